@@ -1,0 +1,19 @@
+"""Describes the extension module to cffi. The declarations are those of dyntree.h."""
+
+from pathlib import Path
+
+from cffi import FFI
+
+CORE = Path("csrc")
+
+header = (CORE / "dyntree.h").read_text(encoding="utf-8")
+builder = FFI()
+builder.cdef("\n".join(line for line in header.splitlines() if not line.startswith("#")))
+builder.set_source(
+    "dyntree._native",
+    '#include "dyntree.h"',
+    sources=sorted(map(str, CORE.glob("*.c"))),
+    depends=sorted(map(str, CORE.glob("*.h"))),
+    # Quotes only: the core's search.h and memory.h must not stand in for the system's.
+    extra_compile_args=["-std=c11", "-O3", "-fvisibility=hidden", "-iquote", str(CORE)],
+)

@@ -1,0 +1,262 @@
+/* The C core of dyntree. It knows nothing of Python; the binding is generated from this file.
+ *
+ * Caveats
+ * - Nothing here locks. Calls on one sequence must not overlap, queries included.
+ * - A function that can fail returns a dt_status, or a result of at least DT_NONE. A failed call
+ *   leaves the content as it was. If memory runs out while it is taking back its own steps, the
+ *   next call finishes that first, and fails with DT_NO_MEMORY until it can.
+ * - Bit i of a bit string is bit i % 8 of byte i / 8, and 1 is an opening parenthesis.
+ * - The caller owns every array it passes, and no pointer to one is kept.
+ */
+#ifndef DYNTREE_H
+#define DYNTREE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef enum {
+    DT_OK = 0,
+    DT_NONE = -1, /* a result, not a failure: there is no such node or position */
+    DT_NO_MEMORY = -2,
+    DT_TOO_LARGE = -3,
+    DT_UNKNOWN_FIRST = -4, /* the first argument names no node */
+    DT_UNKNOWN_SECOND = -5,
+    DT_OUT_OF_RANGE = -6,
+    DT_NOT_OPENING = -7,
+    DT_NOT_CLOSING = -8,
+    DT_UNBALANCED = -9,
+    DT_BELOW_ITSELF = -10,
+    DT_NOT_SIBLINGS = -11,
+    DT_BAD_RECORD = -12
+} dt_status;
+
+const char *dt_status_message(int64_t status);
+
+/* For tests: on this thread, let `after` allocations succeed and fail the next `count`.
+ * Returns how many failures of the previous request were still to come. */
+int64_t dt_fail_allocations(int64_t after, int64_t count);
+
+/* ---- Sequences ---------------------------------------------------------------------------- */
+
+/* An editable bit sequence, optionally with an id on each 1. */
+typedef struct dt_sequence dt_sequence;
+/* What queries read. It lives as long as the sequence it came from. */
+typedef struct dt_view dt_view;
+
+enum { DT_MIN_BLOCK_BITS = 8, DT_MAX_BLOCK_BITS = 8192, DT_ID_BITS = 40 };
+
+/* An empty sequence whose blocks hold block_bits to 2 * block_bits bits, or NULL. */
+dt_sequence *dt_new(int block_bits, bool has_ids, bool portable_kernels);
+void dt_free(dt_sequence *sequence);
+dt_view *dt_view_of(dt_sequence *sequence);
+
+const char *dt_kernel_name(const dt_view *view);
+int64_t dt_length(dt_view *view);
+/* Heap bytes held, with the allocator's overhead. */
+int64_t dt_nbytes(const dt_sequence *sequence);
+/* The id that the next new node gets. Raising it makes room for ids that records will bring. */
+int64_t dt_next_id(dt_view *view);
+int dt_raise_next_id(dt_sequence *sequence, int64_t next_id);
+
+/* Verifies every invariant; *fault is NULL or names the first broken one. Without `recount` it
+ * trusts each block's own summary, and takes time by the block and run, not by the bit. */
+int dt_check(dt_sequence *sequence, bool recount, const char **fault);
+/* The first position where more have closed than opened, else the length if some stay open,
+ * else DT_NONE. */
+int64_t dt_find_imbalance(dt_view *view);
+
+/* ---- Queries ------------------------------------------------------------------------------ */
+
+/* A node is an id, or a preorder number in a sequence without ids. Node queries, and those on
+ * parentheses, need a balanced sequence. */
+typedef enum {
+    /* (node) */
+    DT_CONTAINS,
+    DT_POSITION,
+    DT_PARENT,
+    DT_FIRST_CHILD,
+    DT_LAST_CHILD,
+    DT_NEXT_SIBLING,
+    DT_PREV_SIBLING,
+    DT_LEFTMOST_LEAF,
+    DT_RIGHTMOST_LEAF,
+    DT_DEEPEST,
+    DT_LEVEL_NEXT,
+    DT_LEVEL_PREV,
+    DT_DEPTH,
+    DT_HEIGHT,
+    DT_DEGREE,
+    DT_CHILD_RANK,
+    DT_SUBTREE_SIZE,
+    DT_LEAF_COUNT,
+    DT_IS_LEAF,
+    DT_PREORDER,
+    DT_POSTORDER,
+    DT_LEAF_RANK,
+    /* (node, number) */
+    DT_CHILD,
+    DT_ANCESTOR,
+    /* (node, node) */
+    DT_LCA,
+    DT_DISTANCE,
+    DT_IS_ANCESTOR,
+    /* (rank) */
+    DT_AT_PREORDER,
+    DT_AT_POSTORDER,
+    DT_AT_LEAF,
+    DT_SELECT1,
+    DT_SELECT0,
+    /* (position), or (position, position or number) */
+    DT_BIT,
+    DT_RANK1,
+    DT_RANK0,
+    DT_EXCESS,
+    DT_FIND_CLOSE,
+    DT_FIND_OPEN,
+    DT_ENCLOSE,
+    DT_PAIR_LCA,
+    DT_FORWARD_SEARCH,
+    DT_BACKWARD_SEARCH,
+    DT_RANGE_MIN,
+    DT_RANGE_MAX,
+    DT_QUERY_COUNT
+} dt_query_kind;
+
+int64_t dt_query(dt_view *view, dt_query_kind kind, int64_t first, int64_t second);
+/* `second` is NULL for a query of one argument. A node, rank or position of -1 gives DT_NONE.
+ * On failure *failed is the item at fault. */
+int dt_query_many(dt_view *view, dt_query_kind kind, const int64_t *first, const int64_t *second,
+                  int64_t count, int64_t *results, int64_t *failed);
+
+/* Stands for the top level where a parent is expected, and for an argument left out. */
+enum { DT_ABSENT = -2 };
+
+/* Writes up to `capacity` children of a node, and returns how many it has. */
+int64_t dt_children(dt_view *view, int64_t node, int64_t *children, int64_t capacity);
+/* For each node in turn, writes steps[i] nodes: itself, its parent and so on. */
+int dt_climb(dt_view *view, const int64_t *nodes, const int64_t *steps, int64_t count,
+             int64_t *visited);
+/* Copies the bits of [from, to) into whole words. */
+int dt_read_bits(dt_view *view, int64_t from, int64_t to, uint64_t *words);
+/* Writes the ids of `count` nodes, from a preorder number on. */
+int dt_read_ids(dt_view *view, int64_t preorder, int64_t count, int64_t *ids);
+
+/* ---- Edits -------------------------------------------------------------------------------- */
+
+typedef enum {
+    DT_INSERT_LEFT_CHILD,  /* (parent) */
+    DT_INSERT_RIGHT_CHILD, /* (parent) */
+    DT_INSERT_CHILD,       /* (parent, index) */
+    DT_INSERT_PARENT,      /* (node, last sibling) */
+    DT_DELETE,             /* (node) */
+    DT_DELETE_SUBTREE,     /* (node) */
+    DT_MOVE,               /* (node, parent, index) */
+    DT_REROOT,             /* (node) */
+    DT_INSERT_PAIR,        /* (from, to) */
+    DT_DELETE_PAIR,        /* (position) */
+    DT_INSERT_BIT,         /* (position, bit) */
+    DT_DELETE_BIT,         /* (position) */
+    DT_EDIT_COUNT
+} dt_edit_kind;
+
+/* An edit that inserts a node returns it; the others return DT_OK. */
+int64_t dt_edit(dt_sequence *sequence, dt_edit_kind kind, int64_t first, int64_t second,
+                int64_t third);
+/* In order, all or nothing. A NULL array stands for DT_ABSENT in every item. */
+int dt_edit_many(dt_sequence *sequence, dt_edit_kind kind, const int64_t *first,
+                 const int64_t *second, const int64_t *third, int64_t count, int64_t *results,
+                 int64_t *failed);
+/* Where a new child of `parent` with this index (DT_ABSENT: the last) would open. */
+int64_t dt_child_position(dt_view *view, int64_t parent, int64_t index);
+/* Inserts any bits. Their ones take `ids`, which must be unused and below the next id, or new
+ * consecutive ids if that is NULL. */
+int dt_insert_bits(dt_sequence *sequence, int64_t at, const uint8_t *bits, int64_t length,
+                   const int64_t *ids);
+int dt_remove_bits(dt_sequence *sequence, int64_t from, int64_t to);
+
+/* ---- Undo, redo and stored pieces (docs/file-format.md gives the encodings) ---------------- */
+
+typedef struct {
+    uint8_t *data;
+    size_t size, capacity;
+} dt_buffer;
+void dt_buffer_free(dt_buffer *buffer);
+
+typedef struct {
+    size_t undo_size, redo_size;
+    int64_t next_id;
+} dt_mark;
+
+/* Says which records to keep from now on, and drops those of a kind no longer kept. */
+void dt_keep_journal(dt_sequence *sequence, bool undo, bool redo);
+int dt_set_mark(dt_sequence *sequence, dt_mark *mark);
+/* Takes back all edits since the mark. Undo records must have been kept since then. */
+void dt_roll_back(dt_sequence *sequence, const dt_mark *mark);
+/* The redo records so far; valid until the next call on the sequence. */
+const dt_buffer *dt_redo_records(const dt_sequence *sequence);
+/* Applies redo records, which may be damaged: it checks their bounds but not their balance. */
+int dt_replay(dt_sequence *sequence, const uint8_t *records, size_t size);
+
+/* A piece is a stretch of bits with its ids, encoded. */
+int dt_write_piece(dt_view *view, int64_t from, int64_t to, dt_buffer *piece);
+/* Inserts any number of pieces, given end to end. They may be damaged, as for dt_replay. */
+int dt_insert_pieces(dt_sequence *sequence, int64_t at, const uint8_t *pieces, size_t size);
+
+/* Remembers the position of every bit, as after a checkpoint. */
+int dt_set_origins(dt_sequence *sequence);
+/* Appends three int64 for each stretch untouched since then: position, origin and length. */
+int dt_untouched_stretches(dt_sequence *sequence, dt_buffer *stretches);
+
+/* ---- Linear passes over plain arrays ------------------------------------------------------- */
+
+/* From parent indexes in [-1, count) to 2 * count parentheses (`bits` starts zeroed) and the
+ * indexes in preorder. Returns how many nodes hang from a root: fewer than all means a cycle. */
+int64_t dt_parents_to_parens(const int64_t *parents, int64_t count, uint8_t *bits,
+                             int64_t *preorder);
+/* From balanced parentheses to each node's parent, as preorder numbers, and optionally the
+ * nodes in postorder. */
+void dt_parens_to_parents(const uint8_t *bits, int64_t length, int64_t *parents,
+                          int64_t *postorder);
+
+typedef enum { DT_SUM, DT_MIN, DT_MAX } dt_fold;
+typedef enum { DT_INT64, DT_UINT64, DT_FLOAT64 } dt_number;
+/* Folds each value into its parent's, children first; a parent precedes its children.
+ * DT_TOO_LARGE if an integer sum overflows. */
+int dt_fold_up(const int64_t *parents, int64_t count, dt_fold fold, dt_number type, void *values);
+/* Adds each parent's value to its children's, parents first. */
+void dt_sum_down(const int64_t *parents, int64_t count, double *values);
+/* Gives each node whose value is DT_NONE the value of its parent, parents first. */
+void dt_inherit(const int64_t *parents, int64_t count, int64_t *values);
+
+/* ---- Texts: text i is sizes[i] bytes of `data`, from starts[i] ----------------------------- */
+
+typedef struct {
+    const uint8_t *data;
+    const int64_t *starts, *sizes;
+    int64_t count;
+} dt_texts;
+
+/* Writes the texts end to end, each followed by `separator` unless that is negative. */
+void dt_texts_join(const dt_texts *texts, int separator, uint8_t *joined);
+void dt_texts_hash(const dt_texts *texts, uint64_t *hashes);
+/* Compares pairwise, or each of `left` with the only one of `right`. */
+void dt_texts_equal(const dt_texts *left, const dt_texts *right, bool *equal);
+
+/* ---- Newick -------------------------------------------------------------------------------- */
+
+typedef struct {
+    int64_t count;         /* nodes; 0 if only blanks and comments were left */
+    dt_buffer bits;        /* their parentheses */
+    dt_buffer labels;      /* the labels' bytes, unquoted */
+    dt_buffer label_starts, label_sizes; /* int64 per node, in preorder; size -1 for no label */
+    dt_buffer lengths;     /* double per node; NaN for none */
+    size_t end;            /* just past the tree, or where the fault is */
+    const char *fault;     /* NULL if the tree is well formed */
+} dt_newick;
+
+/* Scans one tree from text[start]. `tree` starts zeroed, and is freed whatever the outcome. */
+int dt_newick_scan(const uint8_t *text, size_t size, size_t start, dt_newick *tree);
+void dt_newick_free(dt_newick *tree);
+
+#endif

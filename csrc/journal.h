@@ -1,0 +1,25 @@
+/* The splices again, recorded. A redo record repeats a splice. An undo record is the redo record
+ * of its inverse, followed by its own size so that the buffer can be read backwards. */
+#ifndef JOURNAL_H
+#define JOURNAL_H
+
+#include "splice.h"
+
+/* The piece's bytes must not lie in the journal. */
+int journal_insert(dt_sequence *sequence, int64_t at, Reader piece);
+int journal_remove(dt_sequence *sequence, int64_t from, int64_t to);
+int journal_swap(dt_sequence *sequence, int64_t from, int64_t middle, int64_t to);
+
+/* Makes several splices all or nothing. */
+typedef struct {
+    dt_mark mark;
+    bool kept_undo;
+} Scope;
+
+int scope_begin(dt_sequence *sequence, Scope *scope);
+/* Takes the splices back if `result` is a failure, and returns it. */
+int64_t scope_end(dt_sequence *sequence, const Scope *scope, int64_t result);
+
+int journal_settle(dt_sequence *sequence);
+
+#endif

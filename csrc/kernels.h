@@ -1,0 +1,67 @@
+/* The scans inside one block. kernels_body.h writes them once, over a few word operations that
+ * each instruction set provides. Positions are those of the block; a miss is DT_NONE. */
+#ifndef KERNELS_H
+#define KERNELS_H
+
+#include "block.h"
+
+struct Kernels {
+    const char *name;
+    /* Brings the directory and header, bar `leaves`, up to date after a change from `from` on. */
+    void (*summarize)(Block *block, int from);
+    /* The ones before `at`. */
+    int (*rank)(const Block *block, int at);
+    /* The chunk of the one of this rank. */
+    int (*chunk_of_rank)(const Block *block, int rank);
+    int (*select1)(const Block *block, int rank);
+    int (*select0)(const Block *block, int rank);
+    /* The first bit q >= from with E(q + 1) = E(from) + *delta. A miss leaves *delta relative to
+     * the block's end. */
+    int (*forward)(const Block *block, int from, int64_t *delta);
+    /* The last q < from with E(q) = E(from) + *delta. A miss leaves *delta relative to the
+     * block's start. */
+    int (*backward)(const Block *block, int from, int64_t *delta);
+    /* Goes forward counting down *returns at each return to the level E(from) + *delta, and stops
+     * at the bit where that reaches 0 or the excess drops below the level. A miss is as above. */
+    int (*follow_level)(const Block *block, int from, int64_t *delta, int64_t *returns);
+    /* The least of `best` and of sign * E(q + 1), for q in [from, to). */
+    int64_t (*least)(const Block *block, int from, int to, int sign, int64_t best);
+    /* The "()" pairs that open in [from, to) and close in the block. */
+    int (*count_leaves)(const Block *block, int from, int to);
+    int (*select_leaf)(const Block *block, int rank);
+    /* The first run from `index` on whose first id may lie in [id - reach, id], else run_count. */
+    int (*find_run)(const Block *block, int index, int64_t id, uint32_t reach);
+    /* The two must not overlap. Reads and writes whole words, at any alignment. */
+    void (*copy_bits)(void *target, int64_t at, const void *source, int64_t from, int64_t count);
+    int64_t (*count_ones)(const uint8_t *bits, int64_t length);
+};
+
+extern const Kernels portable_kernels;
+
+#if defined(__x86_64__)
+extern const Kernels avx2_kernels;
+#endif
+
+static inline const Kernels *fastest_kernels(void) {
+#if defined(__x86_64__)
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
+        __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt"))
+        return &avx2_kernels;
+#endif
+    return &portable_kernels;
+}
+
+typedef struct {
+    int excess, min, max;
+} ChunkSummary;
+
+#define EACH_BYTE 0x0101010101010101u
+
+/* Byte i of the result counts the ones in bytes 0 to i. */
+static inline uint64_t running_byte_counts(uint64_t word) {
+    word -= word >> 1 & 0x55 * EACH_BYTE;
+    word = (word & 0x33 * EACH_BYTE) + (word >> 2 & 0x33 * EACH_BYTE);
+    return ((word + (word >> 4)) & 0x0f * EACH_BYTE) * EACH_BYTE;
+}
+
+#endif

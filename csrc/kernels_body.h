@@ -1,0 +1,363 @@
+/* The body of a set of kernels. The including file defines KERNEL (the attributes of each
+ * function), KERNELS and KERNELS_NAME, and these operations:
+ *
+ *   popcount(word)
+ *   word_select(word, rank)          the position of that one
+ *   word_hits(word, delta)           the bits through which the excess is delta, in [-64, 64]
+ *   chunk_summary(words)             of 8 whole words
+ *   chunks_overlapping(block, a, b)  the chunks whose excess enters [a, b], as a mask
+ *   any_near(lows, id, reach)        whether one of 16 values lies in [id - reach, id]
+ */
+
+KERNEL inline uint64_t low_bits(int count) {
+    return count >= 64 ? ~(uint64_t)0 : ((uint64_t)1 << count) - 1;
+}
+
+KERNEL inline uint64_t load_word(const void *words, int64_t index) {
+    uint64_t word;
+    memcpy(&word, (const uint8_t *)words + 8 * index, 8);
+    return word;
+}
+
+KERNEL inline void store_word(void *words, int64_t index, uint64_t word) {
+    memcpy((uint8_t *)words + 8 * index, &word, 8);
+}
+
+/* Copies 1 to 64 bits that land in one word. */
+KERNEL inline void copy_into_word(void *target, int64_t at, const void *source, int64_t from,
+                                  int count) {
+    int shift = from & 63;
+    uint64_t bits = load_word(source, from >> 6) >> shift, mask = low_bits(count) << (at & 63);
+    if (shift + count > 64)
+        bits |= load_word(source, (from >> 6) + 1) << (64 - shift);
+    store_word(target, at >> 6, (load_word(target, at >> 6) & ~mask) | (bits << (at & 63) & mask));
+}
+
+KERNEL void copy_bits(void *restrict target, int64_t at, const void *restrict source, int64_t from,
+                      int64_t count) {
+    int head = (int)lesser(-at & 63, count);
+    if (head > 0)
+        copy_into_word(target, at, source, from, head);
+    at += head, from += head, count -= head;
+
+    int64_t whole = count >> 6, to_word = at >> 6, from_word = from >> 6;
+    int shift = from & 63;
+    if (shift == 0)
+        memcpy((uint8_t *)target + 8 * to_word, (const uint8_t *)source + 8 * from_word,
+               8 * (size_t)whole);
+    else
+        for (int64_t i = 0; i < whole; i++)
+            store_word(target, to_word + i,
+                       load_word(source, from_word + i) >> shift |
+                           load_word(source, from_word + i + 1) << (64 - shift));
+    if (count & 63)
+        copy_into_word(target, at + 64 * whole, source, from + 64 * whole, count & 63);
+}
+
+KERNEL int64_t count_ones(const uint8_t *bits, int64_t length) {
+    int64_t ones = 0;
+    uint64_t rest = 0;
+    for (int64_t i = 0; i < length / 64; i++)
+        ones += popcount(load_word(bits, i));
+    if (length % 64)
+        memcpy(&rest, bits + length / 64 * 8, (size_t)(length % 64 + 7) / 8);
+    return ones + popcount(rest & low_bits(length % 64));
+}
+
+KERNEL inline int chunk_count(const Block *block) {
+    return (block->length + CHUNK_BITS - 1) / CHUNK_BITS;
+}
+
+KERNEL inline int chunk_end(const Block *block, int chunk) {
+    return (int)lesser((chunk + 1) * CHUNK_BITS, block->length);
+}
+
+/* E at the start of a chunk, or at the block's end for the chunk after the last. */
+KERNEL inline int excess_before(const Block *block, int chunk) {
+    if (chunk * CHUNK_BITS >= block->length)
+        return block->excess;
+    return 2 * block->ones_before[chunk] - chunk * CHUNK_BITS;
+}
+
+KERNEL inline uint64_t hits(uint64_t word, int64_t delta, int count) {
+    return delta < -64 || delta > 64 ? 0 : word_hits(word, (int)delta) & low_bits(count);
+}
+
+KERNEL inline int word_excess(uint64_t word, int count) {
+    return 2 * popcount(word & low_bits(count)) - count;
+}
+
+KERNEL inline uint64_t chunks_reaching(const Block *block, int64_t target) {
+    if (target < block->min || target > block->max)
+        return 0;
+    return chunks_overlapping(block, (int)target, (int)target);
+}
+
+KERNEL int rank(const Block *block, int at) {
+    if (at == block->length)
+        return block_ones(block);
+    int ones = block->ones_before[at / CHUNK_BITS];
+    for (int word = at / CHUNK_BITS * CHUNK_WORDS; word < at / 64; word++)
+        ones += popcount(block->words[word]);
+    return ones + popcount(block->words[at / 64] & low_bits(at % 64));
+}
+
+KERNEL int chunk_of_rank(const Block *block, int rank) {
+    int16_t chunks = 0;
+    for (int chunk = 0; chunk < BLOCK_CHUNKS; chunk++)
+        chunks += block->ones_before[chunk] <= (int16_t)rank;
+    return chunks - 1;
+}
+
+KERNEL inline int select_from(const Block *block, int chunk, int rank, uint64_t flip) {
+    for (int word = chunk * CHUNK_WORDS;; word++) {
+        int count = popcount(block->words[word] ^ flip);
+        if (rank < count)
+            return 64 * word + word_select(block->words[word] ^ flip, rank);
+        rank -= count;
+    }
+}
+
+KERNEL int select1(const Block *block, int rank) {
+    int chunk = chunk_of_rank(block, rank);
+    return select_from(block, chunk, rank - block->ones_before[chunk], 0);
+}
+
+KERNEL int select0(const Block *block, int rank) {
+    int chunk = chunk_count(block) - 1;
+    while (chunk * CHUNK_BITS - block->ones_before[chunk] > rank)
+        chunk--;
+    return select_from(block, chunk, rank - (chunk * CHUNK_BITS - block->ones_before[chunk]),
+                       ~(uint64_t)0);
+}
+
+KERNEL inline int scan_forward(const Block *block, int at, int end, int64_t *delta) {
+    while (at < end) {
+        uint64_t word = block->words[at >> 6] >> (at & 63);
+        int count = (int)lesser(64 - (at & 63), end - at);
+        uint64_t found = hits(word, *delta, count);
+        if (found)
+            return at + __builtin_ctzll(found);
+        *delta -= word_excess(word, count);
+        at += count;
+    }
+    return DT_NONE;
+}
+
+KERNEL int forward(const Block *block, int from, int64_t *delta) {
+    int chunk = (from + CHUNK_BITS - 1) / CHUNK_BITS;
+    int64_t rest = *delta;
+    int found = scan_forward(block, from, (int)lesser(chunk * CHUNK_BITS, block->length), &rest);
+    if (found >= 0)
+        return found;
+    int64_t target = excess_before(block, chunk) + rest;
+    uint64_t chunks = chunks_reaching(block, target) & ~low_bits(chunk);
+    if (!chunks) {
+        *delta = target - block->excess;
+        return DT_NONE;
+    }
+    chunk = __builtin_ctzll(chunks);
+    rest = target - excess_before(block, chunk);
+    return scan_forward(block, chunk * CHUNK_BITS, chunk_end(block, chunk), &rest);
+}
+
+KERNEL inline int scan_backward(const Block *block, int at, int start, int64_t *delta) {
+    while (at > start) {
+        int count = ((at - 1) & 63) + 1;
+        at -= count;
+        uint64_t word = block->words[at >> 6];
+        *delta += word_excess(word, count);
+        uint64_t found = hits(word, *delta, count - 1) << 1 | (*delta == 0);
+        if (found)
+            return at + 63 - __builtin_clzll(found);
+    }
+    return DT_NONE;
+}
+
+KERNEL int backward(const Block *block, int from, int64_t *delta) {
+    int chunk = from == block->length ? chunk_count(block) : from / CHUNK_BITS;
+    int64_t rest = *delta;
+    int found = scan_backward(block, from, chunk * CHUNK_BITS, &rest);
+    if (found >= 0)
+        return found;
+    int64_t target = excess_before(block, chunk) + rest;
+    /* The nearest chunk may reach the target only at `from` itself, so more than one is tried. */
+    for (uint64_t chunks = chunks_reaching(block, target) & low_bits(chunk); chunks;
+         chunks &= low_bits(chunk)) {
+        chunk = 63 - __builtin_clzll(chunks);
+        rest = target - excess_before(block, chunk + 1);
+        found = scan_backward(block, chunk_end(block, chunk), chunk * CHUNK_BITS, &rest);
+        if (found >= 0)
+            return found;
+    }
+    *delta = target;
+    return target == 0 && from > 0 ? 0 : DT_NONE;
+}
+
+KERNEL inline int scan_level(const Block *block, int at, int end, bool may_drop, int64_t *delta,
+                             int64_t *returns) {
+    while (at < end) {
+        uint64_t word = block->words[at >> 6] >> (at & 63);
+        int count = (int)lesser(64 - (at & 63), end - at);
+        uint64_t drops = may_drop ? hits(word, *delta - 1, count) : 0;
+        uint64_t found = hits(word, *delta, drops ? __builtin_ctzll(drops) : count);
+        if (popcount(found) >= *returns) {
+            at += word_select(found, (int)*returns - 1);
+            *returns = 0;
+            return at;
+        }
+        *returns -= popcount(found);
+        if (drops)
+            return at + __builtin_ctzll(drops);
+        *delta -= word_excess(word, count);
+        at += count;
+    }
+    return DT_NONE;
+}
+
+KERNEL int follow_level(const Block *block, int from, int64_t *delta, int64_t *returns) {
+    int chunk = (from + CHUNK_BITS - 1) / CHUNK_BITS;
+    int found = scan_level(block, from, (int)lesser(chunk * CHUNK_BITS, block->length), true, delta,
+                           returns);
+    if (found >= 0)
+        return found;
+    int64_t level = excess_before(block, chunk) + *delta;
+    uint64_t chunks = level < block->min ? 0 : chunks_overlapping(block, -BLOCK_BITS, (int)level);
+    for (chunks &= ~low_bits(chunk); chunks; chunks &= chunks - 1) {
+        chunk = __builtin_ctzll(chunks);
+        int64_t rest = level - excess_before(block, chunk);
+        found = scan_level(block, chunk * CHUNK_BITS, chunk_end(block, chunk),
+                           block->chunk_min[chunk] < level, &rest, returns);
+        if (found >= 0)
+            return found;
+    }
+    *delta = level - block->excess;
+    return DT_NONE;
+}
+
+/* Of 1 to 512 bits, relative to the first. */
+KERNEL ChunkSummary range_summary(const Block *block, int from, int count) {
+    if (count == CHUNK_BITS)
+        return chunk_summary(block->words + from / 64);
+    int last = block_bit(block, from + count - 1) ? 1 : -1;
+    if (count == 1)
+        return (ChunkSummary){last, last, last};
+    /* Padding that undoes and redoes the last bit, over and over, reaches no new excess. */
+    uint64_t words[CHUNK_WORDS];
+    for (int i = 0; i < CHUNK_WORDS; i++)
+        words[i] = ((last > 0) == (count & 1) ? 0x55 : 0xaa) * EACH_BYTE;
+    copy_bits(words, 0, block->words, from, count);
+    ChunkSummary summary = chunk_summary(words);
+    summary.excess += count & 1 ? last : 0;
+    return summary;
+}
+
+KERNEL inline int chunk_least(const Block *block, int chunk, int sign) {
+    return sign > 0 ? block->chunk_min[chunk] : -block->chunk_max[chunk];
+}
+
+KERNEL int64_t least_in_chunk(const Block *block, int from, int to, int sign, int64_t best) {
+    if (chunk_least(block, from / CHUNK_BITS, sign) >= best)
+        return best;
+    ChunkSummary summary = range_summary(block, from, to - from);
+    int start = 2 * rank(block, from) - from;
+    return lesser(best, sign * (start + (sign > 0 ? summary.min : summary.max)));
+}
+
+KERNEL int64_t least(const Block *block, int from, int to, int sign, int64_t best) {
+    if (from >= to || (sign > 0 ? block->min : -block->max) >= best)
+        return best;
+    int first = from / CHUNK_BITS, last = (to - 1) / CHUNK_BITS;
+    if (first == last)
+        return least_in_chunk(block, from, to, sign, best);
+    for (int chunk = first + 1; chunk < last; chunk++)
+        best = lesser(best, chunk_least(block, chunk, sign));
+    best = least_in_chunk(block, from, (first + 1) * CHUNK_BITS, sign, best);
+    return least_in_chunk(block, last * CHUNK_BITS, to, sign, best);
+}
+
+KERNEL void summarize(Block *block, int from) {
+    int chunks = chunk_count(block);
+    /* Starts at a chunk that existed before the change, so that its count of ones is known. */
+    int chunk = from > 0 ? (from - 1) / CHUNK_BITS : 0;
+    int excess = chunk > 0 ? excess_before(block, chunk) : 0;
+    for (; chunk < chunks; chunk++) {
+        int start = chunk * CHUNK_BITS;
+        ChunkSummary summary = range_summary(block, start, chunk_end(block, chunk) - start);
+        block->ones_before[chunk] = (int16_t)((start + excess) / 2);
+        block->chunk_min[chunk] = (int16_t)(excess + summary.min);
+        block->chunk_max[chunk] = (int16_t)(excess + summary.max);
+        excess += summary.excess;
+    }
+    for (; chunk < BLOCK_CHUNKS; chunk++) {
+        block->ones_before[chunk] = block->chunk_min[chunk] = INT16_MAX;
+        block->chunk_max[chunk] = INT16_MIN;
+    }
+    int16_t min = INT16_MAX, max = INT16_MIN;
+    for (chunk = 0; chunk < BLOCK_CHUNKS; chunk++) {
+        min = block->chunk_min[chunk] < min ? block->chunk_min[chunk] : min;
+        max = block->chunk_max[chunk] > max ? block->chunk_max[chunk] : max;
+    }
+    block->excess = (int16_t)excess;
+    block->min = min;
+    block->max = max;
+
+    int64_t level = min, returns = INT64_MAX;
+    if (chunks > 0)
+        follow_level(block, 0, &level, &returns);
+    block->minima = (uint16_t)(INT64_MAX - returns);
+}
+
+/* The bits of a word that open a "()" pair inside the block. */
+KERNEL inline uint64_t leaf_bits(const Block *block, int word) {
+    int following = block->length - 64 * word - 1;
+    uint64_t next = following >= 64 ? block->words[word + 1] << 63 : 0;
+    return block->words[word] & ~(block->words[word] >> 1 | next) & low_bits(following);
+}
+
+KERNEL int count_leaves(const Block *block, int from, int to) {
+    if (from >= to)
+        return 0;
+    int word = from / 64, count = -popcount(leaf_bits(block, word) & low_bits(from % 64));
+    for (; word < (to - 1) / 64; word++)
+        count += popcount(block->words[word] &
+                          ~(block->words[word] >> 1 | block->words[word + 1] << 63));
+    return count + popcount(leaf_bits(block, word) & low_bits(to - 64 * word));
+}
+
+KERNEL int select_leaf(const Block *block, int rank) {
+    for (int word = 0; 64 * word < block->length; word++) {
+        uint64_t leaves = leaf_bits(block, word);
+        if (rank < popcount(leaves))
+            return 64 * word + word_select(leaves, rank);
+        rank -= popcount(leaves);
+    }
+    return DT_NONE;
+}
+
+KERNEL int find_run(const Block *block, int index, int64_t id, uint32_t reach) {
+    const uint32_t *lows = run_id_lows(block);
+    while (index + 16 <= block->run_count && !any_near(lows + index, (uint32_t)id, reach))
+        index += 16;
+    while (index < block->run_count && (uint32_t)id - lows[index] > reach)
+        index++;
+    return index;
+}
+
+const Kernels KERNELS = {
+    .name = KERNELS_NAME,
+    .summarize = summarize,
+    .rank = rank,
+    .chunk_of_rank = chunk_of_rank,
+    .select1 = select1,
+    .select0 = select0,
+    .forward = forward,
+    .backward = backward,
+    .follow_level = follow_level,
+    .least = least,
+    .count_leaves = count_leaves,
+    .select_leaf = select_leaf,
+    .find_run = find_run,
+    .copy_bits = copy_bits,
+    .count_ones = count_ones,
+};

@@ -1,0 +1,53 @@
+/* Every allocation of the core passes through here, so that tests can make any one fail. */
+#ifndef MEMORY_H
+#define MEMORY_H
+
+#include <string.h>
+
+#include "dyntree.h"
+
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ != __ORDER_LITTLE_ENDIAN__
+#error "dyntree needs a little-endian machine"
+#endif
+
+/* Returns from the calling function if a call fails. */
+#define TRY(call)                                                                                  \
+    do {                                                                                           \
+        int64_t status_ = (call);                                                                  \
+        if (status_ < DT_NONE)                                                                     \
+            return (int)status_;                                                                   \
+    } while (0)
+
+static inline int64_t lesser(int64_t a, int64_t b) { return a < b ? a : b; }
+static inline int64_t greater(int64_t a, int64_t b) { return a > b ? a : b; }
+
+/* Like realloc. `tally`, unless NULL, follows the bytes held. */
+void *memory_resize(size_t *tally, void *memory, size_t old_size, size_t size);
+void memory_release(size_t *tally, void *memory, size_t size);
+
+static inline void *memory_allocate(size_t *tally, size_t size) {
+    return memory_resize(tally, NULL, 0, size);
+}
+
+/* Arrays of id runs keep under 1/16 spare, which bounds ids at 12 bytes a node. */
+static inline int snug_capacity(int count) { return count + count / 32; }
+static inline bool is_too_roomy(int count, int capacity) {
+    return capacity > count + count / 16 + 4;
+}
+
+int buffer_grow(dt_buffer *buffer, size_t extra);
+
+static inline int buffer_reserve(dt_buffer *buffer, size_t extra) {
+    return buffer->capacity - buffer->size >= extra ? DT_OK : buffer_grow(buffer, extra);
+}
+
+static inline int buffer_append(dt_buffer *buffer, const void *bytes, size_t size) {
+    if (size == 0)
+        return DT_OK;
+    TRY(buffer_reserve(buffer, size));
+    memcpy(buffer->data + buffer->size, bytes, size);
+    buffer->size += size;
+    return DT_OK;
+}
+
+#endif

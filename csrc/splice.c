@@ -1,0 +1,204 @@
+#include "splice.h"
+
+#include "seams.h"
+
+enum { SMALL_WORDS = 4, SMALL_RUNS = 64 * SMALL_WORDS };
+
+static int count_runs(RunReader runs, int64_t ones) {
+    int count = 0;
+    for (; ones > 0; count++)
+        ones -= runs_take(&runs, ones).count;
+    return count;
+}
+
+static void take_runs(Block *block, RunReader *runs, int ones) {
+    for (int rank = 0; rank < ones;) {
+        Run run = runs_take(runs, ones - rank);
+        block_set_run(block, block->run_count++, run.first, rank);
+        rank += (int)run.count;
+    }
+}
+
+static int map_runs(dt_sequence *sequence, const Block *block, Handle handle) {
+    for (int index = 0; index < block->run_count; index++) {
+        int status =
+            idmap_put_run(&sequence->view.ids, &sequence->tally, block_run(block, index), handle);
+        if (status != DT_OK) {
+            forget_runs(sequence, block, 0, index + 1);
+            return status;
+        }
+    }
+    return DT_OK;
+}
+
+static int insert_in_block(dt_sequence *sequence, Place place, const Piece *piece) {
+    const Kernels *kernels = sequence->view.kernels;
+    uint64_t memory[(sizeof(Block) + RUN_BYTES * SMALL_RUNS) / 8 + SMALL_WORDS];
+    Block *source = block_init(memory, SMALL_WORDS, SMALL_RUNS);
+    int length = (int)piece->length, ones = (int)kernels->count_ones(piece->bits, length);
+    memcpy(source->words, piece->bits, (size_t)(length + 7) / 8);
+    source->length = (uint16_t)length;
+    source->excess = (int16_t)(2 * ones - length);
+    if (sequence->view.has_ids)
+        take_runs(source, &(RunReader){.bytes = piece->runs}, ones);
+
+    TRY(cut_run(sequence, place));
+    TRY(sequence_reserve_in(sequence, place.block, length, source->run_count));
+    TRY(map_runs(sequence, source, place.block));
+    Block *block = sequence_block(sequence, place.block);
+    Span gap = block_span(kernels, block, place.at, place.at);
+    block_splice(kernels, block, gap, source, block_whole(source));
+    fuse_run(sequence, place.block, gap.run_from + source->run_count);
+    fuse_run(sequence, place.block, gap.run_from);
+    sequence_refresh(sequence, place.block);
+    sequence->view.length += length;
+    return DT_OK;
+}
+
+static int insert_small(dt_sequence *sequence, int64_t at, const Piece *piece) {
+    Place place = place_at(&sequence->view, at);
+    if (sequence_block(sequence, place.block)->length + piece->length <= 2 * sequence->block_bits)
+        return insert_in_block(sequence, place, piece);
+    int64_t start = at - place.at, length = sequence_block(sequence, place.block)->length;
+    int status = relieve_block(sequence, place.block);
+    if (status == DT_OK)
+        status = insert_in_block(sequence, place_at(&sequence->view, at), piece);
+    /* The halves of a split may each be a few bits short. */
+    mend_seam(sequence, start);
+    mend_seam(sequence, start + length + (status == DT_OK ? piece->length : 0));
+    return status;
+}
+
+/* Blocks outside the tree, in order. */
+typedef struct {
+    Handle first, last;
+    uint32_t count;
+} Chain;
+
+static int extend_chain(dt_sequence *sequence, Chain *chain, const Piece *piece, int64_t from,
+                        int length, RunReader *runs) {
+    const Kernels *kernels = sequence->view.kernels;
+    uint64_t words[BLOCK_WORDS];
+    memset(words, 0, 8 * (size_t)words_for(length));
+    piece_copy_bits(kernels, piece, from, length, words, 0);
+    int ones = sequence->view.has_ids ? (int)kernels->count_ones((uint8_t *)words, length) : 0;
+    Handle handle = sequence_new_block(sequence, chain->last, length, count_runs(*runs, ones));
+    if (!handle)
+        return DT_NO_MEMORY;
+    *chain = (Chain){chain->first ? chain->first : handle, handle, chain->count + 1};
+
+    Block *block = sequence_block(sequence, handle);
+    memcpy(block->words, words, 8 * (size_t)words_for(length));
+    block->length = (uint16_t)length;
+    block_summarize(kernels, block);
+    take_runs(block, runs, ones);
+    avl_refresh(&sequence->avl, handle, block);
+    return map_runs(sequence, block, handle);
+}
+
+static int build_chain(dt_sequence *sequence, const Piece *piece, Chain *chain) {
+    int usual = sequence->block_bits * 3 / 2;
+    int64_t count = (piece->length + usual - 1) / usual, from = 0;
+    RunReader runs = {.bytes = piece->runs};
+    TRY(sequence_reserve_handles(sequence, count));
+    if (sequence->view.has_ids)
+        TRY(idmap_cover(&sequence->view.ids, &sequence->tally, sequence->view.next_id));
+    for (; count > 0; count--) {
+        int length = (int)((piece->length - from) / count);
+        TRY(extend_chain(sequence, chain, piece, from, length, &runs));
+        from += length;
+    }
+    return DT_OK;
+}
+
+static void free_chain(dt_sequence *sequence, Chain chain) {
+    for (Handle handle = chain.first, next; handle; handle = next) {
+        const Block *block = sequence_block(sequence, handle);
+        next = avl_next(&sequence->avl, handle);
+        forget_runs(sequence, block, 0, block->run_count);
+        sequence_free_block(sequence, handle);
+    }
+}
+
+static int insert_large(dt_sequence *sequence, int64_t at, const Piece *piece) {
+    Chain chain = {0, 0, 0};
+    int64_t following = cut_block(sequence, at);
+    int status = following < 0 ? (int)following : build_chain(sequence, piece, &chain);
+    if (status == DT_OK) {
+        Handle empty = sequence->view.length == 0 ? avl_first(&sequence->avl) : 0;
+        avl_paste(&sequence->avl, avl_build(&sequence->avl, chain.first, chain.count),
+                  (Handle)following);
+        if (empty)
+            drop_block(sequence, empty);
+        sequence->view.length += piece->length;
+        mend_seam(sequence, at + piece->length);
+    } else {
+        free_chain(sequence, chain);
+    }
+    mend_seam(sequence, at);
+    return status;
+}
+
+int splice_insert(dt_sequence *sequence, int64_t at, const Piece *piece) {
+    if (piece->length == 0)
+        return DT_OK;
+    return piece->length <= small_piece_bits(sequence) ? insert_small(sequence, at, piece)
+                                                       : insert_large(sequence, at, piece);
+}
+
+/* Returns whether a block is left short or a block is gone. */
+static bool remove_in_block(dt_sequence *sequence, Place place, int count) {
+    Block *block = sequence_block(sequence, place.block);
+    Span span = block_span(sequence->view.kernels, block, place.at, place.at + count);
+    forget_runs(sequence, block, span.run_from, span.run_to);
+    sequence->view.length -= count;
+    if (count == block->length && sequence->avl.leaf_count > 1) {
+        drop_block(sequence, place.block);
+        return true;
+    }
+    block_splice(sequence->view.kernels, block, span, NULL, (Span){0});
+    fuse_run(sequence, place.block, span.run_from);
+    bool is_short = block->length < sequence->block_bits;
+    sequence_refresh(sequence, place.block);
+    return is_short;
+}
+
+int splice_remove(dt_sequence *sequence, int64_t from, int64_t to) {
+    const dt_view *view = &sequence->view;
+    Place place = place_at(view, from);
+    if (view->has_ids) {
+        TRY(cut_run(sequence, place));
+        TRY(cut_run(sequence, place_at(view, to)));
+    }
+    bool needs_mending = false;
+    while (to > from) {
+        int count = (int)lesser(to - from, sequence_block(sequence, place.block)->length - place.at);
+        Handle next = avl_next(&sequence->avl, place.block);
+        needs_mending |= remove_in_block(sequence, place, count);
+        place = (Place){next, 0};
+        to -= count;
+    }
+    if (needs_mending) {
+        mend_seam(sequence, from);
+        sequence_compact(sequence);
+    }
+    return DT_OK;
+}
+
+static int exchange(dt_sequence *sequence, int64_t from, int64_t middle, int64_t to) {
+    int64_t first, second, following;
+    TRY(first = cut_block(sequence, from));
+    TRY(second = cut_block(sequence, middle));
+    TRY(following = cut_block(sequence, to));
+    Link moving = avl_cut(&sequence->avl, (Handle)first, (Handle)second);
+    avl_paste(&sequence->avl, moving, (Handle)following);
+    return DT_OK;
+}
+
+int splice_swap(dt_sequence *sequence, int64_t from, int64_t middle, int64_t to) {
+    int status = exchange(sequence, from, middle, to);
+    mend_seam(sequence, from);
+    mend_seam(sequence, status == DT_OK ? from + to - middle : middle);
+    mend_seam(sequence, to);
+    return status;
+}

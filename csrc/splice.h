@@ -1,0 +1,19 @@
+/* The three changes of content that every edit is made of. Each happens whole or not at all, takes
+ * positions that are in range, and knows nothing of parentheses or of the journal. */
+#ifndef SPLICE_H
+#define SPLICE_H
+
+#include "piece.h"
+#include "sequence.h"
+
+/* Up to this many bits go into a block as it stands. */
+static inline int small_piece_bits(const dt_sequence *sequence) {
+    return (int)lesser(sequence->block_bits / 4, 256);
+}
+
+int splice_insert(dt_sequence *sequence, int64_t at, const Piece *piece);
+int splice_remove(dt_sequence *sequence, int64_t from, int64_t to);
+/* Exchanges [from, middle) and [middle, to), neither of them empty, in O(log n). */
+int splice_swap(dt_sequence *sequence, int64_t from, int64_t middle, int64_t to);
+
+#endif

@@ -1,0 +1,104 @@
+"""The scalar-or-array rule, and small helpers on arrays."""
+
+import operator
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dyntree._errors import ArgumentError, ArgumentTypeError
+
+Array: TypeAlias = NDArray[Any]
+Int64s: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+Bytes: TypeAlias = NDArray[np.uint8]
+Ints: TypeAlias = ArrayLike
+
+NONE = -1
+# Beyond any id or position, with room to add to it.
+HUGE = 1 << 62
+
+
+def clamp(number: int) -> int:
+    return max(-HUGE, min(number, HUGE))
+
+
+def integer(value: object) -> int:
+    if not isinstance(value, bool | np.bool_):
+        try:
+            return operator.index(value)  # type: ignore[arg-type]
+        except TypeError:
+            pass
+    raise ArgumentTypeError(f"expected an integer, not {type(value).__name__}")
+
+
+def integers(value: object) -> int | Int64s:
+    """An int for a scalar, else an array of the same shape."""
+    if type(value) is int:
+        return value
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise ArgumentTypeError("expected integers, not lists of unequal length") from None
+    if array.ndim == 0:
+        return integer(value)
+    if array.dtype == object:
+        items = [clamp(integer(item)) for item in array.flat]
+        return np.array(items, np.int64).reshape(array.shape)
+    if array.size and array.dtype.kind not in "iu":
+        raise ArgumentTypeError(f"expected integers, not an array of {array.dtype}")
+    if array.dtype.kind == "u" and array.dtype.itemsize == 8:
+        array = np.minimum(array, np.uint64(HUGE))
+    return array.astype(np.int64, copy=False)
+
+
+def common_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:
+    if len(set(shapes)) == 1:
+        return shapes[0]
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        listed = " and ".join(map(str, shapes))
+        raise ArgumentError(f"arrays of shapes {listed} do not go together") from None
+
+
+def shape_of(value: int | Array | None) -> tuple[int, ...]:
+    return value.shape if isinstance(value, np.ndarray) else ()
+
+
+def flatten(value: int | Int64s, shape: tuple[int, ...] | None = None) -> Int64s:
+    """One dimension, contiguous and aligned as C needs it, after broadcasting to `shape`."""
+    array = np.array(clamp(value), np.int64) if isinstance(value, int) else value
+    if shape is not None and array.shape != shape:
+        array = np.broadcast_to(array, shape)
+    array = array.ravel()
+    return array if array.flags.aligned else array.copy()
+
+
+def starts_of(sizes: Int64s) -> Int64s:
+    """Where each of some stretches starts when they are laid end to end."""
+    return np.cumsum(sizes) - sizes
+
+
+def ranges(starts: Int64s, sizes: Int64s) -> Int64s:
+    """The numbers of several ranges, end to end."""
+    return np.repeat(starts - starts_of(sizes), sizes) + np.arange(sizes.sum())
+
+
+def distinct(numbers: Array) -> Array:
+    """As np.unique, which is many times slower on integers since it hashes them."""
+    ordered = np.sort(numbers)
+    is_first = np.ones(len(ordered), bool)
+    is_first[1:] = ordered[1:] != ordered[:-1]
+    return ordered[is_first]
+
+
+def grown(array: Array, size: int, fill: int = 0) -> Array:
+    """The array itself if it is long enough, else a copy with room to spare."""
+    if size <= len(array):
+        return array
+    larger = np.zeros(max(size, len(array) * 3 // 2), array.dtype)
+    larger[: len(array)] = array
+    if fill:
+        larger[len(array) :] = fill
+    return larger

@@ -1,0 +1,178 @@
+"""The types of columns, and which values fit them."""
+
+import numbers
+import reprlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dyntree._arrays import Array, Bools
+from dyntree._columns.texts import Pool
+from dyntree._columns.values import Values
+from dyntree._errors import ArgumentTypeError, EditTypeError, InvalidEditError
+
+_NUMBER_TYPES = frozenset(
+    ["bool", "float16", "float32", "float64", "complex64", "complex128"]
+    + [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+)
+
+
+@dataclass(frozen=True, slots=True)
+class Kind:
+    name: str
+    cell: np.dtype[Any]
+
+    @property
+    def is_text(self) -> bool:
+        return self.name in ("str", "category")
+
+    @property
+    def public(self) -> Any:
+        """What add_column takes for this kind."""
+        return {"str": str, "category": "category"}.get(self.name, self.cell)
+
+    def unset(self, count: int) -> Values:
+        pool = Pool() if self.is_text else None
+        return Values(np.zeros(count, self.cell), np.zeros(count, bool), pool)
+
+
+TEXT = Kind("str", np.dtype(np.int64))
+CATEGORY = Kind("category", np.dtype(np.int32))
+INT64 = Kind("int64", np.dtype(np.int64))
+FLOAT64 = Kind("float64", np.dtype(np.float64))
+
+
+def kind_of(dtype: Any) -> Kind:
+    if isinstance(dtype, str) and dtype == "category":
+        return CATEGORY
+    try:
+        resolved = np.dtype(object if dtype is None else dtype)
+    except (TypeError, ValueError):
+        resolved = np.dtype(object)
+    if resolved.kind in "UT":
+        return TEXT
+    if resolved.name not in _NUMBER_TYPES:
+        raise ArgumentTypeError(
+            f"a column holds a NumPy number type, bool, str or 'category', not {dtype!r}"
+        )
+    return Kind(resolved.name, np.dtype(resolved.name))
+
+
+def kind_for(values: Any) -> Kind:
+    """The kind that holds some values."""
+    if str(getattr(values, "dtype", "")) == "category":
+        return CATEGORY
+    array = np.asarray(values, None if hasattr(values, "dtype") else object)
+    if array.dtype != object:
+        return kind_of(array.dtype)
+    known = [item for item in array.flat if item is not None]
+    if not known or any(isinstance(item, str) for item in known):
+        return TEXT
+    return kind_of(np.array(known).dtype)
+
+
+def fit(kind: Kind, given: object, column: str) -> Values:
+    """The values as a column of this kind holds them, in the shape given."""
+    values, fits = convert(kind, given, column)
+    if not fits.all():
+        shown = given.cells if isinstance(given, Values) else given
+        culprit = np.asarray(shown, object).flat[np.argmin(fits)]
+        raise InvalidEditError(f"{_show(culprit)} does not fit the {kind.name} column {column!r}")
+    return values
+
+
+def convert(kind: Kind, given: object, column: str) -> tuple[Values, Bools]:
+    """Also tells which values fit. None and NaN are unset. A wrong type is an error."""
+    if isinstance(given, Values):
+        return _from_values(kind, given, column)
+    if kind.is_text:
+        values = _to_texts(kind, np.asarray(given, object), column)
+        return values, np.ones(values.cells.shape, bool)
+    try:
+        array = np.asarray(given)
+    except ValueError:
+        array = np.asarray(given, object)
+    # NumPy rounds the large integers of a list that also holds a float.
+    may_be_rounded = kind.cell.kind in "iu" and array.dtype.kind == "f" and array is not given
+    if array.dtype.kind not in "biufc" or (may_be_rounded and isinstance(given, list | tuple)):
+        return _from_objects(kind, np.asarray(given, object), column)
+    return _cast(kind, Values.of_numbers(array))
+
+
+def _show(value: object) -> str:
+    if isinstance(value, int) and value.bit_length() > 128:
+        return f"an integer of {value.bit_length()} bits"
+    return reprlib.repr(value)
+
+
+def _wrong_type(kind: Kind, value: object, column: str) -> EditTypeError:
+    found = f"{_show(value)} is of type {type(value).__name__}"
+    return EditTypeError(f"the column {column!r} holds {kind.name}, but {found}")
+
+
+def _from_values(kind: Kind, values: Values, column: str) -> tuple[Values, Bools]:
+    if kind.is_text != (values.pool is not None):
+        if values.present.any():
+            raise _wrong_type(kind, values.item(int(np.argmax(values.present))), column)
+        values = kind.unset(len(values))
+    return (values, np.ones(len(values), bool)) if kind.is_text else _cast(kind, values)
+
+
+def _is_unset(item: object) -> bool:
+    return item is None or (isinstance(item, float | np.floating) and item != item)
+
+
+def _to_texts(kind: Kind, array: Array, column: str) -> Values:
+    items, present = array.ravel().tolist(), np.ones(array.size, bool)
+    if set(map(type, items)) != {str}:
+        for index, item in enumerate(items):
+            if _is_unset(item):
+                items[index], present[index] = "", False
+            elif not isinstance(item, str):
+                raise _wrong_type(kind, item, column)
+    if kind == CATEGORY:
+        codes = {label: code for code, label in enumerate(dict.fromkeys(items), 1)}
+        cells = np.fromiter(map(codes.__getitem__, items), np.int64, len(items))
+        items = list(codes)
+    else:
+        cells = np.arange(1, len(items) + 1)
+    shape = array.shape
+    return Values((cells * present).reshape(shape), present.reshape(shape), Pool.of_strings(items))
+
+
+def _from_objects(kind: Kind, array: Array, column: str) -> tuple[Values, Bools]:
+    cells = np.zeros(array.shape, kind.cell)
+    present, fits = np.zeros(array.shape, bool), np.ones(array.shape, bool)
+    for index, item in enumerate(array.flat):
+        if _is_unset(item):
+            continue
+        if not isinstance(item, numbers.Complex | np.bool_):
+            raise _wrong_type(kind, item, column)
+        number = np.asarray([item])
+        if number.dtype == object:  # a fraction, or an integer of over 64 bits
+            is_float = kind.cell.kind in "fc" and abs(item) < 1e308  # type: ignore[operator]
+            fits.flat[index] = is_float
+            number = number.astype(np.float64) if is_float else np.zeros(1)
+        value, fitting = _cast(kind, Values.of_numbers(number))
+        cells.flat[index], present.flat[index] = value.cells[0], value.present[0]
+        fits.flat[index] &= fitting[0]
+    return Values(cells, present), fits
+
+
+def _cast(kind: Kind, values: Values) -> tuple[Values, Bools]:
+    """Floats may be rounded to a narrower float. Anything else must be kept exactly."""
+    source, fits = values.cells, np.ones(values.cells.shape, bool)
+    if source.dtype == kind.cell:
+        return values, fits
+    if source.dtype.kind == "c" and kind.cell.kind != "c":
+        source, fits = source.real, source.imag == 0
+    with np.errstate(all="ignore"):
+        cells = source.astype(kind.cell)
+        if kind.cell.kind in "fc":
+            fits &= np.isfinite(cells) | ~np.isfinite(source)
+        else:
+            fits &= cells == source
+            if source.dtype.kind == "f" and kind.cell.kind != "b":  # the cast may saturate
+                fits &= source < np.float64(np.iinfo(kind.cell).max + 1)
+    return Values(cells, values.present), np.asarray(fits)

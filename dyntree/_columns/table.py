@@ -1,0 +1,210 @@
+"""A tree's columns with their aliases, and the record of how to undo changes to them."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from dyntree._arrays import Int64s
+from dyntree._columns.index import Index
+from dyntree._columns.kinds import INT64, Kind
+from dyntree._columns.store import Store
+from dyntree._columns.values import Values
+from dyntree._errors import (
+    ArgumentTypeError,
+    EditUnknownNameError,
+    InvalidEditError,
+    UnknownNameError,
+)
+
+
+@dataclass(eq=False, slots=True)
+class Field:
+    """A store and its index. Its number is never given to another field of the tree."""
+
+    number: int
+    store: Store
+    index: Index
+    keeps_index: bool
+
+    @classmethod
+    def empty(cls, number: int, kind: Kind, keeps_index: bool) -> Self:
+        store = Store(kind)
+        return cls(number, store, Index(store), keeps_index)
+
+    def write(self, ids: Int64s, values: Values) -> None:
+        self.index.note(ids)
+        self.store.write(ids, values)
+
+    def find_fault(self) -> str | None:
+        ids = self.store.set_ids()
+        values = self.store.read(ids)
+        if values.pool is not None and not values.texts().are_unicode():
+            return "holds bytes that are not text"
+        return None if self.index.covers(ids, values) else "has a value that its index lacks"
+
+    def copy(self) -> "Field":
+        store = self.store.copy()
+        return Field(self.number, store, self.index.copy(store), self.keeps_index)
+
+
+class ColumnFields(NamedTuple):
+    """`values` is by node. The other two are by alias, numbered as they are added."""
+
+    values: Field
+    alias_keys: Field
+    alias_nodes: Field
+
+    @classmethod
+    def empty(cls, number: int, kind: Kind, indexed: bool) -> Self:
+        return cls(
+            Field.empty(number, kind, indexed),
+            Field.empty(number + 1, kind, True),
+            Field.empty(number + 2, INT64, True),
+        )
+
+    @property
+    def kind(self) -> Kind:
+        return self.values.store.kind
+
+    @property
+    def has_aliases(self) -> bool:
+        return self.alias_nodes.store.limit > 0
+
+    def alias_rows(self, nodes: Int64s) -> Int64s:
+        if not self.has_aliases:
+            return np.zeros(0, np.int64)
+        return self.alias_nodes.index.ids_with(Values.of_numbers(nodes))
+
+
+@dataclass(frozen=True, slots=True)
+class Schema:
+    """Never changed in place, so undoing a change is putting the old one back."""
+
+    columns: dict[str, ColumnFields] = field(default_factory=dict)
+    key_column: str | None = None
+    next_field: int = 0
+
+    def fields(self) -> Iterator[Field]:
+        return (one for column in self.columns.values() for one in column)
+
+
+class Overwrite(NamedTuple):
+    field: Field
+    ids: Int64s
+    old: Values
+
+
+class ColumnExport(NamedTuple):
+    """A column for some nodes, detached from any tree. Alias owners are indexes of the nodes."""
+
+    name: str
+    kind: Kind
+    indexed: bool
+    values: Values
+    alias_keys: Values | None = None
+    alias_owners: Int64s | None = None
+
+
+class Table:
+    def __init__(self, schema: Schema | None = None) -> None:
+        self.schema = schema or Schema()
+        self.undo: list[Overwrite | Schema] | None = None  # None while nothing can be undone
+
+    def column(self, name: str, *, editing: bool = False) -> ColumnFields:
+        if not isinstance(name, str):
+            raise ArgumentTypeError(f"a column's name is a str, not {type(name).__name__}")
+        if name not in self.schema.columns:
+            known = ", ".join(map(repr, self.schema.columns)) or "none"
+            error = EditUnknownNameError if editing else UnknownNameError
+            raise error(f"there is no column {name!r} (the columns are: {known})")
+        return self.schema.columns[name]
+
+    def _change_schema(self, schema: Schema) -> None:
+        if self.undo is not None:
+            self.undo.append(self.schema)
+        self.schema = schema
+
+    def add(self, name: str, kind: Kind, indexed: bool) -> None:
+        if not isinstance(name, str):
+            raise ArgumentTypeError(f"a column's name is a str, not {type(name).__name__}")
+        if name in self.schema.columns:
+            raise InvalidEditError(f"there is already a column {name!r}")
+        number = self.schema.next_field
+        columns = {**self.schema.columns, name: ColumnFields.empty(number, kind, indexed)}
+        self._change_schema(replace(self.schema, columns=columns, next_field=number + 3))
+
+    def drop(self, name: str) -> None:
+        self.column(name, editing=True)
+        columns = {other: kept for other, kept in self.schema.columns.items() if other != name}
+        key = self.schema.key_column if self.schema.key_column != name else None
+        self._change_schema(replace(self.schema, columns=columns, key_column=key))
+
+    def set_key_column(self, name: str | None) -> None:
+        if name is not None:
+            self.column(name, editing=True)
+        if name != self.schema.key_column:
+            self._change_schema(replace(self.schema, key_column=name))
+
+    def write(self, target: Field, ids: Int64s, values: Values, *, new: bool = False) -> None:
+        """`new` says that the ids have no values yet, which saves loading them."""
+        if not len(ids):
+            return
+        ids = ids.copy()  # kept by the index and the undo list
+        if self.undo is not None:
+            store = target.store
+            old = store.kind.unset(len(ids)) if new else store.read(ids)
+            self.undo.append(Overwrite(target, ids, old))
+        target.write(ids, values)
+
+    def _clear(self, target: Field, ids: Int64s) -> None:
+        ids = ids[target.store.read(ids).present]
+        self.write(target, ids, target.store.kind.unset(len(ids)))
+
+    def forget_nodes(self, nodes: Int64s) -> None:
+        """So a set value, or an alias, always belongs to a node that is alive."""
+        for column in self.schema.columns.values():
+            self._clear(column.values, nodes)
+            if len(rows := column.alias_rows(nodes)):
+                self._clear(column.alias_keys, rows)
+                self._clear(column.alias_nodes, rows)
+
+    def add_aliases(self, column: ColumnFields, nodes: Int64s, keys: Values) -> None:
+        rows = column.alias_nodes.store.limit + np.arange(len(nodes))
+        self.write(column.alias_nodes, rows, Values.of_numbers(nodes), new=True)
+        self.write(column.alias_keys, rows, keys, new=True)
+
+    def roll_back(self, size: int) -> None:
+        """An entry goes only once it is undone, so this can be run again after a failure."""
+        assert self.undo is not None
+        while len(self.undo) > size:
+            last = self.undo[-1]
+            if isinstance(last, Schema):
+                self.schema = last
+            else:
+                last.field.write(last.ids, last.old)
+            self.undo.pop()
+
+    def copy(self, names: Iterable[str] | None = None) -> "Table":
+        columns = {
+            name: ColumnFields(*(one.copy() for one in self.column(name)))
+            for name in (self.schema.columns if names is None else names)
+        }
+        key = self.schema.key_column if self.schema.key_column in columns else None
+        return Table(Schema(columns, key, self.schema.next_field))
+
+    def export(self, nodes: Int64s) -> list[ColumnExport]:
+        exports = []
+        for name, column in self.schema.columns.items():
+            values = column.values.store.read(nodes)
+            export = ColumnExport(name, column.kind, column.values.keeps_index, values)
+            if len(rows := column.alias_rows(nodes)):
+                order = np.argsort(nodes)
+                owners = column.alias_nodes.store.read(rows).cells
+                export = export._replace(
+                    alias_keys=column.alias_keys.store.read(rows),
+                    alias_owners=order[np.searchsorted(nodes[order], owners)],
+                )
+            exports.append(export)
+        return exports

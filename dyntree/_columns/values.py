@@ -1,0 +1,108 @@
+"""A batch of values, some of them unset, as they pass between users, stores and files."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from dyntree._arrays import Array, Bools, distinct
+from dyntree._columns.texts import Pool, Texts
+
+
+@dataclass(frozen=True, slots=True)
+class Values:
+    """A cell is a number, or the number of a text in `pool`. It is 0 where the value is unset."""
+
+    cells: Array
+    present: Bools
+    pool: Pool | None = None
+
+    @classmethod
+    def of_numbers(cls, numbers: Array) -> Self:
+        """NaN is unset."""
+        if numbers.dtype.kind not in "fc":
+            return cls(numbers, np.ones(numbers.shape, bool))
+        present = ~np.isnan(numbers)
+        return cls(np.where(present, numbers, numbers.dtype.type(0)), present)
+
+    @classmethod
+    def of_pool(cls, pool: Pool, present: Bools) -> Self:
+        """Texts 1 and up of the pool, in order."""
+        return cls(np.arange(1, len(pool)) * present, present, pool)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def take(self, selection: Array | slice) -> "Values":
+        return Values(self.cells[selection], self.present[selection], self.pool)
+
+    def spread(self, present: Bools) -> "Values":
+        """These values at the true places, and unset ones between."""
+        cells = np.zeros(len(present), self.cells.dtype)
+        cells[present] = self.cells
+        return Values(cells, present, self.pool)
+
+    def flatten(self, shape: tuple[int, ...]) -> "Values":
+        cells, present = self.cells, self.present
+        if cells.shape != shape:
+            cells, present = np.broadcast_to(cells, shape), np.broadcast_to(present, shape)
+        return Values(cells.ravel(), present.ravel(), self.pool)
+
+    def texts(self) -> Texts:
+        assert self.pool is not None
+        return self.pool.select(self.cells)
+
+    def labels(self) -> tuple[Texts, Array]:
+        """The texts of the distinct cells, and each value's index among them."""
+        assert self.pool is not None
+        if len(self.pool) > len(self.cells):
+            used = distinct(self.cells)
+            return self.pool.select(used), np.searchsorted(used, self.cells)
+        is_used = np.zeros(len(self.pool), bool)
+        is_used[self.cells] = True
+        return self.pool.select(np.flatnonzero(is_used)), (np.cumsum(is_used) - 1)[self.cells]
+
+    def _has_repeats(self) -> bool:
+        return self.pool is not None and 2 * len(self.pool) < len(self.cells)
+
+    def item(self, index: int) -> Any:
+        if not self.present[index]:
+            return None
+        cell = self.cells[index].item()
+        return cell if self.pool is None else self.pool.string(cell)
+
+    def to_array(self) -> Array:
+        """Unset values become None for text, NaN for floats, and otherwise 0."""
+        if self.pool is None:
+            if self.cells.dtype.kind in "fc":
+                return np.where(self.present, self.cells, self.cells.dtype.type("nan"))
+            return self.cells
+        texts, indexes = self.labels() if self._has_repeats() else (self.texts(), slice(None))
+        strings = np.array(texts.strings(), object)[indexes]
+        strings[~self.present] = None
+        return strings
+
+    def hashes(self) -> Array:
+        """Equal values have equal hashes. Stored indexes depend on how these are computed."""
+        if self.pool is not None:
+            bits = self.texts().hashes()
+        elif self.cells.dtype.kind in "fc":
+            bits = (self.cells.real.astype(np.float64) + 0.0).view(np.uint64)  # -0.0 becomes 0.0
+        else:
+            bits = self.cells.astype(np.uint64)
+        return (bits ^ bits >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
+
+    def equal(self, other: "Values") -> Bools:
+        """Pairwise, or each with the only value of `other`. Unset equals unset."""
+        if self.pool is None:
+            same = self.cells == other.cells
+        elif len(other) == 1 and self._has_repeats():
+            texts, indexes = self.labels()
+            same = texts.equal(other.texts())[indexes]
+        else:
+            same = self.texts().equal(other.texts())
+        return np.asarray(same & (self.present == other.present))
+
+    def contain(self, text: str) -> Bools:
+        texts, indexes = self.labels() if self._has_repeats() else (self.texts(), slice(None))
+        return texts.contain(text)[indexes] & self.present

@@ -1,0 +1,48 @@
+"""The one door to the C core."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from dyntree._arrays import Array
+from dyntree._errors import ArgumentError
+from dyntree._native import ffi, lib
+
+__all__ = ["c_buffer", "c_bytes", "c_int64s", "checked", "contents", "describe", "ffi", "lib"]
+
+_INT64S = ffi.typeof("int64_t[]")
+_BYTES = ffi.typeof("uint8_t[]")
+
+
+def c_int64s(array: Array | None) -> Any:
+    return ffi.NULL if array is None else ffi.from_buffer(_INT64S, array)
+
+
+def c_bytes(data: Array | bytes | memoryview) -> Any:
+    return ffi.from_buffer(_BYTES, data)
+
+
+@contextmanager
+def c_buffer() -> Iterator[Any]:
+    buffer = ffi.new("dt_buffer *")
+    try:
+        yield buffer
+    finally:
+        lib.dt_buffer_free(buffer)
+
+
+def contents(buffer: Any) -> bytes:
+    return bytes(ffi.buffer(buffer.data, buffer.size)) if buffer.size else b""
+
+
+def describe(status: int) -> str:
+    return str(ffi.string(lib.dt_status_message(status)), "ascii")
+
+
+def checked(result: int) -> int:
+    """For calls whose arguments are known to be good, or whose bytes may be malformed."""
+    if result >= lib.DT_NONE:
+        return result
+    if result in (lib.DT_NO_MEMORY, lib.DT_TOO_LARGE):
+        raise MemoryError(describe(result))
+    raise ArgumentError(describe(result))

@@ -1,0 +1,80 @@
+"""The errors. Each derives from DyntreeError, and from the built-in that a caller would catch."""
+
+
+class DyntreeError(Exception):
+    """The base of every error of this package."""
+
+    def __str__(self) -> str:
+        # KeyError would print the message in quotes.
+        return Exception.__str__(self)
+
+
+class NodeNotFoundError(DyntreeError, KeyError):
+    """An unknown or deleted id, or a key that no node has."""
+
+
+class AmbiguousKeyError(DyntreeError, LookupError):
+    """Several nodes have the key that was looked up."""
+
+
+class InvalidEditError(DyntreeError, ValueError):
+    """An edit was refused, and changed nothing."""
+
+
+class FormatError(DyntreeError, ValueError):
+    """Input is malformed. The message gives the place and the cause."""
+
+
+class ReadOnlyError(DyntreeError):
+    """An edit through a snapshot, a read transaction or a read-only database."""
+
+
+class TransactionError(DyntreeError):
+    """Use after the end, use from the wrong thread, or a second writer on one thread."""
+
+
+class StorageError(DyntreeError, OSError):
+    """A full disk, no permission, not a database, or a newer format."""
+
+
+class CorruptionError(StorageError):
+    """Stored bytes fail their checksum or their invariants."""
+
+
+# Callers catch the following by their bases.
+
+
+class ArgumentError(DyntreeError, ValueError):
+    pass
+
+
+class ArgumentTypeError(DyntreeError, TypeError):
+    pass
+
+
+class OutOfRangeError(DyntreeError, IndexError):
+    pass
+
+
+class UnknownNameError(DyntreeError, KeyError):
+    pass
+
+
+class SumOverflowError(DyntreeError, OverflowError):
+    pass
+
+
+class ChangedWhileIteratingError(DyntreeError, RuntimeError):
+    pass
+
+
+class EditOutOfRangeError(InvalidEditError, IndexError):
+    pass
+
+
+class EditTypeError(InvalidEditError, TypeError):
+    pass
+
+
+class EditUnknownNameError(InvalidEditError, KeyError):
+    pass

@@ -1,0 +1,64 @@
+"""New trees made of part of another, with its ids and columns."""
+
+import numpy as np
+
+from dyntree._arrays import NONE, Int64s, distinct
+from dyntree._bits import Bits, parens_of_parents
+from dyntree._columns.table import ColumnExport
+from dyntree._columns.values import Values
+from dyntree._core import lib
+from dyntree._tree.state import EditableState, State
+from dyntree._tree.totals import fold_groups
+from dyntree._view import View
+
+SUMMED_COLUMN = "length"
+
+
+def part_of(
+    source: State[View], parens: Bits, ids: Int64s, columns: list[ColumnExport]
+) -> EditableState:
+    part = EditableState.build(parens, ids, source.shape.next_id, source.shape.block_bits)
+    part.take_columns(ids, columns)
+    part.table.set_key_column(source.table.schema.key_column)
+    return part
+
+
+def _in_preorder(shape: View, nodes: Int64s) -> Int64s:
+    ranks = distinct(shape.query(lib.DT_PREORDER, nodes[nodes != NONE]))
+    return np.asarray(shape.query(lib.DT_AT_PREORDER, ranks))
+
+
+def _parents_within(shape: View, nodes: Int64s) -> Int64s:
+    """For nodes in preorder that include all their common ancestors."""
+    return np.asarray(shape.query(lib.DT_LCA, np.append(NONE, nodes)[:-1], nodes))
+
+
+def _edge_lengths(shape: View, nodes: Int64s, parents: Int64s) -> Int64s:
+    """The edges from each node up to its parent; 1 for a root."""
+    return np.maximum(shape.query(lib.DT_DISTANCE, nodes, parents), 1, dtype=np.int64)
+
+
+def _summed(source: State[View], export: ColumnExport, nodes: Int64s, steps: Int64s) -> ColumnExport:
+    store = source.table.column(export.name).values.store
+    on_paths = store.read(source.shape.climb(nodes, steps))
+    present = fold_groups(steps, on_paths, "count").cells > 0
+    return export._replace(values=Values(fold_groups(steps, on_paths, "sum").cells, present))
+
+
+def induced(source: State[View], chosen: Int64s, collapse: bool) -> EditableState:
+    shape = source.shape
+    nodes = _in_preorder(shape, chosen)
+    nodes = _in_preorder(shape, np.concatenate([nodes, _parents_within(shape, nodes)]))
+    parents = _parents_within(shape, nodes)
+    steps = _edge_lengths(shape, nodes, parents)
+    if not collapse:
+        nodes = _in_preorder(shape, shape.climb(nodes, steps))
+        parents = _parents_within(shape, nodes)
+    columns = source.table.export(nodes)
+    for at, export in enumerate(columns):
+        is_real = not export.kind.is_text and export.kind.cell.kind in "iuf"
+        if collapse and is_real and export.name == SUMMED_COLUMN:
+            columns[at] = _summed(source, export, nodes, steps)
+    ranks, parent_ranks = (shape.query(lib.DT_PREORDER, ids) for ids in (nodes, parents))
+    indexes = np.where(parents == NONE, NONE, np.searchsorted(ranks, parent_ranks))
+    return part_of(source, parens_of_parents(indexes)[0], nodes, columns)

@@ -1,0 +1,69 @@
+"""A tree as plain dictionaries, numbers and bytes. Later releases must load what this dumps."""
+
+from typing import Any
+
+import numpy as np
+
+from dyntree._columns.codec import decode_values, encode_values
+from dyntree._columns.kinds import kind_of
+from dyntree._columns.table import ColumnExport
+from dyntree._errors import CorruptionError, StorageError
+from dyntree._sequence import Sequence
+from dyntree._tree.state import EditableState, State
+from dyntree._view import View
+
+VERSION = 1
+
+
+def _dump_column(column: ColumnExport) -> dict[str, Any]:
+    dumped = {
+        "name": column.name,
+        "dtype": column.kind.name,
+        "indexed": column.indexed,
+        "values": encode_values(column.kind, column.values),
+    }
+    if column.alias_keys is not None and column.alias_owners is not None:
+        dumped["alias_keys"] = encode_values(column.kind, column.alias_keys)
+        dumped["alias_owners"] = column.alias_owners.tobytes()
+    return dumped
+
+
+def _load_column(dumped: dict[str, Any], count: int) -> ColumnExport:
+    kind = kind_of(dumped["dtype"])
+    values = decode_values(kind, dumped["values"], count)
+    column = ColumnExport(dumped["name"], kind, dumped["indexed"], values)
+    if "alias_keys" not in dumped:
+        return column
+    owners = np.frombuffer(dumped["alias_owners"], np.int64)
+    keys = decode_values(kind, dumped["alias_keys"], len(owners))
+    return column._replace(alias_keys=keys, alias_owners=owners)
+
+
+def dump(state: State[View]) -> dict[str, Any]:
+    shape = state.shape
+    columns = state.table.export(shape.read_ids(0, len(shape) // 2)) if state.table.schema.columns else []
+    return {
+        "version": VERSION,
+        "block_bits": shape.block_bits,
+        "next_id": shape.next_id,
+        "shape": shape.piece(0, len(shape)),
+        "columns": [_dump_column(column) for column in columns],
+        "key_column": state.table.schema.key_column,
+    }
+
+
+def load(dumped: dict[str, Any]) -> EditableState:
+    if dumped["version"] > VERSION:
+        raise StorageError("the tree was pickled by a newer dyntree")
+    shape = Sequence(dumped["block_bits"], has_ids=True)
+    shape.raise_next_id(dumped["next_id"])
+    shape.insert_pieces(0, dumped["shape"])
+    shape.require_balance()
+    if fault := shape.find_fault(recount=False):
+        raise CorruptionError(fault)
+    state, count = EditableState(shape), len(shape) // 2
+    if dumped["columns"]:
+        columns = [_load_column(column, count) for column in dumped["columns"]]
+        state.take_columns(shape.read_ids(0, count), columns)
+    state.table.set_key_column(dumped["key_column"])
+    return state

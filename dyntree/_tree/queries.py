@@ -1,0 +1,75 @@
+"""Everything that a tree and a snapshot have in common."""
+
+from typing import TYPE_CHECKING
+
+from dyntree._arrays import Ints
+from dyntree._errors import TransactionError
+from dyntree._tree import parts
+from dyntree._tree.column import Columns
+from dyntree._tree.handle import locked
+from dyntree._tree.matching import MatchingQueries
+from dyntree._tree.shape_queries import Stretch, node_set
+from dyntree._tree.state import EditableState
+from dyntree._tree.totals import TotalQueries
+
+if TYPE_CHECKING:
+    from dyntree._tree.tree import Tree
+
+_SHOWN_PARENS = 40
+
+
+def as_tree(state: EditableState) -> "Tree":
+    from dyntree._tree.tree import Tree  # which is built on this module
+
+    return Tree._over(state)
+
+
+class Queries(MatchingQueries, TotalQueries):
+    @property
+    def columns(self) -> Columns:
+        """The columns, by name."""
+        self._read()
+        return Columns(self)
+
+    @property
+    def key_column(self) -> str | None:
+        """The column whose values identify nodes outside the tree, such as a table's id column."""
+        return self._read().table.schema.key_column
+
+    @key_column.setter
+    def key_column(self, name: str | None) -> None:
+        state = self._edit()
+        with state.lock, state.mark():
+            state.table.set_key_column(name)
+
+    @locked
+    def extract(self, v: int) -> "Tree":
+        """The subtree of v as a new tree, with the same ids and columns."""
+        stretch = Stretch.of(self._state.shape, self._state.shape.one_node(v))
+        ids = stretch.ids()
+        columns = self._state.table.export(ids)
+        return as_tree(parts.part_of(self._state, stretch.parens(), ids, columns))
+
+    @locked
+    def induced(self, nodes: Ints, collapse: bool = True) -> "Tree":
+        """A new tree of the nodes and their common ancestors, with the same ids and columns.
+
+        The column `length` is summed over the nodes left out. Without `collapse`, none of those
+        on the paths between are left out.
+        """
+        return as_tree(parts.induced(self._state, node_set(self._state.shape, nodes), collapse))
+
+    def __repr__(self) -> str:
+        try:
+            return f"<{type(self).__name__} {self._describe()}>"
+        except TransactionError as error:
+            return f"<{type(self).__name__} out of reach: {error}>"
+
+    @locked
+    def _describe(self) -> str:
+        size, shown = len(self), min(2 * len(self), _SHOWN_PARENS)
+        parens = self._state.shape.read_bits(0, shown).to_text(")(") + "..." * (2 * size > shown)
+        columns = self._state.table.schema.columns
+        listed = ", ".join(f"{name}: {column.kind.name}" for name, column in columns.items())
+        parts = [f"of {size:,} node{'s' * (size != 1)}", parens, listed and f"with {listed}"]
+        return " ".join(filter(None, parts))

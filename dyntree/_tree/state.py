@@ -1,0 +1,139 @@
+"""What a tree is made of, and how changes to all of it are undone together."""
+
+from typing import Any, Generic, Self, TypeVar
+
+from dyntree._arrays import Int64s
+from dyntree._bits import Bits
+from dyntree._columns.kinds import fit
+from dyntree._columns.table import ColumnExport, Table
+from dyntree._core import lib
+from dyntree._errors import CorruptionError, FormatError
+from dyntree._sequence import BLOCK_BITS, Sequence
+from dyntree._view import View
+
+Shape_co = TypeVar("Shape_co", bound=View, covariant=True)
+
+
+class State(Generic[Shape_co]):
+    """The shape's lock guards the table too."""
+
+    def __init__(self, shape: Shape_co, table: Table | None = None) -> None:
+        self.shape = shape
+        self.table = table or Table()
+        self.lock = shape.lock
+
+    def settle(self) -> None:
+        """Finishes a rollback that was interrupted."""
+
+    def check(self) -> None:
+        try:
+            if fault := self.shape.find_fault():
+                raise CorruptionError(fault)
+            self.shape.require_balance()
+        except FormatError as error:
+            raise CorruptionError(str(error)) from None
+        for name, column in self.table.schema.columns.items():
+            rows = column.alias_nodes.store.set_ids()
+            for nodes in column.values.store.set_ids(), column.alias_nodes.store.read(rows).cells:
+                if not self.shape.query(lib.DT_CONTAINS, nodes).all():
+                    raise CorruptionError(f"the column {name!r} has a value for a deleted node")
+            for field in column:
+                if fault := field.find_fault():
+                    raise CorruptionError(f"the column {name!r} {fault}")
+
+
+class Mark:
+    """A moment that edits can be rolled back to. As a context, it does so if the block raises."""
+
+    __slots__ = ("changes", "in_shape", "in_table", "state")
+
+    def __init__(self, state: "EditableState") -> None:
+        self.state = state
+        self.in_shape: Any = state.shape.mark()
+        self.in_table = len(state.table.undo or ())
+        self.changes = state.shape.changes
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, error_type: object, error: object, traceback: object) -> None:
+        if error_type is None:
+            self.state.release(self)
+        else:
+            self.state.roll_back(self)
+
+
+class EditableState(State[Sequence]):
+    def __init__(self, shape: Sequence, table: Table | None = None) -> None:
+        super().__init__(shape, table)
+        self._marks: list[Mark] = []
+        self._owed: Mark | None = None
+
+    @classmethod
+    def build(
+        cls,
+        parens: Bits,
+        ids: Int64s | None = None,
+        next_id: int = 0,
+        block_bits: int = BLOCK_BITS,
+    ) -> Self:
+        """Without `ids`, the nodes are numbered in preorder."""
+        shape = Sequence(block_bits, has_ids=True)
+        shape.raise_next_id(next_id)
+        shape.insert_bits(0, parens, ids)
+        shape.require_balance()
+        return cls(shape)
+
+    @classmethod
+    def copy_of(cls, state: State[View]) -> Self:
+        with state.lock:
+            return cls(Sequence.copy_of(state.shape), state.table.copy())
+
+    def take_columns(self, nodes: Int64s, columns: list[ColumnExport]) -> None:
+        """Gives new nodes their values, adding the columns that are missing."""
+        for export in columns:
+            if export.name not in self.table.schema.columns:
+                self.table.add(export.name, export.kind, export.indexed)
+            column = self.table.column(export.name)
+            values, present = fit(column.kind, export.values, export.name), export.values.present
+            if present.all():
+                self.table.write(column.values, nodes, values, new=True)
+            else:
+                self.table.write(column.values, nodes[present], values.take(present), new=True)
+            if export.alias_keys is not None:
+                keys = fit(column.kind, export.alias_keys, export.name)
+                self.table.add_aliases(column, nodes[export.alias_owners], keys)
+
+    def mark(self, *, redo: bool = False) -> Mark:
+        """Redo records are kept if the outermost mark asks for them."""
+        self.settle()
+        if not self._marks:
+            self.shape.keep_journal(undo=True, redo=redo)
+            self.table.undo = []
+        mark = Mark(self)
+        self._marks.append(mark)
+        return mark
+
+    def release(self, mark: Mark) -> None:
+        """Keeps the edits. A mark that went with an outer one is ignored, here and below."""
+        if mark in self._marks:
+            self.settle()
+        if mark in self._marks:
+            del self._marks[self._marks.index(mark) :]
+            if not self._marks:
+                self.shape.keep_journal(undo=False, redo=False)
+                self.table.undo = None
+
+    def roll_back(self, mark: Mark) -> None:
+        if mark in self._marks:
+            self._owed = mark
+            self.settle()
+
+    def settle(self) -> None:
+        mark = self._owed
+        if mark is not None:
+            self.shape.roll_back(mark.in_shape)
+            self.shape.changes += self.shape.changes != mark.changes
+            self.table.roll_back(mark.in_table)
+            self._owed = None
+            self.release(mark)

@@ -1,0 +1,108 @@
+"""The Tree class: how one is built, copied and pickled."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dyntree._arrays import NONE, Int64s, integers
+from dyntree._bits import find_cycle, parens_of_parents, parse_bits
+from dyntree._columns.kinds import fit, kind_for
+from dyntree._columns.table import ColumnExport
+from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
+from dyntree._sequence import BLOCK_BITS, Sequence
+from dyntree._tree import pickling
+from dyntree._tree.edits import Edits
+from dyntree._tree.handle import Lease, locked
+from dyntree._tree.state import EditableState
+
+
+def describe_cycle(names: list[str]) -> str:
+    shown = names if len(names) <= 6 else [*names[:5], f"... ({len(names):,} in all)"]
+    return " -> ".join([*shown, names[0]])
+
+
+def _parent_indexes(parents: ArrayLike) -> Int64s:
+    given = integers(parents)
+    if isinstance(given, int) or given.ndim != 1:
+        raise ArgumentTypeError("parents must be a one-dimensional array")
+    indexes = given.copy()  # C trusts what is checked here
+    if (is_wrong := (indexes < NONE) | (indexes >= len(indexes))).any():
+        node = int(np.argmax(is_wrong))
+        raise FormatError(f"node {node}: its parent {indexes[node]} does not exist")
+    return indexes
+
+
+def _column_of(name: str, given: Any, count: int) -> ColumnExport:
+    kind = kind_for(given)
+    values = fit(kind, given, name)
+    if values.cells.shape != (count,):
+        raise ArgumentError(f"the column {name!r} has {values.cells.size} values for {count} nodes")
+    return ColumnExport(name, kind, False, values)
+
+
+class Tree(Edits):
+    """An editable ordered forest, whose nodes are integer ids that never change.
+
+    Queries and edits take scalars or arrays, like NumPy's ufuncs. "There is none" is None for a
+    scalar and -1 in an array. Threads may share a tree; their calls take turns.
+
+    Blocks hold `block_bits` to twice as many parentheses. The default is the fastest and the
+    smallest; small blocks make deep structures from few nodes, for tests.
+    """
+
+    def __init__(self, *, block_bits: int = BLOCK_BITS) -> None:
+        self._state = EditableState(Sequence(block_bits, has_ids=True))
+
+    @classmethod
+    def _over(cls, state: EditableState, lease: Lease | None = None) -> Self:
+        tree = cls.__new__(cls)
+        tree._state, tree._lease = state, lease
+        return tree
+
+    @classmethod
+    def from_parens(cls, parens: ArrayLike, *, block_bits: int = BLOCK_BITS) -> Self:
+        """From text such as "(()())", or from 1 for "(" and 0 for ")". Ids are in preorder."""
+        return cls._over(EditableState.build(parse_bits(parens, ")("), block_bits=block_bits))
+
+    @classmethod
+    def from_parents(
+        cls,
+        parents: ArrayLike,
+        columns: Mapping[str, Any] | None = None,
+        *,
+        block_bits: int = BLOCK_BITS,
+    ) -> Self:
+        """From each node's parent, or -1 for a root. Ids are the indexes; siblings keep their order.
+
+        `columns` maps names to arrays of values.
+        """
+        indexes = _parent_indexes(parents)
+        count = len(indexes)
+        parens, preorder = parens_of_parents(indexes)
+        if len(preorder) < count:
+            cycle = [str(node) for node in find_cycle(indexes, preorder)]
+            raise FormatError(f"node {cycle[0]} is its own ancestor: {describe_cycle(cycle)}")
+        state = EditableState.build(parens, preorder, count, block_bits)
+        for name, given in () if columns is None else columns.items():
+            state.take_columns(np.arange(count), [_column_of(name, given, count)])
+        return cls._over(state)
+
+    @locked
+    def copy(self) -> "Tree":
+        """An independent tree with the same ids and columns, which outlives any transaction."""
+        return Tree._over(EditableState.copy_of(self._state))
+
+    def __copy__(self) -> "Tree":
+        return self.copy()
+
+    def __deepcopy__(self, memo: object) -> "Tree":
+        return self.copy()
+
+    @locked
+    def __getstate__(self) -> dict[str, Any]:
+        return pickling.dump(self._state)
+
+    def __setstate__(self, dumped: dict[str, Any]) -> None:
+        self._state = pickling.load(dumped)

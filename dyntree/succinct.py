@@ -1,0 +1,208 @@
+"""The bare structures: bits with no ids and no columns.
+
+Every query and edit takes O(log n) time, and scalars or arrays. Ranges are half-open.
+"""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dyntree._arrays import Ints, integers
+from dyntree._bits import Bits, bits_of_words, parse_bits
+from dyntree._core import lib
+from dyntree._errors import ArgumentTypeError, CorruptionError, FormatError, InvalidEditError
+from dyntree._sequence import BLOCK_BITS, Sequence
+from dyntree._view import View
+
+__all__ = ["BitVector", "Parens"]
+
+
+def _build(bits: Bits, block_bits: int) -> Sequence:
+    sequence = Sequence(block_bits, has_ids=False)
+    sequence.insert_bits(0, bits)
+    return sequence
+
+
+class _BitQueries:
+    _symbols = "01"
+    _bits: View
+
+    @classmethod
+    def _restore(cls, bits: Bits, block_bits: int) -> Self:
+        restored = cls.__new__(cls)
+        restored._bits = _build(bits, block_bits)
+        return restored
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self._restore, (self._bits.all_bits(), self._bits.block_bits)
+
+    def __len__(self) -> int:
+        return len(self._bits)
+
+    def __getitem__(self, i: Ints) -> Any:
+        return self._bits.query(lib.DT_BIT, i)
+
+    def __repr__(self) -> str:
+        with self._bits.lock:
+            length = len(self)
+            start = self._bits.read_bits(0, min(length, 40)).to_text(self._symbols)
+        return f"<{type(self).__name__} of {length:,} bits: {start}{'...' * (length > 40)}>"
+
+    @property
+    def nbytes(self) -> int:
+        """All the memory held."""
+        return self._bits.nbytes
+
+    def to_packed(self) -> NDArray[np.uint64]:
+        """The bits in words: bit i is bit i % 64 of word i // 64."""
+        return self._bits.all_bits().packed.view(np.uint64)
+
+    def check(self) -> None:
+        """Verifies every invariant in linear time, or raises CorruptionError."""
+        if fault := self._bits.find_fault():
+            raise CorruptionError(fault)
+
+    def _edit(self, kind: int, *arguments: Ints) -> Any:
+        if any(argument is None for argument in arguments):
+            raise ArgumentTypeError("expected an integer, not None")
+        assert isinstance(self._bits, Sequence)
+        return self._bits.edit(kind, *arguments)
+
+
+class _RankSelect(_BitQueries):
+    def rank1(self, i: Ints) -> Any:
+        """The ones before position i."""
+        return self._bits.query(lib.DT_RANK1, i)
+
+    def rank0(self, i: Ints) -> Any:
+        """The zeros before position i."""
+        return self._bits.query(lib.DT_RANK0, i)
+
+    def select1(self, k: Ints) -> Any:
+        """The position of the one with k ones before it."""
+        return self._bits.query(lib.DT_SELECT1, k)
+
+    def select0(self, k: Ints) -> Any:
+        """The position of the zero with k zeros before it."""
+        return self._bits.query(lib.DT_SELECT0, k)
+
+
+class BitVector(_RankSelect):
+    """An editable bit vector, from zeros and ones or from text such as "0110"."""
+
+    def __init__(self, bits: ArrayLike = (), *, block_bits: int = BLOCK_BITS) -> None:
+        self._bits = _build(parse_bits(bits, self._symbols), block_bits)
+
+    def insert(self, i: Ints, bit: ArrayLike) -> None:
+        """Inserts a bit before position i."""
+        given = np.asarray(bit)
+        bits = integers(given.astype(np.int64) if given.dtype == bool else bit)
+        if np.any((bits != 0) & (bits != 1)):
+            raise InvalidEditError("a bit must be 0 or 1")
+        self._edit(lib.DT_INSERT_BIT, i, bits)
+
+    def delete(self, i: Ints) -> None:
+        """Removes the bit at position i."""
+        self._edit(lib.DT_DELETE_BIT, i)
+
+
+class _ParensQueries(_BitQueries):
+    """E(p) is the excess of the first p parentheses: those that open less those that close."""
+
+    _symbols = ")("
+
+    def check(self) -> None:
+        super().check()
+        try:
+            self._bits.require_balance()
+        except FormatError as error:
+            raise CorruptionError(str(error)) from None
+
+    def excess(self, i: Ints) -> Any:
+        """The excess through position i, which is E(i + 1)."""
+        return self._bits.query(lib.DT_EXCESS, i)
+
+    def rank_open(self, i: Ints) -> Any:
+        """The opening parentheses before position i."""
+        return self._bits.query(lib.DT_RANK1, i)
+
+    def select_open(self, k: Ints) -> Any:
+        """Where the node with preorder number k opens."""
+        return self._bits.query(lib.DT_SELECT1, k)
+
+    def find_close(self, i: Ints) -> Any:
+        """The match of the opening parenthesis at i."""
+        return self._bits.query(lib.DT_FIND_CLOSE, i)
+
+    def find_open(self, i: Ints) -> Any:
+        """The match of the closing parenthesis at i."""
+        return self._bits.query(lib.DT_FIND_OPEN, i)
+
+    def enclose(self, i: Ints) -> Any:
+        """Where the innermost pair around the pair at i opens."""
+        return self._bits.query(lib.DT_ENCLOSE, i)
+
+    def lca(self, i: Ints, j: Ints) -> Any:
+        """Where the lowest common ancestor of the pairs at i and j opens."""
+        return self._bits.query(lib.DT_PAIR_LCA, i, j)
+
+    def forward_search(self, i: Ints, d: Ints) -> Any:
+        """The least p > i with E(p) = E(i) + d."""
+        return self._bits.query(lib.DT_FORWARD_SEARCH, i, d)
+
+    def backward_search(self, i: Ints, d: Ints) -> Any:
+        """The greatest p < i with E(p) = E(i) + d."""
+        return self._bits.query(lib.DT_BACKWARD_SEARCH, i, d)
+
+    def range_min(self, i: Ints, j: Ints) -> Any:
+        """The first position in [i, j) where `excess` is least. The range must not be empty."""
+        return self._bits.query(lib.DT_RANGE_MIN, i, j)
+
+    def range_max(self, i: Ints, j: Ints) -> Any:
+        """The first position in [i, j) where `excess` is greatest."""
+        return self._bits.query(lib.DT_RANGE_MAX, i, j)
+
+
+class Parens(_ParensQueries):
+    """Balanced parentheses in a dynamic range min-max tree, from text or from 1 for "(" and 0."""
+
+    def __init__(self, text_or_bits: ArrayLike = "", *, block_bits: int = BLOCK_BITS) -> None:
+        sequence = _build(parse_bits(text_or_bits, self._symbols), block_bits)
+        sequence.require_balance()
+        self._bits = sequence
+
+    @classmethod
+    def from_packed(cls, words: ArrayLike, length: int, *, block_bits: int = BLOCK_BITS) -> Self:
+        """From uint64 words, in which bit i is bit i % 64 of word i // 64."""
+        parens = cls._restore(bits_of_words(words, length), block_bits)
+        parens._bits.require_balance()
+        return parens
+
+    def insert_pair(self, i: Ints, j: Ints) -> None:
+        """Wraps the range [i, j), which must be balanced, in a new pair."""
+        self._edit(lib.DT_INSERT_PAIR, i, j)
+
+    def delete_pair(self, i: Ints) -> None:
+        """Removes the parenthesis at i and its match."""
+        self._edit(lib.DT_DELETE_PAIR, i)
+
+    def insert_left_child(self, k: Ints | None) -> Any:
+        """Gives node k, or the top level for None, a new first child, and returns its number."""
+        return self._edit_node(lib.DT_INSERT_LEFT_CHILD, k)
+
+    def insert_right_child(self, k: Ints | None) -> Any:
+        """Gives node k, or the top level for None, a new last child, and returns its number."""
+        return self._edit_node(lib.DT_INSERT_RIGHT_CHILD, k)
+
+    def insert_parent(self, k: Ints) -> Any:
+        """Puts a new node in node k's place, which adopts it, and returns its number."""
+        return self._edit(lib.DT_INSERT_PARENT, k)
+
+    def delete(self, k: Ints) -> None:
+        """Removes node k. Its children take its place."""
+        self._edit(lib.DT_DELETE, k)
+
+    def _edit_node(self, kind: int, k: Ints | None) -> Any:
+        assert isinstance(self._bits, Sequence)
+        return self._bits.edit(kind, k)
