@@ -126,7 +126,8 @@ void block_splice(const Kernels *kernels, Block *block, Span gap, const Block *s
     kernels->copy_bits(block->words, gap.from + count, saved, gap.to % 64, tail);
 
     block->length = (uint16_t)(gap.from + count + tail);
-    block->leaves = (uint16_t)(leaves + leaves_touching(kernels, block, gap.from, gap.from + count));
+    block->leaves =
+        (uint16_t)(leaves + leaves_touching(kernels, block, gap.from, gap.from + count));
     block->origin = NO_ORIGIN;
     kernels->summarize(block, gap.from);
 }

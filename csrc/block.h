@@ -1,6 +1,7 @@
 /* A block: up to 16,384 bits, a directory of their 512-bit chunks, and the ids of their ones.
  *
- *   | header | ones_before | chunk_min | chunk_max | words ... | id_low ... | rank ... | id_high ... |
+ *   | header | ones_before | chunk_min | chunk_max | words ... | id_low ... | rank ... | id_high
+ * ... |
  *                                                              '------------- runs -------------'
  *
  * It is one allocation with no pointers. A run is a stretch of ones with consecutive ids: it

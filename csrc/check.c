@@ -55,7 +55,8 @@ static const char *check_runs(Audit *audit, Handle handle, const Block *block) {
     for (int index = 0; index < block->run_count; index++) {
         Run run = block_run(block, index);
         int64_t end = run.first + run.count;
-        REQUIRE(run.count > 0 && run_ranks(block)[index] == ones, "a block's runs are out of order");
+        REQUIRE(run.count > 0 && run_ranks(block)[index] == ones,
+                "a block's runs are out of order");
         REQUIRE(end <= view->next_id, "an id was never handed out");
         ones += run.count;
         for (int64_t id = run.first; id < end; id = next_page_start(id), audit->entry_count++) {

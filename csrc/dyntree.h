@@ -246,13 +246,13 @@ void dt_texts_equal(const dt_texts *left, const dt_texts *right, bool *equal);
 /* ---- Newick -------------------------------------------------------------------------------- */
 
 typedef struct {
-    int64_t count;         /* nodes; 0 if only blanks and comments were left */
-    dt_buffer bits;        /* their parentheses */
-    dt_buffer labels;      /* the labels' bytes, unquoted */
+    int64_t count;                       /* nodes; 0 if only blanks and comments were left */
+    dt_buffer bits;                      /* their parentheses */
+    dt_buffer labels;                    /* the labels' bytes, unquoted */
     dt_buffer label_starts, label_sizes; /* int64 per node, in preorder; size -1 for no label */
-    dt_buffer lengths;     /* double per node; NaN for none */
-    size_t end;            /* just past the tree, or where the fault is */
-    const char *fault;     /* NULL if the tree is well formed */
+    dt_buffer lengths;                   /* double per node; NaN for none */
+    size_t end;                          /* just past the tree, or where the fault is */
+    const char *fault;                   /* NULL if the tree is well formed */
 } dt_newick;
 
 /* Scans one tree from text[start]. `tree` starts zeroed, and is freed whatever the outcome. */

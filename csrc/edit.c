@@ -5,7 +5,8 @@
 
 enum { CLOSE = 0, OPEN = 1 };
 
-/* Inserts one or two bits, of which only the first can be a one. Returns its id, if it takes one. */
+/* Inserts one or two bits, of which only the first can be a one. Returns its id, if it takes one.
+ */
 static int64_t insert_literal(dt_sequence *sequence, int64_t at, uint8_t bits, uint8_t length) {
     dt_view *view = &sequence->view;
     uint8_t piece[3 + VARINT_BYTES] = {length, bits}, *end = piece + 2;
@@ -24,7 +25,8 @@ static int64_t wrap(dt_sequence *sequence, int64_t from, int64_t to) {
         TRY(insert_literal(sequence, to, CLOSE, 1));
     int64_t id = insert_literal(sequence, from, OPEN, from < to ? 1 : 2);
     TRY(id);
-    return sequence->view.has_ids ? id : ones_before(&sequence->view, place_at(&sequence->view, from));
+    return sequence->view.has_ids ? id
+                                  : ones_before(&sequence->view, place_at(&sequence->view, from));
 }
 
 typedef struct {
@@ -125,7 +127,8 @@ static int reroot(dt_sequence *sequence, Place node) {
     Prefix prefix = prefix_of(view, node);
     for (int64_t at = prefix.length, depth = prefix.excess; depth > 0; depth--) {
         Place below_root = ancestor(view, place_at(view, at), depth - 1);
-        Range child = range_of(view, below_root), root = range_of(view, enclosing(view, below_root));
+        Range child = range_of(view, below_root),
+              root = range_of(view, enclosing(view, below_root));
         TRY(swap(sequence, root.from, child.from, child.to - 1));
         TRY(swap(sequence, root.from + child.to - child.from, child.to, root.to - 1));
         at -= child.from - root.from;

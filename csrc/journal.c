@@ -138,8 +138,8 @@ int journal_settle(dt_sequence *sequence) {
 
 int dt_set_mark(dt_sequence *sequence, dt_mark *mark) {
     TRY(view_ready(&sequence->view));
-    *mark = (dt_mark){sequence->journal.undo.size, sequence->journal.redo.size,
-                      sequence->view.next_id};
+    *mark =
+        (dt_mark){sequence->journal.undo.size, sequence->journal.redo.size, sequence->view.next_id};
     return DT_OK;
 }
 

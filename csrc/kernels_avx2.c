@@ -112,7 +112,8 @@ KERNEL inline __m256i outside(const Block *block, int chunk, int low, int high) 
 }
 
 KERNEL inline uint32_t chunks_overlapping(const Block *block, int low, int high) {
-    __m256i packed = _mm256_packs_epi16(outside(block, 0, low, high), outside(block, 16, low, high));
+    __m256i packed =
+        _mm256_packs_epi16(outside(block, 0, low, high), outside(block, 16, low, high));
     return ~(uint32_t)_mm256_movemask_epi8(_mm256_permute4x64_epi64(packed, 0xd8));
 }
 

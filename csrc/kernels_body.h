@@ -186,6 +186,8 @@ KERNEL int backward(const Block *block, int from, int64_t *delta) {
          chunks &= low_bits(chunk)) {
         chunk = 63 - __builtin_clzll(chunks);
         rest = target - excess_before(block, chunk + 1);
+        if (rest == 0 && chunk_end(block, chunk) < from)
+            return chunk_end(block, chunk);
         found = scan_backward(block, chunk_end(block, chunk), chunk * CHUNK_BITS, &rest);
         if (found >= 0)
             return found;

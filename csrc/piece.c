@@ -4,7 +4,8 @@
 
 int varint_append(dt_buffer *buffer, int64_t value) {
     TRY(buffer_reserve(buffer, VARINT_BYTES));
-    buffer->size = (size_t)(varint_put(buffer->data + buffer->size, (uint64_t)value) - buffer->data);
+    buffer->size =
+        (size_t)(varint_put(buffer->data + buffer->size, (uint64_t)value) - buffer->data);
     return DT_OK;
 }
 

@@ -53,7 +53,8 @@ int varint_append(dt_buffer *buffer, int64_t value);
 int piece_parse(const dt_view *view, Reader *reader, Piece *piece);
 /* Appends one piece with the content of all those in `reader`. */
 int piece_join(const dt_view *view, Reader reader, dt_buffer *joined);
-/* Appends the piece of some bits, whose ones take `ids` or, if that is NULL, ids from `first` on. */
+/* Appends the piece of some bits, whose ones take `ids` or, if that is NULL, ids from `first` on.
+ */
 int piece_encode(const dt_view *view, const uint8_t *bits, int64_t length, const int64_t *ids,
                  int64_t first, dt_buffer *piece);
 /* Appends the piece of a range of a view that is ready. */

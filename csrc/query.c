@@ -93,7 +93,11 @@ static int64_t about_slots(const dt_view *view, dt_query_kind kind, Slot first, 
 
 static int64_t by_rank(const dt_view *view, dt_query_kind kind, int64_t rank) {
     bool counts_zeros = kind == DT_AT_POSTORDER || kind == DT_SELECT0;
-    Place place = select_place(view, counts_zeros ? ZEROS : kind == DT_AT_LEAF ? LEAVES : ONES, rank);
+    Place place = select_place(view,
+                               counts_zeros         ? ZEROS
+                               : kind == DT_AT_LEAF ? LEAVES
+                                                    : ONES,
+                               rank);
     if (!place.block)
         return DT_OUT_OF_RANGE;
     if (kind == DT_SELECT1 || kind == DT_SELECT0)

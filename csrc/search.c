@@ -39,6 +39,9 @@ Place search_backward(const dt_view *view, Place from, int64_t delta) {
         if (!block) /* No summary covers the excess 0 at the very start. */
             return delta == 0 && view->outline->previous(view, from.block) ? place_at(view, 0)
                                                                            : NOWHERE;
+        Place end = {view->outline->next(view, block), 0};
+        if (delta == 0 && (end.block != from.block || from.at > 0))
+            return end;
         from = (Place){block, view_block(view, block)->length};
     }
 }

@@ -92,7 +92,8 @@ void sequence_compact(dt_sequence *sequence) {
     }
     memory_release(NULL, new_names, 0);
 #if defined(__GLIBC__)
-    /* glibc keeps freed blocks unless asked. Asking walks the whole heap, so it takes a large pool. */
+    /* glibc keeps freed blocks unless asked. Asking walks the whole heap, so it takes a large pool.
+     */
     if (old_capacity * (size_t)sequence->block_bits >= (size_t)1 << 22)
         malloc_trim(0);
 #endif

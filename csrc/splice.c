@@ -172,7 +172,8 @@ int splice_remove(dt_sequence *sequence, int64_t from, int64_t to) {
     }
     bool needs_mending = false;
     while (to > from) {
-        int count = (int)lesser(to - from, sequence_block(sequence, place.block)->length - place.at);
+        int count =
+            (int)lesser(to - from, sequence_block(sequence, place.block)->length - place.at);
         Handle next = avl_next(&sequence->avl, place.block);
         needs_mending |= remove_in_block(sequence, place, count);
         place = (Place){next, 0};

@@ -1,4 +1,4 @@
-"""A dynamic succinct tree database."""
+"""A dynamic succinct tree database: editable ordered trees at about 2.5 bits a node."""
 
 from dyntree._errors import (
     AmbiguousKeyError,
@@ -11,7 +11,29 @@ from dyntree._errors import (
     StorageError,
     TransactionError,
 )
+from dyntree._formats import read, read_all
+from dyntree._storage.database import Database, open
+from dyntree._storage.transaction import Transaction
 from dyntree._tree.column import Column
 from dyntree._tree.tree import Tree
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "AmbiguousKeyError",
+    "Column",
+    "CorruptionError",
+    "Database",
+    "DyntreeError",
+    "FormatError",
+    "InvalidEditError",
+    "NodeNotFoundError",
+    "ReadOnlyError",
+    "StorageError",
+    "Transaction",
+    "TransactionError",
+    "Tree",
+    "open",
+    "read",
+    "read_all",
+]

@@ -69,7 +69,9 @@ def parens_of_parents(parents: Int64s) -> tuple[Bits, Int64s]:
     """
     count = len(parents)
     packed, preorder = np.zeros(count // 4 + 1, np.uint8), np.empty(count, np.int64)
-    reached = lib.dt_parents_to_parens(c_int64s(parents), count, c_bytes(packed), c_int64s(preorder))
+    reached = lib.dt_parents_to_parens(
+        c_int64s(parents), count, c_bytes(packed), c_int64s(preorder)
+    )
     return Bits(packed, 2 * checked(reached)), preorder[:reached]
 
 

@@ -36,12 +36,31 @@ class TransactionError(DyntreeError):
 class StorageError(DyntreeError, OSError):
     """A full disk, no permission, not a database, or a newer format."""
 
+    @staticmethod
+    def like(cause: BaseException, message: str) -> "StorageError":
+        """With the cause's errno, and its class if that is one that callers often catch."""
+        if isinstance(cause, FileNotFoundError | PermissionError):
+            is_missing = isinstance(cause, FileNotFoundError)
+            error: StorageError = (MissingFileError if is_missing else ForbiddenFileError)(message)
+        else:
+            error = StorageError(message)
+        error.errno = getattr(cause, "errno", None)
+        return error
+
 
 class CorruptionError(StorageError):
     """Stored bytes fail their checksum or their invariants."""
 
 
 # Callers catch the following by their bases.
+
+
+class MissingFileError(StorageError, FileNotFoundError):
+    pass
+
+
+class ForbiddenFileError(StorageError, PermissionError):
+    pass
 
 
 class ArgumentError(DyntreeError, ValueError):

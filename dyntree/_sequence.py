@@ -15,7 +15,7 @@ BLOCK_BITS: int = lib.DT_MAX_BLOCK_BITS
 
 
 def _scalar_argument(value: int | None) -> int:
-    return lib.DT_ABSENT if value is None else max(clamp(value), NONE)  # type: ignore[no-any-return]
+    return lib.DT_ABSENT if value is None else max(clamp(value), NONE)
 
 
 class Sequence(View):

@@ -38,7 +38,8 @@ class Segment:
 
     def widened(self, id_bits: int) -> Array:
         entries = self.entries()
-        return entries >> np.uint64(id_bits) << np.uint64(id_bits) | entries & self.id_mask
+        hashes: Array = entries >> np.uint64(id_bits) << np.uint64(id_bits)
+        return np.asarray(hashes | entries & self.id_mask)
 
 
 class PagedSegment(Segment):

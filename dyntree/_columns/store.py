@@ -180,7 +180,7 @@ class Store:
         chunks = self.chunks()
         ids = ((chunks << CHUNK_BITS)[:, None] + np.arange(CHUNK_IDS)).ravel()
         rows = self._states[1 : self._used].reshape(-1, CHUNK_IDS)
-        return ids[(rows[self._rows[chunks] >> CHUNK_BITS] == SET).ravel()]
+        return ids.compress((rows[self._rows[chunks] >> CHUNK_BITS] == SET).ravel())
 
     def copy(self) -> "Store":
         """A store that was never stored, so all of it is dirty."""
@@ -188,7 +188,10 @@ class Store:
         copy = Store(self.kind)
         copy.limit, copy.dirty = self.limit, self._rows >= 0
         copy._rows, copy._waiting = self._rows.copy(), np.zeros(len(self._rows), bool)
-        copy._cells, copy._states = self._cells[: self._used].copy(), self._states[: self._used].copy()
+        copy._cells, copy._states = (
+            self._cells[: self._used].copy(),
+            self._states[: self._used].copy(),
+        )
         copy._used, copy._garbage = self._used, self._garbage
         copy._pool, copy._codes = self._pool and self._pool.fork(), self._codes.copy()
         return copy

@@ -59,7 +59,7 @@ class Pool:
         return Pool(*self.arrays)
 
     def sizes(self, cells: Array) -> Int64s:
-        return self._offsets[cells + 1] - self._offsets[cells]
+        return np.asarray(self._offsets[cells + 1] - self._offsets[cells])
 
     def append(self, data: Bytes, sizes: Int64s) -> Int64s:
         """Returns the numbers of the new texts."""
@@ -86,7 +86,9 @@ class Texts:
     def __init__(self, data: Bytes, starts: Int64s, sizes: Int64s) -> None:
         self.data, self.starts, self.sizes = data, flatten(starts), flatten(sizes)
         # The arrays may come from a file, and C trusts them.
-        if len(starts) and (min(starts.min(), sizes.min()) < 0 or (len(data) - starts < sizes).any()):
+        if len(starts) and (
+            min(starts.min(), sizes.min()) < 0 or (len(data) - starts < sizes).any()
+        ):
             raise CorruptionError("a text lies outside its column")
 
     def _in_c(self) -> Any:

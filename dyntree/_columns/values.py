@@ -74,11 +74,11 @@ class Values:
     def to_array(self) -> Array:
         """Unset values become None for text, NaN for floats, and otherwise 0."""
         if self.pool is None:
-            if self.cells.dtype.kind in "fc":
-                return np.where(self.present, self.cells, self.cells.dtype.type("nan"))
-            return self.cells
+            if self.cells.dtype.kind not in "fc" or self.present.all():
+                return self.cells
+            return np.asarray(np.where(self.present, self.cells, self.cells.dtype.type("nan")))
         texts, indexes = self.labels() if self._has_repeats() else (self.texts(), slice(None))
-        strings = np.array(texts.strings(), object)[indexes]
+        strings: Array = np.array(texts.strings(), object)[indexes]
         strings[~self.present] = None
         return strings
 

@@ -46,14 +46,18 @@ class Column(Handle):
         return self._own_fields.values.keeps_index
 
     def __repr__(self) -> str:
-        return f"<Column {self._name!r} of {self._own_fields.kind.name}{', indexed' * self.indexed}>"
+        return (
+            f"<Column {self._name!r} of {self._own_fields.kind.name}{', indexed' * self.indexed}>"
+        )
 
     def _values(self, nodes: int | Int64s) -> Values:
         ids = flatten(nodes)
         values = self._fields().values.store.read(ids)
         if not values.present.all():  # only live nodes have values
             unset = ids[~values.present]
-            self._state.shape.require_nodes(unset if isinstance(nodes, int) else unset[unset != NONE])
+            self._state.shape.require_nodes(
+                unset if isinstance(nodes, int) else unset[unset != NONE]
+            )
         return values
 
     @locked

@@ -35,10 +35,12 @@ def _parents_within(shape: View, nodes: Int64s) -> Int64s:
 
 def _edge_lengths(shape: View, nodes: Int64s, parents: Int64s) -> Int64s:
     """The edges from each node up to its parent; 1 for a root."""
-    return np.maximum(shape.query(lib.DT_DISTANCE, nodes, parents), 1, dtype=np.int64)
+    return np.asarray(np.maximum(shape.query(lib.DT_DISTANCE, nodes, parents), 1))
 
 
-def _summed(source: State[View], export: ColumnExport, nodes: Int64s, steps: Int64s) -> ColumnExport:
+def _summed(
+    source: State[View], export: ColumnExport, nodes: Int64s, steps: Int64s
+) -> ColumnExport:
     store = source.table.column(export.name).values.store
     on_paths = store.read(source.shape.climb(nodes, steps))
     present = fold_groups(steps, on_paths, "count").cells > 0

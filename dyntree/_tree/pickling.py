@@ -41,7 +41,9 @@ def _load_column(dumped: dict[str, Any], count: int) -> ColumnExport:
 
 def dump(state: State[View]) -> dict[str, Any]:
     shape = state.shape
-    columns = state.table.export(shape.read_ids(0, len(shape) // 2)) if state.table.schema.columns else []
+    columns = (
+        state.table.export(shape.read_ids(0, len(shape) // 2)) if state.table.schema.columns else []
+    )
     return {
         "version": VERSION,
         "block_bits": shape.block_bits,

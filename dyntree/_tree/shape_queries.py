@@ -242,7 +242,7 @@ class ShapeQueries(Handle):
         """The leaves at or below v, or all of them, in order."""
         stretch = Stretch.of(self._state.shape, v)
         opens = stretch.parens().unpack().view(bool)
-        return stretch.ids()[~opens[1:][opens[:-1]]]
+        return stretch.ids().compress(~opens[1:][opens[:-1]])
 
     @locked
     def path(self, u: int, v: int) -> Int64s:

@@ -87,6 +87,7 @@ class EditableState(State[Sequence]):
     @classmethod
     def copy_of(cls, state: State[View]) -> Self:
         with state.lock:
+            state.settle()
             return cls(Sequence.copy_of(state.shape), state.table.copy())
 
     def take_columns(self, nodes: Int64s, columns: list[ColumnExport]) -> None:
@@ -123,6 +124,10 @@ class EditableState(State[Sequence]):
             if not self._marks:
                 self.shape.keep_journal(undo=False, redo=False)
                 self.table.undo = None
+
+    def release_all(self) -> None:
+        if self._marks:
+            self.release(self._marks[0])
 
     def roll_back(self, mark: Mark) -> None:
         if mark in self._marks:

@@ -75,7 +75,7 @@ class TotalQueries(ShapeQueries):
 
     @locked
     def aggregate(self, v: Ints | None, column: str, how: str = "sum") -> Any:
-        """The "sum", "min", "max" or "count" of the values set at or below v, or in all the tree."""
+        """The "sum", "min", "max" or "count" of the values set at or below v (None: all)."""
         store = _store_to_fold(self._state.table, column, how)
         nodes = None if v is None else integers(v)
         if not isinstance(nodes, np.ndarray):

@@ -74,7 +74,7 @@ class Tree(Edits):
         *,
         block_bits: int = BLOCK_BITS,
     ) -> Self:
-        """From each node's parent, or -1 for a root. Ids are the indexes; siblings keep their order.
+        """From each node's parent, or -1 for a root. Ids are the indexes, and order siblings.
 
         `columns` maps names to arrays of values.
         """

@@ -1,0 +1,3 @@
+from dyntree._cli import main
+
+main()

@@ -1,0 +1,39 @@
+"""Files that appear whole or not at all."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+
+def _sync(path: str) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def _link(draft: str, path: str) -> None:
+    try:
+        os.link(draft, path)
+    except OSError as error:
+        if error.errno not in (errno.EPERM, errno.ENOTSUP) or os.path.lexists(path):
+            raise
+        os.rename(draft, path)  # the file system has no hard links
+
+
+@contextmanager
+def drafting(path: str, *, replace: bool) -> Iterator[str]:
+    """Gives the path of a draft to write. Without `replace`, a rival is a FileExistsError."""
+    folder, name = os.path.split(os.path.abspath(path))
+    draft = os.path.join(folder, f".{name[:40]}.{os.urandom(6).hex()}.draft")
+    try:
+        yield draft
+        _sync(draft)
+        (os.replace if replace else _link)(draft, path)
+        with suppress(OSError):  # not every file system syncs a folder
+            _sync(folder)
+    finally:
+        with suppress(OSError):
+            os.unlink(draft)

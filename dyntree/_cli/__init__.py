@@ -1,0 +1,77 @@
+"""The `dyntree` command."""
+
+import os
+import re
+import sys
+import warnings
+
+import click
+
+from dyntree import DyntreeError, __version__
+from dyntree._cli import importing, inspecting, querying, upkeep
+from dyntree._cli.output import printable
+
+_OPTION_IN_MESSAGE = re.compile(
+    r"\b(\w+_column|path_separator|internal_labels|index|encoding|delimiter|header|format)=(\S?)"
+)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="dyntree")
+def dyntree() -> None:
+    """Keep large trees in a compact database, and ask about them.
+
+    \b
+    Example:
+      dyntree import life.db ncbi.tsv --name ncbi
+      dyntree lca life.db "Homo sapiens" 10090
+    """
+
+
+for command in (
+    importing.import_,
+    inspecting.info,
+    inspecting.show,
+    querying.lineage,
+    querying.lca,
+    upkeep.check,
+    upkeep.backup,
+):
+    dyntree.add_command(command)
+
+
+def _say(kind: str, message: object) -> None:
+    """The library names options as Python spells them."""
+
+    def as_flag(match: re.Match[str]) -> str:
+        gap = " " if match[2] not in ("", ",", ")", ";") else ""
+        return f"--{match[1].replace('_', '-')}{gap}{match[2]}"
+
+    click.echo(f"{kind}: {printable(_OPTION_IN_MESSAGE.sub(as_flag, str(message)))}", err=True)
+
+
+def _run() -> int:
+    try:
+        status = dyntree.main(prog_name="dyntree", standalone_mode=False)
+        sys.stdout.flush()
+        return status if isinstance(status, int) else 0
+    except click.UsageError as error:
+        error.show()
+    except click.ClickException as error:
+        _say("Error", error.message)
+    except (click.Abort, KeyboardInterrupt):
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exiting would flush
+    except MemoryError:
+        _say("Error", "out of memory")
+    except (DyntreeError, OSError) as error:
+        _say("Error", error)
+    return 1
+
+
+def main() -> None:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_: _say("Warning", message)
+        sys.exit(_run())

@@ -1,0 +1,120 @@
+"""The `info` and `show` commands."""
+
+import os
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import click
+import numpy as np
+
+import dyntree
+from dyntree._cli.nodes import find_node, labels_of
+from dyntree._cli.opening import database_argument, name_option, reading_tree
+from dyntree._cli.output import counted, json_option, print_lines, printable, to_json
+from dyntree._tree.queries import Queries
+
+
+def _facts(tree: Queries) -> dict[str, Any]:
+    roots = tree.roots
+    columns = {
+        name: {
+            "dtype": "str" if column.dtype is str else str(column.dtype),
+            "indexed": column.indexed,
+        }
+        for name, column in tree.columns.items()
+    }
+    return {
+        "nodes": len(tree),
+        "roots": len(roots),
+        "leaves": int(tree.leaf_count(roots).sum()),
+        "height": int(tree.height(roots).max(initial=0)),
+        "nbytes": tree.nbytes,
+        "bits_per_node": 8 * tree.nbytes / len(tree) if len(tree) else None,
+        "key_column": tree.key_column,
+        "columns": columns,
+    }
+
+
+def _describe(name: str, facts: dict[str, Any]) -> Iterator[str]:
+    yield f"\n{printable(name)}"
+    for count in "nodes", "roots", "leaves", "height":
+        yield f"  {count:<8} {facts[count]:,}"
+    share = f" ({facts['bits_per_node']:,.2f} bits a node)" if facts["nodes"] else ""
+    yield f"  {'shape':<8} {counted(facts['nbytes'], 'byte')} with ids{share}"
+    for column, about in facts["columns"].items():
+        notes = ", key" * (column == facts["key_column"]) + ", indexed" * about["indexed"]
+        yield f"  {'column':<8} {printable(column)} ({about['dtype']}{notes})"
+
+
+@click.command()
+@database_argument
+@click.option("--name", help="Only this tree.")
+@json_option
+def info(database: str, name: str | None, as_json: bool) -> None:
+    """List a database's trees, with their sizes and columns.
+
+    \b
+    Example:
+      dyntree info life.db
+    """
+    with dyntree.open(database, readonly=True) as db, db.read() as transaction:
+        names = list(transaction) if name is None else [name]
+        trees = {one: _facts(transaction[one]) for one in names}
+        version, size = transaction.version, os.path.getsize(database)
+    if as_json:
+        print_lines([to_json({"version": version, "file_bytes": size, "trees": trees})])
+        return
+    print_lines([printable(f"{database}: version {version}, {counted(size, 'byte')}")])
+    print_lines(line for one, facts in trees.items() for line in _describe(one, facts))
+
+
+def _rows(tree: Queries, nodes: Any, count: int, depth: int) -> list[tuple[str, int | None]]:
+    """The text for each of some siblings, with the node if its children are to be shown."""
+    sizes, rows = tree.subtree_size(nodes).tolist(), list[tuple[str, int | None]]()
+    for node, label, size in zip(nodes.tolist(), labels_of(tree, nodes), sizes, strict=True):
+        text = f"{label} ({size - 1:,} below)" if size > 1 and depth == 0 else label
+        rows.append((text, node if size > 1 and depth > 0 else None))
+    if count > len(nodes):
+        rows.append((f"... {count - len(nodes):,} more", None))
+    return rows
+
+
+def _outline(tree: Queries, tops: Any, depth: int, width: int) -> Iterator[str]:
+    has_lines = sys.stdout.encoding.lower().startswith("utf")
+    tee, corner, bar = ("├── ", "└── ", "│   ") if has_lines else ("|-- ", "`-- ", "|   ")
+    levels = [("", _rows(tree, tops[:width], len(tops), depth)[::-1])]
+    while levels:
+        indent, rows = levels[-1]
+        if not rows:
+            levels.pop()
+            continue
+        text, node = rows.pop()
+        branch, below = ("", "") if len(levels) == 1 else (tee, bar) if rows else (corner, "    ")
+        yield indent + branch + text
+        if node is not None:
+            count = tree.degree(node)
+            children = tree.child(node, np.arange(min(count, width)))
+            levels.append((indent + below, _rows(tree, children, count, depth - len(levels))[::-1]))
+
+
+@click.command()
+@database_argument
+@click.argument("node", required=False)
+@name_option
+@click.option("--depth", type=click.IntRange(0), default=3, show_default=True, help="Levels down.")
+@click.option(
+    "--width", type=click.IntRange(1), default=20, show_default=True, help="Children for each node."
+)
+def show(database: str, node: str | None, name: str | None, depth: int, width: int) -> None:
+    """Print the top of a tree, or of NODE's subtree.
+
+    NODE is #id, a key such as a tax id, or a name.
+
+    \b
+    Example:
+      dyntree show life.db Hominidae --depth 2
+    """
+    with reading_tree(database, name) as tree:
+        tops = tree.roots if node is None else np.array([find_node(tree, node)])
+        print_lines(_outline(tree, tops, depth, width))

@@ -1,0 +1,147 @@
+"""The `lineage` and `lca` commands, which answer a query a line, in batches."""
+
+import shlex
+import sys
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import click
+import numpy as np
+
+from dyntree._arrays import NONE, Int64s, starts_of
+from dyntree._cli.nodes import find_nodes, labels_of, not_found, records_of
+from dyntree._cli.opening import database_argument, name_option, reading_tree
+from dyntree._cli.output import json_option, print_lines, printable, to_json
+from dyntree._tree.queries import Queries
+
+_BATCH_BYTES = 1 << 19
+
+_skip_option = click.option(
+    "--skip-unknown", is_flag=True, help="Give an empty answer where a node is unknown, and go on."
+)
+
+
+class _Batch(NamedTuple):
+    queries: list[list[str]]
+    first_line: int | None  # None for the command's arguments
+
+    def place(self, query: int) -> str:
+        return "" if self.first_line is None else f"line {self.first_line + query}: "
+
+    def sizes(self) -> Int64s:
+        return np.fromiter(map(len, self.queries), np.int64, len(self.queries))
+
+    def nodes(self, tree: Queries, skip_unknown: bool) -> Int64s:
+        """Of all its queries, end to end."""
+        words = [word for query in self.queries for word in query]
+        nodes = find_nodes(tree, words)
+        if not skip_unknown and (nodes == NONE).any():
+            at = int(np.argmin(nodes))
+            query = int(np.searchsorted(np.cumsum(self.sizes()), at, "right"))
+            raise not_found(tree, words[at], self.place(query))
+        return nodes
+
+
+def _input_lines() -> Iterator[tuple[int, list[str]]]:
+    """Whole lines as they arrive, each batch with the number of its first."""
+    number, rest = 1, b""
+    stream: Any = sys.stdin.buffer
+    while data := stream.read1(_BATCH_BYTES) or (rest and b"\n"):
+        whole, end, rest = (rest + data).rpartition(b"\n")
+        if end:
+            text = whole.decode("utf-8-sig" if number == 1 else "utf-8", "surrogateescape")
+            lines = [line.strip() for line in text.split("\n")]
+            yield number, lines
+            number += len(lines)
+
+
+def _words(line: str) -> list[str]:
+    if "\t" in line:
+        return [word.strip() for word in line.split("\t") if word.strip()]
+    if '"' in line or "'" in line:
+        try:
+            return shlex.split(line)
+        except ValueError:
+            pass
+    return line.split()
+
+
+def _split(items: list[Any], sizes: Int64s) -> list[list[Any]]:
+    return [items[start:end] for start, end in pairwise([0, *np.cumsum(sizes).tolist()])]
+
+
+def _lineages(tree: Queries, nodes: Int64s, as_json: bool) -> list[Any]:
+    steps = tree.depth(nodes) + 1
+    visited = tree._read().shape.climb(nodes[::-1], steps[::-1])[::-1]
+    return _split(
+        records_of(tree, visited) if as_json else labels_of(tree, visited).tolist(), steps
+    )
+
+
+@click.command()
+@database_argument
+@click.argument("nodes", nargs=-1, metavar="[NODE]...")
+@name_option
+@_skip_option
+@json_option
+def lineage(
+    database: str, nodes: tuple[str, ...], name: str | None, skip_unknown: bool, as_json: bool
+) -> None:
+    """Print each NODE, a tab, and the path down to it from the root.
+
+    NODE is #id, a key such as a tax id, or a name. With none, each line of standard input is one.
+
+    \b
+    Example:
+      dyntree lineage life.db "Homo sapiens" 562
+    """
+    with reading_tree(database, name) as tree:
+        for first_line, lines in [(None, list(nodes))] if nodes else _input_lines():
+            batch = _Batch([[line] if line or nodes else [] for line in lines], first_line)
+            found = np.full(len(lines), NONE)
+            found[batch.sizes() > 0] = batch.nodes(tree, skip_unknown)
+            answers = zip(lines, _lineages(tree, found, as_json), strict=True)
+            if as_json:
+                print_lines(to_json({"query": line, "lineage": path}) for line, path in answers)
+            else:
+                print_lines(f"{printable(line)}\t{'; '.join(path)}" for line, path in answers)
+
+
+def _common_ancestors(tree: Queries, nodes: Int64s, sizes: Int64s) -> Int64s:
+    """Of each group's first and last nodes in preorder; an unknown node ranks first."""
+    ranks, starts, tops = (
+        tree.preorder(nodes),
+        starts_of(sizes)[sizes > 0],
+        np.full(len(sizes), NONE),
+    )
+    if len(nodes):
+        ends = (tree.at_preorder(pick.reduceat(ranks, starts)) for pick in (np.minimum, np.maximum))
+        tops[sizes > 0] = tree.lca(*ends)
+    return tops
+
+
+@click.command()
+@database_argument
+@click.argument("nodes", nargs=-1, metavar="[NODE]...")
+@name_option
+@_skip_option
+@json_option
+def lca(
+    database: str, nodes: tuple[str, ...], name: str | None, skip_unknown: bool, as_json: bool
+) -> None:
+    """Print the lowest common ancestor of the NODEs.
+
+    NODE is #id, a key such as a tax id, or a name. With none, each line of standard input is a
+    query: nodes separated by tabs, or by spaces with quotes as in a shell. Nodes under different
+    roots get an empty line.
+
+    \b
+    Example:
+      dyntree lca life.db "Homo sapiens" 10090
+    """
+    streamed = (_Batch(list(map(_words, lines)), number) for number, lines in _input_lines())
+    with reading_tree(database, name) as tree:
+        for batch in [_Batch([list(nodes)], None)] if nodes else streamed:
+            tops = _common_ancestors(tree, batch.nodes(tree, skip_unknown), batch.sizes())
+            print_lines(map(to_json, records_of(tree, tops)) if as_json else labels_of(tree, tops))

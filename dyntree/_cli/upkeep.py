@@ -1,0 +1,69 @@
+"""The `check` and `backup` commands."""
+
+import multiprocessing
+import signal
+from multiprocessing.connection import Connection
+
+import click
+
+import dyntree
+from dyntree._cli.opening import database_argument
+from dyntree._cli.output import print_lines, printable, showing_progress
+from dyntree._progress import report
+
+
+def _check_and_tell(path: str, pipe: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        with dyntree.open(path, readonly=True) as database:
+            database.check()
+        pipe.send(None)
+    except Exception as error:
+        pipe.send(str(error) or type(error).__name__)
+
+
+@click.command()
+@database_argument
+def check(database: str) -> None:
+    """Read and verify all of a database.
+
+    Prints "ok", or exits with 1 and names the damage.
+
+    \b
+    Example:
+      dyntree check life.db
+    """
+    # Damage to LMDB's own pages can crash whoever opens the file, so a child does.
+    context = multiprocessing.get_context("fork")
+    receiver, sender = context.Pipe(duplex=False)
+    child = context.Process(target=_check_and_tell, args=(database, sender), daemon=True)
+    child.start()
+    sender.close()
+    with showing_progress():
+        report("Checking")
+        try:
+            fault = receiver.recv()
+        except EOFError:
+            child.join()
+            fault = f"{database} is probably damaged: reading it ended with status {child.exitcode}"
+    if fault is not None:
+        raise click.ClickException(fault)
+    print_lines(["ok"])
+
+
+@click.command()
+@database_argument
+@click.argument("target")
+def backup(database: str, target: str) -> None:
+    """Write a compact copy of a database to a new file.
+
+    Writers may go on meanwhile.
+
+    \b
+    Example:
+      dyntree backup life.db life-monday.db
+    """
+    with showing_progress(), dyntree.open(database, readonly=True) as db:
+        report("Copying")
+        db.backup(target)
+    print_lines([printable(f"Backed up to {target}")])

@@ -1,0 +1,22 @@
+"""The last step of every reader."""
+
+import numpy as np
+
+from dyntree._bits import Bits
+from dyntree._columns.table import ColumnExport
+from dyntree._progress import report
+from dyntree._tree.state import EditableState
+from dyntree._tree.tree import Tree
+
+NAME = "name"
+
+
+def build_tree(parens: Bits, columns: list[ColumnExport], key_column: str | None = None) -> Tree:
+    """Values are in preorder. Names and keys are indexed."""
+    report("Building")
+    state, nodes = EditableState.build(parens), np.arange(parens.length // 2)
+    state.take_columns(
+        nodes, [one._replace(indexed=one.name in (NAME, key_column)) for one in columns]
+    )
+    state.table.set_key_column(key_column)
+    return Tree._over(state)

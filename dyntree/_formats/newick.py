@@ -1,0 +1,89 @@
+"""Newick files. The scanner is csrc/newick.c."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dyntree._arrays import Array
+from dyntree._bits import Bits
+from dyntree._columns.kinds import FLOAT64, TEXT
+from dyntree._columns.table import ColumnExport
+from dyntree._columns.texts import Pool, Texts
+from dyntree._columns.values import Values
+from dyntree._core import c_bytes, checked, contents, ffi, lib
+from dyntree._errors import ArgumentError
+from dyntree._formats.building import NAME, build_tree
+from dyntree._formats.source import Source, line_at
+from dyntree._tree.tree import Tree
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+
+
+class Scanned(NamedTuple):
+    parens: Bits
+    labels: Values
+    lengths: Array
+    end: int
+
+
+def scan(source: Source, text: bytes, start: int) -> Scanned | None:
+    """The tree from `start` on, or None if only blanks and comments are left."""
+    tree = ffi.new("dt_newick *")
+    try:
+        checked(lib.dt_newick_scan(c_bytes(text), len(text), start, tree))
+        if tree.fault:
+            line_start = max(text.rfind(b"\n", 0, tree.end), text.rfind(b"\r", 0, tree.end)) + 1
+            column = 1 + len(text[line_start : tree.end].decode(errors="replace"))
+            cause = f"column {column}: {ffi.string(tree.fault).decode()}"
+            raise source.error(cause, line_at(text, tree.end))
+        if tree.count == 0:
+            return None
+        bits, data = (np.frombuffer(contents(one), np.uint8) for one in (tree.bits, tree.labels))
+        starts = np.frombuffer(contents(tree.label_starts), np.int64)
+        sizes = np.frombuffer(contents(tree.label_sizes), np.int64)
+        texts = Texts(data, starts, np.maximum(sizes, 0))
+        labels = Values.of_pool(Pool.of_sizes(texts.join(), texts.sizes), sizes >= 0)
+        lengths = np.frombuffer(contents(tree.lengths), np.float64)
+        return Scanned(Bits(bits, 2 * tree.count), labels, lengths, tree.end)
+    finally:
+        lib.dt_newick_free(tree)
+
+
+def _split_support(scanned: Scanned) -> tuple[Values, Array]:
+    """An inner node's label is its support if it is a number, and else stays its name."""
+    opens, labels = scanned.parens.unpack().view(bool), scanned.labels
+    inner = np.flatnonzero(opens[1:][opens[:-1]] & labels.present)
+    support = np.full(len(labels), np.nan)
+    strings = labels.take(inner).texts().strings()
+    support[inner] = [float(label) if _NUMBER.fullmatch(label) else np.nan for label in strings]
+    is_name = labels.present & np.isnan(support)
+    return Values(labels.cells * is_name, is_name, labels.pool), support
+
+
+def tree_of(scanned: Scanned, internal_labels: str) -> Tree:
+    names, numbers = scanned.labels, {"length": scanned.lengths}
+    if internal_labels == "support":
+        names, numbers["support"] = _split_support(scanned)
+    columns = [ColumnExport(NAME, TEXT, True, names)]
+    for name, array in numbers.items():
+        if name == "support" or not np.isnan(array).all():
+            columns.append(ColumnExport(name, FLOAT64, False, Values.of_numbers(array)))
+    return build_tree(scanned.parens, columns)
+
+
+def read(
+    source: Source, *, internal_labels: str = "name", encoding: str | None = None
+) -> Iterator[Tree]:
+    if internal_labels not in ("name", "support"):
+        raise ArgumentError(f"internal_labels must be 'name' or 'support', not {internal_labels!r}")
+    text, at = source.utf8(encoding), 0
+    while scanned := scan(source, text, at):
+        if not text.endswith(b";", 0, scanned.end):
+            cause = "the tree does not end with ';', so the file may be cut short"
+            raise source.error(cause, line_at(text, len(text.rstrip())))
+        yield tree_of(scanned, internal_labels)
+        at = scanned.end
+    if at == 0:
+        raise source.error("it holds no tree")

@@ -1,0 +1,160 @@
+"""CSV, TSV and their kin. pyarrow parses the rows; the csv module samples them and finds lines."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from dyntree._errors import ArgumentError
+from dyntree._formats.source import Source, line_at
+from dyntree._formats.table.cells import without_blank_rows
+from dyntree._formats.table.grid import Choices, Grid, unique_headers
+from dyntree._formats.table.heading import find_heading, usual_width
+
+_DELIMITERS = "\t;,|"
+_SAMPLE_ROWS = 200
+_LONGEST_ROW = 1 << 24
+_EXCEL_HINT = re.compile(rb'"?sep=(.)"?[,;\t]*\r?\n')
+_LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n)")
+_COMMENTS = re.compile(rb"(?:#[^\r\n]*+|[\r\n])*+")
+
+
+@dataclass(frozen=True)
+class _Dialect:
+    delimiter: str
+    is_quoted: bool
+
+    def rows(self, text: bytes) -> Iterator[tuple[int, list[str]]]:
+        """Each row, with the line on which it ends."""
+        lines = io.TextIOWrapper(io.BytesIO(text), "utf-8", newline="")
+        quoting: Any = csv.QUOTE_MINIMAL if self.is_quoted else csv.QUOTE_NONE
+        reader = csv.reader(lines, delimiter=self.delimiter, quoting=quoting)
+        while True:
+            try:
+                row = next(reader)
+            except StopIteration:
+                return
+            except csv.Error:  # a field too long for this module, though not for pyarrow
+                row = ["..."]
+            yield reader.line_num, row
+
+    def sample(self, text: bytes) -> list[tuple[int, list[str]]]:
+        comments = _COMMENTS.match(text)
+        assert comments is not None
+        return list(islice(self.rows(text), line_at(text, comments.end()) + _SAMPLE_ROWS))
+
+
+def _guess_delimiter(text: bytes, choices: Choices) -> str:
+    def score(delimiter: str) -> tuple[bool, float]:
+        rows = [row for _, row in _Dialect(delimiter, True).sample(text) if "".join(row).strip()]
+        rows = [row for row in rows if not row[0].startswith("#")] or rows
+        width = usual_width(rows)
+        share = sum(len(row) == width for row in rows) / len(rows) if width > 1 else 0
+        is_headed = any(len(row) > 1 and choices.is_header(row) for row in rows[:20])
+        return is_headed and share > 0, share
+
+    scores = {one: score(one) for one in _DELIMITERS if one != choices.path_separator}
+    best = max(scores, key=scores.__getitem__)
+    # A list of paths may have a comma in most lines; a table has one in all but its title.
+    return best if scores[best][0] or scores[best][1] > 0.9 or not choices.wants_paths else "\t"
+
+
+def _bad_quote(text: bytes, start: int, delimiter: str) -> int | None:
+    """Where a field opens with a quote that does not close at the field's end."""
+    inside = b"[^" + re.escape(delimiter.encode()) + rb"\r\n]"
+    quoted = b"(?<!" + inside + b')"(?:[^"]++|"")*+"(?!' + inside + b")"
+    match = re.compile(b'(?:[^"]++|' + quoted + b"|(?<=" + inside + b')")*+').match(text, start)
+    assert match is not None
+    return match.end() if match.end() < len(text) else None
+
+
+def _parse(text: bytes, start: int, dialect: _Dialect, width: int) -> list[Any]:
+    names = [str(position) for position in range(width)]
+    if not text[start : start + 64].strip() and not text[start:].strip():
+        return [pa.array([], pa.large_string())] * width
+    table = pyarrow.csv.read_csv(
+        pa.BufferReader(pa.py_buffer(text).slice(start)),
+        pyarrow.csv.ReadOptions(column_names=names, block_size=_LONGEST_ROW, use_threads=False),
+        pyarrow.csv.ParseOptions(
+            delimiter=dialect.delimiter,
+            quote_char='"' if dialect.is_quoted else False,
+            newlines_in_values=dialect.is_quoted,
+            invalid_row_handler=lambda row: (
+                "error" if row.text.strip(f' \t\x1a"{dialect.delimiter}') else "skip"
+            ),
+        ),
+        pyarrow.csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.large_string()),
+            strings_can_be_null=True,
+            null_values=[""],
+            check_utf8=False,
+        ),
+    )
+    return [column.combine_chunks() for column in table.columns]
+
+
+def _without_padding(column: Any) -> Any:
+    """Spaces are layout, not content, in a column where every cell has them."""
+    trimmed = pc.utf8_trim_whitespace(column.slice(0, 1))
+    if column.null_count == 0 and trimmed.equals(column.slice(0, 1)):
+        return column
+    trimmed = pc.utf8_trim_whitespace(column)
+    if pc.any(pc.equal(trimmed, column)).as_py():
+        return column
+    return pc.if_else(pc.equal(trimmed, ""), None, trimmed)
+
+
+def _dialect_of(source: Source, text: bytes, choices: Choices, delimiter: str | None) -> _Dialect:
+    delimiter = "\t" if delimiter in ("\\t", "tab") else delimiter
+    if delimiter is None:
+        delimiter = _guess_delimiter(text, choices)
+    if not isinstance(delimiter, str) or len(delimiter.encode()) != 1 or delimiter in '"\r\n':
+        raise ArgumentError(f"delimiter= must be one ASCII character, not {delimiter!r}")
+    if b'"' not in text:
+        return _Dialect(delimiter, False)
+    comments = _COMMENTS.match(text)
+    at = _bad_quote(text, comments.end() if comments else 0, delimiter)
+    if at is not None and delimiter != "\t":  # many TSV files know nothing of quoting
+        cause = "a quote opens a field but does not close it; is the file cut short?"
+        raise source.error(cause, line_at(text, at))
+    return _Dialect(delimiter, at is None)
+
+
+def read_delimited(
+    source: Source, choices: Choices, delimiter: str | None, encoding: str | None
+) -> Grid:
+    text = source.utf8(encoding)
+    if hint := _EXCEL_HINT.match(text):
+        text, delimiter = b"\n" + text[hint.end() :], delimiter or hint[1].decode("latin-1")
+    dialect = _dialect_of(source, text, choices, delimiter)
+    sample = dialect.sample(text)
+    headers, first_row = find_heading([row for _, row in sample], choices)
+    if not headers:
+        raise source.error("it is empty")
+    skipped = sample[first_row - 1][0] if first_row else 0
+    ends = [0, *(line.end() for line in islice(_LINE.finditer(text), skipped)), len(text)]
+
+    def data_rows() -> Iterator[tuple[int, list[str]]]:
+        rows = islice(dialect.rows(text), first_row, None)
+        return ((line, row) for line, row in rows if "".join(row).strip(" \t\x1a"))
+
+    def place_of(row: int) -> str:
+        return f"line {next(islice(data_rows(), row, None), ('?',))[0]}"
+
+    try:
+        columns = _parse(text, ends[skipped], dialect, len(headers))
+    except pa.ArrowInvalid as error:
+        for line, row in data_rows():
+            if len(row) != len(headers):
+                found = f"expected {len(headers)} fields, found {len(row)}"
+                raise source.error(f"{found} (delimiter={dialect.delimiter!r})", line) from None
+        raise source.error(f"a row may be longer than {_LONGEST_ROW:,} bytes: {error}") from None
+    columns = without_blank_rows([_without_padding(column) for column in columns])
+    return Grid(source, unique_headers(headers), columns, place_of, dialect.delimiter == ";")

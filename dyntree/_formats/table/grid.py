@@ -1,0 +1,105 @@
+"""A table's cells, and what the user said about them."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
+from dyntree._formats.source import Source
+
+ColumnChoice: TypeAlias = str | int | None
+ArrowArray: TypeAlias = Any
+
+_PARENT_HEADER = re.compile(r"parent|^(pid|managerid|manager|reportsto|broader)$")
+_PATH_HEADER = re.compile(r"path$|^(lineage|hierarchy|breadcrumbs?)$")
+
+
+def plain(header: str) -> str:
+    """Without letter case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", header.casefold())
+
+
+def is_parent_header(header: str) -> bool:
+    return bool(_PARENT_HEADER.search(plain(header)))
+
+
+def is_path_header(header: str) -> bool:
+    return bool(_PATH_HEADER.search(plain(header)))
+
+
+@dataclass(frozen=True)
+class Choices:
+    id_column: ColumnChoice = None
+    parent_column: ColumnChoice = None
+    path_column: ColumnChoice = None
+    path_separator: str | None = None
+    name_column: ColumnChoice = None
+    header: bool | None = None
+
+    def __post_init__(self) -> None:
+        for column in self.columns:
+            if isinstance(column, bool) or not isinstance(column, str | int):
+                raise ArgumentTypeError(f"a column is given by name or position, not {column!r}")
+        if self.wants_paths and self.parent_column is not None:
+            raise ArgumentError("a table has either parent_column= or path_column=, not both")
+        if not isinstance(self.path_separator, str | None) or self.path_separator == "":
+            raise ArgumentError("path_separator= must be text that is not empty")
+        if not isinstance(self.header, bool | None):
+            raise ArgumentTypeError(f"header= must be True, False or None, not {self.header!r}")
+
+    @property
+    def columns(self) -> list[str | int]:
+        chosen = self.id_column, self.parent_column, self.path_column, self.name_column
+        return [column for column in chosen if column is not None]
+
+    @property
+    def wants_paths(self) -> bool:
+        return self.path_column is not None or self.path_separator is not None
+
+    def is_header(self, row: list[str]) -> bool:
+        """Whether a row has the headers that were asked for, or else ones that are usual."""
+        if named := [plain(column) for column in self.columns if isinstance(column, str)]:
+            return set(named) <= set(map(plain, row))
+        short = [cell for cell in row if len(cell) < 40]
+        return any(map(is_parent_header, short)) or any(map(is_path_header, short))
+
+
+@dataclass
+class Grid:
+    source: Source
+    headers: list[str]
+    columns: list[ArrowArray]  # text, or typed if the file has types; an empty cell is null
+    place_of: Callable[[int], str]  # of a row, in the user's terms; it may be slow
+    has_decimal_commas: bool = False
+
+    def error(self, row: int, cause: str) -> FormatError:
+        return FormatError(f"{self.source.name}, {self.place_of(row)}: {cause}")
+
+    @property
+    def listed(self) -> str:
+        return "the columns are " + ", ".join(repr(header[:40]) for header in self.headers[:20])
+
+    def find(self, choice: str | int, option: str) -> int:
+        if isinstance(choice, int):
+            found = [choice] if 0 <= choice < len(self.headers) else []
+        elif choice in self.headers:
+            found = [self.headers.index(choice)]
+        else:
+            found = [at for at, header in enumerate(self.headers) if plain(header) == plain(choice)]
+        if len(found) != 1:
+            raise self.source.error(f"{option}={choice!r} does not name one column; {self.listed}")
+        return found[0]
+
+
+def unique_headers(headers: list[str]) -> list[str]:
+    """Blank ones are named by position, and repeated ones are numbered."""
+    unique: dict[str, None] = {}
+    for position, header in enumerate(headers):
+        name = stem = header.strip() or f"column_{position}"
+        copy = 1
+        while name in unique:
+            copy += 1
+            name = f"{stem}_{copy}"
+        unique[name] = None
+    return list(unique)

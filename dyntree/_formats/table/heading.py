@@ -1,0 +1,81 @@
+"""Where a table's header is, judged from its first rows."""
+
+from collections import Counter
+from typing import NamedTuple
+
+from dyntree._formats.table.grid import Choices
+from dyntree._formats.table.roles import PATH_SEPARATORS, ROOT_MARKS
+
+_MOST_TITLE_ROWS = 20
+
+
+class Heading(NamedTuple):
+    headers: list[str]
+    first_data_row: int
+
+
+def usual_width(rows: list[list[str]]) -> int:
+    widths = Counter(len(row) for row in rows if any(cell.strip() for cell in row))
+    return max(widths, key=lambda width: (widths[width], width), default=0)
+
+
+def _is_comment(row: list[str]) -> bool:
+    return bool(row) and row[0].startswith("#")
+
+
+def _filled(row: list[str]) -> int:
+    return sum(bool(cell.strip()) for cell in row)
+
+
+def _looks_like_data(first: list[str], rest: list[list[str]], choices: Choices) -> bool:
+    """A header has no numbers, and shares nothing with the rows below it."""
+    cells = {cell.strip() for cell in first}
+    if any(cell.lstrip("-").isdigit() for cell in cells):
+        return True
+    if isinstance(choices.parent_column, int) and choices.parent_column < len(first):
+        parent = first[choices.parent_column].strip()
+        if not parent or parent.casefold() in ROOT_MARKS:
+            return True
+    below = {cell.strip() for row in rest for cell in row} - {""}
+    for separator in [choices.path_separator] if choices.path_separator else PATH_SEPARATORS:
+        roots = {cell.split(separator)[0].strip() for cell in below if separator in cell}
+        if any(cell and cell.split(separator)[0].strip() in roots for cell in cells):
+            return True
+    return bool(cells & below)
+
+
+def find_heading(rows: list[list[str]], choices: Choices) -> Heading:
+    """Passes over comments, titles and blank rows. A comment may itself be the header."""
+    start = next((at for at, row in enumerate(rows) if _filled(row) and not _is_comment(row)), None)
+    if start is None:
+        return Heading([], len(rows))
+    width = usual_width(rows[start:])
+    near = range(start, min(start + _MOST_TITLE_ROWS, len(rows)))
+    if choices.header is not False:
+        for at in [*near, start - 1] if start else near:
+            row = rows[at]
+            is_wide = _filled(row) > 1 or width == 1 == len(row)
+            if is_wide and choices.is_header(row) and _may_head(rows, start, at, width, choices):
+                return Heading([row[0].lstrip("#"), *row[1:]], at + 1)
+    start = next((at for at in near if _filled(rows[at]) > 1 or len(rows[at]) == width), start)
+    has_header = choices.header
+    if has_header is None:
+        has_header = not _looks_like_data(rows[start], rows[start + 1 :], choices)
+    return (
+        Heading(rows[start], start + 1) if has_header else Heading([""] * len(rows[start]), start)
+    )
+
+
+def _may_head(rows: list[list[str]], start: int, at: int, width: int, choices: Choices) -> bool:
+    """A row with a usual header's word in it may yet be a title, or a node named "parent"."""
+    if len(rows[at]) != width and (at < start or len(rows) > at + 3):
+        return False
+    if any(isinstance(column, str) for column in choices.columns):
+        return True
+    above = [row for row in rows[start:at] if _filled(row) > 1]
+    if any(2 * _filled(row) > _filled(rows[at]) for row in above):
+        return False
+    own = {cell.strip() for cell in rows[at] if choices.is_header([cell])}
+    recurs = any(cell.strip() in own for row in rows[at + 1 :] for cell in row)
+    starts_with_number = any(cell.strip().lstrip("-").isdigit() for cell in rows[at][:2])
+    return bool(choices.header) or not (recurs or starts_with_number)

@@ -1,0 +1,154 @@
+"""From a grid to a tree, by ids and parents or by paths."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dyntree._arrays import NONE, Int64s, starts_of
+from dyntree._bits import find_cycle, parens_of_parents
+from dyntree._columns.table import ColumnExport
+from dyntree._formats.building import NAME, build_tree
+from dyntree._formats.table.cells import (
+    as_integers,
+    infer_type,
+    is_text,
+    present_in,
+    to_numpy,
+    trimmed,
+    values_of,
+)
+from dyntree._formats.table.grid import ArrowArray, Choices, Grid, unique_headers
+from dyntree._formats.table.roles import (
+    Links,
+    Paths,
+    find_name_column,
+    find_structure,
+    is_root_mark,
+)
+from dyntree._progress import report
+from dyntree._tree.tree import Tree, describe_cycle
+
+
+class _Nodes(NamedTuple):
+    """In sibling order."""
+
+    parents: Int64s
+    rows: Int64s  # NONE for a node that only the paths of others imply
+    last_parts: ArrowArray | None = None
+
+
+def _keys(column: ArrowArray) -> ArrowArray:
+    """Integers or text, never floats: 1.1 and 1.10 are different codes."""
+    if pa.types.is_integer(column.type):
+        return column
+    integers = as_integers(column) if is_text(column) else None
+    if integers is None:
+        integers = as_integers(column := trimmed(column))
+    return column if integers is None else integers
+
+
+def _require_unique(grid: Grid, ids: ArrowArray) -> None:
+    if ids.null_count:
+        raise grid.error(int(np.argmin(present_in(ids))), "the row has no id")
+    if pa.types.is_integer(ids.type) and np.diff(np.sort(to_numpy(ids))).all():
+        return
+    firsts = to_numpy(pc.index_in(ids, ids))
+    if (is_repeat := firsts != np.arange(len(ids))).any():
+        row = int(np.argmax(is_repeat))
+        earlier = grid.place_of(int(firsts[row]))
+        raise grid.error(row, f"the id {ids[row].as_py()!r} was already used on {earlier}")
+
+
+def rows_of_parents(grid: Grid, ids: ArrowArray, parents: ArrowArray) -> Int64s:
+    _require_unique(grid, ids)
+    if ids.type != parents.type:
+        parents = parents.cast(pa.large_string())
+        if pa.types.is_integer(ids.type):  # pandas writes 7.0 in a column that has gaps
+            parents = pc.replace_substring_regex(parents, r"^(-?[0-9]+)\.0+$", r"\1")
+        ids = ids.cast(pa.large_string())
+    rows = to_numpy(pc.index_in(parents, ids), NONE).astype(np.int64)
+    unknown = np.flatnonzero((rows == NONE) & present_in(parents))
+    missing = unknown[~to_numpy(is_root_mark(parents.take(unknown).cast(pa.large_string())))]
+    if len(missing):
+        others = f" ({len(missing):,} rows have this fault)" if len(missing) > 1 else ""
+        parent = parents[missing[0]].as_py()
+        raise grid.error(int(missing[0]), f"the parent {parent!r} is no row's id{others}")
+    rows[rows == np.arange(len(rows))] = NONE
+    return rows
+
+
+def _nodes_of_paths(grid: Grid, paths: Paths) -> _Nodes:
+    lists = pc.split_pattern(grid.columns[paths.column].cast(pa.large_string()), paths.separator)
+    parts = trimmed(lists.flatten())
+    rows = to_numpy(pc.list_parent_indices(lists))[present_in(parts)]
+    lengths = np.bincount(rows, minlength=len(lists))
+    if not lengths.all():
+        raise grid.error(int(np.argmin(lengths)), "the row has no path")
+    encoded = parts.drop_null().dictionary_encode()
+    codes, starts = to_numpy(encoded.indices).astype(np.int64), starts_of(lengths)
+
+    # Level by level, each part learns the first part that has the same path up to it.
+    firsts, above = np.zeros(len(codes), np.int64), np.full(len(codes), NONE, np.int64)
+    going = np.arange(len(lengths))
+    for level in range(int(lengths.max(initial=0))):
+        going = going[lengths[going] > level]
+        at = starts[going] + level
+        above[at] = firsts[at - 1] if level else NONE
+        paths_so_far = above[at] * len(encoded.dictionary) + codes[at]
+        _, first, same = np.unique(paths_so_far, return_index=True, return_inverse=True)
+        firsts[at] = at[first][same]
+    is_node = firsts == np.arange(len(codes))
+    number = np.append(np.cumsum(is_node) - 1, NONE)
+    node_rows = np.full(np.count_nonzero(is_node), NONE, np.int64)
+    node_rows[number[firsts[starts + lengths - 1]][::-1]] = np.arange(len(lengths))[::-1]
+    repeats = len(lengths) - np.count_nonzero(node_rows != NONE)
+    if repeats and len(grid.columns) > 1:
+        grid.source.warn(f"{repeats:,} rows repeat a path; a node takes its first row's values")
+    return _Nodes(number[above[is_node]], node_rows, encoded.dictionary.take(codes[is_node]))
+
+
+def tree_of_grid(grid: Grid, choices: Choices) -> Tree:
+    report("Linking")
+    structure, name_column = find_structure(grid, choices), find_name_column(grid, choices)
+    cells: dict[int, ArrowArray] = dict(enumerate(grid.columns))
+    key = None if choices.id_column is None else grid.find(choices.id_column, "id_column")
+    if isinstance(structure, Links):
+        key, parents = structure.ids, _keys(cells.pop(structure.parents))
+        cells[key] = _keys(cells[key])
+        nodes = _Nodes(rows_of_parents(grid, cells[key], parents), np.arange(len(parents)))
+    else:
+        nodes = _nodes_of_paths(grid, structure)
+        if key is not None:
+            _require_unique(grid, keys := _keys(cells[key]))
+            cells[key] = keys
+    parens, preorder = parens_of_parents(nodes.parents)
+    if len(preorder) < len(nodes.parents):
+        assert key is not None
+        cycle = find_cycle(nodes.parents, preorder)
+        ids = [str(one) for one in cells[key].take(cycle).to_pylist()]
+        raise grid.error(cycle[0], f"the parents form a cycle: {describe_cycle(ids)}")
+
+    rows = pa.array(nodes.rows[preorder], mask=nodes.rows[preorder] == NONE)
+    names = None if nodes.last_parts is None else nodes.last_parts.take(preorder)
+    headers = list(grid.headers)
+    if name_column is not None and name_column in cells:
+        own = cells[name_column].cast(pa.large_string()).take(rows)
+        is_path = isinstance(structure, Paths) and name_column == structure.column
+        names = own if names is None else names if is_path else pc.coalesce(own, names)
+    if names is not None:  # another column may have to make way for `name`
+        others = [header if at != name_column else "" for at, header in enumerate(headers)]
+        headers = unique_headers([NAME, *others])[1:]
+    columns = {NAME: names} if name_column is None and names is not None else {}
+    for at, column in cells.items():
+        if at == name_column:
+            headers[at], columns[NAME] = NAME, names
+        elif column.null_count < len(column) or grid.headers[at] != f"column_{at}":
+            typed = column if at == key else infer_type(grid, headers[at], column)
+            columns[headers[at]] = typed.take(rows)
+    exports = []
+    for header, column in columns.items():
+        kind, values = values_of(column)
+        exports.append(ColumnExport(header, kind, False, values))
+    return build_tree(parens, exports, None if key is None else headers[key])

@@ -1,0 +1,39 @@
+"""Verifies a whole database: LMDB's pages, every value, and every tree."""
+
+import lmdb.verify
+
+from dyntree._errors import CorruptionError
+from dyntree._storage import records
+from dyntree._storage.cache import read_catalog
+from dyntree._storage.environment import Reader
+from dyntree._storage.stored_tree import StoredTree, read_tip
+
+
+def check_pages(path: str) -> None:
+    """Walks the file in Python, so that no damage can crash it. Nobody may be writing."""
+    try:
+        problems = lmdb.verify.verify(path, subdir=False)  # type: ignore[no-untyped-call]
+    except lmdb.verify.VerifyError as error:
+        problems = [str(error)]
+    if problems:
+        raise CorruptionError(f"{path} has damaged LMDB pages: {problems[0]}")
+
+
+def check_contents(reader: Reader) -> None:
+    """Loads each tree afresh, since a copy in memory says nothing of the file."""
+    found = set()
+    for key, value in reader.scan(b""):
+        records.verify(key, value)
+        found.add(key)
+    expected = {records.MARKER_KEY, records.HEAD_KEY}
+    head = records.Head(*records.unpack(reader.get(records.HEAD_KEY), len(records.Head._fields)))
+    for name, number in read_catalog(reader, head).items():
+        try:
+            stored = StoredTree.load(reader, number, read_tip(reader, number))
+            stored.state.check()
+        except CorruptionError as error:
+            raise CorruptionError(f"the tree {name!r}: {error}") from None
+        expected.update([records.catalog_key(name), *stored.keys()])
+    if difference := found ^ expected:
+        key = min(difference)
+        raise CorruptionError(f"the key {key.hex()} is {'stray' if key in found else 'missing'}")

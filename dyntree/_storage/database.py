@@ -1,0 +1,136 @@
+"""The Database class."""
+
+import os
+import stat
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, nullcontext
+from typing import Any, Self
+
+import lmdb
+
+from dyntree._errors import ReadOnlyError, StorageError, TransactionError
+from dyntree._paths import PathLike, path_text
+from dyntree._storage import checking, files, records, registry
+from dyntree._storage.environment import Reader
+from dyntree._storage.transaction import Transaction
+
+_CLOSED = "the database is closed"
+
+
+class Database:
+    """Named trees in one LMDB file. Threads and forked children may share it.
+
+    It pickles as its path, and opens the file again.
+    """
+
+    def __init__(self, path: PathLike, *, readonly: bool = False, sync: bool = True) -> None:
+        self._path = os.path.realpath(path_text(path))
+        self._readonly, self._sync, self._token = bool(readonly), bool(sync), object()
+        self._file: registry.OpenFile | None = registry.acquire(self._path, create=not readonly)
+
+    @property
+    def path(self) -> str:
+        return self._path
+
+    def __repr__(self) -> str:
+        notes = " (read-only)" * self._readonly + " (closed)" * (self._file is None)
+        return f"<Database {self._path!r}{notes}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"path": self._path, "readonly": self._readonly, "sync": self._sync}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if not os.path.exists(state["path"]):
+            raise StorageError(f"{state['path']}: there is no such database")
+        Database.__init__(self, **state)
+
+    def _open_file(self) -> registry.OpenFile:
+        if (file := self._file) is None:
+            raise TransactionError(_CLOSED)
+        return file
+
+    def read(self) -> Transaction:
+        """A transaction that sees one version, whatever writers do meanwhile. It never waits."""
+        return Transaction(self._open_file(), self._token, writes=False, sync=False)
+
+    def write(self) -> Transaction:
+        """A transaction that may edit. It waits for its turn after other writers."""
+        file = self._open_file()
+        if self._readonly:
+            raise ReadOnlyError(f"{self._path} was opened with readonly=True")
+        if not file.environment.is_writable:
+            raise ReadOnlyError(f"{self._path}, or its lock file, may not be written by this user")
+        return Transaction(file, self._token, writes=True, sync=self._sync)
+
+    @property
+    def version(self) -> int:
+        """Rises by one with each commit that changed something."""
+        with self.read() as transaction:
+            return transaction.version
+
+    def checkpoint(self) -> None:
+        """Folds every tree's edit log into its pages. This also happens by itself."""
+        with self.write() as transaction:
+            transaction._commit(checkpoint=True)
+
+    @contextmanager
+    def _reader(self, *, exclusive: bool) -> Iterator[Reader]:
+        environment = self._open_file().environment
+        with closing(Reader(environment, self._token)) as reader:
+            environment.begin(reader, exclusive=exclusive)
+            yield reader
+
+    def check(self) -> None:
+        """Reads and verifies all of the file, or raises CorruptionError.
+
+        Writers wait while LMDB's pages are walked, but not for the rest.
+        """
+        is_writing = self._open_file().environment.has_writer_on_this_thread()
+        with nullcontext() if is_writing else self._reader(exclusive=True):
+            checking.check_pages(self._path)
+        with self._reader(exclusive=False) as reader:
+            checking.check_contents(reader)
+
+    def backup(self, path: PathLike) -> None:
+        """Writes a compact copy of the current version to a new file, while writers go on."""
+        target = path_text(path)
+        try:
+            if os.path.lexists(target):
+                raise FileExistsError
+            with self._reader(exclusive=False) as reader:
+                mode = stat.S_IMODE(os.stat(self._path).st_mode) | stat.S_IWUSR
+                files.write_new(target, _verified_items(reader), mode)
+        except FileExistsError:
+            raise StorageError(f"{target} exists, and a backup replaces nothing") from None
+        except (lmdb.Error, OSError) as error:
+            raise files.explain(target, error) from None
+
+    def close(self) -> None:
+        """Ends its open transactions, dropping their changes."""
+        file, self._file = self._file, None
+        if file is not None:
+            for reader in list(file.environment.readers):
+                if reader.owner is self._token:
+                    reader.close(_CLOSED)
+            registry.release(file)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+
+def _verified_items(reader: Reader) -> Iterator[tuple[bytes, bytes]]:
+    for key, value in reader.scan(b""):
+        records.verify(key, value)
+        yield key, value
+
+
+def open(path: PathLike, *, readonly: bool = False, sync: bool = True) -> Database:
+    """Opens a database, creating it if it is absent and not `readonly`.
+
+    With sync=False a commit does not wait for the disk. It still survives the death of the
+    process, but a crash of the machine may lose commits or damage the file.
+    """
+    return Database(path, readonly=readonly, sync=sync)

@@ -1,0 +1,246 @@
+"""One LMDB environment for each file in a process, shared by every Database that opens it.
+
+Writers queue on a `flock` of the file, and read through an ordinary read transaction. LMDB's own
+write transaction lasts only for `commit`, so it can be tried again after the map grows, and never
+meets another thread, a fork or a user's Ctrl-C while it waits.
+"""
+
+import fcntl
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import islice, takewhile
+from typing import BinaryIO
+
+import lmdb
+
+from dyntree._errors import CorruptionError, StorageError, TransactionError
+from dyntree._storage import files, records
+
+ENDED = "the transaction has ended"
+
+_SCAN_STEP = 256
+_SECONDS_TO_WAIT_FOR_READERS = 5
+
+
+class Reader:
+    """One version of the file, for one thread. A writer's also holds its place in the queue."""
+
+    def __init__(self, environment: "Environment", owner: object) -> None:
+        self.environment, self.owner, self.thread = environment, owner, threading.get_ident()
+        self.ending: str | None = None  # why it is no longer open
+        self.file_lock: BinaryIO | None = None
+        self.commit_number = 0
+        # The only reference, since a forked child must free it without aborting it.
+        self.transaction: lmdb.Transaction | None = None
+
+    def _open_transaction(self) -> lmdb.Transaction:
+        if self.transaction is None:
+            raise TransactionError(self.ending)
+        return self.transaction
+
+    def get(self, key: bytes) -> bytes:
+        """The payload of a value that must exist."""
+        try:
+            with self.environment.gate:
+                value = self._open_transaction().get(key)
+        except lmdb.Error as error:
+            raise files.explain(self.environment.path, error) from None
+        if value is None:
+            raise CorruptionError(f"the value at key {key.hex()} is missing")
+        return records.unseal(key, value)  # type: ignore[arg-type]
+
+    def _items_from(self, start: bytes) -> list[tuple[bytes, bytes]]:
+        with self.environment.gate, self._open_transaction().cursor() as cursor:
+            return list(islice(cursor, _SCAN_STEP)) if cursor.set_range(start) else []  # type: ignore[arg-type]
+
+    def scan(self, prefix: bytes) -> Iterator[tuple[bytes, bytes]]:
+        """Keys and their values, still sealed."""
+        start = prefix
+        while True:
+            try:
+                items = self._items_from(start)
+            except lmdb.Error as error:
+                raise files.explain(self.environment.path, error) from None
+            if items and not start <= items[0][0] <= items[-1][0]:
+                raise CorruptionError(f"the keys after {start.hex()} are out of order")
+            yield from takewhile(lambda item: item[0].startswith(prefix), items)
+            if len(items) < _SCAN_STEP or not items[-1][0].startswith(prefix):
+                return
+            start = items[-1][0] + b"\0"
+
+    def stop_reading(self) -> None:
+        with self.environment.gate:
+            self.transaction = None  # freeing it frees its slot, which aborting would not
+
+    def close(self, ending: str = ENDED) -> None:
+        with self.environment.gate:
+            self.ending = self.ending or ending
+            self.transaction = None
+            if self.file_lock is not None:
+                self.file_lock.close()
+                self.file_lock = None
+            self.environment.readers.discard(self)
+
+
+class Environment:
+    def __init__(self, path: str, identity: tuple[int, int]) -> None:
+        self.path, self.identity = path, identity
+        self.readers: set[Reader] = set()
+        self.gate = threading.RLock()  # held for every call into LMDB, bar those of a commit
+        self.commit_lock = threading.RLock()  # taken before the gate
+        self._lmdb: lmdb.Environment | None = None
+        self._syncs = True
+        lock_path = f"{path}-lock"
+        self._has_lock_file = os.access(
+            lock_path if os.path.exists(lock_path) else os.path.dirname(path), os.W_OK
+        )
+        self.is_writable = self._has_lock_file and os.access(path, os.W_OK)
+        files.require_lmdb(path)
+        if not os.path.exists(lock_path):  # so nobody is writing, and none is left behind
+            with files.open_lmdb(path, readonly=True, lock=False) as probe:
+                files.require_ours(path, probe)
+        try:
+            files.require_ours(path, self._open())
+        except BaseException:
+            self.close()
+            raise
+
+    def _open(self) -> lmdb.Environment:
+        if self._lmdb is None:
+            self._require_same_file(os.stat(self.path))
+            self._lmdb = files.open_lmdb(
+                self.path, readonly=not self.is_writable, lock=self._has_lock_file, sync=self._syncs
+            )
+        return self._lmdb
+
+    def _require_same_file(self, status: os.stat_result) -> None:
+        if (status.st_dev, status.st_ino) != self.identity:
+            raise StorageError(f"{self.path} was replaced while it was open")
+
+    def close(self) -> None:
+        """It opens again when it is next used."""
+        with self.commit_lock, self.gate:
+            environment, self._lmdb = self._lmdb, None
+            if environment is not None:
+                environment.close()
+
+    def has_writer_on_this_thread(self) -> bool:
+        thread = threading.get_ident()
+        with self.gate:
+            return any(one.file_lock and one.thread == thread for one in list(self.readers))
+
+    def begin(self, reader: Reader, *, exclusive: bool) -> None:
+        """The caller closes the reader, even if this fails."""
+        if exclusive and self.is_writable and self.has_writer_on_this_thread():
+            raise TransactionError("this thread already has a write transaction on the database")
+        try:
+            with self.gate:
+                self.readers.add(reader)
+            # With no lock file to register in, a reader must keep writers out.
+            if exclusive or not self._has_lock_file:
+                self._lock_file(reader, exclusive and self.is_writable)
+            self._begin_reading(reader)
+        except (lmdb.Error, OSError) as error:
+            raise files.explain(self.path, error) from None
+
+    def _lock_file(self, reader: Reader, exclusive: bool) -> None:
+        with self.gate:
+            reader.file_lock = file = open(self.path, "r+b" if exclusive else "rb", 0)  # noqa: SIM115
+        self._require_same_file(os.fstat(file.fileno()))
+        fcntl.flock(file, fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH)
+
+    def _begin_reading(self, reader: Reader) -> None:
+        while True:
+            try:
+                with self.gate:
+                    if reader.ending:
+                        raise TransactionError(reader.ending)
+                    reader.transaction = self._open().begin()
+                    reader.commit_number = reader.transaction.id()
+                return
+            except lmdb.MapResizedError:
+                self._grow(os.path.getsize(self.path))
+            except lmdb.ReadersFullError:
+                with self.gate:
+                    if not self._open().reader_check():
+                        raise
+
+    def _is_being_read(self) -> bool:
+        return any(reader.transaction is not None for reader in list(self.readers))
+
+    def _grow(self, size: int) -> None:
+        """Remapping would break this process's readers, so it waits for a gap between them."""
+        for _ in range(1000 * _SECONDS_TO_WAIT_FOR_READERS):
+            with self.commit_lock, self.gate:
+                if not self._is_being_read():
+                    try:
+                        self._open().set_mapsize(files.map_size_for(size))
+                    except lmdb.Error:
+                        self.close()
+                        raise StorageError(
+                            f"{self.path} has outgrown this process's address-space limit"
+                        ) from None
+                    return
+            time.sleep(0.001)
+        raise StorageError(
+            f"{self.path} must be mapped again to grow under the address-space limit, which cannot "
+            "be done while this process has a read transaction open"
+        )
+
+    def commit(self, reader: Reader, batch: records.Batch, *, sync: bool) -> None:
+        reader.stop_reading()
+        try:
+            with self.commit_lock:
+                while not self._try_commit(reader, batch, sync):
+                    self._grow(self._open().info()["map_size"])
+        except (lmdb.Error, OSError) as error:
+            with self.commit_lock, self.gate, suppress(lmdb.Error):
+                if not self._is_being_read():
+                    self.close()  # LMDB may refuse all work after a failed write
+            raise files.explain(self.path, error) from None
+
+    def _try_commit(self, reader: Reader, batch: records.Batch, sync: bool) -> bool:
+        with self.gate:
+            if reader.ending:
+                raise TransactionError(reader.ending)
+            if sync != self._syncs and not self._is_being_read():
+                self.close()
+                self._syncs = sync
+            environment = self._open()
+            environment.reader_check()  # a killed reader would keep old pages from being reused
+        transaction = None
+        try:
+            transaction = environment.begin(write=True)
+            if transaction.id() != reader.commit_number + 1:
+                raise StorageError(f"{self.path} was changed by a writer that did not queue")
+            _apply(transaction, batch)
+            transaction.commit()
+        except (lmdb.MapFullError, lmdb.MapResizedError):
+            return False
+        finally:
+            if transaction is not None:
+                transaction.abort()
+        if sync and not self._syncs:
+            environment.sync(True)
+        return True
+
+    def leave_to_parent(self) -> None:
+        """In a forked child, whose locks were taken before the fork."""
+        for reader in list(self.readers):
+            reader.close("the transaction belongs to the process that this one was forked from")
+        self.close()
+
+
+def _apply(transaction: lmdb.Transaction, batch: records.Batch) -> None:
+    for prefix in batch.cleared_prefixes:
+        with transaction.cursor() as cursor:
+            cursor.set_range(prefix)
+            while bytes(cursor.key()).startswith(prefix):
+                cursor.delete()
+    for key in batch.deletes:
+        transaction.delete(key)
+    for key in sorted(batch.puts):
+        transaction.put(key, batch.puts[key])

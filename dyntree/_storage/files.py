@@ -1,0 +1,145 @@
+"""LMDB files from the outside: making one, recognising one, and naming what went wrong."""
+
+import os
+import resource
+import shutil
+import stat
+import struct
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+import lmdb
+
+from dyntree._atomic import drafting
+from dyntree._errors import CorruptionError, StorageError
+from dyntree._storage import records
+
+# Address space costs nothing unless it is limited.
+_VAST_MAP = 1 << 40
+_SPARE_MAP = 1 << 24
+_WRITE_STEP = 1 << 23
+
+# LMDB 1.0 starts with two meta pages. These are offsets within one.
+_MAGIC, _MAGIC_AT, _PAGE_SIZE_AT, _TRANSACTION_AT = struct.pack("<II", 0xBEEFC0DE, 3), 24, 48, 152
+_PAGE_SIZES = [1 << bits for bits in range(12, 17)]
+
+_DAMAGE = (
+    lmdb.BadTxnError,
+    lmdb.CorruptedError,
+    lmdb.IncompatibleError,
+    lmdb.InvalidError,
+    lmdb.PageNotFoundError,
+    lmdb.ProblemError,
+    lmdb.VersionMismatchError,
+)
+
+
+def map_size_for(size: int) -> int:
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if limit == resource.RLIM_INFINITY:
+        return max(_VAST_MAP, 2 * size)
+    return size + max(_SPARE_MAP, min(size, limit // 8), limit // 32)
+
+
+def open_lmdb(path: str, **options: Any) -> lmdb.Environment:
+    size = os.path.getsize(path) if os.path.exists(path) else 0
+    options = {"subdir": False, "lib_version": 1, "max_readers": 1024, "mode": 0o666, **options}
+    try:
+        return lmdb.open(path, map_size=map_size_for(size), **options)
+    except lmdb.MemoryError:  # some machines have less address space than that
+        return lmdb.open(path, map_size=size + _SPARE_MAP, **options)
+
+
+def explain(path: str, error: Exception) -> StorageError:
+    if isinstance(error, StorageError):
+        return error
+    if isinstance(error, _DAMAGE):
+        return CorruptionError(f"{path} is damaged or cut short ({error})")
+    cause = str(error.strerror if isinstance(error, OSError) else error).removeprefix(f"{path}: ")
+    with suppress(OSError):
+        # LMDB reports a write that fell short as an I/O error.
+        if os.path.getsize(path) >= resource.getrlimit(resource.RLIMIT_FSIZE)[0] >= 0:
+            cause = f"the file has reached this process's size limit ({cause})"
+    with suppress(OSError):
+        if shutil.disk_usage(os.path.dirname(path) or ".").free < 1 << 16:
+            cause = f"the disk is full ({cause})"
+    return StorageError.like(error, f"{path}: {cause}")
+
+
+def _put_all(environment: lmdb.Environment, items: list[tuple[bytes, bytes]]) -> None:
+    while True:
+        try:
+            with environment.begin(write=True) as transaction:
+                for key, value in items:
+                    transaction.put(key, value)
+            return
+        except lmdb.MapFullError:
+            environment.set_mapsize(map_size_for(environment.info()["map_size"]))
+
+
+def write_new(path: str, items: Iterable[tuple[bytes, bytes]], mode: int = 0o666) -> None:
+    """Makes a database of sealed values, whole or not at all. FileExistsError if there is one."""
+    with (
+        drafting(path, replace=False) as draft,
+        open_lmdb(draft, lock=False, sync=False, mode=mode) as environment,
+    ):
+        step, size = [], 0
+        for key, value in items:
+            step.append((key, value))
+            if (size := size + len(value)) > _WRITE_STEP:
+                _put_all(environment, step)
+                step, size = [], 0
+        _put_all(environment, step)
+
+
+def create_if_absent(path: str) -> None:
+    if not os.path.exists(path):
+        batch = records.Batch()
+        batch.put(records.MARKER_KEY, records.pack(records.FORMAT_VERSION))
+        batch.put(records.HEAD_KEY, records.pack(*records.Head()))
+        with suppress(FileExistsError):
+            write_new(path, batch.puts.items())
+
+
+def _meta_pages_agree(start: bytes) -> bool:
+    (size,) = struct.unpack_from("<I", start, _PAGE_SIZE_AT)
+    if size not in _PAGE_SIZES or not start.startswith(_MAGIC, size + _MAGIC_AT):
+        return False
+    (other_size,) = struct.unpack_from("<I", start, size + _PAGE_SIZE_AT)
+    even, odd = (struct.unpack_from("<Q", start, at + _TRANSACTION_AT)[0] for at in (0, size))
+    return bool(other_size == size and even % 2 == 0 and (abs(even - odd) == 1 or even == odd == 0))
+
+
+def require_lmdb(path: str) -> None:
+    """Looks at the file without LMDB, which would leave a lock file beside it."""
+    status = os.stat(path)
+    if not stat.S_ISREG(status.st_mode):
+        raise StorageError(f"{path} is not a dyntree database: it is not a regular file")
+    if status.st_size == 0:
+        raise CorruptionError(f"{path} is empty; remove it if you want a new database there")
+    for _ in range(3):  # a commit may come between the two pages
+        with open(path, "rb") as file:
+            start = file.read(_PAGE_SIZES[-1] + 256).ljust(_PAGE_SIZES[-1] + 256, b"\0")
+        if not any(start.startswith(_MAGIC, at + _MAGIC_AT) for at in (0, *_PAGE_SIZES)):
+            raise StorageError(f"{path} is not a dyntree database")
+        if start.startswith(_MAGIC, _MAGIC_AT) and _meta_pages_agree(start):
+            return
+    raise CorruptionError(f"{path} is damaged or cut short: its first two pages do not agree")
+
+
+def require_ours(path: str, environment: lmdb.Environment) -> None:
+    with environment.begin() as transaction:
+        marker, head = transaction.get(records.MARKER_KEY), transaction.get(records.HEAD_KEY)
+    if marker is None:
+        try:
+            records.verify(records.HEAD_KEY, bytes(head or b""))
+        except CorruptionError:
+            raise StorageError(f"{path} is an LMDB file, but not a dyntree database") from None
+        raise CorruptionError(f"{path} is damaged: its format marker is missing")
+    (version,) = records.unpack(records.unseal(records.MARKER_KEY, bytes(marker))[:8], 1)
+    if version > records.FORMAT_VERSION:
+        raise StorageError(
+            f"{path} has format {version}, and this dyntree reads formats up to "
+            f"{records.FORMAT_VERSION}; a newer release is needed"
+        )

@@ -1,0 +1,95 @@
+"""A log record: one commit's changes to one tree."""
+
+import json
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from dyntree._arrays import Int64s, distinct
+from dyntree._columns.codec import Decoder, encode_numbers, encode_values
+from dyntree._columns.kinds import kind_of
+from dyntree._columns.table import ColumnFields, Field, Overwrite, Schema
+from dyntree._storage.records import pack, unpack
+from dyntree._tree.state import EditableState
+
+
+def describe_schema(schema: Schema) -> dict[str, Any]:
+    columns = [
+        {
+            "name": name,
+            "dtype": column.kind.name,
+            "indexed": column.values.keeps_index,
+            "field": column.values.number,
+        }
+        for name, column in schema.columns.items()
+    ]
+    return {"columns": columns, "key_column": schema.key_column, "next_field": schema.next_field}
+
+
+def revised_schema(schema: Schema, described: dict[str, Any]) -> Schema:
+    """Columns that both have keep their values."""
+    known = {column.values.number: column for column in schema.columns.values()}
+    columns = {
+        one["name"]: known.get(one["field"])
+        or ColumnFields.empty(one["field"], kind_of(one["dtype"]), one["indexed"])
+        for one in described["columns"]
+    }
+    return Schema(columns, described["key_column"], described["next_field"])
+
+
+def to_json(described: dict[str, Any]) -> bytes:
+    return json.dumps(described, separators=(",", ":")).encode()
+
+
+class Changes:
+    """What a write transaction did to a tree, read from its journal."""
+
+    def __init__(self, state: EditableState) -> None:
+        self._state = state
+        self._splices = state.shape.redo_records()
+        self._written: dict[Field, list[Int64s]] = defaultdict(list)
+        self._has_new_schema = False
+        for entry in state.table.undo or ():
+            if isinstance(entry, Overwrite):
+                self._written[entry.field].append(entry.ids)
+            else:
+                self._has_new_schema = True
+
+    def __bool__(self) -> bool:
+        return bool(self._splices or self._written or self._has_new_schema)
+
+    @property
+    def least_size(self) -> int:
+        """Roughly, to tell without encoding them that they are too large for the log."""
+        return len(self._splices) + sum(len(ids) for one in self._written.values() for ids in one)
+
+    def encode(self) -> bytes:
+        schema = self._state.table.schema
+        described = to_json(describe_schema(schema)) if self._has_new_schema else b""
+        sizes = pack(self._state.shape.next_id, len(self._splices), len(described))
+        pieces = [sizes, self._splices, described]
+        for field in schema.fields() if self._written else ():
+            if written := self._written.get(field):
+                ids = np.concatenate(written) if len(written) > 1 else written[0]
+                ids = distinct(ids) if len(ids) > 1 else ids
+                values = encode_values(field.store.kind, field.store.read(ids))
+                pieces += [pack(field.number, len(ids)), encode_numbers(ids), values]
+        return b"".join(pieces)
+
+
+def replay(state: EditableState, record: bytes) -> None:
+    decoder = Decoder(record)
+    next_id, splices_size, schema_size = unpack(decoder.take(24).tobytes(), 3)
+    state.shape.raise_next_id(next_id)
+    state.shape.replay(decoder.take(splices_size).tobytes())
+    if schema_size:
+        described = json.loads(decoder.take(schema_size).tobytes())
+        state.table.schema = revised_schema(state.table.schema, described)
+    while not decoder.is_done:
+        number, count = unpack(decoder.take(16).tobytes(), 2)
+        field = {one.number: one for one in state.table.schema.fields()}[number]
+        ids = decoder.numbers(np.dtype(np.int64), count)
+        if ids.view(np.uint64).max() >> np.uint64(40):
+            raise ValueError("an id is out of range")
+        field.write(ids, decoder.values(field.store.kind, count))

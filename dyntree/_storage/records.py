@@ -1,0 +1,119 @@
+"""The keys of a database, and the envelope around each value."""
+
+import struct
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import zstandard
+
+from dyntree._errors import CorruptionError
+
+FORMAT_VERSION = 1
+
+MARKER_KEY = b"\0dyntree"
+CATALOG_PREFIX = b"c"
+# The log, its tip and the head sort together, so a small commit usually changes one LMDB page.
+HEAD_KEY = b"z"
+MANIFEST_PART = 0
+LONGEST_NAME = 500
+
+_NUMBERED_KEY = struct.Struct(">cQQ")
+_TIP_RECORD = 2**64 - 1
+_PLAIN, _ZSTD = b"\0", b"\1"
+_WORTH_COMPRESSING = 512
+
+
+def part_key(tree: int, part: int) -> bytes:
+    return _NUMBERED_KEY.pack(b"p", tree, part)
+
+
+def log_key(tree: int, record: int) -> bytes:
+    return _NUMBERED_KEY.pack(b"t", tree, record)
+
+
+def tip_key(tree: int) -> bytes:
+    return log_key(tree, _TIP_RECORD)
+
+
+def prefixes_of(tree: int) -> list[bytes]:
+    return [part_key(tree, 0)[:-8], log_key(tree, 0)[:-8]]
+
+
+def catalog_key(name: str) -> bytes:
+    return CATALOG_PREFIX + name.encode("utf-8", "surrogatepass")
+
+
+def name_of(key: bytes) -> str:
+    return key[len(CATALOG_PREFIX) :].decode("utf-8", "surrogatepass")
+
+
+def pack(*numbers: int) -> bytes:
+    return struct.pack(f"<{len(numbers)}Q", *numbers)
+
+
+def unpack(data: bytes, count: int) -> tuple[int, ...]:
+    if len(data) != 8 * count:
+        raise CorruptionError(f"a record of {len(data)} bytes should have {8 * count}")
+    return struct.unpack(f"<{count}Q", data)
+
+
+class Head(NamedTuple):
+    version: int = 0
+    catalog_version: int = 0  # the version that last added or removed a name
+    name_count: int = 0
+    next_tree: int = 0
+
+
+class Tip(NamedTuple):
+    """Names a state of one tree: a checkpoint, and the log after it."""
+
+    generation: int = 0
+    log_records: int = 0
+    log_bytes: int = 0
+
+
+def _checksum(key: bytes, body: bytes | memoryview) -> bytes:
+    return zlib.crc32(body, zlib.crc32(key)).to_bytes(4, "little")
+
+
+def seal(key: bytes, payload: bytes, *, compress: bool = True) -> bytes:
+    body = _PLAIN + payload
+    if compress and len(payload) >= _WORTH_COMPRESSING:
+        body = min(body, _ZSTD + zstandard.compress(payload, 1), key=len)
+    return _checksum(key, body) + body
+
+
+def verify(key: bytes, value: bytes) -> None:
+    if len(value) < 5 or value[:4] != _checksum(key, memoryview(value)[4:]):
+        raise CorruptionError(f"the value at key {key.hex()} fails its checksum")
+
+
+def unseal(key: bytes, value: bytes) -> bytes:
+    verify(key, value)
+    if value[4:5] == _PLAIN:
+        return value[5:]
+    with decoding(f"the value at key {key.hex()}"):
+        return zstandard.decompress(memoryview(value)[5:])
+
+
+@contextmanager
+def decoding(what: str) -> Iterator[None]:
+    """For bytes that passed their checksum but may make no sense."""
+    try:
+        yield
+    except (ValueError, LookupError, TypeError, OverflowError, zstandard.ZstdError) as error:
+        raise CorruptionError(f"{what} is malformed: {error}") from error
+
+
+class Batch:
+    """All that a commit will write, gathered before LMDB's write transaction begins."""
+
+    def __init__(self) -> None:
+        self.puts: dict[bytes, bytes] = {}
+        self.deletes: list[bytes] = []
+        self.cleared_prefixes: list[bytes] = []
+
+    def put(self, key: bytes, payload: bytes, *, compress: bool = True) -> None:
+        self.puts[key] = seal(key, payload, compress=compress)

@@ -1,0 +1,124 @@
+"""Edits, commits, rollbacks, checkpoints, reopening and long-lived readers, against the model."""
+
+import os
+import tempfile
+
+from hypothesis import strategies as st
+from hypothesis.stateful import initialize, invariant, rule, run_state_machine_as_test
+from machine import EditingMachine, cells, start, starts
+from model import assert_same_content, assert_same_lookup
+
+import dyntree
+from dyntree._storage import stored_tree
+
+
+class DatabaseMachine(EditingMachine):
+    """A write transaction is always open. A reader makes it work on another copy of the tree,
+    which must then catch up as another process would."""
+
+    def __init__(self):
+        super().__init__()
+        self.folder = tempfile.TemporaryDirectory()
+        self.path = os.path.join(self.folder.name, "machine.db")
+        self.db = dyntree.open(self.path, sync=False)
+        self.readers = []
+
+    def savepoint(self):
+        return self.txn.savepoint() if len(self.savepoints) % 2 else self.tree.savepoint()
+
+    @initialize(options=starts)
+    def begin(self, options):
+        with self.db.write() as txn:
+            txn["tree"], self.committed = start(**options)
+        self.begin_writing()
+
+    def begin_writing(self):
+        self.txn = self.db.write()
+        self.tree, self.model = self.txn["tree"], self.committed.copy()
+
+    def end_writing(self, commits):
+        self.leave_savepoints()
+        version = self.txn.version
+        if commits:
+            self.txn.commit()
+            has_changed = vars(self.model) != vars(self.committed)
+            assert self.db.version - version in ({1} if has_changed else {0, 1})
+            self.committed = self.model
+        else:
+            self.txn.rollback()
+            assert self.db.version == version
+
+    @rule(
+        commits=st.sampled_from([True, True, True, False]),
+        then=st.sets(st.sampled_from(["checkpoint", "reopen", "check", "hold", "let go"])),
+    )
+    def end_transaction(self, commits, then):
+        self.end_writing(commits)
+        if "checkpoint" in then:
+            self.db.checkpoint()
+        if "check" in then:
+            self.db.check()
+        while self.readers and then & {"reopen", "let go"}:
+            self.finish_reader()
+        if "reopen" in then:
+            self.db.close()
+            self.db = dyntree.open(self.path, sync=False)
+        if "hold" in then:
+            self.begin_reader(loads=True)
+        self.begin_writing()
+
+    @rule()
+    def commit(self):
+        self.end_transaction(commits=True, then=set())
+
+    @rule(loads=st.booleans())
+    def begin_reader(self, loads):
+        reader = self.db.read()
+        if loads:
+            assert reader["tree"].to_parens() == self.committed.to_parens()
+        self.readers.append((reader, self.committed))
+
+    @rule()
+    def finish_reader(self):
+        if self.readers:
+            reader, model = self.readers.pop(0)
+            with reader:
+                assert_same_content(reader["tree"], model)
+                reader["tree"].check()
+
+    @rule()
+    def store_afresh(self):
+        self.leave_savepoints()
+        self.txn["tree"] = self.tree.copy()
+        self.tree = self.txn["tree"]
+
+    @rule(cell=cells)
+    def look_up(self, cell):
+        if cell[0] in self.model.columns:
+            assert_same_lookup(self.tree, self.model, *cell)
+
+    @rule()
+    def read_everything(self):
+        """A rule and not an invariant, so that edits also meet columns that are not loaded."""
+        assert_same_content(self.tree, self.model)
+        self.tree.check()
+
+    @invariant()
+    def has_the_same_shape(self):
+        assert self.tree._state.shape.find_fault() is None
+        assert self.tree.to_parens() == self.model.to_parens()
+        assert self.tree.subtree().tolist() == self.model.subtree()
+
+    def teardown(self):
+        try:
+            if hasattr(self, "txn"):
+                self.end_transaction(commits=True, then={"check", "reopen"})
+                self.read_everything()
+        finally:
+            self.db.close()
+            self.folder.cleanup()
+
+
+def test_database_agrees_with_the_model(monkeypatch):
+    monkeypatch.setattr(stored_tree, "MOST_LOG_RECORDS", 5)
+    run_state_machine_as_test(DatabaseMachine)

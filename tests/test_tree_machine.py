@@ -1,0 +1,143 @@
+"""Every query and edit of a tree in memory, against the model."""
+
+import copy
+import pickle
+from functools import reduce
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import strategies as st
+from hypothesis.stateful import initialize, invariant, rule, run_state_machine_as_test
+from machine import EditingMachine, cells, has_nodes, picks, start, starts
+from model import as_array, assert_same_answers, assert_same_content, assert_same_lookup
+
+FOLDS = {
+    "sum": sum,
+    "count": len,
+    "min": lambda v: min(v, default=None),
+    "max": lambda v: max(v, default=None),
+}
+
+
+class TreeMachine(EditingMachine):
+    @initialize(options=starts)
+    def begin(self, options):
+        self.tree, self.model = start(**options)
+
+    @invariant()
+    def agrees(self):
+        self.tree.check()
+        assert_same_content(self.tree, self.model)
+        assert_same_answers(self.tree, self.model)
+
+    @has_nodes
+    @rule(at=picks)
+    def scalars_and_lists(self, at):
+        tree, model, v = self.tree, self.model, self.node(at)
+        for query, expected in model.answers().items():
+            answer = getattr(tree, query)(v)
+            assert (answer, type(answer)) == (expected[v], type(expected[v])), query
+        for query in "children", "ancestors", "leaves":
+            assert getattr(tree, query)(v).tolist() == getattr(model, query)(v)
+        for top in v, None:
+            for order in "pre", "post", "level":
+                assert tree.subtree(top, order).tolist() == model.subtree(top, order)
+        assert list(tree) == model.subtree()
+        assert [v for v in range(-1, 210) if v in tree] == sorted(v for v in model.up if v < 210)
+
+    @has_nodes
+    @rule(at=picks)
+    def pairs(self, at):
+        tree, model = self.tree, self.model
+        us, vs = ([self.node(at + step * stride) for step in range(20)] for stride in (1, 31))
+        for query in "lca", "distance", "is_ancestor":
+            expected = list(map(getattr(model, query), us, vs))
+            assert getattr(tree, query)(us, vs).tolist() == as_array(expected)
+            assert getattr(tree, query)(us[1], vs[1]) == expected[1]
+        for query in "child", "ancestor":
+            for k in -2, 0, 1, 2, at % 50:
+                expected = [getattr(model, query)(v, k) for v in us]
+                assert getattr(tree, query)(us, k).tolist() == as_array(expected)
+        assert tree.path(us[1], vs[1]).tolist() == model.path(us[1], vs[1])
+        top = reduce(lambda top, v: top if top is None else model.lca(top, v), us[:3])
+        assert tree.lca_of(us[:3]) == top
+        if "length" in model.columns:
+            for count in 2, 20:
+                distances = tree.distance(us[:count], vs[:count], "length")
+                expected = list(map(self.weighted_distance, us[:count], vs[:count]))
+                np.testing.assert_array_equal(distances, expected)
+
+    def weighted_distance(self, u, v):
+        path, lengths = set(self.model.path(u, v)), self.model.columns["length"]
+        return sum(lengths.get(w, 0) for w in path - {self.model.lca(u, v)}) if path else np.nan
+
+    @has_nodes
+    @rule(at=picks, cell=cells, held=st.booleans())
+    def matching(self, at, cell, held):
+        tree, model, v, (name, key) = self.tree, self.model, self.node(at), cell
+        if name not in model.columns:
+            return
+        values, nodes = model.columns[name], model.subtree()
+        key = values.get(v) if held else key
+        assert_same_lookup(tree, model, name, key)
+        for top in None, self.node(at + 1):
+            expected = [w for w in model.subtree(top) if values.get(w) == key]
+            assert tree.find(top, **{name: key}).tolist() == expected
+        nearest = [
+            next((w for w in [u, *model.ancestors(u)] if values.get(w) == key), None) for u in nodes
+        ]
+        assert tree.ancestor_where(nodes, **{name: key}).tolist() == as_array(nearest)
+        assert tree.ancestor_where(v, **{name: key}) == nearest[nodes.index(v)]
+        if isinstance(key, str):
+            part = key[-2:].upper()
+            expected = [w for w in nodes if w in values and part.casefold() in values[w].casefold()]
+            assert tree.search(part, name).tolist() == expected
+
+    @has_nodes
+    @rule(at=picks, name=st.sampled_from(["length", "count", "flag"]))
+    def totals(self, at, name):
+        if name not in self.model.columns:
+            return
+        values, nodes = self.model.columns[name], self.model.subtree()
+        below = [[values[w] for w in self.model.subtree(v) if w in values] for v in nodes]
+        at, unset = at % len(nodes), np.nan if name == "length" else 0
+        for how, fold in FOLDS.items():
+            assert self.tree.aggregate(nodes[at], name, how) == fold(below[at])
+            assert self.tree.aggregate(None, name, how) == fold(list(values.values()))
+            expected = [unset if total is None else total for total in map(fold, below)]
+            np.testing.assert_array_equal(self.tree.rollup(name, how), expected)
+            for some in slice(at, at + 3), slice(None):
+                np.testing.assert_array_equal(
+                    self.tree.aggregate(nodes[some], name, how), expected[some]
+                )
+
+    @has_nodes
+    @rule(at=st.lists(picks, min_size=1, max_size=5))
+    def parts(self, at):
+        tree, model, chosen = self.tree, self.model, [self.node(pick) for pick in at]
+        pairs = list(combinations(chosen, 2))
+        tops = {model.lca(u, v) for u, v in pairs}
+        on_paths = {w for u, v in pairs for w in model.path(u, v)}
+        for part, nodes in [
+            (tree.extract(chosen[0]), set(model.subtree(chosen[0]))),
+            (tree.induced(chosen), {*chosen, *tops}),
+            (tree.induced(chosen, collapse=False), {*chosen, *on_paths}),
+        ]:
+            part.check()
+            assert_same_content(part, model.restricted_to(nodes))
+            assert part.insert_left_child(None) == model.next_id
+
+    @rule(duplicate=st.sampled_from([copy.copy, lambda tree: pickle.loads(pickle.dumps(tree))]))
+    def go_on_with_a_copy(self, duplicate):
+        self.leave_savepoints()
+        original, self.tree = self.tree, duplicate(self.tree)
+        original.delete_subtree(original.roots)
+
+    def teardown(self):
+        self.leave_savepoints()
+
+
+@pytest.mark.usefixtures("kernels")
+def test_tree_agrees_with_the_model():
+    run_state_machine_as_test(TreeMachine)
