@@ -24,10 +24,11 @@ def _link(draft: str, path: str) -> None:
 
 
 @contextmanager
-def drafting(path: str, *, replace: bool) -> Iterator[str]:
-    """Gives the path of a draft to write. Without `replace`, a rival is a FileExistsError."""
+def drafting(path: str, *, replace: bool, mode: int = 0o666) -> Iterator[str]:
+    """Gives the path of an empty draft. Without `replace`, a rival is a FileExistsError."""
     folder, name = os.path.split(os.path.abspath(path))
     draft = os.path.join(folder, f".{name[:40]}.{os.urandom(6).hex()}.draft")
+    os.close(os.open(draft, os.O_CREAT | os.O_EXCL | os.O_WRONLY, mode))
     try:
         yield draft
         _sync(draft)

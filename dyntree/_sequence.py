@@ -112,6 +112,8 @@ class Sequence(View):
         return int(at)
 
     def raise_next_id(self, next_id: int) -> None:
+        if not 0 <= next_id <= 1 << lib.DT_ID_BITS:
+            raise ArgumentError(f"ids must be below 2**{lib.DT_ID_BITS}")
         self._call(lib.dt_raise_next_id, next_id)
 
     def insert_bits(self, at: int, bits: Bits, ids: Int64s | None = None) -> None:

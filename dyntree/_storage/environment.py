@@ -94,10 +94,8 @@ class Environment:
         self._lmdb: lmdb.Environment | None = None
         self._syncs = True
         lock_path = f"{path}-lock"
-        self._has_lock_file = os.access(
-            lock_path if os.path.exists(lock_path) else os.path.dirname(path), os.W_OK
-        )
-        self.is_writable = self._has_lock_file and os.access(path, os.W_OK)
+        self._has_lock_file = files.may_write(lock_path)
+        self.is_writable = self._has_lock_file and files.may_write(path)
         files.require_lmdb(path)
         if not os.path.exists(lock_path):  # so nobody is writing, and none is left behind
             with files.open_lmdb(path, readonly=True, lock=False) as probe:

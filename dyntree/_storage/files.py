@@ -42,6 +42,12 @@ def map_size_for(size: int) -> int:
     return size + max(_SPARE_MAP, min(size, limit // 8), limit // 32)
 
 
+def may_write(path: str) -> bool:
+    """Asked without opening it, since closing a lock file drops the process's locks on it."""
+    target = path if os.path.exists(path) else os.path.dirname(path)
+    return os.access(target, os.W_OK, effective_ids=True)
+
+
 def open_lmdb(path: str, **options: Any) -> lmdb.Environment:
     size = os.path.getsize(path) if os.path.exists(path) else 0
     options = {"subdir": False, "lib_version": 1, "max_readers": 1024, "mode": 0o666, **options}
@@ -81,8 +87,8 @@ def _put_all(environment: lmdb.Environment, items: list[tuple[bytes, bytes]]) ->
 def write_new(path: str, items: Iterable[tuple[bytes, bytes]], mode: int = 0o666) -> None:
     """Makes a database of sealed values, whole or not at all. FileExistsError if there is one."""
     with (
-        drafting(path, replace=False) as draft,
-        open_lmdb(draft, lock=False, sync=False, mode=mode) as environment,
+        drafting(path, replace=False, mode=mode) as draft,
+        open_lmdb(draft, lock=False, sync=False) as environment,
     ):
         step, size = [], 0
         for key, value in items:

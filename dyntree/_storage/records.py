@@ -23,6 +23,7 @@ _NUMBERED_KEY = struct.Struct(">cQQ")
 _TIP_RECORD = 2**64 - 1
 _PLAIN, _ZSTD = b"\0", b"\1"
 _WORTH_COMPRESSING = 512
+_NONSENSE = ValueError, LookupError, TypeError, OverflowError, struct.error, zstandard.ZstdError
 
 
 def part_key(tree: int, part: int) -> bytes:
@@ -103,7 +104,7 @@ def decoding(what: str) -> Iterator[None]:
     """For bytes that passed their checksum but may make no sense."""
     try:
         yield
-    except (ValueError, LookupError, TypeError, OverflowError, zstandard.ZstdError) as error:
+    except _NONSENSE as error:
         raise CorruptionError(f"{what} is malformed: {error}") from error
 
 

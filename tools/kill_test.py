@@ -1,0 +1,126 @@
+"""Kills a writing process with SIGKILL, again and again, and verifies what it leaves.
+
+The edits of each version follow from its number alone, so this process can repeat them in memory.
+After each kill the database must open, pass `check`, and equal either the last version that the
+writer acknowledged or the next. Every other kill is aimed at LMDB's own write transaction.
+"""
+
+import argparse
+import mmap
+import os
+import random
+import signal
+import tempfile
+import time
+import traceback
+from collections import Counter
+from collections.abc import MutableMapping
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+
+import dyntree
+from dyntree._storage.environment import Environment
+
+PHASES = ["opening", "editing", "committing", "checkpointing"]
+ACKNOWLEDGED, PHASE, IN_LMDB = range(3)
+
+
+def first_trees() -> dict[str, dyntree.Tree]:
+    tree = dyntree.Tree.from_parens("(" + "(()())" * 3000 + ")", block_bits=256)
+    tree.add_column("name", str, index=True)
+    return {"left": tree, "right": tree.copy()}
+
+
+def edit(trees: MutableMapping[str, dyntree.Tree], version: int) -> None:
+    rng = np.random.default_rng(version)
+    for name in "left", "right":
+        tree, count = trees[name], int(rng.choice([1, 1, 10, 1000]))
+        nodes = tree.at_preorder(1 + rng.choice(len(tree) - 1, count + 1, replace=False))
+        tree.insert_left_child(nodes[1:], name=[f"{version} {i}" for i in range(count)])
+        tree.delete(nodes[1:])
+        tree.move(nodes[0], 0, 0)
+    if version % 40 == 0:
+        trees["spare"] = trees["left"].copy()
+
+
+def write_until_killed(path: Path, shared: memoryview) -> NoReturn:
+    commit = Environment.commit
+
+    def noting_commit(*arguments: Any, **options: Any) -> None:
+        shared[IN_LMDB] = 1
+        commit(*arguments, **options)
+        shared[IN_LMDB] = 0
+
+    Environment.commit = noting_commit
+    try:
+        db = dyntree.open(path)
+        while True:
+            with db.write() as txn:
+                shared[PHASE] = PHASES.index("editing")
+                edit(txn, txn.version + 1)
+                shared[PHASE] = PHASES.index("committing")
+            shared[ACKNOWLEDGED] = txn.version
+            if txn.version % 3 == 0:
+                shared[PHASE] = PHASES.index("checkpointing")
+                db.checkpoint()
+    except BaseException:
+        traceback.print_exc()
+    os._exit(1)
+
+
+def kill_a_writer(path: Path, shared: memoryview, rng: random.Random, aim: bool) -> None:
+    shared[PHASE] = shared[IN_LMDB] = 0
+    if (writer := os.fork()) == 0:
+        write_until_killed(path, shared)
+    time.sleep(rng.uniform(0, 0.08))
+    deadline = time.monotonic() + 1
+    while aim and not shared[IN_LMDB] and time.monotonic() < deadline:
+        pass
+    time.sleep(rng.uniform(0, 0.0005))
+    os.kill(writer, signal.SIGKILL)
+    if os.waitpid(writer, 0)[1] != signal.SIGKILL:
+        raise SystemExit("the writer failed by itself")
+
+
+def content(trees: MutableMapping[str, dyntree.Tree]) -> dict[str, Any]:
+    return {
+        name: (tree.to_parens(), (ids := tree.subtree()).tolist(), list(tree.columns["name"][ids]))
+        for name, tree in trees.items()
+    }
+
+
+def run(path: Path, kills: int, seed: int) -> None:
+    rng, shared = random.Random(seed), memoryview(mmap.mmap(-1, 24)).cast("q")
+    expected, version, moments = first_trees(), 1, Counter[str]()
+    with dyntree.open(path) as db, db.write() as txn:
+        txn.update(expected)
+    for kill in range(kills):
+        shared[ACKNOWLEDGED] = version
+        # With the file open elsewhere, LMDB must recover its lock and cannot just reset it.
+        bystander = dyntree.open(path) if kill % 3 else None
+        kill_a_writer(path, shared, rng, aim=kill % 2 == 1)
+        moments[PHASES[shared[PHASE]] + ", inside LMDB" * shared[IN_LMDB]] += 1
+        with bystander or dyntree.open(path) as db, db.read() as txn:
+            db.check()
+            if txn.version - shared[ACKNOWLEDGED] not in (0, 1):
+                raise SystemExit(f"kill {kill}: at {txn.version}, not {shared[ACKNOWLEDGED]}")
+            for missed in range(version + 1, txn.version + 1):
+                edit(expected, missed)
+            version = txn.version
+            if content(txn) != content(expected):
+                raise SystemExit(f"kill {kill}: version {version} has the wrong content")
+    print(f"{kills:,} kills over {version:,} commits: nothing lost, nothing partial")
+    for moment, count in sorted(moments.items()):
+        print(f"{count:7,} while {moment}")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=1000)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--folder", help="where the database goes; by default, a temporary folder")
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
+        run(Path(folder, "killed.db"), arguments.kills, arguments.seed)
