@@ -1,12 +1,12 @@
 /* The C core of dyntree. It knows nothing of Python; the binding is generated from this file.
  *
  * Caveats
- * - Nothing here locks. Calls on one sequence must not overlap, queries included.
+ * - Nothing here locks. Calls on one editable sequence must not overlap, queries included.
  * - A function that can fail returns a dt_status, or a result of at least DT_NONE. A failed call
  *   leaves the content as it was. If memory runs out while it is taking back its own steps, the
  *   next call finishes that first, and fails with DT_NO_MEMORY until it can.
  * - Bit i of a bit string is bit i % 8 of byte i / 8, and 1 is an opening parenthesis.
- * - The caller owns every array it passes, and no pointer to one is kept.
+ * - The caller owns every array it passes, and only dt_static_open keeps a pointer to one.
  */
 #ifndef DYNTREE_H
 #define DYNTREE_H
@@ -32,6 +32,12 @@ typedef enum {
 } dt_status;
 
 const char *dt_status_message(int64_t status);
+
+typedef struct {
+    uint8_t *data;
+    size_t size, capacity;
+} dt_buffer;
+void dt_buffer_free(dt_buffer *buffer);
 
 /* For tests: on this thread, let `after` allocations succeed and fail the next `count`.
  * Returns how many failures of the previous request were still to come. */
@@ -65,6 +71,20 @@ int dt_check(dt_sequence *sequence, bool recount, const char **fault);
 /* The first position where more have closed than opened, else the length if some stay open,
  * else DT_NONE. */
 int64_t dt_find_imbalance(dt_view *view);
+
+/* ---- Static sequences --------------------------------------------------------------------- */
+
+/* A sequence in one flat buffer. Any number of threads may query it at once. */
+typedef struct dt_static dt_static;
+
+/* Lays out a copy in blocks of 2 * block_bits. `flat` starts zeroed, and the caller frees it. */
+int dt_freeze(dt_view *view, int block_bits, dt_buffer *flat);
+/* Reads only the header, and keeps a pointer to the buffer, which must be aligned to 8 bytes. */
+int dt_static_open(const uint8_t *flat, size_t size, bool portable_kernels, dt_static **opened);
+void dt_static_free(dt_static *flat);
+dt_view *dt_static_view(dt_static *flat);
+/* Whether dt_write_piece may safely copy all of a buffer that could be damaged. */
+bool dt_static_is_copyable(const dt_static *flat);
 
 /* ---- Queries ------------------------------------------------------------------------------ */
 
@@ -176,12 +196,6 @@ int dt_insert_bits(dt_sequence *sequence, int64_t at, const uint8_t *bits, int64
 int dt_remove_bits(dt_sequence *sequence, int64_t from, int64_t to);
 
 /* ---- Undo, redo and stored pieces (docs/file-format.md gives the encodings) ---------------- */
-
-typedef struct {
-    uint8_t *data;
-    size_t size, capacity;
-} dt_buffer;
-void dt_buffer_free(dt_buffer *buffer);
 
 typedef struct {
     size_t undo_size, redo_size;

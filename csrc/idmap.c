@@ -1,7 +1,5 @@
 #include "idmap.h"
 
-enum { INLINE_ENTRIES = 2 };
-
 /* A page's entries, whichever form it has. Those of an inline page are copies. */
 typedef struct {
     PageList *list;
@@ -9,8 +7,6 @@ typedef struct {
     int count;
     uint32_t unpacked[INLINE_ENTRIES];
 } OpenPage;
-
-static size_t list_size(int capacity) { return sizeof(PageList) + 4 * (size_t)capacity; }
 
 static void open_page(uint64_t page, OpenPage *open) {
     if (page_is_list(page)) {
@@ -31,16 +27,15 @@ static uint64_t close_page(const OpenPage *open) {
         open->list->count = (uint16_t)open->count;
         return (uintptr_t)open->list;
     }
-    if (open->count == 0)
-        return 0;
-    return 1 | open->entries[0] << 1 | (open->count > 1 ? (uint64_t)open->entries[1] << 32 : 0);
+    return inline_page(open->entries, open->count);
 }
 
 static int resize_list(size_t *tally, OpenPage *open, int count) {
     int capacity = snug_capacity(count);
     capacity += (1 - capacity) & 3; /* fills what malloc would round up to */
-    PageList *list = memory_resize(
-        tally, open->list, open->list ? list_size(open->list->capacity) : 0, list_size(capacity));
+    PageList *list =
+        memory_resize(tally, open->list, open->list ? page_list_size(open->list->capacity) : 0,
+                      page_list_size(capacity));
     if (!list)
         return DT_NO_MEMORY;
     if (!open->list)
@@ -84,7 +79,7 @@ int idmap_put(IdMap *map, size_t *tally, int64_t id, Handle block) {
             TRY(resize_list(tally, &open, open.count + 1));
         memmove(open.entries + index + 1, open.entries + index, 4 * (size_t)(open.count++ - index));
     }
-    open.entries[index] = (uint32_t)(id % PAGE_IDS) << HANDLE_BITS | block;
+    open.entries[index] = entry_of(id, block);
     map->pages[id >> PAGE_BITS] = close_page(&open);
     return DT_OK;
 }
@@ -101,7 +96,7 @@ void idmap_drop(IdMap *map, size_t *tally, int64_t id) {
     memmove(open.entries + index, open.entries + index + 1, 4 * (size_t)(--open.count - index));
     if (open.list && open.count <= INLINE_ENTRIES) {
         memcpy(open.unpacked, open.entries, sizeof open.unpacked);
-        memory_release(tally, open.list, list_size(open.list->capacity));
+        memory_release(tally, open.list, page_list_size(open.list->capacity));
         open.list = NULL;
         open.entries = open.unpacked;
     } else if (open.list && is_too_roomy(open.count, open.list->capacity)) {
@@ -147,7 +142,7 @@ void idmap_free(IdMap *map, size_t *tally) {
         OpenPage open;
         open_page(map->pages[page], &open);
         if (open.list)
-            memory_release(tally, open.list, list_size(open.list->capacity));
+            memory_release(tally, open.list, page_list_size(open.list->capacity));
     }
     memory_release(tally, map->pages, 8 * (size_t)map->page_count);
     *map = (IdMap){0};

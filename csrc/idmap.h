@@ -14,6 +14,7 @@
 enum {
     PAGE_BITS = 10,
     PAGE_IDS = 1 << PAGE_BITS,
+    INLINE_ENTRIES = 2,
     HANDLE_BITS = 21,
     HANDLE_MASK = (1 << HANDLE_BITS) - 1
 };
@@ -35,6 +36,18 @@ static inline uint32_t entry_offset(uint32_t entry) { return entry >> HANDLE_BIT
 static inline Handle entry_block(uint32_t entry) { return entry & HANDLE_MASK; }
 static inline bool page_is_list(uint64_t page) { return page && !(page & 1); }
 
+static inline size_t page_list_size(int capacity) {
+    return sizeof(PageList) + 4 * (size_t)capacity;
+}
+
+static inline uint32_t entry_of(int64_t id, Handle block) {
+    return (uint32_t)(id % PAGE_IDS) << HANDLE_BITS | block;
+}
+
+static inline uint64_t inline_page(const uint32_t *entries, int count) {
+    return count == 0 ? 0 : 1 | entries[0] << 1 | (count > 1 ? (uint64_t)entries[1] << 32 : 0);
+}
+
 /* How many of the sorted entries are at most `limit`. */
 static inline int entries_up_to(const uint32_t *entries, int count, uint32_t limit) {
     int index = 0;
@@ -50,7 +63,7 @@ static inline uint32_t idmap_find(const IdMap *map, uintptr_t base, int64_t id) 
     if ((uint64_t)id >> PAGE_BITS >= (uint64_t)map->page_count)
         return 0;
     uint64_t page = map->pages[id >> PAGE_BITS];
-    uint32_t limit = (uint32_t)(id % PAGE_IDS) << HANDLE_BITS | HANDLE_MASK;
+    uint32_t limit = entry_of(id, HANDLE_MASK);
     if (page_is_list(page)) {
         const PageList *list = (const PageList *)(base + page);
         int count = entries_up_to(list->entries, list->count, limit);

@@ -42,6 +42,21 @@ Run runs_take(RunReader *runs, int64_t most) {
     return run;
 }
 
+int runs_count(RunReader runs, int64_t ones) {
+    int count = 0;
+    for (; ones > 0; count++)
+        ones -= runs_take(&runs, ones).count;
+    return count;
+}
+
+void runs_fill_block(RunReader *runs, Block *block, int ones) {
+    for (int rank = 0; rank < ones;) {
+        Run run = runs_take(runs, ones - rank);
+        block_set_run(block, block->run_count++, run.first, rank);
+        rank += (int)run.count;
+    }
+}
+
 int piece_parse(const dt_view *view, Reader *reader, Piece *piece) {
     piece->whole.at = reader->at;
     TRY(piece->length = varint_get(reader));

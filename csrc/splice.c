@@ -4,21 +4,6 @@
 
 enum { SMALL_WORDS = 4, SMALL_RUNS = 64 * SMALL_WORDS };
 
-static int count_runs(RunReader runs, int64_t ones) {
-    int count = 0;
-    for (; ones > 0; count++)
-        ones -= runs_take(&runs, ones).count;
-    return count;
-}
-
-static void take_runs(Block *block, RunReader *runs, int ones) {
-    for (int rank = 0; rank < ones;) {
-        Run run = runs_take(runs, ones - rank);
-        block_set_run(block, block->run_count++, run.first, rank);
-        rank += (int)run.count;
-    }
-}
-
 static int map_runs(dt_sequence *sequence, const Block *block, Handle handle) {
     for (int index = 0; index < block->run_count; index++) {
         int status =
@@ -40,7 +25,7 @@ static int insert_in_block(dt_sequence *sequence, Place place, const Piece *piec
     source->length = (uint16_t)length;
     source->excess = (int16_t)(2 * ones - length);
     if (sequence->view.has_ids)
-        take_runs(source, &(RunReader){.bytes = piece->runs}, ones);
+        runs_fill_block(&(RunReader){.bytes = piece->runs}, source, ones);
 
     TRY(cut_run(sequence, place));
     TRY(sequence_reserve_in(sequence, place.block, length, source->run_count));
@@ -82,7 +67,7 @@ static int extend_chain(dt_sequence *sequence, Chain *chain, const Piece *piece,
     memset(words, 0, 8 * (size_t)words_for(length));
     piece_copy_bits(kernels, piece, from, length, words, 0);
     int ones = sequence->view.has_ids ? (int)kernels->count_ones((uint8_t *)words, length) : 0;
-    Handle handle = sequence_new_block(sequence, chain->last, length, count_runs(*runs, ones));
+    Handle handle = sequence_new_block(sequence, chain->last, length, runs_count(*runs, ones));
     if (!handle)
         return DT_NO_MEMORY;
     *chain = (Chain){chain->first ? chain->first : handle, handle, chain->count + 1};
@@ -91,7 +76,7 @@ static int extend_chain(dt_sequence *sequence, Chain *chain, const Piece *piece,
     memcpy(block->words, words, 8 * (size_t)words_for(length));
     block->length = (uint16_t)length;
     block_summarize(kernels, block);
-    take_runs(block, runs, ones);
+    runs_fill_block(runs, block, ones);
     avl_refresh(&sequence->avl, handle, block);
     return map_runs(sequence, block, handle);
 }

@@ -15,6 +15,7 @@ from dyntree._formats import read, read_all
 from dyntree._storage.database import Database, open
 from dyntree._storage.transaction import Transaction
 from dyntree._tree.column import Column
+from dyntree._tree.snapshot import Snapshot
 from dyntree._tree.tree import Tree
 
 __version__ = "0.1.0"
@@ -29,6 +30,7 @@ __all__ = [
     "InvalidEditError",
     "NodeNotFoundError",
     "ReadOnlyError",
+    "Snapshot",
     "StorageError",
     "Transaction",
     "TransactionError",

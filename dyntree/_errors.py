@@ -1,5 +1,9 @@
 """The errors. Each derives from DyntreeError, and from the built-in that a caller would catch."""
 
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class DyntreeError(Exception):
     """The base of every error of this package."""
@@ -97,3 +101,23 @@ class EditTypeError(InvalidEditError, TypeError):
 
 class EditUnknownNameError(InvalidEditError, KeyError):
     pass
+
+
+@contextmanager
+def naming_os_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except StorageError:
+        raise
+    except OSError as error:
+        raise StorageError.like(error, f"{name}: {error.strerror or error}") from None
+
+
+@contextmanager
+def decoding(what: str, *other_errors: type[Exception]) -> Iterator[None]:
+    """For stored bytes that passed their checksum but may make no sense."""
+    nonsense = [ValueError, LookupError, TypeError, OverflowError, struct.error, *other_errors]
+    try:
+        yield
+    except tuple(nonsense) as error:
+        raise CorruptionError(f"{what} is malformed: {error}") from error

@@ -28,7 +28,7 @@ class Sequence(View):
         if not sequence:
             raise MemoryError(describe(lib.DT_NO_MEMORY))
         self._sequence = ffi.gc(sequence, lib.dt_free)
-        super().__init__(lib.dt_view_of(sequence), has_ids, threading.RLock())
+        self._view, self.has_ids, self.lock = lib.dt_view_of(sequence), has_ids, threading.RLock()
 
     @classmethod
     def copy_of(cls, view: View) -> Self:

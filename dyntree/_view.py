@@ -45,11 +45,10 @@ def place_of_item(index: int, shape: tuple[int, ...]) -> str:
 class View:
     """A `dt_view`. cffi lets go of the GIL, so every call into it is made under `lock`."""
 
-    def __init__(self, view: Any, has_ids: bool, lock: AbstractContextManager[Any]) -> None:
-        self._view = view
-        self.has_ids = has_ids
-        self.lock = lock
-        self.changes = 0  # rises with anything that may have changed the content
+    _view: Any
+    has_ids: bool
+    lock: AbstractContextManager[Any]
+    changes = 0  # rises with anything that may have changed the content
 
     def __len__(self) -> int:
         with self.lock:

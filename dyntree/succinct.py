@@ -11,31 +11,44 @@ from numpy.typing import ArrayLike, NDArray
 from dyntree._arrays import Ints, integers
 from dyntree._bits import Bits, bits_of_words, parse_bits
 from dyntree._core import lib
-from dyntree._errors import ArgumentTypeError, CorruptionError, FormatError, InvalidEditError
+from dyntree._errors import (
+    ArgumentTypeError,
+    CorruptionError,
+    FormatError,
+    InvalidEditError,
+    ReadOnlyError,
+)
 from dyntree._sequence import BLOCK_BITS, Sequence
+from dyntree._static import StaticSequence
 from dyntree._view import View
 
-__all__ = ["BitVector", "Parens"]
+__all__ = ["BitVector", "Parens", "StaticBitVector", "StaticParens"]
 
 
-def _build(bits: Bits, block_bits: int) -> Sequence:
-    sequence = Sequence(block_bits, has_ids=False)
-    sequence.insert_bits(0, bits)
-    return sequence
-
-
-class _BitQueries:
+class _Base:
     _symbols = "01"
+    _is_static = False
     _bits: View
 
     @classmethod
-    def _restore(cls, bits: Bits, block_bits: int) -> Self:
-        restored = cls.__new__(cls)
-        restored._bits = _build(bits, block_bits)
-        return restored
+    def _over(cls, bits: View) -> Self:
+        wrapper = cls.__new__(cls)
+        wrapper._bits = bits
+        return wrapper
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self._restore, (self._bits.all_bits(), self._bits.block_bits)
+    def _hold(self, bits: Bits, block_bits: int) -> None:
+        sequence = Sequence(block_bits, has_ids=False)
+        sequence.insert_bits(0, bits)
+        if isinstance(self, _ParensBase):
+            sequence.require_balance()
+        self._bits = StaticSequence.of(sequence) if self._is_static else sequence
+
+    def __getstate__(self) -> tuple[bytes, int, int]:
+        bits = self._bits.all_bits()
+        return bits.packed.tobytes(), bits.length, self._bits.block_bits
+
+    def __setstate__(self, state: tuple[bytes, int, int]) -> None:
+        self._hold(bits_of_words(np.frombuffer(state[0], np.uint64), state[1]), state[2])
 
     def __len__(self) -> int:
         return len(self._bits)
@@ -63,14 +76,21 @@ class _BitQueries:
         if fault := self._bits.find_fault():
             raise CorruptionError(fault)
 
+    def _editable(self) -> Sequence:
+        if not isinstance(self._bits, Sequence):
+            raise ReadOnlyError(f"a {type(self).__name__} cannot be edited; thaw() it first")
+        return self._bits
+
     def _edit(self, kind: int, *arguments: Ints) -> Any:
         if any(argument is None for argument in arguments):
             raise ArgumentTypeError("expected an integer, not None")
-        assert isinstance(self._bits, Sequence)
-        return self._bits.edit(kind, *arguments)
+        return self._editable().edit(kind, *arguments)
 
 
-class _RankSelect(_BitQueries):
+class _BitVectorBase(_Base):
+    def __init__(self, bits: ArrayLike = (), *, block_bits: int = BLOCK_BITS) -> None:
+        self._hold(parse_bits(bits, self._symbols), block_bits)
+
     def rank1(self, i: Ints) -> Any:
         """The ones before position i."""
         return self._bits.query(lib.DT_RANK1, i)
@@ -87,13 +107,6 @@ class _RankSelect(_BitQueries):
         """The position of the zero with k zeros before it."""
         return self._bits.query(lib.DT_SELECT0, k)
 
-
-class BitVector(_RankSelect):
-    """An editable bit vector, from zeros and ones or from text such as "0110"."""
-
-    def __init__(self, bits: ArrayLike = (), *, block_bits: int = BLOCK_BITS) -> None:
-        self._bits = _build(parse_bits(bits, self._symbols), block_bits)
-
     def insert(self, i: Ints, bit: ArrayLike) -> None:
         """Inserts a bit before position i."""
         given = np.asarray(bit)
@@ -107,10 +120,38 @@ class BitVector(_RankSelect):
         self._edit(lib.DT_DELETE_BIT, i)
 
 
-class _ParensQueries(_BitQueries):
+class BitVector(_BitVectorBase):
+    """An editable bit vector, from zeros and ones or from text such as "0110"."""
+
+    def freeze(self) -> "StaticBitVector":
+        """A static copy."""
+        return StaticBitVector._over(StaticSequence.of(self._bits))
+
+
+class StaticBitVector(_BitVectorBase):
+    """A bit vector in one flat buffer. Queries take no lock, and edits raise ReadOnlyError."""
+
+    _is_static = True
+
+    def thaw(self) -> BitVector:
+        """An editable copy."""
+        return BitVector._over(Sequence.copy_of(self._bits))
+
+
+class _ParensBase(_Base):
     """E(p) is the excess of the first p parentheses: those that open less those that close."""
 
     _symbols = ")("
+
+    def __init__(self, text_or_bits: ArrayLike = "", *, block_bits: int = BLOCK_BITS) -> None:
+        self._hold(parse_bits(text_or_bits, self._symbols), block_bits)
+
+    @classmethod
+    def from_packed(cls, words: ArrayLike, length: int, *, block_bits: int = BLOCK_BITS) -> Self:
+        """From uint64 words, in which bit i is bit i % 64 of word i // 64."""
+        parens = cls.__new__(cls)
+        parens._hold(bits_of_words(words, length), block_bits)
+        return parens
 
     def check(self) -> None:
         super().check()
@@ -163,22 +204,6 @@ class _ParensQueries(_BitQueries):
         """The first position in [i, j) where `excess` is greatest."""
         return self._bits.query(lib.DT_RANGE_MAX, i, j)
 
-
-class Parens(_ParensQueries):
-    """Balanced parentheses in a dynamic range min-max tree, from text or from 1 for "(" and 0."""
-
-    def __init__(self, text_or_bits: ArrayLike = "", *, block_bits: int = BLOCK_BITS) -> None:
-        sequence = _build(parse_bits(text_or_bits, self._symbols), block_bits)
-        sequence.require_balance()
-        self._bits = sequence
-
-    @classmethod
-    def from_packed(cls, words: ArrayLike, length: int, *, block_bits: int = BLOCK_BITS) -> Self:
-        """From uint64 words, in which bit i is bit i % 64 of word i // 64."""
-        parens = cls._restore(bits_of_words(words, length), block_bits)
-        parens._bits.require_balance()
-        return parens
-
     def insert_pair(self, i: Ints, j: Ints) -> None:
         """Wraps the range [i, j), which must be balanced, in a new pair."""
         self._edit(lib.DT_INSERT_PAIR, i, j)
@@ -189,11 +214,11 @@ class Parens(_ParensQueries):
 
     def insert_left_child(self, k: Ints | None) -> Any:
         """Gives node k, or the top level for None, a new first child, and returns its number."""
-        return self._edit_node(lib.DT_INSERT_LEFT_CHILD, k)
+        return self._editable().edit(lib.DT_INSERT_LEFT_CHILD, k)
 
     def insert_right_child(self, k: Ints | None) -> Any:
         """Gives node k, or the top level for None, a new last child, and returns its number."""
-        return self._edit_node(lib.DT_INSERT_RIGHT_CHILD, k)
+        return self._editable().edit(lib.DT_INSERT_RIGHT_CHILD, k)
 
     def insert_parent(self, k: Ints) -> Any:
         """Puts a new node in node k's place, which adopts it, and returns its number."""
@@ -203,6 +228,20 @@ class Parens(_ParensQueries):
         """Removes node k. Its children take its place."""
         self._edit(lib.DT_DELETE, k)
 
-    def _edit_node(self, kind: int, k: Ints | None) -> Any:
-        assert isinstance(self._bits, Sequence)
-        return self._bits.edit(kind, k)
+
+class Parens(_ParensBase):
+    """Balanced parentheses in a dynamic range min-max tree, from text or from 1 for "(" and 0."""
+
+    def freeze(self) -> "StaticParens":
+        """A static copy."""
+        return StaticParens._over(StaticSequence.of(self._bits))
+
+
+class StaticParens(_ParensBase):
+    """A static range min-max tree. Queries take no lock, and edits raise ReadOnlyError."""
+
+    _is_static = True
+
+    def thaw(self) -> Parens:
+        """An editable copy."""
+        return Parens._over(Sequence.copy_of(self._bits))

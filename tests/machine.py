@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
-from model import SHAPES, Model, parents_of_shape
+from model import SHAPES, Model, assert_same_answers, assert_same_content, parents_of_shape
 
 import dyntree
 
@@ -69,6 +69,7 @@ class EditingMachine(RuleBasedStateMachine):
     def __init__(self):
         super().__init__()
         self.savepoints = []
+        self.snapshots = []
 
     def savepoint(self):
         return self.tree.savepoint()
@@ -193,6 +194,17 @@ class EditingMachine(RuleBasedStateMachine):
             if not keeps:
                 self.model = before
                 raise AbandonedError
+
+    @rule()
+    def take_snapshot(self):
+        self.snapshots.append((self.tree.snapshot(), self.model.copy()))
+
+    def query_snapshots(self):
+        for snapshot, model in self.snapshots:
+            snapshot.check()
+            assert_same_answers(snapshot, model)
+            assert_same_content(snapshot, model)
+            assert_same_content(snapshot.thaw(), model)
 
     def leave_savepoints(self):
         while self.savepoints:

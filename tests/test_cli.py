@@ -126,6 +126,15 @@ def test_reading_never_creates_a_database(command, path, tmp_path):
     assert os.listdir(tmp_path) == []
 
 
+def test_reading_commands_take_a_snapshot(life, tmp_path):
+    snapshot = tmp_path / "life.snapshot"
+    cli("export", life, snapshot)
+    for command, *arguments in ["lca", 9606, 10090], ["lineage", "Homo"], ["show"], ["check"]:
+        assert cli(command, snapshot, *arguments) == cli(command, life, *arguments)
+    assert "snapshot" in cli("info", snapshot)
+    assert "the database itself" in failure("export", life, life, "--format", "snapshot")
+
+
 def test_backup_and_check(life, tmp_path):
     cli("backup", life, tmp_path / "copy.db")
     assert cli("check", tmp_path / "copy.db") == "ok\n"

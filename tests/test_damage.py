@@ -68,6 +68,12 @@ def test_a_database_of_format_1_opens_whole_and_takes_edits(stored):
         db.check()
 
 
+def test_a_snapshot_of_format_1_opens_whole():
+    snapshot = dyntree.Snapshot.open(FIXTURES / "format_1.snapshot")
+    snapshot.check()
+    assert content(snapshot) == content(snapshot.thaw()) == EXPECTED["tree"]
+
+
 def test_a_pickle_of_format_1_loads():
     assert content(pickle.loads((FIXTURES / "format_1.pickle").read_bytes())) == EXPECTED["tree"]
 

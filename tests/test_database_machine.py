@@ -114,6 +114,7 @@ class DatabaseMachine(EditingMachine):
             if hasattr(self, "txn"):
                 self.end_transaction(commits=True, then={"check", "reopen"})
                 self.read_everything()
+                self.query_snapshots()
         finally:
             self.db.close()
             self.folder.cleanup()

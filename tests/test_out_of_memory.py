@@ -33,6 +33,7 @@ CALLS = {
     "graft": lambda tree: tree.graft(5, tree),
     "rollback": undone,
     "copy": lambda tree: tree.copy(),
+    "snapshot": lambda tree: tree.snapshot().thaw(),
     "pickle": lambda tree: pickle.loads(pickle.dumps(tree)),
     "induced": lambda tree: tree.induced(range(0, COUNT, 3)),
     "read": lambda tree: dyntree.read(io.BytesIO(b"((a:1,b)c,'d');")),

@@ -83,6 +83,7 @@ def test_parens_before_and_after_edits(shape, block_bits, count):
             parens.insert_pair(start, stop)
         bits[start:stop] = [1, *bits[start:stop], 0]
     assert_parens_answers(parens, bits, rng)
+    assert_parens_answers(parens.freeze(), bits, rng)
 
 
 @pytest.mark.usefixtures("kernels")
@@ -104,15 +105,30 @@ def test_bit_vector_grows_and_shrinks(density, block_bits, count):
             vector.delete(places)
             for place in places.tolist():
                 del bits[place]
-        vector.check()
-        array, gaps = np.array(bits, int), np.arange(len(bits) + 1)
-        assert np.array_equal(vector[gaps[:-1]], array)
-        for rank, select, marks in (
-            (vector.rank1, vector.select1, array),
-            (vector.rank0, vector.select0, 1 - array),
-        ):
-            assert np.array_equal(rank(gaps), np.append(0, np.cumsum(marks)))
-            assert np.array_equal(select(np.arange(marks.sum())), np.flatnonzero(marks))
+        for same in vector, vector.freeze():
+            assert_ranks_and_selects(same, np.array(bits, int))
+
+
+def assert_ranks_and_selects(vector, bits):
+    gaps = np.arange(len(bits) + 1)
+    vector.check()
+    assert np.array_equal(vector[gaps[:-1]], bits)
+    for rank, select, marks in (
+        (vector.rank1, vector.select1, bits),
+        (vector.rank0, vector.select0, 1 - bits),
+    ):
+        assert np.array_equal(rank(gaps), np.append(0, np.cumsum(marks)))
+        assert np.array_equal(select(np.arange(marks.sum())), np.flatnonzero(marks))
+
+
+def test_frozen_bits_refuse_edits_and_thaw():
+    for original, edit in (BitVector("0110"), "delete"), (Parens("(())"), "insert_left_child"):
+        frozen, bits = pickle.loads(pickle.dumps(original.freeze())), list(original)
+        with pytest.raises(dyntree.ReadOnlyError):
+            getattr(frozen, edit)(0)
+        thawed = frozen.thaw()
+        getattr(thawed, edit)(0)
+        assert list(frozen) == bits != list(thawed)
 
 
 def test_the_variable_forces_the_portable_kernels(monkeypatch):

@@ -27,6 +27,7 @@ def test_every_query_with_default_blocks_and_scrambled_ids(shape):
         model.move(v, None, 0)
     tree.check()
     assert_same_answers(tree, model)
+    assert_same_answers(tree.snapshot(), model)
 
 
 def test_a_path_of_ten_million():

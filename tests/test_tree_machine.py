@@ -25,6 +25,9 @@ class TreeMachine(EditingMachine):
     def begin(self, options):
         self.tree, self.model = start(**options)
 
+    def subject(self, pick):
+        return self.tree.snapshot() if pick % 2 else self.tree
+
     @invariant()
     def agrees(self):
         self.tree.check()
@@ -34,7 +37,7 @@ class TreeMachine(EditingMachine):
     @has_nodes
     @rule(at=picks)
     def scalars_and_lists(self, at):
-        tree, model, v = self.tree, self.model, self.node(at)
+        tree, model, v = self.subject(at), self.model, self.node(at)
         for query, expected in model.answers().items():
             answer = getattr(tree, query)(v)
             assert (answer, type(answer)) == (expected[v], type(expected[v])), query
@@ -49,7 +52,7 @@ class TreeMachine(EditingMachine):
     @has_nodes
     @rule(at=picks)
     def pairs(self, at):
-        tree, model = self.tree, self.model
+        tree, model = self.subject(at), self.model
         us, vs = ([self.node(at + step * stride) for step in range(20)] for stride in (1, 31))
         for query in "lca", "distance", "is_ancestor":
             expected = list(map(getattr(model, query), us, vs))
@@ -75,7 +78,7 @@ class TreeMachine(EditingMachine):
     @has_nodes
     @rule(at=picks, cell=cells, held=st.booleans())
     def matching(self, at, cell, held):
-        tree, model, v, (name, key) = self.tree, self.model, self.node(at), cell
+        tree, model, v, (name, key) = self.subject(at), self.model, self.node(at), cell
         if name not in model.columns:
             return
         values, nodes = model.columns[name], model.subtree()
@@ -115,7 +118,7 @@ class TreeMachine(EditingMachine):
     @has_nodes
     @rule(at=st.lists(picks, min_size=1, max_size=5))
     def parts(self, at):
-        tree, model, chosen = self.tree, self.model, [self.node(pick) for pick in at]
+        tree, model, chosen = self.subject(at[0]), self.model, [self.node(pick) for pick in at]
         pairs = list(combinations(chosen, 2))
         tops = {model.lca(u, v) for u, v in pairs}
         on_paths = {w for u, v in pairs for w in model.path(u, v)}
@@ -135,6 +138,7 @@ class TreeMachine(EditingMachine):
         original.delete_subtree(original.roots)
 
     def teardown(self):
+        self.query_snapshots()
         self.leave_savepoints()
 
 

@@ -8,7 +8,7 @@ import warnings
 import click
 
 from dyntree import DyntreeError, __version__
-from dyntree._cli import importing, inspecting, querying, upkeep
+from dyntree._cli import exporting, importing, inspecting, querying, upkeep
 from dyntree._cli.output import printable
 
 _OPTION_IN_MESSAGE = re.compile(
@@ -30,6 +30,7 @@ def dyntree() -> None:
 
 for command in (
     importing.import_,
+    exporting.export,
     inspecting.info,
     inspecting.show,
     querying.lineage,

@@ -10,7 +10,13 @@ import numpy as np
 
 import dyntree
 from dyntree._cli.nodes import find_node, labels_of
-from dyntree._cli.opening import database_argument, name_option, reading_tree
+from dyntree._cli.opening import (
+    database_argument,
+    name_option,
+    only_name,
+    reading_tree,
+    reading_trees,
+)
 from dyntree._cli.output import counted, json_option, print_lines, printable, to_json
 from dyntree._tree.queries import Queries
 
@@ -58,14 +64,15 @@ def info(database: str, name: str | None, as_json: bool) -> None:
     Example:
       dyntree info life.db
     """
-    with dyntree.open(database, readonly=True) as db, db.read() as transaction:
-        names = list(transaction) if name is None else [name]
-        trees = {one: _facts(transaction[one]) for one in names}
-        version, size = transaction.version, os.path.getsize(database)
+    with reading_trees(database) as found:
+        names = list(found) if name is None else [only_name(found, name)]
+        trees = {one: _facts(found[one]) for one in names}
+        version = found.version if isinstance(found, dyntree.Transaction) else None
+    size, kind = os.path.getsize(database), "snapshot" if version is None else f"version {version}"
     if as_json:
         print_lines([to_json({"version": version, "file_bytes": size, "trees": trees})])
         return
-    print_lines([printable(f"{database}: version {version}, {counted(size, 'byte')}")])
+    print_lines([printable(f"{database}: {kind}, {counted(size, 'byte')}")])
     print_lines(line for one, facts in trees.items() for line in _describe(one, facts))
 
 

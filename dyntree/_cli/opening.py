@@ -1,21 +1,32 @@
 """Opens the tree that a command is about."""
 
-from collections.abc import Iterator
+import os
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
 import click
 
 import dyntree
-from dyntree._tree.queries import Queries
+from dyntree._tree.snapshot_file import is_snapshot
 
 database_argument = click.argument("database", metavar="DB")
 name_option = click.option("--name", help="The tree, if the database holds several.")
 
 
-def only_name(transaction: dyntree.Transaction, name: str | None) -> str:
-    if name is not None:
+@contextmanager
+def reading_trees(path: str) -> Iterator[Mapping[str, dyntree.Tree | dyntree.Snapshot]]:
+    """Those of a database, or the one of a snapshot, which is named after its file."""
+    if is_snapshot(path):
+        yield {os.path.basename(path): dyntree.Snapshot.open(path)}
+        return
+    with dyntree.open(path, readonly=True) as database, database.read() as transaction:
+        yield transaction
+
+
+def only_name(trees: Mapping[str, object], name: str | None) -> str:
+    if name is not None and isinstance(trees, dyntree.Transaction):
         return name
-    names = list(transaction)
+    names = list(trees)
     if len(names) == 1:
         return names[0]
     if not names:
@@ -25,6 +36,6 @@ def only_name(transaction: dyntree.Transaction, name: str | None) -> str:
 
 
 @contextmanager
-def reading_tree(path: str, name: str | None) -> Iterator[Queries]:
-    with dyntree.open(path, readonly=True) as database, database.read() as transaction:
-        yield transaction[only_name(transaction, name)]
+def reading_tree(path: str, name: str | None) -> Iterator[dyntree.Tree | dyntree.Snapshot]:
+    with reading_trees(path) as trees:
+        yield trees[only_name(trees, name)]

@@ -10,13 +10,17 @@ import dyntree
 from dyntree._cli.opening import database_argument
 from dyntree._cli.output import print_lines, printable, showing_progress
 from dyntree._progress import report
+from dyntree._tree.snapshot_file import is_snapshot
 
 
 def _check_and_tell(path: str, pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
-        with dyntree.open(path, readonly=True) as database:
-            database.check()
+        if is_snapshot(path):
+            dyntree.Snapshot.open(path).check()
+        else:
+            with dyntree.open(path, readonly=True) as database:
+                database.check()
         pipe.send(None)
     except Exception as error:
         pipe.send(str(error) or type(error).__name__)
@@ -25,7 +29,7 @@ def _check_and_tell(path: str, pipe: Connection) -> None:
 @click.command()
 @database_argument
 def check(database: str) -> None:
-    """Read and verify all of a database.
+    """Read and verify all of a database or a snapshot.
 
     Prints "ok", or exits with 1 and names the damage.
 

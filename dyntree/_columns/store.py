@@ -1,7 +1,7 @@
 """One column's values by id, in chunks that are allocated, and loaded, only when needed."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -42,8 +42,32 @@ class Store:
         self._may_wait = False
         self._cells, self._states, self._used = np.zeros(1, kind.cell), np.zeros(1, np.uint8), 1
         self._pool = Pool() if kind.is_text else None
-        self._codes = {"": 0}  # a category's labels; the codes are not stored
+        self._codes: dict[str, int] = {}  # of a category's labels, made when first needed
         self._garbage = 0
+
+    @classmethod
+    def over(cls, kind: Kind, limit: int, arrays: dict[str, Array]) -> Self:
+        """A store for reading only, over the bytes of `flat_arrays`."""
+        store = cls(kind)
+        store.limit, store._rows = limit, arrays["rows"].view(np.int64)
+        store._waiting = np.zeros(len(store._rows), bool)
+        store._cells, store._states = arrays["cells"].view(kind.cell), arrays["states"]
+        store._used = len(store._states)
+        if kind.is_text:
+            store._pool = Pool(arrays["texts"], arrays["offsets"].view(np.int64))
+        return store
+
+    def flat_arrays(self) -> dict[str, Array]:
+        """With no trace of values that were overwritten or deleted."""
+        store = self
+        if self._garbage:
+            store = self.copy()
+            store._compact()
+        used = slice(store._used)
+        arrays = {"rows": store._rows, "cells": store._cells[used], "states": store._states[used]}
+        if store._pool is not None:
+            arrays["texts"], arrays["offsets"] = store._pool.arrays
+        return arrays
 
     def _chunks(self, ids: Int64s) -> Array:
         return np.minimum((ids >> CHUNK_BITS).view(np.uint64), len(self._rows) - 1).view(np.int64)
@@ -111,6 +135,9 @@ class Store:
         if self.kind != CATEGORY:
             texts = values.texts()
             return self._pool.append(texts.join(), texts.sizes) * values.present
+        if not self._codes:
+            known = self._pool.select(np.arange(len(self._pool))).strings()
+            self._codes = {label: code for code, label in enumerate(known)}
         texts, indexes = values.labels()
         labels = texts.strings()
         if new := [label for label in dict.fromkeys(labels) if label not in self._codes]:
@@ -193,5 +220,5 @@ class Store:
             self._states[: self._used].copy(),
         )
         copy._used, copy._garbage = self._used, self._garbage
-        copy._pool, copy._codes = self._pool and self._pool.fork(), self._codes.copy()
+        copy._pool = self._pool and self._pool.fork()
         return copy

@@ -78,7 +78,7 @@ class Values:
                 return self.cells
             return np.asarray(np.where(self.present, self.cells, self.cells.dtype.type("nan")))
         texts, indexes = self.labels() if self._has_repeats() else (self.texts(), slice(None))
-        strings: Array = np.array(texts.strings(), object)[indexes]
+        strings = np.asarray(np.array(texts.strings(), object)[indexes])
         strings[~self.present] = None
         return strings
 

@@ -13,7 +13,7 @@ from dyntree._paths import PathLike
 from dyntree._tree.tree import Tree
 
 # Each module has `read(source, *, options)`, which gives the file's trees one by one.
-FORMATS = ("newick", "table", "directory")
+FORMATS = ("newick", "table", "directory", "snapshot")
 
 
 def _trees(source: Source, format: str | None, options: dict[str, Any]) -> Iterator[Tree]:

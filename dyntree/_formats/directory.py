@@ -12,8 +12,9 @@ from dyntree._columns.kinds import CATEGORY, INT64, TEXT
 from dyntree._columns.table import ColumnExport
 from dyntree._columns.texts import ERRORS, Pool
 from dyntree._columns.values import Values
+from dyntree._errors import naming_os_errors
 from dyntree._formats.building import NAME, build_tree
-from dyntree._formats.source import Source, naming_os_errors
+from dyntree._formats.source import Source
 from dyntree._progress import report
 from dyntree._tree.tree import Tree
 

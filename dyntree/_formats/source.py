@@ -3,12 +3,11 @@
 import codecs
 import os
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import nullcontext
 from functools import cached_property
 from typing import Any
 
-from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError, StorageError
+from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError, naming_os_errors
 from dyntree._paths import path_text
 from dyntree._progress import report
 
@@ -20,16 +19,6 @@ _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-
-
-@contextmanager
-def naming_os_errors(name: str) -> Iterator[None]:
-    try:
-        yield
-    except StorageError:
-        raise
-    except OSError as error:
-        raise StorageError.like(error, f"{name}: {error.strerror or error}") from None
 
 
 def line_at(text: bytes, offset: int) -> int:

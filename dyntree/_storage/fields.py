@@ -11,8 +11,8 @@ from dyntree._columns.index import PagedSegment, Segment, merge_tail, merged
 from dyntree._columns.store import CHUNK_IDS, Store, chunk_ids
 from dyntree._columns.table import Field
 from dyntree._columns.values import Values
+from dyntree._errors import decoding
 from dyntree._storage.parts import Listing, Sink, Source
-from dyntree._storage.records import decoding
 
 _PAGE_ENTRIES = 2044  # fills four pages of LMDB
 

@@ -2,13 +2,11 @@
 
 import struct
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import zstandard
 
-from dyntree._errors import CorruptionError
+from dyntree._errors import CorruptionError, decoding
 
 FORMAT_VERSION = 1
 
@@ -23,7 +21,6 @@ _NUMBERED_KEY = struct.Struct(">cQQ")
 _TIP_RECORD = 2**64 - 1
 _PLAIN, _ZSTD = b"\0", b"\1"
 _WORTH_COMPRESSING = 512
-_NONSENSE = ValueError, LookupError, TypeError, OverflowError, struct.error, zstandard.ZstdError
 
 
 def part_key(tree: int, part: int) -> bytes:
@@ -95,17 +92,8 @@ def unseal(key: bytes, value: bytes) -> bytes:
     verify(key, value)
     if value[4:5] == _PLAIN:
         return value[5:]
-    with decoding(f"the value at key {key.hex()}"):
+    with decoding(f"the value at key {key.hex()}", zstandard.ZstdError):
         return zstandard.decompress(memoryview(value)[5:])
-
-
-@contextmanager
-def decoding(what: str) -> Iterator[None]:
-    """For bytes that passed their checksum but may make no sense."""
-    try:
-        yield
-    except _NONSENSE as error:
-        raise CorruptionError(f"{what} is malformed: {error}") from error
 
 
 class Batch:

@@ -6,7 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from dyntree._arrays import Int64s
-from dyntree._errors import StorageError
+from dyntree._columns.schema import describe_schema, revised_schema
+from dyntree._errors import StorageError, decoding
 from dyntree._sequence import Sequence
 from dyntree._storage import log, records
 from dyntree._storage.environment import Reader
@@ -45,7 +46,7 @@ class StoredTree:
 
     @classmethod
     def load(cls, reader: Reader, number: int, tip: Tip) -> Self:
-        with records.decoding("a tree's manifest"):
+        with decoding("a tree's manifest"):
             shape = Sequence(_read_manifest(reader, number)["block_bits"], has_ids=True)
         stored = cls(number, EditableState(shape))
         stored.catch_up(reader, tip)
@@ -57,7 +58,7 @@ class StoredTree:
         if tip == self.tip:
             return
         shape, replayed = self.state.shape, self.tip.log_records
-        with self.state.lock, records.decoding("a stored tree"):
+        with self.state.lock, decoding("a stored tree"):
             is_new_checkpoint = tip.generation != self.tip.generation
             if is_new_checkpoint:
                 self._load_checkpoint(_read_manifest(reader, self.number))
@@ -72,7 +73,7 @@ class StoredTree:
         pages, table = self._pages.reread(self.source, manifest["pages"]), self.state.table
         self.state.shape.raise_next_id(manifest["next_id"])
         load_pages(self.state.shape, self._pages, pages, self.source)
-        table.schema = log.revised_schema(table.schema, manifest["schema"])
+        table.schema = revised_schema(table.schema, manifest["schema"])
         self._fields = {
             field.number: load_field(field, self._stored(field.number), described, self.source)
             for field, described in zip(table.schema.fields(), manifest["fields"], strict=True)
@@ -125,7 +126,7 @@ class StoredTree:
             "next_id": shape.next_id,
             "next_part": self._next_part,
             "pages": list(self._pages.groups),
-            "schema": log.describe_schema(schema),
+            "schema": describe_schema(schema),
             "fields": [self._fields[field.number].describe(field) for field in schema.fields()],
         }
         batch.put(records.part_key(self.number, records.MANIFEST_PART), log.to_json(manifest))

@@ -144,7 +144,7 @@ class Transaction(MutableMapping[str, Tree]):
         if not isinstance(tree, Queries):
             raise ArgumentTypeError(f"a database holds trees, not {type(tree).__name__}")
         if tree._read() is not self._held(name):
-            self._assigned[name] = EditableState.copy_of(tree._read())
+            self._assigned[name] = tree._editable_copy()
 
     def __delitem__(self, name: str) -> None:
         self._require_writable()

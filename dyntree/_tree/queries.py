@@ -42,6 +42,9 @@ class Queries(MatchingQueries, TotalQueries):
         with state.lock, state.mark():
             state.table.set_key_column(name)
 
+    def _editable_copy(self) -> EditableState:
+        return EditableState.copy_of(self._read())
+
     @locked
     def extract(self, v: int) -> "Tree":
         """The subtree of v as a new tree, with the same ids and columns."""

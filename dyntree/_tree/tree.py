@@ -1,6 +1,6 @@
 """The Tree class: how one is built, copied and pickled."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +15,7 @@ from dyntree._sequence import BLOCK_BITS, Sequence
 from dyntree._tree import pickling
 from dyntree._tree.edits import Edits
 from dyntree._tree.handle import Lease, locked
+from dyntree._tree.snapshot import Snapshot
 from dyntree._tree.state import EditableState
 
 
@@ -89,10 +90,14 @@ class Tree(Edits):
             state.take_columns(np.arange(count), [_column_of(name, given, count)])
         return cls._over(state)
 
-    @locked
     def copy(self) -> "Tree":
         """An independent tree with the same ids and columns, which outlives any transaction."""
-        return Tree._over(EditableState.copy_of(self._state))
+        return Tree._over(self._editable_copy())
+
+    @locked
+    def snapshot(self, columns: Iterable[str] | None = None) -> Snapshot:
+        """A static copy of this moment, with all columns or those listed."""
+        return Snapshot._of(self._state, columns)
 
     def __copy__(self) -> "Tree":
         return self.copy()

@@ -1,0 +1,33 @@
+"""The `export` command."""
+
+import os
+
+import click
+
+from dyntree._cli.opening import database_argument, name_option, reading_tree
+from dyntree._cli.output import counted, print_lines, printable, showing_progress
+from dyntree._progress import report
+from dyntree._tree.snapshot import Snapshot
+
+
+@click.command()
+@database_argument
+@click.argument("target")
+@name_option
+@click.option("--format", type=click.Choice(["snapshot"]), default="snapshot", show_default=True)
+def export(database: str, target: str, name: str | None, format: str) -> None:
+    """Write a tree to a file, replacing it atomically.
+
+    The reading commands take a snapshot in place of a database.
+
+    \b
+    Example:
+      dyntree export life.db life.snapshot
+    """
+    if os.path.exists(target) and os.path.exists(database) and os.path.samefile(database, target):
+        raise click.ClickException("the target is the database itself")
+    with showing_progress(), reading_tree(database, name) as tree:
+        report("Writing")
+        (tree if isinstance(tree, Snapshot) else tree.snapshot()).save(target)
+        count = len(tree)
+    print_lines([printable(f"Exported {counted(count, 'node')} to {target}")])
