@@ -103,6 +103,15 @@ class EditUnknownNameError(InvalidEditError, KeyError):
     pass
 
 
+_NONSENSE: tuple[type[Exception], ...] = (
+    ValueError,
+    LookupError,
+    TypeError,
+    OverflowError,
+    struct.error,
+)
+
+
 @contextmanager
 def naming_os_errors(name: str) -> Iterator[None]:
     try:
@@ -116,8 +125,8 @@ def naming_os_errors(name: str) -> Iterator[None]:
 @contextmanager
 def decoding(what: str, *other_errors: type[Exception]) -> Iterator[None]:
     """For stored bytes that passed their checksum but may make no sense."""
-    nonsense = [ValueError, LookupError, TypeError, OverflowError, struct.error, *other_errors]
+    nonsense = _NONSENSE + other_errors
     try:
         yield
-    except tuple(nonsense) as error:
+    except nonsense as error:
         raise CorruptionError(f"{what} is malformed: {error}") from error

@@ -90,7 +90,7 @@ class Values:
             bits = (self.cells.real.astype(np.float64) + 0.0).view(np.uint64)  # -0.0 becomes 0.0
         else:
             bits = self.cells.astype(np.uint64)
-        return (bits ^ bits >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15)
+        return np.asarray((bits ^ bits >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15))
 
     def equal(self, other: "Values") -> Bools:
         """Pairwise, or each with the only value of `other`. Unset equals unset."""

@@ -1,0 +1,76 @@
+"""Timing, and the table that every benchmark prints."""
+
+import gc
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+# Inputs, compiled peers and scratch databases.
+WORK = Path(os.environ.get("DYNTREE_BENCH_FOLDER", Path(__file__).parents[2] / "build" / "bench"))
+
+_UNITS = [(1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")]
+
+
+class Comparison(NamedTuple):
+    section: str
+    case: str
+    peer: str
+    ours: float
+    theirs: float
+
+
+comparisons: list[Comparison] = []
+_section = ""
+
+
+def timed(job: Callable[[], Any]) -> tuple[float, Any]:
+    gc.collect()
+    start = time.perf_counter()
+    result = job()
+    return time.perf_counter() - start, result
+
+
+def best_of(job: Callable[[], Any], runs: int = 3) -> tuple[float, Any]:
+    """The shortest time, and the last result."""
+    best, result = timed(job)
+    for _ in range(runs - 1):
+        del result
+        seconds, result = timed(job)
+        best = min(best, seconds)
+    return best, result
+
+
+def duration(seconds: float) -> str:
+    size, unit = next((unit for unit in _UNITS if seconds >= unit[0] * 0.9995), _UNITS[-1])
+    return f"{seconds / size:.3g} {unit}"
+
+
+def section(title: str) -> None:
+    global _section
+    _section = title
+    print(f"\n## {title}\n", flush=True)
+
+
+def figure(case: str, value: str) -> None:
+    print(f"{case:<58} {value}", flush=True)
+
+
+def compare(case: str, ours: float, peer: str, theirs: float) -> None:
+    comparisons.append(Comparison(_section, case, peer, ours, theirs))
+    ratio = f"{theirs / ours:.2f}x faster" if ours <= theirs else f"{ours / theirs:.2f}x slower"
+    figure(case, f"{duration(ours):>8}  {ratio:>14} than {peer} ({duration(theirs)})")
+
+
+def require_agreement(case: str, ours: Any, theirs: Any) -> None:
+    if ours != theirs:
+        raise SystemExit(f"{case}: the answers differ ({str(ours)[:80]}, {str(theirs)[:80]})")
+
+
+def scratch(name: str) -> Path:
+    """A path in the work folder, with no file there or beside it."""
+    WORK.mkdir(parents=True, exist_ok=True)
+    for old in WORK.glob(f"{name}*"):
+        old.unlink()
+    return WORK / name
