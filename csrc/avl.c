@@ -1,28 +1,30 @@
 #include "avl.h"
 
-#include "view.h"
-
 enum { CACHE_LINE = 64 };
 
 static size_t pool_size(uint32_t capacity) {
     return capacity ? 2 * (size_t)capacity * sizeof(Node) + CACHE_LINE : 0;
 }
 
-static void push_free(Avl *avl, Link *list, Link node) {
-    avl->nodes[node] = (Node){.parent = *list};
-    *list = node;
+static void push_free(Avl *avl, FreePlaces *free, Link node) {
+    avl->nodes[node].parent = free->first;
+    free->first = node;
 }
 
-static Link pop_free(Avl *avl, Link *list) {
-    Link node = *list;
-    *list = avl->nodes[node].parent;
-    avl->nodes[node].parent = 0;
+/* Places that were never used are not listed, so that growing touches none of them. */
+static Link pop_free(Avl *avl, FreePlaces *free) {
+    Link node = free->first;
+    if (node)
+        free->first = avl->nodes[node].parent;
+    else
+        node = 2 * ++free->used - (free == &avl->free_inners);
+    avl->nodes[node] = (Node){0};
     return node;
 }
 
 int avl_grow(Avl *avl, size_t *tally, uint32_t capacity) {
     size_t old_offset = (uintptr_t)avl->nodes - (uintptr_t)avl->memory;
-    char *memory = memory_resize(tally, avl->memory, pool_size(avl->capacity), pool_size(capacity));
+    char *memory = table_grow(tally, avl->memory, pool_size(avl->capacity), pool_size(capacity));
     if (!memory)
         return DT_NO_MEMORY;
     size_t offset = -(uintptr_t)memory % CACHE_LINE;
@@ -31,17 +33,12 @@ int avl_grow(Avl *avl, size_t *tally, uint32_t capacity) {
     avl->memory = memory;
     avl->nodes = (Node *)(memory + offset);
     avl->nodes[0] = (Node){0};
-    for (Handle block = capacity; block-- > avl->capacity;) {
-        push_free(avl, &avl->free_inners, leaf_of(block) + 1);
-        if (block)
-            push_free(avl, &avl->free_leaves, leaf_of(block));
-    }
     avl->capacity = capacity;
     return DT_OK;
 }
 
 void avl_free(Avl *avl, size_t *tally) {
-    memory_release(tally, avl->memory, pool_size(avl->capacity));
+    table_release(tally, avl->memory, pool_size(avl->capacity));
     *avl = (Avl){0};
 }
 
@@ -93,6 +90,8 @@ void node_combine(Node *node, const Node *left, const Node *right) {
 void avl_refresh(Avl *avl, Handle handle, const Block *block) {
     Node *nodes = avl->nodes, *node = &nodes[leaf_of(handle)];
     node_describe_block(node, block);
+    if (avl->finger.block != handle)
+        avl->finger.block = 0;
     while (node->parent) {
         node = &nodes[node->parent];
         node_combine(node, &nodes[node->left], &nodes[node->right]);
@@ -172,6 +171,7 @@ typedef struct {
 
 /* Splits a tree, and its list, before one of its leaves (none: after the last). */
 static Halves split(Avl *avl, Link tree, Link leaf) {
+    avl->finger.block = 0;
     if (!leaf)
         return (Halves){tree, 0};
     Node *nodes = avl->nodes;

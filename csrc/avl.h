@@ -9,7 +9,7 @@
 #ifndef AVL_H
 #define AVL_H
 
-#include "idmap.h"
+#include "view.h"
 
 typedef uint32_t Link; /* a place in the pool; 0 is none */
 
@@ -23,10 +23,22 @@ typedef struct {
 } Node;
 
 typedef struct {
+    Link first;
+    uint32_t used;
+} FreePlaces;
+
+typedef struct {
     Node *nodes; /* aligned to cache lines within `memory` */
     void *memory;
     uint32_t capacity, leaf_count; /* in blocks */
-    Link root, free_leaves, free_inners;
+    Link root;
+    FreePlaces free_leaves, free_inners;
+    /* The block last reached, since an edit comes back to it several times. */
+    struct {
+        Handle block;
+        Prefix before;
+    } finger;
+    Prefix *prefixes; /* what precedes each block, during a large batch of queries */
 } Avl;
 
 static inline Link leaf_of(Handle block) { return 2 * block; }

@@ -1,6 +1,8 @@
 /* The outline of an editable sequence, read from its AVL tree. */
 #include "journal.h"
 
+enum { CACHED_LEVELS = 7 };
+
 static const Avl *avl_of(const dt_view *view) { return &((const dt_sequence *)view)->avl; }
 
 static inline int64_t measured(const Node *node, Measure measure) {
@@ -21,40 +23,126 @@ static int64_t total(const dt_view *view, Measure measure) {
     return measured(&avl->nodes[avl->root], measure);
 }
 
+/* The finger is a cache, which queries may move as calls never overlap. */
+static Handle remember(const Avl *avl, Handle block, Prefix before) {
+    ((Avl *)avl)->finger.block = block;
+    ((Avl *)avl)->finger.before = before;
+    return block;
+}
+
+/* Goes down a level, and returns all ones if it went right. The branch could not be predicted. */
+static inline int64_t step_down(const Node *nodes, Measure measure, Link *link, int64_t *rank) {
+    Link left = nodes[*link].left, right = nodes[*link].right;
+    int64_t on_left = measure == LEAVES ? leaves_on_left(&nodes[left], &nodes[right])
+                                        : measured(&nodes[left], measure);
+    int64_t goes_right = -(int64_t)(*rank >= on_left);
+    *rank -= on_left & goes_right;
+    *link = left ^ ((left ^ right) & (Link)goes_right);
+    return goes_right;
+}
+
 static inline Handle descend(const Avl *avl, Measure measure, int64_t *rank) {
-    const Node *nodes = avl->nodes;
     Link link = avl->root;
+    Prefix before = {0, 0};
     int64_t rest = *rank;
     while (link & 1) {
-        Link left = nodes[link].left, right = nodes[link].right;
-        int64_t on_left = measure == LEAVES ? leaves_on_left(&nodes[left], &nodes[right])
-                                            : measured(&nodes[left], measure);
-        /* Masks, as the branch could not be predicted. */
-        int64_t goes_right = -(int64_t)(rest >= on_left);
-        rest -= on_left & goes_right;
-        link = left ^ ((left ^ right) & (Link)goes_right);
+        const Node *left = &avl->nodes[avl->nodes[link].left];
+        int64_t went_right = step_down(avl->nodes, measure, &link, &rest);
+        before.length += left->length & went_right;
+        before.excess += left->excess & went_right;
     }
     *rank = rest;
-    return block_of(link);
+    return remember(avl, block_of(link), before);
 }
 
 static Handle find(const dt_view *view, Measure measure, int64_t *rank) {
-    if (measure == BITS)
-        return descend(avl_of(view), BITS, rank);
+    const Avl *avl = avl_of(view);
+    if (measure != BITS && measure != ONES)
+        return descend(avl, measure, rank);
+    Prefix before = avl->finger.before;
+    int64_t offset =
+        *rank - (measure == BITS ? before.length : (before.length + before.excess) / 2);
+    if (!avl->finger.block || offset < 0 ||
+        offset >= measured(&avl->nodes[leaf_of(avl->finger.block)], measure))
+        return measure == BITS ? descend(avl, BITS, rank) : descend(avl, ONES, rank);
+    *rank = offset;
+    return avl->finger.block;
+}
+
+static inline void descend_together(const Avl *avl, Measure measure, int64_t *ranks, Link *links,
+                                    int count) {
+    for (int level = avl->nodes[avl->root].height; level > 0; level--)
+        for (int i = 0; i < count; i++)
+            if (links[i] & 1)
+                step_down(avl->nodes, measure, &links[i], &ranks[i]);
+}
+
+static void find_group(const dt_view *view, Measure measure, int64_t *ranks, Handle *blocks,
+                       int count) {
+    const Avl *avl = avl_of(view);
+    for (int i = 0; i < count; i++)
+        blocks[i] = avl->root;
     if (measure == ONES)
-        return descend(avl_of(view), ONES, rank);
-    return descend(avl_of(view), measure, rank);
+        descend_together(avl, ONES, ranks, blocks, count);
+    else
+        descend_together(avl, BITS, ranks, blocks, count);
+    for (int i = 0; i < count; i++)
+        blocks[i] = block_of(blocks[i]);
+}
+
+/* The upper levels are in the cache anyway. Place 0 is its own parent, so a climb may pass the
+ * root. */
+static void warm_group(const dt_view *view, const Handle *blocks, int count, bool with_siblings) {
+    const Node *nodes = avl_of(view)->nodes;
+    Link links[GROUP];
+    if (avl_of(view)->prefixes && !with_siblings) {
+        for (int i = 0; i < count; i++)
+            prefetch(&avl_of(view)->prefixes[blocks[i]]);
+        return;
+    }
+    for (int i = 0; i < count; i++)
+        links[i] = leaf_of(blocks[i]);
+    for (int level = nodes[avl_of(view)->root].height; level > CACHED_LEVELS; level--) {
+        for (int i = 0; i < count; i++) {
+            const Node *node = &nodes[links[i]];
+            if (with_siblings && node->height > 0) {
+                prefetch(&nodes[node->left]);
+                prefetch(&nodes[node->right]);
+            }
+            prefetch(&nodes[links[i] = node->parent]);
+        }
+    }
 }
 
 static Prefix before(const dt_view *view, Handle block) {
-    const Node *nodes = avl_of(view)->nodes;
+    const Avl *avl = avl_of(view);
+    if (avl->prefixes)
+        return avl->prefixes[block];
+    if (block == avl->finger.block)
+        return avl->finger.before;
+    const Node *nodes = avl->nodes;
     Prefix prefix = {0, 0};
     for (Link link = leaf_of(block), parent; (parent = nodes[link].parent); link = parent) {
         int64_t is_right = -(int64_t)(nodes[parent].right == link);
         prefix.length += (nodes[parent].length - nodes[link].length) & is_right;
         prefix.excess += (nodes[parent].excess - nodes[link].excess) & is_right;
     }
+    remember(avl, block, prefix);
     return prefix;
+}
+
+/* A batch with more queries than there are blocks saves more climbs than this pass costs. */
+static void expect_queries(dt_view *view, int64_t count) {
+    Avl *avl = &((dt_sequence *)view)->avl;
+    memory_release(NULL, avl->prefixes, 0);
+    avl->prefixes =
+        count < avl->leaf_count ? NULL : memory_allocate(NULL, sizeof(Prefix) * avl->capacity);
+    Prefix prefix = {0, 0};
+    for (Handle block = avl->prefixes ? avl_first(avl) : 0; block; block = avl_next(avl, block)) {
+        avl->prefixes[block] = prefix;
+        prefix.length += avl->nodes[leaf_of(block)].length;
+        prefix.excess += avl->nodes[leaf_of(block)].excess;
+    }
 }
 
 static int64_t leaves_before(const dt_view *view, Handle block) {
@@ -156,6 +244,9 @@ static int settle(dt_view *view) { return journal_settle((dt_sequence *)view); }
 const Outline avl_outline = {
     .total = total,
     .find = find,
+    .find_group = find_group,
+    .warm_group = warm_group,
+    .expect_queries = expect_queries,
     .before = before,
     .leaves_before = leaves_before,
     .next = next,

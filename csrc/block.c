@@ -49,13 +49,31 @@ static int reallocate(size_t *tally, Block **slot, int word_capacity, int run_ca
     return DT_OK;
 }
 
+/* With realloc, which can take in a freed neighbour and so leaves fewer holes in the heap. */
+static int enlarge(size_t *tally, Block **slot, int word_capacity, int run_capacity) {
+    size_t old_size = block_size((*slot)->word_capacity, (*slot)->run_capacity);
+    Block *block = memory_resize(tally, *slot, old_size, block_size(word_capacity, run_capacity));
+    if (!block)
+        return DT_NO_MEMORY;
+    const void *lows = run_id_lows(block), *ranks = run_ranks(block), *highs = run_id_highs(block);
+    size_t old_words = block->word_capacity, count = block->run_count;
+    block->word_capacity = (uint16_t)word_capacity;
+    block->run_capacity = (uint16_t)run_capacity;
+    memmove(run_id_highs(block), highs, count);
+    memmove(run_ranks(block), ranks, 2 * count);
+    memmove(run_id_lows(block), lows, 4 * count);
+    memset(block->words + old_words, 0, 8 * ((size_t)word_capacity - old_words));
+    *slot = block;
+    return DT_OK;
+}
+
 int block_reserve(size_t *tally, Block **slot, int extra_bits, int extra_runs) {
     const Block *block = *slot;
     int length = block->length + extra_bits, runs = block->run_count + extra_runs;
     if (length <= 64 * block->word_capacity && runs <= block->run_capacity)
         return DT_OK;
-    return reallocate(tally, slot, (int)greater(word_capacity_for(length), block->word_capacity),
-                      runs > block->run_capacity ? snug_capacity(runs) : block->run_capacity);
+    return enlarge(tally, slot, (int)greater(word_capacity_for(length), block->word_capacity),
+                   runs > block->run_capacity ? snug_capacity(runs) : block->run_capacity);
 }
 
 void block_trim(size_t *tally, Block **slot) {
@@ -67,7 +85,7 @@ void block_trim(size_t *tally, Block **slot) {
 }
 
 void block_summarize(const Kernels *kernels, Block *block) {
-    kernels->summarize(block, 0);
+    kernels->summarize(block, 0, true);
     block->leaves = (uint16_t)kernels->count_leaves(block, 0, block->length);
 }
 
@@ -116,6 +134,7 @@ static int leaves_touching(const Kernels *kernels, const Block *block, int from,
 void block_splice(const Kernels *kernels, Block *block, Span gap, const Block *source, Span span) {
     int count = span.to - span.from, tail = block->length - gap.to;
     int leaves = block->leaves - leaves_touching(kernels, block, gap.from, gap.to);
+    bool counts_minima = !kernels->keeps_minima(block, gap.from, gap.to, count + gap.to - gap.from);
     if (block->run_capacity > 0)
         splice_runs(block, gap, source, span);
 
@@ -129,5 +148,5 @@ void block_splice(const Kernels *kernels, Block *block, Span gap, const Block *s
     block->leaves =
         (uint16_t)(leaves + leaves_touching(kernels, block, gap.from, gap.from + count));
     block->origin = NO_ORIGIN;
-    kernels->summarize(block, gap.from);
+    kernels->summarize(block, gap.from, counts_minima);
 }

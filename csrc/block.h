@@ -22,6 +22,8 @@ enum {
     BLOCK_BITS = BLOCK_CHUNKS * CHUNK_BITS,
     BLOCK_WORDS = BLOCK_BITS / 64,
     RUN_BYTES = 7,
+    NEAR_RUNS = 16,
+    ID_WINDOW = 3 * NEAR_RUNS, /* runs searched at once for an id */
     NO_ORIGIN = -1
 };
 
@@ -78,17 +80,35 @@ static inline Run block_run(const Block *block, int index) {
     return (Run){run_first(block, index), end - ranks[index]};
 }
 
+/* The rank of an id if this run holds it, else DT_NONE. */
+static inline int rank_in_run(const Block *block, int index, int64_t id) {
+    Run run = block_run(block, index);
+    bool holds = (uint64_t)(id - run.first) < (uint64_t)run.count;
+    return holds ? run_ranks(block)[index] + (int)(id - run.first) : DT_NONE;
+}
+
 static inline void block_set_run(Block *block, int index, int64_t first, int rank) {
     run_id_lows(block)[index] = (uint32_t)first;
     run_id_highs(block)[index] = (uint8_t)(first >> 32);
     run_ranks(block)[index] = (uint16_t)rank;
 }
 
+/* About where the run with this rank is, if the runs were of one length. */
+static inline int guess_run(const Block *block, int rank) {
+    return (int)lesser(rank * block->run_count / block_ones(block), block->run_count - 1);
+}
+
 /* The run that holds the one of this rank. */
 static inline int block_run_at(const Block *block, int rank) {
     const uint16_t *ranks = run_ranks(block);
-    int index = 0;
-    for (int count = block->run_count; count > 1; count -= count / 2)
+    int index = 0, count = block->run_count;
+    if (count > 2 * ID_WINDOW) {
+        int from = (int)greater(guess_run(block, rank) - ID_WINDOW / 2, 0);
+        int to = (int)lesser(from + ID_WINDOW, count);
+        if (ranks[from] <= rank && (to == count || rank < ranks[to]))
+            index = from, count = to - from;
+    }
+    for (; count > 1; count -= count / 2)
         index += ranks[index + count / 2] <= rank ? count / 2 : 0;
     return index;
 }

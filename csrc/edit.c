@@ -1,32 +1,40 @@
 /* The edits of dyntree.h, as splices at the positions that navigation finds. */
-#include "ids.h"
 #include "journal.h"
 #include "navigate.h"
+#include "pipeline.h"
 
-enum { CLOSE = 0, OPEN = 1 };
+typedef uint8_t Literal[3 + VARINT_BYTES];
 
-/* Inserts one or two bits, of which only the first can be a one. Returns its id, if it takes one.
- */
-static int64_t insert_literal(dt_sequence *sequence, int64_t at, uint8_t bits, uint8_t length) {
-    dt_view *view = &sequence->view;
-    uint8_t piece[3 + VARINT_BYTES] = {length, bits}, *end = piece + 2;
-    int64_t id = view->next_id;
-    if (bits && view->has_ids) {
-        TRY(dt_raise_next_id(sequence, id + 1));
-        end = varint_put(varint_put(end, 2 * (uint64_t)id), 1);
+/* The piece of one or two bits, of which only the first can be a one. That takes the next id. */
+static int write_literal(dt_sequence *sequence, bool bit, uint8_t length, Literal bytes,
+                         Reader *piece) {
+    uint8_t *end = bytes;
+    *end++ = length;
+    *end++ = bit;
+    if (bit && sequence->view.has_ids) {
+        end = varint_put(varint_put(end, 2 * (uint64_t)sequence->view.next_id), 1);
+        TRY(dt_raise_next_id(sequence, sequence->view.next_id + 1));
     }
-    TRY(journal_insert(sequence, at, (Reader){piece, end}));
-    return id;
+    *piece = (Reader){bytes, end};
+    return DT_OK;
+}
+
+static int insert_bit(dt_sequence *sequence, int64_t at, bool bit) {
+    Literal bytes;
+    Reader piece;
+    TRY(write_literal(sequence, bit, 1, bytes, &piece));
+    return journal_insert(sequence, at, piece);
 }
 
 /* Puts a new node around a balanced range, and returns it. */
 static int64_t wrap(dt_sequence *sequence, int64_t from, int64_t to) {
-    if (from < to)
-        TRY(insert_literal(sequence, to, CLOSE, 1));
-    int64_t id = insert_literal(sequence, from, OPEN, from < to ? 1 : 2);
-    TRY(id);
-    return sequence->view.has_ids ? id
-                                  : ones_before(&sequence->view, place_at(&sequence->view, from));
+    const dt_view *view = &sequence->view;
+    Literal bytes;
+    Reader piece;
+    TRY(write_literal(sequence, true, from < to ? 1 : 2, bytes, &piece));
+    TRY(from < to ? journal_wrap(sequence, from, to, piece)
+                  : journal_insert(sequence, from, piece));
+    return view->has_ids ? view->next_id - 1 : ones_before(view, place_at(view, from));
 }
 
 typedef struct {
@@ -41,8 +49,7 @@ static Range range_of(const dt_view *view, Place node) {
 static int unwrap(dt_sequence *sequence, Range range) {
     if (range.to - range.from == 2)
         return journal_remove(sequence, range.from, range.to);
-    TRY(journal_remove(sequence, range.to - 1, range.to));
-    return journal_remove(sequence, range.from, range.from + 1);
+    return journal_unwrap(sequence, range.from, range.to);
 }
 
 /* `at` counts without the range. */
@@ -171,7 +178,7 @@ static int64_t edit_position(dt_sequence *sequence, dt_edit_kind kind, int64_t a
     if (kind == DT_INSERT_PAIR)
         return insert_pair(sequence, at, second);
     if (kind == DT_INSERT_BIT)
-        return insert_literal(sequence, at, second != 0, 1);
+        return insert_bit(sequence, at, second != 0);
     if (kind == DT_DELETE_PAIR)
         return unwrap(sequence, range_of(view, pair_at(view, place_at(view, at))));
     return journal_remove(sequence, at, at + 1);
@@ -200,14 +207,36 @@ static int64_t item(const int64_t *array, int64_t index) {
     return array ? greater(array[index], DT_NONE) : DT_ABSENT;
 }
 
+/* Finds what the next edits will probably touch, before any of them changes the sequence. */
+static void look_ahead(const dt_view *view, dt_edit_kind kind, const int64_t *items, int count,
+                       Stretch *stretches) {
+    Pipeline pipeline;
+    Addressing addressing = kind > DT_REROOT ? BY_POSITION : addressing_of_nodes(view);
+    pipeline_start(&pipeline, view, items, count, addressing,
+                   addressing == BY_ID ? OUTLINE_SIBLINGS : NO_OUTLINE);
+    for (int i = 0; i < count; i++)
+        stretches[i] = stretch_after(view, pipeline_next(&pipeline), addressing);
+}
+
+/* Climbing from a block that is probably the right one is quicker than descending to it. */
+static void put_finger_on(const dt_sequence *sequence, Handle block) {
+    if (block < sequence->avl.capacity && sequence_block(sequence, block))
+        sequence->view.outline->before(&sequence->view, block);
+}
+
 int dt_edit_many(dt_sequence *sequence, dt_edit_kind kind, const int64_t *first,
                  const int64_t *second, const int64_t *third, int64_t count, int64_t *results,
                  int64_t *failed) {
     Scope scope;
+    Stretch stretches[GROUP] = {{NULL, NULL, 0}};
     int64_t result = DT_OK;
     *failed = 0;
     TRY(scope_begin(sequence, &scope));
     for (int64_t i = 0; i < count && result >= 0; i++) {
+        if (i % GROUP == 0 && first)
+            look_ahead(&sequence->view, kind, first + i, (int)lesser(GROUP, count - i), stretches);
+        fetch_stretch(stretches[(i + 1) % GROUP]);
+        put_finger_on(sequence, stretches[i % GROUP].block);
         *failed = i;
         result = results[i] = edit(sequence, kind, item(first, i), item(second, i), item(third, i));
     }

@@ -42,6 +42,12 @@ static Handle find(const dt_view *view, Measure measure, int64_t *rank) {
     return (Handle)index + 1;
 }
 
+static void find_group(const dt_view *view, Measure measure, int64_t *ranks, Handle *blocks,
+                       int count) {
+    for (int i = 0; i < count; i++)
+        blocks[i] = find(view, measure, &ranks[i]);
+}
+
 static Prefix before(const dt_view *view, Handle block) {
     int64_t length = (block - 1) * flat_of(view)->block_length;
     return (Prefix){length, 2 * flat_of(view)->ones[block - 1] - length};
@@ -139,6 +145,7 @@ static Extremes between(const dt_view *view, Handle first, Handle second) {
 const Outline flat_outline = {
     .total = total,
     .find = find,
+    .find_group = find_group,
     .before = before,
     .leaves_before = leaves_before,
     .next = next,

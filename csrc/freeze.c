@@ -62,7 +62,7 @@ static void write_block(Freezer *freezer, int64_t index, RunReader *runs) {
         Run run = block_run(block, at);
         for (int64_t id = run.first; id < run.first + run.count; id = next_page_start(id))
             freezer->entries[freezer->page_ends[id >> PAGE_BITS]++] =
-                entry_of(id, (Handle)index + 1);
+                entry_of(id, address_of((Handle)index + 1, run_ranks(block)[at]));
     }
     size_t size = block_size(block->word_capacity, block->run_capacity);
     memset((uint8_t *)block + size, 0, padded(size) - size);

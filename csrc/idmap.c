@@ -30,19 +30,63 @@ static uint64_t close_page(const OpenPage *open) {
     return inline_page(open->entries, open->count);
 }
 
-static int resize_list(size_t *tally, OpenPage *open, int count) {
+enum {
+    CELL_ENTRIES = 3,
+    CELL_BYTES = 16,
+    SLAB_CELLS = 15,
+    SLAB_BYTES = 8 + SLAB_CELLS * CELL_BYTES
+};
+
+/* A slab, and a free cell, start with a pointer to the next. */
+static void push(void **list, void *item) {
+    memcpy(item, list, sizeof(void *));
+    *list = item;
+}
+
+static void *pop(void **list) {
+    void *item = *list;
+    memcpy(list, item, sizeof(void *));
+    return item;
+}
+
+static PageList *new_list(IdMap *map, size_t *tally, int capacity) {
+    if (capacity > CELL_ENTRIES)
+        return memory_allocate(tally, page_list_size(capacity));
+    if (!map->free_cells) {
+        char *slab = memory_allocate(tally, SLAB_BYTES);
+        if (!slab)
+            return NULL;
+        push(&map->slabs, slab);
+        for (int cell = 0; cell < SLAB_CELLS; cell++)
+            push(&map->free_cells, slab + 8 + cell * CELL_BYTES);
+    }
+    map->cells_in_use++;
+    return pop(&map->free_cells);
+}
+
+static void free_list(IdMap *map, size_t *tally, PageList *list) {
+    if (list->capacity > CELL_ENTRIES) {
+        memory_release(tally, list, page_list_size(list->capacity));
+    } else if (--map->cells_in_use > 0) {
+        push(&map->free_cells, list);
+    } else {
+        for (map->free_cells = NULL; map->slabs;)
+            memory_release(tally, pop(&map->slabs), SLAB_BYTES);
+    }
+}
+
+static int resize_list(IdMap *map, size_t *tally, OpenPage *open, int count) {
     int capacity = snug_capacity(count);
-    capacity += (1 - capacity) & 3; /* fills what malloc would round up to */
-    PageList *list =
-        memory_resize(tally, open->list, open->list ? page_list_size(open->list->capacity) : 0,
-                      page_list_size(capacity));
+    if (capacity > CELL_ENTRIES)
+        capacity += (1 - capacity) & 3; /* fills what malloc would round up to */
+    PageList *list = new_list(map, tally, capacity);
     if (!list)
         return DT_NO_MEMORY;
-    if (!open->list)
-        memcpy(list->entries, open->unpacked, sizeof open->unpacked);
     list->capacity = (uint16_t)capacity;
+    open->entries = memcpy(list->entries, open->entries, 4 * (size_t)open->count);
+    if (open->list)
+        free_list(map, tally, open->list);
     open->list = list;
-    open->entries = list->entries;
     return DT_OK;
 }
 
@@ -51,24 +95,23 @@ int idmap_cover(IdMap *map, size_t *tally, int64_t limit) {
     if (count <= map->page_count)
         return DT_OK;
     count = greater(count, map->page_count + map->page_count / 64);
-    uint64_t *pages =
-        memory_resize(tally, map->pages, 8 * (size_t)map->page_count, 8 * (size_t)count);
+    uint64_t *pages = table_grow(tally, map->pages, 8 * (size_t)map->page_count, 8 * (size_t)count);
     if (!pages)
         return DT_NO_MEMORY;
-    memset(pages + map->page_count, 0, 8 * (size_t)(count - map->page_count));
-    *map = (IdMap){pages, count};
+    map->pages = pages;
+    map->page_count = count;
     return DT_OK;
 }
 
 /* Where the id's entry is, or would go. */
 static int entry_index(const OpenPage *open, int64_t id, bool *present) {
     uint32_t offset = (uint32_t)(id % PAGE_IDS);
-    int index = entries_up_to(open->entries, open->count, offset << HANDLE_BITS);
+    int index = entries_up_to(open->entries, open->count, offset << ADDRESS_BITS);
     *present = index < open->count && entry_offset(open->entries[index]) == offset;
     return index;
 }
 
-int idmap_put(IdMap *map, size_t *tally, int64_t id, Handle block) {
+int idmap_put(IdMap *map, size_t *tally, int64_t id, Address block) {
     TRY(idmap_cover(map, tally, id + 1));
     OpenPage open;
     bool present;
@@ -76,7 +119,7 @@ int idmap_put(IdMap *map, size_t *tally, int64_t id, Handle block) {
     int index = entry_index(&open, id, &present);
     if (!present) {
         if (open.count == (open.list ? open.list->capacity : INLINE_ENTRIES))
-            TRY(resize_list(tally, &open, open.count + 1));
+            TRY(resize_list(map, tally, &open, open.count + 1));
         memmove(open.entries + index + 1, open.entries + index, 4 * (size_t)(open.count++ - index));
     }
     open.entries[index] = entry_of(id, block);
@@ -96,16 +139,16 @@ void idmap_drop(IdMap *map, size_t *tally, int64_t id) {
     memmove(open.entries + index, open.entries + index + 1, 4 * (size_t)(--open.count - index));
     if (open.list && open.count <= INLINE_ENTRIES) {
         memcpy(open.unpacked, open.entries, sizeof open.unpacked);
-        memory_release(tally, open.list, page_list_size(open.list->capacity));
+        free_list(map, tally, open.list);
         open.list = NULL;
         open.entries = open.unpacked;
     } else if (open.list && is_too_roomy(open.count, open.list->capacity)) {
-        resize_list(tally, &open, open.count);
+        resize_list(map, tally, &open, open.count);
     }
     map->pages[id >> PAGE_BITS] = close_page(&open);
 }
 
-int idmap_put_run(IdMap *map, size_t *tally, Run run, Handle block) {
+int idmap_put_run(IdMap *map, size_t *tally, Run run, Address block) {
     for (int64_t id = run.first; id < run.first + run.count; id = next_page_start(id))
         TRY(idmap_put(map, tally, id, block));
     return DT_OK;
@@ -131,8 +174,9 @@ void idmap_rename_blocks(IdMap *map, const Handle *new_names) {
         OpenPage open;
         open_page(map->pages[page], &open);
         for (int i = 0; i < open.count; i++)
-            open.entries[i] = (open.entries[i] & ~(uint32_t)HANDLE_MASK) |
-                              new_names[entry_block(open.entries[i])];
+            open.entries[i] = entry_of(
+                entry_offset(open.entries[i]),
+                address_of(new_names[entry_block(open.entries[i])], entry_rank(open.entries[i])));
         map->pages[page] = close_page(&open);
     }
 }
@@ -142,8 +186,8 @@ void idmap_free(IdMap *map, size_t *tally) {
         OpenPage open;
         open_page(map->pages[page], &open);
         if (open.list)
-            memory_release(tally, open.list, page_list_size(open.list->capacity));
+            free_list(map, tally, open.list);
     }
-    memory_release(tally, map->pages, 8 * (size_t)map->page_count);
+    table_release(tally, map->pages, 8 * (size_t)map->page_count);
     *map = (IdMap){0};
 }

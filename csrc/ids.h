@@ -13,18 +13,16 @@ typedef struct {
 /* The rank of an id in the block of its entry in the id map, or DT_NONE if it is not alive. */
 static inline int rank_of_id(const dt_view *view, uint32_t entry, int64_t id) {
     const Block *block = view_block(view, entry_block(entry));
+    if (block->run_count < NEAR_RUNS) {
+        int rank = DT_NONE;
+        for (int index = 0; rank < 0 && index < block->run_count; index++)
+            rank = rank_in_run(block, index, id);
+        return rank;
+    }
     uint32_t offset = entry_offset(entry);
     /* A run entered at offset 0 may have started in an earlier page. */
     uint32_t reach = offset ? (uint32_t)(id % PAGE_IDS) - offset : BLOCK_BITS;
-    for (int index = 0;; index++) {
-        if (block->run_count > 4)
-            index = view->kernels->find_run(block, index, id, reach);
-        if (index >= block->run_count)
-            return DT_NONE;
-        Run run = block_run(block, index);
-        if ((uint64_t)(id - run.first) < (uint64_t)run.count)
-            return run_ranks(block)[index] + (int)(id - run.first);
-    }
+    return view->kernels->find_id(block, guess_run(block, entry_rank(entry)), id, reach);
 }
 
 static inline Slot slot_by_rank(const dt_view *view, int64_t rank) {

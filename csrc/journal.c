@@ -72,14 +72,28 @@ static int apply(dt_sequence *sequence, const Record *record) {
     return splice_swap(sequence, record->from, record->middle, record->to);
 }
 
-static int record_and_apply(dt_sequence *sequence, const Record *record) {
+static int write_records(dt_sequence *sequence, const Record *records, int count) {
+    Journal *journal = &sequence->journal;
+    for (int i = 0; i < count; i++) {
+        if (journal->keeps_undo)
+            TRY(write_undo(&sequence->view, &journal->undo, &records[i]));
+        if (journal->keeps_redo)
+            TRY(write_redo(&journal->redo, &records[i]));
+    }
+    return DT_OK;
+}
+
+/* One record, or those of a closing and an opening parenthesis that splice_fits_pair allows. */
+static int record_and_apply(dt_sequence *sequence, const Record *records, int count) {
     Journal *journal = &sequence->journal;
     size_t undo_size = journal->undo.size, redo_size = journal->redo.size;
-    int status = journal->keeps_undo ? write_undo(&sequence->view, &journal->undo, record) : DT_OK;
-    if (status == DT_OK && journal->keeps_redo)
-        status = write_redo(&journal->redo, record);
-    if (status == DT_OK)
-        status = apply(sequence, record);
+    int status = write_records(sequence, records, count);
+    if (status == DT_OK && count == 1)
+        status = apply(sequence, records);
+    else if (status == DT_OK && records->verb == INSERT)
+        status = splice_wrap(sequence, records[1].from, records[0].from, &records[1].piece);
+    else if (status == DT_OK)
+        status = splice_unwrap(sequence, records[1].from, records[0].to);
     if (status != DT_OK) {
         journal->undo.size = undo_size;
         journal->redo.size = redo_size;
@@ -87,19 +101,42 @@ static int record_and_apply(dt_sequence *sequence, const Record *record) {
     return status;
 }
 
+static int record_and_apply_pair(dt_sequence *sequence, const Record *records, int64_t to,
+                                 int growth) {
+    if (splice_fits_pair(sequence, records[1].from, to, growth))
+        return record_and_apply(sequence, records, 2);
+    TRY(record_and_apply(sequence, records, 1));
+    return record_and_apply(sequence, records + 1, 1);
+}
+
+int journal_wrap(dt_sequence *sequence, int64_t from, int64_t to, Reader opening) {
+    static const uint8_t closing[] = {1, 0};
+    Record records[] = {{.verb = INSERT, .from = to}, {.verb = INSERT, .from = from}};
+    TRY(piece_parse(&sequence->view, &(Reader){closing, closing + sizeof closing},
+                    &records[0].piece));
+    TRY(piece_parse(&sequence->view, &opening, &records[1].piece));
+    return record_and_apply_pair(sequence, records, to, 2);
+}
+
+int journal_unwrap(dt_sequence *sequence, int64_t from, int64_t to) {
+    Record records[] = {{.verb = REMOVE, .from = to - 1, .to = to},
+                        {.verb = REMOVE, .from = from, .to = from + 1}};
+    return record_and_apply_pair(sequence, records, to, -2);
+}
+
 int journal_insert(dt_sequence *sequence, int64_t at, Reader piece) {
     Record record = {.verb = INSERT, .from = at};
     TRY(piece_parse(&sequence->view, &piece, &record.piece));
-    return record_and_apply(sequence, &record);
+    return record_and_apply(sequence, &record, 1);
 }
 
 int journal_remove(dt_sequence *sequence, int64_t from, int64_t to) {
-    return record_and_apply(sequence, &(Record){.verb = REMOVE, .from = from, .to = to});
+    return record_and_apply(sequence, &(Record){.verb = REMOVE, .from = from, .to = to}, 1);
 }
 
 int journal_swap(dt_sequence *sequence, int64_t from, int64_t middle, int64_t to) {
     return record_and_apply(sequence,
-                            &(Record){.verb = SWAP, .from = from, .middle = middle, .to = to});
+                            &(Record){.verb = SWAP, .from = from, .middle = middle, .to = to}, 1);
 }
 
 static void clear(dt_buffer *buffer) {
@@ -174,7 +211,7 @@ static int replay(dt_sequence *sequence, Reader reader) {
     while (reader.at < reader.end) {
         Record record;
         TRY(read_record(&sequence->view, &reader, &record));
-        TRY(record_and_apply(sequence, &record));
+        TRY(record_and_apply(sequence, &record, 1));
     }
     return DT_OK;
 }

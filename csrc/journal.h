@@ -9,6 +9,9 @@
 int journal_insert(dt_sequence *sequence, int64_t at, Reader piece);
 int journal_remove(dt_sequence *sequence, int64_t from, int64_t to);
 int journal_swap(dt_sequence *sequence, int64_t from, int64_t middle, int64_t to);
+/* These may be two splices, so they need a scope. `opening` is the piece of one "(". */
+int journal_wrap(dt_sequence *sequence, int64_t from, int64_t to, Reader opening);
+int journal_unwrap(dt_sequence *sequence, int64_t from, int64_t to);
 
 /* Makes several splices all or nothing. */
 typedef struct {

@@ -8,7 +8,9 @@
 struct Kernels {
     const char *name;
     /* Brings the directory and header, bar `leaves`, up to date after a change from `from` on. */
-    void (*summarize)(Block *block, int from);
+    void (*summarize)(Block *block, int from, bool counts_minima);
+    /* Whether `minima` is sure to survive replacing [from, to); `reach` counts old and new bits. */
+    bool (*keeps_minima)(const Block *block, int from, int to, int reach);
     /* The ones before `at`. */
     int (*rank)(const Block *block, int at);
     /* The chunk of the one of this rank. */
@@ -29,24 +31,24 @@ struct Kernels {
     /* The "()" pairs that open in [from, to) and close in the block. */
     int (*count_leaves)(const Block *block, int from, int to);
     int (*select_leaf)(const Block *block, int rank);
-    /* The first run from `index` on whose first id may lie in [id - reach, id], else run_count. */
-    int (*find_run)(const Block *block, int index, int64_t id, uint32_t reach);
+    /* The rank of an id whose run would start in [id - reach, id], searching outward from the run
+     * `guess`. The block has at least NEAR_RUNS runs. */
+    int (*find_id)(const Block *block, int guess, int64_t id, uint32_t reach);
     /* The two must not overlap. Reads and writes whole words, at any alignment. */
     void (*copy_bits)(void *target, int64_t at, const void *source, int64_t from, int64_t count);
     int64_t (*count_ones)(const uint8_t *bits, int64_t length);
 };
 
-extern const Kernels portable_kernels;
-
-#if defined(__x86_64__)
-extern const Kernels avx2_kernels;
-#endif
+/* Each of the last two exists on its own architecture only. */
+extern const Kernels portable_kernels, avx2_kernels, neon_kernels;
 
 static inline const Kernels *fastest_kernels(void) {
 #if defined(__x86_64__)
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") &&
         __builtin_cpu_supports("bmi2") && __builtin_cpu_supports("popcnt"))
         return &avx2_kernels;
+#elif defined(__aarch64__)
+    return &neon_kernels;
 #endif
     return &portable_kernels;
 }
@@ -63,5 +65,21 @@ static inline uint64_t running_byte_counts(uint64_t word) {
     word = (word & 0x33 * EACH_BYTE) + (word >> 2 & 0x33 * EACH_BYTE);
     return ((word + (word >> 4)) & 0x0f * EACH_BYTE) * EACH_BYTE;
 }
+
+static inline int select_by_bytes(uint64_t word, int rank) {
+    uint64_t before = running_byte_counts(word) << 8;
+    int shift = 56;
+    while ((int)(before >> shift & 0xff) > rank)
+        shift -= 8;
+    word >>= shift;
+    for (rank -= (int)(before >> shift & 0xff); rank > 0; rank--)
+        word &= word - 1;
+    return shift + __builtin_ctzll(word);
+}
+
+/* Of each of the 16 values of four bits. */
+#define NIBBLE_EXCESSES -4, -2, -2, 0, -2, 0, 0, 2, -2, 0, 0, 2, 0, 2, 2, 4
+#define NIBBLE_MINS -4, -2, -2, 0, -2, 0, -1, 1, -3, -1, -1, 1, -2, 0, -1, 1
+#define NIBBLE_MAXES -1, 1, 0, 2, -1, 1, 1, 3, -1, 1, 0, 2, 0, 2, 2, 4
 
 #endif

@@ -65,9 +65,9 @@ KERNEL inline WordSummaries extend(WordSummaries own, int shift) {
 }
 
 KERNEL inline WordSummaries word_summaries(const uint64_t *words) {
-    __m256i excesses = NIBBLE_TABLE(-4, -2, -2, 0, -2, 0, 0, 2, -2, 0, 0, 2, 0, 2, 2, 4);
-    __m256i mins = NIBBLE_TABLE(-4, -2, -2, 0, -2, 0, -1, 1, -3, -1, -1, 1, -2, 0, -1, 1);
-    __m256i maxes = NIBBLE_TABLE(-1, 1, 0, 2, -1, 1, 1, 3, -1, 1, 0, 2, 0, 2, 2, 4);
+    __m256i excesses = NIBBLE_TABLE(NIBBLE_EXCESSES);
+    __m256i mins = NIBBLE_TABLE(NIBBLE_MINS);
+    __m256i maxes = NIBBLE_TABLE(NIBBLE_MAXES);
     __m256i low = low_nibbles(load(words)), high = high_nibbles(load(words));
     __m256i excess = _mm256_shuffle_epi8(excesses, low);
     WordSummaries bytes = {
@@ -105,23 +105,22 @@ KERNEL inline ChunkSummary chunk_summary(const uint64_t *words) {
                           -least_of_eight(_mm_sub_epi16(_mm_setzero_si128(), maxes))};
 }
 
-KERNEL inline __m256i outside(const Block *block, int chunk, int low, int high) {
-    return _mm256_or_si256(
-        _mm256_cmpgt_epi16(load(block->chunk_min + chunk), _mm256_set1_epi16((short)high)),
-        _mm256_cmpgt_epi16(_mm256_set1_epi16((short)low), load(block->chunk_max + chunk)));
+KERNEL inline uint32_t entries_at_most(const int16_t *entries, int limit) {
+    __m256i limits = _mm256_set1_epi16((short)limit);
+    __m256i above = _mm256_packs_epi16(_mm256_cmpgt_epi16(load(entries), limits),
+                                       _mm256_cmpgt_epi16(load(entries + 16), limits));
+    return ~(uint32_t)_mm256_movemask_epi8(_mm256_permute4x64_epi64(above, 0xd8));
 }
 
-KERNEL inline uint32_t chunks_overlapping(const Block *block, int low, int high) {
-    __m256i packed =
-        _mm256_packs_epi16(outside(block, 0, low, high), outside(block, 16, low, high));
-    return ~(uint32_t)_mm256_movemask_epi8(_mm256_permute4x64_epi64(packed, 0xd8));
-}
-
-KERNEL inline bool any_near(const uint32_t *lows, uint32_t id, uint32_t reach) {
+KERNEL inline uint32_t lows_near(const uint32_t *lows, uint32_t id, uint32_t reach) {
     __m256i ids = _mm256_set1_epi32((int)id), limit = _mm256_set1_epi32((int)reach);
-    __m256i gaps =
-        _mm256_min_epu32(_mm256_sub_epi32(ids, load(lows)), _mm256_sub_epi32(ids, load(lows + 8)));
-    return _mm256_movemask_epi8(_mm256_cmpeq_epi32(_mm256_min_epu32(gaps, limit), gaps));
+    uint32_t near = 0;
+    for (int half = 0; half < 16; half += 8) {
+        __m256i gaps = _mm256_sub_epi32(ids, load(lows + half));
+        __m256i within = _mm256_cmpeq_epi32(_mm256_min_epu32(gaps, limit), gaps);
+        near |= (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(within)) << half;
+    }
+    return near;
 }
 
 #include "kernels_body.h"

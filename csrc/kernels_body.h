@@ -5,8 +5,8 @@
  *   word_select(word, rank)          the position of that one
  *   word_hits(word, delta)           the bits through which the excess is delta, in [-64, 64]
  *   chunk_summary(words)             of 8 whole words
- *   chunks_overlapping(block, a, b)  the chunks whose excess enters [a, b], as a mask
- *   any_near(lows, id, reach)        whether one of 16 values lies in [id - reach, id]
+ *   entries_at_most(entries, limit)  which of a directory's 32 entries are, as a mask
+ *   lows_near(lows, id, reach)       which of 16 values lie in [id - reach, id], as a mask
  */
 
 KERNEL inline uint64_t low_bits(int count) {
@@ -87,35 +87,49 @@ KERNEL inline int word_excess(uint64_t word, int count) {
     return 2 * popcount(word & low_bits(count)) - count;
 }
 
+KERNEL inline uint64_t chunks_down_to(const Block *block, int level) {
+    return entries_at_most(block->chunk_min, level);
+}
+
 KERNEL inline uint64_t chunks_reaching(const Block *block, int64_t target) {
     if (target < block->min || target > block->max)
         return 0;
-    return chunks_overlapping(block, (int)target, (int)target);
+    return chunks_down_to(block, (int)target) & ~entries_at_most(block->chunk_max, (int)target - 1);
 }
 
 KERNEL int rank(const Block *block, int at) {
     if (at == block->length)
         return block_ones(block);
-    int ones = block->ones_before[at / CHUNK_BITS];
-    for (int word = at / CHUNK_BITS * CHUNK_WORDS; word < at / 64; word++)
-        ones += popcount(block->words[word]);
-    return ones + popcount(block->words[at / 64] & low_bits(at % 64));
+    int ones = block->ones_before[at / CHUNK_BITS], first = at / CHUNK_BITS * CHUNK_WORDS,
+        last = at / 64;
+    if (first + CHUNK_WORDS <= block->word_capacity) /* a fixed loop is not mispredicted */
+        for (int i = 0; i < CHUNK_WORDS - 1; i++)
+            ones += popcount(block->words[first + i]) & -(first + i < last);
+    else
+        for (int word = first; word < last; word++)
+            ones += popcount(block->words[word]);
+    return ones + popcount(block->words[last] & low_bits(at % 64));
 }
 
 KERNEL int chunk_of_rank(const Block *block, int rank) {
-    int16_t chunks = 0;
-    for (int chunk = 0; chunk < BLOCK_CHUNKS; chunk++)
-        chunks += block->ones_before[chunk] <= (int16_t)rank;
-    return chunks - 1;
+    return popcount(entries_at_most(block->ones_before, rank)) - 1;
 }
 
+/* Reads all of the chunk, since a loop that stopped early would be mispredicted. */
 KERNEL inline int select_from(const Block *block, int chunk, int rank, uint64_t flip) {
-    for (int word = chunk * CHUNK_WORDS;; word++) {
-        int count = popcount(block->words[word] ^ flip);
-        if (rank < count)
-            return 64 * word + word_select(block->words[word] ^ flip, rank);
-        rank -= count;
+    int word = chunk * CHUNK_WORDS, passed = 0;
+    const uint64_t *words = block->words + word;
+    if (word + CHUNK_WORDS <= block->word_capacity) {
+        for (int i = 0, total = 0; i < CHUNK_WORDS - 1; i++) {
+            total += popcount(words[i] ^ flip);
+            word += total <= rank;
+            passed = total <= rank ? total : passed;
+        }
+    } else {
+        for (; passed + popcount(*words ^ flip) <= rank; word++)
+            passed += popcount(*words++ ^ flip);
     }
+    return 64 * word + word_select(block->words[word] ^ flip, rank - passed);
 }
 
 KERNEL int select1(const Block *block, int rank) {
@@ -224,7 +238,8 @@ KERNEL int follow_level(const Block *block, int from, int64_t *delta, int64_t *r
     if (found >= 0)
         return found;
     int64_t level = excess_before(block, chunk) + *delta;
-    uint64_t chunks = level < block->min ? 0 : chunks_overlapping(block, -BLOCK_BITS, (int)level);
+    uint64_t chunks =
+        level < block->min ? 0 : chunks_down_to(block, (int)lesser(level, BLOCK_BITS));
     for (chunks &= ~low_bits(chunk); chunks; chunks &= chunks - 1) {
         chunk = __builtin_ctzll(chunks);
         int64_t rest = level - excess_before(block, chunk);
@@ -278,20 +293,25 @@ KERNEL int64_t least(const Block *block, int from, int to, int sign, int64_t bes
     return least_in_chunk(block, last * CHUNK_BITS, to, sign, best);
 }
 
-KERNEL void summarize(Block *block, int from) {
+/* Returns the excess after the chunk. */
+KERNEL inline int summarize_chunk(Block *block, int chunk, int excess) {
+    int start = chunk * CHUNK_BITS, count = chunk_end(block, chunk) - start;
+    ChunkSummary summary = count == CHUNK_BITS ? chunk_summary(block->words + chunk * CHUNK_WORDS)
+                                               : range_summary(block, start, count);
+    block->ones_before[chunk] = (int16_t)((start + excess) >> 1);
+    block->chunk_min[chunk] = (int16_t)(excess + summary.min);
+    block->chunk_max[chunk] = (int16_t)(excess + summary.max);
+    return excess + summary.excess;
+}
+
+KERNEL void summarize(Block *block, int from, bool counts_minima) {
     int chunks = chunk_count(block);
     /* Starts at a chunk that existed before the change, so that its count of ones is known. */
     int chunk = from > 0 ? (from - 1) / CHUNK_BITS : 0;
     int excess = chunk > 0 ? excess_before(block, chunk) : 0;
-    for (; chunk < chunks; chunk++) {
-        int start = chunk * CHUNK_BITS;
-        ChunkSummary summary = range_summary(block, start, chunk_end(block, chunk) - start);
-        block->ones_before[chunk] = (int16_t)((start + excess) / 2);
-        block->chunk_min[chunk] = (int16_t)(excess + summary.min);
-        block->chunk_max[chunk] = (int16_t)(excess + summary.max);
-        excess += summary.excess;
-    }
-    for (; chunk < BLOCK_CHUNKS; chunk++) {
+    for (; chunk < chunks; chunk++)
+        excess = summarize_chunk(block, chunk, excess);
+    for (; chunk < BLOCK_CHUNKS && block->ones_before[chunk] != INT16_MAX; chunk++) {
         block->ones_before[chunk] = block->chunk_min[chunk] = INT16_MAX;
         block->chunk_max[chunk] = INT16_MIN;
     }
@@ -303,11 +323,21 @@ KERNEL void summarize(Block *block, int from) {
     block->excess = (int16_t)excess;
     block->min = min;
     block->max = max;
-
+    if (!counts_minima)
+        return;
     int64_t level = min, returns = INT64_MAX;
     if (chunks > 0)
         follow_level(block, 0, &level, &returns);
     block->minima = (uint16_t)(INT64_MAX - returns);
+}
+
+/* True if the minimum lies well below all the chunks on the other side of the change. */
+KERNEL bool keeps_minima(const Block *block, int from, int to, int reach) {
+    if (to >= block->length || reach > CHUNK_BITS)
+        return false;
+    uint64_t low = chunks_down_to(block, block->min + reach);
+    int first = from > 0 ? (from - 1) / CHUNK_BITS : 0;
+    return low >> first == 0 || (from > 0 && (low & low_bits(to / CHUNK_BITS + 1)) == 0);
 }
 
 /* The bits of a word that open a "()" pair inside the block. */
@@ -337,18 +367,39 @@ KERNEL int select_leaf(const Block *block, int rank) {
     return DT_NONE;
 }
 
-KERNEL int find_run(const Block *block, int index, int64_t id, uint32_t reach) {
-    const uint32_t *lows = run_id_lows(block);
-    while (index + 16 <= block->run_count && !any_near(lows + index, (uint32_t)id, reach))
-        index += 16;
-    while (index < block->run_count && (uint32_t)id - lows[index] > reach)
-        index++;
-    return index;
+/* Looks among the 48 runs from `index` on, or among the last ones. */
+KERNEL inline int rank_among(const Block *block, int index, int64_t id, uint32_t reach) {
+    int last = block->run_count - 16;
+    uint64_t near = 0;
+    index = (int)lesser(greater(index, 0), last);
+    for (int part = 0; part < ID_WINDOW; part += 16) {
+        int at = (int)lesser(index + part, last);
+        near |= (uint64_t)lows_near(run_id_lows(block) + at, (uint32_t)id, reach) << (at - index);
+    }
+    for (; near; near &= near - 1) {
+        int rank = rank_in_run(block, index + __builtin_ctzll(near), id);
+        if (rank >= 0)
+            return rank;
+    }
+    return DT_NONE;
+}
+
+KERNEL int find_id(const Block *block, int guess, int64_t id, uint32_t reach) {
+    int left = (int)greater(guess - ID_WINDOW / 2, 0), right = left + ID_WINDOW;
+    int rank = rank_among(block, left, id, reach);
+    for (; rank < 0 && (left > 0 || right < block->run_count); right += ID_WINDOW) {
+        if (right < block->run_count)
+            rank = rank_among(block, right, id, reach);
+        if (rank < 0 && left > 0)
+            rank = rank_among(block, left -= ID_WINDOW, id, reach);
+    }
+    return rank;
 }
 
 const Kernels KERNELS = {
     .name = KERNELS_NAME,
     .summarize = summarize,
+    .keeps_minima = keeps_minima,
     .rank = rank,
     .chunk_of_rank = chunk_of_rank,
     .select1 = select1,
@@ -359,7 +410,7 @@ const Kernels KERNELS = {
     .least = least,
     .count_leaves = count_leaves,
     .select_leaf = select_leaf,
-    .find_run = find_run,
+    .find_id = find_id,
     .copy_bits = copy_bits,
     .count_ones = count_ones,
 };

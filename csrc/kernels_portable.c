@@ -9,16 +9,7 @@
 
 static inline int popcount(uint64_t word) { return (int)(running_byte_counts(word) >> 56); }
 
-static inline int word_select(uint64_t word, int rank) {
-    uint64_t before = running_byte_counts(word) << 8;
-    int shift = 56;
-    while ((int)(before >> shift & 0xff) > rank)
-        shift -= 8;
-    word >>= shift;
-    for (rank -= (int)(before >> shift & 0xff); rank > 0; rank--)
-        word &= word - 1;
-    return shift + __builtin_ctzll(word);
-}
+static inline int word_select(uint64_t word, int rank) { return select_by_bytes(word, rank); }
 
 /* Each lane holds 64 plus the excess of the bytes before it. */
 static inline uint64_t lanes_start(uint64_t word) {
@@ -63,18 +54,17 @@ static inline ChunkSummary chunk_summary(const uint64_t *words) {
     return summary;
 }
 
-static inline uint32_t chunks_overlapping(const Block *block, int low, int high) {
-    uint32_t chunks = 0;
-    for (int chunk = 0; chunk < BLOCK_CHUNKS; chunk++)
-        chunks |= (uint32_t)((block->chunk_min[chunk] <= high) & (block->chunk_max[chunk] >= low))
-                  << chunk;
-    return chunks;
+static inline uint32_t entries_at_most(const int16_t *entries, int limit) {
+    uint32_t found = 0;
+    for (int at = 0; at < BLOCK_CHUNKS; at++)
+        found |= (uint32_t)(entries[at] <= limit) << at;
+    return found;
 }
 
-static inline bool any_near(const uint32_t *lows, uint32_t id, uint32_t reach) {
+static inline uint32_t lows_near(const uint32_t *lows, uint32_t id, uint32_t reach) {
     uint32_t near = 0;
     for (int i = 0; i < 16; i++)
-        near |= id - lows[i] <= reach;
+        near |= (uint32_t)(id - lows[i] <= reach) << i;
     return near;
 }
 

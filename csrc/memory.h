@@ -21,6 +21,12 @@
 static inline int64_t lesser(int64_t a, int64_t b) { return a < b ? a : b; }
 static inline int64_t greater(int64_t a, int64_t b) { return a > b ? a : b; }
 
+/* Without the empty statement, GCC drops a function that does nothing but prefetch. */
+static inline void prefetch(const void *address) {
+    __builtin_prefetch(address);
+    __asm__ volatile("");
+}
+
 /* Like realloc. `tally`, unless NULL, follows the bytes held. */
 void *memory_resize(size_t *tally, void *memory, size_t old_size, size_t size);
 void memory_release(size_t *tally, void *memory, size_t size);
@@ -28,6 +34,11 @@ void memory_release(size_t *tally, void *memory, size_t size);
 static inline void *memory_allocate(size_t *tally, size_t size) {
     return memory_resize(tally, NULL, 0, size);
 }
+
+/* A table grows with the sequence, by zeros. A large one is remapped and not copied, so that no
+ * edit pauses for long. */
+void *table_grow(size_t *tally, void *table, size_t old_size, size_t size);
+void table_release(size_t *tally, void *table, size_t size);
 
 /* Arrays of id runs keep under 1/16 spare, which bounds ids at 12 bytes a node. */
 static inline int snug_capacity(int count) { return count + count / 32; }

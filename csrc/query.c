@@ -1,6 +1,6 @@
 /* The queries of dyntree.h: their arguments checked, alone and in batches. */
-#include "ids.h"
 #include "navigate.h"
+#include "pipeline.h"
 
 static bool takes_node(dt_query_kind kind) { return kind <= DT_IS_ANCESTOR; }
 static bool takes_two_nodes(dt_query_kind kind) { return kind >= DT_LCA && kind <= DT_IS_ANCESTOR; }
@@ -42,8 +42,6 @@ static int64_t about_node(const dt_view *view, dt_query_kind kind, Place node, i
     switch (kind) {
     case DT_POSITION:
         return position_of(view, node);
-    case DT_DEPTH:
-        return prefix_of(view, node).excess;
     case DT_HEIGHT:
         return greatest_excess(view, node) - 1;
     case DT_DEGREE:
@@ -56,8 +54,6 @@ static int64_t about_node(const dt_view *view, dt_query_kind kind, Place node, i
         return leaves_before(view, find_close(view, node)) - leaves_before(view, node);
     case DT_IS_LEAF:
         return !is_opening(view, place_after(view, node));
-    case DT_PREORDER:
-        return ones_before(view, node);
     case DT_POSTORDER: {
         Prefix prefix = prefix_of(view, find_close(view, node));
         return (prefix.length - prefix.excess) / 2;
@@ -84,6 +80,11 @@ static int64_t about_slots(const dt_view *view, dt_query_kind kind, Slot first, 
         return first.block != 0;
     if (!first.block)
         return DT_UNKNOWN_FIRST;
+    if (kind == DT_DEPTH || kind == DT_PREORDER) {
+        Prefix before = view->outline->before(view, first.block);
+        return kind == DT_DEPTH ? before.excess + 2 * first.rank - place_of_slot(view, first).at
+                                : (before.length + before.excess) / 2 + first.rank;
+    }
     if (!takes_two_nodes(kind))
         return about_node(view, kind, place_of_slot(view, first), number);
     if (!second.block)
@@ -164,68 +165,56 @@ int64_t dt_query(dt_view *view, dt_query_kind kind, int64_t first, int64_t secon
     return answer(view, kind, first, second);
 }
 
-enum { GROUP = 16 };
-
-static void prefetch_directory(const dt_view *view, Handle block) {
-    for (size_t offset = 0; block && offset < sizeof(Block) + 63; offset += 64)
-        __builtin_prefetch((const char *)view_block(view, block) + offset);
+static OutlineUse outline_use_of(const dt_view *view, dt_query_kind kind) {
+    if (takes_two_nodes(kind))
+        return OUTLINE_SIBLINGS;
+    bool needs_prefix =
+        kind == DT_POSITION || kind == DT_DEPTH || (kind >= DT_PREORDER && kind <= DT_LEAF_RANK);
+    return view->has_ids && needs_prefix ? OUTLINE_PATH : NO_OUTLINE;
 }
 
-/* Finds a group of nodes in step, so that their cache misses overlap. */
-static void find_slots(const dt_view *view, const int64_t *nodes, int count, Slot *slots) {
-    if (view->has_ids) {
-        uint32_t entries[GROUP];
-        for (int i = 0; i < count; i++) {
-            entries[i] = idmap_find(&view->ids, view->base, nodes[i]);
-            prefetch_directory(view, entry_block(entries[i]));
+static int answer_many(const dt_view *view, dt_query_kind kind, const int64_t *first,
+                       const int64_t *second, int64_t count, int64_t *results, int64_t *failed) {
+    bool second_passes = takes_two_nodes(kind) || kind == DT_PAIR_LCA || kind >= DT_RANGE_MIN;
+    bool counts_ones = kind == DT_AT_PREORDER || kind == DT_SELECT1;
+    bool looks_ahead = takes_node(kind) || counts_ones || kind >= DT_BIT;
+    /* A query by rank or position finds its place again, but in the cache. */
+    Addressing addressing = takes_node(kind) ? addressing_of_nodes(view)
+                            : counts_ones    ? BY_RANK
+                                             : BY_POSITION;
+    Pipeline firsts, seconds;
+    pipeline_start(&firsts, view, first, looks_ahead ? count : 0, addressing,
+                   outline_use_of(view, kind));
+    pipeline_start(&seconds, view, second, takes_two_nodes(kind) && second ? count : 0, addressing,
+                   OUTLINE_SIBLINGS);
+    for (int64_t i = 0; i < count; i++) {
+        Slot slot = pipeline_next(&firsts),
+             other_slot = seconds.count ? pipeline_next(&seconds) : (Slot){0, 0};
+        int64_t one = first[i], other = second ? second[i] : 0, result;
+        if (one == DT_NONE || (second_passes && other == DT_NONE))
+            result = DT_NONE;
+        else if (takes_node(kind))
+            result = about_slots(view, kind, slot, other_slot, other);
+        else
+            result = answer(view, kind, one, other);
+        if (result < DT_NONE) {
+            *failed = i;
+            return (int)result;
         }
-        for (int i = 0; i < count; i++)
-            if (entries[i])
-                __builtin_prefetch(run_id_lows(view_block(view, entry_block(entries[i]))));
-        for (int i = 0; i < count; i++)
-            slots[i] = slot_by_entry(view, entries[i], nodes[i]);
-    } else {
-        for (int i = 0; i < count; i++) {
-            slots[i] = slot_by_rank(view, nodes[i]);
-            prefetch_directory(view, slots[i].block);
-        }
+        results[i] = result;
     }
-    for (int i = 0; i < count; i++) {
-        if (!slots[i].block)
-            continue;
-        const Block *block = view_block(view, slots[i].block);
-        int word = CHUNK_WORDS * view->kernels->chunk_of_rank(block, slots[i].rank);
-        __builtin_prefetch(block->words + word);
-        __builtin_prefetch(block->words + word + CHUNK_WORDS - 1);
-    }
+    return DT_OK;
 }
 
 int dt_query_many(dt_view *view, dt_query_kind kind, const int64_t *first, const int64_t *second,
                   int64_t count, int64_t *results, int64_t *failed) {
     *failed = 0;
     TRY(view_ready(view));
-    bool second_passes = takes_two_nodes(kind) || kind == DT_PAIR_LCA || kind >= DT_RANGE_MIN;
-    for (int64_t start = 0; start < count; start += GROUP) {
-        int size = (int)lesser(GROUP, count - start);
-        Slot firsts[GROUP], seconds[GROUP] = {{0, 0}};
-        if (takes_node(kind))
-            find_slots(view, first + start, size, firsts);
-        if (takes_two_nodes(kind) && second)
-            find_slots(view, second + start, size, seconds);
-        for (int i = 0; i < size; i++) {
-            int64_t one = first[start + i], other = second ? second[start + i] : 0, result;
-            if (one == DT_NONE || (second_passes && other == DT_NONE))
-                result = DT_NONE;
-            else if (takes_node(kind))
-                result = about_slots(view, kind, firsts[i], seconds[i], other);
-            else
-                result = answer(view, kind, one, other);
-            if (result < DT_NONE) {
-                *failed = start + i;
-                return (int)result;
-            }
-            results[start + i] = result;
-        }
-    }
-    return DT_OK;
+    bool tells = view->outline->expect_queries && outline_use_of(view, kind) != NO_OUTLINE;
+    if (tells)
+        view->outline->expect_queries(view, count);
+    int status = answer_many(view, kind, first, second, count, results, failed);
+    if (tells)
+        view->outline->expect_queries(view, 0);
+    return status;
 }

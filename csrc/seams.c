@@ -9,7 +9,7 @@ int cut_run(dt_sequence *sequence, Place place) {
         return DT_OK;
     int64_t id = block_id_at(block, rank);
     TRY(sequence_reserve_in(sequence, place.block, 0, 1));
-    TRY(idmap_put(&sequence->view.ids, &sequence->tally, id, place.block));
+    TRY(idmap_put(&sequence->view.ids, &sequence->tally, id, address_of(place.block, rank)));
     block = sequence_block(sequence, place.block);
     block_shift_runs(block, index + 1, 1);
     block_set_run(block, index + 1, id, rank);
@@ -38,6 +38,14 @@ static int length_of(const dt_sequence *sequence, Handle handle) {
     return handle ? sequence_block(sequence, handle)->length : 0;
 }
 
+/* For runs whose block or rank has changed. Their entries exist, so this cannot fail. */
+static void remap_runs(dt_sequence *sequence, Handle handle, int from) {
+    const Block *block = sequence_block(sequence, handle);
+    for (int index = from; index < block->run_count; index++)
+        idmap_put_run(&sequence->view.ids, &sequence->tally, block_run(block, index),
+                      address_of(handle, run_ranks(block)[index]));
+}
+
 /* Moves the last bits of a block to the next one, or its first bits to the previous one. */
 static int transfer(dt_sequence *sequence, Handle giver, Handle taker, int count, bool forward) {
     const Kernels *kernels = sequence->view.kernels;
@@ -51,9 +59,10 @@ static int transfer(dt_sequence *sequence, Handle giver, Handle taker, int count
     Block *target = sequence_block(sequence, taker);
     Span gap = block_span(kernels, target, at, at);
     block_splice(kernels, target, gap, source, span);
-    for (int index = span.run_from; index < span.run_to; index++) /* the entries exist */
-        idmap_put_run(&sequence->view.ids, &sequence->tally, block_run(source, index), taker);
     block_splice(kernels, source, span, NULL, (Span){0});
+    remap_runs(sequence, taker, gap.run_from);
+    if (!forward)
+        remap_runs(sequence, giver, 0);
     fuse_run(sequence, taker, forward ? span.run_to - span.run_from : gap.run_from);
     sequence_refresh(sequence, giver);
     sequence_refresh(sequence, taker);

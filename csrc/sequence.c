@@ -7,27 +7,25 @@
 enum { SMALL_POOL = 16 };
 
 static int resize_pool(dt_sequence *sequence, uint32_t capacity) {
-    uint64_t *blocks = memory_allocate(&sequence->tally, 8 * (size_t)capacity);
-    size_t old_size = 8 * (size_t)sequence->avl.capacity;
-    if (!blocks || avl_grow(&sequence->avl, &sequence->tally, capacity) != DT_OK) {
-        memory_release(&sequence->tally, blocks, 8 * (size_t)capacity);
-        return DT_NO_MEMORY;
+    size_t size = 8 * (size_t)capacity;
+    if (size > sequence->blocks_size) {
+        uint64_t *blocks =
+            table_grow(&sequence->tally, sequence->view.blocks, sequence->blocks_size, size);
+        if (!blocks)
+            return DT_NO_MEMORY;
+        sequence->view.blocks = blocks;
+        sequence->blocks_size = size;
     }
-    memset(blocks, 0, 8 * (size_t)capacity);
-    if (old_size > 0)
-        memcpy(blocks, sequence->view.blocks, old_size);
-    memory_release(&sequence->tally, sequence->view.blocks, old_size);
-    sequence->view.blocks = blocks;
-    return DT_OK;
+    return avl_grow(&sequence->avl, &sequence->tally, capacity);
 }
 
 int sequence_reserve_handles(dt_sequence *sequence, int64_t count) {
     int64_t needed = sequence->avl.leaf_count + count + 1, capacity = sequence->avl.capacity;
     if (needed <= capacity)
         return DT_OK;
-    if (needed > HANDLE_MASK)
+    if (needed > MOST_BLOCKS)
         return DT_TOO_LARGE;
-    capacity = lesser(greater(needed, capacity + capacity / 8), HANDLE_MASK);
+    capacity = lesser(greater(needed, capacity + capacity / 32), MOST_BLOCKS);
     return resize_pool(sequence, (uint32_t)capacity);
 }
 
@@ -70,7 +68,8 @@ static void move_to_pool(dt_sequence *sequence, Avl *fresh, uint64_t *blocks, Ha
     }
     fresh->root = avl_build(fresh, new_names[avl_first(old)], fresh->leaf_count);
     idmap_rename_blocks(&sequence->view.ids, new_names);
-    memory_release(&sequence->tally, sequence->view.blocks, 8 * (size_t)old->capacity);
+    table_release(&sequence->tally, sequence->view.blocks, sequence->blocks_size);
+    sequence->blocks_size = 8 * (size_t)fresh->capacity;
     avl_free(old, &sequence->tally);
     sequence->avl = *fresh;
     sequence->view.blocks = blocks;
@@ -83,12 +82,11 @@ void sequence_compact(dt_sequence *sequence) {
         return;
     Avl fresh = {0};
     Handle *new_names = memory_allocate(NULL, sizeof(Handle) * old_capacity);
-    uint64_t *blocks = memory_allocate(tally, 8 * (size_t)capacity);
+    uint64_t *blocks = table_grow(tally, NULL, 0, 8 * (size_t)capacity);
     if (new_names && blocks && avl_grow(&fresh, tally, capacity) == DT_OK) {
-        memset(blocks, 0, 8 * (size_t)capacity);
         move_to_pool(sequence, &fresh, blocks, new_names);
     } else {
-        memory_release(tally, blocks, 8 * (size_t)capacity);
+        table_release(tally, blocks, 8 * (size_t)capacity);
     }
     memory_release(NULL, new_names, 0);
 #if defined(__GLIBC__)
@@ -130,9 +128,9 @@ void dt_free(dt_sequence *sequence) {
         return;
     for (Handle handle = 1; handle < sequence->avl.capacity; handle++)
         block_free(NULL, sequence_block(sequence, handle));
-    memory_release(NULL, sequence->view.blocks, 0);
-    idmap_free(&sequence->view.ids, NULL);
-    avl_free(&sequence->avl, NULL);
+    table_release(&sequence->tally, sequence->view.blocks, sequence->blocks_size);
+    idmap_free(&sequence->view.ids, &sequence->tally);
+    avl_free(&sequence->avl, &sequence->tally);
     dt_buffer_free(&sequence->journal.undo);
     dt_buffer_free(&sequence->journal.redo);
     memory_release(NULL, sequence, 0);

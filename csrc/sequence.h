@@ -19,7 +19,7 @@ struct dt_sequence {
     dt_view view; /* first, so that an outline can find its sequence */
     Avl avl;
     Journal journal;
-    size_t tally;
+    size_t tally, blocks_size;
     int block_bits;
     bool ragged; /* memory ran out while short blocks were being mended */
 };

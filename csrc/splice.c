@@ -4,10 +4,10 @@
 
 enum { SMALL_WORDS = 4, SMALL_RUNS = 64 * SMALL_WORDS };
 
-static int map_runs(dt_sequence *sequence, const Block *block, Handle handle) {
+static int map_runs(dt_sequence *sequence, const Block *block, Handle handle, int first_rank) {
     for (int index = 0; index < block->run_count; index++) {
-        int status =
-            idmap_put_run(&sequence->view.ids, &sequence->tally, block_run(block, index), handle);
+        int status = idmap_put_run(&sequence->view.ids, &sequence->tally, block_run(block, index),
+                                   address_of(handle, first_rank + run_ranks(block)[index]));
         if (status != DT_OK) {
             forget_runs(sequence, block, 0, index + 1);
             return status;
@@ -16,9 +16,12 @@ static int map_runs(dt_sequence *sequence, const Block *block, Handle handle) {
     return DT_OK;
 }
 
-static int insert_in_block(dt_sequence *sequence, Place place, const Piece *piece) {
+typedef uint64_t SmallBlock[(sizeof(Block) + RUN_BYTES * SMALL_RUNS) / 8 + SMALL_WORDS];
+
+/* With `wrapped`, the piece is one "(", and a ")" goes that many bits after it. */
+static int insert_in_block(dt_sequence *sequence, Place place, const Piece *piece, int wrapped) {
     const Kernels *kernels = sequence->view.kernels;
-    uint64_t memory[(sizeof(Block) + RUN_BYTES * SMALL_RUNS) / 8 + SMALL_WORDS];
+    SmallBlock memory;
     Block *source = block_init(memory, SMALL_WORDS, SMALL_RUNS);
     int length = (int)piece->length, ones = (int)kernels->count_ones(piece->bits, length);
     memcpy(source->words, piece->bits, (size_t)(length + 7) / 8);
@@ -27,12 +30,20 @@ static int insert_in_block(dt_sequence *sequence, Place place, const Piece *piec
     if (sequence->view.has_ids)
         runs_fill_block(&(RunReader){.bytes = piece->runs}, source, ones);
 
+    length += wrapped > 0;
+
     TRY(cut_run(sequence, place));
     TRY(sequence_reserve_in(sequence, place.block, length, source->run_count));
-    TRY(map_runs(sequence, source, place.block));
     Block *block = sequence_block(sequence, place.block);
     Span gap = block_span(kernels, block, place.at, place.at);
-    block_splice(kernels, block, gap, source, block_whole(source));
+    TRY(map_runs(sequence, source, place.block, gap.rank_from));
+    Span span = block_whole(source);
+    if (wrapped > 0) { /* The bits between are written again, but their runs stay. */
+        kernels->copy_bits(source->words, 1, block->words, place.at, wrapped);
+        gap.to += wrapped;
+        span.to += wrapped + 1;
+    }
+    block_splice(kernels, block, gap, source, span);
     fuse_run(sequence, place.block, gap.run_from + source->run_count);
     fuse_run(sequence, place.block, gap.run_from);
     sequence_refresh(sequence, place.block);
@@ -43,11 +54,11 @@ static int insert_in_block(dt_sequence *sequence, Place place, const Piece *piec
 static int insert_small(dt_sequence *sequence, int64_t at, const Piece *piece) {
     Place place = place_at(&sequence->view, at);
     if (sequence_block(sequence, place.block)->length + piece->length <= 2 * sequence->block_bits)
-        return insert_in_block(sequence, place, piece);
+        return insert_in_block(sequence, place, piece, 0);
     int64_t start = at - place.at, length = sequence_block(sequence, place.block)->length;
     int status = relieve_block(sequence, place.block);
     if (status == DT_OK)
-        status = insert_in_block(sequence, place_at(&sequence->view, at), piece);
+        status = insert_in_block(sequence, place_at(&sequence->view, at), piece, 0);
     /* The halves of a split may each be a few bits short. */
     mend_seam(sequence, start);
     mend_seam(sequence, start + length + (status == DT_OK ? piece->length : 0));
@@ -78,7 +89,7 @@ static int extend_chain(dt_sequence *sequence, Chain *chain, const Piece *piece,
     block_summarize(kernels, block);
     runs_fill_block(runs, block, ones);
     avl_refresh(&sequence->avl, handle, block);
-    return map_runs(sequence, block, handle);
+    return map_runs(sequence, block, handle, 0);
 }
 
 static int build_chain(dt_sequence *sequence, const Piece *piece, Chain *chain) {
@@ -168,6 +179,39 @@ int splice_remove(dt_sequence *sequence, int64_t from, int64_t to) {
         mend_seam(sequence, from);
         sequence_compact(sequence);
     }
+    return DT_OK;
+}
+
+bool splice_fits_pair(const dt_sequence *sequence, int64_t from, int64_t to, int growth) {
+    if (to - from + 2 > 64 * SMALL_WORDS)
+        return false;
+    Place place = place_at(&sequence->view, from);
+    int length = sequence_block(sequence, place.block)->length;
+    return place.at + to - from <= length && length + growth <= 2 * sequence->block_bits &&
+           length + growth >= sequence->block_bits;
+}
+
+int splice_wrap(dt_sequence *sequence, int64_t from, int64_t to, const Piece *opening) {
+    return insert_in_block(sequence, place_at(&sequence->view, from), opening, (int)(to - from));
+}
+
+int splice_unwrap(dt_sequence *sequence, int64_t from, int64_t to) {
+    const Kernels *kernels = sequence->view.kernels;
+    Place place = place_at(&sequence->view, from);
+    TRY(cut_run(sequence, place));
+    TRY(cut_run(sequence, (Place){place.block, place.at + 1}));
+    SmallBlock memory;
+    Block *block = sequence_block(sequence, place.block),
+          *inside = block_init(memory, SMALL_WORDS, 0);
+    int count = (int)(to - from) - 2;
+    kernels->copy_bits(inside->words, 0, block->words, place.at + 1, count);
+    Span gap = block_span(kernels, block, place.at, place.at + 1);
+    forget_runs(sequence, block, gap.run_from, gap.run_to);
+    gap.to += count + 1;
+    block_splice(kernels, block, gap, inside, (Span){.to = count});
+    fuse_run(sequence, place.block, gap.run_from);
+    sequence_refresh(sequence, place.block);
+    sequence->view.length -= 2;
     return DT_OK;
 }
 

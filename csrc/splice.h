@@ -16,4 +16,12 @@ int splice_remove(dt_sequence *sequence, int64_t from, int64_t to);
 /* Exchanges [from, middle) and [middle, to), neither of them empty, in O(log n). */
 int splice_swap(dt_sequence *sequence, int64_t from, int64_t middle, int64_t to);
 
+/* Two parentheses that are near each other can go in or out at the cost of one, where this allows.
+ * `growth` is 2 or -2. */
+bool splice_fits_pair(const dt_sequence *sequence, int64_t from, int64_t to, int growth);
+/* Around a range that is not empty. */
+int splice_wrap(dt_sequence *sequence, int64_t from, int64_t to, const Piece *opening);
+/* Removes the first and last bits of a range; the last must be a zero. */
+int splice_unwrap(dt_sequence *sequence, int64_t from, int64_t to);
+
 #endif

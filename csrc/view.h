@@ -8,6 +8,8 @@
 
 typedef enum { BITS, ONES, ZEROS, LEAVES } Measure;
 
+enum { GROUP = 16 };
+
 /* Beyond any real excess, yet safe to add to. */
 #define FAR ((int64_t)1 << 60)
 
@@ -24,6 +26,16 @@ typedef struct {
     int64_t (*total)(const dt_view *view, Measure measure);
     /* The block with the item of this rank, or the last; *rank becomes relative to it. */
     Handle (*find)(const dt_view *view, Measure measure, int64_t *rank);
+    /* The same for up to GROUP ranks of ones or bits, in step so that their cache misses overlap.
+     */
+    void (*find_group)(const dt_view *view, Measure measure, int64_t *ranks, Handle *blocks,
+                       int count);
+    /* Fetches what `before` will read for these blocks, and perhaps what a search will. May be
+     * NULL. */
+    void (*warm_group)(const dt_view *view, const Handle *blocks, int count, bool with_siblings);
+    /* Says that `before` will be asked that often with no edit between; 0 ends that. May be NULL.
+     */
+    void (*expect_queries)(dt_view *view, int64_t count);
     Prefix (*before)(const dt_view *view, Handle block);
     int64_t (*leaves_before)(const dt_view *view, Handle block);
     Handle (*next)(const dt_view *view, Handle block);

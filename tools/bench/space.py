@@ -36,12 +36,15 @@ def real_memory(bits: inputs.Bits) -> None:
 
 def bytes_per_edit(taxonomy: dyntree.Tree, count: int) -> None:
     """What a tree gains beyond the bare parentheses of the same shape."""
-    nodes = 1 + np.random.default_rng(0).choice(len(taxonomy) - 1, count, replace=False)
+    rng = np.random.default_rng(0)
+    nodes = 1 + rng.choice(len(taxonomy) - 1, count, replace=False)
+    leaves = rng.permutation(taxonomy.leaves())
+    targets = leaves[count : 2 * count]
     costs = []
     for edit in "insert_left_child", "insert_parent", "delete", "move":
         tree = dyntree.Tree.from_parens(taxonomy.to_parens())
         ids = tree.nbytes - Parens(tree.to_parens()).nbytes
-        getattr(tree, edit)(*([nodes, 0, 0] if edit == "move" else [nodes]))
+        getattr(tree, edit)(*([leaves[:count], targets] if edit == "move" else [nodes]))
         costs.append(f"{edit} {(tree.nbytes - Parens(tree.to_parens()).nbytes - ids) / count:.0f}")
     figure(f"Bytes for each of {count:,} edits", ", ".join(costs))
 

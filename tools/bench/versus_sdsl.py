@@ -55,11 +55,7 @@ def queries(title: str, bits: inputs.Bits) -> dict[str, Any]:
 def edits_and_building(bits: inputs.Bits, sdsl: dict[str, Any]) -> None:
     words, nodes = inputs.packed(bits), len(bits) // 2
     build = partial(Parens.from_packed, words, len(bits))
-    one_thread = best_of(build, 5)[0]
-    compare("Parens.from_packed", one_thread, "SDSL", sdsl["build_s"])
-    compare(
-        "Parens.from_packed, threads=2", best_of(partial(build, threads=2), 5)[0], "1", one_thread
-    )
+    compare("Parens.from_packed", best_of(build, 5)[0], "SDSL", sdsl["build_s"])
     places = np.random.default_rng(2).integers(1, nodes - QUERIES, QUERIES)
     for edit in EDITS:
         seconds = min(timed(partial(getattr(build(), edit), places))[0] for _ in range(3))
