@@ -1,7 +1,5 @@
 #include "avl.h"
 
-enum { CACHE_LINE = 64 };
-
 static size_t pool_size(uint32_t capacity) {
     return capacity ? 2 * (size_t)capacity * sizeof(Node) + CACHE_LINE : 0;
 }
@@ -87,14 +85,28 @@ void node_combine(Node *node, const Node *left, const Node *right) {
     node->height = (uint8_t)(1 + greater(left->height, right->height));
 }
 
+static bool same_outline(const Node *a, const Node *b) {
+    return a->excess == b->excess && a->min == b->min && a->max == b->max &&
+           a->minima == b->minima && a->starts_closing == b->starts_closing &&
+           a->ends_opening == b->ends_opening;
+}
+
 void avl_refresh(Avl *avl, Handle handle, const Block *block) {
-    Node *nodes = avl->nodes, *node = &nodes[leaf_of(handle)];
+    Node *nodes = avl->nodes, *node = &nodes[leaf_of(handle)], old = *node;
     node_describe_block(node, block);
     if (avl->finger.block != handle)
         avl->finger.block = 0;
+    while (node->parent && !same_outline(node, &old)) {
+        node = &nodes[node->parent];
+        old = *node;
+        node_combine(node, &nodes[node->left], &nodes[node->right]);
+    }
+    /* From here up only the counts change, and no sibling need be read. */
+    int64_t length = node->length - old.length, leaves = node->leaves - old.leaves;
     while (node->parent) {
         node = &nodes[node->parent];
-        node_combine(node, &nodes[node->left], &nodes[node->right]);
+        node->length += length;
+        node->leaves += leaves;
     }
 }
 

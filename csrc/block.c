@@ -124,6 +124,7 @@ static void splice_runs(Block *block, Span gap, const Block *source, Span span) 
     add_to_ranks(block, gap.run_from, end, gap.rank_from - span.rank_from);
     add_to_ranks(block, end, block->run_count,
                  (span.rank_to - span.rank_from) - (gap.rank_to - gap.rank_from));
+    block_note_first_id(block);
 }
 
 /* The "()" pairs that a change to [from, to) can make or break. */

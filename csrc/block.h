@@ -32,7 +32,9 @@ typedef struct {
     int16_t excess, min, max;
     uint16_t minima; /* bits at which the minimum is reached */
     uint16_t leaves; /* "()" pairs wholly inside */
-    uint16_t unused[3];
+    uint16_t
+        first_id_high; /* a copy of the first run's id, which saves a cache miss if it is alone */
+    uint32_t first_id_low;
     int64_t origin; /* its position at the last checkpoint, or NO_ORIGIN if changed since */
     /* Past the last chunk these hold values that no search stops at. */
     int16_t ones_before[BLOCK_CHUNKS], chunk_min[BLOCK_CHUNKS], chunk_max[BLOCK_CHUNKS];
@@ -72,6 +74,16 @@ static inline uint8_t *run_id_highs(const Block *block) {
 
 static inline int64_t run_first(const Block *block, int index) {
     return (int64_t)run_id_highs(block)[index] << 32 | run_id_lows(block)[index];
+}
+
+static inline int64_t block_first_id(const Block *block) {
+    return (int64_t)block->first_id_high << 32 | block->first_id_low;
+}
+
+static inline void block_note_first_id(Block *block) {
+    int64_t id = block->run_count > 0 ? run_first(block, 0) : 0;
+    block->first_id_high = (uint16_t)(id >> 32);
+    block->first_id_low = (uint32_t)id;
 }
 
 static inline Run block_run(const Block *block, int index) {
@@ -114,6 +126,8 @@ static inline int block_run_at(const Block *block, int rank) {
 }
 
 static inline int64_t block_id_at(const Block *block, int rank) {
+    if (block->run_count == 1)
+        return block_first_id(block) + rank;
     int index = block_run_at(block, rank);
     return run_first(block, index) + rank - run_ranks(block)[index];
 }

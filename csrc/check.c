@@ -65,6 +65,8 @@ static const char *check_runs(Audit *audit, Handle handle, const Block *block) {
                     "an id is held twice, or the id map is wrong");
         }
     }
+    REQUIRE(ones == 0 || block_first_id(block) == run_first(block, 0),
+            "a block's first id is stale");
     REQUIRE(ones == (view->has_ids ? block_ones(block) : 0), "a block's ids do not match its ones");
     return NULL;
 }

@@ -207,6 +207,28 @@ static int64_t item(const int64_t *array, int64_t index) {
     return array ? greater(array[index], DT_NONE) : DT_ABSENT;
 }
 
+enum { MOST_FETCHED = 2048 };
+
+/* Memory that an edit will move. It may be stale by then, which does a prefetch no harm. */
+typedef struct {
+    const char *from, *to;
+    Handle block;
+} Stretch;
+
+static Stretch stretch_after(const dt_view *view, Slot slot, Addressing addressing) {
+    if (!slot.block)
+        return (Stretch){NULL, NULL, 0};
+    const Block *block = view_block(view, slot.block);
+    const char *from = (const char *)chunk_of(view, slot, addressing);
+    const char *end = (const char *)block + block_size(block->word_capacity, block->run_capacity);
+    return (Stretch){from, from + lesser(end - from, MOST_FETCHED), slot.block};
+}
+
+static void fetch_stretch(Stretch stretch) {
+    for (uintptr_t at = (uintptr_t)stretch.from; at < (uintptr_t)stretch.to; at += CACHE_LINE)
+        prefetch((const void *)at);
+}
+
 /* Finds what the next edits will probably touch, before any of them changes the sequence. */
 static void look_ahead(const dt_view *view, dt_edit_kind kind, const int64_t *items, int count,
                        Stretch *stretches) {

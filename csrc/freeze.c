@@ -12,6 +12,11 @@ typedef struct {
 
 static size_t padded(size_t size) { return (size + 7) & ~(size_t)7; }
 
+/* So placed, each array of a block's directory, and each of its chunks, is one cache line. */
+static size_t block_start(size_t offset) {
+    return offset + (-(offset + sizeof(Block)) & (CACHE_LINE - 1));
+}
+
 static int length_of(const dt_static *flat, int64_t index) {
     return (int)lesser(flat->block_length, flat->view.length - index * flat->block_length);
 }
@@ -24,12 +29,12 @@ static int ones_in(const Freezer *freezer, int64_t index, uint64_t *words) {
     return (int)flat->view.kernels->count_ones((uint8_t *)words, length);
 }
 
-/* Counts the entries of each id page, and returns the bytes of the blocks and the lists. */
+/* Counts the entries of each id page, and returns the size of the buffer. */
 static size_t measure_contents(Freezer *freezer) {
     const dt_static *flat = &freezer->flat;
     RunReader runs = {.bytes = freezer->piece.runs};
     uint64_t words[BLOCK_WORDS] = {0};
-    size_t size = 0;
+    size_t size = flat->tables_size;
     for (int64_t index = 0; index < flat->block_count; index++) {
         int count = 0;
         for (int64_t ones = flat->view.has_ids ? ones_in(freezer, index, words) : 0; ones > 0;
@@ -39,7 +44,8 @@ static size_t measure_contents(Freezer *freezer) {
                 freezer->page_ends[id >> PAGE_BITS]++;
             ones -= run.count;
         }
-        size += padded(block_size((int)words_for(length_of(flat, index)), count));
+        size =
+            block_start(size) + padded(block_size((int)words_for(length_of(flat, index)), count));
     }
     for (int64_t page = 0; page < flat->view.ids.page_count; page++)
         if (freezer->page_ends[page] > INLINE_ENTRIES)
@@ -49,6 +55,9 @@ static size_t measure_contents(Freezer *freezer) {
 
 static void write_block(Freezer *freezer, int64_t index, RunReader *runs) {
     dt_static *flat = &freezer->flat;
+    size_t start = block_start(freezer->out->size);
+    memset(freezer->out->data + freezer->out->size, 0, start - freezer->out->size);
+    freezer->out->size = start;
     Block *block = block_init(freezer->out->data + freezer->out->size,
                               (int)words_for(length_of(flat, index)), 0);
     int ones = ones_in(freezer, index, block->words);
@@ -147,14 +156,14 @@ static int freeze(Freezer *freezer, const dt_view *view, int block_bits) {
     if (!(freezer->page_ends = memory_allocate(NULL, 8 * pages)))
         return DT_NO_MEMORY;
     memset(freezer->page_ends, 0, 8 * pages);
-    out->capacity = flat->tables_size + measure_contents(freezer);
+    out->capacity = measure_contents(freezer);
     int64_t entry_count = 0;
     for (size_t page = 0; page < pages; page++) {
         entry_count += freezer->page_ends[page];
         freezer->page_ends[page] = entry_count - freezer->page_ends[page];
     }
     if (!(freezer->entries = memory_allocate(NULL, 4 * (size_t)entry_count)) ||
-        !(out->data = memory_allocate(NULL, out->capacity)))
+        !(out->data = memory_allocate_lines(out->capacity)))
         return DT_NO_MEMORY;
 
     memset(out->data, 0, out->size = flat->tables_size);

@@ -13,6 +13,10 @@ typedef struct {
 /* The rank of an id in the block of its entry in the id map, or DT_NONE if it is not alive. */
 static inline int rank_of_id(const dt_view *view, uint32_t entry, int64_t id) {
     const Block *block = view_block(view, entry_block(entry));
+    if (block->run_count == 1) {
+        int64_t rank = id - block_first_id(block);
+        return (uint64_t)rank < (uint64_t)block_ones(block) ? (int)rank : DT_NONE;
+    }
     if (block->run_count < NEAR_RUNS) {
         int rank = DT_NONE;
         for (int index = 0; rank < 0 && index < block->run_count; index++)
@@ -22,7 +26,7 @@ static inline int rank_of_id(const dt_view *view, uint32_t entry, int64_t id) {
     uint32_t offset = entry_offset(entry);
     /* A run entered at offset 0 may have started in an earlier page. */
     uint32_t reach = offset ? (uint32_t)(id % PAGE_IDS) - offset : BLOCK_BITS;
-    return view->kernels->find_id(block, guess_run(block, entry_rank(entry)), id, reach);
+    return KERNELS_OF(view)->find_id(block, guess_run(block, entry_rank(entry)), id, reach);
 }
 
 static inline Slot slot_by_rank(const dt_view *view, int64_t rank) {
@@ -46,7 +50,7 @@ static inline Slot slot_of(const dt_view *view, int64_t node) {
 static inline Place place_of_slot(const dt_view *view, Slot slot) {
     if (!slot.block)
         return NOWHERE;
-    return (Place){slot.block, view->kernels->select1(view_block(view, slot.block), slot.rank)};
+    return (Place){slot.block, KERNELS_OF(view)->select1(view_block(view, slot.block), slot.rank)};
 }
 
 /* Where a node opens, or NOWHERE. */
@@ -61,7 +65,7 @@ static inline int64_t node_at(const dt_view *view, Place open) {
     if (!view->has_ids)
         return ones_before(view, open);
     const Block *block = view_block(view, open.block);
-    return block_id_at(block, view->kernels->rank(block, open.at));
+    return block_id_at(block, KERNELS_OF(view)->rank(block, open.at));
 }
 
 /* Goes through the ids in preorder. */
@@ -71,7 +75,7 @@ typedef struct {
 } RunWalk;
 
 static inline RunWalk walk_from(const dt_view *view, Place place) {
-    int rank = view->kernels->rank(view_block(view, place.block), place.at);
+    int rank = KERNELS_OF(view)->rank(view_block(view, place.block), place.at);
     return (RunWalk){{place.block, rank}, DT_NONE};
 }
 

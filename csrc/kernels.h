@@ -37,6 +37,10 @@ struct Kernels {
     /* The two must not overlap. Reads and writes whole words, at any alignment. */
     void (*copy_bits)(void *target, int64_t at, const void *source, int64_t from, int64_t count);
     int64_t (*count_ones)(const uint8_t *bits, int64_t length);
+    /* dt_query and dt_query_many, compiled with these kernels. */
+    int64_t (*answer)(const dt_view *view, dt_query_kind kind, int64_t first, int64_t second);
+    int (*answer_many)(dt_view *view, dt_query_kind kind, const int64_t *first,
+                       const int64_t *second, int64_t count, int64_t *results, int64_t *failed);
 };
 
 /* Each of the last two exists on its own architecture only. */

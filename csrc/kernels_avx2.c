@@ -1,33 +1,39 @@
-/* Kernels for x86-64 with AVX2 and BMI2. The instruction set is enabled per function. */
-#include "kernels.h"
-
+/* Kernels for x86-64 with AVX2 and BMI2. The instruction set is enabled for this file alone. */
 #if defined(__x86_64__)
 #include <immintrin.h>
+#include <string.h>
 
-#define KERNEL static __attribute__((target("avx2,bmi,bmi2,popcnt")))
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((target("avx2,bmi,bmi2,popcnt"))), apply_to = function)
+#else
+#pragma GCC target("avx2,bmi,bmi2,popcnt")
+#endif
+
+#include "kernels.h"
+
 #define KERNELS avx2_kernels
 #define KERNELS_NAME "avx2"
 
 #define NIBBLE_TABLE(...) _mm256_setr_epi8(__VA_ARGS__, __VA_ARGS__)
 
-KERNEL inline __m256i load(const void *from) { return _mm256_loadu_si256(from); }
-KERNEL inline __m256i each_word(uint64_t word) { return _mm256_set1_epi64x((long long)word); }
-KERNEL inline int popcount(uint64_t word) { return __builtin_popcountll(word); }
+static inline __m256i load(const void *from) { return _mm256_loadu_si256(from); }
+static inline __m256i each_word(uint64_t word) { return _mm256_set1_epi64x((long long)word); }
+static inline int popcount(uint64_t word) { return __builtin_popcountll(word); }
 
-KERNEL inline int word_select(uint64_t word, int rank) {
+static inline int word_select(uint64_t word, int rank) {
     return (int)_tzcnt_u64(_pdep_u64((uint64_t)1 << rank, word));
 }
 
-KERNEL inline __m256i low_nibbles(__m256i bytes) {
+static inline __m256i low_nibbles(__m256i bytes) {
     return _mm256_and_si256(bytes, _mm256_set1_epi8(15));
 }
 
-KERNEL inline __m256i high_nibbles(__m256i bytes) {
+static inline __m256i high_nibbles(__m256i bytes) {
     return low_nibbles(_mm256_srli_epi16(bytes, 4));
 }
 
 /* One lane for each of the 32 bits of the four bytes that `spread` picks. */
-KERNEL inline uint32_t half_word_hits(__m256i word, __m256i before, __m256i spread,
+static inline uint32_t half_word_hits(__m256i word, __m256i before, __m256i spread,
                                       __m256i targets) {
     __m256i twice_ones = NIBBLE_TABLE(0, 2, 2, 4, 2, 4, 4, 6, 2, 4, 4, 6, 4, 6, 6, 8);
     __m256i prefixes =
@@ -39,7 +45,7 @@ KERNEL inline uint32_t half_word_hits(__m256i word, __m256i before, __m256i spre
 }
 
 /* The excess through bit i is delta where twice the ones so far equal i + 1 + delta. */
-KERNEL inline uint64_t word_hits(uint64_t word, int delta) {
+static inline uint64_t word_hits(uint64_t word, int delta) {
     __m256i spread = _mm256_setr_epi64x(0, EACH_BYTE, 2 * EACH_BYTE, 3 * EACH_BYTE);
     __m256i targets = _mm256_add_epi8(_mm256_setr_epi64x(0x0807060504030201, 0x100f0e0d0c0b0a09,
                                                          0x1817161514131211, 0x201f1e1d1c1b1a19),
@@ -56,7 +62,7 @@ typedef struct {
 } WordSummaries;
 
 /* Each byte takes in the stretch that ends `shift` bits before it. */
-KERNEL inline WordSummaries extend(WordSummaries own, int shift) {
+static inline WordSummaries extend(WordSummaries own, int shift) {
     __m256i excess = _mm256_slli_epi64(own.excess, shift);
     return (WordSummaries){
         _mm256_add_epi8(excess, own.excess),
@@ -64,7 +70,7 @@ KERNEL inline WordSummaries extend(WordSummaries own, int shift) {
         _mm256_max_epi8(_mm256_slli_epi64(own.max, shift), _mm256_add_epi8(excess, own.max))};
 }
 
-KERNEL inline WordSummaries word_summaries(const uint64_t *words) {
+static inline WordSummaries word_summaries(const uint64_t *words) {
     __m256i excesses = NIBBLE_TABLE(NIBBLE_EXCESSES);
     __m256i mins = NIBBLE_TABLE(NIBBLE_MINS);
     __m256i maxes = NIBBLE_TABLE(NIBBLE_MAXES);
@@ -80,19 +86,19 @@ KERNEL inline WordSummaries word_summaries(const uint64_t *words) {
 }
 
 /* The top bytes of eight 64-bit lanes, in order, as 16-bit numbers. */
-KERNEL inline __m128i top_bytes(__m256i first, __m256i second) {
+static inline __m128i top_bytes(__m256i first, __m256i second) {
     __m256i mixed = _mm256_blend_epi32(_mm256_srli_epi64(first, 32), second, 0xaa);
     mixed = _mm256_permutevar8x32_epi32(_mm256_srai_epi32(mixed, 24),
                                         _mm256_setr_epi32(0, 2, 4, 6, 1, 3, 5, 7));
     return _mm_packs_epi32(_mm256_castsi256_si128(mixed), _mm256_extracti128_si256(mixed, 1));
 }
 
-KERNEL inline int least_of_eight(__m128i values) {
+static inline int least_of_eight(__m128i values) {
     __m128i positive = _mm_add_epi16(values, _mm_set1_epi16(CHUNK_BITS));
     return _mm_extract_epi16(_mm_minpos_epu16(positive), 0) - CHUNK_BITS;
 }
 
-KERNEL inline ChunkSummary chunk_summary(const uint64_t *words) {
+static inline ChunkSummary chunk_summary(const uint64_t *words) {
     WordSummaries first = word_summaries(words), second = word_summaries(words + 4);
     __m128i through = top_bytes(first.excess, second.excess);
     through = _mm_add_epi16(through, _mm_slli_si128(through, 2));
@@ -105,14 +111,14 @@ KERNEL inline ChunkSummary chunk_summary(const uint64_t *words) {
                           -least_of_eight(_mm_sub_epi16(_mm_setzero_si128(), maxes))};
 }
 
-KERNEL inline uint32_t entries_at_most(const int16_t *entries, int limit) {
+static inline uint32_t entries_at_most(const int16_t *entries, int limit) {
     __m256i limits = _mm256_set1_epi16((short)limit);
     __m256i above = _mm256_packs_epi16(_mm256_cmpgt_epi16(load(entries), limits),
                                        _mm256_cmpgt_epi16(load(entries + 16), limits));
     return ~(uint32_t)_mm256_movemask_epi8(_mm256_permute4x64_epi64(above, 0xd8));
 }
 
-KERNEL inline uint32_t lows_near(const uint32_t *lows, uint32_t id, uint32_t reach) {
+static inline uint32_t lows_near(const uint32_t *lows, uint32_t id, uint32_t reach) {
     __m256i ids = _mm256_set1_epi32((int)id), limit = _mm256_set1_epi32((int)reach);
     uint32_t near = 0;
     for (int half = 0; half < 16; half += 8) {
@@ -124,4 +130,8 @@ KERNEL inline uint32_t lows_near(const uint32_t *lows, uint32_t id, uint32_t rea
 }
 
 #include "kernels_body.h"
+
+#if defined(__clang__)
+#pragma clang attribute pop
+#endif
 #endif

@@ -1,5 +1,5 @@
-/* The body of a set of kernels. The including file defines KERNEL (the attributes of each
- * function), KERNELS and KERNELS_NAME, and these operations:
+/* The body of a set of kernels. The including file defines KERNELS and KERNELS_NAME, and these
+ * operations:
  *
  *   popcount(word)
  *   word_select(word, rank)          the position of that one
@@ -9,22 +9,22 @@
  *   lows_near(lows, id, reach)       which of 16 values lie in [id - reach, id], as a mask
  */
 
-KERNEL inline uint64_t low_bits(int count) {
+static inline uint64_t low_bits(int count) {
     return count >= 64 ? ~(uint64_t)0 : ((uint64_t)1 << count) - 1;
 }
 
-KERNEL inline uint64_t load_word(const void *words, int64_t index) {
+static inline uint64_t load_word(const void *words, int64_t index) {
     uint64_t word;
     memcpy(&word, (const uint8_t *)words + 8 * index, 8);
     return word;
 }
 
-KERNEL inline void store_word(void *words, int64_t index, uint64_t word) {
+static inline void store_word(void *words, int64_t index, uint64_t word) {
     memcpy((uint8_t *)words + 8 * index, &word, 8);
 }
 
 /* Copies 1 to 64 bits that land in one word. */
-KERNEL inline void copy_into_word(void *target, int64_t at, const void *source, int64_t from,
+static inline void copy_into_word(void *target, int64_t at, const void *source, int64_t from,
                                   int count) {
     int shift = from & 63;
     uint64_t bits = load_word(source, from >> 6) >> shift, mask = low_bits(count) << (at & 63);
@@ -33,7 +33,7 @@ KERNEL inline void copy_into_word(void *target, int64_t at, const void *source, 
     store_word(target, at >> 6, (load_word(target, at >> 6) & ~mask) | (bits << (at & 63) & mask));
 }
 
-KERNEL void copy_bits(void *restrict target, int64_t at, const void *restrict source, int64_t from,
+static void copy_bits(void *restrict target, int64_t at, const void *restrict source, int64_t from,
                       int64_t count) {
     int head = (int)lesser(-at & 63, count);
     if (head > 0)
@@ -54,7 +54,7 @@ KERNEL void copy_bits(void *restrict target, int64_t at, const void *restrict so
         copy_into_word(target, at + 64 * whole, source, from + 64 * whole, count & 63);
 }
 
-KERNEL int64_t count_ones(const uint8_t *bits, int64_t length) {
+static int64_t count_ones(const uint8_t *bits, int64_t length) {
     int64_t ones = 0;
     uint64_t rest = 0;
     for (int64_t i = 0; i < length / 64; i++)
@@ -64,40 +64,40 @@ KERNEL int64_t count_ones(const uint8_t *bits, int64_t length) {
     return ones + popcount(rest & low_bits(length % 64));
 }
 
-KERNEL inline int chunk_count(const Block *block) {
+static inline int chunk_count(const Block *block) {
     return (block->length + CHUNK_BITS - 1) / CHUNK_BITS;
 }
 
-KERNEL inline int chunk_end(const Block *block, int chunk) {
+static inline int chunk_end(const Block *block, int chunk) {
     return (int)lesser((chunk + 1) * CHUNK_BITS, block->length);
 }
 
 /* E at the start of a chunk, or at the block's end for the chunk after the last. */
-KERNEL inline int excess_before(const Block *block, int chunk) {
+static inline int excess_before(const Block *block, int chunk) {
     if (chunk * CHUNK_BITS >= block->length)
         return block->excess;
     return 2 * block->ones_before[chunk] - chunk * CHUNK_BITS;
 }
 
-KERNEL inline uint64_t hits(uint64_t word, int64_t delta, int count) {
+static inline uint64_t hits(uint64_t word, int64_t delta, int count) {
     return delta < -64 || delta > 64 ? 0 : word_hits(word, (int)delta) & low_bits(count);
 }
 
-KERNEL inline int word_excess(uint64_t word, int count) {
+static inline int word_excess(uint64_t word, int count) {
     return 2 * popcount(word & low_bits(count)) - count;
 }
 
-KERNEL inline uint64_t chunks_down_to(const Block *block, int level) {
+static inline uint64_t chunks_down_to(const Block *block, int level) {
     return entries_at_most(block->chunk_min, level);
 }
 
-KERNEL inline uint64_t chunks_reaching(const Block *block, int64_t target) {
+static inline uint64_t chunks_reaching(const Block *block, int64_t target) {
     if (target < block->min || target > block->max)
         return 0;
     return chunks_down_to(block, (int)target) & ~entries_at_most(block->chunk_max, (int)target - 1);
 }
 
-KERNEL int rank(const Block *block, int at) {
+static int rank(const Block *block, int at) {
     if (at == block->length)
         return block_ones(block);
     int ones = block->ones_before[at / CHUNK_BITS], first = at / CHUNK_BITS * CHUNK_WORDS,
@@ -111,12 +111,12 @@ KERNEL int rank(const Block *block, int at) {
     return ones + popcount(block->words[last] & low_bits(at % 64));
 }
 
-KERNEL int chunk_of_rank(const Block *block, int rank) {
+static int chunk_of_rank(const Block *block, int rank) {
     return popcount(entries_at_most(block->ones_before, rank)) - 1;
 }
 
 /* Reads all of the chunk, since a loop that stopped early would be mispredicted. */
-KERNEL inline int select_from(const Block *block, int chunk, int rank, uint64_t flip) {
+static inline int select_from(const Block *block, int chunk, int rank, uint64_t flip) {
     int word = chunk * CHUNK_WORDS, passed = 0;
     const uint64_t *words = block->words + word;
     if (word + CHUNK_WORDS <= block->word_capacity) {
@@ -132,12 +132,12 @@ KERNEL inline int select_from(const Block *block, int chunk, int rank, uint64_t 
     return 64 * word + word_select(block->words[word] ^ flip, rank - passed);
 }
 
-KERNEL int select1(const Block *block, int rank) {
+static int select1(const Block *block, int rank) {
     int chunk = chunk_of_rank(block, rank);
     return select_from(block, chunk, rank - block->ones_before[chunk], 0);
 }
 
-KERNEL int select0(const Block *block, int rank) {
+static int select0(const Block *block, int rank) {
     int chunk = chunk_count(block) - 1;
     while (chunk * CHUNK_BITS - block->ones_before[chunk] > rank)
         chunk--;
@@ -145,7 +145,7 @@ KERNEL int select0(const Block *block, int rank) {
                        ~(uint64_t)0);
 }
 
-KERNEL inline int scan_forward(const Block *block, int at, int end, int64_t *delta) {
+static inline int scan_forward(const Block *block, int at, int end, int64_t *delta) {
     while (at < end) {
         uint64_t word = block->words[at >> 6] >> (at & 63);
         int count = (int)lesser(64 - (at & 63), end - at);
@@ -158,7 +158,7 @@ KERNEL inline int scan_forward(const Block *block, int at, int end, int64_t *del
     return DT_NONE;
 }
 
-KERNEL int forward(const Block *block, int from, int64_t *delta) {
+static int forward(const Block *block, int from, int64_t *delta) {
     int chunk = (from + CHUNK_BITS - 1) / CHUNK_BITS;
     int64_t rest = *delta;
     int found = scan_forward(block, from, (int)lesser(chunk * CHUNK_BITS, block->length), &rest);
@@ -175,7 +175,7 @@ KERNEL int forward(const Block *block, int from, int64_t *delta) {
     return scan_forward(block, chunk * CHUNK_BITS, chunk_end(block, chunk), &rest);
 }
 
-KERNEL inline int scan_backward(const Block *block, int at, int start, int64_t *delta) {
+static inline int scan_backward(const Block *block, int at, int start, int64_t *delta) {
     while (at > start) {
         int count = ((at - 1) & 63) + 1;
         at -= count;
@@ -188,7 +188,7 @@ KERNEL inline int scan_backward(const Block *block, int at, int start, int64_t *
     return DT_NONE;
 }
 
-KERNEL int backward(const Block *block, int from, int64_t *delta) {
+static int backward(const Block *block, int from, int64_t *delta) {
     int chunk = from == block->length ? chunk_count(block) : from / CHUNK_BITS;
     int64_t rest = *delta;
     int found = scan_backward(block, from, chunk * CHUNK_BITS, &rest);
@@ -210,7 +210,7 @@ KERNEL int backward(const Block *block, int from, int64_t *delta) {
     return target == 0 && from > 0 ? 0 : DT_NONE;
 }
 
-KERNEL inline int scan_level(const Block *block, int at, int end, bool may_drop, int64_t *delta,
+static inline int scan_level(const Block *block, int at, int end, bool may_drop, int64_t *delta,
                              int64_t *returns) {
     while (at < end) {
         uint64_t word = block->words[at >> 6] >> (at & 63);
@@ -231,7 +231,7 @@ KERNEL inline int scan_level(const Block *block, int at, int end, bool may_drop,
     return DT_NONE;
 }
 
-KERNEL int follow_level(const Block *block, int from, int64_t *delta, int64_t *returns) {
+static int follow_level_in(const Block *block, int from, int64_t *delta, int64_t *returns) {
     int chunk = (from + CHUNK_BITS - 1) / CHUNK_BITS;
     int found = scan_level(block, from, (int)lesser(chunk * CHUNK_BITS, block->length), true, delta,
                            returns);
@@ -253,7 +253,7 @@ KERNEL int follow_level(const Block *block, int from, int64_t *delta, int64_t *r
 }
 
 /* Of 1 to 512 bits, relative to the first. */
-KERNEL ChunkSummary range_summary(const Block *block, int from, int count) {
+static ChunkSummary range_summary(const Block *block, int from, int count) {
     if (count == CHUNK_BITS)
         return chunk_summary(block->words + from / 64);
     int last = block_bit(block, from + count - 1) ? 1 : -1;
@@ -269,11 +269,11 @@ KERNEL ChunkSummary range_summary(const Block *block, int from, int count) {
     return summary;
 }
 
-KERNEL inline int chunk_least(const Block *block, int chunk, int sign) {
+static inline int chunk_least(const Block *block, int chunk, int sign) {
     return sign > 0 ? block->chunk_min[chunk] : -block->chunk_max[chunk];
 }
 
-KERNEL int64_t least_in_chunk(const Block *block, int from, int to, int sign, int64_t best) {
+static int64_t least_in_chunk(const Block *block, int from, int to, int sign, int64_t best) {
     if (chunk_least(block, from / CHUNK_BITS, sign) >= best)
         return best;
     ChunkSummary summary = range_summary(block, from, to - from);
@@ -281,7 +281,7 @@ KERNEL int64_t least_in_chunk(const Block *block, int from, int to, int sign, in
     return lesser(best, sign * (start + (sign > 0 ? summary.min : summary.max)));
 }
 
-KERNEL int64_t least(const Block *block, int from, int to, int sign, int64_t best) {
+static int64_t least(const Block *block, int from, int to, int sign, int64_t best) {
     if (from >= to || (sign > 0 ? block->min : -block->max) >= best)
         return best;
     int first = from / CHUNK_BITS, last = (to - 1) / CHUNK_BITS;
@@ -294,7 +294,7 @@ KERNEL int64_t least(const Block *block, int from, int to, int sign, int64_t bes
 }
 
 /* Returns the excess after the chunk. */
-KERNEL inline int summarize_chunk(Block *block, int chunk, int excess) {
+static inline int summarize_chunk(Block *block, int chunk, int excess) {
     int start = chunk * CHUNK_BITS, count = chunk_end(block, chunk) - start;
     ChunkSummary summary = count == CHUNK_BITS ? chunk_summary(block->words + chunk * CHUNK_WORDS)
                                                : range_summary(block, start, count);
@@ -304,7 +304,7 @@ KERNEL inline int summarize_chunk(Block *block, int chunk, int excess) {
     return excess + summary.excess;
 }
 
-KERNEL void summarize(Block *block, int from, bool counts_minima) {
+static void summarize(Block *block, int from, bool counts_minima) {
     int chunks = chunk_count(block);
     /* Starts at a chunk that existed before the change, so that its count of ones is known. */
     int chunk = from > 0 ? (from - 1) / CHUNK_BITS : 0;
@@ -327,12 +327,12 @@ KERNEL void summarize(Block *block, int from, bool counts_minima) {
         return;
     int64_t level = min, returns = INT64_MAX;
     if (chunks > 0)
-        follow_level(block, 0, &level, &returns);
+        follow_level_in(block, 0, &level, &returns);
     block->minima = (uint16_t)(INT64_MAX - returns);
 }
 
 /* True if the minimum lies well below all the chunks on the other side of the change. */
-KERNEL bool keeps_minima(const Block *block, int from, int to, int reach) {
+static bool keeps_minima(const Block *block, int from, int to, int reach) {
     if (to >= block->length || reach > CHUNK_BITS)
         return false;
     uint64_t low = chunks_down_to(block, block->min + reach);
@@ -341,13 +341,13 @@ KERNEL bool keeps_minima(const Block *block, int from, int to, int reach) {
 }
 
 /* The bits of a word that open a "()" pair inside the block. */
-KERNEL inline uint64_t leaf_bits(const Block *block, int word) {
+static inline uint64_t leaf_bits(const Block *block, int word) {
     int following = block->length - 64 * word - 1;
     uint64_t next = following >= 64 ? block->words[word + 1] << 63 : 0;
     return block->words[word] & ~(block->words[word] >> 1 | next) & low_bits(following);
 }
 
-KERNEL int count_leaves(const Block *block, int from, int to) {
+static int count_leaves(const Block *block, int from, int to) {
     if (from >= to)
         return 0;
     int word = from / 64, count = -popcount(leaf_bits(block, word) & low_bits(from % 64));
@@ -357,7 +357,7 @@ KERNEL int count_leaves(const Block *block, int from, int to) {
     return count + popcount(leaf_bits(block, word) & low_bits(to - 64 * word));
 }
 
-KERNEL int select_leaf(const Block *block, int rank) {
+static int select_leaf(const Block *block, int rank) {
     for (int word = 0; 64 * word < block->length; word++) {
         uint64_t leaves = leaf_bits(block, word);
         if (rank < popcount(leaves))
@@ -368,7 +368,7 @@ KERNEL int select_leaf(const Block *block, int rank) {
 }
 
 /* Looks among the 48 runs from `index` on, or among the last ones. */
-KERNEL inline int rank_among(const Block *block, int index, int64_t id, uint32_t reach) {
+static inline int rank_among(const Block *block, int index, int64_t id, uint32_t reach) {
     int last = block->run_count - 16;
     uint64_t near = 0;
     index = (int)lesser(greater(index, 0), last);
@@ -384,7 +384,7 @@ KERNEL inline int rank_among(const Block *block, int index, int64_t id, uint32_t
     return DT_NONE;
 }
 
-KERNEL int find_id(const Block *block, int guess, int64_t id, uint32_t reach) {
+static int find_id(const Block *block, int guess, int64_t id, uint32_t reach) {
     int left = (int)greater(guess - ID_WINDOW / 2, 0), right = left + ID_WINDOW;
     int rank = rank_among(block, left, id, reach);
     for (; rank < 0 && (left > 0 || right < block->run_count); right += ID_WINDOW) {
@@ -396,6 +396,8 @@ KERNEL int find_id(const Block *block, int guess, int64_t id, uint32_t reach) {
     return rank;
 }
 
+#include "query_body.h"
+
 const Kernels KERNELS = {
     .name = KERNELS_NAME,
     .summarize = summarize,
@@ -406,11 +408,13 @@ const Kernels KERNELS = {
     .select0 = select0,
     .forward = forward,
     .backward = backward,
-    .follow_level = follow_level,
+    .follow_level = follow_level_in,
     .least = least,
     .count_leaves = count_leaves,
     .select_leaf = select_leaf,
     .find_id = find_id,
     .copy_bits = copy_bits,
     .count_ones = count_ones,
+    .answer = answer,
+    .answer_many = answer_many,
 };

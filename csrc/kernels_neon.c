@@ -4,7 +4,6 @@
 #if defined(__aarch64__)
 #include <arm_neon.h>
 
-#define KERNEL static
 #define KERNELS neon_kernels
 #define KERNELS_NAME "neon"
 

@@ -1,7 +1,6 @@
 /* Kernels for any machine. A word serves as eight lanes of one byte. */
 #include "kernels.h"
 
-#define KERNEL static
 #define KERNELS portable_kernels
 #define KERNELS_NAME "portable"
 

@@ -53,6 +53,14 @@ void *memory_resize(size_t *tally, void *memory, size_t old_size, size_t size) {
     return resized;
 }
 
+void *memory_allocate_lines(size_t size) {
+    void *memory = NULL;
+    if (is_told_to_fail() || posix_memalign(&memory, CACHE_LINE, size) != 0)
+        return NULL;
+    prefer_huge_pages(memory, size);
+    return memory;
+}
+
 void memory_release(size_t *tally, void *memory, size_t size) {
     if (memory && tally)
         *tally -= footprint(size);

@@ -10,6 +10,8 @@
 #error "dyntree needs a little-endian machine"
 #endif
 
+enum { CACHE_LINE = 64 };
+
 /* Returns from the calling function if a call fails. */
 #define TRY(call)                                                                                  \
     do {                                                                                           \
@@ -34,6 +36,9 @@ void memory_release(size_t *tally, void *memory, size_t size);
 static inline void *memory_allocate(size_t *tally, size_t size) {
     return memory_resize(tally, NULL, 0, size);
 }
+
+/* Starts at a cache line. It is released as any other memory, with no tally. */
+void *memory_allocate_lines(size_t size);
 
 /* A table grows with the sequence, by zeros. A large one is remapped and not copied, so that no
  * edit pauses for long. */

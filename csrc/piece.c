@@ -55,6 +55,7 @@ void runs_fill_block(RunReader *runs, Block *block, int ones) {
         block_set_run(block, block->run_count++, run.first, rank);
         rank += (int)run.count;
     }
+    block_note_first_id(block);
 }
 
 int piece_parse(const dt_view *view, Reader *reader, Piece *piece) {

@@ -13,13 +13,16 @@ void dt_texts_join(const dt_texts *texts, int separator, uint8_t *joined) {
 }
 
 /* 64-bit FNV-1a. Stored indexes depend on it. */
+uint64_t dt_text_hash(const uint8_t *text, int64_t size) {
+    uint64_t hash = 0xcbf29ce484222325u;
+    for (int64_t at = 0; at < size; at++)
+        hash = (hash ^ text[at]) * 0x100000001b3u;
+    return hash;
+}
+
 void dt_texts_hash(const dt_texts *texts, uint64_t *hashes) {
-    for (int64_t i = 0; i < texts->count; i++) {
-        uint64_t hash = 0xcbf29ce484222325u;
-        for (int64_t at = 0; at < texts->sizes[i]; at++)
-            hash = (hash ^ texts->data[texts->starts[i] + at]) * 0x100000001b3u;
-        hashes[i] = hash;
-    }
+    for (int64_t i = 0; i < texts->count; i++)
+        hashes[i] = dt_text_hash(texts->data + texts->starts[i], texts->sizes[i]);
 }
 
 void dt_texts_equal(const dt_texts *left, const dt_texts *right, bool *equal) {

@@ -6,6 +6,13 @@
 #include "idmap.h"
 #include "kernels.h"
 
+/* Where the kernels are known when compiling, calls to them can be inlined. */
+#if defined(KERNELS)
+#define KERNELS_OF(view) ((void)(view), &KERNELS)
+#else
+#define KERNELS_OF(view) ((view)->kernels)
+#endif
+
 typedef enum { BITS, ONES, ZEROS, LEAVES } Measure;
 
 enum { GROUP = 16 };
@@ -113,7 +120,7 @@ static inline int64_t position_of(const dt_view *view, Place place) {
 }
 
 static inline int excess_in_block(const dt_view *view, Place place) {
-    return 2 * view->kernels->rank(view_block(view, place.block), place.at) - place.at;
+    return 2 * KERNELS_OF(view)->rank(view_block(view, place.block), place.at) - place.at;
 }
 
 static inline Prefix prefix_of(const dt_view *view, Place place) {

@@ -5,17 +5,29 @@ from typing import Any, Self
 
 import numpy as np
 
-from dyntree._arrays import NONE, Int64s, clamp, common_shape, flatten, integer, integers, shape_of
+from dyntree._arrays import (
+    HUGE,
+    NONE,
+    Int64s,
+    clamp,
+    common_shape,
+    flatten,
+    integer,
+    integers,
+    shape_of,
+)
 from dyntree._bits import Bits
 from dyntree._core import c_buffer, c_bytes, c_int64s, checked, contents, describe, ffi, lib
 from dyntree._errors import ArgumentError, EditOutOfRangeError, InvalidEditError
 from dyntree._view import View, place_of_item, wants_portable_kernels
 
 BLOCK_BITS: int = lib.DT_MAX_BLOCK_BITS
+_ABSENT: int = lib.DT_ABSENT
+_MARK = ffi.typeof("dt_mark *")
 
 
 def _scalar_argument(value: int | None) -> int:
-    return lib.DT_ABSENT if value is None else max(clamp(value), NONE)
+    return _ABSENT if value is None else max(clamp(value), NONE)
 
 
 class Sequence(View):
@@ -60,23 +72,36 @@ class Sequence(View):
         self.changes += 1
         self._call(function, *arguments)
 
-    def edit(self, kind: int, *arguments: object, shape: tuple[int, ...] = ()) -> Any:
+    def edit(
+        self,
+        kind: int,
+        first: object,
+        second: object = None,
+        third: object = None,
+        *,
+        shape: tuple[int, ...] = (),
+    ) -> Any:
         """One edit, or one for each item of the arguments and `shape` broadcast together.
 
         None is an argument left out.
         """
-        given = [None if one is None else integers(one) for one in arguments]
-        given += [None] * (3 - len(given))
+        if not shape and type(first) is int and 0 <= first < HUGE and second is third is None:
+            return self._edit_one(kind, [first], first, _ABSENT, _ABSENT)
+        given = [None if one is None else integers(one) for one in (first, second, third)]
         shape = common_shape(shape, *map(shape_of, given))
         if shape:
             arrays = [None if one is None else flatten(one, shape) for one in given]
             return self._edit_many(kind, arrays, shape)
+        numbers = [None if one is None else int(one) for one in given]
+        return self._edit_one(kind, numbers, *map(_scalar_argument, numbers))
+
+    def _edit_one(self, kind: int, given: list[Any], *arguments: int) -> int:
         with self.lock:
-            result = lib.dt_edit(self._sequence, kind, *map(_scalar_argument, given))  # type: ignore[arg-type]
-            self.changes += result >= 0
-        if result < 0:
-            raise self._edit_error(result, "", given)
-        return result
+            result: int = lib.dt_edit(self._sequence, kind, *arguments)
+            if result >= 0:
+                self.changes += 1
+                return result
+        raise self._edit_error(result, "", given)
 
     def _edit_many(self, kind: int, arrays: list[Int64s | None], shape: tuple[int, ...]) -> Int64s:
         results, failed = np.empty(shape, np.int64), ffi.new("int64_t *")
@@ -134,8 +159,9 @@ class Sequence(View):
             lib.dt_keep_journal(self._sequence, undo, redo)
 
     def mark(self) -> Any:
-        mark = ffi.new("dt_mark *")
-        self._call(lib.dt_set_mark, mark)
+        mark = ffi.new(_MARK)
+        with self.lock:
+            checked(lib.dt_set_mark(self._sequence, mark))
         return mark
 
     def roll_back(self, mark: Any) -> None:

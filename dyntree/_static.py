@@ -15,6 +15,7 @@ from dyntree._sequence import Sequence
 from dyntree._view import View, wants_portable_kernels
 
 _BLOCK_BITS_AT = 16
+_NO_LOCK = nullcontext()
 
 
 class StaticSequence(View):
@@ -23,7 +24,7 @@ class StaticSequence(View):
     ) -> None:
         """`verify` runs before C first reads the buffer, and raises if it is damaged."""
         self.flat, self.has_ids, self._verify = flat, has_ids, verify
-        self.lock = nullcontext()
+        self.lock = _NO_LOCK
         self._owner: Any = None
 
     @classmethod

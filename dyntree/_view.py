@@ -17,6 +17,7 @@ from dyntree._errors import (
     OutOfRangeError,
 )
 
+_dt_query = lib.dt_query
 _TESTS = frozenset({lib.DT_CONTAINS, lib.DT_IS_LEAF, lib.DT_IS_ANCESTOR})
 _TAKE_TWO = frozenset(
     [*range(lib.DT_CHILD, lib.DT_IS_ANCESTOR + 1), *range(lib.DT_PAIR_LCA, lib.DT_QUERY_COUNT)]
@@ -75,16 +76,15 @@ class View:
         """Names the first broken invariant, balance of parentheses apart."""
         raise NotImplementedError
 
-    def query(self, kind: int, first: Any, second: Any = None) -> Any:
+    def query(self, kind: int, first: Any, second: Any = 0) -> Any:
         """Scalars in, a scalar or None out; any array in, an array out."""
-        if type(first) is not int or not -HUGE < first < HUGE:
+        if type(first) is not int or type(second) is not int:
             return self._query_converted(kind, first, second)
-        if kind not in _TAKE_TWO:
-            second = 0
-        elif type(second) is not int or not -HUGE < second < HUGE:
-            return self._query_converted(kind, first, second)
-        with self.lock:
-            result = lib.dt_query(self._view, kind, first, second)
+        try:
+            with self.lock:
+                result = _dt_query(self._view, kind, first, second)
+        except OverflowError:
+            return self.query(kind, clamp(first), clamp(second))
         if result >= 0:
             return result == 1 if kind in _TESTS else result
         if result == NONE:
@@ -95,7 +95,7 @@ class View:
         given = [integers(first), integers(second)] if kind in _TAKE_TWO else [integers(first)]
         shape = common_shape(*map(shape_of, given))
         if not shape:
-            return self.query(kind, *(max(1 - HUGE, min(int(one), HUGE - 1)) for one in given))
+            return self.query(kind, *map(int, given))
         arrays = [flatten(one, shape) for one in given]
         results, failed = np.empty(len(arrays[0]), np.int64), ffi.new("int64_t *")
         with self.lock:
@@ -120,7 +120,9 @@ class View:
             node = arguments[status == lib.DT_UNKNOWN_SECOND]
             return NodeNotFoundError(f"{place}{unknown_node(node)}")
         error = OutOfRangeError if status == lib.DT_OUT_OF_RANGE else ArgumentError
-        return error(f"{place}{', '.join(map(str, arguments))}: {describe(status)}")
+        return error(
+            f"{place}{', '.join(str(clamp(one)) for one in arguments)}: {describe(status)}"
+        )
 
     def one_node(self, node: object) -> int:
         """An id that must be a scalar, and alive."""

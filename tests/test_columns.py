@@ -9,6 +9,7 @@ import pytest
 
 import dyntree
 from dyntree import Tree
+from dyntree._columns import index
 from dyntree._columns.values import Values
 
 
@@ -38,6 +39,7 @@ def test_values_survive_exactly(db, dtype, values, unset):
             assert [column[v] for v in range(3)] == [*values, None]
             np.testing.assert_equal(column[[0, 1, 2, -1]].tolist(), [*values, unset, unset])
             assert column.is_set([0, 1, 2, -1]).tolist() == [True, True, False, False]
+            assert [same.lookup(value, "x", missing="ignore") for value in values] == [0, 1]
             assert same.lookup(values, "x").tolist() == [0, 1]
 
 
@@ -136,7 +138,10 @@ def test_an_alias_yields_to_a_value_and_goes_with_its_node(apes):
 
 def test_equal_hashes_are_told_apart(monkeypatch, apes):
     monkeypatch.setattr(Values, "hashes", lambda values: np.zeros(len(values), np.uint64))
+    monkeypatch.setattr(index, "hash_of", lambda value: 0)
+    apes.delete([0, 1])
     assert apes.lookup(["Pan", "Homo", "x"], missing="ignore").tolist() == [5, 2, -1]
+    assert (apes.lookup("Pan"), apes.lookup("x", missing="ignore")) == (5, None)
 
 
 def test_an_integer_sum_never_wraps():

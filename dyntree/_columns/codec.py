@@ -6,7 +6,7 @@ import numpy as np
 
 from dyntree._arrays import Array
 from dyntree._columns.kinds import CATEGORY, Kind
-from dyntree._columns.texts import Pool, Texts
+from dyntree._columns.texts import ERRORS, Pool, Texts
 from dyntree._columns.values import Values
 
 _SIZE = np.dtype(np.uint64)
@@ -72,6 +72,17 @@ def encode_values(kind: Kind, values: Values) -> bytes:
     if kind.is_text:
         return presence + _encode_texts(values.texts())
     return presence + encode_numbers(values.cells)
+
+
+def encode_value(kind: Kind, value: Any) -> bytes:
+    """As encode_values, for one value or None."""
+    if value is None:
+        return bytes(1 + _CODE.itemsize * (kind is CATEGORY))
+    if not kind.is_text:
+        return b"\1" + bytes(kind.cell.type(value).tobytes())
+    text: bytes = value.encode("utf-8", ERRORS)
+    sized = len(text).to_bytes(_SIZE.itemsize, "little") + text
+    return b"\1\1\0\0\0" + sized + bytes(_CODE.itemsize) if kind is CATEGORY else b"\1" + sized
 
 
 def decode_values(kind: Kind, data: bytes | memoryview, count: int) -> Values:

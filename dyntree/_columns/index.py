@@ -5,15 +5,18 @@ candidate is verified against the store. So a write, or its undoing, only has to
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from dyntree._arrays import Array, Int64s, distinct, ranges
 from dyntree._columns.store import Store
-from dyntree._columns.values import Values
+from dyntree._columns.values import Values, hash_of
 
 _MERGE_RATIO = 4
 _MOST_PENDING = 1024
+_MOST_RECENT = 16384
+_FEW = 8
 _MOST_CANDIDATES = 1 << 22
 
 
@@ -23,11 +26,8 @@ class Segment:
     def __init__(self, entries: Array, id_bits: int) -> None:
         self._entries = entries
         self.id_bits = id_bits
+        self.id_mask = np.uint64((1 << id_bits) - 1)
         self.size = len(entries)
-
-    @property
-    def id_mask(self) -> np.uint64:
-        return np.uint64((1 << self.id_bits) - 1)
 
     def entries(self) -> Array:
         return self._entries
@@ -35,6 +35,11 @@ class Segment:
     def entries_between(self, lows: Array, highs: Array) -> Array:
         """Sorted entries, among which are all that lie in the ranges."""
         return self._entries
+
+    def entries_from(self, low: np.uint64) -> Array | None:
+        """The few entries from `low` on, or None if they are not in one place."""
+        at = self._entries.searchsorted(low)
+        return self._entries[at : at + _FEW]
 
     def widened(self, id_bits: int) -> Array:
         entries = self.entries()
@@ -53,17 +58,29 @@ class PagedSegment(Segment):
         self._fences, self._load_page = fences, load_page
         self._pages: dict[int, Array] = {}
 
+    def _page(self, number: int) -> Array:
+        if number not in self._pages:
+            self._pages[number] = self._load_page(number)
+        return self._pages[number]
+
     def _join(self, pages: list[int]) -> Array:
-        for page in pages:
-            if page not in self._pages:
-                self._pages[page] = self._load_page(page)
-        return np.concatenate([self._pages[page] for page in pages] or [self._entries])
+        return np.concatenate([self._page(number) for number in pages] or [self._entries])
 
     def entries(self) -> Array:
         if not len(self._entries):
             self._entries = self._join(list(range(len(self._fences))))
             self._pages = {}
         return self._entries
+
+    def entries_from(self, low: np.uint64) -> Array | None:
+        if len(self._entries):
+            return super().entries_from(low)
+        number = max(int(self._fences.searchsorted(low, "right")) - 1, 0)
+        if number + 1 < len(self._fences) and self._fences[number + 1] <= low | self.id_mask:
+            return None
+        page = self._page(number)
+        at = page.searchsorted(low)
+        return page[at : at + _FEW]
 
     def entries_between(self, lows: Array, highs: Array) -> Array:
         if len(self._entries) or len(lows) > len(self._fences) // 4:
@@ -99,6 +116,7 @@ class Index:
         """Starts from stored segments, or from nothing until it is first needed."""
         self._segments = segments
         self._pending: list[Int64s] = []
+        self._recent: dict[Any, list[int]] = {}  # ids written one at a time, by value
         self.stored_count = len(segments or ())
         self.built_size = built_size
 
@@ -110,6 +128,28 @@ class Index:
             self.segments()
         self._pending.append(ids)
 
+    def note_one(self, node: int, value: Any) -> None:
+        if self._segments is None:
+            return
+        if len(self._recent) >= _MOST_RECENT or len(self._recent.get(value, ())) >= _MOST_RECENT:
+            self.segments()
+        self._recent.setdefault(value, []).append(node)
+
+    def few_ids_with(self, value: Any) -> set[int] | None:
+        """For a value that the kind holds as it is. None leaves the work to `matches`."""
+        segments = self.segments() if self._segments is None or self._pending else self._segments
+        candidates, hashed = list(self._recent.get(value, ())), hash_of(value)
+        for segment in segments:
+            low = hashed >> segment.id_bits << segment.id_bits
+            if (entries := segment.entries_from(np.uint64(low))) is None:
+                return None
+            candidates += [
+                entry - low for entry in entries.tolist() if not (entry - low) >> segment.id_bits
+            ]
+        if len(candidates) >= _FEW:
+            return None
+        return {node for node in candidates if self._store.read_one(node) == value}
+
     def _segment_of(self, ids: Int64s) -> list[Segment]:
         values, id_bits = self._store.read(ids), np.uint64(self._store.limit.bit_length())
         entries = values.hashes() >> id_bits << id_bits | ids.view(np.uint64)
@@ -119,10 +159,11 @@ class Index:
     def segments(self) -> list[Segment]:
         """Up to date. Stale entries go when the index has doubled since it was built."""
         segments = self._segments
-        if segments is not None and self._pending:
-            segments = segments + self._segment_of(np.concatenate(self._pending))
+        if segments is not None and (self._pending or self._recent):
+            recent = np.array([node for nodes in self._recent.values() for node in nodes], np.int64)
+            segments = segments + self._segment_of(np.concatenate([*self._pending, recent]))
             segments = merge_tail(segments, self.stored_count)
-            self._segments, self._pending = segments, []
+            self._segments, self._pending, self._recent = segments, [], {}
         if segments is None or sum(one.size for one in segments) > 2 * self.built_size + 4096:
             segments = self._segment_of(self._store.set_ids())
             self._segments, self.stored_count = segments, 0

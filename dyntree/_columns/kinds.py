@@ -22,6 +22,14 @@ _NUMBER_TYPES = frozenset(
 class Kind:
     name: str
     cell: np.dtype[Any]
+    plain_type: type | None = None
+    plain_range: range | None = None
+
+    def holds_as_is(self, value: object) -> bool:
+        """Whether one value can skip NumPy, which would cost a hundred times as much."""
+        if type(value) is not self.plain_type:
+            return False
+        return value == value if self.plain_range is None else value in self.plain_range
 
     @property
     def is_text(self) -> bool:
@@ -37,10 +45,8 @@ class Kind:
         return Values(np.zeros(count, self.cell), np.zeros(count, bool), pool)
 
 
-TEXT = Kind("str", np.dtype(np.int64))
-CATEGORY = Kind("category", np.dtype(np.int32))
-INT64 = Kind("int64", np.dtype(np.int64))
-FLOAT64 = Kind("float64", np.dtype(np.float64))
+TEXT = Kind("str", np.dtype(np.int64), str)
+CATEGORY = Kind("category", np.dtype(np.int32), str)
 
 
 def kind_of(dtype: Any) -> Kind:
@@ -56,7 +62,14 @@ def kind_of(dtype: Any) -> Kind:
         raise ArgumentTypeError(
             f"a column holds a NumPy number type, bool, str or 'category', not {dtype!r}"
         )
-    return Kind(resolved.name, np.dtype(resolved.name))
+    name, cell = resolved.name, np.dtype(resolved.name)
+    if cell.kind in "iu":
+        return Kind(name, cell, int, range(np.iinfo(cell).min, np.iinfo(cell).max + 1))
+    return Kind(name, cell, {"float64": float, "bool": bool}.get(name))
+
+
+INT64 = kind_of(np.int64)
+FLOAT64 = kind_of(np.float64)
 
 
 def kind_for(values: Any) -> Kind:

@@ -87,12 +87,14 @@ class Store:
         return Values(self._cells[at], states == SET, self._pool)
 
     def read_one(self, node: int) -> Any:
-        """The value if it is set and at hand, else None."""
+        """None if it is unset."""
         if not 0 <= node < self.limit:
             return None
         at = self._rows.item(node >> CHUNK_BITS) + (node & (CHUNK_IDS - 1))
-        if at < 0 or self._states.item(at) != SET:
-            return None
+        state = BLANK if at < 0 else self._states.item(at)
+        if state != SET:
+            must_load = state == BLANK and self._waiting.item(node >> CHUNK_BITS)
+            return self.read(np.array([node])).item(0) if must_load else None
         cell = self._cells.item(at)
         return cell if self._pool is None else self._pool.string(cell)
 
@@ -109,8 +111,36 @@ class Store:
         self._count_garbage(at)
         self._cells[at] = cells
         self._states[at] = CLEARED - values.present
-        if self._garbage > self._nbytes() // 2 + (1 << 16):
-            self._compact()
+        self._compact_if_wasteful()
+
+    def write_one(self, node: int, value: Any) -> None:
+        """Takes None, a value that the kind holds as it is, or one that was read from here."""
+        chunk = node >> CHUNK_BITS
+        if node >= self.limit:
+            self.cover(node + 1)
+        self.dirty[chunk] = True
+        if self._rows.item(chunk) < 0:
+            self._allocate(np.array([chunk]))
+        at = self._rows.item(chunk) + (node & (CHUNK_IDS - 1))
+        cell = 0 if value is None else value
+        if value is not None and self._pool is not None:
+            cell = self._code_of(value) if self.kind is CATEGORY else self._pool.append_one(value)
+        was_set = self._states.item(at) == SET
+        if was_set:
+            self._garbage += self._cells.itemsize + 1
+            self._garbage += 8 + self._pool.size(self._cells.item(at)) if self._pool else 0
+        self._cells[at], self._states[at] = cell, CLEARED if value is None else SET
+        if was_set:
+            self._compact_if_wasteful()
+
+    def _code_of(self, label: str) -> int:
+        assert self._pool is not None
+        if not self._codes:
+            known = self._pool.select(np.arange(len(self._pool))).strings()
+            self._codes = {label: code for code, label in enumerate(known)}
+        if label not in self._codes:
+            self._codes[label] = self._pool.append_one(label)
+        return self._codes[label]
 
     def cover(self, limit: int) -> None:
         size = (limit >> CHUNK_BITS) + 2
@@ -135,19 +165,13 @@ class Store:
         if self.kind != CATEGORY:
             texts = values.texts()
             return self._pool.append(texts.join(), texts.sizes) * values.present
-        if not self._codes:
-            known = self._pool.select(np.arange(len(self._pool))).strings()
-            self._codes = {label: code for code, label in enumerate(known)}
         texts, indexes = values.labels()
-        labels = texts.strings()
-        if new := [label for label in dict.fromkeys(labels) if label not in self._codes]:
-            data, offsets = Pool.of_strings(new).arrays
-            codes = self._pool.append(data, np.diff(offsets[1:]))
-            self._codes.update(zip(new, codes.tolist(), strict=True))
-        return np.array([self._codes[label] for label in labels])[indexes]
+        return np.array([self._code_of(label) for label in texts.strings()])[indexes]
 
-    def _nbytes(self) -> int:
-        return self._used * (self.kind.cell.itemsize + 1) + (self._pool.nbytes if self._pool else 0)
+    def _compact_if_wasteful(self) -> None:
+        held = self._used * (self._cells.itemsize + 1) + (self._pool.nbytes if self._pool else 0)
+        if self._garbage > held // 2 + (1 << 16):
+            self._compact()
 
     def _count_garbage(self, at: Int64s) -> None:
         """An upper bound on what compacting would free."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -36,6 +36,11 @@ class Field:
     def write(self, ids: Int64s, values: Values) -> None:
         self.index.note(ids)
         self.store.write(ids, values)
+
+    def write_one(self, node: int, value: Any) -> None:
+        if value is not None:
+            self.index.note_one(node, value)
+        self.store.write_one(node, value)
 
     def find_fault(self) -> str | None:
         ids = self.store.set_ids()
@@ -96,6 +101,12 @@ class Overwrite(NamedTuple):
     old: Values
 
 
+class OverwriteOne(NamedTuple):
+    field: Field
+    node: int
+    old: Any
+
+
 class ColumnExport(NamedTuple):
     """A column for some nodes, detached from any tree. Alias owners are indexes of the nodes."""
 
@@ -110,16 +121,16 @@ class ColumnExport(NamedTuple):
 class Table:
     def __init__(self, schema: Schema | None = None) -> None:
         self.schema = schema or Schema()
-        self.undo: list[Overwrite | Schema] | None = None  # None while nothing can be undone
+        self.undo: list[Overwrite | OverwriteOne | Schema] | None = (
+            None  # None while nothing can be undone
+        )
 
     def column(self, name: str, *, editing: bool = False) -> ColumnFields:
-        if not isinstance(name, str):
-            raise ArgumentTypeError(f"a column's name is a str, not {type(name).__name__}")
-        if name not in self.schema.columns:
-            known = ", ".join(map(repr, self.schema.columns)) or "none"
-            error = EditUnknownNameError if editing else UnknownNameError
-            raise error(f"there is no column {name!r} (the columns are: {known})")
-        return self.schema.columns[name]
+        if isinstance(name, str) and name in self.schema.columns:
+            return self.schema.columns[name]
+        known = ", ".join(map(repr, self.schema.columns)) or "none"
+        error = EditUnknownNameError if editing else UnknownNameError
+        raise error(f"there is no column {name!r} (the columns are: {known})")
 
     def _change_schema(self, schema: Schema) -> None:
         if self.undo is not None:
@@ -158,6 +169,11 @@ class Table:
             self.undo.append(Overwrite(target, ids, old))
         target.write(ids, values)
 
+    def write_one(self, target: Field, node: int, value: Any, old: Any) -> None:
+        if self.undo is not None:
+            self.undo.append(OverwriteOne(target, node, old))
+        target.write_one(node, value)
+
     def _clear(self, target: Field, ids: Int64s) -> None:
         ids = ids[target.store.read(ids).present]
         self.write(target, ids, target.store.kind.unset(len(ids)))
@@ -166,9 +182,19 @@ class Table:
         """So a set value, or an alias, always belongs to a node that is alive."""
         for column in self.schema.columns.values():
             self._clear(column.values, nodes)
-            if len(rows := column.alias_rows(nodes)):
-                self._clear(column.alias_keys, rows)
-                self._clear(column.alias_nodes, rows)
+            self._forget_aliases(column, nodes)
+
+    def forget_node(self, node: int) -> None:
+        for column in self.schema.columns.values():
+            if (old := column.values.store.read_one(node)) is not None:
+                self.write_one(column.values, node, None, old)
+            if column.has_aliases and column.alias_nodes.index.few_ids_with(node) != set():
+                self._forget_aliases(column, np.array([node]))
+
+    def _forget_aliases(self, column: ColumnFields, nodes: Int64s) -> None:
+        if len(rows := column.alias_rows(nodes)):
+            self._clear(column.alias_keys, rows)
+            self._clear(column.alias_nodes, rows)
 
     def add_aliases(self, column: ColumnFields, nodes: Int64s, keys: Values) -> None:
         rows = column.alias_nodes.store.limit + np.arange(len(nodes))
@@ -182,6 +208,8 @@ class Table:
             last = self.undo[-1]
             if isinstance(last, Schema):
                 self.schema = last
+            elif isinstance(last, OverwriteOne):
+                last.field.write_one(last.node, last.old)
             else:
                 last.field.write(last.ids, last.old)
             self.undo.pop()

@@ -52,11 +52,14 @@ class Pool:
 
     @property
     def nbytes(self) -> int:
-        return int(self._offsets[self._count]) + 8 * self._count
+        return int(self._offsets.item(self._count)) + 8 * self._count
 
     def fork(self) -> "Pool":
         """A copy that shares the bytes until it is appended to."""
         return Pool(*self.arrays)
+
+    def size(self, cell: int) -> int:
+        return int(self._offsets.item(cell + 1) - self._offsets.item(cell))
 
     def sizes(self, cells: Array) -> Int64s:
         return np.asarray(self._offsets[cells + 1] - self._offsets[cells])
@@ -73,11 +76,23 @@ class Pool:
         self._count += len(sizes)
         return np.arange(count, self._count)
 
+    def append_one(self, text: str) -> int:
+        data, count = text.encode("utf-8", ERRORS), self._count
+        start = self._offsets.item(count)
+        if data:
+            self._data = grown(self._data, start + len(data))
+            self._data.data[start : start + len(data)] = data
+        self._offsets = grown(self._offsets, count + 2)
+        self._offsets[count + 1] = start + len(data)
+        self._count += 1
+        return count
+
     def select(self, cells: Array) -> "Texts":
         return Texts(self._data, self._offsets[cells], self.sizes(cells))
 
     def string(self, cell: int) -> str:
-        return str(self._data[self._offsets[cell] : self._offsets[cell + 1]].data, "utf-8", ERRORS)
+        start, end = self._offsets.item(cell), self._offsets.item(cell + 1)
+        return str(self._data.data[start:end], "utf-8", ERRORS)
 
 
 class Texts:

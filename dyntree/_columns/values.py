@@ -1,12 +1,29 @@
 """A batch of values, some of them unset, as they pass between users, stores and files."""
 
+import struct
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from dyntree._arrays import Array, Bools, distinct
-from dyntree._columns.texts import Pool, Texts
+from dyntree._columns.texts import ERRORS, Pool, Texts
+from dyntree._core import lib
+
+_SPREAD = 0x9E3779B97F4A7C15
+_ALL_BITS = 2**64 - 1
+
+
+def hash_of(value: str | int | float) -> int:
+    """As Values.hashes, for one value."""
+    if isinstance(value, str):
+        text = value.encode("utf-8", ERRORS)
+        bits: int = lib.dt_text_hash(text, len(text))
+    elif isinstance(value, float):
+        bits = int.from_bytes(struct.pack("<d", value + 0.0), "little")
+    else:
+        bits = value & _ALL_BITS
+    return (bits ^ bits >> 32) * _SPREAD & _ALL_BITS
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,7 +107,7 @@ class Values:
             bits = (self.cells.real.astype(np.float64) + 0.0).view(np.uint64)  # -0.0 becomes 0.0
         else:
             bits = self.cells.astype(np.uint64)
-        return np.asarray((bits ^ bits >> np.uint64(32)) * np.uint64(0x9E3779B97F4A7C15))
+        return np.asarray((bits ^ bits >> np.uint64(32)) * np.uint64(_SPREAD))
 
     def equal(self, other: "Values") -> Bools:
         """Pairwise, or each with the only value of `other`. Unset equals unset."""

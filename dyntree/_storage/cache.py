@@ -17,6 +17,10 @@ _MOST_TREES = 64
 _MOST_IDLE_COPIES = 2
 
 
+def read_head(reader: Reader) -> Head:
+    return Head(*records.unpack(reader.get(records.HEAD_KEY), len(Head._fields)))
+
+
 def read_catalog(reader: Reader, head: Head) -> dict[str, int]:
     catalog = {}
     for key, value in reader.scan(records.CATALOG_PREFIX):
@@ -31,57 +35,65 @@ class Cache:
     def __init__(self) -> None:
         self.lock = threading.RLock()
         self._copies: OrderedDict[int, list[StoredTree]] = OrderedDict()
-        self._catalog: tuple[int, dict[str, int]] = (-1, {})
+        self._overview: tuple[int, Head, dict[str, int]] = (-1, Head(), {})
 
-    def catalog(self, reader: Reader, head: Head) -> dict[str, int]:
-        """Shared, and so never changed."""
-        version, catalog = self._catalog
-        if version != head.catalog_version:
-            catalog = read_catalog(reader, head)
-            self.remember_catalog(head, catalog)
-        return catalog
+    def overview(self, reader: Reader) -> tuple[Head, dict[str, int]]:
+        """The head and the catalog, which is shared and so never changed."""
+        commit_number, head, catalog = self._overview
+        if commit_number != reader.commit_number:
+            known, head = head, read_head(reader)
+            if commit_number < 0 or known.catalog_version != head.catalog_version:
+                catalog = read_catalog(reader, head)
+            self.remember(reader.commit_number, head, catalog)
+        return head, catalog
 
-    def remember_catalog(self, head: Head, catalog: dict[str, int]) -> None:
+    def remember(self, commit_number: int, head: Head, catalog: dict[str, int]) -> None:
         with self.lock:
-            if head.catalog_version > self._catalog[0]:
-                self._catalog = head.catalog_version, catalog
-                for number in self._copies.keys() - set(catalog.values()):
+            known_number, _, known = self._overview
+            if commit_number > known_number:
+                self._overview = commit_number, head, catalog
+                for number in () if catalog is known else self._copies.keys() - {*catalog.values()}:
                     del self._copies[number]
 
+    def _tip(self, reader: Reader, number: int) -> Tip:
+        for copy in self._copies.get(number, ()):
+            if copy.commit_number == reader.commit_number:
+                return copy.tip
+        return read_tip(reader, number)
+
     def share(self, reader: Reader, number: int) -> StoredTree:
-        tip = read_tip(reader, number)
         with self.lock:
+            tip = self._tip(reader, number)
             for copy in self._copies.get(number, ()):
                 if copy.tip == tip:
                     copy.source.readers = [*copy.source.open_readers(), reader]
+                    copy.commit_number = reader.commit_number
                     self._copies.move_to_end(number)
                     return copy
-        copy = self._take(reader, number, tip)
-        self.put(copy)
+        copy = self.take(reader, number)
+        self.put(copy, reader.commit_number)
         return copy
 
     def take(self, reader: Reader, number: int) -> StoredTree:
         """A copy that nobody else sees until it is put back."""
-        return self._take(reader, number, read_tip(reader, number))
-
-    def _take(self, reader: Reader, number: int, tip: Tip) -> StoredTree:
         with self.lock:
-            copies = self._copies.get(number, [])
-            idle = (one for one in copies if one.tip <= tip and not one.source.open_readers())
-            if copy := next(idle, None):
-                copies.remove(copy)
-        if copy is None:
+            tip, copies = self._tip(reader, number), self._copies.get(number, [])
+            idle = [one for one in copies if one.tip <= tip and not one.source.open_readers()]
+            if idle:
+                copies.remove(idle[0])
+        if not idle:
             return StoredTree.load(reader, number, tip)
-        copy.catch_up(reader, tip)
-        return copy
+        idle[0].catch_up(reader, tip)
+        return idle[0]
 
-    def put(self, copy: StoredTree) -> None:
+    def put(self, copy: StoredTree, commit_number: int) -> None:
+        copy.commit_number = commit_number
         with self.lock:
-            copies = self._copies.pop(copy.number, [])
-            copies = sorted([copy, *copies], key=lambda one: one.tip, reverse=True)
-            if len(copies) > _MOST_IDLE_COPIES:
-                surplus = [one for one in copies if not one.source.open_readers()]
-                copies = [one for one in copies if one not in surplus[_MOST_IDLE_COPIES:]]
+            copies = [copy, *self._copies.pop(copy.number, ())]
+            if len(copies) > 1:
+                copies.sort(key=lambda one: one.tip, reverse=True)
+                idle = [one for one in copies if not one.source.open_readers()]
+                copies = [one for one in copies if one not in idle[_MOST_IDLE_COPIES:]]
             self._copies[copy.number] = copies
             if len(self._copies) > _MOST_TREES:
                 self._copies.popitem(last=False)

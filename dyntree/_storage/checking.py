@@ -4,7 +4,7 @@ import lmdb.verify
 
 from dyntree._errors import CorruptionError
 from dyntree._storage import records
-from dyntree._storage.cache import read_catalog
+from dyntree._storage.cache import read_catalog, read_head
 from dyntree._storage.environment import Reader
 from dyntree._storage.stored_tree import StoredTree, read_tip
 
@@ -26,8 +26,7 @@ def check_contents(reader: Reader) -> None:
         records.verify(key, value)
         found.add(key)
     expected = {records.MARKER_KEY, records.HEAD_KEY}
-    head = records.Head(*records.unpack(reader.get(records.HEAD_KEY), len(records.Head._fields)))
-    for name, number in read_catalog(reader, head).items():
+    for name, number in read_catalog(reader, read_head(reader)).items():
         try:
             stored = StoredTree.load(reader, number, read_tip(reader, number))
             stored.state.check()

@@ -12,7 +12,7 @@ import time
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice, takewhile
-from typing import BinaryIO
+from typing import BinaryIO, cast
 
 import lmdb
 
@@ -22,6 +22,7 @@ from dyntree._storage import files, records
 ENDED = "the transaction has ended"
 
 _SCAN_STEP = 256
+_COMMITS_PER_READER_CHECK = 8
 _SECONDS_TO_WAIT_FOR_READERS = 5
 
 
@@ -80,8 +81,13 @@ class Reader:
             self.ending = self.ending or ending
             self.transaction = None
             if self.file_lock is not None:
-                self.file_lock.close()
-                self.file_lock = None
+                fcntl.flock(self.file_lock, fcntl.LOCK_UN)
+                file, self.file_lock = self.file_lock, None
+                # Another thread may still be waiting for a lock on it.
+                if self.thread == threading.get_ident():
+                    self.environment.spare_files.append(file)
+                else:
+                    file.close()
             self.environment.readers.discard(self)
 
 
@@ -89,6 +95,7 @@ class Environment:
     def __init__(self, path: str, identity: tuple[int, int]) -> None:
         self.path, self.identity = path, identity
         self.readers: set[Reader] = set()
+        self.spare_files: list[BinaryIO] = []
         self.gate = threading.RLock()  # held for every call into LMDB, bar those of a commit
         self.commit_lock = threading.RLock()  # taken before the gate
         self._lmdb: lmdb.Environment | None = None
@@ -121,9 +128,15 @@ class Environment:
     def close(self) -> None:
         """It opens again when it is next used."""
         with self.commit_lock, self.gate:
+            while self.spare_files:
+                self.spare_files.pop().close()
             environment, self._lmdb = self._lmdb, None
             if environment is not None:
                 environment.close()
+
+    def __del__(self) -> None:
+        for file in self.spare_files:
+            file.close()
 
     def has_writer_on_this_thread(self) -> bool:
         thread = threading.get_ident()
@@ -132,7 +145,7 @@ class Environment:
 
     def begin(self, reader: Reader, *, exclusive: bool) -> None:
         """The caller closes the reader, even if this fails."""
-        if exclusive and self.is_writable and self.has_writer_on_this_thread():
+        if exclusive and self.readers and self.is_writable and self.has_writer_on_this_thread():
             raise TransactionError("this thread already has a write transaction on the database")
         try:
             with self.gate:
@@ -145,9 +158,14 @@ class Environment:
             raise files.explain(self.path, error) from None
 
     def _lock_file(self, reader: Reader, exclusive: bool) -> None:
+        """A lock belongs to one opening of the file, so threads queue as processes do."""
         with self.gate:
-            reader.file_lock = file = open(self.path, "r+b" if exclusive else "rb", 0)  # noqa: SIM115
-        self._require_same_file(os.fstat(file.fileno()))
+            if self.spare_files:
+                reader.file_lock = file = self.spare_files.pop()
+            else:
+                self._require_same_file(os.stat(self.path))
+                mode = "r+b" if self.is_writable else "rb"
+                reader.file_lock = file = cast(BinaryIO, open(self.path, mode, 0))  # noqa: SIM115
         fcntl.flock(file, fcntl.LOCK_EX if exclusive else fcntl.LOCK_SH)
 
     def _begin_reading(self, reader: Reader) -> None:
@@ -208,7 +226,9 @@ class Environment:
                 self.close()
                 self._syncs = sync
             environment = self._open()
-            environment.reader_check()  # a killed reader would keep old pages from being reused
+            # A killed reader keeps old pages from being reused.
+            if reader.commit_number % _COMMITS_PER_READER_CHECK == 0 or batch.deletes:
+                environment.reader_check()
         transaction = None
         try:
             transaction = environment.begin(write=True)
@@ -228,6 +248,9 @@ class Environment:
     def leave_to_parent(self) -> None:
         """In a forked child, whose locks were taken before the fork."""
         for reader in list(self.readers):
+            if reader.file_lock is not None:  # unlocking it would unlock the parent's
+                reader.file_lock.close()
+                reader.file_lock = None
             reader.close("the transaction belongs to the process that this one was forked from")
         self.close()
 

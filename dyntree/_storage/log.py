@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from dyntree._arrays import Int64s, distinct
-from dyntree._columns.codec import Decoder, encode_numbers, encode_values
+from dyntree._columns.codec import Decoder, encode_numbers, encode_value, encode_values
 from dyntree._columns.schema import describe_schema, revised_schema
-from dyntree._columns.table import Field, Overwrite
+from dyntree._columns.table import Field, Overwrite, OverwriteOne
 from dyntree._storage.records import pack, unpack
 from dyntree._tree.state import EditableState
 
@@ -25,15 +25,18 @@ class Changes:
         self._state = state
         self._splices = state.shape.redo_records()
         self._written: dict[Field, list[Int64s]] = defaultdict(list)
+        self._singles: dict[Field, list[int]] = defaultdict(list)
         self._has_new_schema = False
         for entry in state.table.undo or ():
             if isinstance(entry, Overwrite):
                 self._written[entry.field].append(entry.ids)
+            elif isinstance(entry, OverwriteOne):
+                self._singles[entry.field].append(entry.node)
             else:
                 self._has_new_schema = True
 
     def __bool__(self) -> bool:
-        return bool(self._splices or self._written or self._has_new_schema)
+        return bool(self._splices or self._written or self._singles or self._has_new_schema)
 
     @property
     def least_size(self) -> int:
@@ -45,11 +48,20 @@ class Changes:
         described = to_json(describe_schema(schema)) if self._has_new_schema else b""
         sizes = pack(self._state.shape.next_id, len(self._splices), len(described))
         pieces = [sizes, self._splices, described]
-        for field in schema.fields() if self._written else ():
-            if written := self._written.get(field):
-                ids = np.concatenate(written) if len(written) > 1 else written[0]
-                ids = distinct(ids) if len(ids) > 1 else ids
-                values = encode_values(field.store.kind, field.store.read(ids))
+        for field in schema.fields() if self._written or self._singles else ():
+            written, singles, store = (
+                self._written.get(field, []),
+                self._singles.get(field, []),
+                field.store,
+            )
+            if len(singles) == 1 and not written:
+                pieces += [
+                    pack(field.number, 1, *singles),
+                    encode_value(store.kind, store.read_one(*singles)),
+                ]
+            elif written or singles:
+                ids = distinct(np.concatenate([*written, np.array(singles, np.int64)]))
+                values = encode_values(store.kind, store.read(ids))
                 pieces += [pack(field.number, len(ids)), encode_numbers(ids), values]
         return b"".join(pieces)
 

@@ -18,6 +18,7 @@ MANIFEST_PART = 0
 LONGEST_NAME = 500
 
 _NUMBERED_KEY = struct.Struct(">cQQ")
+_NUMBERS = [struct.Struct(f"<{count}Q") for count in range(5)]
 _TIP_RECORD = 2**64 - 1
 _PLAIN, _ZSTD = b"\0", b"\1"
 _WORTH_COMPRESSING = 512
@@ -48,13 +49,13 @@ def name_of(key: bytes) -> str:
 
 
 def pack(*numbers: int) -> bytes:
-    return struct.pack(f"<{len(numbers)}Q", *numbers)
+    return _NUMBERS[len(numbers)].pack(*numbers)
 
 
 def unpack(data: bytes, count: int) -> tuple[int, ...]:
     if len(data) != 8 * count:
         raise CorruptionError(f"a record of {len(data)} bytes should have {8 * count}")
-    return struct.unpack(f"<{count}Q", data)
+    return _NUMBERS[count].unpack(data)
 
 
 class Head(NamedTuple):

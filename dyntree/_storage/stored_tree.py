@@ -40,6 +40,7 @@ class StoredTree:
     def __init__(self, number: int, state: EditableState) -> None:
         self.number, self.state, self.source = number, state, Source(number)
         self.tip = Tip()
+        self.commit_number = -1  # one of LMDB's commits at which this was the tip
         self._pages = Listing()
         self._fields: dict[int, StoredField] = {}
         self._next_part = records.MANIFEST_PART + 1

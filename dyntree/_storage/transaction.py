@@ -59,8 +59,7 @@ class Transaction(MutableMapping[str, Tree]):
         self._savepoints: list[_Savepoint] = []
         try:
             file.environment.begin(reader, exclusive=writes)
-            self._head = Head(*records.unpack(reader.get(records.HEAD_KEY), len(Head._fields)))
-            self._catalog = file.cache.catalog(reader, self._head)
+            self._head, self._catalog = file.cache.overview(reader)
         except BaseException:
             reader.close()
             raise
@@ -130,7 +129,10 @@ class Transaction(MutableMapping[str, Tree]):
         return stored.state
 
     def __getitem__(self, name: str) -> Tree:
-        self._require_name(name)
+        self._require_open()
+        is_usual = type(name) is str and name in self._catalog and not self._assigned
+        if not is_usual:
+            self._require_name(name)
         state = self._held(name) or self._load(name)
         return Tree._over(state, _Lease(self, name, state))
 
@@ -192,7 +194,7 @@ class Transaction(MutableMapping[str, Tree]):
         try:
             for name, mark in self._first_marks.items():
                 mark.state.roll_back(mark)
-                self._file.cache.put(self._loaded[name])
+                self._file.cache.put(self._loaded[name], self._reader.commit_number)
         finally:
             self._end()
 
@@ -210,8 +212,10 @@ class Transaction(MutableMapping[str, Tree]):
 
     def _store(self, checkpoint: bool) -> None:
         batch, head, catalog = Batch(), self._head, self._catalog
-        trees = self._write_edits(batch)
-        if any(state or name in catalog for name, state in self._assigned.items()):
+        trees, commit_number = self._write_edits(batch), self._reader.commit_number
+        if self._assigned and any(
+            state or name in catalog for name, state in self._assigned.items()
+        ):
             head, catalog = self._write_assignments(batch, trees)
         elif batch.puts:
             head = Head(head.version + 1, *head[1:])
@@ -222,10 +226,11 @@ class Transaction(MutableMapping[str, Tree]):
         if batch.puts or head != self._head:
             batch.put(records.HEAD_KEY, records.pack(*head))
             self._file.environment.commit(self._reader, batch, sync=self._sync)
+            commit_number += 1
         self._head = head
-        self._file.cache.remember_catalog(head, catalog)
+        self._file.cache.remember(commit_number, head, catalog)
         for stored in trees:
-            self._file.cache.put(stored)
+            self._file.cache.put(stored, commit_number)
 
     def _write_edits(self, batch: Batch) -> list[StoredTree]:
         trees = []

@@ -78,6 +78,10 @@ class Column(Handle):
     @locked
     def __setitem__(self, v: Ints, value: Any) -> None:
         state, fields, nodes = self._edit(), self._fields(), integers(v)
+        if isinstance(nodes, int) and (value is None or fields.kind.holds_as_is(value)):
+            old = fields.values.store.read_one(state.shape.one_node(nodes))
+            state.table.write_one(fields.values, nodes, value, old)
+            return
         values, shape = fit(fields.kind, value, self._name), shape_of(nodes)
         if common_shape(shape, values.cells.shape) != shape:
             raise ArgumentError(f"{values.cells.size} values were given for {np.size(nodes)} nodes")

@@ -16,7 +16,7 @@ from dyntree._arrays import (
     ranges,
     shape_of,
 )
-from dyntree._columns.kinds import fit, kind_of
+from dyntree._columns.kinds import Kind, fit, kind_of
 from dyntree._core import lib
 from dyntree._errors import ArgumentTypeError, InvalidEditError
 from dyntree._tree.column import Column
@@ -47,14 +47,20 @@ class Edits(Queries):
         state = self._edit()
         if not given:
             return state.shape.edit(kind, *arguments)
-        columns = {name: state.table.column(name, editing=True) for name in given}
-        values = {name: fit(columns[name].kind, value, name) for name, value in given.items()}
-        shape = common_shape(*(one.cells.shape for one in values.values()))
+        fields = [state.table.column(name, editing=True).values for name in given]
+        kinds = [field.store.kind for field in fields]
         with state.mark():
+            is_single = all(one is None or isinstance(one, int | np.integer) for one in arguments)
+            if is_single and all(map(Kind.holds_as_is, kinds, given.values())):
+                new = state.shape.edit(kind, *arguments)
+                for field, value in zip(fields, given.values(), strict=True):
+                    state.table.write_one(field, new, value, None)
+                return new
+            values = list(map(fit, kinds, given.values(), given))
+            shape = common_shape(*(one.cells.shape for one in values))
             new = state.shape.edit(kind, *arguments, shape=shape)
-            ids, shape = flatten(new), shape_of(new)
-            for name, column in columns.items():
-                state.table.write(column.values, ids, values[name].flatten(shape), new=True)
+            for field, one in zip(fields, values, strict=True):
+                state.table.write(field, flatten(new), one.flatten(shape_of(new)), new=True)
         return new
 
     @locked
@@ -66,7 +72,10 @@ class Edits(Queries):
             return
         with state.mark():
             state.shape.edit(lib.DT_DELETE, nodes)
-            state.table.forget_nodes(flatten(nodes))
+            if isinstance(nodes, int):
+                state.table.forget_node(nodes)
+            else:
+                state.table.forget_nodes(flatten(nodes))
 
     @locked
     def delete_subtree(self, v: Ints) -> None:

@@ -92,6 +92,12 @@ class MatchingQueries(ShapeQueries):
         if missing not in ("raise", "ignore"):
             raise ArgumentError(f"missing must be 'raise' or 'ignore', not {missing!r}")
         fields = self._state.table.column(column)
+        if fields.kind.holds_as_is(key):
+            few = fields.values.index.few_ids_with(key)
+            if few is not None and len(few) == 1:
+                return few.pop()
+            if few == set() and missing == "ignore" and not fields.has_aliases:
+                return None
         keys, fits = _keys(fields, key, column)
         shape = keys.cells.shape
         keys = Values(keys.cells, keys.present & fits, keys.pool).flatten(shape)

@@ -46,7 +46,7 @@ def node_set(shape: View, nodes: Ints) -> Int64s:
 
 
 class ShapeQueries(Handle):
-    def _ask(self, kind: int, first: Ints, second: Ints | None = None) -> Any:
+    def _ask(self, kind: int, first: Ints, second: Ints = 0) -> Any:
         if self._lease is not None:
             self._lease.allow_reading()
         return self._state.shape.query(kind, first, second)

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
@@ -13,7 +14,9 @@ from measure import WORK, best_of, compare, figure, require_agreement, section, 
 import dyntree
 from dyntree.succinct import Parens
 
-QUERIES = 1_000_000
+QUERIES = 500_000
+ROUNDS = 3
+QUERY_NAMES = ["parent", "depth", "subtree_size", "lca"]
 EDITS = ["insert_left_child", "insert_right_child", "insert_parent", "delete"]
 
 
@@ -25,41 +28,63 @@ def ask_sdsl(words: Any, length: int, first: Any, second: Any) -> dict[str, Any]
     return json.loads(subprocess.check_output(command, cwd=WORK))
 
 
-def time_queries(tree: Any, first: Any, second: Any) -> dict[str, tuple[float, int]]:
-    """For each query, its time and the sum of its answers."""
-    jobs = {
-        name: partial(getattr(tree, name), first) for name in ("parent", "depth", "subtree_size")
-    }
-    runs = {
-        name: best_of(job)
-        for name, job in {**jobs, "lca": partial(tree.lca, first, second)}.items()
-    }
-    return {name: (time / len(first), int(answers.sum())) for name, (time, answers) in runs.items()}
+def query_jobs(tree: Any, first: Any, second: Any) -> dict[str, Callable[[], Any]]:
+    jobs = {name: partial(getattr(tree, name), first) for name in QUERY_NAMES}
+    return {**jobs, "lca": partial(tree.lca, first, second)}
 
 
-def queries(title: str, bits: inputs.Bits) -> dict[str, Any]:
+def time_queries(tree: Any, first: Any, second: Any) -> dict[str, float]:
+    jobs = query_jobs(tree, first, second)
+    return {name: best_of(job)[0] / len(first) for name, job in jobs.items()}
+
+
+def best_in_turns(*sides: Callable[[], dict[str, float]]) -> list[dict[str, float]]:
+    """Each side's best times. The sides take turns, since a shared machine's speed drifts."""
+    rounds = [[side() for side in sides] for _ in range(ROUNDS)]
+    return [
+        {name: min(times[name] for times in runs) for name in runs[0]}
+        for runs in zip(*rounds, strict=True)
+    ]
+
+
+def time_edits(words: Any, length: int) -> dict[str, float]:
+    build = partial(Parens.from_packed, words, length)
+    places = np.random.default_rng(2).integers(1, length // 2 - QUERIES, QUERIES)
+    times = {edit: timed(partial(getattr(build(), edit), places))[0] / QUERIES for edit in EDITS}
+    return {"build": best_of(build)[0], **times}
+
+
+def versus(title: str, bits: inputs.Bits, *, with_edits: bool = False) -> None:
     section(f"{title}, {len(bits) // 2:,} nodes")
     first, second = np.random.default_rng(1).integers(1, len(bits) // 2, (2, QUERIES))
-    sdsl = ask_sdsl(inputs.packed(bits), len(bits), first, second)
-    tree = dyntree.Tree.from_parens(bits)
-    for subject in tree, tree.snapshot():
-        kind = type(subject).__name__
-        for name, (seconds, total) in time_queries(subject, first, second).items():
-            require_agreement(f"{kind}.{name}", total, sdsl[name]["sum"])
-            compare(f"{kind}.{name}", seconds, "SDSL", sdsl[name]["ns"] * 1e-9)
+    words, tree, sdsl = inputs.packed(bits), dyntree.Tree.from_parens(bits), dict[str, Any]()
+    subjects = {"Tree": tree, "Snapshot": tree.snapshot()}
+
+    def time_sdsl() -> dict[str, float]:
+        sdsl.update(ask_sdsl(words, len(bits), first, second))
+        return {"build": sdsl["build_s"], **{name: sdsl[name]["ns"] * 1e-9 for name in QUERY_NAMES}}
+
+    sides = [partial(time_queries, subject, first, second) for subject in subjects.values()]
+    edit_side = partial(time_edits, words, len(bits)) if with_edits else dict
+    theirs, *ours, edits = best_in_turns(time_sdsl, *sides, edit_side)
+    for (kind, subject), times in zip(subjects.items(), ours, strict=True):
+        for name, job in query_jobs(subject, first, second).items():
+            require_agreement(f"{kind}.{name}", int(job().sum()), sdsl[name]["sum"])
+            compare(f"{kind}.{name}", times[name], "SDSL", theirs[name])
         space = f"{8 * subject.nbytes / len(subject):.2f} (SDSL {sdsl['bits_per_node']:.2f})"
         figure(f"{kind}, bits a node", space)
-    return sdsl
+    if with_edits:
+        compare("Parens.from_packed", edits["build"], "SDSL", theirs["build"])
+        for edit in EDITS:
+            compare(f"Parens.{edit}", edits[edit], "SDSL's parent", theirs["parent"])
 
 
-def edits_and_building(bits: inputs.Bits, sdsl: dict[str, Any]) -> None:
-    words, nodes = inputs.packed(bits), len(bits) // 2
-    build = partial(Parens.from_packed, words, len(bits))
-    compare("Parens.from_packed", best_of(build, 5)[0], "SDSL", sdsl["build_s"])
-    places = np.random.default_rng(2).integers(1, nodes - QUERIES, QUERIES)
-    for edit in EDITS:
-        seconds = min(timed(partial(getattr(build(), edit), places))[0] for _ in range(3))
-        compare(f"Parens.{edit}", seconds / QUERIES, "SDSL's parent", sdsl["parent"]["ns"] * 1e-9)
+def compare_with_fresh(
+    aged: Callable[[], dict[str, float]], fresh: Callable[[], dict[str, float]]
+) -> None:
+    aged_times, fresh_times = best_in_turns(aged, fresh)
+    for name, seconds in aged_times.items():
+        compare(f"  {name}", seconds, "fresh", fresh_times[name])
 
 
 def time_positions(parens: Parens, nodes: Any) -> dict[str, float]:
@@ -83,14 +108,15 @@ def aged_parens(bits: inputs.Bits) -> None:
         Parens.from_packed(parens.to_packed(), len(parens)),
         rng.integers(1, nodes, QUERIES),
     )
-    fresh_times = time_positions(fresh, asked)
-    for name, seconds in time_positions(parens, asked).items():
-        compare(f"  {name}", seconds, "fresh", fresh_times[name])
+    compare_with_fresh(*(partial(time_positions, one, asked) for one in (parens, fresh)))
 
 
 def aged_tree(bits: inputs.Bits) -> None:
     rng, nodes = np.random.default_rng(4), len(bits) // 2
-    tree, chosen = dyntree.Tree.from_parens(bits), 1 + rng.choice(nodes - 1, QUERIES, replace=False)
+    tree, chosen = (
+        dyntree.Tree.from_parens(bits),
+        1 + rng.choice(nodes - 1, 1_000_000, replace=False),
+    )
     for edit, places in zip(EDITS, np.split(chosen, 4), strict=True):
         figure(
             f"Tree.{edit}",
@@ -98,31 +124,34 @@ def aged_tree(bits: inputs.Bits) -> None:
         )
     figure("Tree after those 1,000,000 edits, bits a node", f"{8 * tree.nbytes / len(tree):.2f}")
     ranks = rng.integers(1, len(tree), (2, QUERIES))
-    fresh_times = time_queries(dyntree.Tree.from_parens(tree.to_parens()), *ranks)
-    for name, (seconds, _) in time_queries(tree, *tree.at_preorder(ranks)).items():
-        compare(f"  {name}", seconds, "fresh", fresh_times[name][0])
+    fresh = dyntree.Tree.from_parens(tree.to_parens())
+    compare_with_fresh(
+        *(partial(time_queries, one, *one.at_preorder(ranks)) for one in (tree, fresh))
+    )
 
 
 def two_threads(bits: inputs.Bits) -> None:
     snapshot = dyntree.Tree.from_parens(bits).snapshot()
     first, second = np.random.default_rng(5).integers(len(snapshot), size=(2, 8, QUERIES // 2))
-    times = []
-    for threads in 1, 2:
-        with ThreadPoolExecutor(threads) as pool:
-            times.append(
-                best_of(lambda: list(pool.map(snapshot.lca, first, second)))[0] / first.size
-            )
-    compare("Snapshot.lca on two threads", times[1], "one", times[0])
+
+    def on_threads(count: int) -> dict[str, float]:
+        with ThreadPoolExecutor(count) as pool:
+            return {
+                "lca": timed(lambda: list(pool.map(snapshot.lca, first, second)))[0] / first.size
+            }
+
+    one, two = best_in_turns(partial(on_threads, 1), partial(on_threads, 2))
+    compare("Snapshot.lca on two threads", two["lca"], "one", one["lca"])
 
 
 def run() -> None:
     bits = inputs.random_tree(50_000_000)
-    edits_and_building(bits, queries("A random tree", bits))
+    versus("A random tree", bits, with_edits=True)
     for benchmark in aged_parens, aged_tree, two_threads:
         benchmark(bits)
-    queries("A random tree", inputs.random_tree(5_000_000))
+    versus("A random tree", inputs.random_tree(5_000_000))
     taxonomy = dyntree.read(inputs.ncbi("ncbi.nwk")).to_parens()
-    queries("The NCBI taxonomy", np.frombuffer(taxonomy.encode(), np.uint8) == ord("("))
-    queries("A suffix tree", inputs.suffix_tree())
-    queries("A path", inputs.path(10_000_000))
-    queries("A star", inputs.star(10_000_000))
+    versus("The NCBI taxonomy", np.frombuffer(taxonomy.encode(), np.uint8) == ord("("))
+    versus("A suffix tree", inputs.suffix_tree())
+    versus("A path", inputs.path(10_000_000))
+    versus("A star", inputs.star(10_000_000))
