@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 C_FILES := $(wildcard csrc/*.c csrc/*.h)
 
-.PHONY: demo test test-long lint format clean
+.PHONY: demo test test-long bench lint format clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/demo.py
@@ -13,6 +13,10 @@ test: $(VENV)/installed
 
 test-long: $(VENV)/installed
 	$(BIN)/python -m pytest --hypothesis-profile=long
+
+bench: $(VENV)/installed
+	tools/bench/install-peers $(BIN)/python
+	$(BIN)/python tools/bench --plot docs/benchmarks.png
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
