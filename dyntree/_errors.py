@@ -67,6 +67,10 @@ class ForbiddenFileError(StorageError, PermissionError):
     pass
 
 
+class MissingExtraError(DyntreeError, ImportError):
+    pass
+
+
 class ArgumentError(DyntreeError, ValueError):
     pass
 

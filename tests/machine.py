@@ -179,6 +179,18 @@ class EditingMachine(RuleBasedStateMachine):
         else:
             add_column(self.tree, self.model, name)
 
+    @has_nodes
+    @rule(at=picks)
+    def undo_large_edits(self, at):
+        """Left to chance, a savepoint would seldom undo a move of more than a block."""
+        nodes = sorted(self.model.up, key=lambda v: -len(self.model.subtree(v)))
+        first, second = (nodes[(at + step) % min(8, len(nodes))] for step in (0, 3))
+        with contextlib.suppress(AbandonedError), self.savepoint():
+            self.tree.move(first, None, 0)
+            self.tree.reroot(self.node(at))
+            self.tree.delete_subtree(second)
+            raise AbandonedError
+
     @rule()
     def enter_savepoint(self):
         savepoint = self.savepoint()

@@ -5,11 +5,11 @@ import os
 import pty
 import random
 import subprocess
-import sys
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from commands import COMMAND, cli, failure
 
 import dyntree
 
@@ -20,24 +20,6 @@ TABLE = """tax_id\tparent_id\trank\tname
 314146\t1\tsuperorder\tEuarchontoglires
 10090\t314146\tspecies\tMus musculus
 """
-COMMAND = [sys.executable, "-m", "dyntree"]
-
-
-def cli(*arguments, given=None):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, input=given
-    )
-    assert (done.returncode, done.stderr) == (0, "")
-    return done.stdout
-
-
-def failure(*arguments, given=None):
-    done = subprocess.run(
-        [*COMMAND, *map(str, arguments)], capture_output=True, text=True, input=given
-    )
-    assert done.returncode == 1
-    assert done.stderr.count("Error: ") == 1 and "Traceback" not in done.stderr
-    return done.stderr
 
 
 @pytest.fixture

@@ -8,7 +8,7 @@ import warnings
 import click
 
 from dyntree import DyntreeError, __version__
-from dyntree._cli import exporting, importing, inspecting, querying, upkeep
+from dyntree._cli import exporting, importing, inspecting, querying, upkeep, workloads
 from dyntree._cli.output import printable
 
 _OPTION_IN_MESSAGE = re.compile(
@@ -35,6 +35,9 @@ for command in (
     inspecting.show,
     querying.lineage,
     querying.lca,
+    workloads.edit,
+    workloads.workload,
+    workloads.replay,
     upkeep.check,
     upkeep.backup,
 ):

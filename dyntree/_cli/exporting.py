@@ -1,10 +1,8 @@
 """The `export` command."""
 
-import os
-
 import click
 
-from dyntree._cli.opening import database_argument, name_option, reading_tree
+from dyntree._cli.opening import database_argument, name_option, reading_tree, require_other_file
 from dyntree._cli.output import counted, print_lines, printable, showing_progress
 from dyntree._progress import report
 from dyntree._tree.snapshot import Snapshot
@@ -24,8 +22,7 @@ def export(database: str, target: str, name: str | None, format: str) -> None:
     Example:
       dyntree export life.db life.snapshot
     """
-    if os.path.exists(target) and os.path.exists(database) and os.path.samefile(database, target):
-        raise click.ClickException("the target is the database itself")
+    require_other_file(database, target)
     with showing_progress(), reading_tree(database, name) as tree:
         report("Writing")
         (tree if isinstance(tree, Snapshot) else tree.snapshot()).save(target)

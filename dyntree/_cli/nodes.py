@@ -29,13 +29,20 @@ def _holds_text(tree: Queries, column: str) -> bool:
     return not isinstance(tree.columns[column].dtype, np.dtype)
 
 
+def _owners(tree: Queries, keys: object, column: str) -> Any:
+    try:
+        return tree.lookup(keys, column, missing="ignore")
+    except AmbiguousKeyError as error:
+        raise AmbiguousKeyError(f"{error}; give one as #id") from None
+
+
 def _look_up(tree: Queries, column: str, words: list[str]) -> Any:
     if _holds_text(tree, column):
-        return tree.lookup(words, column, missing="ignore")
+        return _owners(tree, words, column)
     is_number = np.array([bool(_INTEGER.fullmatch(word)) for word in words])
     nodes = np.full(len(words), NONE)
     numbers = np.array(words, object)[is_number].astype(np.int64)
-    nodes[is_number] = tree.lookup(numbers, column, missing="ignore")
+    nodes[is_number] = _owners(tree, numbers, column)
     return nodes
 
 
@@ -46,10 +53,7 @@ def find_nodes(tree: Queries, words: list[str]) -> Int64s:
     nodes[~tree._ask(lib.DT_CONTAINS, nodes)] = NONE
     for column in _naming_columns(tree):
         if len(rest := np.flatnonzero(nodes == NONE)):
-            try:
-                nodes[rest] = _look_up(tree, column, [words[at] for at in rest.tolist()])
-            except AmbiguousKeyError as error:
-                raise AmbiguousKeyError(f"{error}; give one as #id") from None
+            nodes[rest] = _look_up(tree, column, [words[at] for at in rest.tolist()])
     return nodes
 
 
@@ -74,10 +78,14 @@ def not_found(tree: Queries, word: str, place: str = "") -> NodeNotFoundError:
 
 
 def find_node(tree: Queries, word: str) -> int:
-    node = int(find_nodes(tree, [word])[0])
-    if node == NONE:
-        raise not_found(tree, word)
-    return node
+    """As find_nodes, without the cost of arrays."""
+    if _ID.fullmatch(word) and (node := int(word[1:])) in tree:
+        return node
+    for column in _naming_columns(tree):
+        key = word if _holds_text(tree, column) else int(word) if _INTEGER.fullmatch(word) else None
+        if key is not None and (found := _owners(tree, key, column)) is not None:
+            return int(found)
+    raise not_found(tree, word)
 
 
 def labels_of(tree: Queries, nodes: Int64s) -> Array:

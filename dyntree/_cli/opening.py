@@ -39,3 +39,16 @@ def only_name(trees: Mapping[str, object], name: str | None) -> str:
 def reading_tree(path: str, name: str | None) -> Iterator[dyntree.Tree | dyntree.Snapshot]:
     with reading_trees(path) as trees:
         yield trees[only_name(trees, name)]
+
+
+def open_to_edit(path: str) -> dyntree.Database:
+    """Creates nothing."""
+    if is_snapshot(path):
+        raise click.ClickException(f"{path} is a snapshot; import it into a database to edit it")
+    with dyntree.open(path, readonly=True):
+        return dyntree.open(path)
+
+
+def require_other_file(database: str, target: str) -> None:
+    if os.path.exists(target) and os.path.exists(database) and os.path.samefile(database, target):
+        raise click.ClickException("the target is the database itself")

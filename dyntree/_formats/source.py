@@ -26,7 +26,7 @@ def line_at(text: bytes, offset: int) -> int:
     return 1 + (breaks or text.count(b"\r", 0, offset))
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
@@ -77,7 +77,7 @@ class Source:
 
     def _transcode(self, encoding: str | None) -> bytes:
         data = self.data
-        encoding = encoding or _marked_encoding(data)
+        encoding = encoding or marked_encoding(data)
         if encoding is None and b"\0" in data[:4096]:
             raise self.error("it is not a text file")
         if encoding is None and data.isascii():

@@ -26,7 +26,8 @@ _section = ""
 
 
 def timed(job: Callable[[], Any]) -> tuple[float, Any]:
-    gc.collect()
+    if gc.isenabled():
+        gc.collect()
     start = time.perf_counter()
     result = job()
     return time.perf_counter() - start, result

@@ -23,7 +23,7 @@ def edit_times(bits: inputs.Bits) -> np.ndarray:
 
 
 def worst_edit() -> None:
-    """An edit's time is its least in three equal runs, which leaves out the machine's own pauses."""
+    """An edit's time is its least in three equal runs, to leave out the machine's pauses."""
     for nodes in 500_000, 5_000_000, 50_000_000, 500_000_000:
         bits = np.tile(inputs.random_tree(500_000), nodes // 500_000)
         times = np.minimum.reduce([edit_times(bits) for _ in range(3)])

@@ -1,4 +1,4 @@
-"""The NCBI taxonomy, beside SQLite with parent ids and recursive queries (WAL, synchronous=FULL)."""
+"""The NCBI taxonomy, beside SQLite with parent ids and recursive queries."""
 
 import csv
 import sqlite3

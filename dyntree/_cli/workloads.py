@@ -1,0 +1,226 @@
+"""The `edit`, `workload` and `replay` commands."""
+
+import io
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, TextIO
+
+import click
+
+import dyntree
+from dyntree._atomic import drafting
+from dyntree._cli import plots
+from dyntree._cli.nodes import find_node
+from dyntree._cli.opening import (
+    database_argument,
+    name_option,
+    only_name,
+    open_to_edit,
+    reading_tree,
+    require_other_file,
+)
+from dyntree._cli.output import (
+    counted,
+    json_option,
+    print_lines,
+    printable,
+    showing_progress,
+    to_json,
+)
+from dyntree._errors import naming_os_errors
+from dyntree._formats.source import marked_encoding
+from dyntree._sequence import Sequence
+from dyntree._tree.state import EditableState
+from dyntree._workload import generating, replaying, script
+from dyntree._workload.latencies import PERCENTILES
+
+_SPACE_ROWS = 6
+
+
+def _decoded(file: TextIO, path: str) -> Iterator[str]:
+    try:
+        yield from file
+    except UnicodeError as error:
+        raise dyntree.FormatError(f"{path}: it is not UTF-8 text ({error})") from None
+
+
+@contextmanager
+def _reading_lines(path: str) -> Iterator[Iterator[str]]:
+    with naming_os_errors(path):
+        raw: Any = sys.stdin.buffer if path == "-" else open(path, "rb")  # noqa: SIM115
+    encoding = marked_encoding(raw.peek(512)[:512])
+    with io.TextIOWrapper(
+        raw, encoding if encoding not in (None, "utf-8") else "utf-8-sig"
+    ) as file:
+        yield _decoded(file, path)
+
+
+@click.command()
+@database_argument
+@click.argument("source", metavar="SCRIPT")
+@name_option
+def edit(database: str, source: str, name: str | None) -> None:
+    """Run a script of edits in one transaction.
+
+    A line is a method's name and its arguments, quoted as in a shell. A bad line undoes them all.
+    SCRIPT may be - for standard input. Each new node's #id is printed.
+
+    \b
+    Example:
+      echo 'insert_right_child Homo name="Homo novus"' | dyntree edit life.db -
+    """
+    printed, edits = [], 0
+    with _reading_lines(source) as lines, open_to_edit(database) as db, db.write() as transaction:
+        tree = transaction[only_name(transaction, name)]
+        for number, line in script.numbered_lines(lines):
+            try:
+                call = script.parse(line, tree, find_node)
+                result = call.bind(tree)(*call.arguments, **call.values)
+            except dyntree.DyntreeError as error:
+                raise script.at_line(source, number, error) from None
+            edits += script.METHODS[call.name].is_edit
+            if call.name in script.GIVE_NODES and result is not None:
+                printed.append(f"#{result}")
+            elif not script.METHODS[call.name].is_edit:
+                printed.append(str(result))
+    print_lines(
+        [*printed, f"Committed {counted(edits, 'edit')}; the version is {transaction.version}"]
+    )
+
+
+def _mix(context: object, parameter: object, given: tuple[str, ...]) -> dict[str, float]:
+    """Naming any update replaces all the updates' weights, and likewise for queries."""
+    chosen = {}
+    for item in ",".join(given).split(",") if given else ():
+        name, _, weight = item.strip().partition("=")
+        if name not in generating.DEFAULT_MIX:
+            raise click.BadParameter(f"{name!r} is not one of {', '.join(generating.DEFAULT_MIX)}")
+        chosen[name] = click.FloatRange(0, 1e9)(weight or "1")
+    replaced = {name in generating.UPDATES for name in chosen}
+    defaults = generating.DEFAULT_MIX.items()
+    return {
+        name: weight for name, weight in defaults if (name in generating.UPDATES) not in replaced
+    } | chosen
+
+
+@click.command(context_settings={"show_default": True})
+@database_argument
+@click.argument("target")
+@name_option
+@click.option("--count", "-n", type=click.IntRange(0), default=100_000, help="Lines to write.")
+@click.option("--updates", type=click.FloatRange(0, 1), default=0.5, help="The share of updates.")
+@click.option("--placement", type=click.Choice(generating.PLACEMENTS), default="uniform")
+@click.option("--mix", multiple=True, callback=_mix, help="Weights, such as delete=2,move=1,lca=1.")
+@click.option("--seed", type=int, default=0)
+def workload(
+    database: str, target: str, name: str | None, count: int, updates: float, **options: Any
+) -> None:
+    """Write a seeded workload of updates and queries for a tree.
+
+    TARGET may be - for standard output.
+
+    \b
+    Example:
+      dyntree workload life.db mixed.txt --count 1000000 --updates 0.2 --placement hot
+    """
+    require_other_file(database, target)
+    with reading_tree(database, name) as tree:
+        shape = dyntree.Tree._over(EditableState(Sequence.copy_of(tree._read().shape)))
+    lines = generating.generate(shape, count, updates, **options)
+    if target == "-":
+        sys.stdout.writelines(lines)
+        return
+    with (
+        showing_progress(),
+        naming_os_errors(target),
+        drafting(target, replace=True) as draft,
+        open(draft, "w", encoding="utf-8") as file,
+    ):
+        file.writelines(lines)
+    print_lines([printable(f"Wrote {counted(count, 'line')} to {target}")])
+
+
+def _subject(
+    stack: ExitStack,
+    path: str,
+    name: str | None,
+    commit_every: int | None,
+    *,
+    bare: bool,
+    apply: bool,
+) -> replaying.Subject:
+    if apply:
+        db = stack.enter_context(open_to_edit(path))
+        with db.read() as transaction:
+            name = only_name(transaction, name)
+        return replaying.StoredSubject(db, name, commit_every)
+    with reading_tree(path, name) as stored:
+        tree = dyntree.Tree._over(stored._editable_copy())
+    if commit_every is None:
+        return (replaying.BareSubject if bare else replaying.Subject)(tree)
+    beside = os.path.dirname(os.path.abspath(path))  # so that commits meet the same disk
+    folder = tempfile.TemporaryDirectory(dir=beside if os.access(beside, os.W_OK) else None)
+    db = stack.enter_context(dyntree.open(os.path.join(stack.enter_context(folder), "replay.db")))
+    with db.write() as transaction:
+        transaction["tree"] = tree
+    return replaying.StoredSubject(db, "tree", commit_every)
+
+
+def _table(results: dict[str, Any]) -> Iterator[str]:
+    rate = f"{results['operations_per_second']:,.0f} a second"
+    yield f"{counted(results['operations'], 'operation')} in {results['seconds']:.3f} s: {rate}\n"
+    keys = ["mean", *PERCENTILES, "max"]
+    yield f"{'latency in us':<20}{'count':>12}" + "".join(f"{key:>10}" for key in keys)
+    for name, one in results["latency_ns"].items():
+        yield f"{name:<20}{one['count']:>12,}" + "".join(
+            f"{one[key] / 1000:>10,.1f}" for key in keys
+        )
+    yield f"\n{'after':>12}{'nodes':>16}{'bits a node':>14}"
+    last = len(results["space"]) - 1
+    for at in sorted({last * row // (_SPACE_ROWS - 1) for row in range(_SPACE_ROWS)}):
+        yield "{operations:>12,}{nodes:>16,}{bits_per_node:>14,.2f}".format(**results["space"][at])
+    yield f"\ndigest {results['digest']}" + " (agrees with the naive model)" * results["verified"]
+
+
+@click.command()
+@database_argument
+@click.argument("source", metavar="WORKLOAD")
+@name_option
+@click.option("--commit-every", type=click.IntRange(1), metavar="N", help="Commit every N edits.")
+@click.option("--bare", is_flag=True, help="Time the bare parentheses, without ids or columns.")
+@click.option("--apply", is_flag=True, help="Change the stored tree, and not a copy.")
+@click.option("--verify", is_flag=True, help="Check every answer against a naive model.")
+@click.option("--plot", metavar="PICTURE", help="Also draw the results, as SVG or PNG.")
+@json_option
+def replay(
+    database: str,
+    source: str,
+    name: str | None,
+    commit_every: int | None,
+    verify: bool,
+    plot: str | None,
+    as_json: bool,
+    **modes: bool,
+) -> None:
+    """Run a workload, and report its speed, its space and a digest.
+
+    The stored tree changes only with --apply. WORKLOAD may be - for standard input.
+
+    \b
+    Example:
+      dyntree replay life.db mixed.txt --commit-every 1000 --plot replay.png
+    """
+    if modes["bare"] and (modes["apply"] or commit_every):
+        raise click.ClickException("bare parentheses are not stored, so --bare cannot commit")
+    if plot is not None:
+        plots.picture_format(plot)
+    with ExitStack() as stack, showing_progress():
+        lines = stack.enter_context(_reading_lines(source))
+        subject = _subject(stack, database, name, commit_every, **modes)
+        results = replaying.replay(subject, source, lines, find_node, verify=verify)
+    print_lines([to_json(results)] if as_json else _table(results))
+    if plot is not None:
+        plots.plot_replay(results, plot)

@@ -1,0 +1,1 @@
+"""Scripts of edits and queries: reading, generating and replaying them."""
