@@ -8,17 +8,17 @@ C_FILES := $(wildcard csrc/*.c csrc/*.h)
 demo: $(VENV)/installed
 	$(BIN)/python examples/demo.py
 
-test: $(VENV)/installed
+test: $(VENV)/installed $(VENV)/tools
 	$(BIN)/python -m pytest
 
-test-long: $(VENV)/installed
+test-long: $(VENV)/installed $(VENV)/tools
 	$(BIN)/python -m pytest --hypothesis-profile=long
 
-bench: $(VENV)/installed
+bench: $(VENV)/installed $(VENV)/tools
 	tools/bench/install-peers $(BIN)/python
 	$(BIN)/python tools/bench --plot docs/benchmarks.png
 
-lint: $(VENV)/installed
+lint: $(VENV)/installed $(VENV)/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -27,7 +27,7 @@ lint: $(VENV)/installed
 		$(CC) -std=c11 -O2 -Wall -Wextra -Werror -c $$file -o /dev/null || exit 1; \
 	done
 
-format: $(VENV)/installed
+format: $(VENV)/installed $(VENV)/tools
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(C_FILES) tests/*.c
@@ -40,5 +40,9 @@ $(BIN)/python:
 
 # Installs this folder in place, and compiles the core again when it changes.
 $(VENV)/installed: pyproject.toml setup.py csrc/binding.py $(C_FILES) | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[test,lint]'
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(VENV)/tools: pyproject.toml | $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --editable '.[all,test,lint]'
 	touch $@

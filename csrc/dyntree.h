@@ -266,8 +266,10 @@ typedef struct {
     dt_buffer labels;                    /* the labels' bytes, unquoted */
     dt_buffer label_starts, label_sizes; /* int64 per node, in preorder; size -1 for no label */
     dt_buffer lengths;                   /* double per node; NaN for none */
-    size_t end;                          /* just past the tree, or where the fault is */
-    const char *fault;                   /* NULL if the tree is well formed */
+    dt_buffer
+        annotations;   /* three int64 for each "[&...]": its node, and its inside's start and end */
+    size_t end;        /* just past the tree, or where the fault is */
+    const char *fault; /* NULL if the tree is well formed */
 } dt_newick;
 
 /* Scans one tree from text[start]. `tree` starts zeroed, and is freed whatever the outcome. */

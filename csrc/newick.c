@@ -10,7 +10,7 @@ enum { END = -1, MOST_DIGITS = 800, LARGEST_EXPONENT = 100000 };
 typedef struct {
     const uint8_t *text;
     size_t size, at;
-    int64_t bit_count;
+    int64_t bit_count, annotated; /* the node that a comment here belongs to */
     dt_buffer open_nodes;
     dt_newick *tree;
 } Scanner;
@@ -39,6 +39,10 @@ static int skip_blanks_and_comments(Scanner *scanner) {
                     return fail(scanner, "a comment is never closed");
                 depth += (scanner->text[at] == '[') - (scanner->text[at] == ']');
             }
+            int64_t row[] = {scanner->annotated, (int64_t)scanner->at + 1, (int64_t)at};
+            if (scanner->text[scanner->at + 1] == '&' &&
+                memchr(scanner->text + scanner->at, '=', at - scanner->at))
+                TRY(buffer_append(&scanner->tree->annotations, row, sizeof row));
             scanner->at = at;
         } else if (!is_blank(peek(scanner))) {
             return DT_OK;
@@ -68,13 +72,22 @@ static int open_node(Scanner *scanner) {
     return append_bit(scanner, 1);
 }
 
+/* Some programs write \' for a quote. It is taken so only where the label could not end there. */
+static bool is_escaped_quote(const Scanner *scanner) {
+    const uint8_t *at = scanner->text + scanner->at;
+    return scanner->size - scanner->at > 2 && at[0] == '\\' && at[1] == '\'' && at[2] != '\'' &&
+           !ends_label(at[2]) && !is_blank(at[2]);
+}
+
 static int scan_quoted(Scanner *scanner) {
     for (size_t start = scanner->at++;; scanner->at++) {
         if (peek(scanner) == END) {
             scanner->at = start;
             return fail(scanner, "a quote is never closed");
         }
-        if (peek(scanner) == '\'') {
+        if (is_escaped_quote(scanner)) {
+            scanner->at++;
+        } else if (peek(scanner) == '\'') {
             scanner->at++;
             if (peek(scanner) != '\'')
                 return DT_OK;
@@ -167,6 +180,7 @@ static int close_node(Scanner *scanner) {
     int64_t node;
     scanner->open_nodes.size -= sizeof node;
     memcpy(&node, scanner->open_nodes.data + scanner->open_nodes.size, sizeof node);
+    scanner->annotated = node;
     TRY(skip_blanks_and_comments(scanner));
     TRY(scan_label(scanner, node));
     TRY(scan_length(scanner, node));
@@ -176,6 +190,7 @@ static int close_node(Scanner *scanner) {
 /* Scans down to a leaf, and up through the nodes that close after it. */
 static int scan_branch(Scanner *scanner) {
     for (;; scanner->at++) {
+        scanner->annotated = scanner->tree->count;
         TRY(skip_blanks_and_comments(scanner));
         TRY(open_node(scanner));
         if (peek(scanner) != '(')
@@ -225,4 +240,5 @@ void dt_newick_free(dt_newick *tree) {
     dt_buffer_free(&tree->label_starts);
     dt_buffer_free(&tree->label_sizes);
     dt_buffer_free(&tree->lengths);
+    dt_buffer_free(&tree->annotations);
 }

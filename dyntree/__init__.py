@@ -11,7 +11,7 @@ from dyntree._errors import (
     StorageError,
     TransactionError,
 )
-from dyntree._formats import read, read_all
+from dyntree._formats import read, read_all, write
 from dyntree._storage.database import Database, open
 from dyntree._storage.transaction import Transaction
 from dyntree._tree.column import Column
@@ -38,4 +38,5 @@ __all__ = [
     "open",
     "read",
     "read_all",
+    "write",
 ]

@@ -7,11 +7,15 @@ import random
 import subprocess
 from contextlib import suppress
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from commands import COMMAND, cli, failure
+from model import SHAPES, parents_of_shape
 
 import dyntree
+from dyntree._cli import dyntree as commands
+from dyntree._cli.drawing import draw_tree
 
 TABLE = """tax_id\tparent_id\trank\tname
 1\t1\tno rank\troot
@@ -73,6 +77,43 @@ def test_queries_stream_a_line_each(life):
         "rank": "superorder",
         "name": "Euarchontoglires",
     }
+
+
+def test_fixed_ranks_and_find(life):
+    ranks = cli("lineage", life, "--ranks", "genus,species", given="9606\n10090\n")
+    assert ranks == "9606\tHomo\tHomo sapiens\n10090\t\tMus musculus\n"
+    assert cli("find", life, "hOMO") == "#2\t9605\tHomo\n#3\t9606\tHomo sapiens\n"
+
+
+def test_export_a_subtree_and_pipe_it_in_again(life, tmp_path):
+    text = cli("export", life, "-", "--format", "newick", "--node", "Homo")
+    assert text == "('Homo sapiens')Homo;\n"
+    assert cli("import", life, "-", given=text) == "Imported 2 nodes as 'tree'\n"
+    assert "set --format" in failure("export", life, tmp_path / "t.what", "--name", "tree")
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_picture_of_any_tree_fits_its_rows_and_keeps_labels_as_text(shape, tmp_path):
+    count = 50_000
+    names = [f"<b>$x_{v}$ &" for v in range(count)]
+    tree = dyntree.Tree.from_parents(parents_of_shape(shape, count), {"name": names})
+    draw_tree(tree, tree.roots, 30, str(tmp_path / "t.svg"))
+    picture = ElementTree.parse(tmp_path / "t.svg").getroot()
+    labels = [element.text for element in picture.iter() if element.tag.endswith("text")]
+    assert any(label.startswith("<b>$x_") for label in labels)
+    assert float(picture.get("height").removesuffix("pt")) < 500
+    assert float(picture.get("width").removesuffix("pt")) < 1200
+
+
+def test_draw(life, tmp_path):
+    cli("draw", life, tmp_path / "t.png", "Euarchontoglires")
+    assert (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
+    assert ".svg or .png" in failure("draw", life, tmp_path / "t.gif")
+
+
+def test_every_command_has_an_example():
+    assert all(f"dyntree {name} " in one.help for name, one in commands.commands.items())
+    assert "lineage" in failure("linage").splitlines()[-1]
 
 
 def test_a_misspelt_name_gets_a_suggestion(life):

@@ -77,6 +77,31 @@ def test_a_number_that_could_mean_two_things_stays_text():
         assert column(read('id,parent,n\n1,,"1,234"\n2,1,17\n'), "n") == ["1,234", "17"]
 
 
+@pytest.mark.parametrize(
+    ("delimiter", "cells", "numbers"),
+    [
+        (",", ['"1,234.5"', "2"], [1234.5, 2]),
+        (";", ["1.234,5", "0,5"], [1234.5, 0.5]),
+        (";", ["1 234,5", "n/a"], [1234.5, None]),
+    ],
+)
+def test_thousands_are_understood_beside_a_decimal_mark(delimiter, cells, numbers):
+    text = "id|parent|n\n1||{}\n2|1|{}\n".format(*cells).replace("|", delimiter)
+    assert column(read(text), "n") == numbers
+
+
+def test_spaces_after_delimiters_and_ids_written_as_floats():
+    assert rows(read("id, parent, name\n1.0,, a\n2.0, 1.0,b\n")) == [
+        {"id": 1, "name": "a"},
+        {"id": 2, "name": "b"},
+    ]
+
+
+def test_a_row_of_totals_is_a_warning():
+    with pytest.warns(UserWarning, match="line 3 looks like a total"):
+        read("id,parent,n\n1,,5\nTotal,,5\n")
+
+
 def test_zero_is_a_parent_if_a_row_has_that_id():
     assert read("id,parent\n1,0\n0,-1\n").to_parens() == "(())"
 
@@ -127,7 +152,7 @@ def test_a_large_table_keeps_every_parent_and_makes_categories():
         ("path,n\na/b,1\n,2\n", "line 3: the row has no path"),
         ("", "it is empty"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(200)), "not a text file"),
-        ("id,parent\né,\n".encode() + b"\xff,\n", "line 3: the text is not valid UTF-8"),
+        ("id,parent\nééé,\n".encode() + b"\xff,\n", "line 3: the text is not valid UTF-8"),
     ],
 )
 def test_faults_are_placed(text, message):

@@ -8,11 +8,11 @@ import warnings
 import click
 
 from dyntree import DyntreeError, __version__
-from dyntree._cli import exporting, importing, inspecting, querying, upkeep, workloads
+from dyntree._cli import drawing, exporting, importing, inspecting, querying, upkeep, workloads
 from dyntree._cli.output import printable
 
 _OPTION_IN_MESSAGE = re.compile(
-    r"\b(\w+_column|path_separator|internal_labels|index|encoding|delimiter|header|format)=(\S?)"
+    r"\b(\w+_column|\w+_key|sheet|path_separator|internal_labels|index|encoding|delimiter|header|format)=(\S?)"
 )
 
 
@@ -33,6 +33,8 @@ for command in (
     exporting.export,
     inspecting.info,
     inspecting.show,
+    drawing.draw,
+    inspecting.find,
     querying.lineage,
     querying.lca,
     workloads.edit,

@@ -51,6 +51,9 @@ def _require_free(transaction: dyntree.Transaction, name: str) -> None:
 @_column_option("--name-column", "A table's names.")
 @click.option("--header/--no-header", default=None, help="Whether a table has a header.")
 @click.option("--delimiter", help="What separates a table's fields.")
+@click.option("--sheet", callback=_column, help="A workbook's sheet, by name or position.")
+@click.option("--children-key", help="In JSON; by default, children.")
+@click.option("--root-key", help="In JSON, the key that the tree is under.")
 @click.option("--encoding", help="The text's encoding, such as cp1251.")
 def import_(database: str, source: str, name: str | None, replace: bool, **options: Any) -> None:
     """Read a tree from a file or folder into a database.

@@ -1,4 +1,4 @@
-"""The `info` and `show` commands."""
+"""The `info`, `show` and `find` commands."""
 
 import os
 import sys
@@ -9,7 +9,7 @@ import click
 import numpy as np
 
 import dyntree
-from dyntree._cli.nodes import find_node, labels_of
+from dyntree._cli.nodes import find_node, labels_of, records_of
 from dyntree._cli.opening import (
     database_argument,
     name_option,
@@ -125,3 +125,39 @@ def show(database: str, node: str | None, name: str | None, depth: int, width: i
     with reading_tree(database, name) as tree:
         tops = tree.roots if node is None else np.array([find_node(tree, node)])
         print_lines(_outline(tree, tops, depth, width))
+
+
+def _found_lines(tree: Queries, nodes: Any, column: str) -> Iterator[str]:
+    fields = [[f"#{node}" for node in nodes.tolist()]]
+    for name in dict.fromkeys(filter(None, [tree.key_column, column])):
+        values = zip(
+            tree.columns[name][nodes].tolist(), tree.columns[name].is_set(nodes), strict=True
+        )
+        fields.append([printable(str(value)) if is_set else "" for value, is_set in values])
+    return map("\t".join, zip(*fields, strict=True))
+
+
+@click.command()
+@database_argument
+@click.argument("text")
+@name_option
+@click.option("--column", default="name", show_default=True, help="Where to look.")
+@click.option("--limit", type=click.IntRange(0), help="Print no more than this many.")
+@json_option
+def find(
+    database: str, text: str, name: str | None, column: str, limit: int | None, as_json: bool
+) -> None:
+    """Print the #id, key and name of each node whose name contains TEXT, in any letter case.
+
+    \b
+    Example:
+      dyntree find life.db neanderthal
+    """
+    with reading_tree(database, name) as tree:
+        found = tree.search(text, column)[:limit]
+        for nodes in np.array_split(found, len(found) // 50_000 + 1):
+            print_lines(
+                map(to_json, records_of(tree, nodes))
+                if as_json
+                else _found_lines(tree, nodes, column)
+            )

@@ -1,7 +1,9 @@
 """The `lineage` and `lca` commands, which answer a query a line, in batches."""
 
+import difflib
 import shlex
 import sys
+import warnings
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -79,33 +81,65 @@ def _lineages(tree: Queries, nodes: Int64s, as_json: bool) -> list[Any]:
     )
 
 
+def _at_ranks(tree: Queries, nodes: Int64s, ranks: list[str], as_json: bool) -> list[Any]:
+    found = np.column_stack([tree.ancestor_where(nodes, rank=rank) for rank in ranks]).ravel()
+    answers = records_of(tree, found) if as_json else labels_of(tree, found).tolist()
+    return _split(answers, np.full(len(nodes), len(ranks)))
+
+
+def _checked_ranks(tree: Queries, listed: str) -> list[str]:
+    ranks = [rank.strip() for rank in listed.split(",")]
+    for rank in ranks:
+        if not len(tree.find(rank=rank)):
+            known = set(tree.columns["rank"][tree.subtree()]) - {None}
+            close = " or ".join(map(repr, difflib.get_close_matches(rank, known)))
+            warnings.warn(
+                f"no node has the rank {rank!r}" + f"; did you mean {close}?" * bool(close),
+                stacklevel=1,
+            )
+    return ranks
+
+
 @click.command()
 @database_argument
 @click.argument("nodes", nargs=-1, metavar="[NODE]...")
 @name_option
+@click.option("--ranks", help="A field for each of these ranks, in place of the whole path.")
 @_skip_option
 @json_option
 def lineage(
-    database: str, nodes: tuple[str, ...], name: str | None, skip_unknown: bool, as_json: bool
+    database: str,
+    nodes: tuple[str, ...],
+    name: str | None,
+    ranks: str | None,
+    skip_unknown: bool,
+    as_json: bool,
 ) -> None:
     """Print each NODE, a tab, and the path down to it from the root.
 
     NODE is #id, a key such as a tax id, or a name. With none, each line of standard input is one.
 
     \b
-    Example:
+    Examples:
       dyntree lineage life.db "Homo sapiens" 562
+      cut -f 3 hits.tsv | dyntree lineage life.db --ranks family,genus,species
     """
     with reading_tree(database, name) as tree:
+        wanted, gap = (_checked_ranks(tree, ranks), "\t") if ranks else ([], "; ")
         for first_line, lines in [(None, list(nodes))] if nodes else _input_lines():
             batch = _Batch([[line] if line or nodes else [] for line in lines], first_line)
             found = np.full(len(lines), NONE)
             found[batch.sizes() > 0] = batch.nodes(tree, skip_unknown)
-            answers = zip(lines, _lineages(tree, found, as_json), strict=True)
+            paths = (
+                _at_ranks(tree, found, wanted, as_json)
+                if wanted
+                else _lineages(tree, found, as_json)
+            )
+            answers = zip(lines, paths, strict=True)
             if as_json:
                 print_lines(to_json({"query": line, "lineage": path}) for line, path in answers)
             else:
-                print_lines(f"{printable(line)}\t{'; '.join(path)}" for line, path in answers)
+                print_lines(f"{printable(line)}\t{gap.join(path)}" for line, path in answers)
 
 
 def _common_ancestors(tree: Queries, nodes: Int64s, sizes: Int64s) -> Int64s:

@@ -31,7 +31,7 @@ from dyntree._cli.output import (
     to_json,
 )
 from dyntree._errors import naming_os_errors
-from dyntree._formats.source import marked_encoding
+from dyntree._formats.decoding import marked_encoding
 from dyntree._sequence import Sequence
 from dyntree._tree.state import EditableState
 from dyntree._workload import generating, replaying, script
@@ -52,9 +52,7 @@ def _reading_lines(path: str) -> Iterator[Iterator[str]]:
     with naming_os_errors(path):
         raw: Any = sys.stdin.buffer if path == "-" else open(path, "rb")  # noqa: SIM115
     encoding = marked_encoding(raw.peek(512)[:512])
-    with io.TextIOWrapper(
-        raw, encoding if encoding not in (None, "utf-8") else "utf-8-sig"
-    ) as file:
+    with io.TextIOWrapper(raw, encoding or "utf-8") as file:
         yield _decoded(file, path)
 
 

@@ -116,6 +116,7 @@ class ColumnExport(NamedTuple):
     values: Values
     alias_keys: Values | None = None
     alias_owners: Int64s | None = None
+    places: Int64s | None = None  # indexes of the nodes that have the values, if not all do
 
 
 class Table:

@@ -1,33 +1,52 @@
-"""Reading trees from files. A format's module is imported only when it is used."""
+"""Reading and writing trees in files. A format's module is imported only when it is used."""
 
 import importlib
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
 from typing import Any, BinaryIO
 
 from dyntree._arrays import integer
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
-from dyntree._formats.detection import detect_format
+from dyntree._formats.detection import detect_format, format_of_name
 from dyntree._formats.source import Source
+from dyntree._formats.target import Target
 from dyntree._paths import PathLike
+from dyntree._tree.queries import Queries
 from dyntree._tree.tree import Tree
 
-# Each module has `read(source, *, options)`, which gives the file's trees one by one.
-FORMATS = ("newick", "table", "directory", "snapshot")
+# Each has a module with `read(source, *, options)`, which gives the file's trees one by one, and
+# most have `write(tree, target, *, options)`.
+FORMATS = (
+    *("newick", "nexus", "table", "taxdump", "json", "xml", "directory"),
+    *("parens", "louds", "dfuds", "snapshot"),
+)
 
 
-def _trees(source: Source, format: str | None, options: dict[str, Any]) -> Iterator[Tree]:
-    if format is not None and format not in FORMATS:
+def _function(format: str, verb: str, name: str, options: dict[str, Any]) -> Callable[..., Any]:
+    if format not in FORMATS:
         raise ArgumentError(f"unknown format {format!r} (the formats are: {', '.join(FORMATS)})")
-    format = format or detect_format(source, options)
-    reader: Callable[..., Iterator[Tree]] = importlib.import_module(f"{__name__}.{format}").read
-    known = list(inspect.signature(reader).parameters)[1:]
+    module = importlib.import_module(f"{__name__}.{format}")
+    if not hasattr(module, verb):
+        raise ArgumentError(f"dyntree cannot {verb} a {format}")
+    function: Callable[..., Any] = getattr(module, verb)
+    parameters = inspect.signature(function).parameters.values()
+    known = [one.name for one in parameters if one.kind is one.KEYWORD_ONLY]
     if unknown := sorted(options.keys() - set(known)):
         raise ArgumentTypeError(
-            f"{source.name} is read as {format}, which has no option {unknown[0]!r} "
+            f"{name} is taken as {format}, which has no option {unknown[0]!r} "
             f"(its options are: {', '.join(known) or 'none'})"
         )
-    return reader(source, **options)
+    return function
+
+
+def _trees(
+    source: Source, format: str | None, options: dict[str, Any]
+) -> Generator[Tree, None, None]:
+    with closing(source):
+        source = source if format == "directory" else source.unzipped()
+        format = format or detect_format(source, options)
+        yield from _function(format, "read", source.name, options)(source, **options)
 
 
 def read_all(
@@ -48,13 +67,30 @@ def read(
 
     A file of several trees needs `index`, counted from 0.
     """
-    opened, wanted = Source(source), 0 if index is None else integer(index)
+    opened, wanted, count = Source(source), 0 if index is None else integer(index), 0
     if wanted < 0:
         raise ArgumentError(f"index counts from 0, so it cannot be {wanted}")
-    trees, count = _trees(opened, format, options), 0
-    for count, tree in enumerate(trees, 1):
-        if count > wanted:
-            if index is None and next(trees, None) is not None:
-                raise FormatError(f"{opened.name}: it holds several trees; choose one with index=")
-            return tree
+    with closing(_trees(opened, format, options)) as trees:
+        for count, tree in enumerate(trees, 1):
+            if count > wanted:
+                if index is None and next(trees, None) is not None:
+                    raise opened.error("it holds several trees; choose one with index=")
+                return tree
     raise FormatError(f"{opened.name}: index={wanted} is too large; it holds {count} in all")
+
+
+def write(
+    tree: Queries, target: PathLike | BinaryIO, format: str | None = None, **options: Any
+) -> None:
+    """Writes a tree or a snapshot to a binary file, or to a path, which is replaced atomically.
+
+    By default the name gives the format, and an ending such as .gz compresses.
+    """
+    if not isinstance(tree, Queries):
+        raise ArgumentTypeError(f"only a tree can be written, not {type(tree).__name__}")
+    opened = Target(target)
+    if not (format := format or format_of_name(opened.name)):
+        raise ArgumentError(f"the name of {opened.name} does not tell the format; set format=")
+    writer = _function(format, "write", opened.name, options)
+    with tree._read().lock:
+        writer(tree, opened, **options)

@@ -15,8 +15,7 @@ def build_tree(parens: Bits, columns: list[ColumnExport], key_column: str | None
     """Values are in preorder. Names and keys are indexed."""
     report("Building")
     state, nodes = EditableState.build(parens), np.arange(parens.length // 2)
-    state.take_columns(
-        nodes, [one._replace(indexed=one.name in (NAME, key_column)) for one in columns]
-    )
+    indexed = [one._replace(indexed=one.name in (NAME, key_column)) for one in columns]
+    state.take_columns(nodes, indexed)
     state.table.set_key_column(key_column)
     return Tree._over(state)

@@ -1,27 +1,72 @@
-"""Which format a source has."""
+"""Which format a file has."""
 
 import os
 import re
 from typing import Any
 
-from dyntree._formats.source import Source
-from dyntree._tree.snapshot_file import is_snapshot
+from dyntree._formats.compression import split_name
+from dyntree._formats.decoding import marked_encoding
+from dyntree._formats.source import ZIP_MAGIC, Source
+from dyntree._tree.snapshot_file import MAGIC as SNAPSHOT_MAGIC
 
-_BY_EXTENSION = {
-    **dict.fromkeys([".nwk", ".newick", ".nw", ".nhx", ".dnd"], "newick"),
-    **dict.fromkeys([".csv", ".tsv", ".tab"], "table"),
+PARQUET_MAGIC = b"PAR1"
+
+_EXTENSIONS = {
+    "newick": ".nwk .newick .nw .nhx .dnd .tre .tree .treefile",
+    "nexus": ".nex .nexus .nxs",
+    "table": ".csv .tsv .tab .parquet .xlsx",
+    "taxdump": ".tar .dmp",
+    "json": ".json",
+    "xml": ".xml",
+    "parens": ".parens .bp",
+    "louds": ".louds",
+    "dfuds": ".dfuds",
+    "snapshot": ".snapshot .snap",
 }
 _TABLE_OPTIONS = {"id_column", "parent_column", "path_column", "path_separator", "delimiter"}
-_NEWICK_START = re.compile(rb"(?:\s|\[[^\]]*\])*+(?:\(|[^\s,;]*;\s*\Z)")
+# In order, for the start of a file whose name says nothing.
+_STARTS = {
+    "xml": r"<[?!A-Za-z_]",
+    "json": r'\{|\[\s*(?:[{"]|\]\s*\Z)',
+    "parens": r"[()\s]+\Z",
+    "newick": r"(?:\d+\s+\d+\s*\n)?(?:\s|\[[^\]]*\])*+(?:\(|[^\s,;]*;\s*\Z)",
+}
+
+
+def format_of_name(name: str) -> str | None:
+    extension = split_name(name)[0]
+    return next((one for one, known in _EXTENSIONS.items() if extension in known.split()), None)
+
+
+def is_tar(head: bytes) -> bool:
+    return head[257:262] == b"ustar"
+
+
+def _format_of_container(source: Source) -> str | None:
+    if source.path is not None and source.is_folder:
+        has_nodes = os.path.isfile(os.path.join(source.path, "nodes.dmp"))
+        return "taxdump" if has_nodes else "directory"
+    if source.head.startswith(SNAPSHOT_MAGIC):
+        return "snapshot"
+    if source.head.startswith(ZIP_MAGIC):
+        return "table" if "xl/workbook.xml" in source.zip.namelist() else "taxdump"
+    if source.head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise source.error("it is an old or encrypted Office file; save it as .xlsx or .csv")
+    return (
+        "taxdump" if is_tar(source.head) else "table" if source.head[:4] == PARQUET_MAGIC else None
+    )
 
 
 def detect_format(source: Source, options: dict[str, Any]) -> str:
-    if source.is_folder:
-        return "directory"
-    if source.path is not None and is_snapshot(source.path):
-        return "snapshot"
-    if format := _BY_EXTENSION.get(os.path.splitext(source.name)[1].lower()):
+    if format := _format_of_container(source):
+        return format
+    start = source.head.decode(marked_encoding(source.head) or "utf-8", "replace").lstrip()
+    if start[:6].upper() == "#NEXUS":
+        return "nexus"
+    if format := format_of_name(source.name):
         return format
     if options.keys() & _TABLE_OPTIONS:
         return "table"
-    return "newick" if _NEWICK_START.match(source.utf8(options.get("encoding"))) else "table"
+    if re.fullmatch(r"[01\s]+", start):
+        raise source.error("these bits could be louds, dfuds or parens; set format=")
+    return next((one for one, pattern in _STARTS.items() if re.match(pattern, start)), "table")

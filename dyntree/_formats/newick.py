@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dyntree._arrays import Array
+from dyntree._arrays import Array, Bools, Int64s
 from dyntree._bits import Bits
 from dyntree._columns.kinds import FLOAT64, TEXT
 from dyntree._columns.table import ColumnExport
@@ -15,17 +15,30 @@ from dyntree._columns.values import Values
 from dyntree._core import c_bytes, checked, contents, ffi, lib
 from dyntree._errors import ArgumentError
 from dyntree._formats.building import NAME, build_tree
-from dyntree._formats.source import Source, line_at
+from dyntree._formats.decoding import line_at
+from dyntree._formats.source import Source
+from dyntree._formats.target import Target
+from dyntree._tree.queries import Queries
 from dyntree._tree.tree import Tree
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_PAML_COUNTS = re.compile(rb"\s*[0-9]+(?:[ \t]+[0-9]+)?[ \t]*[\r\n]\s*(?=\()")
+_STRAY_END = re.compile(
+    rb"(?i)\s*(?:end;\s*)?\x1a?\Z"
+)  # left by cutting a tree out of a NEXUS file
 
 
 class Scanned(NamedTuple):
     parens: Bits
     labels: Values
     lengths: Array
+    annotations: Int64s
     end: int
+
+    @property
+    def is_inner(self) -> Bools:
+        opens = self.parens.unpack().view(bool)
+        return opens[1:].compress(opens[:-1])
 
 
 def scan(source: Source, text: bytes, start: int) -> Scanned | None:
@@ -46,15 +59,19 @@ def scan(source: Source, text: bytes, start: int) -> Scanned | None:
         texts = Texts(data, starts, np.maximum(sizes, 0))
         labels = Values.of_pool(Pool.of_sizes(texts.join(), texts.sizes), sizes >= 0)
         lengths = np.frombuffer(contents(tree.lengths), np.float64)
-        return Scanned(Bits(bits, 2 * tree.count), labels, lengths, tree.end)
+        if not text.endswith(b";", 0, tree.end):
+            cause = "the tree does not end with ';', so the file may be cut short"
+            raise source.error(cause, line_at(text, len(text.rstrip())))
+        annotations = np.frombuffer(contents(tree.annotations), np.int64).reshape(-1, 3)
+        return Scanned(Bits(bits, 2 * tree.count), labels, lengths, annotations, tree.end)
     finally:
         lib.dt_newick_free(tree)
 
 
 def _split_support(scanned: Scanned) -> tuple[Values, Array]:
     """An inner node's label is its support if it is a number, and else stays its name."""
-    opens, labels = scanned.parens.unpack().view(bool), scanned.labels
-    inner = np.flatnonzero(opens[1:][opens[:-1]] & labels.present)
+    labels = scanned.labels
+    inner = np.flatnonzero(scanned.is_inner & labels.present)
     support = np.full(len(labels), np.nan)
     strings = labels.take(inner).texts().strings()
     support[inner] = [float(label) if _NUMBER.fullmatch(label) else np.nan for label in strings]
@@ -62,7 +79,9 @@ def _split_support(scanned: Scanned) -> tuple[Values, Array]:
     return Values(labels.cells * is_name, is_name, labels.pool), support
 
 
-def tree_of(scanned: Scanned, internal_labels: str) -> Tree:
+def tree_of(source: Source, text: bytes, scanned: Scanned, internal_labels: str) -> Tree:
+    if internal_labels not in ("name", "support"):
+        raise ArgumentError(f"internal_labels must be 'name' or 'support', not {internal_labels!r}")
     names, numbers = scanned.labels, {"length": scanned.lengths}
     if internal_labels == "support":
         names, numbers["support"] = _split_support(scanned)
@@ -70,20 +89,28 @@ def tree_of(scanned: Scanned, internal_labels: str) -> Tree:
     for name, array in numbers.items():
         if name == "support" or not np.isnan(array).all():
             columns.append(ColumnExport(name, FLOAT64, False, Values.of_numbers(array)))
+    if len(scanned.annotations):
+        from dyntree._formats.annotations import read_annotations  # which brings in pyarrow
+
+        columns += read_annotations(
+            source, text, scanned.annotations, [one.name for one in columns]
+        )
     return build_tree(scanned.parens, columns)
 
 
 def read(
     source: Source, *, internal_labels: str = "name", encoding: str | None = None
 ) -> Iterator[Tree]:
-    if internal_labels not in ("name", "support"):
-        raise ArgumentError(f"internal_labels must be 'name' or 'support', not {internal_labels!r}")
-    text, at = source.utf8(encoding), 0
-    while scanned := scan(source, text, at):
-        if not text.endswith(b";", 0, scanned.end):
-            cause = "the tree does not end with ';', so the file may be cut short"
-            raise source.error(cause, line_at(text, len(text.rstrip())))
-        yield tree_of(scanned, internal_labels)
+    text = source.utf8(encoding)
+    start = at = counts.end() if (counts := _PAML_COUNTS.match(text)) else 0
+    while not (at > start and _STRAY_END.match(text, at)) and (scanned := scan(source, text, at)):
+        yield tree_of(source, text, scanned, internal_labels)
         at = scanned.end
-    if at == 0:
+    if at == start:
         raise source.error("it holds no tree")
+
+
+def write(tree: Queries, target: Target, *, annotations: bool = False) -> None:
+    from dyntree._formats.newick_writing import newick_text
+
+    target.write(newick_text(tree, target, annotations))

@@ -1,6 +1,7 @@
 """Everything that a tree and a snapshot have in common."""
 
-from typing import TYPE_CHECKING
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from dyntree._arrays import Ints
 from dyntree._errors import TransactionError
@@ -22,6 +23,11 @@ def as_tree(state: EditableState) -> "Tree":
     from dyntree._tree.tree import Tree  # which is built on this module
 
     return Tree._over(state)
+
+
+def conversions() -> Any:
+    """They are built on trees and bring in pyarrow, so they are imported when first used."""
+    return importlib.import_module("dyntree._formats.interop")
 
 
 class Queries(MatchingQueries, TotalQueries):
@@ -61,6 +67,26 @@ class Queries(MatchingQueries, TotalQueries):
         on the paths between are left out.
         """
         return as_tree(parts.induced(self._state, node_set(self._state.shape, nodes), collapse))
+
+    @locked
+    def to_arrow(self) -> Any:
+        """A pyarrow Table with a row for each node in preorder, and a column of parents."""
+        return conversions().arrow_table(self)
+
+    @locked
+    def to_pandas(self) -> Any:
+        """`to_arrow`, as a DataFrame."""
+        return conversions().to_pandas(self)
+
+    @locked
+    def to_networkx(self) -> Any:
+        """A DiGraph on the ids, from parents to children, with the values on its nodes."""
+        return conversions().to_networkx(self)
+
+    @locked
+    def to_skbio(self) -> Any:
+        """A scikit-bio TreeNode, with names, lengths and support."""
+        return conversions().to_skbio(self)
 
     def __repr__(self) -> str:
         try:

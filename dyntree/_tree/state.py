@@ -97,10 +97,10 @@ class EditableState(State[Sequence]):
                 self.table.add(export.name, export.kind, export.indexed)
             column = self.table.column(export.name)
             values, present = fit(column.kind, export.values, export.name), export.values.present
-            if present.all():
-                self.table.write(column.values, nodes, values, new=True)
-            else:
-                self.table.write(column.values, nodes[present], values.take(present), new=True)
+            owners = nodes if export.places is None else nodes[export.places]
+            if not present.all():
+                owners, values = owners[present], values.take(present)
+            self.table.write(column.values, owners, values, new=True)
             if export.alias_keys is not None:
                 keys = fit(column.kind, export.alias_keys, export.name)
                 self.table.add_aliases(column, nodes[export.alias_owners], keys)

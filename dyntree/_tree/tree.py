@@ -1,7 +1,7 @@
 """The Tree class: how one is built, copied and pickled."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,7 @@ from dyntree._sequence import BLOCK_BITS, Sequence
 from dyntree._tree import pickling
 from dyntree._tree.edits import Edits
 from dyntree._tree.handle import Lease, locked
+from dyntree._tree.queries import conversions
 from dyntree._tree.snapshot import Snapshot
 from dyntree._tree.state import EditableState
 
@@ -89,6 +90,29 @@ class Tree(Edits):
         for name, given in () if columns is None else columns.items():
             state.take_columns(np.arange(count), [_column_of(name, given, count)])
         return cls._over(state)
+
+    @staticmethod
+    def from_arrow(table: Any, **options: Any) -> "Tree":
+        """From anything that pyarrow.table takes. Options choose columns, as for a file."""
+        return cast(Tree, conversions().from_arrow(table, options))
+
+    @staticmethod
+    def from_pandas(frame: Any, **options: Any) -> "Tree":
+        """As `from_arrow`. An index that has a name counts as a column."""
+        return cast(Tree, conversions().from_pandas(frame, options))
+
+    @staticmethod
+    def from_networkx(graph: Any, root: Any = None) -> "Tree":
+        """From a DiGraph whose edges lead to children, or from a Graph and its root.
+
+        The graph's nodes go to the key column `node`. An edge's attributes go to its child.
+        """
+        return cast(Tree, conversions().from_networkx(graph, root))
+
+    @staticmethod
+    def from_skbio(root: Any) -> "Tree":
+        """From a scikit-bio TreeNode, with names, lengths and support."""
+        return cast(Tree, conversions().from_skbio(root))
 
     def copy(self) -> "Tree":
         """An independent tree with the same ids and columns, which outlives any transaction."""

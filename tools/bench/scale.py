@@ -1,5 +1,6 @@
 """The worst single edit at growing sizes, and one tree of more than 2**32 parentheses."""
 
+import gc
 import time
 
 import inputs
@@ -15,10 +16,12 @@ EDITS = 1_000_000
 def edit_times(bits: inputs.Bits) -> np.ndarray:
     """Inserts at few places, so that blocks split and the pool of nodes must grow."""
     tree, times, clock = dyntree.Tree.from_parens(bits), [], time.perf_counter
+    gc.disable()
     for parent in (np.random.default_rng(0).integers(50, size=EDITS) * (len(tree) // 50)).tolist():
         start = clock()
         tree.insert_left_child(parent)
         times.append(clock() - start)
+    gc.enable()
     return np.array(times)
 
 

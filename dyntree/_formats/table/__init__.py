@@ -1,12 +1,17 @@
-"""Tables with a row for each node: delimited text into a grid, the grid's columns into roles, and
-the roles into a tree."""
+"""Tables: a file into a grid, its columns into roles, and those into a tree."""
 
 from collections.abc import Iterator
 
-from dyntree._formats.source import Source
-from dyntree._formats.table.delimited import read_delimited
+from dyntree._formats.detection import PARQUET_MAGIC
+from dyntree._formats.source import ZIP_MAGIC, Source
+from dyntree._formats.table.delimited import checked_delimiter, read_delimited
 from dyntree._formats.table.grid import Choices, ColumnChoice
 from dyntree._formats.table.linking import tree_of_grid
+from dyntree._formats.table.sheets import read_sheet, write_sheet
+from dyntree._formats.table.typed import read_parquet
+from dyntree._formats.table.writing import arrow_table, delimited_text
+from dyntree._formats.target import Target
+from dyntree._tree.queries import Queries
 from dyntree._tree.tree import Tree
 
 
@@ -21,6 +26,29 @@ def read(
     header: bool | None = None,
     delimiter: str | None = None,
     encoding: str | None = None,
+    sheet: str | int | None = None,
 ) -> Iterator[Tree]:
     choices = Choices(id_column, parent_column, path_column, path_separator, name_column, header)
-    yield tree_of_grid(read_delimited(source, choices, delimiter, encoding), choices)
+    if source.head.startswith(PARQUET_MAGIC):
+        grid = read_parquet(source)
+    elif source.head.startswith(ZIP_MAGIC):
+        grid = read_sheet(source, choices, sheet)
+    else:
+        grid = read_delimited(source, choices, delimiter, encoding)
+    yield tree_of_grid(grid, choices)
+
+
+def write(
+    tree: Queries, target: Target, *, delimiter: str | None = None, escape_formulas: bool = True
+) -> None:
+    table = arrow_table(tree)
+    if target.extension == ".xlsx":
+        write_sheet(table, target)
+    elif target.extension == ".parquet":
+        import pyarrow.parquet
+
+        with target.open() as file:
+            pyarrow.parquet.write_table(table, file)
+    else:
+        usual = "\t" if target.extension in (".tsv", ".tab") else ","
+        target.write(delimited_text(table, checked_delimiter(delimiter or usual), escape_formulas))

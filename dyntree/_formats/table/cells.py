@@ -1,39 +1,28 @@
-"""From Arrow arrays to columns, and from text to the type that all of it has."""
+"""From a column of text to the type that all of it has."""
 
 from contextlib import suppress
 from functools import reduce
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dyntree._arrays import Array, Bools
-from dyntree._columns.kinds import CATEGORY, TEXT, Kind, kind_of
-from dyntree._columns.texts import Pool
-from dyntree._columns.values import Values
-from dyntree._formats.table.grid import ArrowArray, Grid
+from dyntree._formats.arrow import ArrowArray, is_text
+from dyntree._formats.source import Source
 
 # Leading zeros and plus signs mark codes, which stay text.
 _INTEGER = r"-?(0|[1-9][0-9]*)"
 _FLOAT = rf"({_INTEGER}(\.[0-9]*)?|-?\.[0-9]+)([eE][-+]?[0-9]+)?|-?(inf|Inf|Infinity)"
-_WITH_COMMA = rf"{_INTEGER}(,[0-9]+)?([eE][-+]?[0-9]+)?"
-_MAYBE_THOUSANDS = r"-?[0-9]+|-?[1-9][0-9]{0,2}[.,][0-9]{3}"
-_MISSING = ["", "NA", "N/A", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N"]
+# By the decimal mark.
+_UNGROUPED = {".": _FLOAT, ",": rf"{_INTEGER}(,[0-9]+)?([eE][-+]?[0-9]+)?"}
+_GROUPED = {
+    mark: rf"-?[0-9]{{1,3}}([{groups} \x{{A0}}\x{{202F}}'][0-9]{{3}})*([{mark}][0-9]+)?"
+    for mark, groups in [(".", ","), (",", ".")]
+}
+# What a spreadsheet would run. In the files that we write, an apostrophe goes before it.
+FORMULA_START = "'*[-=+@\\t\\r]"
+_MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N"]
 _SAMPLE = 1000
 _ROWS_PER_CATEGORY = 16
-
-
-def to_numpy(array: ArrowArray, fill: object = None) -> Array:
-    filled = array if fill is None else array.fill_null(fill)
-    return np.asarray(filled.to_numpy(zero_copy_only=False))
-
-
-def present_in(array: ArrowArray) -> Bools:
-    return to_numpy(array.is_valid())
-
-
-def is_text(array: ArrowArray) -> bool:
-    return bool(array.type == pa.large_string())
 
 
 def trimmed(array: ArrowArray) -> ArrowArray:
@@ -69,18 +58,32 @@ def as_integers(text: ArrowArray) -> ArrowArray | None:
     return None
 
 
-def _as_floats(grid: Grid, header: str, text: ArrowArray) -> ArrowArray | None:
-    has_commas = not _all_match(text, _FLOAT)
-    if (has_commas and not _all_match(text, _WITH_COMMA)) or _all_match(text, _INTEGER):
+def _as_floats(source: Source, header: str, text: ArrowArray, usual_mark: str) -> ArrowArray | None:
+    if _all_match(text, _INTEGER):
         return None  # integers beyond 64 bits would lose digits
-    if has_commas != grid.has_decimal_commas and _all_match(text, _MAYBE_THOUSANDS):
-        mark = "," if has_commas else "."
-        grid.source.warn(f"the column {header!r} stays text: its {mark!r} may mark thousands")
+    if pc.any(pc.match_substring_regex(text, "^-?0[0-9]")).as_py():
         return None
-    return (pc.replace_substring(text, ",", ".") if has_commas else text).cast(pa.float64())
+    marks = [
+        mark for mark in _UNGROUPED if _all_match(text, f"{_UNGROUPED[mark]}|{_GROUPED[mark]}")
+    ]
+    if not marks:
+        return None
+    mark = marks[0] if len(marks) == 1 else usual_mark
+    other = "," if mark == "." else "."
+    if len(marks) == 2 and pc.any(pc.match_substring(text, other)).as_py():
+        source.warn(
+            f"the column {header!r} stays text: its {other!r} may mark thousands or decimals"
+        )
+        return None
+    if not pc.any(pc.match_substring(text, mark)).as_py() and not _all_match(
+        text, _UNGROUPED[mark]
+    ):
+        return None  # digits in groups alone may be a telephone number or a list
+    text = pc.replace_substring_regex(text, f"[{other} \\x{{A0}}\\x{{202F}}']", "")
+    return pc.replace_substring(text, ",", ".").cast(pa.float64())
 
 
-def _typed(grid: Grid, header: str, column: ArrowArray) -> ArrowArray | None:
+def _typed(source: Source, header: str, column: ArrowArray, usual_mark: str) -> ArrowArray | None:
     if (integers := as_integers(column)) is not None:
         return integers
     text = trimmed(column)
@@ -91,46 +94,32 @@ def _typed(grid: Grid, header: str, column: ArrowArray) -> ArrowArray | None:
         return integers
     if _all_match(text, "(?i)true|false"):
         return pc.equal(pc.utf8_lower(text), "true")
-    return _as_floats(grid, header, text)
+    return _as_floats(source, header, text, usual_mark)
 
 
-def infer_type(grid: Grid, header: str, column: ArrowArray) -> ArrowArray:
-    """Numbers or booleans if all of a text column is such; else categories if few differ."""
-    if not is_text(column) or column.null_count == len(column):
-        return column
-    might_be_typed = _all_match(
-        column.slice(0, _SAMPLE), r"(?s).{0,5}|[-+0-9.,eE\s]*|\s*\S{0,9}\s*"
-    )
-    if might_be_typed and (typed := _typed(grid, header, column)) is not None:
-        return typed
+def as_categories(column: ArrowArray) -> ArrowArray:
+    """If it is text of which few differ."""
     most = len(column) // _ROWS_PER_CATEGORY
-    if len(pc.unique(column.slice(0, 10 * _SAMPLE))) > min(most, 5 * _SAMPLE):
+    if not is_text(column) or len(pc.unique(column.slice(0, 10 * _SAMPLE))) > min(
+        most, 5 * _SAMPLE
+    ):
         return column
     encoded = column.dictionary_encode()
     return encoded if len(encoded.dictionary) <= most else column
 
 
-def _pool_of(array: ArrowArray) -> Pool:
-    text = array.cast(pa.large_string()).fill_null("")
-    if not len(text):
-        return Pool()
-    _, offsets, data = text.buffers()
-    ends = np.frombuffer(offsets, np.int64)[text.offset : text.offset + len(text) + 1]
-    return Pool.of_sizes(np.frombuffer(data or b"", np.uint8)[ends[0] :], np.diff(ends))
+def infer_type(
+    source: Source, header: str, column: ArrowArray, usual_mark: str = "."
+) -> ArrowArray:
+    """Numbers or booleans if all of a text column is such. `usual_mark` marks decimals."""
+    if not is_text(column) or column.null_count == len(column):
+        return column
+    might_be_typed = _all_match(column.slice(0, _SAMPLE), r"[-+0-9.,'eE\s\pZ]*|\s*\S{0,9}\s*")
+    typed = _typed(source, header, column, usual_mark) if might_be_typed else None
+    return as_categories(column) if typed is None else typed
 
 
-def values_of(array: ArrowArray) -> tuple[Kind, Values]:
-    """What is neither a number nor a boolean becomes text."""
-    present = present_in(array)
-    if pa.types.is_dictionary(array.type):
-        cells = to_numpy(array.indices.cast(pa.int64()), -1) + 1
-        return CATEGORY, Values(cells, present, _pool_of(array.dictionary))
-    if pa.types.is_boolean(array.type):
-        return kind_of(bool), Values(to_numpy(array, False), present)
-    if pa.types.is_integer(array.type):
-        numbers = to_numpy(array, 0)
-        return kind_of(numbers.dtype), Values(numbers, present)
-    if pa.types.is_floating(array.type):
-        numbers = to_numpy(array)
-        return kind_of(numbers.dtype), Values.of_numbers(numbers)
-    return TEXT, Values.of_pool(_pool_of(array), present)
+def without_formula_escapes(column: ArrowArray) -> ArrowArray:
+    if not pc.any(pc.starts_with(column, "'")).as_py():
+        return column
+    return pc.replace_substring_regex(column, f"^'({FORMULA_START})", r"\1")

@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from dyntree._errors import ArgumentError
-from dyntree._formats.source import Source, line_at
-from dyntree._formats.table.cells import without_blank_rows
+from dyntree._formats.decoding import line_at
+from dyntree._formats.source import Source
+from dyntree._formats.table.cells import trimmed, without_blank_rows, without_formula_escapes
 from dyntree._formats.table.grid import Choices, Grid, unique_headers
 from dyntree._formats.table.heading import find_heading, usual_width
 
@@ -75,10 +76,10 @@ def _bad_quote(text: bytes, start: int, delimiter: str) -> int | None:
     return match.end() if match.end() < len(text) else None
 
 
-def _parse(text: bytes, start: int, dialect: _Dialect, width: int) -> list[Any]:
+def _parse(text: bytes, start: int, dialect: _Dialect, width: int, kept: range) -> list[Any]:
     names = [str(position) for position in range(width)]
     if not text[start : start + 64].strip() and not text[start:].strip():
-        return [pa.array([], pa.large_string())] * width
+        return [pa.array([], pa.large_string())] * len(kept)
     table = pyarrow.csv.read_csv(
         pa.BufferReader(pa.py_buffer(text).slice(start)),
         pyarrow.csv.ReadOptions(column_names=names, block_size=_LONGEST_ROW, use_threads=False),
@@ -92,6 +93,7 @@ def _parse(text: bytes, start: int, dialect: _Dialect, width: int) -> list[Any]:
         ),
         pyarrow.csv.ConvertOptions(
             column_types=dict.fromkeys(names, pa.large_string()),
+            include_columns=[names[position] for position in kept],
             strings_can_be_null=True,
             null_values=[""],
             check_utf8=False,
@@ -100,23 +102,26 @@ def _parse(text: bytes, start: int, dialect: _Dialect, width: int) -> list[Any]:
     return [column.combine_chunks() for column in table.columns]
 
 
-def _without_padding(column: Any) -> Any:
-    """Spaces are layout, not content, in a column where every cell has them."""
-    trimmed = pc.utf8_trim_whitespace(column.slice(0, 1))
-    if column.null_count == 0 and trimmed.equals(column.slice(0, 1)):
-        return column
-    trimmed = pc.utf8_trim_whitespace(column)
-    if pc.any(pc.equal(trimmed, column)).as_py():
-        return column
-    return pc.if_else(pc.equal(trimmed, ""), None, trimmed)
+def checked_delimiter(delimiter: object) -> str:
+    delimiter = "\t" if delimiter in ("\\t", "tab") else delimiter
+    if not isinstance(delimiter, str) or len(delimiter.encode()) != 1 or delimiter in '"\r\n':
+        raise ArgumentError(f"delimiter= must be one ASCII character, not {delimiter!r}")
+    return delimiter
+
+
+def _without_padding(column: Any, header: str) -> Any:
+    """Spaces are layout, not content, under a header that has them or where every cell does."""
+    if header == header.strip():
+        for cells in column.slice(0, _SAMPLE_ROWS), column:
+            if pc.any(pc.equal(pc.utf8_trim_whitespace(cells), cells)).as_py():
+                return column
+    return trimmed(column)
 
 
 def _dialect_of(source: Source, text: bytes, choices: Choices, delimiter: str | None) -> _Dialect:
-    delimiter = "\t" if delimiter in ("\\t", "tab") else delimiter
-    if delimiter is None:
-        delimiter = _guess_delimiter(text, choices)
-    if not isinstance(delimiter, str) or len(delimiter.encode()) != 1 or delimiter in '"\r\n':
-        raise ArgumentError(f"delimiter= must be one ASCII character, not {delimiter!r}")
+    delimiter = (
+        _guess_delimiter(text, choices) if delimiter is None else checked_delimiter(delimiter)
+    )
     if b'"' not in text:
         return _Dialect(delimiter, False)
     comments = _COMMENTS.match(text)
@@ -125,6 +130,37 @@ def _dialect_of(source: Source, text: bytes, choices: Choices, delimiter: str | 
         cause = "a quote opens a field but does not close it; is the file cut short?"
         raise source.error(cause, line_at(text, at))
     return _Dialect(delimiter, at is None)
+
+
+def _grid(
+    source: Source, text: bytes, dialect: _Dialect, headers: list[str], skipped: int, kept: range
+) -> Grid:
+    """`skipped` counts the lines before the data."""
+    start = [0, *(line.end() for line in islice(_LINE.finditer(text), skipped)), len(text)][skipped]
+
+    def data_rows() -> Iterator[tuple[int, list[str]]]:
+        rows = dialect.rows(text[start:])
+        return ((skipped + line, row) for line, row in rows if "".join(row).strip(" \t\x1a"))
+
+    def place_of(row: int) -> str:
+        return f"line {next(islice(data_rows(), row, None), ('?',))[0]}"
+
+    try:
+        columns = _parse(text, start, dialect, len(headers), kept)
+    except pa.ArrowInvalid as error:
+        for line, row in data_rows():
+            if len(row) != len(headers):
+                found = f"expected {len(headers)} fields, found {len(row)}"
+                raise source.error(f"{found} (delimiter={dialect.delimiter!r})", line) from None
+        raise source.error(f"a row may be longer than {_LONGEST_ROW:,} bytes: {error}") from None
+    return Grid(source, unique_headers(headers), without_blank_rows(columns), place_of)
+
+
+def read_plain_rows(source: Source, text: bytes, delimiter: str, kept: range) -> Grid:
+    """With no header and no quotes."""
+    dialect = _Dialect(delimiter, False)
+    width = next(len(row) for _, row in dialect.rows(text) if row)
+    return _grid(source, text, dialect, [""] * max(width, kept[-1] + 1), 0, kept)
 
 
 def read_delimited(
@@ -139,22 +175,7 @@ def read_delimited(
     if not headers:
         raise source.error("it is empty")
     skipped = sample[first_row - 1][0] if first_row else 0
-    ends = [0, *(line.end() for line in islice(_LINE.finditer(text), skipped)), len(text)]
-
-    def data_rows() -> Iterator[tuple[int, list[str]]]:
-        rows = islice(dialect.rows(text), first_row, None)
-        return ((line, row) for line, row in rows if "".join(row).strip(" \t\x1a"))
-
-    def place_of(row: int) -> str:
-        return f"line {next(islice(data_rows(), row, None), ('?',))[0]}"
-
-    try:
-        columns = _parse(text, ends[skipped], dialect, len(headers))
-    except pa.ArrowInvalid as error:
-        for line, row in data_rows():
-            if len(row) != len(headers):
-                found = f"expected {len(headers)} fields, found {len(row)}"
-                raise source.error(f"{found} (delimiter={dialect.delimiter!r})", line) from None
-        raise source.error(f"a row may be longer than {_LONGEST_ROW:,} bytes: {error}") from None
-    columns = without_blank_rows([_without_padding(column) for column in columns])
-    return Grid(source, unique_headers(headers), columns, place_of, dialect.delimiter == ";")
+    grid = _grid(source, text, dialect, headers, skipped, range(len(headers)))
+    grid.columns = list(map(without_formula_escapes, map(_without_padding, grid.columns, headers)))
+    grid.decimal_mark = "," if dialect.delimiter == ";" else "."
+    return grid

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
+from dyntree._formats.arrow import ArrowArray
 from dyntree._formats.source import Source
 
 ColumnChoice: TypeAlias = str | int | None
-ArrowArray: TypeAlias = Any
 
 _PARENT_HEADER = re.compile(r"parent|^(pid|managerid|manager|reportsto|broader)$")
 _PATH_HEADER = re.compile(r"path$|^(lineage|hierarchy|breadcrumbs?)$")
@@ -71,7 +71,8 @@ class Grid:
     headers: list[str]
     columns: list[ArrowArray]  # text, or typed if the file has types; an empty cell is null
     place_of: Callable[[int], str]  # of a row, in the user's terms; it may be slow
-    has_decimal_commas: bool = False
+    decimal_mark: str = "."  # the likelier one
+    is_typed: bool = False
 
     def error(self, row: int, cause: str) -> FormatError:
         return FormatError(f"{self.source.name}, {self.place_of(row)}: {cause}")

@@ -8,18 +8,10 @@ import pyarrow.compute as pc
 
 from dyntree._arrays import NONE, Int64s, starts_of
 from dyntree._bits import find_cycle, parens_of_parents
-from dyntree._columns.table import ColumnExport
+from dyntree._formats.arrow import ArrowArray, export_of, is_text, present_in, to_numpy
 from dyntree._formats.building import NAME, build_tree
-from dyntree._formats.table.cells import (
-    as_integers,
-    infer_type,
-    is_text,
-    present_in,
-    to_numpy,
-    trimmed,
-    values_of,
-)
-from dyntree._formats.table.grid import ArrowArray, Choices, Grid, unique_headers
+from dyntree._formats.table.cells import as_integers, infer_type, trimmed
+from dyntree._formats.table.grid import Choices, Grid, unique_headers
 from dyntree._formats.table.roles import (
     Links,
     Paths,
@@ -45,7 +37,9 @@ def _keys(column: ArrowArray) -> ArrowArray:
         return column
     integers = as_integers(column) if is_text(column) else None
     if integers is None:
-        integers = as_integers(column := trimmed(column))
+        column = trimmed(column)
+        is_whole = pc.all(pc.ends_with(column, ".0")).as_py()  # as written by way of floats
+        integers = as_integers(pc.utf8_slice_codeunits(column, 0, -2) if is_whole else column)
     return column if integers is None else integers
 
 
@@ -109,6 +103,12 @@ def _nodes_of_paths(grid: Grid, paths: Paths) -> _Nodes:
     return _Nodes(number[above[is_node]], node_rows, encoded.dictionary.take(codes[is_node]))
 
 
+def _warn_of_total(grid: Grid) -> None:
+    last = len(grid.columns[0]) - 1
+    if (grid.columns[0][last].as_py() or "").strip(" :").casefold() in ("total", "grand total"):
+        grid.source.warn(f"{grid.place_of(last)} looks like a total, but is read as a node")
+
+
 def tree_of_grid(grid: Grid, choices: Choices) -> Tree:
     report("Linking")
     structure, name_column = find_structure(grid, choices), find_name_column(grid, choices)
@@ -123,6 +123,8 @@ def tree_of_grid(grid: Grid, choices: Choices) -> Tree:
         if key is not None:
             _require_unique(grid, keys := _keys(cells[key]))
             cells[key] = keys
+    if len(nodes.rows) > 1 and not grid.is_typed:
+        _warn_of_total(grid)
     parens, preorder = parens_of_parents(nodes.parents)
     if len(preorder) < len(nodes.parents):
         assert key is not None
@@ -145,10 +147,12 @@ def tree_of_grid(grid: Grid, choices: Choices) -> Tree:
         if at == name_column:
             headers[at], columns[NAME] = NAME, names
         elif column.null_count < len(column) or grid.headers[at] != f"column_{at}":
-            typed = column if at == key else infer_type(grid, headers[at], column)
+            is_final = at == key or grid.is_typed
+            typed = (
+                column
+                if is_final
+                else infer_type(grid.source, headers[at], column, grid.decimal_mark)
+            )
             columns[headers[at]] = typed.take(rows)
-    exports = []
-    for header, column in columns.items():
-        kind, values = values_of(column)
-        exports.append(ColumnExport(header, kind, False, values))
+    exports = [export_of(header, column) for header, column in columns.items()]
     return build_tree(parens, exports, None if key is None else headers[key])

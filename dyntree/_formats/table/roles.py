@@ -5,10 +5,10 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dyntree._formats.arrow import ArrowArray, is_text
 from dyntree._formats.building import NAME
-from dyntree._formats.table.cells import is_text, trimmed
+from dyntree._formats.table.cells import trimmed
 from dyntree._formats.table.grid import (
-    ArrowArray,
     Choices,
     Grid,
     is_parent_header,

@@ -1,0 +1,157 @@
+"""The `draw` command. Subtrees unfold, largest first, until the picture is full."""
+
+import heapq
+from dataclasses import dataclass, field
+from itertools import accumulate, count
+from typing import Any
+
+import click
+import numpy as np
+from rich.cells import cell_len, set_cell_size
+
+from dyntree._arrays import Int64s
+from dyntree._cli import plots
+from dyntree._cli.nodes import find_node, labels_of
+from dyntree._cli.opening import database_argument, name_option, reading_tree
+from dyntree._cli.output import counted, print_lines, printable
+from dyntree._tree.queries import Queries
+
+# Widths are in characters.
+_WIDEST_LEVELS, _WIDEST_INNER_LABEL, _WIDEST_LABEL = 130, 20, 48
+_FEWEST_CHILDREN_SHOWN, _LONGEST_CHAIN = 4, 3
+_INCHES_PER_CHARACTER, _INCHES_PER_ROW, _FONT_SIZE = 0.072, 0.19, 8
+
+
+@dataclass
+class _Branch:
+    node: int | None  # None for the top level, and for siblings that did not fit
+    label: str
+    size: int
+    level: int
+    skipped: int = 0  # nodes with one child each, on the way to this one
+    children: list["_Branch"] = field(default_factory=list)
+    row: float = 0
+
+
+def _clipped(label: str, width: int) -> str:
+    return label if cell_len(label) <= width else set_cell_size(label, width - 1) + "…"
+
+
+def _branch(tree: Queries, node: int, level: int) -> _Branch:
+    fork = tree.lca(tree.leftmost_leaf(node), tree.rightmost_leaf(node))
+    chain = tree.depth(fork) - tree.depth(node)
+    node, skipped = (fork, chain) if chain > _LONGEST_CHAIN and level > 1 else (node, 0)
+    label = labels_of(tree, np.array([node]))[0]
+    is_nameless = label == f"#{node}" and not tree.is_leaf(node)
+    return _Branch(node, "" if is_nameless else label, tree.subtree_size(node), level, skipped)
+
+
+def _children(tree: Queries, nodes: Int64s, level: int, most: int) -> list[_Branch]:
+    """The largest, in their order, and one branch for the rest."""
+    sizes = tree.subtree_size(nodes)
+    shown = np.sort(np.argsort(-sizes, kind="stable")[: most - (len(nodes) > most)])
+    branches = [_branch(tree, node, level) for node in nodes[shown].tolist()]
+    if hidden := len(nodes) - len(shown):
+        branches.append(
+            _Branch(None, f"{hidden:,} more", int(sizes.sum() - sizes[shown].sum()), level)
+        )
+    return branches
+
+
+def _unfold(tree: Queries, tops: Int64s, rows: int) -> tuple[_Branch, list[int]]:
+    """The top level, and the width of each level."""
+    top, widths, order = _Branch(None, "", len(tree), 0), [0], count()
+    everything_fits, free = tree.leaf_count(tops).sum() <= rows, rows - 1
+    waiting = [(0.0, next(order), top)]
+    while waiting:
+        branch = heapq.heappop(waiting)[-1]
+        nodes = tops if branch is top else tree.children(branch.node)
+        share = max(
+            _FEWEST_CHILDREN_SHOWN, free * branch.size // tree.subtree_size(tops).sum() // 2
+        )
+        if everything_fits or (not waiting and tree.height(nodes).max(initial=0) == 0):
+            share = rows
+        most = min(share, free + 1)
+        width = 2 + min(cell_len(branch.label), _WIDEST_INNER_LABEL) + 3 * bool(branch.skipped)
+        widths += [0] * (branch.level + 1 - len(widths))
+        if (
+            most < min(len(nodes), 2)
+            or sum(widths) + max(width - widths[branch.level], 0) > _WIDEST_LEVELS
+        ):
+            continue
+        branch.children = _children(tree, nodes, branch.level + 1, most)
+        widths[branch.level] = max(widths[branch.level], width)
+        free -= len(branch.children) - 1
+        for child in branch.children:
+            if child.node is not None and child.size > 1:
+                heapq.heappush(waiting, (-child.size / (1 + child.level) ** 2, next(order), child))
+    return top, widths
+
+
+def _in_rows(top: _Branch) -> list[_Branch]:
+    branches, waiting, rows = [], top.children[::-1], count()
+    while waiting:
+        branches.append(branch := waiting.pop())
+        waiting += branch.children[::-1]
+        branch.row = 0 if branch.children else next(rows)
+    for branch in reversed(branches):
+        if branch.children:
+            branch.row = (branch.children[0].row + branch.children[-1].row) / 2
+    return branches
+
+
+def _draw_branch(axes: Any, branch: _Branch, edges: list[int]) -> None:
+    style = {"fontsize": _FONT_SIZE, "parse_math": False, "usetex": False}
+    start, row = edges[branch.level - 1], branch.row
+    end = edges[branch.level] if branch.children else start + 2 + 3 * bool(branch.skipped)
+    axes.plot([start, end], [row, row], ":" if branch.skipped else "-", color="0.35", linewidth=0.9)
+    if branch.children:
+        span = [branch.children[0].row, branch.children[-1].row]
+        axes.plot([end, end], span, color="0.35", linewidth=0.9)
+        label = _clipped(branch.label, _WIDEST_INNER_LABEL)
+        axes.text(end - 0.5, row - 0.08, label, ha="right", va="bottom", color="#1f4e79", **style)
+        return
+    label = _clipped(branch.label, _WIDEST_LABEL)
+    if branch.size > 1:
+        tip, end = end, end + 1 + np.log10(branch.size)
+        color = "0.75" if branch.node is None else "#7aa6cf"
+        axes.fill([tip, end, end], [row, row - 0.38, row + 0.38], color=color, linewidth=0)
+        label = f"{label} ({counted(branch.size, 'node')})".strip()
+    axes.text(end + 0.6, row, label, va="center", **style)
+
+
+def draw_tree(tree: Queries, tops: Int64s, rows: int, path: str) -> None:
+    top, widths = _unfold(tree, tops, rows)
+    branches, edges = _in_rows(top), list(accumulate(widths))
+    height, width = 1 + max((branch.row for branch in branches), default=0), edges[-1] + 12
+    figure = plots.new_figure(width * _INCHES_PER_CHARACTER, (height + 1) * _INCHES_PER_ROW)
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, width), ylim=(height, -1))
+    axes.set_axis_off()
+    for branch in branches:
+        _draw_branch(axes, branch, edges)
+    plots.save_figure(figure, path, bbox_inches="tight")
+
+
+@click.command()
+@database_argument
+@click.argument("picture")
+@click.argument("node", required=False)
+@name_option
+@click.option(
+    "--rows", type=click.IntRange(2, 2000), default=60, show_default=True, help="At most."
+)
+def draw(database: str, picture: str, node: str | None, name: str | None, rows: int) -> None:
+    """Draw a tree, or NODE's subtree, as SVG or PNG.
+
+    What does not fit is folded into triangles. A dotted line skips nodes with one child.
+
+    \b
+    Example:
+      dyntree draw life.db primates.svg Primates
+    """
+    plots.picture_format(picture)
+    with reading_tree(database, name) as tree:
+        draw_tree(
+            tree, tree.roots if node is None else np.array([find_node(tree, node)]), rows, picture
+        )
+    print_lines([printable(f"Drew {picture}")])
