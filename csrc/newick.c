@@ -72,22 +72,13 @@ static int open_node(Scanner *scanner) {
     return append_bit(scanner, 1);
 }
 
-/* Some programs write \' for a quote. It is taken so only where the label could not end there. */
-static bool is_escaped_quote(const Scanner *scanner) {
-    const uint8_t *at = scanner->text + scanner->at;
-    return scanner->size - scanner->at > 2 && at[0] == '\\' && at[1] == '\'' && at[2] != '\'' &&
-           !ends_label(at[2]) && !is_blank(at[2]);
-}
-
 static int scan_quoted(Scanner *scanner) {
     for (size_t start = scanner->at++;; scanner->at++) {
         if (peek(scanner) == END) {
             scanner->at = start;
             return fail(scanner, "a quote is never closed");
         }
-        if (is_escaped_quote(scanner)) {
-            scanner->at++;
-        } else if (peek(scanner) == '\'') {
+        if (peek(scanner) == '\'') {
             scanner->at++;
             if (peek(scanner) != '\'')
                 return DT_OK;

@@ -37,7 +37,10 @@ def test_annotations_become_columns():
 
 
 def test_dialects_of_newick():
-    assert rows(read(" 2 1\r\n('K\\'iche',b);\nend;\n"))[1:] == [{"name": "K'iche"}, {"name": "b"}]
+    assert len(read(" 2 1\r\n(a,b);\nend;\n")) == 3
+    assert rows(read("'ends\\';")) == [{"name": "ends\\"}]
+    with pytest.warns(UserWarning, match="not standard"):
+        assert rows(read("'K\\'iche\\' [x]';")) == [{"name": "K'iche' [x]"}]
 
 
 NEXUS = """#nexus [a [nested] comment; with a semicolon]

@@ -13,7 +13,7 @@ from dyntree._columns.table import ColumnExport
 from dyntree._columns.texts import Pool, Texts
 from dyntree._columns.values import Values
 from dyntree._core import c_bytes, checked, contents, ffi, lib
-from dyntree._errors import ArgumentError
+from dyntree._errors import ArgumentError, FormatError
 from dyntree._formats.building import NAME, build_tree
 from dyntree._formats.decoding import line_at
 from dyntree._formats.source import Source
@@ -103,7 +103,16 @@ def read(
 ) -> Iterator[Tree]:
     text = source.utf8(encoding)
     start = at = counts.end() if (counts := _PAML_COUNTS.match(text)) else 0
-    while not (at > start and _STRAY_END.match(text, at)) and (scanned := scan(source, text, at)):
+    while not (at > start and _STRAY_END.match(text, at)):
+        try:
+            scanned = scan(source, text, at)
+        except FormatError:
+            if text.find(b"\\'", at) < 0:
+                raise
+            scanned = scan(source, text := text.replace(b"\\'", b"''"), at)
+            source.warn("it is not standard Newick, so \\' is read as a quote")
+        if scanned is None:
+            break
         yield tree_of(source, text, scanned, internal_labels)
         at = scanned.end
     if at == start:

@@ -8,7 +8,7 @@ import importlib
 
 from measure import comparisons
 
-NAMES = ["versus_sdsl", "versus_sqlite", "versus_python", "storage", "space", "scale"]
+NAMES = ["versus_sdsl", "versus_sqlite", "versus_python", "storage", "space", "scale", "reading"]
 
 
 def plot(path: str) -> None:
