@@ -40,7 +40,7 @@ def test_dialects_of_newick():
     assert len(read(" 2 1\r\n(a,b);\nend;\n")) == 3
     assert rows(read("'ends\\';")) == [{"name": "ends\\"}]
     with pytest.warns(UserWarning, match="not standard"):
-        assert rows(read("'K\\'iche\\' [x]';")) == [{"name": "K'iche' [x]"}]
+        assert rows(read("'K\\'iche\\' [x]';", format="newick")) == [{"name": "K'iche' [x]"}]
 
 
 NEXUS = """#nexus [a [nested] comment; with a semicolon]
