@@ -32,19 +32,25 @@ def integer(value: object) -> int:
     raise ArgumentTypeError(f"expected an integer, not {type(value).__name__}")
 
 
+def as_array(value: object) -> Array:
+    try:
+        return np.asarray(value)
+    except ValueError:
+        raise ArgumentTypeError("expected an array, not lists of unequal length") from None
+
+
 def integers(value: object) -> int | Int64s:
     """An int for a scalar, else an array of the same shape."""
     if type(value) is int:
         return value
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise ArgumentTypeError("expected integers, not lists of unequal length") from None
+    array = as_array(value)
     if array.ndim == 0:
         return integer(value)
     if array.dtype == object:
         items = [clamp(integer(item)) for item in array.flat]
         return np.array(items, np.int64).reshape(array.shape)
+    if isinstance(value, list | tuple) and not {bool, np.bool_}.isdisjoint(map(type, value)):
+        raise ArgumentTypeError("expected integers, not bool")
     if array.size and array.dtype.kind not in "iu":
         raise ArgumentTypeError(f"expected integers, not an array of {array.dtype}")
     if array.dtype.kind == "u" and array.dtype.itemsize == 8:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dyntree._arrays import NONE, Array, Bytes, Int64s, integer
+from dyntree._arrays import NONE, Array, Bytes, Int64s, as_array, integer
 from dyntree._core import c_bytes, c_int64s, checked, ffi, lib
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 
@@ -31,7 +31,7 @@ def parse_bits(source: object, symbols: str) -> Bits:
     """From text made of the two `symbols`, in which blanks are skipped, or from zeros and ones."""
     if isinstance(source, str):
         return _parse_text(source, symbols)
-    array = np.asarray(source)
+    array = as_array(source)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "biu"):
         raise ArgumentTypeError("expected text, or a one-dimensional array of zeros and ones")
     if array.size and not 0 <= array.min() <= array.max() <= 1:
@@ -54,7 +54,7 @@ def _parse_text(text: str, symbols: str) -> Bits:
 
 
 def bits_of_words(words: object, length: object) -> Bits:
-    array, count = np.asarray(words), integer(length)
+    array, count = as_array(words), integer(length)
     if array.ndim != 1 or (array.size and (array.dtype.kind, array.dtype.itemsize) != ("u", 8)):
         raise ArgumentTypeError("expected a one-dimensional array of uint64 words")
     if not 0 <= count <= 64 * len(array):

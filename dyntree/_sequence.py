@@ -19,6 +19,7 @@ from dyntree._arrays import (
 from dyntree._bits import Bits
 from dyntree._core import c_buffer, c_bytes, c_int64s, checked, contents, describe, ffi, lib
 from dyntree._errors import ArgumentError, EditOutOfRangeError, InvalidEditError
+from dyntree._forks import watch
 from dyntree._view import View, place_of_item, wants_portable_kernels
 
 BLOCK_BITS: int = lib.DT_MAX_BLOCK_BITS
@@ -41,6 +42,7 @@ class Sequence(View):
             raise MemoryError(describe(lib.DT_NO_MEMORY))
         self._sequence = ffi.gc(sequence, lib.dt_free)
         self._view, self.has_ids, self.lock = lib.dt_view_of(sequence), has_ids, threading.RLock()
+        watch(self)
 
     @classmethod
     def copy_of(cls, view: View) -> Self:

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from dyntree._arrays import Ints, integers
+from dyntree._arrays import Ints, as_array, integers
 from dyntree._bits import Bits, bits_of_words, parse_bits
 from dyntree._core import lib
 from dyntree._errors import (
@@ -109,7 +109,7 @@ class _BitVectorBase(_Base):
 
     def insert(self, i: Ints, bit: ArrayLike) -> None:
         """Inserts a bit before position i."""
-        given = np.asarray(bit)
+        given = as_array(bit)
         bits = integers(given.astype(np.int64) if given.dtype == bool else bit)
         if np.any((bits != 0) & (bits != 1)):
             raise InvalidEditError("a bit must be 0 or 1")

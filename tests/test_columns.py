@@ -151,6 +151,30 @@ def test_an_integer_sum_never_wraps():
         tree.aggregate(0, "big")
 
 
+def test_a_batch_gives_the_answers_of_single_calls():
+    tree = Tree.from_parents(
+        [-1, 0, 1, 2, 0], {"length": [0, 1e17, 1, 1, np.inf], "n": [0, 2**62, 0, 0, 2**62]}
+    )
+    assert (
+        tree.distance([1, 1, 1, 1, 4, 4] * 3, [3, 3, 3, 1, 3, 4] * 3, "length").tolist()
+        == [2, 2, 2, 0, np.inf, 0] * 3
+    )
+    assert tree.aggregate([1, 4], "n").tolist() == [2**62, 2**62]
+
+
+def test_no_digit_is_lost_on_the_way_in_or_in_a_sum():
+    columns = {
+        "big": [2**63 + 1, 1, 2],
+        "gaps": [2**53 + 1, np.nan, 1],
+        "length": np.int8([0, 100, 100]),
+    }
+    tree = Tree.from_parents([-1, 0, 1], columns)
+    assert (tree.columns["big"][0], tree.columns["gaps"][0]) == (2**63 + 1, 2**53 + 1)
+    assert tree.induced([0, 2]).columns["length"][2] == 200
+    tree.columns["big"][[0, 1]] = np.ma.array([7, 8], mask=[True, False])
+    assert (tree.columns["big"][0], tree.columns["big"][1]) == (None, 8)
+
+
 def test_ancestor_where_climbs_in_a_large_tree():
     count = 200_000
     nodes = np.arange(count)

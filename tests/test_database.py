@@ -48,6 +48,35 @@ def test_bad_names_and_values_are_refused(db, name, value):
         txn[name] = value
 
 
+def test_setdefault_gives_the_stored_tree(db):
+    with db.write() as txn:
+        txn.setdefault("new", Tree()).insert_right_child(None)
+    with db.write() as txn:
+        assert len(txn.setdefault("new", Tree())) == 1
+
+
+def test_a_path_that_is_not_unicode(tmp_path):
+    with dyntree.open(tmp_path / os.fsdecode(b"\xff.db")) as db:
+        db.check()
+
+
+def test_a_chunk_emptied_by_the_log_and_never_loaded(path):
+    with dyntree.open(path) as db:
+        with db.write() as txn:
+            txn["tree"] = Tree.from_parents([-1] + [0] * 12287, {"w": np.arange(12288)})
+        with db.write() as txn:
+            txn["tree"].delete(np.arange(4096, 8192))
+    with dyntree.open(path) as db:
+        db.checkpoint()
+        with db.read() as txn:
+            txn["tree"].check()
+            assert txn["tree"].lookup([5, 5000, 9000], "w", missing="ignore").tolist() == [
+                5,
+                -1,
+                9000,
+            ]
+
+
 def test_the_version_rises_only_with_a_change(db):
     with db.write() as txn:
         txn["apes"] = txn["apes"]

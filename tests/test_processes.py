@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 import textwrap
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -84,6 +85,30 @@ def test_a_forked_child_neither_uses_nor_ends_the_parents_transaction(db):
         assert has_tried.wait(60)
     process.join()
     assert (process.exitcode, db.version) == (0, 3)
+
+
+def test_a_fork_beside_threads_that_use_trees():
+    busy, held = Tree.from_parens("()" * 100_000), Tree.from_parens("()")
+    is_holding, is_done = threading.Event(), threading.Event()
+
+    def use_both():
+        with held.savepoint():
+            is_holding.set()
+            while not is_done.wait(0.001):
+                busy.depth(np.arange(100_000))
+
+    def child():
+        assert busy.depth(1) == 0
+        with pytest.raises(dyntree.TransactionError, match="forked"):
+            held.depth(0)
+
+    (thread := threading.Thread(target=use_both)).start()
+    is_holding.wait()
+    (process := multiprocessing.get_context("fork").Process(target=child, daemon=True)).start()
+    is_done.set()
+    thread.join()
+    process.join(60)
+    assert process.exitcode == 0
 
 
 def edit_at_random(tree, seed):

@@ -185,7 +185,11 @@ def test_a_workbook_with_a_title_codes_and_a_fault(tmp_path):
         {"ID": "001", "Size": 2.5},
         {"ID": "020", "Size": 3},
     ]
-    book.active["C6"] = 9
+    book.active["D6"] = "=1+1"
+    book.save(tmp_path / "t.xlsx")
+    with pytest.warns(UserWarning, match="never computed"):
+        dyntree.read(tmp_path / "t.xlsx")
+    book.active["C6"], book.active["D6"] = 9, 3
     book.create_sheet("notes")
     book.save(tmp_path / "t.xlsx")
     with pytest.raises(dyntree.FormatError, match="row 6: the parent '009'"):
@@ -204,6 +208,7 @@ LAUGHS = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(11))
         ('{"children": [\n{]}', None, "line 2: column 2: it is not valid JSON"),
         ('{"name": "a", "kids": [{"name": "b"}]}', None, "set children_key="),
         ('{"a": {"children": []}, "b": [{"children": []}]}', None, "set root_key="),
+        ('{"a": {"b": {}, "c": {}}}', None, "its objects nest"),
         ('{"children": [{"children": 5}]}', None, "node 1 in document order"),
         ('{"children": [' * 5000, None, "not valid JSON"),
         ("<a>\n<b></a>", None, "line 2: column 6: mismatched tag"),

@@ -118,6 +118,20 @@ def test_any_flipped_bit_is_noticed_and_none_reaches_the_core(saved):
             snapshot.parent(3) if offset in shape else snapshot.check()
 
 
+def test_damage_is_not_copied_out(saved, apes, tmp_path):
+    saved.write_bytes(saved.read_bytes().replace(b"Pongo", b"Bongo"))
+    for copy in [
+        Snapshot.thaw,
+        Snapshot.to_arrow,
+        lambda snapshot: snapshot.extract(0),
+        lambda snapshot: snapshot.induced([3, 7]),
+        lambda snapshot: apes.graft(0, snapshot),
+        lambda snapshot: dyntree.write(snapshot, tmp_path / "copy.nwk"),
+    ]:
+        with pytest.raises(dyntree.CorruptionError):
+            copy(Snapshot.open(saved))
+
+
 def test_check_finds_a_forged_structure():
     tree = Tree.from_parents(parents_of_shape("bushy", 300), block_bits=32)
     snapshot, rng = tree.snapshot(), random.Random(0)

@@ -102,6 +102,35 @@ def test_a_row_of_totals_is_a_warning():
         read("id,parent,n\n1,,5\nTotal,,5\n")
 
 
+@pytest.mark.parametrize(
+    ("text", "parens", "names"),
+    [
+        ("README.md\nsrc/a.py\nsrc/xpath\n", "()(()())", ["README.md", "src", "a.py", "xpath"]),
+        ("Category\nToys > Lego\n", "(())", ["Toys", "Lego"]),
+        ("# v1\n1 - Pets\n32 - Pets > Cats\n2 - Pets > Dogs\n", "(()())", ["Pets", "Cats", "Dogs"]),
+        (
+            "id,name,supervisor_id,parental_leave,is_parent\n1,A,,0,1\n2,B,1,1,1\n3,C,2,0,0\n",
+            "((()))",
+            list("ABC"),
+        ),
+        ("id,name,boss,photo_path\n1,a,,img/a.png\n2,b,1,img/b.png\n", "(())", ["a", "b"]),
+        ("Employee ID,Name,ManagerID,Parent Company\n7,a,,\n8,b,7,\n", "(())", ["a", "b"]),
+        ('[{"id": 2, "parentId": 1, "name": "b"}, {"id": 1, "name": "a"}]', "(())", ["a", "b"]),
+    ],
+)
+def test_guesses_that_could_go_wrong(text, parens, names):
+    tree = read(text)
+    assert (tree.to_parens(), column(tree, "name")) == (parens, names)
+
+
+def test_a_list_of_edges_needs_its_root_added():
+    text = "parent,child,w\nA,B,1\nB,C,2\nA,D,3\n"
+    with pytest.raises(dyntree.FormatError, match="set missing_parents='add'"):
+        read(text)
+    tree = read(text, missing_parents="add")
+    assert (column(tree, "child"), column(tree, "w")) == (list("ABCD"), [None, 1, 2, 3])
+
+
 def test_zero_is_a_parent_if_a_row_has_that_id():
     assert read("id,parent\n1,0\n0,-1\n").to_parens() == "(())"
 

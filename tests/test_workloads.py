@@ -47,6 +47,13 @@ def test_every_mode_gives_one_digest_and_only_apply_changes_the_tree(stored, tmp
     assert sorted(os.listdir(tmp_path)) == ["mixed.txt", "trees.db", "trees.db-lock"]
 
 
+@pytest.mark.parametrize("name", ["w.gz", "w.zst"])
+def test_a_workload_may_be_compressed(stored, tmp_path, name):
+    cli("workload", stored.path, tmp_path / name, "--count", 50)
+    assert b"insert_parent #" not in (tmp_path / name).read_bytes()
+    assert cli("replay", stored.path, tmp_path / name).startswith("50 operations")
+
+
 def test_the_table_and_the_plot(stored, tmp_path):
     table = cli("replay", stored.path, "-", "--plot", tmp_path / "p.svg", given="depth #5\n" * 3)
     assert table.startswith("3 operations in") and "p99.9" in table and "digest" in table

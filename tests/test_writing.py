@@ -144,6 +144,8 @@ def test_the_parent_column_is_written_afresh():
 def test_a_spreadsheet_sees_no_formula(awkward, tmp_path):
     assert ",'=1+1," in text_of(awkward, "table")
     assert ",=1+1," in text_of(awkward, "table", escape_formulas=False)
+    awkward.add_column("@key", int)
+    assert "@key" in again(awkward, "table").columns
     dyntree.write(awkward, tmp_path / "t.xlsx")
     cells = [row[2] for row in openpyxl.load_workbook(tmp_path / "t.xlsx").active if row[2].value]
     assert {cell.data_type for cell in cells} == {"s"}

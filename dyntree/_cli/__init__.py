@@ -12,7 +12,7 @@ from dyntree._cli import drawing, exporting, importing, inspecting, querying, up
 from dyntree._cli.output import printable
 
 _OPTION_IN_MESSAGE = re.compile(
-    r"\b(\w+_column|\w+_key|sheet|path_separator|internal_labels|index|encoding|delimiter|header|format)=(\S?)"
+    r"\b(\w+_column|\w+_key|sheet|path_separator|missing_parents|internal_labels|index|encoding|delimiter|header|format)=(\S?)"
 )
 
 

@@ -47,6 +47,7 @@ def _require_free(transaction: dyntree.Transaction, name: str) -> None:
 @_column_option("--id-column", "A table's ids, by header or by position from 0.")
 @_column_option("--parent-column", "A table's parents.")
 @_column_option("--path-column", "A table's paths, such as A > B > C.")
+@click.option("--missing-parents", type=click.Choice(["raise", "add"]), help="Add them as roots?")
 @click.option("--path-separator", help="What separates the parts of a path.")
 @_column_option("--name-column", "A table's names.")
 @click.option("--header/--no-header", default=None, help="Whether a table has a header.")

@@ -33,7 +33,10 @@ def _owners(tree: Queries, keys: object, column: str) -> Any:
     try:
         return tree.lookup(keys, column, missing="ignore")
     except AmbiguousKeyError as error:
-        raise AmbiguousKeyError(f"{error}; give one as #id") from None
+        clash, _, ids = str(error).rpartition(": ids ")
+        raise AmbiguousKeyError(
+            f"{clash}; give one of {re.sub('(?<![0-9])(?=[0-9])', '#', ids)}"
+        ) from None
 
 
 def _look_up(tree: Queries, column: str, words: list[str]) -> Any:

@@ -11,7 +11,6 @@ from typing import Any, TextIO
 import click
 
 import dyntree
-from dyntree._atomic import drafting
 from dyntree._cli import plots
 from dyntree._cli.nodes import find_node
 from dyntree._cli.opening import (
@@ -31,7 +30,9 @@ from dyntree._cli.output import (
     to_json,
 )
 from dyntree._errors import naming_os_errors
+from dyntree._formats.compression import UNPACKING_ERRORS, compression_of
 from dyntree._formats.decoding import marked_encoding
+from dyntree._formats.target import Target
 from dyntree._sequence import Sequence
 from dyntree._tree.state import EditableState
 from dyntree._workload import generating, replaying, script
@@ -43,17 +44,21 @@ _SPACE_ROWS = 6
 def _decoded(file: TextIO, path: str) -> Iterator[str]:
     try:
         yield from file
-    except UnicodeError as error:
-        raise dyntree.FormatError(f"{path}: it is not UTF-8 text ({error})") from None
+    except (UnicodeError, *UNPACKING_ERRORS) as error:
+        raise dyntree.FormatError(f"{path}: it cannot be read as UTF-8 text ({error})") from None
 
 
 @contextmanager
 def _reading_lines(path: str) -> Iterator[Iterator[str]]:
-    with naming_os_errors(path):
-        raw: Any = sys.stdin.buffer if path == "-" else open(path, "rb")  # noqa: SIM115
-    encoding = marked_encoding(raw.peek(512)[:512])
-    with io.TextIOWrapper(raw, encoding or "utf-8") as file:
-        yield _decoded(file, path)
+    with ExitStack() as stack:
+        with naming_os_errors(path):
+            raw: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
+        start = raw.peek(512)[:512]
+        if compression := compression_of(start):
+            raw, start = stack.enter_context(compression.open(raw, "rb")), b""
+        yield _decoded(
+            stack.enter_context(io.TextIOWrapper(raw, marked_encoding(start) or "utf-8")), path
+        )
 
 
 @click.command()
@@ -131,13 +136,8 @@ def workload(
     if target == "-":
         sys.stdout.writelines(lines)
         return
-    with (
-        showing_progress(),
-        naming_os_errors(target),
-        drafting(target, replace=True) as draft,
-        open(draft, "w", encoding="utf-8") as file,
-    ):
-        file.writelines(lines)
+    with showing_progress():
+        Target(target).write(map(str.encode, lines))
     print_lines([printable(f"Wrote {counted(count, 'line')} to {target}")])
 
 

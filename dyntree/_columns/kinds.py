@@ -3,7 +3,7 @@
 import numbers
 import reprlib
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -79,9 +79,13 @@ def kind_for(values: Any) -> Kind:
     array = np.asarray(values, None if hasattr(values, "dtype") else object)
     if array.dtype != object:
         return kind_of(array.dtype)
-    known = [item for item in array.flat if item is not None]
-    if not known or any(isinstance(item, str) for item in known):
+    known = [item for item in array.flat if not _is_unset(item)]
+    if not known:
+        return TEXT if all(item is None for item in array.flat) else FLOAT64
+    if not all(isinstance(item, numbers.Complex | np.bool_) for item in known):
         return TEXT
+    if all(type(item) is int for item in known):  # which NumPy might make floats
+        return INT64 if max(known) < 2**63 else kind_of(np.uint64)
     return kind_of(np.array(known).dtype)
 
 
@@ -99,6 +103,8 @@ def convert(kind: Kind, given: object, column: str) -> tuple[Values, Bools]:
     """Also tells which values fit. None and NaN are unset. A wrong type is an error."""
     if isinstance(given, Values):
         return _from_values(kind, given, column)
+    if type(given).__name__ == "MaskedArray":  # by name, as importing numpy.ma is slow
+        given = np.array(cast(Any, given).tolist(), object)
     if kind.is_text:
         values = _to_texts(kind, np.asarray(given, object), column)
         return values, np.ones(values.cells.shape, bool)

@@ -221,6 +221,11 @@ class Store:
         if self._may_wait:
             self._load(np.flatnonzero(self._waiting))
 
+    def load_dirty(self) -> None:
+        """Before a checkpoint replaces what they wait for. Reading skips one wholly overwritten."""
+        if self._may_wait:
+            self._load(np.flatnonzero(self._waiting & self.dirty))
+
     def chunks(self) -> Int64s:
         """Those that may hold a value."""
         return np.flatnonzero((self._rows >= 0) | self._waiting)

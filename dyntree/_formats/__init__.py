@@ -92,5 +92,5 @@ def write(
     if not (format := format or format_of_name(opened.name)):
         raise ArgumentError(f"the name of {opened.name} does not tell the format; set format=")
     writer = _function(format, "write", opened.name, options)
-    with tree._read().lock:
+    with tree._to_copy().lock:
         writer(tree, opened, **options)

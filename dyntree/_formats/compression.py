@@ -5,10 +5,13 @@ import gzip
 import lzma
 import os
 import re
+import zlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import zstandard
+
+UNPACKING_ERRORS = (EOFError, OSError, zlib.error, lzma.LZMAError)
 
 
 def _open_zstandard(file: Any, mode: str) -> Any:

@@ -13,7 +13,7 @@ from dyntree._formats.arrow import column_array, export_of
 from dyntree._formats.building import build_tree
 from dyntree._formats.gathering import array_of
 from dyntree._formats.source import Source
-from dyntree._formats.table.grid import Choices
+from dyntree._formats.table.grid import Choices, unique_headers
 from dyntree._formats.table.linking import tree_of_grid
 from dyntree._formats.table.typed import grid_of_arrow
 from dyntree._formats.table.writing import arrow_table
@@ -101,7 +101,8 @@ def from_networkx(graph: Any, root: Any) -> Tree:
         links[::2],
         *(array_of([_plain(row.get(key)) for row in rows]) for key in keys),
     ]
-    table = pa.table(columns, ["node", "parent", *map(str, keys)])
+    *headers, node, parent = unique_headers([*map(str, keys), "node", "parent"])
+    table = pa.table(columns, [node, parent, *headers])
     return from_arrow(table, {"id_column": 0, "parent_column": 1}, "the graph")
 
 

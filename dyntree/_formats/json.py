@@ -15,7 +15,7 @@ import pyarrow.compute as pc
 from dyntree._bits import Bits
 from dyntree._formats.arrow import ArrowArray
 from dyntree._formats.building import NAME, build_tree
-from dyntree._formats.gathering import Gatherer
+from dyntree._formats.gathering import Gatherer, array_of
 from dyntree._formats.source import Source
 from dyntree._formats.spelling import (
     Outline,
@@ -27,6 +27,9 @@ from dyntree._formats.spelling import (
     replaced,
 )
 from dyntree._formats.table.cells import as_categories
+from dyntree._formats.table.grid import Choices, Grid, is_parent_header
+from dyntree._formats.table.linking import tree_of_grid
+from dyntree._formats.table.typed import grid_of_arrow
 from dyntree._formats.target import Target
 from dyntree._tree.queries import Queries
 from dyntree._tree.tree import Tree
@@ -97,6 +100,14 @@ def _find_roots(
     if lists and not found:
         cause = f"no object has the key {children_key!r}, though {lists[0]!r} lists objects"
         raise source.error(f"{cause}; set children_key= or root_key=")
+    if (
+        not found
+        and isinstance(document, dict)
+        and any(isinstance(one, dict) for one in document.values())
+    ):
+        raise source.error(
+            f"its objects nest, but none has a list under {children_key!r}; set children_key="
+        )
     return _as_list(found.popitem()[1] if found else document)
 
 
@@ -112,6 +123,20 @@ def _gather_values(gatherer: Gatherer, node: int, item: dict[str, Any], children
                 waiting.append((f"{prefix}{key}.", value, depth + 1))
             else:
                 gatherer.add(node, prefix + key, value)
+
+
+def _as_table(source: Source, roots: list[Any], children_key: str) -> Grid | None:
+    """For a flat list of records that name their parents."""
+    if len(roots) < 2 or not all(
+        isinstance(one, dict) and children_key not in one for one in roots
+    ):
+        return None
+    keys = list(dict.fromkeys(key for record in roots for key in record))
+    if not any(map(is_parent_header, keys)):
+        return None
+    return grid_of_arrow(
+        source, pa.table([array_of([one.get(key) for one in roots]) for key in keys], keys)
+    )
 
 
 def _refine(name: str, cells: ArrowArray) -> ArrowArray:
@@ -131,6 +156,9 @@ def read(
     gatherer, parens, node, end = Gatherer(source), bytearray(), 0, object()
     waiting = _find_roots(source, document, children_key, root_key)[::-1]
     del document  # so that nodes are freed as they are taken
+    if (grid := _as_table(source, waiting[::-1], children_key)) is not None:
+        yield tree_of_grid(grid, Choices())
+        return
     while waiting:
         parens.append((item := waiting.pop()) is not end)
         if item is end:

@@ -2,11 +2,9 @@
 
 import codecs
 import io
-import lzma
 import os
 import warnings
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import cached_property
@@ -19,7 +17,7 @@ from dyntree._errors import (
     StorageError,
     naming_os_errors,
 )
-from dyntree._formats.compression import compression_of
+from dyntree._formats.compression import UNPACKING_ERRORS, compression_of
 from dyntree._formats.decoding import is_mostly_utf8, line_at, marked_encoding
 from dyntree._paths import path_text
 from dyntree._progress import report
@@ -77,7 +75,7 @@ class Source:
         """Decompressors report damage as an OSError with no errno, among others."""
         try:
             yield
-        except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+        except (*UNPACKING_ERRORS, zipfile.BadZipFile) as error:
             if isinstance(error, StorageError) or getattr(error, "errno", None):
                 with naming_os_errors(self.name):
                     raise

@@ -48,7 +48,9 @@ def _load_on_demand(store: Store, chunks: Listing, source: Source) -> None:
 
     def load_chunk(chunk: int) -> Values:
         with decoding("a chunk of a column"):
-            part = int(chunks.parts[np.searchsorted(chunks.labels, chunk)])
+            label, part = chunks.rows[np.searchsorted(chunks.labels, chunk)].tolist()
+            if label != chunk:
+                raise ValueError("it is not listed")
             return decode_values(kind, source.read(part), CHUNK_IDS)
 
     store.load_chunk = load_chunk
@@ -74,6 +76,7 @@ def _write_index(target: Field, stored: StoredField, sink: Sink) -> tuple[Stored
 
 def write_field(target: Field, stored: StoredField, source: Source, sink: Sink) -> StoredField:
     store, written = target.store, []
+    store.load_dirty()
     segments = _write_index(target, stored, sink) if target.keeps_index else ()
     for chunk in np.flatnonzero(store.dirty).tolist():
         values = store.read(chunk_ids(chunk))

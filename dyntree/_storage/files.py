@@ -7,7 +7,7 @@ import stat
 import struct
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any
+from typing import Any, cast
 
 import lmdb
 
@@ -52,9 +52,9 @@ def open_lmdb(path: str, **options: Any) -> lmdb.Environment:
     size = os.path.getsize(path) if os.path.exists(path) else 0
     options = {"subdir": False, "lib_version": 1, "max_readers": 1024, "mode": 0o666, **options}
     try:
-        return lmdb.open(path, map_size=map_size_for(size), **options)
+        return lmdb.open(cast(str, os.fsencode(path)), map_size=map_size_for(size), **options)
     except lmdb.MemoryError:  # some machines have less address space than that
-        return lmdb.open(path, map_size=size + _SPARE_MAP, **options)
+        return lmdb.open(cast(str, os.fsencode(path)), map_size=size + _SPARE_MAP, **options)
 
 
 def explain(path: str, error: Exception) -> StorageError:

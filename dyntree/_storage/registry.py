@@ -8,6 +8,7 @@ from contextlib import ExitStack
 import lmdb
 
 from dyntree._errors import StorageError
+from dyntree._forks import hold_sequences
 from dyntree._storage import files
 from dyntree._storage.cache import Cache
 from dyntree._storage.environment import Environment
@@ -54,6 +55,7 @@ def release(file: OpenFile) -> None:
 
 def _before_fork() -> None:
     """No thread may be inside LMDB: the child would wait for it for ever."""
+    hold_sequences()  # first, as a query takes these and then the gate
     _lock.acquire()
     for file in list(_open_files.values()):
         for lock in file.environment.commit_lock, file.cache.lock, file.environment.gate:

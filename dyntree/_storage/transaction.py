@@ -148,6 +148,12 @@ class Transaction(MutableMapping[str, Tree]):
         if tree._read() is not self._held(name):
             self._assigned[name] = tree._editable_copy()
 
+    def setdefault(self, name: str, tree: Queries, /) -> Tree:  # type: ignore[override]
+        """The stored tree, which is a copy of the one given if the name was free."""
+        if name not in self:
+            self[name] = tree
+        return self[name]
+
     def __delitem__(self, name: str) -> None:
         self._require_writable()
         self._require_name(name)

@@ -109,7 +109,7 @@ class Edits(Queries):
         state = self._edit()
         if not isinstance(other, Queries):
             raise ArgumentTypeError(f"only a tree can be grafted, not {type(other).__name__}")
-        source = other._read()
+        source = other._to_copy()
         with source.lock:  # never both locks at once
             source.settle()
             parens, columns = source.shape.all_bits(), source.table.export(other.subtree())

@@ -47,7 +47,7 @@ def locked(
     @functools.wraps(method)
     def wrapper(self: Owner, /, *args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
         state = self._read()
-        with state.lock:
+        with state.shape.lock:
             state.settle()
             return method(self, *args, **kwargs)
 

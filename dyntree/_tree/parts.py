@@ -4,6 +4,7 @@ import numpy as np
 
 from dyntree._arrays import NONE, Int64s, distinct
 from dyntree._bits import Bits, parens_of_parents
+from dyntree._columns.kinds import convert, kind_of
 from dyntree._columns.table import ColumnExport
 from dyntree._columns.values import Values
 from dyntree._core import lib
@@ -44,7 +45,11 @@ def _summed(
     store = source.table.column(export.name).values.store
     on_paths = store.read(source.shape.climb(nodes, steps))
     present = fold_groups(steps, on_paths, "count").cells > 0
-    return export._replace(values=Values(fold_groups(steps, on_paths, "sum").cells, present))
+    sums = fold_groups(steps, on_paths, "sum").cells
+    fits = convert(export.kind, sums, export.name)[1].all()
+    return export._replace(
+        kind=export.kind if fits else kind_of(sums.dtype), values=Values(sums, present)
+    )
 
 
 def induced(source: State[View], chosen: Int64s, collapse: bool) -> EditableState:

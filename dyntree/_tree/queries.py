@@ -10,8 +10,9 @@ from dyntree._tree.column import Columns
 from dyntree._tree.handle import locked
 from dyntree._tree.matching import MatchingQueries
 from dyntree._tree.shape_queries import Stretch, node_set
-from dyntree._tree.state import EditableState
+from dyntree._tree.state import EditableState, State
 from dyntree._tree.totals import TotalQueries
+from dyntree._view import View
 
 if TYPE_CHECKING:
     from dyntree._tree.tree import Tree
@@ -48,13 +49,17 @@ class Queries(MatchingQueries, TotalQueries):
         with state.lock, state.mark():
             state.table.set_key_column(name)
 
+    def _to_copy(self) -> State[View]:
+        """The state, for copying elsewhere, where damage would no longer be noticed."""
+        return self._read()
+
     def _editable_copy(self) -> EditableState:
-        return EditableState.copy_of(self._read())
+        return EditableState.copy_of(self._to_copy())
 
     @locked
     def extract(self, v: int) -> "Tree":
         """The subtree of v as a new tree, with the same ids and columns."""
-        stretch = Stretch.of(self._state.shape, self._state.shape.one_node(v))
+        stretch = Stretch.of(self._to_copy().shape, self._state.shape.one_node(v))
         ids = stretch.ids()
         columns = self._state.table.export(ids)
         return as_tree(parts.part_of(self._state, stretch.parens(), ids, columns))
@@ -66,7 +71,7 @@ class Queries(MatchingQueries, TotalQueries):
         The column `length` is summed over the nodes left out. Without `collapse`, none of those
         on the paths between are left out.
         """
-        return as_tree(parts.induced(self._state, node_set(self._state.shape, nodes), collapse))
+        return as_tree(parts.induced(self._to_copy(), node_set(self._state.shape, nodes), collapse))
 
     @locked
     def to_arrow(self) -> Any:

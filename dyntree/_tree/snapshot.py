@@ -10,7 +10,7 @@ from dyntree._static import StaticSequence
 from dyntree._tree import pickling, snapshot_file
 from dyntree._tree.edits import Edits
 from dyntree._tree.queries import as_tree
-from dyntree._tree.state import EditableState, State
+from dyntree._tree.state import State
 from dyntree._view import View
 
 if TYPE_CHECKING:
@@ -46,18 +46,16 @@ class Snapshot(Edits):
 
     def save(self, path: PathLike) -> None:
         """Writes a file for `open`, replacing any old one atomically."""
-        if self._file is not None:
-            self._file.verify()  # or damage would get a fresh checksum
-        snapshot_file.write_file(path_text(path), self._state)
+        snapshot_file.write_file(path_text(path), self._to_copy())
 
     def thaw(self) -> "Tree":
         """An editable tree with the same ids and columns."""
         return as_tree(self._editable_copy())
 
-    def _editable_copy(self) -> EditableState:
+    def _to_copy(self) -> State[View]:
         if self._file is not None:
-            self._file.verify()
-        return super()._editable_copy()
+            self._file.verify_once()
+        return self._state
 
     def check(self) -> None:
         """Verifies checksums and structure in linear time, or raises CorruptionError."""

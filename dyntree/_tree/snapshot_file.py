@@ -114,7 +114,7 @@ def _fill_field(field: Field, described: dict[str, Any], arrays: _Arrays) -> Non
 
 class MappedFile:
     def __init__(self, path: str, data: mmap.mmap) -> None:
-        self.path, self._arrays = path, _Arrays(path, data)
+        self.path, self._arrays, self._is_verified = path, _Arrays(path, data), False
         _, version, offset, size, self.digest = _HEADER.unpack_from(data)
         if version > FORMAT_VERSION:
             raise StorageError(f"{path} has snapshot format {version}; a newer dyntree is needed")
@@ -137,11 +137,13 @@ class MappedFile:
             _fill_field(field, about, self._arrays)
         return State(shape, Table(schema))
 
-    def verify(self) -> None:
-        self._arrays.verify_all()
+    def verify_once(self) -> None:
+        if not self._is_verified:
+            self._arrays.verify_all()
+            self._is_verified = True
 
     def check(self) -> None:
-        self.verify()
+        self._arrays.verify_all()
         with decoding(self.path):
             self.state.check()
 

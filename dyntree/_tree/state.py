@@ -1,5 +1,6 @@
 """What a tree is made of, and how changes to all of it are undone together."""
 
+from contextlib import AbstractContextManager
 from typing import Any, Generic, Self, TypeVar
 
 from dyntree._arrays import Int64s
@@ -20,7 +21,10 @@ class State(Generic[Shape_co]):
     def __init__(self, shape: Shape_co, table: Table | None = None) -> None:
         self.shape = shape
         self.table = table or Table()
-        self.lock = shape.lock
+
+    @property
+    def lock(self) -> AbstractContextManager[Any]:
+        return self.shape.lock
 
     def settle(self) -> None:
         """Finishes a rollback that was interrupted."""

@@ -1,5 +1,6 @@
 """The queries that add values up: over subtrees, and along paths."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from dyntree._errors import ArgumentError, ArgumentTypeError, SumOverflowError
 from dyntree._tree.handle import locked
 from dyntree._tree.shape_queries import ShapeQueries, Stretch
 
+_LEAST_SHARE = 1e-6
 _FOLDS = {"sum": lib.DT_SUM, "min": lib.DT_MIN, "max": lib.DT_MAX, "count": lib.DT_SUM}
 _NUMBERS = {"int64": lib.DT_INT64, "uint64": lib.DT_UINT64, "float64": lib.DT_FLOAT64}
 
@@ -83,9 +85,11 @@ class TotalQueries(ShapeQueries):
             return fold_groups(np.array([len(ids)]), store.read(ids), how).item(0)
         asked = flatten(nodes) != NONE
         ranks, sizes = self.preorder(flatten(nodes)[asked]), self.subtree_size(nodes).ravel()[asked]
+        totals = None
         if sizes.sum() > len(self) // 4:
-            totals = self._rollup(store, how).take(ranks)
-        else:
+            with suppress(SumOverflowError):  # perhaps in a subtree that was not asked for
+                totals = self._rollup(store, how).take(ranks)
+        if totals is None:
             totals = fold_groups(sizes, store.read(self.at_preorder(ranges(ranks, sizes))), how)
         folded = totals.to_array()
         results = np.full(nodes.size, np.nan if folded.dtype.kind == "f" else 0, folded.dtype)
@@ -119,12 +123,19 @@ class TotalQueries(ShapeQueries):
     def _sums_below(self, store: Store, nodes: Int64s, tops: Int64s) -> Array:
         """The sum from each node up to, but without, an ancestor."""
         steps = self.depth(nodes) - self.depth(tops)
+        sums, must_climb = np.zeros(len(nodes)), steps > 0
         if steps.sum() > 2 * len(self):
             parents = parents_of_parens(self._state.shape.all_bits())
             heights = store.read(self.subtree()).cells.astype(np.float64)
             heights[parents == NONE] = 0
             lib.dt_sum_down(c_int64s(parents), len(parents), ffi.from_buffer("double[]", heights))
-            if np.isfinite(heights).all():
-                return np.asarray(heights[self.preorder(nodes)] - heights[self.preorder(tops)])
-        weights = store.read(self._state.shape.climb(nodes, steps)).cells.astype(np.float64)
-        return np.bincount(np.repeat(np.arange(len(nodes)), steps), weights, len(nodes))
+            with np.errstate(all="ignore"):
+                above = heights[self.preorder(tops)]
+                sums = np.where(must_climb, heights[self.preorder(nodes)] - above, 0)
+            # A difference of two sums from the root is no good where it has lost many digits.
+            must_climb &= ~(abs(sums) >= _LEAST_SHARE * abs(above))
+        steps = steps[must_climb]
+        weights = store.read(self._state.shape.climb(nodes[must_climb], steps)).cells
+        owners = np.repeat(np.arange(len(steps)), steps)
+        sums[must_climb] = np.bincount(owners, weights.astype(np.float64), len(steps))
+        return sums

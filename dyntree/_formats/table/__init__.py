@@ -24,11 +24,14 @@ def read(
     path_separator: str | None = None,
     name_column: ColumnChoice = None,
     header: bool | None = None,
+    missing_parents: str = "raise",
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
 ) -> Iterator[Tree]:
-    choices = Choices(id_column, parent_column, path_column, path_separator, name_column, header)
+    choices = Choices(
+        id_column, parent_column, path_column, path_separator, name_column, header, missing_parents
+    )
     if source.head.startswith(PARQUET_MAGIC):
         grid = read_parquet(source)
     elif source.head.startswith(ZIP_MAGIC):

@@ -177,5 +177,6 @@ def read_delimited(
     skipped = sample[first_row - 1][0] if first_row else 0
     grid = _grid(source, text, dialect, headers, skipped, range(len(headers)))
     grid.columns = list(map(without_formula_escapes, map(_without_padding, grid.columns, headers)))
+    grid.headers = without_formula_escapes(pa.array(grid.headers)).to_pylist()
     grid.decimal_mark = "," if dialect.delimiter == ";" else "."
     return grid

@@ -11,8 +11,15 @@ from dyntree._formats.source import Source
 
 ColumnChoice: TypeAlias = str | int | None
 
-_PARENT_HEADER = re.compile(r"parent|^(pid|managerid|manager|reportsto|broader)$")
-_PATH_HEADER = re.compile(r"path$|^(lineage|hierarchy|breadcrumbs?)$")
+# For a header's words in lower case, with spaces between.
+_PARENT_HEADER = re.compile(
+    r"(?!(is|has|n|num|number) )(\w+ )*parent(s|\w*id|name|code|key|node)?( (?!count$)\w+)*"
+    r"|(manager|supervisor|boss|reports ?to) ?(id|email)?|pid|broader"
+)
+_PATH_HEADER = re.compile(
+    r"((full|file|folder|category|tree|node|item) ?)?path|lineage|hierarchy|breadcrumbs?"
+)
+_WORD_GAP = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 
 
 def plain(header: str) -> str:
@@ -20,12 +27,16 @@ def plain(header: str) -> str:
     return re.sub(r"[\W_]", "", header.casefold())
 
 
+def _words(header: str) -> str:
+    return _WORD_GAP.sub(" ", header[:80]).strip().casefold()
+
+
 def is_parent_header(header: str) -> bool:
-    return bool(_PARENT_HEADER.search(plain(header)))
+    return bool(_PARENT_HEADER.fullmatch(_words(header)))
 
 
 def is_path_header(header: str) -> bool:
-    return bool(_PATH_HEADER.search(plain(header)))
+    return bool(_PATH_HEADER.fullmatch(_words(header)))
 
 
 @dataclass(frozen=True)
@@ -36,6 +47,7 @@ class Choices:
     path_separator: str | None = None
     name_column: ColumnChoice = None
     header: bool | None = None
+    missing_parents: str = "raise"
 
     def __post_init__(self) -> None:
         for column in self.columns:
@@ -45,6 +57,10 @@ class Choices:
             raise ArgumentError("a table has either parent_column= or path_column=, not both")
         if not isinstance(self.path_separator, str | None) or self.path_separator == "":
             raise ArgumentError("path_separator= must be text that is not empty")
+        if self.missing_parents not in ("raise", "add"):
+            raise ArgumentError(
+                f"missing_parents= must be 'raise' or 'add', not {self.missing_parents!r}"
+            )
         if not isinstance(self.header, bool | None):
             raise ArgumentTypeError(f"header= must be True, False or None, not {self.header!r}")
 

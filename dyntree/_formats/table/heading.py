@@ -3,10 +3,11 @@
 from collections import Counter
 from typing import NamedTuple
 
-from dyntree._formats.table.grid import Choices
+from dyntree._formats.table.grid import Choices, plain
 from dyntree._formats.table.roles import PATH_SEPARATORS, ROOT_MARKS
 
 _MOST_TITLE_ROWS = 20
+_LIST_HEADERS = {"name", "id", "category", "categories", "taxonomy", "file", "filename", "paths"}
 
 
 class Heading(NamedTuple):
@@ -59,7 +60,11 @@ def find_heading(rows: list[list[str]], choices: Choices) -> Heading:
                 return Heading([row[0].lstrip("#"), *row[1:]], at + 1)
     start = next((at for at in near if _filled(rows[at]) > 1 or len(rows[at]) == width), start)
     has_header = choices.header
-    if has_header is None:
+    if has_header is None and len(rows[start]) == 1:  # any text could be a path
+        has_header = plain(rows[start][0]) in _LIST_HEADERS and not _looks_like_data(
+            rows[start], rows[start + 1 :], choices
+        )
+    elif has_header is None:
         has_header = not _looks_like_data(rows[start], rows[start + 1 :], choices)
     return (
         Heading(rows[start], start + 1) if has_header else Heading([""] * len(rows[start]), start)

@@ -1,5 +1,6 @@
 """From a grid to a tree, by ids and parents or by paths."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -55,8 +56,12 @@ def _require_unique(grid: Grid, ids: ArrowArray) -> None:
         raise grid.error(row, f"the id {ids[row].as_py()!r} was already used on {earlier}")
 
 
-def rows_of_parents(grid: Grid, ids: ArrowArray, parents: ArrowArray) -> Int64s:
+def _nodes_of_links(
+    grid: Grid, ids: ArrowArray, parents: ArrowArray, choices: Choices
+) -> tuple[_Nodes, ArrowArray]:
+    """Also the ids, followed by those of any roots that were added."""
     _require_unique(grid, ids)
+    own_ids, count = ids, len(ids)
     if ids.type != parents.type:
         parents = parents.cast(pa.large_string())
         if pa.types.is_integer(ids.type):  # pandas writes 7.0 in a column that has gaps
@@ -65,12 +70,23 @@ def rows_of_parents(grid: Grid, ids: ArrowArray, parents: ArrowArray) -> Int64s:
     rows = to_numpy(pc.index_in(parents, ids), NONE).astype(np.int64)
     unknown = np.flatnonzero((rows == NONE) & present_in(parents))
     missing = unknown[~to_numpy(is_root_mark(parents.take(unknown).cast(pa.large_string())))]
-    if len(missing):
+    if len(missing) and choices.missing_parents == "add":
+        added = pc.unique(parents.take(missing))
+        rows[missing] = count + to_numpy(pc.index_in(parents.take(missing), added))
+        rows = np.append(rows, np.full(len(added), NONE))
+        own_ids = _keys(pa.concat_arrays([ids, added]))
+    elif len(missing):
         others = f" ({len(missing):,} rows have this fault)" if len(missing) > 1 else ""
         parent = parents[missing[0]].as_py()
-        raise grid.error(int(missing[0]), f"the parent {parent!r} is no row's id{others}")
-    rows[rows == np.arange(len(rows))] = NONE
-    return rows
+        raise grid.error(
+            int(missing[0]),
+            f"the parent {parent!r} is no row's id{others}; "
+            "if it is a root with no row, set missing_parents='add'",
+        )
+    nodes = np.arange(len(rows))
+    return _Nodes(
+        np.where(rows == nodes, NONE, rows), np.where(nodes < count, nodes, NONE)
+    ), own_ids
 
 
 def _nodes_of_paths(grid: Grid, paths: Paths) -> _Nodes:
@@ -103,6 +119,17 @@ def _nodes_of_paths(grid: Grid, paths: Paths) -> _Nodes:
     return _Nodes(number[above[is_node]], node_rows, encoded.dictionary.take(codes[is_node]))
 
 
+def _split_off_ids(grid: Grid, choices: Choices) -> Choices:
+    """For a list of lines such as "12 - A > B", in which every path would else be a new root."""
+    if len(grid.columns) != 1 or not is_text(grid.columns[0]) or choices.columns:
+        return choices
+    parts = pc.extract_regex(grid.columns[0], r"(?s)^(?P<id>[0-9]+) - (?P<path>.*)")
+    if parts.null_count or len(pc.unique(parts.field("id"))) < max(len(parts), 2):
+        return choices
+    grid.headers, grid.columns = ["id", "path"], parts.flatten()
+    return replace(choices, id_column=0, path_column=1)
+
+
 def _warn_of_total(grid: Grid) -> None:
     last = len(grid.columns[0]) - 1
     if (grid.columns[0][last].as_py() or "").strip(" :").casefold() in ("total", "grand total"):
@@ -111,13 +138,13 @@ def _warn_of_total(grid: Grid) -> None:
 
 def tree_of_grid(grid: Grid, choices: Choices) -> Tree:
     report("Linking")
+    choices = _split_off_ids(grid, choices)
     structure, name_column = find_structure(grid, choices), find_name_column(grid, choices)
     cells: dict[int, ArrowArray] = dict(enumerate(grid.columns))
     key = None if choices.id_column is None else grid.find(choices.id_column, "id_column")
     if isinstance(structure, Links):
         key, parents = structure.ids, _keys(cells.pop(structure.parents))
-        cells[key] = _keys(cells[key])
-        nodes = _Nodes(rows_of_parents(grid, cells[key], parents), np.arange(len(parents)))
+        nodes, cells[key] = _nodes_of_links(grid, _keys(cells[key]), parents, choices)
     else:
         nodes = _nodes_of_paths(grid, structure)
         if key is not None:
@@ -133,10 +160,14 @@ def tree_of_grid(grid: Grid, choices: Choices) -> Tree:
         raise grid.error(cycle[0], f"the parents form a cycle: {describe_cycle(ids)}")
 
     rows = pa.array(nodes.rows[preorder], mask=nodes.rows[preorder] == NONE)
+
+    def in_preorder(at: int, column: ArrowArray) -> ArrowArray:
+        return column.take(preorder if at == key and isinstance(structure, Links) else rows)
+
     names = None if nodes.last_parts is None else nodes.last_parts.take(preorder)
     headers = list(grid.headers)
     if name_column is not None and name_column in cells:
-        own = cells[name_column].cast(pa.large_string()).take(rows)
+        own = in_preorder(name_column, cells[name_column].cast(pa.large_string()))
         is_path = isinstance(structure, Paths) and name_column == structure.column
         names = own if names is None else names if is_path else pc.coalesce(own, names)
     if names is not None:  # another column may have to make way for `name`
@@ -153,6 +184,6 @@ def tree_of_grid(grid: Grid, choices: Choices) -> Tree:
                 if is_final
                 else infer_type(grid.source, headers[at], column, grid.decimal_mark)
             )
-            columns[headers[at]] = typed.take(rows)
+            columns[headers[at]] = in_preorder(at, typed)
     exports = [export_of(header, column) for header, column in columns.items()]
     return build_tree(parens, exports, None if key is None else headers[key])

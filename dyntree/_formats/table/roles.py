@@ -53,7 +53,7 @@ def _share_found(grid: Grid, links: Links) -> float:
     parents = pc.unique(trimmed(grid.columns[links.parents]).drop_null())
     parents = parents.filter(pc.invert(is_root_mark(parents)))
     found = pc.is_in(parents, trimmed(grid.columns[links.ids]))
-    return float(pc.mean(found).as_py() or 0) if len(parents) else 1.0
+    return float(pc.mean(found).as_py() or 0) if len(parents) else 0.0
 
 
 def _only(grid: Grid, candidates: list[Links]) -> Links | None:

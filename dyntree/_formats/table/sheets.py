@@ -19,6 +19,7 @@ from dyntree._formats.target import Target
 
 _MOST_ROWS, _LONGEST_TEXT, _LARGEST_INTEGER = 1_048_576, 32_767, 10**15
 _SAMPLE_ROWS = 200
+_UNCOMPUTED = re.compile(rb'<c (?:(?!t="str")[^>])*><f>[^<]*</f>(?:<v ?/>|<v></v>|</c>)')
 _FORBIDDEN = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
@@ -64,6 +65,9 @@ def _filled_rows(source: Source, sheet: str | int | None) -> dict[int, list[str]
 
 def read_sheet(source: Source, choices: Choices, sheet: str | int | None) -> Grid:
     filled = _filled_rows(source, sheet)
+    sheets = (name for name in source.zip.namelist() if name.startswith("xl/worksheets/sheet"))
+    if any(_UNCOMPUTED.search(source.zip_member(name).data) for name in sheets):
+        source.warn("it has formulas that were never computed, which are read as empty")
     numbers, columns = list(filled), list(zip_longest(*filled.values(), fillvalue=""))
     sample = [list(row) for row in zip(*(column[:_SAMPLE_ROWS] for column in columns), strict=True)]
     headers, first = find_heading(sample, choices)

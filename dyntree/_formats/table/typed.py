@@ -20,7 +20,8 @@ def _usable(column: Any) -> ArrowArray:
     if any(is_kind(column.type) for is_kind in _KEPT_AS_THEY_ARE):
         return column.combine_chunks()
     with suppress(pa.ArrowException):
-        return column.cast(pa.large_string()).combine_chunks()
+        text = column.cast(pa.string()) if pa.types.is_binary(column.type) else column
+        return text.cast(pa.large_string()).combine_chunks()
     return array_of(column.to_pylist())
 
 

@@ -1,0 +1,55 @@
+"""A forked child has none of the other threads, so no sequence may be locked by one."""
+
+import os
+import threading
+import time
+import weakref
+from typing import Any, NoReturn
+
+from dyntree._errors import TransactionError
+
+_SECONDS_TO_WAIT = 1.0
+
+_sequences: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
+_forking = threading.local()
+
+
+class _LostLock:
+    def acquire(self, timeout: float) -> bool:
+        return False
+
+    def __enter__(self) -> NoReturn:
+        raise TransactionError("another thread was using this tree when the process was forked")
+
+    def __exit__(self, *details: object) -> None:
+        pass
+
+
+def watch(sequence: Any) -> None:
+    _sequences[id(sequence)] = sequence
+
+
+def hold_sequences() -> None:
+    """The wait is bounded, since a savepoint holds its lock for as long as it likes."""
+    if not hasattr(_forking, "outcomes"):
+        deadline, sequences = time.monotonic() + _SECONDS_TO_WAIT, _sequences.valuerefs()
+        _forking.outcomes = [
+            (sequence, sequence.lock.acquire(timeout=max(deadline - time.monotonic(), 0)))
+            for reference in sequences
+            if (sequence := reference()) is not None
+        ]
+
+
+def _release_sequences(*, in_child: bool) -> None:
+    for sequence, is_held in vars(_forking).pop("outcomes", ()):
+        if is_held:
+            sequence.lock.release()
+        elif in_child:
+            sequence.lock = _LostLock()
+
+
+os.register_at_fork(
+    before=hold_sequences,
+    after_in_parent=lambda: _release_sequences(in_child=False),
+    after_in_child=lambda: _release_sequences(in_child=True),
+)
