@@ -1,5 +1,7 @@
 #include "block.h"
 
+#include <stdlib.h>
+
 #include "kernels.h"
 
 enum { WORD_STEP = 4 };
@@ -135,7 +137,8 @@ static int leaves_touching(const Kernels *kernels, const Block *block, int from,
 void block_splice(const Kernels *kernels, Block *block, Span gap, const Block *source, Span span) {
     int count = span.to - span.from, tail = block->length - gap.to;
     int leaves = block->leaves - leaves_touching(kernels, block, gap.from, gap.to);
-    bool counts_minima = !kernels->keeps_minima(block, gap.from, gap.to, count + gap.to - gap.from);
+    bool counts_minima =
+        !kernels->keeps_minima(block, gap.from, gap.to, abs(count - (gap.to - gap.from)));
     if (block->run_capacity > 0)
         splice_runs(block, gap, source, span);
 

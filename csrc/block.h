@@ -149,7 +149,8 @@ void block_trim(size_t *tally, Block **block);
 void block_summarize(const Kernels *kernels, Block *block);
 /* Both ends must lie between runs. */
 Span block_span(const Kernels *kernels, const Block *block, int from, int to);
-/* Replaces `gap` by `span` of another block (NULL for nothing), in room already reserved. */
+/* Replaces `gap` by `span` of another block (NULL for nothing), in room already reserved. If
+ * neither is empty, one must be the other with a pair around it. */
 void block_splice(const Kernels *kernels, Block *block, Span gap, const Block *source, Span span);
 /* Moves the runs from `index` on by `shift` places. */
 void block_shift_runs(Block *block, int index, int shift);

@@ -9,7 +9,7 @@ struct Kernels {
     const char *name;
     /* Brings the directory and header, bar `leaves`, up to date after a change from `from` on. */
     void (*summarize)(Block *block, int from, bool counts_minima);
-    /* Whether `minima` is sure to survive replacing [from, to); `reach` counts old and new bits. */
+    /* Whether `minima` is sure to survive replacing [from, to); no excess moves by over `reach`. */
     bool (*keeps_minima)(const Block *block, int from, int to, int reach);
     /* The ones before `at`. */
     int (*rank)(const Block *block, int at);

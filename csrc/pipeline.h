@@ -10,6 +10,7 @@
 #include "ids.h"
 
 typedef enum { BY_ID, BY_RANK, BY_POSITION } Addressing;
+/* A query that only climbs its path does not search, and so needs half of the directory. */
 typedef enum { NO_OUTLINE, OUTLINE_PATH, OUTLINE_SIBLINGS } OutlineUse;
 
 enum { STAGE = 4, RING = 32 };
@@ -50,8 +51,8 @@ static inline void fetch_id_pages(const Pipeline *pipeline, int64_t start) {
     }
 }
 
-static inline void fetch_directory(const dt_view *view, Handle block) {
-    for (size_t offset = 0; offset < sizeof(Block); offset += CACHE_LINE)
+static inline void fetch_directory(const dt_view *view, Handle block, size_t size) {
+    for (size_t offset = 0; offset < size; offset += CACHE_LINE)
         prefetch((const void *)(view->base + view->blocks[block] + offset));
 }
 
@@ -129,7 +130,9 @@ static inline void advance(Pipeline *pipeline) {
     if (has_item(pipeline, index)) {
         if (index % GROUP == 0)
             admit_group(pipeline, index);
-        fetch_directory(view, pipeline->blocks[index & (RING - 1)]);
+        fetch_directory(view, pipeline->blocks[index & (RING - 1)],
+                        pipeline->outline_use == OUTLINE_PATH ? offsetof(Block, chunk_min)
+                                                              : sizeof(Block));
     }
     int at = (index -= STAGE) & (RING - 1);
     if (pipeline->addressing == BY_ID && has_item(pipeline, index) && pipeline->blocks[at])

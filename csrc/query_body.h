@@ -162,10 +162,10 @@ static int64_t answer(const dt_view *view, dt_query_kind kind, int64_t first, in
 }
 
 static OutlineUse outline_use_of(const dt_view *view, dt_query_kind kind) {
-    if (takes_two_nodes(kind))
+    if (takes_two_nodes(kind) || kind == DT_POSTORDER)
         return OUTLINE_SIBLINGS;
     bool needs_prefix =
-        kind == DT_POSITION || kind == DT_DEPTH || (kind >= DT_PREORDER && kind <= DT_LEAF_RANK);
+        kind == DT_POSITION || kind == DT_DEPTH || kind == DT_PREORDER || kind == DT_LEAF_RANK;
     return view->has_ids && needs_prefix ? OUTLINE_PATH : NO_OUTLINE;
 }
 

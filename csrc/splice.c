@@ -2,7 +2,7 @@
 
 #include "seams.h"
 
-enum { SMALL_WORDS = 4, SMALL_RUNS = 64 * SMALL_WORDS };
+enum { SMALL_WORDS = 32, SMALL_RUNS = MOST_SMALL_BITS };
 
 static int map_runs(dt_sequence *sequence, const Block *block, Handle handle, int first_rank) {
     for (int index = 0; index < block->run_count; index++) {
@@ -22,7 +22,7 @@ typedef uint64_t SmallBlock[(sizeof(Block) + RUN_BYTES * SMALL_RUNS) / 8 + SMALL
 static int insert_in_block(dt_sequence *sequence, Place place, const Piece *piece, int wrapped) {
     const Kernels *kernels = sequence->view.kernels;
     SmallBlock memory;
-    Block *source = block_init(memory, SMALL_WORDS, SMALL_RUNS);
+    Block *source = block_init(memory, (int)words_for(piece->length + wrapped + 1), SMALL_RUNS);
     int length = (int)piece->length, ones = (int)kernels->count_ones(piece->bits, length);
     memcpy(source->words, piece->bits, (size_t)(length + 7) / 8);
     source->length = (uint16_t)length;
@@ -202,7 +202,7 @@ int splice_unwrap(dt_sequence *sequence, int64_t from, int64_t to) {
     TRY(cut_run(sequence, (Place){place.block, place.at + 1}));
     SmallBlock memory;
     Block *block = sequence_block(sequence, place.block),
-          *inside = block_init(memory, SMALL_WORDS, 0);
+          *inside = block_init(memory, (int)words_for(to - from), 0);
     int count = (int)(to - from) - 2;
     kernels->copy_bits(inside->words, 0, block->words, place.at + 1, count);
     Span gap = block_span(kernels, block, place.at, place.at + 1);

@@ -6,9 +6,11 @@
 #include "piece.h"
 #include "sequence.h"
 
+enum { MOST_SMALL_BITS = 256 };
+
 /* Up to this many bits go into a block as it stands. */
 static inline int small_piece_bits(const dt_sequence *sequence) {
-    return (int)lesser(sequence->block_bits / 4, 256);
+    return (int)lesser(sequence->block_bits / 4, MOST_SMALL_BITS);
 }
 
 int splice_insert(dt_sequence *sequence, int64_t at, const Piece *piece);

@@ -148,7 +148,7 @@ class Transaction(MutableMapping[str, Tree]):
         if tree._read() is not self._held(name):
             self._assigned[name] = tree._editable_copy()
 
-    def setdefault(self, name: str, tree: Queries, /) -> Tree:  # type: ignore[override]
+    def setdefault(self, name: str, tree: Queries, /) -> Tree:
         """The stored tree, which is a copy of the one given if the name was free."""
         if name not in self:
             self[name] = tree
