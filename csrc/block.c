@@ -87,7 +87,7 @@ void block_trim(size_t *tally, Block **slot) {
 }
 
 void block_summarize(const Kernels *kernels, Block *block) {
-    kernels->summarize(block, 0, true);
+    kernels->summarize(block, (Change){0});
     block->leaves = (uint16_t)kernels->count_leaves(block, 0, block->length);
 }
 
@@ -134,11 +134,18 @@ static int leaves_touching(const Kernels *kernels, const Block *block, int from,
     return kernels->count_leaves(block, from > 0 ? from - 1 : 0, to);
 }
 
+static bool has_unlike_ends(const Block *block, Span span) {
+    return block_bit(block, span.from) != block_bit(block, span.to - 1);
+}
+
 void block_splice(const Kernels *kernels, Block *block, Span gap, const Block *source, Span span) {
     int count = span.to - span.from, tail = block->length - gap.to;
     int leaves = block->leaves - leaves_touching(kernels, block, gap.from, gap.to);
-    bool counts_minima =
-        !kernels->keeps_minima(block, gap.from, gap.to, abs(count - (gap.to - gap.from)));
+    int growth = count - (gap.to - gap.from);
+    bool is_pair =
+        growth == 2 ? has_unlike_ends(source, span) : growth == -2 && has_unlike_ends(block, gap);
+    Change change = {gap.from, gap.from + count, is_pair ? growth : 0,
+                     kernels->keeps_minima(block, gap.from, gap.to, abs(growth))};
     if (block->run_capacity > 0)
         splice_runs(block, gap, source, span);
 
@@ -152,5 +159,5 @@ void block_splice(const Kernels *kernels, Block *block, Span gap, const Block *s
     block->leaves =
         (uint16_t)(leaves + leaves_touching(kernels, block, gap.from, gap.from + count));
     block->origin = NO_ORIGIN;
-    kernels->summarize(block, gap.from, counts_minima);
+    kernels->summarize(block, change);
 }

@@ -5,10 +5,16 @@
 
 #include "block.h"
 
+typedef struct {
+    int from, to; /* the new bits */
+    int shift;    /* 2 or -2 if a balanced pair came or went, and else 0 */
+    bool keeps_minima;
+} Change;
+
 struct Kernels {
     const char *name;
-    /* Brings the directory and header, bar `leaves`, up to date after a change from `from` on. */
-    void (*summarize)(Block *block, int from, bool counts_minima);
+    /* Brings the directory and header, bar `leaves`, up to date after a change. */
+    void (*summarize)(Block *block, Change change);
     /* Whether `minima` is sure to survive replacing [from, to); no excess moves by over `reach`. */
     bool (*keeps_minima)(const Block *block, int from, int to, int reach);
     /* The ones before `at`. */

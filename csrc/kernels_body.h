@@ -304,11 +304,41 @@ static inline int summarize_chunk(Block *block, int chunk, int excess) {
     return excess + summary.excess;
 }
 
-static void summarize(Block *block, int from, bool counts_minima) {
+/* Chunks [first, last) have moved by two bits and kept their level. One whose extremes lie well
+ * beyond the excess at both its ends keeps them. Returns the excess before the chunk `last`. */
+static inline int follow_shift(Block *block, int first, int last, int shift) {
+    for (int chunk = first; chunk <= last; chunk++) {
+        const uint64_t *words = block->words + CHUNK_WORDS * chunk;
+        int change = shift > 0 ? 1 - popcount(words[0] & 3) : popcount(words[-1] >> 62) - 1;
+        block->ones_before[chunk] = (int16_t)(block->ones_before[chunk] + change);
+    }
+    int16_t levels[BLOCK_CHUNKS + 1] = {0}, margins[BLOCK_CHUNKS];
+    for (int16_t chunk = 0; chunk < BLOCK_CHUNKS; chunk++)
+        levels[chunk] = (int16_t)(2 * block->ones_before[chunk] - chunk * CHUNK_BITS);
+    for (int chunk = 0; chunk < BLOCK_CHUNKS; chunk++) {
+        int16_t start = levels[chunk], end = levels[chunk + 1];
+        int16_t below = (int16_t)((start < end ? start : end) - block->chunk_min[chunk]);
+        int16_t above = (int16_t)(block->chunk_max[chunk] - (start < end ? end : start));
+        margins[chunk] = below < above ? below : above;
+    }
+    uint64_t doubtful = entries_at_most(margins, 2) & low_bits(last) & ~low_bits(first);
+    for (; doubtful; doubtful &= doubtful - 1)
+        summarize_chunk(block, __builtin_ctzll(doubtful), levels[__builtin_ctzll(doubtful)]);
+    return levels[last];
+}
+
+static void summarize(Block *block, Change change) {
+    int from = change.from;
     int chunks = chunk_count(block);
     /* Starts at a chunk that existed before the change, so that its count of ones is known. */
     int chunk = from > 0 ? (from - 1) / CHUNK_BITS : 0;
     int excess = chunk > 0 ? excess_before(block, chunk) : 0;
+    int first_shifted = (change.to + 4) / CHUNK_BITS + 1, last = (block->length - 4) / CHUNK_BITS;
+    if (change.shift != 0 && first_shifted < last) {
+        for (; chunk < first_shifted; chunk++)
+            excess = summarize_chunk(block, chunk, excess);
+        excess = follow_shift(block, first_shifted, chunk = last, change.shift);
+    }
     for (; chunk < chunks; chunk++)
         excess = summarize_chunk(block, chunk, excess);
     for (; chunk < BLOCK_CHUNKS && block->ones_before[chunk] != INT16_MAX; chunk++) {
@@ -323,7 +353,7 @@ static void summarize(Block *block, int from, bool counts_minima) {
     block->excess = (int16_t)excess;
     block->min = min;
     block->max = max;
-    if (!counts_minima)
+    if (change.keeps_minima)
         return;
     int64_t level = min, returns = INT64_MAX;
     if (chunks > 0)
