@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dyntree._arrays import NONE, Array, Bytes, Int64s, as_array, integer
+from dyntree._arrays import NONE, Array, Bools, Bytes, Int64s, as_array, integer
 from dyntree._core import c_bytes, c_int64s, checked, ffi, lib
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 
@@ -99,6 +99,12 @@ def postorder_of_parens(parens: Bits) -> Int64s:
         c_bytes(parens.packed), parens.length, c_int64s(parents), c_int64s(postorder)
     )
     return postorder
+
+
+def inner_of_parens(parens: Bits) -> Bools:
+    """Whether each node, in preorder, has children."""
+    opens = parens.unpack().view(bool)
+    return opens[1:].compress(opens[:-1])
 
 
 def depths_of_parens(parens: Bits) -> Int64s:

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dyntree._arrays import Array, Bools, Int64s
-from dyntree._bits import Bits
+from dyntree._arrays import Array, Int64s
+from dyntree._bits import Bits, inner_of_parens
 from dyntree._columns.kinds import FLOAT64, TEXT
 from dyntree._columns.table import ColumnExport
 from dyntree._columns.texts import Pool, Texts
@@ -34,11 +34,6 @@ class Scanned(NamedTuple):
     lengths: Array
     annotations: Int64s
     end: int
-
-    @property
-    def is_inner(self) -> Bools:
-        opens = self.parens.unpack().view(bool)
-        return opens[1:].compress(opens[:-1])
 
 
 def scan(source: Source, text: bytes, start: int) -> Scanned | None:
@@ -71,7 +66,7 @@ def scan(source: Source, text: bytes, start: int) -> Scanned | None:
 def _split_support(scanned: Scanned) -> tuple[Values, Array]:
     """An inner node's label is its support if it is a number, and else stays its name."""
     labels = scanned.labels
-    inner = np.flatnonzero(scanned.is_inner & labels.present)
+    inner = np.flatnonzero(inner_of_parens(scanned.parens) & labels.present)
     support = np.full(len(labels), np.nan)
     strings = labels.take(inner).texts().strings()
     support[inner] = [float(label) if _NUMBER.fullmatch(label) else np.nan for label in strings]

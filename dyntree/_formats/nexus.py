@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
+from dyntree._bits import inner_of_parens
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._formats import newick
@@ -64,7 +65,7 @@ def _translation(tokens: _Tokens) -> dict[str, str]:
 
 def _translated(scanned: newick.Scanned, table: dict[str, str]) -> newick.Scanned:
     """Only leaves: a number on an inner node is its support."""
-    labels, is_inner = scanned.labels.texts().strings(), scanned.is_inner.tolist()
+    labels, is_inner = scanned.labels.texts().strings(), inner_of_parens(scanned.parens).tolist()
     names = [
         label if inner else table.get(label, label)
         for label, inner in zip(labels, is_inner, strict=True)

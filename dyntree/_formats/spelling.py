@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._arrays import Array, Bools
-from dyntree._bits import postorder_of_parens
+from dyntree._bits import inner_of_parens, postorder_of_parens
 from dyntree._formats.arrow import ArrowArray, column_array, pool_of
 from dyntree._progress import report
 from dyntree._tree.queries import Queries
@@ -77,7 +77,7 @@ class Outline:
         self._tree, self._parens = tree, tree._read().shape.all_bits()
         self._opens = opens = self._parens.unpack().view(bool)
         self.nodes = tree.subtree()
-        self.is_inner: Bools = opens[1:][opens[:-1]]
+        self.is_inner = inner_of_parens(self._parens)
         self.follows_sibling: Bools = ~np.append(True, opens)[:-1][opens]
         self.is_root: Bools = np.flatnonzero(opens) == 2 * np.arange(len(self.nodes))
 

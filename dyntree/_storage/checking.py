@@ -21,10 +21,7 @@ def check_pages(path: str) -> None:
 
 def check_contents(reader: Reader) -> None:
     """Loads each tree afresh, since a copy in memory says nothing of the file."""
-    found = set()
-    for key, value in reader.scan(b""):
-        records.verify(key, value)
-        found.add(key)
+    found = {key for key, _ in reader.verified_items()}
     expected = {records.MARKER_KEY, records.HEAD_KEY}
     for name, number in read_catalog(reader, read_head(reader)).items():
         try:

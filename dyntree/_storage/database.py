@@ -10,7 +10,7 @@ import lmdb
 
 from dyntree._errors import ReadOnlyError, StorageError, TransactionError
 from dyntree._paths import PathLike, path_text
-from dyntree._storage import checking, files, records, registry
+from dyntree._storage import checking, files, registry
 from dyntree._storage.environment import Reader
 from dyntree._storage.transaction import Transaction
 
@@ -99,7 +99,7 @@ class Database:
                 raise FileExistsError
             with self._reader(exclusive=False) as reader:
                 mode = stat.S_IMODE(os.stat(self._path).st_mode) | stat.S_IWUSR
-                files.write_new(target, _verified_items(reader), mode)
+                files.write_new(target, reader.verified_items(), mode)
         except FileExistsError:
             raise StorageError(f"{target} exists, and a backup replaces nothing") from None
         except (lmdb.Error, OSError) as error:
@@ -119,12 +119,6 @@ class Database:
 
     def __exit__(self, *details: object) -> None:
         self.close()
-
-
-def _verified_items(reader: Reader) -> Iterator[tuple[bytes, bytes]]:
-    for key, value in reader.scan(b""):
-        records.verify(key, value)
-        yield key, value
 
 
 def open(path: PathLike, *, readonly: bool = False, sync: bool = True) -> Database:

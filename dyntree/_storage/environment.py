@@ -72,6 +72,12 @@ class Reader:
                 return
             start = items[-1][0] + b"\0"
 
+    def verified_items(self) -> Iterator[tuple[bytes, bytes]]:
+        """Every key and its sealed value, whose checksum has passed."""
+        for key, value in self.scan(b""):
+            records.verify(key, value)
+            yield key, value
+
     def stop_reading(self) -> None:
         with self.environment.gate:
             self.transaction = None  # freeing it frees its slot, which aborting would not

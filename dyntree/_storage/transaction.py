@@ -129,10 +129,7 @@ class Transaction(MutableMapping[str, Tree]):
         return stored.state
 
     def __getitem__(self, name: str) -> Tree:
-        self._require_open()
-        is_usual = type(name) is str and name in self._catalog and not self._assigned
-        if not is_usual:
-            self._require_name(name)
+        self._require_name(name)
         state = self._held(name) or self._load(name)
         return Tree._over(state, _Lease(self, name, state))
 

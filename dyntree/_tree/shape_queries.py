@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dyntree._arrays import Int64s, Ints, flatten, integers
-from dyntree._bits import Bits, depths_of_parens, postorder_of_parens
+from dyntree._bits import Bits, depths_of_parens, inner_of_parens, postorder_of_parens
 from dyntree._core import lib
 from dyntree._errors import ArgumentError, ChangedWhileIteratingError
 from dyntree._tree.handle import Handle, locked
@@ -241,8 +241,7 @@ class ShapeQueries(Handle):
     def leaves(self, v: int | None = None) -> Int64s:
         """The leaves at or below v, or all of them, in order."""
         stretch = Stretch.of(self._state.shape, v)
-        opens = stretch.parens().unpack().view(bool)
-        return stretch.ids().compress(~opens[1:][opens[:-1]])
+        return stretch.ids().compress(~inner_of_parens(stretch.parens()))
 
     @locked
     def path(self, u: int, v: int) -> Int64s:
