@@ -1,7 +1,7 @@
-"""Reads the columns of format 1, whose values were not packed. Nothing writes that format.
+"""Reads the columns of format 1, and the shapes of its snapshots. Nothing writes that format.
 
 A field is read whole when it is first used, and packed as if it had just been written. Its stored
-index is of no use now, and is built again when it is needed.
+index is of no use now, and is built again when it is needed. A shape is laid out anew, in memory.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -9,8 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import Array, Int64s
+from dyntree._base.arrays import Array, Bytes, Int64s
+from dyntree._base.bits import Bits
 from dyntree._binding.chunks import StoreFacts
+from dyntree._binding.sequence import Sequence
+from dyntree._binding.static import StaticSequence
 from dyntree._columns.codec import decode_values
 from dyntree._columns.field import Field
 from dyntree._columns.kinds import CATEGORY, Kind
@@ -20,6 +23,7 @@ from dyntree._columns.values import Values
 from dyntree._errors import decoding
 
 _CHUNK_IDS, _SET = 4096, 1
+_SHAPE_HEADER_WORDS, _BLOCK_HEADER_BYTES = 4, 224
 
 Chunk = tuple[int, Values]
 
@@ -86,3 +90,38 @@ def open_snapshot_field(
         )
 
     _fill_later(field, described["limit"], chunks)
+
+
+def _ids_of_block(runs: Bytes, count: int, ones: int) -> Int64s:
+    lows, ranks, highs = np.split(runs[: 7 * count], [4 * count, 6 * count])
+    starts = ranks.view(np.uint16).astype(np.int64)
+    firsts = highs.astype(np.int64) << 32 | lows.view(np.uint32)
+    return np.repeat(firsts - starts, np.diff(starts, append=ones)) + np.arange(ones)
+
+
+def _append_block(shape: Sequence, block: Bytes) -> None:
+    length, words, run_count = block[:6].view(np.uint16).tolist()
+    packed, runs = np.split(block[_BLOCK_HEADER_BYTES:], [8 * words])
+    if length > 8 * len(packed):
+        raise ValueError("a block is cut short")
+    ones = int(np.count_nonzero(np.unpackbits(packed, count=length, bitorder="little")))
+    ids = _ids_of_block(runs, run_count, ones) if shape.has_ids else None
+    if ids is not None and len(ids) != ones:
+        raise ValueError("a block's ids do not match its ones")
+    shape.insert_bits(len(shape), Bits(packed, length), ids)
+
+
+def convert_shape(load: Callable[[], Bytes], has_ids: bool) -> Bytes:
+    flat = load()
+    with decoding("a shape"):
+        words = flat[: len(flat) // 8 * 8].view(np.int64)
+        length, next_id, block_bits = words[:3].tolist()
+        shape = Sequence(block_bits, has_ids=has_ids)
+        shape.raise_next_id(next_id)
+        for offset in words[_SHAPE_HEADER_WORDS + 1 :][: -(-length // (2 * block_bits))].tolist():
+            _append_block(shape, flat[offset:])
+        if len(shape) != length:
+            raise ValueError("its blocks do not add up to its length")
+        if fault := shape.find_fault(recount=False):
+            raise ValueError(fault)
+    return StaticSequence.of(shape).flat

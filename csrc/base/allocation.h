@@ -49,12 +49,6 @@ void *memory_allocate_lines(size_t size);
 void *table_grow(size_t *tally, void *table, size_t old_size, size_t size);
 void table_release(size_t *tally, void *table, size_t size);
 
-/* Arrays of id runs keep under 1/16 spare, which bounds ids at 12 bytes a node. */
-static inline int snug_capacity(int count) { return count + count / 32; }
-static inline bool is_too_roomy(int count, int capacity) {
-    return capacity > count + count / 16 + 4;
-}
-
 /* The bytes that are still to be read. */
 typedef struct {
     const uint8_t *at, *end;

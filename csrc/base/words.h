@@ -8,6 +8,23 @@ static inline uint64_t low_bits(int count) {
     return count >= 64 ? ~(uint64_t)0 : ((uint64_t)1 << count) - 1;
 }
 
+static inline int bit_width(uint64_t value) { return value ? 64 - __builtin_clzll(value) : 0; }
+static inline int64_t words_for(int64_t bits) { return (bits + 63) / 64; }
+
+/* Of an array whose items have 1 to 63 bits. It touches no word beyond the item's. */
+static inline uint64_t item_at(const uint64_t *words, int64_t index, int width) {
+    int64_t at = index * width;
+    uint64_t item = words[at >> 6] >> (at & 63) | words[(at + width - 1) >> 6] << 1 << (~at & 63);
+    return item & (((uint64_t)1 << width) - 1);
+}
+
+static inline void set_item(uint64_t *words, int64_t index, int width, uint64_t item) {
+    int64_t at = index * width;
+    uint64_t change = item ^ item_at(words, index, width);
+    words[at >> 6] ^= change << (at & 63);
+    words[(at + width - 1) >> 6] ^= change >> 1 >> (~at & 63);
+}
+
 #define EACH_BYTE 0x0101010101010101u
 
 /* Byte i of the result counts the ones in bytes 0 to i. */

@@ -12,7 +12,6 @@ enum { PADDING = 8 };
 
 #define REQUIRE_SOUND(condition) TRY((condition) ? DT_OK : DT_BAD_RECORD)
 
-static inline int bit_width(uint64_t value) { return value ? 64 - __builtin_clzll(value) : 0; }
 static inline int ones_of(uint64_t word) { return (int)(running_byte_counts(word) >> 56); }
 static inline uint64_t bytes_for(uint64_t bits) { return bits / 8 + (bits % 8 != 0); }
 

@@ -119,14 +119,3 @@ static inline uint32_t entries_at_most(const int16_t *entries, int limit) {
                                        _mm256_cmpgt_epi16(load(entries + 16), limits));
     return ~(uint32_t)_mm256_movemask_epi8(_mm256_permute4x64_epi64(above, 0xd8));
 }
-
-static inline uint32_t lows_near(const uint32_t *lows, uint32_t id, uint32_t reach) {
-    __m256i ids = _mm256_set1_epi32((int)id), limit = _mm256_set1_epi32((int)reach);
-    uint32_t near = 0;
-    for (int half = 0; half < 16; half += 8) {
-        __m256i gaps = _mm256_sub_epi32(ids, load(lows + half));
-        __m256i within = _mm256_cmpeq_epi32(_mm256_min_epu32(gaps, limit), gaps);
-        near |= (uint32_t)_mm256_movemask_ps(_mm256_castsi256_ps(within)) << half;
-    }
-    return near;
-}

@@ -39,9 +39,6 @@ struct Kernels {
     /* The "()" pairs that open in [from, to) and close in the block. */
     int (*count_leaves)(const Block *block, int from, int to);
     int (*select_leaf)(const Block *block, int rank);
-    /* The rank of an id whose run would start in [id - reach, id], searching outward from the run
-     * `guess`. The block has at least NEAR_RUNS runs. */
-    int (*find_id)(const Block *block, int guess, int64_t id, uint32_t reach);
     /* The two must not overlap. Reads and writes whole words, at any alignment. */
     void (*copy_bits)(void *target, int64_t at, const void *source, int64_t from, int64_t count);
     int64_t (*count_ones)(const uint8_t *bits, int64_t length);

@@ -91,15 +91,3 @@ static inline uint32_t entries_at_most(const int16_t *entries, int limit) {
     }
     return found;
 }
-
-static inline uint16x4_t four_near(const uint32_t *lows, uint32_t id, uint32_t reach) {
-    return vmovn_u32(vcleq_u32(vsubq_u32(vdupq_n_u32(id), vld1q_u32(lows)), vdupq_n_u32(reach)));
-}
-
-static inline uint8x8_t eight_near(const uint32_t *lows, uint32_t id, uint32_t reach) {
-    return vmovn_u16(vcombine_u16(four_near(lows, id, reach), four_near(lows + 4, id, reach)));
-}
-
-static inline uint32_t lows_near(const uint32_t *lows, uint32_t id, uint32_t reach) {
-    return lane_bits(vcombine_u8(eight_near(lows, id, reach), eight_near(lows + 8, id, reach)));
-}

@@ -61,10 +61,3 @@ static inline uint32_t entries_at_most(const int16_t *entries, int limit) {
         found |= (uint32_t)(entries[at] <= limit) << at;
     return found;
 }
-
-static inline uint32_t lows_near(const uint32_t *lows, uint32_t id, uint32_t reach) {
-    uint32_t near = 0;
-    for (int i = 0; i < 16; i++)
-        near |= (uint32_t)(id - lows[i] <= reach) << i;
-    return near;
-}

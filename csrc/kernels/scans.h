@@ -6,7 +6,6 @@
  *   word_hits(word, delta)           the bits through which the excess is delta, in [-64, 64]
  *   chunk_summary(words)             of 8 whole words
  *   entries_at_most(entries, limit)  which of a directory's 32 entries are, as a mask
- *   lows_near(lows, id, reach)       which of 16 values lie in [id - reach, id], as a mask
  */
 
 static inline uint64_t load_word(const void *words, int64_t index) {
@@ -412,35 +411,6 @@ static int select_leaf(const Block *block, int rank) {
     return DT_NONE;
 }
 
-/* Looks among the 48 runs from `index` on, or among the last ones. */
-static inline int rank_among(const Block *block, int index, int64_t id, uint32_t reach) {
-    int last = block->run_count - 16;
-    uint64_t near = 0;
-    index = (int)lesser(greater(index, 0), last);
-    for (int part = 0; part < ID_WINDOW; part += 16) {
-        int at = (int)lesser(index + part, last);
-        near |= (uint64_t)lows_near(run_id_lows(block) + at, (uint32_t)id, reach) << (at - index);
-    }
-    for (; near; near &= near - 1) {
-        int rank = rank_in_run(block, index + __builtin_ctzll(near), id);
-        if (rank >= 0)
-            return rank;
-    }
-    return DT_NONE;
-}
-
-static int find_id(const Block *block, int guess, int64_t id, uint32_t reach) {
-    int left = (int)greater(guess - ID_WINDOW / 2, 0), right = left + ID_WINDOW;
-    int rank = rank_among(block, left, id, reach);
-    for (; rank < 0 && (left > 0 || right < block->run_count); right += ID_WINDOW) {
-        if (right < block->run_count)
-            rank = rank_among(block, right, id, reach);
-        if (rank < 0 && left > 0)
-            rank = rank_among(block, left -= ID_WINDOW, id, reach);
-    }
-    return rank;
-}
-
 #define KERNEL_TABLE                                                                               \
     {                                                                                              \
         .name = KERNELS_NAME,                                                                      \
@@ -456,7 +426,6 @@ static int find_id(const Block *block, int guess, int64_t id, uint32_t reach) {
         .least = least,                                                                            \
         .count_leaves = count_leaves,                                                              \
         .select_leaf = select_leaf,                                                                \
-        .find_id = find_id,                                                                        \
         .copy_bits = copy_bits,                                                                    \
         .count_ones = count_ones,                                                                  \
     }

@@ -1,4 +1,6 @@
 /* The invariant checker. It recounts bit by bit, so that it shares no fault with the kernels. */
+#include <stdlib.h>
+
 #include "sequence/reblocking.h"
 
 #define REQUIRE(condition, fault)                                                                  \
@@ -43,31 +45,33 @@ typedef struct {
     const dt_sequence *sequence;
     bool recount;
     Link last_leaf;
-    int64_t leaf_count, entry_count;
+    int64_t leaf_count;
+    dt_buffer runs; /* with room for any block's */
 } Audit;
 
-/* Each entry of a run must be its own, and no other entry may lie within the run. With the entries
- * counted too, no id can be held twice. */
-static const char *check_runs(Audit *audit, Handle handle, const Block *block) {
+static int compare_runs(const void *first, const void *second) {
+    int64_t a = ((const Run *)first)->first, b = ((const Run *)second)->first;
+    return (a > b) - (a < b);
+}
+
+/* The map names one block for an id, so no id that passes is held by another block too. */
+static const char *check_ids(Audit *audit, Handle handle, const Block *block) {
     const dt_view *view = &audit->sequence->view;
-    int64_t ones = 0;
-    REQUIRE(block->run_count <= block->run_capacity, "a block has more runs than room");
-    for (int index = 0; index < block->run_count; index++) {
-        Run run = block_run(block, index);
-        int64_t end = run.first + run.count;
-        REQUIRE(run.count > 0 && run_ranks(block)[index] == ones,
-                "a block's runs are out of order");
-        REQUIRE(end <= view->next_id, "an id was never handed out");
-        ones += run.count;
-        for (int64_t id = run.first; id < end; id = next_page_start(id), audit->entry_count++) {
-            uint32_t entry = idmap_find(&view->ids, 0, lesser(next_page_start(id), end) - 1);
-            REQUIRE(entry_block(entry) == handle && entry_offset(entry) == id % PAGE_IDS,
-                    "an id is held twice, or the id map is wrong");
-        }
-    }
-    REQUIRE(ones == 0 || block_first_id(block) == run_first(block, 0),
-            "a block's first id is stale");
-    REQUIRE(ones == (view->has_ids ? block_ones(block) : 0), "a block's ids do not match its ones");
+    RosterWord word = view->ids.rosters[handle];
+    REQUIRE(is_plain(word) || roster_is_sound(roster_at(0, word), SIZE_MAX),
+            "a block's roster is malformed");
+    REQUIRE(register_length(&view->ids, handle) == block_ones(block),
+            "a block's ids do not match its ones");
+    audit->runs.size = 0;
+    register_list(&view->ids, handle, &audit->runs);
+    Run *runs = (Run *)audit->runs.data;
+    size_t count = audit->runs.size / sizeof(Run);
+    qsort(runs, count, sizeof(Run), compare_runs);
+    int64_t end = 0;
+    for (const Run *run = runs; run < runs + count; end = run->first + run->count, run++)
+        REQUIRE(run->first >= end && idmap_names(&view->ids.map, *run, handle),
+                "an id is held twice, or the id map is wrong");
+    REQUIRE(end <= view->next_id, "an id was never handed out");
     return NULL;
 }
 
@@ -91,7 +95,7 @@ static const char *check_leaf(Audit *audit, Link leaf) {
     REQUIRE(block->length >= sequence->block_bits || leaf == sequence->avl.root,
             "a block is too short");
     PASS_ON(audit->recount ? check_directory(block) : NULL);
-    PASS_ON(check_runs(audit, block_of(leaf), block));
+    PASS_ON(sequence->view.has_ids ? check_ids(audit, block_of(leaf), block) : NULL);
     Node expected = {0};
     node_describe_block(&expected, block);
     REQUIRE(same_summary(&nodes[leaf], &expected), "a leaf's summary is wrong");
@@ -116,15 +120,15 @@ static const char *check_node(Audit *audit, Link link, Link parent) {
     return check_node(audit, node->right, link);
 }
 
-static const char *check_sequence(const dt_sequence *sequence, bool recount) {
-    const Avl *avl = &sequence->avl;
-    Audit audit = {.sequence = sequence, .recount = recount};
-    PASS_ON(check_node(&audit, avl->root, 0));
-    REQUIRE(avl->nodes[audit.last_leaf].right == 0, "the list of blocks runs past the tree");
-    REQUIRE(audit.leaf_count == avl->leaf_count, "a block is outside the tree");
-    REQUIRE(avl->nodes[avl->root].length == sequence->view.length, "the length is wrong");
-    REQUIRE(audit.entry_count == idmap_entry_count(&sequence->view.ids),
-            "an id is held twice, or the id map has a stray entry");
+static const char *check_sequence(Audit *audit) {
+    const dt_view *view = &audit->sequence->view;
+    const Avl *avl = &audit->sequence->avl;
+    PASS_ON(check_node(audit, avl->root, 0));
+    REQUIRE(avl->nodes[audit->last_leaf].right == 0, "the list of blocks runs past the tree");
+    REQUIRE(audit->leaf_count == avl->leaf_count, "a block is outside the tree");
+    REQUIRE(avl->nodes[avl->root].length == view->length, "the length is wrong");
+    REQUIRE(!view->has_ids || view->ids.alive == view->outline->total(view, ONES),
+            "a block outside the tree has ids");
     return NULL;
 }
 
@@ -132,6 +136,9 @@ int dt_check(dt_sequence *sequence, bool recount, const char **fault) {
     TRY(view_ready(&sequence->view));
     if (sequence->ragged)
         TRY(mend_all(sequence));
-    *fault = check_sequence(sequence, recount);
+    Audit audit = {.sequence = sequence, .recount = recount};
+    TRY(buffer_reserve(&audit.runs, 2 * (size_t)sequence->block_bits * sizeof(Run)));
+    *fault = check_sequence(&audit);
+    dt_buffer_free(&audit.runs);
     return DT_OK;
 }

@@ -106,7 +106,8 @@ static inline int64_t finger_backward(Finger *finger, int64_t from, int64_t delt
 
 static inline int64_t finger_id(Finger *finger, int64_t open) {
     int at = finger_reach(finger, open);
-    return block_id_at(finger->block, KERNELS_OF(finger->view)->rank(finger->block, at));
+    return register_id(&finger->view->ids, finger->handle,
+                       KERNELS_OF(finger->view)->rank(finger->block, at));
 }
 
 /* Where a node opens, or DT_NONE. */

@@ -12,7 +12,7 @@ int flat_measure(dt_static *flat, const FlatHeader *header) {
     if (flat->block_count > MOST_BLOCKS)
         return DT_TOO_LARGE;
     flat->view = (dt_view){.outline = &flat_outline,
-                           .ids.page_count = (header->next_id + PAGE_IDS - 1) / PAGE_IDS,
+                           .ids.map.page_count = (header->next_id + PAGE_IDS - 1) / PAGE_IDS,
                            .length = header->length,
                            .next_id = header->next_id,
                            .has_ids = header->has_ids != 0};
@@ -24,21 +24,24 @@ int flat_measure(dt_static *flat, const FlatHeader *header) {
         if (width == 1)
             break;
     }
-    int64_t words = 3 * (flat->block_count + 1) + 3 * node_count(flat) + flat->view.ids.page_count;
+    int64_t words = (3 + flat->view.has_ids) * (flat->block_count + 1) + 3 * node_count(flat) +
+                    flat->view.ids.map.page_count;
     flat->tables_size = sizeof *header + 8 * (size_t)words;
     return DT_OK;
 }
 
 void flat_attach(dt_static *flat, uint8_t *buffer, size_t size) {
     flat->size = size;
-    flat->view.base = (uintptr_t)buffer;
+    flat->view.base = flat->view.ids.base = (uintptr_t)buffer;
     flat->view.blocks = (uint64_t *)(buffer + sizeof(FlatHeader));
     flat->ones = (int64_t *)flat->view.blocks + flat->block_count + 1;
     flat->leaves = flat->ones + flat->block_count + 1;
     flat->mins = flat->leaves + flat->block_count + 1;
     flat->maxes = flat->mins + node_count(flat);
     flat->minima = flat->maxes + node_count(flat);
-    flat->view.ids.pages = (uint64_t *)flat->minima + node_count(flat);
+    flat->view.ids.rosters = (RosterWord *)flat->minima + node_count(flat);
+    flat->view.ids.map.pages =
+        flat->view.ids.rosters + flat->view.has_ids * (flat->block_count + 1);
 }
 
 int dt_static_open(const uint8_t *buffer, size_t size, bool portable, dt_static **opened) {
@@ -58,15 +61,13 @@ void dt_static_free(dt_static *flat) { memory_release(NULL, flat, 0); }
 
 dt_view *dt_static_view(dt_static *flat) { return &flat->view; }
 
-static bool has_sound_runs(const dt_view *view, const Block *block) {
-    int64_t ones = 0;
-    for (int index = 0; index < block->run_count; index++) {
-        Run run = block_run(block, index);
-        if (run.count <= 0 || run_ranks(block)[index] != ones)
-            return false;
-        ones += run.count;
-    }
-    return ones == (view->has_ids ? block_ones(block) : 0);
+static bool has_sound_ids(const dt_static *flat, Handle handle) {
+    const dt_view *view = &flat->view;
+    RosterWord word = view->ids.rosters[handle];
+    if (!is_plain(word) && (word % 8 != 1 || word > flat->size ||
+                            !roster_is_sound(roster_at(view->base, word), flat->size - (word - 1))))
+        return false;
+    return register_length(&view->ids, handle) == block_ones(view_block(view, handle));
 }
 
 bool dt_static_is_copyable(const dt_static *flat) {
@@ -79,11 +80,11 @@ bool dt_static_is_copyable(const dt_static *flat) {
         int64_t length =
             lesser(flat->block_length, view->length - (handle - 1) * flat->block_length);
         if (block->length != length || block->word_capacity != words_for(length) ||
-            block->run_count != block->run_capacity ||
-            block_size(block->word_capacity, block->run_capacity) > flat->size - offset ||
+            block_size(block->word_capacity) > flat->size - offset ||
             2 * view->kernels->count_ones((uint8_t *)block->words, length) - length !=
                 block->excess ||
-            (length > 0 && block->ones_before[0] != 0) || !has_sound_runs(view, block))
+            (length > 0 && block->ones_before[0] != 0) ||
+            (view->has_ids && !has_sound_ids(flat, handle)))
             return false;
     }
     return true;

@@ -1,6 +1,7 @@
 /* A static sequence in one flat buffer with no pointers, usable straight from a mapped file.
  *
- *   | header | blocks | ones | leaves | mins | maxes | minima | id pages | the blocks | id lists |
+ *   | header | blocks | ones | leaves | mins | maxes | minima | roster words | id pages |
+ *   | the blocks | the rosters | the lists and arrays of id pages |
  *
  * All blocks but the last have one length, so a position needs no search. `ones` and `leaves`
  * count what precedes each block. Over the blocks stands a tree of fan-out 8, level after level in

@@ -5,9 +5,9 @@
 typedef struct {
     dt_static flat;
     Piece piece;
-    dt_buffer encoded, *out;
-    int64_t *page_ends; /* counts each page's entries, and then marks its place in `entries` */
-    uint32_t *entries;
+    Register ids; /* built on the heap, and then copied */
+    size_t tally;
+    dt_buffer encoded, runs, *out;
 } Freezer;
 
 static size_t padded(size_t size) { return (size + 7) & ~(size_t)7; }
@@ -21,62 +21,59 @@ static int length_of(const dt_static *flat, int64_t index) {
     return (int)lesser(flat->block_length, flat->view.length - index * flat->block_length);
 }
 
-static int ones_in(const Freezer *freezer, int64_t index, uint64_t *words) {
+static int register_ids(Freezer *freezer) {
     const dt_static *flat = &freezer->flat;
-    int length = length_of(flat, index);
-    piece_copy_bits(flat->view.kernels, &freezer->piece, index * flat->block_length, length, words,
-                    0);
-    return (int)flat->view.kernels->count_ones((uint8_t *)words, length);
-}
-
-/* Counts the entries of each id page, and returns the size of the buffer. */
-static size_t measure_contents(Freezer *freezer) {
-    const dt_static *flat = &freezer->flat;
+    const Kernels *kernels = flat->view.kernels;
     RunReader runs = {.bytes = freezer->piece.runs};
     uint64_t words[BLOCK_WORDS] = {0};
-    size_t size = flat->tables_size;
+    TRY(register_grow(&freezer->ids, &freezer->tally, (uint32_t)flat->block_count + 1));
+    TRY(idmap_cover(&freezer->ids.map, &freezer->tally, flat->view.next_id));
     for (int64_t index = 0; index < flat->block_count; index++) {
-        int count = 0;
-        for (int64_t ones = flat->view.has_ids ? ones_in(freezer, index, words) : 0; ones > 0;
-             count++) {
-            Run run = runs_take(&runs, ones);
-            for (int64_t id = run.first; id < run.first + run.count; id = next_page_start(id))
-                freezer->page_ends[id >> PAGE_BITS]++;
-            ones -= run.count;
-        }
-        size =
-            block_start(size) + padded(block_size((int)words_for(length_of(flat, index)), count));
+        int length = length_of(flat, index);
+        piece_copy_bits(kernels, &freezer->piece, index * flat->block_length, length, words, 0);
+        TRY(runs_list(&runs, kernels->count_ones((uint8_t *)words, length), &freezer->runs));
+        TRY(register_fill(&freezer->ids, &freezer->tally, (Handle)index + 1, &freezer->runs));
     }
-    for (int64_t page = 0; page < flat->view.ids.page_count; page++)
-        if (freezer->page_ends[page] > INLINE_ENTRIES)
-            size += padded(page_list_size((int)freezer->page_ends[page]));
+    return DT_OK;
+}
+
+static size_t size_of_roster(RosterWord word) {
+    return is_plain(word) ? 0 : roster_size(roster_at(0, word));
+}
+
+/* Without its spare room. */
+static size_t size_of_page(uint64_t page) {
+    if (page_is_inline(page))
+        return 0;
+    return page_width(page) ? page_array_size(page_width(page))
+                            : page_list_size(((const PageList *)page_memory(0, page))->count);
+}
+
+static size_t size_of_all(const Freezer *freezer) {
+    const dt_static *flat = &freezer->flat;
+    size_t size = flat->tables_size;
+    for (int64_t index = 0; index < flat->block_count; index++)
+        size = block_start(size) + block_size((int)words_for(length_of(flat, index)));
+    for (Handle block = 0; block < freezer->ids.capacity; block++)
+        size += size_of_roster(freezer->ids.rosters[block]);
+    for (int64_t page = 0; page < freezer->ids.map.page_count; page++)
+        size += padded(size_of_page(freezer->ids.map.pages[page]));
     return size;
 }
 
-static void write_block(Freezer *freezer, int64_t index, RunReader *runs) {
+static void write_block(Freezer *freezer, int64_t index) {
     dt_static *flat = &freezer->flat;
-    size_t start = block_start(freezer->out->size);
-    memset(freezer->out->data + freezer->out->size, 0, start - freezer->out->size);
-    freezer->out->size = start;
-    Block *block = block_init(freezer->out->data + freezer->out->size,
-                              (int)words_for(length_of(flat, index)), 0);
-    int ones = ones_in(freezer, index, block->words);
-    block->length = (uint16_t)length_of(flat, index);
+    dt_buffer *out = freezer->out;
+    size_t start = block_start(out->size);
+    int length = length_of(flat, index);
+    memset(out->data + out->size, 0, start - out->size);
+    Block *block = block_init(out->data + start, (int)words_for(length));
+    piece_copy_bits(flat->view.kernels, &freezer->piece, index * flat->block_length, length,
+                    block->words, 0);
+    block->length = (uint16_t)length;
     block_summarize(flat->view.kernels, block);
-    if (flat->view.has_ids) {
-        block->run_capacity = (uint16_t)runs_count(*runs, ones);
-        runs_fill_block(runs, block, ones);
-    }
-    for (int at = 0; at < block->run_count; at++) {
-        Run run = block_run(block, at);
-        for (int64_t id = run.first; id < run.first + run.count; id = next_page_start(id))
-            freezer->entries[freezer->page_ends[id >> PAGE_BITS]++] =
-                entry_of(id, address_of((Handle)index + 1, run_ranks(block)[at]));
-    }
-    size_t size = block_size(block->word_capacity, block->run_capacity);
-    memset((uint8_t *)block + size, 0, padded(size) - size);
-    flat->view.blocks[index + 1] = freezer->out->size;
-    freezer->out->size += padded(size);
+    flat->view.blocks[index + 1] = start;
+    out->size = start + block_size(block->word_capacity);
 }
 
 static void write_lowest_level(dt_static *flat) {
@@ -109,36 +106,31 @@ static void write_upper_levels(dt_static *flat) {
     }
 }
 
-/* Offsets within a page differ, so each has a place of its own. */
-static void sort_entries(uint32_t *entries, int count) {
-    uint32_t by_offset[PAGE_IDS];
-    uint64_t present[PAGE_IDS / 64] = {0};
-    for (int i = 0; i < count; i++) {
-        uint32_t offset = entry_offset(entries[i]);
-        by_offset[offset] = entries[i];
-        present[offset / 64] |= (uint64_t)1 << offset % 64;
-    }
-    for (int word = 0; word < PAGE_IDS / 64; word++)
-        for (uint64_t bits = present[word]; bits; bits &= bits - 1)
-            *entries++ = by_offset[64 * word + __builtin_ctzll(bits)];
+/* Returns where the copy starts. */
+static size_t write_padded(dt_buffer *out, const void *memory, size_t size) {
+    size_t start = out->size;
+    out->size += padded(size);
+    memset(out->data + out->size - 8, 0, 8);
+    memcpy(out->data + start, memory, size);
+    return start;
 }
 
-static void write_id_pages(Freezer *freezer) {
-    IdMap *map = &freezer->flat.view.ids;
-    for (int64_t page = 0, start = 0; page < map->page_count; start = freezer->page_ends[page++]) {
-        int count = (int)(freezer->page_ends[page] - start);
-        if (count > 1)
-            sort_entries(freezer->entries + start, count);
-        if (count <= INLINE_ENTRIES) {
-            map->pages[page] = inline_page(freezer->entries + start, count);
-            continue;
+static void write_ids(const Register *ids, Register *copy, dt_buffer *out) {
+    for (Handle block = 0; block < ids->capacity; block++) {
+        RosterWord word = ids->rosters[block];
+        copy->rosters[block] =
+            is_plain(word) ? word : write_padded(out, roster_at(0, word), size_of_roster(word)) + 1;
+    }
+    for (int64_t index = 0; index < ids->map.page_count; index++) {
+        uint64_t page = ids->map.pages[index];
+        if (!page_is_inline(page)) {
+            size_t start = write_padded(out, page_memory(0, page), size_of_page(page));
+            PageList *list = (PageList *)(out->data + start);
+            if (!page_width(page))
+                list->capacity = list->count;
+            page = page_word(start, page_width(page));
         }
-        size_t size = padded(page_list_size(count));
-        PageList *list = memset(freezer->out->data + freezer->out->size, 0, size);
-        list->count = list->capacity = (uint16_t)count;
-        memcpy(list->entries, freezer->entries + start, 4 * (size_t)count);
-        map->pages[page] = freezer->out->size;
-        freezer->out->size += size;
+        copy->map.pages[index] = page;
     }
 }
 
@@ -152,29 +144,19 @@ static int freeze(Freezer *freezer, const dt_view *view, int block_bits) {
     TRY(piece_parse(view, &(Reader){encoded->data, encoded->data + encoded->size},
                     &freezer->piece));
 
-    size_t pages = (size_t)flat->view.ids.page_count;
-    if (!(freezer->page_ends = memory_allocate(NULL, 8 * pages)))
-        return DT_NO_MEMORY;
-    memset(freezer->page_ends, 0, 8 * pages);
-    out->capacity = measure_contents(freezer);
-    int64_t entry_count = 0;
-    for (size_t page = 0; page < pages; page++) {
-        entry_count += freezer->page_ends[page];
-        freezer->page_ends[page] = entry_count - freezer->page_ends[page];
-    }
-    if (!(freezer->entries = memory_allocate(NULL, 4 * (size_t)entry_count)) ||
-        !(out->data = memory_allocate_lines(out->capacity)))
+    if (view->has_ids)
+        TRY(register_ids(freezer));
+    if (!(out->data = memory_allocate_lines(out->capacity = size_of_all(freezer))))
         return DT_NO_MEMORY;
 
     memset(out->data, 0, out->size = flat->tables_size);
     memcpy(out->data, &header, sizeof header);
     flat_attach(flat, out->data, out->capacity);
-    RunReader runs = {.bytes = freezer->piece.runs};
     for (int64_t index = 0; index < flat->block_count; index++)
-        write_block(freezer, index, &runs);
+        write_block(freezer, index);
     write_lowest_level(flat);
     write_upper_levels(flat);
-    write_id_pages(freezer);
+    write_ids(&freezer->ids, &flat->view.ids, out);
     return DT_OK;
 }
 
@@ -183,7 +165,7 @@ int dt_freeze(dt_view *view, int block_bits, dt_buffer *flat) {
     Freezer freezer = {.out = flat};
     int status = freeze(&freezer, view, block_bits);
     dt_buffer_free(&freezer.encoded);
-    memory_release(NULL, freezer.page_ends, 0);
-    memory_release(NULL, freezer.entries, 0);
+    dt_buffer_free(&freezer.runs);
+    register_free(&freezer.ids, &freezer.tally);
     return status;
 }

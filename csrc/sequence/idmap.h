@@ -1,34 +1,32 @@
-/* From an id to the block that holds it.
+/* From an id to the block that holds it, if it is alive. For any other id it may name any block,
+ * even a freed one, so removing an id leaves the map alone.
  *
- * Ids are cut into pages of 1,024. A page lists, in order, an entry (offset, block) for each run
- * that starts in it, and one at offset 0 for a run that enters it from the page before. An id's
- * block is that of the last entry at or before it; the block says whether the id is alive.
- * The entries of the first 32,767 blocks also hint at the run's rank there, to shorten the search.
+ * Ids are cut into pages of 1,024, and a page is one word in one of three forms:
  *
- * A page is one word: 0 if empty; up to two entries above a set low bit; or where a PageList is.
+ *   inline   one or two entries, above a set low bit. An entry is an offset and an address, which
+ *            holds up to the next entry. The first is at offset 0. The word 0 names no block at all
+ *   list     where a PageList of more entries lies
+ *   array    where 1,024 packed addresses lie, and their width
  */
 #ifndef IDMAP_H
 #define IDMAP_H
 
-#include "kernels/block.h"
+#include "sequence/roster.h"
 
 enum {
     PAGE_BITS = 10,
     PAGE_IDS = 1 << PAGE_BITS,
     INLINE_ENTRIES = 2,
-    ADDRESS_BITS = 21,
+    ADDRESS_BITS = 22,
     ADDRESS_MASK = (1 << ADDRESS_BITS) - 1,
-    MOST_BLOCKS = (1 << 20) - 1,
-    HINTED = 1 << 20,
-    HINTED_HANDLE_BITS = 15,
-    MOST_HINT = 31,
-    HINT_RANKS = 256
+    UNHINTED = 1 << (ADDRESS_BITS - 1),
+    MOST_BLOCKS = (1 << 20) - 1
 };
 
 /* Names a block within its sequence; 0 names none. */
 typedef uint32_t Handle;
 
-/* A handle; or HINTED, a hint and a short handle. */
+/* A handle above a hint for its roster; or UNHINTED and a handle too large for that. */
 typedef uint32_t Address;
 
 typedef struct {
@@ -39,79 +37,89 @@ typedef struct {
 typedef struct {
     uint64_t *pages;
     int64_t page_count;
-    /* Lists of three entries come from slabs, as malloc would double their size. */
-    void *slabs, *free_cells;
-    int64_t cells_in_use;
+    int width; /* enough for any address */
 } IdMap;
 
-static inline uint32_t entry_offset(uint32_t entry) { return entry >> ADDRESS_BITS; }
-static inline Handle entry_block(uint32_t entry) {
-    return entry & (entry & HINTED ? (1 << HINTED_HANDLE_BITS) - 1 : MOST_BLOCKS);
+static inline Address address_of(Handle block, int hint) {
+    return block < UNHINTED / HINTS ? block << HINT_BITS | (Address)hint : UNHINTED | block;
 }
-
-/* Roughly the rank in its block that the entry's run had when it was last mapped. */
-static inline int entry_rank(uint32_t entry) {
-    return entry & HINTED ? (entry >> HINTED_HANDLE_BITS & MOST_HINT) * HINT_RANKS + HINT_RANKS / 2
-                          : 0;
+static inline Handle address_block(Address address) {
+    return address & UNHINTED ? address - UNHINTED : address >> HINT_BITS;
 }
+static inline int address_hint(Address address) { return address & (HINTS - 1); }
 
-static inline Address address_of(Handle block, int rank) {
-    Address hint = (Address)lesser(rank / HINT_RANKS, MOST_HINT);
-    return block >> HINTED_HANDLE_BITS ? block : HINTED | hint << HINTED_HANDLE_BITS | block;
+static inline bool page_is_inline(uint64_t page) { return !page || page & 1; }
+
+/* A place is a multiple of 8, so this leaves five bits for the width, which is 0 in a list. */
+static inline uint64_t page_word(uintptr_t place, int width) {
+    return (uint64_t)place << 3 | (uint64_t)width << 1;
 }
-
-static inline bool page_is_list(uint64_t page) { return page && !(page & 1); }
+static inline int page_width(uint64_t page) { return page >> 1 & 31; }
+static inline void *page_memory(uintptr_t base, uint64_t page) {
+    return (void *)(base + (uintptr_t)(page >> 6 << 3));
+}
 
 static inline size_t page_list_size(int capacity) {
     return sizeof(PageList) + 4 * (size_t)capacity;
 }
+static inline size_t page_array_size(int width) { return PAGE_IDS / 8 * (size_t)width; }
 
-static inline uint32_t entry_of(int64_t id, Address block) {
-    return (uint32_t)(id % PAGE_IDS) << ADDRESS_BITS | block;
+static inline uint32_t entry_of(int64_t id, Address address) {
+    return (uint32_t)(id & (PAGE_IDS - 1)) << ADDRESS_BITS | address;
 }
 
-static inline uint64_t inline_page(const uint32_t *entries, int count) {
-    return count == 0 ? 0 : 1 | entries[0] << 1 | (count > 1 ? (uint64_t)entries[1] << 32 : 0);
-}
-
-/* How many of the sorted entries are at most `limit`. */
-static inline int entries_up_to(const uint32_t *entries, int count, uint32_t limit) {
+/* The index of the entry that holds for an id. */
+static inline int entry_for(const uint32_t *entries, int count, int64_t id) {
+    uint32_t limit = entry_of(id, ADDRESS_MASK);
     int index = 0;
-    if (count == 0)
-        return 0;
     for (; count > 1; count -= count / 2)
         index += entries[index + count / 2] <= limit ? count / 2 : 0;
-    return index + (entries[index] <= limit);
+    return index;
 }
 
-/* The last entry of the id's page at or before it, or 0. Lists lie at `base` plus the page. */
-static inline uint32_t idmap_find(const IdMap *map, uintptr_t base, int64_t id) {
-    if ((uint64_t)id >> PAGE_BITS >= (uint64_t)map->page_count)
-        return 0;
-    uint64_t page = map->pages[id >> PAGE_BITS];
-    uint32_t limit = entry_of(id, ADDRESS_MASK);
-    if (page_is_list(page)) {
-        const PageList *list = (const PageList *)(base + page);
-        int count = entries_up_to(list->entries, list->count, limit);
-        return count ? list->entries[count - 1] : 0;
+static inline const uint64_t *idmap_page(const IdMap *map, int64_t id) {
+    static const uint64_t empty = 0;
+    uint64_t index = (uint64_t)id >> PAGE_BITS;
+    return index < (uint64_t)map->page_count ? &map->pages[index] : &empty;
+}
+
+/* Lists and arrays lie at `base` plus their place. */
+static inline Address idmap_find(const IdMap *map, uintptr_t base, int64_t id) {
+    uint64_t page = *idmap_page(map, id);
+    if (page_is_inline(page)) {
+        uint32_t first = (uint32_t)page >> 1, second = (uint32_t)(page >> 32);
+        return (second - 1 < entry_of(id, ADDRESS_MASK) ? second : first) & ADDRESS_MASK;
     }
-    uint32_t first = (uint32_t)page >> 1, second = (uint32_t)(page >> 32);
-    return second - 1 < limit ? second : first <= limit ? first : 0;
+    if (page_width(page))
+        return (Address)item_at(page_memory(base, page), id & (PAGE_IDS - 1), page_width(page));
+    const PageList *list = page_memory(base, page);
+    return list->entries[entry_for(list->entries, list->count, id)] & ADDRESS_MASK;
 }
 
-/* Adds the entry at one id, or points the one there at another block, which cannot fail. */
-int idmap_put(IdMap *map, size_t *tally, int64_t id, Address block);
-void idmap_drop(IdMap *map, size_t *tally, int64_t id);
-/* The same for all the entries of a run. After a failure some may have been added. */
-int idmap_put_run(IdMap *map, size_t *tally, Run run, Address block);
-void idmap_drop_run(IdMap *map, size_t *tally, Run run);
+/* Asks for what idmap_find will read beyond the page's word. */
+static inline void idmap_fetch(const IdMap *map, uintptr_t base, int64_t id) {
+    uint64_t page = *idmap_page(map, id);
+    if (page_is_inline(page))
+        return;
+    uintptr_t memory = (uintptr_t)page_memory(base, page);
+    prefetch((const void *)(memory + (uintptr_t)((id & (PAGE_IDS - 1)) * page_width(page) / 8)));
+    if (!page_width(page))
+        prefetch((const void *)(memory + CACHE_LINE));
+}
 
+typedef struct {
+    int64_t first;
+    int32_t count;
+    Address address;
+} Claim;
+
+/* Gives ranges of ids their addresses, all or nothing. Ranges for different blocks must not meet.
+ */
+int idmap_assign(IdMap *map, size_t *tally, const Claim *claims, int64_t count);
 /* Makes the table cover the ids below `limit` in one step. */
 int idmap_cover(IdMap *map, size_t *tally, int64_t limit);
-int64_t idmap_entry_count(const IdMap *map);
-void idmap_rename_blocks(IdMap *map, const Handle *new_names);
+/* Whether it names this block for all of these ids. */
+bool idmap_names(const IdMap *map, Run run, Handle block);
 void idmap_free(IdMap *map, size_t *tally);
-
-static inline int64_t next_page_start(int64_t id) { return (id | (PAGE_IDS - 1)) + 1; }
 
 #endif

@@ -43,20 +43,13 @@ Run runs_take(RunReader *runs, int64_t most) {
     return run;
 }
 
-int runs_count(RunReader runs, int64_t ones) {
-    int count = 0;
-    for (; ones > 0; count++)
-        ones -= runs_take(&runs, ones).count;
-    return count;
-}
-
-void runs_fill_block(RunReader *runs, Block *block, int ones) {
-    for (int rank = 0; rank < ones;) {
-        Run run = runs_take(runs, ones - rank);
-        block_set_run(block, block->run_count++, run.first, rank);
-        rank += (int)run.count;
+int runs_list(RunReader *runs, int64_t count, dt_buffer *list) {
+    for (list->size = 0; count > 0;) {
+        Run run = runs_take(runs, count);
+        TRY(add_run(list, run));
+        count -= run.count;
     }
-    block_note_first_id(block);
+    return DT_OK;
 }
 
 int piece_parse(const dt_view *view, Reader *reader, Piece *piece) {
@@ -161,7 +154,9 @@ int piece_write(const dt_view *view, int64_t from, int64_t to, dt_buffer *piece)
     if (!view->has_ids)
         return DT_OK;
     RunWriter writer = {.out = piece};
-    RunWalk walk = walk_from(view, place_at(view, from));
+    Place place = place_at(view, from);
+    int rank = view->kernels->rank(view_block(view, place.block), place.at);
+    RunWalk walk = walk_from(view, (Slot){place.block, rank});
     for (int64_t ones = view->kernels->count_ones(bits, to - from); ones > 0;) {
         Run run = walk_take(view, &walk, ones);
         TRY(write_run(&writer, run));
@@ -193,7 +188,7 @@ int dt_read_ids(dt_view *view, int64_t preorder, int64_t count, int64_t *ids) {
     if (!view->has_ids || preorder < 0 || count < 0 ||
         count > view->outline->total(view, ONES) - preorder)
         return DT_OUT_OF_RANGE;
-    RunWalk walk = {slot_by_rank(view, preorder), DT_NONE};
+    RunWalk walk = walk_from(view, slot_by_rank(view, preorder));
     while (count > 0) {
         Run run = walk_take(view, &walk, count);
         for (int64_t i = 0; i < run.count; i++)

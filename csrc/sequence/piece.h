@@ -61,9 +61,7 @@ void piece_copy_bits(const Kernels *kernels, const Piece *piece, int64_t from, i
 
 /* The next ids, at most `most` of them. */
 Run runs_take(RunReader *runs, int64_t most);
-/* How many runs the next `ones` ids make. */
-int runs_count(RunReader runs, int64_t ones);
-/* Gives them to a block that has room and no runs yet. */
-void runs_fill_block(RunReader *runs, Block *block, int ones);
+/* Makes `list` the next `count` ids, as add_run would. */
+int runs_list(RunReader *runs, int64_t count, dt_buffer *list);
 
 #endif

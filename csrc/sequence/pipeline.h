@@ -2,7 +2,7 @@
  * items apart, each asking for the cache lines that the next will read, so that misses overlap with
  * work. The requests are spread out since the processor drops those that come in a burst.
  *
- *   id page -> block's directory -> its runs -> the chunk's words -> used
+ *   id page -> block's directory and roster -> the roster's lists -> the chunk's words -> used
  */
 #ifndef PIPELINE_H
 #define PIPELINE_H
@@ -23,7 +23,7 @@ typedef struct {
     Addressing addressing;
     OutlineUse outline_use;
     int64_t keys[RING]; /* an id, or a rank or position within the block */
-    uint32_t entries[RING];
+    Address addresses[RING];
     Handle blocks[RING];
 } Pipeline;
 
@@ -31,23 +31,13 @@ static inline Addressing addressing_of_nodes(const dt_view *view) {
     return view->has_ids ? BY_ID : BY_RANK;
 }
 
-static inline const uint64_t *id_page(const dt_view *view, int64_t id) {
-    static const uint64_t empty = 0;
-    uint64_t index = (uint64_t)id >> PAGE_BITS;
-    return index < (uint64_t)view->ids.page_count ? &view->ids.pages[index] : &empty;
-}
-
 /* For the group after the one being admitted, whose pages were asked for a group ago. */
 static inline void fetch_id_pages(const Pipeline *pipeline, int64_t start) {
     const dt_view *view = pipeline->view;
     for (int64_t i = start; i < lesser(start + GROUP, pipeline->count); i++) {
-        uint64_t page = *id_page(view, pipeline->items[i]);
-        if (page_is_list(page)) {
-            prefetch((const void *)(view->base + page));
-            prefetch((const void *)(view->base + page + CACHE_LINE));
-        }
+        idmap_fetch(&view->ids.map, view->ids.base, pipeline->items[i]);
         if (i + GROUP < pipeline->count)
-            prefetch(id_page(view, pipeline->items[i + GROUP]));
+            prefetch(idmap_page(&view->ids.map, pipeline->items[i + GROUP]));
     }
 }
 
@@ -56,20 +46,10 @@ static inline void fetch_directory(const dt_view *view, Handle block, size_t siz
         prefetch((const void *)(view->base + view->blocks[block] + offset));
 }
 
-static inline void fetch_runs(const Block *block, int rank) {
-    if (block->run_count == 1)
-        return;
-    int from =
-        block->run_count < NEAR_RUNS ? 0 : (int)greater(guess_run(block, rank) - ID_WINDOW / 2, 0);
-    prefetch(run_id_lows(block) + from);
-    if (block->run_count > 4) {
-        for (int run = NEAR_RUNS; run <= ID_WINDOW; run += NEAR_RUNS)
-            prefetch(run_id_lows(block) + from + run);
-        for (int run = 0; run <= ID_WINDOW; run += ID_WINDOW / 2)
-            prefetch(run_ranks(block) + from + run);
-        prefetch(run_id_highs(block) + from);
-        prefetch(run_id_highs(block) + from + ID_WINDOW);
-    }
+/* NULL for a plain run. */
+static inline const Roster *roster_of(const dt_view *view, Handle block) {
+    RosterWord word = view->ids.rosters[block];
+    return is_plain(word) ? NULL : roster_at(view->ids.base, word);
 }
 
 static inline const uint64_t *chunk_of(const dt_view *view, Slot slot, Addressing addressing) {
@@ -88,9 +68,12 @@ static OUT_OF_LINE void admit_group(Pipeline *pipeline, int64_t start) {
     Handle *blocks = pipeline->blocks + at;
     if (pipeline->addressing == BY_ID) {
         fetch_id_pages(pipeline, start + GROUP);
-        for (int i = 0; i < count; i++)
-            blocks[i] = entry_block(pipeline->entries[at + i] =
-                                        idmap_find(&view->ids, view->base, keys[i]));
+        for (int i = 0; i < count; i++) {
+            Address address = idmap_find(&view->ids.map, view->ids.base, keys[i]);
+            /* The map may name a block that has been freed. */
+            blocks[i] = view->ids.rosters[address_block(address)] ? address_block(address) : 0;
+            pipeline->addresses[at + i] = address;
+        }
     } else {
         Measure measure = pipeline->addressing == BY_RANK ? ONES : BITS;
         int64_t total = view->outline->total(view, measure);
@@ -108,7 +91,7 @@ static OUT_OF_LINE void admit_group(Pipeline *pipeline, int64_t start) {
 static inline void find_slot(Pipeline *pipeline, int at) {
     const dt_view *view = pipeline->view;
     if (pipeline->addressing == BY_ID) {
-        Slot slot = slot_by_entry(view, pipeline->entries[at], pipeline->keys[at]);
+        Slot slot = register_find_at(&view->ids, pipeline->addresses[at], pipeline->keys[at]);
         pipeline->blocks[at] = slot.block;
         pipeline->keys[at] = slot.rank;
     }
@@ -133,10 +116,15 @@ static inline void advance(Pipeline *pipeline) {
         fetch_directory(view, pipeline->blocks[index & (RING - 1)],
                         pipeline->outline_use == OUTLINE_PATH ? offsetof(Block, chunk_min)
                                                               : sizeof(Block));
+        if (pipeline->addressing == BY_ID)
+            prefetch(roster_of(view, pipeline->blocks[index & (RING - 1)]));
     }
     int at = (index -= STAGE) & (RING - 1);
-    if (pipeline->addressing == BY_ID && has_item(pipeline, index) && pipeline->blocks[at])
-        fetch_runs(view_block(view, pipeline->blocks[at]), entry_rank(pipeline->entries[at]));
+    if (pipeline->addressing == BY_ID && has_item(pipeline, index)) {
+        const Roster *roster = roster_of(view, pipeline->blocks[at]);
+        if (roster)
+            roster_fetch(roster, address_hint(pipeline->addresses[at]));
+    }
     if (has_item(pipeline, index -= STAGE))
         find_slot(pipeline, index & (RING - 1));
 }

@@ -1,50 +1,8 @@
-/* Keeping blocks within their sizes, and runs as long as they can be. */
+/* Keeping blocks within their sizes. */
 #include "sequence/reblocking.h"
-
-int cut_run(dt_sequence *sequence, Place place) {
-    Block *block = sequence_block(sequence, place.block);
-    if (block->run_count == 0)
-        return DT_OK;
-    int rank = sequence->view.kernels->rank(block, place.at), index = block_run_at(block, rank);
-    if (rank == block_ones(block) || rank == run_ranks(block)[index])
-        return DT_OK;
-    int64_t id = block_id_at(block, rank);
-    TRY(sequence_reserve_in(sequence, place.block, 0, 1));
-    TRY(idmap_put(&sequence->view.ids, &sequence->tally, id, address_of(place.block, rank)));
-    block = sequence_block(sequence, place.block);
-    block_shift_runs(block, index + 1, 1);
-    block_set_run(block, index + 1, id, rank);
-    return DT_OK;
-}
-
-void fuse_run(dt_sequence *sequence, Handle handle, int index) {
-    Block *block = sequence_block(sequence, handle);
-    if (index <= 0 || index >= block->run_count)
-        return;
-    Run before = block_run(block, index - 1);
-    int64_t id = run_first(block, index);
-    if (before.first + before.count != id)
-        return;
-    block_shift_runs(block, index + 1, -1);
-    if (id % PAGE_IDS != 0)
-        idmap_drop(&sequence->view.ids, &sequence->tally, id);
-}
-
-void forget_runs(dt_sequence *sequence, const Block *block, int from, int to) {
-    for (int index = from; index < to; index++)
-        idmap_drop_run(&sequence->view.ids, &sequence->tally, block_run(block, index));
-}
 
 static int length_of(const dt_sequence *sequence, Handle handle) {
     return handle ? sequence_block(sequence, handle)->length : 0;
-}
-
-/* For runs whose block or rank has changed. Their entries exist, so this cannot fail. */
-static void remap_runs(dt_sequence *sequence, Handle handle, int from) {
-    const Block *block = sequence_block(sequence, handle);
-    for (int index = from; index < block->run_count; index++)
-        idmap_put_run(&sequence->view.ids, &sequence->tally, block_run(block, index),
-                      address_of(handle, run_ranks(block)[index]));
 }
 
 /* Moves the last bits of a block to the next one, or its first bits to the previous one. */
@@ -52,19 +10,17 @@ static int transfer(dt_sequence *sequence, Handle giver, Handle taker, int count
     const Kernels *kernels = sequence->view.kernels;
     int from = forward ? length_of(sequence, giver) - count : 0;
     int at = forward ? 0 : length_of(sequence, taker);
-    TRY(cut_run(sequence, (Place){giver, forward ? from : count}));
-    Block *source = sequence_block(sequence, giver);
-    Span span = block_span(kernels, source, from, from + count);
-    TRY(sequence_reserve_in(sequence, taker, count, span.run_to - span.run_from));
-
-    Block *target = sequence_block(sequence, taker);
-    Span gap = block_span(kernels, target, at, at);
-    block_splice(kernels, target, gap, source, span);
+    TRY(sequence_reserve_in(sequence, taker, count));
+    Block *source = sequence_block(sequence, giver), *target = sequence_block(sequence, taker);
+    if (sequence->view.has_ids) {
+        int ones = forward ? kernels->rank(source, from)
+                           : block_ones(target) + kernels->rank(source, count);
+        TRY(register_deal(&sequence->view.ids, &sequence->tally, forward ? giver : taker,
+                          forward ? taker : giver, ones));
+    }
+    Span span = {from, from + count};
+    block_splice(kernels, target, (Span){at, at}, source->words, span);
     block_splice(kernels, source, span, NULL, (Span){0});
-    remap_runs(sequence, taker, gap.run_from);
-    if (!forward)
-        remap_runs(sequence, giver, 0);
-    fuse_run(sequence, taker, forward ? span.run_to - span.run_from : gap.run_from);
     sequence_refresh(sequence, giver);
     sequence_refresh(sequence, taker);
     return DT_OK;
@@ -73,7 +29,7 @@ static int transfer(dt_sequence *sequence, Handle giver, Handle taker, int count
 static int64_t split_block(dt_sequence *sequence, Place place) {
     TRY(sequence_reserve_handles(sequence, 1));
     int count = length_of(sequence, place.block) - place.at;
-    Handle tail = sequence_new_block(sequence, 0, count, 0);
+    Handle tail = sequence_new_block(sequence, 0, count);
     if (!tail)
         return DT_NO_MEMORY;
     int status = transfer(sequence, place.block, tail, count, true);

@@ -1,19 +1,13 @@
-/* Changes of layout that keep the content: cutting and fusing runs, and splitting, merging and
- * evening out blocks. So any of them may fail halfway with nothing lost. */
+/* Changes of layout that keep the content: splitting, merging and evening out blocks. So any of
+ * them may fail halfway with nothing lost. */
 #ifndef REBLOCKING_H
 #define REBLOCKING_H
 
 #include "sequence/sequence.h"
 
-/* Makes a place lie between runs. */
-int cut_run(dt_sequence *sequence, Place place);
-/* Joins a run to the one before it, if their ids are consecutive. */
-void fuse_run(dt_sequence *sequence, Handle handle, int index);
-void forget_runs(dt_sequence *sequence, const Block *block, int from, int to);
-
 /* Makes a block start at a position, and returns it; 0 at the end of the sequence. */
 int64_t cut_block(dt_sequence *sequence, int64_t position);
-/* Takes a block, whose ids are out of the map, from a tree that has others. */
+/* Takes a block and its ids from a tree that has others. */
 void drop_block(dt_sequence *sequence, Handle handle);
 /* Takes a quarter of block_bits or more from a block that is nearly full. */
 int relieve_block(dt_sequence *sequence, Handle handle);

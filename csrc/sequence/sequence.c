@@ -13,6 +13,8 @@ static int resize_pool(dt_sequence *sequence, uint32_t capacity) {
         sequence->view.blocks = blocks;
         sequence->blocks_size = size;
     }
+    if (sequence->view.has_ids)
+        TRY(register_grow(&sequence->view.ids, &sequence->tally, capacity));
     return avl_grow(&sequence->avl, &sequence->tally, capacity);
 }
 
@@ -26,8 +28,8 @@ int sequence_reserve_handles(dt_sequence *sequence, int64_t count) {
     return resize_pool(sequence, (uint32_t)capacity);
 }
 
-Handle sequence_new_block(dt_sequence *sequence, Handle previous, int length, int run_count) {
-    Block *block = block_new(&sequence->tally, length, run_count);
+Handle sequence_new_block(dt_sequence *sequence, Handle previous, int length) {
+    Block *block = block_new(&sequence->tally, length);
     if (!block)
         return 0;
     Handle handle = avl_take_leaf(&sequence->avl, previous);
@@ -38,12 +40,14 @@ Handle sequence_new_block(dt_sequence *sequence, Handle previous, int length, in
 void sequence_free_block(dt_sequence *sequence, Handle handle) {
     block_free(&sequence->tally, sequence_block(sequence, handle));
     sequence->view.blocks[handle] = 0;
+    if (sequence->view.has_ids)
+        register_clear(&sequence->view.ids, &sequence->tally, handle);
     avl_return_leaf(&sequence->avl, handle);
 }
 
-int sequence_reserve_in(dt_sequence *sequence, Handle handle, int extra_bits, int extra_runs) {
+int sequence_reserve_in(dt_sequence *sequence, Handle handle, int extra_bits) {
     Block *block = sequence_block(sequence, handle);
-    TRY(block_reserve(&sequence->tally, &block, extra_bits, extra_runs));
+    TRY(block_reserve(&sequence->tally, &block, extra_bits));
     sequence->view.blocks[handle] = (uintptr_t)block;
     return DT_OK;
 }
@@ -55,7 +59,7 @@ void sequence_refresh(dt_sequence *sequence, Handle handle) {
     avl_refresh(&sequence->avl, handle, block);
 }
 
-static void move_to_pool(dt_sequence *sequence, Avl *fresh, uint64_t *blocks, Handle *new_names) {
+static bool move_to_pool(dt_sequence *sequence, Avl *fresh, uint64_t *blocks, Handle *new_names) {
     Avl *old = &sequence->avl;
     Handle last = 0;
     for (Handle handle = avl_first(old); handle; handle = avl_next(old, handle)) {
@@ -64,12 +68,15 @@ static void move_to_pool(dt_sequence *sequence, Avl *fresh, uint64_t *blocks, Ha
         avl_refresh(fresh, last, sequence_block(sequence, handle));
     }
     fresh->root = avl_build(fresh, new_names[avl_first(old)], fresh->leaf_count);
-    idmap_rename_blocks(&sequence->view.ids, new_names);
+    if (sequence->view.has_ids &&
+        register_rename(&sequence->view.ids, &sequence->tally, new_names, fresh->capacity) != DT_OK)
+        return false;
     table_release(&sequence->tally, sequence->view.blocks, sequence->blocks_size);
     sequence->blocks_size = 8 * (size_t)fresh->capacity;
     avl_free(old, &sequence->tally);
     sequence->avl = *fresh;
     sequence->view.blocks = blocks;
+    return true;
 }
 
 void sequence_compact(dt_sequence *sequence) {
@@ -80,9 +87,9 @@ void sequence_compact(dt_sequence *sequence) {
     Avl fresh = {0};
     Handle *new_names = memory_allocate(NULL, sizeof(Handle) * old_capacity);
     uint64_t *blocks = table_grow(tally, NULL, 0, 8 * (size_t)capacity);
-    if (new_names && blocks && avl_grow(&fresh, tally, capacity) == DT_OK) {
-        move_to_pool(sequence, &fresh, blocks, new_names);
-    } else {
+    if (!new_names || !blocks || avl_grow(&fresh, tally, capacity) != DT_OK ||
+        !move_to_pool(sequence, &fresh, blocks, new_names)) {
+        avl_free(&fresh, tally);
         table_release(tally, blocks, 8 * (size_t)capacity);
     }
     memory_release(NULL, new_names, 0);
@@ -106,7 +113,7 @@ dt_sequence *dt_new(int block_bits, bool has_ids, bool portable) {
     };
     Handle first = 0;
     if (sequence_reserve_handles(sequence, 1) != DT_OK ||
-        !(first = sequence_new_block(sequence, 0, 0, 0))) {
+        !(first = sequence_new_block(sequence, 0, 0))) {
         dt_free(sequence);
         return NULL;
     }
@@ -122,7 +129,7 @@ void dt_free(dt_sequence *sequence) {
     for (Handle handle = 1; handle < sequence->avl.capacity; handle++)
         block_free(NULL, sequence_block(sequence, handle));
     table_release(&sequence->tally, sequence->view.blocks, sequence->blocks_size);
-    idmap_free(&sequence->view.ids, &sequence->tally);
+    register_free(&sequence->view.ids, &sequence->tally);
     avl_free(&sequence->avl, &sequence->tally);
     dt_buffer_free(&sequence->journal.undo);
     dt_buffer_free(&sequence->journal.redo);

@@ -33,10 +33,10 @@ static inline Block *sequence_block(const dt_sequence *sequence, Handle handle) 
 /* Makes room in the pool for more blocks. */
 int sequence_reserve_handles(dt_sequence *sequence, int64_t count);
 /* An empty block outside the tree, chained after `previous`, or 0. The pool must have room. */
-Handle sequence_new_block(dt_sequence *sequence, Handle previous, int length, int run_count);
-/* The block must be outside the tree, and its ids out of the map. */
+Handle sequence_new_block(dt_sequence *sequence, Handle previous, int length);
+/* The block must be outside the tree. Its ids go with it. */
 void sequence_free_block(dt_sequence *sequence, Handle handle);
-int sequence_reserve_in(dt_sequence *sequence, Handle handle, int extra_bits, int extra_runs);
+int sequence_reserve_in(dt_sequence *sequence, Handle handle, int extra_bits);
 /* Follows a change to a block: gives back spare room and updates the summaries above. */
 void sequence_refresh(dt_sequence *sequence, Handle handle);
 /* Shrinks a pool that is mostly free, if memory allows. Handles change. */

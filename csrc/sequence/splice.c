@@ -4,39 +4,44 @@
 
 #include "sequence/reblocking.h"
 
-enum { SMALL_WORDS = 32, SMALL_RUNS = MOST_SMALL_BITS };
+enum { SMALL_WORDS = 32 };
 
-static int map_runs(dt_sequence *sequence, const Block *block, Handle handle, int first_rank) {
-    for (int index = 0; index < block->run_count; index++) {
-        int status = idmap_put_run(&sequence->view.ids, &sequence->tally, block_run(block, index),
-                                   address_of(handle, first_rank + run_ranks(block)[index]));
-        if (status != DT_OK) {
-            forget_runs(sequence, block, 0, index + 1);
-            return status;
-        }
-    }
-    return DT_OK;
+/* New bits for a block, with the ids of the ones that come with them. */
+typedef struct {
+    uint64_t words[SMALL_WORDS];
+    Run runs[MOST_SMALL_BITS];
+    int length, run_count;
+} Unpacked;
+
+static void unpack(const dt_sequence *sequence, const Piece *piece, Unpacked *unpacked) {
+    memset(unpacked->words, 0, sizeof unpacked->words);
+    memcpy(unpacked->words, piece->bits, (size_t)(piece->length + 7) / 8);
+    unpacked->length = (int)piece->length;
+    unpacked->run_count = 0;
+    for (RunReader runs = {.bytes = piece->runs};
+         sequence->view.has_ids && runs.bytes.at < runs.bytes.end;)
+        unpacked->runs[unpacked->run_count++] = runs_take(&runs, FAR);
 }
 
-typedef uint64_t SmallBlock[(sizeof(Block) + RUN_BYTES * SMALL_RUNS) / 8 + SMALL_WORDS];
-
-/* With room for more bits, which are zeros. */
-static Block *unpack(const dt_sequence *sequence, const Piece *piece, int room, SmallBlock memory) {
-    Block *block = block_init(memory, (int)words_for(piece->length + room), SMALL_RUNS);
-    int length = (int)piece->length;
-    int ones = (int)sequence->view.kernels->count_ones(piece->bits, length);
-    memcpy(block->words, piece->bits, (size_t)(length + 7) / 8);
-    block->length = (uint16_t)length;
-    block->excess = (int16_t)(2 * ones - length);
-    if (sequence->view.has_ids)
-        runs_fill_block(&(RunReader){.bytes = piece->runs}, block, ones);
-    return block;
+/* Removes the ids of `count` bits from a place on, and brings none. */
+static IdSplice ids_of(const dt_sequence *sequence, Place place, int count) {
+    const Block *block = sequence_block(sequence, place.block);
+    int from = sequence->view.kernels->rank(block, place.at);
+    return (IdSplice){from, count ? sequence->view.kernels->rank(block, place.at + count) : from,
+                      NULL, 0};
 }
 
-static void finish_insertion(dt_sequence *sequence, Handle handle, int first_run, int run_count,
-                             int growth) {
-    fuse_run(sequence, handle, first_run + run_count);
-    fuse_run(sequence, handle, first_run);
+/* Replaces the ids of `count` bits by those of `source`, which may be NULL. */
+static int splice_ids(dt_sequence *sequence, Place place, int count, const Unpacked *source) {
+    if (!sequence->view.has_ids)
+        return DT_OK;
+    IdSplice splice = ids_of(sequence, place, count);
+    if (source)
+        splice.runs = source->runs, splice.run_count = source->run_count;
+    return register_splice(&sequence->view.ids, &sequence->tally, place.block, splice);
+}
+
+static void finish_splice(dt_sequence *sequence, Handle handle, int growth) {
     sequence_refresh(sequence, handle);
     sequence->view.length += growth;
 }
@@ -44,22 +49,17 @@ static void finish_insertion(dt_sequence *sequence, Handle handle, int first_run
 /* With `wrapped`, the piece is one bit, and a zero goes that many bits after it. */
 static int insert_in_block(dt_sequence *sequence, Place place, const Piece *piece, int wrapped) {
     const Kernels *kernels = sequence->view.kernels;
-    SmallBlock memory;
-    Block *source = unpack(sequence, piece, wrapped + 1, memory);
-    int length = source->length + (wrapped > 0);
-    TRY(cut_run(sequence, place));
-    TRY(sequence_reserve_in(sequence, place.block, length, source->run_count));
+    Unpacked source;
+    unpack(sequence, piece, &source);
+    int growth = source.length + (wrapped > 0);
+    TRY(sequence_reserve_in(sequence, place.block, growth));
+    TRY(splice_ids(sequence, place, 0, &source));
     Block *block = sequence_block(sequence, place.block);
-    Span gap = block_span(kernels, block, place.at, place.at);
-    TRY(map_runs(sequence, source, place.block, gap.rank_from));
-    Span span = block_whole(source);
-    if (wrapped > 0) { /* The bits between are written again, but their runs stay. */
-        kernels->copy_bits(source->words, 1, block->words, place.at, wrapped);
-        gap.to += wrapped;
-        span.to += wrapped + 1;
-    }
-    block_splice(kernels, block, gap, source, span);
-    finish_insertion(sequence, place.block, gap.run_from, source->run_count, length);
+    if (wrapped > 0) /* The bits between are written again, but their ids stay. */
+        kernels->copy_bits(source.words, 1, block->words, place.at, wrapped);
+    block_splice(kernels, block, (Span){place.at, place.at + wrapped}, source.words,
+                 (Span){0, wrapped + growth});
+    finish_splice(sequence, place.block, growth);
     return DT_OK;
 }
 
@@ -81,27 +81,28 @@ static int insert_small(dt_sequence *sequence, int64_t at, const Piece *piece) {
 typedef struct {
     Handle first, last;
     uint32_t count;
+    dt_buffer runs; /* scratch */
 } Chain;
 
 static int extend_chain(dt_sequence *sequence, Chain *chain, const Piece *piece, int64_t from,
                         int length, RunReader *runs) {
     const Kernels *kernels = sequence->view.kernels;
-    uint64_t words[BLOCK_WORDS];
-    memset(words, 0, 8 * (size_t)words_for(length));
-    piece_copy_bits(kernels, piece, from, length, words, 0);
-    int ones = sequence->view.has_ids ? (int)kernels->count_ones((uint8_t *)words, length) : 0;
-    Handle handle = sequence_new_block(sequence, chain->last, length, runs_count(*runs, ones));
+    Handle handle = sequence_new_block(sequence, chain->last, length);
     if (!handle)
         return DT_NO_MEMORY;
-    *chain = (Chain){chain->first ? chain->first : handle, handle, chain->count + 1};
+    chain->first = chain->first ? chain->first : handle;
+    chain->last = handle;
+    chain->count++;
 
     Block *block = sequence_block(sequence, handle);
-    memcpy(block->words, words, 8 * (size_t)words_for(length));
+    piece_copy_bits(kernels, piece, from, length, block->words, 0);
     block->length = (uint16_t)length;
     block_summarize(kernels, block);
-    runs_fill_block(runs, block, ones);
     avl_refresh(&sequence->avl, handle, block);
-    return map_runs(sequence, block, handle, 0);
+    if (!sequence->view.has_ids)
+        return DT_OK;
+    TRY(runs_list(runs, block_ones(block), &chain->runs));
+    return register_fill(&sequence->view.ids, &sequence->tally, handle, &chain->runs);
 }
 
 static int build_chain(dt_sequence *sequence, const Piece *piece, Chain *chain) {
@@ -110,7 +111,7 @@ static int build_chain(dt_sequence *sequence, const Piece *piece, Chain *chain) 
     RunReader runs = {.bytes = piece->runs};
     TRY(sequence_reserve_handles(sequence, count));
     if (sequence->view.has_ids)
-        TRY(idmap_cover(&sequence->view.ids, &sequence->tally, sequence->view.next_id));
+        TRY(idmap_cover(&sequence->view.ids.map, &sequence->tally, sequence->view.next_id));
     for (; count > 0; count--) {
         int length = (int)((piece->length - from) / count);
         TRY(extend_chain(sequence, chain, piece, from, length, &runs));
@@ -121,17 +122,16 @@ static int build_chain(dt_sequence *sequence, const Piece *piece, Chain *chain) 
 
 static void free_chain(dt_sequence *sequence, Chain chain) {
     for (Handle handle = chain.first, next; handle; handle = next) {
-        const Block *block = sequence_block(sequence, handle);
         next = avl_next(&sequence->avl, handle);
-        forget_runs(sequence, block, 0, block->run_count);
         sequence_free_block(sequence, handle);
     }
 }
 
 static int insert_large(dt_sequence *sequence, int64_t at, const Piece *piece) {
-    Chain chain = {0, 0, 0};
+    Chain chain = {0};
     int64_t following = cut_block(sequence, at);
     int status = following < 0 ? (int)following : build_chain(sequence, piece, &chain);
+    dt_buffer_free(&chain.runs);
     if (status == DT_OK) {
         Handle empty = sequence->view.length == 0 ? avl_first(&sequence->avl) : 0;
         avl_paste(&sequence->avl, avl_build(&sequence->avl, chain.first, chain.count),
@@ -154,36 +154,46 @@ int splice_insert(dt_sequence *sequence, int64_t at, const Piece *piece) {
                                                        : insert_large(sequence, at, piece);
 }
 
+static int bits_within(const dt_sequence *sequence, Place place, int64_t count) {
+    return (int)lesser(count, sequence_block(sequence, place.block)->length - place.at);
+}
+
 /* Returns whether a block is left short or a block is gone. */
-static bool remove_in_block(dt_sequence *sequence, Place place, int count) {
+static int remove_in_block(dt_sequence *sequence, Place place, int count) {
     Block *block = sequence_block(sequence, place.block);
-    Span span = block_span(sequence->view.kernels, block, place.at, place.at + count);
-    forget_runs(sequence, block, span.run_from, span.run_to);
-    sequence->view.length -= count;
     if (count == block->length && sequence->avl.leaf_count > 1) {
         drop_block(sequence, place.block);
+        sequence->view.length -= count;
         return true;
     }
-    block_splice(sequence->view.kernels, block, span, NULL, (Span){0});
-    fuse_run(sequence, place.block, span.run_from);
+    if (count < block->length)
+        TRY(splice_ids(sequence, place, count, NULL));
+    else if (sequence->view.has_ids)
+        register_clear(&sequence->view.ids, &sequence->tally, place.block);
+    block_splice(sequence->view.kernels, block, (Span){place.at, place.at + count}, NULL,
+                 (Span){0});
     bool is_short = block->length < sequence->block_bits;
-    sequence_refresh(sequence, place.block);
+    finish_splice(sequence, place.block, -count);
     return is_short;
 }
 
+/* Only a block that keeps some bits needs memory. The last gets it in advance, so that a failure
+ * can come only from the first, before any change. */
 int splice_remove(dt_sequence *sequence, int64_t from, int64_t to) {
-    const dt_view *view = &sequence->view;
+    dt_view *view = &sequence->view;
     Place place = place_at(view, from);
-    if (view->has_ids) {
-        TRY(cut_run(sequence, place));
-        TRY(cut_run(sequence, place_at(view, to)));
+    if (view->has_ids && bits_within(sequence, place, to - from) < to - from) {
+        Place end = place_at(view, to);
+        TRY(register_reserve(&view->ids, &sequence->tally, end.block,
+                             ids_of(sequence, (Place){end.block, 0}, end.at)));
     }
     bool needs_mending = false;
     while (to > from) {
-        int count =
-            (int)lesser(to - from, sequence_block(sequence, place.block)->length - place.at);
+        int count = bits_within(sequence, place, to - from);
         Handle next = avl_next(&sequence->avl, place.block);
-        needs_mending |= remove_in_block(sequence, place, count);
+        int outcome = remove_in_block(sequence, place, count);
+        TRY(outcome);
+        needs_mending |= outcome;
         place = (Place){next, 0};
         to -= count;
     }
@@ -191,6 +201,7 @@ int splice_remove(dt_sequence *sequence, int64_t from, int64_t to) {
         mend_seam(sequence, from);
         sequence_compact(sequence);
     }
+    register_sweep(&view->ids, &sequence->tally);
     return DT_OK;
 }
 
@@ -210,38 +221,27 @@ int splice_wrap(dt_sequence *sequence, int64_t from, int64_t to, const Piece *op
 int splice_unwrap(dt_sequence *sequence, int64_t from, int64_t to) {
     const Kernels *kernels = sequence->view.kernels;
     Place place = place_at(&sequence->view, from);
-    TRY(cut_run(sequence, place));
-    TRY(cut_run(sequence, (Place){place.block, place.at + 1}));
-    SmallBlock memory;
-    Block *block = sequence_block(sequence, place.block),
-          *inside = block_init(memory, (int)words_for(to - from), 0);
+    TRY(splice_ids(sequence, place, 1, NULL));
+    Block *block = sequence_block(sequence, place.block);
+    uint64_t inside[SMALL_WORDS] = {0};
     int count = (int)(to - from) - 2;
-    kernels->copy_bits(inside->words, 0, block->words, place.at + 1, count);
-    Span gap = block_span(kernels, block, place.at, place.at + 1);
-    forget_runs(sequence, block, gap.run_from, gap.run_to);
-    gap.to += count + 1;
-    block_splice(kernels, block, gap, inside, (Span){.to = count});
-    fuse_run(sequence, place.block, gap.run_from);
-    sequence_refresh(sequence, place.block);
-    sequence->view.length -= 2;
+    kernels->copy_bits(inside, 0, block->words, place.at + 1, count);
+    block_splice(kernels, block, (Span){place.at, place.at + count + 2}, inside, (Span){0, count});
+    finish_splice(sequence, place.block, -2);
+    register_sweep(&sequence->view.ids, &sequence->tally);
     return DT_OK;
 }
 
 int splice_replace(dt_sequence *sequence, int64_t from, int64_t to, const Piece *piece) {
-    const Kernels *kernels = sequence->view.kernels;
     Place place = place_at(&sequence->view, from);
-    SmallBlock memory;
-    Block *source = unpack(sequence, piece, 0, memory);
-    int end = place.at + (int)(to - from), growth = source->length - (int)(to - from);
-    TRY(cut_run(sequence, place));
-    TRY(cut_run(sequence, (Place){place.block, end}));
-    TRY(sequence_reserve_in(sequence, place.block, (int)greater(growth, 0), source->run_count));
-    Block *block = sequence_block(sequence, place.block);
-    Span gap = block_span(kernels, block, place.at, end);
-    TRY(map_runs(sequence, source, place.block, gap.rank_from));
-    forget_runs(sequence, block, gap.run_from, gap.run_to);
-    block_replace(kernels, block, gap, source, block_whole(source));
-    finish_insertion(sequence, place.block, gap.run_from, source->run_count, growth);
+    Unpacked source;
+    unpack(sequence, piece, &source);
+    int count = (int)(to - from), growth = source.length - count;
+    TRY(sequence_reserve_in(sequence, place.block, (int)greater(growth, 0)));
+    TRY(splice_ids(sequence, place, count, &source));
+    block_replace(sequence->view.kernels, sequence_block(sequence, place.block),
+                  (Span){place.at, place.at + count}, source.words, (Span){0, source.length});
+    finish_splice(sequence, place.block, growth);
     return DT_OK;
 }
 

@@ -1,11 +1,11 @@
-/* What queries see of a sequence: blocks, the id map, and an outline that answers questions about
+/* What queries see of a sequence: blocks, their ids, and an outline that answers questions about
  * whole blocks. Navigation is written over this alone, so it serves any outline. */
 #ifndef VIEW_H
 #define VIEW_H
 
 #include "kernels/kernels.h"
 #include "sequence/api.h"
-#include "sequence/idmap.h"
+#include "sequence/register.h"
 
 /* Where the kernels are known when compiling, calls to them can be inlined. */
 #if defined(KERNELS)
@@ -63,9 +63,9 @@ typedef struct {
 struct dt_view {
     const Kernels *kernels;
     const Outline *outline;
-    uintptr_t base; /* what `blocks` and the id map's lists are relative to */
+    uintptr_t base; /* what `blocks` are relative to */
     uint64_t *blocks;
-    IdMap ids;
+    Register ids; /* empty without `has_ids` */
     int64_t length, next_id;
     bool has_ids, unsettled;
 };

@@ -174,7 +174,7 @@ static Stretch stretch_after(const dt_view *view, Slot slot, Addressing addressi
         return (Stretch){NULL, NULL, 0};
     const Block *block = view_block(view, slot.block);
     const char *from = (const char *)chunk_of(view, slot, addressing);
-    const char *end = (const char *)block + block_size(block->word_capacity, block->run_capacity);
+    const char *end = (const char *)block + block_size(block->word_capacity);
     return (Stretch){from, from + lesser(end - from, MOST_FETCHED), slot.block};
 }
 

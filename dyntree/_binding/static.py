@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from dyntree._base.arrays import Bytes
-from dyntree._binding.core import c_bytes, checked, ffi, lib, new_buffer
+from dyntree._binding.core import c_bytes, checked, ffi, lib, new_buffer, take_array
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View, wants_portable_kernels
 from dyntree._errors import ArgumentError, CorruptionError
@@ -19,27 +19,23 @@ _NO_LOCK = nullcontext()
 
 
 class StaticSequence(View):
-    def __init__(
-        self, flat: Bytes, has_ids: bool, verify: Callable[[], object] | None = None
-    ) -> None:
-        """`verify` runs before C first reads the buffer, and raises if it is damaged."""
-        self.flat, self.has_ids, self._verify = flat, has_ids, verify
+    def __init__(self, flat: Bytes, has_ids: bool, load: Callable[[], Bytes] | None = None) -> None:
+        """`load` gives the buffer when C first needs it, or raises if that is damaged."""
+        self.flat, self.has_ids, self._load = flat, has_ids, load
         self.lock = _NO_LOCK
-        self._owner: Any = None
 
     @classmethod
     def of(cls, view: View) -> Self:
         buffer = new_buffer()
         with view.lock:
             checked(lib.dt_freeze(view._view, view.block_bits, buffer))
-        static = cls(np.frombuffer(ffi.buffer(buffer.data, buffer.size), np.uint8), view.has_ids)
-        static._owner = buffer
-        return static
+        return cls(take_array(buffer, np.uint8), view.has_ids)
 
     @cached_property
     def _static(self) -> Any:
-        if self._verify is not None:
-            self._verify()
+        # If two threads get here, both use the first one's buffer and its opened sequence.
+        if self._load is not None:
+            self.flat = self.__dict__.setdefault("_loaded", self._load())
         opened = ffi.new("dt_static **")
         status = lib.dt_static_open(
             c_bytes(self.flat), len(self.flat), wants_portable_kernels(), opened
@@ -47,7 +43,6 @@ class StaticSequence(View):
         if status == lib.DT_BAD_RECORD:
             raise CorruptionError("the shape's header is malformed")
         checked(status)
-        # If two threads get here, both use the first one's.
         return self.__dict__.setdefault("_static", ffi.gc(opened[0], lib.dt_static_free))
 
     @cached_property

@@ -89,7 +89,10 @@ class MappedFile:
 
     def _open_layer(self, described: dict[str, Any], has_ids: bool) -> State[View]:
         arrays, place = self._arrays, described["shape"]
-        shape = StaticSequence(arrays.unverified(place), has_ids, arrays.later(place))
+        load = arrays.later(place)
+        if self._version == 1:
+            load = functools.partial(_format_1.convert_shape, load, has_ids)
+        shape = StaticSequence(arrays.unverified(place), has_ids, load)
         schema = revised_schema(Schema(chunk_bits_for(shape.block_bits)), described["schema"])
         for field, about in zip(schema.fields(), described["fields"], strict=True):
             if self._version == 1:
