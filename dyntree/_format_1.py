@@ -96,7 +96,8 @@ def _ids_of_block(runs: Bytes, count: int, ones: int) -> Int64s:
     lows, ranks, highs = np.split(runs[: 7 * count], [4 * count, 6 * count])
     starts = ranks.view(np.uint16).astype(np.int64)
     firsts = highs.astype(np.int64) << 32 | lows.view(np.uint32)
-    return np.repeat(firsts - starts, np.diff(starts, append=ones)) + np.arange(ones)
+    ids: Int64s = np.repeat(firsts - starts, np.diff(starts, append=ones))
+    return ids + np.arange(ones)
 
 
 def _append_block(shape: Sequence, block: Bytes) -> None:

@@ -18,4 +18,13 @@ typedef Outcome Task(void *context, int64_t from, int64_t to);
  * depend on their number. A share whose thread cannot start runs on the caller's. */
 Outcome in_parallel(int threads, int64_t count, Task *task, void *context);
 
+/* Starting a thread costs about as much as a slice should. */
+static inline int threads_for_slices(int threads, int64_t count, int64_t size) {
+    return (int)greater(lesser(lesser(threads, DT_MOST_THREADS), count / size / 2), 1);
+}
+
+/* Cuts it into slices of `size` instead, of which each thread takes the next when it is free. It
+ * may pause, and so may the task. All the items before the outcome's are done. */
+Outcome in_slices(int threads, int64_t count, int64_t size, Task *task, void *context);
+
 #endif

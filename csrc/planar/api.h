@@ -41,11 +41,12 @@ typedef enum {
 /* As dt_query and dt_query_many. `second` is never NULL. This and the lists may pause. */
 int64_t dt_tour_query(const dt_tour *tour, dt_tour_query_kind kind, int64_t first, int64_t second);
 int dt_tour_query_many(const dt_tour *tour, dt_tour_query_kind kind, const int64_t *first,
-                       const int64_t *second, int64_t count, int64_t *results, int64_t *failed);
+                       const int64_t *second, int64_t count, int threads, int64_t *results,
+                       int64_t *failed);
 /* Appends int64 to `values`, and writes count + 1 offsets into them. -1 gives an empty list. */
 int dt_tour_lists(const dt_tour *tour, dt_tour_list_kind kind, const int64_t *first,
-                  const int64_t *second, int64_t count, int64_t *offsets, dt_buffer *values,
-                  int64_t *failed);
+                  const int64_t *second, int64_t count, int threads, int64_t *offsets,
+                  dt_buffer *values, int64_t *failed);
 /* Whether balanced sequences go together; *fault is NULL or says why not. */
 int dt_tour_check(const dt_tour *tour, const char **fault);
 

@@ -4,18 +4,9 @@
 #include "kernels/chosen.h"
 
 #include "planar/orbit_starts.h"
+#include "sequence/nearby.h"
 
-enum { MOST_CROSSINGS = 128 };
-
-typedef struct {
-    int count;
-    int16_t items[MOST_CROSSINGS + 1];
-} Chosen;
-
-static inline void choose_if(Chosen *chosen, int item, bool condition) {
-    chosen->items[chosen->count] = (int16_t)item;
-    chosen->count += condition;
-}
+enum { MOST_CROSSINGS = MOST_CHOSEN };
 
 /* Darts on their way to becoming the ids of the nodes across them. */
 typedef struct {
@@ -26,39 +17,22 @@ typedef struct {
     Chosen darts, gaps;
 } Crossings;
 
-/* 1 to 64 bits, and then anything. */
-static inline uint64_t window(const Block *block, int from, int count) {
-    return block->words[from >> 6] >> (from & 63) | block->words[(from + count - 1) >> 6]
-                                                        << 1 << (~from & 63);
-}
-
-/* Moves each chosen place to its mate if `is_forward`, else to the node that owns it. Most lie
- * within a word's length. */
+/* Moves each chosen place to its mate if `is_forward`, else to the node that owns it. */
 static inline void search_all(Crossings *all, dt_side side, const Chosen *chosen, bool is_forward) {
-    uint64_t words[MOST_CROSSINGS];
-    int counts[MOST_CROSSINGS], total = chosen->count;
+    Chosen far;
+    int distances[MOST_CROSSINGS], total = chosen->count;
     for (int i = 0; i < total; i++) {
         int item = chosen->items[i];
         Finger *tree = &all->tours[item]->trees[side];
         int at = finger_reach(tree, all->at[item] - !is_forward) + !is_forward;
-        int count = counts[i] = (int)lesser(64, is_forward ? tree->length - at : at);
-        words[i] = window(tree->block, is_forward ? at : at - count, count);
+        distances[i] = is_forward ? distance_to_close(tree->block, at)
+                                  : -distance_to_enclosing(tree->block, at);
     }
-    for (int i = 0; i < total; i++) {
-        int delta = is_forward ? 0 : word_excess(words[i], counts[i]) - 1;
-        uint64_t found = hits(words[i], delta, counts[i] - !is_forward);
-        words[i] = is_forward ? found : found << 1 | (delta == 0);
-    }
-    Chosen far;
     far.count = 0;
     for (int i = 0; i < total; i++) {
-        uint64_t found = words[i];
-        int distance = is_forward ? __builtin_ctzll(found | !found)
-                                  : 63 - __builtin_clzll(found | 1) - counts[i];
-        all->at[chosen->items[i]] += distance & -(found != 0);
+        all->at[chosen->items[i]] += distances[i];
+        choose_if(&far, chosen->items[i], !distances[i]);
     }
-    for (int i = 0; i < total; i++)
-        choose_if(&far, chosen->items[i], !words[i]);
     for (int i = 0; i < far.count; i++) {
         int item = far.items[i];
         Finger *tree = &all->tours[item]->trees[side];
@@ -108,22 +82,22 @@ static inline int add_crossings(Crossings *all, Start *start, dt_side side, dt_b
     return DT_OK;
 }
 
-HOT_LOOP int OWN(list_neighbors)(const dt_tour *given, dt_side side, Starts *starts,
-                                 int64_t *offsets, dt_buffer *values, int64_t *failed) {
+HOT_LOOP int OWN(list_neighbors)(const dt_tour *given, dt_side side, Starts *starts, int64_t *ends,
+                                 dt_buffer *values, int64_t *failed) {
     Crossings all;
     TimeSlice slice = {0};
     all.count = all.darts.count = all.gaps.count = 0;
-    for (int64_t i = 0; i < starts->nodes.count; i++) {
+    for (int64_t i = 0; i < starts->count; i++) {
         Start *start = start_at(given, side, true, starts, *failed = i);
         if (i > 0 && i % GROUP == 0 && is_over(&slice))
             return DT_PAUSED;
         if (start->node >= 0)
             TRY(side ? add_crossings(&all, start, DT_VERTICES, values)
                      : add_crossings(&all, start, DT_FACES, values));
-        else if (starts->nodes.items[i] != DT_NONE)
+        else if (starts->nodes[i] != DT_NONE)
             return DT_UNKNOWN_FIRST;
-        offsets[i + 1] = count_in(values) + all.count;
-        if ((i + 1) % GROUP == 0 || i + 1 == starts->nodes.count) /* the fingers are about to go */
+        ends[i] = count_in(values) + all.count;
+        if ((i + 1) % GROUP == 0 || i + 1 == starts->count) /* the fingers are about to go */
             TRY(side ? finish_crossings(&all, DT_VERTICES, values)
                      : finish_crossings(&all, DT_FACES, values));
     }

@@ -4,7 +4,9 @@
 
 #include "base/time_slice.h"
 #include "planar/tour.h"
-#include "sequence/pipeline.h"
+#include "sequence/locating.h"
+
+enum { GROUP = 16 };
 
 /* A node of a batch, with fingers of its own. It is DT_NONE if the id is unknown. */
 typedef struct {
@@ -14,23 +16,25 @@ typedef struct {
 } Start;
 
 typedef struct {
-    Pipeline nodes;
+    const int64_t *nodes;
+    int64_t count;
     Start group[GROUP];
 } Starts;
 
-/* For the next group of nodes. */
-typedef void StartFinder(const dt_tour *given, dt_side side, bool will_cross, Starts *starts);
+/* For the group of nodes from `index` on. */
+typedef void StartFinder(const dt_tour *given, dt_side side, bool will_cross, Starts *starts,
+                         int64_t index);
 FOR_EACH_KERNELS(StartFinder, find_starts);
 
 static inline Start *start_at(const dt_tour *given, dt_side side, bool will_cross, Starts *starts,
                               int64_t index) {
     if (index % GROUP == 0)
-        OWN(find_starts)(given, side, will_cross, starts);
+        OWN(find_starts)(given, side, will_cross, starts, index);
     return &starts->group[index % GROUP];
 }
 
-/* Appends the neighbours of all the nodes to `values`, and where each list ends to `offsets`. */
-typedef int NeighborLister(const dt_tour *given, dt_side side, Starts *starts, int64_t *offsets,
+/* Appends the neighbours of all the nodes to `values`, and where each list ends to `ends`. */
+typedef int NeighborLister(const dt_tour *given, dt_side side, Starts *starts, int64_t *ends,
                            dt_buffer *values, int64_t *failed);
 FOR_EACH_KERNELS(NeighborLister, list_neighbors);
 

@@ -7,13 +7,21 @@
 #include "planar/orbit_starts.h"
 
 /* Each step is taken for a whole group before the next, so that the cache misses overlap. */
-HOT_LOOP void OWN(find_starts)(const dt_tour *given, dt_side side, bool will_cross,
-                               Starts *starts) {
-    Start *group = starts->group,
-          *end = group + lesser(GROUP, starts->nodes.count - starts->nodes.next);
-    for (Start *start = group; start < end; start++) {
-        start->tour = tour_of(given);
-        start->node = finger_find(&start->tour.trees[side], pipeline_next(&starts->nodes));
+HOT_LOOP void OWN(find_starts)(const dt_tour *given, dt_side side, bool will_cross, Starts *starts,
+                               int64_t index) {
+    const dt_view *tree = given->trees[side];
+    int count = (int)lesser(GROUP, starts->count - index);
+    Start *group = starts->group, *end = group + count;
+    Slot slots[GROUP];
+    Place places[GROUP];
+    OWN(find_slots)(tree, BY_ID, starts->nodes + index, count, slots);
+    warm_outline(tree, slots, count, false);
+    OWN(find_places)(tree, slots, count, places);
+    for (int i = 0; i < count; i++) {
+        fetch_block(tree, places[i].block, sizeof(Block));
+        group[i].tour = tour_of(given);
+        group[i].node =
+            places[i].block ? finger_follow(&group[i].tour.trees[side], places[i]) : DT_NONE;
     }
     for (Start *start = group; start < end; start++)
         if (start->node >= 0) {
@@ -92,13 +100,6 @@ static HOT_LOOP int64_t degree_on(Tour *tour, dt_side side, FirstCorner first) {
     return side ? degree_of(tour, DT_VERTICES, first) : degree_of(tour, DT_FACES, first);
 }
 
-static void expect_tour_queries(const dt_tour *tour, int64_t count) {
-    dt_view *views[] = {tour->steps, tour->trees[0], tour->trees[1]};
-    for (int i = 0; i < 3; i++)
-        if (views[i]->outline->expect_queries)
-            views[i]->outline->expect_queries(views[i], count);
-}
-
 int OWN(tour_queries)(const dt_tour *given, dt_tour_query_kind kind, const int64_t *first,
                       const int64_t *second, int64_t count, int64_t *results, int64_t *failed) {
     Tour tour = tour_of(given);
@@ -107,9 +108,7 @@ int OWN(tour_queries)(const dt_tour *given, dt_tour_query_kind kind, const int64
     bool takes_dart = kind >= DT_NEXT_DART, takes_two = kind == DT_HAS_EDGE || kind == DT_FACE_LEFT;
     int64_t result = DT_OK;
     TimeSlice slice = {0};
-    pipeline_start(&starts.nodes, given->trees[side], first, takes_dart ? 0 : count, BY_ID,
-                   OUTLINE_PATH);
-    expect_tour_queries(given, count);
+    starts.nodes = first, starts.count = count;
     for (int64_t i = 0; i < count && result >= DT_NONE; i++) {
         if (i > 0 && i % GROUP == 0 && is_over(&slice)) {
             *failed = i, result = DT_PAUSED;
@@ -129,7 +128,6 @@ int OWN(tour_queries)(const dt_tour *given, dt_tour_query_kind kind, const int64
             result = about_vertex(given, start, kind, second[i]);
         results[ *failed = i] = result;
     }
-    expect_tour_queries(given, 0);
     return result < DT_NONE ? (int)result : DT_OK;
 }
 
@@ -237,37 +235,35 @@ static int list_one(const dt_tour *given, Start *start, dt_tour_list_kind kind, 
 }
 
 static int list_each(const dt_tour *given, dt_tour_list_kind kind, dt_side side, Starts *starts,
-                     const int64_t *second, int64_t *offsets, dt_buffer *values, int64_t *failed) {
+                     const int64_t *second, int64_t *ends, dt_buffer *values, int64_t *failed) {
     TimeSlice slice = {0};
-    for (int64_t i = 0; i < starts->nodes.count; i++) {
+    for (int64_t i = 0; i < starts->count; i++) {
         Start *start = start_at(given, side, true, starts, *failed = i);
         if (i > 0 && is_over(&slice))
             return DT_PAUSED;
-        if (starts->nodes.items[i] != DT_NONE && (kind != DT_DARTS || second[i] != DT_NONE))
+        if (starts->nodes[i] != DT_NONE && (kind != DT_DARTS || second[i] != DT_NONE))
             TRY(start->node < 0 ? DT_UNKNOWN_FIRST
                                 : list_one(given, start, kind, side, second[i], values));
-        offsets[i + 1] = count_in(values);
+        ends[i] = count_in(values);
     }
     return DT_OK;
 }
 
 int OWN(tour_lists)(const dt_tour *given, dt_tour_list_kind kind, const int64_t *first,
-                    const int64_t *second, int64_t count, int64_t *offsets, dt_buffer *values,
+                    const int64_t *second, int64_t count, int64_t *ends, dt_buffer *values,
                     int64_t *failed) {
     Starts starts;
     dt_side side = kind >= DT_FACE_VERTICES ? !given->side : given->side;
     bool traverses = kind == DT_DFS || kind == DT_BFS;
-    pipeline_start(&starts.nodes, given->trees[side], first, count, BY_ID, OUTLINE_SIBLINGS);
-    expect_tour_queries(given, traverses ? FAR : count);
-    offsets[0] = count_in(values);
+    starts.nodes = first, starts.count = count;
+    int64_t begin = count_in(values);
     int status = kind == DT_NEIGHBORS || kind == DT_FACE_NEIGHBORS
-                     ? OWN(list_neighbors)(given, side, &starts, offsets, values, failed)
-                     : list_each(given, kind, side, &starts, second, offsets, values, failed);
-    expect_tour_queries(given, 0);
+                     ? OWN(list_neighbors)(given, side, &starts, ends, values, failed)
+                     : list_each(given, kind, side, &starts, second, ends, values, failed);
     /* The tour goes round a face clockwise. */
     int64_t done = status == DT_OK ? count : status == DT_PAUSED ? *failed : 0;
     for (int64_t i = 0; side == DT_FACES && !traverses && i < done; i++)
-        reverse_range(values, offsets[i], offsets[i + 1]);
+        reverse_range(values, i > 0 ? ends[i - 1] : begin, ends[i]);
     return status;
 }
 

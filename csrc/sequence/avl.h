@@ -39,6 +39,7 @@ typedef struct {
         Prefix before;
     } finger;
     Prefix *prefixes; /* what precedes each block, during a large batch of queries */
+    bool is_shared;   /* by the threads of a batch */
 } Avl;
 
 static inline Link leaf_of(Handle block) { return 2 * block; }

@@ -23,8 +23,10 @@ static int64_t total(const dt_view *view, Measure measure) {
     return measured(&avl->nodes[avl->root], measure);
 }
 
-/* The finger is a cache, which queries may move as calls never overlap. */
+/* The finger is a cache, which queries may move unless several threads run them. */
 static Handle remember(const Avl *avl, Handle block, Prefix before) {
+    if (avl->is_shared)
+        return block;
     ((Avl *)avl)->finger.block = block;
     ((Avl *)avl)->finger.before = before;
     return block;
@@ -77,7 +79,7 @@ static inline void descend_together(const Avl *avl, Measure measure, int64_t *ra
                 step_down(avl->nodes, measure, &links[i], &ranks[i]);
 }
 
-static void find_group(const dt_view *view, Measure measure, int64_t *ranks, Handle *blocks,
+static void find_strip(const dt_view *view, Measure measure, int64_t *ranks, Handle *blocks,
                        int count) {
     const Avl *avl = avl_of(view);
     for (int i = 0; i < count; i++)
@@ -92,16 +94,16 @@ static void find_group(const dt_view *view, Measure measure, int64_t *ranks, Han
 
 /* The upper levels are in the cache anyway. Place 0 is its own parent, so a climb may pass the
  * root. */
-static void warm_group(const dt_view *view, const Handle *blocks, int count, bool with_siblings) {
+static void warm_strip(const dt_view *view, const Slot *slots, int count, bool with_siblings) {
     const Node *nodes = avl_of(view)->nodes;
-    Link links[GROUP];
+    Link links[STRIP];
     if (avl_of(view)->prefixes && !with_siblings) {
         for (int i = 0; i < count; i++)
-            prefetch(&avl_of(view)->prefixes[blocks[i]]);
+            prefetch(&avl_of(view)->prefixes[slots[i].block]);
         return;
     }
     for (int i = 0; i < count; i++)
-        links[i] = leaf_of(blocks[i]);
+        links[i] = leaf_of(slots[i].block);
     for (int level = nodes[avl_of(view)->root].height; level > CACHED_LEVELS; level--) {
         for (int i = 0; i < count; i++) {
             const Node *node = &nodes[links[i]];
@@ -132,8 +134,9 @@ static Prefix before(const dt_view *view, Handle block) {
 }
 
 /* A batch with more queries than there are blocks saves more climbs than this pass costs. */
-static void expect_queries(dt_view *view, int64_t count) {
+static void expect(dt_view *view, int64_t count, bool is_shared) {
     Avl *avl = &((dt_sequence *)view)->avl;
+    avl->is_shared = is_shared;
     memory_release(NULL, avl->prefixes, 0);
     avl->prefixes =
         count < avl->leaf_count ? NULL : memory_allocate(NULL, sizeof(Prefix) * avl->capacity);
@@ -244,9 +247,9 @@ static int settle(dt_view *view) { return journal_settle((dt_sequence *)view); }
 const Outline avl_outline = {
     .total = total,
     .find = find,
-    .find_group = find_group,
-    .warm_group = warm_group,
-    .expect_queries = expect_queries,
+    .find_strip = find_strip,
+    .warm_strip = warm_strip,
+    .expect = expect,
     .before = before,
     .leaves_before = leaves_before,
     .next = next,

@@ -50,7 +50,7 @@ static Handle find(const dt_view *view, Measure measure, int64_t *rank) {
     return (Handle)index + 1;
 }
 
-static void find_group(const dt_view *view, Measure measure, int64_t *ranks, Handle *blocks,
+static void find_strip(const dt_view *view, Measure measure, int64_t *ranks, Handle *blocks,
                        int count) {
     for (int i = 0; i < count; i++)
         blocks[i] = find(view, measure, &ranks[i]);
@@ -153,7 +153,7 @@ static Extremes between(const dt_view *view, Handle first, Handle second) {
 const Outline flat_outline = {
     .total = total,
     .find = find,
-    .find_group = find_group,
+    .find_strip = find_strip,
     .before = before,
     .leaves_before = leaves_before,
     .next = next,

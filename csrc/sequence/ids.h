@@ -26,14 +26,28 @@ static inline Place place_of(const dt_view *view, int64_t node) {
     return place_of_slot(view, slot_of(view, node));
 }
 
+/* Of the one at a place, which may be nowhere. */
+static inline Slot slot_at(const dt_view *view, Place open) {
+    if (!open.block)
+        return (Slot){0, 0};
+    return (Slot){open.block, KERNELS_OF(view)->rank(view_block(view, open.block), open.at)};
+}
+
+static inline int64_t preorder_of(const dt_view *view, Slot slot) {
+    Prefix before = view->outline->before(view, slot.block);
+    return (before.length + before.excess) / 2 + slot.rank;
+}
+
+/* DT_NONE for block 0. */
+static inline int64_t node_in(const dt_view *view, Slot slot) {
+    if (!slot.block)
+        return DT_NONE;
+    return view->has_ids ? register_id(&view->ids, slot.block, slot.rank) : preorder_of(view, slot);
+}
+
 /* The node that opens at a place; DT_NONE for nowhere. */
 static inline int64_t node_at(const dt_view *view, Place open) {
-    if (!open.block)
-        return DT_NONE;
-    if (!view->has_ids)
-        return ones_before(view, open);
-    const Block *block = view_block(view, open.block);
-    return register_id(&view->ids, open.block, KERNELS_OF(view)->rank(block, open.at));
+    return node_in(view, slot_at(view, open));
 }
 
 /* Goes through the ids in preorder. */

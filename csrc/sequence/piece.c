@@ -154,9 +154,7 @@ int piece_write(const dt_view *view, int64_t from, int64_t to, dt_buffer *piece)
     if (!view->has_ids)
         return DT_OK;
     RunWriter writer = {.out = piece};
-    Place place = place_at(view, from);
-    int rank = view->kernels->rank(view_block(view, place.block), place.at);
-    RunWalk walk = walk_from(view, (Slot){place.block, rank});
+    RunWalk walk = walk_from(view, slot_at(view, place_at(view, from)));
     for (int64_t ones = view->kernels->count_ones(bits, to - from); ones > 0;) {
         Run run = walk_take(view, &walk, ones);
         TRY(write_run(&writer, run));

@@ -3,13 +3,52 @@
 
 #include "sequence/api.h"
 
-enum { NEAR = 16, MOST_FETCHED = 6 * CACHE_LINE };
+enum { NEAR = 16, GUESSED = 32, MOST_FETCHED = 6 * CACHE_LINE };
 
 static int native_count(const Roster *roster) {
     return run_start(roster, roster->run_count) - roster->hole_count;
 }
 
 int roster_length(const Roster *roster) { return native_count(roster) + roster->stranger_count; }
+
+/* Where the items around `limit` would start, if a list rose evenly to `total`. */
+static int guess_start(int count, int limit, int total) {
+    int middle = (int)((unsigned)(limit * count) / (unsigned)(total + 1));
+    return (int)greater(lesser(middle - GUESSED / 2, count - GUESSED), 0);
+}
+
+static int bisect(const uint16_t *list, int count, int step, int limit) {
+    int index = 0;
+    for (; count > 1; count -= count / 2) {
+        int middle = index + count / 2;
+        index = list[middle] + step * middle < limit ? middle : index;
+    }
+    return index + (list[index] + step * index < limit);
+}
+
+/* How many items of a list have list[i] + step * i below the limit. Step 1 counts the list's own
+ * items too, which makes a rank of a place, and a slot of a hole. */
+static inline int count_below(const Roster *roster, const uint16_t *list, int count, int step,
+                              int limit) {
+    if (count < GUESSED)
+        return count ? bisect(list, count, step, limit) : 0;
+    int start = guess_start(count, limit, native_count(roster) + step * count);
+    int16_t below = 0, bound = (int16_t)(limit - step * start);
+    for (int16_t index = 0; index < GUESSED; index++) /* which compiles to vector instructions */
+        below = (int16_t)(below + ((int16_t)(list[start + index] + step * index) < bound));
+    bool is_within = (below > 0 || start == 0) && (below < GUESSED || start + GUESSED == count);
+    return is_within ? start + below : bisect(list, count, step, limit);
+}
+
+int strangers_before(const Roster *roster, int rank) {
+    if (roster->run_count == 0)
+        return rank;
+    return count_below(roster, roster_places(roster), roster->stranger_count, 1, rank);
+}
+
+int holes_before(const Roster *roster, int native) {
+    return count_below(roster, roster_holes(roster), roster->hole_count, 0, native + 1);
+}
 
 static int place_at(const Roster *roster, int index) {
     return roster->run_count ? roster_places(roster)[index] : 0;
@@ -29,11 +68,12 @@ static inline int rank_among_runs(const Roster *roster, Window window, int64_t i
         uint64_t run = roster_runs(roster)[index], offset = (uint64_t)id - (run >> 16);
         if (offset < (uint64_t)((uint16_t)run - start)) {
             const uint16_t *holes = roster_holes(roster);
-            int slot = start + (int)offset, hole = count_below(holes, roster->hole_count, 1, slot);
+            int slot = start + (int)offset,
+                hole = count_below(roster, holes, roster->hole_count, 1, slot);
             int native = slot - hole;
             if (hole == roster->hole_count || holes[hole] != native)
-                return native +
-                       count_below(roster_places(roster), roster->stranger_count, 0, native + 1);
+                return native + count_below(roster, roster_places(roster), roster->stranger_count,
+                                            0, native + 1);
         }
         start = (uint16_t)run;
     }
@@ -90,11 +130,23 @@ static void fetch_bytes(const void *from, int size) {
         prefetch((const void *)at);
 }
 
-void roster_fetch(const Roster *roster, int hint) {
+static void fetch_guessed(const uint16_t *list, int count, int slot, int slots) {
+    if (count > 0) {
+        list += guess_start(count, slot, slots);
+        prefetch(list);
+        prefetch(list + lesser(GUESSED, count) - 1);
+    }
+}
+
+void roster_fetch(const Roster *roster, int64_t id, int hint) {
     int count = roster->stranger_count;
     if (roster->run_count > 0) {
-        int lists = 2 * (roster->hole_capacity + count);
-        fetch_bytes(roster_holes(roster), lists <= 2 * MOST_FETCHED ? lists : 0);
+        uint64_t slot = (uint64_t)id - (roster_runs(roster)[0] >> 16);
+        int slots = run_start(roster, roster->run_count);
+        if (slot < (uint64_t)slots) {
+            fetch_guessed(roster_holes(roster), roster->hole_count, (int)slot, slots);
+            fetch_guessed(roster_places(roster), count, (int)slot, slots);
+        }
     }
     if (roster->run_count > 1) {
         Window runs = window_of(roster->run_count, hint, NEAR / 2);

@@ -104,38 +104,18 @@ static inline void widen_for(Roster *header, Run run) {
     header->prefix = prefix & ~(int64_t)low_bits(LOW_BITS + header->high_bits);
 }
 
-/* How many items of a list have list[i] + step * i below the limit. Step 1 counts a list's own
- * items too, which makes a rank of a place, and a slot of a hole. */
-static inline int count_below(const uint16_t *list, int count, int step, int limit) {
-    int index = 0;
-    if (count == 0)
-        return 0;
-    for (; count > 1; count -= count / 2) {
-        int middle = index + count / 2;
-        index = list[middle] + step * middle < limit ? middle : index;
-    }
-    return index + (list[index] + step * index < limit);
-}
-
-static inline int strangers_before(const Roster *roster, int rank) {
-    return roster->run_count ? count_below(roster_places(roster), roster->stranger_count, 1, rank)
-                             : rank;
-}
-
-static inline int holes_before(const Roster *roster, int native) {
-    return count_below(roster_holes(roster), roster->hole_count, 0, native + 1);
-}
-
 static inline int hint_for(int index, int count) { return index * HINTS / count; }
 
 /* ---- Reading (roster.c) ---- */
 
 int roster_length(const Roster *roster);
+int strangers_before(const Roster *roster, int rank);
+int holes_before(const Roster *roster, int native);
 /* DT_NONE if it does not hold the id. */
 int roster_rank(const Roster *roster, int64_t id, int hint);
 int64_t roster_id(const Roster *roster, int rank);
 /* Asks for the cache lines that roster_rank will read. */
-void roster_fetch(const Roster *roster, int hint);
+void roster_fetch(const Roster *roster, int64_t id, int hint);
 /* Whether one that may be damaged lies within `room` bytes, and is safe to read. */
 bool roster_is_sound(const Roster *roster, size_t room);
 

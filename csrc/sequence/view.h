@@ -16,7 +16,7 @@
 
 typedef enum { BITS, ONES, ZEROS, LEAVES } Measure;
 
-enum { GROUP = 16 };
+enum { STRIP = 64 }; /* items that a batch handles together */
 
 /* Beyond any real excess, yet safe to add to. */
 #define FAR ((int64_t)1 << 60)
@@ -34,16 +34,13 @@ typedef struct {
     int64_t (*total)(const dt_view *view, Measure measure);
     /* The block with the item of this rank, or the last; *rank becomes relative to it. */
     Handle (*find)(const dt_view *view, Measure measure, int64_t *rank);
-    /* The same for up to GROUP ranks of ones or bits, in step so that their cache misses overlap.
-     */
-    void (*find_group)(const dt_view *view, Measure measure, int64_t *ranks, Handle *blocks,
+    /* The same for a strip of ranks of ones or bits, in step so that cache misses overlap. */
+    void (*find_strip)(const dt_view *view, Measure measure, int64_t *ranks, Handle *blocks,
                        int count);
-    /* Fetches what `before` will read for these blocks, and perhaps what a search will. May be
-     * NULL. */
-    void (*warm_group)(const dt_view *view, const Handle *blocks, int count, bool with_siblings);
-    /* Says that `before` will be asked that often with no edit between; 0 ends that. May be NULL.
-     */
-    void (*expect_queries)(dt_view *view, int64_t count);
+    /* For warm_outline. May be NULL. */
+    void (*warm_strip)(const dt_view *view, const Slot *slots, int count, bool with_siblings);
+    /* For begin_batch and end_batch. May be NULL. */
+    void (*expect)(dt_view *view, int64_t climbs, bool is_shared);
     Prefix (*before)(const dt_view *view, Handle block);
     int64_t (*leaves_before)(const dt_view *view, Handle block);
     Handle (*next)(const dt_view *view, Handle block);
@@ -81,6 +78,15 @@ typedef struct {
 static inline int view_ready(dt_view *view) {
     return view->unsettled ? view->outline->settle(view) : DT_OK;
 }
+
+/* Says about how often `before` will be asked, and on how many threads. No edit may come until
+ * the batch ends. */
+static inline void begin_batch(dt_view *view, int64_t climbs, int threads) {
+    if (view->outline->expect)
+        view->outline->expect(view, climbs, threads > 1);
+}
+
+static inline void end_batch(dt_view *view) { begin_batch(view, 0, 1); }
 
 static inline const Block *view_block(const dt_view *view, Handle block) {
     return (const Block *)(view->base + view->blocks[block]);

@@ -63,9 +63,9 @@ typedef enum {
 
 int64_t dt_query(dt_view *view, dt_query_kind kind, int64_t first, int64_t second);
 /* `second` is NULL for a query of one argument. A node, rank or position of -1 gives DT_NONE.
- * On failure *failed is the item at fault. */
+ * On failure *failed is the first item at fault. It uses up to `threads`, and may pause. */
 int dt_query_many(dt_view *view, dt_query_kind kind, const int64_t *first, const int64_t *second,
-                  int64_t count, int64_t *results, int64_t *failed);
+                  int64_t count, int threads, int64_t *results, int64_t *failed);
 
 /* Writes up to `capacity` children of a node, and returns how many it has. */
 int64_t dt_children(dt_view *view, int64_t node, int64_t *children, int64_t capacity);

@@ -1,6 +1,6 @@
 /* The edits of a tree, as splices at the positions that navigation finds. */
 #include "base/time_slice.h"
-#include "sequence/pipeline.h"
+#include "sequence/locating.h"
 #include "sequence/range_edits.h"
 #include "tree/api.h"
 #include "tree/navigate.h"
@@ -161,22 +161,13 @@ static int64_t item(const int64_t *array, int64_t index) {
     return array ? greater(array[index], DT_NONE) : DT_ABSENT;
 }
 
-enum { MOST_FETCHED = 2048 };
+enum { GROUP = 16 };
 
 /* Memory that an edit will move. It may be stale by then, which does a prefetch no harm. */
 typedef struct {
     const char *from, *to;
     Handle block;
 } Stretch;
-
-static Stretch stretch_after(const dt_view *view, Slot slot, Addressing addressing) {
-    if (!slot.block)
-        return (Stretch){NULL, NULL, 0};
-    const Block *block = view_block(view, slot.block);
-    const char *from = (const char *)chunk_of(view, slot, addressing);
-    const char *end = (const char *)block + block_size(block->word_capacity);
-    return (Stretch){from, from + lesser(end - from, MOST_FETCHED), slot.block};
-}
 
 static void fetch_stretch(Stretch stretch) {
     for (uintptr_t at = (uintptr_t)stretch.from; at < (uintptr_t)stretch.to; at += CACHE_LINE)
@@ -186,12 +177,23 @@ static void fetch_stretch(Stretch stretch) {
 /* Finds what the next edits will probably touch, before any of them changes the sequence. */
 static void look_ahead(const dt_view *view, dt_edit_kind kind, const int64_t *items, int count,
                        Stretch *stretches) {
-    Pipeline pipeline;
+    Slot slots[GROUP];
     Addressing addressing = kind > DT_REROOT ? BY_POSITION : addressing_of_nodes(view);
-    pipeline_start(&pipeline, view, items, count, addressing,
-                   addressing == BY_ID ? OUTLINE_SIBLINGS : NO_OUTLINE);
+    WITH_KERNELS(view->kernels, find_slots)(view, addressing, items, count, slots);
     for (int i = 0; i < count; i++)
-        stretches[i] = stretch_after(view, pipeline_next(&pipeline), addressing);
+        fetch_block(view, slots[i].block, sizeof(Block));
+    if (addressing == BY_ID)
+        warm_outline(view, slots, count, true);
+    for (int i = 0; i < count; i++) {
+        stretches[i] = (Stretch){NULL, NULL, slots[i].block};
+        if (!slots[i].block)
+            continue;
+        const Block *block = view_block(view, slots[i].block);
+        int chunk = addressing == BY_POSITION ? slots[i].rank / CHUNK_BITS
+                                              : view->kernels->chunk_of_rank(block, slots[i].rank);
+        stretches[i].from = (const char *)(block->words + CHUNK_WORDS * chunk);
+        stretches[i].to = (const char *)(block->words + block->word_capacity);
+    }
 }
 
 /* Climbing from a block that is probably the right one is quicker than descending to it. */

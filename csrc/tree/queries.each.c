@@ -1,12 +1,9 @@
-/* The queries on trees, alone and in batches. */
+/* The queries on trees, one at a time. */
 #include "kernels/chosen.h"
 
-#include "sequence/pipeline.h"
+#include "sequence/ids.h"
 #include "tree/entry.h"
 #include "tree/navigate.h"
-
-static bool takes_node(dt_query_kind kind) { return kind <= DT_IS_ANCESTOR; }
-static bool takes_two_nodes(dt_query_kind kind) { return kind >= DT_LCA && kind <= DT_IS_ANCESTOR; }
 
 static int64_t greatest_excess(const dt_view *view, Place node) {
     return range_extreme(view, node, find_close(view, node), -1).extreme;
@@ -45,6 +42,8 @@ static int64_t about_node(const dt_view *view, dt_query_kind kind, Place node, i
     switch (kind) {
     case DT_POSITION:
         return position_of(view, node);
+    case DT_DEPTH:
+        return prefix_of(view, node).excess;
     case DT_HEIGHT:
         return greatest_excess(view, node) - 1;
     case DT_DEGREE:
@@ -78,22 +77,24 @@ static HOT_LOOP int64_t about_pair(const dt_view *view, dt_query_kind kind, Plac
     return route.up > prefix_of(view, route.start).excess ? DT_NONE : route.up + route.down;
 }
 
-static int64_t about_slots(const dt_view *view, dt_query_kind kind, Slot first, Slot second,
-                           int64_t number) {
+int64_t OWN(about_nodes)(const dt_view *view, dt_query_kind kind, Place node, Place other,
+                         int64_t number) {
+    return takes_two_nodes(kind) ? about_pair(view, kind, node, other)
+                                 : about_node(view, kind, node, number);
+}
+
+static int64_t by_node(const dt_view *view, dt_query_kind kind, int64_t first, int64_t second) {
+    Slot slot = slot_of(view, first);
     if (kind == DT_CONTAINS)
-        return first.block != 0;
-    if (!first.block)
+        return slot.block != 0;
+    if (!slot.block)
         return DT_UNKNOWN_FIRST;
-    if (kind == DT_DEPTH || kind == DT_PREORDER) {
-        Prefix before = view->outline->before(view, first.block);
-        return kind == DT_DEPTH ? before.excess + 2 * first.rank - place_of_slot(view, first).at
-                                : (before.length + before.excess) / 2 + first.rank;
-    }
-    if (!takes_two_nodes(kind))
-        return about_node(view, kind, place_of_slot(view, first), number);
-    if (!second.block)
+    if (kind == DT_PREORDER)
+        return preorder_of(view, slot);
+    Place other = takes_two_nodes(kind) ? place_of(view, second) : NOWHERE;
+    if (takes_two_nodes(kind) && !other.block)
         return DT_UNKNOWN_SECOND;
-    return about_pair(view, kind, place_of_slot(view, first), place_of_slot(view, second));
+    return OWN(about_nodes)(view, kind, place_of_slot(view, slot), other, second);
 }
 
 static int64_t by_rank(const dt_view *view, dt_query_kind kind, int64_t rank) {
@@ -110,8 +111,8 @@ static int64_t by_rank(const dt_view *view, dt_query_kind kind, int64_t rank) {
     return node_at(view, pair_at(view, place));
 }
 
-static int64_t about_gap(const dt_view *view, dt_query_kind kind, int64_t at, int64_t number) {
-    Place place = place_at(view, at);
+static int64_t about_gap(const dt_view *view, dt_query_kind kind, Place place, int64_t at,
+                         int64_t number) {
     if (kind == DT_RANK1 || kind == DT_RANK0)
         return kind == DT_RANK1 ? ones_before(view, place) : at - ones_before(view, place);
     if (number < -view->length || number > view->length)
@@ -122,8 +123,8 @@ static int64_t about_gap(const dt_view *view, dt_query_kind kind, int64_t at, in
     return found.block ? position_of(view, found) + 1 : DT_NONE;
 }
 
-static int64_t about_bit(const dt_view *view, dt_query_kind kind, int64_t at, int64_t other) {
-    Place place = place_at(view, at);
+static int64_t about_bit(const dt_view *view, dt_query_kind kind, Place place, int64_t at,
+                         int64_t other) {
     bool opening = is_opening(view, place);
     switch (kind) {
     case DT_BIT:
@@ -151,84 +152,25 @@ static int64_t about_bit(const dt_view *view, dt_query_kind kind, int64_t at, in
     }
 }
 
+static bool takes_gap(dt_query_kind kind) {
+    return kind == DT_RANK1 || kind == DT_RANK0 || kind == DT_FORWARD_SEARCH ||
+           kind == DT_BACKWARD_SEARCH;
+}
+
+int64_t OWN(about_place)(const dt_view *view, dt_query_kind kind, Place place, int64_t at,
+                         int64_t second) {
+    return takes_gap(kind) ? about_gap(view, kind, place, at, second)
+                           : about_bit(view, kind, place, at, second);
+}
+
 int64_t OWN(tree_query)(const dt_view *view, dt_query_kind kind, int64_t first, int64_t second) {
     if (takes_node(kind))
-        return about_slots(view, kind, slot_of(view, first),
-                           takes_two_nodes(kind) ? slot_of(view, second) : (Slot){0, 0}, second);
+        return by_node(view, kind, first, second);
     if (kind <= DT_SELECT0)
         return by_rank(view, kind, first);
-    bool takes_gap = kind == DT_RANK1 || kind == DT_RANK0 || kind == DT_FORWARD_SEARCH ||
-                     kind == DT_BACKWARD_SEARCH;
-    if (first < 0 || first >= view->length + takes_gap)
+    if (first < 0 || first >= view->length + takes_gap(kind))
         return DT_OUT_OF_RANGE;
-    return takes_gap ? about_gap(view, kind, first, second) : about_bit(view, kind, first, second);
-}
-
-static OutlineUse outline_use_of(const dt_view *view, dt_query_kind kind) {
-    if (takes_two_nodes(kind) || kind == DT_POSTORDER)
-        return OUTLINE_SIBLINGS;
-    bool needs_prefix =
-        kind == DT_POSITION || kind == DT_DEPTH || kind == DT_PREORDER || kind == DT_LEAF_RANK;
-    return view->has_ids && needs_prefix ? OUTLINE_PATH : NO_OUTLINE;
-}
-
-static inline int answer_each(const dt_view *view, dt_query_kind kind, const int64_t *first,
-                              const int64_t *second, int64_t count, int64_t *results,
-                              int64_t *failed) {
-    bool second_passes = takes_two_nodes(kind) || kind == DT_PAIR_LCA || kind >= DT_RANGE_MIN;
-    bool counts_ones = kind == DT_AT_PREORDER || kind == DT_SELECT1;
-    bool looks_ahead = takes_node(kind) || counts_ones || kind >= DT_BIT;
-    /* A query by rank or position finds its place again, but in the cache. */
-    Addressing addressing = takes_node(kind) ? addressing_of_nodes(view)
-                            : counts_ones    ? BY_RANK
-                                             : BY_POSITION;
-    Pipeline firsts, seconds;
-    pipeline_start(&firsts, view, first, looks_ahead ? count : 0, addressing,
-                   outline_use_of(view, kind));
-    pipeline_start(&seconds, view, second, takes_two_nodes(kind) && second ? count : 0, addressing,
-                   OUTLINE_SIBLINGS);
-    for (int64_t i = 0; i < count; i++) {
-        Slot slot = pipeline_next(&firsts),
-             other_slot = takes_two_nodes(kind) ? pipeline_next(&seconds) : (Slot){0, 0};
-        int64_t one = first[i], other = second ? second[i] : 0, result;
-        if (one == DT_NONE || (second_passes && other == DT_NONE))
-            result = DT_NONE;
-        else if (takes_node(kind))
-            result = about_slots(view, kind, slot, other_slot, other);
-        else
-            result = OWN(tree_query)(view, kind, one, other);
-        if (result < DT_NONE) {
-            *failed = i;
-            return (int)result;
-        }
-        results[i] = result;
-    }
-    return DT_OK;
-}
-
-/* The commonest queries each get a loop of their own, with no test of `kind` left in it. */
-#define SPECIALIZED(KIND)                                                                          \
-    static HOT_LOOP int answer_each_##KIND(const dt_view *view, const int64_t *first,              \
-                                           int64_t count, int64_t *results, int64_t *failed) {     \
-        return answer_each(view, KIND, first, NULL, count, results, failed);                       \
-    }
-SPECIALIZED(DT_PARENT)
-SPECIALIZED(DT_DEPTH)
-SPECIALIZED(DT_SUBTREE_SIZE)
-
-int OWN(tree_queries)(dt_view *view, dt_query_kind kind, const int64_t *first,
-                      const int64_t *second, int64_t count, int64_t *results, int64_t *failed) {
-    bool tells = view->outline->expect_queries && outline_use_of(view, kind) != NO_OUTLINE;
-    if (tells)
-        view->outline->expect_queries(view, count);
-    int status = kind == DT_PARENT  ? answer_each_DT_PARENT(view, first, count, results, failed)
-                 : kind == DT_DEPTH ? answer_each_DT_DEPTH(view, first, count, results, failed)
-                 : kind == DT_SUBTREE_SIZE
-                     ? answer_each_DT_SUBTREE_SIZE(view, first, count, results, failed)
-                     : answer_each(view, kind, first, second, count, results, failed);
-    if (tells)
-        view->outline->expect_queries(view, 0);
-    return status;
+    return OWN(about_place)(view, kind, place_at(view, first), first, second);
 }
 
 END_OF_KERNELS

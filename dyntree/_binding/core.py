@@ -27,6 +27,7 @@ TIME_SLICE = 50_000_000
 lib.dt_set_time_slice(TIME_SLICE)
 
 _WORTH_TAKING = 1 << 16
+_WORTH_SHARING = 1 << 12
 _BUFFER = ffi.typeof("dt_buffer *")
 _INT64S = ffi.typeof("int64_t[]")
 _BYTES = ffi.typeof("uint8_t[]")
@@ -89,5 +90,13 @@ def owned(pointer: Any, free: Any) -> Any:
 
 
 def free_cores() -> int:
+    """The most threads that one call may use."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return int(min(cores or 1, lib.DT_MOST_THREADS))
+    cap = os.environ.get("DYNTREE_THREADS") or str(lib.DT_MOST_THREADS)
+    if not cap.isdecimal() or int(cap) < 1:
+        raise ArgumentError(f"DYNTREE_THREADS must be a whole number from 1 up, not {cap!r}")
+    return int(min(cores or 1, int(cap), lib.DT_MOST_THREADS))
+
+
+def threads_for_queries(count: int) -> int:
+    return free_cores() if count >= _WORTH_SHARING else 1

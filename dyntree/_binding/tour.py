@@ -26,6 +26,7 @@ from dyntree._binding.core import (
     lib,
     new_buffer,
     take_array,
+    threads_for_queries,
     to_the_end,
 )
 from dyntree._binding.sequence import Sequence
@@ -90,12 +91,13 @@ class Tour:
         shape, arrays = _broadcast(first, second)
         if not shape:
             return self.query(kind, *(clamp(array.item()) for array in arrays))
-        results = np.empty(len(arrays[0]), np.int64)
+        results, threads = np.empty(len(arrays[0]), np.int64), threads_for_queries(len(arrays[0]))
 
         def query_from(start: int, failed: Any) -> int:
             *given, rest = (c_int64s(one[start:]) for one in [*arrays, results])
+            count = len(results) - start
             return int(
-                lib.dt_tour_query_many(self.core, kind, *given, len(results) - start, rest, failed)
+                lib.dt_tour_query_many(self.core, kind, *given, count, threads, rest, failed)
             )
 
         status, item = to_the_end(query_from)
@@ -112,7 +114,7 @@ class Tour:
             buffer = ffi.new(_BUFFER)
             try:
                 status = lib.dt_tour_lists(
-                    self.core, kind, cells, cells + 1, 1, cells + 2, buffer, cells + 4
+                    self.core, kind, cells, cells + 1, 1, 1, cells + 2, buffer, cells + 4
                 )
                 if status != lib.DT_OK:
                     raise self._error(status, "", [first, second], kind >= lib.DT_FACE_VERTICES)
@@ -123,11 +125,14 @@ class Tour:
         if not shape:
             return self.lists(kind, *(clamp(array.item()) for array in arrays))
         offsets = np.empty(len(arrays[0]) + 1, np.int64)
+        threads = threads_for_queries(len(arrays[0]))
 
         def list_from(start: int, failed: Any) -> int:
             *given, rest = (c_int64s(one[start:]) for one in [*arrays, offsets])
             count = len(arrays[0]) - start
-            return int(lib.dt_tour_lists(self.core, kind, *given, count, rest, values, failed))
+            return int(
+                lib.dt_tour_lists(self.core, kind, *given, count, threads, rest, values, failed)
+            )
 
         values = new_buffer()
         status, item = to_the_end(list_from)

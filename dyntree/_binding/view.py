@@ -17,7 +17,17 @@ from dyntree._base.arrays import (
     shape_of,
 )
 from dyntree._base.bits import Bits
-from dyntree._binding.core import c_int64s, checked, contents, describe, ffi, lib, new_buffer
+from dyntree._binding.core import (
+    c_int64s,
+    checked,
+    contents,
+    describe,
+    ffi,
+    lib,
+    new_buffer,
+    threads_for_queries,
+    to_the_end,
+)
 from dyntree._errors import (
     ArgumentError,
     ArgumentTypeError,
@@ -26,7 +36,7 @@ from dyntree._errors import (
     OutOfRangeError,
 )
 
-# No query takes over a microsecond or two, so this many leave Ctrl-C its turn.
+# No step of a climb takes over a microsecond or two, so this many leave Ctrl-C its turn.
 _BATCH = 1 << 17
 
 _dt_query = lib.dt_query
@@ -105,16 +115,18 @@ class View:
         if not shape:
             return self.query(kind, *map(int, given))
         arrays = [flatten(one, shape) for one in given]
-        results, failed = np.empty(len(arrays[0]), np.int64), ffi.new("int64_t *")
+        results, threads = np.empty(len(arrays[0]), np.int64), threads_for_queries(len(arrays[0]))
+
+        def query_from(start: int, failed: Any) -> int:
+            *given, rest = (c_int64s(one[start:]) for one in (arrays[0], arrays[-1], results))
+            count = len(results) - start
+            return int(lib.dt_query_many(self._view, kind, *given, count, threads, rest, failed))
+
         with self.lock:
-            for start in range(0, len(results), _BATCH):
-                parts = [c_int64s(one[start:]) for one in (arrays[0], arrays[-1], results)]
-                count = min(_BATCH, len(results) - start)
-                status = lib.dt_query_many(self._view, kind, *parts[:2], count, parts[2], failed)
-                if status != lib.DT_OK:
-                    item = start + failed[0]
-                    at_fault = [int(array[item]) for array in arrays]
-                    raise self._error(status, place_of_item(item, shape), at_fault)
+            status, item = to_the_end(query_from)
+        if status != lib.DT_OK:
+            at_fault = [int(array[item]) for array in arrays] if len(results) else []
+            raise self._error(status, place_of_item(item, shape) if at_fault else "", at_fault)
         return (results == 1 if kind in _TESTS else results).reshape(shape)
 
     def _error(self, status: int, place: str, arguments: list[int]) -> Exception:

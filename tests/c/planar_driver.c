@@ -1,4 +1,4 @@
-/* As core_driver.c, for embeddings. It builds a mesh on several threads, edits it at random, and
+/* As tree_driver.c, for embeddings. It builds a mesh on several threads, edits it at random, and
  * requires threads that share a frozen copy to get the answers that the editable one gives. */
 #include <pthread.h>
 #include <string.h>
@@ -6,7 +6,7 @@
 #include "driver.h"
 
 enum { SIDE = 24, VERTICES = SIDE * SIDE, TRIANGLES = 2 * (SIDE - 1) * (SIDE - 1) };
-enum { ROOM = 3 * TRIANGLES + VERTICES, THREADS = 3, STEPS = 2, BATCH = 60 };
+enum { ROOM = 3 * TRIANGLES + VERTICES, THREADS = 3, STEPS = 2, BATCH = 60, SHARED_BATCH = 6200 };
 
 static void build(dt_sequence *const layers[3], dt_strategy strategy) {
     static uint32_t starts[TRIANGLES + 1], corners[3 * TRIANGLES], roots[VERTICES];
@@ -68,7 +68,7 @@ static void *ask(void *given) {
     const int64_t *vertices = asker->nodes[tour->side], *faces = asker->nodes[!tour->side];
     int64_t darts[BATCH], results[BATCH + 1], failed;
     dt_buffer values = {0};
-    require(!dt_tour_query_many(tour, DT_FIRST_DART, vertices, vertices, BATCH, darts, &failed),
+    require(!dt_tour_query_many(tour, DT_FIRST_DART, vertices, vertices, BATCH, 1, darts, &failed),
             "darts");
     for (int kind = 0; kind <= DT_DART_FACE; kind++) {
         const int64_t *items = kind >= DT_NEXT_DART   ? darts
@@ -81,13 +81,33 @@ static void *ask(void *given) {
     for (int kind = 0; kind <= DT_FACE_NEIGHBORS; kind++) {
         const int64_t *items = kind >= DT_FACE_VERTICES ? faces : vertices;
         int count = kind == DT_DFS || kind == DT_BFS ? 1 : BATCH;
-        require(!dt_tour_lists(tour, kind, items, items, count, results, &values, &failed),
+        require(!dt_tour_lists(tour, kind, items, items, count, 1, results, &values, &failed),
                 "lists");
     }
     for (size_t i = 0; i < values.size; i++)
         asker->digest = asker->digest * 31 + values.data[i];
     dt_buffer_free(&values);
     return NULL;
+}
+
+static void share(const dt_tour *tour) {
+    static int64_t vertices[SHARED_BATCH], degrees[SHARED_BATCH], offsets[SHARED_BATCH + 1];
+    int64_t failed;
+    dt_buffer values[2] = {{0}};
+    for (int i = 0; i < SHARED_BATCH; i++)
+        vertices[i] = some_node(tour->trees[DT_VERTICES]);
+    require(!dt_tour_query_many(tour, DT_VERTEX_DEGREE, vertices, vertices, SHARED_BATCH, THREADS,
+                                degrees, &failed),
+            "shared queries");
+    for (int i = 0; i < 2; i++)
+        require(!dt_tour_lists(tour, DT_NEIGHBORS, vertices, vertices, SHARED_BATCH,
+                               i ? THREADS : 1, offsets, &values[i], &failed),
+                "shared lists");
+    for (int i = 0; i < SHARED_BATCH; i++)
+        require(offsets[i + 1] - offsets[i] == degrees[i], "degrees agree");
+    require(memcmp(values[0].data, values[1].data, values[0].size) == 0, "threads agree");
+    dt_buffer_free(&values[0]);
+    dt_buffer_free(&values[1]);
 }
 
 static void verify(dt_sequence *const layers[3], const dt_tour *tour, dt_side side,
@@ -142,6 +162,7 @@ int main(void) {
             for (int i = 0; i < 300; i++)
                 edit(&tour);
         }
+        share(&tour);
         name = dt_kernel_name(tour.steps);
         for (int i = 0; i < 3; i++)
             dt_free(layers[i]);

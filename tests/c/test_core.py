@@ -18,7 +18,7 @@ QUICK = ["-O0", "-g", "-Dflatten=unused"]  # inlining under a sanitizer takes mi
 pytestmark = pytest.mark.deep
 
 
-def run_drivers(folder, compiler, flags, runner=(), drivers=DRIVERS):
+def run_drivers(folder, compiler, flags, runner=()):
     command = [compiler, *STRICT, *QUICK, *flags]
     objects = compile_core(command, folder)
 
@@ -28,10 +28,10 @@ def run_drivers(folder, compiler, flags, runner=(), drivers=DRIVERS):
         return subprocess.check_output([*runner, folder / driver], text=True).split()
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return list(pool.map(run, drivers))
+        return list(pool.map(run, DRIVERS))
 
 
-def sanitized(folder, sanitizers, drivers=DRIVERS):
+def sanitized(folder, sanitizers):
     flags = [f"-fsanitize={sanitizers}", "-fno-sanitize-recover=all"]
     # Older runtimes cannot start where the kernel randomises addresses widely.
     runner = ["setarch", platform.machine(), "-R"]
@@ -40,7 +40,7 @@ def sanitized(folder, sanitizers, drivers=DRIVERS):
     (folder / "probe.c").write_text("int main(void) { return 0; }")
     steps = ["cc", *flags, "probe.c"], [*runner, "./a.out"]
     need(not any(subprocess.run(step, cwd=folder).returncode for step in steps), flags[0])
-    return run_drivers(folder, "cc", flags, runner, drivers)
+    return run_drivers(folder, "cc", flags, runner)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +53,7 @@ def test_the_core_is_sound_under_address_and_undefined_behaviour_sanitizers(nati
 
 
 def test_building_and_querying_on_threads_has_no_race(native, tmp_path):
-    assert sanitized(tmp_path, "thread", DRIVERS[1:]) == native[1:]
+    assert sanitized(tmp_path, "thread") == native
 
 
 def test_the_neon_kernels_give_the_same_answers(native, tmp_path):

@@ -2,9 +2,11 @@
  * sanitizer. Two sequences take the same random edits, one with the fastest kernels and one with
  * the portable ones. Both must pass the checker, and agree with each other and with a frozen copy
  * on every query. Prints the kernels' name and a digest of the answers. */
+#include <string.h>
+
 #include "driver.h"
 
-enum { BATCH = 200, ROUNDS = 12 };
+enum { BATCH = 200, ROUNDS = 12, THREADS = 3, SHARED_BATCH = 25000 };
 
 static void plant(dt_sequence *const sequences[2], int64_t nodes, int opening_percent) {
     uint8_t *bits = calloc((size_t)nodes / 4 + 1, 1);
@@ -45,11 +47,24 @@ static void compare(dt_view *const views[3], dt_query_kind kind) {
             firsts[i] = expected[i] = DT_NONE;
     }
     for (int side = 0; side < 3; side++) {
-        require(dt_query_many(views[side], kind, firsts, seconds, BATCH, results, &failed) == DT_OK,
+        require(dt_query_many(views[side], kind, firsts, seconds, BATCH, 1, results, &failed) ==
+                    DT_OK,
                 "a batch");
         for (int i = 0; i < BATCH; i++)
             require(results[i] == expected[i], "queries agree");
     }
+}
+
+static void share(dt_view *view, dt_query_kind kind) {
+    static int64_t nodes[SHARED_BATCH + 1], alone[SHARED_BATCH], shared[SHARED_BATCH];
+    int64_t failed;
+    for (int i = 0; i <= SHARED_BATCH; i++)
+        nodes[i] = dt_query(view, DT_AT_PREORDER, below(dt_length(view) / 2), 0);
+    require(
+        !dt_query_many(view, kind, nodes, nodes + 1, SHARED_BATCH, 1, alone, &failed) &&
+            !dt_query_many(view, kind, nodes, nodes + 1, SHARED_BATCH, THREADS, shared, &failed),
+        "a shared batch");
+    require(memcmp(alone, shared, sizeof alone) == 0, "threads agree");
 }
 
 static void verify(dt_sequence *const sequences[2], int block_bits) {
@@ -82,6 +97,8 @@ int main(void) {
             verify(sequences, block_bits);
             edit(sequences, 100);
         }
+        share(dt_view_of(sequences[0]),
+              (dt_query_kind[]){DT_PARENT, DT_DEPTH, DT_LCA}[(trial + trial / 3) % 3]);
         name = dt_kernel_name(dt_view_of(sequences[0]));
         dt_free(sequences[0]);
         dt_free(sequences[1]);

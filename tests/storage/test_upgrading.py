@@ -137,15 +137,21 @@ for call in db.write, db.read, db.checkpoint, lambda: db.close() or dyntree.open
 """
 
 
-@pytest.mark.deep
-def test_the_release_of_format_1_refuses_an_upgraded_file_that_it_has_open(path, tmp_path):
+@pytest.fixture(scope="module")
+def first_release(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("release")
     archive = subprocess.run(["git", "archive", "897dde3"], cwd=ROOT, capture_output=True)
     need(archive.returncode == 0, "the git history")
-    subprocess.run(["tar", "x"], input=archive.stdout, cwd=tmp_path, check=True)
+    subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
     build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
-    subprocess.run(build, cwd=tmp_path, check=True)
+    subprocess.run(build, cwd=folder, check=True)
+    return folder
+
+
+@pytest.mark.deep
+def test_the_release_of_format_1_refuses_an_upgraded_file_that_it_has_open(path, first_release):
     command = [sys.executable, "-c", OLD_PROCESS, path]
-    with subprocess.Popen(command, cwd=tmp_path, stdin=-1, stdout=-1, text=True) as process:
+    with subprocess.Popen(command, cwd=first_release, stdin=-1, stdout=-1, text=True) as process:
         process.stdout.readline()
         with dyntree.open(path) as db, db.write() as txn:
             txn["tree"].columns["name"][5] = "new"
@@ -156,3 +162,26 @@ def test_the_release_of_format_1_refuses_an_upgraded_file_that_it_has_open(path,
     with dyntree.open(path) as db, db.read() as txn:
         db.check()
         assert txn["tree"].lookup(["new", "n8000"]).tolist() == [5, 8000]
+
+
+EDITED_TREE = """
+import numpy as np, dyntree
+rng = np.random.default_rng(0)
+tree = dyntree.Tree.from_parents([-1, *(rng.random(199_999) * np.arange(1, 200_000)).astype(int)])
+tree.graft(7, tree.copy(renumber=True))
+tree.insert_parent(rng.choice(400_000, 9000, replace=False))
+tree.delete(rng.choice(400_000, 9000, replace=False))
+"""
+
+
+@pytest.mark.deep
+def test_a_large_snapshot_by_the_release_of_format_1_opens_whole(path, first_release):
+    command = [sys.executable, "-c", f"{EDITED_TREE}tree.snapshot().save({path!r})"]
+    subprocess.run(command, cwd=first_release, check=True)
+    exec(EDITED_TREE, made := {})
+    snapshot, tree = dyntree.Snapshot.open(path), made["tree"]
+    snapshot.check()
+    assert Path(path).read_bytes()[16] == 1
+    assert snapshot.to_parens() == tree.to_parens()
+    assert snapshot.preorder(tree.subtree()).tolist() == list(range(len(tree)))
+    assert snapshot.thaw().insert_left_child(None) == 409_000

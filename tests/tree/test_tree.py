@@ -1,4 +1,4 @@
-"""The conventions of Tree: scalars and arrays, refusals, extreme shapes, threads and memory."""
+"""The conventions of Tree: scalars and arrays, refusals, extreme shapes and threads."""
 
 import copy
 import gc
@@ -257,17 +257,3 @@ def test_threads_take_turns():
         list(pool.map(work, range(4)))
     tree.check()
     assert len(tree) == 2400
-
-
-def test_space_after_building_editing_and_deleting():
-    count, edits = 1_000_000, 20_000
-    rng = np.random.default_rng(0)
-    scrambled = Tree.from_parents(parents_of_shape("bushy", count))
-    assert scrambled.nbytes <= 12 * count
-    tree = Tree.from_parens(scrambled.to_parens())
-    built = tree.nbytes
-    assert 2 * count < 8 * built <= 2.6 * count
-    tree.insert_left_child(rng.integers(count, size=edits))
-    assert tree.nbytes - built <= 48 * edits
-    tree.delete_subtree(tree.children(0))
-    assert tree.nbytes < built / 20

@@ -104,7 +104,7 @@ static void load_tour(const uint8_t *data, size_t size) {
         dt_tour_changes changes = {0};
         dt_buffer values = {0};
         for (int kind = 0; kind <= DT_FACE_NEIGHBORS; kind++)
-            dt_tour_lists(&tour, kind, given, given + 1, 1, results, &values, &failed);
+            dt_tour_lists(&tour, kind, given, given + 1, 1, 1, results, &values, &failed);
         dt_tour_edit(&tour, (data[at] >> 2) % DT_ADD_EDGE_AT, given, 1, results, &changes, &failed);
         require(dt_tour_check(&tour, &fault) == DT_OK && !fault);
         dt_tour_changes_free(&changes);
