@@ -45,4 +45,12 @@ static inline int select_by_bytes(uint64_t word, int rank) {
     return shift + __builtin_ctzll(word);
 }
 
+/* The bits of a string that follow its whole words. It reads no byte beyond them. */
+static inline uint64_t partial_word(const uint8_t *bits, int64_t length) {
+    uint64_t word = 0;
+    for (int64_t byte = length / 64 * 8; 8 * byte < length; byte++)
+        word |= (uint64_t)bits[byte] << byte % 8 * 8;
+    return word & low_bits(length % 64);
+}
+
 #endif

@@ -34,28 +34,25 @@ static inline __m256i high_nibbles(__m256i bytes) {
     return low_nibbles(_mm256_srli_epi16(bytes, 4));
 }
 
-/* One lane for each of the 32 bits of the four bytes that `spread` picks. */
-static inline uint32_t half_word_hits(__m256i word, __m256i before, __m256i spread,
-                                      __m256i targets) {
-    __m256i twice_ones = NIBBLE_TABLE(0, 2, 2, 4, 2, 4, 4, 6, 2, 4, 4, 6, 4, 6, 6, 8);
-    __m256i prefixes =
-        _mm256_and_si256(_mm256_shuffle_epi8(word, spread), each_word(0xff7f3f1f0f070301u));
-    __m256i counts = _mm256_add_epi8(_mm256_shuffle_epi8(twice_ones, low_nibbles(prefixes)),
-                                     _mm256_shuffle_epi8(twice_ones, high_nibbles(prefixes)));
-    counts = _mm256_add_epi8(counts, _mm256_shuffle_epi8(before, spread));
-    return (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(counts, targets));
-}
-
-/* The excess through bit i is delta where twice the ones so far equal i + 1 + delta. */
+/* Only every other bit has the parity of delta, so each pair of bits takes one lane. The excess
+ * is delta in pair i where the ones so far equal i + 1 + (delta >> 1). */
 static inline uint64_t word_hits(uint64_t word, int delta) {
-    __m256i spread = _mm256_setr_epi64x(0, EACH_BYTE, 2 * EACH_BYTE, 3 * EACH_BYTE);
+    __m256i ones = NIBBLE_TABLE(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4);
+    __m256i spread = _mm256_setr_epi64x(0x0101010100000000, 0x0303030302020202, 0x0505050504040404,
+                                        0x0707070706060606);
     __m256i targets = _mm256_add_epi8(_mm256_setr_epi64x(0x0807060504030201, 0x100f0e0d0c0b0a09,
                                                          0x1817161514131211, 0x201f1e1d1c1b1a19),
-                                      _mm256_set1_epi8((char)delta));
-    __m256i words = each_word(word), before = each_word(running_byte_counts(word) << 9);
-    uint64_t high = half_word_hits(words, before, _mm256_add_epi8(spread, _mm256_set1_epi8(4)),
-                                   _mm256_add_epi8(targets, _mm256_set1_epi8(32)));
-    return high << 32 | half_word_hits(words, before, spread, targets);
+                                      _mm256_set1_epi8((char)(delta >> 1)));
+    /* With a zero put in front, an odd delta is reached at the end of a pair too. */
+    word <<= delta & 1;
+    __m256i prefixes = _mm256_and_si256(_mm256_shuffle_epi8(each_word(word), spread),
+                                        each_word(0xff3f0f03ff3f0f03u));
+    __m256i counts = _mm256_add_epi8(_mm256_shuffle_epi8(ones, low_nibbles(prefixes)),
+                                     _mm256_shuffle_epi8(ones, high_nibbles(prefixes)));
+    counts = _mm256_add_epi8(
+        counts, _mm256_shuffle_epi8(each_word(running_byte_counts(word) << 8), spread));
+    uint32_t pairs = (uint32_t)_mm256_movemask_epi8(_mm256_cmpeq_epi8(counts, targets));
+    return _pdep_u64(pairs, 0xaa * EACH_BYTE) >> (delta & 1);
 }
 
 /* The excess, minimum and maximum of each of four words, in the top byte of its lane. */

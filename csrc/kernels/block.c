@@ -79,8 +79,11 @@ static void splice(const Kernels *kernels, Block *block, Span gap, const uint64_
                      kernels->keeps_minima(block, gap.from, gap.to, reach),
                      count == gap.to - gap.from};
 
-    uint64_t saved[BLOCK_WORDS];
-    if (!change.is_in_place) {
+    int growth = count - (gap.to - gap.from);
+    if (growth != 0 && abs(growth) < 64) {
+        kernels->slide_tail(block, gap.to, growth);
+    } else if (growth != 0) {
+        uint64_t saved[BLOCK_WORDS];
         size_t size = 8 * (size_t)(words_for(block->length) - gap.to / 64);
         memcpy(saved, block->words + gap.to / 64, size);
         kernels->copy_bits(block->words, gap.from + count, saved, gap.to % 64, tail);

@@ -41,6 +41,8 @@ struct Kernels {
     int (*select_leaf)(const Block *block, int rank);
     /* The two must not overlap. Reads and writes whole words, at any alignment. */
     void (*copy_bits)(void *target, int64_t at, const void *source, int64_t from, int64_t count);
+    /* Moves the bits from `from` on by 1 to 63 places either way, within the room reserved. */
+    void (*slide_tail)(Block *block, int from, int growth);
     int64_t (*count_ones)(const uint8_t *bits, int64_t length);
 };
 

@@ -49,14 +49,42 @@ static void copy_bits(void *restrict target, int64_t at, const void *restrict so
         copy_into_word(target, at + 64 * whole, source, from + 64 * whole, count & 63);
 }
 
+typedef uint64_t FourWords __attribute__((vector_size(32), aligned(8), may_alias));
+
+/* Sets words[i] to the 64 bits from bit `shift` of from[i] on, for four words. */
+static inline void join_four(uint64_t *words, const uint64_t *from, int shift) {
+    *(FourWords *)words = *(const FourWords *)from >> shift | *(const FourWords *)(from + 1)
+                                                                  << (64 - shift);
+}
+
+static void slide_tail(Block *block, int from, int growth) {
+    uint64_t *words = block->words;
+    int kept = (int)lesser(from, from + growth), first = kept / 64;
+    int last = (block->length + (int)greater(growth, 0) - 1) / 64, word;
+    if (last < first)
+        return;
+    uint64_t mask = low_bits(kept % 64), head = words[first] & mask;
+    if (growth > 0) {
+        for (word = last; word - 4 >= first; word -= 4)
+            join_four(words + word - 3, words + word - 4, 64 - growth);
+        for (; word > first; word--)
+            words[word] = words[word] << growth | words[word - 1] >> (64 - growth);
+        words[first] <<= growth;
+    } else {
+        for (word = first; word + 4 <= last; word += 4)
+            join_four(words + word, words + word, -growth);
+        for (; word < last; word++)
+            words[word] = words[word] >> -growth | words[word + 1] << (64 + growth);
+        words[last] >>= -growth;
+    }
+    words[first] = (words[first] & ~mask) | head;
+}
+
 static int64_t count_ones(const uint8_t *bits, int64_t length) {
     int64_t ones = 0;
-    uint64_t rest = 0;
     for (int64_t i = 0; i < length / 64; i++)
         ones += popcount(load_word(bits, i));
-    if (length % 64)
-        memcpy(&rest, bits + length / 64 * 8, (size_t)(length % 64 + 7) / 8);
-    return ones + popcount(rest & low_bits(length % 64));
+    return ones + popcount(partial_word(bits, length));
 }
 
 static inline int chunk_count(const Block *block) {
@@ -119,7 +147,9 @@ static int chunk_of_rank(const Block *block, int rank) {
 /* Halves the chunk without a branch, since a loop that stopped early would be mispredicted. */
 static inline int select_from(const Block *block, int chunk, int rank, uint64_t flip) {
     int word = chunk * CHUNK_WORDS;
-    if (word + CHUNK_WORDS <= block->word_capacity) {
+    /* The first test spares the cache line of the header. */
+    if ((chunk + 1 < BLOCK_CHUNKS && block->ones_before[chunk + 1] != INT16_MAX) ||
+        word + CHUNK_WORDS <= block->word_capacity) {
         for (int half = CHUNK_WORDS / 2; half > 0; half /= 2) {
             int ones = ones_in(block->words + word, half), count = flip ? 64 * half - ones : ones;
             int passes = -(count <= rank);
@@ -305,27 +335,38 @@ static inline int summarize_chunk(Block *block, int chunk, int excess) {
     return excess + summary.excess;
 }
 
-/* Chunks [first, last) have moved by two bits and kept their level. One whose extremes lie well
- * beyond the excess at both its ends keeps them. Returns the excess before the chunk `last`. */
-static inline int follow_shift(Block *block, int first, int last, int shift) {
-    for (int chunk = first; chunk <= last; chunk++) {
-        const uint64_t *words = block->words + CHUNK_WORDS * chunk;
-        int change = shift > 0 ? 1 - popcount(words[0] & 3) : popcount(words[-1] >> 62) - 1;
-        block->ones_before[chunk] = (int16_t)(block->ones_before[chunk] + change);
+/* Corrects the count of ones before a chunk, whose border two bits have just crossed. Returns the
+ * lower excess through those bits; the other is one higher. */
+static inline int16_t cross_border(Block *block, int chunk, int shift) {
+    static const int8_t changes[2][4] = {{-1, 0, 0, 1}, {1, 0, 0, -1}},
+                        lows[2][4] = {{0, 0, -1, -1}, {-2, 0, -1, 1}};
+    const uint64_t *words = block->words + CHUNK_WORDS * chunk;
+    uint64_t bits = shift > 0 ? words[0] & 3 : words[-1] >> 62;
+    block->ones_before[chunk] = (int16_t)(block->ones_before[chunk] + changes[shift > 0][bits]);
+    return (int16_t)(2 * block->ones_before[chunk] - chunk * CHUNK_BITS + lows[shift > 0][bits]);
+}
+
+/* Chunks [first, last) have moved by two bits and kept their level. Only one that has lost an
+ * extreme with those bits is summarized again. Returns the excess before the chunk `last`. */
+static inline int follow_shift(Block *block, int16_t first, int16_t last, int shift) {
+    int16_t lows[BLOCK_CHUNKS + 1] = {0}, is_known[BLOCK_CHUNKS];
+    for (int chunk = first; chunk <= last; chunk++)
+        lows[chunk] = cross_border(block, chunk, shift);
+    const int16_t *gained = lows + (shift < 0), *lost = lows + (shift > 0);
+    for (int16_t chunk = 0; chunk < BLOCK_CHUNKS; chunk++) {
+        int16_t min = block->chunk_min[chunk], max = block->chunk_max[chunk];
+        int16_t low = gained[chunk], high = (int16_t)(low + 1);
+        bool has_moved = (first <= chunk) & (chunk < last);
+        is_known[chunk] = (min != lost[chunk]) & (max != (int16_t)(lost[chunk] + 1));
+        block->chunk_min[chunk] = has_moved & (low < min) ? low : min;
+        block->chunk_max[chunk] = has_moved & (high > max) ? high : max;
     }
-    int16_t levels[BLOCK_CHUNKS + 1] = {0}, margins[BLOCK_CHUNKS];
-    for (int16_t chunk = 0; chunk < BLOCK_CHUNKS; chunk++)
-        levels[chunk] = (int16_t)(2 * block->ones_before[chunk] - chunk * CHUNK_BITS);
-    for (int chunk = 0; chunk < BLOCK_CHUNKS; chunk++) {
-        int16_t start = levels[chunk], end = levels[chunk + 1];
-        int16_t below = (int16_t)((start < end ? start : end) - block->chunk_min[chunk]);
-        int16_t above = (int16_t)(block->chunk_max[chunk] - (start < end ? end : start));
-        margins[chunk] = below < above ? below : above;
+    uint64_t doubtful = entries_at_most(is_known, 0) & low_bits(last) & ~low_bits(first);
+    for (; doubtful; doubtful &= doubtful - 1) {
+        int chunk = __builtin_ctzll(doubtful);
+        summarize_chunk(block, chunk, 2 * block->ones_before[chunk] - chunk * CHUNK_BITS);
     }
-    uint64_t doubtful = entries_at_most(margins, 2) & low_bits(last) & ~low_bits(first);
-    for (; doubtful; doubtful &= doubtful - 1)
-        summarize_chunk(block, __builtin_ctzll(doubtful), levels[__builtin_ctzll(doubtful)]);
-    return levels[last];
+    return 2 * block->ones_before[last] - last * CHUNK_BITS;
 }
 
 static inline void lift_chunks(Block *block, int first, int last, int lift) {
@@ -346,7 +387,9 @@ static void summarize(Block *block, Change change) {
     if (change.shift != 0 && first_shifted < last) {
         for (; chunk < first_shifted; chunk++)
             excess = summarize_chunk(block, chunk, excess);
-        excess = follow_shift(block, first_shifted, chunk = last, change.shift);
+        excess = change.shift > 0 ? follow_shift(block, (int16_t)first_shifted, (int16_t)last, 2)
+                                  : follow_shift(block, (int16_t)first_shifted, (int16_t)last, -2);
+        chunk = last;
     }
     for (; chunk < chunks && !(change.is_in_place && chunk * CHUNK_BITS >= change.to); chunk++)
         excess = summarize_chunk(block, chunk, excess);
@@ -427,5 +470,6 @@ static int select_leaf(const Block *block, int rank) {
         .count_leaves = count_leaves,                                                              \
         .select_leaf = select_leaf,                                                                \
         .copy_bits = copy_bits,                                                                    \
+        .slide_tail = slide_tail,                                                                  \
         .count_ones = count_ones,                                                                  \
     }

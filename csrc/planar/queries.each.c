@@ -16,10 +16,11 @@ HOT_LOOP void OWN(find_starts)(const dt_tour *given, dt_side side, bool will_cro
     Place places[GROUP];
     OWN(find_slots)(tree, BY_ID, starts->nodes + index, count, slots);
     warm_outline(tree, slots, count, false);
+    for (int i = 0; i < count; i++)
+        fetch_block(tree, slots[i].block, sizeof(Block));
     OWN(find_places)(tree, slots, count, places);
     for (int i = 0; i < count; i++) {
-        fetch_block(tree, places[i].block, sizeof(Block));
-        group[i].tour = tour_of(given);
+        start_tour(&group[i].tour, given);
         group[i].node =
             places[i].block ? finger_follow(&group[i].tour.trees[side], places[i]) : DT_NONE;
     }

@@ -28,8 +28,17 @@ typedef struct {
     int64_t at[2];
 } Gap;
 
-static inline Tour tour_of(const dt_tour *tour) {
-    return (Tour){{.view = tour->steps}, {{.view = tour->trees[0]}, {.view = tour->trees[1]}}};
+/* One initializer for all of it would compile to a slow string instruction. */
+static inline void start_tour(Tour *tour, const dt_tour *given) {
+    tour->steps = (Finger){.view = given->steps};
+    tour->trees[0] = (Finger){.view = given->trees[0]};
+    tour->trees[1] = (Finger){.view = given->trees[1]};
+}
+
+static inline Tour tour_of(const dt_tour *given) {
+    Tour tour;
+    start_tour(&tour, given);
+    return tour;
 }
 
 static inline int tour_ready(const dt_tour *tour) {

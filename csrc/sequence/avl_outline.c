@@ -133,6 +133,14 @@ static Prefix before(const dt_view *view, Handle block) {
     return prefix;
 }
 
+static void before_strip(const dt_view *view, const Slot *slots, int count, Prefix *prefixes) {
+    const Prefix *known = avl_of(view)->prefixes;
+    if (!known)
+        warm_strip(view, slots, count, false);
+    for (int i = 0; i < count; i++)
+        prefixes[i] = known ? known[slots[i].block] : before(view, slots[i].block);
+}
+
 /* A batch with more queries than there are blocks saves more climbs than this pass costs. */
 static void expect(dt_view *view, int64_t count, bool is_shared) {
     Avl *avl = &((dt_sequence *)view)->avl;
@@ -251,6 +259,7 @@ const Outline avl_outline = {
     .warm_strip = warm_strip,
     .expect = expect,
     .before = before,
+    .before_strip = before_strip,
     .leaves_before = leaves_before,
     .next = next,
     .previous = previous,

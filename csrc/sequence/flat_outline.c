@@ -61,6 +61,12 @@ static Prefix before(const dt_view *view, Handle block) {
     return (Prefix){length, 2 * flat_of(view)->ones[block - 1] - length};
 }
 
+static void before_strip(const dt_view *view, const Slot *slots, int count,
+                         Prefix *restrict prefixes) {
+    for (int i = 0; i < count; i++)
+        prefixes[i] = before(view, slots[i].block);
+}
+
 static int64_t leaves_before(const dt_view *view, Handle block) {
     return flat_of(view)->leaves[block - 1];
 }
@@ -155,6 +161,7 @@ const Outline flat_outline = {
     .find = find,
     .find_strip = find_strip,
     .before = before,
+    .before_strip = before_strip,
     .leaves_before = leaves_before,
     .next = next,
     .previous = previous,

@@ -83,13 +83,16 @@ static inline const uint64_t *idmap_page(const IdMap *map, int64_t id) {
     return index < (uint64_t)map->page_count ? &map->pages[index] : &empty;
 }
 
+static inline Address inline_address(uint64_t page, int64_t id) {
+    uint32_t first = (uint32_t)page >> 1, second = (uint32_t)(page >> 32);
+    return (second - 1 < entry_of(id, ADDRESS_MASK) ? second : first) & ADDRESS_MASK;
+}
+
 /* Lists and arrays lie at `base` plus their place. */
 static inline Address idmap_find(const IdMap *map, uintptr_t base, int64_t id) {
     uint64_t page = *idmap_page(map, id);
-    if (page_is_inline(page)) {
-        uint32_t first = (uint32_t)page >> 1, second = (uint32_t)(page >> 32);
-        return (second - 1 < entry_of(id, ADDRESS_MASK) ? second : first) & ADDRESS_MASK;
-    }
+    if (page_is_inline(page))
+        return inline_address(page, id);
     if (page_width(page))
         return (Address)item_at(page_memory(base, page), id & (PAGE_IDS - 1), page_width(page));
     const PageList *list = page_memory(base, page);

@@ -16,6 +16,11 @@ typedef struct {
     Piece piece;
 } Record;
 
+static Record insertion(int64_t at) { return (Record){.verb = INSERT, .from = at}; }
+static Record removal(int64_t from, int64_t to) {
+    return (Record){.verb = REMOVE, .from = from, .to = to};
+}
+
 static int write_head(dt_buffer *buffer, Verb verb, int64_t from, int64_t middle, int64_t to) {
     TRY(buffer_reserve(buffer, 1 + 3 * VARINT_BYTES));
     uint8_t *at = buffer->data + buffer->size;
@@ -117,7 +122,7 @@ static int record_and_apply_pair(dt_sequence *sequence, const Record *records, i
 
 int journal_wrap(dt_sequence *sequence, int64_t from, int64_t to, Reader opening) {
     static const uint8_t closing[] = {1, 0};
-    Record records[] = {{.verb = INSERT, .from = to}, {.verb = INSERT, .from = from}};
+    Record records[] = {insertion(to), insertion(from)};
     TRY(piece_parse(&sequence->view, &(Reader){closing, closing + sizeof closing},
                     &records[0].piece));
     TRY(piece_parse(&sequence->view, &opening, &records[1].piece));
@@ -125,13 +130,12 @@ int journal_wrap(dt_sequence *sequence, int64_t from, int64_t to, Reader opening
 }
 
 int journal_unwrap(dt_sequence *sequence, int64_t from, int64_t to) {
-    Record records[] = {{.verb = REMOVE, .from = to - 1, .to = to},
-                        {.verb = REMOVE, .from = from, .to = from + 1}};
+    Record records[] = {removal(to - 1, to), removal(from, from + 1)};
     return record_and_apply_pair(sequence, records, to, -2);
 }
 
 int journal_replace(dt_sequence *sequence, int64_t from, int64_t to, Reader piece) {
-    Record records[] = {{.verb = REMOVE, .from = from, .to = to}, {.verb = INSERT, .from = from}};
+    Record records[] = {removal(from, to), insertion(from)};
     TRY(piece_parse(&sequence->view, &piece, &records[1].piece));
     int64_t length = records[1].piece.length;
     if (greater(length, to - from) <= small_piece_bits(sequence))
@@ -141,13 +145,14 @@ int journal_replace(dt_sequence *sequence, int64_t from, int64_t to, Reader piec
 }
 
 int journal_insert(dt_sequence *sequence, int64_t at, Reader piece) {
-    Record record = {.verb = INSERT, .from = at};
+    Record record = insertion(at);
     TRY(piece_parse(&sequence->view, &piece, &record.piece));
     return record_and_apply(sequence, &record, 1);
 }
 
 int journal_remove(dt_sequence *sequence, int64_t from, int64_t to) {
-    return record_and_apply(sequence, &(Record){.verb = REMOVE, .from = from, .to = to}, 1);
+    Record record = removal(from, to);
+    return record_and_apply(sequence, &record, 1);
 }
 
 int journal_swap(dt_sequence *sequence, int64_t from, int64_t middle, int64_t to) {

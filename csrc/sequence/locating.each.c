@@ -3,28 +3,57 @@
 
 #include "sequence/locating.h"
 
+/* Items between asking for memory and reading it, within one loop. */
+enum { LAG = 16 };
+
+static inline void fetch_directory(const dt_view *view, Handle block) {
+    uintptr_t start = view->base + view->blocks[block];
+    prefetch((const void *)(start + offsetof(Block, ones_before)));
+    prefetch((const void *)(start + offsetof(Block, chunk_min) - 1));
+}
+
 static inline const Roster *roster_of(const Register *ids, Address address) {
     RosterWord word = ids->rosters[address_block(address)];
     return is_plain(word) ? NULL : roster_at(ids->base, word);
 }
 
-static inline void find_ids(const Register *given, const int64_t *keys, int count, Slot *slots) {
-    const Register ids = *given;
-    Address addresses[STRIP];
-    RosterWord all_words = 0;
-    for (int i = 0; i < count; i++)
-        idmap_fetch(&ids.map, ids.base, keys[i]);
+/* Goes on while the ids lie in plain runs, as in a tree that has not been edited. */
+static inline int find_plain_ids(const dt_view *view, const int64_t *items, int count,
+                                 Slot *slots) {
     for (int i = 0; i < count; i++) {
-        addresses[i] = idmap_find(&ids.map, ids.base, keys[i]);
-        all_words |= ids.rosters[address_block(addresses[i])];
+        int64_t id = *(const volatile int64_t *)&items[i];
+        uint64_t page = *idmap_page(&view->ids.map, id);
+        if (!(page & 1))
+            return i;
+        Handle block = address_block(inline_address(page, id));
+        RosterWord word = view->ids.rosters[block];
+        uint64_t rank = (uint64_t)id - (uint64_t)plain_run(word).first;
+        if (!is_plain(word) || rank >= (uint64_t)plain_run(word).count)
+            return i;
+        slots[i] = (Slot){block, (int32_t)rank};
+        fetch_directory(view, block);
     }
-    for (int i = 0; !is_plain(all_words) && i < count; i++)
-        prefetch(roster_of(&ids, addresses[i]));
-    for (int i = 0; !is_plain(all_words) && i < count; i++)
-        if (roster_of(&ids, addresses[i]))
-            roster_fetch(roster_of(&ids, addresses[i]), keys[i], address_hint(addresses[i]));
+    return count;
+}
+
+static inline void find_ids(const dt_view *view, const int64_t *keys, int count, Slot *slots) {
+    const Register *ids = &view->ids;
+    Address addresses[STRIP];
     for (int i = 0; i < count; i++)
-        slots[i] = register_find_at(&ids, addresses[i], keys[i]);
+        idmap_fetch(&ids->map, ids->base, keys[i]);
+    for (int i = 0; i < count; i++) {
+        addresses[i] = idmap_find(&ids->map, ids->base, keys[i]);
+        prefetch(roster_of(ids, addresses[i]));
+    }
+    for (int ahead = 0, i = -LAG; i < count; ahead++, i++) {
+        if (ahead < count && roster_of(ids, addresses[ahead]))
+            roster_fetch(roster_of(ids, addresses[ahead]), keys[ahead],
+                         address_hint(addresses[ahead]));
+        if (i >= 0) {
+            fetch_directory(view, address_block(addresses[i]));
+            slots[i] = register_find_at(ids, addresses[i], keys[i]);
+        }
+    }
 }
 
 static inline void find_ranks(const dt_view *view, Measure measure, int64_t *keys, int count,
@@ -35,20 +64,25 @@ static inline void find_ranks(const dt_view *view, Measure measure, int64_t *key
     for (int i = 0; i < count; i++)
         keys[i] = (exists[i] = (uint64_t)keys[i] < total) ? keys[i] : 0;
     view->outline->find_strip(view, measure, keys, blocks, count);
-    for (int i = 0; i < count; i++)
+    for (int i = 0; i < count; i++) {
         slots[i] = (Slot){exists[i] ? blocks[i] : 0, (int32_t)keys[i]};
+        fetch_directory(view, blocks[i]);
+    }
 }
 
 HOT_LOOP bool OWN(find_slots)(const dt_view *view, Addressing addressing, const int64_t *items,
                               int count, Slot *slots) {
+    const dt_view copy = *view; /* which no store can change */
+    int done = addressing == BY_ID ? find_plain_ids(&copy, items, count, slots) : 0, missing = 0;
+    if (done == count)
+        return true;
     int64_t keys[STRIP];
-    memcpy(keys, items, 8 * (size_t)count);
+    memcpy(keys, items + done, 8 * (size_t)(count - done));
     if (addressing == BY_ID)
-        find_ids(&view->ids, keys, count, slots);
+        find_ids(&copy, keys, count - done, slots + done);
     else
         find_ranks(view, addressing == BY_RANK ? ONES : BITS, keys, count, slots);
-    int missing = 0;
-    for (int i = 0; i < count; i++)
+    for (int i = done; i < count; i++)
         missing += !slots[i].block;
     return missing == 0;
 }
@@ -56,21 +90,19 @@ HOT_LOOP bool OWN(find_slots)(const dt_view *view, Addressing addressing, const 
 HOT_LOOP void OWN(find_places)(const dt_view *given, const Slot *slots, int count, Place *places) {
     const dt_view view = {.base = given->base, .blocks = given->blocks};
     int chunks[STRIP];
-    for (int i = 0; i < count; i++)
-        fetch_block(&view, slots[i].block, offsetof(Block, chunk_min));
-    for (int i = 0; i < count; i++)
-        if (slots[i].block) {
-            const Block *block = view_block(&view, slots[i].block);
-            chunks[i] = chunk_of_rank(block, slots[i].rank);
-            prefetch(block->words + CHUNK_WORDS * chunks[i]);
-            prefetch(block->words + CHUNK_WORDS * chunks[i] + CHUNK_WORDS - 1);
+    for (int ahead = 0, i = -LAG; i < count; ahead++, i++) {
+        if (ahead < count && slots[ahead].block) {
+            const Block *block = view_block(&view, slots[ahead].block);
+            chunks[ahead] = chunk_of_rank(block, slots[ahead].rank);
+            prefetch(block->words + CHUNK_WORDS * chunks[ahead]);
+            prefetch(block->words + CHUNK_WORDS * chunks[ahead] + CHUNK_WORDS - 1);
         }
-    for (int i = 0; i < count; i++) {
-        places[i] = NOWHERE;
-        if (slots[i].block) {
+        if (i >= 0 && slots[i].block) {
             const Block *block = view_block(&view, slots[i].block);
             int rank = slots[i].rank - block->ones_before[chunks[i]];
             places[i] = (Place){slots[i].block, select_from(block, chunks[i], rank, 0)};
+        } else if (i >= 0) {
+            places[i] = NOWHERE;
         }
     }
 }

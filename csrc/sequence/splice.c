@@ -8,14 +8,14 @@ enum { SMALL_WORDS = 32 };
 
 /* New bits for a block, with the ids of the ones that come with them. */
 typedef struct {
-    uint64_t words[SMALL_WORDS];
+    uint64_t words[SMALL_WORDS + 1];
     Run runs[MOST_SMALL_BITS];
     int length, run_count;
 } Unpacked;
 
 static void unpack(const dt_sequence *sequence, const Piece *piece, Unpacked *unpacked) {
-    memset(unpacked->words, 0, sizeof unpacked->words);
-    memcpy(unpacked->words, piece->bits, (size_t)(piece->length + 7) / 8);
+    memcpy(unpacked->words, piece->bits, (size_t)piece->length / 64 * 8);
+    unpacked->words[piece->length / 64] = partial_word(piece->bits, piece->length);
     unpacked->length = (int)piece->length;
     unpacked->run_count = 0;
     for (RunReader runs = {.bytes = piece->runs};
@@ -55,8 +55,11 @@ static int insert_in_block(dt_sequence *sequence, Place place, const Piece *piec
     TRY(sequence_reserve_in(sequence, place.block, growth));
     TRY(splice_ids(sequence, place, 0, &source));
     Block *block = sequence_block(sequence, place.block);
-    if (wrapped > 0) /* The bits between are written again, but their ids stay. */
+    if (wrapped > 0) { /* The bits between are written again, but their ids stay. */
+        if (wrapped + 1 >= 64)
+            source.words[(wrapped + 1) / 64] = 0;
         kernels->copy_bits(source.words, 1, block->words, place.at, wrapped);
+    }
     block_splice(kernels, block, (Span){place.at, place.at + wrapped}, source.words,
                  (Span){0, wrapped + growth});
     finish_splice(sequence, place.block, growth);
@@ -223,8 +226,9 @@ int splice_unwrap(dt_sequence *sequence, int64_t from, int64_t to) {
     Place place = place_at(&sequence->view, from);
     TRY(splice_ids(sequence, place, 1, NULL));
     Block *block = sequence_block(sequence, place.block);
-    uint64_t inside[SMALL_WORDS] = {0};
+    uint64_t inside[SMALL_WORDS];
     int count = (int)(to - from) - 2;
+    inside[count / 64] = 0;
     kernels->copy_bits(inside, 0, block->words, place.at + 1, count);
     block_splice(kernels, block, (Span){place.at, place.at + count + 2}, inside, (Span){0, count});
     finish_splice(sequence, place.block, -2);

@@ -16,7 +16,7 @@
 
 typedef enum { BITS, ONES, ZEROS, LEAVES } Measure;
 
-enum { STRIP = 64 }; /* items that a batch handles together */
+enum { STRIP = 128 }; /* items that a batch handles together */
 
 /* Beyond any real excess, yet safe to add to. */
 #define FAR ((int64_t)1 << 60)
@@ -42,6 +42,7 @@ typedef struct {
     /* For begin_batch and end_batch. May be NULL. */
     void (*expect)(dt_view *view, int64_t climbs, bool is_shared);
     Prefix (*before)(const dt_view *view, Handle block);
+    void (*before_strip)(const dt_view *view, const Slot *slots, int count, Prefix *prefixes);
     int64_t (*leaves_before)(const dt_view *view, Handle block);
     Handle (*next)(const dt_view *view, Handle block);
     Handle (*previous)(const dt_view *view, Handle block);

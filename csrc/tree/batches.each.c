@@ -15,22 +15,25 @@ typedef struct {
 
 static HOT_LOOP void find_depths(const dt_view *view, const Strip *strip, int64_t *answers) {
     Place places[STRIP];
-    warm_outline(view, strip->nodes, strip->count, false);
+    Prefix before[STRIP];
+    view->outline->before_strip(view, strip->nodes, strip->count, before);
     OWN(find_places)(view, strip->nodes, strip->count, places);
     for (int i = 0; i < strip->count; i++)
-        answers[i] = view->outline->before(view, places[i].block).excess +
-                     2 * strip->nodes[i].rank - places[i].at;
+        answers[i] = before[i].excess + 2 * strip->nodes[i].rank - places[i].at;
 }
 
 static void find_preorders(const dt_view *view, const Strip *strip, int64_t *answers) {
-    warm_outline(view, strip->nodes, strip->count, false);
+    Prefix before[STRIP];
+    view->outline->before_strip(view, strip->nodes, strip->count, before);
     for (int i = 0; i < strip->count; i++)
-        answers[i] = preorder_of(view, strip->nodes[i]);
+        answers[i] = (before[i].length + before[i].excess) / 2 + strip->nodes[i].rank;
 }
 
 static HOT_LOOP void find_sizes(const dt_view *view, const Strip *strip, int64_t *answers) {
     Place places[STRIP];
     Chosen far = {.count = 0};
+    for (int i = 0; i < strip->count; i++)
+        prefetch(&view_block(view, strip->nodes[i].block)->length);
     OWN(find_places)(view, strip->nodes, strip->count, places);
     for (int i = 0; i < strip->count; i++) {
         int distance = distance_to_close(view_block(view, places[i].block), places[i].at);
@@ -212,7 +215,7 @@ Outcome OWN(answer_batch)(void *context, int64_t from, int64_t to) {
     Outcome outcome = SUCCESS;
     for (; from < to && outcome.status == DT_OK; from += STRIP) {
         strip.count = (int)lesser(STRIP, to - from);
-        if (batch->second)
+        if (batch->second && batch->kind >= DT_CHILD)
             memcpy(strip.numbers, batch->second + from, 8 * (size_t)strip.count);
         outcome = takes_node(batch->kind) ? answer_nodes(batch, &strip, from)
                                           : answer_numbers(batch, &strip, from);

@@ -161,45 +161,60 @@ static int64_t item(const int64_t *array, int64_t index) {
     return array ? greater(array[index], DT_NONE) : DT_ABSENT;
 }
 
-enum { GROUP = 16 };
+enum { GROUP = 32 };
 
-/* Memory that an edit will move. It may be stale by then, which does a prefetch no harm. */
+/* Where the next edits will probably be: two groups, by their items' numbers. Each is found before
+ * the edits ahead of it change the sequence, which does a prefetch no harm. */
 typedef struct {
-    const char *from, *to;
-    Handle block;
-} Stretch;
+    Addressing addressing;
+    Slot slots[2 * GROUP];
+} Forecast;
 
-static void fetch_stretch(Stretch stretch) {
-    for (uintptr_t at = (uintptr_t)stretch.from; at < (uintptr_t)stretch.to; at += CACHE_LINE)
+static void look_ahead(const dt_view *view, Forecast *forecast, const int64_t *items, int64_t from,
+                       int64_t count) {
+    Slot *slots = forecast->slots + from % (2 * GROUP);
+    int size = (int)lesser(GROUP, count - from);
+    if (!items || size <= 0)
+        return;
+    WITH_KERNELS(view->kernels, find_slots)(view, forecast->addressing, items + from, size, slots);
+    if (forecast->addressing == BY_ID)
+        warm_outline(view, slots, size, false);
+}
+
+static Slot expected(const dt_sequence *sequence, const Forecast *forecast, int64_t item) {
+    Slot slot = forecast->slots[item % (2 * GROUP)];
+    bool exists = slot.block < sequence->avl.capacity && sequence_block(sequence, slot.block);
+    return exists ? slot : (Slot){0, 0};
+}
+
+static void fetch_range(const void *from, const void *to) {
+    for (uintptr_t at = (uintptr_t)from; at < (uintptr_t)to + CACHE_LINE - 1; at += CACHE_LINE)
         prefetch((const void *)at);
 }
 
-/* Finds what the next edits will probably touch, before any of them changes the sequence. */
-static void look_ahead(const dt_view *view, dt_edit_kind kind, const int64_t *items, int count,
-                       Stretch *stretches) {
-    Slot slots[GROUP];
-    Addressing addressing = kind > DT_REROOT ? BY_POSITION : addressing_of_nodes(view);
-    WITH_KERNELS(view->kernels, find_slots)(view, addressing, items, count, slots);
-    for (int i = 0; i < count; i++)
-        fetch_block(view, slots[i].block, sizeof(Block));
-    if (addressing == BY_ID)
-        warm_outline(view, slots, count, true);
-    for (int i = 0; i < count; i++) {
-        stretches[i] = (Stretch){NULL, NULL, slots[i].block};
-        if (!slots[i].block)
-            continue;
-        const Block *block = view_block(view, slots[i].block);
-        int chunk = addressing == BY_POSITION ? slots[i].rank / CHUNK_BITS
-                                              : view->kernels->chunk_of_rank(block, slots[i].rank);
-        stretches[i].from = (const char *)(block->words + CHUNK_WORDS * chunk);
-        stretches[i].to = (const char *)(block->words + block->word_capacity);
+/* Asks for what the two edits after this one will move. */
+static void prepare_for(const dt_sequence *sequence, const Forecast *forecast, int64_t item) {
+    const dt_view *view = &sequence->view;
+    Slot later = expected(sequence, forecast, item + 2),
+         next = expected(sequence, forecast, item + 1);
+    fetch_block(view, later.block, sizeof(Block));
+    prefetch(&sequence->avl.nodes[leaf_of(later.block)]);
+    if (next.block) {
+        const Block *block = view_block(view, next.block);
+        int chunk = forecast->addressing == BY_POSITION
+                        ? next.rank / CHUNK_BITS
+                        : view->kernels->chunk_of_rank(block, next.rank);
+        fetch_range(block->words + CHUNK_WORDS * greater(chunk, 0),
+                    block->words + block->word_capacity);
+        if (view->has_ids && !is_plain(view->ids.rosters[next.block])) {
+            const Roster *roster = roster_at(0, view->ids.rosters[next.block]);
+            fetch_range(roster, (const char *)roster +
+                                    lesser((int64_t)roster_size(roster), 16 * CACHE_LINE));
+        }
     }
-}
-
-/* Climbing from a block that is probably the right one is quicker than descending to it. */
-static void put_finger_on(const dt_sequence *sequence, Handle block) {
-    if (block < sequence->avl.capacity && sequence_block(sequence, block))
-        sequence->view.outline->before(&sequence->view, block);
+    /* Climbing from a block that is probably the right one is quicker than descending to it. */
+    if (expected(sequence, forecast, item).block)
+        view->outline->before(view, expected(sequence, forecast, item).block);
 }
 
 int dt_edit_many(dt_sequence *sequence, dt_edit_kind kind, const int64_t *first,
@@ -207,15 +222,16 @@ int dt_edit_many(dt_sequence *sequence, dt_edit_kind kind, const int64_t *first,
                  int64_t *failed) {
     dt_scope scope;
     TimeSlice slice = {0};
-    Stretch stretches[GROUP] = {{NULL, NULL, 0}};
+    Forecast forecast = {kind > DT_REROOT ? BY_POSITION : addressing_of_nodes(&sequence->view),
+                         {{0, 0}}};
     int64_t result = DT_OK;
     *failed = 0;
     TRY(dt_begin_scope(sequence, &scope));
+    look_ahead(&sequence->view, &forecast, first, 0, count);
     for (int64_t i = 0; i < count && result >= 0; i++) {
-        if (i % GROUP == 0 && first)
-            look_ahead(&sequence->view, kind, first + i, (int)lesser(GROUP, count - i), stretches);
-        fetch_stretch(stretches[(i + 1) % GROUP]);
-        put_finger_on(sequence, stretches[i % GROUP].block);
+        if (i % GROUP == GROUP - 4)
+            look_ahead(&sequence->view, &forecast, first, i + 4, count);
+        prepare_for(sequence, &forecast, i);
         *failed = i;
         result = results[i] =
             i > 0 && is_over(&slice)
