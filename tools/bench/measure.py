@@ -2,15 +2,18 @@
 
 import gc
 import os
+import statistics
 import time
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any, NamedTuple
+from unittest import mock
 
 # Inputs, compiled peers and scratch databases.
 WORK = Path(os.environ.get("DYNTREE_BENCH_FOLDER", Path(__file__).parents[2] / "build" / "bench"))
 
-ROUNDS = 3
+Side = Callable[[], dict[str, float]]
 
 _UNITS = [(1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")]
 
@@ -45,13 +48,37 @@ def best_of(job: Callable[[], Any], runs: int = 3) -> tuple[float, Any]:
     return best, result
 
 
-def best_in_turns(*sides: Callable[[], dict[str, float]]) -> list[dict[str, float]]:
-    """Each side's best times. The sides take turns, since a shared machine's speed drifts."""
-    rounds = [[side() for side in sides] for _ in range(ROUNDS)]
+def _in_turns(
+    sides: tuple[Side, ...], count: int, choose: Callable[[list[float]], float]
+) -> list[dict[str, float]]:
+    """The sides take turns, since a shared machine's speed drifts."""
+    rounds = [[side() for side in sides] for _ in range(count)]
     return [
-        {name: min(times[name] for times in runs) for name in runs[0]}
+        {name: choose([times[name] for times in runs]) for name in runs[0]}
         for runs in zip(*rounds, strict=True)
     ]
+
+
+def best_in_turns(*sides: Side) -> list[dict[str, float]]:
+    return _in_turns(sides, 3, min)
+
+
+def medians_in_turns(*sides: Side) -> list[dict[str, float]]:
+    return _in_turns(sides, 5, statistics.median)
+
+
+def threads(count: int) -> AbstractContextManager[Any]:
+    return mock.patch.dict(os.environ, DYNTREE_THREADS=str(count))
+
+
+def compare_threads(kind: str, side: Side) -> None:
+    def on_threads(count: int) -> dict[str, float]:
+        with threads(count):
+            return side()
+
+    one, two = medians_in_turns(lambda: on_threads(1), lambda: on_threads(2))
+    for name, seconds in two.items():
+        compare(f"{kind}.{name} on two threads", seconds, "one", one[name])
 
 
 def duration(seconds: float) -> str:

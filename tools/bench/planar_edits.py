@@ -8,7 +8,16 @@ from typing import Any
 
 import inputs
 import numpy as np
-from measure import best_in_turns, compare, duration, figure, require_agreement, section, timed
+from measure import (
+    best_in_turns,
+    compare,
+    duration,
+    figure,
+    require_agreement,
+    section,
+    threads,
+    timed,
+)
 from planar_queries import NAMES, Asked, bits_an_edge, time_queries
 
 from dyntree import planar
@@ -169,7 +178,8 @@ def worst_cases() -> None:
 
 
 def run() -> None:
-    versus_networkx([100_000, 1_000_000, 10_000_000])
-    after_flips(1_000_000)
-    after_flips(10_000_000)
-    worst_cases()
+    with threads(1):
+        versus_networkx([100_000, 1_000_000, 10_000_000])
+        after_flips(1_000_000)
+        after_flips(10_000_000)
+        worst_cases()

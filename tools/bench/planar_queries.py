@@ -9,7 +9,17 @@ from typing import Any, NamedTuple
 
 import inputs
 import numpy as np
-from measure import WORK, best_in_turns, best_of, compare, figure, require_agreement, section
+from measure import (
+    WORK,
+    best_of,
+    compare,
+    compare_threads,
+    figure,
+    medians_in_turns,
+    require_agreement,
+    section,
+    threads,
+)
 from scipy.sparse import csr_array
 
 from dyntree._binding import codes
@@ -95,7 +105,7 @@ def versus_baseline(points: int) -> None:
         return {"neighbors": best_of(lambda: csr[asked.vertices])[0] / QUERIES}
 
     sides = [partial(time_queries, subject, asked) for subject in subjects.values()]
-    theirs, rows, *ours = best_in_turns(time_baseline, time_csr, *sides)
+    theirs, rows, *ours = medians_in_turns(time_baseline, time_csr, *sides)
     for (kind, subject), times in zip(subjects.items(), ours, strict=True):
         for name, job in query_jobs(subject, asked).items():
             require_agreement(f"{kind}.{name}", int(job().sum()), baseline[name]["sum"])
@@ -106,9 +116,11 @@ def versus_baseline(points: int) -> None:
     figure("The baseline, bits an edge", f"{baseline['bits_per_edge']:.2f}")
     csr_bits = 8 * (csr.indices.nbytes + csr.indptr.nbytes) / embedding.num_edges
     figure("CSR without its data, bits an edge", f"{csr_bits:.0f}")
+    for kind, subject in subjects.items():
+        compare_threads(kind, partial(time_queries, subject, asked, NAMES[:3]))
     kept = Embedding.from_faces(inputs.delaunay(points))
     figure("With the input's numbers, bits an edge", bits_an_edge(kept))
-    [times] = best_in_turns(partial(time_queries, kept, asked, NAMES[:3]))
+    [times] = medians_in_turns(partial(time_queries, kept, asked, NAMES[:3]))
     for name, seconds in times.items():
         compare(f"  {name}", seconds, "renumbered", ours[0][name])
 
@@ -147,6 +159,7 @@ def list_each(query: Callable[[int], Any], items: list[int]) -> list[Any]:
 
 
 def run() -> None:
-    versus_baseline(1_000_000)
-    versus_baseline(10_000_000)
-    versus_networkx(1_000_000)
+    with threads(1):
+        versus_baseline(1_000_000)
+        versus_baseline(10_000_000)
+        versus_networkx(1_000_000)

@@ -9,7 +9,6 @@ import numpy as np
 from measure import figure, section
 
 import dyntree
-from dyntree.succinct import Parens
 
 
 def resident_bytes() -> int:
@@ -34,19 +33,19 @@ def real_memory(bits: inputs.Bits) -> None:
     report("After deleting nearly all")
 
 
-def bytes_per_edit(taxonomy: dyntree.Tree, count: int) -> None:
-    """What a tree gains beyond the bare parentheses of the same shape."""
+def bytes_per_edit(title: str, original: dyntree.Tree, count: int) -> None:
+    """What a tree gains in `nbytes`."""
     rng = np.random.default_rng(0)
-    nodes = 1 + rng.choice(len(taxonomy) - 1, count, replace=False)
-    leaves = rng.permutation(taxonomy.leaves())
+    nodes = 1 + rng.choice(len(original) - 1, count, replace=False)
+    leaves = rng.permutation(original.leaves())
     targets = leaves[count : 2 * count]
     costs = []
     for edit in "insert_left_child", "insert_parent", "delete", "move":
-        tree = dyntree.Tree.from_parens(taxonomy.to_parens())
-        ids = tree.nbytes - Parens(tree.to_parens()).nbytes
+        tree = dyntree.Tree.from_parens(original.to_parens())
+        before = tree.nbytes
         getattr(tree, edit)(*([leaves[:count], targets] if edit == "move" else [nodes]))
-        costs.append(f"{edit} {(tree.nbytes - Parens(tree.to_parens()).nbytes - ids) / count:.0f}")
-    figure(f"Bytes for each of {count:,} edits", ", ".join(costs))
+        costs.append(f"{edit} {(tree.nbytes - before) / count:.1f}")
+    figure(f"{title}, bytes for each of {count:,} edits", ", ".join(costs))
 
 
 def run() -> None:
@@ -58,7 +57,9 @@ def run() -> None:
             f"{8 * subject.nbytes / len(subject):.3f}",
         )
     for count in 1000, 100_000:
-        bytes_per_edit(taxonomy, count)
+        bytes_per_edit("NCBI", taxonomy, count)
+    bits = inputs.random_tree(50_000_000)
+    bytes_per_edit("50M random nodes", dyntree.Tree.from_parens(bits), 1_000_000)
     names = np.random.default_rng(0).permutation(len(taxonomy))
     parents = np.empty(len(names), np.int64)
     parents[names] = np.append(names, -1)[taxonomy.parent(np.arange(len(names)))]
@@ -66,9 +67,7 @@ def run() -> None:
     figure("NCBI with its ids shuffled, bytes a node", f"{scrambled.nbytes / len(names):.2f}")
     scrambled.delete(names[::2])
     figure("  after deleting every other node", f"{scrambled.nbytes / len(scrambled):.2f}")
-    process = multiprocessing.get_context("spawn").Process(
-        target=real_memory, args=(inputs.random_tree(50_000_000),)
-    )
+    process = multiprocessing.get_context("spawn").Process(target=real_memory, args=(bits,))
     process.start()
     process.join()
     if process.exitcode:

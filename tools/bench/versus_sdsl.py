@@ -3,13 +3,23 @@
 import json
 import subprocess
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 import inputs
 import numpy as np
-from measure import WORK, best_in_turns, best_of, compare, figure, require_agreement, section, timed
+from measure import (
+    WORK,
+    best_of,
+    compare,
+    compare_threads,
+    figure,
+    medians_in_turns,
+    require_agreement,
+    section,
+    threads,
+    timed,
+)
 
 import dyntree
 from dyntree.succinct import Parens
@@ -37,44 +47,48 @@ def time_queries(tree: Any, first: Any, second: Any) -> dict[str, float]:
     return {name: best_of(job)[0] / len(first) for name, job in jobs.items()}
 
 
-def time_edits(words: Any, length: int) -> dict[str, float]:
-    build = partial(Parens.from_packed, words, length)
-    places = np.random.default_rng(2).integers(1, length // 2 - QUERIES, QUERIES)
-    times = {edit: timed(partial(getattr(build(), edit), places))[0] / QUERIES for edit in EDITS}
-    return {"build": best_of(build)[0], **times}
+def time_edits(bits: inputs.Bits) -> dict[str, float]:
+    """Each kind of edit starts from a fresh build."""
+    nodes = len(bits) // 2 - QUERIES
+    places = 1 + np.random.default_rng(2).choice(nodes - 1, QUERIES, replace=False)
+    builders = {
+        "Parens": partial(Parens.from_packed, inputs.packed(bits), len(bits)),
+        "Tree": partial(dyntree.Tree.from_parens, bits),
+    }
+    times = {
+        f"{kind}.{edit}": timed(partial(getattr(build(), edit), places))[0] / QUERIES
+        for kind, build in builders.items()
+        for edit in EDITS
+    }
+    return {"build": best_of(builders["Parens"])[0], **times}
 
 
-def versus(title: str, bits: inputs.Bits, *, with_edits: bool = False) -> None:
-    section(f"{title}, {len(bits) // 2:,} nodes")
-    first, second = np.random.default_rng(1).integers(1, len(bits) // 2, (2, QUERIES))
-    words, tree, sdsl = inputs.packed(bits), dyntree.Tree.from_parens(bits), dict[str, Any]()
-    subjects = {"Tree": tree, "Snapshot": tree.snapshot()}
+def versus(title: str, tree: dyntree.Tree, *, with_edits: bool = False) -> None:
+    """SDSL's nodes are preorder numbers, and its tree is always freshly built."""
+    section(f"{title}, {len(tree):,} nodes")
+    bits = np.frombuffer(tree.to_parens().encode(), np.uint8) == ord("(")
+    ranks = np.random.default_rng(1).integers(1, len(tree), (2, QUERIES))
+    words, nodes, sdsl = inputs.packed(bits), tree.at_preorder(ranks), dict[str, Any]()
+    subjects = {"Tree": tree, "Snapshot": tree.snapshot([])}
 
     def time_sdsl() -> dict[str, float]:
-        sdsl.update(ask_sdsl(words, len(bits), first, second))
+        sdsl.update(ask_sdsl(words, len(bits), *ranks))
         return {"build": sdsl["build_s"], **{name: sdsl[name]["ns"] * 1e-9 for name in QUERY_NAMES}}
 
-    sides = [partial(time_queries, subject, first, second) for subject in subjects.values()]
-    edit_side = partial(time_edits, words, len(bits)) if with_edits else dict
-    theirs, *ours, edits = best_in_turns(time_sdsl, *sides, edit_side)
+    sides = [partial(time_queries, subject, *nodes) for subject in subjects.values()]
+    edit_side = partial(time_edits, bits) if with_edits else dict
+    theirs, *ours, edits = medians_in_turns(time_sdsl, *sides, edit_side)
     for (kind, subject), times in zip(subjects.items(), ours, strict=True):
-        for name, job in query_jobs(subject, first, second).items():
-            require_agreement(f"{kind}.{name}", int(job().sum()), sdsl[name]["sum"])
+        for name, job in query_jobs(subject, *nodes).items():
+            answers = tree.preorder(job()) if name in ("parent", "lca") else job()
+            require_agreement(f"{kind}.{name}", int(answers.sum()), sdsl[name]["sum"])
             compare(f"{kind}.{name}", times[name], "SDSL", theirs[name])
         space = f"{8 * subject.nbytes / len(subject):.2f} (SDSL {sdsl['bits_per_node']:.2f})"
         figure(f"{kind}, bits a node", space)
     if with_edits:
-        compare("Parens.from_packed", edits["build"], "SDSL", theirs["build"])
-        for edit in EDITS:
-            compare(f"Parens.{edit}", edits[edit], "SDSL's parent", theirs["parent"])
-
-
-def compare_with_fresh(
-    aged: Callable[[], dict[str, float]], fresh: Callable[[], dict[str, float]]
-) -> None:
-    aged_times, fresh_times = best_in_turns(aged, fresh)
-    for name, seconds in aged_times.items():
-        compare(f"  {name}", seconds, "fresh", fresh_times[name])
+        compare("Parens.from_packed", edits.pop("build"), "SDSL", theirs["build"])
+        for name, seconds in edits.items():
+            compare(name, seconds, "SDSL's parent", theirs["parent"])
 
 
 def time_positions(parens: Parens, nodes: Any) -> dict[str, float]:
@@ -98,50 +112,29 @@ def aged_parens(bits: inputs.Bits) -> None:
         Parens.from_packed(parens.to_packed(), len(parens)),
         rng.integers(1, nodes, QUERIES),
     )
-    compare_with_fresh(*(partial(time_positions, one, asked) for one in (parens, fresh)))
+    times = medians_in_turns(*(partial(time_positions, one, asked) for one in (parens, fresh)))
+    for name, seconds in times[0].items():
+        compare(f"  {name}", seconds, "fresh", times[1][name])
 
 
-def aged_tree(bits: inputs.Bits) -> None:
-    rng, nodes = np.random.default_rng(4), len(bits) // 2
-    tree, chosen = (
-        dyntree.Tree.from_parens(bits),
-        1 + rng.choice(nodes - 1, 1_000_000, replace=False),
-    )
-    for edit, places in zip(EDITS, np.split(chosen, 4), strict=True):
-        figure(
-            f"Tree.{edit}",
-            f"{timed(partial(getattr(tree, edit), places))[0] / len(places) * 1e9:.0f} ns",
-        )
-    figure("Tree after those 1,000,000 edits, bits a node", f"{8 * tree.nbytes / len(tree):.2f}")
-    ranks = rng.integers(1, len(tree), (2, QUERIES))
-    fresh = dyntree.Tree.from_parens(tree.to_parens())
-    compare_with_fresh(
-        *(partial(time_queries, one, *one.at_preorder(ranks)) for one in (tree, fresh))
-    )
-
-
-def two_threads(bits: inputs.Bits) -> None:
-    snapshot = dyntree.Tree.from_parens(bits).snapshot()
-    first, second = np.random.default_rng(5).integers(len(snapshot), size=(2, 8, QUERIES // 2))
-
-    def on_threads(count: int) -> dict[str, float]:
-        with ThreadPoolExecutor(count) as pool:
-            return {
-                "lca": timed(lambda: list(pool.map(snapshot.lca, first, second)))[0] / first.size
-            }
-
-    one, two = best_in_turns(partial(on_threads, 1), partial(on_threads, 2))
-    compare("Snapshot.lca on two threads", two["lca"], "one", one["lca"])
+def on_two_threads(tree: dyntree.Tree) -> None:
+    nodes = np.random.default_rng(5).integers(len(tree), size=(2, 4 * QUERIES))
+    for subject in tree, tree.snapshot():
+        compare_threads(type(subject).__name__, partial(time_queries, subject, *nodes))
 
 
 def run() -> None:
-    bits = inputs.random_tree(50_000_000)
-    versus("A random tree", bits, with_edits=True)
-    for benchmark in aged_parens, aged_tree, two_threads:
-        benchmark(bits)
-    versus("A random tree", inputs.random_tree(5_000_000))
-    taxonomy = dyntree.read(inputs.ncbi("ncbi.nwk")).to_parens()
-    versus("The NCBI taxonomy", np.frombuffer(taxonomy.encode(), np.uint8) == ord("("))
-    versus("A suffix tree", inputs.suffix_tree())
-    versus("A path", inputs.path(10_000_000))
-    versus("A star", inputs.star(10_000_000))
+    build = dyntree.Tree.from_parens
+    with threads(1):
+        bits = inputs.random_tree(50_000_000)
+        tree = build(bits)
+        versus("A random tree", tree, with_edits=True)
+        aged_parens(bits)
+        on_two_threads(tree)
+        tree.insert_left_child(np.random.default_rng(4).integers(len(tree), size=1_000_000))
+        versus("After a million inserts", tree)
+        versus("A random tree", build(inputs.random_tree(5_000_000)))
+        versus("The NCBI taxonomy", build(dyntree.read(inputs.ncbi("ncbi.nwk")).to_parens()))
+        versus("A suffix tree", build(inputs.suffix_tree()))
+        versus("A path", build(inputs.path(10_000_000)))
+        versus("A star", build(inputs.star(10_000_000)))
