@@ -75,11 +75,15 @@ static void splice(const Kernels *kernels, Block *block, Span gap, const uint64_
                    int shift, int reach) {
     int count = span.to - span.from, tail = block->length - gap.to;
     int leaves = block->leaves - leaves_touching(kernels, block, gap.from, gap.to);
-    Change change = {gap.from, gap.from + count, shift,
-                     kernels->keeps_minima(block, gap.from, gap.to, reach),
-                     count == gap.to - gap.from};
-
     int growth = count - (gap.to - gap.from);
+    /* "()" only repeats the excess of the bit before it. */
+    bool is_leaf = shift != 0 && gap.from > 0 && count + gap.to - gap.from == 2 &&
+                   (count ? bit_of(words, span.from) : block_bit(block, gap.from));
+    if (is_leaf && 2 * kernels->rank(block, gap.from) - gap.from == block->min)
+        block->minima = (uint16_t)(block->minima + shift / 2);
+    Change change = {gap.from, gap.from + count, shift,
+                     is_leaf || kernels->keeps_minima(block, gap.from, gap.to, reach), growth == 0};
+
     if (growth != 0 && abs(growth) < 64) {
         kernels->slide_tail(block, gap.to, growth);
     } else if (growth != 0) {
