@@ -4,8 +4,18 @@ from dyntree._binding.core import lib
 
 _WORTH_GIVING_BACK = 1 << 22
 
+_freed = 0
 
-def give_back(freed: int) -> None:
-    """After about so many bytes were freed. Fewer are better kept for their next use."""
-    if freed >= _WORTH_GIVING_BACK:
+
+def note_passing(size: int) -> None:
+    """Of bytes that will soon be freed. Threads may lose a count, which only delays giving back."""
+    global _freed
+    _freed += size
+
+
+def give_back() -> None:
+    """Once they add up. Fewer are better kept for their next use."""
+    global _freed
+    if _freed >= _WORTH_GIVING_BACK:
+        _freed = 0
         lib.dt_give_back()

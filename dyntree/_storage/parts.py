@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from dyntree._base.arrays import Int64s
+from dyntree._binding.heap import note_passing
 from dyntree._errors import TransactionError
 from dyntree._storage import records
 from dyntree._storage.environment import ENDED, Reader
@@ -26,7 +27,9 @@ class PartSource:
     def read(self, part: int) -> bytes:
         for reader in self.open_readers():
             if reader.thread == threading.get_ident():
-                return reader.get(records.part_key(self.tree, part))
+                payload = reader.get(records.part_key(self.tree, part))
+                note_passing(len(payload))
+                return payload
         raise TransactionError(ENDED)
 
 

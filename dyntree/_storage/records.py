@@ -1,6 +1,7 @@
 """The keys of a database, and the envelope around each value."""
 
 import struct
+import threading
 import zlib
 from typing import NamedTuple
 
@@ -22,6 +23,14 @@ _NUMBERS = [struct.Struct(f"<{count}Q") for count in range(6)]
 _TIP_RECORD = 2**64 - 1
 _PLAIN, _ZSTD = b"\0", b"\1"
 _WORTH_COMPRESSING = 512
+
+
+class _PerThread(threading.local):
+    def __init__(self) -> None:
+        self.compressor = zstandard.ZstdCompressor(1)
+
+
+_own = _PerThread()
 
 
 def part_key(tree: int, part: int) -> bytes:
@@ -83,7 +92,7 @@ def _checksum(key: bytes, body: bytes | memoryview) -> bytes:
 def seal(key: bytes, payload: bytes, *, compress: bool = True) -> bytes:
     body = _PLAIN + payload
     if compress and len(payload) >= _WORTH_COMPRESSING:
-        body = min(body, _ZSTD + zstandard.compress(payload, 1), key=len)
+        body = min(body, _ZSTD + _own.compressor.compress(payload), key=len)
     return _checksum(key, body) + body
 
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, NoReturn, Self, cast
 
-from dyntree._binding.heap import give_back
+from dyntree._binding.heap import give_back, note_passing
 from dyntree._errors import (
     ArgumentError,
     ArgumentTypeError,
@@ -279,6 +279,7 @@ class Transaction(MutableMapping[str, Any]):
     def _end(self, *reason: str) -> None:
         self._reader.close(*reason)
         self._loaded, self._first_marks, self._assigned, self._savepoints = {}, {}, {}, []
+        give_back()
 
     def rollback(self) -> None:
         """Ends the transaction, dropping its changes, and returns None.
@@ -309,10 +310,10 @@ class Transaction(MutableMapping[str, Any]):
     def _commit(self, *, checkpoint: bool) -> None:
         self._require_open()
         try:
-            written = self._store(checkpoint) if self._writes else 0
+            if self._writes:
+                note_passing(self._store(checkpoint))
         finally:
             self._end()
-        give_back(written)
 
     def _store(self, checkpoint: bool) -> int:
         """Returns how many bytes it wrote."""
