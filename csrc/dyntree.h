@@ -23,4 +23,6 @@
 #include "planar/api.h"
 #include "tree/api.h"
 
+#include "summaries/api.h"
+
 #endif

@@ -94,6 +94,8 @@ typedef enum { DT_WAITING, DT_DIRTY, DT_FILLED } dt_chunk_state;
 int dt_list_chunks(const dt_store *store, dt_chunk_state state, dt_buffer *chunks);
 /* Drops what is held of some chunks, which are then clean: waiting to be loaded, or else empty. */
 int dt_forget_chunks(dt_store *store, const int64_t *chunks, int64_t count, bool are_waiting);
+/* Says that chunks were forgotten whose values will not be the same again. */
+void dt_note_new_content(dt_store *store);
 
 typedef struct {
     const uint8_t *data;
@@ -140,9 +142,10 @@ int dt_recent_entries(const dt_index *index, dt_buffer *keys, dt_buffer *ids);
 
 /* Appends int64 pairs of a value's place and an id that has it, perhaps more than once. It starts
  * at the place `from`, and returns the one where it stopped. DT_NOT_LOADED lists int64 pairs in
- * `missing`: a segment and a page, or DT_NONE and a chunk. */
+ * `missing`: a segment and a page, or DT_NONE and a chunk. It gives up with DT_SEVERAL if there
+ * are over `most` entries to verify. */
 int64_t dt_find(const dt_store *store, const dt_index *index, const dt_values *values, int64_t from,
-                dt_buffer *pairs, dt_buffer *missing);
+                int64_t most, dt_buffer *pairs, dt_buffer *missing);
 /* The one id that has a value, or DT_NONE, or DT_NOT_LOADED. DT_SEVERAL leaves it to dt_find. */
 int64_t dt_find_one(const dt_store *store, const dt_index *index, const uint8_t *value,
                     int64_t size);

@@ -3,18 +3,6 @@
 
 enum { MOST_KEYS = 1 << 15, MOST_CANDIDATES = 1 << 18, FEW = 64 };
 
-/* Equal values get equal bytes: a float's zero loses its sign. */
-static String canonical(ChunkType type, String value, uint8_t room[16]) {
-    if (type.kind < DT_FLOATS)
-        return value;
-    for (int lane = 0; lane < lane_count(type); lane++) {
-        uint64_t bits = lane_of(type, value.bytes, lane);
-        set_field(room + lane * type.width, bits & low_bits(8 * type.width - 1) ? bits : 0,
-                  type.width);
-    }
-    return (String){room, value.size};
-}
-
 uint64_t key_of_value(ChunkType type, int key_bits, String value) {
     uint8_t room[16];
     return key_bits ? hash_of(canonical(type, value, room)) >> (64 - key_bits)
@@ -142,14 +130,12 @@ static int keep_matches(const Search *search, const dt_values *values, Cursor *c
         if (i + FETCH_AHEAD < count)
             store_fetch(store, pairs[2 * (i + FETCH_AHEAD) + 1]);
         String value;
-        uint8_t rooms[2][16];
         int status = store_get(store, id, cursor, &value);
         TRY(status == DT_NOT_LOADED
                 ? push_pair(search->missing, DT_NONE, id >> store->type.chunk_bits)
                 : status);
         if (status == DT_OK &&
-            are_equal(canonical(store->type, value, rooms[0]),
-                      canonical(store->type, value_among(store->type, values, place), rooms[1])))
+            are_same_value(store->type, value, value_among(store->type, values, place)))
             pairs[2 * kept] = place, pairs[2 * kept++ + 1] = id;
     }
     search->pairs->size = 16 * (size_t)kept;
@@ -170,8 +156,8 @@ static int64_t find(const Search *search, const dt_values *values, int64_t from)
 }
 
 int64_t dt_find(const dt_store *store, const dt_index *index, const dt_values *values, int64_t from,
-                dt_buffer *pairs, dt_buffer *missing) {
-    return find(&(Search){store, index, pairs, missing, INT64_MAX}, values, from);
+                int64_t most, dt_buffer *pairs, dt_buffer *missing) {
+    return find(&(Search){store, index, pairs, missing, most}, values, from);
 }
 
 /* With many candidates it says DT_SEVERAL without verifying them. */

@@ -36,17 +36,23 @@ static int64_t read_text(TextReader *reader, int64_t id) {
     return strings_count(&reader->texts.list);
 }
 
-static inline int64_t read_category(TextReader *reader, int64_t id) {
+/* A number above 0 that the ids with the same label in the same chunk share, or else 0. */
+static inline int64_t label_key(const dt_store *store, int64_t id) {
     Location found;
-    if (locate(reader->store, id, &found) != DT_OK || !found.part)
-        return read_text(reader, id);
+    if (locate(store, id, &found) != DT_OK || !found.part)
+        return 0;
     const uint8_t *packed = found.part->bytes + found.part->lists[0];
     if (!text_encodings[*packed]->label)
+        return 0;
+    int64_t chunk = id >> store->type.chunk_bits;
+    return (chunk + 1) * (MOST_NUMBERS + 37) +
+           text_encodings[*packed]->label(packed + 1, found.place);
+}
+
+static inline int64_t read_category(TextReader *reader, int64_t id) {
+    int64_t key = label_key(reader->store, id), at = key & (REMEMBERED - 1);
+    if (!key)
         return read_text(reader, id);
-    int64_t chunk = id >> reader->store->type.chunk_bits;
-    int label = text_encodings[*packed]->label(packed + 1, found.place),
-        at = (int)((chunk * 37 + label) % REMEMBERED);
-    int64_t key = (chunk + 1) * MOST_NUMBERS + label;
     if (reader->remembered[at].key != key)
         reader->remembered[at].key = key, reader->remembered[at].cell = read_text(reader, id);
     return reader->remembered[at].cell;
@@ -103,6 +109,35 @@ int dt_read(const dt_store *store, const int64_t *ids, int64_t count, void *cell
         TRY(read_numbers(store, ids, count, cells, number_size(store->type), present, missing));
     }
     return missing->size ? DT_NOT_LOADED : DT_OK;
+}
+
+/* 1 or 0, or a failure. */
+static inline int has_value(const dt_store *store, int64_t id, String value, Cursor *cursor) {
+    String own;
+    int status =
+        value.bytes ? store_get(store, id, cursor, &own) : locate(store, id, &(Location){0});
+    TRY(status);
+    return value.bytes ? status == DT_OK && are_same_value(store->type, own, value)
+                       : status == DT_NONE;
+}
+
+int store_compare(const dt_store *store, const int64_t *ids, int count, String value, bool *equal,
+                  dt_buffer *missing) {
+    enum { LABELS = 32 };
+    int64_t verdicts[LABELS] = {0}; /* twice a label's key, plus whether it is equal */
+    Cursor cursor = {0};
+    int status = DT_OK;
+    for (int i = 0; i < count && status == DT_OK; i++) {
+        int64_t key = is_text(store->type) ? label_key(store, ids[i]) : 0,
+                *known = &verdicts[key & (LABELS - 1)];
+        int verdict = key && *known >> 1 == key ? (int)(*known & 1)
+                                                : has_value(store, ids[i], value, &cursor);
+        status = verdict == DT_NOT_LOADED ? note_missing(store, ids[i], missing)
+                                          : (int)lesser(verdict, DT_OK);
+        *known = 2 * key + (equal[i] = verdict > 0);
+    }
+    cursor_free(&cursor);
+    return status == DT_OK && missing->size ? DT_NOT_LOADED : status;
 }
 
 static int push_if_set(const dt_store *store, int64_t id, dt_buffer *ids) {

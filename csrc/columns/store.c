@@ -17,6 +17,7 @@ void dt_store_free(dt_store *store) {
     }
     table_release(&store->table_bytes, store->chunks, sizeof(Chunk) * (size_t)store->chunk_count);
     shared_vocabulary_release(store->vocabulary);
+    trail_free(&store->writes);
     memory_release(NULL, store, 0);
 }
 
@@ -111,6 +112,8 @@ int dt_forget_chunks(dt_store *store, const int64_t *chunks, int64_t count, bool
     }
     return DT_OK;
 }
+
+void dt_note_new_content(dt_store *store) { trail_break(&store->writes); }
 
 dt_bytes dt_chunk_bytes(const dt_store *store, int64_t chunk) {
     return part_bytes(part_in(&store->chunks[chunk].part));

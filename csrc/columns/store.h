@@ -5,6 +5,7 @@
 #ifndef STORE_H
 #define STORE_H
 
+#include "base/trail.h"
 #include "columns/overlay.h"
 #include "columns/packed_chunk.h"
 
@@ -23,6 +24,7 @@ struct dt_store {
     dt_store_facts facts;
     int64_t overlay_bytes, overlay_count;
     size_t table_bytes;
+    Trail writes; /* their ids */
 };
 
 static inline bool is_waiting(const Chunk *chunk) {
@@ -48,6 +50,24 @@ static inline String value_among(ChunkType type, const dt_values *values, int64_
         return (String){texts->data + (size_t)index * number_size(type), number_size(type)};
     return (String){texts->sizes[index] ? texts->data + texts->starts[index] : empty,
                     (size_t)texts->sizes[index]};
+}
+
+/* Equal values get equal bytes: a float's zero loses its sign. */
+static inline String canonical(ChunkType type, String value, uint8_t room[16]) {
+    if (type.kind < DT_FLOATS)
+        return value;
+    for (int lane = 0; lane < lane_count(type); lane++) {
+        uint64_t bits = lane_of(type, value.bytes, lane);
+        set_field(room + lane * type.width, bits & low_bits(8 * type.width - 1) ? bits : 0,
+                  type.width);
+    }
+    return (String){room, value.size};
+}
+
+static inline bool are_same_value(ChunkType type, String first, String second) {
+    uint8_t rooms[2][16];
+    return first.size == second.size &&
+           are_equal(canonical(type, first, rooms[0]), canonical(type, second, rooms[1]));
 }
 
 /* Where an id's value is: at a place in a part, or else `value` itself. */
@@ -97,6 +117,10 @@ static inline void store_fetch(const dt_store *store, int64_t id) {
             text_encodings[*packed]->fetch(packed + 1, found.place);
     }
 }
+
+/* Whether each id has a value, which may be UNSET. `missing` is as for dt_read. */
+int store_compare(const dt_store *store, const int64_t *ids, int count, String value, bool *equal,
+                  dt_buffer *missing);
 
 int store_cover(dt_store *store, int64_t limit);
 /* Gives a chunk another part, or none, and drops its overlay. */

@@ -88,6 +88,7 @@ static int put(dt_store *store, dt_index *index, int64_t id, String value, bool 
     store->overlay_bytes += growth, store->facts.nbytes += growth;
     TRY(status);
     chunk->is_dirty = true;
+    trail_note(&store->writes, id);
     store->facts.written += store->type.kind == DT_TEXTS ? (int64_t)value.size : 0;
     /* The value is written, so a failure here only leaves the packing for later. */
     if (may_pack && is_worth_packing(store, chunk))

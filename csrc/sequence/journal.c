@@ -71,7 +71,7 @@ static int read_record(const dt_view *view, Reader *reader, Record *record) {
     return fits ? DT_OK : DT_BAD_RECORD;
 }
 
-static int apply(dt_sequence *sequence, const Record *record) {
+static int apply_one(dt_sequence *sequence, const Record *record) {
     if (record->verb == INSERT)
         return splice_insert(sequence, record->from, &record->piece);
     if (record->verb == REMOVE)
@@ -99,12 +99,26 @@ static int apply_both(dt_sequence *sequence, const Record *first, const Record *
 }
 
 /* One record, or two that splice_fits_block allows. */
+static int apply(dt_sequence *sequence, const Record *records, int count) {
+    TRY(count == 1 ? apply_one(sequence, records) : apply_both(sequence, records, records + 1));
+    Trail *trail = &sequence->journal.splices;
+    for (const Record *record = records; trail->ring && record < records + count; record++) {
+        Verb verb = record->verb;
+        trail_note(trail, record->from);
+        trail_note(trail, verb == SWAP     ? record->middle
+                          : verb == INSERT ? NOTED_INSERTION
+                                           : NOTED_REMOVAL);
+        trail_note(trail, verb == INSERT ? record->from + record->piece.length : record->to);
+    }
+    return DT_OK;
+}
+
 static int record_and_apply(dt_sequence *sequence, const Record *records, int count) {
     Journal *journal = &sequence->journal;
     size_t undo_size = journal->undo.size, redo_size = journal->redo.size;
     int status = write_records(sequence, records, count);
     if (status == DT_OK)
-        status = count == 1 ? apply(sequence, records) : apply_both(sequence, records, records + 1);
+        status = apply(sequence, records, count);
     if (status != DT_OK) {
         journal->undo.size = undo_size;
         journal->redo.size = redo_size;
@@ -187,7 +201,7 @@ static int undo_owed(dt_sequence *sequence, bool may_pause) {
         memcpy(&size, end, sizeof size);
         Record record;
         TRY(read_record(&sequence->view, &(Reader){end - size, end}, &record));
-        TRY(apply(sequence, &record));
+        TRY(apply(sequence, &record, 1));
         journal->undo.size -= size + sizeof size;
     }
     sequence->view.next_id = journal->owed.next_id;

@@ -17,4 +17,12 @@ int journal_replace(dt_sequence *sequence, int64_t from, int64_t to, Reader piec
 
 int journal_settle(dt_sequence *sequence);
 
+/* A splice is three notes: where it starts, the middle of a swap or one of these, and its end. */
+enum { NOTED_INSERTION = -1, NOTED_REMOVAL = -2 };
+
+/* NULL for a view that never changes. */
+static inline Trail *splices_of(dt_view *view) {
+    return view->outline == &avl_outline ? &((dt_sequence *)view)->journal.splices : NULL;
+}
+
 #endif

@@ -129,6 +129,7 @@ void dt_free(dt_sequence *sequence) {
     for (Handle handle = 1; handle < sequence->avl.capacity; handle++)
         block_free(NULL, sequence_block(sequence, handle));
     table_release(&sequence->tally, sequence->view.blocks, sequence->blocks_size);
+    trail_free(&sequence->journal.splices);
     register_free(&sequence->view.ids, &sequence->tally);
     avl_free(&sequence->avl, &sequence->tally);
     dt_buffer_free(&sequence->journal.undo);

@@ -6,6 +6,7 @@
 #ifndef SEQUENCE_H
 #define SEQUENCE_H
 
+#include "base/trail.h"
 #include "sequence/avl.h"
 #include "sequence/view.h"
 
@@ -13,6 +14,7 @@ typedef struct {
     dt_buffer undo, redo;
     bool keeps_undo, keeps_redo;
     dt_mark owed; /* where a rollback is heading, while the view is unsettled */
+    Trail splices;
 } Journal;
 
 struct dt_sequence {

@@ -122,6 +122,11 @@ typedef enum { DT_INT64, DT_UINT64, DT_FLOAT64 } dt_number;
 int dt_fold_up(const int64_t *parents, int64_t count, dt_fold fold, dt_number type, void *values);
 /* Adds each parent's value to its children's, parents first. */
 void dt_sum_down(const int64_t *parents, int64_t count, double *values);
+/* Fills rows [from, to) of the square of distances between chosen nodes: NaN across roots. A node's
+ * weight is that of the edge above it. The earlier rows must be filled. */
+int dt_distance_rows(const int64_t *parents, const double *weights, int64_t count,
+                     const int64_t *chosen, int64_t chosen_count, int64_t from, int64_t to,
+                     double *square);
 /* Gives each node whose value is DT_NONE the value of its parent, parents first. */
 void dt_inherit(const int64_t *parents, int64_t count, int64_t *values);
 

@@ -1,4 +1,6 @@
 /* Linear passes over trees held in plain arrays. None of them recurses. */
+#include <math.h>
+
 #include "base/allocation.h"
 #include "tree/api.h"
 
@@ -80,6 +82,31 @@ void dt_sum_down(const int64_t *parents, int64_t count, double *values) {
     for (int64_t node = 0; node < count; node++)
         if (parents[node] >= 0)
             values[node] += values[parents[node]];
+}
+
+int dt_distance_rows(const int64_t *parents, const double *weights, int64_t count,
+                     const int64_t *chosen, int64_t chosen_count, int64_t from, int64_t to,
+                     double *square) {
+    double *memory = memory_allocate(NULL, 8 + 9 * (size_t)count);
+    if (!memory)
+        return DT_NO_MEMORY;
+    double *distances = memory + 1; /* index -1 is the top level */
+    bool *is_above = memset(distances + count, 0, (size_t)count);
+    distances[-1] = NAN;
+    for (int64_t row = from; row < to; row++) {
+        double climbed = 0, *cells = square + row * chosen_count;
+        for (int64_t node = chosen[row]; node >= 0; climbed += weights[node], node = parents[node])
+            distances[node] = climbed, is_above[node] = true;
+        for (int64_t node = 0; node < count; is_above[node++] = false)
+            if (!is_above[node])
+                distances[node] = distances[parents[node]] + weights[node];
+        /* Added the other way round, a distance might differ in its last digit. */
+        for (int64_t column = 0; column < chosen_count; column++)
+            cells[column] =
+                column < row ? square[column * chosen_count + row] : distances[chosen[column]];
+    }
+    memory_release(NULL, memory, 0);
+    return DT_OK;
 }
 
 void dt_inherit(const int64_t *parents, int64_t count, int64_t *values) {

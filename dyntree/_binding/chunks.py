@@ -110,6 +110,9 @@ class Chunks:
         numbers = c_int64s(np.ascontiguousarray(chunks))
         sound(lib.dt_forget_chunks(self.core, numbers, len(chunks), are_waiting))
 
+    def note_new_content(self) -> None:
+        lib.dt_note_new_content(self.core)
+
     def chunk_bytes(self, chunk: int) -> bytes:
         return contents(lib.dt_chunk_bytes(self.core, chunk))
 

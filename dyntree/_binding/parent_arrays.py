@@ -8,6 +8,7 @@ from dyntree._binding.core import c_bytes, c_int64s, checked, ffi, lib
 from dyntree._errors import SumOverflowError
 
 FOLDS = {"sum": lib.DT_SUM, "min": lib.DT_MIN, "max": lib.DT_MAX, "count": lib.DT_SUM}
+_CELLS_PER_CALL = 1 << 23
 _NUMBERS = {"int64": lib.DT_INT64, "uint64": lib.DT_UINT64, "float64": lib.DT_FLOAT64}
 
 
@@ -61,6 +62,19 @@ def fold_up(parents: Int64s, numbers: Array, how: str) -> Array:
 def sum_down(parents: Int64s, floats: Array) -> None:
     """Adds to each number those of all its ancestors."""
     lib.dt_sum_down(c_int64s(parents), len(parents), ffi.from_buffer("double[]", floats))
+
+
+def distances_between(parents: Int64s, weights: Array, chosen: Int64s) -> Array:
+    """A square of floats, with NaN across roots. A parent precedes its children."""
+    square, step = (
+        np.empty((len(chosen),) * 2),
+        _CELLS_PER_CALL // (len(parents) + len(chosen) + 1) + 1,
+    )
+    tree = c_int64s(parents), ffi.from_buffer("double[]", weights), len(parents)
+    for start in range(0, len(chosen), step):
+        rows, cells = (start, min(start + step, len(chosen))), ffi.from_buffer("double[]", square)
+        checked(lib.dt_distance_rows(*tree, c_int64s(chosen), len(chosen), *rows, cells))
+    return square
 
 
 def inherit(parents: Int64s, values: Int64s) -> None:

@@ -24,6 +24,10 @@ _KEYS = ffi.typeof("uint64_t[]")
 _find_one = lib.dt_find_one
 
 
+class TooManyError(Exception):
+    pass
+
+
 class Segment:
     """Sorted entries of a key and an id, in pages that load on demand. It never changes."""
 
@@ -100,12 +104,17 @@ class IndexTable:
         found: int = _find_one(chunks.core, self.core, value, len(value))
         return found if found >= NONE else None
 
-    def find(self, chunks: Chunks, values: CoreValues) -> Iterator[Int64s]:
-        """Batches of rows: the place of a value, and an id that has it. A row may come twice."""
+    def find(self, chunks: Chunks, values: CoreValues, most: int) -> Iterator[Int64s]:
+        """Batches of rows: the place of a value, and an id that has it. A row may come twice.
+
+        Raises TooManyError instead of verifying over `most` entries.
+        """
         start, given = 0, values.in_c()
         while start < len(values.present):
             pairs, missing = new_buffer(), new_buffer()
-            stop = lib.dt_find(chunks.core, self.core, given, start, pairs, missing)
+            stop = lib.dt_find(chunks.core, self.core, given, start, most, pairs, missing)
+            if stop == lib.DT_SEVERAL:
+                raise TooManyError
             if stop != NOT_LOADED:
                 start = sound(stop)
                 yield take_array(pairs).reshape(-1, 2)

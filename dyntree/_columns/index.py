@@ -5,11 +5,10 @@ candidate is verified against the store. So a write, or its undoing, only has to
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import Array, Int64s, distinct
+from dyntree._base.arrays import HUGE, Array, Int64s, distinct
 from dyntree._binding.segments import IndexTable, Segment
 from dyntree._columns.store import Store
 from dyntree._columns.values import Values
@@ -152,17 +151,16 @@ class Index:
             copy.built_size = self.built_size
         return copy
 
-    def find_one(self, value: Any) -> int | None:
-        """The one id with a value that the kind holds as it is, or NONE. None means: not sure."""
-        table, store = self._table or self.kept or self._build(), self._store
-        return table.find_one(store.chunks, store.kind.to_bytes(value))
+    def find_one(self, data: bytes) -> int | None:
+        """The one id whose value has these bytes, or NONE. None means: not sure."""
+        return (self._table or self.kept or self._build()).find_one(self._store.chunks, data)
 
-    def matches(self, keys: Values) -> Iterator[Int64s]:
+    def matches(self, keys: Values, most: int = HUGE) -> Iterator[Int64s]:
         """Batches of two rows: indexes of keys, and ids that have them. A pair may come twice."""
         table = self.kept or self._build()
-        return (pairs.T for pairs in table.find(self._store.chunks, keys.in_core()))
+        return (pairs.T for pairs in table.find(self._store.chunks, keys.in_core(), most))
 
-    def ids_with(self, keys: Values) -> Int64s:
+    def ids_with(self, keys: Values, most: int = HUGE) -> Int64s:
         """The ids that have any of the keys, in order."""
-        found = [ids for _, ids in self.matches(keys)]
+        found = [ids for _, ids in self.matches(keys, most)]
         return distinct(np.concatenate(found)) if found else np.zeros(0, np.int64)

@@ -214,7 +214,10 @@ class Table:
         for column in self.schema.columns.values():
             if (old := column.values.store.read_one(node)) is not None:
                 self.write_one(column.values, node, None, old)
-            if column.has_aliases and column.alias_nodes.index.find_one(node) != NONE:
+            if (
+                column.has_aliases
+                and column.alias_nodes.index.find_one(INT64.to_bytes(node)) != NONE
+            ):
                 self._forget_aliases(column, np.array([node]))
 
     def _forget_aliases(self, column: ColumnFields, nodes: Int64s) -> None:

@@ -133,6 +133,8 @@ def _load_values(store: Store, held: StoredField, wanted: StoredField, source: P
 
     def wait_for(chunks: Chunks, stale: Int64s) -> None:
         chunks.restore(facts)
+        if len(stale):
+            chunks.note_new_content()
         chunks.forget(stale, are_waiting=False)
         chunks.forget(labels[np.isin(labels, stale)], are_waiting=True)
         chunks.loader = _chunk_loader(wanted.chunks, source)

@@ -1,20 +1,22 @@
 """One layer's nodes with their values: those of a tree, or an embedding's vertices or faces."""
 
-import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, overload
 
 import numpy as np
 
 from dyntree._base.arrays import (
+    HUGE,
     NONE,
     Int,
     Int64s,
     Ints,
     Value,
+    distinct,
 )
 from dyntree._binding import codes
 from dyntree._columns.kinds import kind_of
+from dyntree._columns.store import BATCH, Store
 from dyntree._columns.values import Values
 from dyntree._errors import (
     ArgumentError,
@@ -23,8 +25,15 @@ from dyntree._errors import (
 )
 from dyntree._structure.column import Column, Columns
 from dyntree._structure.handle import Handle, locked
-from dyntree._structure.matching import ROUND_COST, Conditions, keys_of, owners_of_keys
+from dyntree._structure.matching import SEVERAL, Conditions, keys_of, owners_of_keys, shown
 from dyntree._structure.stretch import Stretch
+
+_POLICIES = "raise", "ignore"
+
+
+def _containing(text: str, store: Store, batches: Iterator[Int64s]) -> Int64s:
+    found = [ids[store.read(ids).contain(text)] for ids in batches]
+    return np.concatenate([np.zeros(0, np.int64), *found])
 
 
 class Nodes(Handle):
@@ -104,21 +113,32 @@ class Nodes(Handle):
 
     @overload
     def lookup(
-        self, key: Value, column: str = "name", *, missing: Literal["raise"] = "raise"
+        self,
+        key: Value,
+        column: str = "name",
+        *,
+        missing: Literal["raise"] = "raise",
+        ambiguous: Literal["raise"] = "raise",
     ) -> int: ...
     @overload
-    def lookup(self, key: Value, column: str = "name", *, missing: str) -> int | None: ...
+    def lookup(
+        self, key: Value, column: str = "name", *, missing: str = "raise", ambiguous: str = "raise"
+    ) -> int | None: ...
     @overload
-    def lookup(self, key: Any, column: str = "name", *, missing: str = "raise") -> Int64s: ...
+    def lookup(
+        self, key: Any, column: str = "name", *, missing: str = "raise", ambiguous: str = "raise"
+    ) -> Int64s: ...
     @locked
-    def lookup(self, key: Any, column: str = "name", *, missing: str = "raise") -> Any:
+    def lookup(
+        self, key: Any, column: str = "name", *, missing: str = "raise", ambiguous: str = "raise"
+    ) -> Any:
         """Returns the one node that has the key as its value, or else as an alias.
 
-        An array of keys gives an array of nodes. Takes O(log n) time for each key. If the column
+        Several keys, in an array or any other iterable, give an array of nodes. Takes O(log n) time for each key. If the column
         has no stored index, the first call builds one in linear time.
 
         Raises AmbiguousKeyError if several nodes have the key, and NodeNotFoundError if none has.
-        With missing="ignore", the latter gives None instead, or -1 in an array.
+        With ambiguous="ignore" or missing="ignore", such a key gives None, or -1 in an array.
 
         Examples:
             >>> t = dyntree.read("examples/apes.nwk")
@@ -127,27 +147,36 @@ class Nodes(Handle):
             >>> t.lookup(["Pan", "Canis"], missing="ignore")
             array([ 6, -1])
         """
-        if missing not in ("raise", "ignore"):
-            raise ArgumentError(f"missing must be 'raise' or 'ignore', not {missing!r}")
+        if missing not in _POLICIES or ambiguous not in _POLICIES:
+            name, given = ("ambiguous", ambiguous) if missing in _POLICIES else ("missing", missing)
+            raise ArgumentError(f"{name} must be 'raise' or 'ignore', not {given!r}")
         fields = self._state.table.column(column)
-        if fields.kind.holds_as_is(key):
-            found = fields.values.index.find_one(key)
+        if (kind := fields.values.store.kind).holds_as_is(key):
+            found = fields.values.index.find_one(kind.to_bytes(key))
             if found is not None and found != NONE:
                 return found
             if found == NONE and missing == "ignore" and not fields.has_aliases:
                 return None
+        if (
+            isinstance(key, Iterable)
+            and not isinstance(key, Sequence)
+            and not hasattr(key, "__array__")
+        ):
+            key = list(key)
         keys, fits = keys_of(fields, key, column)
         shape = keys.cells.shape
         keys = Values(keys.cells, keys.present & fits, keys.pool).flatten(shape)
-        holders = f"{self._state.shape.plural} have the {column}"
+        holders = f"{self._state.shape.plural} have the {column}" if ambiguous == "raise" else None
         nodes = owners_of_keys(fields, keys, holders, by_alias=False)
         if fields.has_aliases and (unmatched := nodes == NONE).any():
             nodes[unmatched] = owners_of_keys(fields, keys.take(unmatched), holders, by_alias=True)
         if missing == "raise" and (count := np.count_nonzero(nodes == NONE)):
-            first = np.asarray(key, object).flat[np.argmin(nodes)]
+            first = np.asarray(key, object).flat[np.argmax(nodes == NONE)]
             others = f" (nor {count - 1:,} more of the keys)" if count > 1 else ""
-            shown = repr(first) if isinstance(first, str) else reprlib.repr(first)
-            raise NodeNotFoundError(f"no {self._state.shape.noun} has the {column} {shown}{others}")
+            raise NodeNotFoundError(
+                f"no {self._state.shape.noun} has the {column} {shown(first)}{others}"
+            )
+        nodes[nodes == SEVERAL] = NONE
         if shape:
             return nodes.reshape(shape)
         return None if nodes[0] == NONE else int(nodes[0])
@@ -157,8 +186,8 @@ class Nodes(Handle):
         """Returns an array of the nodes whose columns have the given values, in preorder.
 
         It looks at or below the node `within`, or everywhere. A value of None matches where none is
-        set. Takes time in proportion to the subtree, or with a stored index to the matches. Raises
-        NodeNotFoundError for an unknown id, and KeyError for an unknown column.
+        set. Takes time in proportion to the matches, with a stored index or once the same
+        conditions have been asked about; the first time, it reads the subtree. Raises NodeNotFoundError for an unknown id, and KeyError for an unknown column.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"kind": ["a", "b", "c", "c"]})
@@ -179,23 +208,24 @@ class Nodes(Handle):
 
     @locked
     def _find(self, within: Int | None, equals: dict[str, Any]) -> Int64s:
-        conditions = Conditions(self._state.table, equals)
-        stretch = Stretch.of(self._state.shape, within)
-        nodes = conditions.candidates() if stretch.size > ROUND_COST or within is None else None
-        if nodes is None:
-            nodes = stretch.ids()
-        else:
-            ranks = self._ask(codes.PREORDER, nodes) - stretch.preorder
-            inside = (ranks >= 0) & (ranks < stretch.size)
-            nodes = nodes[inside][np.argsort(ranks[inside])]
-        return nodes[conditions.hold_for(nodes)]
+        conditions, shape = Conditions(self._state, equals), self._state.shape
+        if not equals:
+            return Stretch.of(shape, within).ids()
+        node = None if within is None else shape.one_node(within)
+        size = HUGE if node is None else shape.query(codes.SUBTREE_SIZE, node)
+        return conditions.matches(node, conditions.candidates(size))
 
     @locked
-    def search(self, text: str, column: str = "name") -> Int64s:
+    def search(
+        self, text: str, column: str = "name", *, within: Int | None = None, aliases: bool = False
+    ) -> Int64s:
         """Returns an array of the nodes whose value contains the text, in preorder.
 
-        Letter case does not matter. Takes time in proportion to the column. Raises KeyError for an
-        unknown column, and TypeError for one that does not hold text.
+        Letter case does not matter. It looks at or below the node `within`, or everywhere. With
+        `aliases`, a node is also found by any of those.
+
+        Takes time in proportion to the subtree. Raises NodeNotFoundError for an unknown id, KeyError
+        for an unknown column, and TypeError for one that does not hold text.
 
         Examples:
             >>> t = dyntree.read("examples/apes.nwk")
@@ -207,7 +237,15 @@ class Nodes(Handle):
             raise ArgumentTypeError(f"search takes a str, not {type(text).__name__}")
         if not fields.kind.is_text:
             raise ArgumentTypeError(f"the column {column!r} holds {fields.kind.name}, not text")
-        store = fields.values.store
-        found = [ids[store.read(ids).contain(text)] for ids in store.id_batches()]
-        nodes = np.concatenate([np.zeros(0, np.int64), *found])
-        return nodes[np.argsort(self._ask(codes.PREORDER, nodes), kind="stable")]
+        shape, store = self._state.shape, fields.values.store
+        stretch = Stretch.of(shape, within)
+        nodes = _containing(
+            text, store, store.id_batches() if within is None else stretch.id_batches(BATCH)
+        )
+        if aliases:
+            keys = fields.alias_keys.store
+            rows = _containing(text, keys, keys.id_batches())
+            nodes = np.concatenate([nodes, fields.alias_nodes.store.read(rows).cells])
+        ranks = distinct(shape.query(codes.PREORDER, nodes))
+        is_inside = (ranks >= stretch.preorder) & (ranks < stretch.preorder + stretch.size)
+        return np.asarray(shape.query(codes.AT_PREORDER, ranks[is_inside]))

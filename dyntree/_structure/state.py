@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar, cast
 
 import numpy as np
@@ -11,6 +12,7 @@ from dyntree._base.arrays import Int64s
 from dyntree._base.bits import Bits
 from dyntree._binding import codes
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
+from dyntree._binding.summaries import Summaries
 from dyntree._binding.view import View
 from dyntree._columns.kinds import fit
 from dyntree._columns.store import chunk_bits_for
@@ -48,6 +50,10 @@ class State(Generic[Shape_co]):
     @property
     def lock(self) -> AbstractContextManager[Any]:
         return self.shape.lock
+
+    @cached_property
+    def summaries(self) -> Summaries:
+        return Summaries(self.shape)
 
     def settle(self) -> None:
         """Finishes a rollback that was interrupted."""

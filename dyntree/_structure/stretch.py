@@ -1,5 +1,6 @@
 """A range of a shape."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from dyntree._base.arrays import Int64s
@@ -29,3 +30,7 @@ class Stretch(NamedTuple):
 
     def ids(self) -> Int64s:
         return self.shape.read_ids(self.preorder, self.size)
+
+    def id_batches(self, most: int) -> Iterator[Int64s]:
+        for done in range(0, self.size, most):
+            yield self.shape.read_ids(self.preorder + done, min(most, self.size - done))

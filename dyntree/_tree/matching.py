@@ -1,24 +1,58 @@
-"""The queries that find a node's relatives by their values."""
+"""The queries that count or find a node's relatives by their values."""
 
+import reprlib
+from collections.abc import Iterable
 from typing import Any, overload
 
 import numpy as np
 
-from dyntree._base.arrays import (
-    NONE,
-    Int,
-    Int64s,
-    Ints,
-    flatten,
-    integers,
-)
+from dyntree._base.arrays import NONE, Int, Int64s, Ints, Value, integers
+from dyntree._binding import codes
 from dyntree._binding.parent_arrays import inherit, parents_of_parens
+from dyntree._errors import ArgumentError, ArgumentTypeError, NodeNotFoundError
 from dyntree._structure.handle import locked
-from dyntree._structure.matching import ROUND_COST, Conditions
+from dyntree._structure.matching import Conditions, shown
 from dyntree._tree.shape_queries import ShapeQueries
+from dyntree._tree.totals import SUMMARY_COST, is_quicker_in_one_pass
 
 
 class MatchingQueries(ShapeQueries):
+    @overload
+    def count(self, within: Int | None = None, /, **equals: Any) -> int: ...
+    @overload
+    def count(self, within: Ints | None, /, **equals: Any) -> Int64s: ...
+    @locked
+    def count(self, within: Ints | None = None, /, **equals: Any) -> Any:
+        """Returns how many nodes `find` would give. `within` may be an array.
+
+        Takes O(log n) time, once the same conditions have been asked about; the first time, it
+        reads the subtree. Raises NodeNotFoundError for an unknown id, and KeyError for an unknown
+        column.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"kind": ["a", "b", "c", "c"]})
+            >>> t.count(kind="c"), t.count([0, 1], kind="c")
+            (2, array([2, 1]))
+        """
+        within = self._argument("within", within, equals)
+        conditions, nodes = (
+            Conditions(self._state, equals),
+            None if within is None else integers(within),
+        )
+        if not equals:
+            return len(self) if nodes is None else self.subtree_size(nodes)
+        candidates = conditions.candidates(8 * SUMMARY_COST)
+        if not isinstance(nodes, np.ndarray):
+            if candidates is None:
+                return conditions.ask(codes.MATCH_COUNT, nodes)
+            return len(conditions.matches(nodes, candidates))
+        sizes = self.subtree_size(nodes)
+        if candidates is None and not is_quicker_in_one_pass(sizes, len(self)):
+            return conditions.ask_many(codes.MATCH_COUNT, nodes)
+        ranks, starts = self.preorder(conditions.matches(None, candidates)), self.preorder(nodes)
+        counts = ranks.searchsorted(starts + sizes) - ranks.searchsorted(starts)
+        return np.where(nodes == NONE, NONE, counts)
+
     @overload
     def ancestor_where(self, v: Int, /, **equals: Any) -> int | None: ...
     @overload
@@ -27,33 +61,93 @@ class MatchingQueries(ShapeQueries):
     def ancestor_where(self, v: Ints, /, **equals: Any) -> Any:
         """Returns the nearest node at or above `v` whose columns have the values, or None.
 
-        Takes O(log n) time for each level that it climbs. Raises NodeNotFoundError for an unknown
-        id, and KeyError for an unknown column.
+        Takes O(log n) time, once the same conditions have been asked about; the first time, it
+        may read all the ancestors. Raises NodeNotFoundError for an unknown id, and KeyError for an
+        unknown column.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1], {"rank": ["family", "genus", "species"]})
             >>> t.ancestor_where(2, rank="family")
             0
         """
-        conditions, nodes = Conditions(self._state.table, equals), integers(v)
-        if not isinstance(nodes, int):
-            return self._nearest(flatten(nodes), conditions).reshape(nodes.shape)
-        found = int(self._nearest(flatten(self._state.shape.one_node(nodes)), conditions)[0])
-        return None if found == NONE else found
+        conditions, nodes = Conditions(self._state, equals), integers(v)
+        if isinstance(nodes, int):
+            return conditions.ask(codes.MATCHING_ANCESTOR, nodes)
+        if not is_quicker_in_one_pass(self.depth(nodes), len(self)):
+            return conditions.ask_many(codes.MATCHING_ANCESTOR, nodes)
+        matches, nearest = (
+            conditions.matches(None, conditions.candidates()),
+            np.full(len(self) + 1, NONE),
+        )
+        nearest[self.preorder(matches)] = matches
+        inherit(parents_of_parens(self._state.shape.all_bits()), nearest)
+        return nearest[self.preorder(nodes)]
 
-    def _nearest(self, nodes: Int64s, conditions: Conditions) -> Int64s:
-        """Climbs a level at a time, until that has cost as much as a pass over the whole tree."""
-        found, asking = np.full(len(nodes), NONE, np.int64), np.flatnonzero(nodes != NONE)
-        nodes, budget = nodes[asking], len(self)
-        self._state.shape.require_nodes(nodes)
-        while len(nodes) and (budget := budget - max(4 * len(nodes), ROUND_COST)) > 0:
-            holds = conditions.hold_for(nodes)
-            found[asking[holds]] = nodes[holds]
-            parents = self.parent(nodes[~holds])
-            asking, nodes = asking[~holds][parents != NONE], parents[parents != NONE]
-        if len(nodes):
-            everyone, parents = self.subtree(), parents_of_parens(self._state.shape.all_bits())
-            nearest = np.where(conditions.hold_for(everyone), everyone, NONE)
-            inherit(parents, nearest)
-            found[asking] = nearest[self.preorder(nodes)]
-        return found
+    @overload
+    def child_where(self, v: Int | None, /, **equals: Any) -> int | None: ...
+    @overload
+    def child_where(self, v: Ints | None, /, **equals: Any) -> Int64s: ...
+    @locked
+    def child_where(self, v: Ints | None, /, **equals: Any) -> Any:
+        """Returns the first child of `v` whose columns have the values, or None.
+
+        For None it tries the roots. Takes time in proportion to the children, or with a stored
+        index to the matches if those are fewer. Raises NodeNotFoundError for an unknown id, and
+        KeyError for an unknown column.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"kind": ["a", "b", "c", "c"]})
+            >>> t.child_where(0, kind="c")
+            3
+        """
+        conditions, nodes = Conditions(self._state, equals), None if v is None else integers(v)
+        if not isinstance(nodes, np.ndarray):
+            return self._child_where(nodes, conditions)
+        candidates = conditions.candidates(int(self.degree(nodes).sum()))
+        if candidates is None:
+            return conditions.ask_many(codes.MATCHING_CHILD, nodes)
+        matches = conditions.matches(None, candidates)
+        parents, firsts = np.unique(self.parent(matches), return_index=True)
+        has_one = np.isin(nodes, parents) & (nodes != NONE)
+        children = np.full(nodes.shape, NONE)
+        children[has_one] = matches[firsts[parents.searchsorted(nodes[has_one])]]
+        return children
+
+    def _child_where(self, node: int | None, conditions: Conditions) -> int | None:
+        shape = self._state.shape
+        degree = shape.root_count() if node is None else shape.query(codes.DEGREE, node)
+        if (candidates := conditions.candidates(degree)) is None:
+            return conditions.ask(codes.MATCHING_CHILD, node)
+        matches = conditions.matches(node, candidates)
+        if len(matches) > 1:
+            matches = matches[self.parent(matches) == (NONE if node is None else node)]
+        return int(matches[0]) if len(matches) and self.parent(int(matches[0])) == node else None
+
+    @locked
+    def lookup_path(self, parts: Iterable[Value], column: str = "name") -> int:
+        """Returns the node that these values lead to: a root, one of its children, and so on.
+
+        Where several siblings have a value, it follows the first. Takes the time of `child_where`
+        for each part. Raises NodeNotFoundError, which names the part that fails, and ValueError if
+        there are no parts.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"name": ["usr", "lib", "x", "bin"]})
+            >>> t.lookup_path("usr/lib/x".split("/"))
+            2
+        """
+        self._state.table.column(column)
+        if isinstance(parts, str | bytes) or not isinstance(parts, Iterable):
+            raise ArgumentTypeError(f"a path is a list of values, not {reprlib.repr(parts)}")
+        node = None
+        for at, part in enumerate(parts):
+            child = self._child_where(node, Conditions(self._state, {column: part}))
+            if child is None:
+                holder = "root" if node is None else f"child of #{node}"
+                raise NodeNotFoundError(
+                    f"part {at} of the path: no {holder} has the {column} {shown(part)}"
+                )
+            node = child
+        if node is None:
+            raise ArgumentError("a path needs at least one part")
+        return node

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Int64s, distinct
+from dyntree._base.arrays import Int64s
 from dyntree._base.bits import Bits
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import parens_of_parents
@@ -11,6 +11,7 @@ from dyntree._columns.kinds import convert, kind_of
 from dyntree._columns.table import ColumnExport
 from dyntree._columns.values import Values
 from dyntree._structure.state import EditableState, State
+from dyntree._tree.skeleton import Skeleton
 from dyntree._tree.totals import fold_groups
 
 SUMMED_COLUMN = "length"
@@ -30,16 +31,6 @@ def renumbered(source: State[View]) -> EditableState:
     copy = EditableState.build(shape.all_bits(), block_bits=shape.block_bits)
     copy.take_renumbered(source, shape.read_ids(0, len(shape) // 2))
     return copy
-
-
-def _in_preorder(shape: View, nodes: Int64s) -> Int64s:
-    ranks = distinct(shape.query(codes.PREORDER, nodes[nodes != NONE]))
-    return np.asarray(shape.query(codes.AT_PREORDER, ranks))
-
-
-def _parents_within(shape: View, nodes: Int64s) -> Int64s:
-    """For nodes in preorder that include all their common ancestors."""
-    return np.asarray(shape.query(codes.LCA, np.append(NONE, nodes)[:-1], nodes))
 
 
 def _edge_lengths(shape: View, nodes: Int64s, parents: Int64s) -> Int64s:
@@ -63,18 +54,16 @@ def _summed(
 
 def induced(source: State[View], chosen: Int64s, collapse: bool) -> EditableState:
     shape = source.shape
-    nodes = _in_preorder(shape, chosen)
-    nodes = _in_preorder(shape, np.concatenate([nodes, _parents_within(shape, nodes)]))
-    parents = _parents_within(shape, nodes)
-    steps = _edge_lengths(shape, nodes, parents)
+    skeleton = Skeleton.around(shape, chosen)
+    steps = _edge_lengths(shape, skeleton.nodes, skeleton.parents)
     if not collapse:
-        nodes = _in_preorder(shape, shape.climb(nodes, steps))
-        parents = _parents_within(shape, nodes)
+        skeleton = Skeleton.of(shape, shape.climb(skeleton.nodes, steps))
+    nodes = skeleton.nodes
     columns = source.table.export(nodes)
     for at, export in enumerate(columns):
         is_real = not export.kind.is_text and export.kind.cell.kind in "iuf"
         if collapse and is_real and export.name == SUMMED_COLUMN:
             columns[at] = _summed(source, export, nodes, steps)
-    ranks, parent_ranks = (shape.query(codes.PREORDER, ids) for ids in (nodes, parents))
-    indexes = np.where(parents == NONE, NONE, np.searchsorted(ranks, parent_ranks))
-    return part_of(source, parens_of_parents(indexes)[0], nodes, columns)
+    return part_of(
+        source, parens_of_parents(skeleton.indexes_of(skeleton.parents))[0], nodes, columns
+    )

@@ -8,25 +8,45 @@ import numpy as np
 from dyntree._base.arrays import (
     NONE,
     Array,
+    Bools,
     Int,
     Int64s,
     Ints,
     flatten,
     integers,
-    ranges,
     starts_of,
 )
 from dyntree._binding import codes
-from dyntree._binding.parent_arrays import FOLDS, fold_up, parents_of_parens, sum_down
+from dyntree._binding.parent_arrays import (
+    FOLDS,
+    distances_between,
+    fold_up,
+    parents_of_parens,
+    sum_down,
+)
 from dyntree._columns.store import Store
 from dyntree._columns.table import Table
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, SumOverflowError
 from dyntree._structure.handle import locked
-from dyntree._structure.stretch import Stretch
-from dyntree._tree.shape_queries import ShapeQueries
+from dyntree._tree.shape_queries import ShapeQueries, node_set
+from dyntree._tree.skeleton import Skeleton
 
-_LEAST_SHARE = 1e-6
+# A question to a summary costs about as much as this many nodes of a pass over the whole tree.
+SUMMARY_COST = 1000
+_LEAST_SHARE = 1e-3
+_EXTREMES = "min", "max"
+_QUESTIONS = {
+    "sum": codes.SUBTREE_SUM,
+    "min": codes.SUBTREE_MIN,
+    "max": codes.SUBTREE_MAX,
+    "count": codes.MATCH_COUNT,
+}
+
+
+def is_quicker_in_one_pass(sizes: Int64s, node_count: int) -> bool:
+    """For questions about so many nodes each. A pass also has fixed costs."""
+    return bool(np.minimum(sizes, SUMMARY_COST).sum() > 2 * node_count + SUMMARY_COST)
 
 
 def _real_numbers(table: Table, column: str) -> Store:
@@ -89,7 +109,8 @@ class TotalQueries(ShapeQueries):
         """Returns the "sum", "min", "max" or "count" of the values set at or below `v`.
 
         For None it covers the whole tree. A minimum or a maximum of no values reads as unset. Takes
-        time in proportion to the subtree.
+        O(log n) time, once the column has been asked about in this way; the first time, it reads
+        the subtree.
 
         Raises NodeNotFoundError for an unknown id, TypeError unless the column holds real numbers
         or is only counted, and OverflowError if a sum of integers passes 64 bits.
@@ -101,21 +122,25 @@ class TotalQueries(ShapeQueries):
         """
         store = _store_to_fold(self._state.table, column, how)
         nodes = None if v is None else integers(v)
+        question, cell = (_QUESTIONS[how], ((column, None, True),)), store.kind.cell
+        sort = "i" if how == "count" else "f" if cell.kind == "f" else "u" if cell == "u8" else "i"
+        asked = question, [store.chunks], sort
         if not isinstance(nodes, np.ndarray):
-            ids = np.append(Stretch.of(self._state.shape, nodes).ids(), NONE)  # never empty
-            return fold_groups(np.array([len(ids)]), store.read(ids), how).item(0)
-        asked = flatten(nodes) != NONE
-        ranks, sizes = self.preorder(flatten(nodes)[asked]), self.subtree_size(nodes).ravel()[asked]
+            total = self._state.summaries.ask(*asked, nodes)
+            return (
+                bool(total)
+                if how in _EXTREMES and cell.kind == "b" and total is not None
+                else total
+            )
         totals = None
-        if sizes.sum() > len(self) // 4:
+        if is_quicker_in_one_pass(self.subtree_size(nodes), len(self)):
             with suppress(SumOverflowError):  # perhaps in a subtree that was not asked for
-                totals = self._rollup(store, how).take(ranks)
+                totals = self._rollup(store, how).take(self.preorder(nodes))
         if totals is None:
-            totals = fold_groups(sizes, store.read(self.at_preorder(ranges(ranks, sizes))), how)
-        folded = totals.to_array()
-        results = np.full(nodes.size, np.nan if folded.dtype.kind == "f" else 0, folded.dtype)
-        results[asked] = folded
-        return results.reshape(nodes.shape)
+            totals = Values(*self._state.summaries.ask_many(*asked, nodes))
+        present = totals.present & (nodes != NONE)
+        cells = np.where(present, totals.cells, 0).astype(cell if how in _EXTREMES else f"{sort}8")
+        return Values(cells, present).to_array()
 
     @overload
     def distance(self, u: Int, v: Int, weight: None = None) -> int | None: ...
@@ -129,8 +154,8 @@ class TotalQueries(ShapeQueries):
         With `weight`, it is the sum of that column along the way, as a float. A node holds the
         value of the edge above it, and an unset value counts as 0.
 
-        Takes O(log n) time, or with `weight` that much for each edge. Raises NodeNotFoundError for
-        an unknown id, and TypeError unless the column holds real numbers.
+        Takes O(log n) time, though the first long way by a `weight` reads all of its edges. Raises
+        NodeNotFoundError for an unknown id, and TypeError unless the column holds real numbers.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 0], {"length": [None, 0.5, 2.0]})
@@ -143,34 +168,57 @@ class TotalQueries(ShapeQueries):
 
     @locked
     def _weighted_distance(self, u: Ints, v: Ints, weight: str) -> Any:
-        store, top = _real_numbers(self._state.table, weight), self.lca(u, v)
-        if top is None:
-            return None
-        shape, tops = np.shape(top), flatten(top)
-        joined = tops != NONE
-        ends = [flatten(integers(end), shape)[joined] for end in (u, v)]
-        sums = self._sums_below(store, np.concatenate(ends), np.tile(tops[joined], 2))
-        results = np.full(len(tops), np.nan)
-        with np.errstate(all="ignore"):
-            results[joined] = sums.reshape(2, -1).sum(axis=0)
-        return results.reshape(shape) if shape else float(results[0])
+        store, ends = _real_numbers(self._state.table, weight), (integers(u), integers(v))
+        asked = (codes.PATH_SUM, ((weight, None, True),)), [store.chunks], "f"
+        if isinstance(ends[0], int) and isinstance(ends[1], int):
+            return self._state.summaries.ask(*asked, ends[0], ends[1])
+        steps = self._state.shape.query(codes.DISTANCE, *ends)
+        first, second = (flatten(end, steps.shape) for end in ends)
+        sums, is_due = np.full(steps.size, np.nan), steps.ravel() != NONE
+        if is_quicker_in_one_pass(steps, len(self)):
+            sums, is_sure = self._distances_by_heights(store, first, second)
+            sums[~is_due], is_due = np.nan, is_due & ~is_sure
+        sums[is_due] = self._state.summaries.ask_many(*asked, first[is_due], second[is_due])[0]
+        return sums.reshape(steps.shape)
 
-    def _sums_below(self, store: Store, nodes: Int64s, tops: Int64s) -> Array:
-        """The sum from each node up to, but without, an ancestor."""
-        steps = self.depth(nodes) - self.depth(tops)
-        sums, must_climb = np.zeros(len(nodes)), steps > 0
-        if steps.sum() > 2 * len(self):
-            parents = parents_of_parens(self._state.shape.all_bits())
-            heights = store.read(self.subtree()).cells.astype(np.float64)
-            heights[parents == NONE] = 0
-            sum_down(parents, heights)
-            with np.errstate(all="ignore"):
-                above = heights[self.preorder(tops)]
-                sums = np.where(must_climb, heights[self.preorder(nodes)] - above, 0)
-            # A difference of two sums from the root is no good where it has lost many digits.
-            must_climb &= ~(abs(sums) >= _LEAST_SHARE * abs(above))
-        steps = steps[must_climb]
-        weights = store.read(self._state.shape.climb(nodes[must_climb], steps)).cells
-        owners = np.repeat(np.arange(len(steps)), steps)
-        sums[must_climb] = np.bincount(owners, weights.astype(np.float64), len(steps))
-        return sums
+    def _distances_by_heights(
+        self, store: Store, first: Int64s, second: Int64s
+    ) -> tuple[Array, Bools]:
+        """Also says which are sure. A difference of two sums from the root may lose its digits."""
+        parents = parents_of_parens(self._state.shape.all_bits())
+        heights = store.read(self.subtree()).cells.astype(np.float64)
+        heights[parents == NONE] = 0
+        sum_down(parents, heights)
+        above = heights[self.preorder(self.lca(first, second))]
+        with np.errstate(all="ignore"):
+            sums = (heights[self.preorder(first)] - above) + (
+                heights[self.preorder(second)] - above
+            )
+            return sums, np.isfinite(sums) & (abs(sums) >= _LEAST_SHARE * abs(above))
+
+    @locked
+    def distance_matrix(self, nodes: Ints | None = None, weight: str | None = None) -> Array:
+        """Returns a square array with the `distance` of each pair of nodes, or of leaves.
+
+        Rows and columns are in the order of `nodes`, or else of `leaves()`. Under different roots,
+        the distance is -1, or NaN with `weight`. Takes time in proportion to the answer. Raises
+        the errors of `distance`, and NodeNotFoundError for -1.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 0], {"length": [None, 0.5, 2.0]})
+            >>> t.distance_matrix(weight="length")
+            array([[0. , 2.5],
+                   [2.5, 0. ]])
+        """
+        shape = self._state.shape
+        chosen = self.leaves() if nodes is None else node_set(shape, nodes)
+        skeleton = Skeleton.around(shape, chosen)
+        edges = np.asarray(self.distance(skeleton.nodes, skeleton.parents, weight), np.float64)
+        square = distances_between(
+            skeleton.indexes_of(skeleton.parents), edges, skeleton.indexes_of(chosen)
+        )
+        return (
+            square
+            if weight is not None
+            else np.nan_to_num(square, copy=False, nan=NONE).astype(np.int64)
+        )

@@ -24,6 +24,25 @@ def undone(tree):
         raise KeyError
 
 
+def ask_after_edits(tree):
+    """Whatever fails, the summaries must be right afterwards."""
+    deepest = tree.deepest(0)
+    try:
+        with tree.savepoint():
+            tree.count(name="7")
+            tree.move([2, 5], None)
+            tree.graft(7, tree)
+            tree.count(name=None), tree.find(name="7"), tree.ancestor_where(deepest, name="0")
+            tree.distance_matrix([3, 4, 5])
+            raise KeyError
+    except KeyError:
+        pass
+    except MemoryError:
+        with contextlib.suppress(MemoryError):
+            assert (tree.count(name="7"), tree.ancestor_where(deepest, name="0")) == (1, 0)
+        raise
+
+
 CALLS = {
     "insert": lambda tree: tree.insert_right_child([3] * 12, name="new"),
     "insert_parent": lambda tree: tree.insert_parent(range(0, 40, 5)),
@@ -38,6 +57,7 @@ CALLS = {
     ),
     "assign one": lambda tree: tree.columns["name"].__setitem__(3, "new"),
     "lookup": lambda tree: (tree.lookup("7"), tree.lookup(["8", "9"]), tree.search("11")),
+    "summaries": ask_after_edits,
     "copy": lambda tree: tree.copy(),
     "snapshot": lambda tree: tree.snapshot().thaw(),
     "pickle": lambda tree: pickle.loads(pickle.dumps(tree)),

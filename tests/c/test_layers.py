@@ -6,7 +6,13 @@ import compiling
 import pytest
 from compiling import CORE, includes_of
 
-LAYERS = [["base"], ["codes", "kernels"], ["sequence"], ["columns", "formats", "planar", "tree"]]
+LAYERS = [
+    ["base"],
+    ["codes", "kernels"],
+    ["sequence"],
+    ["columns", "formats", "planar", "tree"],
+    ["summaries"],
+]
 HEIGHTS = {folder: height for height, layer in enumerate(LAYERS) for folder in layer}
 FILES = sorted(CORE.glob("*/*.[ch]"))
 

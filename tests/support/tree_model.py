@@ -232,6 +232,7 @@ def assert_same_content(tree, model):
         assert dict(zip(owners.tolist(), column[owners].tolist(), strict=True)) == values
         for key, _ in model.aliases[name]:
             assert_same_lookup(tree, model, name, key)
+    assert_same_summaries(tree, model)
 
 
 def assert_same_lookup(tree, model, column, key):
@@ -254,6 +255,38 @@ def assert_same_answers(tree, model):
         (tree.at_leaf, model.leaves()),
     ]:
         assert query(np.arange(len(expected))).tolist() == expected
+
+
+def assert_same_summaries(tree, model):
+    """Always the same questions, so that a summary which went stale is asked again."""
+    nodes = model.subtree()
+    some = nodes[:: len(nodes) // 5 + 1] + nodes[-1:]
+    below = {v: model.subtree(v) for v in [None, *some]}
+    for name in {"length", "count"} & model.columns.keys():
+        values = model.columns[name]
+        for v, subtree in below.items():
+            held = [values[w] for w in subtree if w in values]
+            assert tree.aggregate(v, name) == sum(held)
+            assert tree.aggregate(v, name, "min") == min(held, default=None)
+        for u, v in zip(some, some[::-1], strict=True):
+            path, top = model.path(u, v), model.lca(u, v)
+            expected = sum(values.get(w, 0) for w in path if w != top) if path else None
+            assert tree.distance(u, v, name) == expected
+    for equals in {"rank": "genus"}, {"name": None, "length": None}, {"flag": True, "count": None}:
+        if not equals.keys() <= model.columns.keys():
+            continue
+        matches = {
+            v
+            for v in nodes
+            if all(model.columns[name].get(v) == key for name, key in equals.items())
+        }
+        for v, subtree in below.items():
+            expected = [w for w in subtree if w in matches]
+            assert tree.count(v, **equals) == len(expected)
+            assert tree.find(v, **equals).tolist() == expected
+        for v in some:
+            nearest = next((w for w in [v, *model.ancestors(v)] if w in matches), None)
+            assert tree.ancestor_where(v, **equals) == nearest
 
 
 SHAPES = ["bushy", "deep", "path", "star", "forest", "caterpillar"]

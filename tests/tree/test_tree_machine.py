@@ -70,6 +70,11 @@ class TreeMachine(EditingMachine):
                 distances = tree.distance(us[:count], vs[:count], "length")
                 expected = list(map(self.weighted_distance, us[:count], vs[:count]))
                 np.testing.assert_array_equal(distances, expected)
+            square = [[self.weighted_distance(u, v) for v in us[:7]] for u in us[:7]]
+            np.testing.assert_array_equal(tree.distance_matrix(us[:7], "length"), square)
+        assert tree.distance_matrix(us).tolist() == [
+            as_array(model.distance(u, v) for v in us) for u in us
+        ]
 
     def weighted_distance(self, u, v):
         path, lengths = set(self.model.path(u, v)), self.model.columns["length"]
@@ -84,9 +89,19 @@ class TreeMachine(EditingMachine):
         values, nodes = model.columns[name], model.subtree()
         key = values.get(v) if held else key
         assert_same_lookup(tree, model, name, key)
+
+        def first_child(parent):
+            return next((w for w in model.kids[parent] if values.get(w) == key), None)
+
         for top in None, self.node(at + 1):
             expected = [w for w in model.subtree(top) if values.get(w) == key]
             assert tree.find(top, **{name: key}).tolist() == expected
+            assert tree.count(within=top, **{name: key}) == len(expected)
+            assert tree.child_where(top, **{name: key}) == first_child(top)
+        counts = [sum(values.get(w) == key for w in model.subtree(u)) for u in nodes]
+        assert tree.count([*nodes, -1], **{name: key}).tolist() == [*counts, -1]
+        children = as_array([*map(first_child, nodes), None])
+        assert tree.child_where([*nodes, -1], **{name: key}).tolist() == children
         nearest = [
             next((w for w in [u, *model.ancestors(u)] if values.get(w) == key), None) for u in nodes
         ]
@@ -96,6 +111,9 @@ class TreeMachine(EditingMachine):
             part = key[-2:].upper()
             expected = [w for w in nodes if w in values and part.casefold() in values[w].casefold()]
             assert tree.search(part, name).tolist() == expected
+            named = {w for alias, w in model.aliases[name] if part.casefold() in alias.casefold()}
+            expected = [w for w in model.subtree(v) if w in named or w in expected]
+            assert tree.search(part, name, within=v, aliases=True).tolist() == expected
 
     @has_nodes
     @rule(at=picks, name=st.sampled_from(["length", "count", "flag"]))

@@ -1,0 +1,153 @@
+"""The core's summaries of values. csrc/summaries/api.h explains them."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dyntree._base.arrays import HUGE, NONE, Array, Bools, Int64s, clamp, distinct
+from dyntree._binding.chunks import NOT_LOADED, Chunks, sound
+from dyntree._binding.core import c_int64s, ffi, lib, new_buffer, owned, take_array
+from dyntree._binding.view import View, place_of_item
+from dyntree._errors import SumOverflowError
+
+# A column's name, the bytes of a value or None for none, and whether a node must differ from that.
+Term = tuple[str, bytes | None, bool]
+# A dt_question with its terms.
+Question = tuple[int, tuple[Term, ...]]
+
+_MOST_KEPT = 32
+_ABSENT: int = lib.DT_ABSENT
+_UNFINISHED = NOT_LOADED, lib.DT_PAUSED
+_MEMBERS = {"i": "integer", "u": "natural", "f": "real"}
+_summarize = lib.dt_summarize
+_clock = itertools.count()
+
+
+def _argument(node: int | None) -> int:
+    return _ABSENT if node is None else node if 0 <= node < HUGE else NONE
+
+
+class _Summary:
+    __slots__ = ("answer", "core", "output")
+
+    def __init__(self, question: Question, block_bits: int) -> None:
+        kind, terms = question
+        self.core = owned(lib.dt_summary_new(kind, len(terms), block_bits), lib.dt_summary_free)
+        self.output = lib.dt_output_of(self.core)
+        self.answer = self.output.answer
+        for at, (_, value, differs) in enumerate(terms):
+            size = NONE if value is None else len(value)
+            sound(lib.dt_set_term(self.core, at, value or b"", size, differs))
+
+    def load_missing(self, columns: list[Chunks]) -> None:
+        missing = self.output.missing
+        terms, chunks = (
+            np.frombuffer(ffi.buffer(missing.data, missing.size), np.int64).reshape(-1, 2).T
+        )
+        for term in distinct(terms).tolist():
+            columns[term].load(distinct(chunks[terms == term]).tolist())
+
+
+class _Idle(list[_Summary]):
+    """The summaries of one question that nobody is using. Threads on a snapshot take one each."""
+
+    last_used = 0
+
+    @property
+    def nbytes(self) -> int:
+        return sum(lib.dt_summary_nbytes(one.core) for one in self[:])
+
+
+class Summaries:
+    """Those of one shape. The caller holds its lock, and gives the chunks of each term's column."""
+
+    def __init__(self, shape: View) -> None:
+        self._shape, self._kept = shape, dict[Question, _Idle]()
+
+    @property
+    def nbytes(self) -> int:
+        return sum(idle.nbytes for idle in list(self._kept.values()))
+
+    def _make_room(self) -> None:
+        """Those that have learnt nothing go first."""
+        while len(kept := self._kept.copy()) >= _MOST_KEPT:
+            by_age = sorted(kept, key=lambda question: kept[question].last_used)
+            self._kept.pop(next((one for one in by_age if not kept[one].nbytes), by_age[0]), None)
+
+    def _call(
+        self, function: Callable[..., int], question: Question, columns: list[Chunks], *given: Any
+    ) -> tuple[int, _Summary, _Idle]:
+        """The caller puts the summary back once it has read the output."""
+        if (idle := self._kept.get(question)) is None:
+            self._make_room()
+            idle = self._kept[question] = _Idle()
+        idle.last_used = next(_clock)
+        try:
+            summary = idle.pop()
+        except IndexError:
+            summary = _Summary(question, self._shape.block_bits)
+        view, stores = self._shape._view, [column.core for column in columns]
+        while (status := function(summary.core, view, stores, *given)) in _UNFINISHED:
+            if status == NOT_LOADED:
+                summary.load_missing(columns)
+        return status, summary, idle
+
+    def _error(self, status: int, place: str, nodes: list[Any], sort: str) -> Exception:
+        if status == lib.DT_TOO_LARGE:
+            return SumOverflowError(f"a sum does not fit in {np.dtype(f'{sort}8')}")
+        if status not in (lib.DT_UNKNOWN_FIRST, lib.DT_UNKNOWN_SECOND):
+            sound(status)
+        return self._shape.unknown(clamp(int(nodes[status == lib.DT_UNKNOWN_SECOND])), place)
+
+    def ask(
+        self,
+        question: Question,
+        columns: list[Chunks],
+        sort: str,
+        first: int | None,
+        second: int = 0,
+    ) -> Any:
+        """`sort` is NumPy's letter for the kind of answer. None stands for no answer."""
+        nodes = _argument(first), _argument(second)
+        status, summary, idle = self._call(_summarize, question, columns, *nodes)
+        answer = getattr(summary.answer, _MEMBERS[sort])
+        idle.append(summary)
+        if status < NONE:
+            raise self._error(status, "", [first, second], sort)
+        return None if status else answer
+
+    def ask_many(
+        self, question: Question, columns: list[Chunks], sort: str, *nodes: Int64s
+    ) -> tuple[Array, Bools]:
+        """For one or two arrays of one shape. Also says which answers there are; the rest are 0."""
+        shape, flat = nodes[0].shape, [np.ascontiguousarray(one).ravel() for one in nodes]
+        answers, present = np.empty(shape, f"{sort}8"), np.empty(shape, bool)
+        status, summary, idle = self._call(
+            lib.dt_summarize_many,
+            question,
+            columns,
+            *(c_int64s(flat[0]), c_int64s(flat[-1]), answers.size),
+            *(ffi.from_buffer("dt_answer[]", answers), ffi.from_buffer("bool[]", present)),
+        )
+        if status < NONE:
+            item = summary.output.item
+            at_fault = [one[item] for one in flat] if answers.size else []
+            raise self._error(
+                status, place_of_item(item, shape) if at_fault else "", at_fault, sort
+            )
+        idle.append(summary)
+        return answers, present
+
+    def matches(
+        self, question: Question, columns: list[Chunks], node: int | None, candidates: Int64s | None
+    ) -> Int64s:
+        given = c_int64s(candidates), NONE if candidates is None else len(candidates)
+        status, summary, idle = self._call(
+            lib.dt_list_matches, question, columns, _argument(node), *given, ids := new_buffer()
+        )
+        idle.append(summary)
+        if status < NONE:
+            raise self._error(status, "", [node], "i")
+        return take_array(ids)
