@@ -23,6 +23,7 @@
 #include "planar/api.h"
 #include "tree/api.h"
 
+#include "rows/api.h"
 #include "summaries/api.h"
 
 #endif

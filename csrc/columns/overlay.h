@@ -46,8 +46,9 @@ static inline String overlay_value(const Overlay *overlay, int index) {
     return *at ? (String){at + 1, *at - 1u} : UNSET;
 }
 
-/* Makes the overlay if there is none. */
-int overlay_put(Overlay **overlay, int offset, String value);
+/* Makes the overlay if there is none. *replaced is the entry that the offset had, or DT_NONE. */
+int overlay_put(Overlay **overlay, int offset, String value, int64_t *replaced);
+void overlay_take_back(Overlay *overlay, int offset, int64_t replaced);
 void overlay_free(Overlay *overlay);
 
 #endif

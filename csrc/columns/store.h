@@ -122,6 +122,14 @@ static inline void store_fetch(const dt_store *store, int64_t id) {
 int store_compare(const dt_store *store, const int64_t *ids, int count, String value, bool *equal,
                   dt_buffer *missing);
 
+/* It packs nothing, so until the chunk is tidied, the latest writes can be taken back. */
+int store_put(dt_store *store, dt_index *index, int64_t id, String value, int64_t *replaced);
+void store_take_back(dt_store *store, int64_t id, int64_t replaced);
+/* Packs the chunk of an id, if that is worth it. */
+void store_tidy(dt_store *store, int64_t id);
+/* As dt_write returns it. */
+int store_due(const dt_store *store, const dt_index *index);
+
 int store_cover(dt_store *store, int64_t limit);
 /* Gives a chunk another part, or none, and drops its overlay. */
 void store_replace(dt_store *store, Chunk *chunk, Part *part);

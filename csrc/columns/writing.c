@@ -74,7 +74,7 @@ int dt_pack(dt_store *store, bool all, int threads) {
     return DT_OK;
 }
 
-static int put(dt_store *store, dt_index *index, int64_t id, String value, bool may_pack) {
+int store_put(dt_store *store, dt_index *index, int64_t id, String value, int64_t *replaced) {
     REQUIRE_SOUND(id >= 0 && id < INT64_MAX);
     if (id >= store->facts.limit)
         TRY(store_cover(store, id + 1));
@@ -82,7 +82,7 @@ static int put(dt_store *store, dt_index *index, int64_t id, String value, bool 
         TRY(index_note(index, key_of_value(store->type, index->key_bits, value), id));
     Chunk *chunk = &store->chunks[id >> store->type.chunk_bits];
     int64_t before = overlay_nbytes(chunk->overlay);
-    int status = overlay_put(&chunk->overlay, offset_of(store, id), value);
+    int status = overlay_put(&chunk->overlay, offset_of(store, id), value, replaced);
     int64_t growth = overlay_nbytes(chunk->overlay) - before;
     store->overlay_count += before == 0 && growth > 0;
     store->overlay_bytes += growth, store->facts.nbytes += growth;
@@ -90,13 +90,27 @@ static int put(dt_store *store, dt_index *index, int64_t id, String value, bool 
     chunk->is_dirty = true;
     trail_note(&store->writes, id);
     store->facts.written += store->type.kind == DT_TEXTS ? (int64_t)value.size : 0;
-    /* The value is written, so a failure here only leaves the packing for later. */
-    if (may_pack && is_worth_packing(store, chunk))
-        pack_batch(store, &(Packing){store, {id >> store->type.chunk_bits}, {NULL}}, 1, 1);
     return DT_OK;
 }
 
-static int what_is_due(const dt_store *store, const dt_index *index) {
+void store_take_back(dt_store *store, int64_t id, int64_t replaced) {
+    overlay_take_back(chunk_for(store, id)->overlay, offset_of(store, id), replaced);
+}
+
+/* A failure only leaves the packing for later. */
+void store_tidy(dt_store *store, int64_t id) {
+    if (is_worth_packing(store, chunk_for(store, id)))
+        pack_batch(store, &(Packing){store, {id >> store->type.chunk_bits}, {NULL}}, 1, 1);
+}
+
+static int put(dt_store *store, dt_index *index, int64_t id, String value, bool may_pack) {
+    TRY(store_put(store, index, id, value, &(int64_t){0}));
+    if (may_pack)
+        store_tidy(store, id);
+    return DT_OK;
+}
+
+int store_due(const dt_store *store, const dt_index *index) {
     int64_t enough =
         greater(FREE_BYTES * chunk_ids(store->type), store->facts.reviewed) / REVIEW_SHARE;
     return (store->facts.written > enough ? DT_REVIEW_IS_DUE : 0) |
@@ -106,12 +120,12 @@ static int what_is_due(const dt_store *store, const dt_index *index) {
 int dt_write_one(dt_store *store, dt_index *index, int64_t id, const uint8_t *value, int64_t size) {
     REQUIRE_SOUND(size < 0 || is_text(store->type) || (size_t)size == number_size(store->type));
     TRY(put(store, index, id, size < 0 ? UNSET : (String){value, (size_t)size}, true));
-    return what_is_due(store, index);
+    return store_due(store, index);
 }
 
 int dt_write(dt_store *store, dt_index *index, const int64_t *ids, const dt_values *values) {
     bool may_pack = values->bytes.count < chunk_ids(store->type) / 4;
     for (int64_t i = 0; i < values->bytes.count; i++)
         TRY(put(store, index, ids[i], value_among(store->type, values, i), may_pack));
-    return what_is_due(store, index);
+    return store_due(store, index);
 }

@@ -47,6 +47,14 @@ int dt_tour_query_many(const dt_tour *tour, dt_tour_query_kind kind, const int64
 int dt_tour_lists(const dt_tour *tour, dt_tour_list_kind kind, const int64_t *first,
                   const int64_t *second, int64_t count, int threads, int64_t *offsets,
                   dt_buffer *values, int64_t *failed);
+/* The same for one item. Returns the length. A list that fits `items` lies there, else in `all`. */
+typedef struct {
+    int64_t items[32];
+    dt_buffer all;
+} dt_one_list;
+int64_t dt_tour_list(const dt_tour *tour, dt_tour_list_kind kind, int64_t first, int64_t second,
+                     dt_one_list *list);
+
 /* Whether balanced sequences go together; *fault is NULL or says why not. */
 int dt_tour_check(const dt_tour *tour, const char **fault);
 
@@ -74,6 +82,13 @@ typedef struct {
     dt_buffer flows;   /* pairs, in order: a face, and one that took over some or all of its area */
 } dt_tour_changes;
 void dt_tour_changes_free(dt_tour_changes *changes);
+
+/* As dt_begin_scope and dt_end_scope, for the three sequences. */
+typedef struct {
+    dt_scope layers[3];
+} dt_tour_scope;
+int dt_begin_tour_scope(const dt_tour *tour, dt_tour_scope *scope);
+void dt_end_tour_scope(const dt_tour *tour, const dt_tour_scope *scope, int64_t result);
 
 /* In order, all or nothing. The tour's views must be those of editable sequences. `arguments`
  * holds three for each item, and `results` gets two: a new vertex, or a flipped edge's ends.

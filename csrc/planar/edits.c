@@ -308,28 +308,43 @@ static int64_t edit(Editor *editor, dt_tour_edit_kind kind, const int64_t *given
     return results[0] = split_vertex(editor, dart, last);
 }
 
+static dt_sequence *layer_of(const dt_tour *tour, int layer) {
+    return (dt_sequence *)(layer < 2 ? tour->trees[layer] : tour->steps);
+}
+
+int dt_begin_tour_scope(const dt_tour *tour, dt_tour_scope *scope) {
+    for (int layer = 0; layer < 3; layer++) {
+        int status = dt_begin_scope(layer_of(tour, layer), &scope->layers[layer]);
+        while (status != DT_OK && layer-- > 0)
+            dt_end_scope(layer_of(tour, layer), &scope->layers[layer], DT_OK);
+        TRY(status);
+    }
+    return DT_OK;
+}
+
+void dt_end_tour_scope(const dt_tour *tour, const dt_tour_scope *scope, int64_t result) {
+    for (int layer = 0; layer < 3; layer++)
+        dt_end_scope(layer_of(tour, layer), &scope->layers[layer], result);
+}
+
 int dt_tour_edit(const dt_tour *tour, dt_tour_edit_kind kind, const int64_t *arguments,
                  int64_t count, int64_t *results, dt_tour_changes *changes, int64_t *failed) {
-    dt_sequence *sequences[] = {(dt_sequence *)tour->steps, (dt_sequence *)tour->trees[0],
-                                (dt_sequence *)tour->trees[1]};
-    dt_scope scopes[3];
+    dt_tour_scope scope;
     int64_t result = DT_OK;
-    int begun = 0;
     *failed = 0;
-    while (begun < 3 && (result = dt_begin_scope(sequences[begun], &scopes[begun])) == DT_OK)
-        begun++;
-    Editor editor = {{tour, sequences[0], {sequences[1], sequences[2]}, tour_of(tour)},
-                     changes,
-                     tour->trees[DT_FACES]->next_id - count_in(&changes->sources),
-                     {0}};
+    TRY(dt_begin_tour_scope(tour, &scope));
+    Editor editor = {
+        {tour, layer_of(tour, 2), {layer_of(tour, 0), layer_of(tour, 1)}, tour_of(tour)},
+        changes,
+        tour->trees[DT_FACES]->next_id - count_in(&changes->sources),
+        {0}};
     TimeSlice slice = {0};
     for (int64_t i = 0; i < count && result >= DT_NONE; i++) {
         *failed = i;
         result = i > 0 && is_over(&slice) ? DT_PAUSED
                                           : edit(&editor, kind, arguments + 3 * i, results + 2 * i);
     }
-    while (begun-- > 0)
-        dt_end_scope(sequences[begun], &scopes[begun], result);
+    dt_end_tour_scope(tour, &scope, result);
     dt_buffer_free(&editor.corners);
     return result < DT_NONE ? (int)result : DT_OK;
 }

@@ -141,3 +141,16 @@ int dt_tour_lists(const dt_tour *tour, dt_tour_list_kind kind, const int64_t *fi
     *failed = outcome.item;
     return outcome.status;
 }
+
+int64_t dt_tour_list(const dt_tour *tour, dt_tour_list_kind kind, int64_t first, int64_t second,
+                     dt_one_list *list) {
+    int64_t offsets[2], failed;
+    first -= first == DT_NONE, second -= second == DT_NONE;
+    int status = dt_tour_lists(tour, kind, &first, &second, 1, 1, offsets, &list->all, &failed);
+    if (status == DT_OK && list->all.size > sizeof list->items)
+        return offsets[1];
+    if (status == DT_OK)
+        memcpy(list->items, list->all.data, list->all.size);
+    dt_buffer_free(&list->all);
+    return status == DT_OK ? offsets[1] : status;
+}

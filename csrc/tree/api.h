@@ -67,8 +67,16 @@ int64_t dt_query(dt_view *view, dt_query_kind kind, int64_t first, int64_t secon
 int dt_query_many(dt_view *view, dt_query_kind kind, const int64_t *first, const int64_t *second,
                   int64_t count, int threads, int64_t *results, int64_t *failed);
 
-/* Writes up to `capacity` children of a node, and returns how many it has. */
-int64_t dt_children(dt_view *view, int64_t node, int64_t *children, int64_t capacity);
+typedef enum {
+    DT_CHILDREN,  /* (node, or DT_ABSENT for the top level) */
+    DT_SUBTREE,   /* the same; in preorder */
+    DT_ANCESTORS, /* (node) */
+    DT_PATH       /* (node, node) */
+} dt_list_kind;
+
+/* Returns how many nodes the list has, and writes them if they fit. */
+int64_t dt_list_nodes(dt_view *view, dt_list_kind kind, int64_t first, int64_t second,
+                      int64_t *nodes, int64_t capacity);
 /* For each node in turn, writes steps[i] nodes: itself, its parent and so on. */
 int dt_climb(dt_view *view, const int64_t *nodes, const int64_t *steps, int64_t count,
              int64_t *visited);

@@ -3,15 +3,63 @@
 #include "tree/api.h"
 #include "tree/navigate.h"
 
-int64_t dt_children(dt_view *view, int64_t node, int64_t *children, int64_t capacity) {
-    TRY(view_ready(view));
-    Place parent = node == DT_ABSENT ? NOWHERE : place_of(view, node);
-    if (node != DT_ABSENT && !parent.block)
-        return DT_UNKNOWN_FIRST;
+static void write_upwards(const dt_view *view, Place node, int64_t count, int64_t *at, int step) {
+    for (; count > 0; count--, at += step) {
+        *at = node_at(view, node);
+        node = count > 1 ? enclosing(view, node) : node;
+    }
+}
+
+static int64_t list_children(const dt_view *view, Place parent, int64_t *nodes, int64_t capacity) {
     Place child = if_opening(view, inside(view, parent));
-    for (int64_t i = 0; i < capacity && child.block; i++, child = next_sibling(view, child))
-        children[i] = node_at(view, child);
-    return siblings_from(view, inside(view, parent));
+    int64_t count = 0;
+    for (; count < capacity && child.block; child = next_sibling(view, child))
+        nodes[count++] = node_at(view, child);
+    return child.block ? count + siblings_from(view, child) : count;
+}
+
+static int64_t list_path(const dt_view *view, Place from, Place to, int64_t *nodes,
+                         int64_t capacity) {
+    Route route = route_between(view, from, to);
+    int64_t count = route.up + route.down + 1,
+            up = same_place(route.start, from) ? route.up : route.down;
+    if (route.up > prefix_of(view, route.start).excess)
+        return 0;
+    if (count <= capacity) {
+        write_upwards(view, from, up + 1, nodes, 1);
+        write_upwards(view, to, count - up - 1, nodes + count - 1, -1);
+    }
+    return count;
+}
+
+static int64_t list_ancestors(const dt_view *view, Place node, int64_t *nodes, int64_t capacity) {
+    int64_t count = prefix_of(view, node).excess;
+    if (count <= capacity)
+        write_upwards(view, enclosing(view, node), count, nodes, 1);
+    return count;
+}
+
+static int64_t list_subtree(dt_view *view, Place node, int64_t *nodes, int64_t capacity) {
+    int64_t count = node.block ? subtree_size(view, node) : view->length / 2;
+    if (count <= capacity)
+        TRY(dt_read_ids(view, node.block ? ones_before(view, node) : 0, count, nodes));
+    return count;
+}
+
+int64_t dt_list_nodes(dt_view *view, dt_list_kind kind, int64_t first, int64_t second,
+                      int64_t *nodes, int64_t capacity) {
+    TRY(view_ready(view));
+    Place node = first == DT_ABSENT ? NOWHERE : place_of(view, first);
+    if (!node.block && (first != DT_ABSENT || kind > DT_SUBTREE))
+        return DT_UNKNOWN_FIRST;
+    if (kind == DT_CHILDREN)
+        return list_children(view, node, nodes, capacity);
+    if (kind == DT_SUBTREE)
+        return list_subtree(view, node, nodes, capacity);
+    if (kind == DT_ANCESTORS)
+        return list_ancestors(view, node, nodes, capacity);
+    Place other = place_of(view, second);
+    return other.block ? list_path(view, node, other, nodes, capacity) : DT_UNKNOWN_SECOND;
 }
 
 int dt_climb(dt_view *view, const int64_t *nodes, const int64_t *steps, int64_t count,

@@ -20,6 +20,8 @@ Value: TypeAlias = str | bool | int | float | complex | np.generic | None
 NONE = -1
 # Beyond any id or position, with room to add to it.
 HUGE = 1 << 62
+# For up to so many items, a loop in Python is quicker than several calls to NumPy.
+FEW = 32
 
 
 def clamp(number: int) -> int:

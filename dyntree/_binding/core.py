@@ -31,6 +31,7 @@ _WORTH_SHARING = 1 << 12
 _BUFFER = ffi.typeof("dt_buffer *")
 _INT64S = ffi.typeof("int64_t[]")
 _BYTES = ffi.typeof("uint8_t[]")
+_INT64, _buffer, _from_buffer = np.dtype(np.int64), ffi.buffer, np.frombuffer
 
 
 def c_int64s(array: Array | None) -> Any:
@@ -76,6 +77,11 @@ def take_array(buffer: Any, dtype: Any = np.int64) -> Array:
     buffer.data, buffer.size, buffer.capacity = ffi.NULL, 0, 0
     memory = ffi.gc(owner.data, lambda _: lib.dt_buffer_free(owner))
     return np.frombuffer(ffi.buffer(memory, owner.size), dtype)
+
+
+def short_list(room: Any, count: int) -> Array:
+    """The first int64s of something from ffi.new, which it keeps alive."""
+    return _from_buffer(_buffer(room, 8 * count), _INT64)
 
 
 def new_buffer() -> Any:

@@ -53,7 +53,10 @@ class _Summary:
 class _Idle(list[_Summary]):
     """The summaries of one question that nobody is using. Threads on a snapshot take one each."""
 
-    last_used = 0
+    __slots__ = ("last_used",)
+
+    def __init__(self) -> None:
+        self.last_used = 0
 
     @property
     def nbytes(self) -> int:
@@ -76,23 +79,33 @@ class Summaries:
             by_age = sorted(kept, key=lambda question: kept[question].last_used)
             self._kept.pop(next((one for one in by_age if not kept[one].nbytes), by_age[0]), None)
 
-    def _call(
-        self, function: Callable[..., int], question: Question, columns: list[Chunks], *given: Any
-    ) -> tuple[int, _Summary, _Idle]:
+    def _take(self, question: Question) -> tuple[_Summary, _Idle]:
         """The caller puts the summary back once it has read the output."""
         if (idle := self._kept.get(question)) is None:
             self._make_room()
             idle = self._kept[question] = _Idle()
         idle.last_used = next(_clock)
         try:
-            summary = idle.pop()
+            return idle.pop(), idle
         except IndexError:
-            summary = _Summary(question, self._shape.block_bits)
-        view, stores = self._shape._view, [column.core for column in columns]
-        while (status := function(summary.core, view, stores, *given)) in _UNFINISHED:
+            return _Summary(question, self._shape.block_bits), idle
+
+    def _finish(
+        self,
+        status: int,
+        function: Callable[..., int],
+        summary: _Summary,
+        columns: list[Chunks],
+        *given: Any,
+    ) -> int:
+        """Calls a function for as long as it is unfinished."""
+        while status in _UNFINISHED:
             if status == NOT_LOADED:
                 summary.load_missing(columns)
-        return status, summary, idle
+            status = function(
+                summary.core, self._shape._view, [one.core for one in columns], *given
+            )
+        return status
 
     def _error(self, status: int, place: str, nodes: list[Any], sort: str) -> Exception:
         if status == lib.DT_TOO_LARGE:
@@ -110,8 +123,12 @@ class Summaries:
         second: int = 0,
     ) -> Any:
         """`sort` is NumPy's letter for the kind of answer. None stands for no answer."""
-        nodes = _argument(first), _argument(second)
-        status, summary, idle = self._call(_summarize, question, columns, *nodes)
+        node, other = _argument(first), _argument(second) if second else 0
+        summary, idle = self._take(question)
+        stores = [columns[0].core] if len(columns) == 1 else [column.core for column in columns]
+        status = _summarize(summary.core, self._shape._view, stores, node, other)
+        if status < NONE:
+            status = self._finish(status, _summarize, summary, columns, node, other)
         answer = getattr(summary.answer, _MEMBERS[sort])
         idle.append(summary)
         if status < NONE:
@@ -124,9 +141,11 @@ class Summaries:
         """For one or two arrays of one shape. Also says which answers there are; the rest are 0."""
         shape, flat = nodes[0].shape, [np.ascontiguousarray(one).ravel() for one in nodes]
         answers, present = np.empty(shape, f"{sort}8"), np.empty(shape, bool)
-        status, summary, idle = self._call(
+        summary, idle = self._take(question)
+        status = self._finish(
+            lib.DT_PAUSED,
             lib.dt_summarize_many,
-            question,
+            summary,
             columns,
             *(c_int64s(flat[0]), c_int64s(flat[-1]), answers.size),
             *(ffi.from_buffer("dt_answer[]", answers), ffi.from_buffer("bool[]", present)),
@@ -144,8 +163,9 @@ class Summaries:
         self, question: Question, columns: list[Chunks], node: int | None, candidates: Int64s | None
     ) -> Int64s:
         given = c_int64s(candidates), NONE if candidates is None else len(candidates)
-        status, summary, idle = self._call(
-            lib.dt_list_matches, question, columns, _argument(node), *given, ids := new_buffer()
+        (summary, idle), ids = self._take(question), new_buffer()
+        status = self._finish(
+            lib.DT_PAUSED, lib.dt_list_matches, summary, columns, _argument(node), *given, ids
         )
         idle.append(summary)
         if status < NONE:

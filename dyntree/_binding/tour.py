@@ -2,8 +2,7 @@
 
 import itertools
 import random
-from contextlib import ExitStack
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,11 +24,11 @@ from dyntree._binding.core import (
     ffi,
     lib,
     new_buffer,
+    short_list,
     take_array,
     threads_for_queries,
     to_the_end,
 )
-from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View, place_of_item
 from dyntree._errors import AmbiguousKeyError, ArgumentError, InvalidEditError
 
@@ -41,8 +40,11 @@ STEPS = 2
 STAMPS: int = (1 << 62 - lib.DT_DART_BITS) - 1
 _stamps = itertools.count(random.SystemRandom().randrange(STAMPS))
 
-_IDS = range(-HUGE, HUGE + 1)
-_CELLS, _BUFFER, _CHANGES = map(ffi.typeof, ["int64_t[5]", "dt_buffer *", "dt_tour_changes *"])
+_ONE_LIST, _CHANGES, _SCOPE = map(
+    ffi.typeof, ["dt_one_list *", "dt_tour_changes *", "dt_tour_scope *"]
+)
+_SHORT = len(ffi.new(_ONE_LIST).items)
+_dt_tour_list, _new = lib.dt_tour_list, ffi.new
 
 _UNKNOWN = {lib.DT_UNKNOWN_FIRST: 0, lib.DT_UNKNOWN_SECOND: 1, lib.DT_UNKNOWN_THIRD: 2}
 _ADVICE = {
@@ -83,7 +85,12 @@ class Tour:
 
     def query(self, kind: int, first: Any, second: Any) -> Any:
         """Scalars in, a scalar or None out; any array in, an array out."""
-        if type(first) is int and type(second) is int and first in _IDS and second in _IDS:
+        if (
+            type(first) is int
+            and type(second) is int
+            and -HUGE <= first <= HUGE
+            and -HUGE <= second <= HUGE
+        ):
             result = lib.dt_tour_query(self.core, kind, first, second)
             if result < NONE:
                 raise self._error(result, "", [first, second], kind == lib.DT_FACE_SIZE)
@@ -108,19 +115,21 @@ class Tour:
 
     def lists(self, kind: int, first: Any, second: Any) -> Int64s | Lists:
         """One list for scalars; for arrays, a list for each item in their flat order."""
-        if type(first) is int and type(second) is int and first in _IDS and second in _IDS:
-            # -1 passes through arrays only. The last three are for two offsets and a fault.
-            cells = ffi.new(_CELLS, (first - (first == NONE), second - (second == NONE)))
-            buffer = ffi.new(_BUFFER)
+        if (
+            type(first) is int
+            and type(second) is int
+            and -HUGE <= first <= HUGE
+            and -HUGE <= second <= HUGE
+        ):
+            count = _dt_tour_list(self.core, kind, first, second, room := _new(_ONE_LIST))
+            if 0 <= count <= _SHORT:
+                return short_list(room, count)
+            if count < 0:
+                raise self._error(count, "", [first, second], kind >= lib.DT_FACE_VERTICES)
             try:
-                status = lib.dt_tour_lists(
-                    self.core, kind, cells, cells + 1, 1, 1, cells + 2, buffer, cells + 4
-                )
-                if status != lib.DT_OK:
-                    raise self._error(status, "", [first, second], kind >= lib.DT_FACE_VERTICES)
-                return take_array(buffer)
+                return take_array(room.all)
             finally:
-                lib.dt_buffer_free(buffer)
+                lib.dt_buffer_free(ffi.addressof(room.all))
         shape, arrays = _broadcast(first, second)
         if not shape:
             return self.lists(kind, *(clamp(array.item()) for array in arrays))
@@ -141,13 +150,20 @@ class Tour:
             raise self._error(status, *_at_fault(item, shape, arrays), of_face)
         return Lists(offsets, take_array(values))
 
+    def count_change(self, step: int) -> None:
+        """Before an edit, so that no interruption can keep a dart alive; or back, if none came."""
+        for sequence in self._shapes:
+            sequence.changes += step
+
     def edit(self, kind: int, given: list[int | Int64s], shape: tuple[int, ...]) -> Edited:
-        if not shape:
-            return self._edit(kind, given, shape)
-        with ExitStack() as scopes:  # since an array may be done in several calls
-            for sequence in self._shapes:
-                scopes.enter_context(cast(Sequence, sequence).all_or_nothing())
-            return self._edit(kind, given, shape)
+        scope, outcome = ffi.new(_SCOPE), lib.DT_BAD_RECORD  # an array may be done in several calls
+        checked(lib.dt_begin_tour_scope(self.core, scope))
+        try:
+            edited = self._edit(kind, given, shape)
+            outcome = lib.DT_OK
+        finally:
+            lib.dt_end_tour_scope(self.core, scope, outcome)
+        return edited
 
     def _edit(self, kind: int, given: list[int | Int64s], shape: tuple[int, ...]) -> Edited:
         results, changes = np.empty((*shape, 2), np.int64), ffi.new(_CHANGES)
@@ -157,13 +173,11 @@ class Tour:
             rest = arguments + 3 * at, count - at, made + 2 * at
             return int(lib.dt_tour_edit(self.core, kind, *rest, changes, failed))
 
-        for sequence in self._shapes:  # first, so that no interruption can keep a dart alive
-            sequence.changes += 1
+        self.count_change(1)
         try:
             status, item = to_the_end(edit_from)
             if status != lib.DT_OK or not count:
-                for sequence in self._shapes:
-                    sequence.changes -= 1
+                self.count_change(-1)
             if status == lib.DT_OK:
                 lost = take_array(changes.lost[FACES]), take_array(changes.lost[VERTICES])
                 return Edited(results, lost, take_array(changes.sources), take_array(changes.flows))
@@ -190,9 +204,6 @@ def _broadcast(first: object, second: object) -> tuple[tuple[int, ...], list[Int
 
 def _edit_arguments(given: list[int | Int64s], shape: tuple[int, ...]) -> Any:
     """Three for each item. No value may pass for DT_ABSENT."""
-    if not shape:
-        numbers = [one if 0 <= one <= HUGE else NONE for one in given]
-        return ffi.new(_CELLS, numbers + [lib.DT_ABSENT] * (3 - len(numbers)))
     arguments = np.full((*shape, 3), lib.DT_ABSENT, np.int64)
     for at, one in enumerate(given):
         arguments[..., at] = np.maximum(clamp(one) if isinstance(one, int) else one, NONE)

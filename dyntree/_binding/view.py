@@ -25,6 +25,7 @@ from dyntree._binding.core import (
     ffi,
     lib,
     new_buffer,
+    short_list,
     threads_for_queries,
     to_the_end,
 )
@@ -39,7 +40,10 @@ from dyntree._errors import (
 # No step of a climb takes over a microsecond or two, so this many leave Ctrl-C its turn.
 _BATCH = 1 << 17
 
-_dt_query = lib.dt_query
+_SHORT = 32
+_SHORT_LIST = ffi.typeof(f"int64_t[{_SHORT}]")
+_ABSENT: int = lib.DT_ABSENT
+_dt_query, _dt_list_nodes, _new = lib.dt_query, lib.dt_list_nodes, ffi.new
 _TESTS = frozenset({lib.DT_CONTAINS, lib.DT_IS_LEAF, lib.DT_IS_ANCESTOR})
 _TAKE_TWO = frozenset(
     [*range(lib.DT_CHILD, lib.DT_IS_ANCESTOR + 1), *range(lib.DT_PAIR_LCA, lib.DT_QUERY_COUNT)]
@@ -161,14 +165,21 @@ class View:
 
     def root_count(self) -> int:
         with self.lock:
-            return checked(lib.dt_children(self._view, lib.DT_ABSENT, ffi.NULL, 0))
+            return checked(_dt_list_nodes(self._view, lib.DT_CHILDREN, _ABSENT, 0, ffi.NULL, 0))
 
-    def children(self, parent: int | None) -> Int64s:
-        node = lib.DT_ABSENT if parent is None else clamp(parent)
+    def list_nodes(self, kind: int, first: int | None, second: int = 0) -> Int64s:
+        """A dt_list_kind. A short list takes one call, and a longer one a second."""
+        node = _ABSENT if first is None else first if 0 <= first < HUGE else NONE
+        other, room = second if 0 <= second < HUGE else NONE, _new(_SHORT_LIST)
         with self.lock:
-            children = np.empty(checked(lib.dt_children(self._view, node, ffi.NULL, 0)), np.int64)
-            checked(lib.dt_children(self._view, node, c_int64s(children), len(children)))
-        return children
+            count = _dt_list_nodes(self._view, kind, node, other, room, _SHORT)
+            if 0 <= count <= _SHORT:
+                return short_list(room, count)
+            if count < 0:
+                raise self._error(count, "", [first or 0, second])
+            nodes = np.empty(count, np.int64)
+            checked(_dt_list_nodes(self._view, kind, node, other, c_int64s(nodes), count))
+        return nodes
 
     def climb(self, nodes: int | Int64s, steps: int | Int64s) -> Int64s:
         """For each node in turn, that many nodes: itself, its parent and so on."""

@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
-from dyntree._base.arrays import Int64s
+from dyntree._base.arrays import NONE, Int64s
 from dyntree._binding import codes
+from dyntree._binding.rows import NULL, CoreField
 from dyntree._columns.index import Index
 from dyntree._columns.kinds import Kind
 from dyntree._columns.store import Store
@@ -49,10 +50,18 @@ class Field:
         if tends:
             self.tend()
 
-    def write_one(self, node: int, data: bytes | None, *, tends: bool) -> None:
-        if self._due and tends:  # first, so that a failure has changed nothing
-            self.tend()
+    def restore(self, node: int, data: bytes | None) -> None:
         self._due = self.store.chunks.write_one(self.index.kept, node, data)
+
+    def in_core(self, size: int = NONE, role: int = codes.VALUES) -> CoreField:
+        index = self.index.kept
+        return (
+            self.store.chunks.core,
+            NULL if index is None else index.core,
+            self.number,
+            size,
+            role,
+        )
 
     def find_fault(self) -> str | None:
         return self.store.find_fault() or self.index.find_fault()

@@ -42,11 +42,14 @@ class Kind:
     )
     from_bytes: Callable[[bytes], Any] = field(default=decoded, compare=False)
 
-    def holds_as_is(self, value: object) -> bool:
-        """Whether one value can skip NumPy, which would cost a hundred times as much."""
+    def plain_bytes(self, value: Any) -> bytes | None:
+        """Of one value that can skip NumPy, which would cost a hundred times as much."""
         if type(value) is not self.plain_type:
-            return False
-        return value == value if self.plain_range is None else value in self.plain_range
+            return None
+        if type(value) is str:
+            return value.encode("utf-8", ERRORS)
+        fits = value == value if self.plain_range is None else value in self.plain_range
+        return self.to_bytes(value) if fits else None
 
     @property
     def is_text(self) -> bool:

@@ -27,28 +27,28 @@ def chunk_bits_for(block_bits: int) -> int:
 class Store:
     """Its chunks are made when they are first used, so a column that is not used costs nothing."""
 
-    __slots__ = ("_fill", "chunk_bits", "chunks", "is_open", "kind")
+    __slots__ = ("chunk_bits", "chunks", "fill", "is_open", "kind")
 
     chunks: Chunks
 
     def __init__(self, kind: Kind, chunk_bits: int) -> None:
         self.kind, self.chunk_bits, self.is_open = kind, chunk_bits, False
-        self._fill: Callable[[Store], None] | None = None
+        self.fill: Callable[[Store], None] | None = None
 
     def fill_later(self, fill: Callable[["Store"], None] | None) -> None:
         """Drops all that it holds. `fill` gets an empty store, whose content this one takes."""
         if self.is_open:
             del self.chunks
-        self._fill, self.is_open = fill, False
+        self.fill, self.is_open = fill, False
 
     def __getattr__(self, name: str) -> Any:
         """Two threads that read a snapshot may both get here. Either one's chunks will do."""
         if name != "chunks":
             raise AttributeError(name)
-        if self._fill is None:
+        if self.fill is None:
             chunks = Chunks(*self.kind.in_core, self.chunk_bits)
         else:
-            self._fill(filled := Store(self.kind, self.chunk_bits))
+            self.fill(filled := Store(self.kind, self.chunk_bits))
             chunks = filled.chunks
         self.chunks, self.is_open = chunks, True
         return chunks
@@ -56,7 +56,7 @@ class Store:
     @property
     def limit(self) -> int:
         """Above every id ever written."""
-        return self.chunks.limit if self.is_open or self._fill else 0
+        return self.chunks.limit if self.is_open or self.fill else 0
 
     @property
     def nbytes(self) -> int:

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, Self, cast
 import numpy as np
 
 from dyntree._base.arrays import NONE, Int64s
+from dyntree._binding import codes
+from dyntree._binding.rows import NULL, CoreField
 from dyntree._columns.field import Field
 from dyntree._columns.kinds import INT64, Kind, fit, kind_for
 from dyntree._columns.undo import Overwrite, Position, UndoLog
@@ -193,12 +195,34 @@ class Table:
             self.undo.add(Overwrite(target, ids.copy(), old))
         target.write(ids, values, tends=True)
 
-    def write_one(self, target: Field, node: int, value: Any, old: Any) -> None:
-        """Each is None, a value that the kind holds as it is, or one that was read from here."""
-        to_bytes = target.store.kind.to_bytes
-        if self.undo is not None:
-            self.undo.add_single(target, node, None if old is None else to_bytes(old))
-        target.write_one(node, None if value is None else to_bytes(value), tends=True)
+    @property
+    def undo_in_core(self) -> Any:
+        return NULL if self.undo is None else self.undo.singles.core
+
+    def row_of(self, given: dict[str, Any]) -> tuple[list[CoreField], bytes] | None:
+        """For the core to write to a new node, unless a value must be converted or refused."""
+        fields, values, columns = [], b"", self.schema.columns
+        for name, value in given.items():
+            if name not in columns:
+                return None
+            target = columns[name].values
+            if (data := target.store.kind.plain_bytes(value)) is not None:
+                values += data
+                fields.append(target.in_core(len(data)))
+            elif value is not None:
+                return None
+        return fields, values
+
+    def all_in_core(self, hole_marks: str | None = None) -> list[CoreField]:
+        """For the core to remove nodes from. `hole_marks` may name a column."""
+        fields = []
+        for name, (values, _, owners) in self.schema.columns.items():
+            if values.store.is_open or values.store.fill:
+                is_marks = name == hole_marks and values.store.kind.name == "bool"
+                fields.append(values.in_core(NONE, codes.HOLE_MARKS if is_marks else codes.VALUES))
+            if owners.store.is_open or owners.store.fill:
+                fields.append(owners.in_core(NONE, codes.ALIAS_OWNERS))
+        return fields
 
     def _clear(self, target: Field, ids: Int64s) -> None:
         ids = ids[target.store.read(ids).present]
@@ -209,16 +233,6 @@ class Table:
         for column in self.schema.columns.values():
             self._clear(column.values, nodes)
             self._forget_aliases(column, nodes)
-
-    def forget_node(self, node: int) -> None:
-        for column in self.schema.columns.values():
-            if (old := column.values.store.read_one(node)) is not None:
-                self.write_one(column.values, node, None, old)
-            if (
-                column.has_aliases
-                and column.alias_nodes.index.find_one(INT64.to_bytes(node)) != NONE
-            ):
-                self._forget_aliases(column, np.array([node]))
 
     def _forget_aliases(self, column: ColumnFields, nodes: Int64s) -> None:
         if len(rows := column.alias_rows(nodes)):

@@ -26,10 +26,7 @@ def spread_marks(faces: Table, flows: Int64s) -> None:
     if column is None or column.kind.name != "bool":
         return
     store, sources = column.values.store, flows[::2]
-    if len(sources) == 1:
-        marked = set(filter(store.read_one, sources.tolist()))
-    else:
-        marked = set(sources[store.read(sources).cells].tolist())
+    marked = set(sources[store.read(sources).cells].tolist())
     if marked:
         for source, target in flows.reshape(-1, 2).tolist():
             if source in marked:

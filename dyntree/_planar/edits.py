@@ -17,13 +17,13 @@ from dyntree._base.arrays import (
     integers,
     shape_of,
 )
-from dyntree._binding import codes
+from dyntree._binding import codes, rows
 from dyntree._binding.graph import DEFAULT_STRATEGY
 from dyntree._binding.tour import FACES, STEPS, VERTICES, Edited
 from dyntree._columns.kinds import fit
 from dyntree._columns.table import Table
 from dyntree._errors import ArgumentTypeError
-from dyntree._planar.boundary import spread_marks
+from dyntree._planar.boundary import BOUNDARY, spread_marks
 from dyntree._planar.encoding import encode_again, refill
 from dyntree._planar.queries import EmbeddingQueries
 from dyntree._planar.state import PlanarState
@@ -32,20 +32,15 @@ from dyntree._structure.handle import locked
 from dyntree._structure.state import marked
 
 _KEEP_IDS = codes.FLIP_EDGE, codes.FLIP_EDGE_AT
+_REMOVE_VERTICES = codes.REMOVE_VERTEX, codes.CONTRACT_EDGE, codes.CONTRACT_EDGE_AT
 
 
 def _inherit(table: Table, first_new: int, sources: Int64s) -> None:
     """New faces start with the values of those they came from."""
-    if len(sources) > 2:
-        faces = first_new + np.flatnonzero(sources != NONE)
-        for column in table.schema.columns.values():
-            values = column.values.store.read(sources[sources != NONE])
-            table.write(column.values, faces[values.present], values.take(values.present), new=True)
-        return
-    for face, source in enumerate(sources.tolist(), first_new):
-        for column in table.schema.columns.values():
-            if (value := column.values.store.read_one(source)) is not None:
-                table.write_one(column.values, face, value, None)
+    faces = first_new + np.flatnonzero(sources != NONE)
+    for column in table.schema.columns.values():
+        values = column.values.store.read(sources[sources != NONE])
+        table.write(column.values, faces[values.present], values.take(values.present), new=True)
 
 
 def _follow(state: PlanarState, edited: Edited) -> None:
@@ -55,10 +50,26 @@ def _follow(state: PlanarState, edited: Edited) -> None:
     if len(edited.lost[FACES]):
         spread_marks(faces.table, edited.flows)
     for layer, lost in zip(state.layers, edited.lost, strict=False):
-        if len(lost) == 1:
-            layer.table.forget_node(lost.item())
-        elif len(lost):
+        if len(lost):
             layer.table.forget_nodes(lost)
+
+
+def _apply_one(
+    state: PlanarState, kind: int, arguments: list[Any], values: dict[str, Any] | None
+) -> tuple[int, int] | None:
+    """The results, if the core can do it in one call."""
+    faces, vertices = state.layers[FACES].table, state.layers[VERTICES].table
+    fields, data = [] if kind in _KEEP_IDS else faces.all_in_core(BOUNDARY), b""
+    face_count = len(fields)
+    if kind in _REMOVE_VERTICES:
+        fields += vertices.all_in_core()
+    elif values:
+        if (row := vertices.row_of(values)) is None:
+            return None
+        fields, data = fields + row[0], row[1]
+    undos = [faces.undo_in_core, vertices.undo_in_core]
+    tour = state.tour(VERTICES, takes_darts=kind >= codes.ADD_EDGE_AT)
+    return rows.edit_tour_rows(tour, kind, arguments, fields, face_count, data, undos)
 
 
 class EmbeddingEdits(EmbeddingQueries):
@@ -67,9 +78,20 @@ class EmbeddingEdits(EmbeddingQueries):
         return self._state
 
     @locked
-    def _apply(self, kind: int, *arguments: Any, values: dict[str, Any] | None = None) -> Int64s:
-        """Two results for each item. `values` are for the vertices that it makes."""
+    def _apply(
+        self, kind: int, *arguments: Any, values: dict[str, Any] | None = None
+    ) -> tuple[Any, Any]:
+        """Two results, or two arrays of them. `values` are for the vertices that it makes."""
         state, given = self._edit(), list(map(integers, arguments))
+        if results := _apply_one(state, kind, given, values):
+            return results
+        first, second = np.moveaxis(self._apply_many(kind, given, values), -1, 0)
+        return (first.copy(), second.copy()) if first.shape else (int(first), int(second))
+
+    def _apply_many(
+        self, kind: int, given: list[int | Int64s], values: dict[str, Any] | None
+    ) -> Int64s:
+        state = self._state
         table, shapes = state.layers[VERTICES].table, list(map(shape_of, given))
         writes = []
         for name, value in values.items() if values else ():
@@ -90,14 +112,7 @@ class EmbeddingEdits(EmbeddingQueries):
         return edited.results
 
     def _make_vertex(self, kind: int, *arguments: Any, values: dict[str, Any]) -> Any:
-        made = self._apply(kind, *arguments, values=values)[..., 0]
-        return made.copy() if made.shape else int(made)
-
-    def _flip(self, kind: int, *arguments: Any) -> Any:
-        ends = self._apply(kind, *arguments)
-        return (
-            tuple(ends.tolist()) if ends.ndim == 1 else (ends[..., 0].copy(), ends[..., 1].copy())
-        )
+        return self._apply(kind, *arguments, values=values)[0]
 
     @overload
     def add_vertex(self, /, **values: Value) -> int: ...
@@ -224,7 +239,7 @@ class EmbeddingEdits(EmbeddingQueries):
             >>> square.flip_edge(0, 2)
             (1, 3)
         """
-        return self._flip(codes.FLIP_EDGE, u, v)
+        return self._apply(codes.FLIP_EDGE, u, v)
 
     def flip_edge_at(self, dart: Int) -> tuple[int, int]:
         """Flips the edge of a dart as `flip_edge` does, and returns its new ends.
@@ -232,7 +247,7 @@ class EmbeddingEdits(EmbeddingQueries):
         Takes O((d + k) log m) time. Raises InvalidEditError unless it lies between two triangles,
         and for a dart from before the last edit.
         """
-        right, left = self._flip(codes.FLIP_EDGE_AT, integer(dart))
+        right, left = self._apply(codes.FLIP_EDGE_AT, integer(dart))
         return right, left
 
     @overload

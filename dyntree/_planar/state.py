@@ -57,12 +57,17 @@ class PlanarState:
             return checksum % STAMPS + 1
         return new_stamp()
 
-    def tour(self, side: int) -> Tour:
+    def tour(self, side: int, *, takes_darts: bool = True) -> Tour:
         """Under the lock."""
-        if (changes := self._steps.changes) != self._stamped:
+        if takes_darts and (changes := self._steps.changes) != self._stamped:
             self._tours[FACES].core.stamp = self._tours[VERTICES].core.stamp = self._stamp()
             self._stamped = changes
         return self._tours[side]
+
+    @property
+    def may_owe(self) -> bool:
+        faces, vertices, steps = self.layers
+        return faces.may_owe or vertices.may_owe or steps.may_owe
 
     def settle(self) -> None:
         for layer in self.layers:

@@ -33,7 +33,7 @@ class _LayerChanges:
                 self._written[entry.field].append(entry.ids)
             else:
                 self._has_new_schema = True
-        for number, node in undo.singles():
+        for number, node in undo.singles.written():
             self._singles[number].append(node)
 
     def __bool__(self) -> bool:

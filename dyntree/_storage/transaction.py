@@ -1,9 +1,9 @@
 """The Transaction class."""
 
-import threading
 from collections.abc import Iterator, MutableMapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from threading import get_ident
 from typing import Any, NamedTuple, NoReturn, Self, cast
 
 from dyntree._binding.heap import give_back, note_passing
@@ -126,10 +126,9 @@ class Transaction(MutableMapping[str, Any]):
         return self._head.version
 
     def _require_open(self) -> None:
-        if self._reader.ending:
-            raise TransactionError(self._reader.ending)
-        if self._reader.thread != threading.get_ident():
-            raise TransactionError("the transaction belongs to another thread")
+        reader = self._reader
+        if reader.ending or reader.thread != get_ident():
+            raise TransactionError(reader.ending or "the transaction belongs to another thread")
 
     def _require_writable(self) -> None:
         self._require_open()
@@ -383,7 +382,7 @@ class Transaction(MutableMapping[str, Any]):
         return self
 
     def __exit__(self, error_type: object, *details: Any) -> None:
-        if not self._reader.ending and self._reader.thread != threading.get_ident():
+        if not self._reader.ending and self._reader.thread != get_ident():
             cause = "its block was left on another thread than the one that began it"
             self._end(f"the transaction was rolled back, as {cause}")
             if error_type is None:

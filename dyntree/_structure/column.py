@@ -18,6 +18,7 @@ from dyntree._base.arrays import (
     integers,
     shape_of,
 )
+from dyntree._binding import rows
 from dyntree._columns.kinds import fit
 from dyntree._columns.table import ColumnFields
 from dyntree._columns.values import Values
@@ -125,34 +126,39 @@ class Column(Handle):
             "a column is indexed by ids; for all, give it subtree() or vertices()"
         )
 
-    def _values(self, nodes: int | Int64s) -> Values:
+    def _value(self, node: int) -> Any:
+        value = self._live_fields().values.store.read_one(node)
+        if value is None:  # only live nodes have values
+            self._state.shape.one_node(node)
+        return value
+
+    def _values(self, nodes: Int64s) -> Values:
         ids = flatten(nodes)
         values = self._live_fields().values.store.read(ids)
-        if not values.present.all():  # only live nodes have values
-            unset = ids[~values.present]
-            self._state.shape.require_nodes(
-                unset if isinstance(nodes, int) else unset[unset != NONE]
-            )
+        if not values.present.all():
+            self._state.shape.require_nodes(ids[~values.present & (ids != NONE)])
         return values
 
     @overload
     def __getitem__(self, v: Int) -> Any: ...
     @overload
     def __getitem__(self, v: Ints) -> Array: ...
-    @locked
     def __getitem__(self, v: Ints) -> Any:
         """Returns the value of a node, or an array of values for an array of ids.
 
         Takes O(log n) time. Raises NodeNotFoundError for an unknown id. In an array, -1 reads as
         unset.
         """
-        if type(v) is slice:  # type: ignore[comparison-overlap]
-            self.__array__()
-        nodes = integers(v)
-        if not isinstance(nodes, int):
+        state = self._read()
+        with state.lock:  # as `locked` does, which would be a fifth of a scalar read
+            if state.may_owe:
+                state.settle()
+            if type(v) is slice:  # type: ignore[comparison-overlap]
+                self.__array__()
+            nodes = v if type(v) is int else integers(v)
+            if isinstance(nodes, int):
+                return self._value(nodes)
             return self._values(nodes).to_array().reshape(nodes.shape)
-        value = self._live_fields().values.store.read_one(nodes)
-        return self._values(nodes).item(0) if value is None else value
 
     @overload
     def is_set(self, v: Int) -> bool: ...
@@ -165,8 +171,9 @@ class Column(Handle):
         Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
         """
         nodes = integers(v)
-        present = self._values(nodes).present
-        return bool(present[0]) if isinstance(nodes, int) else present.reshape(nodes.shape)
+        if not isinstance(nodes, int):
+            return self._values(nodes).present.reshape(nodes.shape)
+        return self._value(nodes) is not None
 
     @locked
     def __setitem__(self, v: Ints, value: Any) -> None:
@@ -176,10 +183,11 @@ class Column(Handle):
         NodeNotFoundError for an unknown id, and InvalidEditError for a value that does not fit.
         """
         state, fields, nodes = self._edit(), self._live_fields(), integers(v)
-        if isinstance(nodes, int) and (value is None or fields.kind.holds_as_is(value)):
-            old = fields.values.store.read_one(state.shape.one_node(nodes))
-            state.table.write_one(fields.values, nodes, value, old)
-            return
+        data = fields.values.store.kind.plain_bytes(value)
+        if isinstance(nodes, int) and (value is None or data is not None):
+            field = fields.values.in_core(NONE if data is None else len(data))
+            if rows.assign(state.shape, nodes, field, data or b"", state.table.undo_in_core):
+                return
         values, shape = fit(fields.kind, value, self._name), shape_of(nodes)
         if common_shape(shape, values.cells.shape) != shape:
             raise ArgumentError(f"{values.cells.size} values were given for {np.size(nodes)} nodes")

@@ -65,9 +65,12 @@ def locked(method: Method) -> Method:
 
     @functools.wraps(method)
     def wrapper(self: Leased[Any], /, *args: Any, **kwargs: Any) -> Any:
-        state = self._read()
+        state = self._state
+        if self._lease is not None:
+            self._lease.allow_reading()
         with state.lock:
-            state.settle()
+            if state.may_owe:
+                state.settle()
             return method(self, *args, **kwargs)
 
     return cast(Method, wrapper)

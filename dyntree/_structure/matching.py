@@ -9,6 +9,7 @@ import numpy as np
 from dyntree._base.arrays import HUGE, NONE, Bools, Int64s, distinct
 from dyntree._binding import codes
 from dyntree._binding.segments import TooManyError
+from dyntree._binding.summaries import Term
 from dyntree._binding.view import View
 from dyntree._columns.kinds import convert
 from dyntree._columns.table import ColumnFields
@@ -77,15 +78,16 @@ class Conditions:
     __slots__ = ("_chunks", "_equals", "_state", "_terms")
 
     def __init__(self, state: State[View], equals: dict[str, Any]) -> None:
-        terms, chunks = [], []
+        terms: tuple[Term, ...] = ()
+        chunks = []
         for name, value in equals.items():
             column = state.table.column(name)
             store = column.values.store
-            is_plain = store.kind.holds_as_is(value)
-            data = store.kind.to_bytes(value) if is_plain else _bytes_of(column, value, name)
-            terms.append((name, data, False))
+            if (data := store.kind.plain_bytes(value)) is None:
+                data = _bytes_of(column, value, name)
+            terms += ((name, data, False),)
             chunks.append(store.chunks)
-        self._state, self._equals, self._terms, self._chunks = state, equals, tuple(terms), chunks
+        self._state, self._equals, self._terms, self._chunks = state, equals, terms, chunks
 
     def ask(self, question: int, node: int | None) -> int | None:
         answer: int | None = self._state.summaries.ask(

@@ -6,6 +6,7 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from dyntree._base.arrays import (
+    FEW,
     HUGE,
     NONE,
     Int,
@@ -134,8 +135,8 @@ class Nodes(Handle):
     ) -> Any:
         """Returns the one node that has the key as its value, or else as an alias.
 
-        Several keys, in an array or any other iterable, give an array of nodes. Takes O(log n) time for each key. If the column
-        has no stored index, the first call builds one in linear time.
+        Several keys, in an array or any other iterable, give an array of nodes. Takes O(log n) time
+        for each key. If the column has no stored index, the first call builds one in linear time.
 
         Raises AmbiguousKeyError if several nodes have the key, and NodeNotFoundError if none has.
         With ambiguous="ignore" or missing="ignore", such a key gives None, or -1 in an array.
@@ -151,8 +152,8 @@ class Nodes(Handle):
             name, given = ("ambiguous", ambiguous) if missing in _POLICIES else ("missing", missing)
             raise ArgumentError(f"{name} must be 'raise' or 'ignore', not {given!r}")
         fields = self._state.table.column(column)
-        if (kind := fields.values.store.kind).holds_as_is(key):
-            found = fields.values.index.find_one(kind.to_bytes(key))
+        if (data := fields.values.store.kind.plain_bytes(key)) is not None:
+            found = fields.values.index.find_one(data)
             if found is not None and found != NONE:
                 return found
             if found == NONE and missing == "ignore" and not fields.has_aliases:
@@ -186,8 +187,9 @@ class Nodes(Handle):
         """Returns an array of the nodes whose columns have the given values, in preorder.
 
         It looks at or below the node `within`, or everywhere. A value of None matches where none is
-        set. Takes time in proportion to the matches, with a stored index or once the same
-        conditions have been asked about; the first time, it reads the subtree. Raises NodeNotFoundError for an unknown id, and KeyError for an unknown column.
+        set. Takes time in proportion to the matches; without a stored index, the first call with
+        these conditions reads the subtree. Raises NodeNotFoundError for an unknown id, and KeyError
+        for an unknown column.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"kind": ["a", "b", "c", "c"]})
@@ -224,8 +226,8 @@ class Nodes(Handle):
         Letter case does not matter. It looks at or below the node `within`, or everywhere. With
         `aliases`, a node is also found by any of those.
 
-        Takes time in proportion to the subtree. Raises NodeNotFoundError for an unknown id, KeyError
-        for an unknown column, and TypeError for one that does not hold text.
+        Takes time in proportion to the subtree. Raises NodeNotFoundError for an unknown id,
+        KeyError for an unknown column, and TypeError for one that does not hold text.
 
         Examples:
             >>> t = dyntree.read("examples/apes.nwk")
@@ -239,6 +241,12 @@ class Nodes(Handle):
             raise ArgumentTypeError(f"the column {column!r} holds {fields.kind.name}, not text")
         shape, store = self._state.shape, fields.values.store
         stretch = Stretch.of(shape, within)
+        if stretch.size <= FEW and not aliases:
+            ids, wanted = stretch.ids().tolist(), text.casefold()
+            values = zip(ids, map(store.read_one, ids), strict=True)
+            return np.array(
+                [v for v, own in values if own is not None and wanted in own.casefold()], np.int64
+            )
         nodes = _containing(
             text, store, store.id_batches() if within is None else stretch.id_batches(BATCH)
         )

@@ -32,6 +32,9 @@ class Structure(Protocol):
     @property
     def lock(self) -> AbstractContextManager[Any]: ...
 
+    @property
+    def may_owe(self) -> bool: ...
+
     def settle(self) -> None: ...
 
     def check_outline(self, *, thorough: bool) -> None:
@@ -42,6 +45,8 @@ class Structure(Protocol):
 
 class State(Generic[Shape_co]):
     """The shape's lock guards the table too. A shape without ids is any bits."""
+
+    may_owe = False  # whether `settle` can have work to do
 
     def __init__(self, shape: Shape_co, table: Table | None = None) -> None:
         self.shape = shape
@@ -194,6 +199,7 @@ class EditableState(State[Sequence]):
     def owe(self, mark: Mark) -> None:
         """Leaves a rollback to whoever settles next."""
         if mark.moment in self._moments:
+            self.may_owe = True
             self._owed = mark.moment
 
     def roll_back(self, mark: Mark) -> None:
@@ -208,6 +214,7 @@ class EditableState(State[Sequence]):
             self.table.roll_back(moment.in_table)
             self._owed = None
             self._forget(moment)
+            self.may_owe = False
 
 
 def editable_layers(state: Structure) -> tuple[EditableState, ...]:

@@ -18,8 +18,8 @@ from dyntree._base.arrays import (
     ranges,
     shape_of,
 )
-from dyntree._binding import codes
-from dyntree._columns.kinds import Kind, fit
+from dyntree._binding import codes, rows
+from dyntree._columns.kinds import fit
 from dyntree._columns.table import column_names
 from dyntree._errors import ArgumentTypeError, InvalidEditError
 from dyntree._structure.handle import locked
@@ -27,6 +27,12 @@ from dyntree._structure.state import EditableState
 from dyntree._tree.queries import TreeQueries
 
 _USUAL_EDGE_COLUMNS = ("length", "support")
+
+
+def _delete_one(state: EditableState, kind: int, node: int | Int64s) -> bool:
+    """Says whether the core could do it in one call."""
+    fields, undo = state.table.all_in_core(), state.table.undo_in_core
+    return rows.edit_row(state.shape, kind, node, None, fields, b"", undo) >= 0
 
 
 class TreeEdits(TreeQueries):
@@ -40,7 +46,7 @@ class TreeEdits(TreeQueries):
         Keywords give its values. Takes O(log n) time. Raises NodeNotFoundError for an unknown id,
         KeyError for an unknown column, and InvalidEditError for a value that does not fit.
         """
-        return self._insert(codes.INSERT_LEFT_CHILD, (v,), values)
+        return self._insert(codes.INSERT_LEFT_CHILD, v, None, values)
 
     @overload
     def insert_right_child(self, v: Int | None, /, **values: Value) -> int: ...
@@ -58,7 +64,7 @@ class TreeEdits(TreeQueries):
             >>> t.child_rank(new)
             array([2, 3])
         """
-        return self._insert(codes.INSERT_RIGHT_CHILD, (v,), values)
+        return self._insert(codes.INSERT_RIGHT_CHILD, v, None, values)
 
     @overload
     def insert_child(self, v: Int | None, index: Int | None, /, **values: Value) -> int: ...
@@ -71,7 +77,7 @@ class TreeEdits(TreeQueries):
         KeyError for an unknown column, and InvalidEditError for a value that does not fit. Raises
         IndexError if `v` has fewer than `index` children.
         """
-        return self._insert(codes.INSERT_CHILD, (v, index), values)
+        return self._insert(codes.INSERT_CHILD, v, index, values)
 
     @overload
     def insert_parent(self, v: Int, last: Int | None = None, /, **values: Value) -> int: ...
@@ -86,25 +92,24 @@ class TreeEdits(TreeQueries):
         `last` is neither `v` nor a later sibling.
         """
         last = self._argument("last", last, values)
-        return self._insert(codes.INSERT_PARENT, (integers(v), last), values)
+        return self._insert(codes.INSERT_PARENT, integers(v), last, values)
 
     @locked
-    def _insert(self, kind: int, arguments: tuple[Any, ...], given: dict[str, Any]) -> Any:
+    def _insert(self, kind: int, first: Any, second: Any, given: dict[str, Any]) -> Any:
         state = self._edit()
         if not given:
-            return state.shape.edit(kind, *arguments)
-        fields = [state.table.column(name, editing=True).values for name in given]
+            return state.shape.edit(kind, first, second)
+        table, first = state.table, int(first) if isinstance(first, np.integer) else first
+        if row := table.row_of(given):
+            new = rows.edit_row(state.shape, kind, first, second, *row, table.undo_in_core)
+            if new >= 0:
+                return new
+        fields = [table.column(name, editing=True).values for name in given]
         kinds = [field.store.kind for field in fields]
         with state.mark():
-            is_single = all(one is None or isinstance(one, int | np.integer) for one in arguments)
-            if is_single and all(map(Kind.holds_as_is, kinds, given.values())):
-                new = state.shape.edit(kind, *arguments)
-                for field, value in zip(fields, given.values(), strict=True):
-                    state.table.write_one(field, new, value, None)
-                return new
             values = list(map(fit, kinds, given.values(), given))
             shape = common_shape(*(one.cells.shape for one in values))
-            new = state.shape.edit(kind, *arguments, shape=shape)
+            new = state.shape.edit(kind, first, second, shape=shape)
             for field, one in zip(fields, values, strict=True):
                 state.table.write(field, flatten(new), one.flatten(shape_of(new)), new=True)
         return new
@@ -124,12 +129,9 @@ class TreeEdits(TreeQueries):
         state, nodes = self._edit(), integers(v)
         if not state.table.schema.columns:
             state.shape.edit(codes.DELETE, nodes)
-            return
-        with state.mark():
-            state.shape.edit(codes.DELETE, nodes)
-            if isinstance(nodes, int):
-                state.table.forget_node(nodes)
-            else:
+        elif not _delete_one(state, codes.DELETE, nodes):
+            with state.mark():
+                state.shape.edit(codes.DELETE, nodes)
                 state.table.forget_nodes(flatten(nodes))
 
     @locked
@@ -139,6 +141,8 @@ class TreeEdits(TreeQueries):
         Takes time in proportion to the subtree. Raises NodeNotFoundError for an unknown id.
         """
         state, nodes = self._edit(), integers(v)
+        if _delete_one(state, codes.DELETE_SUBTREE, nodes):
+            return
         with state.mark():
             if state.table.schema.columns:
                 state.table.forget_nodes(self._at_or_below(flatten(nodes)))

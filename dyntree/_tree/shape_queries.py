@@ -1,14 +1,16 @@
 """The queries on the whole shape, and those that give a list of nodes."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import Int, Int64s, Ints, flatten, integers
+from dyntree._base.arrays import FEW, Int, Int64s, Ints, flatten, integers
 from dyntree._base.bits import depths_of_parens, inner_of_parens
+from dyntree._binding import codes
 from dyntree._binding.parent_arrays import postorder_of_parens
 from dyntree._binding.view import View
-from dyntree._errors import ArgumentError, ChangedWhileIteratingError
+from dyntree._errors import ArgumentError, ArgumentTypeError, ChangedWhileIteratingError
 from dyntree._structure.handle import locked
 from dyntree._structure.stretch import Stretch
 from dyntree._tree.navigation import Navigation
@@ -23,7 +25,18 @@ def node_set(shape: View, nodes: Ints) -> Int64s:
     return ids
 
 
+def _one(node: object) -> int:
+    if isinstance(given := integers(node), int):
+        return given
+    raise ArgumentTypeError("expected one node, not an array")
+
+
 class ShapeQueries(Navigation):
+    def _list(self, kind: int, first: int | None, second: int = 0) -> Int64s:
+        if self._lease is not None:
+            self._lease.allow_reading()
+        return self._state.shape.list_nodes(kind, first, second)
+
     def __iter__(self) -> Iterator[int]:
         """Returns an iterator over the ids, in preorder.
 
@@ -57,7 +70,7 @@ class ShapeQueries(Navigation):
     @property
     def roots(self) -> Int64s:
         """An array of all the roots, in order. Takes O(log n) time for each."""
-        return self._read().shape.children(None)
+        return self._read().shape.list_nodes(codes.CHILDREN, None)
 
     @property
     def nbytes(self) -> int:
@@ -86,7 +99,6 @@ class ShapeQueries(Navigation):
         """
         self._state.check()
 
-    @locked
     def children(self, v: Int | None) -> Int64s:
         """Returns an array of the children of one node, in order, or of the roots for None.
 
@@ -97,10 +109,8 @@ class ShapeQueries(Navigation):
             >>> t.children(0)
             array([1, 4])
         """
-        shape = self._state.shape
-        return shape.children(None if v is None else shape.one_node(v))
+        return self._list(codes.CHILDREN, None if v is None else _one(v))
 
-    @locked
     def ancestors(self, v: Int) -> Int64s:
         """Returns an array of the nodes above one node, from its parent up to its root.
 
@@ -111,8 +121,7 @@ class ShapeQueries(Navigation):
             >>> t.ancestors(3)
             array([1, 0])
         """
-        node = self._state.shape.one_node(v)
-        return self._state.shape.climb(node, self.depth(node) + 1)[1:]
+        return self._list(codes.ANCESTORS, _one(v))
 
     @locked
     def subtree(self, v: Int | None = None, order: str = "pre") -> Int64s:
@@ -129,9 +138,9 @@ class ShapeQueries(Navigation):
         """
         if order not in ("pre", "post", "level"):
             raise ArgumentError(f"order must be 'pre', 'post' or 'level', not {order!r}")
-        stretch = Stretch.of(self._state.shape, v)
         if order == "pre":
-            return stretch.ids()
+            return self._list(codes.SUBTREE, None if v is None else _one(v))
+        stretch = Stretch.of(self._state.shape, v)
         if order == "post":
             return stretch.ids()[postorder_of_parens(stretch.parens())]
         return stretch.ids()[np.argsort(depths_of_parens(stretch.parens()), kind="stable")]
@@ -145,20 +154,13 @@ class ShapeQueries(Navigation):
         stretch = Stretch.of(self._state.shape, v)
         return stretch.ids().compress(~inner_of_parens(stretch.parens()))
 
-    @locked
     def path(self, u: Int, v: Int) -> Int64s:
         """Returns an array of the nodes on the way from `u` to `v`, with both ends.
 
         It is empty if they lie under different roots. Takes O(log n) time for each node on the way.
         Raises NodeNotFoundError for an unknown id.
         """
-        shape = self._state.shape
-        u, v = shape.one_node(u), shape.one_node(v)
-        top = self.lca(u, v)
-        if top is None:
-            return np.zeros(0, np.int64)
-        up = shape.climb(u, self.depth(u) - self.depth(top) + 1)
-        return np.concatenate([up, shape.climb(v, self.depth(v) - self.depth(top))[::-1]])
+        return self._list(codes.PATH, _one(u), _one(v))
 
     @locked
     def lca_of(self, nodes: Ints) -> int | None:
@@ -167,6 +169,12 @@ class ShapeQueries(Navigation):
         It is None if they lie under different roots, or if there are none. Takes O(log n) time for
         each. Raises NodeNotFoundError for an unknown id, and for -1.
         """
+        few: list[Any] = (
+            list(nodes) if isinstance(nodes, list | tuple | set) and len(nodes) <= FEW else []
+        )
+        if set(map(type, few)) == {int}:
+            ordered: list[int] = sorted(few, key=self.preorder)
+            return self.lca(ordered[0], ordered[-1])
         ids = node_set(self._state.shape, nodes)
         if not len(ids):
             return None

@@ -11,7 +11,7 @@ from commands import need
 from compiling import FLAGS, compile_core
 from places import ROOT
 
-DRIVERS = ["tree_driver", "planar_driver", "column_driver"]
+DRIVERS = ["tree_driver", "planar_driver", "column_driver", "summary_driver"]
 STRICT = ["-Wall", "-Wextra", "-Werror"]
 QUICK = ["-O0", "-g", "-Dflatten=unused"]  # inlining under a sanitizer takes minutes
 

@@ -70,7 +70,7 @@ def test_the_example_prints_what_it_shows(name, tmp_path, monkeypatch):
 def test_what_is_said_to_be_refused_is_refused(claim, error, apes):
     square = Embedding.from_faces([[0, 1, 2], [0, 2, 3]])
     subjects = [apes, apes.columns["length"], square, BitVector("01"), Parens("()")]
-    others = {"column": "length", "key": "a", "other": apes, "bit": 1}
+    others = {"column": "length", "key": "a", "other": apes, "bit": 1, "text": "a"}
     methods = [
         getattr(subject, name.partition(".")[2])
         for subject in subjects
@@ -81,8 +81,9 @@ def test_what_is_said_to_be_refused_is_refused(claim, error, apes):
     for method in methods:
         given = [one for one in inspect.signature(method).parameters.values() if one.kind < 2]
         needed = [one for one in given if one.default is one.empty] or given[:1]
+        keywords = {"within": 999} if method.__name__ == "search" else {}
         with pytest.raises(error):
-            method(*(others.get(one.name, 999) for one in needed))
+            method(*(others.get(one.name, 999) for one in needed), **keywords)
 
 
 def test_help_has_no_line_that_runs_off_the_screen():

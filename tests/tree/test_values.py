@@ -163,7 +163,7 @@ def test_lookup_takes_any_iterable_and_may_pass_over_ambiguous_keys(apes):
     )
     assert apes.lookup(["genus", "family"], "rank", ambiguous="ignore").tolist() == [-1, 0]
     assert apes.lookup("genus", "rank", ambiguous="ignore") is None
-    with pytest.raises(dyntree.NodeNotFoundError, match="'tribe'$"):
+    with pytest.raises(dyntree.NodeNotFoundError, match=r"'tribe'$"):
         apes.lookup(["genus", "tribe"], "rank", ambiguous="ignore")
     with pytest.raises(ValueError, match="ambiguous must be"):
         apes.lookup("Pan", ambiguous="first")

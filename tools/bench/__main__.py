@@ -10,7 +10,7 @@ from measure import comparisons
 
 NAMES = [
     *("versus_sdsl", "versus_sqlite", "versus_python", "storage", "space", "scale", "reading"),
-    "columns",
+    *("columns", "values", "single_calls"),
     *("planar_queries", "planar_building", "planar_edits"),
 ]
 
@@ -20,7 +20,7 @@ def plot(path: str) -> None:
 
     rows = [row for row in comparisons if row.peer == "SDSL" and "from_packed" not in row.case]
     trees = list(dict.fromkeys(row.section for row in rows))
-    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    figure = Figure(figsize=(10, 3.8), layout="constrained")
     panels = figure.subplots(1, 4, sharey=True)
     for panel, query in zip(panels, ["parent", "depth", "subtree_size", "lca"], strict=True):
         for offset, kind in (-0.2, "Tree"), (0.2, "Snapshot"):

@@ -1,0 +1,93 @@
+/* The writes of writes.h, and the assignment of one value. */
+#include "rows/writes.h"
+
+#include "sequence/ids.h"
+
+typedef struct {
+    dt_store *store;
+    int64_t id, replaced;
+} Write;
+
+static int write_value(Writes *writes, const dt_field *field, int64_t id, String old,
+                       String value) {
+    REQUIRE_SOUND(!value.bytes || is_text(field->store->type) ||
+                  value.size == number_size(field->store->type));
+    if (store_due(field->store, field->index))
+        return DT_SEVERAL;
+    if (writes->undo) {
+        int64_t trailer[] = {field->number, id, old.bytes ? (int64_t)old.size : DT_NONE};
+        TRY(buffer_append(writes->undo, old.bytes, old.size));
+        TRY(buffer_append(writes->undo, trailer, sizeof trailer));
+    }
+    Write write = {field->store, id, 0};
+    TRY(buffer_reserve(&writes->done, sizeof write));
+    TRY(store_put(field->store, field->index, id, value, &write.replaced));
+    return buffer_append(&writes->done, &write, sizeof write);
+}
+
+/* Skips an id that has no value, unless it is to get one. */
+static int overwrite(Writes *writes, const dt_field *field, int64_t id, String value) {
+    Cursor cursor = {0};
+    String old = UNSET;
+    int status = store_get(field->store, id, &cursor, &old);
+    if (status == DT_OK || (status == DT_NONE && value.bytes))
+        status = write_value(writes, field, id, status == DT_OK ? old : UNSET, value);
+    cursor_free(&cursor);
+    return status == DT_NONE ? DT_OK : status;
+}
+
+int write_given(Writes *writes, int64_t new_id, const uint8_t *values) {
+    for (const dt_field *field = writes->fields; field < writes->fields + writes->count; field++)
+        if (field->size >= 0) {
+            TRY(write_value(writes, field, new_id, UNSET, (String){values, (size_t)field->size}));
+            values += field->size;
+        }
+    return DT_OK;
+}
+
+int write_inherited(Writes *writes, int64_t new_id, int64_t source) {
+    for (const dt_field *field = writes->fields; field < writes->fields + writes->count; field++) {
+        uint8_t copy[256]; /* since writing may move the original */
+        int64_t size = field->role == DT_ALIAS_OWNERS
+                           ? DT_NONE
+                           : dt_read_one(field->store, source, copy, sizeof copy);
+        TRY(size > (int64_t)sizeof copy ? DT_TOO_LARGE : size);
+        if (size >= 0)
+            TRY(write_value(writes, field, new_id, UNSET, (String){copy, (size_t)size}));
+    }
+    return DT_OK;
+}
+
+int write_removal(Writes *writes, int64_t id) {
+    for (const dt_field *field = writes->fields; field < writes->fields + writes->count; field++)
+        if (field->role != DT_ALIAS_OWNERS)
+            TRY(overwrite(writes, field, id, UNSET));
+        else if (!field->index ||
+                 dt_find_one(field->store, field->index, (uint8_t *)&id, sizeof id) != DT_NONE)
+            return DT_SEVERAL;
+    return DT_OK;
+}
+
+void end_writes(Writes *writes, int64_t result) {
+    const Write *done = (const Write *)writes->done.data;
+    for (size_t count = writes->done.size / sizeof *done; count-- > 0;)
+        if (result >= 0)
+            store_tidy(done[count].store, done[count].id);
+        else
+            store_take_back(done[count].store, done[count].id, done[count].replaced);
+    if (result < 0 && writes->undo)
+        writes->undo->size = writes->undo_size;
+    dt_buffer_free(&writes->done);
+}
+
+int dt_assign(dt_view *view, int64_t node, const dt_field *field, const uint8_t *value,
+              dt_buffer *undo) {
+    TRY(view_ready(view));
+    if (!slot_of(view, node).block)
+        return DT_UNKNOWN_FIRST;
+    Writes writes = begin_writes(field, 1, undo);
+    int status = overwrite(&writes, field, node,
+                           field->size < 0 ? UNSET : (String){value, (size_t)field->size});
+    end_writes(&writes, status);
+    return status;
+}
