@@ -358,8 +358,8 @@ static inline int follow_shift(Block *block, int16_t first, int16_t last, int sh
         int16_t low = gained[chunk], high = (int16_t)(low + 1);
         bool has_moved = (first <= chunk) & (chunk < last);
         is_known[chunk] = (min != lost[chunk]) & (max != (int16_t)(lost[chunk] + 1));
-        block->chunk_min[chunk] = has_moved & (low < min) ? low : min;
-        block->chunk_max[chunk] = has_moved & (high > max) ? high : max;
+        block->chunk_min[chunk] = (has_moved & (low < min)) ? low : min;
+        block->chunk_max[chunk] = (has_moved & (high > max)) ? high : max;
     }
     uint64_t doubtful = entries_at_most(is_known, 0) & low_bits(last) & ~low_bits(first);
     for (; doubtful; doubtful &= doubtful - 1) {

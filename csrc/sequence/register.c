@@ -171,8 +171,10 @@ int register_splice(Register *ids, size_t *tally, Handle block, IdSplice splice)
     Roster *roster = roster_at(0, ids->rosters[block]);
     int index = strangers_before(roster, splice.from), length = roster_length(roster);
     Address address = address_of(block, hint_for(index, roster->stranger_count + 1));
-    for (const Run *run = splice.runs; run < splice.runs + splice.run_count; run++)
-        TRY(assign(ids, tally, &(Claim){run->first, (int32_t)run->count, address}, 1));
+    for (int i = 0; i < splice.run_count; i++) {
+        Claim claim = {splice.runs[i].first, (int32_t)splice.runs[i].count, address};
+        TRY(assign(ids, tally, &claim, 1));
+    }
     roster_splice(roster, splice);
     ids->alive += roster_length(roster) - length;
     if (roster->patience <= 0)

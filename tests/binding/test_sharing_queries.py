@@ -84,6 +84,29 @@ def test_the_error_is_that_of_the_first_bad_item(first, as_kind):
             query(items)
 
 
+@pytest.mark.parametrize("cap", ["1", "3"])
+def test_a_tree_beyond_the_cache_is_asked_in_groups_with_the_same_outcome(
+    cap, as_kind, monkeypatch
+):
+    monkeypatch.setenv("DYNTREE_THREADS", cap)
+    tree = as_kind(
+        dyntree.Tree.from_parens(np.tile([True, True, False, True, False, False], 12_000_000))
+    )
+    nodes = np.random.default_rng(0).integers(len(tree), size=300_001)
+    nodes[::1000], is_root = -1, nodes % 3 == 0
+    for query, of_root, of_leaf in (
+        (tree.parent, -1, nodes - nodes % 3),
+        (tree.depth, 0, 1),
+        (tree.subtree_size, 3, 1),
+    ):
+        assert np.array_equal(
+            query(nodes), np.where(nodes == -1, -1, np.where(is_root, of_root, of_leaf))
+        )
+    nodes[[200_003, 200_007]] = 2**40 - 1, len(tree)
+    with pytest.raises(KeyError, match=r"item \[200003\]"):
+        tree.depth(nodes)
+
+
 def test_the_cap_limits_the_threads(monkeypatch):
     assert (threads_for_queries(10), threads_for_queries(COUNT)) == (1, 4)
     for cap, expected in ("1", 1), ("3", 3), ("99", 4), ("", 4):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import inputs
 import numpy as np
-from measure import best_of, compare, figure, require_agreement, scratch, section, timed
+from measure import best_of, compare, figure, require_agreement, scratch, section, threads, timed
 
 import dyntree
 
@@ -136,7 +136,7 @@ def run() -> None:
     sql = sqlite3.connect(inputs.WORK / "ncbi.sqlite")
     sql.executescript("PRAGMA synchronous = FULL; PRAGMA cache_size = -500000")
     with dyntree.open(inputs.WORK / "ncbi.db") as db:
-        with db.read() as txn:
+        with db.read() as txn, threads(1):
             queries(txn["ncbi"], sql)
         inserts(db, sql)
     sql.close()
