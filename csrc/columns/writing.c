@@ -10,10 +10,13 @@ enum {
     BATCH = 32
 };
 
-/* An overlay is never packed while it is small beside its part, so packing costs a write O(1). */
+/* An overlay is never packed while it is small beside its part, so packing costs a write O(1).
+ * A part of few bytes may still have many values to go through. */
 static bool is_worth_packing(const dt_store *store, const Chunk *chunk) {
     int64_t own = overlay_nbytes(chunk->overlay), ids = chunk_ids(store->type);
-    if (own == 0 || own < part_nbytes(part_in(&chunk->part)) / OVERLAY_SHARE || is_waiting(chunk))
+    const Part *part = part_in(&chunk->part);
+    int64_t work = part ? greater(part_nbytes(part), 2 * part->count) : 0;
+    if (own == 0 || own < work / OVERLAY_SHARE || is_waiting(chunk))
         return false;
     bool are_too_large =
         store->overlay_bytes >
