@@ -17,8 +17,6 @@ typedef struct {
 
 /* Writes the texts end to end, each followed by `separator` unless that is negative. */
 void dt_texts_join(const dt_texts *texts, int separator, uint8_t *joined);
-/* Compares pairwise, or each of `left` with the only one of `right`. */
-void dt_texts_equal(const dt_texts *left, const dt_texts *right, bool *equal);
 /* Whether each contains a text that is in lower case: 0 or 1, or 2 if the caller is to decide, as
  * for one that is not ASCII. */
 void dt_texts_contain(const dt_texts *texts, const uint8_t *wanted, int64_t size, uint8_t *found);

@@ -13,15 +13,6 @@ void dt_texts_join(const dt_texts *texts, int separator, uint8_t *joined) {
     }
 }
 
-void dt_texts_equal(const dt_texts *left, const dt_texts *right, bool *equal) {
-    for (int64_t i = 0; i < left->count; i++) {
-        int64_t other = right->count == 1 ? 0 : i, size = left->sizes[i];
-        equal[i] = size == right->sizes[other] &&
-                   (size <= 0 || memcmp(left->data + left->starts[i],
-                                        right->data + right->starts[other], (size_t)size) == 0);
-    }
-}
-
 static inline uint8_t lower(uint8_t byte) {
     return (uint8_t)(byte + 32 * ((uint8_t)(byte - 'A') < 26));
 }

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from dyntree._base.arrays import HUGE, NONE
-from dyntree._binding.core import checked, contents, ffi, lib
+from dyntree._binding.core import checked, contents, ffi, lib, new_buffer
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.tour import Tour
 
@@ -16,7 +16,7 @@ CoreField = tuple[Any, Any, int, int, int]  # as dt_field
 
 NULL = ffi.NULL
 _ABSENT: int = lib.DT_ABSENT
-_BUFFER, _NUMBERS = ffi.typeof("dt_buffer *"), ffi.typeof("int64_t[5]")
+_NUMBERS = ffi.typeof("int64_t[5]")
 _TRAILER = struct.Struct("<qqq")
 _assign, _edit_row, _edit_tour_rows = lib.dt_assign, lib.dt_edit_row, lib.dt_edit_tour_rows
 
@@ -27,7 +27,7 @@ class UndoRecords:
     __slots__ = ("core",)
 
     def __init__(self) -> None:
-        self.core = ffi.gc(ffi.new(_BUFFER), lib.dt_buffer_free)
+        self.core = new_buffer()
 
     def __len__(self) -> int:
         return int(self.core.size)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import HUGE, NONE, Array, Bools, Int64s, clamp, distinct
+from dyntree._base.arrays import NONE, Array, Bools, Int64s, clamp, distinct, flatten
 from dyntree._binding.chunks import NOT_LOADED, Chunks, sound
 from dyntree._binding.core import c_int64s, ffi, lib, new_buffer, owned, take_array
-from dyntree._binding.view import View, place_of_item
+from dyntree._binding.view import View, node_argument, place_of_item
 from dyntree._errors import SumOverflowError
 
 # A column's name, the bytes of a value or None for none, and whether a node must differ from that.
@@ -18,15 +18,10 @@ Term = tuple[str, bytes | None, bool]
 Question = tuple[int, tuple[Term, ...]]
 
 _MOST_KEPT = 32
-_ABSENT: int = lib.DT_ABSENT
 _UNFINISHED = NOT_LOADED, lib.DT_PAUSED
 _MEMBERS = {"i": "integer", "u": "natural", "f": "real"}
 _summarize = lib.dt_summarize
 _clock = itertools.count()
-
-
-def _argument(node: int | None) -> int:
-    return _ABSENT if node is None else node if 0 <= node < HUGE else NONE
 
 
 class _Summary:
@@ -123,7 +118,7 @@ class Summaries:
         second: int = 0,
     ) -> Any:
         """`sort` is NumPy's letter for the kind of answer. None stands for no answer."""
-        node, other = _argument(first), _argument(second) if second else 0
+        node, other = node_argument(first), node_argument(second) if second else 0
         summary, idle = self._take(question)
         stores = [columns[0].core] if len(columns) == 1 else [column.core for column in columns]
         status = _summarize(summary.core, self._shape._view, stores, node, other)
@@ -139,7 +134,7 @@ class Summaries:
         self, question: Question, columns: list[Chunks], sort: str, *nodes: Int64s
     ) -> tuple[Array, Bools]:
         """For one or two arrays of one shape. Also says which answers there are; the rest are 0."""
-        shape, flat = nodes[0].shape, [np.ascontiguousarray(one).ravel() for one in nodes]
+        shape, flat = nodes[0].shape, list(map(flatten, nodes))
         answers, present = np.empty(shape, f"{sort}8"), np.empty(shape, bool)
         summary, idle = self._take(question)
         status = self._finish(
@@ -165,7 +160,7 @@ class Summaries:
         given = c_int64s(candidates), NONE if candidates is None else len(candidates)
         (summary, idle), ids = self._take(question), new_buffer()
         status = self._finish(
-            lib.DT_PAUSED, lib.dt_list_matches, summary, columns, _argument(node), *given, ids
+            lib.DT_PAUSED, lib.dt_list_matches, summary, columns, node_argument(node), *given, ids
         )
         idle.append(summary)
         if status < NONE:

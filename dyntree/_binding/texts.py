@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import Bools, Bytes, Int64s, flatten
-from dyntree._binding.core import c_bytes, c_int64s, ffi, lib
+from dyntree._binding.core import c_bytes, c_int64s, lib
 from dyntree._errors import CorruptionError
 
 # Lone surrogates, as in file names that are not Unicode, are kept.
@@ -39,13 +39,6 @@ class Texts:
         joined = np.empty(self.sizes.sum() + terminated * len(self.sizes), np.uint8)
         lib.dt_texts_join([self.fields()], 0 if terminated else -1, c_bytes(joined))
         return joined
-
-    def equal(self, other: "Texts") -> Bools:
-        """Pairwise, or each with the only text of `other`."""
-        assert len(other.sizes) in (1, len(self.sizes))
-        equal = np.empty(len(self.sizes), bool)
-        lib.dt_texts_equal([self.fields()], [other.fields()], ffi.from_buffer("bool[]", equal))
-        return equal
 
     def strings(self) -> list[str]:
         strings = decoded(self.join(terminated=True).data).split("\0")[:-1]

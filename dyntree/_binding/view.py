@@ -57,6 +57,11 @@ def wants_portable_kernels() -> bool:
     return choice == "portable"
 
 
+def node_argument(node: int | None) -> int:
+    """For the core, where no id may pass for DT_ABSENT."""
+    return _ABSENT if node is None else node if 0 <= node < HUGE else NONE
+
+
 def place_of_item(index: int, shape: tuple[int, ...]) -> str:
     if not shape:
         return ""
@@ -148,11 +153,16 @@ class View:
         shown = f"{node}" if abs(node) < HUGE else "of that size"
         return NodeNotFoundError(f"{place}there is no {self.noun} with id {shown}")
 
-    def one_node(self, node: object) -> int:
-        """An id that must be a scalar, and alive."""
+    def one_id(self, node: object) -> int:
+        """An id that must be a scalar."""
         given = integers(node)
         if not isinstance(given, int):
             raise ArgumentTypeError(f"expected one {self.noun}, not an array")
+        return given
+
+    def one_node(self, node: object) -> int:
+        """An id that must be a scalar, and alive."""
+        given = self.one_id(node)
         if not self.query(lib.DT_CONTAINS, given):
             raise self.unknown(given)
         return given
@@ -169,8 +179,7 @@ class View:
 
     def list_nodes(self, kind: int, first: int | None, second: int = 0) -> Int64s:
         """A dt_list_kind. A short list takes one call, and a longer one a second."""
-        node = _ABSENT if first is None else first if 0 <= first < HUGE else NONE
-        other, room = second if 0 <= second < HUGE else NONE, _new(_SHORT_LIST)
+        node, other, room = node_argument(first), node_argument(second), _new(_SHORT_LIST)
         with self.lock:
             count = _dt_list_nodes(self._view, kind, node, other, room, _SHORT)
             if 0 <= count <= _SHORT:

@@ -89,17 +89,6 @@ class Values:
         strings[~self.present] = None
         return strings
 
-    def equal(self, other: "Values") -> Bools:
-        """Pairwise, or each with the only value of `other`. Unset equals unset."""
-        if self.pool is None:
-            same = self.cells == other.cells
-        elif len(other) == 1 and self._has_repeats():
-            texts, indexes = self.labels()
-            same = texts.equal(other.texts())[indexes]
-        else:
-            same = self.texts().equal(other.texts())
-        return np.asarray(same & (self.present == other.present))
-
     def contain(self, text: str) -> Bools:
         texts, indexes = self.labels() if self._has_repeats() else (self.texts(), slice(None))
         return texts.contain(text)[indexes] & self.present

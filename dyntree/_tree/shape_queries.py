@@ -10,7 +10,7 @@ from dyntree._base.bits import depths_of_parens, inner_of_parens
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import postorder_of_parens
 from dyntree._binding.view import View
-from dyntree._errors import ArgumentError, ArgumentTypeError, ChangedWhileIteratingError
+from dyntree._errors import ArgumentError, ChangedWhileIteratingError
 from dyntree._structure.handle import locked
 from dyntree._structure.stretch import Stretch
 from dyntree._tree.navigation import Navigation
@@ -25,17 +25,13 @@ def node_set(shape: View, nodes: Ints) -> Int64s:
     return ids
 
 
-def _one(node: object) -> int:
-    if isinstance(given := integers(node), int):
-        return given
-    raise ArgumentTypeError("expected one node, not an array")
-
-
 class ShapeQueries(Navigation):
     def _list(self, kind: int, first: int | None, second: int = 0) -> Int64s:
-        if self._lease is not None:
-            self._lease.allow_reading()
-        return self._state.shape.list_nodes(kind, first, second)
+        state = self._read()
+        if state.may_owe:
+            with state.lock:
+                state.settle()
+        return state.shape.list_nodes(kind, first, second)
 
     def __iter__(self) -> Iterator[int]:
         """Returns an iterator over the ids, in preorder.
@@ -109,7 +105,7 @@ class ShapeQueries(Navigation):
             >>> t.children(0)
             array([1, 4])
         """
-        return self._list(codes.CHILDREN, None if v is None else _one(v))
+        return self._list(codes.CHILDREN, None if v is None else self._state.shape.one_id(v))
 
     def ancestors(self, v: Int) -> Int64s:
         """Returns an array of the nodes above one node, from its parent up to its root.
@@ -121,7 +117,7 @@ class ShapeQueries(Navigation):
             >>> t.ancestors(3)
             array([1, 0])
         """
-        return self._list(codes.ANCESTORS, _one(v))
+        return self._list(codes.ANCESTORS, self._state.shape.one_id(v))
 
     @locked
     def subtree(self, v: Int | None = None, order: str = "pre") -> Int64s:
@@ -139,7 +135,7 @@ class ShapeQueries(Navigation):
         if order not in ("pre", "post", "level"):
             raise ArgumentError(f"order must be 'pre', 'post' or 'level', not {order!r}")
         if order == "pre":
-            return self._list(codes.SUBTREE, None if v is None else _one(v))
+            return self._list(codes.SUBTREE, None if v is None else self._state.shape.one_id(v))
         stretch = Stretch.of(self._state.shape, v)
         if order == "post":
             return stretch.ids()[postorder_of_parens(stretch.parens())]
@@ -160,7 +156,7 @@ class ShapeQueries(Navigation):
         It is empty if they lie under different roots. Takes O(log n) time for each node on the way.
         Raises NodeNotFoundError for an unknown id.
         """
-        return self._list(codes.PATH, _one(u), _one(v))
+        return self._list(codes.PATH, self._state.shape.one_id(u), self._state.shape.one_id(v))
 
     @locked
     def lca_of(self, nodes: Ints) -> int | None:
