@@ -15,7 +15,7 @@ enum {
 static bool is_worth_packing(const dt_store *store, const Chunk *chunk) {
     int64_t own = overlay_nbytes(chunk->overlay), ids = chunk_ids(store->type);
     const Part *part = part_in(&chunk->part);
-    int64_t work = part ? greater(part_nbytes(part), 2 * part->count) : 0;
+    int64_t work = part ? greater(part_nbytes(part), 3 * part->count) : 0;
     if (own == 0 || own < work / OVERLAY_SHARE || is_waiting(chunk))
         return false;
     bool are_too_large =

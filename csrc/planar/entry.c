@@ -145,6 +145,7 @@ int dt_tour_lists(const dt_tour *tour, dt_tour_list_kind kind, const int64_t *fi
 int64_t dt_tour_list(const dt_tour *tour, dt_tour_list_kind kind, int64_t first, int64_t second,
                      dt_one_list *list) {
     int64_t offsets[2], failed;
+    list->all = (dt_buffer){0};
     first -= first == DT_NONE, second -= second == DT_NONE;
     int status = dt_tour_lists(tour, kind, &first, &second, 1, 1, offsets, &list->all, &failed);
     if (status == DT_OK && list->all.size > sizeof list->items)

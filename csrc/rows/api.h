@@ -16,23 +16,29 @@ typedef struct {
     dt_store *store;
     dt_index *index; /* may be NULL */
     int64_t number;  /* for the undo records */
-    int64_t size;    /* of the value given for it, or DT_NONE. The values lie end to end */
     dt_field_role role;
 } dt_field;
 
-/* Unless `undo` is NULL, each write appends the old bytes to it, and then three int64: the field's
- * number, the id, and the size of those bytes or DT_NONE. */
+/* Values lie end to end, and `sizes` has the size of each field's, or DT_NONE. Without sizes,
+ * each is a text that a zero byte ends. Without values, none are given.
+ *
+ * Unless `undo` is NULL, each write appends the old bytes to it, and then
+ * three int64: the field's number, the id, and the size of those bytes or DT_NONE. */
 
 int dt_assign(dt_view *view, int64_t node, const dt_field *field, const uint8_t *value,
-              dt_buffer *undo);
+              int64_t size, dt_buffer *undo);
+/* For an id that has no values yet, and need not be a node's. */
+int dt_add_row(int64_t id, const dt_field *fields, int count, const uint8_t *values,
+               const int64_t *sizes, dt_buffer *undo);
 /* As dt_edit, for an insert with the fields that are given values, or a delete with all. */
 int64_t dt_edit_row(dt_sequence *sequence, dt_edit_kind kind, int64_t first, int64_t second,
-                    const dt_field *fields, int count, const uint8_t *values, dt_buffer *undo);
-/* As dt_tour_edit for one item; `numbers` holds its three arguments, and then gets its two results.
- * The first `face_count` fields are the faces', and the values are for a new vertex. A new face
- * takes the values of the one it came from. */
-int dt_edit_tour_rows(const dt_tour *tour, dt_tour_edit_kind kind, int64_t *numbers,
-                      const dt_field *fields, int face_count, int count, const uint8_t *values,
-                      dt_buffer *face_undo, dt_buffer *vertex_undo);
+                    const dt_field *fields, int count, const uint8_t *values, const int64_t *sizes,
+                    dt_buffer *undo);
+/* As dt_tour_edit for one item. The values are for a new vertex. A new face takes the values of
+ * the one it came from. */
+int dt_edit_tour_rows(const dt_tour *tour, dt_tour_edit_kind kind, int64_t first, int64_t second,
+                      int64_t third, int64_t *results, const dt_field *faces, int face_count,
+                      dt_buffer *face_undo, const dt_field *vertices, int vertex_count,
+                      const uint8_t *values, const int64_t *sizes, dt_buffer *vertex_undo);
 
 #endif

@@ -19,21 +19,22 @@ static int forget_subtree(Writes *writes, dt_view *view, int64_t node) {
 }
 
 static int64_t edit_row(dt_sequence *sequence, dt_edit_kind kind, int64_t first, int64_t second,
-                        Writes *writes, const uint8_t *values) {
+                        Writes *writes, const uint8_t *values, const int64_t *sizes) {
     dt_view *view = dt_view_of(sequence);
     if (kind == DT_DELETE_SUBTREE)
         TRY(writes->count ? forget_subtree(writes, view, first) : DT_OK);
     else
         TRY(kind == DT_DELETE ? write_removal(writes, first)
-                              : write_given(writes, dt_next_id(view), values));
+                              : write_given(writes, dt_next_id(view), values, sizes));
     return dt_edit(sequence, kind, first, second, DT_ABSENT);
 }
 
 /* The values go first, since only they can always be taken back at once. */
 int64_t dt_edit_row(dt_sequence *sequence, dt_edit_kind kind, int64_t first, int64_t second,
-                    const dt_field *fields, int count, const uint8_t *values, dt_buffer *undo) {
+                    const dt_field *fields, int count, const uint8_t *values, const int64_t *sizes,
+                    dt_buffer *undo) {
     Writes writes = begin_writes(fields, count, undo);
-    int64_t result = edit_row(sequence, kind, first, second, &writes, values);
+    int64_t result = edit_row(sequence, kind, first, second, &writes, values, sizes);
     end_writes(&writes, result);
     return result;
 }
@@ -61,20 +62,21 @@ static int follow(const dt_tour *tour, const dt_tour_changes *changes, Writes *s
     return DT_OK;
 }
 
-int dt_edit_tour_rows(const dt_tour *tour, dt_tour_edit_kind kind, int64_t *numbers,
-                      const dt_field *fields, int face_count, int count, const uint8_t *values,
-                      dt_buffer *face_undo, dt_buffer *vertex_undo) {
-    Writes sides[] = {[DT_FACES] = begin_writes(fields, face_count, face_undo),
-                      [DT_VERTICES] =
-                          begin_writes(fields + face_count, count - face_count, vertex_undo)};
+int dt_edit_tour_rows(const dt_tour *tour, dt_tour_edit_kind kind, int64_t first, int64_t second,
+                      int64_t third, int64_t *results, const dt_field *faces, int face_count,
+                      dt_buffer *face_undo, const dt_field *vertices, int vertex_count,
+                      const uint8_t *values, const int64_t *sizes, dt_buffer *vertex_undo) {
+    Writes sides[] = {[DT_FACES] = begin_writes(faces, face_count, face_undo),
+                      [DT_VERTICES] = begin_writes(vertices, vertex_count, vertex_undo)};
+    int64_t arguments[] = {first, second, third};
     dt_tour_changes changes = {0};
     dt_tour_scope scope;
     TRY(dt_begin_tour_scope(tour, &scope));
-    int status = dt_tour_edit(tour, kind, numbers, 1, numbers + 3, &changes, &(int64_t){0});
+    int status = dt_tour_edit(tour, kind, arguments, 1, results, &changes, &(int64_t){0});
     if (status == DT_OK)
         status = follow(tour, &changes, sides);
     if (status == DT_OK)
-        status = write_given(&sides[DT_VERTICES], numbers[3], values);
+        status = write_given(&sides[DT_VERTICES], results[0], values, sizes);
     dt_end_tour_scope(tour, &scope, status);
     end_writes(&sides[DT_VERTICES], status);
     end_writes(&sides[DT_FACES], status);

@@ -36,11 +36,12 @@ static int overwrite(Writes *writes, const dt_field *field, int64_t id, String v
     return status == DT_NONE ? DT_OK : status;
 }
 
-int write_given(Writes *writes, int64_t new_id, const uint8_t *values) {
-    for (const dt_field *field = writes->fields; field < writes->fields + writes->count; field++)
-        if (field->size >= 0) {
-            TRY(write_value(writes, field, new_id, UNSET, (String){values, (size_t)field->size}));
-            values += field->size;
+int write_given(Writes *writes, int64_t new_id, const uint8_t *values, const int64_t *sizes) {
+    for (int i = 0; values && i < writes->count; i++)
+        if (!sizes || sizes[i] >= 0) {
+            String value = {values, sizes ? (size_t)sizes[i] : strlen((const char *)values)};
+            TRY(write_value(writes, &writes->fields[i], new_id, UNSET, value));
+            values += value.size + !sizes;
         }
     return DT_OK;
 }
@@ -81,13 +82,20 @@ void end_writes(Writes *writes, int64_t result) {
 }
 
 int dt_assign(dt_view *view, int64_t node, const dt_field *field, const uint8_t *value,
-              dt_buffer *undo) {
+              int64_t size, dt_buffer *undo) {
     TRY(view_ready(view));
     if (!slot_of(view, node).block)
         return DT_UNKNOWN_FIRST;
     Writes writes = begin_writes(field, 1, undo);
-    int status = overwrite(&writes, field, node,
-                           field->size < 0 ? UNSET : (String){value, (size_t)field->size});
+    int status = overwrite(&writes, field, node, size < 0 ? UNSET : (String){value, (size_t)size});
+    end_writes(&writes, status);
+    return status;
+}
+
+int dt_add_row(int64_t id, const dt_field *fields, int count, const uint8_t *values,
+               const int64_t *sizes, dt_buffer *undo) {
+    Writes writes = begin_writes(fields, count, undo);
+    int status = write_given(&writes, id, values, sizes);
     end_writes(&writes, status);
     return status;
 }

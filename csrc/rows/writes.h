@@ -17,7 +17,7 @@ static inline Writes begin_writes(const dt_field *fields, int count, dt_buffer *
     return (Writes){fields, count, undo, undo ? undo->size : 0, {0}};
 }
 
-int write_given(Writes *writes, int64_t new_id, const uint8_t *values);
+int write_given(Writes *writes, int64_t new_id, const uint8_t *values, const int64_t *sizes);
 int write_inherited(Writes *writes, int64_t new_id, int64_t source);
 int write_removal(Writes *writes, int64_t id);
 /* Keeps them, or after a failure takes them back. */

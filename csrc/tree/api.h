@@ -70,6 +70,7 @@ int dt_query_many(dt_view *view, dt_query_kind kind, const int64_t *first, const
 typedef enum {
     DT_CHILDREN,  /* (node, or DT_ABSENT for the top level) */
     DT_SUBTREE,   /* the same; in preorder */
+    DT_LEAVES,    /* the same */
     DT_ANCESTORS, /* (node) */
     DT_PATH       /* (node, node) */
 } dt_list_kind;

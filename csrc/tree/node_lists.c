@@ -46,16 +46,47 @@ static int64_t list_subtree(dt_view *view, Place node, int64_t *nodes, int64_t c
     return count;
 }
 
+/* A leaf is an opening parenthesis with a closing one after it. */
+static int64_t list_leaves(dt_view *view, Place node, int64_t *nodes, int64_t capacity) {
+    enum { WORDS = 64, STRETCH = 64 * WORDS - 1 };
+    int64_t at = node.block ? position_of(view, node) : 0, count = 0, ids[STRETCH];
+    int64_t end = node.block ? at + 2 * subtree_size(view, node) : view->length;
+    int64_t preorder = node.block ? ones_before(view, node) : 0;
+    for (; at + 1 < end; at += STRETCH) {
+        uint64_t words[WORDS + 1] = {0};
+        int64_t bits = lesser(STRETCH, end - at - 1), ones = 0, leaves = 0, read = 0;
+        TRY(dt_read_bits(view, at, at + bits + 1, words));
+        uint64_t marks[WORDS];
+        for (int i = 0; 64 * i < bits; i++) {
+            uint64_t after = words[i] >> 1 | words[i + 1] << 63;
+            words[i] &= low_bits((int)lesser(64, bits - 64 * i));
+            marks[i] = words[i] & ~after;
+            ones += __builtin_popcountll(words[i]), leaves += __builtin_popcountll(marks[i]);
+        }
+        if (count + leaves <= capacity) {
+            TRY(dt_read_ids(view, preorder, ones, ids));
+            int64_t *next = nodes + count;
+            for (int i = 0; 64 * i < bits; read += __builtin_popcountll(words[i++]))
+                for (uint64_t left = marks[i]; left; left &= left - 1)
+                    *next++ = ids[read + __builtin_popcountll(words[i] & ((left & -left) - 1))];
+        }
+        count += leaves, preorder += ones;
+    }
+    return count;
+}
+
 int64_t dt_list_nodes(dt_view *view, dt_list_kind kind, int64_t first, int64_t second,
                       int64_t *nodes, int64_t capacity) {
     TRY(view_ready(view));
     Place node = first == DT_ABSENT ? NOWHERE : place_of(view, first);
-    if (!node.block && (first != DT_ABSENT || kind > DT_SUBTREE))
+    if (!node.block && (first != DT_ABSENT || kind > DT_LEAVES))
         return DT_UNKNOWN_FIRST;
     if (kind == DT_CHILDREN)
         return list_children(view, node, nodes, capacity);
     if (kind == DT_SUBTREE)
         return list_subtree(view, node, nodes, capacity);
+    if (kind == DT_LEAVES)
+        return list_leaves(view, node, nodes, capacity);
     if (kind == DT_ANCESTORS)
         return list_ancestors(view, node, nodes, capacity);
     Place other = place_of(view, second);

@@ -49,6 +49,8 @@ def integers(value: object) -> int | Int64s:
     """An int for a scalar, else an array of the same shape."""
     if type(value) is int:
         return value
+    if isinstance(value, np.integer) and not isinstance(value, np.timedelta64):
+        return int(value)
     array = as_array(value)
     if array.ndim == 0:
         return integer(value)

@@ -68,5 +68,5 @@ def inner_of_parens(parens: Bits) -> Bools:
 
 
 def depths_of_parens(parens: Bits) -> Int64s:
-    opens = np.flatnonzero(parens.unpack())
-    return 2 * np.arange(len(opens)) - opens
+    (opens,) = parens.unpack().nonzero()
+    return np.arange(0, 2 * len(opens), 2) - opens

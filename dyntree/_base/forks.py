@@ -15,8 +15,11 @@ _forking = threading.local()
 
 
 class _LostLock:
-    def acquire(self, timeout: float) -> bool:
-        return False
+    def acquire(self, timeout: float | None = None) -> bool:
+        return False if timeout is not None else self.__enter__()
+
+    def release(self) -> None:
+        pass
 
     def __enter__(self) -> NoReturn:
         raise TransactionError("another thread was using this tree when the process was forked")

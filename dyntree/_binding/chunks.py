@@ -18,10 +18,11 @@ from dyntree._binding.core import (
     free_cores,
     lib,
     new_buffer,
+    new_room,
     owned,
     take_array,
 )
-from dyntree._binding.texts import Texts
+from dyntree._binding.texts import Texts, decoded
 from dyntree._errors import CorruptionError
 
 StoredBytes = bytes | Bytes
@@ -31,7 +32,7 @@ Loader = Callable[[int], StoredBytes]
 NOT_LOADED: int = lib.DT_NOT_LOADED
 _SHORT = 128
 _ROOM, _BOOLS = ffi.typeof(f"uint8_t[{_SHORT}]"), ffi.typeof("bool[]")
-_read_one, _write_one, _new, _buffer = lib.dt_read_one, lib.dt_write_one, ffi.new, ffi.buffer
+_read_one, _write_one, _buffer = lib.dt_read_one, lib.dt_write_one, ffi.buffer
 
 
 class CoreValues(NamedTuple):
@@ -77,6 +78,10 @@ class Chunks:
         self.core = owned(lib.dt_store_new(*self._type), lib.dt_store_free)
         self._facts = lib.dt_facts_of(self.core)
         self.loader: Loader = nothing_stored  # which also keeps borrowed bytes alive
+
+    @property
+    def holds_texts(self) -> bool:
+        return self._type[0] in (lib.DT_TEXTS, lib.DT_CATEGORIES)
 
     @property
     def limit(self) -> int:
@@ -125,7 +130,7 @@ class Chunks:
         sound(lib.dt_load_vocabulary(self.core, c_bytes(stored), len(stored)))
 
     def read_one(self, node: int) -> bytes | None:
-        room = _new(_ROOM)
+        room = new_room(_ROOM)
         try:
             size = _read_one(self.core, node, room, _SHORT)
         except OverflowError:
@@ -134,8 +139,19 @@ class Chunks:
             self.load([node >> self._type[2]])
             return self.read_one(node)
         if size > _SHORT:
-            size = _read_one(self.core, node, room := _new("uint8_t[]", size), size)
+            size = _read_one(self.core, node, room := new_room("uint8_t[]", size), size)
         return _buffer(room, size)[:] if size >= 0 else None if size == NONE else bytes(sound(size))
+
+    def few_containing(self, ids: Int64s, text: str) -> Int64s:
+        """Those of a few ids whose texts contain this one, in any letter case."""
+        wanted, room, found = text.casefold(), new_room(_ROOM), []
+        core, held = self.core, _buffer(room)
+        for node in ids.tolist():
+            size = _read_one(core, node, room, _SHORT)
+            data = held[:size] if 0 <= size <= _SHORT else self.read_one(node)
+            if data is not None and wanted in decoded(data).casefold():
+                found.append(node)
+        return np.array(found, np.int64)
 
     def read(self, ids: Int64s, cell: np.dtype[Any]) -> tuple[Array, Bools, Bytes, Int64s]:
         """The cells and whether each is set. For texts, also their bytes and where each ends."""

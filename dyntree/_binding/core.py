@@ -31,7 +31,8 @@ _WORTH_SHARING = 1 << 12
 _BUFFER = ffi.typeof("dt_buffer *")
 _INT64S = ffi.typeof("int64_t[]")
 _BYTES = ffi.typeof("uint8_t[]")
-_INT64, _buffer, _from_buffer = np.dtype(np.int64), ffi.buffer, np.frombuffer
+# As ffi.new, but it leaves the memory as it finds it, which is quicker.
+new_room = ffi.new_allocator(should_clear_after_alloc=False)
 
 
 def c_int64s(array: Array | None) -> Any:
@@ -77,11 +78,6 @@ def take_array(buffer: Any, dtype: Any = np.int64) -> Array:
     buffer.data, buffer.size, buffer.capacity = ffi.NULL, 0, 0
     memory = ffi.gc(owner.data, lambda _: lib.dt_buffer_free(owner))
     return np.frombuffer(ffi.buffer(memory, owner.size), dtype)
-
-
-def short_list(room: Any, count: int) -> Array:
-    """The first int64s of something from ffi.new, which it keeps alive."""
-    return _from_buffer(_buffer(room, 8 * count), _INT64)
 
 
 def new_buffer() -> Any:

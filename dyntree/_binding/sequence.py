@@ -48,7 +48,6 @@ def _scalar_argument(value: int | None) -> int:
 
 
 class Sequence(View):
-    lock: Any
     _last_nbytes = 0
 
     def __init__(self, block_bits: int, *, has_ids: bool) -> None:

@@ -2,7 +2,6 @@
 
 import struct
 from collections.abc import Callable
-from contextlib import nullcontext
 from functools import cached_property
 from typing import Any, Self
 
@@ -15,7 +14,16 @@ from dyntree._binding.view import View, wants_portable_kernels
 from dyntree._errors import ArgumentError, CorruptionError
 
 _BLOCK_BITS_AT = 16
-_NO_LOCK = nullcontext()
+
+
+class _NoLock:
+    """Its methods are built-in functions with no effect, as those are the quickest to call."""
+
+    acquire = release = __enter__ = staticmethod(tuple)
+    __exit__ = staticmethod("".format)
+
+
+_NO_LOCK = _NoLock()
 
 
 class StaticSequence(View):

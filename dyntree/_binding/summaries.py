@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Bools, Int64s, clamp, distinct, flatten
+from dyntree._base.arrays import HUGE, NONE, Array, Bools, Int64s, clamp, distinct, flatten
 from dyntree._binding.chunks import NOT_LOADED, Chunks, sound
 from dyntree._binding.core import c_int64s, ffi, lib, new_buffer, owned, take_array
 from dyntree._binding.view import View, node_argument, place_of_item
@@ -25,13 +25,14 @@ _clock = itertools.count()
 
 
 class _Summary:
-    __slots__ = ("answer", "core", "output")
+    __slots__ = ("answer", "core", "ids", "output")
 
     def __init__(self, question: Question, block_bits: int) -> None:
         kind, terms = question
         self.core = owned(lib.dt_summary_new(kind, len(terms), block_bits), lib.dt_summary_free)
         self.output = lib.dt_output_of(self.core)
         self.answer = self.output.answer
+        self.ids: Any = None  # room for lists of matches
         for at, (_, value, differs) in enumerate(terms):
             size = NONE if value is None else len(value)
             sound(lib.dt_set_term(self.core, at, value or b"", size, differs))
@@ -55,7 +56,7 @@ class _Idle(list[_Summary]):
 
     @property
     def nbytes(self) -> int:
-        return sum(lib.dt_summary_nbytes(one.core) for one in self[:])
+        return sum([lib.dt_summary_nbytes(one.core) for one in self[:]])
 
 
 class Summaries:
@@ -69,10 +70,11 @@ class Summaries:
         return sum(idle.nbytes for idle in list(self._kept.values()))
 
     def _make_room(self) -> None:
-        """Those that have learnt nothing go first."""
-        while len(kept := self._kept.copy()) >= _MOST_KEPT:
-            by_age = sorted(kept, key=lambda question: kept[question].last_used)
-            self._kept.pop(next((one for one in by_age if not kept[one].nbytes), by_age[0]), None)
+        """All that have learnt nothing go, or else the one unused for longest."""
+        if len(kept := self._kept.copy()) >= _MOST_KEPT:
+            empty = [question for question, idle in kept.items() if not idle.nbytes]
+            for question in empty or [min(kept, key=lambda one: kept[one].last_used)]:
+                self._kept.pop(question, None)
 
     def _take(self, question: Question) -> tuple[_Summary, _Idle]:
         """The caller puts the summary back once it has read the output."""
@@ -118,7 +120,8 @@ class Summaries:
         second: int = 0,
     ) -> Any:
         """`sort` is NumPy's letter for the kind of answer. None stands for no answer."""
-        node, other = node_argument(first), node_argument(second) if second else 0
+        node = first if first is not None and 0 <= first < HUGE else node_argument(first)
+        other = node_argument(second) if second else 0
         summary, idle = self._take(question)
         stores = [columns[0].core] if len(columns) == 1 else [column.core for column in columns]
         status = _summarize(summary.core, self._shape._view, stores, node, other)
@@ -158,11 +161,14 @@ class Summaries:
         self, question: Question, columns: list[Chunks], node: int | None, candidates: Int64s | None
     ) -> Int64s:
         given = c_int64s(candidates), NONE if candidates is None else len(candidates)
-        (summary, idle), ids = self._take(question), new_buffer()
+        summary, idle = self._take(question)
+        summary.ids = summary.ids or new_buffer()
+        summary.ids.size, top = 0, node_argument(node)
         status = self._finish(
-            lib.DT_PAUSED, lib.dt_list_matches, summary, columns, node_argument(node), *given, ids
+            lib.DT_PAUSED, lib.dt_list_matches, summary, columns, top, *given, summary.ids
         )
-        idle.append(summary)
         if status < NONE:
             raise self._error(status, "", [node], "i")
-        return take_array(ids)
+        ids = take_array(summary.ids)
+        idle.append(summary)
+        return ids

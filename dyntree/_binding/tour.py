@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dyntree._base.arrays import (
-    HUGE,
     NONE,
     Int64s,
     clamp,
@@ -24,7 +23,7 @@ from dyntree._binding.core import (
     ffi,
     lib,
     new_buffer,
-    short_list,
+    new_room,
     take_array,
     threads_for_queries,
     to_the_end,
@@ -43,8 +42,10 @@ _stamps = itertools.count(random.SystemRandom().randrange(STAMPS))
 _ONE_LIST, _CHANGES, _SCOPE = map(
     ffi.typeof, ["dt_one_list *", "dt_tour_changes *", "dt_tour_scope *"]
 )
+_RESULTS = ffi.typeof("int64_t[2]")
+_INT64, _buffer, _from_buffer = np.dtype(np.int64), ffi.buffer, np.frombuffer
 _SHORT = len(ffi.new(_ONE_LIST).items)
-_dt_tour_list, _new = lib.dt_tour_list, ffi.new
+_dt_tour_list = lib.dt_tour_list
 
 _UNKNOWN = {lib.DT_UNKNOWN_FIRST: 0, lib.DT_UNKNOWN_SECOND: 1, lib.DT_UNKNOWN_THIRD: 2}
 _ADVICE = {
@@ -74,6 +75,7 @@ class Tour:
         self._shapes, self._side = shapes, side
         views = [shape._view for shape in shapes]
         self.core = ffi.new("dt_tour *", [views[STEPS], views[:STEPS], side, 0])
+        self.results = ffi.new(_RESULTS)  # room for those of one edit
 
     def _error(self, status: int, place: str, given: list[int], of_face: bool) -> Exception:
         if status in _UNKNOWN:
@@ -85,16 +87,17 @@ class Tour:
 
     def query(self, kind: int, first: Any, second: Any) -> Any:
         """Scalars in, a scalar or None out; any array in, an array out."""
-        if (
-            type(first) is int
-            and type(second) is int
-            and -HUGE <= first <= HUGE
-            and -HUGE <= second <= HUGE
-        ):
+        if type(first) is not int or type(second) is not int:
+            return self._query_many(kind, first, second)
+        try:
             result = lib.dt_tour_query(self.core, kind, first, second)
-            if result < NONE:
-                raise self._error(result, "", [first, second], kind == lib.DT_FACE_SIZE)
-            return result == 1 if kind == lib.DT_HAS_EDGE else None if result == NONE else result
+        except OverflowError:
+            return self.query(kind, clamp(first), clamp(second))
+        if result < NONE:
+            raise self._error(result, "", [first, second], kind == lib.DT_FACE_SIZE)
+        return result == 1 if kind == lib.DT_HAS_EDGE else None if result == NONE else result
+
+    def _query_many(self, kind: int, first: Any, second: Any) -> Any:
         shape, arrays = _broadcast(first, second)
         if not shape:
             return self.query(kind, *(clamp(array.item()) for array in arrays))
@@ -115,21 +118,22 @@ class Tour:
 
     def lists(self, kind: int, first: Any, second: Any) -> Int64s | Lists:
         """One list for scalars; for arrays, a list for each item in their flat order."""
-        if (
-            type(first) is int
-            and type(second) is int
-            and -HUGE <= first <= HUGE
-            and -HUGE <= second <= HUGE
-        ):
-            count = _dt_tour_list(self.core, kind, first, second, room := _new(_ONE_LIST))
-            if 0 <= count <= _SHORT:
-                return short_list(room, count)
-            if count < 0:
-                raise self._error(count, "", [first, second], kind >= lib.DT_FACE_VERTICES)
-            try:
-                return take_array(room.all)
-            finally:
-                lib.dt_buffer_free(ffi.addressof(room.all))
+        if type(first) is not int or type(second) is not int:
+            return self._list_many(kind, first, second)
+        try:
+            count = _dt_tour_list(self.core, kind, first, second, room := new_room(_ONE_LIST))
+        except OverflowError:
+            return self.lists(kind, clamp(first), clamp(second))
+        if 0 <= count <= _SHORT:
+            return _from_buffer(_buffer(room), _INT64, count)
+        if count < 0:
+            raise self._error(count, "", [first, second], kind >= lib.DT_FACE_VERTICES)
+        try:
+            return take_array(room.all)
+        finally:
+            lib.dt_buffer_free(ffi.addressof(room.all))
+
+    def _list_many(self, kind: int, first: Any, second: Any) -> Int64s | Lists:
         shape, arrays = _broadcast(first, second)
         if not shape:
             return self.lists(kind, *(clamp(array.item()) for array in arrays))
@@ -152,8 +156,10 @@ class Tour:
 
     def count_change(self, step: int) -> None:
         """Before an edit, so that no interruption can keep a dart alive; or back, if none came."""
-        for sequence in self._shapes:
-            sequence.changes += step
+        faces, vertices, steps = self._shapes
+        faces.changes += step
+        vertices.changes += step
+        steps.changes += step
 
     def edit(self, kind: int, given: list[int | Int64s], shape: tuple[int, ...]) -> Edited:
         scope, outcome = ffi.new(_SCOPE), lib.DT_BAD_RECORD  # an array may be done in several calls

@@ -1,7 +1,6 @@
 """The queries of the core, on any sequence."""
 
 import os
-from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ from dyntree._binding.core import (
     ffi,
     lib,
     new_buffer,
-    short_list,
+    new_room,
     threads_for_queries,
     to_the_end,
 )
@@ -40,10 +39,11 @@ from dyntree._errors import (
 # No step of a climb takes over a microsecond or two, so this many leave Ctrl-C its turn.
 _BATCH = 1 << 17
 
+_INT64, _buffer, _from_buffer = np.dtype(np.int64), ffi.buffer, np.frombuffer
 _SHORT = 32
 _SHORT_LIST = ffi.typeof(f"int64_t[{_SHORT}]")
 _ABSENT: int = lib.DT_ABSENT
-_dt_query, _dt_list_nodes, _new = lib.dt_query, lib.dt_list_nodes, ffi.new
+_dt_query, _dt_list_nodes = lib.dt_query, lib.dt_list_nodes
 _TESTS = frozenset({lib.DT_CONTAINS, lib.DT_IS_LEAF, lib.DT_IS_ANCESTOR})
 _TAKE_TWO = frozenset(
     [*range(lib.DT_CHILD, lib.DT_IS_ANCESTOR + 1), *range(lib.DT_PAIR_LCA, lib.DT_QUERY_COUNT)]
@@ -74,7 +74,7 @@ class View:
 
     _view: Any
     has_ids: bool
-    lock: AbstractContextManager[Any]
+    lock: Any
     noun, plural = "node", "nodes"  # what its ids stand for
     changes = 0  # rises with anything that may have changed the content
 
@@ -107,11 +107,17 @@ class View:
         """Scalars in, a scalar or None out; any array in, an array out."""
         if type(first) is not int or type(second) is not int:
             return self._query_converted(kind, first, second)
-        try:
-            with self.lock:
-                result = _dt_query(self._view, kind, first, second)
+        lock = self.lock
+        try:  # as `with`, which costs as much as the query does
+            lock.acquire()
+            result = _dt_query(self._view, kind, first, second)
         except OverflowError:
             return self.query(kind, clamp(first), clamp(second))
+        finally:
+            try:  # noqa: SIM105
+                lock.release()
+            except RuntimeError:  # the wait for it was interrupted
+                pass
         if result >= 0:
             return result == 1 if kind in _TESTS else result
         if result == NONE:
@@ -119,6 +125,8 @@ class View:
         raise self._error(result, "", [first, second] if kind in _TAKE_TWO else [first])
 
     def _query_converted(self, kind: int, first: object, second: object) -> Any:
+        if type(first) is np.int64 and type(second) in (int, np.int64):  # as from iterating
+            return self.query(kind, int(first), int(second))  # type: ignore[call-overload]
         given = [integers(first), integers(second)] if kind in _TAKE_TWO else [integers(first)]
         shape = common_shape(*map(shape_of, given))
         if not shape:
@@ -155,7 +163,7 @@ class View:
 
     def one_id(self, node: object) -> int:
         """An id that must be a scalar."""
-        given = integers(node)
+        given = node if type(node) is int else integers(node)
         if not isinstance(given, int):
             raise ArgumentTypeError(f"expected one {self.noun}, not an array")
         return given
@@ -179,11 +187,11 @@ class View:
 
     def list_nodes(self, kind: int, first: int | None, second: int = 0) -> Int64s:
         """A dt_list_kind. A short list takes one call, and a longer one a second."""
-        node, other, room = node_argument(first), node_argument(second), _new(_SHORT_LIST)
+        node, other, room = node_argument(first), node_argument(second), new_room(_SHORT_LIST)
         with self.lock:
             count = _dt_list_nodes(self._view, kind, node, other, room, _SHORT)
             if 0 <= count <= _SHORT:
-                return short_list(room, count)
+                return _from_buffer(_buffer(room), _INT64, count)
             if count < 0:
                 raise self._error(count, "", [first or 0, second])
             nodes = np.empty(count, np.int64)

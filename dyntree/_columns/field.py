@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Self
 
-from dyntree._base.arrays import NONE, Int64s
+from dyntree._base.arrays import Int64s
 from dyntree._binding import codes
-from dyntree._binding.rows import NULL, CoreField
+from dyntree._binding.rows import CoreField
 from dyntree._columns.index import Index
 from dyntree._columns.kinds import Kind
 from dyntree._columns.store import Store
@@ -53,15 +53,8 @@ class Field:
     def restore(self, node: int, data: bytes | None) -> None:
         self._due = self.store.chunks.write_one(self.index.kept, node, data)
 
-    def in_core(self, size: int = NONE, role: int = codes.VALUES) -> CoreField:
-        index = self.index.kept
-        return (
-            self.store.chunks.core,
-            NULL if index is None else index.core,
-            self.number,
-            size,
-            role,
-        )
+    def in_core(self, role: int = codes.VALUES) -> CoreField:
+        return self.store.chunks, self.index.kept, self.number, role
 
     def find_fault(self) -> str | None:
         return self.store.find_fault() or self.index.find_fault()

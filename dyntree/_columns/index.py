@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from dyntree._base.arrays import HUGE, Array, Int64s, distinct
+from dyntree._binding.rows import ERA
 from dyntree._binding.segments import IndexTable, Segment
 from dyntree._columns.store import Store
 from dyntree._columns.values import Values
@@ -55,6 +56,7 @@ class Index:
     ) -> None:
         if type(key_bits) is not int or not 0 <= key_bits <= 64:
             raise ValueError("an index has keys of no possible size")
+        ERA.end()
         self._table: IndexTable | None = None
         self._open = segments and (key_bits, segments)
         self.built_size, self.stored_count = built_size, 0
@@ -65,6 +67,7 @@ class Index:
         return 1 << self._store.chunk_bits
 
     def _new_table(self, key_bits: int, segments: list[Segment]) -> IndexTable:
+        ERA.end()
         table = self._table = IndexTable(key_bits, segments, 4 * self._chunk_ids)
         return table
 
@@ -153,7 +156,8 @@ class Index:
 
     def find_one(self, data: bytes) -> int | None:
         """The one id whose value has these bytes, or NONE. None means: not sure."""
-        return (self._table or self.kept or self._build()).find_one(self._store.chunks, data)
+        table = self._table or self.kept or self._build()
+        return table.find_one(self._store.opened or self._store.chunks, data)
 
     def matches(self, keys: Values, most: int = HUGE) -> Iterator[Int64s]:
         """Batches of two rows: indexes of keys, and ids that have them. A pair may come twice."""

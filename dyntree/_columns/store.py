@@ -8,6 +8,7 @@ import numpy as np
 from dyntree._base.arrays import Int64s
 from dyntree._binding import codes
 from dyntree._binding.chunks import Chunks
+from dyntree._binding.rows import ERA
 from dyntree._binding.segments import IndexTable
 from dyntree._binding.texts import decoded
 from dyntree._columns.kinds import Kind
@@ -27,40 +28,43 @@ def chunk_bits_for(block_bits: int) -> int:
 class Store:
     """Its chunks are made when they are first used, so a column that is not used costs nothing."""
 
-    __slots__ = ("chunk_bits", "chunks", "fill", "is_open", "kind")
-
-    chunks: Chunks
+    __slots__ = ("chunk_bits", "fill", "kind", "opened")
 
     def __init__(self, kind: Kind, chunk_bits: int) -> None:
-        self.kind, self.chunk_bits, self.is_open = kind, chunk_bits, False
+        self.kind, self.chunk_bits = kind, chunk_bits
+        self.opened: Chunks | None = None
         self.fill: Callable[[Store], None] | None = None
 
     def fill_later(self, fill: Callable[["Store"], None] | None) -> None:
         """Drops all that it holds. `fill` gets an empty store, whose content this one takes."""
-        if self.is_open:
-            del self.chunks
-        self.fill, self.is_open = fill, False
+        ERA.end()
+        self.fill, self.opened = fill, None
 
-    def __getattr__(self, name: str) -> Any:
-        """Two threads that read a snapshot may both get here. Either one's chunks will do."""
-        if name != "chunks":
-            raise AttributeError(name)
-        if self.fill is None:
-            chunks = Chunks(*self.kind.in_core, self.chunk_bits)
-        else:
-            self.fill(filled := Store(self.kind, self.chunk_bits))
-            chunks = filled.chunks
-        self.chunks, self.is_open = chunks, True
+    @property
+    def chunks(self) -> Chunks:
+        """Two threads that read a snapshot may both open it. Either one's chunks will do."""
+        if (chunks := self.opened) is None:
+            if self.fill is None:
+                chunks = Chunks(*self.kind.in_core, self.chunk_bits)
+            else:
+                self.fill(filled := Store(self.kind, self.chunk_bits))
+                chunks = filled.chunks
+            ERA.end()
+            self.opened = chunks
         return chunks
+
+    @property
+    def is_used(self) -> bool:
+        return bool(self.opened or self.fill)
 
     @property
     def limit(self) -> int:
         """Above every id ever written."""
-        return self.chunks.limit if self.is_open or self.fill else 0
+        return self.chunks.limit if self.is_used else 0
 
     @property
     def nbytes(self) -> int:
-        return self.chunks.nbytes if self.is_open else 0
+        return chunks.nbytes if (chunks := self.opened) else 0
 
     def read(self, ids: Int64s) -> Values:
         """Any id may be asked for; unknown ones are unset."""
@@ -69,7 +73,7 @@ class Store:
 
     def read_one(self, node: int) -> Any:
         """None if it is unset."""
-        data = self.chunks.read_one(node)
+        data = (self.opened or self.chunks).read_one(node)
         return None if data is None else self.kind.from_bytes(data)
 
     def write(
@@ -120,5 +124,5 @@ class Store:
     def copy(self) -> "Store":
         copy = Store(self.kind, self.chunk_bits)
         if self.limit:
-            copy.chunks, copy.is_open = self.chunks.copy(), True
+            copy.opened = self.chunks.copy()
         return copy

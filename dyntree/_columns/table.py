@@ -1,16 +1,16 @@
 """A tree's columns with their aliases, and the record of how to undo changes to them."""
 
 import reprlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
 from dyntree._base.arrays import NONE, Int64s
 from dyntree._binding import codes
-from dyntree._binding.rows import NULL, CoreField
+from dyntree._binding.rows import ERA, NULL, CoreField, CoreFields, Row, add_row
 from dyntree._columns.field import Field
 from dyntree._columns.kinds import INT64, Kind, fit, kind_for
 from dyntree._columns.undo import Overwrite, Position, UndoLog
@@ -22,6 +22,16 @@ from dyntree._errors import (
     InvalidEditError,
     UnknownNameError,
 )
+
+_MOST_KEPT = 64
+Kept = TypeVar("Kept")
+
+
+def keep(cache: dict[Hashable, Kept], key: Hashable, value: Kept) -> Kept:
+    if len(cache) >= _MOST_KEPT:
+        cache.clear()
+    cache[key] = value
+    return value
 
 
 class ColumnFields(NamedTuple):
@@ -60,6 +70,9 @@ class Schema:
     next_field: int = 0
     on_edge: frozenset[str] = frozenset()
     attrs: dict[str, str] = field(default_factory=dict)  # as JSON, so that no value is shared
+    # What single calls have worked out from the columns, and will want again.
+    in_core: dict[Hashable, CoreFields] = field(default_factory=dict, init=False, compare=False)
+    conditions: dict[Hashable, Any] = field(default_factory=dict, init=False, compare=False)
 
     def fields(self) -> Iterator[Field]:
         return (one for column in self.columns.values() for one in column)
@@ -195,34 +208,51 @@ class Table:
             self.undo.add(Overwrite(target, ids.copy(), old))
         target.write(ids, values, tends=True)
 
-    @property
-    def undo_in_core(self) -> Any:
-        return NULL if self.undo is None else self.undo.singles.core
+    def row_of(self, given: dict[str, Any]) -> Row | None:
+        """For the core to write, unless a value must be converted or refused."""
+        fields = self.schema.in_core.get(tuple(given))
+        if fields is not None and fields.era == ERA.number and fields.are_texts:
+            try:
+                if (joined := "\0".join(given.values())).count("\0") < fields.count:
+                    return fields, joined.encode(), NULL
+            except (TypeError, UnicodeEncodeError):
+                pass
+        return self._mixed_row(given)
 
-    def row_of(self, given: dict[str, Any]) -> tuple[list[CoreField], bytes] | None:
-        """For the core to write to a new node, unless a value must be converted or refused."""
-        fields, values, columns = [], b"", self.schema.columns
+    def _mixed_row(self, given: dict[str, Any]) -> Row | None:
+        schema, values, sizes = self.schema, b"", []
         for name, value in given.items():
-            if name not in columns:
+            if (column := schema.columns.get(name)) is None:
                 return None
-            target = columns[name].values
-            if (data := target.store.kind.plain_bytes(value)) is not None:
+            if (data := column.values.store.kind.plain_bytes(value)) is not None:
                 values += data
-                fields.append(target.in_core(len(data)))
-            elif value is not None:
+                sizes.append(len(data))
+            elif value is None:
+                sizes.append(NONE)
+            else:
                 return None
-        return fields, values
+        fields = schema.in_core.get(names := tuple(given))
+        if fields is None or fields.era != ERA.number:
+            fields = self._prepare(names, [schema.columns[name].values.in_core() for name in names])
+        return fields, values, sizes
 
-    def all_in_core(self, hole_marks: str | None = None) -> list[CoreField]:
+    def all_in_core(self, hole_marks: str | None = None) -> Row:
         """For the core to remove nodes from. `hole_marks` may name a column."""
-        fields = []
+        fields = self.schema.in_core.get(hole_marks)
+        if fields is None or fields.era != ERA.number:
+            fields = self._prepare(hole_marks, list(self._used_fields(hole_marks)))
+        return fields, NULL, NULL
+
+    def _used_fields(self, hole_marks: str | None) -> Iterator[CoreField]:
         for name, (values, _, owners) in self.schema.columns.items():
-            if values.store.is_open or values.store.fill:
+            if values.store.is_used:
                 is_marks = name == hole_marks and values.store.kind.name == "bool"
-                fields.append(values.in_core(NONE, codes.HOLE_MARKS if is_marks else codes.VALUES))
-            if owners.store.is_open or owners.store.fill:
-                fields.append(owners.in_core(NONE, codes.ALIAS_OWNERS))
-        return fields
+                yield values.in_core(codes.HOLE_MARKS if is_marks else codes.VALUES)
+            if owners.store.is_used:
+                yield owners.in_core(codes.ALIAS_OWNERS)
+
+    def _prepare(self, key: Hashable, fields: list[CoreField]) -> CoreFields:
+        return keep(self.schema.in_core, key, CoreFields(fields))
 
     def _clear(self, target: Field, ids: Int64s) -> None:
         ids = ids[target.store.read(ids).present]
@@ -238,6 +268,14 @@ class Table:
         if len(rows := column.alias_rows(nodes)):
             self._clear(column.alias_keys, rows)
             self._clear(column.alias_nodes, rows)
+
+    def add_one_alias(self, column: ColumnFields, node: int, key: bytes) -> bool:
+        """Says whether the core could do it in one call."""
+        fields = self.schema.in_core.get(number := column.alias_keys.number)
+        if fields is None or fields.era != ERA.number:
+            fields = self._prepare(number, [one.in_core() for one in column[1:]])
+        row = fields, key + INT64.to_bytes(node), [len(key), INT64.cell.itemsize]
+        return add_row(column.alias_nodes.store.limit, row, self.undo)
 
     def add_aliases(self, column: ColumnFields, nodes: Int64s, keys: Values) -> None:
         rows = column.alias_nodes.store.limit + np.arange(len(nodes))

@@ -21,10 +21,11 @@ class Overwrite(NamedTuple):
 class UndoLog(Generic[Other]):
     """Single writes are many, so they lie in one string of bytes, apart from the other entries."""
 
-    __slots__ = ("entries", "singles")
+    __slots__ = ("core", "entries", "singles")
 
     def __init__(self) -> None:
         self.singles = UndoRecords()
+        self.core = self.singles.core
         self.entries: list[tuple[int, Overwrite | Other]] = []  # with the singles' size before each
 
     @property

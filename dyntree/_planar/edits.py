@@ -29,7 +29,7 @@ from dyntree._planar.queries import EmbeddingQueries
 from dyntree._planar.state import PlanarState
 from dyntree._structure.column import Column
 from dyntree._structure.handle import locked
-from dyntree._structure.state import marked
+from dyntree._structure.state import EditableState, marked
 
 _KEEP_IDS = codes.FLIP_EDGE, codes.FLIP_EDGE_AT
 _REMOVE_VERTICES = codes.REMOVE_VERTEX, codes.CONTRACT_EDGE, codes.CONTRACT_EDGE_AT
@@ -55,36 +55,42 @@ def _follow(state: PlanarState, edited: Edited) -> None:
 
 
 def _apply_one(
-    state: PlanarState, kind: int, arguments: list[Any], values: dict[str, Any] | None
+    state: PlanarState, kind: int, arguments: tuple[Any, ...], values: dict[str, Any] | None
 ) -> tuple[int, int] | None:
     """The results, if the core can do it in one call."""
     faces, vertices = state.layers[FACES].table, state.layers[VERTICES].table
-    fields, data = [] if kind in _KEEP_IDS else faces.all_in_core(BOUNDARY), b""
-    face_count = len(fields)
+    row: rows.Row | None = rows.NO_ROW
     if kind in _REMOVE_VERTICES:
-        fields += vertices.all_in_core()
+        row = vertices.all_in_core()
     elif values:
-        if (row := vertices.row_of(values)) is None:
-            return None
-        fields, data = fields + row[0], row[1]
-    undos = [faces.undo_in_core, vertices.undo_in_core]
-    tour = state.tour(VERTICES, takes_darts=kind >= codes.ADD_EDGE_AT)
-    return rows.edit_tour_rows(tour, kind, arguments, fields, face_count, data, undos)
+        row = vertices.row_of(values)
+    if row is None:
+        return None
+    of_faces = (rows.NO_ROW if kind in _KEEP_IDS else faces.all_in_core(BOUNDARY))[0]
+    tour = state.tour(VERTICES) if kind >= codes.ADD_EDGE_AT else state.tours[VERTICES]
+    return rows.edit_tour_rows(tour, kind, arguments, of_faces, faces.undo, row, vertices.undo)
 
 
 class EmbeddingEdits(EmbeddingQueries):
     def _edit(self) -> PlanarState:
-        self._require_editable(self._state.layers[STEPS])
+        steps = self._state.layers[STEPS]
+        if self._lease is not None or type(steps) is not EditableState:
+            self._require_editable(steps)
         return self._state
 
     @locked
     def _apply(
-        self, kind: int, *arguments: Any, values: dict[str, Any] | None = None
+        self, kind: int, arguments: tuple[Any, ...], values: dict[str, Any] | None = None
     ) -> tuple[Any, Any]:
         """Two results, or two arrays of them. `values` are for the vertices that it makes."""
-        state, given = self._edit(), list(map(integers, arguments))
-        if results := _apply_one(state, kind, given, values):
+        state = self._edit()
+        for one in arguments:
+            if type(one) is not int:
+                arguments = tuple(map(integers, arguments))
+                break
+        if results := _apply_one(state, kind, arguments, values):
             return results
+        given = list(arguments)
         first, second = np.moveaxis(self._apply_many(kind, given, values), -1, 0)
         return (first.copy(), second.copy()) if first.shape else (int(first), int(second))
 
@@ -112,7 +118,7 @@ class EmbeddingEdits(EmbeddingQueries):
         return edited.results
 
     def _make_vertex(self, kind: int, *arguments: Any, values: dict[str, Any]) -> Any:
-        return self._apply(kind, *arguments, values=values)[0]
+        return self._apply(kind, arguments, values)[0]
 
     @overload
     def add_vertex(self, /, **values: Value) -> int: ...
@@ -138,7 +144,7 @@ class EmbeddingEdits(EmbeddingQueries):
         Takes O((d + k) log m) time. Raises NodeNotFoundError for an unknown id, and
         InvalidEditError if the vertices share no face, or if the face or the corner is ambiguous.
         """
-        self._apply(codes.ADD_EDGE, u, v, *([] if face is None else [face]))
+        self._apply(codes.ADD_EDGE, (u, v) if face is None else (u, v, face))
 
     def add_edge_at(self, first: Int, second: Int) -> None:
         """Adds an edge between the corners that follow two darts, and returns None.
@@ -146,7 +152,7 @@ class EmbeddingEdits(EmbeddingQueries):
         Otherwise it is as `add_edge`. Takes O((d + k) log m) time. Raises InvalidEditError for
         corners in different faces of one component, and for a dart from before the last edit.
         """
-        self._apply(codes.ADD_EDGE_AT, integer(first), integer(second))
+        self._apply(codes.ADD_EDGE_AT, (integer(first), integer(second)))
 
     def remove_edge(self, u: Ints, v: Ints) -> None:
         """Removes the edge between two vertices, and returns None.
@@ -155,14 +161,14 @@ class EmbeddingEdits(EmbeddingQueries):
         Takes O((d + k) log m) time. Raises NodeNotFoundError for an unknown id, and
         InvalidEditError unless exactly one edge joins the two.
         """
-        self._apply(codes.REMOVE_EDGE, u, v)
+        self._apply(codes.REMOVE_EDGE, (u, v))
 
     def remove_edge_at(self, dart: Int) -> None:
         """Removes the edge of a dart as `remove_edge` does, and returns None.
 
         Takes O((d + k) log m) time. Raises InvalidEditError for a dart from before the last edit.
         """
-        self._apply(codes.REMOVE_EDGE_AT, integer(dart))
+        self._apply(codes.REMOVE_EDGE_AT, (integer(dart),))
 
     def remove_vertex(self, v: Ints) -> None:
         """Removes a vertex with its edges, and returns None.
@@ -170,7 +176,7 @@ class EmbeddingEdits(EmbeddingQueries):
         Of the faces around it, the lowest id stays. Takes the time of removing each edge. Raises
         NodeNotFoundError for an unknown id.
         """
-        self._apply(codes.REMOVE_VERTEX, v)
+        self._apply(codes.REMOVE_VERTEX, (v,))
 
     @overload
     def split_edge(self, u: Int, v: Int, /, **values: Value) -> int: ...
@@ -199,7 +205,7 @@ class EmbeddingEdits(EmbeddingQueries):
         Raises NodeNotFoundError for an unknown id, and InvalidEditError unless exactly one edge
         joins the two.
         """
-        self._apply(codes.CONTRACT_EDGE, u, v)
+        self._apply(codes.CONTRACT_EDGE, (u, v))
 
     def contract_edge_at(self, dart: Int) -> None:
         """Merges the far end of a dart into its start, and returns None.
@@ -207,7 +213,7 @@ class EmbeddingEdits(EmbeddingQueries):
         Otherwise it is as `contract_edge`. Takes O((d + k) log m) time. Raises InvalidEditError for
         a loop, and for a dart from before the last edit.
         """
-        self._apply(codes.CONTRACT_EDGE_AT, integer(dart))
+        self._apply(codes.CONTRACT_EDGE_AT, (integer(dart),))
 
     @overload
     def split_vertex(self, v: Int, first: Int, last: Int, /, **values: Value) -> int: ...
@@ -239,7 +245,7 @@ class EmbeddingEdits(EmbeddingQueries):
             >>> square.flip_edge(0, 2)
             (1, 3)
         """
-        return self._apply(codes.FLIP_EDGE, u, v)
+        return self._apply(codes.FLIP_EDGE, (u, v))
 
     def flip_edge_at(self, dart: Int) -> tuple[int, int]:
         """Flips the edge of a dart as `flip_edge` does, and returns its new ends.
@@ -247,7 +253,7 @@ class EmbeddingEdits(EmbeddingQueries):
         Takes O((d + k) log m) time. Raises InvalidEditError unless it lies between two triangles,
         and for a dart from before the last edit.
         """
-        right, left = self._apply(codes.FLIP_EDGE_AT, integer(dart))
+        right, left = self._apply(codes.FLIP_EDGE_AT, (integer(dart),))
         return right, left
 
     @overload

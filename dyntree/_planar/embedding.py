@@ -1,6 +1,7 @@
 """The Embedding class, and the view of its dual: how they are built, copied and pickled."""
 
 from collections.abc import Mapping
+from types import SimpleNamespace
 from typing import Any, NoReturn, Self, Unpack, cast
 
 from numpy.typing import ArrayLike
@@ -157,6 +158,7 @@ class _ReadingOnly:
 
     def __init__(self, owner: EmbeddingQueries) -> None:
         self._owner = owner
+        self.reader = SimpleNamespace(user=None)  # so the owner is always asked
 
     def allow_reading(self) -> None:
         self._owner._read()

@@ -1,6 +1,7 @@
 """The queries that an embedding, its snapshot and its dual have in common."""
 
 from collections.abc import Mapping
+from threading import get_ident
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 import numpy as np
@@ -40,10 +41,13 @@ class EmbeddingQueries(Whole[PlanarState]):
         with state.lock:
             return state.tour(self._side).query(kind, given[0], given[-1])
 
-    def _list(self, kind: int, *given: Ints) -> Any:
-        state = self._read()
-        with state.lock:
-            return state.tour(self._side).lists(kind, given[0], given[-1])
+    def _list(self, kind: int, first: Ints, second: Any = 0) -> Any:
+        state = self._state
+        if self._lease is not None and self._lease.reader.user != get_ident():
+            self._lease.allow_reading()
+        with state.steps.lock:
+            tour = state.tours[self._side] if kind != codes.DARTS else state.tour(self._side)
+            return tour.lists(kind, first, second)
 
     def _editable_copy(self, renumber: bool = False) -> PlanarState:
         state = self._read()

@@ -2,8 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
-from functools import cached_property
+from operator import attrgetter
 from typing import Any, Self
 
 from dyntree._binding import codes
@@ -24,7 +23,8 @@ class PlanarState:
         faces.shape.lock = vertices.shape.lock = steps.shape.lock
         faces.shape.noun, faces.shape.plural = "face", "faces"
         vertices.shape.noun, vertices.shape.plural = "vertex", "vertices"
-        self._steps, self._stamped = steps.shape, -1
+        self.steps, self._stamped = steps.shape, -1
+        self.tours = [Tour(self.shapes, side) for side in (FACES, VERTICES)]  # not for darts
 
     def dump(self) -> dict[str, Any]:
         return {"layers": list(map(pickling.dump, self.layers))}
@@ -36,33 +36,27 @@ class PlanarState:
         state._check_steps()
         return state
 
-    @property
-    def lock(self) -> AbstractContextManager[Any]:
-        return self._steps.lock  # type: ignore[no-any-return]
+    lock: Any = property(attrgetter("steps.lock"))
 
     @property
     def shapes(self) -> list[View]:
         return [layer.shape for layer in self.layers]
 
-    @cached_property
-    def _tours(self) -> list[Tour]:
-        return [Tour(self.shapes, side) for side in (FACES, VERTICES)]
-
     def _stamp(self) -> int:
         """A snapshot's depends on its content, so that its darts hold in other processes."""
-        if isinstance(self._steps, StaticSequence):
+        if isinstance(self.steps, StaticSequence):
             checksum = 0
             for layer in self.layers:
                 checksum = zlib.crc32(layer.shape.flat.data, checksum)
             return checksum % STAMPS + 1
         return new_stamp()
 
-    def tour(self, side: int, *, takes_darts: bool = True) -> Tour:
+    def tour(self, side: int) -> Tour:
         """Under the lock."""
-        if takes_darts and (changes := self._steps.changes) != self._stamped:
-            self._tours[FACES].core.stamp = self._tours[VERTICES].core.stamp = self._stamp()
+        if (changes := self.steps.changes) != self._stamped:
+            self.tours[FACES].core.stamp = self.tours[VERTICES].core.stamp = self._stamp()
             self._stamped = changes
-        return self._tours[side]
+        return self.tours[side]
 
     @property
     def may_owe(self) -> bool:
@@ -82,7 +76,7 @@ class PlanarState:
         for layer in self.layers:
             layer.check_outline(thorough=thorough)
         faces, vertices, steps = (len(layer.shape) for layer in self.layers)
-        if thorough or (self._steps.query(codes.RANK1, steps), steps - faces) != (vertices,) * 2:
+        if thorough or (self.steps.query(codes.RANK1, steps), steps - faces) != (vertices,) * 2:
             self._check_steps()
 
     def check(self) -> None:

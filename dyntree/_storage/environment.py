@@ -37,6 +37,7 @@ class Reader:
     def __init__(self, environment: "Environment", owner: object) -> None:
         self.environment, self.owner, self.thread = environment, owner, threading.get_ident()
         self.ending: str | None = None  # why it is no longer open
+        self.user: int | None = self.thread  # the thread, until there is an ending
         self.file_lock: BinaryIO | None = None
         self.commit_number = 0
         # The only reference, since a forked child must free it without aborting it.
@@ -113,7 +114,7 @@ class Reader:
 
     def close(self, ending: str = ENDED) -> None:
         with self.environment.gate:
-            self.ending = self.ending or ending
+            self.ending, self.user = self.ending or ending, None
             self.transaction = None
             if self.file_lock is not None:
                 self.unlock_file()

@@ -92,7 +92,7 @@ def write_field(
         return NOT_STORED
     target.tend()
     table = target.index.gather(to_store=True) if target.keeps_index else None
-    if target.store.is_open:
+    if target.store.opened:
         stored = _write_values(target, stored, source, sink)
     assert stored.described is not None
     if table is None:
@@ -144,7 +144,7 @@ def _load_values(store: Store, held: StoredField, wanted: StoredField, source: P
         empty.chunks.vocabulary = b"".join(map(source.read, wanted.vocabulary.parts.tolist()))
         wait_for(empty.chunks, labels)
 
-    if store.is_open and _has_vocabulary(store.chunks, wanted.vocabulary):
+    if store.opened and _has_vocabulary(store.chunks, wanted.vocabulary):
         changed = _differing(held.chunks, wanted.chunks), store.chunks.listed(codes.DIRTY)
         wait_for(store.chunks, np.concatenate(changed))
     else:

@@ -4,7 +4,7 @@ Pages go by position, not by block, since two processes may hold one version in 
 """
 
 from bisect import bisect_left
-from itertools import pairwise
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -45,11 +45,12 @@ def write_pages(shape: Sequence, stored: Listing, sink: PartSink) -> Listing:
         kept = np.delete(kept, np.minimum(np.flatnonzero(is_short), len(kept) - 1))
     starts, stops = _gaps(positions[kept], stored.labels[kept], len(shape))
 
-    written = []
+    spans = list[tuple[int, int]]()
     for start, stop in np.column_stack([starts, stops])[stops > starts].tolist():
         count = -((start - stop) // page_bits)
-        for first, end in pairwise(start + (stop - start) * i // count for i in range(count + 1)):
-            written.append((first, end - first, sink.write(shape.piece(first, end))))
+        spans += pairwise(start + (stop - start) * i // count for i in range(count + 1))
+    parts = sink.write_all(starmap(shape.piece, spans))
+    written = [(first, end - first, part) for (first, end), part in zip(spans, parts, strict=True)]
     old = np.column_stack([positions[kept], stored.rows[kept]])
     pages = np.concatenate([old, np.array(written, np.int64).reshape(-1, 3)])
     shape.set_origins()

@@ -2,8 +2,9 @@
 checkpoint unless their content does."""
 
 import threading
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from dyntree._binding.heap import note_passing
 from dyntree._errors import TransactionError
 from dyntree._storage import records
 from dyntree._storage.environment import ENDED, Reader
+
+_PARTS_AT_ONCE = 512
 
 
 class PartSource:
@@ -41,6 +44,14 @@ class PartSink:
         self._batch.put(records.part_key(self._tree, self.next_part), payload, compress=compress)
         self.next_part += 1
         return self.next_part - 1
+
+    def write_all(self, payloads: Iterable[bytes]) -> range:
+        first, rest = self.next_part, iter(payloads)
+        while some := list(islice(rest, _PARTS_AT_ONCE)):
+            numbered = enumerate(some, self.next_part)
+            self._batch.put_all({records.part_key(self._tree, at): one for at, one in numbered})
+            self.next_part += len(some)
+        return range(first, self.next_part)
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import zstandard
 
+from dyntree._binding.codes import free_cores
 from dyntree._errors import CorruptionError, decoding
 
 FORMAT_VERSION = 2
@@ -23,6 +24,7 @@ _NUMBERS = [struct.Struct(f"<{count}Q") for count in range(6)]
 _TIP_RECORD = 2**64 - 1
 _PLAIN, _ZSTD = b"\0", b"\1"
 _WORTH_COMPRESSING = 512
+_WORTH_SHARING = 1 << 16
 
 
 class _PerThread(threading.local):
@@ -89,11 +91,14 @@ def _checksum(key: bytes, body: bytes | memoryview) -> bytes:
     return zlib.crc32(body, zlib.crc32(key)).to_bytes(4, "little")
 
 
-def seal(key: bytes, payload: bytes, *, compress: bool = True) -> bytes:
-    body = _PLAIN + payload
-    if compress and len(payload) >= _WORTH_COMPRESSING:
-        body = min(body, _ZSTD + _own.compressor.compress(payload), key=len)
+def _sealed(key: bytes, payload: bytes, compressed: bytes | None) -> bytes:
+    body = _ZSTD + compressed if compressed and len(compressed) < len(payload) else _PLAIN + payload
     return _checksum(key, body) + body
+
+
+def seal(key: bytes, payload: bytes, *, compress: bool = True) -> bytes:
+    is_worth_it = compress and len(payload) >= _WORTH_COMPRESSING
+    return _sealed(key, payload, _own.compressor.compress(payload) if is_worth_it else None)
 
 
 def verify(key: bytes, value: bytes) -> None:
@@ -119,3 +124,14 @@ class Batch:
 
     def put(self, key: bytes, payload: bytes, *, compress: bool = True) -> None:
         self.puts[key] = seal(key, payload, compress=compress)
+
+    def put_all(self, payloads: dict[bytes, bytes]) -> None:
+        """As `put`, on all cores if there is enough to compress."""
+        large = {key: one for key, one in payloads.items() if len(one) >= _WORTH_COMPRESSING}
+        compressed = {}
+        if sum(map(len, large.values())) >= _WORTH_SHARING:
+            frames = _own.compressor.multi_compress_to_buffer(list(large.values()), free_cores())
+            compressed = {key: frames[at].tobytes() for at, key in enumerate(large)}
+        for key, payload in payloads.items():
+            frame = compressed.get(key)
+            self.puts[key] = _sealed(key, payload, frame) if frame else seal(key, payload)

@@ -52,11 +52,15 @@ def _release_all(state: Structure) -> None:
 class _Lease:
     def __init__(self, transaction: "Transaction", name: str, state: Structure) -> None:
         self._transaction, self._name, self._state = transaction, name, state
-        self.allow_reading = transaction._require_open
+        self._is_loaded = name not in transaction._assigned  # which it stays until the end
+        self.reader, self.allow_reading = transaction._reader, transaction._require_open
 
     def allow_editing(self) -> None:
-        self._transaction._require_writable()
-        if not self._transaction._holds(self._name, self._state):
+        transaction, name = self._transaction, self._name
+        if self.reader.user != get_ident() or not transaction._writes:
+            transaction._require_writable()
+        is_as_loaded = self._is_loaded and name not in transaction._assigned
+        if not is_as_loaded and not transaction._holds(name, self._state):
             raise TransactionError(f"{self._name!r} was replaced or deleted in this transaction")
 
 
@@ -172,16 +176,14 @@ class Transaction(MutableMapping[str, Any]):
                 f"there is no tree or embedding {name!r} (the names are: {listed or 'none'})"
             )
 
-    def _held(self, name: str) -> _Assigned | StoredTree | None:
-        return self._assigned[name] if name in self._assigned else self._loaded.get(name)
-
     def _holds(self, name: str, state: Structure) -> bool:
-        return (held := self._held(name)) is not None and held.state is state
+        held = self._assigned[name] if name in self._assigned else self._loaded.get(name)
+        return held is not None and held.state is state
 
     def _type_of(self, name: str) -> str:
         """Without loading it."""
         self._require_name(name)
-        if held := self._held(name):
+        if held := self._assigned.get(name) or self._loaded.get(name):
             return held.type.layout.name
         with decoding("a tree's manifest"):
             return str(read_manifest(self._reader, cast(int, self._number_of(name)))["type"])
@@ -205,7 +207,7 @@ class Transaction(MutableMapping[str, Any]):
         load as they are used. Raises KeyError for an unknown name.
         """
         self._require_name(name)
-        held = self._held(name) or self._load(name)
+        held = self._assigned.get(name) or self._loaded.get(name) or self._load(name)
         return held.type.editable._over(held.state, _Lease(self, name, held.state))
 
     def __setitem__(self, name: str, tree: Whole[Any], /) -> None:

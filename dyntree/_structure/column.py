@@ -143,22 +143,19 @@ class Column(Handle):
     def __getitem__(self, v: Int) -> Any: ...
     @overload
     def __getitem__(self, v: Ints) -> Array: ...
+    @locked
     def __getitem__(self, v: Ints) -> Any:
         """Returns the value of a node, or an array of values for an array of ids.
 
         Takes O(log n) time. Raises NodeNotFoundError for an unknown id. In an array, -1 reads as
         unset.
         """
-        state = self._read()
-        with state.lock:  # as `locked` does, which would be a fifth of a scalar read
-            if state.may_owe:
-                state.settle()
-            if type(v) is slice:  # type: ignore[comparison-overlap]
-                self.__array__()
-            nodes = v if type(v) is int else integers(v)
-            if isinstance(nodes, int):
-                return self._value(nodes)
-            return self._values(nodes).to_array().reshape(nodes.shape)
+        if type(v) is slice:  # type: ignore[comparison-overlap]
+            self.__array__()
+        nodes = v if type(v) is int else integers(v)
+        if isinstance(nodes, int):
+            return self._value(nodes)
+        return self._values(nodes).to_array().reshape(nodes.shape)
 
     @overload
     def is_set(self, v: Int) -> bool: ...
@@ -183,11 +180,12 @@ class Column(Handle):
         NodeNotFoundError for an unknown id, and InvalidEditError for a value that does not fit.
         """
         state, fields, nodes = self._edit(), self._live_fields(), integers(v)
-        data = fields.values.store.kind.plain_bytes(value)
-        if isinstance(nodes, int) and (value is None or data is not None):
-            field = fields.values.in_core(NONE if data is None else len(data))
-            if rows.assign(state.shape, nodes, field, data or b"", state.table.undo_in_core):
-                return
+        if (
+            isinstance(nodes, int)
+            and (row := state.table.row_of({self._name: value}))
+            and rows.assign(state.shape, nodes, row, state.table.undo)
+        ):
+            return
         values, shape = fit(fields.kind, value, self._name), shape_of(nodes)
         if common_shape(shape, values.cells.shape) != shape:
             raise ArgumentError(f"{values.cells.size} values were given for {np.size(nodes)} nodes")

@@ -1,7 +1,9 @@
 """How the public classes reach their state: under its lock, and only while they may."""
 
 import functools
+import inspect
 from collections.abc import Callable
+from threading import get_ident
 from typing import Any, Generic, Protocol, Self, TypeVar, cast
 
 from dyntree._binding.view import View
@@ -12,6 +14,10 @@ from dyntree._structure.state import EditableState, State
 
 class Lease(Protocol):
     """A transaction's permission to use a tree. Each method raises if it is not given."""
+
+    @property
+    def reader(self) -> Any:
+        """Reading is allowed if its `user` is the calling thread, which is quicker to ask."""
 
     def allow_reading(self) -> None: ...
 
@@ -31,7 +37,7 @@ class Leased(Generic[Held]):
         return handle
 
     def _read(self) -> Held:
-        if self._lease is not None:
+        if self._lease is not None and self._lease.reader.user != get_ident():
             self._lease.allow_reading()
         return self._state
 
@@ -54,23 +60,44 @@ class Leased(Generic[Held]):
 
 class Handle(Leased[State[View]]):
     def _edit(self) -> EditableState:
-        return self._require_editable(self._state)
+        state = self._state
+        if type(state) is not EditableState:
+            return self._require_editable(state)
+        if self._lease is not None:
+            self._lease.allow_editing()
+        return state
 
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
 
-def locked(method: Method) -> Method:
-    """Makes a method one step to other threads, and lets it use `_state` directly."""
-
-    @functools.wraps(method)
-    def wrapper(self: Leased[Any], /, *args: Any, **kwargs: Any) -> Any:
-        state = self._state
-        if self._lease is not None:
+_LOCKED = """
+def wrap(_method, _get_ident):
+    def wrapper{parameters}:
+        _state = self._state
+        if self._lease is not None and self._lease.reader.user != _get_ident():
             self._lease.allow_reading()
-        with state.lock:
-            if state.may_owe:
-                state.settle()
-            return method(self, *args, **kwargs)
+        with _state.lock:
+            if _state.may_owe:
+                _state.settle()
+            return _method({arguments})
+    return wrapper
+"""
 
-    return cast(Method, wrapper)
+
+def locked(method: Method) -> Method:
+    """Makes a method one step to other threads, and lets it use `_state` directly.
+
+    The wrapper spells out the method's own parameters. Passing them on as `*args` and `**kwargs`
+    would cost as much as a quick query does.
+    """
+    bare = [
+        inspect.Parameter(one.name, one.kind)
+        for one in inspect.signature(method).parameters.values()
+    ]
+    arguments = (f"{one}={one}" if one.kind is one.KEYWORD_ONLY else str(one) for one in bare)
+    source = _LOCKED.format(parameters=inspect.Signature(bare), arguments=", ".join(arguments))
+    exec(compile(source, "<locked>", "exec"), made := dict[str, Any]())
+    wrapper = made["wrap"](method, get_ident)
+    wrapper.__defaults__, wrapper.__kwdefaults__ = method.__defaults__, method.__kwdefaults__
+    return cast(Method, functools.update_wrapper(wrapper, method))

@@ -2,17 +2,19 @@
 
 import reprlib
 from contextlib import suppress
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from dyntree._base.arrays import HUGE, NONE, Bools, Int64s, distinct
 from dyntree._binding import codes
+from dyntree._binding.chunks import Chunks
 from dyntree._binding.segments import TooManyError
 from dyntree._binding.summaries import Term
 from dyntree._binding.view import View
 from dyntree._columns.kinds import convert
-from dyntree._columns.table import ColumnFields
+from dyntree._columns.table import ColumnFields, keep
 from dyntree._columns.values import Values
 from dyntree._errors import AmbiguousKeyError, ArgumentTypeError, EditTypeError
 from dyntree._structure.state import State
@@ -21,6 +23,7 @@ SEVERAL = -2
 # An index entry costs as much as reading this many nodes in turn.
 _NODES_PER_ENTRY = 8
 _NO_NUMBER = b""
+_CHUNKS_OF = attrgetter("chunks")
 
 
 def shown(key: object) -> str:
@@ -75,46 +78,65 @@ def _bytes_of(column: ColumnFields, value: object, name: str) -> bytes | None:
 class Conditions:
     """Columns that must each equal a value. The caller holds the lock."""
 
-    __slots__ = ("_chunks", "_equals", "_state", "_terms")
+    __slots__ = ("_indexed", "_stores", "_summaries", "_terms")
 
     def __init__(self, state: State[View], equals: dict[str, Any]) -> None:
-        terms: tuple[Term, ...] = ()
-        chunks = []
+        self._terms: tuple[Term, ...] = ()
+        self._stores, self._indexed, self._summaries = [], [], state.summaries
         for name, value in equals.items():
             column = state.table.column(name)
-            store = column.values.store
-            if (data := store.kind.plain_bytes(value)) is None:
+            if (data := column.kind.plain_bytes(value)) is None:
                 data = _bytes_of(column, value, name)
-            terms += ((name, data, False),)
-            chunks.append(store.chunks)
-        self._state, self._equals, self._terms, self._chunks = state, equals, terms, chunks
+            self._terms += ((name, data, False),)
+            self._stores.append(column.values.store)
+            if column.values.keeps_index and data is not None:
+                self._indexed.append((column, name, value, data))
+
+    @staticmethod
+    def of(state: State[View], equals: dict[str, Any]) -> "Conditions":
+        """Texts are what is asked about again and again, so conditions on those are kept."""
+        kept, key = state.table.schema.conditions, tuple(equals.items())
+        for _, value in key:
+            if type(value) is not str:
+                return Conditions(state, equals)
+        known: Conditions | None = kept.get(key)
+        if known is None or known._summaries is not state.summaries:
+            known = keep(kept, key, Conditions(state, equals))
+        return known
+
+    @property
+    def _chunks(self) -> list[Chunks]:
+        return list(map(_CHUNKS_OF, self._stores))
 
     def ask(self, question: int, node: int | None) -> int | None:
-        answer: int | None = self._state.summaries.ask(
-            (question, self._terms), self._chunks, "i", node
-        )
+        stores = self._stores
+        chunks = [stores[0].opened or stores[0].chunks] if len(stores) == 1 else self._chunks
+        answer: int | None = self._summaries.ask((question, self._terms), chunks, "i", node)
         return answer
 
     def ask_many(self, question: int, nodes: Int64s) -> Int64s:
         asked = question, self._terms
-        answers, present = self._state.summaries.ask_many(asked, self._chunks, "i", nodes)
+        answers, present = self._summaries.ask_many(asked, self._chunks, "i", nodes)
         return np.where(present, answers, NONE)
+
+    @property
+    def has_index(self) -> bool:
+        return bool(self._indexed)
 
     def candidates(self, rival_cost: int = HUGE) -> Int64s | None:
         """From a stored index, unless that costs more than reading so many nodes."""
-        for name, data, _ in self._terms if rival_cost >= _NODES_PER_ENTRY else ():
-            column = self._state.table.column(name)
-            if not column.values.keeps_index or data is None:
-                continue
+        for column, name, value, data in self._indexed if rival_cost >= _NODES_PER_ENTRY else ():
             index, fits = column.values.index, data != _NO_NUMBER or column.kind.is_text
             if (only := index.find_one(data) if fits else NONE) is not None:
                 return np.array([only] * (only != NONE), np.int64)
             with suppress(TooManyError):
-                key = keys_of(column, self._equals[name], name)[0].flatten(())
+                key = keys_of(column, value, name)[0].flatten(())
                 return index.ids_with(key, rival_cost // _NODES_PER_ENTRY)
         return None
 
     def matches(self, within: int | None, candidates: Int64s | None) -> Int64s:
         """At or below a node, in preorder."""
+        if within is None and candidates is not None and len(candidates) <= 1 == len(self._terms):
+            return candidates  # which the index has verified
         question = codes.MATCH_COUNT, self._terms
-        return self._state.summaries.matches(question, self._chunks, within, candidates)
+        return self._summaries.matches(question, self._chunks, within, candidates)

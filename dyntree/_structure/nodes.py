@@ -1,13 +1,13 @@
 """One layer's nodes with their values: those of a tree, or an embedding's vertices or faces."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from threading import get_ident
 from typing import Any, Literal, overload
 
 import numpy as np
 
 from dyntree._base.arrays import (
     FEW,
-    HUGE,
     NONE,
     Int,
     Int64s,
@@ -39,7 +39,7 @@ def _containing(text: str, store: Store, batches: Iterator[Int64s]) -> Int64s:
 
 class Nodes(Handle):
     def _ask(self, kind: int, first: Ints, second: Ints = 0) -> Any:
-        if self._lease is not None:
+        if self._lease is not None and self._lease.reader.user != get_ident():
             self._lease.allow_reading()
         return self._state.shape.query(kind, first, second)
 
@@ -182,7 +182,6 @@ class Nodes(Handle):
             return nodes.reshape(shape)
         return None if nodes[0] == NONE else int(nodes[0])
 
-    @locked
     def find(self, within: Int | None = None, /, **equals: Any) -> Int64s:
         """Returns an array of the nodes whose columns have the given values, in preorder.
 
@@ -210,12 +209,15 @@ class Nodes(Handle):
 
     @locked
     def _find(self, within: Int | None, equals: dict[str, Any]) -> Int64s:
-        conditions, shape = Conditions(self._state, equals), self._state.shape
+        conditions, shape = Conditions.of(self._state, equals), self._state.shape
+        node = None if within is None else shape.one_id(within)
         if not equals:
-            return Stretch.of(shape, within).ids()
-        node = None if within is None else shape.one_node(within)
-        size = HUGE if node is None else shape.query(codes.SUBTREE_SIZE, node)
-        return conditions.matches(node, conditions.candidates(size))
+            return shape.list_nodes(codes.SUBTREE, node)
+        if node is None or not conditions.has_index:
+            return conditions.matches(node, conditions.candidates())
+        return conditions.matches(
+            node, conditions.candidates(shape.query(codes.SUBTREE_SIZE, node))
+        )
 
     @locked
     def search(
@@ -240,13 +242,11 @@ class Nodes(Handle):
         if not fields.kind.is_text:
             raise ArgumentTypeError(f"the column {column!r} holds {fields.kind.name}, not text")
         shape, store = self._state.shape, fields.values.store
-        stretch = Stretch.of(shape, within)
-        if stretch.size <= FEW and not aliases:
-            ids, wanted = stretch.ids().tolist(), text.casefold()
-            values = zip(ids, map(store.read_one, ids), strict=True)
-            return np.array(
-                [v for v, own in values if own is not None and wanted in own.casefold()], np.int64
-            )
+        top = None if within is None else shape.one_id(within)
+        if top is not None and not aliases and shape.query(codes.SUBTREE_SIZE, top) <= FEW:
+            ids = shape.list_nodes(codes.SUBTREE, top)
+            return store.chunks.few_containing(ids, text)
+        stretch = Stretch.of(shape, top)
         nodes = _containing(
             text, store, store.id_batches() if within is None else stretch.id_batches(BATCH)
         )

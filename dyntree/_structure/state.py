@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from operator import attrgetter
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar, cast
 
 import numpy as np
@@ -46,19 +46,12 @@ class Structure(Protocol):
 class State(Generic[Shape_co]):
     """The shape's lock guards the table too. A shape without ids is any bits."""
 
-    may_owe = False  # whether `settle` can have work to do
-
     def __init__(self, shape: Shape_co, table: Table | None = None) -> None:
-        self.shape = shape
+        self.shape, self.summaries = shape, Summaries(shape)
+        self.may_owe = False  # whether `settle` can have work to do
         self.table = table or Table(Schema(chunk_bits_for(shape.block_bits)))
 
-    @property
-    def lock(self) -> AbstractContextManager[Any]:
-        return self.shape.lock
-
-    @cached_property
-    def summaries(self) -> Summaries:
-        return Summaries(self.shape)
+    lock: Any = property(attrgetter("shape.lock"))  # which a fork may replace
 
     def settle(self) -> None:
         """Finishes a rollback that was interrupted."""

@@ -21,9 +21,9 @@ class Stretch(NamedTuple):
     def of(cls, shape: View, node: object) -> "Stretch":
         if node is None:
             return cls(shape, 0, 0, len(shape) // 2)
-        node = shape.one_node(node)
-        kinds = codes.POSITION, codes.PREORDER, codes.SUBTREE_SIZE
-        return cls(shape, *(shape.query(kind, node) for kind in kinds))
+        node, ask = shape.one_id(node), shape.query
+        size = ask(codes.SUBTREE_SIZE, node)
+        return cls(shape, ask(codes.POSITION, node), ask(codes.PREORDER, node), size)
 
     def parens(self) -> Bits:
         return self.shape.read_bits(self.position, self.position + 2 * self.size)

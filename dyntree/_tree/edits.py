@@ -31,8 +31,25 @@ _USUAL_EDGE_COLUMNS = ("length", "support")
 
 def _delete_one(state: EditableState, kind: int, node: int | Int64s) -> bool:
     """Says whether the core could do it in one call."""
-    fields, undo = state.table.all_in_core(), state.table.undo_in_core
-    return rows.edit_row(state.shape, kind, node, None, fields, b"", undo) >= 0
+    table = state.table
+    return (
+        isinstance(node, int)
+        and rows.edit_row(state.shape, kind, node, None, table.all_in_core(), table.undo) >= 0
+    )
+
+
+def _insert_many(
+    state: EditableState, kind: int, first: Any, second: Any, given: dict[str, Any]
+) -> Any:
+    fields = [state.table.column(name, editing=True).values for name in given]
+    kinds = [field.store.kind for field in fields]
+    with state.mark():
+        values = list(map(fit, kinds, given.values(), given))
+        shape = common_shape(*(one.cells.shape for one in values))
+        new = state.shape.edit(kind, first, second, shape=shape)
+        for field, one in zip(fields, values, strict=True):
+            state.table.write(field, flatten(new), one.flatten(shape_of(new)), new=True)
+    return new
 
 
 class TreeEdits(TreeQueries):
@@ -94,25 +111,21 @@ class TreeEdits(TreeQueries):
         last = self._argument("last", last, values)
         return self._insert(codes.INSERT_PARENT, integers(v), last, values)
 
-    @locked
     def _insert(self, kind: int, first: Any, second: Any, given: dict[str, Any]) -> Any:
         state = self._edit()
-        if not given:
-            return state.shape.edit(kind, first, second)
-        table, first = state.table, int(first) if isinstance(first, np.integer) else first
-        if row := table.row_of(given):
-            new = rows.edit_row(state.shape, kind, first, second, *row, table.undo_in_core)
-            if new >= 0:
-                return new
-        fields = [table.column(name, editing=True).values for name in given]
-        kinds = [field.store.kind for field in fields]
-        with state.mark():
-            values = list(map(fit, kinds, given.values(), given))
-            shape = common_shape(*(one.cells.shape for one in values))
-            new = state.shape.edit(kind, first, second, shape=shape)
-            for field, one in zip(fields, values, strict=True):
-                state.table.write(field, flatten(new), one.flatten(shape_of(new)), new=True)
-        return new
+        if type(first) is not int and isinstance(first, np.integer):
+            first = int(first)
+        with state.shape.lock:
+            if state.may_owe:
+                state.settle()
+            table = state.table
+            if row := table.row_of(given) if given else rows.NO_ROW:
+                new = rows.edit_row(state.shape, kind, first, second, row, table.undo)
+                if new >= 0:
+                    return new
+            if not given:
+                return state.shape.edit(kind, first, second)
+            return _insert_many(state, kind, first, second, given)
 
     @locked
     def delete(self, v: Ints) -> None:
@@ -261,6 +274,9 @@ class TreeEdits(TreeQueries):
         """
         state, nodes = self._edit(), integers(v)
         fields = state.table.column(column, editing=True)
+        data = fields.kind.plain_bytes(key) if isinstance(nodes, int) else None
+        if data is not None and state.table.add_one_alias(fields, state.shape.one_node(v), data):
+            return
         keys = fit(fields.kind, key, column)
         if not keys.present.all():
             raise InvalidEditError("an alias cannot be None or NaN")

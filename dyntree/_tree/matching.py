@@ -36,7 +36,7 @@ class MatchingQueries(ShapeQueries):
         """
         within = self._argument("within", within, equals)
         conditions, nodes = (
-            Conditions(self._state, equals),
+            Conditions.of(self._state, equals),
             None if within is None else integers(within),
         )
         if not equals:
@@ -70,7 +70,7 @@ class MatchingQueries(ShapeQueries):
             >>> t.ancestor_where(2, rank="family")
             0
         """
-        conditions, nodes = Conditions(self._state, equals), integers(v)
+        conditions, nodes = Conditions.of(self._state, equals), v if type(v) is int else integers(v)
         if isinstance(nodes, int):
             return conditions.ask(codes.MATCHING_ANCESTOR, nodes)
         if not is_quicker_in_one_pass(self.depth(nodes), len(self)):
@@ -100,7 +100,7 @@ class MatchingQueries(ShapeQueries):
             >>> t.child_where(0, kind="c")
             3
         """
-        conditions, nodes = Conditions(self._state, equals), None if v is None else integers(v)
+        conditions, nodes = Conditions.of(self._state, equals), None if v is None else integers(v)
         if not isinstance(nodes, np.ndarray):
             return self._child_where(nodes, conditions)
         candidates = conditions.candidates(int(self.degree(nodes).sum()))

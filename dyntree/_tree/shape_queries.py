@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import FEW, Int, Int64s, Ints, flatten, integers
-from dyntree._base.bits import depths_of_parens, inner_of_parens
+from dyntree._base.bits import depths_of_parens
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import postorder_of_parens
 from dyntree._binding.view import View
@@ -139,7 +139,7 @@ class ShapeQueries(Navigation):
         stretch = Stretch.of(self._state.shape, v)
         if order == "post":
             return stretch.ids()[postorder_of_parens(stretch.parens())]
-        return stretch.ids()[np.argsort(depths_of_parens(stretch.parens()), kind="stable")]
+        return stretch.ids()[depths_of_parens(stretch.parens()).argsort(kind="stable")]
 
     @locked
     def leaves(self, v: Int | None = None) -> Int64s:
@@ -147,8 +147,7 @@ class ShapeQueries(Navigation):
 
         Takes time in proportion to the subtree. Raises NodeNotFoundError for an unknown id.
         """
-        stretch = Stretch.of(self._state.shape, v)
-        return stretch.ids().compress(~inner_of_parens(stretch.parens()))
+        return self._list(codes.LEAVES, None if v is None else self._state.shape.one_id(v))
 
     def path(self, u: Int, v: Int) -> Int64s:
         """Returns an array of the nodes on the way from `u` to `v`, with both ends.

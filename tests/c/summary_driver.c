@@ -17,15 +17,16 @@ static int64_t some_node(const Labelled *tree) {
 
 static void edit(const Labelled *tree, dt_edit_kind kind) {
     int64_t node = some_node(tree), value = below(40);
-    dt_field field = {tree->store, NULL, 0, sizeof value, DT_VALUES};
+    dt_field field = {tree->store, NULL, 0, DT_VALUES};
     dt_buffer undo = {0};
     if (kind == DT_MOVE || kind == DT_REROOT)
         dt_edit(tree->sequence, kind, node, kind == DT_MOVE ? some_node(tree) : DT_ABSENT,
                 DT_ABSENT);
     else if (kind != DT_DELETE_SUBTREE || dt_query(tree->view, DT_SUBTREE_SIZE, node, 0) < 5)
         dt_edit_row(tree->sequence, kind, node, kind == DT_INSERT_CHILD ? 1 : DT_ABSENT, &field, 1,
-                    (uint8_t *)&value, &undo);
-    require(dt_assign(tree->view, some_node(tree), &field, (uint8_t *)&value, &undo) == DT_OK,
+                    (uint8_t *)&value, &(int64_t){sizeof value}, &undo);
+    require(dt_assign(tree->view, some_node(tree), &field, (uint8_t *)&value, sizeof value,
+                      &undo) == DT_OK,
             "assign");
     dt_buffer_free(&undo);
 }

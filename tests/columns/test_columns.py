@@ -207,3 +207,23 @@ def test_an_optional_argument_may_be_a_keyword_unless_a_column_has_its_name(apes
     assert apes.find(within=5).tolist() == [7]
     with pytest.raises(KeyError, match="no column 'within'"):
         dyntree.planar.Embedding.from_edges([(0, 1)]).find_vertices(within=0)
+
+
+def test_single_writes_of_text_keep_zero_bytes_surrogates_and_gaps():
+    tree = Tree.from_parents([-1], {"a": ["x"], "b": ["y"]})
+    rows = [("", ""), ("p", "q"), ("p\0", "q"), ("", "\0"), ("\udc80", "é"), (None, "z"), ("", "")]
+    for a, b in rows * 2:
+        new = tree.insert_left_child(0, a=a, b=b)
+        tree.columns["a"][0] = a
+        assert (tree.columns["a"][new], tree.columns["b"][new], tree.columns["a"][0]) == (a, b, a)
+
+
+def test_single_edits_follow_an_index_that_is_built_between_them():
+    tree = Tree.from_parents([-1], {"name": ["root"]})
+    tree.insert_left_child(0, name="before")
+    assert tree.lookup("before") == 1
+    assert tree.insert_left_child(0, name="after") == tree.lookup("after")
+    tree.drop_column("name")
+    tree.add_column("name", int)
+    with pytest.raises(dyntree.InvalidEditError):
+        tree.insert_left_child(0, name="text")

@@ -222,3 +222,12 @@ def test_search_finds_a_text_at_any_place_and_never_across_two_values():
         wanted = texts[rng.integers(len(texts))][-size:]
         expected = [at for at, text in enumerate(texts) if wanted.casefold() in text.casefold()]
         assert tree.search(wanted, "x").tolist() == expected
+
+
+def test_a_column_of_almost_no_bytes_is_not_packed_again_for_each_write():
+    tree = Tree.from_parents(np.arange(100 * 4096) - 1, {"flag": np.zeros(100 * 4096, bool)})
+    flags, sizes = tree.columns["flag"], []
+    for node in np.random.default_rng(0).integers(len(tree), size=5000).tolist():
+        flags[node] = False
+        sizes.append(flags.nbytes)
+    assert np.count_nonzero(np.diff(sizes) < 0) < 100

@@ -36,6 +36,12 @@ def time_calls(calls: Calls) -> dict[str, float]:
     }
 
 
+def report_calls(calls: Calls) -> None:
+    [times] = medians_in_turns(partial(time_calls, calls))
+    for name, seconds in times.items():
+        figure(name, duration(seconds))
+
+
 def versus_sqlite(tree: dyntree.Tree, sql: sqlite3.Connection) -> None:
     nodes = np.random.default_rng(0).integers(1, len(tree), CALLS)
     names, tax_ids = tree.columns["name"], tree.columns["tax_id"]
@@ -108,6 +114,14 @@ def other_calls(tree: dyntree.Tree) -> None:
         "search": lambda v: tree.search("sp", within=v),
         "aggregate": lambda v: tree.aggregate(v, "tax_id"),
         "weighted distance": lambda v: tree.distance(v, child(v), "tax_id"),
+        "lookup_path": lambda _: tree.lookup_path(["root", "Viruses"]),
+        "child_where, with a new value": lambda v: tree.child_where(v, rank=f"No {v}"),
+        "lookup of a missing name": lambda v: tree.lookup(f"No {v}", missing="ignore"),
+        "roots": lambda _: tree.roots,
+        "subtree in postorder": lambda v: tree.subtree(v, "post"),
+        "subtree by level": lambda v: tree.subtree(v, "level"),
+        "parent of a NumPy integer": lambda v: tree.parent(np.int64(v)),
+        "add_alias": lambda v: tree.add_alias(v, v + 10**8, "tax_id"),
         "is_set": names.is_set,
         "a rename": lambda v: names.__setitem__(v, f"Renamed {v}"),
         "move": lambda v: tree.move(child(v), v),
@@ -116,11 +130,32 @@ def other_calls(tree: dyntree.Tree) -> None:
             tree.insert_left_child(v)
         ),
     }
-    [times] = medians_in_turns(
-        partial(time_calls, {name: (call, tops) for name, call in calls.items()})
-    )
-    for name, seconds in times.items():
-        figure(name, duration(seconds))
+    report_calls({name: (call, tops) for name, call in calls.items()})
+
+
+def other_planar_calls(mesh: Embedding, vertices: list[int]) -> None:
+    mesh.add_vertex_column("label", int, index=True)[mesh.vertices()] = mesh.vertices()
+    edges = [(v, int(mesh.neighbors(v)[0])) for v in vertices]
+    faces = [mesh.face_left(*edge) for edge in edges]
+    calls: Calls = {
+        **{name: (getattr(mesh, name), vertices) for name in ("degree", "faces_around")},
+        **{name: (getattr(mesh, name), faces) for name in ("face_vertices", "face_neighbors")},
+        "has_edge": (lambda edge: mesh.has_edge(*edge), edges),
+        "face_left": (lambda edge: mesh.face_left(*edge), edges),
+        "darts": (lambda edge: mesh.darts(*edge), edges),
+        "a dart and its mate": (lambda v: mesh.mate(mesh.first_dart(v)), vertices),
+        "num_edges": (lambda _: mesh.num_edges, vertices),
+        "num_components": (lambda _: mesh.num_components, vertices),
+        "lookup_vertex": (lambda v: mesh.lookup_vertex(v, "label"), vertices),
+        "find_vertices": (lambda v: mesh.find_vertices(label=v), vertices),
+        "a value, by vertex_columns": (lambda v: mesh.vertex_columns["label"][v], vertices),
+        "add_vertex and remove_vertex": (lambda _: mesh.remove_vertex(mesh.add_vertex()), vertices),
+        "split_edge and contract_edge": (
+            lambda edge: mesh.contract_edge(edge[0], mesh.split_edge(*edge)),
+            edges,
+        ),
+    }
+    report_calls(calls)
 
 
 def versus_networkx() -> None:
@@ -150,6 +185,7 @@ def versus_networkx() -> None:
         require_agreement("neighbors", sorted(mesh.neighbors(v)), sorted(graph[v]))
     for name, seconds in ours.items():
         compare(name, seconds, "NetworkX", theirs[name])
+    other_planar_calls(mesh, vertices[: CALLS // 5])
 
 
 def run() -> None:
