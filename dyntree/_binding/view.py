@@ -1,6 +1,7 @@
 """The queries of the core, on any sequence."""
 
 import os
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -227,12 +228,18 @@ class View:
             checked(lib.dt_read_ids(self._view, preorder, count, c_int64s(ids)))
         return ids
 
-    def piece(self, start: int, stop: int) -> bytes:
-        """The bits and ids of a range, encoded."""
+    def pieces(self, spans: Iterable[tuple[int, int]]) -> Iterator[bytes]:
+        """The bits and ids of each range, encoded."""
         buffer = new_buffer()
-        with self.lock:
-            checked(lib.dt_write_piece(self._view, start, stop, buffer))
-            return contents(buffer)
+        for start, stop in spans:
+            buffer.size = 0
+            with self.lock:
+                checked(lib.dt_write_piece(self._view, start, stop, buffer))
+            yield contents(buffer)
+
+    def piece(self, start: int, stop: int) -> bytes:
+        [piece] = self.pieces([(start, stop)])
+        return piece
 
     def require_balance(self) -> None:
         with self.lock:

@@ -5,6 +5,7 @@ candidate is verified against the store. So a write, or its undoing, only has to
 """
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -31,12 +32,25 @@ def _sorted(parts: list[Entries]) -> Entries:
     keys, ids = map(np.concatenate, zip(*parts, strict=True))
     least, id_bits = keys.min(), np.uint64(int(ids.max()).bit_length())
     if ids.min() >= 0 and int(keys.max() - least).bit_length() + id_bits < 64:
-        both = distinct((keys - least) << id_bits | ids.view(np.uint64))
-        return (both >> id_bits) + least, (both & np.uint64((1 << int(id_bits)) - 1)).view(np.int64)
+        keys -= least
+        keys <<= id_bits
+        keys |= ids.view(np.uint64)
+        keys.sort()
+        if (is_repeat := keys[1:] == keys[:-1]).any():
+            keys = keys[np.append(True, ~is_repeat)]
+        return _split(keys, least, id_bits)
     order = np.lexsort((ids, keys))
     keys, ids = keys[order], ids[order]
     is_first = np.append(True, (keys[1:] != keys[:-1]) | (ids[1:] != ids[:-1]))
     return keys[is_first], ids[is_first]
+
+
+def _split(both: Array, least: Any, id_bits: Any) -> Entries:
+    """Of numbers that hold an id below a key, less `least`. It takes over their array."""
+    ids = (both & np.uint64((1 << int(id_bits)) - 1)).view(np.int64)
+    both >>= id_bits
+    both += least
+    return both, ids
 
 
 class Index:
@@ -88,22 +102,35 @@ class Index:
     def nbytes(self) -> int:
         return 0 if (table := self._table) is None else table.nbytes
 
-    def _entries(self, key_bits: int, batches: list[Int64s]) -> list[Entries]:
+    def _entries(self, key_bits: int) -> Iterator[Entries]:
         store = self._store
-        return [(store.chunks.keys_of(key_bits, store.read(ids).in_core()), ids) for ids in batches]
+        for ids in filter(len, store.id_batches()):
+            yield store.chunks.keys_of(key_bits, store.read(ids).in_core()), ids
+
+    def _key_range(self, size: int) -> tuple[int, int, int]:
+        """The key bits for so many values, the least key, and how far the greatest is from it."""
+        kind = self._store.kind
+        if size and not kind.is_text and kind.cell.kind in "biu":
+            ends = [int(end) for keys, _ in self._entries(0) for end in (keys.min(), keys.max())]
+            if max(ends) - min(ends) < _SPARSEST * size:
+                return 0, min(ends), max(ends) - min(ends)
+        key_bits = hash_bits_for(2 * size + self._chunk_ids)
+        return key_bits, 0, (1 << key_bits) - 1
 
     def _build(self) -> IndexTable:
-        batches = [ids for ids in self._store.id_batches() if len(ids)]
-        size = sum(map(len, batches))
-        key_bits, parts = hash_bits_for(2 * size + self._chunk_ids), None
-        if size and not self._store.kind.is_text and self._store.kind.cell.kind in "biu":
-            own = self._entries(0, batches)
-            if (
-                max(keys.max() for keys, _ in own) - min(keys.min() for keys, _ in own)
-                < _SPARSEST * size
-            ):
-                key_bits, parts = 0, own
-        segments = self._segments_of(parts or self._entries(key_bits, batches))
+        size, segments = sum(map(len, self._store.id_batches())), []
+        key_bits, least, spread = self._key_range(size)
+        id_bits = self._store.limit.bit_length()
+        if size and spread.bit_length() + id_bits <= 64:  # then one array will do for sorting
+            both, done, shift = np.empty(size, np.uint64), 0, np.uint64(id_bits)
+            for keys, ids in self._entries(key_bits):
+                both[done : done + len(ids)] = (keys - np.uint64(least)) << shift | ids.view("u8")
+                done += len(ids)
+            both.sort()
+            entries = _split(both, np.uint64(least), shift)
+            segments = [Segment.of_entries(*entries, 2 * self._chunk_ids)]
+        elif size:
+            segments = self._segments_of(list(self._entries(key_bits)))
         self.built_size, self.stored_count = size, 0
         return self._new_table(key_bits, segments)
 
@@ -139,7 +166,7 @@ class Index:
             if len(keys) != segment.size or (keys[1:] < keys[:-1]).any():
                 return "has an index that is out of order"
         parts.append(table.recent_entries())
-        wanted = self._entries(table.key_bits, list(self._store.id_batches()))
+        wanted = list(self._entries(table.key_bits))
         sizes = [
             len(_sorted(some)[1]) if any(len(ids) for _, ids in some) else 0
             for some in (parts, parts + wanted)

@@ -156,6 +156,9 @@ def convert(kind: Kind, given: object, column: str) -> tuple[Values, Bools]:
         return _from_values(kind, given, column)
     if type(given).__name__ == "MaskedArray":  # by name, as importing numpy.ma is slow
         given = np.array(cast(Any, given).tolist(), object)
+    if kind is TEXT and type(given) is list and set(map(type, given)) == {str}:
+        everywhere = np.ones(len(given), bool)
+        return Values.of_pool(Pool.of_strings(given), everywhere), everywhere.copy()
     if kind.is_text:
         values = _to_texts(kind, np.asarray(given, object), column)
         return values, np.ones(values.cells.shape, bool)

@@ -15,6 +15,7 @@ from dyntree._columns.field import Field
 from dyntree._columns.store import Store
 from dyntree._errors import decoding
 from dyntree._storage.parts import NO_LISTING, Listing, PartSink, PartSource
+from dyntree._storage.records import Effort
 
 
 class StoredSegment(NamedTuple):
@@ -59,7 +60,7 @@ def _write_values(
     chunks.load(np.intersect1d(dirty, chunks.listed(codes.WAITING), True).tolist())
     chunks.pack(everything=True)
     packed = ((chunk, chunks.chunk_bytes(chunk)) for chunk in dirty.tolist())
-    written = [(chunk, sink.write(data, compress=False)) for chunk, data in packed if data]
+    written = [(chunk, sink.write(data, Effort.NONE)) for chunk, data in packed if data]
     kept = stored.chunks.rows[~np.isin(stored.chunks.labels, dirty)]
     rows = np.concatenate([kept, np.array(written, np.int64).reshape(-1, 2)])
     listing = stored.chunks.rewrite(sink, rows[np.argsort(rows[:, 0])])
@@ -80,7 +81,7 @@ def _write_values(
 
 def _write_segment(segment: Segment, sink: PartSink) -> StoredSegment:
     pages = map(segment.page_bytes, range(len(segment.fences)))
-    parts = [sink.write(page, compress=False) for page in pages]
+    parts = [sink.write(page, Effort.NONE) for page in pages]
     rows = np.column_stack([segment.fences.view(np.int64), np.array(parts, np.int64)])
     return StoredSegment(segment, NO_LISTING.rewrite(sink, rows))
 

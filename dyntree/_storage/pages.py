@@ -4,13 +4,14 @@ Pages go by position, not by block, since two processes may hold one version in 
 """
 
 from bisect import bisect_left
-from itertools import pairwise, starmap
+from itertools import pairwise
 
 import numpy as np
 
 from dyntree._base.arrays import NONE, Int64s, starts_of
 from dyntree._binding.sequence import Sequence
 from dyntree._storage.parts import Listing, PartSink, PartSource
+from dyntree._storage.records import Effort
 
 
 def _page_bits(shape: Sequence) -> int:
@@ -49,7 +50,9 @@ def write_pages(shape: Sequence, stored: Listing, sink: PartSink) -> Listing:
     for start, stop in np.column_stack([starts, stops])[stops > starts].tolist():
         count = -((start - stop) // page_bits)
         spans += pairwise(start + (stop - start) * i // count for i in range(count + 1))
-    parts = sink.write_all(starmap(shape.piece, spans))
+    # What has been written again will probably be so once more.
+    effort = Effort.QUICK if len(stored.rows) else Effort.USUAL
+    parts = [sink.write(piece, effort) for piece in shape.pieces(spans)]
     written = [(first, end - first, part) for (first, end), part in zip(spans, parts, strict=True)]
     old = np.column_stack([positions[kept], stored.rows[kept]])
     pages = np.concatenate([old, np.array(written, np.int64).reshape(-1, 3)])

@@ -2,9 +2,8 @@
 checkpoint unless their content does."""
 
 import threading
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import islice, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,8 +12,6 @@ from dyntree._binding.heap import note_passing
 from dyntree._errors import TransactionError
 from dyntree._storage import records
 from dyntree._storage.environment import ENDED, Reader
-
-_PARTS_AT_ONCE = 512
 
 
 class PartSource:
@@ -40,18 +37,10 @@ class PartSink:
     def __init__(self, batch: records.Batch, tree: int, next_part: int) -> None:
         self._batch, self._tree, self.next_part = batch, tree, next_part
 
-    def write(self, payload: bytes, *, compress: bool = True) -> int:
-        self._batch.put(records.part_key(self._tree, self.next_part), payload, compress=compress)
+    def write(self, payload: bytes, effort: records.Effort = records.Effort.USUAL) -> int:
+        self._batch.put(records.part_key(self._tree, self.next_part), payload, effort)
         self.next_part += 1
         return self.next_part - 1
-
-    def write_all(self, payloads: Iterable[bytes]) -> range:
-        first, rest = self.next_part, iter(payloads)
-        while some := list(islice(rest, _PARTS_AT_ONCE)):
-            numbered = enumerate(some, self.next_part)
-            self._batch.put_all({records.part_key(self._tree, at): one for at, one in numbered})
-            self.next_part += len(some)
-        return range(first, self.next_part)
 
 
 @dataclass(frozen=True, slots=True)

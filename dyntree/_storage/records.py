@@ -1,5 +1,6 @@
 """The keys of a database, and the envelope around each value."""
 
+import enum
 import struct
 import threading
 import zlib
@@ -7,7 +8,6 @@ from typing import NamedTuple
 
 import zstandard
 
-from dyntree._binding.codes import free_cores
 from dyntree._errors import CorruptionError, decoding
 
 FORMAT_VERSION = 2
@@ -24,12 +24,17 @@ _NUMBERS = [struct.Struct(f"<{count}Q") for count in range(6)]
 _TIP_RECORD = 2**64 - 1
 _PLAIN, _ZSTD = b"\0", b"\1"
 _WORTH_COMPRESSING = 512
-_WORTH_SHARING = 1 << 16
+
+
+class Effort(enum.Enum):
+    """How hard a value is compressed, as a level of Zstandard."""
+
+    NONE, QUICK, USUAL = None, -1, 1
 
 
 class _PerThread(threading.local):
     def __init__(self) -> None:
-        self.compressor = zstandard.ZstdCompressor(1)
+        self.compressors = {one: zstandard.ZstdCompressor(one.value) for one in Effort if one.value}
 
 
 _own = _PerThread()
@@ -91,14 +96,11 @@ def _checksum(key: bytes, body: bytes | memoryview) -> bytes:
     return zlib.crc32(body, zlib.crc32(key)).to_bytes(4, "little")
 
 
-def _sealed(key: bytes, payload: bytes, compressed: bytes | None) -> bytes:
-    body = _ZSTD + compressed if compressed and len(compressed) < len(payload) else _PLAIN + payload
+def seal(key: bytes, payload: bytes, effort: Effort = Effort.USUAL) -> bytes:
+    body = _PLAIN + payload
+    if effort.value and len(payload) >= _WORTH_COMPRESSING:
+        body = min(body, _ZSTD + _own.compressors[effort].compress(payload), key=len)
     return _checksum(key, body) + body
-
-
-def seal(key: bytes, payload: bytes, *, compress: bool = True) -> bytes:
-    is_worth_it = compress and len(payload) >= _WORTH_COMPRESSING
-    return _sealed(key, payload, _own.compressor.compress(payload) if is_worth_it else None)
 
 
 def verify(key: bytes, value: bytes) -> None:
@@ -122,16 +124,5 @@ class Batch:
         self.deletes: list[bytes] = []
         self.cleared_prefixes: list[bytes] = []
 
-    def put(self, key: bytes, payload: bytes, *, compress: bool = True) -> None:
-        self.puts[key] = seal(key, payload, compress=compress)
-
-    def put_all(self, payloads: dict[bytes, bytes]) -> None:
-        """As `put`, on all cores if there is enough to compress."""
-        large = {key: one for key, one in payloads.items() if len(one) >= _WORTH_COMPRESSING}
-        compressed = {}
-        if sum(map(len, large.values())) >= _WORTH_SHARING:
-            frames = _own.compressor.multi_compress_to_buffer(list(large.values()), free_cores())
-            compressed = {key: frames[at].tobytes() for at, key in enumerate(large)}
-        for key, payload in payloads.items():
-            frame = compressed.get(key)
-            self.puts[key] = _sealed(key, payload, frame) if frame else seal(key, payload)
+    def put(self, key: bytes, payload: bytes, effort: Effort = Effort.USUAL) -> None:
+        self.puts[key] = seal(key, payload, effort)

@@ -87,16 +87,18 @@ def versus_sqlite(tree: dyntree.Tree, sql: sqlite3.Connection) -> None:
         tax_ids[parents].tolist(),
     )
 
-    def time_sqlite(begin: str) -> dict[str, float]:
+    def time_sqlite(begin: str, calls: Calls) -> dict[str, float]:
         sql.execute(begin)
         with sql:
-            return time_calls(theirs)
+            return time_calls(calls)
 
-    sides = partial(time_calls, ours), partial(time_sqlite, ""), partial(time_sqlite, "BEGIN")
-    own_times, alone, together = medians_in_turns(*sides)
-    for name, seconds in own_times.items():
-        compare(name, seconds, "SQLite", alone[name])
-        compare("", seconds, "SQLite in one transaction", together[name])
+    for name in ours:
+        own, alone, together = medians_in_turns(
+            partial(time_calls, {name: ours[name]}),
+            *(partial(time_sqlite, begin, {name: theirs[name]}) for begin in ("", "BEGIN")),
+        )
+        compare(name, own[name], "SQLite", alone[name])
+        compare("", own[name], "SQLite in one transaction", together[name])
 
 
 def other_calls(tree: dyntree.Tree) -> None:
