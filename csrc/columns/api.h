@@ -17,6 +17,11 @@ typedef struct {
 
 /* Writes the texts end to end, each followed by `separator` unless that is negative. */
 void dt_texts_join(const dt_texts *texts, int separator, uint8_t *joined);
+/* For each of `heads`, appends that text, then the labels from a root down to `lasts[i]` (or none
+ * for DT_NONE) with the first of `marks` between them, and then the second. It also appends where
+ * each of these lines ends, as int64. Both buffers start empty. A parent precedes its children. */
+int dt_join_paths(const dt_texts *heads, const dt_texts *labels, const int64_t *parents,
+                  const int64_t *lasts, const dt_texts *marks, dt_buffer *lines, dt_buffer *ends);
 /* Whether each contains a text that is in lower case: 0 or 1, or 2 if the caller is to decide, as
  * for one that is not ASCII. */
 void dt_texts_contain(const dt_texts *texts, const uint8_t *wanted, int64_t size, uint8_t *found);

@@ -70,3 +70,32 @@ void dt_texts_contain(const dt_texts *texts, const uint8_t *wanted, int64_t size
         found[i] = contains(texts->data + texts->starts[i], texts->sizes[i], texts->data + end,
                             wanted, size);
 }
+
+/* Writes a text so that it ends at `end`, and returns its start. */
+static uint8_t *put_before(uint8_t *end, const dt_texts *texts, int64_t index) {
+    size_t size = (size_t)texts->sizes[index];
+    return size ? memcpy(end - size, texts->data + texts->starts[index], size) : end;
+}
+
+int dt_join_paths(const dt_texts *heads, const dt_texts *labels, const int64_t *parents,
+                  const int64_t *lasts, const dt_texts *marks, dt_buffer *lines, dt_buffer *ends) {
+    int64_t total = 0, gap = marks->sizes[0];
+    TRY(buffer_reserve(ends, 8 * (size_t)(heads->count + labels->count + 1)));
+    int64_t *sizes = numbers_in(ends) + heads->count + 1; /* of the paths; index -1 is none */
+    sizes[-1] = 0;
+    for (int64_t i = 0; i < labels->count; i++)
+        sizes[i] = sizes[parents[i]] + (parents[i] >= 0) * gap + labels->sizes[i];
+    for (int64_t i = 0; i < heads->count; i++)
+        numbers_in(ends)[i] = total += heads->sizes[i] + sizes[lasts[i]] + marks->sizes[1];
+    TRY(buffer_reserve(lines, (size_t)total + 1));
+    ends->size = 8 * (size_t)heads->count, lines->size = (size_t)total;
+    for (int64_t i = 0; i < heads->count; i++) {
+        uint8_t *at = put_before(lines->data + numbers_in(ends)[i], marks, 1);
+        for (int64_t node = lasts[i]; node >= 0; node = parents[node]) {
+            at = put_before(at, labels, node);
+            at = parents[node] >= 0 ? put_before(at, marks, 0) : at;
+        }
+        put_before(at, heads, i);
+    }
+    return DT_OK;
+}

@@ -1,4 +1,7 @@
-/* A Newick scanner. Open nodes wait on a stack in the heap, so depth costs no recursion. */
+/* A Newick scanner. Open nodes wait on a stack in the heap, so depth costs no recursion.
+ *
+ * It goes in steps, each of which opens or closes one node. A step that meets the end of the window
+ * is taken back, and done again in the next. */
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -6,18 +9,21 @@
 #include "base/allocation.h"
 #include "formats/api.h"
 
-enum { END = -1, MOST_DIGITS = 800, LARGEST_EXPONENT = 100000 };
+enum { END = -1, MOST_DIGITS = 800, LARGEST_EXPONENT = 100000, FAR_NODE = 255 };
 
 typedef struct {
     const uint8_t *text;
     size_t size, at;
-    int64_t bit_count, annotated; /* the node that a comment here belongs to */
-    dt_buffer open_nodes;
+    bool is_last, wants_more;
+    int64_t annotated; /* the node that a comment here belongs to */
     dt_newick *tree;
 } Scanner;
 
-static int peek(const Scanner *scanner) {
-    return scanner->at < scanner->size ? scanner->text[scanner->at] : END;
+static int peek(Scanner *scanner) {
+    if (scanner->at < scanner->size)
+        return scanner->text[scanner->at];
+    scanner->wants_more = !scanner->is_last;
+    return END;
 }
 
 static int fail(Scanner *scanner, const char *fault) {
@@ -36,8 +42,10 @@ static int skip_blanks_and_comments(Scanner *scanner) {
         if (peek(scanner) == '[') {
             size_t at = scanner->at;
             for (int64_t depth = 1; depth > 0;) {
-                if (++at == scanner->size)
+                if (++at == scanner->size) {
+                    scanner->wants_more = !scanner->is_last;
                     return fail(scanner, "a comment is never closed");
+                }
                 depth += (scanner->text[at] == '[') - (scanner->text[at] == ']');
             }
             int64_t row[] = {scanner->annotated, (int64_t)scanner->at + 1, (int64_t)at};
@@ -55,22 +63,28 @@ static int append_byte(dt_buffer *buffer, int byte) {
     return buffer_append(buffer, &(uint8_t){(uint8_t)byte}, 1);
 }
 
-static int append_bit(Scanner *scanner, int bit) {
-    dt_buffer *bits = &scanner->tree->bits;
-    if (scanner->bit_count % 8 == 0)
-        TRY(append_byte(bits, 0));
-    bits->data[bits->size - 1] |= (uint8_t)(bit << scanner->bit_count++ % 8);
+static int append_bit(dt_newick *tree, int bit) {
+    if (tree->bit_count % 8 == 0)
+        TRY(append_byte(&tree->bits, 0));
+    tree->bits.data[tree->bits.size - 1] |= (uint8_t)(bit << tree->bit_count++ % 8);
     return DT_OK;
 }
 
-static int open_node(Scanner *scanner) {
-    dt_newick *tree = scanner->tree;
-    TRY(buffer_append(&scanner->open_nodes, &tree->count, sizeof(int64_t)));
-    TRY(buffer_append(&tree->label_starts, &(int64_t){0}, sizeof(int64_t)));
-    TRY(buffer_append(&tree->label_sizes, &(int64_t){-1}, sizeof(int64_t)));
-    TRY(buffer_append(&tree->lengths, &(double){NAN}, sizeof(double)));
-    tree->count++;
-    return append_bit(scanner, 1);
+/* A distance takes a byte, or else eight and then FAR_NODE. */
+static int push_node(dt_newick *tree) {
+    int64_t distance = tree->count - tree->innermost;
+    if (distance >= FAR_NODE)
+        TRY(push(&tree->open_nodes, distance));
+    tree->innermost = tree->count++;
+    return append_byte(&tree->open_nodes, (int)lesser(distance, FAR_NODE));
+}
+
+static void pop_node(dt_newick *tree) {
+    dt_buffer *stack = &tree->open_nodes;
+    int64_t distance = stack->data[--stack->size];
+    if (distance == FAR_NODE)
+        memcpy(&distance, stack->data + (stack->size -= 8), 8);
+    tree->innermost -= distance;
 }
 
 static int scan_quoted(Scanner *scanner) {
@@ -104,14 +118,15 @@ static int scan_unquoted(Scanner *scanner) {
     return DT_OK;
 }
 
-static int scan_label(Scanner *scanner, int64_t node) {
+static int scan_label(Scanner *scanner) {
     dt_newick *tree = scanner->tree;
     size_t start = tree->labels.size;
     if (ends_label(peek(scanner)))
         return DT_OK;
     TRY(peek(scanner) == '\'' ? scan_quoted(scanner) : scan_unquoted(scanner));
-    ((int64_t *)tree->label_starts.data)[node] = (int64_t)start;
-    ((int64_t *)tree->label_sizes.data)[node] = (int64_t)(tree->labels.size - start);
+    int64_t row[] = {tree->innermost, (int64_t)(tree->labels.size - start),
+                     tree->stage == DT_IN_LEAF};
+    TRY(buffer_append(&tree->labelled, row, sizeof row));
     return skip_blanks_and_comments(scanner);
 }
 
@@ -133,7 +148,22 @@ static bool scan_exponent(Scanner *scanner, int *exponent) {
     return has_digits;
 }
 
-/* strtod reads the locale's decimal mark, so it is given only digits and an exponent. */
+/* Up to 15 digits and up to the 22nd power of ten are exact, so one operation rounds rightly. The
+ * rest goes to strtod, with no decimal mark, as it would want the locale's. */
+static double number_of(char *digits, int count, int exponent) {
+    if (count > 15 || abs(exponent) > 22) {
+        snprintf(digits + count, 16, "e%d", exponent);
+        return strtod(digits, NULL);
+    }
+    int64_t whole = 0;
+    double power = 1;
+    for (int i = 0; i < count; i++)
+        whole = 10 * whole + digits[i] - '0';
+    for (int i = 0; i < abs(exponent); i++)
+        power *= 10;
+    return exponent < 0 ? (double)whole / power : (double)whole * power;
+}
+
 static bool scan_number(Scanner *scanner, double *number) {
     char digits[MOST_DIGITS + 16];
     int count = 0, exponent = 0;
@@ -149,88 +179,104 @@ static bool scan_number(Scanner *scanner, double *number) {
     }
     if (count == 0 || !scan_exponent(scanner, &exponent))
         return false;
-    snprintf(digits + count, 16, "e%d", exponent);
-    *number = strtod(digits, NULL) * (negative ? -1 : 1);
+    *number = number_of(digits, count, exponent) * (negative ? -1 : 1);
     return isfinite(*number) && (ends_label(peek(scanner)) || is_blank(peek(scanner)));
 }
 
-static int scan_length(Scanner *scanner, int64_t node) {
+static int scan_length(Scanner *scanner) {
     if (peek(scanner) != ':')
         return DT_OK;
     scanner->at++;
     TRY(skip_blanks_and_comments(scanner));
     size_t start = scanner->at;
-    if (!ends_label(peek(scanner)) &&
-        !scan_number(scanner, (double *)scanner->tree->lengths.data + node)) {
+    double length;
+    if (ends_label(peek(scanner)))
+        return DT_OK;
+    if (!scan_number(scanner, &length)) {
         scanner->at = start;
         return fail(scanner, "a branch length is not a number (a label with ':' needs quotes)");
     }
+    TRY(push(&scanner->tree->measured, scanner->tree->innermost));
+    TRY(buffer_append(&scanner->tree->lengths, &length, sizeof length));
     return skip_blanks_and_comments(scanner);
 }
 
-static int close_node(Scanner *scanner) {
-    int64_t node;
-    scanner->open_nodes.size -= sizeof node;
-    memcpy(&node, scanner->open_nodes.data + scanner->open_nodes.size, sizeof node);
-    scanner->annotated = node;
+static int open_node(Scanner *scanner) {
+    dt_newick *tree = scanner->tree;
+    scanner->annotated = tree->count;
     TRY(skip_blanks_and_comments(scanner));
-    TRY(scan_label(scanner, node));
-    TRY(scan_length(scanner, node));
-    return append_bit(scanner, 0);
-}
-
-/* Scans down to a leaf, and up through the nodes that close after it. */
-static int scan_branch(Scanner *scanner) {
-    for (;; scanner->at++) {
-        scanner->annotated = scanner->tree->count;
-        TRY(skip_blanks_and_comments(scanner));
-        TRY(open_node(scanner));
-        if (peek(scanner) != '(')
-            break;
-    }
-    for (;; scanner->at++) {
-        TRY(close_node(scanner));
-        if (peek(scanner) != ')')
-            return DT_OK;
-        if (scanner->open_nodes.size == 0)
-            return fail(scanner, "a ')' has no '(' to match");
-    }
-}
-
-static int scan_tree(Scanner *scanner) {
-    TRY(skip_blanks_and_comments(scanner));
-    if (peek(scanner) == END)
+    int c = peek(scanner);
+    if (scanner->wants_more)
         return DT_OK;
-    for (;; scanner->at++) {
-        TRY(scan_branch(scanner));
-        int c = peek(scanner);
-        bool is_inside = scanner->open_nodes.size > 0;
-        if (c == ';' || c == END) {
-            if (is_inside)
-                return fail(scanner, "the tree ends while a '(' is still open");
-            scanner->at += c == ';';
-            return DT_OK;
-        }
-        if (c != ',')
-            return fail(scanner, "expected ',', ')' or ';' after a node");
-        if (!is_inside)
-            return fail(scanner, "a ',' stands outside all parentheses");
-    }
+    if (c == END && tree->count == 0)
+        return tree->stage = DT_AFTER_TREE, DT_OK;
+    scanner->at += c == '(';
+    tree->stage = c == '(' ? DT_AT_NODE : DT_IN_LEAF;
+    TRY(push_node(tree));
+    return append_bit(tree, 1);
 }
 
-int dt_newick_scan(const uint8_t *text, size_t size, size_t start, dt_newick *tree) {
-    Scanner scanner = {.text = text, .size = size, .at = start, .tree = tree};
-    int status = scan_tree(&scanner);
-    tree->end = scanner.at;
-    dt_buffer_free(&scanner.open_nodes);
-    return tree->fault ? DT_OK : status;
+static int pass_separator(Scanner *scanner, int c) {
+    bool is_inside = scanner->tree->open_nodes.size > 0, ends = c == ';' || c == END;
+    if (ends && is_inside)
+        return fail(scanner, "the tree ends while a '(' is still open");
+    if (!ends && c != ',' && c != ')')
+        return fail(scanner, "expected ',', ')' or ';' after a node");
+    if (!ends && !is_inside)
+        return fail(scanner, c == ',' ? "a ',' stands outside all parentheses"
+                                      : "a ')' has no '(' to match");
+    scanner->at += c != END;
+    scanner->tree->stage = ends ? DT_AFTER_TREE : c == ',' ? DT_AT_NODE : DT_AFTER_CHILDREN;
+    return DT_OK;
+}
+
+static int close_node(Scanner *scanner) {
+    scanner->annotated = scanner->tree->innermost;
+    TRY(skip_blanks_and_comments(scanner));
+    TRY(scan_label(scanner));
+    TRY(scan_length(scanner));
+    int c = peek(scanner);
+    if (scanner->wants_more)
+        return DT_OK;
+    pop_node(scanner->tree);
+    TRY(append_bit(scanner->tree, 0));
+    return pass_separator(scanner, c);
+}
+
+enum { FINDINGS = 5 };
+#define FINDINGS_OF(tree)                                                                          \
+    {&tree->labelled, &tree->labels, &tree->measured, &tree->lengths, &tree->annotations}
+
+int dt_newick_scan(const uint8_t *text, size_t size, size_t start, bool is_last, dt_newick *tree) {
+    Scanner scanner = {.text = text, .size = size, .at = start, .is_last = is_last, .tree = tree};
+    dt_buffer *findings[] = FINDINGS_OF(tree);
+    size_t kept[FINDINGS] = {0};
+    int status = DT_OK;
+    tree->bits.size = 0, tree->bit_count = 0;
+    for (int i = 0; i < FINDINGS; i++)
+        findings[i]->size = 0;
+    while (status == DT_OK && tree->stage != DT_AFTER_TREE && !scanner.wants_more) {
+        start = scanner.at;
+        for (int i = 0; i < FINDINGS; i++)
+            kept[i] = findings[i]->size;
+        status = tree->stage == DT_AT_NODE ? open_node(&scanner) : close_node(&scanner);
+    }
+    status = tree->fault ? DT_OK : status;
+    tree->end = scanner.wants_more ? start : scanner.at;
+    for (int i = 0; scanner.wants_more && i < FINDINGS; i++)
+        findings[i]->size = kept[i], tree->fault = NULL;
+    return status;
+}
+
+int dt_newick_copy(const dt_newick *tree, dt_newick *copy) {
+    copy->stage = tree->stage, copy->count = tree->count, copy->innermost = tree->innermost;
+    return buffer_append(&copy->open_nodes, tree->open_nodes.data, tree->open_nodes.size);
 }
 
 void dt_newick_free(dt_newick *tree) {
+    dt_buffer *findings[] = FINDINGS_OF(tree);
+    for (int i = 0; i < FINDINGS; i++)
+        dt_buffer_free(findings[i]);
     dt_buffer_free(&tree->bits);
-    dt_buffer_free(&tree->labels);
-    dt_buffer_free(&tree->label_starts);
-    dt_buffer_free(&tree->label_sizes);
-    dt_buffer_free(&tree->lengths);
-    dt_buffer_free(&tree->annotations);
+    dt_buffer_free(&tree->open_nodes);
 }

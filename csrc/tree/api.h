@@ -138,5 +138,7 @@ int dt_distance_rows(const int64_t *parents, const double *weights, int64_t coun
                      double *square);
 /* Gives each node whose value is DT_NONE the value of its parent, parents first. */
 void dt_inherit(const int64_t *parents, int64_t count, int64_t *values);
+/* Each item's parent is the nearest one before it whose level is less, or DT_NONE. */
+void dt_levels_to_parents(const int64_t *levels, int64_t count, int64_t *parents);
 
 #endif

@@ -114,3 +114,12 @@ void dt_inherit(const int64_t *parents, int64_t count, int64_t *values) {
         if (values[node] == DT_NONE && parents[node] >= 0)
             values[node] = values[parents[node]];
 }
+
+void dt_levels_to_parents(const int64_t *levels, int64_t count, int64_t *parents) {
+    for (int64_t node = 0; node < count; node++) {
+        int64_t above = node - 1;
+        while (above >= 0 && levels[above] >= levels[node])
+            above = parents[above];
+        parents[node] = above;
+    }
+}

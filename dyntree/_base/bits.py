@@ -26,10 +26,13 @@ class Bits(NamedTuple):
         return str(np.frombuffer(symbols.encode(), np.uint8)[self.unpack()].data, "ascii")
 
 
-def parse_bits(source: object, symbols: str) -> Bits:
-    """From text made of the two `symbols`, in which blanks are skipped, or from zeros and ones."""
+def parse_bits(source: object, symbols: str, start: int = 0) -> Bits:
+    """From text made of the two `symbols`, in which blanks are skipped, or from zeros and ones.
+
+    An error counts the positions of a text from `start`.
+    """
     if isinstance(source, str):
-        return _parse_text(source, symbols)
+        return _parse_text(source, symbols, start)
     array = as_array(source)
     if array.ndim != 1 or (array.size and array.dtype.kind not in "biu"):
         raise ArgumentTypeError("expected text, or a one-dimensional array of zeros and ones")
@@ -39,7 +42,7 @@ def parse_bits(source: object, symbols: str) -> Bits:
     return Bits.pack(array.astype(bool, copy=False))
 
 
-def _parse_text(text: str, symbols: str) -> Bits:
+def _parse_text(text: str, symbols: str, start: int) -> Bits:
     meanings = np.full(256, 3, np.uint8)
     meanings[list(f"{symbols} \t\r\n".encode())] = [0, 1, 2, 2, 2, 2]
     codes = meanings[np.frombuffer(text.encode("ascii", "replace"), np.uint8)]
@@ -47,7 +50,7 @@ def _parse_text(text: str, symbols: str) -> Bits:
     if worst == 3:
         at = int(np.argmax(codes))
         raise FormatError(
-            f"position {at}: expected {symbols[1]!r} or {symbols[0]!r}, found {text[at]!r}"
+            f"position {start + at}: expected {symbols[1]!r} or {symbols[0]!r}, found {text[at]!r}"
         )
     return Bits.pack(codes[codes < 2] if worst == 2 else codes)
 

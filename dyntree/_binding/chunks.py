@@ -181,6 +181,7 @@ class Chunks:
 
     def write(self, index: Any, ids: Int64s, values: CoreValues) -> int:
         assert len(ids) == len(values.present)
+        assert isinstance(values.content, Texts) or values.content.itemsize >= self._type[1]
         core, numbers = (
             ffi.NULL if index is None else index.core,
             np.ascontiguousarray(ids, np.int64),

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from dyntree._binding.core import describe as describe
+from dyntree._binding.core import free_cores as free_cores
 from dyntree._binding.core import lib
 
 globals().update({name[3:]: getattr(lib, name) for name in dir(lib) if name.startswith("DT_")})

@@ -13,9 +13,10 @@ def note_passing(size: int) -> None:
     _freed += size
 
 
-def give_back() -> None:
-    """Once they add up. Fewer are better kept for their next use."""
+def give_back() -> bool:
+    """Once they add up, and says whether they did. Fewer are better kept for their next use."""
     global _freed
-    if _freed >= _WORTH_GIVING_BACK:
+    if is_due := _freed >= _WORTH_GIVING_BACK:
         _freed = 0
         lib.dt_give_back()
+    return is_due

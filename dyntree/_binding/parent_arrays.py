@@ -80,3 +80,10 @@ def distances_between(parents: Int64s, weights: Array, chosen: Int64s) -> Array:
 def inherit(parents: Int64s, values: Int64s) -> None:
     """Replaces each NONE by the nearest value above it."""
     lib.dt_inherit(c_int64s(parents), len(parents), c_int64s(values))
+
+
+def parents_of_levels(levels: Int64s) -> Int64s:
+    """Each item's parent is the nearest one before it whose level is less."""
+    levels, parents = np.ascontiguousarray(levels, np.int64), np.empty(len(levels), np.int64)
+    lib.dt_levels_to_parents(c_int64s(levels), len(levels), c_int64s(parents))
+    return parents

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import Bools, Bytes, Int64s, flatten
-from dyntree._binding.core import c_bytes, c_int64s, lib
+from dyntree._binding.core import c_bytes, c_int64s, checked, lib, new_buffer, take_array
 from dyntree._errors import CorruptionError
 
 # Lone surrogates, as in file names that are not Unicode, are kept.
@@ -39,6 +39,19 @@ class Texts:
         joined = np.empty(self.sizes.sum() + terminated * len(self.sizes), np.uint8)
         lib.dt_texts_join([self.fields()], 0 if terminated else -1, c_bytes(joined))
         return joined
+
+    def join_paths(
+        self, parents: Int64s, lasts: Int64s, heads: "Texts", marks: "Texts"
+    ) -> tuple[Bytes, Int64s]:
+        """As dt_join_paths, with these texts as the labels."""
+        assert len(parents) == len(self.sizes) and len(lasts) == len(heads.sizes)
+        lines, ends, tree = new_buffer(), new_buffer(), (c_int64s(parents), c_int64s(lasts))
+        checked(
+            lib.dt_join_paths(
+                [heads.fields()], [self.fields()], *tree, [marks.fields()], lines, ends
+            )
+        )
+        return take_array(lines, np.uint8), take_array(ends)
 
     def strings(self) -> list[str]:
         strings = decoded(self.join(terminated=True).data).split("\0")[:-1]

@@ -1,7 +1,11 @@
 """The `dyntree` command."""
 
+import ast
+import csv
+import io
 import os
 import re
+import shlex
 import sys
 import warnings
 
@@ -17,13 +21,18 @@ from dyntree._cli import (
     inspecting,
     neighbors,
     querying,
+    tables,
     upkeep,
     workloads,
 )
+from dyntree._cli.lean_arrow import lean_arrow
 from dyntree._cli.output import printable
 
 _OPTION_IN_MESSAGE = re.compile(
-    r"\b(\w+_column|\w+_key|sheet|path_separator|missing_parents|internal_labels|index|encoding|delimiter|header|format|object|labels|cut_antimeridian)=(\S?)"
+    r"\b(\w+_column|\w+_key|sheet|repeats|missing|on|nesting|table_name|level_columns|path_separator|missing_parents|internal_labels|index|encoding|delimiter|header|format|object|labels|cut_antimeridian)=(\S?)"
+)
+_LEVELS_IN_MESSAGE = re.compile(
+    r"level_columns=(\[(?:(?:0|[1-9][0-9]{0,9}|'[^'\\\0-\x1f]*')(?:, |(?=\])))+\])"
 )
 
 
@@ -46,12 +55,16 @@ for command in (
     inspecting.show,
     drawing.draw,
     inspecting.find,
+    tables.list_,
     querying.lineage,
     querying.lca,
     neighbors.neighbors,
+    tables.join,
     workloads.edit,
     workloads.workload,
     workloads.replay,
+    upkeep.rename,
+    upkeep.drop,
     upkeep.check,
     upkeep.backup,
 ):
@@ -65,7 +78,13 @@ def _say(kind: str, message: object) -> None:
         gap = " " if match[2] not in ("", ",", ")", ";") else ""
         return f"--{match[1].replace('_', '-')}{gap}{match[2]}"
 
-    click.echo(f"{kind}: {printable(_OPTION_IN_MESSAGE.sub(as_flag, str(message)))}", err=True)
+    def as_one_word(match: re.Match[str]) -> str:
+        csv.writer(line := io.StringIO(), lineterminator="").writerow(ast.literal_eval(match[1]))
+        return f"level_columns={shlex.quote(line.getvalue())}"
+
+    text = _LEVELS_IN_MESSAGE.sub(as_one_word, str(message))
+    text = re.sub(r"(?<=['\d]) with (?=\w+=)", " ", text)
+    click.echo(f"{kind}: {printable(_OPTION_IN_MESSAGE.sub(as_flag, text))}", err=True)
 
 
 def _run() -> int:
@@ -93,7 +112,7 @@ def _run() -> int:
 def main() -> None:
     if sys.stderr.isatty():
         wait_listener.set(lambda sentence: print(printable(sentence), file=sys.stderr))
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), lean_arrow():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_: _say("Warning", message)
         sys.exit(_run())

@@ -1,10 +1,11 @@
 """The `import` command."""
 
-import io
+import csv
 import os
 import sys
+import warnings
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing, suppress
 from typing import Any, TypeVar
 
 import click
@@ -17,8 +18,9 @@ from dyntree._cli.opening import database_argument, timeout_option
 from dyntree._cli.output import print_lines, printable, showing_progress
 from dyntree._errors import naming_os_errors
 from dyntree._formats.catalog import PLANAR_FORMATS, TREE_FORMATS
-from dyntree._formats.common.source import Source
+from dyntree._formats.common.source import Source, source_of
 from dyntree._formats.planar_detection import recognise
+from dyntree._structure.whole import Whole
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
@@ -27,6 +29,11 @@ _PLANAR_OPTIONS = {"object", "cut_antimeridian", "labels", "strategy", "threads"
 
 def _column(context: object, parameter: object, value: str | None) -> str | int | None:
     return int(value) if value is not None and value.isascii() and value.isdigit() else value
+
+
+def _columns(context: object, parameter: object, value: str | None) -> list[Any] | None:
+    listed = None if value is None else next(csv.reader([value], skipinitialspace=True), [""])
+    return listed and [_column(context, parameter, one) for one in listed]
 
 
 def _column_option(flag: str, meaning: str) -> Callable[[Command], Command]:
@@ -40,28 +47,33 @@ def _default_name(source: str) -> str:
     return (name if os.path.isdir(source) else name.split(".")[0]) or "tree"
 
 
-def _rereadable(source: str) -> str | io.BytesIO:
-    """A pipe is read whole, as its start is looked at twice."""
-    if source == "-":
-        return io.BytesIO(sys.stdin.buffer.read())
-    if os.path.isfile(source) or os.path.isdir(source):
-        return source
-    with naming_os_errors(source), open(source, "rb") as file:
-        data = io.BytesIO(file.read())
-    data.name = source
-    return data
-
-
 def _read(source: str, options: dict[str, Any]) -> dyntree.Tree | planar.Embedding:
-    given, format = _rereadable(source), options.get("format")
-    if format not in (None, "snapshot"):
-        is_planar = format in PLANAR_FORMATS
-    else:
-        with closing(Source(given)) as opened:
+    with ExitStack() as stack:
+        given: Any = source
+        if source == "-":
+            given = Source(sys.stdin.buffer, "the input")
+        elif not (
+            os.path.isfile(source) or os.path.isdir(source)
+        ):  # a pipe can be opened only once
+            with naming_os_errors(source):
+                given = stack.enter_context(open(source, "rb"))
+        opened: Any = stack.enter_context(closing(source_of(given)))
+        if (format := options.get("format")) in (None, "snapshot"):
             is_planar = bool(options.keys() & _PLANAR_OPTIONS or recognise(opened))
-        if isinstance(given, io.BytesIO):
-            given.seek(0)
-    return planar.read(given, **options) if is_planar else dyntree.read(given, **options)
+        else:
+            is_planar = format in PLANAR_FORMATS
+        return planar.read(opened, **options) if is_planar else dyntree.read(opened, **options)
+
+
+def _warn_of_dropped_columns(old: Whole[Any], new: Whole[Any]) -> None:
+    before, after = (
+        dict.fromkeys(name for layer in one._read().layers for name in layer.table.schema.columns)
+        for one in (old, new)
+    )
+    if dropped := [repr(name) for name in before if name not in after]:
+        warnings.warn(
+            f"what it replaces had columns that are now gone: {', '.join(dropped)}", stacklevel=1
+        )
 
 
 def _require_free(transaction: dyntree.Transaction, name: str) -> None:
@@ -86,10 +98,28 @@ def _require_free(transaction: dyntree.Transaction, name: str) -> None:
 @_column_option("--path-column", "A table's paths, such as A > B > C.")
 @click.option("--missing-parents", type=click.Choice(["raise", "add"]), help="Add them as roots?")
 @click.option("--path-separator", help="What separates the parts of a path.")
+@click.option(
+    "--level-columns",
+    metavar="A,B,C",
+    callback=_columns,
+    help="A column for each level, from the top.",
+)
+@click.option(
+    "--repeats", type=click.Choice(["first", "sum", "leaves"]), help="For rows that share a path."
+)
+@_column_option("--depth-column", "Level numbers, where each row follows its parent.")
+@_column_option("--indent-column", "Indented names, where each row follows its parent.")
+@_column_option("--code-column", "Codes that start with their parent's, such as 111 under 11.")
+@_column_option("--left-column", "The left numbers of nested sets.")
+@_column_option("--right-column", "The right numbers of nested sets.")
 @_column_option("--name-column", "A table's names.")
 @click.option("--header/--no-header", default=None, help="Whether a table has a header.")
 @click.option("--delimiter", help="What separates a table's fields.")
 @click.option("--sheet", callback=_column, help="A workbook's sheet, by name or position.")
+@click.option("--table-name", help="Which table of an SQLite file.")
+@click.option(
+    "--nesting", type=click.Choice(["children", "keys"]), help="What the nodes of JSON are."
+)
 @click.option("--children-key", help="In JSON; by default, children.")
 @click.option("--root-key", help="In JSON, the key that the tree is under.")
 @click.option("--encoding", help="The text's encoding, such as cp1251.")
@@ -130,5 +160,8 @@ def import_(
         with dyntree.open(database) as db, db.write(timeout=timeout) as transaction:
             if not replace:
                 _require_free(transaction, name)
+            elif name in transaction:
+                with suppress(dyntree.CorruptionError):  # replacing it is how that is mended
+                    _warn_of_dropped_columns(transaction[name], made)
             transaction[name] = made
     print_lines([printable(f"Imported {made._size()} as {name!r}")])

@@ -83,19 +83,31 @@ def _found_lines(tree: TreeQueries, nodes: Any, column: str) -> Iterator[str]:
 @click.argument("text")
 @name_option
 @click.option("--column", default="name", show_default=True, help="Where to look.")
+@click.option("--within", metavar="NODE", help="Look only at or below this node.")
+@click.option("--aliases/--no-aliases", default=True, help="Whether a node's other names count.")
 @click.option("--limit", type=click.IntRange(0), help="Print no more than this many.")
 @json_option
 def find(
-    database: str, text: str, name: str | None, column: str, limit: int | None, as_json: bool
+    database: str,
+    text: str,
+    name: str | None,
+    column: str,
+    within: str | None,
+    aliases: bool,
+    limit: int | None,
+    as_json: bool,
 ) -> None:
     """Print the #id, key and name of each node whose name contains TEXT, in any letter case.
+
+    A node is also found by its aliases, such as synonyms and common names.
 
     \b
     Example:
       dyntree find life.db neanderthal
     """
     with reading_tree(database, name) as tree:
-        found = tree.search(text, column)[:limit]
+        top = None if within is None else find_node(tree, within)
+        found = tree.search(text, column, within=top, aliases=aliases)[:limit]
         for nodes in np.array_split(found, len(found) // 50_000 + 1):
             print_lines(
                 map(to_json, records_of(tree, nodes))

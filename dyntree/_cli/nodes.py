@@ -2,19 +2,26 @@
 
 import difflib
 import re
+import warnings
+from itertools import compress, takewhile
 from typing import Any
 
 import numpy as np
 
 from dyntree._base.arrays import NONE, Array, Int64s, distinct
 from dyntree._binding import codes
+from dyntree._binding.texts import Texts
 from dyntree._cli.output import printable
+from dyntree._columns.kinds import TEXT
+from dyntree._columns.texts import Pool
 from dyntree._errors import NodeNotFoundError
 from dyntree._formats.common.building import NAME
+from dyntree._structure.matching import SEVERAL
 from dyntree._structure.nodes import Nodes
 
 _ID = re.compile(r"#[0-9]{1,18}")
 _INTEGER = re.compile(r"-?[0-9]{1,18}")
+_INTEGERS = re.compile(r"[0-9]{1,18}+(?:\n[0-9]{1,18}+)*+")
 _MOST_NAMES_COMPARED = 20_000
 
 
@@ -29,25 +36,47 @@ def _holds_text(tree: Nodes, column: str) -> bool:
     return not isinstance(tree.columns[column].dtype, np.dtype)
 
 
-def _look_up(tree: Nodes, column: str, words: list[str]) -> Any:
-    if _holds_text(tree, column):
-        return tree.lookup(words, column, missing="ignore")
-    is_number = np.array([bool(_INTEGER.fullmatch(word)) for word in words])
-    nodes = np.full(len(words), NONE)
-    numbers = np.array(words, object)[is_number].astype(np.int64)
-    nodes[is_number] = tree.lookup(numbers, column, missing="ignore")
+def _look_up(tree: Nodes, column: str, words: list[str], skips_homonyms: bool) -> Int64s:
+    """SEVERAL for a homonym that is skipped."""
+    keys: Any = words
+    is_key = np.ones(len(words), bool)
+    if not _holds_text(tree, column):
+        if not _INTEGERS.fullmatch(joined := "\n".join(words)) or joined.count("\n") >= len(words):
+            is_key = np.array([bool(_INTEGER.fullmatch(word)) for word in words])
+            words = list(compress(words, is_key))
+        keys = np.fromstring(" ".join(words), np.int64, len(words), sep=" ")
+    nodes = np.full(len(is_key), NONE)
+    nodes[is_key] = tree._owners(keys, column, "ignore", "ignore" if skips_homonyms else "raise")
     return nodes
 
 
-def find_nodes(tree: Nodes, words: list[str]) -> Int64s:
+def find_nodes(tree: Nodes, words: list[str], *, skips_homonyms: bool = False) -> Int64s:
     """By #id, else by key, else by name; NONE where there is no such node."""
-    ids = (int(word[1:]) if word[:1] == "#" and _ID.fullmatch(word) else NONE for word in words)
-    nodes = np.fromiter(ids, np.int64, len(words))
-    nodes[~tree._ask(codes.CONTAINS, nodes)] = NONE
+    nodes = np.full(len(words), NONE)
+    if "#" in "".join(words):
+        nodes[:] = [int(word[1:]) if _ID.fullmatch(word) else NONE for word in words]
+        nodes[~tree._ask(codes.CONTAINS, nodes)] = NONE
     for column in _naming_columns(tree):
-        if len(rest := np.flatnonzero(nodes == NONE)):
-            nodes[rest] = _look_up(tree, column, [words[at] for at in rest.tolist()])
+        if (is_left := nodes == NONE).any():
+            left = words if is_left.all() else list(compress(words, is_left))
+            nodes[is_left] = _look_up(tree, column, left, skips_homonyms)
+    for word in dict.fromkeys(words[at] for at in np.flatnonzero(nodes == SEVERAL).tolist()):
+        warnings.warn(
+            f"{word!r} is skipped, since it is a homonym: several nodes have it", stacklevel=1
+        )
+    nodes[nodes == SEVERAL] = NONE
     return nodes
+
+
+def suggest_values(tree: Nodes, column: str, value: Any) -> None:
+    """Warns if no node has the value."""
+    if isinstance(value, str) and not len(tree.find(None, **{column: value})):
+        store, known = tree._read().table.column(column).values.store, set[str]()
+        for ids in takewhile(lambda _: len(known) < _MOST_NAMES_COMPARED, store.id_batches()):
+            known.update(store.read(ids).labels()[0].strings())
+        close = " or ".join(map(repr, difflib.get_close_matches(value, known)))
+        hint = f"; did you mean {close}?" * bool(close)
+        warnings.warn(f"no node has the {column} {value!r}{hint}", stacklevel=1)
 
 
 def _suggestions(tree: Nodes, word: str) -> list[str]:
@@ -94,6 +123,25 @@ def labels_of(tree: Nodes, nodes: Int64s) -> Array:
         rest = rest[~is_set]
     labels[rest] = [f"#{node}" for node in unique[rest].tolist()]
     return labels[np.searchsorted(unique, nodes)]
+
+
+def label_texts(tree: Nodes, nodes: Int64s) -> Texts:
+    """As `labels_of`. A name in plain ASCII, which most are, makes no Python object."""
+    column = tree._read().table.schema.columns.get(NAME)
+    names = (
+        column.values.store.read(nodes)
+        if column and column.kind.is_text
+        else TEXT.unset(len(nodes))
+    )
+    assert names.pool is not None
+    (data, offsets), own = names.pool.arrays, names.texts()
+    is_odd = np.zeros(len(offsets), bool)
+    is_odd[offsets.searchsorted(np.flatnonzero(data - np.uint8(32) > 94), "right") - 1] = True
+    if not len(odd := np.flatnonzero(is_odd[names.cells] | ~names.present)):
+        return own
+    more = Pool.of_strings(labels_of(tree, nodes[odd]).tolist()).select(np.arange(len(odd)) + 1)
+    own.starts[odd], own.sizes[odd] = len(data) + more.starts, more.sizes
+    return Texts(np.append(data, more.data), own.starts, own.sizes)
 
 
 def records_of(tree: Nodes, nodes: Int64s) -> list[dict[str, Any] | None]:

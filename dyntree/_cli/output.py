@@ -1,15 +1,18 @@
 """What the commands print: results on standard output, progress on standard error."""
 
+import codecs
 import json
 import re
 import sys
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any
 
 import click
 
-from dyntree._base.progress import listener
+from dyntree._base.progress import Pace, listener
 
 # Control codes, line separators, marks that reorder text, and bytes that were not Unicode.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -30,6 +33,13 @@ def print_lines(lines: Iterable[str]) -> None:
     sys.stdout.buffer.flush()
 
 
+def print_utf8(text: memoryview) -> None:
+    if codecs.lookup(encoding := sys.stdout.encoding).name != "utf-8":
+        text = memoryview(str(text, "utf-8").encode(encoding, "backslashreplace"))
+    sys.stdout.buffer.write(text)
+    sys.stdout.buffer.flush()
+
+
 def to_json(value: Any) -> str:
     return json.dumps(value, default=str)
 
@@ -43,19 +53,24 @@ def showing_progress() -> Iterator[None]:
     from rich.console import Console
 
     columns = [
-        progress.TextColumn("{task.description}"),
+        progress.TextColumn("{task.description}", markup=False),
         progress.BarColumn(),
         progress.TaskProgressColumn(),
         progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.fields[left]}"),
     ]
     console = Console(stderr=True)
     with progress.Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("Starting", total=None)
+        task, pace = bar.add_task("Starting", total=None, left=""), Pace()
 
         def listen(stage: str, done: int, total: int | None) -> None:
-            bar.tasks[0].total = total
+            bar.tasks[0].total, seconds = (
+                total,
+                pace.seconds_left(stage, done, total, time.monotonic()),
+            )
+            left = "" if seconds is None else f"{timedelta(seconds=round(seconds))} left"
             description = f"{stage} ({done:,})" if done and not total else stage
-            bar.update(task, description=description, completed=done)
+            bar.update(task, description=description, completed=done, left=left)
 
         token = listener.set(listen)
         try:

@@ -1,10 +1,10 @@
 """The `lineage` and `lca` commands, which answer a query a line, in batches."""
 
-import difflib
+import fcntl
 import shlex
 import sys
-import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,15 +12,28 @@ import click
 import numpy as np
 
 from dyntree._base.arrays import NONE, Int64s, starts_of
-from dyntree._cli.nodes import find_nodes, labels_of, not_found, records_of
+from dyntree._binding.texts import Texts
+from dyntree._cli.nodes import (
+    find_nodes,
+    label_texts,
+    labels_of,
+    not_found,
+    records_of,
+    suggest_values,
+)
 from dyntree._cli.opening import database_argument, name_option, reading_tree
-from dyntree._cli.output import json_option, print_lines, printable, to_json
+from dyntree._cli.output import json_option, print_lines, print_utf8, printable, to_json
+from dyntree._columns.texts import Pool
+from dyntree._tree.lineages import Lineages
 from dyntree._tree.queries import TreeQueries
 
-_BATCH_BYTES = 1 << 19
+_BATCH_BYTES = 1 << 20
+_OUTPUT_LABELS = 1 << 21  # at most so many are printed at once
 
 _skip_option = click.option(
-    "--skip-unknown", is_flag=True, help="Give an empty answer where a node is unknown, and go on."
+    "--skip-unknown",
+    is_flag=True,
+    help="Give an empty answer for an unknown node or a homonym, and go on.",
 )
 
 
@@ -37,7 +50,7 @@ class _Batch(NamedTuple):
     def nodes(self, tree: TreeQueries, skip_unknown: bool) -> Int64s:
         """Of all its queries, end to end."""
         words = [word for query in self.queries for word in query]
-        nodes = find_nodes(tree, words)
+        nodes = find_nodes(tree, words, skips_homonyms=skip_unknown)
         if not skip_unknown and (nodes == NONE).any():
             at = int(np.argmin(nodes))
             query = int(np.searchsorted(np.cumsum(self.sizes()), at, "right"))
@@ -45,15 +58,31 @@ class _Batch(NamedTuple):
         return nodes
 
 
+def _nodes_of_lines(
+    tree: TreeQueries, lines: list[str], first_line: int | None, skip_unknown: bool
+) -> Int64s:
+    """An empty line asks nothing."""
+    if first_line is None or all(lines):
+        nodes = find_nodes(tree, lines, skips_homonyms=skip_unknown)
+        if skip_unknown or (nodes != NONE).all():
+            return nodes
+    batch = _Batch([[line] if line or first_line is None else [] for line in lines], first_line)
+    nodes = np.full(len(lines), NONE)
+    nodes[batch.sizes() > 0] = batch.nodes(tree, skip_unknown)
+    return nodes
+
+
 def _input_lines() -> Iterator[tuple[int, list[str]]]:
     """Whole lines as they arrive, each batch with the number of its first."""
     number, rest = 1, b""
     stream: Any = sys.stdin.buffer
+    with suppress(AttributeError, OSError):  # a wider pipe gives larger batches
+        fcntl.fcntl(stream.fileno(), fcntl.F_SETPIPE_SZ, _BATCH_BYTES)
     while data := stream.read1(_BATCH_BYTES) or (rest and b"\n"):
         whole, end, rest = (rest + data).rpartition(b"\n")
         if end:
             text = whole.decode("utf-8-sig" if number == 1 else "utf-8", "surrogateescape")
-            lines = [line.strip() for line in text.split("\n")]
+            lines = list(map(str.strip, text.split("\n")))
             yield number, lines
             number += len(lines)
 
@@ -73,12 +102,28 @@ def _split(items: list[Any], sizes: Int64s) -> list[list[Any]]:
     return [items[start:end] for start, end in pairwise([0, *np.cumsum(sizes).tolist()])]
 
 
-def _lineages(tree: TreeQueries, nodes: Int64s, as_json: bool) -> list[Any]:
+def _lineages(tree: TreeQueries, nodes: Int64s) -> list[Any]:
+    """For JSON."""
     steps = tree.depth(nodes) + 1
     visited = tree._read().shape.climb(nodes[::-1], steps[::-1])[::-1]
-    return _split(
-        records_of(tree, visited) if as_json else labels_of(tree, visited).tolist(), steps
+    return _split(records_of(tree, visited), steps)
+
+
+def _print_lineages(tree: TreeQueries, lines: list[str], nodes: Int64s) -> None:
+    heads = "\t\n".join(lines if "".join(lines).isprintable() else map(printable, lines)) + "\t\n"
+    data = np.frombuffer(heads.encode(), np.uint8)
+    ends = np.flatnonzero(data == ord("\n"))
+    starts, marks = (
+        np.append(0, ends[:-1] + 1),
+        Pool.of_strings(["; ", "\n"]).select(np.array([1, 2])),
     )
+    lineages = Lineages.of(tree._read().shape, nodes)
+    labels = label_texts(tree, lineages.nodes)
+    step = _OUTPUT_LABELS // (int(tree.depth(nodes).max()) + 2) + 1
+    for at in range(0, len(nodes), step):
+        part = slice(at, at + step)
+        own = Texts(data, starts[part], ends[part] - starts[part])
+        print_utf8(labels.join_paths(lineages.parents, lineages.lasts[part], own, marks)[0].data)
 
 
 def _at_ranks(tree: TreeQueries, nodes: Int64s, ranks: list[str], as_json: bool) -> list[Any]:
@@ -90,13 +135,7 @@ def _at_ranks(tree: TreeQueries, nodes: Int64s, ranks: list[str], as_json: bool)
 def _checked_ranks(tree: TreeQueries, listed: str) -> list[str]:
     ranks = [rank.strip() for rank in listed.split(",")]
     for rank in ranks:
-        if not len(tree.find(rank=rank)):
-            known = set(tree.columns["rank"][tree.subtree()]) - {None}
-            close = " or ".join(map(repr, difflib.get_close_matches(rank, known)))
-            warnings.warn(
-                f"no node has the rank {rank!r}" + f"; did you mean {close}?" * bool(close),
-                stacklevel=1,
-            )
+        suggest_values(tree, "rank", rank)
     return ranks
 
 
@@ -125,21 +164,18 @@ def lineage(
       cut -f 3 hits.tsv | dyntree lineage life.db --ranks family,genus,species
     """
     with reading_tree(database, name) as tree:
-        wanted, gap = (_checked_ranks(tree, ranks), "\t") if ranks else ([], "; ")
+        wanted = _checked_ranks(tree, ranks) if ranks else []
         for first_line, lines in [(None, list(nodes))] if nodes else _input_lines():
-            batch = _Batch([[line] if line or nodes else [] for line in lines], first_line)
-            found = np.full(len(lines), NONE)
-            found[batch.sizes() > 0] = batch.nodes(tree, skip_unknown)
-            paths = (
-                _at_ranks(tree, found, wanted, as_json)
-                if wanted
-                else _lineages(tree, found, as_json)
-            )
+            found = _nodes_of_lines(tree, lines, first_line, skip_unknown)
+            if not (wanted or as_json):
+                _print_lineages(tree, lines, found)
+                continue
+            paths = _at_ranks(tree, found, wanted, as_json) if wanted else _lineages(tree, found)
             answers = zip(lines, paths, strict=True)
             if as_json:
                 print_lines(to_json({"query": line, "lineage": path}) for line, path in answers)
             else:
-                print_lines(f"{printable(line)}\t{gap.join(path)}" for line, path in answers)
+                print_lines("\t".join([printable(line), *path]) for line, path in answers)
 
 
 def _common_ancestors(tree: TreeQueries, nodes: Int64s, sizes: Int64s) -> Int64s:

@@ -1,4 +1,4 @@
-"""The `check` and `backup` commands."""
+"""The commands that look after a database: `check`, `backup`, `drop` and `rename`."""
 
 import multiprocessing
 import signal
@@ -8,7 +8,7 @@ import click
 
 import dyntree
 from dyntree._base.progress import report
-from dyntree._cli.opening import database_argument, open_snapshot
+from dyntree._cli.opening import database_argument, open_snapshot, open_to_edit, timeout_option
 from dyntree._cli.output import print_lines, printable, showing_progress
 from dyntree._structure.snapshot_file import is_snapshot
 
@@ -71,3 +71,40 @@ def backup(database: str, target: str) -> None:
         report("Copying")
         db.backup(target)
     print_lines([printable(f"Backed up to {target}")])
+
+
+@click.command()
+@database_argument
+@click.argument("name")
+@timeout_option
+def drop(database: str, name: str, timeout: float | None) -> None:
+    """Remove a tree or an embedding from a database.
+
+    \b
+    Example:
+      dyntree drop life.db draft
+    """
+    with open_to_edit(database) as db, db.write(timeout=timeout) as transaction:
+        del transaction[name]
+    print_lines([printable(f"Dropped {name!r}")])
+
+
+@click.command()
+@database_argument
+@click.argument("old")
+@click.argument("new")
+@timeout_option
+def rename(database: str, old: str, new: str, timeout: float | None) -> None:
+    """Give a tree or an embedding another name, which must be free.
+
+    \b
+    Example:
+      dyntree rename life.db taxdump ncbi
+    """
+    with open_to_edit(database) as db, db.write(timeout=timeout) as transaction:
+        held = transaction[old]
+        if new in transaction:
+            raise click.ClickException(f"the name {new!r} is taken; drop that first")
+        transaction[new] = held
+        del transaction[old]
+    print_lines([printable(f"Renamed {old!r} to {new!r}")])

@@ -89,6 +89,12 @@ class Values:
         strings[~self.present] = None
         return strings
 
+    def to_list(self) -> list[Any]:
+        """With None for those that are unset."""
+        items = self.to_array().astype(object)
+        items[~self.present] = None
+        return list(items.tolist())
+
     def contain(self, text: str) -> Bools:
         texts, indexes = self.labels() if self._has_repeats() else (self.texts(), slice(None))
         return texts.contain(text)[indexes] & self.present

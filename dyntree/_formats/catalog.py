@@ -35,13 +35,14 @@ _OBJ_START = (
 
 TREE_FORMATS = {
     "xml": Format("tree.xml", ".xml", r"<[?!A-Za-z_]"),
-    "json": Format("tree.json", ".json", r'\{|\[\s*(?:[{"]|\]\s*\Z)'),
+    "json": Format("tree.json", ".json .jsonl .ndjson", r'\{|\[\s*(?:[{"]|\]\s*\Z)'),
     "parens": Format("tree.parens", ".parens .bp", r"[()\s]+\Z"),
     "newick": Format(
         "tree.newick", ".nwk .newick .nw .nhx .dnd .tre .tree .treefile", _NEWICK_START
     ),
     "nexus": Format("tree.nexus", ".nex .nexus .nxs"),
     "table": Format("table.files", ".csv .tsv .tab .parquet .xlsx"),
+    "outline": Format("tree.outline", ".outline .md .markdown .txtree"),
     "taxdump": Format("tree.taxdump", ".tar .dmp"),
     "directory": Format("tree.directory", is_written=False),
     "louds": Format("tree.louds", ".louds"),

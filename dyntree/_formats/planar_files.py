@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 from dyntree._base.paths import PathLike
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError, NotPlanarError
 from dyntree._formats.catalog import PLANAR_FORMATS, format_function, format_of_name
-from dyntree._formats.common.source import Source
+from dyntree._formats.common.source import source_of
 from dyntree._formats.common.target import Target
 from dyntree._formats.planar_detection import detect_format
 from dyntree._planar.conversions import EmbeddingConversions, conversions
@@ -28,7 +28,7 @@ def read(source: PathLike | BinaryIO, format: str | None = None, **options: Any)
         <Embedding V=6 E=12 F=8>
     """
     building = {name: options.pop(name) for name in _BUILDING_OPTIONS if name in options}
-    with closing(Source(source)) as outer:
+    with closing(source_of(source)) as outer:
         opened = outer.unzipped()
         format = format or detect_format(opened)
         reader = format_function(PLANAR_FORMATS, format, "read", opened.name, options)

@@ -5,11 +5,16 @@ import re
 from typing import Any
 
 from dyntree._formats.catalog import TREE_FORMATS, format_of_name, format_of_start
-from dyntree._formats.common.signatures import is_parquet, is_tar, start_of
+from dyntree._formats.common.compression import split_name
+from dyntree._formats.common.signatures import is_parquet, is_sqlite, is_tar, start_of
 from dyntree._formats.common.source import ZIP_MAGIC, Source
 from dyntree._structure.snapshot_file import MAGIC as SNAPSHOT_MAGIC
 
-_TABLE_OPTIONS = {"id_column", "parent_column", "path_column", "path_separator", "delimiter"}
+_TABLE_OPTIONS = re.compile("_columns?$|^(path_separator|delimiter|repeats|table_name)$")
+_OBO = re.compile(r"(?m)^format-version: |^\[Term\]\s+id: ")
+_YAML_LINE = re.compile(r"""\s*(- +)?[\w"'][^:\t,]*:( .*)?""")
+_NESTED_LINE = re.compile(r"[ \t\xa0\u3000]+\S|[ \xa0│┃║|]*([├└┣┗╰╠╚]|[|+`\\][-─_]+)|[-*+•] ")
+_SAMPLE_LINES = 200
 
 
 def _format_of_container(source: Source) -> str | None:
@@ -22,7 +27,40 @@ def _format_of_container(source: Source) -> str | None:
         return "table" if "xl/workbook.xml" in source.zip.namelist() else "taxdump"
     if source.head.startswith(b"\xd0\xcf\x11\xe0"):
         raise source.error("it is an old or encrypted Office file; save it as .xlsx or .csv")
-    return "taxdump" if is_tar(source.head) else "table" if is_parquet(source.head) else None
+    if is_parquet(source.head) or is_sqlite(source.head):
+        return "table"
+    return "taxdump" if is_tar(source.head) else None
+
+
+def _is_outline(lines: list[str]) -> bool:
+    """Many lines are indented, drawn or bulleted, and no delimiter makes columns of them."""
+    for delimiter in "\t;,":
+        counts = [line.strip().count(delimiter) for line in lines]
+        if min(counts, default=0) > 0 and len(set(counts)) == 1:
+            return False
+    nested = sum(bool(_NESTED_LINE.match(line)) for line in lines)
+    return (
+        (len(lines) > 1 or nested == 1)
+        and 4 * nested >= len(lines)
+        and not all(line[0] == " " and line[1] != " " for line in lines)
+    )
+
+
+def _refuse_other_hierarchies(source: Source, start: str, lines: list[str]) -> None:
+    extension = split_name(source.name)[0]
+    if extension == ".obo" or _OBO.search(start):
+        raise source.error(
+            "it is an ontology in OBO, whose terms may have several parents (a DAG); "
+            "import a table with one parent for each term"
+        )
+    keyed = sum(bool(_YAML_LINE.fullmatch(line)) for line in lines)
+    opens_blocks = any(line.rstrip().endswith(":") for line in lines) and _is_outline(lines)
+    if extension in (".yaml", ".yml") or (
+        opens_blocks and (lines[0].rstrip() == "---" or 4 * keyed >= len(lines))
+    ):
+        raise source.error(
+            "it is YAML; convert it to JSON, or set format='outline' to take each line as a node"
+        )
 
 
 def detect_format(source: Source, options: dict[str, Any]) -> str:
@@ -33,8 +71,18 @@ def detect_format(source: Source, options: dict[str, Any]) -> str:
         return "nexus"
     if format := format_of_name(TREE_FORMATS, source.name):
         return format
-    if options.keys() & _TABLE_OPTIONS:
-        return "table"
+    if any(map(_TABLE_OPTIONS.search, options)):
+        return (
+            "json" if re.match(r'\[?\s*\{\s*"', start) and "delimiter" not in options else "table"
+        )
     if re.fullmatch(r"[01\s]+", start):
         raise source.error("these bits could be louds, dfuds or parens; set format=")
-    return format_of_start(TREE_FORMATS, start) or "table"
+    if format := format_of_start(TREE_FORMATS, start):
+        return format
+    lines = [
+        line
+        for line in start_of(source).splitlines()[:_SAMPLE_LINES]
+        if line.strip() and line[0] != "#"
+    ]
+    _refuse_other_hierarchies(source, start, lines)
+    return "outline" if _is_outline(lines) and not options.keys() - {"encoding"} else "table"

@@ -2,19 +2,34 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import closing
+from functools import partial
 from typing import Any, BinaryIO
 
 from dyntree._base.arrays import integer
 from dyntree._base.paths import PathLike
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._formats.catalog import TREE_FORMATS, format_function, format_of_name
-from dyntree._formats.common.source import Source
+from dyntree._formats.common.source import ZIP_MAGIC, Source, source_of
 from dyntree._formats.common.target import Target
 from dyntree._formats.planar_detection import recognise
 from dyntree._formats.tree_detection import detect_format
 from dyntree._tree.conversions import TreeConversions, conversions
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
+
+_MAY_BE_MISREAD = "json", "table", "outline", "xml"
+_LARGE_BYTES, _MANY_COLUMNS = 1 << 15, 30
+
+
+def _warn_if_lone(source: Source, tree: Tree) -> Tree:
+    is_text = not source.head.startswith((ZIP_MAGIC, b"PAR1", b"SQLite"))
+    if (
+        len(tree) == 1
+        and is_text
+        and (source.bytes_read > _LARGE_BYTES or len(tree.columns) > _MANY_COLUMNS)
+    ):
+        source.warn(f"no structure was found: its {source.bytes_read:,} bytes gave a single node")
+    return tree
 
 
 def _trees(
@@ -26,7 +41,9 @@ def _trees(
             raise source.error(f"it is an embedding ({other}), which dyntree.planar.read() reads")
         format = format or detect_format(source, options)
         reader = format_function(TREE_FORMATS, format, "read", source.name, options)
-        yield from reader(source, **options)
+        check = partial(_warn_if_lone, source) if format in _MAY_BE_MISREAD else None
+        trees = reader(source, **options)
+        yield from map(check, trees) if check else trees
 
 
 def read_all(
@@ -36,7 +53,7 @@ def read_all(
 
     Only Newick and NEXUS files hold more than one. Takes linear time. Raises the errors of `read`.
     """
-    return _trees(Source(source), format, options)
+    return _trees(source_of(source), format, options)
 
 
 def read(
@@ -59,16 +76,32 @@ def read(
         >>> dyntree.read(io.BytesIO(b"id,parent\\na,\\nb,a\\nc,a\\n")).to_parens()
         '(()())'
     """
-    opened, wanted, count = Source(source), 0 if index is None else integer(index), 0
+    opened, wanted, count = source_of(source), 0 if index is None else integer(index), 0
     if wanted < 0:
         raise ArgumentError(f"index counts from 0, so it cannot be {wanted}")
     with closing(_trees(opened, format, options)) as trees:
-        for count, tree in enumerate(trees, 1):
-            if count > wanted:
+        while (tree := next(trees, None)) is not None:
+            if (count := count + 1) > wanted:
                 if index is None and next(trees, None) is not None:
                     raise opened.error("it holds several trees; choose one with index=")
                 return tree
+            del tree
     raise FormatError(f"{opened.name}: index={wanted} is too large; it holds {count} in all")
+
+
+def _warn_of_aliases(tree: TreeQueries, target: Target, format: str) -> None:
+    columns = tree._read().table.schema.columns
+    kept = {"snapshot": columns.keys(), "taxdump": {"name", "tax_id", tree.key_column}}.get(
+        format, set()
+    )
+    lost = [
+        name
+        for name, one in columns.items()
+        if name not in kept and any(map(len, one.alias_nodes.store.id_batches()))
+    ]
+    if lost and format not in ("parens", "louds", "dfuds"):
+        cause = f"the aliases of {' and '.join(map(repr, lost))} are left out"
+        target.warn(f"{cause}, as only a snapshot or a taxdump can hold them")
 
 
 def write(
@@ -100,6 +133,7 @@ def write(
     writer = format_function(TREE_FORMATS, format, "write", opened.name, options)
     with tree._read().lock:
         writer(tree, opened, **options)
+        _warn_of_aliases(tree, opened, format)
 
 
 def _load_conversions() -> TreeConversions:

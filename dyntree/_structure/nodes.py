@@ -26,7 +26,7 @@ from dyntree._errors import (
 )
 from dyntree._structure.column import Column, Columns
 from dyntree._structure.handle import Handle, locked
-from dyntree._structure.matching import SEVERAL, Conditions, keys_of, owners_of_keys, shown
+from dyntree._structure.matching import Conditions, keys_of, owners_of_keys, shown
 from dyntree._structure.stretch import Stretch
 
 _POLICIES = "raise", "ignore"
@@ -164,6 +164,13 @@ class Nodes(Handle):
             and not hasattr(key, "__array__")
         ):
             key = list(key)
+        nodes = np.maximum(self._owners(key, column, missing, ambiguous), NONE)
+        return nodes if nodes.shape else None if nodes == NONE else int(nodes)
+
+    @locked
+    def _owners(self, key: Any, column: str, missing: str, ambiguous: str) -> Int64s:
+        """As `lookup`, in the shape of the keys, and with SEVERAL for those that are ambiguous."""
+        fields = self._state.table.column(column)
         keys, fits = keys_of(fields, key, column)
         shape = keys.cells.shape
         keys = Values(keys.cells, keys.present & fits, keys.pool).flatten(shape)
@@ -177,10 +184,7 @@ class Nodes(Handle):
             raise NodeNotFoundError(
                 f"no {self._state.shape.noun} has the {column} {shown(first)}{others}"
             )
-        nodes[nodes == SEVERAL] = NONE
-        if shape:
-            return nodes.reshape(shape)
-        return None if nodes[0] == NONE else int(nodes[0])
+        return nodes.reshape(shape)
 
     def find(self, within: Int | None = None, /, **equals: Any) -> Int64s:
         """Returns an array of the nodes whose columns have the given values, in preorder.

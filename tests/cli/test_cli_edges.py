@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from commands import COMMAND
-from places import EXAMPLES
+from places import EXAMPLES, FIXTURES
 
 import dyntree
 from dyntree import _cli, planar
@@ -122,3 +122,62 @@ def test_a_reader_that_stops_early_causes_no_traceback(run, db):
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()
         assert process.stderr.read() == b""
+
+
+CASES = FIXTURES / "hierarchies"
+
+
+def test_from_a_taxdump_to_the_most_abundant_genera(run):
+    assert run(f"import t.db {CASES / 'release_1'}")[0] == 0
+    status, said = run(f"join t.db {CASES / 'counts.tsv'} --on tax_id")
+    assert status == 1 and "--repeats 'sum'" in said
+    assert run("join t.db - --on tax_id --repeats sum", (CASES / "counts.tsv").read_bytes())[0] == 0
+    listed = run("list t.db --where rank=genus --columns tax_id,name --total reads")
+    assert listed == (0, "tax_id\tname\ttotal_reads\n13\tPiscis\t27\n21\tPiscis\t0\n23\tFlora\t1\n")
+    assert (
+        run("list t.db Flora --no-header")[1]
+        == "23\tFlora\tgenus\t\n24\tFlora pusilla\tspecies\t1\n"
+    )
+    assert json.loads(run("list t.db --where reads=1 --columns #id,name --json")[1]) == {
+        "#id": "#12",
+        "name": "Flora pusilla",
+    }
+    assert "did you mean 'genus'" in run("list t.db --where rank=genis")[1]
+    assert "'x' is no such value" in run("list t.db --where reads=x")[1]
+    assert (
+        "now gone: 'reads'"
+        in run(f"import t.db {CASES / 'release_2'} --name release_1 --replace")[1]
+    )
+
+
+def test_aliases_and_homonyms_at_the_command_line(run):
+    run(f"import t.db {CASES / 'release_1'}")
+    assert run("find t.db bluey")[1].count("\n") == 2
+    assert run("find t.db bluey --within Plantae")[1] == "#12\t24\tFlora pusilla\n"
+    assert run("find t.db bluey --no-aliases")[1] == ""
+    status, said = run("lineage t.db --skip-unknown", (CASES / "homonym_names.txt").read_bytes())
+    assert status == 0 and said.splitlines()[:4] == [
+        "Flora\troot; Plantae; Flora",
+        "Piscis australis\t",
+        "Piscis borealis\troot; Outer; Inner; Animalia; Piscis; Piscis borealis",
+        "nope\t",
+    ]
+    assert "'Piscis australis' is skipped, since it is a homonym" in said
+
+
+def test_drop_and_rename(run, db, apes):
+    assert "is taken" in run("rename DB apes mesh")[1]
+    assert "there is no tree or embedding 'cats'" in run("drop DB cats")[1]
+    assert (run("rename DB apes hominids")[0], run("drop DB mesh")[0]) == (0, 0)
+    with db.read() as txn:
+        assert list(txn) == ["hominids", "path", "states"]
+        assert txn["hominids"].to_arrow() == apes.to_arrow()
+
+
+def test_advice_is_spelt_as_flags_that_work(run):
+    table = b"area,town name,n\nN,a,1\nN,b,2\nS,c,3\n"
+    assert (
+        "what fits this file is --level-columns 'area,town name' ("
+        in run("import t.db -", table)[1]
+    )
+    assert "5 nodes" in run("import t.db - --level-columns area,1", table)[1]

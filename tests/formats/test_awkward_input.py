@@ -117,13 +117,14 @@ def test_the_first_row_is_told_from_a_header(text, options, parens):
 
 
 def test_columns_that_only_look_like_numbers_or_nothing():
-    tree = read("id,parent,phone,none,count\n1,,555 123,NA, 7\n2,1,555 456,NA,NA\n")
+    with pytest.warns(UserWarning, match="'phone' stays text: .* telephone numbers"):
+        tree = read("id,parent,phone,none,count\n1,,555 123,NA, 7\n2,1,555 456,NA,NA\n")
     assert values(tree, "phone") == ["555 123", "555 456"]
     assert (values(tree, "none"), values(tree, "count")) == (["NA", "NA"], [7, None])
 
 
 def test_a_repeated_path_takes_its_first_row():
-    with pytest.warns(UserWarning, match="1 rows repeat a path"):
+    with pytest.warns(UserWarning, match="1 row repeats a path"):
         assert values(read("path,size\nA > B,1\nA > B,2\n"), "size") == [None, 1]
 
 

@@ -206,7 +206,7 @@ LAUGHS = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(11))
         ('{"children": [\n{]}', None, "line 2: column 2: it is not valid JSON"),
         ('{"name": "a", "kids": [{"name": "b"}]}', None, "set children_key="),
         ('{"a": {"children": []}, "b": [{"children": []}]}', None, "set root_key="),
-        ('{"a": {"b": {}, "c": {}}}', None, "its objects nest"),
+        ('{"name": "a", "left": {"name": "b"}}', None, "its objects nest"),
         ('{"children": [{"children": 5}]}', None, "node 1 in document order"),
         ('{"children": [' * 5000, None, "not valid JSON"),
         ("<a>\n<b></a>", None, "line 2: column 6: mismatched tag"),

@@ -14,6 +14,7 @@ from dyntree import Tree
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"
 SHEET = "xl/worksheets/sheet1.xml"
 STRINGS_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+ALL_ROOTS = pytest.mark.filterwarnings("ignore:.*no structure was found")
 SPELLINGS = {
     "a\rb\r\nc": "a_x000D_b_x000D_\nc",
     "_x0041_": "_x005F_x0041_",
@@ -54,6 +55,7 @@ def with_shared_strings(strings, uses):
     return io.BytesIO(file.getvalue())
 
 
+@ALL_ROOTS
 def test_text_is_escaped_as_the_standard_asks(tmp_path):
     names = [*SPELLINGS, "a" + "\r" * 32_766]
     file = written(tmp_path, name=names, _x0042_=range(len(names)))
@@ -63,6 +65,7 @@ def test_text_is_escaped_as_the_standard_asks(tmp_path):
     assert (cells(file, "name"), cells(file, "_x0042_")[1]) == (names, 1)
 
 
+@ALL_ROOTS
 def test_shared_strings_are_decoded():
     spellings = {**SPELLINGS, "\x1bé😀": "_x001B__x00e9__xD83D__xDE00_", "_xD83D_": "_xD83D_"}
     file = with_shared_strings(spellings.values(), range(len(spellings)))
@@ -75,6 +78,7 @@ def test_shared_strings_keep_to_the_expansion_limit(monkeypatch):
         dyntree.read(with_shared_strings(["x" * 30_000], [0] * 1000))
 
 
+@ALL_ROOTS
 def test_floats_are_exact_and_are_numbers(tmp_path):
     floats = [*np.random.default_rng(0).random(1000).tolist(), 5e-324, 1e22, 2.0**53 + 2, np.inf]
     file = written(tmp_path, x=floats)

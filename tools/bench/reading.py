@@ -1,15 +1,21 @@
 """Time and peak memory of the commands, on the NCBI table and on ten times as much."""
 
+import filecmp
+import gzip
 import os
+import shutil
 import subprocess
 import sys
 import time
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import inputs
 import numpy as np
-from measure import duration, figure, scratch, section
+from measure import compare, duration, figure, require_agreement, scratch, section, timed
+
+import dyntree
 
 # The peak of the child alone: its ru_maxrss would start from this process's.
 REPORTING_PEAK = """
@@ -21,13 +27,38 @@ main()
 """
 
 
-def command(case: str, *arguments: Any, given: Path | str = os.devnull) -> None:
-    start = time.perf_counter()
-    with open(given, "rb") as stdin:
-        line = [sys.executable, "-c", REPORTING_PEAK, *arguments]
-        done = subprocess.run(line, stdin=stdin, stdout=subprocess.DEVNULL, stderr=-1, check=True)
-    peak = int(done.stderr.split()[-1]) * 1024 / 1e9
-    figure(case, f"{duration(time.perf_counter() - start)}, {peak:.2f} GB")
+# What a user would else write.
+PLAIN_LINEAGE = """
+import sys
+parents, names = {}, {}
+for line in open(sys.argv[1], encoding="utf-8"):
+    taxon, parent, _, name = line.rstrip("\\n").split("\\t")
+    parents[taxon], names[taxon] = parent, name
+for line in sys.stdin:
+    taxon = query = line.strip()
+    path = [names[taxon]]
+    while parents[taxon] != taxon:
+        taxon = parents[taxon]
+        path.append(names[taxon])
+    sys.stdout.write(f"{query}\\t{'; '.join(reversed(path))}\\n")
+"""
+
+
+def run_python(
+    *line: Any, given: Path | str = os.devnull, output: Path | str = os.devnull
+) -> tuple[float, bytes]:
+    with open(given, "rb") as stdin, open(output, "wb") as stdout:
+        start = time.perf_counter()
+        done = subprocess.run(
+            [sys.executable, "-c", *line], stdin=stdin, stdout=stdout, stderr=-1, check=True
+        )
+    return time.perf_counter() - start, done.stderr
+
+
+def command(case: str, *arguments: Any, **files: Path) -> float:
+    seconds, errors = run_python(REPORTING_PEAK, *arguments, **files)
+    figure(case, f"{duration(seconds)}, {int(errors.split()[-1]) * 1024 / 1e6:,.0f} MB")
+    return seconds
 
 
 def tenfold(table: Path) -> Path:
@@ -41,25 +72,87 @@ def tenfold(table: Path) -> Path:
     return path
 
 
+def full_taxdump(table: Path) -> Path:
+    """With NCBI's 13 fields for a node, and about as many other names as its own dump has."""
+    shutil.rmtree(folder := inputs.WORK / "taxdump", ignore_errors=True)
+    folder.mkdir()
+    with (
+        open(table, encoding="utf-8") as rows,
+        open(folder / "nodes.dmp", "w", encoding="utf-8") as nodes,
+        open(folder / "names.dmp", "w", encoding="utf-8") as names,
+    ):
+        for at, row in enumerate(islice(rows, 1, None)):
+            taxon, parent, rank, name = row.rstrip("\n").split("\t")
+            nodes.write("\t|\t".join([taxon, parent, rank, "XX", *"01110110", ""]) + "\t|\n")
+            others = [(f"{name} Linnaeus, {1758 + at % 250}", "authority")] * (at % 3 == 0)
+            others += [(" ".join(name.split()[::-1]), "synonym")] * (at % 4 == 0)
+            for text, sort in (name, "scientific name"), *others:
+                names.write(f"{taxon}\t|\t{text}\t|\t\t|\t{sort}\t|\n")
+    return folder
+
+
 def streaming(database: Path, table: Path) -> None:
-    taxa = np.loadtxt(table, int, usecols=0, skiprows=1, comments=None)
-    for width, arguments in [
-        (1, ["lineage"]),
-        (1, ["lineage", "--ranks", "family,genus"]),
-        (2, ["lca"]),
-    ]:
-        np.savetxt(
-            lines := scratch("queries"), np.random.default_rng(0).choice(taxa, (10**6, width)), "%d"
+    taxa, rng = (
+        np.loadtxt(table, int, usecols=0, skiprows=1, comments=None),
+        np.random.default_rng(0),
+    )
+    np.savetxt(lines := scratch("queries"), rng.choice(taxa, (10**6, 2)), "%d")
+    command("lca, 1,000,000 lines", "lca", database, given=lines)
+    np.savetxt(lines, rng.choice(taxa, 10**6), "%d")
+    command(
+        "lineage --ranks, 1,000,000 lines",
+        "lineage",
+        "--ranks",
+        "family,genus",
+        database,
+        given=lines,
+    )
+    outputs = scratch("ours.txt"), scratch("theirs.txt")
+    for output in outputs[0], Path(os.devnull):
+        ours = command(
+            "lineage, 1,000,000 lines" + ", to a file" * (output in outputs),
+            "lineage",
+            database,
+            given=lines,
+            output=output,
         )
-        command(f"{' '.join(arguments)}, 1,000,000 lines", *arguments, database, given=lines)
+    run_python(PLAIN_LINEAGE, table, given=lines, output=outputs[1])
+    require_agreement("lineage", filecmp.cmp(*outputs, shallow=False), True)
+    compare("", ours, "a plain script", run_python(PLAIN_LINEAGE, table, given=lines)[0])
+
+
+def other_inputs(database: Path, table: Path) -> None:
+    with open(table, "rb") as plain, gzip.open(packed := scratch("read.tsv.gz"), "wb", 1) as file:
+        shutil.copyfileobj(plain, file)
+    command(
+        "import, gzip on standard input, NCBI", "import", scratch("again.db"), "-", given=packed
+    )
+    for ending in "parquet", "json", "xml":
+        command(f"export, {ending}, NCBI", "export", database, path := scratch(f"read.{ending}"))
+        command(f"import, {ending}, NCBI", "import", scratch("again.db"), path)
+    command("import, /usr", "import", scratch("again.db"), "/usr")
+
+
+def beside_lxml() -> None:
+    from lxml import etree
+
+    path = inputs.large_xml()
+    ours, tree = timed(lambda: dyntree.read(path))
+    theirs, document = timed(lambda: etree.fromstring(gzip.decompress(path.read_bytes())))
+    require_agreement("elements", len(tree), sum(1 for _ in document.iter("*")))
+    compare(f"XML, {len(tree):,} elements", ours, "lxml", theirs)
 
 
 def run() -> None:
     section("Reading")
     table = inputs.ncbi("ncbi.tsv")
     for size, source in ("NCBI", table), ("ten times NCBI", tenfold(table)):
+        command(f"import, taxdump, {size}", "import", scratch("again.db"), full_taxdump(source))
         command(f"import, table, {size}", "import", database := scratch("read.db"), source)
+        command(f"export, table, {size}", "export", database, scratch("read.tsv"))
         command(f"export, Newick, {size}", "export", database, newick := scratch("read.nwk"))
         command(f"import, Newick, {size}", "import", scratch("again.db"), newick)
         if source == table:
             streaming(database, table)
+            other_inputs(database, table)
+    beside_lxml()

@@ -36,14 +36,20 @@ static void use_if_sound(dt_sequence *sequence) {
     dt_free(sequence);
 }
 
-static void scan_newick(const uint8_t *data, size_t size) {
+/* In two windows, for the scanner that goes on where it stopped. */
+static void scan_texts(const uint8_t *data, size_t size) {
     dt_newick tree = {0};
-    require(dt_newick_scan(data, size, 0, &tree) == DT_OK && tree.end <= size);
-    const int64_t *starts = (int64_t *)tree.label_starts.data;
-    const int64_t *sizes = (int64_t *)tree.label_sizes.data;
-    for (int64_t node = 0; !tree.fault && node < tree.count; node++)
-        require(sizes[node] < 0 || (size_t)(starts[node] + sizes[node]) <= tree.labels.size);
+    require(dt_newick_scan(data, size / 2, 0, false, &tree) == DT_OK && tree.end <= size / 2);
+    if (!tree.fault)
+        require(dt_newick_scan(data, size, tree.end, true, &tree) == DT_OK && tree.end <= size);
+    require(tree.fault || (tree.stage == DT_AFTER_TREE && tree.open_nodes.size == 0));
     dt_newick_free(&tree);
+    for (int is_last = 0; is_last < 2; is_last++) {
+        dt_buffer brackets = {0};
+        require(dt_whole_rows(data, (int64_t)size, ',', is_last).end <= (int64_t)size);
+        require(dt_json_brackets(data, (int64_t)size, is_last, &brackets) <= (int64_t)size);
+        dt_buffer_free(&brackets);
+    }
 }
 
 static void load_pieces(const uint8_t *data, size_t size) {
@@ -227,8 +233,8 @@ static void load_vocabulary(const uint8_t *data, size_t size) {
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     static void (*const parts[])(const uint8_t *, size_t) = {
-        scan_newick, load_pieces, replay_records, open_static, load_tour,
-        build_mesh,  build_graph, load_chunk,     load_page,   load_vocabulary};
+        scan_texts, load_pieces, replay_records, open_static, load_tour,
+        build_mesh, build_graph, load_chunk,     load_page,   load_vocabulary};
     if (size > 0)
         parts[data[0] % (sizeof parts / sizeof *parts)](data + 1, size - 1);
     return 0;

@@ -1,21 +1,80 @@
-"""The last step of every reader."""
+"""The last step of every reader: a tree that is packed as its parts come."""
 
 import numpy as np
 
+from dyntree._base.arrays import Int64s
 from dyntree._base.bits import Bits
 from dyntree._base.progress import report
-from dyntree._columns.table import ColumnExport
+from dyntree._binding.sequence import BLOCK_BITS, Sequence
+from dyntree._columns.kinds import Kind
+from dyntree._columns.values import Values
+from dyntree._formats.common.source import Source
 from dyntree._structure.state import EditableState
 from dyntree._tree.tree import Tree
 
 NAME = "name"
 
 
-def build_tree(parens: Bits, columns: list[ColumnExport], key_column: str | None = None) -> Tree:
-    """Values are in preorder. Names and keys are indexed."""
-    report("Building")
-    state, nodes = EditableState.build(parens), np.arange(parens.length // 2)
-    indexed = [one._replace(indexed=one.name in (NAME, key_column)) for one in columns]
-    state.take_columns(nodes, indexed)
-    state.table.set_key_column(key_column)
-    return Tree._over(state)
+class Builder:
+    """Nodes are numbered in preorder. Their values may come in any order.
+
+    Text waits for its vocabulary until its column is whole, since it is then learnt only once.
+    """
+
+    def __init__(self, key_column: str | None = None) -> None:
+        self._state, self._key_column = (
+            EditableState(Sequence(BLOCK_BITS, has_ids=True)),
+            key_column,
+        )
+        self._table = self._state.table
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self._table.schema.columns)
+
+    def add_parens(self, parens: Bits) -> None:
+        self._state.shape.insert_bits(len(self._state.shape), parens)
+
+    def add_column(self, name: str, kind: Kind, *, on_edge: bool = False) -> None:
+        """Names and keys are indexed."""
+        self._table.add(name, kind, name in (NAME, self._key_column), on_edge)
+
+    def drop_column(self, name: str) -> None:
+        self._table.drop(name)
+
+    def write(self, column: str, nodes: Int64s, values: Values) -> None:
+        if not values.present.all():
+            nodes, values = nodes[values.present], values.take(values.present)
+        if len(nodes):
+            self._table.column(column).values.write(nodes, values, tends=False)
+
+    def add_aliases(self, column: str, nodes: Int64s, keys: Values) -> None:
+        fields = self._table.column(column)
+        rows = fields.alias_nodes.store.limit + np.arange(len(nodes))
+        fields.alias_nodes.write(rows, Values.of_numbers(nodes.astype(np.int64)), tends=False)
+        fields.alias_keys.write(rows, keys, tends=False)
+
+    def finish_column(self, column: str) -> None:
+        for field in self._table.column(column):
+            field.tend()
+
+    def finish(self) -> Tree:
+        report("Packing")
+        self._state.shape.require_balance()
+        for column in self._table.schema.columns:
+            self.finish_column(column)
+        self._table.set_key_column(self._key_column)
+        return Tree._over(self._state)
+
+
+def bare_tree(parens: Bits) -> Tree:
+    return Tree._over(EditableState.build(parens))
+
+
+def is_flat(tree: Tree) -> bool:
+    return len(tree) > 1 and tree._read().shape.root_count() == len(tree)
+
+
+def warn_if_flat(source: Source, tree: Tree, advice: str = "") -> None:
+    if is_flat(tree):
+        source.warn(f"no structure was found: each of its {len(tree):,} nodes is a root{advice}")

@@ -2,16 +2,21 @@
 
 import json
 from array import array
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from dyntree._base.arrays import Int64s
+from dyntree._base.progress import report
 from dyntree._columns.table import ColumnExport
-from dyntree._formats.common.arrow import ARROW_REFUSALS, ArrowArray, export_of
+from dyntree._formats.common.arrow import ARROW_REFUSALS, ArrowArray, export_of, to_numpy
+from dyntree._formats.common.building import Builder
 from dyntree._formats.common.source import Source
+from dyntree._formats.common.spool import Packed, Spool, add_column, release_memory, whole_export
 
 MOST_COLUMNS = 10_000
 
@@ -21,12 +26,15 @@ _TYPES: list[tuple[set[type], Any]] = [
     ({int}, pa.uint64()),
     ({int, float}, pa.float64()),
 ]
-_BATCH = 1 << 16
 
 
 def _text(value: Any) -> str:
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
     return text.encode(errors="backslashreplace").decode()
+
+
+def texts_of(values: list[Any]) -> ArrowArray:
+    return pa.array([None if one is None else _text(one) for one in values], pa.large_string())
 
 
 def array_of(values: list[Any]) -> ArrowArray:
@@ -39,40 +47,113 @@ def array_of(values: list[Any]) -> ArrowArray:
     if types == {str}:
         with suppress(UnicodeError):
             return pa.array(values, pa.large_string())
-    return pa.array([None if one is None else _text(one) for one in values], pa.large_string())
+    return texts_of(values)
 
 
-class _Cells:
+def _as_texts(cells: ArrowArray) -> ArrowArray:
+    if pa.types.is_floating(cells.type):
+        return texts_of(cells.to_pylist())
+    return cells.cast(pa.large_string())
+
+
+class LooseCells:
+    """Python's values, in batches, which get the type that `array_of` would give all of them."""
+
+    def __init__(self, blank_batches: Iterable[int] = ()) -> None:
+        self._spool = Spool(pa.nulls(size, pa.large_string()) for size in blank_batches)
+        self._types = set[Any]()
+
+    def extend(self, values: list[Any]) -> None:
+        cells = array_of(values)
+        if cells.null_count < len(cells):
+            self._types.add(cells.type)
+        if cells.type == pa.float64() and int in set(map(type, values)):
+            cells = texts_of(values)  # so that 1 stays "1" if a text comes later
+        self._spool.append(Packed.of(cells))
+
+    def spool(self) -> Spool:
+        numbers = {pa.int64(), pa.uint64(), pa.float64()}
+        if self._types and (self._types <= numbers or self._types == {pa.bool_()}):
+            widest = max(self._types, key=[pa.bool_(), pa.int64(), pa.uint64(), pa.float64()].index)
+            typed = self._spool.map(lambda cells: cells.cast(widest))
+            with suppress(*ARROW_REFUSALS):
+                if len(self._types) == 1 or all(typed.each(len)):
+                    return typed
+        return self._spool.map(_as_texts)
+
+
+class _Column:
     def __init__(self) -> None:
-        self.nodes = array("q")
-        self.recent: list[Any] = []
-        self.packed: list[ArrowArray] = []
+        self.recent_nodes, self.recent = array("q"), list[Any]()
+        self.nodes, self.cells = Spool(), LooseCells()
 
-    def all(self) -> ArrowArray:
-        parts = [*self.packed, array_of(self.recent)]
-        if len({part.type for part in parts}) == 1:
-            return pa.concat_arrays(parts)
-        return array_of([value for part in self.packed for value in part.to_pylist()] + self.recent)
+
+Refine = Callable[[str, Spool], Spool]
+
+
+def by_key(nodes: Int64s, items: list[dict[str, Any]]) -> Iterator[tuple[str, Int64s, list[Any]]]:
+    """Each key of the nodes' items, with the nodes that have it and their values."""
+    keys = list(chain.from_iterable(items))
+    numbers = {key: at for at, key in enumerate(dict.fromkeys(keys))}
+    codes = np.fromiter(map(numbers.__getitem__, keys), np.min_scalar_type(len(numbers)), len(keys))
+    values = np.fromiter(chain.from_iterable(map(dict.values, items)), object, len(keys))
+    owners = np.repeat(nodes, np.fromiter(map(len, items), np.int64, len(items)))
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes)))
+    return (
+        (key, owners[at], values[at].tolist()) for key, at in zip(numbers, groups, strict=False)
+    )
 
 
 class Gatherer:
+    """The reader calls `pack` now and then, which bounds the memory."""
+
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._columns: dict[str, _Cells] = {}
+        self._columns: dict[str, _Column] = {}
 
-    def add(self, node: int, column: str, value: Any) -> None:
-        if (cells := self._columns.get(column)) is None:
+    def column(self, name: str) -> _Column:
+        """The columns keep the order in which they are first asked for."""
+        if (column := self._columns.get(name)) is None:
             if len(self._columns) == MOST_COLUMNS:
                 raise self._source.error(f"its nodes have over {MOST_COLUMNS:,} different keys")
-            cells = self._columns[column] = _Cells()
-        if len(cells.recent) == _BATCH and set(map(type, cells.recent)) == {str}:
-            cells.packed.append(array_of(cells.recent))
-            cells.recent = []
-        cells.nodes.append(node)
-        cells.recent.append(value)
+            column = self._columns[name] = _Column()
+        return column
 
-    def columns(
-        self, refine: Callable[[str, ArrowArray], ArrowArray] = lambda name, cells: cells
-    ) -> Iterator[ColumnExport]:
-        for name, cells in self._columns.items():
-            yield export_of(name, refine(name, cells.all()))._replace(places=np.array(cells.nodes))
+    def add(self, node: int, name: str, value: Any) -> None:
+        column = self._columns.get(name) or self.column(name)
+        column.recent_nodes.append(node)
+        column.recent.append(value)
+
+    def add_many(self, nodes: Int64s, name: str, values: list[Any]) -> None:
+        column = self.column(name)
+        column.recent_nodes.frombytes(nodes.tobytes())
+        column.recent += values
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._columns)
+
+    def pack(self) -> None:
+        for column in self._columns.values():
+            if column.recent:
+                column.nodes.append(Packed.of(pa.array(np.array(column.recent_nodes))))
+                column.cells.extend(column.recent)
+                column.recent_nodes, column.recent = array("q"), []
+
+    def pour(self, builder: Builder, refine: Refine, names: list[tuple[str, str]]) -> None:
+        """`names` has pairs of a gathered column and what the tree is to call it."""
+        self.pack()
+        for done, (own, name) in enumerate(names):
+            report("Packing", done, len(names))
+            column = self._columns[own]
+            add_column(builder, name, spool := refine(name, column.cells.spool()))
+            for nodes, cells in zip(column.nodes, spool, strict=True):
+                builder.write(name, to_numpy(nodes), export_of(name, cells).values)
+            release_memory(8 * len(spool))
+            builder.finish_column(name)
+
+    def exports(self, refine: Refine) -> Iterator[ColumnExport]:
+        self.pack()
+        for name, column in self._columns.items():
+            export = whole_export(name, refine(name, column.cells.spool()))
+            yield export._replace(places=to_numpy(column.nodes.whole()))

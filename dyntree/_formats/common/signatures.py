@@ -19,6 +19,10 @@ def is_parquet(head: bytes) -> bool:
     return head.startswith(b"PAR1") and 0 in head
 
 
+def is_sqlite(head: bytes) -> bool:
+    return head.startswith(b"SQLite format 3\0")
+
+
 def stl_count(source: Source) -> int:
     """The number of triangles, which ends the header of a binary file."""
     return int.from_bytes(source.head[STL_HEADER_SIZE - 4 : STL_HEADER_SIZE], "little")

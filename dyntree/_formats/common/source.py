@@ -1,12 +1,11 @@
 """Where input comes from: the one place that opens, decompresses and decodes it."""
 
-import codecs
 import io
 import os
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cached_property
 from typing import Any
 
@@ -14,14 +13,13 @@ from dyntree._base.database_signature import refuse_lock_file, starts_as_databas
 from dyntree._base.paths import path_text
 from dyntree._base.progress import report
 from dyntree._errors import (
-    ArgumentError,
     ArgumentTypeError,
     FormatError,
     StorageError,
     naming_os_errors,
 )
 from dyntree._formats.common.compression import UNPACKING_ERRORS, compression_of
-from dyntree._formats.common.decoding import SNIFFED_BYTES, is_mostly_utf8, line_at, marked_encoding
+from dyntree._formats.common.decoding import utf8_pieces
 
 ZIP_MAGIC = b"PK\x03\x04"
 EXPAT_NO_MEMORY = 1  # which it reports as it does a fault in the XML
@@ -29,7 +27,7 @@ EXPAT_NO_MEMORY = 1  # which it reports as it does a fault in the XML
 FREE_EXPANSION, MOST_EXPANSION = 1 << 30, 500
 
 _HEAD = 1 << 16
-_STEP = 1 << 22
+_STEP = 1 << 20
 
 
 class _Rejoined(io.RawIOBase):
@@ -53,8 +51,10 @@ class _Rejoined(io.RawIOBase):
 
 class Source:
     def __init__(
-        self, given: Any, name: str | None = None, archive: "Source | None" = None
+        self, given: Any, name: str | None = None, archive: "Source | None" = None, size: int = 0
     ) -> None:
+        """`size` is for the progress, where the file cannot tell it."""
+        self._size = size
         self.path = None if hasattr(given, "read") else path_text(given)
         self._file, self._opened = given, ExitStack()
         found = name or self.path or getattr(given, "name", None)
@@ -71,6 +71,11 @@ class Source:
     @property
     def is_folder(self) -> bool:
         return self.path is not None and os.path.isdir(self.path)
+
+    @property
+    def is_plain_file(self) -> bool:
+        """Whether a library can be given its path."""
+        return self.path is not None and os.path.isfile(self.path) and self._stream is self._raw
 
     def error(self, cause: str, line: int | None = None) -> FormatError:
         return FormatError(f"{self.name}{'' if line is None else f', line {line}'}: {cause}")
@@ -92,7 +97,7 @@ class Source:
     @cached_property
     def _raw(self) -> _Rejoined:
         refuse_lock_file(self.path or "")
-        with naming_os_errors(self.name):
+        with self.unpacking(), naming_os_errors(self.name) if self.path else nullcontext():
             file = self._opened.enter_context(open(self.path, "rb")) if self.path else self._file  # noqa: SIM115
             raw = _Rejoined(file, self.name)
         if starts_as_database(raw.start):
@@ -113,24 +118,42 @@ class Source:
         """The first bytes of the content."""
         return self._stream.start
 
+    @property
+    def _packed_size(self) -> int:
+        """As far as it has been read, or all of a file that a library reads."""
+        if self._outermost is None and self.is_plain_file:
+            return os.path.getsize(self.name)
+        return (self._outermost or self._raw).done
+
     def limit_expansion(self, size: int, remedy: str | None = "unpack it first") -> None:
-        if size > FREE_EXPANSION and size > MOST_EXPANSION * (self._outermost or self._raw).done:
+        if size > FREE_EXPANSION and size > MOST_EXPANSION * self._packed_size:
             advice = f"; if that is right, {remedy}" if remedy else ""
             raise self.error(f"it expands over {MOST_EXPANSION} times{advice}")
 
-    def member(self, name: str, data: bytes) -> "Source":
-        return Source(io.BytesIO(data), f"{self.name}/{name}", self)
+    def member(self, name: str, file: Any, size: int) -> "Source":
+        return Source(file, f"{self.name}/{name}", self, size)
+
+    @property
+    def bytes_read(self) -> int:
+        return self._stream.done
+
+    def _whole_size(self) -> int | None:
+        """Before decompression. A pipe has none."""
+        with suppress(AttributeError, OSError, ValueError):
+            return self._size or os.stat(self.path or self._file.fileno()).st_size or None
+        return None
 
     def steps(self) -> Iterator[bytes]:
         """The content, which can be read only once."""
-        size = os.path.getsize(self.path) if self.path and self._stream else None
+        stream, size = self._stream, self._whole_size()
         while True:
             with self.unpacking():
-                step = self._stream.read(_STEP)
+                step = stream.read(_STEP)
             if not step:
                 return
-            self.limit_expansion(self._stream.done)
-            report("Reading", self._raw.done, size or None)
+            self.limit_expansion(stream.done)
+            if self._outermost is None or size:
+                report("Reading", self._raw.done, size)
             yield step
 
     @cached_property
@@ -149,9 +172,9 @@ class Source:
 
     def zip_member(self, name: str) -> "Source":
         try:
-            with self.unpacking(), self.zip.open(name) as file:
-                # With no size, zipfile would unpack more than was declared before it complained.
-                return self.member(name, file.read(self.zip.getinfo(name).file_size + 1))
+            with self.unpacking():
+                file = self._opened.enter_context(self.zip.open(name))
+            return self.member(name, file, self.zip.getinfo(name).file_size)
         except RuntimeError as error:  # a password, or an unknown method
             raise self.error(str(error)) from None
 
@@ -168,28 +191,18 @@ class Source:
             else self
         )
 
+    def texts(self, encoding: str | None = None) -> Iterator[bytes]:
+        """The steps as UTF-8."""
+        return utf8_pieces(self.steps(), self.head, encoding, self)
+
     def utf8(self, encoding: str | None = None) -> bytes:
-        """The text as UTF-8, with no byte-order mark."""
+        """All the text, for a reader that needs it at once."""
         if encoding not in self._texts:
-            self._texts[encoding] = self._transcode(encoding).removeprefix(codecs.BOM_UTF8)
+            pieces = utf8_pieces(filter(None, [self.data]), self.head, encoding, self)
+            self._texts[encoding] = b"".join(pieces)
         return self._texts[encoding]
 
-    def _transcode(self, encoding: str | None) -> bytes:
-        data = self.data
-        encoding = encoding or marked_encoding(data)
-        if encoding is None and data.count(0, 0, SNIFFED_BYTES) > 1:
-            raise self.error("it is not a text file")
-        if encoding is None and data.isascii():
-            return data
-        try:
-            return data.decode(encoding or "utf-8").encode()
-        except LookupError:
-            raise ArgumentError(f"unknown text encoding {encoding!r}") from None
-        except UnicodeError as error:
-            line = line_at(data, getattr(error, "start", 0))
-        if encoding is None and not is_mostly_utf8(data):
-            text = data.decode("cp1252", "replace")
-            if "\ufffd" not in text:
-                self.warn(f"line {line} is not UTF-8, so it is read as cp1252; encoding= overrides")
-                return text.encode()
-        raise self.error(f"the text is not valid {encoding or 'UTF-8'}; set encoding=", line)
+
+def source_of(given: Any) -> Source:
+    """The command line looks at a source before it chooses who reads it."""
+    return given if isinstance(given, Source) else Source(given)

@@ -1,24 +1,17 @@
-"""Builds the text of all nodes at once, for the writers. Null in any part makes the whole null."""
+"""Builds the text of many nodes at once, for the writers. Null in any part makes the whole null."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dyntree._base.arrays import Array, Bools
-from dyntree._base.bits import inner_of_parens
-from dyntree._base.progress import report
-from dyntree._binding.parent_arrays import postorder_of_parens
-from dyntree._formats.common.arrow import ArrowArray, column_array, pool_of
-from dyntree._tree.queries import TreeQueries
+from dyntree._base.arrays import Array
+from dyntree._formats.common.arrow import ArrowArray, pool_of
 
 PLAIN_NUMBER = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 # What XML, and so a workbook, cannot hold; spelled so that both re and Arrow understand it.
 NOT_IN_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f" + "\ufffe\uffff]"
-
-_BATCH = 1 << 20
 
 
 def _arrow(part: Any) -> Any:
@@ -71,29 +64,3 @@ def quoted(text: ArrowArray, quote: str, if_matching: str) -> ArrowArray:
 
 def end_to_end(text: ArrowArray) -> Array:
     return pool_of(text).arrays[0]
-
-
-class Outline:
-    """A tree's nodes in preorder, and how their texts nest."""
-
-    def __init__(self, tree: TreeQueries) -> None:
-        self._tree, self._parens = tree, tree._read().shape.all_bits()
-        self._opens = opens = self._parens.unpack().view(bool)
-        self.nodes = tree.subtree()
-        self.is_inner = inner_of_parens(self._parens)
-        self.follows_sibling: Bools = ~np.append(True, opens)[:-1][opens]
-        self.is_root: Bools = np.flatnonzero(opens) == 2 * np.arange(len(self.nodes))
-
-    def column(self, name: str) -> ArrowArray:
-        return column_array(self._tree, name, self.nodes)
-
-    def nest(self, openings: ArrowArray, closings: ArrowArray) -> Iterator[Array]:
-        order, count = np.empty(len(self._opens), np.int64), len(self.nodes)
-        order[self._opens], order[~self._opens] = (
-            np.arange(count),
-            count + postorder_of_parens(self._parens),
-        )
-        texts = pa.concat_arrays([openings, closings])
-        for start in range(0, len(order), _BATCH):
-            report("Writing", start, len(order))
-            yield end_to_end(texts.take(order[start : start + _BATCH]))

@@ -5,7 +5,8 @@ that they cannot read, and that of zstandard ends wherever the input does.
 """
 
 import io
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import zstandard
@@ -63,3 +64,35 @@ class Streams(io.RawIOBase):
             output = self._stream.decompress(data, len(buffer))
         buffer[: len(output)] = output
         return len(output)
+
+
+class Forward:
+    """Pieces as a file that seeks only ahead, which is all that tarfile needs to go through one."""
+
+    def __init__(self, pieces: Iterator[bytes]) -> None:
+        self._pieces, self._piece, self._at = pieces, memoryview(b""), 0
+        self.last_read = b""
+
+    def _take(self, size: int) -> Iterator[memoryview]:
+        while size > 0 and (piece := self._piece or memoryview(next(self._pieces, b""))):
+            part, self._piece = piece[:size], piece[size:]
+            size, self._at = size - len(part), self._at + len(part)
+            yield part
+
+    def read(self, size: int = 0, /) -> bytes:
+        self.last_read = b"".join(self._take(size))
+        return self.last_read
+
+    def tell(self) -> int:
+        return self._at
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, at: int) -> None:
+        """A place that has been passed leaves it where it is."""
+        deque(self._take(at - self._at), 0)
+
+    def finish(self) -> None:
+        """A compressed stream has its checksum at the end."""
+        deque(self._pieces, 0)

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import chain
@@ -27,6 +28,9 @@ class Target:
 
     def refusal(self, cause: str) -> ArgumentError:
         return ArgumentError(f"cannot write {self.name}: {cause}")
+
+    def warn(self, message: str) -> None:
+        warnings.warn(f"{self.name}: {message}", stacklevel=2)
 
     @contextmanager
     def open(self) -> Iterator[Any]:

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from dyntree._formats.common.arrow import ArrowArray
 from dyntree._formats.graph.rows import Rows
-from dyntree._formats.table.grid import plain
+from dyntree._formats.table.choices import plain
 
 # The headers of an edge's two ends, without letter case or punctuation.
 _ENDS = [

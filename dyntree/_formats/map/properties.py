@@ -12,7 +12,7 @@ from dyntree._base.arrays import Int64s
 from dyntree._columns.table import ColumnExport
 from dyntree._formats.common.gathering import Gatherer
 from dyntree._formats.common.source import Source
-from dyntree._formats.table.cells import as_categories
+from dyntree._formats.table.inference import as_categories
 from dyntree._planar.boundary import BOUNDARY
 from dyntree._planar.embedding import Embedding
 from dyntree._planar.queries import EmbeddingQueries
@@ -40,7 +40,7 @@ def gather_columns(source: Source, features: Iterable[dict[str, Any]]) -> list[C
                     raise source.error(f"feature {region}: {name!r} is nested too deeply") from None
             if value is not None:
                 gatherer.add(region, name, value)
-    return list(gatherer.columns(lambda name, cells: as_categories(cells)))
+    return list(gatherer.exports(lambda name, cells: as_categories(cells)))
 
 
 def label_faces(

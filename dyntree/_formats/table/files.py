@@ -1,61 +1,67 @@
-"""The format "table": delimited text, Parquet or a workbook."""
+"""The format "table": delimited text, Parquet, a workbook or SQLite."""
 
-import warnings
 from collections.abc import Iterator
 
-from dyntree._formats.common.signatures import is_parquet
+from dyntree._formats.common.signatures import is_parquet, is_sqlite
 from dyntree._formats.common.source import ZIP_MAGIC, Source
 from dyntree._formats.common.target import Target
+from dyntree._formats.table.assembling import tree_of_grid
+from dyntree._formats.table.choices import Choices, taking_choices
 from dyntree._formats.table.delimited import checked_delimiter, read_delimited
-from dyntree._formats.table.grid import Choices, ColumnChoice
-from dyntree._formats.table.linking import tree_of_grid
+from dyntree._formats.table.grid import Grid
 from dyntree._formats.table.sheets import read_sheet, write_sheet
-from dyntree._formats.table.writing import arrow_table, delimited_text
+from dyntree._formats.table.writing import arrow_tables, delimited_text
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
 
 
-def read(
+def read_grid(
     source: Source,
-    *,
-    id_column: ColumnChoice = None,
-    parent_column: ColumnChoice = None,
-    path_column: ColumnChoice = None,
-    path_separator: str | None = None,
-    name_column: ColumnChoice = None,
-    header: bool | None = None,
-    missing_parents: str = "raise",
+    choices: Choices,
     delimiter: str | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
-) -> Iterator[Tree]:
-    choices = Choices(
-        id_column, parent_column, path_column, path_separator, name_column, header, missing_parents
-    )
+    table_name: str | None = None,
+) -> Grid:
+    if is_sqlite(source.head):
+        from dyntree._formats.table.sqlite import read_sqlite  # some Pythons lack the module
+
+        return read_sqlite(source, choices, table_name)
+    if table_name is not None:
+        raise source.error("table_name= is for SQLite files, and this is none")
     if is_parquet(source.head):
         from dyntree._formats.table.parquet import read_parquet  # which is slow to import
 
-        grid = read_parquet(source)
-    elif source.head.startswith(ZIP_MAGIC):
-        grid = read_sheet(source, choices, sheet)
-    else:
-        grid = read_delimited(source, choices, delimiter, encoding)
-    yield tree_of_grid(grid, choices)
+        return read_parquet(source)
+    if source.head.startswith(ZIP_MAGIC):
+        return read_sheet(source, choices, sheet)
+    return read_delimited(source, choices, delimiter, encoding)
+
+
+@taking_choices
+def read(
+    source: Source,
+    choices: Choices,
+    *,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
+    table_name: str | None = None,
+) -> Iterator[Tree]:
+    yield tree_of_grid(read_grid(source, choices, delimiter, encoding, sheet, table_name), choices)
 
 
 def write(
     tree: TreeQueries, target: Target, *, delimiter: str | None = None, escape_formulas: bool = True
 ) -> None:
-    table = arrow_table(tree)
-    if (key := tree.key_column) not in (None, table.column_names[0]):
-        cause = f"not every node has a {key} of its own, so the rows are linked by node ids"
-        warnings.warn(f"{target.name}: {cause}", stacklevel=2)
     if target.extension == ".xlsx":
-        write_sheet(table, target)
+        write_sheet(tree, target)
     elif target.extension == ".parquet":
         from dyntree._formats.table.parquet import write_parquet
 
-        write_parquet(table, target)
+        write_parquet(arrow_tables(tree, target), target)
     else:
-        usual = "\t" if target.extension in (".tsv", ".tab") else ","
-        target.write(delimited_text(table, checked_delimiter(delimiter or usual), escape_formulas))
+        delimiter = checked_delimiter(
+            delimiter or ("\t" if target.extension in (".tsv", ".tab") else ",")
+        )
+        target.write(delimited_text(arrow_tables(tree, target), delimiter, escape_formulas))

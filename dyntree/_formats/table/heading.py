@@ -3,8 +3,9 @@
 from collections import Counter
 from typing import NamedTuple
 
-from dyntree._formats.table.grid import Choices, plain
-from dyntree._formats.table.roles import PATH_SEPARATORS, ROOT_MARKS, is_id_header
+from dyntree._formats.table.choices import Choices, is_id_header, plain
+from dyntree._formats.table.links import ROOT_MARKS
+from dyntree._formats.table.paths import PATH_SEPARATORS
 
 _MOST_TITLE_ROWS = 20
 _LIST_HEADERS = {"name", "id", "category", "categories", "taxonomy", "file", "filename", "paths"}

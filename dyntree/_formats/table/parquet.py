@@ -1,21 +1,29 @@
 """Parquet files, which are measured before they are unpacked."""
 
+from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from dyntree._base.progress import report
 from dyntree._formats.common.arrow import ArrowArray
 from dyntree._formats.common.source import MOST_EXPANSION, Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.table.grid import Grid
-from dyntree._formats.table.typed import grid_of_arrow
+from dyntree._formats.table.typed import BATCH_ROWS, grid_of_batches
 
 _REMEDY = "read it with pyarrow and call Tree.from_arrow()"
 _VALUE_SIZE = 8
 _HARMLESS = MOST_EXPANSION // 5
 _BATCH_ROWS, _BATCH_BYTES = 1 << 20, 1 << 28
+
+
+def _opened(source: Source) -> Any:
+    """Its footer comes last, so a stream must be read whole."""
+    return pa.OSFile(source.name) if source.is_plain_file else pa.BufferReader(source.data)
 
 
 def _text_size(array: ArrowArray) -> int:
@@ -60,7 +68,7 @@ def _limit_expansion(source: Source, metadata: Any) -> None:
             rows, as_dictionary = _BATCH_ROWS, [at]
         else:
             continue
-        file = pq.ParquetFile(pa.BufferReader(source.data), read_dictionary=as_dictionary)
+        file = pq.ParquetFile(_opened(source), read_dictionary=as_dictionary)
         for group in range(len(groups)):  # a batch of nested values cannot span two dictionaries
             if as_dictionary and _has_short_words(file, group, at):
                 continue
@@ -69,20 +77,32 @@ def _limit_expansion(source: Source, metadata: Any) -> None:
                 source.limit_expansion(size, _REMEDY)
 
 
+def _batches(file: Any) -> Iterator[Any]:
+    done = 0
+    for group in range(file.metadata.num_row_groups):  # nested values cannot span two dictionaries
+        for batch in file.iter_batches(BATCH_ROWS, [group], use_threads=False):
+            batch.validate(full=True)
+            report("Reading", done := done + batch.num_rows, file.metadata.num_rows)
+            yield batch
+
+
 def read_parquet(source: Source) -> Grid:
-    data = source.data
+    opened = _opened(source)
     try:
-        file = pq.ParquetFile(pa.BufferReader(data), page_checksum_verification=True)
+        file = pq.ParquetFile(opened, page_checksum_verification=True)
         _limit_expansion(source, file.metadata)
-        table = file.read(use_threads=False)
-        table.validate(full=True)
+        return grid_of_batches(source, file.schema_arrow, _batches(file))
     except MemoryError:  # Arrow's is an ArrowException too
         raise
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise source.error(f"it is damaged or cut short ({error})") from None
-    return grid_of_arrow(source, table)
 
 
-def write_parquet(table: Any, target: Target) -> None:
-    with target.open() as file:
-        pq.write_table(table, file, write_page_checksum=True)
+def write_parquet(tables: Iterator[Any], target: Target) -> None:
+    first = next(tables)
+    with (
+        target.open() as file,
+        pq.ParquetWriter(file, first.schema, write_page_checksum=True) as writer,
+    ):
+        for table in chain([first], tables):
+            writer.write_table(table)

@@ -8,7 +8,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import chain
+from itertools import chain, islice, takewhile
 from typing import Any, TypeAlias
 
 import pyarrow as pa
@@ -17,9 +17,13 @@ from dyntree._base.extras import optional
 from dyntree._errors import DyntreeError
 from dyntree._formats.common.source import EXPAT_NO_MEMORY, Source
 from dyntree._formats.common.spelling import NOT_IN_XML
+from dyntree._formats.common.spool import Spool
 from dyntree._formats.common.target import Target
-from dyntree._formats.table.grid import Choices, Grid, unique_headers
+from dyntree._formats.table.choices import Choices
+from dyntree._formats.table.grid import Grid, unique_headers
 from dyntree._formats.table.heading import find_heading
+from dyntree._formats.table.writing import arrow_table
+from dyntree._tree.queries import TreeQueries
 
 # The texts that are not empty, by position.
 _Row: TypeAlias = dict[int, str]
@@ -32,6 +36,8 @@ _ESCAPE = re.compile(
     r"_x((?i:d[89ab][0-9a-f]{2}))__x((?i:d[c-f][0-9a-f]{2}))_|_x((?i:(?!d[89a-f])[0-9a-f]{4}))_"
 )
 _TO_ESCAPE = re.compile(r"\r|_(?=x[0-9A-Fa-f]{4}[_\r])")
+_THOUSANDS = re.compile(r"\s*-?[1-9][0-9]{0,2}\.[0-9]{3}\s*")
+_PATH = re.compile(r"[>/\\;|]|::")
 _FORBIDDEN = re.compile(NOT_IN_XML)
 
 
@@ -50,15 +56,6 @@ def _text(cell: Any) -> str:
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):  # shown as a code
         return str(value).zfill(len(cell.number_format))
     return str(value)
-
-
-def _choose_sheet(source: Source, book: Any, choice: str | int | None) -> Any:
-    names = [sheet.title for sheet in book.worksheets]
-    if choice is None and len(names) > 1:
-        source.warn(f"the first of its sheets {names} is read; sheet= chooses another")
-    if (choice := choice or 0) not in [*names, *range(len(names))]:
-        raise source.error(f"sheet={choice!r} is not one of {names}")
-    return book.worksheets[choice if isinstance(choice, int) else names.index(choice)]
 
 
 def _open_book(data: bytes) -> Any:
@@ -96,7 +93,35 @@ def _cells(book: Any, sheet: Any) -> Iterator[Any]:
             yield from (ReadOnlyCell(sheet, **cell) for cell in row if cell["value"] is not None)
 
 
-def _filled_rows(source: Source, sheet: str | int | None) -> dict[int, _Row]:
+def _promise(book: Any, sheet: Any, choices: Choices) -> int:
+    """2 for a sheet that has a usual header, 1 for any other of several columns, and else 0."""
+    rows = defaultdict[int, list[str]](list)
+    for cell in takewhile(lambda _: len(rows) <= _SAMPLE_ROWS, _cells(book, sheet)):
+        rows[cell.row].append(_text(cell))
+    wide = [row for row in rows.values() if len(row) > 1]
+    return 2 if any(map(choices.is_header, wide[:3])) else int(2 * len(wide) > len(rows))
+
+
+def _choose_sheet(source: Source, book: Any, choices: Choices, choice: str | int | None) -> Any:
+    names = [sheet.title for sheet in book.worksheets]
+    if choice is None and len(names) > 1:
+        promises = [_promise(book, sheet, choices) for sheet in book.worksheets]
+        first_cells = [
+            _text(cell) for cell in islice(_cells(book, book.worksheets[0]), _SAMPLE_ROWS)
+        ]
+        lists_paths = 2 * sum(bool(_PATH.search(text)) for text in first_cells) > len(first_cells)
+        choice = 0 if lists_paths else promises.index(max(promises))
+        which = f"{names[choice]!r}" if choice else "the first"
+        source.warn(f"{which} of its sheets {names} is read; sheet= chooses another")
+    if (choice := choice or 0) not in [*names, *range(len(names))]:
+        raise source.error(f"sheet={choice!r} is not one of {names}")
+    return book.worksheets[choice if isinstance(choice, int) else names.index(choice)]
+
+
+def _filled_rows(
+    source: Source, choices: Choices, sheet: str | int | None, doubtful: set[int]
+) -> dict[int, _Row]:
+    """`doubtful` gets the columns with a text such as 1.500, which was not typed as that number."""
     if "xl/workbook.xml" not in source.zip.namelist():
         raise source.error("it is a zip file of several files, and not a workbook")
     optional("openpyxl", "xlsx")
@@ -105,9 +130,11 @@ def _filled_rows(source: Source, sheet: str | int | None) -> dict[int, _Row]:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions
             with closing(_open_book(source.data)) as book:
-                for cell in _cells(book, _choose_sheet(source, book, sheet)):
+                for cell in _cells(book, _choose_sheet(source, book, choices, sheet)):
                     if text := _text(cell):
                         rows[cell.row][cell.column - 1] = text
+                        if isinstance(cell.value, str) and _THOUSANDS.fullmatch(text):
+                            doubtful.add(cell.column - 1)
                         size += len(text)  # many cells may share one string
                         source.limit_expansion(size, "save it as CSV")
     except (DyntreeError, MemoryError, Warning):
@@ -122,7 +149,7 @@ def _filled_rows(source: Source, sheet: str | int | None) -> dict[int, _Row]:
 
 
 def read_sheet(source: Source, choices: Choices, sheet: str | int | None) -> Grid:
-    filled = _filled_rows(source, sheet)
+    filled = _filled_rows(source, choices, sheet, doubtful := set[int]())
     sheets = (name for name in source.zip.namelist() if name.startswith("xl/worksheets/sheet"))
     if any(_UNCOMPUTED.search(source.zip_member(name).data) for name in sheets):
         source.warn("it has formulas that were never computed, which are read as empty")
@@ -135,18 +162,28 @@ def read_sheet(source: Source, choices: Choices, sheet: str | int | None) -> Gri
     if not headers:
         raise source.error("it is empty")
     rows = rows[first:]
-    empty = pa.nulls(len(rows), pa.large_string())
-    arrays = [
-        pa.array([row.get(at) for row in rows], empty.type) if at in used else empty
+    empty = Spool.of(pa.nulls(len(rows), pa.large_string()))
+    columns = [
+        Spool.of(pa.array([row.get(at) for row in rows], pa.large_string()))
+        if at in used
+        else empty
         for at in positions
     ]
-    return Grid(source, unique_headers(headers), arrays, lambda row: f"row {numbers[first + row]}")
+    places = numbers[first:]
+    return Grid(
+        source,
+        unique_headers(headers),
+        columns,
+        lambda row: f"row {places[row]}",
+        comma_columns=doubtful,
+    )
 
 
-def write_sheet(table: Any, target: Target) -> None:
+def write_sheet(tree: TreeQueries, target: Target) -> None:
     openpyxl = optional("openpyxl", "xlsx")
-    if table.num_rows >= _MOST_ROWS:
+    if len(tree) >= _MOST_ROWS:
         raise target.refusal(f"a sheet holds {_MOST_ROWS - 1:,} rows under its header")
+    table = arrow_table(tree, target)
     columns = [
         [name, *column.to_pylist()]
         for name, column in zip(table.column_names, table.columns, strict=True)

@@ -1,14 +1,15 @@
 """A tree as a table: a row for each node in preorder, with its id and its parent's."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from dyntree._base.arrays import NONE, Array
-from dyntree._base.progress import report
+from dyntree._base.arrays import NONE, Array, Int64s, distinct
 from dyntree._formats.common.arrow import ArrowArray, column_array
+from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.spelling import (
     as_text,
     end_to_end,
@@ -16,48 +17,88 @@ from dyntree._formats.common.spelling import (
     joined,
     quoted,
 )
+from dyntree._formats.common.stored_paths import written_column
+from dyntree._formats.common.target import Target
+from dyntree._formats.common.threads import in_threads
 from dyntree._formats.table.cells import with_formula_escapes
 from dyntree._formats.table.grid import unique_headers
 from dyntree._tree.queries import TreeQueries
 
-_BATCH = 1 << 18
 # What reading would take for padding, if it stood outside quotes.
 _SPACE = r"[\t-\r\x1c-\x1f\x85\pZ]"
 
 
-def _identifies(keys: ArrowArray) -> bool:
-    if pa.types.is_dictionary(keys.type):
-        keys = as_text(keys)
-    return not keys.null_count and len(pc.unique(keys)) == len(keys)
+def identifies(tree: TreeQueries, column: str) -> bool:
+    """Whether each node has a value of its own. Only values whose hashes clash are compared."""
+    store = tree._read().table.column(column).values.store
+
+    def hashed() -> Iterator[tuple[Int64s, Array]]:
+        for ids in store.id_batches():
+            yield ids, store.chunks.keys_of(64, store.read(ids).in_core())
+
+    if sum(map(len, store.id_batches())) < len(tree):
+        return False
+    hashes, done = np.empty(len(tree), np.uint64), 0
+    for ids, some in hashed():
+        hashes[done : done + len(ids)], done = some, done + len(ids)
+    hashes.sort()
+    clashes = distinct(hashes[1:][hashes[1:] == hashes[:-1]])
+    for clash in clashes:
+        suspects = np.concatenate([ids[some == clash] for ids, some in hashed()])
+        if len(set(store.read(suspects).to_array().tolist())) < len(suspects):
+            return False
+    return True
 
 
-def arrow_table(tree: TreeQueries) -> Any:
-    """The ids are those of the key column if each node has its own, and else the nodes' ids."""
-    nodes, key = tree.subtree(), tree.key_column
-    columns = {name: column_array(tree, name, nodes) for name in tree.columns}
-    if key is None or not _identifies(columns[key]):
-        key = unique_headers([*columns, "id"])[-1]
-        columns[key] = pa.array(nodes)
-    parents = tree.preorder(tree.parent(nodes))
-    parent_ids = columns[key].take(pa.array(parents, mask=parents == NONE))
-    parent = unique_headers([*columns, f"parent_{key}"])[-1]
-    return pa.table({key: columns[key], parent: parent_ids, **columns})
+def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0) -> Iterator[Any]:
+    """Of `size` rows, and at least one table.
+
+    The ids are those of the key column if each node has its own, and else the nodes' ids.
+    """
+    key, names = tree.key_column, list(tree.columns)
+    if not (has_key := key is not None and identifies(tree, key)) and key is not None and target:
+        target.warn(f"not every node has a {key} of its own, so the rows are linked by node ids")
+    key = key if has_key and key is not None else unique_headers([*names, "id"])[-1]
+    parent = unique_headers([*dict.fromkeys([*names, key]), f"parent_{key}"])[-1]
+    for nodes in node_batches(tree, size):
+        columns, parents = (
+            {name: written_column(tree, name, nodes) for name in names},
+            tree.parent(nodes),
+        )
+        ids, above = (
+            (columns[key], column_array(tree, key, parents))
+            if has_key
+            else (pa.array(nodes), pa.array(parents, mask=parents == NONE))
+        )
+        yield pa.table({key: ids, parent: above, **columns})
+
+
+def arrow_table(tree: TreeQueries, target: Target | None = None) -> Any:
+    [table] = arrow_tables(tree, target, len(tree))
+    return table
 
 
 def _fields(column: ArrowArray, delimiter: str, escape_formulas: bool) -> ArrowArray:
     text = as_text(column)
+    if holds_numbers(column) and delimiter in ",;\t|":
+        return text.fill_null("")
     if escape_formulas and not holds_numbers(column):
         text = with_formula_escapes(text)
     needs_quotes = f'["\\r\\n\\x{ord(delimiter):02x}]|^#|^{_SPACE}|{_SPACE}$'
     return quoted(text, '"', needs_quotes).fill_null("")
 
 
-def delimited_text(table: Any, delimiter: str, escape_formulas: bool) -> Iterator[Array]:
-    def lines(columns: list[ArrowArray]) -> Array:
-        fields = (_fields(column, delimiter, escape_formulas) for column in columns)
-        return end_to_end(joined(joined(*fields, separator=delimiter), "\n"))
+def delimited_lines(columns: list[ArrowArray], delimiter: str, escape_formulas: bool) -> Array:
+    fields = (_fields(column, delimiter, escape_formulas) for column in columns)
+    return end_to_end(joined(joined(*fields, separator=delimiter), "\n"))
 
-    yield lines([pa.array([name]) for name in table.column_names])
-    for number, batch in enumerate(table.to_batches(_BATCH)):
-        report("Writing", number * _BATCH, table.num_rows)
-        yield lines(batch.columns)
+
+def delimited_text(tables: Iterator[Any], delimiter: str, escape_formulas: bool) -> Iterator[Array]:
+    def lines(table: Any) -> Array:
+        return delimited_lines(
+            [one.combine_chunks() for one in table.columns], delimiter, escape_formulas
+        )
+
+    first = next(tables)
+    yield lines(pa.table({name: [name] for name in first.column_names}))
+    yield from in_threads(lines, chain([first], tables))

@@ -9,23 +9,34 @@ from dyntree._base.arrays import Int64s
 from dyntree._base.bits import Bits, parse_bits
 from dyntree._binding.parent_arrays import parens_of_parents
 from dyntree._errors import FormatError
-from dyntree._formats.common.building import build_tree
+from dyntree._formats.common.building import bare_tree
 from dyntree._formats.common.source import Source
 from dyntree._tree.tree import Tree
 
 
+def symbols_of(text: str) -> str:
+    """Bits are written with 0 and 1, or with parentheses."""
+    return ")(" if "(" in text or ")" in text else "01"
+
+
 @contextmanager
-def reading_bits(source: Source, encoding: str | None) -> Iterator[Bits]:
-    """Written with 1 and 0, or with ( and ). A FormatError in the block gets the file's name."""
-    text = source.utf8(encoding).decode()
+def naming_faults(source: Source) -> Iterator[None]:
     try:
-        yield parse_bits(text, ")(" if "(" in text or ")" in text else "01")
+        yield
     except FormatError as error:
         raise source.error(str(error)) from None
 
 
+@contextmanager
+def reading_bits(source: Source, encoding: str | None) -> Iterator[Bits]:
+    """A FormatError in the block gets the file's name."""
+    text = source.utf8(encoding).decode()
+    with naming_faults(source):
+        yield parse_bits(text, symbols_of(text))
+
+
 def tree_of_parents(parents: Int64s) -> Tree:
-    return build_tree(parens_of_parents(parents)[0], [])
+    return bare_tree(parens_of_parents(parents)[0])
 
 
 def unary(degrees: Int64s) -> Bits:

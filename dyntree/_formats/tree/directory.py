@@ -11,20 +11,26 @@ from dyntree._base.bits import Bits
 from dyntree._base.progress import report
 from dyntree._binding.texts import ERRORS
 from dyntree._columns.kinds import CATEGORY, INT64, TEXT
-from dyntree._columns.table import ColumnExport
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import naming_os_errors
-from dyntree._formats.common.building import NAME, build_tree
+from dyntree._formats.common.building import NAME, Builder
 from dyntree._formats.common.source import Source
 from dyntree._tree.tree import Tree
 
+_BATCH = 1 << 16
 _TYPES = ["directory", "file", "link", "other"]
 _TYPE_OF_MODE = {stat.S_IFDIR: "directory", stat.S_IFREG: "file", stat.S_IFLNK: "link"}
 
 
 class _Entries:
     def __init__(self) -> None:
+        self._builder, self._count = Builder(), 0
+        for name, kind in (NAME, TEXT), ("type", CATEGORY), ("size", INT64):
+            self._builder.add_column(name, kind)
+        self._start_batch()
+
+    def _start_batch(self) -> None:
         self.parens, self._names, self._types = bytearray(), bytearray(), bytearray()
         self._name_sizes, self._sizes = array("q"), array("q")
 
@@ -36,19 +42,26 @@ class _Entries:
         self._name_sizes.append(len(encoded))
         self._types.append(1 + _TYPES.index(kind))
         self._sizes.append(status.st_size if status and kind == "file" else -1)
-        if len(self._sizes) % 1024 == 0:
-            report("Listing", len(self._sizes))
+        self._count += 1
+        if self._count % 1024 == 0:
+            report("Listing", self._count)
+        if self._count % _BATCH == 0:
+            self._pack()
 
-    def tree(self) -> Tree:
+    def _pack(self) -> None:
         sizes, everywhere = np.array(self._sizes), np.ones(len(self._sizes), bool)
         names = Pool.of_sizes(np.frombuffer(self._names, np.uint8), np.array(self._name_sizes))
         types = Values(np.array(self._types, np.int64), everywhere, Pool.of_strings(_TYPES))
-        columns = [
-            ColumnExport(NAME, TEXT, True, Values.of_pool(names, everywhere)),
-            ColumnExport("type", CATEGORY, False, types),
-            ColumnExport("size", INT64, False, Values(np.maximum(sizes, 0), sizes >= 0)),
-        ]
-        return build_tree(Bits.pack(np.frombuffer(self.parens, np.uint8)), columns)
+        nodes = np.arange(self._count - len(sizes), self._count)
+        self._builder.add_parens(Bits.pack(np.frombuffer(self.parens, np.uint8)))
+        self._builder.write(NAME, nodes, Values.of_pool(names, everywhere))
+        self._builder.write("type", nodes, types)
+        self._builder.write("size", nodes, Values(sizes, sizes >= 0))
+        self._start_batch()
+
+    def tree(self) -> Tree:
+        self._pack()
+        return self._builder.finish()
 
 
 def read(source: Source) -> Iterator[Tree]:

@@ -1,6 +1,8 @@
 """To and from NetworkX, scikit-bio and pandas, by way of Arrow tables."""
 
 import io
+import os
+from contextlib import closing
 from typing import Any
 
 import pyarrow as pa
@@ -8,32 +10,43 @@ import pyarrow as pa
 from dyntree._base.extras import optional
 from dyntree._binding.parent_arrays import parents_of_parens
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
-from dyntree._formats.common.arrow import ARROW_REFUSALS, as_python, export_of, rows_of
-from dyntree._formats.common.building import build_tree
+from dyntree._formats.common.arrow import ARROW_REFUSALS, as_python, export_of, is_text, rows_of
+from dyntree._formats.common.building import Builder
 from dyntree._formats.common.gathering import array_of
-from dyntree._formats.common.source import Source
-from dyntree._formats.table.grid import Choices, unique_headers
-from dyntree._formats.table.linking import tree_of_grid
-from dyntree._formats.table.typed import grid_of_arrow
+from dyntree._formats.common.source import Source, source_of
+from dyntree._formats.common.spool import whole_export
+from dyntree._formats.table.assembling import tree_of_grid
+from dyntree._formats.table.cells import trimmed
+from dyntree._formats.table.choices import OPTIONS, Choices
+from dyntree._formats.table.files import read_grid
+from dyntree._formats.table.grid import Grid, unique_headers
+from dyntree._formats.table.inference import typed_column
+from dyntree._formats.table.typed import grid_of_table
 from dyntree._formats.table.writing import arrow_table
+from dyntree._tree.conversions import Rows
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
 
 _SKBIO_COLUMNS = ("name", "length", "support")
 
 
-def from_arrow(table: Any, choices: dict[str, Any], name: str = "the table") -> Tree:
-    if unknown := sorted(choices.keys() - Choices.__annotations__.keys()):
-        known = ", ".join(Choices.__annotations__)
-        raise ArgumentTypeError(f"no option {unknown[0]!r} (the options are: {known})")
+def _as_table(given: Any) -> Any:
     try:
-        table = pa.table(table)
-    except (TypeError, ValueError) as error:
-        raise ArgumentTypeError(f"expected a table, not {type(table).__name__}: {error}") from None
-    return tree_of_grid(grid_of_arrow(Source(io.BytesIO(), name), table), Choices(**choices))
+        return pa.table(given)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ArgumentTypeError(f"expected a table, not {type(given).__name__}: {error}") from None
 
 
-def from_pandas(frame: Any, choices: dict[str, Any]) -> Tree:
+def from_arrow(table: Any, choices: dict[str, Any], name: str = "the table") -> Tree:
+    if unknown := sorted(choices.keys() - set(OPTIONS)):
+        known = ", ".join(OPTIONS)
+        raise ArgumentTypeError(f"no option {unknown[0]!r} (the options are: {known})")
+    return tree_of_grid(
+        grid_of_table(Source(io.BytesIO(), name), _as_table(table)), Choices(**choices)
+    )
+
+
+def _table_of_frame(frame: Any) -> Any:
     if not isinstance(frame, optional("pandas", "pandas").DataFrame):
         raise ArgumentTypeError(f"expected a DataFrame, not {type(frame).__name__}")
     if named := [name for name in frame.index.names if name not in [None, *frame.columns]]:
@@ -44,7 +57,33 @@ def from_pandas(frame: Any, choices: dict[str, Any]) -> Tree:
             columns.append(pa.array(column, from_pandas=True))
         except (*ARROW_REFUSALS, OverflowError):  # values of several types
             columns.append(array_of(column.astype(object).where(column.notna(), None).tolist()))
-    return from_arrow(pa.table(columns, list(map(str, frame.columns))), choices, "the data frame")
+    return pa.table(columns, list(map(str, frame.columns)))
+
+
+def from_pandas(frame: Any, choices: dict[str, Any]) -> Tree:
+    return from_arrow(_table_of_frame(frame), choices, "the data frame")
+
+
+def _grid_to_join(rows: Any, on: str) -> Grid:
+    if isinstance(rows, str | os.PathLike | Source) or hasattr(rows, "read"):
+        with closing(source_of(rows)) as source:
+            return read_grid(source.unzipped(), Choices(id_column=on))
+    if type(rows).__module__.partition(".")[0] == "pandas":
+        rows = _table_of_frame(rows)
+    return grid_of_table(Source(io.BytesIO(), "the table"), _as_table(rows))
+
+
+def rows_to_join(rows: Any, on: str) -> Rows:
+    grid, columns = _grid_to_join(rows, on), []
+    key = grid.find(on, "on")
+    for at, header in enumerate(grid.headers):
+        if at != key and not (grid.is_unnamed(at) and grid.columns[at].is_blank):
+            columns.append(whole_export(header, typed_column(grid, at, header)))
+    keys = grid.columns[key].whole()
+    keys = trimmed(keys) if is_text(keys) and not grid.is_typed else keys
+    return Rows(
+        export_of(on, keys).values, columns, lambda row: f"{grid.source.name}, {grid.place_of(row)}"
+    )
 
 
 def to_arrow(tree: TreeQueries) -> Any:
@@ -123,10 +162,12 @@ def from_skbio(root: Any) -> Tree:
     nodes = list(root.preorder())
     numbers = {id(node): number for number, node in enumerate(nodes)}
     shape = Tree.from_parents([-1, *(numbers[id(node.parent)] for node in nodes[1:])])
-    columns = []
+    builder = Builder()
+    builder.add_parens(shape._read().shape.all_bits())
     for name in _SKBIO_COLUMNS:
         cells = array_of([as_python(getattr(node, name)) for node in nodes])
         if name == "name" or cells.null_count < len(cells):
             export = export_of(name, cells.cast(pa.large_string()) if name == "name" else cells)
-            columns.append(export._replace(on_edge=name != "name"))
-    return build_tree(shape._read().shape.all_bits(), columns)
+            builder.add_column(name, export.kind, on_edge=name != "name")
+            builder.write(name, shape.subtree(), export.values)
+    return builder.finish()

@@ -1,23 +1,32 @@
-"""Nested JSON: objects with their children in a list, and their other keys as columns."""
+"""JSON: objects that nest, keys that nest, or records that make a table."""
 
 import json
-from collections import deque
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dyntree._base.bits import Bits
+from dyntree._base.arrays import Array
+from dyntree._errors import ArgumentError, FormatError
 from dyntree._formats.common.arrow import ArrowArray
-from dyntree._formats.common.building import NAME, build_tree
-from dyntree._formats.common.gathering import Gatherer, array_of
-from dyntree._formats.common.json_text import load_document
+from dyntree._formats.common.building import is_flat, warn_if_flat
+from dyntree._formats.common.compression import split_name
+from dyntree._formats.common.json_text import (
+    Event,
+    Unread,
+    assemble,
+    events_of,
+    members_of,
+    type_of,
+    whole,
+)
+from dyntree._formats.common.outlines import Outline, outlines_of
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import (
-    Outline,
     as_text,
     choose,
     holds_numbers,
@@ -26,131 +35,162 @@ from dyntree._formats.common.spelling import (
     replaced,
 )
 from dyntree._formats.common.target import Target
-from dyntree._formats.table.cells import as_categories
-from dyntree._formats.table.grid import Choices, Grid, is_parent_header
-from dyntree._formats.table.linking import tree_of_grid
-from dyntree._formats.table.typed import grid_of_arrow
+from dyntree._formats.common.window import Window
+from dyntree._formats.table.advice import fitting_options
+from dyntree._formats.table.assembling import tree_of_grid
+from dyntree._formats.table.choices import Choices, taking_choices
+from dyntree._formats.table.typed import grid_of_records
+from dyntree._formats.tree.json_layouts import (
+    MOST_SAMPLED_KEYS,
+    SAMPLE_RECORDS,
+    Plan,
+    Planner,
+    as_list,
+    holds_tree,
+    lists_objects,
+)
+from dyntree._formats.tree.json_nodes import Nodes
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
 
 _ESCAPES = {
     character: json.dumps(character)[1:-1] for character in '\\"' + "".join(map(chr, range(32)))
 }
-_DEEPEST_VALUE = 100
+_SAMPLE_BYTES = 1 << 20
+_LINES = ".jsonl", ".ndjson"
 
 
-def _as_list(value: Any) -> list[Any]:
-    return value if isinstance(value, list) else [value]
+def _planned(planner: Planner, events: Iterator[Event]) -> tuple[Plan, list[Any], list[Event]]:
+    """Reads on until the plan is sure. Also gives the first roots, and the events that it took."""
+    taken, size, wanted = [], 0, _SAMPLE_BYTES
+    while True:
+        is_whole = True
+        for event in events:
+            taken.append(event)
+            if (size := size + event.size) >= wanted and not event.opens:
+                is_whole, wanted = False, 2 * size
+                break
+        document: Any = next(iter(assemble(taken, [])), None)
+        try:
+            plan = planner.plan(document)
+        except FormatError:
+            if is_whole:
+                raise
+            continue
+        if plan.is_sure or is_whole:
+            for key in plan.path:
+                document = document[key]
+            return plan, as_list(document)[:SAMPLE_RECORDS], taken
 
 
-def _holds_tree(value: Any, children_key: str) -> bool:
-    return any(isinstance(item, dict) and children_key in item for item in _as_list(value))
+def _once_each(taken: list[Event]) -> Iterator[Event]:
+    taken.reverse()
+    while taken:
+        yield taken.pop()
 
 
-def _find_roots(
-    source: Source, document: Any, children_key: str, root_key: str | None
-) -> list[Any]:
-    for key in (
-        [] if root_key is None else [root_key] if root_key in document else root_key.split(".")
-    ):
-        if not isinstance(document, dict) or key not in document:
-            raise source.error(f"root_key={root_key!r} leads nowhere")
-        document = document[key]
-    if _holds_tree(document, children_key):
-        return _as_list(document)
-    waiting, found, lists = deque(("", item, 0) for item in _as_list(document)), {}, []
-    while waiting:
-        path, item, depth = waiting.popleft()
-        for key, value in item.items() if isinstance(item, dict) and depth < _DEEPEST_VALUE else ():
-            if isinstance(document, dict) and _holds_tree(value, children_key):
-                found[path + key] = value
-            elif isinstance(value, dict):
-                waiting.append((f"{path}{key}.", value, depth + 1))
-            elif isinstance(value, list) and any(isinstance(one, dict) for one in value):
-                lists.append(key)
-    if len(found) > 1:
-        raise source.error(f"it has trees under {', '.join(map(repr, found))}; set root_key=")
-    if lists and not found:
-        cause = f"no object has the key {children_key!r}, though {lists[0]!r} lists objects"
-        raise source.error(f"{cause}; set children_key= or root_key=")
+def _under(planner: Planner, path: list[str], documents: Iterator[Any]) -> Iterator[Any]:
+    """Yields the value at a path, and then reads all that is left."""
+    value, rests, left_out = next(documents), [], []
+
+    def pass_over(key: str, other: Any) -> None:
+        other = whole(other)
+        if planner.root_key is None and holds_tree(other, planner.children_key):
+            raise planner.source.error(f"it has trees under {path[-1]!r}, {key!r}; set root_key=")
+        if planner.root_key is None and lists_objects(other):
+            left_out.append(key)
+
+    for wanted in path:
+        rests.append(members_of(value))
+        for key, value in rests[-1]:
+            if key == wanted:
+                break
+            pass_over(key, value)
+    yield value
+    for key, value in chain(*reversed(rests)):
+        pass_over(key, value)
+    list(documents)
+    if left_out:
+        cause = f"the objects under {left_out[0]!r} are left out"
+        planner.source.warn(f"only {'.'.join(path)!r} is read, and {cause}; root_key= chooses")
+
+
+def _records(source: Source, listed: Any, plan: Plan) -> Iterator[dict[str, Any]]:
+    others = Counter[str]()
+    for row, record in enumerate(map(whole, listed)):
+        if not isinstance(record, dict) or (
+            plan.layout == "django" and not isinstance(record.get("fields"), dict)
+        ):
+            raise source.error(f"row {row} (from 0) is no record like those before it")
+        if plan.layout != "django":
+            yield record
+        elif (model := str(record.get("model"))) == plan.model:
+            yield {"pk": record.get("pk"), **record["fields"]}
+        else:
+            others[model] += 1
+    if others:
+        dropped = f"{others.total():,} of its records, of {', '.join(others)}, are left out"
+        source.warn(f"only the model {plan.model} is read; {dropped}")
+
+
+def _advice(source: Source, roots: list[Any]) -> str:
+    """For a list of objects that gave no structure."""
     if (
-        not found
-        and isinstance(document, dict)
-        and any(isinstance(one, dict) for one in document.values())
+        not all(isinstance(one, dict) for one in roots)
+        or len(set(chain(*roots))) > MOST_SAMPLED_KEYS
     ):
-        raise source.error(
-            f"its objects nest, but none has a list under {children_key!r}; set children_key="
+        return ""
+    fitting = fitting_options(grid_of_records(source, roots))
+    if not fitting:
+        return "; if its objects name their parents, set parent_column="
+    return f"; what fits its first objects is {', or else '.join(fitting)}"
+
+
+def _tree(planner: Planner, plan: Plan, top: Any) -> Tree:
+    source, choices = planner.source, planner.choices
+    if plan.layout in ("records", "django"):
+        if plan.layout == "django" and choices.id_column is None:
+            choices = replace(choices, id_column="pk")
+        try:
+            grid = grid_of_records(source, _records(source, top, plan))
+        except RecursionError:
+            raise source.error("a value is nested too deeply") from None
+        return tree_of_grid(grid, choices)
+    nodes = Nodes(source, planner.children_key, is_guessed=planner.nesting is None)
+    if plan.layout == "keys":
+        return nodes.tree(
+            nodes.keyed(top if type_of(top) in (dict, list) else [top]), nodes.by_keys
         )
-    return _as_list(found.popitem()[1] if found else document)
+    roots = iter(top if type_of(top) is list else [top])
+    return nodes.tree(roots, nodes.by_wrappers if plan.layout == "wrapped" else nodes.by_children)
 
 
-def _gather_values(gatherer: Gatherer, node: int, item: dict[str, Any], children_key: str) -> None:
-    """A nested object's keys are joined with dots."""
-    waiting = [("", item, 0)]
-    while waiting:
-        prefix, values, depth = waiting.pop()
-        for key, value in values.items():
-            if value is None or (key == children_key and not depth):
-                continue
-            if isinstance(value, dict) and depth < _DEEPEST_VALUE:
-                waiting.append((f"{prefix}{key}.", value, depth + 1))
-            else:
-                gatherer.add(node, prefix + key, value)
-
-
-def _as_table(source: Source, roots: list[Any], children_key: str) -> Grid | None:
-    """For a flat list of records that name their parents."""
-    if len(roots) < 2 or not all(
-        isinstance(one, dict) and children_key not in one for one in roots
-    ):
-        return None
-    keys = list(dict.fromkeys(key for record in roots for key in record))
-    if not any(map(is_parent_header, keys)):
-        return None
-    source.limit_expansion(8 * len(keys) * len(roots), None)  # each row gets a cell for each key
-    return grid_of_arrow(
-        source, pa.table([array_of([one.get(key) for one in roots]) for key in keys], keys)
-    )
-
-
-def _refine(name: str, cells: ArrowArray) -> ArrowArray:
-    return cells.cast(pa.large_string()) if name == NAME else as_categories(cells)
-
-
+@taking_choices
 def read(
     source: Source,
+    choices: Choices,
     *,
     children_key: str = "children",
     root_key: str | None = None,
     encoding: str | None = None,
+    nesting: str | None = None,
 ) -> Iterator[Tree]:
-    document = load_document(source, source.utf8(encoding))
-    if not isinstance(document, dict | list):
-        raise source.error("it holds neither an object nor a list")
-    gatherer, parens, node, end = Gatherer(source), bytearray(), 0, object()
-    waiting = _find_roots(source, document, children_key, root_key)[::-1]
-    del document  # so that nodes are freed as they are taken
-    if (grid := _as_table(source, waiting[::-1], children_key)) is not None:
-        yield tree_of_grid(grid, Choices())
-        return
-    while waiting:
-        parens.append((item := waiting.pop()) is not end)
-        if item is end:
-            continue
-        item = item if isinstance(item, dict | list) else {NAME: item}
-        if isinstance(item, list) or not isinstance(children := item.get(children_key) or [], list):
-            cause = (
-                "is a list" if isinstance(item, list) else f"has no list as its {children_key!r}"
-            )
-            raise source.error(f"node {node} in document order {cause}")
-        _gather_values(gatherer, node, item, children_key)
-        waiting += [end, *reversed(children)]
-        node += 1
-    try:
-        columns = list(gatherer.columns(_refine))
-    except RecursionError:
-        raise source.error("a value outside the tree of children is nested too deeply") from None
-    yield build_tree(Bits.pack(np.frombuffer(parens, np.uint8)), columns)
+    if nesting not in (None, "children", "keys"):
+        raise ArgumentError(f"nesting= must be 'children' or 'keys', not {nesting!r}")
+    if nesting is not None and choices != Choices():
+        raise ArgumentError("nesting= does not go with the options of a table")
+    planner = Planner(source, choices, children_key, root_key, nesting)
+    window = Window(source, source.texts(encoding))
+    events = events_of(window, as_lines=split_name(source.name)[0] in _LINES)
+    plan, first_roots, taken = _planned(planner, events)
+    first_roots = [] if holds_tree(first_roots, children_key) else first_roots
+    documents = iter(Unread(chain(_once_each(taken), events), list))
+    [tree] = (_tree(planner, plan, top) for top in _under(planner, plan.path, documents))
+    if plan.layout in ("children", "keys") and is_flat(tree):
+        warn_if_flat(
+            source, tree, _advice(source, first_roots) if plan.layout == "children" else ""
+        )
+    yield tree
 
 
 def _literals(column: ArrowArray) -> ArrowArray:
@@ -161,16 +201,21 @@ def _literals(column: ArrowArray) -> ArrowArray:
     return joined('"', replaced(as_text(column), _ESCAPES), '"')
 
 
-def write(tree: TreeQueries, target: Target, *, children_key: str = "children") -> None:
-    if children_key in tree.columns:
-        raise target.refusal(f"there is a column {children_key!r}; set children_key=")
-    outline = Outline(tree)
+def _objects(tree: TreeQueries, outline: Outline, children_key: str) -> Array:
     members = [
         joined(f"{json.dumps(name)}: ", _literals(outline.column(name))) for name in tree.columns
     ]
     members.append(choose(outline.is_inner, f"{json.dumps(children_key)}: [\n", None))
     inside = joined_if_set(members, ", ", len(outline.nodes)).fill_null("")
     openings = joined(choose(outline.follows_sibling, ",\n{", "{"), inside)
-    text = outline.nest(openings, choose(outline.is_inner, "]}", "}"))
-    start, end = (b"", b"\n") if outline.is_root.sum() == 1 else (b"[", b"]\n")
+    return outline.nest(openings, choose(outline.is_inner, "]}", "}"))
+
+
+def write(tree: TreeQueries, target: Target, *, children_key: str = "children") -> None:
+    if children_key in tree.columns:
+        raise target.refusal(f"there is a column {children_key!r}; set children_key=")
+    if target.extension in _LINES:
+        raise target.refusal("JSON is written as one document, and not as lines")
+    start, end = (b"", b"\n") if tree._read().shape.root_count() == 1 else (b"[", b"]\n")
+    text = (_objects(tree, outline, children_key) for outline in outlines_of(tree))
     target.write(chain([start], text, [end]))

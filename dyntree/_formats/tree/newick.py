@@ -2,105 +2,151 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from dyntree._base.arrays import Array, Int64s
-from dyntree._base.bits import Bits, inner_of_parens
-from dyntree._binding.newick import NewickFault, scan_newick
+from dyntree._base.arrays import Int64s
+from dyntree._binding.scanners import NewickFault, NewickPart, NewickScanner
 from dyntree._columns.kinds import FLOAT64, TEXT
-from dyntree._columns.table import ColumnExport
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
-from dyntree._errors import ArgumentError, FormatError
-from dyntree._formats.common.building import NAME, build_tree
-from dyntree._formats.common.decoding import line_at
+from dyntree._errors import ArgumentError
+from dyntree._formats.common.building import NAME, Builder
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
+from dyntree._formats.common.window import Window
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
 
+if TYPE_CHECKING:
+    from dyntree._formats.tree.annotations import Annotations
+
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _PAML_COUNTS = re.compile(rb"\s*[0-9]+(?:[ \t]+[0-9]+)?[ \t]*[\r\n]\s*(?=\()")
-_STRAY_END = re.compile(
-    rb"(?i)\s*(?:end;\s*)?\x1a?\Z"
-)  # left by cutting a tree out of a NEXUS file
+# Left by cutting a tree out of a NEXUS file.
+_STRAY_END = re.compile(rb"(?i)\s*+(?:end;\s*+)?\x1a?\Z")
+_ESCAPED_QUOTE = b"\\'"
 
 
-class Scanned(NamedTuple):
-    parens: Bits
-    labels: Values
-    lengths: Array
-    annotations: Int64s
-    end: int
+class _Parts:
+    """Builds one tree from what the windows hold of it."""
+
+    def __init__(self, source: Source, has_support: bool, translation: dict[str, str]) -> None:
+        self._source, self._translation, self._builder = source, translation, Builder()
+        self._annotations: Annotations | None = None
+        self._has_lengths, self._translated_size, self.paren_count = False, 0, 0
+        self._builder.add_column(NAME, TEXT)
+        for name in ["length", "support"] if has_support else ["length"]:
+            self._builder.add_column(name, FLOAT64, on_edge=True)
+
+    def _translated(self, labels: Values, part: NewickPart) -> Values:
+        """Only leaves: a number on an inner node is its support."""
+        given = zip(labels.texts().strings(), part.is_leaf.tolist(), strict=True)
+        names = [
+            self._translation.get(label, label) if is_leaf else label for label, is_leaf in given
+        ]
+        self._translated_size += sum(map(len, names))
+        self._source.limit_expansion(self._translated_size, None)
+        return Values.of_pool(Pool.of_strings(names), labels.present)
+
+    def _split_off_support(self, labels: Values, nodes: Int64s, inner: Int64s) -> None:
+        """An inner node's label is its support if it is a number, and else stays its name."""
+        strings = labels.take(inner).texts().strings()
+        numbers = np.array([float(one) if _NUMBER.fullmatch(one) else np.nan for one in strings])
+        self._builder.write("support", nodes[inner], support := Values.of_numbers(numbers))
+        labels.present[inner[support.present]] = False
+
+    def add(self, part: NewickPart, text: bytes) -> None:
+        self._builder.add_parens(part.parens)
+        self.paren_count += part.parens.length
+        pool = Pool.of_sizes(part.labels, part.label_sizes)
+        labels = Values.of_pool(pool, np.ones(len(part.labelled), bool))
+        if self._translation:
+            labels = self._translated(labels, part)
+        if "support" in self._builder.columns:
+            self._split_off_support(labels, part.labelled, np.flatnonzero(~part.is_leaf))
+        self._builder.write(NAME, part.labelled, labels)
+        self._builder.write("length", part.measured, Values.of_numbers(part.lengths))
+        self._has_lengths |= len(part.measured) > 0
+        if len(part.annotations):
+            from dyntree._formats.tree.annotations import Annotations  # which brings in pyarrow
+
+            self._annotations = self._annotations or Annotations(self._source)
+            self._annotations.add(text, part.annotations)
+
+    def finish(self) -> Tree:
+        if not self._has_lengths:
+            self._builder.drop_column("length")
+        if self._annotations:
+            self._annotations.pour(self._builder)
+        return self._builder.finish()
 
 
-def scan(source: Source, text: bytes, start: int) -> Scanned | None:
-    """The tree from `start` on, or None if only blanks and comments are left."""
-    if (tree := scan_newick(text, start)) is None:
-        return None
-    if isinstance(tree, NewickFault):
-        line_start = max(text.rfind(b"\n", 0, tree.at), text.rfind(b"\r", 0, tree.at)) + 1
-        column = 1 + len(text[line_start : tree.at].decode(errors="replace"))
-        raise source.error(f"column {column}: {tree.cause}", line_at(text, tree.at))
-    if not text.endswith(b";", 0, tree.end):
-        cause = "the tree does not end with ';', so the file may be cut short"
-        raise source.error(cause, line_at(text, len(text.rstrip())))
-    labels = Values.of_pool(Pool.of_sizes(tree.labels.join(), tree.labels.sizes), tree.has_label)
-    return Scanned(tree.parens, labels, tree.lengths, tree.annotations, tree.end)
+class Trees:
+    """Reads trees from a window, wherever that has come to."""
 
-
-def _split_support(scanned: Scanned) -> tuple[Values, Array]:
-    """An inner node's label is its support if it is a number, and else stays its name."""
-    labels = scanned.labels
-    inner = np.flatnonzero(inner_of_parens(scanned.parens) & labels.present)
-    support = np.full(len(labels), np.nan)
-    strings = labels.take(inner).texts().strings()
-    support[inner] = [float(label) if _NUMBER.fullmatch(label) else np.nan for label in strings]
-    is_name = labels.present & np.isnan(support)
-    return Values(labels.cells * is_name, is_name, labels.pool), support
-
-
-def tree_of(source: Source, text: bytes, scanned: Scanned, internal_labels: str) -> Tree:
-    if internal_labels not in ("name", "support"):
-        raise ArgumentError(f"internal_labels must be 'name' or 'support', not {internal_labels!r}")
-    names, numbers = scanned.labels, {"length": scanned.lengths}
-    if internal_labels == "support":
-        names, numbers["support"] = _split_support(scanned)
-    columns = [ColumnExport(NAME, TEXT, True, names)]
-    for name, array in numbers.items():
-        if name == "support" or not np.isnan(array).all():
-            columns.append(
-                ColumnExport(name, FLOAT64, False, Values.of_numbers(array), on_edge=True)
+    def __init__(self, window: Window, internal_labels: str, *, is_lenient: bool = False) -> None:
+        """If it `is_lenient`, a backslash may escape a quote where the text makes no sense else."""
+        if internal_labels not in ("name", "support"):
+            raise ArgumentError(
+                f"internal_labels must be 'name' or 'support', not {internal_labels!r}"
             )
-    if len(scanned.annotations):
-        from dyntree._formats.tree.annotations import read_annotations  # which brings in pyarrow
+        self._window, self._has_support = window, internal_labels == "support"
+        self._is_lenient, self._searched = is_lenient, b""
 
-        columns += read_annotations(
-            source, text, scanned.annotations, [one.name for one in columns]
-        )
-    return build_tree(scanned.parens, columns)
+    def _hold_all_after_a_backslash(self) -> None:
+        """From there on, a tree may have to be scanned twice."""
+        window = self._window
+        if self._is_lenient and not window.is_last and window.text is not self._searched:
+            self._searched = window.text
+            while not window.is_last and _ESCAPED_QUOTE in window.text:
+                window.more()
+
+    def _scan(self, scanner: NewickScanner) -> tuple[NewickPart, NewickScanner]:
+        self._hold_all_after_a_backslash()
+        window, spare = self._window, scanner.copy() if self._window.is_last else None
+        part = scanner.scan(window.text, window.at, window.is_last)
+        is_faulty = isinstance(part, NewickFault) or (spare and _lacks_end(window, part))
+        if is_faulty and spare and self._is_lenient and _ESCAPED_QUOTE in window.text[window.at :]:
+            window.text, scanner = window.text.replace(_ESCAPED_QUOTE, b"''"), spare
+            if not isinstance(part := scanner.scan(window.text, window.at, True), NewickFault):
+                window.source.warn("it is not standard Newick, so \\' is read as a quote")
+        if isinstance(part, NewickFault):
+            raise window.error_in_column(part.cause, part.at)
+        if scanner.is_done and _lacks_end(window, part):
+            cause = "the tree does not end with ';', so the file may be cut short"
+            raise window.error(cause, len(window.text.rstrip()))
+        return part, scanner
+
+    def take(self, translation: dict[str, str] | None = None) -> Tree | None:
+        """None if only blanks and comments are left."""
+        window, scanner = self._window, NewickScanner()
+        parts = _Parts(window.source, self._has_support, translation or {})
+        while True:
+            part, scanner = self._scan(scanner)
+            parts.add(part, window.text)
+            window.at = part.end
+            if scanner.is_done:
+                return parts.finish() if parts.paren_count else None
+            window.more()
+
+
+def _lacks_end(window: Window, part: NewickPart) -> bool:
+    return part.parens.length > 0 and not window.text.endswith(b";", 0, part.end)
 
 
 def read(
     source: Source, *, internal_labels: str = "name", encoding: str | None = None
 ) -> Iterator[Tree]:
-    text = source.utf8(encoding)
-    start = at = counts.end() if (counts := _PAML_COUNTS.match(text)) else 0
-    while not (at > start and _STRAY_END.match(text, at)):
-        try:
-            scanned = scan(source, text, at)
-        except FormatError:
-            if text.find(b"\\'", at) < 0:
-                raise
-            scanned = scan(source, text := text.replace(b"\\'", b"''"), at)
-            source.warn("it is not standard Newick, so \\' is read as a quote")
-        if scanned is None:
-            break
-        yield tree_of(source, text, scanned, internal_labels)
-        at = scanned.end
-    if at == start:
+    window = Window(source, source.texts(encoding))
+    trees, is_first = Trees(window, internal_labels, is_lenient=True), True
+    if counts := window.match(_PAML_COUNTS, may_fail=True):
+        window.at = counts.end()
+    while (is_first or not window.match(_STRAY_END, may_fail=True)) and (held := [trees.take()])[0]:
+        yield cast(Tree, held.pop())  # so that this frame does not keep it
+        is_first = False
+    if is_first:
         raise source.error("it holds no tree")
 
 

@@ -8,7 +8,8 @@ import pyarrow.compute as pc
 from dyntree._base.arrays import Array
 from dyntree._formats.common.arrow import ArrowArray
 from dyntree._formats.common.building import NAME
-from dyntree._formats.common.spelling import Outline, as_text, choose, holds_numbers, joined, quoted
+from dyntree._formats.common.outlines import Outline, outlines_of
+from dyntree._formats.common.spelling import as_text, choose, holds_numbers, joined, quoted
 from dyntree._formats.common.target import Target
 from dyntree._formats.tree.annotations import spell_annotations
 from dyntree._tree.queries import TreeQueries
@@ -33,11 +34,10 @@ def _numbers(tree: TreeQueries, outline: Outline, name: str, target: Target) -> 
     return as_text(column)
 
 
-def newick_text(
-    tree: TreeQueries, target: Target, annotations: bool, prefix: str = ""
-) -> Iterator[Array]:
-    """A line for each root. An inner node with no name shows its support."""
-    outline, spelled = Outline(tree), [label_column(tree)]
+def _text(
+    tree: TreeQueries, outline: Outline, target: Target, annotations: bool, prefix: str
+) -> Array:
+    spelled = [label_column(tree)]
     labels = lengths = pa.nulls(len(outline.nodes), pa.large_string())
     if spelled[0] is not None:
         labels = spell_labels(outline.column(spelled[0]))
@@ -58,3 +58,10 @@ def newick_text(
         choose(outline.is_root, ";\n", ""),
     )
     return outline.nest(openings, closings)
+
+
+def newick_text(
+    tree: TreeQueries, target: Target, annotations: bool, prefix: str = ""
+) -> Iterator[Array]:
+    """A line for each root. An inner node with no name shows its support."""
+    return (_text(tree, outline, target, annotations, prefix) for outline in outlines_of(tree))

@@ -4,12 +4,9 @@ import re
 from collections.abc import Iterator
 from itertools import chain
 
-from dyntree._base.bits import inner_of_parens
-from dyntree._columns.texts import Pool
-from dyntree._columns.values import Values
-from dyntree._formats.common.decoding import line_at
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
+from dyntree._formats.common.window import Window
 from dyntree._formats.tree import newick
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
@@ -23,22 +20,24 @@ _NOTHING_LEFT = re.compile(_GAP + rb"\x1a?\Z")
 
 
 class _Tokens:
-    def __init__(self, source: Source, text: bytes) -> None:
-        self.source, self.text, self.at = source, text, 0
+    def __init__(self, window: Window) -> None:
+        self.window = window
 
-    def _cut_short(self) -> Exception:
-        cause = "a command, quote or comment never ends; is the file cut short?"
-        return self.source.error(cause, line_at(self.text, self.at))
+    def _pass(self, pattern: re.Pattern[bytes]) -> re.Match[bytes]:
+        if not (match := self.window.match(pattern)):
+            raise self.window.error(
+                "a command, quote or comment never ends; is the file cut short?"
+            )
+        self.window.at = match.end()
+        return match
 
     @property
     def is_done(self) -> bool:
-        return bool(_NOTHING_LEFT.match(self.text, self.at))
+        self.window.match(_TOKEN)  # which reads to the end, if there is none
+        return self.window.is_last and bool(_NOTHING_LEFT.match(self.window.text, self.window.at))
 
     def take(self) -> str:
-        if not (match := _TOKEN.match(self.text, self.at)):
-            raise self._cut_short()
-        self.at = match.end()
-        return match[1].decode()
+        return self._pass(_TOKEN)[1].decode()
 
     def words_until(self, *ends: str) -> tuple[list[str], str]:
         words = []
@@ -47,9 +46,7 @@ class _Tokens:
         return words, token
 
     def skip_command(self) -> None:
-        if not (match := _REST_OF_COMMAND.match(self.text, self.at)):
-            raise self._cut_short()
-        self.at = match.end()
+        self._pass(_REST_OF_COMMAND)
 
 
 def _translation(tokens: _Tokens) -> dict[str, str]:
@@ -58,23 +55,19 @@ def _translation(tokens: _Tokens) -> dict[str, str]:
         words, end = tokens.words_until(",", ";")
         if len(words) not in (0, 2):
             cause = f"TRANSLATE expects a key and a name, not {' '.join(words)[:60]!r}"
-            raise tokens.source.error(cause, line_at(tokens.text, tokens.at))
+            raise tokens.window.error(cause)
         table.update([(words[0], words[1])] if words else [])
     return table
 
 
-def _translated(source: Source, scanned: newick.Scanned, table: dict[str, str]) -> newick.Scanned:
-    """Only leaves: a number on an inner node is its support."""
-    labels, is_inner = scanned.labels.texts().strings(), inner_of_parens(scanned.parens).tolist()
-    names = [
-        label if inner else table.get(label, label)
-        for label, inner in zip(labels, is_inner, strict=True)
-    ]
-    source.limit_expansion(sum(map(len, names)), None)
-    return scanned._replace(labels=Values.of_pool(Pool.of_strings(names), scanned.labels.present))
+def _required(tree: Tree | None, tokens: _Tokens) -> Tree:
+    if tree is None:
+        raise tokens.window.error("expected '=' and a tree")
+    return tree
 
 
-def _commands(tokens: _Tokens) -> Iterator[newick.Scanned]:
+def _commands(tokens: _Tokens, trees: newick.Trees) -> Iterator[Tree]:
+    has_trees = False
     block, numbered, table = None, dict[str, str](), dict[str, str]()
     while not tokens.is_done:
         command = tokens.take().lower()
@@ -89,13 +82,8 @@ def _commands(tokens: _Tokens) -> Iterator[newick.Scanned]:
             table = _translation(tokens)
         elif block == "trees" and command in ("tree", "utree"):
             has_tree = tokens.words_until("=", ";")[1] == "="
-            if not (scanned := has_tree and newick.scan(tokens.source, tokens.text, tokens.at)):
-                raise tokens.source.error(
-                    "expected '=' and a tree", line_at(tokens.text, tokens.at)
-                )
-            tokens.at = scanned.end
-            names = table or numbered
-            yield _translated(tokens.source, scanned, names) if names else scanned
+            yield _required(trees.take(table or numbered) if has_tree else None, tokens)
+            has_trees = True
         elif command != ";":
             block = None if command in ("end", "endblock") else block
             tokens.skip_command()
@@ -103,19 +91,18 @@ def _commands(tokens: _Tokens) -> Iterator[newick.Scanned]:
         cause = (
             "the TREES block has no END; is the file cut short? (index= reads a tree before that)"
         )
-        raise tokens.source.error(cause, line_at(tokens.text, tokens.at))
+        raise tokens.window.error(cause)
+    if not has_trees:
+        raise tokens.window.source.error("it holds no tree")
 
 
 def read(
     source: Source, *, internal_labels: str = "name", encoding: str | None = None
 ) -> Iterator[Tree]:
-    tokens, scanned = _Tokens(source, source.utf8(encoding)), None
+    tokens = _Tokens(Window(source, source.texts(encoding)))
     if tokens.is_done or tokens.take().upper() != "#NEXUS":
         raise source.error("it does not start with #NEXUS", 1)
-    for scanned in _commands(tokens):
-        yield newick.tree_of(source, tokens.text, scanned, internal_labels)
-    if scanned is None:
-        raise source.error("it holds no tree")
+    yield from _commands(tokens, newick.Trees(tokens.window, internal_labels))
 
 
 def write(tree: TreeQueries, target: Target, *, annotations: bool = True) -> None:

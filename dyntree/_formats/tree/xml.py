@@ -10,17 +10,18 @@ import numpy as np
 
 from dyntree._base.bits import Bits
 from dyntree._errors import DyntreeError
-from dyntree._formats.common.building import NAME, build_tree
+from dyntree._formats.common.building import NAME, Builder
 from dyntree._formats.common.decoding import marked_encoding
-from dyntree._formats.common.gathering import Gatherer
+from dyntree._formats.common.gathering import Gatherer, by_key
 from dyntree._formats.common.source import EXPAT_NO_MEMORY, Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.table.cells import as_categories
+from dyntree._formats.table.inference import as_categories
 from dyntree._formats.tree.xml_entities import Entities
 from dyntree._formats.tree.xml_writing import xml_text
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
 
+_BATCH_BYTES = 1 << 22
 _DECLARED_ENCODING = re.compile(rb"""<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 
 
@@ -28,11 +29,13 @@ class _Elements:
     """Text before an element's first child is its `text`, and text after its end is its `tail`."""
 
     def __init__(self, source: Source) -> None:
-        self.gatherer, self.parens = Gatherer(source), bytearray()
+        self._gatherer, self._parens, self._builder = Gatherer(source), bytearray(), Builder()
         self.entities, self._size, self._literal_start = Entities(), 0, 0
         self._source, self._count, self._owner = source, 0, (0, "text")
         self._open: list[int] = []
         self._text: list[str] = []
+        self._tags, self._attributes = list[str](), list[dict[str, str]]()
+        self._keys, self._packed_size = set[str](), 0
         self.parser = parser = expat.ParserCreate()
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
@@ -63,30 +66,52 @@ class _Elements:
             self._text[self._literal_start :] = [self.entities.restored(literal, is_literal=True)]
 
     def _keep_text(self) -> None:
-        text = self.entities.restored("".join(self._text))
+        text = "".join(self._text)
         self._text.clear()
         if text.strip(" \t\n") or "\n" not in text:  # else it is indentation
-            self.gatherer.add(*self._owner, text)
+            self._gatherer.add(*self._owner, self.entities.restored(text))
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         if self._text:
             self._keep_text()
         node, self._count = self._count, self._count + 1
-        self.gatherer.add(node, NAME, tag)
-        for key, value in attributes.items():
-            self.gatherer.add(node, f"@{key}", self.entities.restored(value))
-            self._size += len(value)
+        if not self._keys.issuperset(attributes) or not node:
+            self._keys.update(attributes)
+            for name in NAME, *(f"@{key}" for key in attributes):
+                self._gatherer.column(name)
+        self._tags.append(tag)
+        self._attributes.append(attributes)
         if attributes:  # a DTD may give each element a long one by default
-            self._source.limit_expansion(self._size, "write out the DTD's default attributes")
-        self.parens.append(1)
+            self._size += sum(map(len, attributes.values()))
+            if self._size > self._packed_size + _BATCH_BYTES:
+                self.pack()
+        self._parens.append(1)
         self._open.append(node)
         self._owner = node, "text"
 
     def _end(self, tag: str) -> None:
         if self._text:
             self._keep_text()
-        self.parens.append(0)
+        self._parens.append(0)
         self._owner = self._open.pop(), "tail"
+
+    def pack(self) -> None:
+        self._source.limit_expansion(self._size, "write out the DTD's default attributes")
+        nodes = np.arange(self._count - len(self._tags), self._count)
+        for key, owners, values in by_key(nodes, self._attributes):
+            self._gatherer.add_many(owners, f"@{key}", self.entities.all_restored(values))
+        if self._tags:
+            self._gatherer.add_many(nodes, NAME, self._tags)
+        self._tags, self._attributes, self._packed_size = [], [], self._size
+        self._builder.add_parens(Bits.pack(np.array(self._parens, np.uint8)))
+        self._parens.clear()
+        self._gatherer.pack()
+
+    def finish(self) -> Tree:
+        self.pack()
+        names = [(name, name) for name in self._gatherer.names]
+        self._gatherer.pour(self._builder, lambda _, cells: as_categories(cells), names)
+        return self._builder.finish()
 
 
 def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
@@ -99,6 +124,7 @@ def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
         texts = codecs.iterdecode(source.steps(), encoding)  # expat knows few encodings
         for text in elements.entities.hiding(texts):
             elements.parser.Parse(text)
+            elements.pack()
         elements.parser.Parse("", True)
     except expat.ExpatError as error:
         if error.code == EXPAT_NO_MEMORY:
@@ -111,8 +137,7 @@ def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
         raise source.error(f"it cannot be read as {encoding}; set encoding= ({error})") from None
     if unknown := elements.entities.unknown:
         source.warn(f"entities from outside the file, such as &{min(unknown)};, stay as typed")
-    columns = list(elements.gatherer.columns(lambda name, cells: as_categories(cells)))
-    yield build_tree(Bits.pack(np.frombuffer(elements.parens, np.uint8)), columns)
+    yield elements.finish()
 
 
 def write(tree: TreeQueries, target: Target) -> None:

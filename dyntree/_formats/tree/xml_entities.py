@@ -72,7 +72,13 @@ class Entities:
             yield _REFERENCE.sub(self._disguise, text)
         yield rest
 
+    def all_restored(self, texts: list[str]) -> list[str]:
+        return list(map(self.restored, texts)) if self._disguised else texts
+
     def restored(self, text: str, *, is_literal: bool = False) -> str:
+        if _MARK not in text:
+            return text
+
         def restore(match: re.Match[str]) -> str:
             if match[1] not in self._disguised:
                 return match[0]
@@ -80,4 +86,4 @@ class Entities:
                 self.unknown.add(match[1])
             return f"&{match[1]};"
 
-        return _DISGUISED.sub(restore, text) if _MARK in text else text
+        return _DISGUISED.sub(restore, text)

@@ -8,9 +8,10 @@ from xml.parsers import expat
 
 import pyarrow.compute as pc
 
-from dyntree._formats.common.arrow import ArrowArray
+from dyntree._formats.common.arrow import ArrowArray, column_array
 from dyntree._formats.common.building import NAME
-from dyntree._formats.common.spelling import NOT_IN_XML, Outline, as_text, choose, joined, replaced
+from dyntree._formats.common.outlines import Outline, node_batches, outlines_of
+from dyntree._formats.common.spelling import NOT_IN_XML, as_text, choose, joined, replaced
 from dyntree._formats.common.target import Target
 from dyntree._formats.table.grid import unique_headers
 from dyntree._tree.queries import TreeQueries
@@ -45,13 +46,16 @@ def _is_name(text: str, prefixes: set[str]) -> bool:
     return not re.search(r"[\s<>:]", local) and _parses([f"<{local}/>"])
 
 
-def _has_tags(tree: TreeQueries, outline: Outline, prefixes: set[str]) -> bool:
+def _has_tags(tree: TreeQueries, prefixes: set[str]) -> bool:
     others = set(tree.columns) - {NAME, "text", "tail"}
     if NAME not in tree.columns or not all(name.startswith("@") for name in others):
         return False
-    tags = pc.unique(as_text(outline.column(NAME)).fill_null(""))
-    rest = tags.filter(pc.invert(pc.match_substring_regex(tags, _ASCII_NAME)))
-    return len(tags) > 0 and all(_is_name(tag.as_py(), prefixes) for tag in rest)
+    for nodes in node_batches(tree):
+        tags = pc.unique(as_text(column_array(tree, NAME, nodes)).fill_null(""))
+        rest = tags.filter(pc.invert(pc.match_substring_regex(tags, _ASCII_NAME)))
+        if not len(tags) or not all(_is_name(tag.as_py(), prefixes) for tag in rest):
+            return False
+    return True
 
 
 def _as_name(text: str, prefixes: set[str]) -> str:
@@ -62,10 +66,9 @@ def _as_name(text: str, prefixes: set[str]) -> str:
     return name if _is_name(name, prefixes) else re.sub(r"[^\x00-\x7f]", "_", name)
 
 
-def _document(tree: TreeQueries, target: Target, prefixes: set[str]) -> Iterator[Any]:
-    """A name keeps its colon only after one of the prefixes."""
-    outline = Outline(tree)
-    is_xml = _has_tags(tree, outline, prefixes)
+def _elements(
+    tree: TreeQueries, outline: Outline, target: Target, prefixes: set[str], is_xml: bool
+) -> Any:
     tags = as_text(outline.column(NAME)) if is_xml else "node"
     names = [name for name in tree.columns if not is_xml or name.startswith("@")]
     keys = [_as_name(name.removeprefix("@"), prefixes) for name in names]
@@ -82,9 +85,15 @@ def _document(tree: TreeQueries, target: Target, prefixes: set[str]) -> Iterator
     gap = "" if is_xml else "\n"
     openings = joined("<", tags, *attributes, choose(outline.is_inner, f">{gap}", ">"), text)
     closings = joined("</", tags, ">", choose(outline.is_root, "\n", joined(tail, gap)))
-    start, end = (b"", b"") if outline.is_root.sum() == 1 else (b"<forest>\n", b"</forest>\n")
-    declaration = b'<?xml version="1.0" encoding="UTF-8"?>\n'
-    return chain([declaration, start], outline.nest(openings, closings), [end])
+    return outline.nest(openings, closings)
+
+
+def _document(tree: TreeQueries, target: Target, prefixes: set[str]) -> Iterator[Any]:
+    """A name keeps its colon only after one of the prefixes."""
+    is_xml, is_one = _has_tags(tree, prefixes), tree._read().shape.root_count() == 1
+    start, end = (b"", b"") if is_one else (b"<forest>\n", b"</forest>\n")
+    elements = (_elements(tree, one, target, prefixes, is_xml) for one in outlines_of(tree))
+    return chain([b'<?xml version="1.0" encoding="UTF-8"?>\n', start], elements, [end])
 
 
 def xml_text(tree: TreeQueries, target: Target) -> Iterator[Any]:

@@ -1,0 +1,170 @@
+"""The `list` and `join` commands, which give and take tables."""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import click
+import numpy as np
+
+from dyntree._base.arrays import Array, Int64s
+from dyntree._base.wording import counted
+from dyntree._cli.nodes import find_node, suggest_values
+from dyntree._cli.opening import (
+    TREE,
+    database_argument,
+    name_option,
+    only_name,
+    open_to_edit,
+    reading_tree,
+    timeout_option,
+)
+from dyntree._cli.output import json_option, print_lines, printable, to_json
+from dyntree._formats.common.source import Source
+from dyntree._tree.queries import TreeQueries
+
+_BATCH = 1 << 15
+_READERS: dict[str, Any] = {
+    "b": {"true": True, "false": False}.__getitem__,
+    "f": float,
+    "c": complex,
+}
+
+
+def _condition(tree: TreeQueries, given: str) -> tuple[str, Any]:
+    """Nothing after the = stands for no value."""
+    column, is_pair, text = given.partition("=")
+    if not is_pair:
+        raise click.BadParameter(f"{given!r} is not COLUMN=VALUE", param_hint="--where")
+    dtype = tree.columns[column].dtype
+    if not text or not isinstance(dtype, np.dtype):
+        return column, text or None
+    try:
+        return column, _READERS.get(dtype.kind, int)(text.lower())
+    except (ValueError, KeyError):
+        raise click.ClickException(
+            f"the column {column!r} holds {dtype}, and {text!r} is no such value"
+        ) from None
+
+
+def _rows(
+    tree: TreeQueries, nodes: Int64s, columns: list[str], totals: dict[str, Array]
+) -> Iterator[Iterator[tuple[Any, ...]]]:
+    """In batches."""
+    stores = {name: one.values.store for name, one in tree._read().table.schema.columns.items()}
+    for start in range(0, len(nodes), _BATCH):
+        some = nodes[batch := slice(start, start + _BATCH)]
+        fields = [
+            [f"#{v}" for v in some.tolist()] if name == "#id" else stores[name].read(some).to_list()
+            for name in columns
+        ]
+        yield zip(*fields, *(sums[batch].tolist() for sums in totals.values()), strict=True)
+
+
+def _line(cells: Any) -> str:
+    return "\t".join(["" if cell is None else printable(str(cell)) for cell in cells])
+
+
+@click.command("list")
+@database_argument
+@click.argument("node", required=False)
+@name_option
+@click.option(
+    "--where", multiple=True, metavar="COLUMN=VALUE", help="Only such nodes; may be repeated."
+)
+@click.option(
+    "--columns", metavar="A,B", help="What to print; by default, all. #id is the node's id."
+)
+@click.option(
+    "--total", multiple=True, metavar="COLUMN", help="Add its sum over each node's subtree."
+)
+@click.option(
+    "--header/--no-header", default=True, help="Whether the first line names the columns."
+)
+@json_option
+def list_(
+    database: str,
+    node: str | None,
+    name: str | None,
+    where: tuple[str, ...],
+    columns: str | None,
+    total: tuple[str, ...],
+    header: bool,
+    as_json: bool,
+) -> None:
+    """Print the nodes at or below NODE, or all nodes, as a table with tabs between its fields.
+
+    NODE is #id, a key such as a tax id, or a name.
+
+    \b
+    Examples:
+      dyntree list life.db Hominidae --where rank=species --columns tax_id,name
+      dyntree list life.db --where rank=genus --columns name --total reads
+    """
+    with reading_tree(database, name) as tree:
+        shown = (
+            [one.strip() for one in columns.split(",")]
+            if columns
+            else [*["#id"] * (tree.key_column is None), *tree.columns]
+        )
+        for column in shown:
+            if column != "#id":
+                tree._read().table.column(column)
+        equals = dict(_condition(tree, one) for one in where)
+        if len(equals) < len(set(where)):
+            raise click.BadParameter("a column can have only one condition", param_hint="--where")
+        nodes = tree.find(None if node is None else find_node(tree, node), **equals)
+        for column, value in equals.items() if not len(nodes) else ():
+            suggest_values(tree, column, value)
+        totals = {f"total_{column}": tree.aggregate(nodes, column) for column in total}
+        headers = [*shown, *totals]
+        print_lines([_line(headers)] * (header and not as_json))
+        for rows in _rows(tree, nodes, shown, totals):
+            print_lines(
+                (to_json(dict(zip(headers, row, strict=True))) for row in rows)
+                if as_json
+                else map(_line, rows)
+            )
+
+
+@click.command()
+@database_argument
+@click.argument("table")
+@name_option
+@click.option("--on", required=True, metavar="HEADER", help="The table's column of keys.")
+@click.option(
+    "--column", help="Where the tree has those; by default in that column, its key or name."
+)
+@click.option(
+    "--repeats",
+    type=click.Choice(["raise", "sum", "first"]),
+    default="raise",
+    help="For rows that reach one node.",
+)
+@click.option(
+    "--missing",
+    type=click.Choice(["raise", "ignore"]),
+    default="raise",
+    help="For keys that no node has.",
+)
+@timeout_option
+def join(
+    database: str, table: str, name: str | None, on: str, timeout: float | None, **options: Any
+) -> None:
+    """Attach the columns of a table to the nodes that its keys name.
+
+    TABLE may be - for standard input. If anything fails, the database stays as it was.
+
+    \b
+    Example:
+      dyntree join life.db counts.tsv --on tax_id --repeats sum
+    """
+    rows = Source(sys.stdin.buffer, "the input") if table == "-" else table
+    with open_to_edit(database) as db, db.write(timeout=timeout) as transaction:
+        name = only_name(transaction, name, [TREE])
+        lost = transaction[name].join(rows, on, **options)
+    if lost is not None and len(lost):
+        listed = ", ".join(map(repr, lost[:5].tolist())) + ", ..." * (len(lost) > 5)
+        warnings.warn(f"{counted(len(lost), 'row')} found no node: {listed}", stacklevel=1)
+    print_lines([printable(f"Joined {table} to {name!r}")])

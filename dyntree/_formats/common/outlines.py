@@ -1,0 +1,77 @@
+"""A tree in batches, for the writers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from dyntree._base.arrays import Array, Bools, Int64s
+from dyntree._base.bits import Bits
+from dyntree._base.progress import report
+from dyntree._binding import codes
+from dyntree._binding.parent_arrays import postorder_of_parens
+from dyntree._formats.common.arrow import ArrowArray
+from dyntree._formats.common.spelling import end_to_end
+from dyntree._formats.common.stored_paths import written_column
+from dyntree._tree.queries import TreeQueries
+
+_BATCH = 1 << 16
+
+
+def node_batches(tree: TreeQueries, size: int = 0) -> Iterator[Int64s]:
+    """In preorder. An empty tree gives one that is empty."""
+    count, size = len(tree), size or _BATCH
+    for start in range(0, max(count, 1), size):
+        report("Writing", start, count)
+        yield tree._read().shape.read_ids(start, min(size, count - start))
+
+
+class Outline:
+    """The nodes that open or close in a stretch of the parentheses, in preorder, and how they nest.
+
+    Those that opened earlier come first. Only their closings are used, and so what they follow
+    is left untold.
+    """
+
+    def __init__(self, tree: TreeQueries, start: int, stop: int) -> None:
+        self._tree, shape = tree, tree._read().shape
+        around = shape.read_bits(max(start - 1, 0), min(stop + 1, len(shape))).unpack().view(bool)
+        around = np.concatenate(
+            [[True][start > 0 :], around, [False][stop < len(shape) :]],
+            dtype=bool,
+            casting="unsafe",
+        )
+        self._opens = opens = around[1:-1]
+        depth = shape.query(codes.EXCESS, start - 1) if start else 0
+        steps = np.cumsum(2 * opens.view(np.int8) - 1, dtype=np.int32)
+        self._earlier = earlier = -int(steps.min(initial=0))
+        self._later = earlier + int(steps[-1])
+        first = (start + depth) // 2
+        self.nodes = nodes = shape.read_ids(first, int(np.count_nonzero(opens)))
+        above, last_leaf = np.ones(earlier, bool), start > 0 and around[0] and not opens[0]
+        if earlier:
+            before = tree.at_preorder(first - 1)
+            innermost = shape.query(codes.ANCESTOR, before, tree.depth(before) - depth + 1)
+            self.nodes = np.append(shape.climb(innermost, earlier)[::-1], nodes)
+            above[-1] = not last_leaf
+        self.is_inner: Bools = np.append(above, around[2:][opens])
+        self.follows_sibling: Bools = np.append(above, ~around[:-2][opens])
+        self.depths = depth + np.append(np.arange(-earlier, 0), steps[opens] - 1)
+        self.is_root: Bools = self.depths == 0
+
+    def column(self, name: str) -> ArrowArray:
+        return written_column(self._tree, name, self.nodes)
+
+    def nest(self, openings: ArrowArray, closings: ArrowArray) -> Array:
+        opens, count = self._opens, len(self.nodes)
+        whole = np.concatenate([np.ones(self._earlier, bool), opens, np.zeros(self._later, bool)])
+        order = np.empty(len(opens), np.int64)
+        order[opens] = np.arange(self._earlier, count)
+        order[~opens] = count + postorder_of_parens(Bits.pack(whole))[: count - self._later]
+        return end_to_end(pa.concat_arrays([openings, closings]).take(order))
+
+
+def outlines_of(tree: TreeQueries) -> Iterator[Outline]:
+    for start in range(0, length := 2 * len(tree), _BATCH):
+        report("Writing", start, length)
+        yield Outline(tree, start, min(start + _BATCH, length))

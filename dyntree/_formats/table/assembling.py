@@ -1,0 +1,253 @@
+"""From a grid to a tree: the layout is found, the rows are linked, and each column is packed."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dyntree._base.arrays import NONE, Int64s
+from dyntree._base.progress import report
+from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
+from dyntree._errors import ArgumentError
+from dyntree._formats.common.arrow import ArrowArray, export_of, is_text, present_in, to_numpy
+from dyntree._formats.common.building import NAME, Builder, warn_if_flat
+from dyntree._formats.common.spool import Spool, add_column, narrowed, pour, release_memory
+from dyntree._formats.common.stored_paths import PATHS, describe_paths
+from dyntree._formats.table import repeats
+from dyntree._formats.table.choices import Choices, plain
+from dyntree._formats.table.grid import Grid, Linked, unique_headers
+from dyntree._formats.table.inference import typed_column
+from dyntree._formats.table.layouts import link
+from dyntree._formats.table.paths import has_prefixes
+from dyntree._formats.table.roles import find_layout, find_name_column, likely_names
+from dyntree._tree.tree import Tree, describe_cycle
+
+RANK = "rank"
+
+_KRAKEN_RANKS = {
+    rank[0].upper(): rank
+    for rank in [
+        "root",
+        "domain",
+        "kingdom",
+        "phylum",
+        "class",
+        "order",
+        "family",
+        "genus",
+        "species",
+        "unclassified",
+    ]
+}
+_LABEL_HEADERS = "title", "label", "description"
+
+
+def _as_text(cells: ArrowArray) -> ArrowArray:
+    return cells.cast(pa.large_string())
+
+
+def _warn_of_total(grid: Grid) -> None:
+    last = len(grid) - 1
+    if last > 0 and str(grid.columns[0].item(last)).strip(" :").casefold() in (
+        "total",
+        "grand total",
+    ):
+        grid.warn(f"{grid.place_of(last)} looks like a total, but is read as a node")
+
+
+def _kraken_ranks(codes: ArrowArray) -> ArrowArray:
+    letters, ranks = (pa.array(one, codes.type) for one in zip(*_KRAKEN_RANKS.items(), strict=True))
+    return ranks.take(pc.index_in(codes, letters)).fill_null("no rank")
+
+
+class _Assembly:
+    def __init__(self, grid: Grid, choices: Choices) -> None:
+        self._grid, self._choices = grid, choices
+        chosen: Any = choices
+        self._key: int | None = chosen.code_column if chosen.id_column is None else chosen.id_column
+        self._name = find_name_column(grid, choices)
+        spent = {
+            choices.parent_column,
+            choices.depth_column,
+            choices.left_column,
+            choices.right_column,
+        }
+        spent |= {*(choices.level_columns or ())}
+        self._kept = [
+            at
+            for at, column in enumerate(grid.columns)
+            if at in (self._key, self._name)
+            or not (at in spent or (column.is_blank and grid.is_unnamed(at)))
+        ]
+
+    def _link(self) -> tuple[Linked, Any, Int64s]:
+        grid = self._grid
+        linked = repeats.settled(grid, link(grid, self._choices), self._choices, self._kept)
+        release_memory(8 * len(grid))
+        parens, preorder = parens_of_parents(linked.parents)
+        if len(preorder) < len(linked.parents):
+            assert self._key is not None
+            cycle = find_cycle(linked.parents, preorder)
+            rows = cycle if linked.rows is None else linked.rows[cycle].tolist()
+            ids = [str(one) for one in grid.columns[self._key].whole().take(rows).to_pylist()]
+            raise grid.error(rows[0], f"the parents form a cycle: {describe_cycle(ids)}")
+        return linked._replace(parents=np.zeros(0, np.int64)), parens, narrowed(preorder)
+
+    def _stand_in_for_names(self, has_labels: bool) -> int | None:
+        """A column that is kept, and also gives the names."""
+        grid, layout = self._grid, self._choices.layout
+        if has_labels and self._choices.repeats != "leaves":
+            return None
+        texts = [
+            at
+            for at in self._kept
+            if is_text(grid.columns[at].sample) and at != self._choices.path_column
+        ]
+        if (found := likely_names([grid.headers[at] for at in texts])) is not None:
+            return texts[found]
+        if layout == "parent_column":
+            return None
+        if has_labels and self._key is not None:
+            return self._key
+        labels = [at for at in texts if plain(grid.headers[at]) in _LABEL_HEADERS]
+        words = [
+            at
+            for at in texts
+            if at != self._key
+            and pc.any(pc.match_substring_regex(grid.columns[at].sample[:99], r"\pL")).as_py()
+        ]
+        return labels[0] if labels else words[0] if len(words) == 1 else None
+
+    def _made_columns(self, linked: Linked) -> dict[str, tuple[Spool | None, Spool | None]]:
+        """Names and ranks, each by row and by node. A row's comes first."""
+        grid, made = self._grid, dict[str, tuple[Spool | None, Spool | None]]()
+        named = (
+            self._stand_in_for_names(linked.labels is not None)
+            if self._name is None
+            else self._name
+        )
+        own = (
+            None
+            if named in (None, self._choices.path_column)
+            else grid.columns[named or 0].map(_as_text)
+        )
+        if own is not None or linked.labels is not None:
+            made[NAME] = own, linked.labels
+        if linked.ranks is not None and (self._choices.level_columns or RANK not in grid.headers):
+            made[RANK] = None, linked.ranks
+        elif RANK not in grid.headers and (at := grid.with_header("taxonrank")) is not None:
+            made[RANK] = grid.columns[at].map(_as_text).as_category(), None
+        elif self._choices.indent_column is not None and grid.headers[-3:] == [
+            "rank_code",
+            "tax_id",
+            NAME,
+        ]:
+            made[RANK] = grid.columns[-3].map(_kraken_ranks).as_category(), None
+        return made
+
+    def _headers(self, made: list[str]) -> dict[int, str]:
+        """A column may have to make way for one that is made."""
+        others = [at for at in self._kept if at != self._name]
+        names = unique_headers([*made, *(self._grid.headers[at] for at in others)])[len(made) :]
+        return dict(zip(others, names, strict=True)) | (
+            {} if self._name is None else {self._name: NAME}
+        )
+
+    def _add_aliases(
+        self, builder: Builder, rows: Int64s, linked: Linked, preorder: Int64s
+    ) -> None:
+        if (
+            linked.labels is not None
+            and linked.ranks is not None
+            and has_prefixes(linked.labels.sample)
+        ):
+            labels = linked.labels.whole().take(preorder)
+            is_prefixed = pc.match_substring_regex(labels, "^[a-z]__.")
+            bare = pc.utf8_slice_codeunits(labels.filter(is_prefixed), 3)
+            builder.add_aliases(
+                NAME, np.flatnonzero(to_numpy(is_prefixed, False)), export_of(NAME, bare).values
+            )
+        if not self._grid.aliases:
+            return
+        nodes = narrowed(np.full(int(rows.max(initial=0)) + 2, len(rows)))
+        nodes[rows] = np.arange(len(rows))
+        for header, keys, owners in self._grid.aliases:
+            done = 0
+            for cells in keys if header in builder.columns else ():
+                own = owners[done : done + len(cells)]
+                is_alias = (own != NONE) & present_in(cells)
+                cells, done = cells.filter(pa.array(is_alias)), done + len(cells)
+                cells = _as_text(cells) if header == NAME else cells
+                builder.add_aliases(header, nodes[own[is_alias]], export_of(header, cells).values)
+
+    def _attrs(self, headers: dict[int, str]) -> dict[str, Any]:
+        at, separator = self._choices.path_column, self._choices.path_separator
+        if not isinstance(at, int) or at == self._name or not separator:
+            return {}
+        facts = separator, self._name is not None, self._choices.repeats == "leaves"
+        return {PATHS: describe_paths(headers[at], self._grid.columns[at].sample, *facts)}
+
+    def tree(self) -> Tree:
+        grid, choices = self._grid, self._choices
+        linked, parens, preorder = self._link()
+        rows, made = (
+            preorder if linked.rows is None else narrowed(linked.rows[preorder]),
+            self._made_columns(linked),
+        )
+        headers = self._headers(list(made))
+        builder = Builder(None if self._key is None else headers[self._key])
+        builder.add_parens(parens)
+        attrs = self._attrs(headers)
+
+        def pour_made(name: str) -> None:
+            by_row, by_node = made.pop(name)
+            given = [
+                (one, places)
+                for one, places in [(by_row, rows), (by_node, preorder)]
+                if one is not None
+            ]
+            add_column(builder, name, given[0][0] if name == RANK else Spool())
+            batches: Iterator[Any] = zip(*(one.taken(places) for one, places in given), strict=True)
+            pour(builder, name, (pc.coalesce(*some) for some in batches), len(rows))
+
+        for name in [name for name in made if name != NAME or self._name is None]:
+            pour_made(name)
+        for at in self._kept:
+            if at == self._name:
+                grid.columns[at] = Spool()
+                pour_made(NAME)
+                continue
+            column = grid.columns[at] if at == self._key else typed_column(grid, at, headers[at])
+            places = rows
+            if (
+                choices.repeats == "sum"
+                and at != self._key
+                and (sums := repeats.sums(grid, at, column, linked)) is not None
+            ):
+                column, places = sums, preorder
+            grid.columns[at] = Spool()  # so that each is freed once it is packed
+            add_column(builder, headers[at], column)
+            pour(builder, headers[at], column.taken(places), len(rows))
+        self._add_aliases(builder, rows, linked, preorder)
+        tree = builder.finish()
+        tree.attrs.update(attrs)
+        return tree
+
+
+def tree_of_grid(grid: Grid, choices: Choices) -> Tree:
+    report("Linking")
+    release_memory(8 * len(grid))
+    choices = find_layout(grid, choices)
+    if choices.repeats != "first" and choices.layout not in ("path_column", "level_columns"):
+        raise ArgumentError(
+            f"repeats= is for paths and levels, and these rows link by {choices.layout}="
+        )
+    if not grid.is_typed:
+        _warn_of_total(grid)
+    tree = _Assembly(grid, choices).tree()
+    grid.columns, grid.aliases = [], []
+    release_memory(8 * len(tree))
+    warn_if_flat(grid.source, tree)
+    return tree

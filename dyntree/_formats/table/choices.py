@@ -1,0 +1,156 @@
+"""What the user said about a table, and what its headers say."""
+
+import functools
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, TypeAlias
+
+from dyntree._errors import ArgumentError, ArgumentTypeError
+
+ColumnChoice: TypeAlias = str | int | None
+
+# For a header's words in lower case, with spaces between.
+_PARENT_HEADER = re.compile(
+    r"(?!(is|has|n|num|number) )(\w+ )*parent(s|\w*id|name|code|key|node)?( (?!count$)\w+)*"
+    r"|(manager|supervisor|boss|reports ?to) ?(id|email)?|pid|broader"
+)
+_PATH_HEADER = re.compile(
+    r"((full|file|folder|category|tree|node|item) ?)?path|lineage|hierarchy|breadcrumbs?"
+)
+_ID_HEADERS = {
+    "id",
+    "ids",
+    "child",
+    "childid",
+    "node",
+    "nodeid",
+    "taxid",
+    "uniqueid",
+    "key",
+    "code",
+}
+_WORD_GAP = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
+
+
+def plain(header: str) -> str:
+    """Without letter case, spaces or punctuation."""
+    return re.sub(r"[\W_]", "", header.casefold())
+
+
+def _words(header: str) -> str:
+    return _WORD_GAP.sub(" ", header[:80]).strip().casefold()
+
+
+def is_parent_header(header: str) -> bool:
+    return bool(_PARENT_HEADER.fullmatch(_words(header)))
+
+
+def is_id_header(header: str) -> bool:
+    return plain(header) in _ID_HEADERS
+
+
+def is_path_header(header: str) -> bool:
+    return bool(_PATH_HEADER.fullmatch(_words(header)))
+
+
+# The options that each choose a layout.
+_LAYOUTS = (
+    "parent_column path_column level_columns depth_column indent_column code_column left_column"
+)
+_POLICIES = {"missing_parents": ("raise", "add"), "repeats": ("first", "sum", "leaves")}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choices:
+    id_column: ColumnChoice = None
+    parent_column: ColumnChoice = None
+    path_column: ColumnChoice = None
+    path_separator: str | None = None
+    name_column: ColumnChoice = None
+    header: bool | None = None
+    missing_parents: str = "raise"
+    level_columns: list[str | int] | None = None
+    depth_column: ColumnChoice = None
+    indent_column: ColumnChoice = None
+    code_column: ColumnChoice = None
+    left_column: ColumnChoice = None
+    right_column: ColumnChoice = None
+    repeats: str = "first"
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.level_columns, list | tuple | None) or self.level_columns in (
+            [],
+            (),
+        ):
+            raise ArgumentTypeError(
+                f"level_columns= is a list of columns, not {self.level_columns!r}"
+            )
+        for column in self.columns:
+            if isinstance(column, bool) or not isinstance(column, str | int):
+                raise ArgumentTypeError(f"a column is given by name or position, not {column!r}")
+        if len(layouts := self._layouts) > 1:
+            raise ArgumentError(f"a table has either {layouts[0]}= or {layouts[1]}=, not both")
+        if (self.left_column is None) != (self.right_column is None):
+            raise ArgumentError("left_column= and right_column= go together")
+        if not isinstance(self.path_separator, str | None) or self.path_separator == "":
+            raise ArgumentError("path_separator= must be text that is not empty")
+        for name, allowed in _POLICIES.items():
+            if not isinstance(given := getattr(self, name), str) or given not in allowed:
+                raise ArgumentError(
+                    f"{name}= must be {' or '.join(map(repr, allowed))}, not {given!r}"
+                )
+        if not isinstance(self.header, bool | None):
+            raise ArgumentTypeError(f"header= must be True, False or None, not {self.header!r}")
+
+    @property
+    def _layouts(self) -> list[str]:
+        return [
+            name
+            for name in _LAYOUTS.split()
+            if getattr(self, name) is not None or (name == "path_column" and self.wants_paths)
+        ]
+
+    @property
+    def layout(self) -> str | None:
+        """The option that says how the rows link up."""
+        return next(iter(self._layouts), None)
+
+    @property
+    def single_columns(self) -> dict[str, str | int]:
+        """By option."""
+        options = vars(self).items()
+        return {name: one for name, one in options if name.endswith("_column") and one is not None}
+
+    @property
+    def columns(self) -> list[str | int]:
+        return [*self.single_columns.values(), *(self.level_columns or ())]
+
+    @property
+    def wants_paths(self) -> bool:
+        return self.path_column is not None or self.path_separator is not None
+
+    def is_header(self, row: list[str]) -> bool:
+        """Whether a row has the headers that were asked for, or else ones that are usual."""
+        if named := [plain(column) for column in self.columns if isinstance(column, str)]:
+            return set(named) <= set(map(plain, row))
+        short = [cell for cell in row if len(cell) < 40]
+        return any(map(is_parent_header, short)) or any(map(is_path_header, short))
+
+
+OPTIONS = [one.name for one in fields(Choices)]
+
+
+def taking_choices(read: Callable[..., Any]) -> Callable[..., Any]:
+    """For a reader whose second argument is Choices. Their members become its options."""
+
+    @functools.wraps(read)
+    def reader(source: Any, **options: Any) -> Any:
+        chosen = {name: options.pop(name) for name in OPTIONS if name in options}
+        return read(source, Choices(**chosen), **options)
+
+    source, _, *own = inspect.signature(read).parameters.values()
+    shared = inspect.signature(Choices).parameters.values()
+    reader.__signature__ = inspect.Signature([source, *shared, *own])  # type: ignore[attr-defined]
+    return reader

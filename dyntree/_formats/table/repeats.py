@@ -1,0 +1,63 @@
+"""What becomes of rows that share a path or their levels."""
+
+import numpy as np
+import pyarrow as pa
+
+from dyntree._base.arrays import NONE
+from dyntree._formats.common.arrow import present_in, to_numpy
+from dyntree._formats.common.spelling import holds_numbers
+from dyntree._formats.common.spool import Spool
+from dyntree._formats.table.choices import Choices
+from dyntree._formats.table.grid import Grid, Linked
+
+_SHOWN = 3
+
+
+def _longer(column: Spool | None, count: int) -> Spool | None:
+    if column is None:
+        return None
+    longer = Spool([*column, pa.nulls(count, pa.large_string())])
+    return longer.as_category() if column.is_category else longer
+
+
+def settled(grid: Grid, linked: Linked, choices: Choices, kept: list[int]) -> Linked:
+    """`kept` lists the columns that the tree gets."""
+    if (nodes := linked.nodes_of_rows) is None or linked.rows is None:
+        return linked
+    if choices.repeats == "leaves":
+        rows = np.append(np.full(len(linked.rows), NONE), np.arange(len(nodes)))
+        labels, ranks = (_longer(one, len(nodes)) for one in (linked.labels, linked.ranks))
+        return Linked(np.append(linked.parents, nodes), rows, labels, ranks)
+    others = np.flatnonzero(linked.rows[nodes] != np.arange(len(nodes)))
+    if choices.repeats == "first" and len(others) and set(kept) - {choices.path_column}:
+        places = ", ".join(map(grid.place_of, others[:_SHOWN].tolist())) + ", ..." * (
+            len(others) > _SHOWN
+        )
+        count = "1 row repeats" if len(others) == 1 else f"{len(others):,} rows repeat"
+        grid.warn(
+            f"{count} a path ({places}), and a node takes its first row's values; "
+            "repeats='sum' adds up their numbers, and repeats='leaves' keeps each row as a leaf"
+        )
+    return linked
+
+
+def sums(grid: Grid, at: int, column: Spool, linked: Linked) -> Spool | None:
+    """By node, if the column holds numbers."""
+    assert linked.nodes_of_rows is not None and linked.rows is not None
+    if not holds_numbers(column.sample):
+        return None
+    cells, count = column.whole(), len(linked.rows)
+    numbers = to_numpy(cells, 0)
+    is_set = present_in(cells) & (numbers == numbers)
+    nodes, numbers = linked.nodes_of_rows[is_set], numbers[is_set]
+    totals = np.zeros(count, np.float64 if numbers.dtype.kind == "f" else np.int64)
+    np.add.at(totals, nodes, numbers.astype(totals.dtype))
+    if (
+        totals.dtype.kind == "i"
+        and (is_wrapped := abs(np.bincount(nodes, numbers, count) - totals) > 2.0**62).any()
+    ):
+        raise grid.error(
+            int(linked.rows[np.argmax(is_wrapped)]),
+            f"the sum of {grid.headers[at]!r} does not fit in int64",
+        )
+    return Spool.of(pa.array(totals, mask=np.bincount(nodes, minlength=count) == 0))

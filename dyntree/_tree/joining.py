@@ -1,0 +1,126 @@
+"""Attaching a table to a tree by key."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from dyntree._base.arrays import NONE, Array, Int64s, distinct
+from dyntree._columns.kinds import FLOAT64, Kind, convert, kind_of
+from dyntree._columns.table import ColumnExport
+from dyntree._columns.values import Values
+from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError, NodeNotFoundError
+from dyntree._tree.conversions import Rows, conversions
+from dyntree._tree.edits import TreeEdits
+from dyntree._tree.totals import fold_groups
+
+_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0*)?")
+
+
+def _as_kind(keys: Values, kind: Kind, column: str) -> Values:
+    """A file has only text, and a tree may hold its numbers as text. What cannot match is unset."""
+    if kind.is_text == (keys.pool is not None):
+        values, fits = convert(kind, keys, column)
+        return Values(values.cells, values.present & fits, values.pool)
+    given = keys.to_list()
+    if kind.is_text:
+        whole = (int(one) if isinstance(one, float) and one.is_integer() else one for one in given)
+        return convert(kind, [None if one is None else str(one) for one in whole], column)[0]
+    found = (_INTEGER.fullmatch(one or "") for one in given)
+    values, fits = convert(kind, np.array([one and int(one[1]) for one in found], object), column)
+    return Values(values.cells, values.present & fits)
+
+
+def _merged(export: ColumnExport, order: Int64s, sizes: Int64s, adds_up: bool) -> ColumnExport:
+    """`order` lists the rows node by node, and `sizes` says how many each node has."""
+    values = export.values.take(order)
+    if not adds_up or export.kind.is_text or export.kind.cell.kind not in "iuf":
+        return export._replace(values=values.take(np.cumsum(sizes) - sizes))
+    sums, counts = (fold_groups(sizes, values, how).cells for how in ("sum", "count"))
+    kind = FLOAT64 if sums.dtype.kind == "f" else kind_of(sums.dtype)
+    return export._replace(kind=kind, values=Values(sums, counts > 0))
+
+
+class TreeJoins(TreeEdits):
+    def _column_to_join(self, on: str, column: str | None) -> str:
+        if column is None:
+            column = on if on in self.columns else self.key_column or "name"
+        self._read().table.column(column, editing=True)
+        return column
+
+    def _nodes_of_rows(self, rows: Rows, column: str, missing: str) -> Int64s:
+        keys = _as_kind(rows.keys, self._state.table.column(column).kind, column)
+        nodes = np.full(len(keys), NONE)
+        nodes[keys.present] = self.lookup(
+            keys.take(keys.present).to_array(), column, missing="ignore"
+        )
+        if missing == "raise" and len(lost := np.flatnonzero(nodes == NONE)):
+            others = f" (nor {len(lost) - 1:,} more of the keys)" * (len(lost) > 1)
+            raise NodeNotFoundError(
+                f"{rows.place_of(int(lost[0]))}: no node has the {column} "
+                f"{rows.keys.item(int(lost[0]))!r}{others}; missing='ignore' leaves such rows out"
+            )
+        return nodes
+
+    def _attach(self, rows: Rows, nodes: Int64s, repeats: str) -> None:
+        order = np.argsort(nodes, kind="stable")[np.count_nonzero(nodes == NONE) :]
+        owners, state = distinct(nodes[order]), self._edit()
+        sizes = np.diff(np.append(nodes[order].searchsorted(owners), len(order)))
+        if repeats == "raise" and (sizes > 1).any():
+            first, second = np.flatnonzero(nodes == owners[np.argmax(sizes > 1)])[:2].tolist()
+            raise InvalidEditError(
+                f"{rows.place_of(second)}: the key {rows.keys.item(second)!r} leads to the same "
+                f"node as the earlier {rows.keys.item(first)!r}; set repeats='sum' or 'first'"
+            )
+        for export in rows.columns:
+            merged = _merged(export, order, sizes, repeats == "sum")
+            if export.name not in self.columns:
+                state.table.add(export.name, merged.kind, False)
+            self.columns[export.name][owners] = merged.values
+
+    def join(
+        self,
+        rows: Any,
+        on: str,
+        column: str | None = None,
+        *,
+        repeats: str = "raise",
+        missing: str = "raise",
+    ) -> Array | None:
+        """Attaches a table by key. Returns None, or else the keys that found no node.
+
+        `rows` is a path, a data frame, an Arrow table or a mapping of arrays. Its column `on` is
+        looked up in the tree's `column`, aliases included. By default that is the column of the
+        same name, or else the key column, or else `name`. The table's other columns are added to
+        the tree, or written at the matched nodes where the tree has them already.
+
+        Where several rows reach one node, repeats="sum" adds up their numbers and takes the first
+        row's text, and repeats="first" takes just the first row. With missing="ignore", rows whose
+        key no node has are left out, and their keys are returned.
+
+        Takes O(log n) time for each row. Raises InvalidEditError for rows that reach one node or a
+        value that does not fit, NodeNotFoundError for an unknown key, and AmbiguousKeyError for a
+        key that several nodes have.
+
+        Examples:
+            >>> t = dyntree.read("examples/apes.nwk")
+            >>> t.join({"name": ["Pan", "Homo", "Pan"], "reads": [3, 4, 5]}, "name", repeats="sum")
+            >>> t.aggregate(t.root, "reads")
+            12
+        """
+        state = self._edit()
+        if not isinstance(on, str):
+            raise ArgumentTypeError(f"on is the header of a column, not {type(on).__name__}")
+        if repeats not in ("raise", "sum", "first"):
+            raise ArgumentError(f"repeats must be 'raise', 'sum' or 'first', not {repeats!r}")
+        if missing not in ("raise", "ignore"):
+            raise ArgumentError(f"missing must be 'raise' or 'ignore', not {missing!r}")
+        table = conversions().rows_to_join(rows, on)
+        with state.lock, state.mark():
+            kind = state.table.column(column := self._column_to_join(on, column)).kind
+            nodes = self._nodes_of_rows(table, column, missing)
+            self._attach(table, nodes, repeats)
+        if missing == "raise":
+            return None
+        as_stored = _as_kind(lost := table.keys.take(nodes == NONE), kind, on)
+        return (as_stored if (as_stored.present == lost.present).all() else lost).to_array()

@@ -1,0 +1,420 @@
+"""Hierarchies in the layouts that people keep them in."""
+
+import ast
+import csv
+import gzip
+import io
+import json
+import re
+import sqlite3
+import warnings
+from contextlib import closing
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from places import FIXTURES, PUBLIC_FILES
+
+import dyntree
+from dyntree import FormatError, Tree
+
+CASES = FIXTURES / "hierarchies"
+
+
+def read(text, *format, **options):
+    return dyntree.read(io.BytesIO(text.encode()), *format, **options)
+
+
+def shown(tree, column="name"):
+    """As "a(b c) d"."""
+    names, nodes = tree.columns[column], iter(tree)
+    text = "".join(f"{names[next(nodes)]}(" if paren == "(" else ") " for paren in tree.to_parens())
+    return text.replace("() ", " ").replace(" )", ")").strip()
+
+
+def value(tree, name, column):
+    return tree.columns[column][tree.lookup(name)]
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "expected"),
+    [
+        ("django_fixture.json", {}, "Top(One(Leaf))"),
+        ("treelib_dump.json", {}, "Top(One(Leaf a Leaf b) Two)"),
+        ("dict_of_lists.json", {}, "Europe(France Spain) Asia(Japan)"),
+        ("path_records.json", {}, "A(B C)"),
+        ("records_mgr.json", {"parent_column": "mgr"}, "Top(One)"),
+        ("records.jsonl", {}, "Top(One)"),
+        ("short_row.tsv", {}, "life(Aus(Aus bus))"),
+        ("treebeard_dump.json", {}, "Top(One)"),
+        ("hr.csv", {}, "Aa(Bb(Cc))"),
+        ("ascii_tree.txt", {}, "top(one(leaf a leaf b) two(leaf c))"),
+        ("outline_with_slash.md", {}, "Shop(Audio/Video(Speakers Screens) Garden)"),
+        ("outline_spaces.txt", {}, "top(one(leaf a leaf b) two)"),
+        ("level_columns.csv", {}, "Animalia(Aidae(Aus bus Aus cus)) Plantae(Daceae(Dus eus))"),
+        ("bom_levels.csv", {}, "Bike(Wheel(Spoke) Frame)"),
+        ("kraken_report.txt", {}, "root(Aus(Aus bus))"),
+        ("nested_set.csv", {}, "Top(One(Leaf))"),
+        ("prefix_codes.csv", {}, "Farming(Crops(Grain)) Mining"),
+        ("samename.txt", {"path_separator": ";"}, "Bac(P1(X1(X1(X1(X1 sp1) X2(X2 sp2)))))"),
+        ("dwc_synonym.tsv", {}, "Animalia(Aus(Aus bus))"),
+    ],
+)
+def test_cases(file, options, expected):
+    assert shown(dyntree.read(CASES / file, **options)) == expected
+
+
+@pytest.mark.parametrize(
+    ("file", "options", "name", "column", "expected"),
+    [
+        ("level_columns.csv", {}, "Aidae", "rank", "family"),
+        ("level_columns.csv", {}, "Aus cus", "count", 4),
+        ("kraken_report.txt", {}, "Aus", "rank", "genus"),
+        ("kraken_report.txt", {}, "Aus", "tax_id", 5),
+        ("gtdb_genomes.tsv", {"repeats": "leaves"}, "G2", "column_0", "G2"),
+        ("gtdb_genomes.tsv", {"repeats": "leaves"}, "g__X2", "rank", "genus"),
+        ("gtdb_genomes.tsv", {"repeats": "leaves"}, "X2 sp2", "rank", "species"),
+        ("repeated_paths.csv", {"repeats": "sum"}, "Travel", "amount", 35),
+        ("repeated_paths.csv", {"repeats": "sum"}, "Costs", "amount", None),
+        ("dwc_synonym.tsv", {}, "Xus bus", "name", "Aus bus"),
+        ("dwc_synonym.tsv", {}, "Aus", "rank", "genus"),
+        ("currency.csv", {}, "Zoë", "cost", 10.5),
+        ("hr.csv", {}, "Bb", "Employee Name", "Bb"),
+    ],
+)
+def test_values_of_cases(file, options, name, column, expected):
+    assert value(dyntree.read(CASES / file, **options), name, column) == expected
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [
+        ("records_mgr.json", "no structure .* parent_column='mgr'"),
+        ("samename.txt", "path_separator=';'"),
+        ("repeated_paths.csv", r"1 row repeats a path \(line 3\).* repeats='sum'"),
+        ("thousands_points.xlsx", "'headcount' stays text: its '.' may mark thousands"),
+        ("bom_shared_part.csv", "'Spoke' .* two parents, 'Front wheel' and 'Rear wheel'.* DAG"),
+        ("closure.csv", "closure table"),
+        ("counts.tsv", r"the first rows are \['14', '10'\]"),
+    ],
+)
+def test_messages_of_cases(file, message):
+    with pytest.raises((FormatError, UserWarning), match=message):
+        dyntree.read(CASES / file)
+
+
+def public_hierarchies():
+    if not (listing := PUBLIC_FILES / "hierarchies" / "expected.json").exists():
+        return [pytest.param(None, marks=pytest.mark.skip(reason=f"{listing} is absent"))]
+    return [pytest.param(one, id=one["file"]) for one in json.loads(listing.read_bytes())]
+
+
+@pytest.mark.parametrize("entry", public_hierarchies())
+def test_public_hierarchies(entry):
+    tree = dyntree.read(PUBLIC_FILES / entry["file"], **entry["options"])
+    found = len(tree), len(tree.roots), len(tree.leaves()), tree.height(tree.roots).max()
+    assert found == tuple(entry[key] for key in ("nodes", "roots", "leaves", "height"))
+
+
+def random_forest(seed, count=40):
+    rng = np.random.default_rng(seed)
+    parents = (rng.random(count) * np.arange(count) - 0.3).astype(int) - (np.arange(count) < 2)
+    tree = Tree.from_parents(parents).copy(renumber=True)
+    tree.add_column("name", str)[tree.subtree()] = [f"n{at}" for at in range(count)]
+    return tree
+
+
+def rows_in(layout, tree):
+    """The rows and the options, with headers that say nothing."""
+    names, nodes = tree.columns["name"], tree.subtree().tolist()
+    lines = {v: [*tree.ancestors(v)[::-1].tolist(), v] for v in nodes}
+    height = max(map(len, lines.values()))
+    if layout == "levels":
+        rows = [[*names[lines[v]], *[None] * height][:height] for v in nodes]
+        headers = [f"h{at}" for at in range(height)]
+        return headers, rows, {"level_columns": headers}
+    lefts = {v: 2 * v - tree.depth(v) + 1 for v in nodes}
+    cells, options = {
+        "links": (
+            lambda v: [v + 1, None if tree.parent(v) is None else tree.parent(v) + 1],
+            {"id_column": "a", "parent_column": "b"},
+        ),
+        "paths": (lambda v: [" > ".join(names[lines[v]])], {"path_column": "a"}),
+        "depths": (lambda v: [tree.depth(v) + 1], {"depth_column": "a"}),
+        "indents": (lambda v: ["   " * tree.depth(v) + names[v]], {"indent_column": "a"}),
+        "codes": (
+            lambda v: [".".join(str(tree.child_rank(u) + 1) for u in lines[v])],
+            {"code_column": "a"},
+        ),
+        "sets": (
+            lambda v: [lefts[v], lefts[v] + 2 * tree.subtree_size(v) - 1],
+            {"left_column": "a", "right_column": "b"},
+        ),
+    }[layout]
+    return [*"ab"[: len(cells(0))], "name"], [[*cells(v), names[v]] for v in nodes], options
+
+
+def saved(kind, headers, rows, path):
+    records = [dict(zip(headers, row, strict=True)) for row in rows]
+    if kind == "csv":
+        with open(path, "w", newline="") as file:
+            csv.writer(file).writerows([headers, *rows])
+    elif kind == "xlsx":
+        book = openpyxl.Workbook()
+        for row in headers, *rows:
+            book.active.append(row)
+        book.save(path)
+    elif kind == "parquet":
+        pd.DataFrame(records).to_parquet(path)
+    elif kind == "sqlite":
+        with closing(sqlite3.connect(path)) as connection, connection:
+            connection.execute(f"CREATE TABLE t({', '.join(headers)})")
+            connection.executemany(f"INSERT INTO t VALUES ({', '.join('?' * len(headers))})", rows)
+    else:
+        path.write_text(
+            json.dumps({"data": records}) if kind == "json" else "\n".join(map(json.dumps, records))
+        )
+    return path
+
+
+LAYOUTS = ["links", "paths", "levels", "depths", "indents", "codes", "sets"]
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx", "parquet", "sqlite", "json", "jsonl", "frame"])
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_each_layout_in_each_kind_of_table(tmp_path, layout, kind):
+    tree = random_forest(len(layout) + len(kind))
+    headers, rows, options = rows_in(layout, tree)
+    if kind == "frame":
+        again = Tree.from_pandas(pd.DataFrame(rows, columns=headers), **options)
+    else:
+        again = dyntree.read(saved(kind, headers, rows, tmp_path / f"t.{kind}"), **options)
+    assert shown(again) == shown(tree)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_all_advice_gives_the_right_tree(tmp_path, layout, seed):
+    """Columns of counts, flags, dates and row numbers are there to mislead."""
+    tree, rng = random_forest(seed), np.random.default_rng(seed)
+    headers, rows, _ = rows_in(layout, tree)
+    rows = [
+        [at, *row, int(rng.integers(1, 4)), int(rng.integers(2)), f"2020/01/{at % 9 + 1}"]
+        for at, row in enumerate(rows)
+    ]
+    path = saved("csv", ["row", *headers, "qty", "flag", "day"], rows, tmp_path / "t.csv")
+    with pytest.raises(FormatError, match="what fits this file is") as raised:
+        dyntree.read(path)
+    for advice in re.search(r"what fits this file is (.*?) \(the col", str(raised.value))[1].split(
+        ", or else "
+    ):
+        pairs = (one.split("=") for one in advice.split(" with "))
+        again = dyntree.read(path, **{option: ast.literal_eval(given) for option, given in pairs})
+        assert again.to_parens() == tree.to_parens(), advice
+
+
+@pytest.mark.parametrize(
+    ("codes", "expected"),
+    [
+        ("11 111 12 1111", "11(111(1111)) 12"),
+        ("1 1.1 1.10 1.1.1 10 10.1", "1(1.1(1.1.1) 1.10) 10(10.1)"),
+        ("A A01 A01.2 B01", "A(A01(A01.2)) B01"),
+        ("01 0101 0101.21 02", "01(0101(0101.21)) 02"),
+        ("org.a org.ab org.a.b org", "org(org.a(org.a.b) org.ab)"),
+    ],
+)
+def test_codes(codes, expected):
+    assert shown(read("k\n" + codes.replace(" ", "\n"), code_column="k"), "k") == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("l,n\n0,a\n2,b\n", {"depth_column": "l"}, "line 3: level 2 follows 0"),
+        ("l,n\n1,a\n0,b\n", {"depth_column": "l"}, "line 3: level 0 follows 1"),
+        ("l,n\n0,a\nx,b\n", {"depth_column": "l"}, "line 3: its 'l' is no whole number"),
+        ("level,n\n0,a\n1,b\n1,c\n2,d\n2,e\n", {}, "unclear how the rows link"),
+        (
+            "code,n\n" + "".join(f"{at},x{at}\n" for at in range(1, 200)),
+            {},
+            "unclear how the rows link",
+        ),
+        ("order,class,n\no1,gold,1\no2,gold,2\n", {}, "unclear how the rows link"),
+        ("a,b\n1,4\n2,5\n", {"left_column": "a", "right_column": "b"}, "line 3: its range crosses"),
+        ("a,b\n1,4\n2,4\n", {"left_column": "a", "right_column": "b"}, "line 3: its range crosses"),
+        ("a,b\n4,1\n", {"left_column": "a", "right_column": "b"}, "line 2: its left number"),
+        ("a,b,n\nx,y,1\n,,2\n", {"level_columns": ["a", "b"]}, "line 3: the row has no level"),
+        ("a,b\nx,y\n,z\n", {"level_columns": ["a", "b"]}, "give roots, such as 'z'.* as above"),
+        (
+            "k\n01\n01.1\n01.11\n",
+            {"code_column": "k"},
+            "'01.11' are split only at their separators",
+        ),
+        ("id,parent\n1,\n2,\n", {}, "each of its 2 nodes is a root"),
+        ("id,parent,n\n1,,a\n2,1,b\nPrinted today\n", {}, "line 4 has only one field"),
+        (f"path,n\na/b,{2**62}\na/b,{2**62}\n", {"repeats": "sum"}, "does not fit in int64"),
+        ("a\n    b\n  c\n", {}, "line 3 is indented less"),
+        ("format-version: 1.2\n\n[Term]\nid: GO:1\n", {}, "OBO"),
+        ("name: top\nchildren:\n  - name: a\n  - name: b\n", {}, "YAML"),
+        (json.dumps({f"k{at}": "v" for at in range(40)}), {}, "gave a single node"),
+        (
+            '{"name": "a", "children": [{"name": "b", "_children": [{"name": "c"}]}]}',
+            {},
+            "'_children' lists look like nodes",
+        ),
+        (
+            '{"links": [{"a": 1}], "tree": {"name": "a", "children": []}}',
+            {},
+            "under 'links' are left out",
+        ),
+        (
+            '[{"model": "a.b", "pk": 1, "fields": {"parent": null}}, {"model": "a.c", "pk": 1, "fields": {}}]',
+            {},
+            "of a.c, are left out",
+        ),
+    ],
+)
+def test_no_silent_nonsense(text, options, message):
+    with pytest.raises((FormatError, UserWarning), match=message):
+        read(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("options", "error"),
+    [
+        ({"level_columns": "a"}, TypeError),
+        ({"level_columns": []}, TypeError),
+        ({"left_column": "id"}, ValueError),
+        ({"repeats": "last"}, ValueError),
+        ({"repeats": "sum"}, ValueError),
+        ({"depth_column": 0, "code_column": 0}, ValueError),
+        ({"table_name": "t"}, FormatError),
+    ],
+)
+def test_options_that_make_no_sense(options, error):
+    with pytest.raises(error, match=next(iter(options))):
+        read("id,parent\n1,\n", **options)
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected", "warning"),
+    [
+        (["$1,200.50", "-$3", "($5.00)"], [1200.5, -3, -5], None),
+        (["12,50 €", "1.000,00 €", ""], [12.5, 1000, None], None),
+        (["£3", "£4", "5"], [3, 4, 5], None),
+        (["1\xa0234", "12\u202f345", "7"], [1234, 12345, 7], None),
+        (["\u22121.5", "2", "3"], [-1.5, 2, 3], None),
+        (["1.5", "#DIV/0!", "2"], [1.5, None, 2], "errors such as #DIV/0!"),
+        (["$1", "€2", "$3"], None, "mixes the currencies"),
+        (["12%", "3.5%", "1%"], None, "12% may stand for"),
+        (["1", "2", "3", "tbd"], None, "'tbd' is no number"),
+        (["1,234,567", "2", "3"], None, "may be thousands"),
+    ],
+)
+def test_numbers_as_spreadsheets_show_them(cells, expected, warning):
+    rows = "".join(f"{at}\t{at // 2}\t{cell}\n" for at, cell in enumerate(cells, 1))
+    with pytest.warns(UserWarning, match=warning) if warning else warnings.catch_warnings():
+        tree = read(f"id\tparent\tn\n{rows}")
+    assert [tree.columns["n"][tree.lookup(at + 1, "id")] for at in range(len(cells))] == (
+        expected or cells
+    )
+
+
+def test_short_rows_and_spaces_before_quotes():
+    tree = read('id, parent, name, note\n1,, "a, b"\n2, 1, "c", 5" disk\n3, 1\n')
+    assert [tree.columns["name"][v] for v in tree] == ["a, b", "c", None]
+    assert tree.columns["note"][1] == '5" disk'
+
+
+def test_a_sheet_of_notes_before_the_data(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["These are our departments."])
+    for row in ["id", "parent", "name"], [1, None, "a"], [2, 1, "b"]:
+        (book["Data"] if "Data" in book else book.create_sheet("Data")).append(row)
+    book.save(path := tmp_path / "t.xlsx")
+    with pytest.warns(UserWarning, match="'Data' of its sheets"):
+        assert shown(dyntree.read(path)) == "a(b)"
+
+
+def test_sqlite_is_only_read_and_its_table_is_chosen_if_there_is_no_doubt(tmp_path):
+    with closing(sqlite3.connect(path := tmp_path / "a?b.db")) as connection:
+        connection.executescript("""CREATE TABLE users(id, name); CREATE TABLE "my ""tree"(id, parent, name, raw);
+            INSERT INTO "my ""tree" VALUES (1, NULL, 'a', x'00ff'), (2, 1, 'b', NULL);""")
+        before = path.read_bytes()
+        for source in path, io.BytesIO(gzip.compress(before)):
+            assert value(dyntree.read(source), "a", "raw") == "00ff"
+        assert (path.read_bytes(), list(tmp_path.iterdir())) == (before, [path])
+        connection.executescript("CREATE TABLE other(id, parent)")
+    with pytest.raises(FormatError, match=r"set table_name=.*'other'"):
+        dyntree.read(path)
+    assert shown(dyntree.read(path, table_name='my "tree')) == "a(b)"
+    with pytest.raises(FormatError, match="SQLite cannot read it"):
+        dyntree.read(io.BytesIO(before[:200]))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a\n\tb\n\t\tc\n\td\n",
+        "# a\n\n## b\n\n- c\n\n## d\n",
+        "* a\n    + b\n        - c\n    + d\n",
+        "a\n├── b\n│\xa0\xa0 └── c\n└── d\n\n2 directories, 1 file\n",
+        "a\n+---b\n|   \\---c\n|\n\\---d\n",
+        "a\r\n |-- b\r\n |    `-- c\r\n `-- d\r\n",
+        '{"a": {"b": ["c"], "d": null}}',
+        '{"a": [{"b": {"c": {}}}, "d"]}',
+    ],
+)
+def test_outlines_and_keys(text):
+    options = {"nesting": "keys"} if "[{" in text else {}
+    assert shown(read(text, **options)) == "a(b(c) d)"
+
+
+@pytest.mark.parametrize("name", ["t.outline", "t.md"])
+def test_names_that_look_like_an_outline_survive(tmp_path, name):
+    names = [
+        "top",
+        "- a",
+        "* b",
+        "# c",
+        "|-- d",
+        "└── e",
+        "1. f",
+        None,
+        "---",
+        "2 directories",
+        "é",
+    ]
+    tree = Tree.from_parents([-1, *range(5), *range(5)], {"name": names})
+    dyntree.write(tree, tmp_path / name)
+    assert shown(dyntree.read(tmp_path / name)) == shown(tree)
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.json", "t.parquet"])
+def test_written_paths_follow_the_edits(tmp_path, name):
+    tree = dyntree.read(CASES / "stale_path.csv")
+    tree.move(tree.lookup("B"), tree.lookup("D"))
+    dyntree.write(tree, tmp_path / name)
+    again = dyntree.read(tmp_path / name)
+    assert [again.columns["path"][v] for v in again] == [
+        None,
+        "A > D",
+        "A > D > B",
+        "A > D > B > C",
+    ]
+
+
+def test_paths_that_are_still_true_are_written_as_they_were():
+    paths = ["/a/b/", "/a//b/c", "/a/d"]
+    tree = read("path,name\n" + "".join(f"{path},N{at}\n" for at, path in enumerate(paths)))
+    assert tree.to_arrow()["path"].to_pylist() == [None, *paths]
+    tree.move(tree.lookup("N1"), tree.lookup("N2"))
+    assert tree.to_arrow()["path"].to_pylist() == [None, "/a/b/", "/a/d", "/a/d/c"]
+
+
+def test_aliases_that_a_file_cannot_hold_are_a_warning(tmp_path):
+    tree = dyntree.read(CASES / "release_1")
+    dyntree.write(tree, tmp_path / "t.tar")
+    with pytest.warns(UserWarning, match="aliases of 'tax_id' and 'name' are left out"):
+        dyntree.write(tree, tmp_path / "t.csv")
