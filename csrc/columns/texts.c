@@ -80,8 +80,9 @@ static uint8_t *put_before(uint8_t *end, const dt_texts *texts, int64_t index) {
 int dt_join_paths(const dt_texts *heads, const dt_texts *labels, const int64_t *parents,
                   const int64_t *lasts, const dt_texts *marks, dt_buffer *lines, dt_buffer *ends) {
     int64_t total = 0, gap = marks->sizes[0];
-    TRY(buffer_reserve(ends, 8 * (size_t)(heads->count + labels->count + 1)));
+    TRY(buffer_reserve(ends, 8 * (size_t)(heads->count + 2 * labels->count + 1)));
     int64_t *sizes = numbers_in(ends) + heads->count + 1; /* of the paths; index -1 is none */
+    int64_t *known_ends = memset(sizes + labels->count, 0, 8 * (size_t)labels->count);
     sizes[-1] = 0;
     for (int64_t i = 0; i < labels->count; i++)
         sizes[i] = sizes[parents[i]] + (parents[i] >= 0) * gap + labels->sizes[i];
@@ -92,6 +93,12 @@ int dt_join_paths(const dt_texts *heads, const dt_texts *labels, const int64_t *
     for (int64_t i = 0; i < heads->count; i++) {
         uint8_t *at = put_before(lines->data + numbers_in(ends)[i], marks, 1);
         for (int64_t node = lasts[i]; node >= 0; node = parents[node]) {
+            if (known_ends[node]) { /* an earlier line has all the rest */
+                at -= sizes[node];
+                memcpy(at, lines->data + known_ends[node] - sizes[node], (size_t)sizes[node]);
+                break;
+            }
+            known_ends[node] = at - lines->data;
             at = put_before(at, labels, node);
             at = parents[node] >= 0 ? put_before(at, marks, 0) : at;
         }

@@ -140,14 +140,14 @@ class Spool:
 
         def wanted_of(given: tuple[Packed, int]) -> ArrowArray:
             batch, end = given
-            if not (mask := is_wanted[end - batch.length : end]).any():
-                return self.sample[:0]
+            mask = is_wanted[end - batch.length : end]
             return self._converted(batch.unpack().filter(pa.array(mask)))
 
-        parts = list(in_threads(wanted_of, zip(self._batches, ends.tolist(), strict=True)))
-        parts = [pa.concat_arrays(parts)]
+        spans = zip(self._batches, ends.tolist(), strict=True)
+        needed = (one for one in spans if is_wanted[one[1] - one[0].length : one[1]].any())
+        cells = pa.concat_arrays([self.sample[:0], *in_threads(wanted_of, needed)])
         counts = is_wanted.astype(np.min_scalar_type(-len(is_wanted) - 1))
-        return parts[0], np.cumsum(counts, out=counts)[rows] - 1
+        return cells, np.cumsum(counts, out=counts)[rows] - 1
 
     def taken(self, rows: Array) -> Iterator[ArrowArray]:
         """Those rows, in batches of a fixed size. NONE, or a row past the last, is null."""

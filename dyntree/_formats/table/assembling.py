@@ -230,6 +230,7 @@ class _Assembly:
             grid.columns[at] = Spool()  # so that each is freed once it is packed
             add_column(builder, headers[at], column)
             pour(builder, headers[at], column.taken(places), len(rows))
+        release_memory(8 * len(rows))
         self._add_aliases(builder, rows, linked, preorder)
         tree = builder.finish()
         tree.attrs.update(attrs)

@@ -2,6 +2,7 @@
 
 import re
 from bisect import bisect_right
+from collections.abc import Callable
 from itertools import islice
 from typing import NamedTuple
 
@@ -104,7 +105,12 @@ class _Lines:
         return f"line {next(islice(rows, row, None), ('?',))[0]}"
 
 
-def _grid(source: Source, blocks: Blocks, headers: list[str], kept: range, least: int) -> Grid:
+Tidy = Callable[[list[ArrowArray]], list[ArrowArray]]
+
+
+def _grid(
+    source: Source, blocks: Blocks, headers: list[str], kept: range, least: int, tidy: Tidy = list
+) -> Grid:
     """A row must have `least` fields."""
 
     def parse(block: Block) -> _Parsed:
@@ -115,7 +121,10 @@ def _grid(source: Source, blocks: Blocks, headers: list[str], kept: range, least
         is_plain = len(columns[0]) == line_at(text, len(text) - 1)
         kept_text = b"" if is_plain else zstandard.compress(text, 1)
         return _Parsed(
-            list(map(Packed.of, columns)), len(columns[0]), block._replace(text=kept_text), lone
+            list(map(Packed.of, tidy(columns))),
+            len(columns[0]),
+            block._replace(text=kept_text),
+            lone,
         )
 
     spools, lines, lone = [Spool() for _ in kept], _Lines(), None
@@ -129,12 +138,12 @@ def _grid(source: Source, blocks: Blocks, headers: list[str], kept: range, least
     return Grid(source, unique_headers(headers), spools, lines)
 
 
-def read_plain_rows(window: Window, delimiter: str, kept: range) -> Grid:
+def read_plain_rows(window: Window, delimiter: str, kept: range, tidy: Tidy) -> Grid:
     """With no header and no quotes, and every field in every row."""
     rows = Dialect(delimiter, False).rows(_start_of(window))
     width = max(next((len(row) for _, row in rows if row), 0), kept[-1] + 1)
     return _grid(
-        window.source, Blocks(window, delimiter, may_quote=False), [""] * width, kept, width
+        window.source, Blocks(window, delimiter, may_quote=False), [""] * width, kept, width, tidy
     )
 
 

@@ -5,17 +5,18 @@ import posixpath
 import tarfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Bools, Int64s
-from dyntree._formats.common.arrow import ArrowArray, to_numpy
+from dyntree._formats.common.arrow import ArrowArray, is_text, to_numpy
 from dyntree._formats.common.building import NAME
 from dyntree._formats.common.signatures import is_tar
 from dyntree._formats.common.source import ZIP_MAGIC, Source
-from dyntree._formats.common.spool import Packed, Spool, narrowed, release_memory
+from dyntree._formats.common.spool import Spool, narrowed, release_memory
 from dyntree._formats.common.streams import Forward
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
@@ -64,36 +65,37 @@ def _members(source: Source) -> Iterable[tuple[str, Source]]:
     return _tar_members(source) if is_tar(source.head) else []
 
 
-def _tax_ids(grid: Grid, at: int) -> Spool:
-    def integers_of(cells: ArrowArray) -> tuple[Packed, int | None]:
-        if (ids := as_integers(cells)) is not None and not ids.null_count:
-            return Packed.of(ids), None
-        return Packed.of(cells), int(
-            np.argmin(to_numpy(matches(cells, "0|-?[1-9][0-9]{0,17}"), False))
-        )
+def _tidied(id_count: int, columns: list[ArrowArray]) -> list[ArrowArray]:
+    """A batch of tax ids stays text if one of them is no integer."""
 
-    ids = Spool([pa.array([], pa.int64())])
-    for batch, wrong in grid.columns[at].each(integers_of):
-        if wrong is not None:
-            raise grid.error(len(ids) + wrong, "a tax id is not an integer")
-        ids.append(batch)
-    return ids
+    def ids_of(cells: ArrowArray) -> ArrowArray:
+        if (ids := as_integers(cells)) is None:
+            ids = as_integers(cells := trimmed(cells))
+        return cells if ids is None or ids.null_count else ids
+
+    return [*map(ids_of, columns[:id_count]), *map(trimmed, columns[id_count:])]
+
+
+def _require_integers(grid: Grid, ids: Spool) -> None:
+    done = 0
+    for cells in ids:
+        if is_text(cells):
+            is_id = to_numpy(matches(cells, "0|-?[1-9][0-9]{0,17}"), False)
+            raise grid.error(done + int(np.argmin(is_id)), "a tax id is not an integer")
+        done += len(cells)
 
 
 def _grid(name: str, source: Source, encoding: str | None) -> Grid:
-    """Its tax ids are made integers."""
+    id_count = 1 if name == "names.dmp" else 2
     with closing(source):
         window = Window(source, source.texts(encoding))
         window.fill(100)
-        step = (
-            2 if b"\t|" in window.text[:100] else 1
-        )  # between tabs, the bars are fields of their own
-        grid = read_plain_rows(
-            window, "\t" if step == 2 else "|", range(0, step * _FILES[name], step)
-        )
-    grid.columns = [column.map(trimmed) for column in grid.columns]
-    for at in range(1 if name == "names.dmp" else 2):
-        grid.columns[at] = _tax_ids(grid, at)
+        # Between tabs, the bars are fields of their own.
+        delimiter, step = ("\t", 2) if b"\t|" in window.text[:100] else ("|", 1)
+        kept = range(0, step * _FILES[name], step)
+        grid = read_plain_rows(window, delimiter, kept, partial(_tidied, id_count))
+    for ids in grid.columns[:id_count]:
+        _require_integers(grid, ids)
     release_memory(8 * len(grid))
     return grid
 
@@ -133,7 +135,7 @@ def _whole_grid(source: Source, encoding: str | None) -> Grid:
     if not (nodes := grids.get("nodes.dmp")):
         raise source.error("it has no nodes.dmp with a row in it")
     ids, parents, ranks = nodes.columns
-    if "names.dmp" in grids:
+    if grids.get("names.dmp"):
         own_names = _own_names(nodes, grids.pop("names.dmp"))
     else:
         own_names = Spool.of(pa.nulls(len(ids), pa.large_string()))
