@@ -20,6 +20,14 @@ TREES = {
         b'id,parent,name,size\n1,,a,"1,5"\n2,1,"b ""c""",NA\n3,1,d,2\n',
         b"# note\npath\tflag\nA > B\ttrue\nA > C > D\tfalse\n",
         b"1 - A\n2 - A > B\n",
+        b"kingdom,genus,cost\nA,B,$1.50\nA,NA,#REF!\nC,D,($2)\n",
+        b"level,id,part\n0,1,a\n1,2,b\n2,3,c\n1,4,d\n",
+        b"name,lft,rgt\na,1,6\nb,2,3\nc,4,5\n",
+        b"code,title\n11,a\n111,b\n111.1,c\n911,d\n9111,e\n",
+        b"9.0\t9\t0\tR\t1\troot\n9.0\t9\t9\tG1\t5\t  a\n",
+        b"x\td__A;p__B;g__\ny\td__A;p__C\n",
+        b"taxonID,parentID,acceptedNameUsageID,scientificName\n1,,,a\n2,1,,b\n3,,2,c\n",
+        b'a, b, c\nx, "y", 1\nx, z\ny,x,2\n',
     ],
     "taxdump": [  # three files, with a zero byte between them
         b"1\t|\t1\t|\tno rank\t|\n2\t|\t1\t|\tgenus\t|\n\0"
@@ -29,7 +37,12 @@ TREES = {
     "json": [
         b'{"name": "a", "m": {"k": [1, null]}, "children": [{"size": 1.5}, {"children": []}]}',
         b'[{"id": 1, "name": "a"}, {"id": 2, "parent": 1, "ok": true}]',
+        b'{"a": {"b": ["c", {"d": 1}], "e": null}}',
+        b'{"a": {"children": ["b", {"c": {"children": ["d"], "data": {"k": 1}}}]}}',
+        b'[{"model": "m", "pk": 1, "fields": {"parent": null}}]',
+        b'{"path": "a/b", "n": 1}\n{"path": "a/c"}\n',
     ],
+    "outline": [b"# a\n- b\n  * c\n\td\n|-- e\n|   `-- f\n"],
     "xml": [b'<?xml version="1.0"?><!DOCTYPE a [<!ENTITY e "f">]><a k="v">t<b:c/>&e;<d>u</d></a>'],
     "parens": [b"(()(()))()", b"110100"],
     "louds": [b"101101000"],

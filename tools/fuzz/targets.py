@@ -49,7 +49,11 @@ def _use(held: Any) -> None:
     for name, column in (held.columns if is_tree else held.vertex_columns).items():
         with suppress(dyntree.AmbiguousKeyError):
             (held.lookup if is_tree else held.lookup_vertex)(column[nodes], name, missing="ignore")
-    writers = ["newick", "table", "json", "xml"] if is_tree else ["edge_list", "obj", "geojson"]
+    writers = (
+        ["newick", "table", "json", "xml", "outline"]
+        if is_tree
+        else ["edge_list", "obj", "geojson"]
+    )
     for format in writers:
         with suppress(dyntree.DyntreeError):
             (dyntree if is_tree else planar).write(held, io.BytesIO(), format)

@@ -54,21 +54,33 @@ class Outline:
             innermost = shape.query(codes.ANCESTOR, before, tree.depth(before) - depth + 1)
             self.nodes = np.append(shape.climb(innermost, earlier)[::-1], nodes)
             above[-1] = not last_leaf
-        self.is_inner: Bools = np.append(above, around[2:][opens])
-        self.follows_sibling: Bools = np.append(above, ~around[:-2][opens])
-        self.depths = depth + np.append(np.arange(-earlier, 0), steps[opens] - 1)
-        self.is_root: Bools = self.depths == 0
+        self.is_inner: Bools = np.append(above, around[2:].compress(opens))
+        self.follows_sibling: Bools = np.append(above, ~around[:-2].compress(opens))
+        depths = depth + np.append(np.arange(-earlier, 0), steps.compress(opens) - 1)
+        self.is_root: Bools = depths == 0
 
     def column(self, name: str) -> ArrowArray:
         return written_column(self._tree, name, self.nodes)
 
-    def nest(self, openings: ArrowArray, closings: ArrowArray) -> Array:
+    def _order(self) -> Int64s:
+        """For each parenthesis, its index among all the openings followed by all the closings."""
         opens, count = self._opens, len(self.nodes)
         whole = np.concatenate([np.ones(self._earlier, bool), opens, np.zeros(self._later, bool)])
         order = np.empty(len(opens), np.int64)
-        order[opens] = np.arange(self._earlier, count)
-        order[~opens] = count + postorder_of_parens(Bits.pack(whole))[: count - self._later]
-        return end_to_end(pa.concat_arrays([openings, closings]).take(order))
+        order[opens.nonzero()] = np.arange(self._earlier, count)
+        order[(~opens).nonzero()] = (
+            count + postorder_of_parens(Bits.pack(whole))[: count - self._later]
+        )
+        return order
+
+    def nest(self, openings: ArrowArray, closings: ArrowArray) -> Array:
+        return end_to_end(pa.concat_arrays([openings, closings]).take(self._order()))
+
+    def nest_words(self, words: list[str], openings: Array, closings: Array) -> Array:
+        """As `nest`, by the indexes of a few words, none of which has a zero byte."""
+        padded = np.array([word.encode() for word in words])
+        text = padded.take(np.append(openings, closings).take(self._order())).view(np.uint8)
+        return text.compress(text > 0)
 
 
 def outlines_of(tree: TreeQueries) -> Iterator[Outline]:

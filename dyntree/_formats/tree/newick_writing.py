@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -37,27 +38,27 @@ def _numbers(tree: TreeQueries, outline: Outline, name: str, target: Target) -> 
 def _text(
     tree: TreeQueries, outline: Outline, target: Target, annotations: bool, prefix: str
 ) -> Array:
-    spelled = [label_column(tree)]
-    labels = lengths = pa.nulls(len(outline.nodes), pa.large_string())
-    if spelled[0] is not None:
+    """Parts that no node has are left out, as a large tree may be little but parentheses."""
+    spelled, labels, middle = [label_column(tree)], None, []
+    if spelled[0] is not None and tree._read().table.column(spelled[0]).values.store.limit:
         labels = spell_labels(outline.column(spelled[0]))
     if (support := _numbers(tree, outline, "support", target)) is not None and not annotations:
-        labels = pc.coalesce(labels, choose(outline.is_inner, support, None))
-    if (numbers := _numbers(tree, outline, "length", target)) is not None:
-        lengths, spelled = joined(":", numbers), [*spelled, "length"]
+        support = choose(outline.is_inner, support, None)
+        labels = support if labels is None else pc.coalesce(labels, support)
+    if (lengths := _numbers(tree, outline, "length", target)) is not None:
+        lengths, spelled = joined(":", lengths), [*spelled, "length"]
     others = [name for name in tree.columns if name not in spelled] if annotations else []
-    openings = joined(
-        choose(outline.is_root, prefix, choose(outline.follows_sibling, ",", "")),
-        choose(outline.is_inner, "(", ""),
-    )
+    for part in labels, spell_annotations(outline, others) if others else None, lengths:
+        middle += [] if part is None else [part.fill_null("")]
+    starts = [start + end for start in ("", ",", prefix) for end in ("", "(")]
+    opens = np.where(outline.is_root, 4, 2 * outline.follows_sibling) + outline.is_inner
+    if not middle:
+        closes = len(starts) + 2 * outline.is_root + outline.is_inner
+        return outline.nest_words([*starts, "", ")", ";\n", ");\n"], opens, closes)
     closings = joined(
-        choose(outline.is_inner, ")", ""),
-        labels.fill_null(""),
-        spell_annotations(outline, others) if others else "",
-        lengths.fill_null(""),
-        choose(outline.is_root, ";\n", ""),
+        choose(outline.is_inner, ")", ""), *middle, choose(outline.is_root, ";\n", "")
     )
-    return outline.nest(openings, closings)
+    return outline.nest(pa.array(starts, pa.large_string()).take(opens), closings)
 
 
 def newick_text(
