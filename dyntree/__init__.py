@@ -14,11 +14,13 @@ from dyntree._errors import (
     ReadOnlyError,
     StorageError,
     TransactionError,
+    VersionNotFoundError,
 )
 from dyntree._formats.tree_files import read, read_all, write
 from dyntree._storage.database import Database, open
 from dyntree._storage.transaction import Transaction
 from dyntree._structure.column import Column
+from dyntree._tree.comparing import Diff, diff
 from dyntree._tree.snapshot import Snapshot
 from dyntree._tree.tree import Tree
 
@@ -30,6 +32,7 @@ __all__ = [
     "Column",
     "CorruptionError",
     "Database",
+    "Diff",
     "DyntreeError",
     "FormatError",
     "InvalidEditError",
@@ -41,6 +44,8 @@ __all__ = [
     "Transaction",
     "TransactionError",
     "Tree",
+    "VersionNotFoundError",
+    "diff",
     "open",
     "planar",
     "read",

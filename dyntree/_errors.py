@@ -45,6 +45,10 @@ class BusyError(TransactionError, TimeoutError):
     """Other writers kept the database for longer than the timeout."""
 
 
+class VersionNotFoundError(DyntreeError, KeyError):
+    """A version that is not kept, or an unknown tag."""
+
+
 class StorageError(DyntreeError, OSError):
     """A full disk, no permission, not a database, or a newer format."""
 

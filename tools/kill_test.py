@@ -2,7 +2,8 @@
 
 The edits of each version follow from its number alone, so this process can repeat them in memory.
 After each kill the database must open, pass `check`, and equal either the last version that the
-writer acknowledged or the next. Every other kill is aimed at LMDB's own write transaction.
+writer acknowledged or the next, and a past version must be as it was. Every other kill is aimed
+at LMDB's own write transaction.
 
 For most kills this process keeps the database open, with a reader from before the kill, and is the
 next to write. LMDB must then recover its locks, and cannot just reset them.
@@ -17,17 +18,18 @@ import tempfile
 import time
 import traceback
 from collections import Counter
-from collections.abc import MutableMapping
+from collections.abc import Callable, MutableMapping
 from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
 
 import dyntree
+from dyntree._storage import history
 from dyntree._storage.environment import Environment
 from dyntree.planar import Embedding
 
-PHASES = ["opening", "editing", "committing", "checkpointing"]
+PHASES = ["opening", "editing", "committing", "checkpointing", "changing the history"]
 ACKNOWLEDGED, PHASE, IN_LMDB = range(3)
 
 
@@ -63,6 +65,39 @@ def edit(trees: MutableMapping[str, Any], version: int) -> None:
         trees["spare"] = trees["left"].copy()
 
 
+def change_history(db: dyntree.Database, version: int) -> None:
+    db.keep = [0, 1, 4, 12][version // 2 % 4]
+    tags = [name for one in db.versions() for name in one.tags if name != "before"]
+    if len(tags) > 1:
+        db.untag(tags[0])
+    db.tag(f"v{version}")
+
+
+def commit_next(db: dyntree.Database, on_edited: Callable[[], None] = lambda: None) -> int:
+    """Every seventh version undoes the edits of one tree since a version tagged for that."""
+    with db.write() as txn:
+        if (version := txn.version + 1) % 7 == 0:
+            history.restore(txn, "before", "right")
+            history.untag(txn, "before")
+        else:
+            edit(txn, version)
+            if version % 7 == 5:
+                history.tag(txn, "before", None)
+        on_edited()
+    return version
+
+
+def repeat(trees: dict[str, Any], version: int, saved: dict[str, Any]) -> None:
+    """What `commit_next` does, in memory."""
+    if version % 7 == 5:
+        saved["right"] = trees["right"].copy()
+    if version % 7:
+        edit(trees, version)
+    else:
+        saved["right"]._state.shape.raise_next_id(trees["right"]._state.shape.next_id)
+        trees["right"] = saved["right"]
+
+
 def write_until_killed(path: Path, shared: memoryview) -> NoReturn:
     commit = Environment.commit
 
@@ -75,14 +110,15 @@ def write_until_killed(path: Path, shared: memoryview) -> NoReturn:
     try:
         db = dyntree.open(path)
         while True:
-            with db.write() as txn:
-                shared[PHASE] = PHASES.index("editing")
-                edit(txn, txn.version + 1)
-                shared[PHASE] = PHASES.index("committing")
-            shared[ACKNOWLEDGED] = txn.version
-            if txn.version % 3 == 0:
+            shared[PHASE] = PHASES.index("editing")
+            version = commit_next(db, lambda: shared.__setitem__(PHASE, PHASES.index("committing")))
+            shared[ACKNOWLEDGED] = version
+            if version % 3 == 0:
                 shared[PHASE] = PHASES.index("checkpointing")
                 db.checkpoint()
+            if version % 2 == 0:
+                shared[PHASE] = PHASES.index("changing the history")
+                change_history(db, version)
     except BaseException:
         traceback.print_exc()
     os._exit(1)
@@ -119,6 +155,7 @@ def run(path: Path, kills: int, seed: int) -> None:
     expected, version, moments = first_content(), 1, Counter[str]()
     with dyntree.open(path) as db, db.write() as txn:
         txn.update(expected)
+    past, saved = {0: {}, 1: content(expected)}, {}
     for kill in range(kills):
         shared[ACKNOWLEDGED] = version
         survivor = dyntree.open(path) if kill % 4 else None
@@ -127,19 +164,20 @@ def run(path: Path, kills: int, seed: int) -> None:
         moments[PHASES[shared[PHASE]] + ", inside LMDB" * shared[IN_LMDB]] += 1
         with survivor or dyntree.open(path) as db:
             seen = db.version if kill % 3 else None
-            with db.write() as txn:
-                if txn.version - shared[ACKNOWLEDGED] not in (0, 1):
-                    raise SystemExit(f"kill {kill}: at {txn.version}, not {shared[ACKNOWLEDGED]}")
-                if seen not in (None, txn.version):
-                    raise SystemExit(f"kill {kill}: a reader saw {seen}, not {txn.version}")
-                edit(txn, txn.version + 1)
-            for missed in range(version + 1, txn.version + 1):
-                edit(expected, missed)
-            version = txn.version
+            found = commit_next(db) - 1
+            if found - shared[ACKNOWLEDGED] not in (0, 1):
+                raise SystemExit(f"kill {kill}: at {found}, not {shared[ACKNOWLEDGED]}")
+            if seen not in (None, found):
+                raise SystemExit(f"kill {kill}: a reader saw {seen}, not {found}")
+            for missed in range(version + 1, found + 2):
+                repeat(expected, missed, saved)
+                past[missed] = content(expected)
+            version, past = found + 1, {one.number: past[one.number] for one in db.versions()}
             db.check()
-            with db.read() as txn:
-                if content(txn) != content(expected):
-                    raise SystemExit(f"kill {kill}: version {version} has the wrong content")
+            for number in {version, rng.choice(list(past))}:
+                with db.read(number) as txn:
+                    if content(txn) != past[number]:
+                        raise SystemExit(f"kill {kill}: version {number} has the wrong content")
             if old_reader is not None and content(old_reader) != old_content:
                 raise SystemExit(f"kill {kill}: a reader lost its version")
     print(f"{kills:,} kills over {version:,} commits: nothing lost, nothing partial")

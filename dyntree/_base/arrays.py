@@ -1,6 +1,7 @@
 """The scalar-or-array rule, and small helpers on arrays."""
 
 import operator
+from bisect import bisect_left
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -105,6 +106,21 @@ def distinct(numbers: Array) -> Array:
     is_first = np.ones(len(ordered), bool)
     is_first[1:] = ordered[1:] != ordered[:-1]
     return ordered[is_first]
+
+
+def longest_rise(numbers: Int64s) -> Int64s:
+    """The indexes of a longest increasing subsequence."""
+    if (np.diff(numbers) > 0).all():
+        return np.arange(len(numbers))
+    tails, tail_indexes, previous = list[int](), [NONE], []
+    for index, number in enumerate(numbers.tolist()):
+        length = bisect_left(tails, number)
+        previous.append(tail_indexes[length])
+        tails[length : length + 1], tail_indexes[length + 1 : length + 2] = [number], [index]
+    rise = [tail_indexes[-1]]
+    while previous[rise[-1]] != NONE:
+        rise.append(previous[rise[-1]])
+    return np.array(rise[::-1])
 
 
 def grown(array: Array, size: int, fill: int = 0) -> Array:

@@ -17,10 +17,13 @@ _BLOCK_BITS_AT = 16
 
 
 class _NoLock:
-    """Its methods are built-in functions with no effect, as those are the quickest to call."""
+    acquire = release = staticmethod(tuple)  # a built-in with no effect is the quickest to call
 
-    acquire = release = __enter__ = staticmethod(tuple)
-    __exit__ = staticmethod("".format)
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *details: object) -> None:
+        pass
 
 
 _NO_LOCK = _NoLock()

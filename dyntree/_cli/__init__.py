@@ -16,6 +16,7 @@ from dyntree._base.progress import wait_listener
 from dyntree._cli import (
     drawing,
     exporting,
+    history,
     importing,
     info,
     inspecting,
@@ -26,6 +27,7 @@ from dyntree._cli import (
     workloads,
 )
 from dyntree._cli.lean_arrow import lean_arrow
+from dyntree._cli.opening import AT_OPTION, MESSAGE_OPTION
 from dyntree._cli.output import printable
 
 _OPTION_IN_MESSAGE = re.compile(
@@ -48,27 +50,20 @@ def dyntree() -> None:
     """
 
 
-for command in (
-    importing.import_,
-    exporting.export,
-    info.info,
-    inspecting.show,
-    drawing.draw,
-    inspecting.find,
-    tables.list_,
-    querying.lineage,
-    querying.lca,
-    neighbors.neighbors,
-    tables.join,
-    workloads.edit,
-    workloads.workload,
-    workloads.replay,
-    upkeep.rename,
-    upkeep.drop,
-    upkeep.check,
-    upkeep.backup,
-):
-    dyntree.add_command(command)
+_READING = [
+    *(exporting.export, info.info, inspecting.show, drawing.draw, inspecting.find, tables.list_),
+    *(querying.lineage, querying.lca, neighbors.neighbors, workloads.workload, workloads.replay),
+]
+_WRITING = [
+    *(importing.import_, history.update, tables.join, workloads.edit, history.restore),
+    *(upkeep.rename, upkeep.drop),
+]
+_OTHERS = [history.log, history.diff, history.tag, history.keep, upkeep.check, upkeep.backup]
+
+for commands, shared in (_READING, [AT_OPTION]), (_WRITING, [MESSAGE_OPTION]), (_OTHERS, []):
+    for command in commands:
+        command.params += shared
+        dyntree.add_command(command)
 
 
 def _say(kind: str, message: object) -> None:

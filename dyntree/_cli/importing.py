@@ -14,7 +14,7 @@ import dyntree
 from dyntree import planar
 from dyntree._base.progress import report
 from dyntree._binding.graph import STRATEGIES
-from dyntree._cli.opening import database_argument, timeout_option
+from dyntree._cli.opening import database_argument, timeout_option, writing
 from dyntree._cli.output import print_lines, printable, showing_progress
 from dyntree._errors import naming_os_errors
 from dyntree._formats.catalog import PLANAR_FORMATS, TREE_FORMATS
@@ -47,7 +47,7 @@ def _default_name(source: str) -> str:
     return (name if os.path.isdir(source) else name.split(".")[0]) or "tree"
 
 
-def _read(source: str, options: dict[str, Any]) -> dyntree.Tree | planar.Embedding:
+def read_source(source: str, options: dict[str, Any]) -> dyntree.Tree | planar.Embedding:
     with ExitStack() as stack:
         given: Any = source
         if source == "-":
@@ -81,48 +81,63 @@ def _require_free(transaction: dyntree.Transaction, name: str) -> None:
         raise click.ClickException(f"the name {name!r} is taken; use --replace or --name")
 
 
+_TREE_OPTIONS = [
+    click.option(
+        "--format",
+        type=click.Choice(list(TREE_FORMATS | PLANAR_FORMATS)),
+        help="By default, it is recognised.",
+    ),
+    click.option("--index", type=int, help="Which of a file's trees or graphs, from 0."),
+    click.option("--internal-labels", type=click.Choice(["name", "support"]), help="In Newick."),
+    _column_option("--id-column", "A table's ids, by header or by position from 0."),
+    _column_option("--parent-column", "A table's parents."),
+    _column_option("--path-column", "A table's paths, such as A > B > C."),
+    click.option(
+        "--missing-parents", type=click.Choice(["raise", "add"]), help="Add them as roots?"
+    ),
+    click.option("--path-separator", help="What separates the parts of a path."),
+    click.option(
+        "--level-columns",
+        metavar="A,B,C",
+        callback=_columns,
+        help="A column for each level, from the top.",
+    ),
+    click.option(
+        "--repeats",
+        type=click.Choice(["first", "sum", "leaves"]),
+        help="For rows that share a path.",
+    ),
+    _column_option("--depth-column", "Level numbers, where each row follows its parent."),
+    _column_option("--indent-column", "Indented names, where each row follows its parent."),
+    _column_option("--code-column", "Codes that start with their parent's, such as 111 under 11."),
+    _column_option("--left-column", "The left numbers of nested sets."),
+    _column_option("--right-column", "The right numbers of nested sets."),
+    _column_option("--name-column", "A table's names."),
+    click.option("--header/--no-header", default=None, help="Whether a table has a header."),
+    click.option("--delimiter", help="What separates a table's fields."),
+    click.option("--sheet", callback=_column, help="A workbook's sheet, by name or position."),
+    click.option("--table-name", help="Which table of an SQLite file."),
+    click.option(
+        "--nesting", type=click.Choice(["children", "keys"]), help="What the nodes of JSON are."
+    ),
+    click.option("--children-key", help="In JSON; by default, children."),
+    click.option("--root-key", help="In JSON, the key that the tree is under."),
+    click.option("--encoding", help="The text's encoding, such as cp1251."),
+]
+
+
+def tree_options(command: Command) -> Command:
+    for option in reversed(_TREE_OPTIONS):
+        command = option(command)
+    return command
+
+
 @click.command("import")
 @database_argument
 @click.argument("source")
 @click.option("--name", help="What to call it; by default, after the file.")
 @click.option("--replace", is_flag=True, help="Replace what has that name.")
-@click.option(
-    "--format",
-    type=click.Choice(list(TREE_FORMATS | PLANAR_FORMATS)),
-    help="By default, it is recognised.",
-)
-@click.option("--index", type=int, help="Which of a file's trees or graphs, from 0.")
-@click.option("--internal-labels", type=click.Choice(["name", "support"]), help="In Newick.")
-@_column_option("--id-column", "A table's ids, by header or by position from 0.")
-@_column_option("--parent-column", "A table's parents.")
-@_column_option("--path-column", "A table's paths, such as A > B > C.")
-@click.option("--missing-parents", type=click.Choice(["raise", "add"]), help="Add them as roots?")
-@click.option("--path-separator", help="What separates the parts of a path.")
-@click.option(
-    "--level-columns",
-    metavar="A,B,C",
-    callback=_columns,
-    help="A column for each level, from the top.",
-)
-@click.option(
-    "--repeats", type=click.Choice(["first", "sum", "leaves"]), help="For rows that share a path."
-)
-@_column_option("--depth-column", "Level numbers, where each row follows its parent.")
-@_column_option("--indent-column", "Indented names, where each row follows its parent.")
-@_column_option("--code-column", "Codes that start with their parent's, such as 111 under 11.")
-@_column_option("--left-column", "The left numbers of nested sets.")
-@_column_option("--right-column", "The right numbers of nested sets.")
-@_column_option("--name-column", "A table's names.")
-@click.option("--header/--no-header", default=None, help="Whether a table has a header.")
-@click.option("--delimiter", help="What separates a table's fields.")
-@click.option("--sheet", callback=_column, help="A workbook's sheet, by name or position.")
-@click.option("--table-name", help="Which table of an SQLite file.")
-@click.option(
-    "--nesting", type=click.Choice(["children", "keys"]), help="What the nodes of JSON are."
-)
-@click.option("--children-key", help="In JSON; by default, children.")
-@click.option("--root-key", help="In JSON, the key that the tree is under.")
-@click.option("--encoding", help="The text's encoding, such as cp1251.")
+@tree_options
 @click.option("--object", help="Which of a TopoJSON file's objects.")
 @click.option("--cut-antimeridian/--no-cut-antimeridian", default=None, help="In a map.")
 @click.option("--labels/--no-labels", default=None, help="Whether an edge list's ends are names.")
@@ -155,9 +170,9 @@ def import_(
                 _require_free(transaction, name)
     given = {option: value for option, value in options.items() if value is not None}
     with showing_progress():
-        made = _read(source, given)
+        made = read_source(source, given)
         report("Storing")
-        with dyntree.open(database) as db, db.write(timeout=timeout) as transaction:
+        with dyntree.open(database) as db, writing(db, timeout) as transaction:
             if not replace:
                 _require_free(transaction, name)
             elif name in transaction:

@@ -1,6 +1,7 @@
 """Opens the tree or the embedding that a command is about."""
 
 import os
+import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -20,6 +21,35 @@ timeout_option = click.option(
     "--timeout", type=float, metavar="SECONDS", help="Wait at most this long for other writers."
 )
 
+
+def parse_version(word: str | None) -> int | str | None:
+    return int(word) if word is not None and re.fullmatch("-?[0-9]{1,18}", word) else word
+
+
+def _shared_option(flag: str, metavar: str, meaning: str) -> click.Option:
+    """Its value goes past the command, to the function here that opens the database."""
+
+    def remember(context: click.Context, _: object, value: str | None) -> None:
+        context.meta[flag] = value
+
+    return click.Option(
+        [flag], metavar=metavar, help=meaning, expose_value=False, callback=remember
+    )
+
+
+AT_OPTION = _shared_option("--at", "VERSION", "Read a past version, by its number or tag.")
+MESSAGE_OPTION = _shared_option("--message", "TEXT", "Kept with the version that this makes.")
+
+
+def _shared(flag: str) -> str | None:
+    context = click.get_current_context(silent=True)
+    return context.meta.get(flag) if context else None
+
+
+def writing(database: dyntree.Database, timeout: float | None) -> dyntree.Transaction:
+    return database.write(message=_shared("--message"), timeout=timeout)
+
+
 TREE, EMBEDDING = dyntree.Tree._layout.name, dyntree.planar.Embedding._layout.name
 
 Wanted = Collection[str] | None  # the types that a command is for, if not all
@@ -32,10 +62,13 @@ def open_snapshot(path: str) -> Frozen[Any]:
 @contextmanager
 def reading_all(path: str) -> Iterator[Mapping[str, Any]]:
     """What a database holds; or a snapshot, which is named after its file."""
+    version = parse_version(_shared("--at"))
     if is_snapshot(path):
+        if version is not None:
+            raise click.ClickException(f"{path} is a snapshot, which has no versions")
         yield {os.path.basename(path): open_snapshot(path)}
         return
-    with dyntree.open(path, readonly=True) as database, database.read() as transaction:
+    with dyntree.open(path, readonly=True) as database, database.read(version) as transaction:
         yield transaction
 
 
@@ -72,6 +105,8 @@ def reading_tree(path: str, name: str | None) -> AbstractContextManager[TreeQuer
 
 def open_to_edit(path: str) -> dyntree.Database:
     """Creates nothing."""
+    if _shared("--at") is not None:
+        raise click.ClickException("a past version cannot be edited; restore it first")
     if is_snapshot(path):
         raise click.ClickException(f"{path} is a snapshot; import it into a database to edit it")
     with dyntree.open(path, readonly=True):

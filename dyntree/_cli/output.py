@@ -27,6 +27,10 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
+def table_line(cells: Iterable[Any]) -> str:
+    return "\t".join(["" if cell is None else printable(str(cell)) for cell in cells])
+
+
 def print_lines(lines: Iterable[str]) -> None:
     text = "".join(f"{line}\n" for line in lines)
     sys.stdout.buffer.write(text.encode(sys.stdout.encoding, "backslashreplace"))

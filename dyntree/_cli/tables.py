@@ -19,8 +19,9 @@ from dyntree._cli.opening import (
     open_to_edit,
     reading_tree,
     timeout_option,
+    writing,
 )
-from dyntree._cli.output import json_option, print_lines, printable, to_json
+from dyntree._cli.output import json_option, print_lines, printable, table_line, to_json
 from dyntree._formats.common.source import Source
 from dyntree._tree.queries import TreeQueries
 
@@ -60,10 +61,6 @@ def _rows(
             for name in columns
         ]
         yield zip(*fields, *(sums[batch].tolist() for sums in totals.values()), strict=True)
-
-
-def _line(cells: Any) -> str:
-    return "\t".join(["" if cell is None else printable(str(cell)) for cell in cells])
 
 
 @click.command("list")
@@ -119,12 +116,12 @@ def list_(
             suggest_values(tree, column, value)
         totals = {f"total_{column}": tree.aggregate(nodes, column) for column in total}
         headers = [*shown, *totals]
-        print_lines([_line(headers)] * (header and not as_json))
+        print_lines([table_line(headers)] * (header and not as_json))
         for rows in _rows(tree, nodes, shown, totals):
             print_lines(
                 (to_json(dict(zip(headers, row, strict=True))) for row in rows)
                 if as_json
-                else map(_line, rows)
+                else map(table_line, rows)
             )
 
 
@@ -161,7 +158,7 @@ def join(
       dyntree join life.db counts.tsv --on tax_id --repeats sum
     """
     rows = Source(sys.stdin.buffer, "the input") if table == "-" else table
-    with open_to_edit(database) as db, db.write(timeout=timeout) as transaction:
+    with open_to_edit(database) as db, writing(db, timeout) as transaction:
         name = only_name(transaction, name, [TREE])
         lost = transaction[name].join(rows, on, **options)
     if lost is not None and len(lost):

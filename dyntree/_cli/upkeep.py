@@ -8,7 +8,13 @@ import click
 
 import dyntree
 from dyntree._base.progress import report
-from dyntree._cli.opening import database_argument, open_snapshot, open_to_edit, timeout_option
+from dyntree._cli.opening import (
+    database_argument,
+    open_snapshot,
+    open_to_edit,
+    timeout_option,
+    writing,
+)
 from dyntree._cli.output import print_lines, printable, showing_progress
 from dyntree._structure.snapshot_file import is_snapshot
 
@@ -84,7 +90,7 @@ def drop(database: str, name: str, timeout: float | None) -> None:
     Example:
       dyntree drop life.db draft
     """
-    with open_to_edit(database) as db, db.write(timeout=timeout) as transaction:
+    with open_to_edit(database) as db, writing(db, timeout) as transaction:
         del transaction[name]
     print_lines([printable(f"Dropped {name!r}")])
 
@@ -101,7 +107,7 @@ def rename(database: str, old: str, new: str, timeout: float | None) -> None:
     Example:
       dyntree rename life.db taxdump ncbi
     """
-    with open_to_edit(database) as db, db.write(timeout=timeout) as transaction:
+    with open_to_edit(database) as db, writing(db, timeout) as transaction:
         held = transaction[old]
         if new in transaction:
             raise click.ClickException(f"the name {new!r} is taken; drop that first")

@@ -24,6 +24,7 @@ from dyntree._cli.opening import (
     reading_one,
     require_other_file,
     timeout_option,
+    writing,
 )
 from dyntree._cli.output import json_option, print_lines, printable, showing_progress, to_json
 from dyntree._cli.places import find_id
@@ -81,7 +82,7 @@ def edit(database: str, source: str, name: str | None, timeout: float | None) ->
     with (
         _reading_lines(source) as lines,
         open_to_edit(database) as db,
-        db.write(timeout=timeout) as transaction,
+        writing(db, timeout) as transaction,
     ):
         held = transaction[only_name(transaction, name, METHODS)]
         for number, line in script.numbered_lines(lines):

@@ -254,3 +254,12 @@ def _cast(kind: Kind, values: Values) -> tuple[Values, Bools]:
             if source.dtype.kind == "f" and kind.cell.kind != "b":  # the cast may saturate
                 fits &= source < np.float64(np.iinfo(kind.cell).max + 1)
     return Values(cells, values.present), np.asarray(fits)
+
+
+def convert_exactly(kind: Kind, values: Values) -> tuple[Values, Bools]:
+    """As `convert` for values of the kind's own sort, but a number that is rounded does not fit."""
+    cast, fits = convert(kind, values, "")
+    if kind.is_text:
+        return cast, fits
+    back, fits_back = _cast(kind_of(values.cells.dtype), cast)
+    return cast, fits & fits_back & (back.cells == values.cells)

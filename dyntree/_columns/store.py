@@ -1,11 +1,12 @@
 """One column's values by id. They are packed in chunks, which load as they are needed."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import Int64s
+from dyntree._base.arrays import Array, Int64s, distinct
 from dyntree._binding import codes
 from dyntree._binding.chunks import Chunks
 from dyntree._binding.rows import ERA
@@ -104,6 +105,27 @@ class Store:
 
     def set_ids(self) -> Int64s:
         return np.concatenate([np.zeros(0, np.int64), *self.id_batches()])
+
+    def _hashes(self) -> Iterator[tuple[Int64s, Array]]:
+        for ids in self.id_batches():
+            yield ids, self.chunks.keys_of(64, self.read(ids).in_core())
+
+    def repeated(self) -> Any:
+        """Some value that two ids have, or None. Only values whose hashes clash are compared."""
+        hashes, done = np.empty(sum(map(len, self.id_batches())), np.uint64), 0
+        for ids, some in self._hashes():
+            hashes[done : done + len(ids)], done = some, done + len(ids)
+        hashes.sort()
+        for clash in distinct(hashes[1:][hashes[1:] == hashes[:-1]]):
+            suspects = np.concatenate([ids[some == clash] for ids, some in self._hashes()])
+            [(value, count)] = Counter(self.read(suspects).to_list()).most_common(1)
+            if count > 1:
+                return value
+        return None
+
+    def identifies(self, count: int) -> bool:
+        """Whether so many ids each have a value of their own."""
+        return sum(map(len, self.id_batches())) == count and self.repeated() is None
 
     def find_fault(self) -> str | None:
         """Its chunks may come from a file."""

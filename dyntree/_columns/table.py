@@ -262,10 +262,10 @@ class Table:
         """So a set value, or an alias, always belongs to a node that is alive."""
         for column in self.schema.columns.values():
             self._clear(column.values, nodes)
-            self._forget_aliases(column, nodes)
+            self.remove_aliases(column, column.alias_rows(nodes))
 
-    def _forget_aliases(self, column: ColumnFields, nodes: Int64s) -> None:
-        if len(rows := column.alias_rows(nodes)):
+    def remove_aliases(self, column: ColumnFields, rows: Int64s) -> None:
+        if len(rows):
             self._clear(column.alias_keys, rows)
             self._clear(column.alias_nodes, rows)
 

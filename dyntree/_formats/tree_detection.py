@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from typing import Any
 
 from dyntree._formats.catalog import TREE_FORMATS, format_of_name, format_of_start
@@ -35,9 +36,10 @@ def _format_of_container(source: Source) -> str | None:
 def _is_outline(lines: list[str]) -> bool:
     """Many lines are indented, drawn or bulleted, and no delimiter makes columns of them."""
     for delimiter in "\t;,":
-        counts = [line.strip().count(delimiter) for line in lines]
-        if min(counts, default=0) > 0 and len(set(counts)) == 1:
-            return False
+        counts = Counter(line.strip().count(delimiter) for line in lines)
+        for count, rows in counts.most_common(1):
+            if count and (rows == len(lines) or (count > 1 and 2 * rows >= len(lines))):
+                return False
     nested = sum(bool(_NESTED_LINE.match(line)) for line in lines)
     return (
         (len(lines) > 1 or nested == 1)

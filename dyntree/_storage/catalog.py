@@ -11,9 +11,9 @@ def read_head(reader: Reader) -> Head:
     data = reader.get(records.HEAD_KEY)
     if len(data) == 32:
         data += records.pack(1)
-    head = Head(*records.unpack(data[:40], 5))
+    head = Head(*records.unpack(data[:40], 5))  # type: ignore[arg-type]
     files.require_known_format(reader.environment.path, head.format)
-    return head
+    return head._replace(keeping=records.Keeping.decode(data[40:]))
 
 
 class Catalog:

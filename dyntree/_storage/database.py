@@ -9,11 +9,12 @@ from typing import Any, Self
 import lmdb
 
 from dyntree._base.paths import PathLike, path_text
-from dyntree._errors import ReadOnlyError, StorageError, TransactionError
-from dyntree._storage import checking, files, registry
+from dyntree._errors import ArgumentTypeError, ReadOnlyError, StorageError, TransactionError
+from dyntree._storage import checking, files, history, registry
 from dyntree._storage.environment import CLOSED, Reader
 from dyntree._storage.queueing import checked_timeout
 from dyntree._storage.transaction import Transaction
+from dyntree._storage.versions import Version, list_versions
 
 
 class Database:
@@ -52,15 +53,22 @@ class Database:
             raise TransactionError(CLOSED)
         return file
 
-    def read(self) -> Transaction:
+    def read(self, version: int | str | None = None) -> Transaction:
         """Returns a `Transaction` that sees one version, whatever writers do meanwhile.
 
-        Takes constant time, and never waits. Raises TransactionError if the database is closed.
-        """
-        return Transaction._of(self._open_file(), self._token, writes=False, sync=False)
+        By default that is the present version. `version` may be the number or the tag of one that
+        is kept, or -1 for the one before the present.
 
-    def write(self, *, timeout: float | None = None) -> Transaction:
-        """Returns a `Transaction` that may edit.
+        Takes constant time for the present, and else time with the versions since. It never waits.
+        Raises VersionNotFoundError for a version that is not kept, and TransactionError if the
+        database is closed.
+        """
+        return Transaction._of(
+            self._open_file(), self._token, writes=False, sync=False, version=version
+        )
+
+    def write(self, *, message: str | None = None, timeout: float | None = None) -> Transaction:
+        """Returns a `Transaction` that may edit. `message` is kept with the version that it makes.
 
         Takes constant time, once other writers have finished. It waits for them for at most
         `timeout` seconds, or by default for as long as they take.
@@ -69,12 +77,19 @@ class Database:
         and TransactionError if this thread is already writing to it.
         """
         file = self._open_file()
+        if not isinstance(message, str | None):
+            raise ArgumentTypeError(f"a message is a str, not {type(message).__name__}")
         if self._readonly:
             raise ReadOnlyError(f"{self._path} was opened with readonly=True")
         if not file.environment.is_writable:
             raise ReadOnlyError(f"{self._path}, or its lock file, may not be written by this user")
         return Transaction._of(
-            file, self._token, writes=True, sync=self._sync, timeout=checked_timeout(timeout)
+            file,
+            self._token,
+            writes=True,
+            sync=self._sync,
+            timeout=checked_timeout(timeout),
+            message=message,
         )
 
     @property
@@ -84,6 +99,68 @@ class Database:
         """
         with self.read() as transaction:
             return transaction.version
+
+    def versions(self) -> list[Version]:
+        """Returns the versions that are kept, oldest first.
+
+        Each has a `number`, a `time` in UTC, a `message` and its `tags`. The time is None for the
+        version that a file started with. Takes time with their number. Refuses nothing.
+        """
+        with self.read() as transaction:
+            return list_versions(transaction._reader, transaction._head)
+
+    @property
+    def keep(self) -> int | None:
+        """How many past versions are kept, besides the tagged ones, or None for all.
+
+        It is 1 at first, is stored in the file, and can be assigned. Lowering it forgets versions
+        at once. Takes time with those forgotten. Assigning raises the errors of `write`.
+        """
+        with self.read() as transaction:
+            return transaction._head.keeping.keep
+
+    @keep.setter
+    def keep(self, keep: int | None) -> None:
+        with self.write() as transaction:
+            history.set_keep(transaction, keep)
+
+    def tag(self, name: str, version: int | str | None = None) -> None:
+        """Names a version, by default the present one, so that it is always kept. Returns None.
+
+        It makes no new version. Takes constant time. Raises VersionNotFoundError for a version that
+        is not kept, and ValueError for a name that is a number or is on another version.
+        """
+        with self.write() as transaction:
+            history.tag(transaction, name, version)
+
+    def untag(self, name: str) -> None:
+        """Removes a tag, and returns None. Its version is forgotten, unless it is kept otherwise.
+
+        Takes time with what is freed. Raises VersionNotFoundError for an unknown tag.
+        """
+        with self.write() as transaction:
+            history.untag(transaction, name)
+
+    def restore(self, version: int | str, name: str | None = None) -> None:
+        """Makes a new version in which everything, or just `name`, is as it was. Returns None.
+
+        Ids that were handed out since are never given again. Takes time in proportion to the trees
+        that have changed since. Raises VersionNotFoundError for a version that is not kept, and
+        KeyError if that version lacks the name.
+
+        Examples:
+            >>> with dyntree.open("undo.db") as db:
+            ...     with db.write() as txn:
+            ...         txn["apes"] = dyntree.read("examples/apes.nwk")
+            ...     with db.write(message="a mistake") as txn:
+            ...         txn["apes"].delete_subtree(txn["apes"].lookup("Pan"))
+            ...     db.restore(-1)
+            ...     with db.read() as txn:
+            ...         print(txn.version, len(txn["apes"]))
+            3 15
+        """
+        with self.write() as transaction:
+            history.restore(transaction, version, name)
 
     def checkpoint(self) -> None:
         """Folds the logs of edits into the stored pages, and returns None.
@@ -114,7 +191,7 @@ class Database:
             checking.check_contents(reader)
 
     def backup(self, path: PathLike) -> None:
-        """Writes a compact copy of the current version to a new file, and returns None.
+        """Writes a compact copy, with every kept version, to a new file, and returns None.
 
         Writers may go on meanwhile. Takes linear time. Raises StorageError if the path exists, and
         CorruptionError if a value is damaged.

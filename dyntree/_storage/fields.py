@@ -182,3 +182,11 @@ def load_field_of_format_1(
     target.start_afresh()
     _format_1.open_database_field(target, described, listings[0].rows, source.read)
     return StoredField(obsolete=tuple(listings))
+
+
+def groups_of_field(described: dict[str, Any] | None) -> list[list[int]]:
+    """Its listings, as the manifest has them."""
+    if described is None:
+        return []
+    segments = described["index"]["segments"] if described["index"] else []
+    return [described["chunks"], described["vocabulary"], *(one["pages"] for one in segments)]

@@ -128,7 +128,7 @@ def create_if_absent(path: str) -> None:
     if not os.path.exists(path):
         batch = records.Batch()
         batch.put(records.MARKER_KEY, records.pack(records.FORMAT_VERSION))
-        batch.put(records.HEAD_KEY, records.pack(*records.Head()))
+        batch.put(records.HEAD_KEY, records.Head().encode())
         with suppress(FileExistsError):
             write_new(path, batch.puts.items())
 

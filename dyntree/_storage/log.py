@@ -3,6 +3,7 @@
 import json
 from array import array
 from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,11 @@ from dyntree._columns.undo import Overwrite, UndoLog
 from dyntree._storage.records import pack, unpack
 from dyntree._structure.state import EditableState, Structure, editable_layers
 
+_ENCODER = json.JSONEncoder(separators=(",", ":"))
 
-def to_json(described: dict[str, Any]) -> bytes:
-    return json.dumps(described, separators=(",", ":")).encode()
+
+def to_json(described: Any) -> bytes:
+    return _ENCODER.encode(described).encode()
 
 
 class _LayerChanges:
@@ -83,6 +86,15 @@ class Changes:
 
     def encode(self) -> bytes:
         return b"".join(pack(len(body)) + body for body in map(_LayerChanges.encode, self._layers))
+
+
+def next_ids(record: bytes) -> Iterator[int]:
+    """Of each layer, after the record."""
+    at = 0
+    while at < len(record):
+        size, next_id = unpack(record[at : at + 16], 2)
+        at += 8 + size
+        yield next_id
 
 
 def replay(state: Structure, record: bytes) -> None:

@@ -3,12 +3,11 @@
 Pages go by position, not by block, since two processes may hold one version in different blocks.
 """
 
-from bisect import bisect_left
 from itertools import pairwise
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Int64s, starts_of
+from dyntree._base.arrays import NONE, Int64s, longest_rise, starts_of
 from dyntree._binding.sequence import Sequence
 from dyntree._storage.parts import Listing, PartSink, PartSource
 from dyntree._storage.records import Effort
@@ -60,28 +59,13 @@ def write_pages(shape: Sequence, stored: Listing, sink: PartSink) -> Listing:
     return stored.rewrite(sink, pages[np.argsort(pages[:, 0]), 1:])
 
 
-def _longest_rise(numbers: Int64s) -> Int64s:
-    """The indexes of a longest increasing subsequence."""
-    if (np.diff(numbers) > 0).all():
-        return np.arange(len(numbers))
-    tails, tail_indexes, previous = list[int](), [NONE], []
-    for index, number in enumerate(numbers.tolist()):
-        length = bisect_left(tails, number)
-        previous.append(tail_indexes[length])
-        tails[length : length + 1], tail_indexes[length + 1 : length + 2] = [number], [index]
-    rise = [tail_indexes[-1]]
-    while previous[rise[-1]] != NONE:
-        rise.append(previous[rise[-1]])
-    return np.array(rise[::-1])
-
-
 def load_pages(shape: Sequence, held: Listing, wanted: Listing, source: PartSource) -> None:
     """Turns a shape that started from the pages `held` into the pages `wanted`."""
     positions = np.full(len(wanted.rows), NONE, np.int64)
     _, in_held, in_wanted = np.intersect1d(held.parts, wanted.parts, True, return_indices=True)
     positions[in_wanted] = _intact_positions(shape, held)[in_held]
     kept = np.flatnonzero(positions != NONE)
-    kept = kept[_longest_rise(positions[kept])]
+    kept = kept[longest_rise(positions[kept])]
 
     # Removals come first, as an id may not be in the shape twice.
     starts, stops = _gaps(positions[kept], wanted.labels[kept], len(shape))

@@ -1,6 +1,7 @@
 """The keys of a database, and the envelope around each value."""
 
 import enum
+import json
 import struct
 import threading
 import zlib
@@ -14,13 +15,14 @@ FORMAT_VERSION = 2
 
 MARKER_KEY = b"\0dyntree"
 CATALOG_PREFIX = b"c"
-# The log, its tip and the head sort together, so a small commit usually changes one LMDB page.
+VERSION_PREFIX = b"v"
+# The log, its tip, the versions and the head sort together, so a small commit changes few LMDB pages.
 HEAD_KEY = b"z"
 MANIFEST_PART = 0
 LONGEST_NAME = 500
 
 _NUMBERED_KEY = struct.Struct(">cQQ")
-_NUMBERS = [struct.Struct(f"<{count}Q") for count in range(6)]
+_NUMBERS = [struct.Struct(f"<{count}Q") for count in range(8)]
 _TIP_RECORD = 2**64 - 1
 _PLAIN, _ZSTD = b"\0", b"\1"
 _WORTH_COMPRESSING = 512
@@ -52,8 +54,16 @@ def tip_key(tree: int) -> bytes:
     return log_key(tree, _TIP_RECORD)
 
 
+def kept_manifest_key(tree: int, position: int) -> bytes:
+    return _NUMBERED_KEY.pack(b"m", tree, position)
+
+
+def version_key(version: int) -> bytes:
+    return VERSION_PREFIX + version.to_bytes(8, "big")
+
+
 def prefixes_of(tree: int) -> list[bytes]:
-    return [part_key(tree, 0)[:-8], log_key(tree, 0)[:-8]]
+    return [key(tree, 0)[:-8] for key in (kept_manifest_key, part_key, log_key)]
 
 
 def catalog_key(name: str) -> bytes:
@@ -74,6 +84,25 @@ def unpack(data: bytes, count: int) -> tuple[int, ...]:
     return _NUMBERS[count].unpack(data)
 
 
+class Keeping(NamedTuple):
+    """Which versions are kept: all from `floor` on, and those that have a tag."""
+
+    keep: int | None = 1
+    floor: int | None = None  # None until some version has a record
+    tags: tuple[tuple[str, int], ...] = ()
+
+    def encode(self) -> bytes:
+        numbers = pack(*(0 if one is None else one + 1 for one in (self.keep, self.floor)))
+        return numbers + json.dumps(self.tags).encode() if self.tags else numbers
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Keeping":
+        keep, floor = (one - 1 if one else None for one in unpack(data[:16] or bytes(16), 2))
+        with decoding("the list of tags"):
+            tags = tuple((str(name), int(at)) for name, at in json.loads(data[16:] or b"[]"))
+        return cls(keep, floor, tags) if data else cls()
+
+
 class Head(NamedTuple):
     version: int = 0
     catalog_version: int = 0  # the version that last added or removed a name
@@ -82,6 +111,10 @@ class Head(NamedTuple):
     # Format 1 had no such member, and its release refuses a head that has one. So it cannot write
     # to a file that was upgraded while it had it open.
     format: int = FORMAT_VERSION
+    keeping: Keeping = Keeping()
+
+    def encode(self) -> bytes:
+        return pack(*self[:5]) + self.keeping.encode()
 
 
 class Tip(NamedTuple):
@@ -90,6 +123,12 @@ class Tip(NamedTuple):
     generation: int = 0
     log_records: int = 0
     log_bytes: int = 0
+    start: int = 0  # the checkpoint's position
+
+    @property
+    def position(self) -> int:
+        """How many commits have edited the tree. The next one's record gets this number."""
+        return self.start + self.log_records
 
 
 def _checksum(key: bytes, body: bytes | memoryview) -> bytes:

@@ -30,8 +30,13 @@ _BITS_PER_LOG_BYTE = 256
 _OVERHEAD = 8000  # a layer's Python objects
 
 
+def tip_in(data: bytes) -> Tip:
+    """Format 1 has no `start`. In format 2 the tree's archive follows it."""
+    return Tip(*records.unpack(data[:32], 3 if len(data) == 24 else 4))
+
+
 def read_tip(reader: Reader, tree: int) -> Tip:
-    return Tip(*records.unpack(reader.get(records.tip_key(tree)), len(Tip._fields)))
+    return tip_in(reader.get(records.tip_key(tree)))
 
 
 def read_manifest(reader: Reader, tree: int) -> dict[str, Any]:
@@ -90,9 +95,11 @@ class StoredTree:
         self._next_part = records.MANIFEST_PART + 1
 
     @classmethod
-    def load(cls, reader: Reader, number: int, tip: Tip) -> Self:
+    def load(
+        cls, reader: Reader, number: int, tip: Tip, manifest: dict[str, Any] | None = None
+    ) -> Self:
         with decoding("a tree's manifest"):
-            manifest = read_manifest(reader, number)
+            manifest = manifest or read_manifest(reader, number)
             stored_type, block_bits = (
                 type_named(manifest["type"]),
                 manifest["layers"][0]["block_bits"],
@@ -110,7 +117,9 @@ class StoredTree:
             is_new_checkpoint = tip.generation != self.tip.generation
             if is_new_checkpoint:
                 self._load_checkpoint(manifest or read_manifest(reader, self.number))
-            for record in range(0 if is_new_checkpoint else self.tip.log_records, tip.log_records):
+            for record in range(
+                tip.start if is_new_checkpoint else self.tip.position, tip.position
+            ):
                 log.replay(self.state, reader.get(records.log_key(self.number, record)))
             self.state.check_outline(thorough=is_new_checkpoint)
         self.tip = tip
@@ -126,37 +135,26 @@ class StoredTree:
         layers = editable_layers(self.state)
         return sum(_OVERHEAD + one.shape.last_nbytes + one.table.nbytes for one in layers)
 
-    def _parts(self) -> Int64s:
+    def parts(self) -> Int64s:
         return np.concatenate(
             [listing.all_parts() for layer in self._layers for listing in layer.listings()]
         )
 
-    def _log_keys(self) -> list[bytes]:
-        return [records.log_key(self.number, record) for record in range(self.tip.log_records)]
-
-    def keys(self) -> list[bytes]:
-        """All that the file should have for this tree."""
-        parts = [records.MANIFEST_PART, *self._parts().tolist()]
-        part_keys = [records.part_key(self.number, part) for part in parts]
-        return [*part_keys, *self._log_keys(), records.tip_key(self.number)]
-
-    def _set_tip(self, batch: Batch, tip: Tip) -> None:
-        batch.put(records.tip_key(self.number), records.pack(*tip))
-        self.tip = tip
-
-    def write_changes(self, batch: Batch, changes: log.Changes) -> None:
-        """As a log record, or as a checkpoint if the log would grow too long."""
-        generation, count, size = self.tip
+    def write_record(self, batch: Batch, changes: log.Changes, most_bytes: int) -> bool:
+        """Says whether the log had room. A record of up to `most_bytes` is written even if not."""
+        generation, count, size, start = self.tip
         room = _MOST_LOG_BYTES + len(self.state.layers[-1].shape) // _BITS_PER_LOG_BYTE - size
-        fits = count < MOST_LOG_RECORDS and changes.least_size <= room
-        if fits and len(record := changes.encode()) <= room:
-            batch.put(records.log_key(self.number, count), record)
-            self._set_tip(batch, Tip(generation, count + 1, size + len(record)))
-        else:
-            self.write_checkpoint(batch)
+        room = room if count < MOST_LOG_RECORDS else -1
+        most = max(room, most_bytes)
+        if changes.least_size > most or len(record := changes.encode()) > most:
+            return False
+        batch.put(records.log_key(self.number, self.tip.position), record)
+        self.tip = Tip(generation, count + 1, size + len(record), start)
+        return len(record) <= room
 
-    def write_checkpoint(self, batch: Batch) -> None:
-        sink, old_parts = PartSink(batch, self.number, self._next_part), self._parts()
+    def write_checkpoint(self, batch: Batch, position: int) -> None:
+        """What it replaces is left for the tree's archive to remove."""
+        sink = PartSink(batch, self.number, self._next_part)
         layers = [layer.write(self.source, sink) for layer in self._layers]
         self._next_part = sink.next_part
         manifest = {
@@ -166,6 +164,4 @@ class StoredTree:
             "layers": layers,
         }
         batch.put(records.part_key(self.number, records.MANIFEST_PART), log.to_json(manifest))
-        unused = old_parts[~np.isin(old_parts, self._parts())].tolist()
-        batch.deletes += [records.part_key(self.number, part) for part in unused] + self._log_keys()
-        self._set_tip(batch, Tip(self.tip.generation + 1))
+        self.tip = Tip(self.tip.generation + 1, start=position)

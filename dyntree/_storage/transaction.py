@@ -15,13 +15,16 @@ from dyntree._errors import (
     UnknownNameError,
     decoding,
 )
-from dyntree._storage import log, records
+from dyntree._storage import log, records, versions
+from dyntree._storage.archive import Archive
 from dyntree._storage.catalog import Catalog
 from dyntree._storage.environment import ENDED, Reader
-from dyntree._storage.records import Batch, Head
+from dyntree._storage.ledger import Ledger
+from dyntree._storage.records import Head
 from dyntree._storage.registry import OpenFile
 from dyntree._storage.stored_tree import StoredTree, read_manifest, read_tip
 from dyntree._storage.stored_types import StoredType, type_named
+from dyntree._storage.versions import Former
 from dyntree._structure.state import Mark, Structure, editable_layers
 from dyntree._structure.whole import Whole
 
@@ -77,6 +80,7 @@ class Transaction(MutableMapping[str, Any]):
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
+    _message: str | None
 
     def __init__(self) -> None:
         raise ArgumentTypeError("a transaction comes from db.read() or db.write()")
@@ -90,13 +94,22 @@ class Transaction(MutableMapping[str, Any]):
         writes: bool,
         sync: bool,
         timeout: float | None = None,
+        version: int | str | None = None,
+        message: str | None = None,
     ) -> Self:
         transaction = cls.__new__(cls)
-        transaction._begin(file, owner, writes, sync, timeout)
+        transaction._message = message
+        transaction._begin(file, owner, writes, sync, timeout, version)
         return transaction
 
     def _begin(
-        self, file: OpenFile, owner: object, writes: bool, sync: bool, timeout: float | None
+        self,
+        file: OpenFile,
+        owner: object,
+        writes: bool,
+        sync: bool,
+        timeout: float | None,
+        version: int | str | None,
     ) -> None:
         self._reader = reader = Reader(file.environment, owner)
         self._file, self._writes, self._sync = file, writes, sync
@@ -104,12 +117,23 @@ class Transaction(MutableMapping[str, Any]):
         self._first_marks: dict[str, list[Mark]] = {}
         self._assigned: dict[str, _Assigned | None] = {}  # None for a deletion
         self._savepoints: list[_Savepoint] = []
+        self._formers: dict[str, Former] = {}  # in a past version, the names that changed later
         try:
             file.environment.begin(reader, exclusive=writes, timeout=timeout)
             self._head, self._catalog = file.cache.overview(reader)
+            self._keeping = self._head.keeping  # as the commit is to leave it
+            if version is not None:
+                self._go_back(versions.number_of(self._head, version))
         except BaseException:
             reader.close()
             raise
+
+    def _go_back(self, version: int) -> None:
+        formers = versions.formers_at(self._reader, self._head, version)
+        count = self._head.name_count + sum(
+            (one.tree is not None) - (name in self) for name, one in formers.items()
+        )
+        self._head, self._formers = self._head._replace(version=version, name_count=count), formers
 
     def __del__(self) -> None:
         if hasattr(self, "_reader") and self._reader in self._reader.environment.readers:
@@ -142,9 +166,11 @@ class Transaction(MutableMapping[str, Any]):
     def _names(self) -> list[str]:
         self._require_open()
         stored = self._catalog.numbers(self._reader)
-        return sorted(name for name in {*stored, *self._assigned} if name in self)
+        return sorted(name for name in {*stored, *self._assigned, *self._formers} if name in self)
 
     def _number_of(self, name: str) -> int | None:
+        if name in self._formers:
+            return self._formers[name].tree
         return self._catalog.number_of(self._reader, name)
 
     def __iter__(self) -> Iterator[str]:
@@ -185,12 +211,17 @@ class Transaction(MutableMapping[str, Any]):
         self._require_name(name)
         if held := self._assigned.get(name) or self._loaded.get(name):
             return held.type.layout.name
+        if former := self._formers.get(name):
+            return Archive(self._reader, cast(int, former.tree)).type_name(former.position)
         with decoding("a tree's manifest"):
             return str(read_manifest(self._reader, cast(int, self._number_of(name)))["type"])
 
     def _load(self, name: str) -> StoredTree:
         cache, number = self._file.cache, cast(int, self._number_of(name))
-        stored = (cache.take if self._writes else cache.share)(self._reader, name, number)
+        if former := self._formers.get(name):
+            stored = Archive(self._reader, number).load(former.position)
+        else:
+            stored = (cache.take if self._writes else cache.share)(self._reader, name, number)
         if self._writes:
             self._first_marks[name] = [
                 layer.mark(redo=True) for layer in editable_layers(stored.state)
@@ -318,34 +349,36 @@ class Transaction(MutableMapping[str, Any]):
 
     def _store(self, checkpoint: bool) -> int:
         """Returns how many bytes it wrote."""
-        batch, head, catalog, cache = Batch(), self._head, self._catalog, self._file.cache
-        commit_number, edited = self._reader.commit_number, self._edited()
+        head, catalog, cache = self._head, self._catalog, self._file.cache
+        ledger, commit_number, edited = (
+            Ledger(self._reader, head),
+            self._reader.commit_number,
+            self._edited(),
+        )
         is_renamed = any(
             one or self._number_of(name) is not None for name, one in self._assigned.items()
         )
-        upgrades = head.format < records.FORMAT_VERSION and bool(edited or is_renamed or checkpoint)
+        is_changed = bool(edited or is_renamed or self._keeping != head.keeping)
+        upgrades = head.format < records.FORMAT_VERSION and (is_changed or checkpoint)
         trees = {name: one for name, one in self._loaded.items() if name not in self._assigned}
         for name, stored in trees.items():
             if name in edited and not upgrades:
-                stored.write_changes(batch, edited[name])
+                ledger.edit(name, stored, edited[name])
             _release_all(stored.state)
         for name, number in catalog.numbers(self._reader).items() if checkpoint or upgrades else ():
             if name not in self._assigned and (
                 upgrades or read_tip(self._reader, number).log_records
             ):
                 trees[name] = trees.get(name) or cache.take(self._reader, name, number)
-                trees[name].write_checkpoint(batch)
+                ledger.checkpoint(trees[name])
         if is_renamed:
-            head = self._write_assignments(batch, trees)
+            head = self._write_assignments(ledger, trees)
             catalog = Catalog(head)
         elif edited:
-            head = Head(head.version + 1, *head[1:])
-        if upgrades:
-            head = head._replace(format=records.FORMAT_VERSION)
-            batch.put(records.MARKER_KEY, records.pack(records.FORMAT_VERSION))
-        if batch.puts or head != self._head:
-            batch.put(records.HEAD_KEY, records.pack(*head))
-            self._file.environment.commit(self._reader, batch, sync=self._sync)
+            head = head._replace(version=head.version + 1)
+        if is_changed or upgrades or ledger.batch.puts:
+            head = ledger.finish(head._replace(keeping=self._keeping), self._message)
+            self._file.environment.commit(self._reader, ledger.batch, sync=self._sync)
             commit_number += 1
         self._head = head
         cache.remember(commit_number, head, catalog)
@@ -353,7 +386,7 @@ class Transaction(MutableMapping[str, Any]):
             cache.drop(name)
         for name, stored in trees.items():
             cache.put(name, stored, commit_number)
-        return sum(map(len, batch.puts.values()))
+        return sum(map(len, ledger.batch.puts.values()))
 
     def _edited(self) -> dict[str, log.Changes]:
         edited = {}
@@ -364,17 +397,15 @@ class Transaction(MutableMapping[str, Any]):
                     edited[name] = changes
         return edited
 
-    def _write_assignments(self, batch: Batch, trees: dict[str, StoredTree]) -> Head:
+    def _write_assignments(self, ledger: Ledger, trees: dict[str, StoredTree]) -> Head:
         count, number = len(self), self._head.next_tree
         for name, assigned in self._assigned.items():
             if (old := self._number_of(name)) is not None:
-                batch.cleared_prefixes += records.prefixes_of(old)
-                batch.deletes.append(records.catalog_key(name))
+                ledger.remove(name, old)
             if assigned is not None:
                 _release_all(assigned.state)
                 trees[name] = StoredTree(number, *assigned)
-                trees[name].write_checkpoint(batch)
-                batch.put(records.catalog_key(name), records.pack(number))
+                ledger.add(name, trees[name])
                 number += 1
         version = self._head.version + 1
         return Head(version, version, count, number)

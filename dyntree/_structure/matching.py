@@ -1,5 +1,6 @@
 """Comparing the values of nodes with keys and conditions."""
 
+import re
 import reprlib
 from contextlib import suppress
 from operator import attrgetter
@@ -13,7 +14,7 @@ from dyntree._binding.chunks import Chunks
 from dyntree._binding.segments import TooManyError
 from dyntree._binding.summaries import Term
 from dyntree._binding.view import View
-from dyntree._columns.kinds import convert
+from dyntree._columns.kinds import Kind, convert
 from dyntree._columns.table import ColumnFields, keep
 from dyntree._columns.values import Values
 from dyntree._errors import AmbiguousKeyError, ArgumentTypeError, EditTypeError
@@ -23,6 +24,7 @@ SEVERAL = -2
 # An index entry costs as much as reading this many nodes in turn.
 _NODES_PER_ENTRY = 8
 _NO_NUMBER = b""
+_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0*)?")
 _CHUNKS_OF = attrgetter("chunks")
 
 
@@ -35,6 +37,20 @@ def keys_of(column: ColumnFields, given: object, name: str) -> tuple[Values, Boo
         return convert(column.kind, given, name)
     except EditTypeError as error:
         raise ArgumentTypeError(str(error)) from None
+
+
+def keys_as(keys: Values, kind: Kind, column: str) -> Values:
+    """A file has only text, and a tree may hold its numbers as text. What cannot match is unset."""
+    if kind.is_text == (keys.pool is not None):
+        values, fits = convert(kind, keys, column)
+        return Values(values.cells, values.present & fits, values.pool)
+    given = keys.to_list()
+    if kind.is_text:
+        whole = (int(one) if isinstance(one, float) and one.is_integer() else one for one in given)
+        return convert(kind, [None if one is None else str(one) for one in whole], column)[0]
+    found = (_INTEGER.fullmatch(one or "") for one in given)
+    values, fits = convert(kind, np.array([one and int(one[1]) for one in found], object), column)
+    return Values(values.cells, values.present & fits)
 
 
 def owners_of_keys(

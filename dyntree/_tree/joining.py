@@ -1,34 +1,18 @@
 """Attaching a table to a tree by key."""
 
-import re
 from typing import Any
 
 import numpy as np
 
 from dyntree._base.arrays import NONE, Array, Int64s, distinct
-from dyntree._columns.kinds import FLOAT64, Kind, convert, kind_of
+from dyntree._columns.kinds import FLOAT64, kind_of
 from dyntree._columns.table import ColumnExport
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError, NodeNotFoundError
+from dyntree._structure.matching import keys_as
 from dyntree._tree.conversions import Rows, conversions
 from dyntree._tree.edits import TreeEdits
 from dyntree._tree.totals import fold_groups
-
-_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0*)?")
-
-
-def _as_kind(keys: Values, kind: Kind, column: str) -> Values:
-    """A file has only text, and a tree may hold its numbers as text. What cannot match is unset."""
-    if kind.is_text == (keys.pool is not None):
-        values, fits = convert(kind, keys, column)
-        return Values(values.cells, values.present & fits, values.pool)
-    given = keys.to_list()
-    if kind.is_text:
-        whole = (int(one) if isinstance(one, float) and one.is_integer() else one for one in given)
-        return convert(kind, [None if one is None else str(one) for one in whole], column)[0]
-    found = (_INTEGER.fullmatch(one or "") for one in given)
-    values, fits = convert(kind, np.array([one and int(one[1]) for one in found], object), column)
-    return Values(values.cells, values.present & fits)
 
 
 def _merged(export: ColumnExport, order: Int64s, sizes: Int64s, adds_up: bool) -> ColumnExport:
@@ -49,7 +33,7 @@ class TreeJoins(TreeEdits):
         return column
 
     def _nodes_of_rows(self, rows: Rows, column: str, missing: str) -> Int64s:
-        keys = _as_kind(rows.keys, self._state.table.column(column).kind, column)
+        keys = keys_as(rows.keys, self._state.table.column(column).kind, column)
         nodes = np.full(len(keys), NONE)
         nodes[keys.present] = self.lookup(
             keys.take(keys.present).to_array(), column, missing="ignore"
@@ -122,5 +106,5 @@ class TreeJoins(TreeEdits):
             self._attach(table, nodes, repeats)
         if missing == "raise":
             return None
-        as_stored = _as_kind(lost := table.keys.take(nodes == NONE), kind, on)
+        as_stored = keys_as(lost := table.keys.take(nodes == NONE), kind, on)
         return (as_stored if (as_stored.present == lost.present).all() else lost).to_array()

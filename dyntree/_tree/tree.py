@@ -17,8 +17,8 @@ from dyntree._structure.handle import locked
 from dyntree._structure.state import EditableState
 from dyntree._tree import parts
 from dyntree._tree.conversions import conversions
-from dyntree._tree.joining import TreeJoins
 from dyntree._tree.snapshot import Snapshot
+from dyntree._tree.updating import TreeUpdates
 
 
 def describe_cycle(names: list[str]) -> str:
@@ -37,7 +37,7 @@ def _parent_indexes(parents: ArrayLike) -> Int64s:
     return indexes
 
 
-class Tree(TreeJoins):
+class Tree(TreeUpdates):
     """An editable ordered tree, or a forest, whose nodes are integer ids that never change.
 
     `Tree()` is empty. Queries and edits take scalars or arrays, which broadcast as in NumPy. "There

@@ -181,3 +181,32 @@ def test_advice_is_spelt_as_flags_that_work(run):
         in run("import t.db -", table)[1]
     )
     assert "5 nodes" in run("import t.db - --level-columns area,1", table)[1]
+
+
+def test_following_a_release_and_going_back(run):
+    run(f"import t.db {CASES / 'release_1'} --name life --message first")
+    assert run("tag t.db one") == (0, "Tagged version 1 as 'one'\n")
+    assert (run("keep t.db all")[0], run("keep t.db")[1]) == (0, "all\n")
+    summary = "2 removed\n1 added\n1 moved\n1 changed name\n"
+    for flag in "--dry-run", "--message second":
+        assert run(f"update t.db {CASES / 'release_2'} {flag}") == (0, summary)
+    assert [line.split("\t")[::3] for line in run("log t.db")[1].splitlines()] == [
+        ["2", "second"],
+        ["1", "first"],
+        ["0", ""],
+    ]
+    assert run("diff t.db --summary")[1] == run("diff t.db one 2 --summary")[1] == summary
+    assert "moved\t24\tPiscis pusilla\t\t23\t21\n" in run("diff t.db")[1]
+    assert run("diff t.db 0 1 --summary")[1] == "13 added\n"
+    assert run("lineage t.db 24 --at one")[1] == "24\troot; Plantae; Flora; Flora pusilla\n"
+    assert run("restore t.db -1") == (0, "Restored as version 3\n")
+    assert run("diff t.db one --summary")[1] == "No changes\n"
+    assert run("tag t.db one --delete")[0] == 0
+    assert "there is no tag 'one'" in run("info t.db --at one")[1]
+    assert "share no key column" in run(f"update t.db {EXAMPLES / 'apes.nwk'}")[1]
+
+
+def test_a_diff_of_versions_needs_no_keys(run):
+    run(f"import t.db {CASES / 'release_1'}")
+    run("edit t.db -", b"insert_left_child 1 name=new\n")
+    assert run("diff t.db")[1].splitlines()[1] == "added\t13\tnew\t\t\t0"

@@ -418,3 +418,13 @@ def test_aliases_that_a_file_cannot_hold_are_a_warning(tmp_path):
     dyntree.write(tree, tmp_path / "t.tar")
     with pytest.warns(UserWarning, match="aliases of 'tax_id' and 'name' are left out"):
         dyntree.write(tree, tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize(
+    "file", ["level_columns.csv", "bom_levels.csv", "nested_set.csv", "kraken_report.txt"]
+)
+@pytest.mark.parametrize("is_padded", [False, True])
+def test_a_title_above_any_layout(file, is_padded):
+    text = (CASES / file).read_text()
+    padding = re.sub(r"[^,\t]", "", text.splitlines()[0]) * is_padded
+    assert shown(read(f"Annual report{padding}\n{padding}\n{text}")) == shown(read(text))

@@ -1,4 +1,4 @@
-"""Edits, commits, rollbacks, checkpoints, reopening and long-lived readers, against the model."""
+"""Edits, commits, rollbacks, checkpoints, reopening, readers and history, against the model."""
 
 import os
 import tempfile
@@ -22,6 +22,7 @@ class DatabaseMachine(EditingMachine):
         self.path = os.path.join(self.folder.name, "machine.db")
         self.db = dyntree.open(self.path, sync=False)
         self.readers = []
+        self.past, self.tags, self.keep = {}, {}, 1  # the model of each version that is kept
 
     def savepoint(self):
         return self.txn.savepoint() if len(self.savepoints) % 2 else self.tree.savepoint()
@@ -30,6 +31,48 @@ class DatabaseMachine(EditingMachine):
     def begin(self, options):
         with self.db.write() as txn:
             txn["tree"], self.committed = start(**options)
+        self.note_version()
+        self.begin_writing()
+
+    def note_version(self):
+        self.past[version := self.db.version] = self.committed
+        least = 0 if self.keep is None else version - self.keep
+        self.floor = max(getattr(self, "floor", 0), least)
+        self.past = {
+            at: one for at, one in self.past.items() if at >= self.floor or at in self.tags.values()
+        }
+        assert [one.number for one in self.db.versions() if one.number] == list(self.past)
+
+    @rule(keep=st.sampled_from([0, 1, 3, None, None]))
+    def set_keep(self, keep):
+        self.end_writing(commits=True)
+        self.db.keep = self.keep = keep
+        self.note_version()
+        self.begin_writing()
+
+    @rule(name=st.sampled_from("ab"), pick=st.integers(0, 99))
+    def tag_or_untag(self, name, pick):
+        self.end_writing(commits=True)
+        if self.tags.pop(name, None):
+            self.db.untag(name)
+        else:
+            self.tags[name] = list(self.past)[pick % len(self.past)]
+            self.db.tag(name, self.tags[name])
+        self.note_version()
+        self.begin_writing()
+
+    @rule(pick=st.integers(0, 99))
+    def begin_past_reader(self, pick):
+        version = list(self.past)[pick % len(self.past)]
+        self.readers.append((self.db.read(version), self.past[version]))
+
+    @rule(pick=st.integers(0, 99))
+    def restore(self, pick):
+        self.end_writing(commits=True)
+        self.db.restore(version := list(self.past)[pick % len(self.past)])
+        next_id, self.committed = self.committed.next_id, self.past[version].copy()
+        self.committed.next_id = next_id
+        self.note_version()
         self.begin_writing()
 
     def begin_writing(self):
@@ -44,6 +87,7 @@ class DatabaseMachine(EditingMachine):
             has_changed = vars(self.model) != vars(self.committed)
             assert self.db.version - version in ({1} if has_changed else {0, 1})
             self.committed = self.model
+            self.note_version()
         else:
             self.txn.rollback()
             assert self.db.version == version
@@ -114,6 +158,9 @@ class DatabaseMachine(EditingMachine):
             if hasattr(self, "txn"):
                 self.end_transaction(commits=True, then={"check", "reopen"})
                 self.read_everything()
+                for version, model in self.past.items():
+                    with self.db.read(version) as reader:
+                        assert_same_content(reader["tree"], model)
                 self.query_snapshots()
         finally:
             self.db.close()

@@ -56,7 +56,7 @@ def suffix_tree(text_bytes: int = 10_000_000) -> Bits:
 
 
 def ncbi(name: str) -> Path:
-    """ncbi.tsv or ncbi.nwk"""
+    """ncbi.tsv, ncbi.nwk or ncbi-2023.tsv"""
     if not (path := HERE.parents[1] / "build" / "data" / name).exists():
         raise SystemExit("The taxonomy is missing: run `make data` first")
     return path

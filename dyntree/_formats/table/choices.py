@@ -19,6 +19,17 @@ _PARENT_HEADER = re.compile(
 _PATH_HEADER = re.compile(
     r"((full|file|folder|category|tree|node|item) ?)?path|lineage|hierarchy|breadcrumbs?"
 )
+MAIN_RANKS = "kingdom phylum class order family tribe genus species"
+# From the top.
+RANKS = [
+    "domain",
+    "realm",
+    *(f"{prefix}{rank}" for rank in MAIN_RANKS.split() for prefix in ("super", "", "sub", "infra")),
+    "variety",
+    "strain",
+]
+LEVEL_HEADERS = "level", "depth", "lvl", "bomlevel", "outlinelevel"
+LEFT_HEADERS, RIGHT_HEADERS = ("lft", "left"), ("rgt", "rght", "right")
 _ID_HEADERS = {
     "id",
     "ids",
@@ -136,7 +147,13 @@ class Choices:
         if named := [plain(column) for column in self.columns if isinstance(column, str)]:
             return set(named) <= set(map(plain, row))
         short = [cell for cell in row if len(cell) < 40]
-        return any(map(is_parent_header, short)) or any(map(is_path_header, short))
+        words = set(map(plain, short))
+        return (
+            any(map(is_parent_header, short))
+            or any(map(is_path_header, short))
+            or len(words.intersection(RANKS)) > 1
+            or not words.isdisjoint([*LEVEL_HEADERS, "lft", "code"])
+        )
 
 
 OPTIONS = [one.name for one in fields(Choices)]

@@ -118,7 +118,7 @@ def levels(grid: Grid) -> Options:
             continue
         if runs and runs[-1][-1] == at - 1 and _decides(cells, _start(grid, at - 1)):
             runs[-1].append(at)
-        elif len(pc.unique(cells)) < len(cells):
+        elif 3 * len(pc.unique(cells)) <= 2 * len(cells):
             runs.append([at])
     options = {"level_columns": max(runs, key=len, default=[])}
     return (

@@ -11,26 +11,13 @@ from dyntree._base.arrays import NONE, Int64s, ranges
 from dyntree._formats.common.arrow import ArrowArray, present_in, to_numpy
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.cells import MISSING, SAMPLE, all_match, trimmed, without
-from dyntree._formats.table.choices import plain
+from dyntree._formats.table.choices import MAIN_RANKS, RANKS, plain
 from dyntree._formats.table.grid import Grid, Linked
 
 PATH_SEPARATORS = [">", "/", "\\", ";", "|", "::"]
 
-_MAIN_RANKS = "kingdom phylum class order family tribe genus species"
-# From the top.
-RANKS = [
-    "domain",
-    "realm",
-    *(
-        f"{prefix}{rank}"
-        for rank in _MAIN_RANKS.split()
-        for prefix in ("super", "", "sub", "infra")
-    ),
-    "variety",
-    "strain",
-]
 # As in g__Escherichia.
-_RANKS_OF_PREFIXES = {f"{rank[0]}__": rank for rank in ["domain", *_MAIN_RANKS.split()]} | {
+_RANKS_OF_PREFIXES = {f"{rank[0]}__": rank for rank in ["domain", *MAIN_RANKS.split()]} | {
     "t__": "strain"
 }
 PREFIXED = f"[{''.join(prefix[0] for prefix in _RANKS_OF_PREFIXES)}]__.*"

@@ -15,6 +15,10 @@ from dyntree._formats.table import evidence
 from dyntree._formats.table.advice import refusal
 from dyntree._formats.table.cells import SAMPLE, all_match, trimmed
 from dyntree._formats.table.choices import (
+    LEFT_HEADERS,
+    LEVEL_HEADERS,
+    RANKS,
+    RIGHT_HEADERS,
     Choices,
     is_id_header,
     is_parent_header,
@@ -24,7 +28,7 @@ from dyntree._formats.table.choices import (
 from dyntree._formats.table.grid import Grid
 from dyntree._formats.table.keys import first_repeat, keys_of
 from dyntree._formats.table.links import is_root_mark
-from dyntree._formats.table.paths import PATH_SEPARATORS, RANKS, has_prefixes, split_paths
+from dyntree._formats.table.paths import PATH_SEPARATORS, has_prefixes, split_paths
 
 _MOST_CANDIDATES = 200  # each costs a pass over two columns
 _EVERYDAY_RANKS = {
@@ -184,11 +188,11 @@ def _guesses(grid: Grid, choices: Choices) -> Iterator[dict[str, Any] | None]:
     if choices.layout is not None:
         return
     yield _kraken(grid)
-    left, right = grid.with_header("lft", "left"), grid.with_header("rgt", "rght", "right")
+    left, right = grid.with_header(*LEFT_HEADERS), grid.with_header(*RIGHT_HEADERS)
+    if right is not None and grid.with_header("lft") is not None:  # which can mean nothing else
+        yield {"left_column": left, "right_column": right}
     yield evidence.nested_sets(grid, left, right)
-    yield evidence.depths(
-        grid, grid.with_header("level", "depth", "lvl", "bomlevel", "outlinelevel")
-    )
+    yield evidence.depths(grid, grid.with_header(*LEVEL_HEADERS))
     yield {"level_columns": ranks} if (ranks := _rank_columns(grid)) else None
     coded = [at for at in everything if re.search("code$|^wbs", plain(grid.headers[at]))]
     yield evidence.codes(grid, coded[0]) if len(coded) == 1 else None

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 
-from dyntree._base.arrays import NONE, Array, Int64s, distinct
+from dyntree._base.arrays import NONE, Array
 from dyntree._formats.common.arrow import ArrowArray, column_array
 from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.spelling import (
@@ -28,35 +27,20 @@ from dyntree._tree.queries import TreeQueries
 _SPACE = r"[\t-\r\x1c-\x1f\x85\pZ]"
 
 
-def identifies(tree: TreeQueries, column: str) -> bool:
-    """Whether each node has a value of its own. Only values whose hashes clash are compared."""
-    store = tree._read().table.column(column).values.store
-
-    def hashed() -> Iterator[tuple[Int64s, Array]]:
-        for ids in store.id_batches():
-            yield ids, store.chunks.keys_of(64, store.read(ids).in_core())
-
-    if sum(map(len, store.id_batches())) < len(tree):
-        return False
-    hashes, done = np.empty(len(tree), np.uint64), 0
-    for ids, some in hashed():
-        hashes[done : done + len(ids)], done = some, done + len(ids)
-    hashes.sort()
-    clashes = distinct(hashes[1:][hashes[1:] == hashes[:-1]])
-    for clash in clashes:
-        suspects = np.concatenate([ids[some == clash] for ids, some in hashed()])
-        if len(set(store.read(suspects).to_array().tolist())) < len(suspects):
-            return False
-    return True
-
-
 def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0) -> Iterator[Any]:
     """Of `size` rows, and at least one table.
 
     The ids are those of the key column if each node has its own, and else the nodes' ids.
     """
     key, names = tree.key_column, list(tree.columns)
-    if not (has_key := key is not None and identifies(tree, key)) and key is not None and target:
+    if (
+        not (
+            has_key := key is not None
+            and tree._read().table.column(key).values.store.identifies(len(tree))
+        )
+        and key is not None
+        and target
+    ):
         target.warn(f"not every node has a {key} of its own, so the rows are linked by node ids")
     key = key if has_key and key is not None else unique_headers([*names, "id"])[-1]
     parent = unique_headers([*dict.fromkeys([*names, key]), f"parent_{key}"])[-1]

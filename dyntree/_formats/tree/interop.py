@@ -10,10 +10,18 @@ import pyarrow as pa
 from dyntree._base.extras import optional
 from dyntree._binding.parent_arrays import parents_of_parens
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
-from dyntree._formats.common.arrow import ARROW_REFUSALS, as_python, export_of, is_text, rows_of
+from dyntree._formats.common.arrow import (
+    ARROW_REFUSALS,
+    as_python,
+    export_of,
+    is_text,
+    rows_of,
+    values_array,
+)
 from dyntree._formats.common.building import Builder
 from dyntree._formats.common.gathering import array_of
 from dyntree._formats.common.source import Source, source_of
+from dyntree._formats.common.spelling import as_text
 from dyntree._formats.common.spool import whole_export
 from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.cells import trimmed
@@ -84,6 +92,25 @@ def rows_to_join(rows: Any, on: str) -> Rows:
     return Rows(
         export_of(on, keys).values, columns, lambda row: f"{grid.source.name}, {grid.place_of(row)}"
     )
+
+
+def changes_to_arrow(changes: list[Any]) -> Any:
+    def text(values: Any, count: int) -> Any:
+        if values is None or isinstance(values, str):
+            return pa.repeat(pa.scalar(values, pa.large_string()), count)
+        if values.cells.dtype.kind == "c":
+            return array_of([None if one is None else str(one) for one in values.to_list()])
+        return as_text(values_array(values))
+
+    is_uniform = len({(rows.keys.pool is None, rows.keys.cells.dtype) for rows in changes}) == 1
+    tables, headers = [], ["change", "key", "name", "column", "old", "new"]
+    for change, column, keys, names, old, new in changes:
+        columns = [text(one, len(keys)) for one in (change, keys, names, column, old, new)]
+        columns[1] = (
+            values_array(keys) if is_uniform and keys.cells.dtype.kind != "c" else columns[1]
+        )
+        tables.append(pa.table(columns, headers))
+    return pa.concat_tables(tables)
 
 
 def to_arrow(tree: TreeQueries) -> Any:

@@ -18,7 +18,6 @@ from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.spelling import as_text, end_to_end, joined
 from dyntree._formats.common.streams import Forward
 from dyntree._formats.common.target import Target
-from dyntree._formats.table.writing import identifies
 from dyntree._tree.queries import TreeQueries
 
 KEY, OWN_NAME = "tax_id", "scientific name"
@@ -35,7 +34,9 @@ class _Dumps:
             and tree.columns[key].dtype.kind in "iu"
             else None
         )
-        if self._key and not identifies(tree, self._key):
+        if self._key and not tree._read().table.column(self._key).values.store.identifies(
+            len(tree)
+        ):
             raise target.refusal(f"each node needs a {key} of its own")
 
     def _rows(self, *fields: Any) -> Array:

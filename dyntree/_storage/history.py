@@ -1,0 +1,64 @@
+"""What a write transaction can do to the history. The database and the commands share these."""
+
+from dyntree._base.arrays import integer
+from dyntree._errors import ArgumentError, ArgumentTypeError, UnknownNameError
+from dyntree._storage import versions
+from dyntree._storage.archive import Archive
+from dyntree._storage.transaction import Transaction
+from dyntree._structure.state import editable_layers
+
+
+def set_keep(transaction: Transaction, keep: int | None) -> None:
+    if keep is not None and not 0 <= (keep := integer(keep)) < 1 << 62:
+        raise ArgumentError("keep is a number of versions from 0 up, or None for all")
+    transaction._keeping = transaction._keeping._replace(keep=keep)
+
+
+def _require_text(name: object) -> None:
+    if not isinstance(name, str):
+        raise ArgumentTypeError(f"a tag is a str, not {type(name).__name__}")
+
+
+def tag(transaction: Transaction, name: str, version: int | str | None) -> int:
+    _require_text(name)
+    if not name.strip() or name.strip().lstrip("+-").isdigit():
+        raise ArgumentError(f"a tag cannot be blank or a number, as {name!r} is")
+    number, tags = versions.number_of(transaction._head, version), dict(transaction._keeping.tags)
+    if tags.setdefault(name, number) != number:
+        raise ArgumentError(f"the tag {name!r} is on version {tags[name]}; remove it first")
+    transaction._keeping = transaction._keeping._replace(tags=tuple(tags.items()))
+    return number
+
+
+def untag(transaction: Transaction, name: str) -> None:
+    _require_text(name)
+    versions.number_of(transaction._head, name)
+    tags = tuple(one for one in transaction._keeping.tags if one[0] != name)
+    transaction._keeping = transaction._keeping._replace(tags=tags)
+
+
+def restore(transaction: Transaction, version: int | str, only: str | None) -> None:
+    reader, head = transaction._reader, transaction._head
+    formers = versions.formers_at(reader, head, number := versions.number_of(head, version))
+    if only is not None:
+        if not isinstance(only, str) or (
+            formers[only].tree is None if only in formers else only not in transaction
+        ):
+            raise UnknownNameError(f"version {number} has no tree or embedding {only!r}")
+        formers = {name: one for name, one in formers.items() if name == only}
+    for name, former in formers.items():
+        if former.tree is None:
+            if name in transaction:
+                del transaction[name]
+            continue
+        live, stored = (
+            transaction._number_of(name),
+            Archive(reader, former.tree).load(former.position),
+        )
+        next_id = max(former.next_id, 0 if live is None else Archive(reader, live).next_id())
+        transaction[name] = stored.type.editable._over(stored.state)
+        for layer in editable_layers(transaction[name]._read()):
+            if layer.shape.has_ids:
+                layer.shape.raise_next_id(next_id)
+    if transaction._message is None:
+        transaction._message = f"Restored {'' if only is None else f'{only!r} to '}version {number}"

@@ -1,0 +1,137 @@
+"""The records of the kept versions.
+
+Each says what its changed names stood for in the kept version before it. So a past version is the
+present one with the later records undone, and no cost follows the number of names.
+"""
+
+import json
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from dyntree._base.arrays import integer
+from dyntree._errors import CorruptionError, VersionNotFoundError, decoding
+from dyntree._storage import log, records
+from dyntree._storage.environment import Reader
+from dyntree._storage.records import Head
+
+_EPOCH = datetime.fromtimestamp(0, UTC)
+
+
+class Version(NamedTuple):
+    """A version that a database keeps. Its time is None if no commit of this release made it."""
+
+    number: int
+    time: datetime | None
+    message: str | None
+    tags: tuple[str, ...]
+
+
+class Former(NamedTuple):
+    """What a name stood for."""
+
+    tree: int | None
+    position: int = 0
+    next_id: int = 0  # above all ids of the trees that have since lost the name
+
+
+class Record(NamedTuple):
+    microseconds: int | None
+    message: str | None
+    formers: dict[str, Former]  # those of the oldest record mean nothing
+
+    def encode(self) -> bytes:
+        return log.to_json(self)
+
+    @classmethod
+    def decode(cls, payload: bytes) -> "Record":
+        with decoding("the record of a version"):
+            microseconds, message, formers = json.loads(payload.decode())
+            found = {name: Former(*one) for name, one in dict(formers).items()}
+            if not all(
+                type(one) is int and 0 <= one < 1 << 63
+                for former in found.values()
+                for one in (former.tree or 0, *former[1:])
+            ):
+                raise ValueError("it names no possible state")
+            return cls(microseconds, message, found)
+
+
+def read_record(reader: Reader, version: int) -> Record:
+    return Record.decode(reader.get(records.version_key(version)))
+
+
+def floor_of(head: Head) -> int:
+    return head.version if head.keeping.floor is None else head.keeping.floor
+
+
+def kept_numbers(head: Head, after: int = -1) -> Iterator[int]:
+    """In order."""
+    floor = floor_of(head)
+    yield from sorted({version for _, version in head.keeping.tags if after < version < floor})
+    yield from range(max(floor, after + 1), head.version + 1)
+
+
+def number_of(head: Head, version: object) -> int:
+    """From a user's number or tag."""
+    tags = dict(head.keeping.tags)
+    if isinstance(version, str):
+        if version not in tags:
+            listed = ", ".join(map(repr, list(tags)[:10])) or "none"
+            raise VersionNotFoundError(f"there is no tag {version!r} (the tags are: {listed})")
+        return tags[version]
+    number = head.version if version is None else integer(version)
+    number += head.version * (number < 0)
+    if not (floor_of(head) <= number <= head.version or number in tags.values()):
+        kept = (
+            f"{floor_of(head)} to {head.version}"
+            if floor_of(head) < head.version
+            else f"{head.version}"
+        )
+        shown = number if 0 <= number < 1 << 64 else "of that number"
+        raise VersionNotFoundError(
+            f"version {shown} is not kept (those kept are {kept}{', and the tagged ones' * bool(tags)})"
+        )
+    return number
+
+
+def list_versions(reader: Reader, head: Head) -> list[Version]:
+    if head.keeping.floor is None:
+        return [Version(head.version, None, None, ())]
+    versions, tags = [], dict[int, tuple[str, ...]]()
+    for name, number in head.keeping.tags:
+        tags[number] = (*tags.get(number, ()), name)
+    for number in kept_numbers(head):
+        microseconds, message, _ = read_record(reader, number)
+        with decoding("the record of a version"):
+            time = None if microseconds is None else _EPOCH + timedelta(microseconds=microseconds)
+        versions.append(Version(number, time, message, tags.get(number, ())))
+    return versions
+
+
+def merge(earlier: dict[str, Former], later: dict[str, Former]) -> None:
+    """Makes the earlier formers undo both records."""
+    for name, former in later.items():
+        first = earlier.setdefault(name, former)
+        if former.next_id > first.next_id:
+            earlier[name] = first._replace(next_id=former.next_id)
+
+
+def formers_at(reader: Reader, head: Head, version: int) -> dict[str, Former]:
+    """For each name that has changed since."""
+    formers = dict[str, Former]()
+    for number in kept_numbers(head, version):
+        merge(formers, read_record(reader, number).formers)
+    return formers
+
+
+def needed_states(reader: Reader, head: Head) -> dict[int, tuple[str, list[int]]]:
+    """For each tree that a past version has, its name and those positions."""
+    needed = dict[int, tuple[str, list[int]]]()
+    if not 0 <= floor_of(head) <= head.version:
+        raise CorruptionError("the oldest version is later than the present one")
+    for number in list(kept_numbers(head))[1:]:
+        for name, former in read_record(reader, number).formers.items():
+            if former.tree is not None:
+                needed.setdefault(former.tree, (name, []))[1].append(former.position)
+    return needed

@@ -1,0 +1,207 @@
+"""What differs between two trees."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from dyntree._base.arrays import NONE, Bools, Int64s
+from dyntree._binding.texts import Texts
+from dyntree._columns.kinds import convert_exactly
+from dyntree._columns.store import BATCH, Store
+from dyntree._columns.texts import Pool
+from dyntree._columns.values import Values
+from dyntree._errors import ArgumentTypeError
+from dyntree._tree.conversions import conversions
+from dyntree._tree.lineages import Lineages
+from dyntree._tree.pairing import Pairing, Side
+from dyntree._tree.queries import TreeQueries
+
+NAME = "name"
+
+
+def _differ(store: Store, old: Values, new: Values) -> Bools:
+    if (old.pool is None) != (new.pool is None):
+        return old.present | new.present
+    if old.pool is None:
+        cast, fits = convert_exactly(store.kind, new)
+        return np.asarray((old.present != new.present) | ~fits | (old.cells != cast.cells))
+    first, second = old.texts(), new.texts()
+    differs = (old.present != new.present) | (first.sizes != second.sizes)
+    sizes = first.sizes * ~differs
+    one, other = (Texts(texts.data, texts.starts, sizes).join() for texts in (first, second))
+    differs[np.cumsum(sizes).searchsorted(np.flatnonzero(one != other), "right")] = True
+    return np.asarray(differs)
+
+
+def changed_values(pairing: Pairing, column: str) -> Int64s:
+    """Preorder numbers of the new tree."""
+    old, new, ranks = pairing[:3]
+    shared, found = np.flatnonzero(ranks != NONE), [np.zeros(0, np.int64)]
+    for start in range(0, len(shared), BATCH):
+        some, store = shared[start : start + BATCH], old.store(column)
+        found.append(
+            some[
+                _differ(
+                    store, store.read(old.ids[ranks[some]]), new.store(column).read(new.ids[some])
+                )
+            ]
+        )
+    return np.concatenate(found)
+
+
+class Changes(NamedTuple):
+    """Rows of one sort. They hold their own values, so they outlive edits and transactions."""
+
+    change: str
+    column: str | None
+    keys: Values
+    names: Values | None
+    old: Values | None = None
+    new: Values | None = None
+
+
+def _keys(pairing: Pairing, side: Side, ranks: Int64s) -> Values:
+    """What a person knows the nodes by. NONE is unset."""
+    ids = np.append(side.ids, NONE)[ranks]
+    if pairing.key is None:
+        return Values(np.maximum(ids, 0), ids != NONE)
+    if not pairing.by_path:
+        return side.store(pairing.key).read(ids)
+    lineages, marks = Lineages.of(side.state.shape, ids), Pool.of_strings(["/"])
+    parts = side.store(pairing.key).read(lineages.nodes).to_list()
+    labels = Pool.of_strings(["" if one is None else str(one) for one in parts]).select(
+        np.arange(len(parts)) + 1
+    )
+    heads = marks.select(np.zeros(len(ids), np.int64))
+    paths = labels.join_paths(
+        lineages.parents, lineages.lasts, heads, marks.select(np.array([1, 0]))
+    )
+    return Values.of_pool(Pool.of_ends(*paths), ids != NONE)
+
+
+def _changes(
+    pairing: Pairing, change: str, side: Side, ranks: Int64s, column: str | None = None
+) -> Changes:
+    has_names = NAME in side.state.table.schema.columns
+    names = side.store(NAME).read(side.ids[ranks]) if has_names else None
+    return Changes(change, column, _keys(pairing, side, ranks), names)
+
+
+class Diff:
+    """What differs between two trees, from `dyntree.diff` or `Tree.update_from`.
+
+    Its arrays hold ids in preorder. `removed` has the nodes of the old tree that the new one lacks.
+    The others have nodes of the new tree: `added` those that the old one lacks, and `moved` those
+    that have another parent. `changed` maps each column that both trees have to the nodes whose
+    value differs. A diff is false if all of these are empty. The order of siblings is not compared.
+    """
+
+    removed: Int64s
+    added: Int64s
+    moved: Int64s
+    changed: dict[str, Int64s]
+    _rows: list[Changes]
+
+    def __init__(self) -> None:
+        raise ArgumentTypeError("a diff comes from dyntree.diff() or tree.update_from()")
+
+    @classmethod
+    def _of(cls, pairing: Pairing) -> Self:
+        made, (old, new, ranks) = cls.__new__(cls), pairing[:3]
+        removed, added, moved = pairing.removed, np.flatnonzero(ranks == NONE), pairing.moved
+        made.removed, made.added, made.moved, made.changed = (
+            old.ids[removed],
+            new.ids[added],
+            new.ids[moved],
+            {},
+        )
+        made._rows = [
+            _changes(pairing, "removed", old, removed)._replace(
+                old=_keys(pairing, old, old.parents[removed])
+            ),
+            _changes(pairing, "added", new, added)._replace(
+                new=_keys(pairing, new, new.parents[added])
+            ),
+            _changes(pairing, "moved", new, moved)._replace(
+                old=_keys(pairing, old, old.parents[ranks[moved]]),
+                new=_keys(pairing, new, new.parents[moved]),
+            ),
+        ]
+        for column in new.state.table.schema.columns:
+            if column in old.state.table.schema.columns:
+                made.changed[column] = new.ids[changed := changed_values(pairing, column)]
+                before, after = (
+                    old.store(column).read(old.ids[ranks[changed]]),
+                    new.store(column).read(new.ids[changed]),
+                )
+                made._rows.append(
+                    _changes(pairing, "changed", new, changed, column)._replace(
+                        old=before, new=after
+                    )
+                )
+        return made
+
+    def _summary(self) -> list[str]:
+        counted = ((len(rows.keys), rows) for rows in self._rows)
+        return [
+            f"{count:,} {rows.change} {rows.column or ''}".rstrip()
+            for count, rows in counted
+            if count
+        ]
+
+    def __bool__(self) -> bool:
+        """Returns whether anything differs. Takes constant time. Refuses nothing."""
+        return bool(self._summary())
+
+    def __repr__(self) -> str:
+        return f"<Diff: {', '.join(self._summary()) or 'no changes'}>"
+
+    def to_arrow(self) -> Any:
+        """Returns a pyarrow Table with a row for each change.
+
+        Its columns are `change` ("removed", "added", "moved" or "changed"), the node's `key` (or
+        its id or path, if it was matched by that) and its `name`, the `column` that changed, and
+        the `old` and `new` values as text. Where no column changed, those two are the key of the
+        parent. Takes time in proportion to the changes. Refuses nothing.
+        """
+        return conversions().changes_to_arrow(self._rows)
+
+
+@contextmanager
+def holding(first: TreeQueries, second: TreeQueries) -> Iterator[None]:
+    """Both locks, always in the same order, so that two threads cannot each wait for the other."""
+    for tree in first, second:
+        if not isinstance(tree, TreeQueries):
+            raise ArgumentTypeError(f"only trees can be compared, not {type(tree).__name__}")
+    with ExitStack() as stack:
+        for state in sorted([first._read(), second._read()], key=id):
+            stack.enter_context(state.lock)
+            state.settle()
+        yield
+
+
+def diff(
+    old: TreeQueries, new: TreeQueries, key: str | None = None, *, by_path: bool = False
+) -> Diff:
+    """Returns the `Diff` of two trees or snapshots.
+
+    Nodes are matched by their values in the column `key`. By default that is the key column, if
+    both trees have the same one, and otherwise nodes are matched by id. With `by_path`, they are
+    matched by the names on the way down to them, or by `key` in place of the names. If each tree
+    has one root, those two match whatever they are called.
+
+    Takes linear time. Raises ValueError for a key that is unset or repeated, and KeyError for an
+    unknown column.
+
+    Examples:
+        >>> old = dyntree.read("examples/apes.nwk")
+        >>> new = old.copy()
+        >>> new.columns["name"][new.lookup("Pan")] = "Chimpanzees"
+        >>> new.delete(new.lookup("Hominini"))
+        >>> dyntree.diff(old, new)
+        <Diff: 1 removed, 2 moved, 1 changed name>
+    """
+    with holding(old, new):
+        return Diff._of(Pairing.of(old._read(), new._read(), key, by_path))

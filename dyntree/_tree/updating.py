@@ -1,0 +1,191 @@
+"""Editing a tree into a later release of itself."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+from dyntree._base.arrays import NONE, Int64s, longest_rise
+from dyntree._base.bits import Bits
+from dyntree._binding import codes
+from dyntree._columns.kinds import convert_exactly
+from dyntree._columns.table import ColumnFields
+from dyntree._columns.values import Values
+from dyntree._structure.matching import keys_as, owners_of_keys
+from dyntree._structure.state import EditableState
+from dyntree._tree.comparing import Diff, holding
+from dyntree._tree.joining import TreeJoins
+from dyntree._tree.pairing import Pairing
+from dyntree._tree.queries import TreeQueries
+
+_SHOWN = 3
+
+
+def _out_of_order(pairing: Pairing, stays: Any) -> Int64s:
+    """The fewest of the nodes that keep their parent which must move for the rest to be in order."""
+    nodes = np.flatnonzero(stays)
+    nodes = nodes[np.argsort(pairing.new.parents[nodes], kind="stable")]
+    parents, ranks = pairing.new.parents[nodes], pairing.ranks[nodes]
+    is_mixed = np.zeros(len(stays) + 1, bool)
+    is_mixed[parents[1:][(np.diff(ranks) < 0) & (np.diff(parents) == 0)]] = True
+    nodes, parents, ranks = (one[is_mixed[parents]] for one in (nodes, parents, ranks))
+    families = np.cumsum(np.diff(parents, prepend=parents[:1]) > 0)
+    return np.delete(nodes, longest_rise(families * len(pairing.old.ids) + ranks))
+
+
+def _add_roots(state: EditableState, pairing: Pairing, added: Int64s) -> Int64s:
+    """Where nodes are matched by id, they keep their own unless this tree has handed it out."""
+    ids, shape = state.shape.next_id + np.arange(len(added)), state.shape
+    if pairing.key is None:
+        own = pairing.new.ids[added]
+        is_taken = own < shape.next_id
+        ids = np.where(
+            is_taken, max(shape.next_id, int(own.max(initial=0)) + 1) + np.cumsum(is_taken) - 1, own
+        )
+    if len(ids):
+        shape.raise_next_id(int(ids.max()) + 1)
+        shape.insert_bits(len(shape), Bits.pack(np.tile([True, False], len(ids))), ids)
+    return ids
+
+
+def _reshape(state: EditableState, pairing: Pairing) -> Int64s:
+    """Returns the id of each new node.
+
+    All that must move first waits among the roots. What stays is then in order, and each node can
+    go straight to its place, parents before their children.
+    """
+    old, new, ranks = pairing[:3]
+    ids, stays, shape = np.append(old.ids, NONE)[ranks], ranks != NONE, state.shape
+    stays[pairing.moved] = False
+    stays[_out_of_order(pairing, stays)] = False
+    shape.edit(codes.MOVE, ids[~stays & (ranks != NONE)], None)
+    ids[ranks == NONE] = _add_roots(state, pairing, np.flatnonzero(ranks == NONE))
+    state.table.forget_nodes(removed := old.ids[pairing.removed])
+    shape.edit(codes.DELETE, removed[::-1].copy())
+    placed = np.flatnonzero(~stays)
+    parents, indexes = new.parents[placed], new.state.shape.query(codes.CHILD_RANK, new.ids[placed])
+    is_root = parents == NONE
+    shape.edit(codes.MOVE, ids[placed[is_root]], None, indexes[is_root])
+    shape.edit(codes.MOVE, ids[placed[~is_root]], ids[parents[~is_root]], indexes[~is_root])
+    return ids
+
+
+def _aliases(column: ColumnFields) -> tuple[Int64s, Int64s, Values]:
+    rows = column.alias_nodes.store.set_ids()
+    return rows, column.alias_nodes.store.read(rows).cells, column.alias_keys.store.read(rows)
+
+
+def _update_aliases(state: EditableState, pairing: Pairing, name: str, ids: Int64s) -> None:
+    column, source = state.table.column(name), pairing.new.state
+    (rows, owners, keys), (_, wanted_owners, wanted) = (
+        _aliases(column),
+        _aliases(source.table.column(name)),
+    )
+    wanted_owners, wanted = (
+        ids[source.shape.query(codes.PREORDER, wanted_owners)],
+        keys_as(wanted, column.kind, name),
+    )
+    pairs = [
+        list(zip(nodes.tolist(), some.to_list(), strict=True))
+        for nodes, some in [(owners, keys), (wanted_owners, wanted)]
+    ]
+    is_kept, is_there = (
+        np.fromiter(map(set(other).__contains__, own), bool, len(own))
+        for own, other in (pairs, pairs[::-1])
+    )
+    state.table.remove_aliases(column, rows[~is_kept])
+    is_new = ~is_there & wanted.present
+    state.table.add_aliases(column, wanted_owners[is_new], wanted.take(is_new))
+
+
+def _update_column(
+    state: EditableState, pairing: Pairing, name: str, changed: Int64s | None, ids: Int64s
+) -> None:
+    """A column that cannot hold the new values exactly is made again, with the other's type."""
+    table, new = state.table, pairing.new
+    source, places = new.state.table.column(name), np.arange(len(ids))
+    if changed is not None:
+        places = np.append(
+            new.state.shape.query(codes.PREORDER, changed), np.flatnonzero(pairing.ranks == NONE)
+        )
+        kind, values = table.column(name).kind, source.values.store.read(new.ids[places])
+        if kind.is_text == source.kind.is_text:
+            cast, fits = convert_exactly(kind, values)
+            if fits.all():
+                table.write(table.column(name).values, ids[places], cast)
+                return
+        was_key, places = table.schema.key_column == name, np.arange(len(ids))
+        table.drop(name)
+    table.add(name, source.kind, source.values.keeps_index, name in new.state.table.schema.on_edge)
+    values = source.values.store.read(new.ids)
+    table.write(
+        table.column(name).values, ids[values.present], values.take(values.present), new=True
+    )
+    if changed is not None and was_key:
+        table.set_key_column(name)
+
+
+def _describe_losses(pairing: Pairing, removed: Int64s) -> str | None:
+    """Of values in the columns that the new tree lacks."""
+    old, new, key = pairing.old, pairing.new, None if pairing.by_path else pairing.key
+    own = [
+        name
+        for name in old.state.table.schema.columns
+        if name not in new.state.table.schema.columns
+    ]
+    held = {name: old.store(name).read(removed).present for name in own}
+    if not (columns := [name for name in own if held[name].any()]):
+        return None
+    nodes = removed[np.logical_or.reduce([held[name] for name in columns])]
+    shown = [f"#{node}" for node in nodes[:_SHOWN].tolist()]
+    if key is not None:
+        fields, keys = new.state.table.column(key), old.store(key).read(nodes)
+        targets = owners_of_keys(fields, keys_as(keys, fields.kind, key), None, by_alias=True)
+        first = np.argsort(targets < 0, kind="stable")[:_SHOWN]
+        pairs = zip(
+            keys.take(first).to_list(), new.store(key).read(targets[first]).to_list(), strict=True
+        )
+        shown = [
+            f"{one!r}" + ("" if into is None else f" (merged into {into!r})") for one, into in pairs
+        ]
+    listed = ", ".join(shown) + ", ..." * (len(nodes) > _SHOWN)
+    return f"values of {', '.join(map(repr, columns))} go with {len(nodes):,} of the removed nodes: {listed}"
+
+
+class TreeUpdates(TreeJoins):
+    def update_from(
+        self, other: TreeQueries, key: str | None = None, *, by_path: bool = False
+    ) -> Diff:
+        """Edits this tree into the shape, order, values and aliases of another. Returns the `Diff`.
+
+        Nodes are matched as `dyntree.diff` matches them. Those that stay keep their ids, and their
+        values in columns that `other` lacks. A warning tells of such values that go with removed
+        nodes, and says which nodes those were merged into. Only what differs is edited. In the
+        diff, `removed` has this tree's ids, and the other arrays have those of `other`.
+
+        Takes linear time. Raises the errors of `dyntree.diff`.
+
+        Examples:
+            >>> import io
+            >>> t = dyntree.read(io.BytesIO(b"id,parent\\na,\\nb,a\\nc,a\\n"))
+            >>> t.add_column("note", str)[t.lookup("c", "id")] = "mine"
+            >>> t.update_from(dyntree.read(io.BytesIO(b"id,parent\\na,\\nd,a\\nc,d\\n")))
+            <Diff: 1 removed, 1 added, 1 moved>
+            >>> t.columns["note"][t.lookup("c", "id")]
+            'mine'
+        """
+        state = self._edit()
+        with holding(self, other), state.mark():
+            pairing = Pairing.of(state, source := other._read(), key, by_path)
+            found = Diff._of(pairing)
+            if losses := _describe_losses(pairing, found.removed):
+                warnings.warn(losses, stacklevel=2)
+            ids = _reshape(state, pairing)
+            for name in source.table.schema.columns:
+                _update_column(state, pairing, name, found.changed.get(name), ids)
+                _update_aliases(state, pairing, name, ids)
+            state.table.set_key_column(
+                state.table.schema.key_column or source.table.schema.key_column
+            )
+            state.table.set_attrs(state.table.schema.attrs | source.table.schema.attrs)
+        return found
