@@ -79,6 +79,7 @@ def commit_next(db: dyntree.Database, on_edited: Callable[[], None] = lambda: No
         if (version := txn.version + 1) % 7 == 0:
             history.restore(txn, "before", "right")
             history.untag(txn, "before")
+            edit_mesh(txn["mesh"], version, np.random.default_rng(version))
         else:
             edit(txn, version)
             if version % 7 == 5:
@@ -96,6 +97,7 @@ def repeat(trees: dict[str, Any], version: int, saved: dict[str, Any]) -> None:
     else:
         saved["right"]._state.shape.raise_next_id(trees["right"]._state.shape.next_id)
         trees["right"] = saved["right"]
+        edit_mesh(trees["mesh"], version, np.random.default_rng(version))
 
 
 def write_until_killed(path: Path, shared: memoryview) -> NoReturn:

@@ -56,6 +56,18 @@ class Decoder:
         values = Values(cells, np.ones(known, bool), pool)
         return values if known == count else values.spread(present.view(bool))
 
+    def number(self, size: int = 8) -> int:
+        return int.from_bytes(self.take(size).data, "little")
+
+    def value(self, kind: Kind) -> bytes | None:
+        """As `values` for one, which is given as the core holds it. It must be no category."""
+        if not self.number(1) & 1:
+            return None
+        data = self.take(self.number() if kind.is_text else kind.cell.itemsize).tobytes()
+        if kind.cell.kind in "fc" and np.isnan(np.frombuffer(data, kind.cell)).any():
+            raise ValueError("a value that is set is NaN")
+        return data
+
     @property
     def is_done(self) -> bool:
         return self._at == len(self._data)

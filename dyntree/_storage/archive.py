@@ -23,7 +23,7 @@ from dyntree._storage.records import Batch, Tip
 from dyntree._storage.stored_tree import StoredTree, read_manifest, tip_in
 
 # Replaying a record takes as long as this many of its bytes do.
-_BYTES_PER_RECORD = 1500
+_BYTES_PER_RECORD = 1000
 LEAST_BUDGET = 1 << 19
 _GONE = Tip()
 
@@ -56,8 +56,21 @@ class Archive:
             self._needed, rest = numbers[: 2 * count], numbers[2 * count :]
             self._spans = [Span(*rest[at : at + 3]) for at in range(0, len(rest), 3)]
         self._retired: tuple[int, Int64s | None] | None = None  # the checkpoint that was live
+        self._earlier: tuple[int, Int64s | None] | None = None  # the same of the commit before
         self._is_retired_kept = False
         self._live_parts: Int64s | None = None
+
+    def reopened(self, reader: Reader) -> "Archive":
+        """For the commit after the one that wrote it."""
+        is_kept = self._retired is not None and self._retired[0] in (
+            span.start for span in self._spans
+        )
+        self._reader, self._earlier, self._retired = (
+            reader,
+            self._retired if is_kept else None,
+            None,
+        )
+        return self
 
     def needed(self) -> Iterator[int]:
         for start, stop in zip(self._needed[::2], self._needed[1::2], strict=True):
@@ -135,8 +148,9 @@ class Archive:
             )
 
     def _parts_at(self, position: int) -> Int64s:
-        if self._retired and self._retired[0] == position and self._retired[1] is not None:
-            return self._retired[1]
+        for known in self._retired, self._earlier:
+            if known and known[0] == position and known[1] is not None:
+                return known[1]
         source, groups = PartSource(self.tree), []
         source.readers = [self._reader]
         with decoding("a tree's manifest"):

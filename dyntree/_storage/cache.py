@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 
 from dyntree._storage.catalog import Catalog, read_head
 from dyntree._storage.environment import Reader
+from dyntree._storage.ledger import Ledger
 from dyntree._storage.records import Head, Tip
 from dyntree._storage.stored_tree import StoredTree, read_tip
 
@@ -42,6 +43,7 @@ class Cache:
         self._nbytes, self._next_weighing = 0, 0.0
         self._unweighed: set[str] = set()  # columns load while a tree is used
         self._overview = -1, Head(), Catalog(Head())
+        self._ledger: tuple[int, Ledger | None] = -1, None
 
     def overview(self, reader: Reader) -> tuple[Head, Catalog]:
         commit_number, head, catalog = self._overview
@@ -56,6 +58,15 @@ class Cache:
         with self.lock:
             if commit_number > self._overview[0]:
                 self._overview = commit_number, head, catalog
+
+    def take_ledger(self, commit_number: int) -> Ledger | None:
+        """The one that made that commit. Only the writer calls this, and the next method."""
+        (number, ledger), self._ledger = self._ledger, (-1, None)
+        return ledger if number == commit_number else None
+
+    def leave_ledger(self, commit_number: int, ledger: Ledger) -> None:
+        ledger.close()
+        self._ledger = commit_number, ledger
 
     def _copies(self, name: str, number: int) -> list[StoredTree]:
         entry = self._entries.get(name)

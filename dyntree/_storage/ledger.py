@@ -1,6 +1,7 @@
 """One commit's changes to the trees and to the versions, as a batch."""
 
 import time
+from itertools import pairwise
 
 from dyntree._storage import log, records, versions
 from dyntree._storage.archive import Archive
@@ -9,19 +10,28 @@ from dyntree._storage.records import Batch, Head, Keeping
 from dyntree._storage.stored_tree import StoredTree
 from dyntree._storage.versions import Former, Record
 
+_MOST_KNOWN = 16
+
 
 class Ledger:
     """A file's history starts at its upgrade, so a version in an earlier format is never kept."""
 
-    def __init__(self, reader: Reader, head: Head) -> None:
+    def __init__(self, reader: Reader, head: Head, last: "Ledger | None") -> None:
+        """`last` made the commit before, so what it wrote need not be read again."""
+        self._known_archives: dict[int, Archive] = last._archives if last else {}
+        self._known_records: dict[int, Record] = last._written if last else {}
         self.batch, self._reader, self._head = Batch(), reader, head
         self._remembers = head.format == records.FORMAT_VERSION
-        self._archives, self._formers = dict[int, Archive](), dict[str, Former]()
-        self._written = dict[int, Record]()
+        self._archives: dict[int, Archive] = {}
+        self._formers: dict[str, Former] = {}
+        self._written: dict[int, Record] = {}
 
     def _archive(self, tree: int) -> Archive:
         if tree not in self._archives:
-            self._archives[tree] = Archive(self._reader, tree)
+            known = self._known_archives.get(tree)
+            self._archives[tree] = (
+                known.reopened(self._reader) if known else Archive(self._reader, tree)
+            )
         return self._archives[tree]
 
     def _remember(self, name: str, archive: Archive, next_id: int = 0) -> None:
@@ -49,7 +59,11 @@ class Ledger:
         self.batch.put(records.catalog_key(name), records.pack(stored.number))
 
     def _record(self, version: int) -> Record:
-        return self._written.get(version) or versions.read_record(self._reader, version)
+        return (
+            self._written.get(version)
+            or self._known_records.get(version)
+            or versions.read_record(self._reader, version)
+        )
 
     def _forget(self, version: int, following: int, is_oldest: bool) -> None:
         """Its states go with it, unless the version before or after has them too."""
@@ -64,35 +78,37 @@ class Ledger:
         self._written.pop(version, None)
         self.batch.deletes.append(records.version_key(version))
 
-    def finish(self, head: Head, message: str | None) -> Head:
-        """`head` has the new version, `keep` and tags. It is returned with its floor."""
-        old, (keep, _, tags) = self._head, head.keeping
-        floor = versions.floor_of(old) if self._remembers else head.version
-        if old.keeping.floor is None:
-            self._written[floor] = Record(None, None, {})
-        if head.version > old.version:
-            self._written[head.version] = Record(time.time_ns() // 1000, message, self._formers)
-        before = head._replace(keeping=Keeping(keep, floor, old.keeping.tags))
-        floor = floor if keep is None else max(floor, head.version - keep)
-        tagged, numbers, is_oldest = (
-            {version for _, version in tags},
-            versions.kept_numbers(before),
-            True,
-        )
-        version = next(numbers)
-        while version < floor:
-            following = next(numbers)
+    def _forget_below(self, floor: int, old_floor: int, tags: tuple[tuple[str, int], ...]) -> None:
+        tagged, is_oldest = {version for _, version in tags}, True
+        numbers = sorted({version for _, version in self._head.keeping.tags if version < old_floor})
+        for version, following in pairwise([*numbers, *range(old_floor, floor + 1)]):
             if version in tagged:
                 is_oldest = False
             else:
                 self._forget(version, following, is_oldest)
-            version = following
+
+    def finish(self, head: Head, keeping: Keeping, message: str | None) -> Head:
+        """`head` has the new version. It is returned with what is kept."""
+        old, (keep, _, tags), batch = self._head, keeping, self.batch
+        old_floor = versions.floor_of(old) if self._remembers else head.version
+        if old.keeping.floor is None:
+            self._written[old_floor] = Record(None, None, {})
+        if head.version > old.version:
+            self._written[head.version] = Record(time.time_ns() // 1000, message, self._formers)
+        floor = old_floor if keep is None else max(old_floor, head.version - keep)
+        self._forget_below(floor, old_floor, tags)
         for version, record in self._written.items():
-            self.batch.put(records.version_key(version), record.encode())
+            batch.put(records.version_key(version), record.encode())
         for archive in self._archives.values():
-            archive.write(self.batch)
-        head = head._replace(format=records.FORMAT_VERSION, keeping=Keeping(keep, floor, tags))
-        self.batch.put(records.HEAD_KEY, head.encode())
+            archive.write(batch)
+        head = Head(*head[:4], records.FORMAT_VERSION, Keeping(keep, floor, tags))
+        batch.put(records.HEAD_KEY, head.encode())
         if old.format < head.format:
-            self.batch.put(records.MARKER_KEY, records.pack(head.format))
+            batch.put(records.MARKER_KEY, records.pack(head.format))
         return head
+
+    def close(self) -> None:
+        """Lets go of all but what the next commit may want."""
+        self.batch, self._known_archives, self._known_records = Batch(), {}, {}
+        if len(self._archives) > _MOST_KNOWN:
+            self._archives, self._formers, self._written = {}, {}, {}

@@ -11,6 +11,7 @@ import numpy as np
 from dyntree._base.arrays import Int64s, distinct
 from dyntree._columns.codec import Decoder, encode_numbers, encode_value, encode_values
 from dyntree._columns.field import Field
+from dyntree._columns.kinds import CATEGORY
 from dyntree._columns.schema import describe_schema, revised_schema
 from dyntree._columns.undo import Overwrite, UndoLog
 from dyntree._storage.records import pack, unpack
@@ -113,6 +114,11 @@ def _replay_layer(state: EditableState, decoder: Decoder) -> None:
     while not decoder.is_done:
         number, count = unpack(decoder.take(16).tobytes(), 2)
         field = state.table.schema.fields_by_number[number]
+        if count == 1 and field.store.kind != CATEGORY:  # NumPy would take far longer
+            if (node := decoder.number()) >> 40:
+                raise ValueError("an id is out of range")
+            field.restore(node, decoder.value(field.store.kind))
+            continue
         ids = decoder.numbers(np.dtype(np.int64), count)
         if ids.view(np.uint64).max() >> np.uint64(40):
             raise ValueError("an id is out of range")

@@ -16,7 +16,7 @@ FORMAT_VERSION = 2
 MARKER_KEY = b"\0dyntree"
 CATALOG_PREFIX = b"c"
 VERSION_PREFIX = b"v"
-# The log, its tip, the versions and the head sort together, so a small commit changes few LMDB pages.
+# The log, its tip, the versions and the head sort together, so a small commit changes few pages.
 HEAD_KEY = b"z"
 MANIFEST_PART = 0
 LONGEST_NAME = 500
@@ -92,7 +92,8 @@ class Keeping(NamedTuple):
     tags: tuple[tuple[str, int], ...] = ()
 
     def encode(self) -> bytes:
-        numbers = pack(*(0 if one is None else one + 1 for one in (self.keep, self.floor)))
+        keep, floor, _ = self
+        numbers = pack(0 if keep is None else keep + 1, 0 if floor is None else floor + 1)
         return numbers + json.dumps(self.tags).encode() if self.tags else numbers
 
     @classmethod

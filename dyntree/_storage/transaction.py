@@ -350,11 +350,8 @@ class Transaction(MutableMapping[str, Any]):
     def _store(self, checkpoint: bool) -> int:
         """Returns how many bytes it wrote."""
         head, catalog, cache = self._head, self._catalog, self._file.cache
-        ledger, commit_number, edited = (
-            Ledger(self._reader, head),
-            self._reader.commit_number,
-            self._edited(),
-        )
+        commit_number, edited = self._reader.commit_number, self._edited()
+        ledger = Ledger(self._reader, head, cache.take_ledger(commit_number))
         is_renamed = any(
             one or self._number_of(name) is not None for name, one in self._assigned.items()
         )
@@ -375,9 +372,9 @@ class Transaction(MutableMapping[str, Any]):
             head = self._write_assignments(ledger, trees)
             catalog = Catalog(head)
         elif edited:
-            head = head._replace(version=head.version + 1)
+            head = Head(head.version + 1, *head[1:])
         if is_changed or upgrades or ledger.batch.puts:
-            head = ledger.finish(head._replace(keeping=self._keeping), self._message)
+            head = ledger.finish(head, self._keeping, self._message)
             self._file.environment.commit(self._reader, ledger.batch, sync=self._sync)
             commit_number += 1
         self._head = head
@@ -386,7 +383,9 @@ class Transaction(MutableMapping[str, Any]):
             cache.drop(name)
         for name, stored in trees.items():
             cache.put(name, stored, commit_number)
-        return sum(map(len, ledger.batch.puts.values()))
+        size = sum(map(len, ledger.batch.puts.values()))
+        cache.leave_ledger(commit_number, ledger)
+        return size
 
     def _edited(self) -> dict[str, log.Changes]:
         edited = {}

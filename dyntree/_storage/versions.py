@@ -88,10 +88,9 @@ def number_of(head: Head, version: object) -> int:
             if floor_of(head) < head.version
             else f"{head.version}"
         )
+        kept += ", and the tagged ones" * bool(tags)
         shown = number if 0 <= number < 1 << 64 else "of that number"
-        raise VersionNotFoundError(
-            f"version {shown} is not kept (those kept are {kept}{', and the tagged ones' * bool(tags)})"
-        )
+        raise VersionNotFoundError(f"version {shown} is not kept (those kept are {kept})")
     return number
 
 

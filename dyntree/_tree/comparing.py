@@ -51,7 +51,7 @@ def changed_values(pairing: Pairing, column: str) -> Int64s:
     return np.concatenate(found)
 
 
-class Changes(NamedTuple):
+class ChangeRows(NamedTuple):
     """Rows of one sort. They hold their own values, so they outlive edits and transactions."""
 
     change: str
@@ -83,10 +83,10 @@ def _keys(pairing: Pairing, side: Side, ranks: Int64s) -> Values:
 
 def _changes(
     pairing: Pairing, change: str, side: Side, ranks: Int64s, column: str | None = None
-) -> Changes:
+) -> ChangeRows:
     has_names = NAME in side.state.table.schema.columns
     names = side.store(NAME).read(side.ids[ranks]) if has_names else None
-    return Changes(change, column, _keys(pairing, side, ranks), names)
+    return ChangeRows(change, column, _keys(pairing, side, ranks), names)
 
 
 class Diff:
@@ -102,7 +102,7 @@ class Diff:
     added: Int64s
     moved: Int64s
     changed: dict[str, Int64s]
-    _rows: list[Changes]
+    _rows: list[ChangeRows]
 
     def __init__(self) -> None:
         raise ArgumentTypeError("a diff comes from dyntree.diff() or tree.update_from()")

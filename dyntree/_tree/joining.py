@@ -10,7 +10,7 @@ from dyntree._columns.table import ColumnExport
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError, NodeNotFoundError
 from dyntree._structure.matching import keys_as
-from dyntree._tree.conversions import Rows, conversions
+from dyntree._tree.conversions import JoinedRows, conversions
 from dyntree._tree.edits import TreeEdits
 from dyntree._tree.totals import fold_groups
 
@@ -32,7 +32,7 @@ class TreeJoins(TreeEdits):
         self._read().table.column(column, editing=True)
         return column
 
-    def _nodes_of_rows(self, rows: Rows, column: str, missing: str) -> Int64s:
+    def _nodes_of_rows(self, rows: JoinedRows, column: str, missing: str) -> Int64s:
         keys = keys_as(rows.keys, self._state.table.column(column).kind, column)
         nodes = np.full(len(keys), NONE)
         nodes[keys.present] = self.lookup(
@@ -46,7 +46,7 @@ class TreeJoins(TreeEdits):
             )
         return nodes
 
-    def _attach(self, rows: Rows, nodes: Int64s, repeats: str) -> None:
+    def _attach(self, rows: JoinedRows, nodes: Int64s, repeats: str) -> None:
         order = np.argsort(nodes, kind="stable")[np.count_nonzero(nodes == NONE) :]
         owners, state = distinct(nodes[order]), self._edit()
         sizes = np.diff(np.append(nodes[order].searchsorted(owners), len(order)))

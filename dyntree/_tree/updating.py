@@ -22,7 +22,7 @@ _SHOWN = 3
 
 
 def _out_of_order(pairing: Pairing, stays: Any) -> Int64s:
-    """The fewest of the nodes that keep their parent which must move for the rest to be in order."""
+    """Of the nodes that keep their parent, the fewest whose moving leaves the rest in order."""
     nodes = np.flatnonzero(stays)
     nodes = nodes[np.argsort(pairing.new.parents[nodes], kind="stable")]
     parents, ranks = pairing.new.parents[nodes], pairing.ranks[nodes]
@@ -149,7 +149,8 @@ def _describe_losses(pairing: Pairing, removed: Int64s) -> str | None:
             f"{one!r}" + ("" if into is None else f" (merged into {into!r})") for one, into in pairs
         ]
     listed = ", ".join(shown) + ", ..." * (len(nodes) > _SHOWN)
-    return f"values of {', '.join(map(repr, columns))} go with {len(nodes):,} of the removed nodes: {listed}"
+    named = ", ".join(map(repr, columns))
+    return f"values of {named} go with {len(nodes):,} of the removed nodes: {listed}"
 
 
 class TreeUpdates(TreeJoins):

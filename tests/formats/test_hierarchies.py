@@ -245,7 +245,7 @@ def test_codes(codes, expected):
         ("a,b\n1,4\n2,4\n", {"left_column": "a", "right_column": "b"}, "line 3: its range crosses"),
         ("a,b\n4,1\n", {"left_column": "a", "right_column": "b"}, "line 2: its left number"),
         ("a,b,n\nx,y,1\n,,2\n", {"level_columns": ["a", "b"]}, "line 3: the row has no level"),
-        ("a,b\nx,y\n,z\n", {"level_columns": ["a", "b"]}, "give roots, such as 'z'.* as above"),
+        ("a,b\nx,y\n,z\n", {"level_columns": ["a", "b"]}, "give roots, such as 'z'.*as above"),
         (
             "k\n01\n01.1\n01.11\n",
             {"code_column": "k"},
@@ -269,7 +269,8 @@ def test_codes(codes, expected):
             "under 'links' are left out",
         ),
         (
-            '[{"model": "a.b", "pk": 1, "fields": {"parent": null}}, {"model": "a.c", "pk": 1, "fields": {}}]',
+            '[{"model": "a.b", "pk": 1, "fields": {"parent": null}}, '
+            '{"model": "a.c", "pk": 1, "fields": {}}]',
             {},
             "of a.c, are left out",
         ),
@@ -339,7 +340,8 @@ def test_a_sheet_of_notes_before_the_data(tmp_path):
 
 def test_sqlite_is_only_read_and_its_table_is_chosen_if_there_is_no_doubt(tmp_path):
     with closing(sqlite3.connect(path := tmp_path / "a?b.db")) as connection:
-        connection.executescript("""CREATE TABLE users(id, name); CREATE TABLE "my ""tree"(id, parent, name, raw);
+        connection.executescript("""CREATE TABLE users(id, name);
+            CREATE TABLE "my ""tree"(id, parent, name, raw);
             INSERT INTO "my ""tree" VALUES (1, NULL, 'a', x'00ff'), (2, 1, 'b', NULL);""")
         before = path.read_bytes()
         for source in path, io.BytesIO(gzip.compress(before)):
@@ -367,8 +369,7 @@ def test_sqlite_is_only_read_and_its_table_is_chosen_if_there_is_no_doubt(tmp_pa
     ],
 )
 def test_outlines_and_keys(text):
-    options = {"nesting": "keys"} if "[{" in text else {}
-    assert shown(read(text, **options)) == "a(b(c) d)"
+    assert shown(read(text)) == "a(b(c) d)"
 
 
 @pytest.mark.parametrize("name", ["t.outline", "t.md"])

@@ -98,7 +98,7 @@ def test_spaces_after_delimiters_and_ids_written_as_floats():
 
 
 def test_a_row_of_totals_is_a_warning():
-    with pytest.warns(UserWarning, match="line 3 looks like a total"):
+    with pytest.warns(UserWarning, match="line 4 looks like a total"):
         read("id,parent,n\n1,,5\n2,1,0\nTotal,,5\n")
 
 

@@ -316,7 +316,7 @@ def test_traffic_follows_the_edits_and_not_the_tree(path, traffic):
         holder["tree"]  # so the writer works on a second copy, and this one falls behind
         with db.write() as txn:
             txn["tree"].insert_left_child(size // 2, key=-5)
-        assert traffic("written") < 200
+        assert traffic("written") < 200 + 100  # the edit, and what records its version
         db.checkpoint()
         assert traffic("written") < 20_000
         holder.commit()

@@ -27,7 +27,7 @@ TREES = {
         b"9.0\t9\t0\tR\t1\troot\n9.0\t9\t9\tG1\t5\t  a\n",
         b"x\td__A;p__B;g__\ny\td__A;p__C\n",
         b"taxonID,parentID,acceptedNameUsageID,scientificName\n1,,,a\n2,1,,b\n3,,2,c\n",
-        b'a, b, c\nx, "y", 1\nx, z\ny,x,2\n',
+        b'id, parent, c\nx,, "y"\nz, x\ny,x,2\n',
     ],
     "taxdump": [  # three files, with a zero byte between them
         b"1\t|\t1\t|\tno rank\t|\n2\t|\t1\t|\tgenus\t|\n\0"
@@ -37,7 +37,7 @@ TREES = {
     "json": [
         b'{"name": "a", "m": {"k": [1, null]}, "children": [{"size": 1.5}, {"children": []}]}',
         b'[{"id": 1, "name": "a"}, {"id": 2, "parent": 1, "ok": true}]',
-        b'{"a": {"b": ["c", {"d": 1}], "e": null}}',
+        b'{"a": {"b": ["c", {"d": []}], "e": 1}}',
         b'{"a": {"children": ["b", {"c": {"children": ["d"], "data": {"k": 1}}}]}}',
         b'[{"model": "m", "pk": 1, "fields": {"parent": null}}]',
         b'{"path": "a/b", "n": 1}\n{"path": "a/c"}\n',

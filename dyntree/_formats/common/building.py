@@ -15,7 +15,7 @@ from dyntree._tree.tree import Tree
 NAME = "name"
 
 
-class Builder:
+class TreeBuilder:
     """Nodes are numbered in preorder. Their values may come in any order.
 
     Text waits for its vocabulary until its column is whole, since it is then learnt only once.

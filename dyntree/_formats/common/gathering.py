@@ -14,7 +14,7 @@ from dyntree._base.arrays import Int64s
 from dyntree._base.progress import report
 from dyntree._columns.table import ColumnExport
 from dyntree._formats.common.arrow import ARROW_REFUSALS, ArrowArray, export_of, to_numpy
-from dyntree._formats.common.building import Builder
+from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spool import Packed, Spool, add_column, release_memory, whole_export
 
@@ -140,7 +140,7 @@ class Gatherer:
                 column.cells.extend(column.recent)
                 column.recent_nodes, column.recent = array("q"), []
 
-    def pour(self, builder: Builder, refine: Refine, names: list[tuple[str, str]]) -> None:
+    def pour(self, builder: TreeBuilder, refine: Refine, names: list[tuple[str, str]]) -> None:
         """`names` has pairs of a gathered column and what the tree is to call it."""
         self.pack()
         for done, (own, name) in enumerate(names):

@@ -14,7 +14,7 @@ from dyntree._binding.heap import give_back, note_passing
 from dyntree._columns.kinds import CATEGORY
 from dyntree._columns.table import ColumnExport
 from dyntree._formats.common.arrow import ArrowArray, export_of, is_text, pool_of
-from dyntree._formats.common.building import Builder
+from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.threads import in_threads
 
 _BATCH = 1 << 16
@@ -172,12 +172,12 @@ def release_memory(size: int) -> None:
         pa.default_memory_pool().release_unused()
 
 
-def add_column(builder: Builder, name: str, like: Spool, *, on_edge: bool = False) -> None:
+def add_column(builder: TreeBuilder, name: str, like: Spool, *, on_edge: bool = False) -> None:
     kind = CATEGORY if like.is_category else export_of(name, like.sample[:0]).kind
     builder.add_column(name, kind, on_edge=on_edge)
 
 
-def pour(builder: Builder, name: str, batches: Iterable[ArrowArray], count: int) -> None:
+def pour(builder: TreeBuilder, name: str, batches: Iterable[ArrowArray], count: int) -> None:
     """Fills a column with the values of all `count` nodes, in preorder."""
     done = 0
     for cells in batches:

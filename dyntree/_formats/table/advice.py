@@ -5,7 +5,7 @@ from itertools import islice, pairwise, permutations, product
 from typing import Any
 
 from dyntree._formats.table import evidence
-from dyntree._formats.table.choices import is_id_header, plain
+from dyntree._formats.table.choices import is_id_header, is_path_header, plain
 from dyntree._formats.table.grid import Grid
 from dyntree._formats.table.paths import PATH_SEPARATORS
 
@@ -71,6 +71,8 @@ def refusal(grid: Grid) -> str:
         )
     fitting = fitting_options(grid)
     advice = f"what fits this file is {', or else '.join(fitting)}" if fitting else _ALL_WAYS
+    for header in [] if fitting else list(filter(is_path_header, grid.headers))[:1]:
+        advice = f"nothing shows what separates the parts of {header!r}, so set path_separator="
     advice += "; a planar graph needs format=edge_list" * (grid.headers[:2] == ["source", "target"])
     rows = f"; the first rows are {_first_rows(grid)}" if len(grid) else ""
     return f"it is unclear how the rows link up; {advice} ({grid.listed}{rows})"

@@ -12,7 +12,7 @@ from dyntree._base.progress import report
 from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
 from dyntree._errors import ArgumentError
 from dyntree._formats.common.arrow import ArrowArray, export_of, is_text, present_in, to_numpy
-from dyntree._formats.common.building import NAME, Builder, warn_if_flat
+from dyntree._formats.common.building import NAME, TreeBuilder, warn_if_flat
 from dyntree._formats.common.spool import Spool, add_column, narrowed, pour, release_memory
 from dyntree._formats.common.stored_paths import PATHS, describe_paths
 from dyntree._formats.table import repeats
@@ -156,7 +156,7 @@ class _Assembly:
         )
 
     def _add_aliases(
-        self, builder: Builder, rows: Int64s, linked: Linked, preorder: Int64s
+        self, builder: TreeBuilder, rows: Int64s, linked: Linked, preorder: Int64s
     ) -> None:
         if (
             linked.labels is not None
@@ -197,7 +197,7 @@ class _Assembly:
             self._made_columns(linked),
         )
         headers = self._headers(list(made))
-        builder = Builder(None if self._key is None else headers[self._key])
+        builder = TreeBuilder(None if self._key is None else headers[self._key])
         builder.add_parens(parens)
         attrs = self._attrs(headers)
 

@@ -174,7 +174,7 @@ def nested_sets(grid: Grid, left: int | None, right: int | None) -> Options:
 
 
 def codes(grid: Grid, column: int) -> Options:
-    """Each code must come after its parent. Numbers that merely count, as in n1 to n99, are none."""
+    """Each code must come after its parent. Numbers that only count, as n1 to n99, are none."""
     start = _start(grid, column)
     if start.null_count or not any_contains(start, "[0-9]"):
         return None

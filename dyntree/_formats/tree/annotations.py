@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from dyntree._base.arrays import Int64s
 from dyntree._formats.common.arrow import ArrowArray
-from dyntree._formats.common.building import Builder
+from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.gathering import Gatherer
 from dyntree._formats.common.outlines import Outline
 from dyntree._formats.common.source import Source
@@ -43,7 +43,7 @@ class Annotations:
                 self._gatherer.add(node, _unquoted(key), _unquoted(value))
         self._gatherer.pack()
 
-    def pour(self, builder: Builder) -> None:
+    def pour(self, builder: TreeBuilder) -> None:
         """A key that is taken gets a number."""
         taken, own = builder.columns, self._gatherer.names
         names = zip(own, unique_headers([*taken, *own])[len(taken) :], strict=True)

@@ -14,7 +14,7 @@ from dyntree._columns.kinds import CATEGORY, INT64, TEXT
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import naming_os_errors
-from dyntree._formats.common.building import NAME, Builder
+from dyntree._formats.common.building import NAME, TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._tree.tree import Tree
 
@@ -25,7 +25,7 @@ _TYPE_OF_MODE = {stat.S_IFDIR: "directory", stat.S_IFREG: "file", stat.S_IFLNK: 
 
 class _Entries:
     def __init__(self) -> None:
-        self._builder, self._count = Builder(), 0
+        self._builder, self._count = TreeBuilder(), 0
         for name, kind in (NAME, TEXT), ("type", CATEGORY), ("size", INT64):
             self._builder.add_column(name, kind)
         self._start_batch()

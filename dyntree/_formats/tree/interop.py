@@ -18,7 +18,7 @@ from dyntree._formats.common.arrow import (
     rows_of,
     values_array,
 )
-from dyntree._formats.common.building import Builder
+from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.gathering import array_of
 from dyntree._formats.common.source import Source, source_of
 from dyntree._formats.common.spelling import as_text
@@ -31,7 +31,7 @@ from dyntree._formats.table.grid import Grid, unique_headers
 from dyntree._formats.table.inference import typed_column
 from dyntree._formats.table.typed import grid_of_table
 from dyntree._formats.table.writing import arrow_table
-from dyntree._tree.conversions import Rows
+from dyntree._tree.conversions import JoinedRows
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
 
@@ -81,7 +81,7 @@ def _grid_to_join(rows: Any, on: str) -> Grid:
     return grid_of_table(Source(io.BytesIO(), "the table"), _as_table(rows))
 
 
-def rows_to_join(rows: Any, on: str) -> Rows:
+def rows_to_join(rows: Any, on: str) -> JoinedRows:
     grid, columns = _grid_to_join(rows, on), []
     key = grid.find(on, "on")
     for at, header in enumerate(grid.headers):
@@ -89,7 +89,7 @@ def rows_to_join(rows: Any, on: str) -> Rows:
             columns.append(whole_export(header, typed_column(grid, at, header)))
     keys = grid.columns[key].whole()
     keys = trimmed(keys) if is_text(keys) and not grid.is_typed else keys
-    return Rows(
+    return JoinedRows(
         export_of(on, keys).values, columns, lambda row: f"{grid.source.name}, {grid.place_of(row)}"
     )
 
@@ -189,7 +189,7 @@ def from_skbio(root: Any) -> Tree:
     nodes = list(root.preorder())
     numbers = {id(node): number for number, node in enumerate(nodes)}
     shape = Tree.from_parents([-1, *(numbers[id(node.parent)] for node in nodes[1:])])
-    builder = Builder()
+    builder = TreeBuilder()
     builder.add_parens(shape._read().shape.all_bits())
     for name in _SKBIO_COLUMNS:
         cells = array_of([as_python(getattr(node, name)) for node in nodes])

@@ -49,7 +49,7 @@ from dyntree._formats.tree.json_layouts import (
     holds_tree,
     lists_objects,
 )
-from dyntree._formats.tree.json_nodes import Nodes
+from dyntree._formats.tree.json_nodes import JsonNodes
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
 
@@ -156,7 +156,7 @@ def _tree(planner: Planner, plan: Plan, top: Any) -> Tree:
         except RecursionError:
             raise source.error("a value is nested too deeply") from None
         return tree_of_grid(grid, choices)
-    nodes = Nodes(source, planner.children_key, is_guessed=planner.nesting is None)
+    nodes = JsonNodes(source, planner.children_key, is_guessed=planner.nesting is None)
     if plan.layout == "keys":
         return nodes.tree(
             nodes.keyed(top if type_of(top) in (dict, list) else [top]), nodes.by_keys

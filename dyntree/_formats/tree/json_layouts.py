@@ -35,6 +35,12 @@ def _are_records(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(one, dict) for one in value)
 
 
+def _only_nests(item: Any) -> bool:
+    if not isinstance(item, dict):
+        return True
+    return len(item) == 1 and all(isinstance(one, dict | list | None) for one in item.values())
+
+
 def _is_wrapped(item: Any, children_key: str) -> bool:
     """As treelib has a node: its name is the one key of an object."""
     if not isinstance(item, dict) or len(item) != 1:
@@ -138,10 +144,16 @@ class Planner(NamedTuple):
             raise self.source.error(
                 "the options of a table need one list of objects; set root_key="
             )
+        # An object in a list is no record if all that it has is more of the tree.
+        lists = [
+            (path, items)
+            for path, items in lists
+            if not all(map(_only_nests, items)) or isinstance(document, list) or self.nesting
+        ]
         if lists:
             key = lists[0][0][-1]
             cause = f"no object has the key {self.children_key!r}, though {key!r} lists objects"
-            raise self.source.error(f"{cause}; set children_key= or root_key=")
+            raise self.source.error(f"{cause}; set children_key= or root_key=, or nesting='keys'")
         return self._of_plain_values(document, start, has_names)
 
     def _look_inside(self, document: Any) -> tuple[list[Any], list[Any], bool]:

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from dyntree._base.bits import Bits
-from dyntree._formats.common.building import NAME, Builder
+from dyntree._formats.common.building import NAME, TreeBuilder
 from dyntree._formats.common.gathering import Gatherer, by_key
 from dyntree._formats.common.json_text import Unread, members_of, type_of, whole
 from dyntree._formats.common.source import Source
@@ -33,7 +33,7 @@ def _refine(name: str, cells: Spool) -> Spool:
     )
 
 
-class Nodes:
+class JsonNodes:
     def __init__(self, source: Source, children_key: str, *, is_guessed: bool) -> None:
         self._source, self._children_key, self._is_guessed = source, children_key, is_guessed
         self._gatherer, self._unread_key = Gatherer(source), ""
@@ -142,7 +142,7 @@ class Nodes:
         self._plain_nodes, self._plain_items = [], []
         self._gatherer.pack()
 
-    def _walk(self, roots: Iterator[Any], visit: Visit, builder: Builder) -> None:
+    def _walk(self, roots: Iterator[Any], visit: Visit, builder: TreeBuilder) -> None:
         waiting, parens, node = [roots], bytearray(), 0
         while waiting:
             if (item := next(waiting[-1], _END)) is _END:
@@ -159,7 +159,7 @@ class Nodes:
                 self._pack()
 
     def tree(self, roots: Iterator[Any], visit: Visit) -> Tree:
-        builder = Builder()
+        builder = TreeBuilder()
         try:
             self._walk(roots, visit, builder)
         except RecursionError:

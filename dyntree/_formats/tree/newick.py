@@ -12,7 +12,7 @@ from dyntree._columns.kinds import FLOAT64, TEXT
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError
-from dyntree._formats.common.building import NAME, Builder
+from dyntree._formats.common.building import NAME, TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
@@ -33,7 +33,7 @@ class _Parts:
     """Builds one tree from what the windows hold of it."""
 
     def __init__(self, source: Source, has_support: bool, translation: dict[str, str]) -> None:
-        self._source, self._translation, self._builder = source, translation, Builder()
+        self._source, self._translation, self._builder = source, translation, TreeBuilder()
         self._annotations: Annotations | None = None
         self._has_lengths, self._translated_size, self.paren_count = False, 0, 0
         self._builder.add_column(NAME, TEXT)

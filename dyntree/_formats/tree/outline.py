@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from dyntree._base.arrays import Array, Int64s
 from dyntree._binding.parent_arrays import parens_of_parents
 from dyntree._formats.common.arrow import ArrowArray, to_numpy
-from dyntree._formats.common.building import NAME, Builder, warn_if_flat
+from dyntree._formats.common.building import NAME, TreeBuilder, warn_if_flat
 from dyntree._formats.common.compression import split_name
 from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.source import Source
@@ -71,7 +71,7 @@ def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
         raise source.error("it is empty")
     grid = Grid(source, [NAME], [names], lambda row: f"line {np.concatenate(numbers)[row]}")
     parens, nodes = parens_of_parents(parents_of_indents(grid, np.concatenate(indents)))
-    builder = Builder()
+    builder = TreeBuilder()
     builder.add_parens(parens)
     add_column(builder, NAME, names)
     pour(builder, NAME, names, len(nodes))

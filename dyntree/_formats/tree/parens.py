@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from dyntree._base.bits import parse_bits
-from dyntree._formats.common.building import Builder
+from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.tree.bit_text import naming_faults, symbols_of
@@ -15,7 +15,7 @@ _BATCH = 1 << 22
 
 
 def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
-    builder, done, symbols = Builder(), 0, None
+    builder, done, symbols = TreeBuilder(), 0, None
     for text in map(bytes.decode, source.texts(encoding)):
         symbols = symbols or (None if text.isspace() else symbols_of(text))
         with naming_faults(source):

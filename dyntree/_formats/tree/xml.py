@@ -10,7 +10,7 @@ import numpy as np
 
 from dyntree._base.bits import Bits
 from dyntree._errors import DyntreeError
-from dyntree._formats.common.building import NAME, Builder
+from dyntree._formats.common.building import NAME, TreeBuilder
 from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.gathering import Gatherer, by_key
 from dyntree._formats.common.source import EXPAT_NO_MEMORY, Source
@@ -29,7 +29,7 @@ class _Elements:
     """Text before an element's first child is its `text`, and text after its end is its `tail`."""
 
     def __init__(self, source: Source) -> None:
-        self._gatherer, self._parens, self._builder = Gatherer(source), bytearray(), Builder()
+        self._gatherer, self._parens, self._builder = Gatherer(source), bytearray(), TreeBuilder()
         self.entities, self._size, self._literal_start = Entities(), 0, 0
         self._source, self._count, self._owner = source, 0, (0, "text")
         self._open: list[int] = []
