@@ -135,3 +135,8 @@ def test_a_negative_part_number_is_a_corruption_error(db, apes):
         pytest.raises(dyntree.CorruptionError, match="negative number"),
     ):
         txn["apes"].columns["name"][0]
+
+
+def test_an_empty_table_with_a_column_of_paths():
+    tree = dyntree.read(io.BytesIO(b"a\t\n"), path_column=1, path_separator=">", header=True)
+    assert len(tree) == 0

@@ -149,11 +149,9 @@ class _Assembly:
 
     def _headers(self, made: list[str]) -> dict[int, str]:
         """A column may have to make way for one that is made."""
-        others = [at for at in self._kept if at != self._name]
-        names = unique_headers([*made, *(self._grid.headers[at] for at in others)])[len(made) :]
-        return dict(zip(others, names, strict=True)) | (
-            {} if self._name is None else {self._name: NAME}
-        )
+        others = ["" if at == self._name else one for at, one in enumerate(self._grid.headers)]
+        names = unique_headers([*made, *others])[len(made) :]
+        return {at: NAME if at == self._name else names[at] for at in self._kept}
 
     def _add_aliases(
         self, builder: TreeBuilder, rows: Int64s, linked: Linked, preorder: Int64s
@@ -184,7 +182,7 @@ class _Assembly:
 
     def _attrs(self, headers: dict[int, str]) -> dict[str, Any]:
         at, separator = self._choices.path_column, self._choices.path_separator
-        if not isinstance(at, int) or at == self._name or not separator:
+        if not isinstance(at, int) or at == self._name or at not in headers or not separator:
             return {}
         facts = separator, self._name is not None, self._choices.repeats == "leaves"
         return {PATHS: describe_paths(headers[at], self._grid.columns[at].sample, *facts)}

@@ -46,7 +46,7 @@ def _looks_like_data(first: list[str], rest: list[list[str]], choices: Choices) 
     return bool(cells & below)
 
 
-def _is_title(rows: list[list[str]], at: int, width: int) -> bool:
+def _is_title(rows: list[list[str]], at: int, width: int, choices: Choices) -> bool:
     """A spreadsheet pads a title to the table's width. A root may fill one cell too, but recurs."""
     if _filled(row := rows[at]) > 1 or len(row) != width:
         return _filled(row) < 2
@@ -54,7 +54,12 @@ def _is_title(rows: list[list[str]], at: int, width: int) -> bool:
     is_padded_text = (
         width > 2 and not row[0].strip().isdigit() and row[0].strip() not in below - {""}
     )
-    return is_padded_text and any(_filled(later) == width for later in rows[at + 1 : at + 5])
+    full = (
+        later for later in range(at + 1, min(at + 5, len(rows))) if _filled(rows[later]) == width
+    )
+    if not is_padded_text or (header := next(full, None)) is None:
+        return False
+    return not _looks_like_data(rows[header], rows[header + 1 :], choices)
 
 
 def find_heading(rows: list[list[str]], choices: Choices) -> Heading:
@@ -70,7 +75,7 @@ def find_heading(rows: list[list[str]], choices: Choices) -> Heading:
             is_wide = _filled(row) > 1 or width == 1 == len(row)
             if is_wide and choices.is_header(row) and _may_head(rows, start, at, width, choices):
                 return Heading([row[0].lstrip("#"), *row[1:]], at + 1)
-    start = next((at for at in near if not _is_title(rows, at, width)), start)
+    start = next((at for at in near if not _is_title(rows, at, width, choices)), start)
     has_header = choices.header
     if has_header is None and len(rows[start]) == 1:  # any text could be a path
         has_header = plain(rows[start][0]) in _LIST_HEADERS and not _looks_like_data(
