@@ -56,7 +56,7 @@ _READING = [
 ]
 _WRITING = [
     *(importing.import_, history.update, tables.join, workloads.edit, history.restore),
-    *(upkeep.rename, upkeep.drop),
+    *(upkeep.rename, upkeep.drop, workloads.replay),
 ]
 _OTHERS = [history.log, history.diff, history.tag, history.keep, upkeep.check, upkeep.backup]
 

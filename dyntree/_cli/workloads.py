@@ -159,7 +159,7 @@ def _subject(
         db = stack.enter_context(open_to_edit(path))
         with db.read() as transaction:
             name = only_name(transaction, name, METHODS)
-        return replaying.StoredSubject(db, name, commit_every, timeout)
+        return replaying.StoredSubject(lambda: writing(db, timeout), name, commit_every)
     with reading_one(path, name, [TREE] if bare else METHODS) as stored:
         held: Any = type_named(stored._layout.name).editable._over(stored._editable_copy())
     if commit_every is None:
@@ -169,7 +169,7 @@ def _subject(
     db = stack.enter_context(dyntree.open(os.path.join(stack.enter_context(folder), "replay.db")))
     with db.write() as transaction:
         transaction["copy"] = held
-    return replaying.StoredSubject(db, "copy", commit_every)
+    return replaying.StoredSubject(db.write, "copy", commit_every)
 
 
 def _table(results: dict[str, Any]) -> Iterator[str]:

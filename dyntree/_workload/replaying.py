@@ -1,6 +1,5 @@
 """Runs a workload a line at a time, and times each call."""
 
-import functools
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -13,7 +12,7 @@ from dyntree._base.progress import report
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View
 from dyntree._errors import CorruptionError, DyntreeError
-from dyntree._storage.database import Database
+from dyntree._storage.transaction import Transaction
 from dyntree._tree.tree import Tree
 from dyntree._workload import script
 from dyntree._workload.latencies import Latencies
@@ -85,9 +84,9 @@ class StoredSubject(Subject):
     """A commit's time includes beginning the next transaction."""
 
     def __init__(
-        self, database: Database, name: str, commit_every: int | None, timeout: float | None = None
+        self, begin: Callable[[], Transaction], name: str, commit_every: int | None
     ) -> None:
-        self._begin = functools.partial(database.write, timeout=timeout)
+        self._begin = begin
         self._name, self._commit_every, self._edits = name, commit_every, 0
         self._transaction = self._begin()
         super().__init__(self._transaction[name])

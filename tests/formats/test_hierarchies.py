@@ -240,6 +240,7 @@ def test_codes(codes, expected):
             {},
             "unclear how the rows link",
         ),
+        ("level,n\n0,a\n1,b\n3,c\n", {}, r"'level' does not hold depths \(line 4: level 3"),
         ("order,class,n\no1,gold,1\no2,gold,2\n", {}, "unclear how the rows link"),
         ("a,b\n1,4\n2,5\n", {"left_column": "a", "right_column": "b"}, "line 3: its range crosses"),
         ("a,b\n1,4\n2,4\n", {"left_column": "a", "right_column": "b"}, "line 3: its range crosses"),

@@ -106,6 +106,7 @@ def test_a_row_of_totals_is_a_warning():
     ("text", "parens", "names"),
     [
         ("README.md\nsrc/a.py\nsrc/xpath\n", "()(()())", ["README.md", "src", "a.py", "xpath"]),
+        ("a/b\ncode\nlevel/c\n", "(())()(())", ["a", "b", "code", "level", "c"]),
         ("Category\nToys > Lego\n", "(())", ["Toys", "Lego"]),
         ("# v1\n1 - Pets\n32 - Pets > Cats\n2 - Pets > Dogs\n", "(()())", ["Pets", "Cats", "Dogs"]),
         (

@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from itertools import islice, pairwise, permutations, product
 from typing import Any
 
+from dyntree._errors import FormatError
 from dyntree._formats.table import evidence
-from dyntree._formats.table.choices import is_id_header, is_path_header, plain
+from dyntree._formats.table.choices import LEVEL_HEADERS, is_id_header, is_path_header, plain
 from dyntree._formats.table.grid import Grid
+from dyntree._formats.table.orders import link_by_depths
 from dyntree._formats.table.paths import PATH_SEPARATORS
 
 _MOST_COLUMNS = 24
@@ -62,6 +64,18 @@ def _first_rows(grid: Grid) -> str:
     return ", ".join(map(repr, rows))
 
 
+def _fault_of_levels(grid: Grid) -> str:
+    """Why a column with the usual header for depths was not taken for that."""
+    if (column := grid.with_header(*LEVEL_HEADERS)) is None:
+        return ""
+    try:
+        link_by_depths(grid, column)
+    except FormatError as error:
+        fault = str(error).removeprefix(f"{grid.source.name}, ")
+        return f"; {grid.headers[column]!r} does not hold depths ({fault})"
+    return ""
+
+
 def refusal(grid: Grid) -> str:
     headers = [plain(header) for header in grid.headers]
     if all(any(word in header for header in headers) for word in ("ancestor", "descendant")):
@@ -75,4 +89,5 @@ def refusal(grid: Grid) -> str:
         advice = f"nothing shows what separates the parts of {header!r}, so set path_separator="
     advice += "; a planar graph needs format=edge_list" * (grid.headers[:2] == ["source", "target"])
     rows = f"; the first rows are {_first_rows(grid)}" if len(grid) else ""
-    return f"it is unclear how the rows link up; {advice} ({grid.listed}{rows})"
+    cause = f"it is unclear how the rows link up{_fault_of_levels(grid)}"
+    return f"{cause}; {advice} ({grid.listed}{rows})"

@@ -30,6 +30,7 @@ RANKS = [
 ]
 LEVEL_HEADERS = "level", "depth", "lvl", "bomlevel", "outlinelevel"
 LEFT_HEADERS, RIGHT_HEADERS = ("lft", "left"), ("rgt", "rght", "right")
+LAYOUT_HEADERS = frozenset([*LEVEL_HEADERS, "lft", "code"])
 _ID_HEADERS = {
     "id",
     "ids",
@@ -152,7 +153,7 @@ class Choices:
             any(map(is_parent_header, short))
             or any(map(is_path_header, short))
             or len(words.intersection(RANKS)) > 1
-            or not words.isdisjoint([*LEVEL_HEADERS, "lft", "code"])
+            or not words.isdisjoint(LAYOUT_HEADERS)
         )
 
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import NamedTuple
 
-from dyntree._formats.table.choices import Choices, is_id_header, plain
+from dyntree._formats.table.choices import LAYOUT_HEADERS, Choices, is_id_header, plain
 from dyntree._formats.table.links import ROOT_MARKS
 from dyntree._formats.table.paths import PATH_SEPARATORS
 
@@ -72,7 +72,9 @@ def find_heading(rows: list[list[str]], choices: Choices) -> Heading:
     if choices.header is not False:
         for at in [*near, start - 1] if start else near:
             row = rows[at]
-            is_wide = _filled(row) > 1 or width == 1 == len(row)
+            # In a list of paths, "code" is likelier a folder than a header.
+            is_plain_word = not choices.columns and plain("".join(row)) in LAYOUT_HEADERS
+            is_wide = _filled(row) > 1 or (width == 1 == len(row) and not is_plain_word)
             if is_wide and choices.is_header(row) and _may_head(rows, start, at, width, choices):
                 return Heading([row[0].lstrip("#"), *row[1:]], at + 1)
     start = next((at for at in near if not _is_title(rows, at, width, choices)), start)

@@ -158,7 +158,7 @@ def _stray_cell(column: Spool) -> str:
     if len(start) and all_match(start, f"({_ANY_NUMBER}){_SPACES}%"):
         return "12% may stand for 12 or for 0.12"
     is_number = matches(_bare(start), _ANY_NUMBER)
-    if (pc.mean(is_number).as_py() or 0) < 0.75 or any_contains(start, "^0[0-9]"):
+    if (pc.mean(is_number).as_py() or 0) < 0.6 or any_contains(start, "^0[0-9]"):
         return ""
     for text in column.map(_filled):
         strays = text.filter(pc.invert(matches(_bare(text), _ANY_NUMBER)))

@@ -72,6 +72,8 @@ class Planner(NamedTuple):
     def _of_django(self, records: list[dict[str, Any]], path: list[str]) -> Plan:
         fields = {str(record["model"]): record["fields"] for record in records}
         linked = [model for model, own in fields.items() if self.choices.is_header(list(own))]
+        if len(linked) > 1:
+            linked = [model for model in linked if any(map(is_parent_header, fields[model]))]
         if len(linked) != 1 and len(fields) > 1:
             raise self.source.error(
                 f"it is unclear which of its models is the tree: {', '.join(fields)}"
