@@ -95,6 +95,9 @@ typedef enum { DT_WAITING, DT_DIRTY, DT_FILLED } dt_chunk_state;
 
 /* Appends their int64 numbers. A dirty chunk has changed since it was last forgotten. */
 int dt_list_chunks(const dt_store *store, dt_chunk_state state, dt_buffer *chunks);
+/* Appends, in order, the int64 ids that were written in the chunks that are as they were stored but
+ * for at most `most` ids each. */
+int dt_list_loose_ids(const dt_store *store, int most, dt_buffer *ids);
 /* Drops what is held of some chunks, which are then clean: waiting to be loaded, or else empty. */
 int dt_forget_chunks(dt_store *store, const int64_t *chunks, int64_t count, bool are_waiting);
 /* Says that chunks were forgotten whose values will not be the same again. */

@@ -102,6 +102,16 @@ int dt_list_chunks(const dt_store *store, dt_chunk_state state, dt_buffer *chunk
     return DT_OK;
 }
 
+int dt_list_loose_ids(const dt_store *store, int most, dt_buffer *ids) {
+    for (int64_t at = 0; at < store->chunk_count; at++) {
+        const Chunk *chunk = &store->chunks[at];
+        int count = chunk->is_stored ? overlay_count(chunk->overlay) : 0;
+        for (int i = 0; i < count && count <= most; i++)
+            TRY(push(ids, at << store->type.chunk_bits | overlay_offset(chunk->overlay, i)));
+    }
+    return DT_OK;
+}
+
 int dt_forget_chunks(dt_store *store, const int64_t *chunks, int64_t count, bool are_waiting) {
     for (int64_t i = 0; i < count; i++) {
         REQUIRE_SOUND(chunks[i] >= 0 &&

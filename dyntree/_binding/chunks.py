@@ -102,6 +102,10 @@ class Chunks:
         checked(lib.dt_list_chunks(self.core, state, chunks := new_buffer()))
         return take_array(chunks)
 
+    def loose_ids(self, most_in_chunk: int) -> Int64s:
+        checked(lib.dt_list_loose_ids(self.core, most_in_chunk, ids := new_buffer()))
+        return take_array(ids)
+
     def load(self, chunks: Iterable[int]) -> None:
         for chunk in chunks:
             data = self.loader(chunk)

@@ -1,4 +1,4 @@
-"""A field in parts: its chunks of values, the pages of its index, and its vocabulary."""
+"""A field in parts: its chunks of values, its patch, its vocabulary and its index."""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -14,6 +14,7 @@ from dyntree._binding.segments import Segment
 from dyntree._columns.field import Field
 from dyntree._columns.store import Store
 from dyntree._errors import decoding
+from dyntree._storage import patches
 from dyntree._storage.parts import NO_LISTING, Listing, PartSink, PartSource
 from dyntree._storage.records import Effort
 
@@ -28,12 +29,13 @@ class StoredField:
     described: dict[str, Any] | None = None  # as in the manifest; None if there is nothing to use
     chunks: Listing = NO_LISTING  # labelled with their numbers
     vocabulary: Listing = NO_LISTING  # one part or none, labelled with its digest
+    patch: Listing = NO_LISTING  # the same
     segments: tuple[StoredSegment, ...] = ()
     obsolete: tuple[Listing, ...] = ()  # of an earlier format
 
     def listings(self) -> list[Listing]:
         pages = (stored.pages for stored in self.segments)
-        return [self.chunks, self.vocabulary, *pages, *self.obsolete]
+        return [self.chunks, self.vocabulary, self.patch, *pages, *self.obsolete]
 
 
 NOT_STORED = StoredField()
@@ -43,40 +45,61 @@ def _chunk_loader(listing: Listing, source: PartSource) -> Loader:
     return lambda chunk: source.read(int(listing.parts[listing.labels.searchsorted(chunk)]))
 
 
-def _has_vocabulary(chunks: Chunks, listed: Listing) -> bool:
-    vocabulary = chunks.vocabulary
-    return bool(listed.labels.tolist() == [_digest(vocabulary)] * bool(vocabulary))
+def _holds(listed: Listing, content: bytes) -> bool:
+    return bool(listed.labels.tolist() == [_digest(content)] * bool(content))
 
 
-def _digest(vocabulary: bytes) -> int:
-    return int.from_bytes(hashlib.blake2b(vocabulary, digest_size=7).digest(), "little")
+def _digest(content: bytes) -> int:
+    return int.from_bytes(hashlib.blake2b(content, digest_size=7).digest(), "little")
 
 
-def _write_values(
-    target: Field, stored: StoredField, source: PartSource, sink: PartSink
-) -> StoredField:
-    chunks, listed = target.store.chunks, stored.vocabulary
-    dirty = chunks.listed(codes.DIRTY)
+def _write_single(listed: Listing, content: bytes, sink: PartSink) -> Listing:
+    if _holds(listed, content):
+        return listed
+    rows = [(_digest(content), sink.write(content))] if content else []
+    return listed.rewrite(sink, np.array(rows, np.int64))
+
+
+def _read_single(listed: Listing, source: PartSource) -> bytes:
+    return b"".join(map(source.read, listed.parts.tolist()))
+
+
+def _write_chunks(
+    chunks: Chunks, dirty: Int64s, stored: Listing, source: PartSource, sink: PartSink
+) -> Listing:
     chunks.load(np.intersect1d(dirty, chunks.listed(codes.WAITING), True).tolist())
     chunks.pack(everything=True)
     packed = ((chunk, chunks.chunk_bytes(chunk)) for chunk in dirty.tolist())
     written = [(chunk, sink.write(data, Effort.NONE)) for chunk, data in packed if data]
-    kept = stored.chunks.rows[~np.isin(stored.chunks.labels, dirty)]
+    kept = stored.rows[~np.isin(stored.labels, dirty)]
     rows = np.concatenate([kept, np.array(written, np.int64).reshape(-1, 2)])
-    listing = stored.chunks.rewrite(sink, rows[np.argsort(rows[:, 0])])
-    if not _has_vocabulary(chunks, listed):
-        row = _digest(chunks.vocabulary), sink.write(chunks.vocabulary)
-        listed = listed.rewrite(sink, np.array([row]))
+    listing = stored.rewrite(sink, rows[np.argsort(rows[:, 0])])
     chunks.loader = _chunk_loader(listing, source)
     # The new parts lie scattered in the heap. Those that are wanted again will load side by side.
     chunks.forget(dirty, are_waiting=False)
     chunks.forget(np.array([chunk for chunk, _ in written], np.int64), are_waiting=True)
+    return listing
+
+
+def _write_values(
+    store: Store, stored: StoredField, source: PartSource, sink: PartSink
+) -> StoredField:
+    chunks, listing, patch = store.chunks, stored.chunks, patches.NO_PATCH
+    if _holds(stored.vocabulary, chunks.vocabulary):
+        patch = patches.gather(store, listing.labels)
+    if len(dirty := np.setdiff1d(chunks.listed(codes.DIRTY), patch.chunks, True)):
+        chunks.forget(patch.chunks, are_waiting=True)  # or they would be packed with the others
+        listing = _write_chunks(chunks, dirty, listing, source, sink)
+        patches.apply(store, patch.content)
+    vocabulary = _write_single(stored.vocabulary, chunks.vocabulary, sink)
+    patched = _write_single(stored.patch, patch.content, sink)
     described = {
         "facts": chunks.facts,
         "chunks": list(listing.groups),
-        "vocabulary": list(listed.groups),
+        "vocabulary": list(vocabulary.groups),
+        "patch": list(patched.groups),
     }
-    return StoredField(described, listing, listed, stored.segments)
+    return StoredField(described, listing, vocabulary, patched, stored.segments)
 
 
 def _write_segment(segment: Segment, sink: PartSink) -> StoredSegment:
@@ -94,7 +117,7 @@ def write_field(
     target.tend()
     table = target.index.gather(to_store=True) if target.keeps_index else None
     if target.store.opened:
-        stored = _write_values(target, stored, source, sink)
+        stored = _write_values(target.store, stored, source, sink)
     assert stored.described is not None
     if table is None:
         return replace(stored, described={**stored.described, "index": None})
@@ -142,12 +165,14 @@ def _load_values(store: Store, held: StoredField, wanted: StoredField, source: P
 
     @decoding("a column")
     def fill(empty: Store) -> None:
-        empty.chunks.vocabulary = b"".join(map(source.read, wanted.vocabulary.parts.tolist()))
+        empty.chunks.vocabulary = _read_single(wanted.vocabulary, source)
         wait_for(empty.chunks, labels)
+        patches.apply(empty, _read_single(wanted.patch, source))
 
-    if store.opened and _has_vocabulary(store.chunks, wanted.vocabulary):
+    if store.opened and _holds(wanted.vocabulary, store.chunks.vocabulary):
         changed = _differing(held.chunks, wanted.chunks), store.chunks.listed(codes.DIRTY)
         wait_for(store.chunks, np.concatenate(changed))
+        patches.apply(store, _read_single(wanted.patch, source))
     else:
         store.fill_later(fill)
 
@@ -160,8 +185,12 @@ def load_field(
     if described is None:
         target.store.fill_later(None)
         return NOT_STORED
-    chunks = held.chunks.reread(source, described["chunks"])
-    wanted = StoredField(described, chunks, held.vocabulary.reread(source, described["vocabulary"]))
+    wanted = StoredField(
+        described,
+        held.chunks.reread(source, described["chunks"]),
+        held.vocabulary.reread(source, described["vocabulary"]),
+        held.patch.reread(source, described["patch"]),
+    )
     _load_values(target.store, held, wanted, source)
     if (index := described["index"]) is None:
         return wanted
@@ -189,4 +218,5 @@ def groups_of_field(described: dict[str, Any] | None) -> list[list[int]]:
     if described is None:
         return []
     segments = described["index"]["segments"] if described["index"] else []
-    return [described["chunks"], described["vocabulary"], *(one["pages"] for one in segments)]
+    of_values = (described[name] for name in ("chunks", "vocabulary", "patch"))
+    return [*of_values, *(one["pages"] for one in segments)]

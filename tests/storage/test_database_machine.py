@@ -9,7 +9,7 @@ from tree_machine import EditingMachine, cells, start, starts
 from tree_model import assert_same_content, assert_same_lookup
 
 import dyntree
-from dyntree._storage import stored_tree
+from dyntree._storage import patches, stored_tree
 
 
 class DatabaseMachine(EditingMachine):
@@ -169,4 +169,6 @@ class DatabaseMachine(EditingMachine):
 
 def test_database_agrees_with_the_model(monkeypatch):
     monkeypatch.setattr(stored_tree, "MOST_LOG_RECORDS", 5)
+    monkeypatch.setattr(patches, "_LEAST_CHUNKS", 1)
+    monkeypatch.setattr(patches, "_IDS_PER_VALUE", 2)
     run_state_machine_as_test(DatabaseMachine)

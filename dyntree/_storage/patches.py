@@ -1,0 +1,48 @@
+"""A patch: a field's few scattered values that are stored beside its chunks, and hide theirs.
+
+Without it, scattered edits would soon have every chunk packed and stored again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dyntree._base.arrays import Int64s, distinct
+from dyntree._columns.codec import Decoder, encode_numbers, encode_values
+from dyntree._columns.store import Store
+from dyntree._storage.records import pack, unpack
+
+# It is read whole when its column is first used, and written whole by a checkpoint.
+_MOST_VALUES, _MOST_BYTES = 1 << 14, 1 << 20
+_LEAST_CHUNKS = 3
+_IDS_PER_VALUE = 64
+
+
+class Patch(NamedTuple):
+    chunks: Int64s  # those that it covers
+    content: bytes
+
+
+NO_PATCH = Patch(np.zeros(0, np.int64), b"")
+
+
+def gather(store: Store, stored_chunks: Int64s) -> Patch:
+    ids = store.chunks.loose_ids(max((1 << store.chunk_bits) // _IDS_PER_VALUE, 1))
+    ids = ids[np.isin(ids >> store.chunk_bits, stored_chunks)]
+    if len(ids) > _MOST_VALUES or len(chunks := distinct(ids >> store.chunk_bits)) < _LEAST_CHUNKS:
+        return NO_PATCH
+    content = pack(len(ids)) + encode_numbers(ids) + encode_values(store.kind, store.read(ids))
+    return Patch(chunks, content) if len(content) <= _MOST_BYTES else NO_PATCH
+
+
+def apply(store: Store, content: bytes) -> None:
+    """The field's index has these values already, and its facts count them."""
+    if not content:
+        return
+    decoder, facts = Decoder(content), store.chunks.facts
+    (count,) = unpack(decoder.take(8).tobytes(), 1)
+    ids = decoder.numbers(np.dtype(np.int64), count)
+    if ids.view(np.uint64).max() >= facts.limit:
+        raise ValueError("an id is out of range")
+    store.chunks.write(None, ids, decoder.values(store.kind, count).in_core())
+    store.chunks.restore(facts)
