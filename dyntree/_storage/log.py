@@ -13,6 +13,7 @@ from dyntree._columns.codec import Decoder, encode_numbers, encode_value, encode
 from dyntree._columns.field import Field
 from dyntree._columns.kinds import CATEGORY
 from dyntree._columns.schema import describe_schema, revised_schema
+from dyntree._columns.store import Store
 from dyntree._columns.undo import Overwrite, UndoLog
 from dyntree._storage.records import pack, unpack
 from dyntree._structure.state import EditableState, Structure, editable_layers
@@ -22,6 +23,17 @@ _ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 def to_json(described: Any) -> bytes:
     return _ENCODER.encode(described).encode()
+
+
+def encode_cells(store: Store, ids: Int64s) -> bytes:
+    return pack(len(ids)) + encode_numbers(ids) + encode_values(store.kind, store.read(ids))
+
+
+def decode_ids(decoder: Decoder, count: int, limit: int) -> Int64s:
+    ids = decoder.numbers(np.dtype(np.int64), count)
+    if ids.view(np.uint64).max() >= np.uint64(limit):
+        raise ValueError("an id is out of range")
+    return ids
 
 
 class _LayerChanges:
@@ -66,8 +78,7 @@ class _LayerChanges:
                 ]
             elif written or singles:
                 ids = distinct(np.concatenate([*written, np.array(singles, np.int64)]))
-                values = encode_values(store.kind, store.read(ids))
-                pieces += [pack(field.number, len(ids)), encode_numbers(ids), values]
+                pieces += [pack(field.number), encode_cells(store, ids)]
         return b"".join(pieces)
 
 
@@ -119,7 +130,5 @@ def _replay_layer(state: EditableState, decoder: Decoder) -> None:
                 raise ValueError("an id is out of range")
             field.restore(node, decoder.value(field.store.kind))
             continue
-        ids = decoder.numbers(np.dtype(np.int64), count)
-        if ids.view(np.uint64).max() >> np.uint64(40):
-            raise ValueError("an id is out of range")
+        ids = decode_ids(decoder, count, limit=1 << 40)
         field.write(ids, decoder.values(field.store.kind, count), tends=False)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from dyntree._base.arrays import Int64s, distinct
-from dyntree._columns.codec import Decoder, encode_numbers, encode_values
+from dyntree._columns.codec import Decoder
 from dyntree._columns.store import Store
-from dyntree._storage.records import pack, unpack
+from dyntree._storage.log import decode_ids, encode_cells
+from dyntree._storage.records import unpack
 
 # It is read whole when its column is first used, and written whole by a checkpoint.
 _MOST_VALUES, _MOST_BYTES = 1 << 14, 1 << 20
@@ -31,7 +32,7 @@ def gather(store: Store, stored_chunks: Int64s) -> Patch:
     ids = ids[np.isin(ids >> store.chunk_bits, stored_chunks)]
     if len(ids) > _MOST_VALUES or len(chunks := distinct(ids >> store.chunk_bits)) < _LEAST_CHUNKS:
         return NO_PATCH
-    content = pack(len(ids)) + encode_numbers(ids) + encode_values(store.kind, store.read(ids))
+    content = encode_cells(store, ids)
     return Patch(chunks, content) if len(content) <= _MOST_BYTES else NO_PATCH
 
 
@@ -41,8 +42,6 @@ def apply(store: Store, content: bytes) -> None:
         return
     decoder, facts = Decoder(content), store.chunks.facts
     (count,) = unpack(decoder.take(8).tobytes(), 1)
-    ids = decoder.numbers(np.dtype(np.int64), count)
-    if ids.view(np.uint64).max() >= facts.limit:
-        raise ValueError("an id is out of range")
+    ids = decode_ids(decoder, count, facts.limit)
     store.chunks.write(None, ids, decoder.values(store.kind, count).in_core())
     store.chunks.restore(facts)
