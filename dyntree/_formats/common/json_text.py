@@ -30,13 +30,21 @@ class Event(NamedTuple):
     size: int = 0  # of the text
 
 
+def _fault(error: json.JSONDecodeError) -> tuple[str, int]:
+    """From Python 3.13 on, json blames the comma before a closer, which may be one of ours."""
+    if "trailing comma" not in error.msg:
+        return error.msg, error.pos
+    return "Expecting value", len(error.doc) - len(error.doc[error.pos + 1 :].lstrip())
+
+
 def _loads(window: Window, start: int, end: int, before: bytes = b"", after: bytes = b"") -> Any:
     text = (before + window.text[start:end] + after).decode()
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        at = min(max(start + len(text[: error.pos].encode()) - len(before), start), end)
-        raise window.error_in_column(f"it is not valid JSON: {error.msg}", at) from None
+        cause, place = _fault(error)
+        at = min(max(start + len(text[:place].encode()) - len(before), start), end)
+        raise window.error_in_column(f"it is not valid JSON: {cause}", at) from None
     except ValueError as error:  # an integer of thousands of digits
         raise window.source.error(str(error)) from None
     except RecursionError:
