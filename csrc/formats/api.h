@@ -20,13 +20,15 @@ typedef struct {
     /* What the last call found. */
     dt_buffer bits;
     int64_t bit_count;
-    dt_buffer labelled;    /* three int64 for each label: its node, its size, and 1 for a leaf */
-    dt_buffer labels;      /* their bytes, unquoted */
-    dt_buffer measured;    /* the int64 node of each branch length */
-    dt_buffer lengths;     /* doubles */
-    dt_buffer annotations; /* three int64 for each "[&...]": its node, and where its inside lies */
-    size_t end;            /* where to go on, or where the fault is */
-    const char *fault;     /* NULL while the tree is well formed */
+    dt_buffer labelled; /* three int64 for each label: its node, its size, and 1 for a leaf */
+    dt_buffer labels;   /* their bytes, unquoted */
+    dt_buffer measured; /* the int64 node of each branch length */
+    dt_buffer lengths;  /* doubles, with NaN for one that is spelt as missing */
+    /* Five int64 for each comment with values: its node, where its inside starts and ends, 1 if it
+     * follows the colon, and 1 for a leaf. */
+    dt_buffer comments;
+    size_t end;        /* where to go on, or where the fault is */
+    const char *fault; /* NULL while the tree is well formed */
 } dt_newick;
 
 /* Scans from text[start] to the end of the tree, or as far as the window allows. */

@@ -9,12 +9,12 @@
 #include "base/allocation.h"
 #include "formats/api.h"
 
-enum { END = -1, MOST_DIGITS = 800, LARGEST_EXPONENT = 100000, FAR_NODE = 255 };
+enum { END = -1, MOST_DIGITS = 800, LARGEST_EXPONENT = 100000, FAR_NODE = 255, CASE_BIT = 32 };
 
 typedef struct {
     const uint8_t *text;
     size_t size, at;
-    bool is_last, wants_more;
+    bool is_last, wants_more, follows_colon;
     int64_t annotated; /* the node that a comment here belongs to */
     dt_newick *tree;
 } Scanner;
@@ -37,6 +37,16 @@ static bool ends_label(int c) {
     return c == END || c == '(' || c == ')' || c == ',' || c == ':' || c == ';' || c == '[';
 }
 
+static int keep_comment(Scanner *scanner, size_t start, size_t end) {
+    const uint8_t *inside = scanner->text + start;
+    bool has_values = *inside == '&' && memchr(inside, '=', end - start);
+    if (!has_values && !(scanner->follows_colon && (is_digit(*inside) || *inside == '-')))
+        return DT_OK;
+    int64_t row[] = {scanner->annotated, (int64_t)start, (int64_t)end, scanner->follows_colon,
+                     scanner->tree->stage == DT_IN_LEAF};
+    return buffer_append(&scanner->tree->comments, row, sizeof row);
+}
+
 static int skip_blanks_and_comments(Scanner *scanner) {
     for (;; scanner->at++) {
         if (peek(scanner) == '[') {
@@ -48,10 +58,7 @@ static int skip_blanks_and_comments(Scanner *scanner) {
                 }
                 depth += (scanner->text[at] == '[') - (scanner->text[at] == ']');
             }
-            int64_t row[] = {scanner->annotated, (int64_t)scanner->at + 1, (int64_t)at};
-            if (scanner->text[scanner->at + 1] == '&' &&
-                memchr(scanner->text + scanner->at, '=', at - scanner->at))
-                TRY(buffer_append(&scanner->tree->annotations, row, sizeof row));
+            TRY(keep_comment(scanner, scanner->at + 1, at));
             scanner->at = at;
         } else if (!is_blank(peek(scanner))) {
             return DT_OK;
@@ -164,10 +171,22 @@ static double number_of(char *digits, int count, int exponent) {
     return exponent < 0 ? (double)whole / power : (double)whole * power;
 }
 
+static bool ends_number(int c) { return ends_label(c) || is_blank(c); }
+
+/* "nan" or "NA", in any letter case. */
+static bool scan_missing(Scanner *scanner) {
+    int matched = 0;
+    for (; matched < 3 && (peek(scanner) | CASE_BIT) == "nan"[matched]; matched++)
+        scanner->at++;
+    return matched >= 2 && ends_number(peek(scanner));
+}
+
 static bool scan_number(Scanner *scanner, double *number) {
     char digits[MOST_DIGITS + 16];
     int count = 0, exponent = 0;
     bool negative = scan_sign(scanner), in_fraction = false;
+    if ((peek(scanner) | CASE_BIT) == 'n')
+        return *number = NAN, scan_missing(scanner);
     for (int c; is_digit(c = peek(scanner)) || (c == '.' && !in_fraction); scanner->at++) {
         if (count == MOST_DIGITS)
             return false;
@@ -180,13 +199,14 @@ static bool scan_number(Scanner *scanner, double *number) {
     if (count == 0 || !scan_exponent(scanner, &exponent))
         return false;
     *number = number_of(digits, count, exponent) * (negative ? -1 : 1);
-    return isfinite(*number) && (ends_label(peek(scanner)) || is_blank(peek(scanner)));
+    return isfinite(*number) && ends_number(peek(scanner));
 }
 
 static int scan_length(Scanner *scanner) {
     if (peek(scanner) != ':')
         return DT_OK;
     scanner->at++;
+    scanner->follows_colon = true;
     TRY(skip_blanks_and_comments(scanner));
     size_t start = scanner->at;
     double length;
@@ -235,9 +255,13 @@ static int close_node(Scanner *scanner) {
     TRY(skip_blanks_and_comments(scanner));
     TRY(scan_label(scanner));
     TRY(scan_length(scanner));
+    scanner->follows_colon = false;
     int c = peek(scanner);
     if (scanner->wants_more)
         return DT_OK;
+    if (c == ':')
+        return fail(scanner, "a node has a second ':', as in Rich Newick, which describes a "
+                             "network and not a tree");
     pop_node(scanner->tree);
     TRY(append_bit(scanner->tree, 0));
     return pass_separator(scanner, c);
@@ -245,7 +269,7 @@ static int close_node(Scanner *scanner) {
 
 enum { FINDINGS = 5 };
 #define FINDINGS_OF(tree)                                                                          \
-    {&tree->labelled, &tree->labels, &tree->measured, &tree->lengths, &tree->annotations}
+    {&tree->labelled, &tree->labels, &tree->measured, &tree->lengths, &tree->comments}
 
 int dt_newick_scan(const uint8_t *text, size_t size, size_t start, bool is_last, dt_newick *tree) {
     Scanner scanner = {.text = text, .size = size, .at = start, .is_last = is_last, .tree = tree};

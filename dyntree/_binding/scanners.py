@@ -24,7 +24,7 @@ class NewickPart(NamedTuple):
     labels: Bytes
     measured: Int64s
     lengths: Array
-    annotations: Int64s
+    comments: Int64s
     end: int
 
 
@@ -57,7 +57,7 @@ class NewickScanner:
             take_array(scan.labels, np.uint8),
             take_array(scan.measured),
             take_array(scan.lengths, np.float64),
-            take_array(scan.annotations).reshape(-1, 3),
+            take_array(scan.comments).reshape(-1, 5),
             scan.end,
         )
 

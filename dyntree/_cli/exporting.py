@@ -8,8 +8,10 @@ import click
 
 import dyntree
 from dyntree import planar
+from dyntree._base.arrays import NONE, Int64s
 from dyntree._base.progress import report
-from dyntree._cli.nodes import find_node
+from dyntree._cli.lines import reading_lines
+from dyntree._cli.nodes import find_node, find_nodes, not_found
 from dyntree._cli.opening import (
     EMBEDDING,
     TREE,
@@ -25,6 +27,18 @@ _FORMATS = [name for name, one in (TREE_FORMATS | PLANAR_FORMATS).items() if one
 _WRITERS: dict[str, Callable[..., None]] = {TREE: dyntree.write, EMBEDDING: planar.write}
 
 
+def _listed_nodes(tree: dyntree.Tree, path: str) -> Int64s:
+    with reading_lines(path) as lines:
+        listed = {line.strip(): number for number, line in enumerate(lines, 1) if line.strip()}
+    if not listed:
+        raise click.ClickException(f"{path}: it lists no leaves")
+    nodes = find_nodes(tree, words := list(listed))
+    if (nodes == NONE).any():
+        word = words[nodes.argmin()]
+        raise not_found(tree, word, f"{path}, line {listed[word]}: ")
+    return nodes
+
+
 @click.command()
 @database_argument
 @click.argument("target")
@@ -35,12 +49,20 @@ _WRITERS: dict[str, Callable[..., None]] = {TREE: dyntree.write, EMBEDDING: plan
     help="By default, TARGET's name gives it.",
 )
 @click.option("--node", help="Only this node's subtree.")
+@click.option("--leaves", metavar="FILE", help="Only these leaves, one on each line of the file.")
 @click.option("--annotations/--no-annotations", default=None, help="Other columns, in Newick.")
 @click.option("--delimiter", help="What separates a table's fields.")
 @click.option("--escape-formulas/--no-escape-formulas", default=None, help="In CSV and TSV.")
 @click.option("--children-key", help="In JSON.")
 @click.option("--labels/--no-labels", default=None, help="Names in place of ids, in an edge list.")
-def export(database: str, target: str, name: str | None, node: str | None, **options: Any) -> None:
+def export(
+    database: str,
+    target: str,
+    name: str | None,
+    node: str | None,
+    leaves: str | None,
+    **options: Any,
+) -> None:
     """Write a tree or an embedding to a file, replacing it atomically.
 
     TARGET may be - for standard output. The reading commands take a snapshot in place of a
@@ -49,6 +71,7 @@ def export(database: str, target: str, name: str | None, node: str | None, **opt
     \b
     Examples:
       dyntree export life.db primates.nwk.gz --node Primates
+      dyntree export life.db sample.nwk --leaves names.txt
       dyntree export life.db life.snapshot
     """
     require_other_file(database, target)
@@ -56,10 +79,13 @@ def export(database: str, target: str, name: str | None, node: str | None, **opt
     file = sys.stdout.buffer if target == "-" else target
     with (
         showing_progress(),
-        reading_one(database, name, _WRITERS if node is None else [TREE]) as held,
+        reading_one(
+            database, name, _WRITERS if node is None and leaves is None else [TREE]
+        ) as held,
     ):
         report("Writing")
         part = held if node is None else held.extract(find_node(held, node))
+        part = part if leaves is None else part.induced(_listed_nodes(part, leaves))
         _WRITERS[part._layout.name](part, file, **given)
         size = part._size()
     if target != "-":

@@ -1,12 +1,11 @@
 """The `edit`, `workload` and `replay` commands."""
 
-import io
 import os
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any, TextIO
+from contextlib import ExitStack
+from typing import Any
 
 import click
 import numpy as np
@@ -15,6 +14,7 @@ import dyntree
 from dyntree._base.wording import counted
 from dyntree._binding.sequence import Sequence
 from dyntree._cli import plots
+from dyntree._cli.lines import reading_lines
 from dyntree._cli.opening import (
     TREE,
     database_argument,
@@ -28,9 +28,6 @@ from dyntree._cli.opening import (
 )
 from dyntree._cli.output import json_option, print_lines, printable, showing_progress, to_json
 from dyntree._cli.places import find_id
-from dyntree._errors import naming_os_errors
-from dyntree._formats.common.compression import UNPACKING_ERRORS, compression_of
-from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.target import Target
 from dyntree._storage.stored_types import type_named
 from dyntree._structure.state import EditableState
@@ -39,28 +36,6 @@ from dyntree._workload.latencies import PERCENTILES
 from dyntree._workload.methods import METHODS
 
 _SPACE_ROWS = 6
-
-
-def _decoded(file: TextIO, path: str) -> Iterator[str]:
-    try:
-        yield from file
-    except UnicodeError as error:
-        raise dyntree.FormatError(f"{path}: it cannot be read as UTF-8 text ({error})") from None
-    except UNPACKING_ERRORS as error:
-        raise dyntree.FormatError(f"{path}: it is damaged or cut short ({error})") from None
-
-
-@contextmanager
-def _reading_lines(path: str) -> Iterator[Iterator[str]]:
-    with ExitStack() as stack:
-        with naming_os_errors(path):
-            raw: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-        start = raw.peek(512)[:512]
-        if compression := compression_of(start):
-            raw, start = stack.enter_context(compression.open(raw, "rb")), b""
-        yield _decoded(
-            stack.enter_context(io.TextIOWrapper(raw, marked_encoding(start) or "utf-8")), path
-        )
 
 
 @click.command()
@@ -80,7 +55,7 @@ def edit(database: str, source: str, name: str | None, timeout: float | None) ->
     """
     printed, edits = [], 0
     with (
-        _reading_lines(source) as lines,
+        reading_lines(source) as lines,
         open_to_edit(database) as db,
         writing(db, timeout) as transaction,
     ):
@@ -224,7 +199,7 @@ def replay(
     if plot is not None:
         plots.picture_format(plot)
     with ExitStack() as stack, showing_progress():
-        lines = stack.enter_context(_reading_lines(source))
+        lines = stack.enter_context(reading_lines(source))
         subject = _subject(stack, database, name, commit_every, timeout, **modes)
         results = replaying.replay(subject, source, lines, find_id, verify=verify)
     print_lines([to_json(results)] if as_json else _table(results))

@@ -41,6 +41,9 @@ TREE_FORMATS = {
         "tree.newick", ".nwk .newick .nw .nhx .dnd .tre .tree .treefile", _NEWICK_START
     ),
     "nexus": Format("tree.nexus", ".nex .nexus .nxs"),
+    "phyloxml": Format("tree.phyloxml", ".phyloxml", is_written=False),
+    "nexml": Format("tree.nexml", ".nexml", is_written=False),
+    "jplace": Format("tree.jplace", ".jplace", is_written=False),
     "table": Format("table.files", ".csv .tsv .tab .parquet .xlsx"),
     "outline": Format("tree.outline", ".outline .md .markdown .txtree"),
     "taxdump": Format("tree.taxdump", ".tar .dmp"),

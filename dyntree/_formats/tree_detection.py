@@ -15,6 +15,12 @@ _TABLE_OPTIONS = re.compile("_columns?$|^(path_separator|delimiter|repeats|table
 _OBO = re.compile(r"(?m)^format-version: |^\[Term\]\s+id: ")
 _YAML_LINE = re.compile(r"""\s*(- +)?[\w"'][^:\t,]*:( .*)?""")
 _NESTED_LINE = re.compile(r"[ \t\xa0\u3000]+\S|[ \xa0│┃║|]*([├└┣┗╰╠╚]|[|+`\\][-─_]+)|[-*+•] ")
+_XML_PHYLOGENY = re.compile(
+    r"(?si)(?>\s|<\?.*?\?>|<!--.*?-->|<!DOCTYPE[^>\[]*>)*+<(?:\w+:)?(phyloxml|nexml)[\s>]"
+)
+_JPLACE = re.compile(
+    r'"tree"\s*:\s*"\([^"]{0,999}?[{\[]\d+[}\]]|"placements"\s*:\s*\[\s*\{\s*"(?:p|nm?)"'
+)
 _SAMPLE_LINES = 200
 
 
@@ -31,6 +37,15 @@ def _format_of_container(source: Source) -> str | None:
     if is_parquet(source.head) or is_sqlite(source.head):
         return "table"
     return "taxdump" if is_tar(source.head) else None
+
+
+def _format_of_phylogeny(start: str) -> str | None:
+    """These are often named for the syntax that they are written in."""
+    if start[:6].upper() == "#NEXUS":
+        return "nexus"
+    if top := _XML_PHYLOGENY.match(start):
+        return top[1].lower()
+    return "jplace" if start[:1] == "{" and _JPLACE.search(start) else None
 
 
 def _is_outline(lines: list[str]) -> bool:
@@ -69,8 +84,8 @@ def detect_format(source: Source, options: dict[str, Any]) -> str:
     if format := _format_of_container(source):
         return format
     start = start_of(source).lstrip()
-    if start[:6].upper() == "#NEXUS":
-        return "nexus"
+    if format := _format_of_phylogeny(start):
+        return format
     if format := format_of_name(TREE_FORMATS, source.name):
         return format
     if any(map(_TABLE_OPTIONS.search, options)):

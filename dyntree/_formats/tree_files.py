@@ -51,7 +51,7 @@ def read_all(
 ) -> Iterator[Tree]:
     """Returns an iterator over the trees of a file, and takes the arguments of `read`.
 
-    Only Newick and NEXUS files hold more than one. Takes linear time. Raises the errors of `read`.
+    Only files of phylogenies hold more than one. Takes linear time. Raises the errors of `read`.
     """
     return _trees(source_of(source), format, options)
 

@@ -25,6 +25,7 @@ from dyntree._errors import ArgumentTypeError, InvalidEditError
 from dyntree._structure.handle import locked
 from dyntree._structure.state import EditableState
 from dyntree._tree.queries import TreeQueries
+from dyntree._tree.supports import warn_if_names_are_supports
 
 _USUAL_EDGE_COLUMNS = ("length", "support")
 
@@ -166,10 +167,14 @@ class TreeEdits(TreeQueries):
         nodes = nodes[self._ask(codes.CONTAINS, nodes)]
         if len(nodes) == 1:
             return self.subtree(nodes[0])
+        nodes = self._outermost(nodes)
+        return np.asarray(self.at_preorder(ranges(self.preorder(nodes), self.subtree_size(nodes))))
+
+    def _outermost(self, nodes: Int64s) -> Int64s:
+        """Those that lie below no other, once each, in preorder."""
         nodes = nodes[np.argsort(self.preorder(nodes))]
         starts, sizes = self.preorder(nodes), self.subtree_size(nodes)
-        outermost = starts >= np.append(0, np.maximum.accumulate(starts + sizes))[:-1]
-        return np.asarray(self.at_preorder(ranges(starts[outermost], sizes[outermost])))
+        return nodes[starts >= np.append(0, np.maximum.accumulate(starts + sizes))[:-1]]
 
     @locked
     def move(self, v: Ints, parent: Ints | None, index: Ints | None = None) -> None:
@@ -217,7 +222,7 @@ class TreeEdits(TreeQueries):
         The cyclic order around each node is kept, and the old parent of `v` becomes its last child.
         The values of "length", of "support" and of each column that is `on_edge` follow their
         edges, and `v` takes the old root's. If `edge_columns` is given, just those of them that
-        exist do so.
+        exist do so. Names stay on their nodes, with a warning if they look like supports.
 
         Takes O(log n) time for each level above `v`. Raises NodeNotFoundError for an unknown id.
 
@@ -227,20 +232,29 @@ class TreeEdits(TreeQueries):
             >>> t.children(1)
             array([2, 3, 0])
         """
-        state = self._edit()
-        names = column_names(edge_columns)
-        names += state.table.schema.on_edge if edge_columns is _USUAL_EDGE_COLUMNS else ()
-        columns = state.table.schema.columns
-        fields = [column.values for name, column in columns.items() if name in names]
-        if not fields:
-            state.shape.edit(codes.REROOT, integers(v))
+        state, nodes = self._edit(), integers(v)
+        names = self._edge_columns(edge_columns)
+        if not names and "name" not in state.table.schema.columns:
+            state.shape.edit(codes.REROOT, nodes)
             return
         with state.mark():
-            for node in flatten(integers(v)).tolist():
-                path = state.shape.climb(node, self.depth(node) + 1)
-                state.shape.edit(codes.REROOT, node)
-                for field in fields if len(path) > 1 else ():
-                    state.table.write(field, np.roll(path, -1), field.store.read(path))
+            for node in flatten(nodes).tolist():
+                self._reroot(node, names)
+
+    def _edge_columns(self, given: Iterable[str] = _USUAL_EDGE_COLUMNS) -> set[str]:
+        schema = self._state.table.schema
+        marked = schema.on_edge if given is _USUAL_EDGE_COLUMNS else ()
+        return schema.columns.keys() & {*column_names(given), *marked}
+
+    def _reroot(self, node: int, edge_columns: set[str]) -> None:
+        state = self._edit()
+        path = state.shape.climb(node, self.depth(node) + 1)
+        if "name" not in edge_columns:
+            warn_if_names_are_supports(state.table, path[self.is_leaf(node) : -1])
+        state.shape.edit(codes.REROOT, node)
+        for name in sorted(edge_columns) if len(path) > 1 else ():
+            field = state.table.column(name).values
+            state.table.write(field, np.roll(path, -1), field.store.read(path))
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:

@@ -11,7 +11,7 @@ from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError, NodeNotFoundError
 from dyntree._structure.matching import keys_as
 from dyntree._tree.conversions import JoinedRows, conversions
-from dyntree._tree.edits import TreeEdits
+from dyntree._tree.phylogeny import PhylogenyEdits
 from dyntree._tree.totals import fold_groups
 
 
@@ -25,7 +25,7 @@ def _merged(export: ColumnExport, order: Int64s, sizes: Int64s, adds_up: bool) -
     return export._replace(kind=kind, values=Values(sums, counts > 0))
 
 
-class TreeJoins(TreeEdits):
+class TreeJoins(PhylogenyEdits):
     def _column_to_join(self, on: str, column: str | None) -> str:
         if column is None:
             column = on if on in self.columns else self.key_column or "name"

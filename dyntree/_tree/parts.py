@@ -11,10 +11,9 @@ from dyntree._columns.kinds import convert, kind_of
 from dyntree._columns.table import ColumnExport
 from dyntree._columns.values import Values
 from dyntree._structure.state import EditableState, State
+from dyntree._tree.lengths import LENGTH, has_lengths
 from dyntree._tree.skeleton import Skeleton
 from dyntree._tree.totals import fold_groups
-
-SUMMED_COLUMN = "length"
 
 
 def part_of(
@@ -61,8 +60,7 @@ def induced(source: State[View], chosen: Int64s, collapse: bool) -> EditableStat
     nodes = skeleton.nodes
     columns = source.table.export(nodes)
     for at, export in enumerate(columns):
-        is_real = not export.kind.is_text and export.kind.cell.kind in "iuf"
-        if collapse and is_real and export.name == SUMMED_COLUMN:
+        if collapse and export.name == LENGTH and has_lengths(source.table):
             columns[at] = _summed(source, export, nodes, steps)
     return part_of(
         source, parens_of_parents(skeleton.indexes_of(skeleton.parents))[0], nodes, columns

@@ -15,17 +15,22 @@ ID_PARAMETERS = frozenset({"NODE", "LAST", "PARENT", "VERTEX", "FACE", "REGION"}
 
 @dataclass(frozen=True)
 class Method:
-    """A PARENT may also be None. INDEX and K are integers."""
+    """A PARENT may also be None. INDEX and K are integers, and DISTANCE is any number."""
 
     usage: str
     kind: int | None = None  # the core's, if it is about the shape
     is_edit: bool = True
     gives_ids: bool = False
     columns: str = "columns"  # those that its values are for
+    is_compound: bool = False  # whether it edits the shape in several of the core's steps
 
     @cached_property
     def parameters(self) -> list[str]:
-        return [word.strip("[]") for word in self.usage.split() if "=" not in word]
+        return [word.strip("[].") for word in self.usage.split() if "=" not in word]
+
+    @cached_property
+    def takes_list(self) -> bool:
+        return self.usage.endswith("...")
 
     @cached_property
     def required(self) -> int:
@@ -55,6 +60,10 @@ TREE_METHODS = {
     **_makers("NODE [LAST]", "insert_parent"),
     **_edits("NODE", "delete delete_subtree reroot"),
     **_edits("NODE PARENT [INDEX]", "move"),
+    "root_at_edge": Method("NODE [DISTANCE]", gives_ids=True, is_compound=True),
+    "root_at_midpoint": Method("", gives_ids=True, is_compound=True),
+    **dict.fromkeys(["prune", "collapse"], Method("NODE...", is_compound=True)),
+    "sort_children": Method("[BY] [REVERSE]", is_compound=True),
     "set": Method(f"NODE {VALUES}"),
     "add_alias": Method("NODE KEY [COLUMN]"),
     "add_column": Method("COLUMN DTYPE"),

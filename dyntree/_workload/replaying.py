@@ -11,7 +11,7 @@ import numpy as np
 from dyntree._base.progress import report
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View
-from dyntree._errors import CorruptionError, DyntreeError
+from dyntree._errors import ArgumentError, CorruptionError, DyntreeError
 from dyntree._storage.transaction import Transaction
 from dyntree._tree.tree import Tree
 from dyntree._workload import script
@@ -125,6 +125,8 @@ def replay(
     for done, (number, line) in enumerate(script.numbered_lines(lines), 1):
         try:
             call = script.parse(line, subject.held, find)
+            if call.method.is_compound and (model or isinstance(subject, BareSubject)):
+                raise ArgumentError(f"{call.name} cannot be replayed with --verify or --bare")
             verdict = model and call.method.kind is not None and model.expect(subject.held, call)
             result = subject.run(call)
             result = result.tolist() if isinstance(result, np.ndarray) else result

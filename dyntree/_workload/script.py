@@ -24,6 +24,12 @@ from dyntree._workload.methods import (
 # From a tree or an embedding, a parameter and a word, to an id.
 Finder = Callable[[Any, str, str], int]
 
+_READERS: dict[str, tuple[Callable[[str], Any], str]] = {
+    **dict.fromkeys(["INDEX", "K"], (int, "an integer")),
+    "DISTANCE": (float, "a number"),
+    "REVERSE": (lambda word: {"true": True, "false": False}[word.lower()], "true or false"),
+}
+
 
 class Call(NamedTuple):
     name: str
@@ -43,13 +49,6 @@ class Call(NamedTuple):
                 getattr(subject, self.method.columns)[column][node] = value
 
         return assign
-
-
-def _integer(word: str) -> int:
-    try:
-        return int(word)
-    except ValueError:
-        raise ArgumentError(f"{word!r} is not an integer") from None
 
 
 def _value(column: Column, word: str) -> Any:
@@ -73,6 +72,20 @@ def _words(line: str) -> list[str]:
         raise ArgumentError("a quote is never closed") from None
 
 
+def _argument(subject: Any, parameter: str, word: str, find: Finder) -> Any:
+    if word == "None" and parameter in ("PARENT", "BY"):
+        return None
+    if parameter in ID_PARAMETERS:
+        return find(subject, parameter, word)
+    if parameter not in _READERS:
+        return word
+    reader, expected = _READERS[parameter]
+    try:
+        return reader(word)
+    except (KeyError, ValueError):
+        raise ArgumentError(f"{word!r} is not {expected}") from None
+
+
 def parse(line: str, subject: Any, find: Finder) -> Call:
     (name, *words), methods = _words(line), methods_of(subject)
     if name not in methods and name in TREE_METHODS | PLANAR_METHODS:
@@ -84,17 +97,23 @@ def parse(line: str, subject: Any, find: Finder) -> Call:
         raise ArgumentError(
             f"no method {name!r}" + (f"; did you mean {close[0]}?" if close else "")
         )
-    method, arguments = methods[name], list[Any]()
-    for at, (parameter, word) in enumerate(zip(method.parameters, words, strict=False)):
-        word = word.removeprefix(f"{parameter.lower()}=") if at >= method.required else word
-        if at >= method.required and "=" in word:
-            break
-        if parameter in ID_PARAMETERS:
-            is_top = (parameter, word) == ("PARENT", "None")
-            arguments.append(None if is_top else find(subject, parameter, word))
-        else:
-            arguments.append(_integer(word) if parameter in ("INDEX", "K") else word)
-    pairs = [word.partition("=") for word in words[len(arguments) :]]
+    method = methods[name]
+    if method.takes_list and words:
+        listed = [find(subject, method.parameters[0], word) for word in words]
+        return Call(name, [listed], {}, method)
+    arguments = list[Any]()
+    for at, parameter in enumerate(method.parameters):
+        if at >= method.required and words and "=" in words[0]:
+            key, _, word = words[0].partition("=")
+            if key != parameter.lower():
+                if key.upper() not in method.parameters[at:]:
+                    break
+                arguments.append(None)
+                continue
+            words[0] = word
+        if words:
+            arguments.append(_argument(subject, parameter, words.pop(0), find))
+    pairs = [word.partition("=") for word in words]
     takes_values = VALUES in method.usage
     if len(arguments) < method.required or not all(takes_values and sign for _, sign, _ in pairs):
         raise ArgumentError(f"expected: {name} {method.usage}")

@@ -97,7 +97,7 @@ def test_a_picture_of_any_tree_fits_its_rows_and_keeps_labels_as_text(shape, tmp
     count = 50_000
     names = [f"<b>$x_{v}$ &" for v in range(count)]
     tree = dyntree.Tree.from_parents(parents_of_shape(shape, count), {"name": names})
-    draw_tree(tree, tree.roots, 30, str(tmp_path / "t.svg"))
+    draw_tree(tree, None, 30, str(tmp_path / "t.svg"))
     picture = ElementTree.parse(tmp_path / "t.svg").getroot()
     labels = [element.text for element in picture.iter() if element.tag.endswith("text")]
     assert any(label.startswith("<b>$x_") for label in labels)
@@ -196,6 +196,6 @@ def test_progress_shows_on_a_terminal(path, table):
 
 def test_any_label_gives_a_picture_that_parses(tmp_path):
     tree = dyntree.Tree.from_parents([-1, 0], {"name": ["a\ufffe", "\uffff\x01<"]})
-    draw_tree(tree, tree.roots, 30, str(tmp_path / "t.svg"))
+    draw_tree(tree, None, 30, str(tmp_path / "t.svg"))
     texts = {text.strip() for text in ElementTree.parse(tmp_path / "t.svg").getroot().itertext()}
     assert {r"a\ufffe", r"\uffff\x01<"} <= texts

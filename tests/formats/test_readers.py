@@ -242,7 +242,9 @@ def public_trees():
 @pytest.mark.parametrize("entry", public_trees())
 def test_public_files_give_their_known_answers(entry):
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        tree, *others = dyntree.read_all(PUBLIC_FILES / entry["file"], **entry.get("options", {}))
+        format = "xml" if entry["kind"] == "xml" else None  # the answers count elements
+        path, options = PUBLIC_FILES / entry["file"], entry.get("options", {})
+        tree, *others = dyntree.read_all(path, **{"format": format} | options)
     found = {
         "trees": 1 + len(others),
         "nodes": len(tree),

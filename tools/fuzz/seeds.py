@@ -15,7 +15,27 @@ _FACET = b"facet normal 0 0 0\nouter loop\n" + 3 * b"vertex %d %d %d\n" + b"endl
 
 TREES = {
     "newick": [b"((a:1,'b''c':2e-3)0.9[&&NHX:S=x],(d[&rate=1.5,hpd={1,2}],))root;\n(e,f);"],
-    "nexus": [b"#NEXUS\nbegin trees;\ntranslate 1 a, 2 'b c';\ntree t = [&R] (1:1,2:2);\nend;"],
+    "nexus": [
+        b"#NEXUS\nbegin trees;\ntranslate 1 a, 2 'b c';\ntree t = [&R] (1:1,2:2);\nend;",
+        b"#NEXUS\nbegin taxa; title x; taxlabels a[&k=1,2] b; end; begin trees; link taxa=x;"
+        b"tree t [&p=1] = ((1,2)'[pp1=1]':nan[9],(3,4)1/2);end;",
+        b"#NEXUS\nbegin data; dimensions ntax=2 nchar=2; matrix a A\nC b {AC}T; end;"
+        b"begin trees; tree t = (1,2); end;",
+    ],
+    "phyloxml": [
+        b'<phyloxml><phylogeny rooted="true"><name>t</name><clade branch_length="1"><clade><name>a'
+        b'</name><confidence type="b">9</confidence><taxonomy><id provider="n">1</id></taxonomy>'
+        b'<property ref="r">1</property></clade></clade></phylogeny></phyloxml>'
+    ],
+    "nexml": [
+        b'<nexml><otus><otu id="o" label="a"><meta property="p" content="1"/></otu></otus><trees>'
+        b'<tree label="t"><node id="1" root="true"/><node id="2" otu="o"/><rootedge target="1"/>'
+        b'<edge source="1" target="2" length="1"/></tree></trees></nexml>'
+    ],
+    "jplace": [
+        b'{"tree":"(a:1{0},b:2{1}){2};","placements":[{"p":[[1,0.5]],"n":["q"]}],'
+        b'"fields":["edge_num","w"]}'
+    ],
     "table": [
         b'id,parent,name,size\n1,,a,"1,5"\n2,1,"b ""c""",NA\n3,1,d,2\n',
         b"# note\npath\tflag\nA > B\ttrue\nA > C > D\tfalse\n",
@@ -88,6 +108,11 @@ add_column reads int
 set a reads=3
 add_alias d x
 reroot x
+root_at_edge b 0.1
+root_at_midpoint
+sort_children name true
+collapse #5
+prune #9 #12
 child #0 0
 delete b
 """

@@ -50,7 +50,7 @@ def _use(held: Any) -> None:
         with suppress(dyntree.AmbiguousKeyError):
             (held.lookup if is_tree else held.lookup_vertex)(column[nodes], name, missing="ignore")
     writers = (
-        ["newick", "table", "json", "xml", "outline"]
+        ["newick", "nexus", "table", "json", "xml", "outline"]
         if is_tree
         else ["edge_list", "obj", "geojson"]
     )
@@ -72,7 +72,8 @@ def _read(module: Any, format: str | None, data: bytes) -> None:
             ["nodes", "names", "merged"], (data + b"\0\0").split(b"\0"), strict=False
         ):
             (source / f"{name}.dmp").write_bytes(text)
-    options = {"index": 0} if format in ("newick", "nexus") else {}
+    options: dict[str, Any] = {"index": 0} if format in ("newick", "nexus") else {}
+    options |= {"internal_labels": "support"} if format == "nexus" else {}
     held = module.read(source, format, **options)
     try:
         _use(held)

@@ -39,6 +39,12 @@ class TreeBuilder:
         """Names and keys are indexed."""
         self._table.add(name, kind, name in (NAME, self._key_column), on_edge)
 
+    def kind_of(self, name: str) -> Kind:
+        return self._table.column(name).kind
+
+    def mark_on_edge(self, name: str) -> None:
+        self._table.set_on_edge(name, True)
+
     def drop_column(self, name: str) -> None:
         self._table.drop(name)
 

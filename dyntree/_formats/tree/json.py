@@ -40,6 +40,7 @@ from dyntree._formats.table.advice import fitting_options
 from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.choices import Choices, taking_choices
 from dyntree._formats.table.typed import grid_of_records
+from dyntree._formats.tree.auspice import add_lengths
 from dyntree._formats.tree.json_layouts import (
     MOST_SAMPLED_KEYS,
     SAMPLE_RECORDS,
@@ -190,6 +191,7 @@ def read(
         warn_if_flat(
             source, tree, _advice(source, first_roots) if plan.layout == "children" else ""
         )
+    add_lengths(tree)
     yield tree
 
 

@@ -9,14 +9,16 @@ import pyarrow.compute as pc
 from dyntree._base.arrays import Array
 from dyntree._formats.common.arrow import ArrowArray
 from dyntree._formats.common.building import NAME
+from dyntree._formats.common.gathering import array_of, texts_of
 from dyntree._formats.common.outlines import Outline, outlines_of
 from dyntree._formats.common.spelling import as_text, choose, holds_numbers, joined, quoted
 from dyntree._formats.common.target import Target
-from dyntree._formats.tree.annotations import spell_annotations
+from dyntree._formats.tree.annotations import is_edge_key, spell_annotations, spell_pairs
 from dyntree._tree.queries import TreeQueries
 
 # NEXUS has more punctuation than Newick.
 _NEEDS_QUOTES = r"""[\x00-\x20()\[\]{}:;,'"=*\\]|^$|^#|^\x{FEFF}|(?i)^end$"""
+_LONG_PREFIX = 40  # beyond which padding each word to its size costs too much
 
 
 def spell_labels(labels: ArrowArray) -> ArrowArray:
@@ -48,11 +50,14 @@ def _text(
     if (lengths := _numbers(tree, outline, "length", target)) is not None:
         lengths, spelled = joined(":", lengths), [*spelled, "length"]
     others = [name for name in tree.columns if name not in spelled] if annotations else []
-    for part in labels, spell_annotations(outline, others) if others else None, lengths:
+    # Where its key does not tell that a value belongs to the edge, its place does.
+    late = [name for name in others if tree.columns[name].on_edge and not is_edge_key(name)]
+    early = spell_annotations(outline, [name for name in others if name not in late])
+    for part in labels, early, lengths, spell_annotations(outline, late):
         middle += [] if part is None else [part.fill_null("")]
     starts = [start + end for start in ("", ",", prefix) for end in ("", "(")]
     opens = np.where(outline.is_root, 4, 2 * outline.follows_sibling) + outline.is_inner
-    if not middle:
+    if not middle and len(prefix) < _LONG_PREFIX:
         closes = len(starts) + 2 * outline.is_root + outline.is_inner
         return outline.nest_words([*starts, "", ")", ";\n", ");\n"], opens, closes)
     closings = joined(
@@ -61,8 +66,23 @@ def _text(
     return outline.nest(pa.array(starts, pa.large_string()).take(opens), closings)
 
 
+def rooting_mark(tree: TreeQueries) -> str:
+    rooted = tree.attrs.get("rooted")
+    return "" if not isinstance(rooted, bool) else "[&R] " if rooted else "[&U] "
+
+
+def nexus_heading(tree: TreeQueries, annotations: bool) -> str:
+    name, values = tree.attrs.get("name"), tree.attrs.get("annotations")
+    name = name.replace("\0", " ") if isinstance(name, str) else "tree"
+    heading = spell_labels(texts_of([name]))[0].as_py()
+    if annotations and values and isinstance(values, dict):
+        pairs = spell_pairs({key: array_of([value]) for key, value in values.items()}, 1)
+        heading += " " + pairs[0].as_py().replace("\0", " ")
+    return f"  TREE {heading} = {rooting_mark(tree)}"
+
+
 def newick_text(
-    tree: TreeQueries, target: Target, annotations: bool, prefix: str = ""
+    tree: TreeQueries, target: Target, annotations: bool, prefix: str
 ) -> Iterator[Array]:
     """A line for each root. An inner node with no name shows its support."""
     return (_text(tree, outline, target, annotations, prefix) for outline in outlines_of(tree))

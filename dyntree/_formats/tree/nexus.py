@@ -1,22 +1,27 @@
-"""NEXUS files: the trees of their TREES blocks, with TRANSLATE tables applied."""
+"""NEXUS files: the trees of their TREES blocks, with the names and annotations of their taxa."""
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import cached_property
 from itertools import chain
+from typing import Any
 
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
 from dyntree._formats.tree import newick
+from dyntree._formats.tree.newick_nodes import Taxa
+from dyntree._formats.tree.nexus_taxa import COMMENT, QUOTED, TaxonSet, taxa_of, unquoted
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
 
-_COMMENT = rb"\[(?:[^\[\]]++|\[(?:[^\[\]]++|\[[^\]]*+\])*+\])*+\]"
-_QUOTED = rb"'(?:[^']++|'')*+'"
-_GAP = rb"(?:\s++|%s)*+" % _COMMENT
-_TOKEN = re.compile(rb"%s(%s|[,;=]|[^\s,;=\[]++)" % (_GAP, _QUOTED))
-_REST_OF_COMMAND = re.compile(rb"(?:[^;'\[]++|(?<![\w'])%s|'|%s)*+;" % (_QUOTED, _COMMENT))
-_NOTHING_LEFT = re.compile(_GAP + rb"\x1a?\Z")
+_GAP = rf"(?:\s++|{COMMENT})*+"
+_TOKEN = re.compile(rf"({_GAP})({QUOTED}|[,;=]|[^\s,;=\[]++)".encode())
+_REST_OF_COMMAND = re.compile(rf"(?:[^;'\[]++|(?<![\w']){QUOTED}|'|{COMMENT})*+;".encode())
+_NOTHING_LEFT = re.compile(rf"{_GAP}\x1a?\Z".encode())
+_SIZE = re.compile(r"\b(ntax|nchar)\s*=\s*([0-9]{1,18})")
+_LINK = re.compile(rf"(?i)\btaxa\s*=\s*({QUOTED}|[^\s;]+)")
 
 
 class _Tokens:
@@ -37,57 +42,101 @@ class _Tokens:
         return self.window.is_last and bool(_NOTHING_LEFT.match(self.window.text, self.window.at))
 
     def take(self) -> str:
-        return self._pass(_TOKEN)[1].decode()
+        return self._pass(_TOKEN)[2].decode()
 
-    def words_until(self, *ends: str) -> tuple[list[str], str]:
-        words = []
-        while (token := self.take()) not in ends:
-            words.append(token[1:-1].replace("''", "'") if token[0] == token[-1] == "'" else token)
-        return words, token
+    def words_until(self, *ends: str) -> tuple[list[str], dict[str, list[str]], str]:
+        """Also gives the annotations that follow each word, and the end that was met."""
+        words, comments = list[str](), dict[str, list[str]]()
+        while True:
+            gap, token = (part.decode() for part in self._pass(_TOKEN).groups())
+            for comment in re.findall(COMMENT, gap) if words and "[&" in gap else ():
+                if comment.startswith("[&") and "=" in comment:
+                    comments.setdefault(words[-1].replace("_", " "), []).append(comment[1:-1])
+            if token in ends:
+                return words, comments, token
+            words.append(unquoted(token))
 
-    def skip_command(self) -> None:
-        self._pass(_REST_OF_COMMAND)
-
-
-def _translation(tokens: _Tokens) -> dict[str, str]:
-    table, end = dict[str, str](), ","
-    while end == ",":
-        words, end = tokens.words_until(",", ";")
-        if len(words) not in (0, 2):
-            cause = f"TRANSLATE expects a key and a name, not {' '.join(words)[:60]!r}"
-            raise tokens.window.error(cause)
-        table.update([(words[0], words[1])] if words else [])
-    return table
+    def rest_of_command(self) -> str:
+        return self._pass(_REST_OF_COMMAND)[0].decode()
 
 
-def _required(tree: Tree | None, tokens: _Tokens) -> Tree:
-    if tree is None:
+class _Block:
+    def __init__(self, name: str, sets: list[TaxonSet]) -> None:
+        self.name, self._sets, self._own = name, sets, TaxonSet()
+        self._link: str | None = None
+        self._table, self._sizes = dict[str, str](), dict[str, int]()
+
+    @cached_property
+    def taxa(self) -> Taxa:
+        return taxa_of(self._sets, self._link, self._table)
+
+    def _translate(self, tokens: _Tokens) -> None:
+        self._table, end = {}, ","
+        while end == ",":
+            words, _, end = tokens.words_until(",", ";")
+            if len(words) not in (0, 2):
+                cause = f"TRANSLATE expects a key and a name, not {' '.join(words)[:60]!r}"
+                raise tokens.window.error(cause)
+            self._table.update([(words[0], words[1])] if words else [])
+
+    def obey(self, command: str, tokens: _Tokens) -> None:
+        """Any command but a tree."""
+        vars(self).pop("taxa", None)
+        if command == "taxlabels":
+            self._own.names, self._own.comments, _ = tokens.words_until(";")
+            self._sets.append(self._own)
+        elif command == "translate" and self.name == "trees":
+            self._translate(tokens)
+        elif command == "title":
+            self._own.title = unquoted(tokens.rest_of_command()[:-1].strip())
+        elif command == "link":
+            link = _LINK.search(tokens.rest_of_command())
+            self._link = unquoted(link[1]) if link else self._link
+        elif command == "dimensions":
+            sizes = _SIZE.findall(tokens.rest_of_command().lower())
+            self._sizes = {key: int(size) for key, size in sizes}
+        elif command == "matrix" and self.name in ("data", "characters") and not self._sets:
+            self._own.take_matrix(tokens.rest_of_command(), self._sizes)
+            self._sets.append(self._own)
+        else:
+            tokens.rest_of_command()
+
+
+def _attribute(text: str) -> Any:
+    with suppress(ValueError):
+        if abs(number := float(text)) < 1e308:
+            return int(text) if text.lstrip("-").isdigit() else number
+    return text
+
+
+def _tree(tokens: _Tokens, trees: newick.Trees, taxa: Taxa) -> Tree:
+    words, comments, end = tokens.words_until("=", ";")
+    if end != "=" or (tree := trees.take(taxa)) is None:
         raise tokens.window.error("expected '=' and a tree")
+    if name := " ".join(words[words[:1] == ["*"] :]):
+        tree.attrs["name"] = name
+    if comments:
+        from dyntree._formats.tree.annotations import pairs_of  # which brings in pyarrow
+
+        pairs = chain.from_iterable(map(pairs_of, chain(*comments.values())))
+        tree.attrs["annotations"] = {key: _attribute(value) for key, value in pairs}
     return tree
 
 
 def _commands(tokens: _Tokens, trees: newick.Trees) -> Iterator[Tree]:
-    has_trees = False
-    block, numbered, table = None, dict[str, str](), dict[str, str]()
+    has_trees, sets = False, list[TaxonSet]()
+    block = _Block("", sets)
     while not tokens.is_done:
         command = tokens.take().lower()
         if command == "begin":
-            block, table = "".join(tokens.words_until(";")[0]).lower(), {}
-        elif command == "taxlabels":
-            taxa = tokens.words_until(";")[0]
-            numbered = {str(at): name for at, name in enumerate(taxa, 1)} | {
-                name: name for name in taxa
-            }
-        elif block == "trees" and command == "translate":
-            table = _translation(tokens)
-        elif block == "trees" and command in ("tree", "utree"):
-            has_tree = tokens.words_until("=", ";")[1] == "="
-            yield _required(trees.take(table or numbered) if has_tree else None, tokens)
+            block = _Block("".join(tokens.words_until(";")[0]).lower(), sets)
+        elif block.name == "trees" and command in ("tree", "utree"):
+            yield _tree(tokens, trees, block.taxa)
             has_trees = True
         elif command != ";":
-            block = None if command in ("end", "endblock") else block
-            tokens.skip_command()
-    if block == "trees":
+            block.obey(command, tokens)
+            block = _Block("", sets) if command in ("end", "endblock") else block
+    if block.name == "trees":
         cause = (
             "the TREES block has no END; is the file cut short? (index= reads a tree before that)"
         )
@@ -106,7 +155,7 @@ def read(
 
 
 def write(tree: TreeQueries, target: Target, *, annotations: bool = True) -> None:
-    from dyntree._formats.tree.newick_writing import newick_text
+    from dyntree._formats.tree.newick_writing import newick_text, nexus_heading
 
-    trees = newick_text(tree, target, annotations, "  TREE tree = ")
+    trees = newick_text(tree, target, annotations, nexus_heading(tree, annotations))
     target.write(chain([b"#NEXUS\nBEGIN TREES;\n"], trees, [b"END;\n"]))

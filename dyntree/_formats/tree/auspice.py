@@ -1,0 +1,27 @@
+"""Nextstrain's JSON gives each node its distance from the root, and not its length."""
+
+import numpy as np
+
+from dyntree._base.arrays import NONE
+from dyntree._tree.tree import Tree
+
+_DISTANCES = "node_attrs.div", "attr.div", "node_attrs.num_date.value"
+
+
+def add_lengths(tree: Tree) -> None:
+    """Does nothing to other trees."""
+    columns = tree.columns
+    for name in columns:
+        if name.startswith("branch_attrs."):
+            columns[name].on_edge = True
+    for name in _DISTANCES:
+        is_real = name in columns and getattr(columns[name].dtype, "kind", "") in set("iuf")
+        if is_real and "length" not in columns:
+            nodes = tree.subtree()
+            parents, distances = tree.parent(nodes), columns[name]
+            is_known = (parents != NONE) & distances.is_set(nodes) & distances.is_set(parents)
+            nodes, parents = nodes[is_known], parents[is_known]
+            with np.errstate(all="ignore"):
+                lengths = distances[nodes].astype(np.float64) - distances[parents]
+            tree.add_column("length", float, on_edge=True)[nodes] = lengths
+            return

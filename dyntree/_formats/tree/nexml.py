@@ -1,0 +1,114 @@
+"""NeXML: trees as lists of nodes and edges. Each <meta> of those, or of a taxon, is a value."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from dyntree._base.arrays import NONE
+from dyntree._binding.parent_arrays import parens_of_parents
+from dyntree._formats.common.source import Source
+from dyntree._formats.tree.xml_phylogenies import Notes, Phylogeny, PhylogenyParser
+from dyntree._tree.tree import Tree
+
+_OWNERS = {"otus": ["otu"], "trees": ["tree"], "tree": ["node", "edge", "rootedge"]}
+
+
+@dataclass(slots=True)
+class _Element:
+    attributes: dict[str, str]
+    notes: Notes = field(default_factory=dict)
+
+
+class _Graphs(PhylogenyParser):
+    top_tag = "nexml"
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self._taxa, self._nodes, self._edges = (dict[str, _Element]() for _ in range(3))
+        self._elements, self._lengths = list[_Element](), dict[str, float]()
+        self._owners: list[_Element | None] = [None]
+        self.networks = 0
+
+    def _required(self, tag: str, element: _Element, key: str) -> str:
+        if key not in element.attributes:
+            self._refuse(f"this <{tag}> has no {key}")
+        return element.attributes[key]
+
+    def _open(self, tag: str, attributes: dict[str, str]) -> None:
+        self._elements.append(element := _Element(attributes))
+        is_owner = bool(self._tags) and tag in _OWNERS.get(self._tags[-1], ())
+        self._owners.append(element if is_owner else self._owners[-1] if tag == "meta" else None)
+        self.networks += tag == "network"
+        if not is_owner:
+            return
+        if tag == "tree":
+            self._nodes, self._edges, self._lengths = {}, {}, {}
+        elif tag in ("otu", "node"):
+            known = self._taxa if tag == "otu" else self._nodes
+            if known.setdefault(name := self._required(tag, element, "id"), element) is not element:
+                self._refuse(f"the id {name!r} is used twice")
+        else:
+            target = self._required(tag, element, "target")
+            if self._edges.setdefault(target, element) is not element:
+                self._refuse(f"the node {target!r} has two parents, so this is a network")
+            if "length" in attributes:
+                self._lengths[target] = self._number(attributes["length"], "length")
+
+    def _close(self, tag: str, text: str) -> None:
+        attributes, owner = self._elements.pop().attributes, self._owners.pop()
+        if owner is not None and tag == "meta":
+            key = attributes.get("property") or attributes.get("rel", "meta")
+            if value := attributes.get("content") or attributes.get("href") or text:
+                owner.notes.setdefault(key, []).append(value)
+        elif owner is not None and tag == "tree" and self._nodes:
+            self._finished.append(self._phylogeny(owner))
+
+    def _linked(self) -> tuple[list[str], list[int]]:
+        """The nodes, in the order of their edges, and the index of each one's parent."""
+        ids = [*(one for one in self._nodes if one not in self._edges), *self._edges]
+        sources = [self._edges.get(one, _Element({})).attributes.get("source") for one in ids]
+        for one in *ids, *filter(None, sources):
+            if one not in self._nodes:
+                self._refuse(f"an edge of this tree names the node {one!r}, which it lacks")
+        indexes = {one: at for at, one in enumerate(ids)}
+        return ids, [indexes[one] if one else NONE for one in sources]
+
+    def _phylogeny(self, whole: _Element) -> Phylogeny:
+        ids, parents = self._linked()
+        parens, preorder = parens_of_parents(np.array(parents, np.int64))
+        if len(preorder) < len(ids):
+            self._refuse("the edges of this tree form a cycle")
+        marks = (node.attributes.get("root") in ("true", "1") for node in self._nodes.values())
+        attrs: dict[str, Any] = {"rooted": any(marks)}
+        attrs |= {"name": whole.attributes["label"]} if "label" in whole.attributes else {}
+        notes = {key: ",".join(values) for key, values in whole.notes.items()}
+        tree = Phylogeny(self._source, attrs | ({"annotations": notes} if notes else {}))
+        tree.add_parens(parens)
+        for number, at in enumerate(preorder.tolist()):
+            self._add(tree, number, ids[at])
+        return tree
+
+    def _add(self, tree: Phylogeny, number: int, node_id: str) -> None:
+        node = self._nodes[node_id]
+        label, otu = node.attributes.get("label"), node.attributes.get("otu", "")
+        taxon = self._taxa.get(otu, _Element({}))
+        name = taxon.attributes.get("label") or label or otu or None
+        length = {"length": self._lengths[node_id]} if node_id in self._lengths else {}
+        tree.add_node(number, name, length)
+        self._size += len(name or "") + sum(len(one) for key in taxon.notes.values() for one in key)
+        self._source.limit_expansion(self._size, None)
+        own = {"label": [label]} if label and label != name else {}
+        tree.add_notes(number, taxon.notes | node.notes | own, on_edge=False)
+        if node_id in self._edges:
+            tree.add_notes(number, self._edges[node_id].notes, on_edge=True)
+
+    def _pause(self) -> None:
+        if self.networks:
+            self._source.warn("it holds a network, which is no tree and is left out")
+            self.networks = 0
+
+
+def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
+    return _Graphs(source).trees(encoding)

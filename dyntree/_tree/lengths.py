@@ -1,0 +1,97 @@
+"""Branch lengths, for the edits that keep the distances between leaves."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from dyntree._base.arrays import NONE, Array, Int64s
+from dyntree._binding.parent_arrays import fold_up, parents_of_parens, sum_down
+from dyntree._binding.view import View
+from dyntree._columns.kinds import FLOAT64, convert
+from dyntree._columns.table import Table
+from dyntree._columns.values import Values
+from dyntree._errors import InvalidEditError
+from dyntree._structure.state import EditableState, State
+from dyntree._structure.stretch import Stretch
+
+LENGTH = "length"
+
+
+def has_lengths(table: Table) -> bool:
+    column = table.schema.columns.get(LENGTH)
+    return column is not None and not column.kind.is_text and column.kind.cell.kind in "iuf"
+
+
+def read_lengths(table: Table, nodes: Int64s) -> Values:
+    """As floats."""
+    if not has_lengths(table):
+        return FLOAT64.unset(len(nodes))
+    lengths = table.column(LENGTH).values.store.read(nodes)
+    return Values(lengths.cells.astype(np.float64), lengths.present)
+
+
+def write_lengths(state: EditableState, nodes: Int64s, lengths: Array) -> None:
+    """A column that cannot hold them becomes one of floats."""
+    table, values = state.table, Values.of_numbers(lengths)
+    if not convert(table.column(LENGTH).kind, values, LENGTH)[1].all():
+        every, was_key = Stretch.of(state.shape, None).ids(), table.schema.key_column == LENGTH
+        [old] = table.copy([LENGTH]).export(every)
+        table.drop(LENGTH)
+        state.take_columns(every, [old._replace(kind=FLOAT64)])
+        table.set_key_column(LENGTH if was_key else table.schema.key_column)
+    column = table.column(LENGTH)
+    table.write(column.values, nodes, convert(column.kind, values, LENGTH)[0])
+
+
+class Heights(NamedTuple):
+    """How far the nodes of a subtree lie below its top, in preorder."""
+
+    nodes: Int64s
+    parents: Int64s  # as indexes
+    own: Array
+    farthest: Array  # that of the farthest leaf below each
+
+    @classmethod
+    def of(cls, state: State[View], top: int | None) -> "Heights":
+        """If no edge has a length, each counts as 1."""
+        stretch = Stretch.of(state.shape, top)
+        nodes, parents = stretch.ids(), parents_of_parens(stretch.parens())
+        lengths, is_below = read_lengths(state.table, nodes), parents != NONE
+        own = np.where(is_below, lengths.cells if lengths.present[is_below].any() else 1.0, 0.0)
+        sum_down(parents, own)
+        farthest = own.copy()
+        farthest[parents[is_below]] = -np.inf
+        return cls(nodes, parents, own, fold_up(parents, farthest, "max"))
+
+    def _farthest_leaf(self, top: int) -> int:
+        is_leaf = np.append(self.parents[top + 1 :] != np.arange(top, len(self.own) - 1), True)
+        return top + int(np.argmax(is_leaf & (self.own[top:] == self.farthest[top])))
+
+    def longest_path(self) -> tuple[int, int, float]:
+        """Under one root: the index of its lower end, that of its highest node, and its length."""
+        if not np.isfinite(self.own).all():
+            raise InvalidEditError("a tree with an infinite length has no midpoint")
+        parents, children = self.parents[1:], np.arange(1, len(self.nodes))
+        leads = self.farthest[children] == self.farthest[parents]
+        leader = np.full(len(self.nodes), NONE)
+        leader[parents[leads][::-1]] = children[leads][::-1]
+        others = children[leader[parents] != children]
+        if not len(others):
+            raise InvalidEditError("a tree needs two leaves to have a midpoint")
+        forks = self.parents[others]
+        spans = self.farthest[others] + self.farthest[forks] - 2 * self.own[forks]
+        fork = int(forks[np.argmax(spans)])
+        return self._farthest_leaf(leader[fork]), fork, float(spans.max())
+
+
+def checked_distance(distance: float | None, length: float | None) -> float | None:
+    """How far up an edge of this length a root goes. Some methods give negative lengths."""
+    if length is not None and not math.isfinite(length):
+        raise InvalidEditError("an edge of infinite length cannot be divided")
+    if distance is None:
+        return None if length is None else length / 2
+    if not min(length or 0, 0) <= distance <= max(length or 0, 0):
+        limit = "has no length" if length is None else f"has the length {length!r}"
+        raise InvalidEditError(f"the distance lies outside the edge, which {limit}")
+    return None if length is None else float(distance)
