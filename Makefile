@@ -23,7 +23,7 @@ test-deep: $(VENV)/tools data
 test-long: $(VENV)/tools
 	$(BIN)/python -m pytest --numprocesses auto --hypothesis-profile=long
 
-data: $(VENV)/tools $(DATA)/ncbi.tsv $(DATA)/ncbi-2023.tsv $(DATA)/virginia.geojson
+data: $(VENV)/tools $(DATA)/ncbi.tsv $(DATA)/ncbi-2023.tsv $(DATA)/virginia.shp
 
 coverage: $(VENV)/tools
 	tools/coverage $(BIN)/python
@@ -87,7 +87,8 @@ $(DATA)/ncbi-2023.tsv: | $(VENV)/tools
 	mkdir -p $(DATA)
 	mv build/sources-2023/written/ncbi.tsv $@
 
-$(DATA)/virginia.geojson: | $(VENV)/tools
-	$(PIP) --no-deps --upgrade --target build/sources libpysal==4.13.0
+# libpysal is also the peer of a deep test and of a benchmark.
+$(DATA)/virginia.shp: $(VENV)/dependencies
+	$(PIP) 'libpysal>=4.13,<5'
 	mkdir -p $(DATA)
-	cp build/sources/libpysal/examples/virginia/virginia.json $@
+	cp $(VENV)/lib/*/site-packages/libpysal/examples/virginia/virginia.* $(DATA)

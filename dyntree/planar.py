@@ -2,7 +2,9 @@
 
 from dyntree._base.lists import Lists
 from dyntree._base.publishing import publish as _publish
+from dyntree._formats.map.frames import from_geopandas, to_geopandas
 from dyntree._formats.planar_files import read, write
+from dyntree._planar.dissolving import dissolve
 from dyntree._planar.embedding import Dual, Embedding
 from dyntree._planar.regions import merge_regions, region_adjacency
 from dyntree._planar.snapshot import EmbeddingSnapshot
@@ -12,9 +14,12 @@ __all__ = [
     "Embedding",
     "EmbeddingSnapshot",
     "Lists",
+    "dissolve",
+    "from_geopandas",
     "merge_regions",
     "read",
     "region_adjacency",
+    "to_geopandas",
     "write",
 ]
 

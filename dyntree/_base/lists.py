@@ -41,6 +41,13 @@ def owners_of(offsets: Any) -> Int64s:
     return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
+def successors_in(offsets: Int64s) -> Int64s:
+    """For each value, the index of the next one round its list."""
+    following, is_filled = np.arange(1, offsets[-1] + 1), np.diff(offsets) > 0
+    following[offsets[1:][is_filled] - 1] = offsets[:-1][is_filled]
+    return following
+
+
 def rising_offsets(given: object, total: int) -> Int64s:
     """A copy, since C trusts what is checked here."""
     offsets = vector(given, "offsets").copy()

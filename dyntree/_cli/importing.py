@@ -2,6 +2,7 @@
 
 import csv
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -24,7 +25,10 @@ from dyntree._structure.whole import Whole
 
 Command = TypeVar("Command", bound=Callable[..., None])
 
-_PLANAR_OPTIONS = {"object", "cut_antimeridian", "labels", "strategy", "threads", "renumber"}
+_PLANAR_OPTIONS = {
+    *("object", "layer", "tolerance", "cut_antimeridian", "repair", "labels"),
+    *("strategy", "threads", "renumber"),
+}
 
 
 def _column(context: object, parameter: object, value: str | None) -> str | int | None:
@@ -59,7 +63,10 @@ def read_source(source: str, options: dict[str, Any]) -> dyntree.Tree | planar.E
                 given = stack.enter_context(open(source, "rb"))
         opened: Any = stack.enter_context(closing(source_of(given)))
         if (format := options.get("format")) in (None, "snapshot"):
-            is_planar = bool(options.keys() & _PLANAR_OPTIONS or recognise(opened))
+            is_table = any(re.search("_columns?$|^table_name$", option) for option in options)
+            is_planar = bool(
+                options.keys() & _PLANAR_OPTIONS or (not is_table and recognise(opened))
+            )
         else:
             is_planar = format in PLANAR_FORMATS
         return planar.read(opened, **options) if is_planar else dyntree.read(opened, **options)
@@ -139,6 +146,9 @@ def tree_options(command: Command) -> Command:
 @click.option("--replace", is_flag=True, help="Replace what has that name.")
 @tree_options
 @click.option("--object", help="Which of a TopoJSON file's objects.")
+@click.option("--layer", help="Which layer of a GeoPackage, or of a zip of shapefiles.")
+@click.option("--tolerance", type=float, help="In a map, borders this close are one.")
+@click.option("--repair", is_flag=True, default=None, help="Cut a mesh apart where it is pinched.")
 @click.option("--cut-antimeridian/--no-cut-antimeridian", default=None, help="In a map.")
 @click.option("--labels/--no-labels", default=None, help="Whether an edge list's ends are names.")
 @click.option("--strategy", type=click.Choice(STRATEGIES), help="An embedding's spanning tree.")

@@ -9,8 +9,9 @@ from dyntree._cli.nodes import labels_of, records_of
 from dyntree._cli.opening import EMBEDDING, database_argument, name_option, reading_one
 from dyntree._cli.output import json_option, print_lines, to_json
 from dyntree._cli.places import Regions, find_place
+from dyntree._planar.map_columns import REGION
 from dyntree._planar.queries import EmbeddingQueries
-from dyntree._planar.regions import REGION, is_map
+from dyntree._planar.regions import is_map
 
 
 def bordering(embedding: EmbeddingQueries, region: int) -> Int64s:

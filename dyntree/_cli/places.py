@@ -1,6 +1,7 @@
 """How people name an embedding's vertices, faces and regions, and how regions are named back."""
 
 import difflib
+import warnings
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from dyntree._binding.tour import FACES, VERTICES
 from dyntree._cli.nodes import find_node
 from dyntree._cli.output import printable
 from dyntree._errors import AmbiguousKeyError, ArgumentError, NodeNotFoundError
+from dyntree._planar.faceless import faceless_regions
+from dyntree._planar.map_columns import REGION, column_name
 from dyntree._planar.queries import EmbeddingQueries
-from dyntree._planar.regions import REGION, faces_in_regions, is_map
+from dyntree._planar.regions import faces_in_regions, is_map
 
 
 def find_place(embedding: EmbeddingQueries, side: int, word: str) -> int:
@@ -35,9 +38,17 @@ class Regions:
         self.indexes, firsts = np.unique(regions, return_index=True)
         self.faces: Int64s = faces[firsts]  # one of each
         columns = embedding.face_columns
-        usual = [name for key in ("name", "id") for name in columns if name.lower() == key]
+        usual = [name for key in ("name", "id", "id_") for name in columns if name.lower() == key]
+        if column and column_name(column) in columns and column_name(column[:-1]) != column:
+            column = column_name(column)  # the property of that name
         self._names = [column] if column else usual
         self._texts = [self._as_text(columns[name]) for name in self._names]
+        faceless = faceless_regions(embedding).items()
+        self._faceless = {
+            str(word): int(key)
+            for key, row in faceless
+            for word in [f"#{key}", *(row[name] for name in self._names if name in row)]
+        }
 
     def _as_text(self, column: Any) -> Array:
         texts = np.array([str(value) for value in column[self.faces].tolist()], object)
@@ -48,6 +59,14 @@ class Regions:
         for texts in reversed(self._texts):
             labels = np.where(texts != "", texts, labels)
         return np.array(list(map(printable, labels)), object)
+
+    def _warn_of_rivals(self, word: str, region: int) -> None:
+        for name, texts in zip(self._names, self._texts, strict=True):
+            if len(others := self.indexes[(texts == word) & (self.indexes != region)]):
+                cause = (
+                    f"{word!r} is taken as region #{region}, but #{others[0]} has it as {name!r}"
+                )
+                warnings.warn(cause, stacklevel=1)
 
     def find(self, word: str) -> int:
         ids = np.array([f"#{index}" for index in self.indexes.tolist()], object)
@@ -60,7 +79,10 @@ class Regions:
                 listed = ", ".join(f"#{index}" for index in found[:10])
                 raise AmbiguousKeyError(f"{len(found)} regions are {word!r}: {listed}")
             if len(found):
+                self._warn_of_rivals(word, int(found[0]))
                 return int(found[0])
+        if word in self._faceless:
+            return self._faceless[word]
         close = difflib.get_close_matches(word, set(self.labels()), 3, 0.7)
         hint = f"; did you mean {' or '.join(map(repr, close))}?" if close else ""
         raise NodeNotFoundError(

@@ -40,9 +40,9 @@ class Values:
 
     def spread(self, present: Bools) -> "Values":
         """These values at the true places, and unset ones between."""
-        cells = np.zeros(len(present), self.cells.dtype)
-        cells[present] = self.cells
-        return Values(cells, present, self.pool)
+        cells, is_set = np.zeros(len(present), self.cells.dtype), np.zeros(len(present), bool)
+        cells[present], is_set[present] = self.cells, self.present
+        return Values(cells, is_set, self.pool)
 
     def flatten(self, shape: tuple[int, ...]) -> "Values":
         cells, present = self.cells, self.present

@@ -54,12 +54,19 @@ TREE_FORMATS = {
 }
 
 PLANAR_FORMATS = {
-    "ply": Format("mesh.ply", ".ply", r"ply\s+(?:format|comment)\s", is_written=False),
+    "ply": Format("mesh.ply", ".ply", r"ply\s+(?:format|comment)\s"),
     "off": Format("mesh.off", ".off .coff .noff", _OFF_START),
-    "stl": Format("mesh.stl", ".stl", _STL_START, is_written=False),
+    "stl": Format("mesh.stl", ".stl", _STL_START),
     "obj": Format("mesh.obj", ".obj", _OBJ_START),
     "topojson": Format("map.topojson", ".topojson", is_written=False),
     "geojson": Format("map.geojson", ".geojson", shared_extensions=".json"),
+    "geojsonl": Format(
+        "map.geojson_lines", ".geojsonl .geojsons .geojsonseq", shared_extensions=".jsonl .ndjson"
+    ),
+    "shapefile": Format("map.shapefile", ".shp .shz", shared_extensions=".zip"),
+    "geopackage": Format("map.geopackage", ".gpkg"),
+    "flatgeobuf": Format("map.flatgeobuf", ".fgb"),
+    "geoparquet": Format("map.geoparquet", ".geoparquet", shared_extensions=".parquet"),
     "edge_list": Format(
         "graph.edge_list", ".edges .edgelist .el", shared_extensions=".csv .tsv .tab .txt"
     ),
@@ -105,3 +112,12 @@ def format_function(
         if one.annotation in (str, str | None) and not isinstance(given, one.annotation):
             raise ArgumentTypeError(f"{one.name}= must be text, not {type(given).__name__}")
     return function
+
+
+def writer_for(
+    formats: Formats, what: str, name: str, format: str | None, options: dict[str, Any]
+) -> tuple[str, Callable[..., Any]]:
+    """The format, which by default the target's name gives, and its writer."""
+    if not (format := format or format_of_name(formats, name)):
+        raise ArgumentError(f"the name of {name} does not tell the format of {what}; set format=")
+    return format, format_function(formats, format, "write", name, options)

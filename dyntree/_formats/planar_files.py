@@ -4,8 +4,8 @@ from contextlib import closing
 from typing import Any, BinaryIO
 
 from dyntree._base.paths import PathLike
-from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError, NotPlanarError
-from dyntree._formats.catalog import PLANAR_FORMATS, format_function, format_of_name
+from dyntree._errors import ArgumentTypeError, FormatError, NotPlanarError
+from dyntree._formats.catalog import PLANAR_FORMATS, format_function, writer_for
 from dyntree._formats.common.source import source_of
 from dyntree._formats.common.target import Target
 from dyntree._formats.planar_detection import detect_format
@@ -59,11 +59,7 @@ def write(
             "dyntree.write() writes trees"
         )
     opened = Target(target)
-    if not (format := format or format_of_name(PLANAR_FORMATS, opened.name)):
-        raise ArgumentError(
-            f"the name of {opened.name} does not tell the format of an embedding; set format="
-        )
-    writer = format_function(PLANAR_FORMATS, format, "write", opened.name, options)
+    _, writer = writer_for(PLANAR_FORMATS, "an embedding", opened.name, format, options)
     with embedding._read().lock:
         writer(embedding, opened, **options)
 

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 from dyntree._base.arrays import integer
 from dyntree._base.paths import PathLike
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
-from dyntree._formats.catalog import TREE_FORMATS, format_function, format_of_name
+from dyntree._formats.catalog import TREE_FORMATS, format_function, writer_for
 from dyntree._formats.common.source import ZIP_MAGIC, Source, source_of
 from dyntree._formats.common.target import Target
 from dyntree._formats.planar_detection import recognise
@@ -126,11 +126,7 @@ def write(
             "planar.write() writes embeddings"
         )
     opened = Target(target)
-    if not (format := format or format_of_name(TREE_FORMATS, opened.name)):
-        raise ArgumentError(
-            f"the name of {opened.name} does not tell the format of a tree; set format="
-        )
-    writer = format_function(TREE_FORMATS, format, "write", opened.name, options)
+    format, writer = writer_for(TREE_FORMATS, "a tree", opened.name, format, options)
     with tree._read().lock:
         writer(tree, opened, **options)
         _warn_of_aliases(tree, opened, format)

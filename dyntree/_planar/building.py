@@ -9,6 +9,7 @@ from dyntree._base.arrays import Array, Bools, Int64s, integer, integers
 from dyntree._base.bits import depths_of_parens
 from dyntree._base.lists import Lists, as_lists, rising_offsets, vector
 from dyntree._base.progress import report
+from dyntree._base.wording import counted
 from dyntree._binding.graph import DEFAULT_STRATEGY, Encoded, Graph, encode, span, thread_count
 from dyntree._binding.sequence import BLOCK_BITS
 from dyntree._binding.tour import FACES, VERTICES
@@ -16,7 +17,9 @@ from dyntree._columns.table import ColumnExport, named_arrays
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._planar import meshes, rotations
 from dyntree._planar.boundary import BOUNDARY
+from dyntree._planar.corners import FIRST_CORNER, first_corners
 from dyntree._planar.encoding import state_of
+from dyntree._planar.repairing import repaired
 from dyntree._planar.state import PlanarState
 from dyntree._structure.state import EditableState
 
@@ -54,6 +57,7 @@ class Builder:
             raise ArgumentTypeError(f"no option {min(unknown)!r} (the options are: {known})")
         self._options, self._renumbers = options, bool(options.get("renumber"))
         self._columns = named_arrays(options.get("vertex_columns"))
+        self.notes = list[str]()  # of what was changed to make the input fit
 
     def _vertex_count(self, implied: int, *, exactly: bool = False) -> int:
         if (given := self._options.get("num_vertices")) is not None:
@@ -121,7 +125,36 @@ class Builder:
         )
         return state
 
-    def from_faces(self, faces: Any, face_columns: Mapping[str, Any] | None) -> PlanarState:
+    def _repair(
+        self, polygons: Lists, vertex_count: int, columns: list[ColumnExport]
+    ) -> tuple[Lists, int, list[ColumnExport]]:
+        polygons, faces, vertices, notes = repaired(polygons, vertex_count)
+        self.notes += notes
+        for name, given in self._columns.items():
+            column = ColumnExport.of(name, given, vertex_count, "vertices")
+            self._columns[name] = column._replace(values=column.values.take(vertices))
+        kept = [column._replace(values=column.values.take(faces)) for column in columns]
+        return polygons, len(vertices), kept
+
+    def _first_corners(self, polygons: Lists, encoded: Encoded) -> list[ColumnExport]:
+        if self._renumbers:
+            polygons = polygons._replace(
+                values=np.argsort(encoded.labels[VERTICES])[polygons.values]
+            )
+        firsts = first_corners(polygons).astype(np.int32)
+        return [ColumnExport.of(FIRST_CORNER, firsts, len(firsts), "")] if firsts.any() else []
+
+    def from_faces(
+        self,
+        faces: Any,
+        face_columns: Mapping[str, Any] | None,
+        repair: bool,
+        *,
+        is_file: bool = False,
+    ) -> PlanarState:
+        """A file's polygons are to be written back as they came."""
+        if not isinstance(repair, bool | np.bool_):
+            raise ArgumentTypeError(f"repair is True or False, not {type(repair).__name__}")
         polygons: Lists = as_lists(faces, "faces")
         count, given = len(polygons.offsets) - 1, named_arrays(face_columns)
         if BOUNDARY in given:
@@ -131,8 +164,18 @@ class Builder:
         columns = [ColumnExport.of(name, one, count, "faces") for name, one in given.items()]
         vertex_count = self._vertex_count(int(polygons.values.max(initial=-1)) + 1)
         _require_below(polygons.values, vertex_count, polygons.offsets, "face", "vertex")
+        if repair:
+            polygons, vertex_count, columns = self._repair(polygons, vertex_count, columns)
+            count = len(polygons.offsets) - 1
         threads = thread_count(self._options.get("threads"), len(polygons.values))
-        encoded = self._encode(meshes.graph_of_mesh(polygons, vertex_count, threads))
+        graph, polygons, turned = meshes.graph_of_mesh(polygons, vertex_count, threads)
+        encoded = self._encode(graph)
+        del graph
+        if is_file:
+            columns += self._first_corners(polygons, encoded)
+            self.notes += [
+                f"the winding of {counted(turned, 'face')} is reversed to match the rest"
+            ] * (turned > 0)
         labels = encoded.labels[FACES]
         is_own = labels >= 0
         ids = np.cumsum(is_own) - 1 if self._renumbers else labels.astype(np.int64)

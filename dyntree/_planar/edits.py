@@ -13,6 +13,7 @@ from dyntree._base.arrays import (
     Ints,
     Value,
     common_shape,
+    flatten,
     integer,
     integers,
     shape_of,
@@ -24,6 +25,7 @@ from dyntree._columns.kinds import fit
 from dyntree._columns.table import Table
 from dyntree._errors import ArgumentTypeError
 from dyntree._planar.boundary import BOUNDARY, spread_marks
+from dyntree._planar.collapsing import collapse
 from dyntree._planar.encoding import encode_again, refill
 from dyntree._planar.queries import EmbeddingQueries
 from dyntree._planar.state import PlanarState
@@ -206,6 +208,25 @@ class EmbeddingEdits(EmbeddingQueries):
         joins the two.
         """
         self._apply(codes.CONTRACT_EDGE, (u, v))
+
+    def collapse_edge(self, u: Ints, v: Ints) -> None:
+        """Merges `v` into `u` in a mesh of triangles, and returns None.
+
+        The triangles on the edge go, and each leaves one edge where it had two. Takes O((d + k) log
+        m) time. Raises NodeNotFoundError for an unknown id, and InvalidEditError if the mesh would
+        get parallel edges, a repeated face, a pinched vertex or an edge with no face.
+
+        Examples:
+            >>> solid = dyntree.planar.read("examples/octahedron.off")
+            >>> solid.collapse_edge(0, solid.neighbors(0)[0])
+            >>> solid
+            <Embedding V=5 E=9 F=6>
+        """
+        ends = integers(u), integers(v)
+        shape = common_shape(*map(shape_of, ends))
+        with self.savepoint():
+            for one, other in zip(*(flatten(end, shape).tolist() for end in ends), strict=True):
+                collapse(self, one, other)
 
     def contract_edge_at(self, dart: Int) -> None:
         """Merges the far end of a dart into its start, and returns None.

@@ -1,5 +1,6 @@
 """The Embedding class, and the view of its dual: how they are built, copied and pickled."""
 
+import warnings
 from collections.abc import Mapping
 from types import SimpleNamespace
 from typing import Any, NoReturn, Self, Unpack, cast
@@ -75,6 +76,7 @@ class Embedding(EmbeddingEdits):
         faces: Any,
         *,
         face_columns: Mapping[str, Any] | None = None,
+        repair: bool = False,
         **options: Unpack[Options],
     ) -> Self:
         """Returns the embedding of a mesh: an (f, k) array, a list of polygons, or `Lists`.
@@ -83,10 +85,17 @@ class Embedding(EmbeddingEdits):
         the mesh's own, and marked in the face column `boundary`. `face_columns` maps names to
         arrays with a value for each polygon.
 
+        `repair` drops repeated faces, and splits each vertex where faces meet in more than one fan,
+        with a warning. The copies of such vertices are numbered last.
+
         Takes linear time. Raises FormatError for a bad index or polygon, and NotPlanarError for a
         surface that has a handle or is not a manifold.
         """
-        return cls._over(Builder(options).from_faces(faces, face_columns))
+        builder = Builder(options)
+        embedding = cls._over(builder.from_faces(faces, face_columns, repair))
+        if builder.notes:
+            warnings.warn("; ".join(builder.notes), stacklevel=2)
+        return embedding
 
     @classmethod
     def from_coordinates(cls, edges: ArrayLike, xy: ArrayLike, **options: Unpack[Options]) -> Self:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dyntree._base.arrays import Int64s
-from dyntree._binding.graph import Encoded, decode, encode, span, thread_count
+from dyntree._binding.graph import Encoded, Graph, decode, encode, span, thread_count
 from dyntree._binding.tour import FACES, VERTICES
 from dyntree._planar.state import EMBEDDING, PlanarState
 from dyntree._structure.state import editable_layers
@@ -36,6 +36,18 @@ def encode_again(
 ) -> tuple[Encoded, list[Int64s]]:
     """The primal or the dual along a new spanning forest, with its ids by side."""
     graph, (faces, vertices) = decode(state.shapes, side)
+    return encode_with_ids(graph, faces, vertices, strategy, threads, side)
+
+
+def encode_with_ids(
+    graph: Graph,
+    faces: Int64s,
+    vertices: Int64s,
+    strategy: str,
+    threads: object,
+    side: int = VERTICES,
+) -> tuple[Encoded, list[Int64s]]:
+    """The ids are given by the graph's labels and numbers, and returned in preorder."""
     count = thread_count(threads, len(graph.mate))
     encoded = encode(graph, *span(graph, strategy, count), count)
     # Isolated vertices keep their order, and their faces are those that no dart names.

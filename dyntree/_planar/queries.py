@@ -13,6 +13,7 @@ from dyntree._binding import codes
 from dyntree._binding.graph import DEFAULT_STRATEGY, decode
 from dyntree._binding.tour import FACES, STEPS, VERTICES
 from dyntree._planar.conversions import conversions
+from dyntree._planar.corners import has_first_corners, renumber_first_corners
 from dyntree._planar.encoding import encode_again, state_of
 from dyntree._planar.regions import faces_in_regions, is_map
 from dyntree._planar.state import EMBEDDING, PlanarState
@@ -66,6 +67,8 @@ class EmbeddingQueries(Whole[PlanarState]):
                 else:
                     own.table = other.table.copy()
             copy.layers[STEPS].table.take_over(state.layers[STEPS].table)
+            if self._side == VERTICES and has_first_corners(self):
+                renumber_first_corners(self, copy.layers[FACES].table, *ids)
         return copy
 
     @property

@@ -4,14 +4,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dyntree._base.arrays import Array, Bools, Int64s, integer
-from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError
+from dyntree._base.arrays import Array, Bools, Int64s, clamp, distinct, integer, ranges
+from dyntree._base.lists import owners_of, successors_in
+from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError, ReadOnlyError
+from dyntree._planar.faceless import given_faces
+from dyntree._planar.map_columns import REGION
 
 if TYPE_CHECKING:
     from dyntree._planar.embedding import Embedding
     from dyntree._planar.queries import EmbeddingQueries
-
-REGION = "region"
 
 _NOT_A_MAP = f"the embedding is not a map: it has no face column {REGION!r} of integers"
 
@@ -30,29 +31,54 @@ def faces_in_regions(embedding: "EmbeddingQueries") -> tuple[Int64s, Array]:
     return faces, column[faces]
 
 
-def region_adjacency(embedding: "EmbeddingQueries") -> Int64s:
-    """Returns the pairs of a map's regions that share a border, as sorted rows (a, b).
+def require_editable_map(embedding: "EmbeddingQueries") -> None:
+    if not is_map(embedding):
+        raise InvalidEditError(_NOT_A_MAP)
+    if not hasattr(embedding, "savepoint"):
+        raise ReadOnlyError("a snapshot cannot be edited; thaw() gives a copy that can")
 
-    In each row a < b. Regions that touch only at a point share no border. Takes O(m log m) time for
-    m edges. Raises ValueError unless there is a face column `region` of integers.
+
+def _sharing_a_border(embedding: "EmbeddingQueries", faces: Int64s, owners: Int64s) -> Array:
+    offsets, across = embedding.face_neighbors(faces)
+    at = np.minimum(np.searchsorted(faces, across), len(faces) - 1)
+    return np.stack([owners[owners_of(offsets)], owners[at]])[:, faces[at] == across]
+
+
+def _sharing_a_point(embedding: "EmbeddingQueries", faces: Int64s, owners: Int64s) -> Array:
+    offsets, corners = embedding.face_vertices(faces)
+    vertices, owners = np.divmod(
+        distinct(corners * len(faces) + owners[owners_of(offsets)]), len(faces)
+    )
+    places = np.arange(len(vertices))
+    later = np.searchsorted(vertices, vertices, "right") - places - 1
+    return np.stack([np.repeat(owners, later), owners[ranges(places + 1, later)]])
+
+
+def region_adjacency(embedding: "EmbeddingQueries", rule: str = "rook") -> Int64s:
+    """Returns the pairs of a map's regions that are neighbours, as sorted rows (a, b) with a < b.
+
+    By the rule "rook", neighbours share a border of some length. By "queen", one point is enough.
+    Takes O(m log m) time for m edges. Raises ValueError for another rule, and unless there is a
+    face column `region` of integers.
     """
+    if not isinstance(rule, str) or rule not in ("rook", "queen"):
+        raise ArgumentError(f"rule must be 'rook' or 'queen', not {rule!r}")
     if not is_map(embedding):
         raise ArgumentError(_NOT_A_MAP)
-    column = embedding.face_columns[REGION]
-    faces, regions = faces_in_regions(embedding)
-    offsets, across = embedding.face_neighbors(faces)
-    pairs = np.stack([np.repeat(regions, np.diff(offsets)), column[across]], axis=1)
-    pairs = pairs[column.is_set(across) & (pairs[:, 0] < pairs[:, 1])]
-    return np.unique(pairs.astype(np.int64), axis=0)
+    with embedding._read().lock:
+        faces, numbers = faces_in_regions(embedding)
+        regions, owners = np.unique(numbers.astype(np.int64), return_inverse=True)
+        find = _sharing_a_border if rule == "rook" else _sharing_a_point
+        first, second = find(embedding, faces, owners)
+    keys = distinct((first * len(regions) + second)[first < second])
+    return np.asarray(regions[np.column_stack(np.divmod(keys, len(regions)))])
 
 
 def _border(embedding: "EmbeddingQueries", faces: Int64s, others: Int64s) -> Int64s:
     """The ends of each dart that has one of `faces` on its left and one of `others` opposite."""
     offsets, tails = embedding.face_vertices(faces)
-    following, has_darts = np.arange(1, len(tails) + 1), np.diff(offsets) > 0
-    following[offsets[1:][has_darts] - 1] = offsets[:-1][has_darts]
     is_shared = np.isin(embedding.face_neighbors(faces).values, others)
-    return np.stack([tails, tails[following]], axis=1)[is_shared]
+    return np.stack([tails, tails[successors_in(offsets)]], axis=1)[is_shared]
 
 
 def _pin_edges(embedding: "Embedding", ends: Int64s, faces: Int64s, others: Int64s) -> list[int]:
@@ -86,9 +112,8 @@ def merge_regions(embedding: "Embedding", a: int, b: int) -> None:
     and changes nothing, unless `a` and `b` are two regions of a map.
     """
     a, b = integer(a), integer(b)
-    if not is_map(embedding):
-        raise InvalidEditError(_NOT_A_MAP)
-    with embedding.savepoint():
+    require_editable_map(embedding)
+    with embedding.savepoint(), given_faces(embedding, [clamp(a), clamp(b)]):
         kept, given = _faces_of(embedding, a), _faces_of(embedding, b)
         if a == b:
             raise InvalidEditError(f"region {a} cannot be merged with itself")

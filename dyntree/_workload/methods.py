@@ -30,7 +30,7 @@ class Method:
 
     @cached_property
     def takes_list(self) -> bool:
-        return self.usage.endswith("...")
+        return self.usage.endswith(("NODE...", "SUM...]"))
 
     @cached_property
     def required(self) -> int:
@@ -85,6 +85,8 @@ PLANAR_METHODS = {
     **_edits("VERTEX", "remove_vertex"),
     "flip_edge": Method("VERTEX VERTEX", codes.FLIP_EDGE, gives_ids=True),
     "merge_regions": Method("REGION REGION", codes.REMOVE_EDGE),
+    "dissolve": Method("COLUMN [SUM...]", is_compound=True),
+    "collapse_edge": Method("VERTEX VERTEX", is_compound=True),
     "rebuild": Method("[STRATEGY]"),
     "set_vertex": Method(f"VERTEX {VALUES}", columns="vertex_columns"),
     "set_face": Method(f"FACE {VALUES}", columns="face_columns"),

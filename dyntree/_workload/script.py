@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dyntree._errors import ArgumentError, DyntreeError, FormatError
+from dyntree._planar.dissolving import dissolve
 from dyntree._planar.regions import merge_regions
 from dyntree._structure.column import Column
 from dyntree._workload.methods import (
@@ -24,6 +25,7 @@ from dyntree._workload.methods import (
 # From a tree or an embedding, a parameter and a word, to an id.
 Finder = Callable[[Any, str, str], int]
 
+_FUNCTIONS: dict[str, Callable[..., None]] = {"merge_regions": merge_regions, "dissolve": dissolve}
 _READERS: dict[str, tuple[Callable[[str], Any], str]] = {
     **dict.fromkeys(["INDEX", "K"], (int, "an integer")),
     "DISTANCE": (float, "a number"),
@@ -38,8 +40,8 @@ class Call(NamedTuple):
     method: Method
 
     def bind(self, subject: Any) -> Callable[..., Any]:
-        if self.name == "merge_regions":
-            return partial(merge_regions, subject)
+        if self.name in _FUNCTIONS:
+            return partial(_FUNCTIONS[self.name], subject)
         if not self.name.startswith("set"):
             method: Callable[..., Any] = getattr(subject, self.name)
             return method
@@ -98,9 +100,10 @@ def parse(line: str, subject: Any, find: Finder) -> Call:
             f"no method {name!r}" + (f"; did you mean {close[0]}?" if close else "")
         )
     method = methods[name]
-    if method.takes_list and words:
-        listed = [find(subject, method.parameters[0], word) for word in words]
-        return Call(name, [listed], {}, method)
+    if method.takes_list and len(words) >= method.required:
+        *single, last = method.parameters
+        listed = [_argument(subject, last, word, find) for word in words[len(single) :]]
+        return Call(name, [*words[: len(single)], listed], {}, method)
     arguments = list[Any]()
     for at, parameter in enumerate(method.parameters):
         if at >= method.required and words and "=" in words[0]:

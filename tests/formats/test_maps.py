@@ -162,7 +162,8 @@ def test_corners_that_differ_by_rounding_are_one():
 
 
 def test_a_real_gap_stays_open():
-    assert pairs(map_of(polygon(box(0, 0, 1, 1)), polygon(box(1 + 1e-12, 0, 2, 1)))) == []
+    with pytest.warns(UserWarning, match="apart by only 1e-12"):
+        assert pairs(map_of(polygon(box(0, 0, 1, 1)), polygon(box(1 + 1e-12, 0, 2, 1)))) == []
 
 
 @pytest.mark.parametrize(
@@ -207,7 +208,8 @@ def test_features_without_area_keep_their_indexes():
 
 def test_bare_unclosed_raised_and_empty():
     raised = polygon([[0, 0, 5], [2, 0, 6], [2, 0, 7], [0, 1, None]])
-    assert areas(read(raised)) == areas(read(feature(raised))) == [1]
+    with pytest.warns(UserWarning, match="heights are dropped"):
+        assert areas(read(raised)) == areas(read(feature(raised))) == [1]
     empty = read(collection())
     assert (areas(empty), planar.region_adjacency(empty).shape) == ([], (0, 2))
 
@@ -269,8 +271,8 @@ def test_nested_mixed_and_non_finite_properties():
         )
     )
     assert [one["properties"] for one in exported(embedding)[0]] == [
-        {"tags": '{"a": [1]}', "code": "1"},
-        {"code": "B", "size": None},
+        {"tags": {"a": [1]}, "code": 1, "nothing": None},
+        {"code": "B", "size": None, "nothing": None},
     ]
 
 

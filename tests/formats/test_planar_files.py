@@ -168,7 +168,8 @@ def test_obj_in_full():
         b"# \x83\x81 is no UTF-8\nmtllib a/b.mtl\no f\nv 0 0 0 1\nv 1 0 0 .5 .5 .5\nv 0 1 0\n"
         b"vt 0 0\nvn 0 0 1\nf -3/1 -2//1 \\\n -1/1/1 # a comment\nv 1 1 0\nv 1 1 0\nf 3 2 -2\n"
     )
-    mesh = read(text)
+    with pytest.warns(UserWarning, match="normals, groups, materials, further numbers"):
+        mesh = read(text)
     assert edges_of(mesh) == [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3)]
     assert (mesh.num_vertices, mesh.degree(4)) == (5, 0)
     with pytest.warns(UserWarning, match="1 in all, from 'l' on line 11"):
@@ -184,9 +185,11 @@ def test_headers_of_off(header):
 
 
 def test_off_in_two_dimensions_with_colours():
-    mesh = read("nOFF\n2\n3 1 0\n0 0 9\n1 0 9\n0 1 9\n3 0 1 2 0.5 0.5 0.5\n")
+    with pytest.warns(UserWarning, match="further numbers"):
+        mesh = read("nOFF\n2\n3 1 0\n0 0 9\n1 0 9\n0 1 9\n3 0 1 2 0.5 0.5 0.5\n")
     assert list(mesh.vertex_columns) == ["x", "y"]
-    assert written(mesh, "obj").startswith(b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf ")
+    with pytest.warns(UserWarning, match="'blue' are left out"):
+        assert written(mesh, "obj").startswith(b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf ")
 
 
 @pytest.mark.parametrize("format", ["ascii", "binary_little_endian"])
@@ -206,7 +209,10 @@ def test_ply_passes_over_other_elements_and_properties(format):
         body = lines("", [values for _, *values in records]).encode()
     else:
         body = b"".join(struct.pack(f"<{layout}", *values) for layout, *values in records)
-    assert shapes_of(read(header.encode() + body)) == shapes(POINTS, FACES)
+    with pytest.warns(UserWarning, match="its 'uv', 'note' are dropped"):
+        mesh = read(header.encode() + body)
+    assert shapes_of(mesh) == shapes(POINTS, FACES)
+    assert (mesh.face_columns["flag"][0], mesh.face_columns["mark"][0]) == (-1, 7)
 
 
 def test_stl_merges_points_and_drops_degenerate_triangles():
@@ -308,6 +314,7 @@ def public_meshes():
 
 
 @pytest.mark.parametrize("entry", public_meshes())
+@pytest.mark.filterwarnings("ignore:.*(are dropped|are left out|is reversed)")
 def test_public_meshes_give_their_known_answers(entry):
     path = PUBLIC_FILES / entry["file"]
     if not entry["manifold"] or entry["genus"]:
@@ -341,17 +348,18 @@ def test_edited_meshes_survive_a_round_trip(tmp_path, name):
         assert shapes_of(again) == shapes_of(mesh)
 
 
-def test_holes_are_not_written_and_a_missing_z_is_zero():
+def test_holes_are_not_written_and_a_flat_mesh_lies_at_zero():
     mesh = read("v 0 0 1\nv 1 0 1\nv 0 1 1\nf 1 2 3\n")
+    mesh.drop_vertex_column("z")
     mesh.add_vertex(x=-0.0, y=2.5)
     *start, face = written(mesh, "off").decode().splitlines()
-    assert start == ["OFF", "4 1 0", "0 0 1", "1 0 1", "0 1 1", "-0 2.5 0"]
-    assert face in ("3 0 1 2", "3 1 2 0", "3 2 0 1")
+    assert start == ["OFF", "4 1 0", "0 0 0", "1 0 0", "0 1 0", "-0 2.5 0"]
+    assert face == "3 0 1 2"
 
 
 def test_edges_that_only_a_hole_has_are_a_warning():
     mesh = read("v 0 0 1\nv 1 0 1\nv 0 1 1\nf 1 2 3\n")
-    mesh.add_edge(0, mesh.add_vertex(x=5, y=5), face=1)
+    mesh.add_edge(0, mesh.add_vertex(x=5, y=5, z=5), face=1)
     with pytest.warns(UserWarning, match="only on boundary faces"):
         assert read(written(mesh, "obj")).num_edges == 3
 
@@ -540,8 +548,8 @@ def test_wrong_arguments(tmp_path):
         read(OBJ, index=0)
     with pytest.raises(ValueError, match="unknown format 'newick'"):
         read(OBJ, "newick")
-    with pytest.raises(ValueError, match="cannot write the format 'stl'"):
-        written(read(OBJ), "stl")
+    with pytest.raises(ValueError, match="cannot write the format 'topojson'"):
+        written(read(OBJ), "topojson")
     with pytest.raises(ValueError, match="does not tell the format"):
         written(read(OBJ), None)
     with pytest.raises(TypeError, match="only an embedding"):

@@ -66,7 +66,8 @@ def test_the_examples_do_what_they_show(page, tmp_path, monkeypatch):
     names = {"dyntree": dyntree, "planar": dyntree.planar} if page.stem != "README" else {}
     if "tutorial" in page.stem:
         names = {}
-        for name in "ncbi.tsv", "ncbi-2023.tsv", "virginia.geojson":
+        parts = (f"virginia.{ending}" for ending in ("shp", "shx", "dbf", "prj"))
+        for name in "ncbi.tsv", "ncbi-2023.tsv", *parts:
             need((DATA / name).exists(), "`make data`")
             (tmp_path / name).symlink_to(DATA / name)
     monkeypatch.chdir(tmp_path)

@@ -127,5 +127,9 @@ contract_edge 7 8
 set_face 1 region=0
 merge_regions #0 #1
 rebuild dfs
+collapse_edge 4 5
+add_face_column g int
+set_face 4 g=1
+dissolve g
 remove_vertex 2
 """

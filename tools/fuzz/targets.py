@@ -52,7 +52,7 @@ def _use(held: Any) -> None:
     writers = (
         ["newick", "nexus", "table", "json", "xml", "outline"]
         if is_tree
-        else ["edge_list", "obj", "geojson"]
+        else ["edge_list", "obj", "ply", "stl", "geojson"]
     )
     for format in writers:
         with suppress(dyntree.DyntreeError):
@@ -74,6 +74,8 @@ def _read(module: Any, format: str | None, data: bytes) -> None:
             (source / f"{name}.dmp").write_bytes(text)
     options: dict[str, Any] = {"index": 0} if format in ("newick", "nexus") else {}
     options |= {"internal_labels": "support"} if format == "nexus" else {}
+    options |= {"repair": True} if format == "obj" and len(data) % 2 else {}
+    options |= {"tolerance": 0.5} if format == "geojson" and len(data) % 2 else {}
     held = module.read(source, format, **options)
     try:
         _use(held)

@@ -4,6 +4,7 @@ from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.source import Source
 
 STL_HEADER_SIZE, _STL_TRIANGLE_SIZE = 84, 50
+SQLITE_START, SHAPEFILE_START, FLATGEOBUF_START = b"SQLite format 3\0", b"\0\0\x27\x0a", b"fgb\3fgb"
 
 
 def start_of(source: Source) -> str:
@@ -20,7 +21,16 @@ def is_parquet(head: bytes) -> bool:
 
 
 def is_sqlite(head: bytes) -> bool:
-    return head.startswith(b"SQLite format 3\0")
+    return head.startswith(SQLITE_START)
+
+
+def is_geopackage(head: bytes) -> bool:
+    return is_sqlite(head) and head.startswith((b"GPKG", b"GP10", b"GP11"), 68)
+
+
+def zipped_shapefiles(source: Source) -> list[str]:
+    names = source.zip.namelist()
+    return [name for name in names if name.lower().endswith(".shp") and "__MACOSX" not in name]
 
 
 def stl_count(source: Source) -> int:

@@ -14,6 +14,7 @@ from dyntree._base.paths import path_text
 from dyntree._base.progress import report
 from dyntree._errors import (
     ArgumentTypeError,
+    DyntreeError,
     FormatError,
     StorageError,
     naming_os_errors,
@@ -93,6 +94,17 @@ class Source:
                 with naming_os_errors(self.name):
                     raise
             raise self.error(f"it is damaged or cut short ({error})") from None
+
+    @contextmanager
+    def refusing(self, cause: str, *errors: type[Exception]) -> Iterator[None]:
+        """For what a library raises, and for content of the wrong structure."""
+        errors += AttributeError, LookupError, OSError, TypeError, ValueError
+        try:
+            yield
+        except DyntreeError:
+            raise
+        except errors as error:
+            raise self.error(f"{cause} ({error})") from None
 
     @cached_property
     def _raw(self) -> _Rejoined:

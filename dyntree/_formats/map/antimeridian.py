@@ -12,7 +12,7 @@ _OVERSHOOT = 0.01
 _LONGEST_JUMP = 20
 
 
-def _is_on_globe(points: Array) -> bool:
+def is_on_globe(points: Array) -> bool:
     return bool(
         np.all((abs(points.real) <= 180 + _OVERSHOOT) & (abs(points.imag) <= 90 + _OVERSHOOT))
     )
@@ -38,7 +38,7 @@ def cut_at_antimeridian(rings: Rings, is_wanted: bool | None) -> tuple[Rings, In
     A jump becomes a detour along the edge of the map, by way of the nearer pole. By the even-odd
     rule two detours cancel, and a single one closes a polar cap.
     """
-    if is_wanted is False or not _is_on_globe(rings.corners):
+    if is_wanted is False or not is_on_globe(rings.corners):
         return rings, np.zeros(0, np.int64)
     tails, ring_of_corner = rings.corners, rings.ring_of_corner
     heads = tails[successors(ring_of_corner)]

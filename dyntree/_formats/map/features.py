@@ -7,24 +7,19 @@ from operator import itemgetter
 from typing import Any
 
 import numpy as np
-from shapely.errors import GEOSException
 
 from dyntree._base.arrays import Array, Int64s
-from dyntree._base.progress import report
-from dyntree._errors import ArgumentTypeError, FormatError
-from dyntree._formats.common.json_text import load_document
+from dyntree._errors import FormatError
 from dyntree._formats.common.source import Source
-from dyntree._formats.map.properties import gather_columns, label_faces
+from dyntree._formats.map.building import HEIGHTS_DROPPED, PARTS_DROPPED, MapBuilder
+from dyntree._formats.map.properties import gather_properties
 from dyntree._formats.map.rings import LARGEST_COORDINATE, Rings, points_of
-from dyntree._formats.map.subdivision import Subdivision, embed, subdivide
 from dyntree._planar.embedding import Embedding
 
 _WITHOUT_AREA = (None, "Point", "MultiPoint", "LineString", "MultiLineString")
-_MOST_LISTED = 5
 
 
-def load_object(source: Source, encoding: str | None) -> dict[str, Any]:
-    document = load_document(source, source.utf8(encoding))
+def as_object(source: Source, document: Any) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise source.error(f"a map is a JSON object, not {reprlib.repr(document)}")
     return document
@@ -69,18 +64,12 @@ def read_positions(lines: list[list[Any]], error: Callable[[int, str], FormatErr
     )
 
 
-def _listed(regions: Int64s) -> str:
-    shown = ", ".join(map(str, regions[:_MOST_LISTED]))
-    more = f" and {len(regions) - _MOST_LISTED:,} more" if len(regions) > _MOST_LISTED else ""
-    return f"feature{'s' * (len(regions) > 1)} {shown}{more}"
-
-
 class Features:
     """A file's features, whose rings are still lists of positions or of arcs."""
 
-    def __init__(self, source: Source, member: str) -> None:
+    def __init__(self, builder: MapBuilder, member: str) -> None:
         """`member` is the key under which a geometry has its rings."""
-        self._source, self._member = source, member
+        self._builder, self._source, self._member = builder, builder.source, member
         self._features: list[dict[str, Any]] = []
         self._polygon_of_ring: list[int] = []
         self._region_of_polygon: list[int] = []
@@ -99,7 +88,7 @@ class Features:
         return value
 
     def _polygons(self, geometry: Any) -> Iterator[Any]:
-        waiting = [geometry]
+        waiting, kinds = [geometry], set[bool]()
         while waiting:
             if (geometry := waiting.pop()) is None:
                 continue
@@ -111,8 +100,12 @@ class Features:
             elif kind in ("Polygon", "MultiPolygon"):
                 parts = self._list(geometry.get(self._member), f"a {kind}'s {self._member!r}")
                 yield from [parts] if kind == "Polygon" else parts
+                kinds.add(True)
             elif kind not in _WITHOUT_AREA or (kind is None and geometry.get(self._member)):
                 raise self._error(f"{reprlib.repr(kind)} is not a type of geometry")
+            else:
+                kinds.add(False)
+        self._builder.notes += [PARTS_DROPPED] * (len(kinds) > 1)
 
     def add(self, feature: Any, geometry: Any) -> None:
         if not isinstance(feature, dict):
@@ -126,42 +119,15 @@ class Features:
             self._region_of_polygon.append(len(self._features))
         self._features.append(feature)
 
-    def _warn(self, subdivision: Subdivision) -> None:
-        faceless = np.setdiff1d(np.arange(len(self._features)), subdivision.sides)
-        findings = [
-            ("invalid rings were repaired in {}", subdivision.invalid_regions),
-            ("overlaps went to the smallest of {}", subdivision.overlapping_regions),
-            ("there is no area, and so there are no faces, for {}", faceless),
-        ]
-        if notes := [note.format(_listed(regions)) for note, regions in findings if len(regions)]:
-            self._source.warn("; ".join(notes))
+    def note_heights(self, lines: list[list[Any]]) -> None:
+        """Of positions that have been read."""
+        if max(map(len, chain.from_iterable(lines)), default=2) > 2:
+            is_raised = any(any(position[2:]) for position in chain.from_iterable(lines))
+            self._builder.notes += [HEIGHTS_DROPPED] * is_raised
 
-    def build(
-        self,
-        corners: Array,
-        ring_of_corner: Int64s,
-        building: dict[str, Any],
-        cut_antimeridian: bool | None,
-    ) -> Embedding:
-        if not isinstance(cut_antimeridian, bool | None):
-            raise ArgumentTypeError(
-                f"cut_antimeridian is True, False or None, not {cut_antimeridian!r}"
-            )
-        columns = gather_columns(self._source, self._features)
-        report("Building")
-        rings = Rings(
-            corners,
-            ring_of_corner,
-            np.array(self._polygon_of_ring, np.int64),
-            np.array(self._region_of_polygon, np.int64),
+    def build(self, corners: Array, ring_of_corner: Int64s, crs: str | None) -> Embedding:
+        owners = (
+            np.array(one, np.int64) for one in (self._polygon_of_ring, self._region_of_polygon)
         )
-        try:
-            subdivision = subdivide(rings, cut_antimeridian)
-        except GEOSException as error:
-            if "bad_alloc" in str(error):
-                raise MemoryError from None
-            raise self._source.error(f"its polygons cannot be fitted together: {error}") from None
-        embedding, faces, regions = embed(subdivision, building)
-        label_faces(embedding, faces, regions, columns)
-        self._warn(subdivision)
-        return embedding
+        properties = gather_properties(self._source, self._features)
+        return self._builder.build(Rings(corners, ring_of_corner, *owners), properties, crs)

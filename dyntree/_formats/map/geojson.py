@@ -3,7 +3,7 @@
 import json
 import reprlib
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,20 @@ import shapely
 
 from dyntree._base.arrays import Array
 from dyntree._errors import ArgumentError
+from dyntree._formats.common.json_text import assemble, events_of
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.map.features import Features, lengths_of, load_object, read_positions
+from dyntree._formats.common.window import Window
+from dyntree._formats.map.antimeridian import is_on_globe
+from dyntree._formats.map.building import MapBuilder
+from dyntree._formats.map.crs import DEGREES, as_geojson, crs_of, is_degrees, of_geojson
+from dyntree._formats.map.features import Features, as_object, lengths_of, read_positions
 from dyntree._formats.map.outlines import outline
 from dyntree._formats.map.properties import features_of
 from dyntree._planar.embedding import Embedding
 from dyntree._planar.queries import EmbeddingQueries
+
+_RECORD_SEPARATOR = b"\x1e"  # which RFC 8142 puts before each line
 
 
 def _members(source: Source, document: dict[str, Any]) -> list[Any]:
@@ -28,6 +35,8 @@ def _members(source: Source, document: dict[str, Any]) -> list[Any]:
         if not isinstance(members := document.get("features"), list):
             raise source.error(f"'features' must be a list, not {reprlib.repr(members)}")
         return members
+    if kind == "GeometryCollection" and isinstance(document.get("geometries"), list):
+        return list(document["geometries"])
     if kind is None:
         raise source.error("it has no 'type', which GeoJSON must have")
     return [document]
@@ -40,19 +49,35 @@ def _geometry_of(member: Any) -> Any:
     return member
 
 
+def _load(source: Source, encoding: str | None) -> tuple[list[Any], str | None]:
+    """The features of a document or of lines, and the CRS that it names."""
+    text = source.utf8(encoding)
+    if text.startswith(_RECORD_SEPARATOR):
+        text = text.replace(_RECORD_SEPARATOR, b"")
+    loaded = assemble(events_of(Window(source, [text])), [])[0]
+    documents = loaded if isinstance(loaded, list) and text.lstrip()[:1] == b"{" else [loaded]
+    members = [one for each in documents for one in _members(source, as_object(source, each))]
+    return members, of_geojson(documents[0].get("crs"))
+
+
 def read(
     source: Source,
     building: dict[str, Any],
     *,
+    tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
     encoding: str | None = None,
 ) -> Embedding:
-    features = Features(source, "coordinates")
-    for member in _members(source, load_object(source, encoding)):
+    features = Features(MapBuilder(source, building, cut_antimeridian, tolerance), "coordinates")
+    members, crs = _load(source, encoding)
+    for member in members:
         features.add(member, _geometry_of(member))
     corners = read_positions(features.rings, features.ring_error)
     ring_of_corner = np.repeat(np.arange(len(features.rings)), lengths_of(features.rings))
-    return features.build(corners, ring_of_corner, building, cut_antimeridian)
+    features.note_heights(features.rings)
+    return features.build(
+        corners, ring_of_corner, crs or (DEGREES if is_on_globe(corners) else None)
+    )
 
 
 def _geometries(shapes: Array) -> Iterator[dict[str, Any]]:
@@ -71,19 +96,23 @@ def _geometries(shapes: Array) -> Iterator[dict[str, Any]]:
             yield {"type": "MultiPolygon", "coordinates": parts}
 
 
-def _text(features: list[dict[str, Any]], shapes: Array) -> Iterator[bytes]:
-    encoder = json.JSONEncoder(ensure_ascii=False, allow_nan=False, separators=(",", ":"))
-    yield b'{"type":"FeatureCollection","features":['
-    for row, (feature, geometry) in enumerate(zip(features, _geometries(shapes), strict=True)):
-        yield b",\n" if row else b"\n"
-        # Python escapes a lone surrogate as JSON does.
-        yield encoder.encode({**feature, "geometry": geometry}).encode(errors="backslashreplace")
-    yield b"\n]}\n"
+def _encoded(value: Any) -> bytes:
+    """Python escapes a lone surrogate as JSON does."""
+    text = json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+    return text.encode(errors="backslashreplace")
+
+
+def feature_texts(embedding: EmbeddingQueries, target: Target) -> Iterator[bytes]:
+    try:
+        regions, faces, shapes = outline(embedding)
+    except ArgumentError as error:
+        raise target.refusal(str(error)) from None
+    pairs = zip(features_of(embedding, regions, faces), _geometries(shapes), strict=True)
+    return (_encoded({**feature, "geometry": geometry}) for feature, geometry in pairs)
 
 
 def write(embedding: EmbeddingQueries, target: Target) -> None:
-    try:
-        _, faces, shapes = outline(embedding)
-    except ArgumentError as error:
-        raise target.refusal(str(error)) from None
-    target.write(_text(features_of(embedding, faces), shapes))
+    crs, features = crs_of(embedding), enumerate(feature_texts(embedding, target))
+    named = b"" if crs is None or is_degrees(crs) else b'"crs":%s,' % _encoded(as_geojson(crs))
+    lines = ((b",\n" if row else b"\n") + text for row, text in features)
+    target.write(chain([b'{"type":"FeatureCollection",%s"features":[' % named], lines, [b"\n]}\n"]))

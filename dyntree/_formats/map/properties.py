@@ -1,59 +1,121 @@
-"""Between the ids and properties of features, and face columns."""
+"""Between the ids and properties of features, and face columns.
+
+What no column can hold becomes text, and `attrs["properties"]` says how to write it back:
+
+    "json"  The texts are JSON, except in the regions listed, where they are what they seem.
+    "type"  The texts spell values of this Arrow type, such as dates.
+    "zone"  Their time zone.
+"""
 
 import json
 import math
-import re
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import Int64s
+from dyntree._base.arrays import Array, Int64s
 from dyntree._columns.table import ColumnExport
 from dyntree._formats.common.gathering import Gatherer
 from dyntree._formats.common.source import Source
 from dyntree._formats.table.inference import as_categories
 from dyntree._planar.boundary import BOUNDARY
+from dyntree._planar.corners import FIRST_CORNER, has_first_corners
 from dyntree._planar.embedding import Embedding
+from dyntree._planar.faceless import FACELESS, record
+from dyntree._planar.map_columns import ID, REGION, column_name, property_name
 from dyntree._planar.queries import EmbeddingQueries
-from dyntree._planar.regions import REGION, is_map
+from dyntree._planar.regions import is_map
 
-ID = "id"
-# A property with such a name gains an underscore as a column, so no two names ever clash.
-_RESERVED = re.compile(f"(?:{REGION}|{ID}|{BOUNDARY})_*")
+_SPELLINGS = "properties"
+
+
+class Properties(NamedTuple):
+    regions: int
+    columns: list[ColumnExport]
+    spellings: dict[str, dict[str, Any]]
 
 
 def _values(feature: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    yield ID, feature.get(ID)
+    if feature.get(ID) is not None:
+        yield ID, feature[ID]
     for key, value in (feature.get("properties") or {}).items():
-        yield key + "_" if _RESERVED.fullmatch(key) else key, value
+        yield column_name(key), value
 
 
-def gather_columns(source: Source, features: Iterable[dict[str, Any]]) -> list[ColumnExport]:
-    gatherer = Gatherer(source)
+def _parsed(text: str) -> Any:
+    """The text itself, unless it is JSON for something else."""
+    with suppress(ValueError, RecursionError):
+        if not isinstance(value := json.loads(text, parse_constant=lambda _: None), str):
+            return value
+    return text
+
+
+def gather_properties(source: Source, features: list[dict[str, Any]]) -> Properties:
+    gatherer, not_texts, texts = Gatherer(source), set[str](), defaultdict[str, list[int]](list)
     for region, feature in enumerate(features):
         for name, value in _values(feature):
+            if isinstance(value, str):
+                texts[name].append(region)
+            elif value is not None:
+                not_texts.add(name)
             if isinstance(value, dict | list):
                 try:
                     value = json.dumps(value, ensure_ascii=False)
                 except RecursionError:
                     raise source.error(f"feature {region}: {name!r} is nested too deeply") from None
-            if value is not None:
-                gatherer.add(region, name, value)
-    return list(gatherer.exports(lambda name, cells: as_categories(cells)))
+            gatherer.add(region, name, value)
+    columns = [
+        one._replace(values=one.values_of_all(len(features)), places=None)
+        for one in gatherer.exports(lambda name, cells: as_categories(cells))
+    ]
+    spellings = {}
+    for one in columns:
+        if one.kind.is_text and (one.name in not_texts or one.name not in texts):
+            pairs = zip(
+                own := texts[one.name], one.values.take(np.array(own, int)).to_list(), strict=True
+            )
+            spellings[one.name] = {"json": [at for at, text in pairs if _parsed(text) != text]}
+    return Properties(len(features), columns, spellings)
 
 
 def label_faces(
-    embedding: Embedding, faces: Int64s, regions: Int64s, columns: list[ColumnExport]
+    embedding: Embedding, faces: Int64s, regions: Int64s, properties: Properties, faceless: Int64s
 ) -> None:
     embedding.add_face_column(REGION, np.int64, index=True)[faces] = regions
-    for export in columns:
-        name, kind, values, owners = export.name, export.kind, export.values, export.places
-        assert owners is not None
-        rows = np.minimum(np.searchsorted(owners, regions), len(owners) - 1)
-        has_value = owners[rows] == regions
+    for name, kind, _, values, *_ in properties.columns:
+        has_value = values.present[regions]
         column = embedding.add_face_column(name, kind.public, index=name.lower() in (ID, "name"))
-        column[faces[has_value]] = values.take(rows[has_value])
+        column[faces[has_value]] = values.take(regions[has_value])
+    if properties.spellings:
+        embedding.attrs[_SPELLINGS] = properties.spellings
+    if len(faceless):
+        rest = {one.name: one.values.take(faceless).to_list() for one in properties.columns}
+        embedding.attrs[FACELESS] = record(rest, faceless.tolist())
+
+
+def written_columns(embedding: EmbeddingQueries) -> dict[str, dict[str, Any]]:
+    """Each with how its texts are spelt."""
+    own = {BOUNDARY: True, REGION: is_map(embedding), FIRST_CORNER: has_first_corners(embedding)}
+    spellings = embedding.attrs.get(_SPELLINGS)
+    spellings = spellings if isinstance(spellings, dict) else {}
+    return {
+        name: spelling
+        if isinstance(spelling := spellings.get(name), dict) and column.dtype in (str, "category")
+        else {}
+        for name, column in embedding.face_columns.items()
+        if not own.get(name)
+    }
+
+
+def unspelt(values: list[Any], regions: Array, spelling: dict[str, Any]) -> list[Any]:
+    if not isinstance(spelling.get("json"), list):
+        return values
+    literal = {one for one in spelling["json"] if isinstance(one, int)}
+    pairs = zip(regions.tolist(), values, strict=True)
+    return [one if one is None or region in literal else _parsed(one) for region, one in pairs]
 
 
 def _json_value(value: Any) -> Any:
@@ -62,20 +124,20 @@ def _json_value(value: Any) -> Any:
     return str(value) if isinstance(value, complex) else value
 
 
-def features_of(embedding: EmbeddingQueries, faces: Int64s) -> list[dict[str, Any]]:
+def features_of(embedding: EmbeddingQueries, regions: Array, faces: Int64s) -> list[dict[str, Any]]:
     """A feature with the values of each face, and no geometry yet."""
     ids: dict[int, Any] = {}
     properties: list[dict[str, Any]] = [{} for _ in faces]
-    for name, column in embedding.face_columns.items():
-        if name == BOUNDARY or (name == REGION and is_map(embedding)):
-            continue
-        rows = np.flatnonzero(column.is_set(faces))
-        values = zip(rows.tolist(), map(_json_value, column[faces[rows]].tolist()), strict=True)
+    for name, spelling in written_columns(embedding).items():
+        stored = embedding.face_columns[name]._values(faces)
+        values = unspelt(stored.to_list(), regions, spelling)
+        is_written = stored.present | ("json" in spelling and not stored.present.any())
+        pairs = ((row, _json_value(values[row])) for row in np.flatnonzero(is_written).tolist())
         if name == ID:
-            ids = {row: str(value) if isinstance(value, bool) else value for row, value in values}
+            ids = {row: str(value) if isinstance(value, bool) else value for row, value in pairs}
             continue
-        key = name.removesuffix("_") if _RESERVED.fullmatch(name) else name
-        for row, value in values:
+        key = property_name(name)
+        for row, value in pairs:
             properties[row][key] = value
     return [
         {"type": "Feature", **({} if ids.get(row) is None else {ID: ids[row]}), "properties": own}

@@ -36,16 +36,19 @@ def _welded(rings: Rings) -> Rings:
     )
 
 
+def boxes_around(lows: Array, highs: Array, slack: Array) -> Array:
+    """Of segments that lead east."""
+    south, north = np.minimum(lows.imag, highs.imag), np.maximum(lows.imag, highs.imag)
+    return np.asarray(
+        shapely.box(lows.real - slack, south - slack, highs.real + slack, north + slack)
+    )
+
+
 def _junctions(vertices: Array, lows: Array, highs: Array) -> tuple[Int64s, Array, Array]:
     """Each segment that has a vertex inside it, with the vertex and its distance along."""
     tolerances = _tolerances(vertices)
     slack = _ROUNDING * np.maximum(abs(lows), abs(highs)) + tolerances.min()
-    boxes = shapely.box(
-        lows.real - slack,
-        np.minimum(lows.imag, highs.imag) - slack,
-        highs.real + slack,
-        np.maximum(lows.imag, highs.imag) + slack,
-    )
+    boxes = boxes_around(lows, highs, slack)
     lengths = abs(highs - lows)
     directions, found = (highs - lows) / lengths, []
     for segments, near, _ in points_in_boxes(vertices, boxes):
@@ -65,9 +68,16 @@ def _with_junctions(rings: Rings) -> Rings:
     vertices, keys = rings.segments()
     keys, segment_of_corner = np.unique(keys, return_inverse=True)
     lows, highs = (vertices[ends] for ends in np.divmod(keys, len(vertices)))
-    segments, points, along = _junctions(vertices, lows, highs)
+    return with_corners_inserted(rings, segment_of_corner, lows, _junctions(vertices, lows, highs))
+
+
+def with_corners_inserted(
+    rings: Rings, segment_of_corner: Int64s, lows: Array, junctions: tuple[Int64s, Array, Array]
+) -> Rings:
+    """A junction is a segment, a point, and how far that lies from the segment's low end."""
+    segments, points, along = junctions
     by_segment = np.argsort(segments)
-    counts = np.bincount(segments, minlength=len(keys))
+    counts = np.bincount(segments, minlength=len(lows))
     starts = starts_of(counts)
     found = by_segment[ranges(starts[segment_of_corner], counts[segment_of_corner])]
     after = np.repeat(np.arange(len(rings.corners)), counts[segment_of_corner])

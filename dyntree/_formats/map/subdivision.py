@@ -14,6 +14,7 @@ import shapely
 from dyntree._base.arrays import Array, Int64s, distinct
 from dyntree._formats.map.antimeridian import cut_at_antimeridian
 from dyntree._formats.map.candidates import points_in_boxes
+from dyntree._formats.map.gaps import closed
 from dyntree._formats.map.rings import (
     OUTSIDE,
     Cells,
@@ -110,9 +111,9 @@ def _borders(cells: Cells, owners: Int64s) -> tuple[Array, Int64s, Int64s]:
     return vertices[used], np.searchsorted(used, ends), sides[is_border]
 
 
-def subdivide(given: Rings, cut_antimeridian: bool | None) -> Subdivision:
+def subdivide(given: Rings, cut_antimeridian: bool | None, tolerance: float) -> Subdivision:
     rings, cut = cut_at_antimeridian(given, cut_antimeridian)
-    rings = snapped(rings)
+    rings = snapped(closed(rings, tolerance) if tolerance else rings)
     lines = rings.lines()
     if not shapely.is_simple(network := shapely.multilinestrings(lines)):
         lines = shapely.get_parts(shapely.union_all(network))

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import Array, Int64s, ranges, starts_of
+from dyntree._formats.common.json_text import load_document
 from dyntree._formats.common.source import Source
+from dyntree._formats.map.building import MapBuilder
+from dyntree._formats.map.crs import of_geojson
 from dyntree._formats.map.features import (
     Features,
+    as_object,
     lengths_of,
-    load_object,
     read_positions,
 )
 from dyntree._formats.map.rings import LARGEST_COORDINATE, points_of, xy_of
@@ -86,13 +89,16 @@ def read(
     building: dict[str, Any],
     *,
     object: str | None = None,
+    tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
     encoding: str | None = None,
 ) -> Embedding:
-    topology, features = load_object(source, encoding), Features(source, "arcs")
+    features = Features(MapBuilder(source, building, cut_antimeridian, tolerance), "arcs")
+    topology = as_object(source, load_document(source, source.utf8(encoding)))
     for geometry in _geometries(source, topology, object):
         features.add({} if geometry is None else geometry, geometry)
     points, arc_sizes = _arcs(source, topology)
+    features.note_heights(topology["arcs"])
     indexes = _arc_indexes(features, len(arc_sizes))
     # The index ~i means arc i backwards. Those are laid after the forward ones, last arc first.
     points, arc_sizes = np.append(points, points[::-1]), np.append(arc_sizes, arc_sizes[::-1])
@@ -100,4 +106,4 @@ def read(
     source.limit_expansion(int(sizes.sum()) * points.itemsize)
     corners = points[ranges(starts_of(arc_sizes)[indexes], sizes)]
     ring_of_arc = np.repeat(np.arange(len(features.rings)), lengths_of(features.rings))
-    return features.build(corners, np.repeat(ring_of_arc, sizes), building, cut_antimeridian)
+    return features.build(corners, np.repeat(ring_of_arc, sizes), of_geojson(topology.get("crs")))

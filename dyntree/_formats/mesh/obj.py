@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Int64s, ranges
+from dyntree._base.arrays import NONE, Int64s, distinct, ranges
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.mesh.polygons import Polygons, build_mesh
+from dyntree._formats.mesh.colors import as_fractions, read_colors
+from dyntree._formats.mesh.polygons import MeshBuilder, Polygons
 from dyntree._formats.mesh.words import Words, plain_text, without_comments
-from dyntree._formats.mesh.writing import face_lines, mesh_of, vertex_lines
+from dyntree._formats.mesh.writing import colors, face_lines, mesh_of, nothing, vertex_lines
 from dyntree._planar.embedding import Embedding
 from dyntree._planar.queries import EmbeddingQueries
 
@@ -20,17 +21,27 @@ _KEYWORDS = [
     *("v", "f", "vt", "vn", "vp", "p", "g", "s", "o", "mg", "usemtl", "mtllib", "usemap", "maplib"),
     *("bevel", "c_interp", "d_interp", "lod", "shadow_obj", "trace_obj"),
 ]
+_DROPPED = {
+    "texture coordinates": "vt",
+    "normals": "vn",
+    "groups": "g o",
+    "materials": "usemtl mtllib",
+}
 
 
-def _warn_of_others(words: Words, others: Int64s) -> None:
-    if len(others):
-        words.source.warn(
+def _note_others(builder: MeshBuilder, words: Words, keywords: Int64s, has_extras: bool) -> None:
+    present = {_KEYWORDS[at] for at in distinct(keywords).tolist() if at != NONE}
+    dropped = {name: present & set(own.split()) for name, own in _DROPPED.items()}
+    builder.note_dropped(dropped | {"further numbers of vertices": has_extras})
+    if len(others := words.firsts[keywords == NONE]):
+        builder.notes.append(
             f"lines that are neither vertices nor faces are left out: {len(others)} in all, from "
             f"{words.word(others[0])!r} on line {words.line_of(others[0])}"
         )
 
 
-def read(source: Source, building: dict[str, Any]) -> Embedding:
+def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> Embedding:
+    builder = MeshBuilder(source, building, repair)
     words = Words(source, without_comments(plain_text(source)), joiner=b"\\")
     keywords = words.keywords(_KEYWORDS)
     is_vertex, is_face = keywords == _VERTEX, keywords == _FACE
@@ -43,18 +54,23 @@ def read(source: Source, building: dict[str, Any]) -> Embedding:
     written = words.integers(numbers)
     vertices_above = np.repeat(np.cumsum(is_vertex)[is_face], sizes)
     polygons = Polygons(sizes, np.where(written < 0, written + vertices_above, written - 1))
-    _warn_of_others(words, words.firsts[keywords == NONE])
-    return build_mesh(
+    extras = words.counts[is_vertex] - 4
+    builder.vertex_values = read_colors(
+        words, words.firsts[is_vertex] + 4, extras, may_be_bytes=False
+    )
+    _note_others(builder, words, keywords, bool(extras.any()) and not builder.vertex_values)
+    return builder.build(
         points,
         polygons,
-        building,
         lambda cause, face: words.error(cause, firsts[face]),
         lambda corner: written[corner] or "0 (OBJ counts from 1)",
     )
 
 
 def write(embedding: EmbeddingQueries, target: Target) -> None:
-    points, polygons = mesh_of(embedding, target)
-    if not len(points):
+    mesh = mesh_of(embedding, target, colors, nothing)
+    if not len(mesh.points):
         raise target.refusal("an OBJ file needs a vertex")
-    target.write(chain(vertex_lines(points, "v "), face_lines(polygons, "f", first_number=1)))
+    vertices = vertex_lines(mesh.points, "v ", list(map(as_fractions, mesh.vertex_values.values())))
+    target.write(chain(vertices, face_lines(mesh.polygons, "f", 1, [])))
+    mesh.warn(target)

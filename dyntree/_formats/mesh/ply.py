@@ -11,10 +11,16 @@ from dyntree._base.arrays import Array, Int64s, ranges
 from dyntree._errors import FormatError
 from dyntree._formats.common.signatures import start_of
 from dyntree._formats.common.source import Source
+from dyntree._formats.common.target import Target
 from dyntree._formats.mesh.ply_header import Element, read_header
-from dyntree._formats.mesh.polygons import AXES, Polygons, build_mesh
+from dyntree._formats.mesh.ply_writing import plain_names, ply_bytes
+from dyntree._formats.mesh.polygons import AXES, MeshBuilder, Polygons
 from dyntree._formats.mesh.words import Words, plain_text
+from dyntree._formats.mesh.writing import mesh_of
+from dyntree._planar.boundary import BOUNDARY
+from dyntree._planar.corners import FIRST_CORNER
 from dyntree._planar.embedding import Embedding
+from dyntree._planar.queries import EmbeddingQueries
 
 _CORNER_LISTS = ("vertex_indices", "vertex_index")
 
@@ -166,12 +172,37 @@ def _points(source: Source, body: _Text | _Binary, vertex: dict[str, _Places]) -
     return np.column_stack(found)
 
 
-def read(source: Source, building: dict[str, Any]) -> Embedding:
+def _take_values(
+    builder: MeshBuilder, body: _Text | _Binary, cells: dict[str, dict[str, _Places]]
+) -> None:
+    """Each property that is one number for each vertex or face becomes a column."""
+    kept, dropped = {"vertex": builder.vertex_values, "face": builder.face_values}, []
+    for element, properties in cells.items():
+        for name, (type, places, sizes) in properties.items():
+            if name in {"vertex": AXES, "face": _CORNER_LISTS}.get(element, ()):
+                continue
+            if element in kept and sizes is None and name not in (BOUNDARY, FIRST_CORNER):
+                with suppress(FormatError):
+                    kept[element][name] = _in_type(body.numbers(places, type), type)
+                    continue
+            dropped.append(repr(name if element in kept else element))
+    builder.note_dropped(dict.fromkeys(dropped, True))
+
+
+def _in_type(numbers: Array, type: str) -> Array:
+    """Unless text has given an integer that its type cannot hold."""
+    with np.errstate(all="ignore"):
+        typed = numbers.astype(type)
+    return typed if type in "fdQ" or np.array_equal(typed, numbers) else numbers
+
+
+def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> Embedding:
+    builder = MeshBuilder(source, building, repair)
     body, elements = _open(source)
     filled = [one for one in elements if one.size and one.properties]
     cells = {one.name: _next_element(body, one) for one in filled}
     if not body.is_at_end():
-        source.warn("it holds more than its header promises, and the rest is left out")
+        builder.notes.append("it holds more than its header promises, and the rest is left out")
     if "face" not in cells and (others := sorted(cells.keys() & {"edge", "tristrips"})):
         raise source.error(f"it has the element {others[0]!r} in place of 'face'; export polygons")
     points = _points(source, body, cells.get("vertex", {})) if cells else np.empty((0, 3))
@@ -183,6 +214,13 @@ def read(source: Source, building: dict[str, Any]) -> Embedding:
     type, firsts, sizes = listed.type, listed.places, listed.sizes
     steps = ranges(np.zeros_like(sizes), sizes) * body.width(type)
     polygons = Polygons(sizes, body.numbers(np.repeat(firsts, sizes) + steps, type))
-    return build_mesh(
-        points, polygons, building, lambda cause, face: body.error(cause, firsts[face] - 1)
-    )
+    _take_values(builder, body, cells)
+    return builder.build(points, polygons, lambda cause, face: body.error(cause, firsts[face] - 1))
+
+
+def write(embedding: EmbeddingQueries, target: Target) -> None:
+    mesh = mesh_of(embedding, target, plain_names, plain_names)
+    with target.open() as file:
+        for piece in ply_bytes(mesh):
+            file.write(piece)
+    mesh.warn(target)

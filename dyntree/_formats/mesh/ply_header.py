@@ -23,6 +23,7 @@ _TYPES = {
     }.items()
     for name in names.split()
 }
+TYPE_NAMES = {code: name for name, code in reversed(_TYPES.items())}
 _END = re.compile(rb"[\r\n][ \t]*end_header[ \t]*(?:\r?\n|\r|\Z)")
 
 

@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from dyntree._base.arrays import NONE, Array, Int64s
+from dyntree._base.arrays import NONE, Array, Int64s, distinct, ranges, starts_of
 from dyntree._formats.common.arrow import to_numpy
 from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.signatures import STL_HEADER_SIZE, is_binary_stl, start_of, stl_count
 from dyntree._formats.common.source import Source
-from dyntree._formats.mesh.polygons import Polygons, build_mesh
+from dyntree._formats.common.target import Target
+from dyntree._formats.mesh.polygons import MeshBuilder, Polygons
 from dyntree._formats.mesh.words import Words, plain_text
+from dyntree._formats.mesh.writing import mesh_of, nothing
 from dyntree._planar.embedding import Embedding
+from dyntree._planar.queries import EmbeddingQueries
 
 _TRIANGLE = np.dtype([("normal", "<f4", 3), ("points", "<f4", (3, 3)), ("attribute", "<u2")])
 _KEYWORDS = ["solid", "endsolid", "facet", "outer", "vertex", "endloop", "endfacet"]
@@ -40,7 +43,8 @@ def _text_points(source: Source) -> Array:
     return words.points(keywords == _VERTEX, skipped=1)
 
 
-def _binary_points(source: Source) -> Array:
+def _binary_points(builder: MeshBuilder) -> Array:
+    source = builder.source
     data, count = source.data, stl_count(source)
     if len(data) < STL_HEADER_SIZE:
         raise source.error(f"it is cut short: binary STL has a header of {STL_HEADER_SIZE} bytes")
@@ -48,7 +52,9 @@ def _binary_points(source: Source) -> Array:
     if held != count:
         cause = "it is cut short" if held < count else "it is too long"
         raise source.error(f"{cause}: the header promises {count} triangles, but it holds {held}")
-    return np.frombuffer(data, _TRIANGLE, count, STL_HEADER_SIZE)["points"].reshape(-1, 3)
+    triangles = np.frombuffer(data, _TRIANGLE, count, STL_HEADER_SIZE)
+    builder.note_dropped({"colours": len(distinct(triangles["attribute"])) > 1})
+    return triangles["points"].reshape(-1, 3)
 
 
 def _merged(points: Array) -> tuple[Array, Int64s]:
@@ -63,17 +69,47 @@ def _merged(points: Array) -> tuple[Array, Int64s]:
     return distinct, corners.reshape(-1, 3)
 
 
-def read(source: Source, building: dict[str, Any]) -> Embedding:
-    spelled = _text_points(source) if _is_text(source) else _binary_points(source)
+def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> Embedding:
+    builder = MeshBuilder(source, building, repair)
+    spelled = _text_points(source) if _is_text(source) else _binary_points(builder)
     if not (is_finite := np.isfinite(spelled)).all():
         raise source.error(f"triangle {is_finite.argmin() // 9} has a point that is not finite")
     points, triangles = _merged(spelled)
     is_degenerate = (triangles == np.roll(triangles, 1, axis=1)).any(axis=1)
     if is_degenerate.any():
-        source.warn(
+        builder.notes.append(
             f"triangles with two equal points are left out: {is_degenerate.sum()} in all, from "
             f"triangle {is_degenerate.argmax()}"
         )
         points, triangles = _merged(spelled[np.repeat(~is_degenerate, 3)])
     polygons = Polygons(np.full(len(triangles), 3), triangles.ravel())
-    return build_mesh(points, polygons, building, lambda cause, _: source.error(cause))
+    return builder.build(points, polygons, lambda cause, _: source.error(cause))
+
+
+def write(embedding: EmbeddingQueries, target: Target) -> None:
+    mesh = mesh_of(embedding, target, nothing, nothing)
+    sizes, corners = mesh.polygons
+    seconds = ranges(starts_of(sizes) + 1, sizes - 2)
+    fans = corners[np.column_stack([np.repeat(starts_of(sizes), sizes - 2), seconds, seconds + 1])]
+    triangles, exact = np.zeros(len(fans), _TRIANGLE), mesh.points[fans]
+    with np.errstate(all="ignore"):
+        triangles["points"] = exact
+        normals = np.cross(exact[:, 1] - exact[:, 0], exact[:, 2] - exact[:, 0])
+        triangles["normal"] = np.nan_to_num(normals / np.linalg.norm(normals, axis=1)[:, None])
+    if not np.isfinite(triangles["points"]).all():
+        raise target.refusal("a coordinate is too large for the 32-bit floats of STL")
+    used = len(distinct(corners))
+    losses = {
+        "polygons are cut into triangles from their first corners": len(fans) > len(sizes),
+        "coordinates are rounded to 32 bits": (triangles["points"] != exact).any(),
+        "vertices with no face are left out": used < len(mesh.points),
+        "vertices at one point become one": len(_merged(triangles["points"].reshape(-1, 3))[0])
+        < used,
+    }
+    mesh.notes.extend(loss for loss, happens in losses.items() if happens)
+    with target.open() as file:
+        file.write(
+            b"Binary STL".ljust(STL_HEADER_SIZE - 4, b"\0") + len(fans).to_bytes(4, "little")
+        )
+        file.write(triangles.tobytes())
+    mesh.warn(target)

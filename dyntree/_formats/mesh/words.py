@@ -103,6 +103,9 @@ class Words:
     def integers(self, numbers: Int64s) -> Int64s:
         return self._parse(numbers, pa.int64(), "an integer")
 
+    def are_whole(self, numbers: Int64s) -> bool:
+        return _converted(self._take(numbers), pa.int64()) is not None
+
     def floats(self, numbers: Int64s) -> Array:
         return self._parse(numbers, pa.float64(), "a number")
 

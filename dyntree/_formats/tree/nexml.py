@@ -21,7 +21,7 @@ class _Element:
     notes: Notes = field(default_factory=dict)
 
 
-class _Graphs(PhylogenyParser):
+class _NodesAndEdges(PhylogenyParser):
     top_tag = "nexml"
 
     def __init__(self, source: Source) -> None:
@@ -111,4 +111,4 @@ class _Graphs(PhylogenyParser):
 
 
 def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
-    return _Graphs(source).trees(encoding)
+    return _NodesAndEdges(source).trees(encoding)

@@ -1,0 +1,83 @@
+"""Maps to and from GeoPandas. What needs Arrow or shapely is imported on first use."""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from dyntree._base.extras import optional
+from dyntree._errors import ArgumentError, ArgumentTypeError
+from dyntree._formats.common.source import Source
+from dyntree._planar.embedding import Embedding
+from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.regions import is_map
+
+
+def _table_of(frame: Any) -> Any:
+    import pyarrow as pa
+
+    from dyntree._formats.common.arrow import ARROW_REFUSALS, as_python
+    from dyntree._formats.common.gathering import texts_of
+
+    named = [(name, frame.index.get_level_values(name)) for name in frame.index.names if name]
+    pairs = [*named, *(one for one in frame.items() if one[0] != frame.geometry.name)]
+    columns = []
+    for _, values in pairs:
+        try:
+            columns.append(pa.array(values.to_wkb() if values.dtype == "geometry" else values))
+        except (*ARROW_REFUSALS, OverflowError):
+            gaps = zip(values, values.isna(), strict=True)
+            columns.append(texts_of([None if is_gap else as_python(one) for one, is_gap in gaps]))
+    return pa.table(columns, [str(name) for name, _ in pairs])
+
+
+def from_geopandas(
+    frame: Any,
+    *,
+    tolerance: float | None = None,
+    cut_antimeridian: bool | None = None,
+    **options: Any,
+) -> Embedding:
+    """Returns the map in a GeoDataFrame or a GeoSeries, with a region for each row in turn.
+
+    An index that has a name counts as a column. The options are those for reading a map's file.
+    Takes O(m log m) time for m edges. Raises TypeError for anything else, and FormatError if it
+    holds only points or lines.
+    """
+    from dyntree._formats.map.building import MapBuilder
+    from dyntree._formats.map.layers import Layer, map_of
+
+    geopandas = optional("geopandas", "gis")
+    if isinstance(frame, geopandas.GeoSeries):
+        frame = geopandas.GeoDataFrame(geometry=frame)
+    if not isinstance(frame, geopandas.GeoDataFrame) or frame.active_geometry_name not in frame:
+        raise ArgumentTypeError(
+            f"expected a GeoDataFrame with a geometry, not {type(frame).__name__}"
+        )
+    builder = MapBuilder(Source(io.BytesIO(), "the frame"), options, cut_antimeridian, tolerance)
+    code = frame.crs and frame.crs.to_authority(min_confidence=100)
+    crs = ":".join(code) if code else frame.crs and frame.crs.to_wkt()
+    return map_of(builder, Layer(_table_of(frame), np.asarray(frame.geometry.array), crs))
+
+
+def to_geopandas(embedding: EmbeddingQueries) -> Any:
+    """Returns a GeoDataFrame with a row for each region that has an area, indexed by its number.
+
+    Takes O(m log m) time for m edges. Raises ValueError unless the vertex columns x and y draw the
+    borders in the plane, and ImportError, which names the extra to install, without GeoPandas.
+    """
+    from dyntree._formats.map.layers import layer_of, unused_name
+
+    geopandas, pyproj = optional("geopandas", "gis"), optional("pyproj", "gis")
+    is_map(embedding)  # which refuses what is no embedding
+    with embedding._read().lock:
+        layer, regions = layer_of(embedding, nests=True)
+    frame = layer.table.to_pandas().set_axis(regions) if layer.table.num_columns else None
+    try:
+        shapes = geopandas.GeoSeries(layer.shapes, regions, layer.crs)
+    except pyproj.exceptions.CRSError as error:
+        raise ArgumentError(f"attrs['crs'] is not understood: {error}") from None
+    if frame is None:
+        return geopandas.GeoDataFrame(geometry=shapes)
+    name = unused_name(layer, "geometry")
+    return geopandas.GeoDataFrame(frame.assign(**{name: shapes}), geometry=name)

@@ -1,0 +1,127 @@
+"""The formats that GDAL reads and writes, through pyogrio.
+
+GDAL only ever sees copies with names of our own, in a temporary folder, and only after their first
+bytes have shown their format. So no name or content can make it open an address.
+"""
+
+import os
+import shutil
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+
+from dyntree._base.extras import optional
+from dyntree._errors import ArgumentError, DyntreeError, naming_os_errors
+from dyntree._formats.common.arrow import ARROW_REFUSALS
+from dyntree._formats.common.source import Source
+from dyntree._formats.common.target import Target
+from dyntree._formats.map.building import MapBuilder
+from dyntree._formats.map.crs import is_definition
+from dyntree._formats.map.layers import Layer, layer_of, shapes_of_wkb, unused_name, with_wkb
+from dyntree._planar.queries import EmbeddingQueries
+
+_MOST_NOTES = 6
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    optional("pyogrio", "gis")
+    with tempfile.TemporaryDirectory(prefix="dyntree-") as folder:
+        yield Path(folder)
+
+
+def copy_in(source: Source, path: Path, start: bytes = b"", what: str = "") -> None:
+    if not source.head.startswith(start):
+        raise source.error(f"it does not start as {what} does")
+    with naming_os_errors(os.fspath(path)), open(path, "wb") as file:
+        file.writelines(source.steps())
+
+
+def copy_out(path: Path, target: Target) -> None:
+    with open(path, "rb") as written, target.open() as file:
+        shutil.copyfileobj(written, file)
+
+
+@contextmanager
+def _listening(path: Path, notes: list[str], error: Callable[[str], Exception]) -> Iterator[None]:
+    def plain(message: object) -> str:
+        return str(message).replace(f"{path.parent}{os.sep}", "").rstrip(".")
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            yield
+        except DyntreeError:
+            raise
+        except (RuntimeError, ValueError, OSError, LookupError, *ARROW_REFUSALS) as failure:
+            raise error(plain(failure)) from None
+    said = (plain(one.message) for one in caught if one.category in (RuntimeWarning, UserWarning))
+    notes += list(dict.fromkeys(said))[:_MOST_NOTES]
+
+
+def chosen_layer(source: Source, names: list[str], wanted: str | int | None) -> str:
+    listed = ", ".join(map(repr, names))
+    if not names:
+        raise source.error("it holds no layer of geometries")
+    if wanted is None and len(names) > 1:
+        raise source.error(f"it has the layers {listed}; choose one with layer=")
+    if wanted is None or (type(wanted) is int and 0 <= wanted < len(names)):
+        return names[int(wanted or 0)]
+    if str(wanted) not in names:
+        raise source.error(f"it has no layer {wanted!r} (its layers are: {listed})")
+    return str(wanted)
+
+
+def read_layer(builder: MapBuilder, path: Path, wanted: str | int | None, **options: Any) -> Layer:
+    pyogrio, source = optional("pyogrio", "gis"), builder.source
+    with _listening(path, builder.notes, source.error):
+        layers = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
+        polygonal = [
+            name for name, kind in layers.items() if "Polygon" in kind or "Unknown" in kind
+        ]
+        name = chosen_layer(source, (wanted is None and polygonal) or list(layers), wanted)
+        promised = pyogrio.read_info(path, name)["features"]
+        facts, table = pyogrio.read_arrow(path, name, **options)
+    if len(table) < promised:
+        raise source.error(f"it is cut short: it holds {len(table):,} of {promised:,} features")
+    # The geometry comes last, and a field may have its name.
+    shapes = shapes_of_wkb(source, table.column(table.num_columns - 1))
+    return Layer(table.remove_column(table.num_columns - 1), shapes, facts["crs"])
+
+
+def written_layer(embedding: EmbeddingQueries, target: Target, *, nests: bool) -> Layer:
+    try:
+        layer = layer_of(embedding, nests=nests)[0]
+    except ArgumentError as error:
+        raise target.refusal(str(error)) from None
+    if layer.crs is not None and not is_definition(layer.crs):
+        raise target.refusal(f"attrs['crs'] is neither a code nor a definition: {layer.crs[:60]!r}")
+    return layer
+
+
+def write_layer(layer: Layer, target: Target, path: Path, driver: str, /, **options: Any) -> None:
+    """A layer has one type of geometry, so one multipolygon makes all the others such."""
+    is_single = shapely.get_type_id(layer.shapes) == shapely.GeometryType.POLYGON
+    if not is_single.all():
+        shapes = layer.shapes.copy()
+        shapes[is_single] = shapely.multipolygons(shapes[is_single][:, np.newaxis])
+        layer = layer._replace(shapes=shapes)
+    notes, name = list[str](), unused_name(layer, "geom")
+    with _listening(path, notes, target.refusal):
+        optional("pyogrio", "gis").write_arrow(
+            with_wkb(layer, name),
+            os.fspath(path),
+            driver=driver,
+            geometry_name=name,
+            geometry_type="Polygon" if is_single.all() else "MultiPolygon",
+            crs=layer.crs,
+            **options,
+        )
+    if notes := [note for note in notes if "'crs' was not provided" not in note]:
+        target.warn("; ".join(notes))

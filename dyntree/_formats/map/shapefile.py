@@ -1,0 +1,113 @@
+"""Shapefiles: a .shp file with others of its name beside it, or all of them in a zip file."""
+
+import os
+import zipfile
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from dyntree._formats.common.signatures import SHAPEFILE_START, zipped_shapefiles
+from dyntree._formats.common.source import ZIP_MAGIC, Source
+from dyntree._formats.common.target import Target
+from dyntree._formats.map import gdal
+from dyntree._formats.map.building import MapBuilder
+from dyntree._formats.map.layers import Layer, map_of
+from dyntree._planar.embedding import Embedding
+from dyntree._planar.queries import EmbeddingQueries
+
+_PARTS = ".shp", ".shx", ".dbf", ".prj", ".cpg"
+_INDEXES = ".qix", ".sbn", ".sbx"
+
+
+def _parts(source: Source, layer: str | int | None) -> dict[str, Callable[[], Source]]:
+    """How to open each file that there is, by its ending."""
+    opener: Callable[[str], Source] = Source
+    if source.head.startswith(ZIP_MAGIC):
+        stems = [name[:-4] for name in zipped_shapefiles(source)]
+        short = [os.path.basename(stem) for stem in stems]
+        shown = short if len(set(short)) == len(short) else stems
+        stem = stems[shown.index(gdal.chosen_layer(source, shown, layer))]
+        names, opener = source.zip.namelist(), source.zip_member
+    elif source.path is not None and source.is_plain_file:
+        folder = os.path.dirname(source.path)
+        names = [os.path.join(folder, name) for name in os.listdir(folder or ".")]
+        stem = os.path.join(folder, os.path.splitext(os.path.basename(source.path))[0])
+        gdal.chosen_layer(source, [os.path.basename(stem)], layer)
+    else:
+        raise source.error(
+            "a shapefile is several files; give the path of its .shp, or a zip of all"
+        )
+    return {
+        name[-4:].lower(): partial(opener, name)
+        for name in names
+        if name[:-4] == stem and name[-4:].lower() in _PARTS
+    }
+
+
+def _read_with_guessed_encoding(builder: MapBuilder, path: Path) -> Layer:
+    layer = gdal.read_layer(builder, path, None)
+    with suppress(pa.ArrowInvalid, UnicodeError):
+        layer.table.validate(full=True)
+        return layer
+    builder.notes.append("its text is not UTF-8, and is read as cp1252; encoding= overrides that")
+    return gdal.read_layer(builder, path, None, encoding="cp1252")
+
+
+def read(
+    source: Source,
+    building: dict[str, Any],
+    *,
+    layer: str | int | None = None,
+    tolerance: float | None = None,
+    cut_antimeridian: bool | None = None,
+    encoding: str | None = None,
+) -> Embedding:
+    builder = MapBuilder(source, building, cut_antimeridian, tolerance)
+    parts = _parts(source, layer)
+    if missing := [ending for ending in _PARTS[:2] if ending not in parts]:
+        raise source.error(f"a shapefile needs its {missing[0]} file beside it")
+    builder.notes += ["it has no .dbf file, and so no properties"] * (".dbf" not in parts)
+    with gdal.scratch_folder() as folder:
+        for ending, open_part in parts.items():
+            with closing(open_part()) as part:
+                start, path = SHAPEFILE_START * (ending in _PARTS[:2]), folder / f"map{ending}"
+                gdal.copy_in(part, path, start, "a shapefile")
+                if start and part.bytes_read < 2 * int.from_bytes(part.head[24:28], "big"):
+                    raise source.error(f"its {ending} file is cut short")
+        if encoding is None:
+            found = _read_with_guessed_encoding(builder, folder / "map.shp")
+        else:
+            found = gdal.read_layer(builder, folder / "map.shp", None, encoding=encoding)
+    return map_of(builder, found)
+
+
+def _write_beside(files: list[Path], path: str) -> None:
+    """All are drafted before any is put in place. What described an older file goes."""
+    stem, written = path[:-4], {file.suffix for file in files}
+    spell = str.upper if path[-3:].isupper() else str.lower
+    with ExitStack() as stack:
+        for file in files:
+            stack.enter_context(Target(stem + spell(file.suffix)).open()).write(file.read_bytes())
+    for ending in {*_PARTS, *_INDEXES} - written:
+        with suppress(FileNotFoundError):
+            os.unlink(stem + spell(ending))
+
+
+def write(embedding: EmbeddingQueries, target: Target) -> None:
+    if target.is_compressed:
+        raise target.refusal("a shapefile is several files, so only a .zip can compress it")
+    with gdal.scratch_folder() as folder:
+        layer = gdal.written_layer(embedding, target, nests=False)
+        gdal.write_layer(layer, target, folder / "map.shp", "ESRI Shapefile")
+        files = sorted(folder.iterdir())
+        if target.path is not None and target.extension == ".shp":
+            _write_beside(files, target.path)
+            return
+        stem = "map" if target.path is None else os.path.basename(target.path).split(".")[0]
+        with target.open() as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
+            for part in files:
+                archive.write(part, stem + part.suffix)

@@ -1,0 +1,66 @@
+"""The corner at which a file starts each polygon, which decides how viewers cut it into triangles.
+
+The column counts from the corner with the lowest vertex id, since that takes two bits for a face.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dyntree._base.arrays import Int64s
+from dyntree._base.lists import Lists, owners_of
+from dyntree._columns.table import Table
+from dyntree._columns.values import Values
+
+if TYPE_CHECKING:
+    from dyntree._planar.queries import EmbeddingQueries
+
+FIRST_CORNER = "first_corner"
+
+
+def _lowest_places(polygons: Lists) -> Int64s:
+    """None of the polygons is empty."""
+    (offsets, corners), sizes = polygons, np.diff(polygons.offsets)
+    if not len(sizes):
+        return sizes
+    if (sizes == sizes[0]).all():
+        return np.asarray(corners.reshape(len(sizes), -1).argmin(axis=1))
+    lowest = np.repeat(np.minimum.reduceat(corners, offsets[:-1]), sizes)
+    places = np.flatnonzero(corners == lowest)
+    return np.asarray(places[np.searchsorted(places, offsets[:-1])] - offsets[:-1])
+
+
+def first_corners(polygons: Lists) -> Int64s:
+    """The values for the column."""
+    return -_lowest_places(polygons) % np.diff(polygons.offsets)
+
+
+def has_first_corners(embedding: "EmbeddingQueries") -> bool:
+    column = embedding.face_columns.get(FIRST_CORNER)
+    return column is not None and column.dtype == np.int32
+
+
+def polygons_of(embedding: "EmbeddingQueries", faces: Int64s) -> tuple[Int64s, Lists]:
+    """The faces that have corners, and their vertices from the first corner on."""
+    offsets, corners = embedding.face_vertices(faces)
+    is_kept = np.diff(offsets) > 0
+    faces, offsets = faces[is_kept], offsets[np.append(True, is_kept)]
+    shifts, owners = _lowest_places(Lists(offsets, corners)), owners_of(offsets)
+    if has_first_corners(embedding):
+        shifts = shifts + embedding.face_columns[FIRST_CORNER][faces]
+    places = (np.arange(len(corners)) - (offsets[:-1] - shifts)[owners]) % np.diff(offsets)[owners]
+    return faces, Lists(offsets, corners[offsets[owners] + places])
+
+
+def renumber_first_corners(
+    original: "EmbeddingQueries", copy: Table, old_faces: Int64s, old_vertices: Int64s
+) -> None:
+    """The old ids are listed in the order of the new."""
+    is_set = original.face_columns[FIRST_CORNER].is_set(old_faces)
+    faces, (offsets, corners) = polygons_of(original, old_faces[is_set])
+    new_faces, new_corners = (
+        np.argsort(old)[np.searchsorted(np.sort(old), wanted)]
+        for old, wanted in [(old_faces, faces), (old_vertices, corners)]
+    )
+    values = first_corners(Lists(offsets, new_corners)).astype(np.int32)
+    copy.write(copy.column(FIRST_CORNER).values, new_faces, Values.of_numbers(values))

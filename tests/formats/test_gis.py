@@ -1,0 +1,265 @@
+"""Maps in the files of GIS programs, with GeoPandas as the other reader and writer."""
+
+import datetime
+import gzip
+import io
+import json
+import sys
+import warnings
+import zipfile
+from pathlib import Path
+
+import geopandas
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from commands import cli, failure, need
+from geopandas.testing import assert_geodataframe_equal
+from places import FIXTURES
+
+import dyntree
+from dyntree import planar
+
+CASES = FIXTURES / "maps"
+LOCAL_CRS = "+proj=aea +lat_1=30 +lat_2=41 +lon_0=-79 +datum=WGS84"
+
+
+def frame_of(crs="EPSG:32617"):
+    ring = shapely.box(0, 0, 3, 3) - (core := shapely.box(1, 1, 2, 2))
+    islands = shapely.box(3, 0, 4, 1) | shapely.box(9, 9, 10, 10)
+    columns = {
+        "name": ["Åland", None, "猫"],
+        "id": [7, 8, 2**40],
+        "region": ["a", "b", "a"],
+        "fid": [3, 2, 1],
+        "share": [0.5, np.nan, 2.0],
+        "coastal": [True, False, True],
+    }
+    return geopandas.GeoDataFrame(columns, geometry=[islands, ring, core], crs=crs)
+
+
+def load(path, **options):
+    return (geopandas.read_parquet if "parquet" in path.name else geopandas.read_file)(
+        path, **options
+    )
+
+
+def save(frame, path, **options):
+    options |= {"FID": "row"} if path.suffix == ".gpkg" else {}
+    frame.to_parquet(path, **options) if "parquet" in path.name else frame.to_file(path, **options)
+
+
+def assert_same(found, expected):
+    expected = expected[[*expected.columns.drop("geometry"), "geometry"]]
+    assert_geodataframe_equal(found, expected, check_dtype=True, check_geom_type=False)
+
+
+@pytest.mark.parametrize("crs", ["EPSG:32617", "EPSG:4326", LOCAL_CRS])
+@pytest.mark.parametrize("ending", ["shp", "shp.zip", "gpkg", "fgb", "parquet"])
+def test_a_file_comes_back_as_it_was(tmp_path, ending, crs):
+    save(frame_of(crs), first := tmp_path / f"first.{ending}")
+    embedding = planar.read(first)
+    embedding.check()
+    assert len(planar.region_adjacency(embedding)) == 2
+    planar.write(embedding.snapshot(), second := tmp_path / f"second.{ending}")
+    assert_same(load(second), load(first))
+    assert_same(planar.to_geopandas(embedding), load(first))
+    planar.write(embedding, tmp_path / "third.geojson")
+    assert load(tmp_path / "third.geojson").crs.equals(load(first).crs, ignore_axis_order=True)
+
+
+@pytest.mark.parametrize("format", ["shapefile", "geopackage", "flatgeobuf", "geoparquet"])
+def test_streams_are_recognised_by_their_content(format):
+    planar.write(planar.from_geopandas(frame := frame_of()), file := io.BytesIO(), format)
+    for data in file.getvalue(), gzip.compress(file.getvalue()):
+        assert_same(planar.to_geopandas(planar.read(io.BytesIO(data))), frame)
+    with pytest.raises(dyntree.FormatError, match=rf"embedding \({format}\)"):
+        dyntree.read(io.BytesIO(file.getvalue()))
+    for size in 30, len(file.getvalue()) - 40:
+        with pytest.raises(dyntree.FormatError):
+            planar.read(io.BytesIO(file.getvalue()[:size]), format)
+
+
+@pytest.mark.parametrize("ending", ["gpkg", "parquet"])
+def test_dates_bytes_and_lists(tmp_path, ending):
+    frame = frame_of().assign(
+        seen=pd.to_datetime(["2020-01-02 03:04:05", None, "1999-01-01 00:00:00"], utc=True),
+        day=[datetime.date(2020, 1, 2)] * 3,
+    )
+    if ending == "parquet":
+        frame = frame.assign(raw=[b"\0\xff", None, b""], tags=[[1, 2], [], None])
+    save(frame, first := tmp_path / f"first.{ending}")
+    planar.write(planar.read(first), second := tmp_path / f"second.{ending}")
+    assert_same(load(second), load(first))
+
+
+def test_geoparquet_without_wkb(tmp_path):
+    options = {"geometry_encoding": "geoarrow", "write_covering_bbox": True}
+    save(frame_of(), path := tmp_path / "a.parquet", **options)
+    assert_same(planar.to_geopandas(planar.read(path)), frame_of())
+
+
+def test_layers(tmp_path):
+    path, embedding = tmp_path / "a.gpkg", planar.from_geopandas(frame_of())
+    save(frame_of().set_geometry(frame_of().centroid), path, layer="towns")
+    planar.write(embedding, path, layer="old")
+    assert planar.read(path).num_edges == embedding.num_edges
+    planar.dissolve(embedding, "region_")
+    planar.write(embedding, path, layer="new")
+    with pytest.raises(dyntree.FormatError, match="layers 'old', 'new'; choose one with layer="):
+        planar.read(path)
+    with pytest.raises(dyntree.FormatError, match="it holds points"):
+        planar.read(path, layer="towns")
+    cli("import", tmp_path / "a.db", path, "--layer", "new")
+    cli("export", tmp_path / "a.db", path)
+    assert len(geopandas.list_layers(path)) == 1 and len(load(path)) == 2
+
+
+def test_what_a_shapefile_lacks_or_loses_is_named(tmp_path):
+    embedding = planar.from_geopandas(frame_of().assign(a_very_long_name=1))
+    with pytest.warns(UserWarning, match="a_very_long_name") as caught:
+        planar.write(embedding, path := tmp_path / "a.shp")
+    assert len(caught) == 1
+    planar.write(planar.from_geopandas(frame_of(None).drop(index=2)), path)
+    assert "crs" not in planar.read(path).attrs
+    dbf = path.with_suffix(".dbf")
+    dbf.write_bytes(dbf.read_bytes().replace("Å".encode(), b"\xc5a"))
+    path.with_suffix(".cpg").unlink()
+    with warnings.catch_warnings(action="ignore"):
+        assert len(planar.read(path).find_faces(name="Åaland")) == 2
+    dbf.unlink()
+    with pytest.warns(UserWarning, match="no .dbf"):
+        planar.read(path)
+    path.with_suffix(".shx").unlink()
+    with pytest.raises(dyntree.FormatError, match=r"needs its \.shx"):
+        planar.read(path)
+
+
+def test_nothing_but_local_files_is_opened(tmp_path):
+    (path := tmp_path / "a.gpkg").write_text("<OGRVRTDataSource/>")
+    with pytest.raises(dyntree.FormatError, match="does not start as a GeoPackage"):
+        planar.read(path)
+    with pytest.raises(dyntree.StorageError):
+        planar.read("/vsimem/a.gpkg")
+    embedding = planar.from_geopandas(frame_of())
+    embedding.attrs["crs"] = str(path)
+    with pytest.raises(ValueError, match="neither a code nor a definition"):
+        planar.write(embedding, path)
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyogrio", None)
+    with pytest.raises(ImportError, match=r"pyogrio.*\[gis\]"):
+        planar.read(CASES / "two_squares_shapefile.zip")
+
+
+def test_frames_of_any_kind():
+    raised = geopandas.GeoSeries([shapely.force_3d(shapely.box(0, 0, 1, 1), 5), None])
+    with pytest.warns(UserWarning, match="no faces, for feature 1; heights are dropped"):
+        assert len(planar.to_geopandas(planar.from_geopandas(raised))) == 1
+    frame = frame_of().set_index("name").assign(mixed=[1, "a", None]).rename_geometry("shape")
+    embedding = planar.from_geopandas(frame, renumber=False)
+    assert len(embedding.find_faces(name="Åland", mixed="1")) == 2
+    for call in planar.from_geopandas, planar.to_geopandas:
+        with pytest.raises(TypeError):
+            call(pd.DataFrame())
+
+
+@pytest.mark.parametrize("case", ["geomcoll.geojson", "seq.geojsonl", "two_squares_shapefile.zip"])
+def test_two_squares(case, tmp_path):
+    assert planar.region_adjacency(planar.read(CASES / case)).tolist() == [[0, 1]]
+    assert "6 vertices" in cli("import", tmp_path / "a.db", CASES / case)
+
+
+def test_a_zip_of_several_shapefiles(tmp_path):
+    given, path = CASES / "two_squares_shapefile.zip", tmp_path / "a.zip"
+    with zipfile.ZipFile(given) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            new.writestr(f"x/{name}", old.read(name))
+            new.writestr(name.upper().replace("TWO", "B"), old.read(name))
+    with pytest.raises(dyntree.FormatError, match="layers 'two', 'B'"):
+        planar.read(path)
+    assert planar.read(path, layer="B").num_edges == 7
+
+
+def test_the_crs_of_geojson(tmp_path):
+    embedding = planar.read(CASES / "crs.geojson")
+    planar.write(embedding, path := tmp_path / "a.geojson")
+    assert embedding.attrs["crs"] == load(path).crs.to_string() == "EPSG:32617"
+    with pytest.warns(UserWarning, match="EPSG:32617 is dropped"):
+        planar.write(embedding, path := tmp_path / "a.geojsonl")
+    separated = b"".join(b"\x1e" + line for line in path.read_bytes().splitlines(keepends=True))
+    assert planar.read(io.BytesIO(separated)).num_edges == 7
+
+
+def test_properties_come_back_as_they_were():
+    document = json.loads((CASES / "props.geojson").read_text())
+    for feature, value in zip(document["features"], [1, "1"], strict=True):
+        feature["properties"]["alike"] = value
+    planar.write(
+        planar.read(io.BytesIO(json.dumps(document).encode())), file := io.BytesIO(), "geojson"
+    )
+    found, expected = (
+        json.dumps([feature["properties"] for feature in one["features"]])
+        for one in (json.loads(file.getvalue()), document)
+    )
+    assert found == expected
+
+
+def test_a_property_called_id(tmp_path):
+    for case in "id_both", "id_prop":
+        cli("import", db := tmp_path / f"{case}.db", CASES / f"{case}.geojson")
+        assert cli("neighbors", db, 1, "--column", "id") == "2\n"
+    assert cli("neighbors", db, 1) == "2\n"
+    assert "no region" in failure("neighbors", db, 9)
+
+
+def test_a_tolerance_closes_a_rounded_junction():
+    with pytest.warns(UserWarning, match="features 0, 1 lie apart .* tolerance=1e-06"):
+        assert not len(planar.region_adjacency(planar.read(CASES / "tj_rounded.geojson")))
+    for tolerance in 1e-5, 1e-6:
+        embedding = planar.read(CASES / "tj_rounded.geojson", tolerance=tolerance)
+        assert planar.region_adjacency(embedding).tolist() == [[0, 1]]
+    for bad in -1, np.nan, "1":
+        with pytest.raises(dyntree.DyntreeError, match="tolerance"):
+            planar.read(CASES / "tj_rounded.geojson", tolerance=bad)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_tolerance_mends_a_shaken_wall_of_bricks(seed):
+    rng = np.random.default_rng(seed)
+    starts = [(x + y % 2 / 2, y) for x in range(8) for y in range(8)]
+    bricks = geopandas.GeoSeries([shapely.box(x, y, x + 1, y + 1) for x, y in starts])
+    corners = shapely.get_coordinates(bricks).reshape(-1, 5, 2)[:, :4]
+    shaken = geopandas.GeoSeries(
+        shapely.polygons(corners + rng.uniform(-1, 1, corners.shape) / 1e4)
+    )
+    exact, mended = planar.from_geopandas(bricks), planar.from_geopandas(shaken, tolerance=1e-3)
+    assert np.array_equal(planar.region_adjacency(mended), planar.region_adjacency(exact))
+    assert mended.num_faces == exact.num_faces
+
+
+@pytest.mark.deep
+def test_the_layers_of_libpysal_have_its_neighbours():
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            import libpysal
+        except ImportError:
+            need(False, "`make data`")
+        agreeing, overlapping = 0, []
+        for path in sorted(Path(libpysal.__file__).parent.glob("examples/*/*.shp")):
+            if "Polygon" not in (frame := geopandas.read_file(path)).geom_type[0]:
+                continue
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                embedding = planar.read(path)
+            if any("overlaps" in str(one.message) for one in caught):
+                overlapping.append(path.stem)
+                continue
+            for rule, peer in ("rook", libpysal.weights.Rook), ("queen", libpysal.weights.Queen):
+                lists = peer.from_dataframe(frame, use_index=False).neighbors.items()
+                pairs = sorted([a, b] for a, others in lists for b in others if a < b)
+                assert planar.region_adjacency(embedding, rule).tolist() == pairs, (path, rule)
+            agreeing += 1
+    assert agreeing >= 13 and overlapping == ["tokyomet262"]
