@@ -24,6 +24,7 @@
 #include "tree/api.h"
 
 #include "rows/api.h"
+#include "succinct/api.h"
 #include "summaries/api.h"
 
 #endif

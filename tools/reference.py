@@ -17,6 +17,9 @@ TWINS = {
     "Dual": "Embedding",
     "StaticBitVector": "BitVector",
     "StaticParens": "Parens",
+    "SparseBitVector": "BitVector",
+    "CompressedBitVector": "BitVector",
+    "StaticWaveletTree": "WaveletTree",
 }
 STYLE = {
     "line_length": 1000,  # or a long signature would depend on whether Black is installed

@@ -35,6 +35,8 @@ typedef enum {
     DT_DEGENERATE = -25,
     DT_NOT_LOADED = -27, /* the caller is to load what is missing, and call again */
     DT_SEVERAL = -28,
+    DT_BAD_VALUE = -29,
+    DT_NOT_LEAF = -30,
     DT_PAUSED = -26 /* no failure: see dt_set_time_slice */
 } dt_status;
 

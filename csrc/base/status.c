@@ -49,6 +49,10 @@ const char *dt_status_message(int64_t status) {
         return "the faces around the vertex do not form one fan";
     case DT_DEGENERATE:
         return "a polygon needs three vertices, and none twice in a row";
+    case DT_BAD_VALUE:
+        return "a value or the sum would be negative or too large";
+    case DT_NOT_LEAF:
+        return "that node is not a leaf";
     default:
         return "no error";
     }

@@ -45,6 +45,13 @@ static inline int select_by_bytes(uint64_t word, int rank) {
     return shift + __builtin_ctzll(word);
 }
 
+static inline uint64_t reversed_bits(uint64_t word) {
+    word = __builtin_bswap64(word);
+    word = (word & 0x0f * EACH_BYTE) << 4 | (word >> 4 & 0x0f * EACH_BYTE);
+    word = (word & 0x33 * EACH_BYTE) << 2 | (word >> 2 & 0x33 * EACH_BYTE);
+    return (word & 0x55 * EACH_BYTE) << 1 | (word >> 1 & 0x55 * EACH_BYTE);
+}
+
 /* The bits of a string that follow its whole words. It reads no byte beyond them. */
 static inline uint64_t partial_word(const uint8_t *bits, int64_t length) {
     uint64_t word = 0;

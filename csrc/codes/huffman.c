@@ -24,7 +24,7 @@ static void weights_to_depths(uint64_t *nodes, int leaves) {
         nodes[node] = nodes[nodes[node]] + 1;
 }
 
-int huffman_lengths(const uint32_t *counts, int symbols, uint8_t *lengths) {
+int huffman_lengths(const uint32_t *counts, int symbols, int longest, uint8_t *lengths) {
     uint64_t *sorted = memory_allocate(NULL, 24 * (size_t)symbols);
     if (!sorted)
         return DT_NO_MEMORY;
@@ -38,7 +38,7 @@ int huffman_lengths(const uint32_t *counts, int symbols, uint8_t *lengths) {
             nodes[i] = sorted[i] >> 32 > least ? sorted[i] >> 32 : least;
         weights_to_depths(nodes, symbols);
         least *= 2;
-    } while (nodes[0] > LONGEST_CODE);
+    } while (nodes[0] > (uint64_t)longest);
     for (int i = 0; i < symbols; i++)
         lengths[(uint32_t)sorted[i]] = (uint8_t)nodes[i];
     memory_release(NULL, sorted, 0);

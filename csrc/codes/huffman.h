@@ -13,8 +13,8 @@ typedef struct {
     uint8_t shortest[1 << PEEKED_BITS]; /* of the codes that start with these bits */
 } Huffman;
 
-/* For 2 to 2^16 symbols, each with a count above 0. */
-int huffman_lengths(const uint32_t *counts, int symbols, uint8_t *lengths);
+/* For 2 to 2^30 symbols, each with a count above 0, and with room for them within `longest`. */
+int huffman_lengths(const uint32_t *counts, int symbols, int longest, uint8_t *lengths);
 /* `with_length` counts the codes of each length from 1 on. They must leave no string of bits
  * unused. */
 int huffman_init(Huffman *code, const uint32_t with_length[LONGEST_CODE + 1]);

@@ -130,7 +130,7 @@ static int store_learnt(Learner *learner, dt_buffer *out) {
             made->tokens[count] = made->tokens[token];
             learner->counts[count++] = learner->counts[token] + 1;
         }
-    TRY(huffman_lengths(learner->counts, count, made->code_lengths));
+    TRY(huffman_lengths(learner->counts, count, LONGEST_CODE, made->code_lengths));
     int64_t header = append_zeros(out, 2 * LONGEST_CODE);
     TRY(header);
     for (int length = 1; length <= LONGEST_CODE; length++, header += 2)

@@ -42,6 +42,14 @@ class StaticSequence(View):
             checked(lib.dt_freeze(view._view, view.block_bits, buffer))
         return cls(take_array(buffer, np.uint8), view.has_ids)
 
+    @classmethod
+    def verified(cls, flat: Bytes, *, has_ids: bool) -> Self:
+        """Of a buffer that may be damaged."""
+        sequence = cls(flat, has_ids)
+        if fault := sequence.find_fault():
+            raise CorruptionError(fault)
+        return sequence
+
     @cached_property
     def _static(self) -> Any:
         # If two threads get here, both use the first one's buffer and its opened sequence.

@@ -31,4 +31,6 @@ def type_named(name: str) -> StoredType:
     for stored_type in STORED_TYPES:
         if stored_type.layout.name == name:
             return stored_type
+    if name[:1].isupper():
+        raise StorageError(f"it is a saved {name}, which dyntree.succinct.{name}.open() opens")
     raise StorageError(f"a newer dyntree is needed to read a {name}")

@@ -28,10 +28,7 @@ class Frozen(Whole[Held]):
         raise NotImplementedError
 
     def _attach(self, file: snapshot_file.MappedFile) -> None:
-        if file.type_name != self._layout.name:
-            raise StorageError(
-                f"{file.path} is a snapshot of type {file.type_name!r}, not {self._layout.name!r}"
-            )
+        file.require_type(self._layout.name)
         with decoding(file.path):
             self._file, self._state = file, self._layout.assemble(file.layers(self._layout))
 

@@ -7,6 +7,7 @@ import mmap
 import os
 import stat
 import struct
+from collections.abc import Callable
 from typing import Any, BinaryIO
 
 from dyntree import _format_1
@@ -51,10 +52,17 @@ def _write_layer(file: BinaryIO, layer: State[View]) -> dict[str, Any]:
 
 
 def write_file(path: str, layout: Layout[Any], state: Structure) -> None:
+    def write(file: BinaryIO) -> dict[str, Any]:
+        return {"layers": [_write_layer(file, layer) for layer in state.layers]}
+
+    write_container(path, layout.name, write)
+
+
+def write_container(path: str, type_name: str, write: Callable[[BinaryIO], dict[str, Any]]) -> None:
+    """`write` writes the arrays, and returns what the directory is to say of them."""
     with naming_os_errors(path), drafting(path, replace=True) as draft, open(draft, "wb") as file:
         file.write(bytes(_HEADER.size))
-        layers = [_write_layer(file, layer) for layer in state.layers]
-        described = {"type": layout.name, "layers": layers}
+        described = {"type": type_name, **write(file)}
         offset, directory = file.tell(), json.dumps(described).encode()
         file.write(directory)
         file.seek(0)
@@ -63,7 +71,7 @@ def write_file(path: str, layout: Layout[Any], state: Structure) -> None:
 
 class MappedFile:
     def __init__(self, path: str, data: mmap.mmap) -> None:
-        self.path, self._arrays = path, MappedArrays(path, data)
+        self.path, self.arrays = path, MappedArrays(path, data)
         _, version, offset, size, self.digest = _HEADER.unpack_from(data)
         self._version = version
         if version > FORMAT_VERSION:
@@ -75,20 +83,25 @@ class MappedFile:
         if version == 0 or _digest(directory := data[offset:]) != self.digest:
             raise CorruptionError(f"{path}: its directory fails its checksum")
         with decoding(path):
-            described = json.loads(directory)
-            self.type_name: str = described["type"]
-            self._described_layers = described["layers"]
+            self.described: dict[str, Any] = json.loads(directory)
+            self.type_name = str(self.described["type"])
         self._layers: list[State[View]] = []
+
+    def require_type(self, name: str) -> None:
+        if self.type_name != name:
+            raise StorageError(
+                f"{self.path} is a snapshot of type {self.type_name!r}, not {name!r}"
+            )
 
     def layers(self, layout: Layout[Any]) -> list[State[View]]:
         """The same for every caller, so that each is verified once."""
         if not self._layers:
-            pairs = zip(self._described_layers, layout.has_ids, strict=True)
+            pairs = zip(self.described["layers"], layout.has_ids, strict=True)
             self._layers = [self._open_layer(described, has_ids) for described, has_ids in pairs]
         return self._layers
 
     def _open_layer(self, described: dict[str, Any], has_ids: bool) -> State[View]:
-        arrays, place = self._arrays, described["shape"]
+        arrays, place = self.arrays, described["shape"]
         load = arrays.later(place)
         if self._version == 1:
             load = functools.partial(_format_1.convert_shape, load, has_ids)
@@ -101,8 +114,11 @@ class MappedFile:
                 open_field(field, about, arrays)
         return State(shape, Table(schema))
 
+    def verify_arrays(self) -> None:
+        self.arrays.verify_all(_HEADER.size)
+
     def check(self, state: Structure) -> None:
-        self._arrays.verify_all(_HEADER.size)
+        self.verify_arrays()
         with decoding(self.path):
             state.check()
 

@@ -5,7 +5,7 @@ from typing import Any, Self, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from dyntree._base.arrays import Int, Int64s, Ints
+from dyntree._base.arrays import Bytes, Int, Int64s, Ints
 from dyntree._base.bits import Bits, bits_of_words
 from dyntree._binding import codes
 from dyntree._binding.sequence import Sequence
@@ -17,6 +17,7 @@ from dyntree._errors import (
     FormatError,
     ReadOnlyError,
 )
+from dyntree._succinct.saving import Saved
 
 
 class BitSequence:
@@ -85,12 +86,16 @@ class BitSequence:
 
         Takes linear time. Raises CorruptionError, which names the fault.
         """
+        self._check_source()
         if fault := self._bits.find_fault():
             raise CorruptionError(fault)
         try:
             self._require_valid(self._bits)
         except FormatError as error:
             raise CorruptionError(str(error)) from None
+
+    def _check_source(self) -> None:
+        """Verifies the file that it lies in, if there is one."""
 
     def _editable(self) -> Sequence:
         if not isinstance(self._bits, Sequence):
@@ -101,3 +106,18 @@ class BitSequence:
         if any(argument is None for argument in arguments):
             raise ArgumentTypeError("expected an integer, not None")
         return self._editable().edit(kind, *arguments)
+
+
+class SavedSequence(BitSequence, Saved):
+    _is_static = True
+
+    def _arrays(self) -> list[Bytes]:
+        assert isinstance(self._bits, StaticSequence)
+        return [self._bits.flat]
+
+    def _restore(self, arrays: list[Bytes]) -> None:
+        self._bits = StaticSequence.verified(arrays[0], has_ids=False)
+        self._require_valid(self._bits)
+
+    def _check_source(self) -> None:
+        self._check_file()

@@ -1,11 +1,12 @@
 """Bit vectors with rank and select."""
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dyntree._base.arrays import Int, Int64s, Ints, as_array, integers
+from dyntree._base.arrays import NONE, Int, Int64s, Ints, as_array, integers
 from dyntree._base.bits import parse_bits
 from dyntree._binding import codes
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
@@ -13,12 +14,20 @@ from dyntree._binding.static import StaticSequence
 from dyntree._errors import (
     InvalidEditError,
 )
-from dyntree._succinct.bit_sequence import BitSequence
+from dyntree._succinct.bit_sequence import BitSequence, SavedSequence
 
 
-class _BitVectorBase(BitSequence):
-    def __init__(self, bits: ArrayLike = (), *, block_bits: int = BLOCK_BITS) -> None:
-        self._hold(parse_bits(bits, self._symbols), block_bits)
+class BitQueries:
+    """Those of every bit vector."""
+
+    def _query(self, kind: int, argument: Ints) -> Any:
+        raise NotImplementedError
+
+    def _holding_still(self) -> AbstractContextManager[Any]:
+        return nullcontext()
+
+    def __len__(self) -> int:
+        raise NotImplementedError
 
     @overload
     def rank1(self, i: Int) -> int: ...
@@ -29,7 +38,7 @@ class _BitVectorBase(BitSequence):
 
         Takes O(log n) time. Raises IndexError for a position out of range.
         """
-        return self._bits.query(codes.RANK1, i)
+        return self._query(codes.RANK1, i)
 
     @overload
     def rank0(self, i: Int) -> int: ...
@@ -40,7 +49,7 @@ class _BitVectorBase(BitSequence):
 
         Takes O(log n) time. Raises IndexError for a position out of range.
         """
-        return self._bits.query(codes.RANK0, i)
+        return self._query(codes.RANK0, i)
 
     @overload
     def select1(self, k: Int) -> int: ...
@@ -51,7 +60,7 @@ class _BitVectorBase(BitSequence):
 
         Takes O(log n) time. Raises IndexError if `k` is out of range.
         """
-        return self._bits.query(codes.SELECT1, k)
+        return self._query(codes.SELECT1, k)
 
     @overload
     def select0(self, k: Int) -> int: ...
@@ -62,7 +71,47 @@ class _BitVectorBase(BitSequence):
 
         Takes O(log n) time. Raises IndexError if `k` is out of range.
         """
-        return self._bits.query(codes.SELECT0, k)
+        return self._query(codes.SELECT0, k)
+
+    @overload
+    def predecessor(self, i: Int) -> int | None: ...
+    @overload
+    def predecessor(self, i: Ints) -> Int64s: ...
+    def predecessor(self, i: Ints) -> Any:
+        """Returns the position of the nearest one at or before position `i`, or None.
+
+        Takes O(log n) time. Raises IndexError for a position out of range.
+        """
+        with self._holding_still():
+            bits = self._query(codes.BIT, i)
+            return self._one_of_rank(np.maximum(self.rank1(i) + bits - 1, NONE))
+
+    @overload
+    def successor(self, i: Int) -> int | None: ...
+    @overload
+    def successor(self, i: Ints) -> Int64s: ...
+    def successor(self, i: Ints) -> Any:
+        """Returns the position of the nearest one at or after position `i`, or None.
+
+        `i` may be the length. Takes O(log n) time. Raises IndexError for a position out of range.
+        """
+        with self._holding_still():
+            ranks = self.rank1(i)
+            return self._one_of_rank(np.where(ranks < self.rank1(len(self)), ranks, NONE))
+
+    def _one_of_rank(self, ranks: Any) -> Any:
+        return None if ranks.ndim == 0 and ranks == NONE else self.select1(ranks)
+
+
+class _BitVectorBase(BitSequence, BitQueries):
+    def __init__(self, bits: ArrayLike = (), *, block_bits: int = BLOCK_BITS) -> None:
+        self._hold(parse_bits(bits, self._symbols), block_bits)
+
+    def _query(self, kind: int, argument: Ints) -> Any:
+        return self._bits.query(kind, argument)
+
+    def _holding_still(self) -> Any:
+        return self._bits.lock
 
     def insert(self, i: Ints, bit: ArrayLike) -> None:
         """Inserts a bit before position `i`, which may be the length, and returns None.
@@ -104,13 +153,11 @@ class BitVector(_BitVectorBase):
         return StaticBitVector._over(StaticSequence.of(self._bits))
 
 
-class StaticBitVector(_BitVectorBase):
+class StaticBitVector(_BitVectorBase, SavedSequence):
     """A `BitVector` in one flat buffer, which is built in the same way and has its queries.
 
     They take no lock, and any edit raises ReadOnlyError.
     """
-
-    _is_static = True
 
     def thaw(self) -> BitVector:
         """Returns an editable `BitVector` with the same bits.

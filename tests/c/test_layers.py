@@ -11,7 +11,7 @@ LAYERS = [
     ["codes", "kernels"],
     ["sequence"],
     ["columns", "formats", "planar", "tree"],
-    ["rows", "summaries"],
+    ["rows", "succinct", "summaries"],
 ]
 HEIGHTS = {folder: height for height, layer in enumerate(LAYERS) for folder in layer}
 FILES = sorted(CORE.glob("*/*.[ch]"))

@@ -11,7 +11,7 @@ from measure import comparisons
 NAMES = [
     *("versus_sdsl", "versus_sqlite", "versus_python", "storage", "space", "scale", "reading"),
     *("columns", "values", "single_calls", "history", "billion"),
-    *("planar_queries", "planar_building", "planar_edits", "maps"),
+    *("planar_queries", "planar_building", "planar_edits", "maps", "toolbox", "texts"),
 ]
 
 

@@ -21,6 +21,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import samples
 import seeds
 
 import dyntree
@@ -192,11 +193,15 @@ def _load_pickle(make: Callable[[], Any], changes: bytes) -> None:
     _use(original)
 
 
-def _readers(module: Any, kind: str, samples: dict[str, list[bytes]]) -> dict[str, Target]:
-    every = [sample for own in samples.values() for sample in own]
+def _load_tool(name: str, changes: bytes) -> None:
+    samples.load_changed(name, lambda content: _changed(content, changes))
+
+
+def _readers(module: Any, kind: str, starts: dict[str, list[bytes]]) -> dict[str, Target]:
+    every = [sample for own in starts.values() for sample in own]
     return {
         name or f"any_{kind}": Target(functools.partial(_read, module, name), own)
-        for name, own in [*samples.items(), (None, every)]
+        for name, own in [*starts.items(), (None, every)]
     }
 
 
@@ -205,6 +210,7 @@ TARGETS = {
     **_readers(planar, "embedding", seeds.EMBEDDINGS),
     "tree_script": Target(functools.partial(_run_script, _small_tree), [seeds.TREE_SCRIPT]),
     "planar_script": Target(functools.partial(_run_script, _small_map), [seeds.PLANAR_SCRIPT]),
+    **{name: Target(functools.partial(_load_tool, name), [b""]) for name in samples.SAMPLES},
     "database": Target(_open_database, [b""]),
     **{
         f"{kind}_{name}": Target(functools.partial(load, make), [b""])

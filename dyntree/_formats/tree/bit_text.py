@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import numpy as np
-
 from dyntree._base.arrays import Int64s
 from dyntree._base.bits import Bits, parse_bits
 from dyntree._binding.parent_arrays import parens_of_parents
 from dyntree._errors import FormatError
 from dyntree._formats.common.building import bare_tree
 from dyntree._formats.common.source import Source
+from dyntree._tree.degrees import unary_degrees
+from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
 
 
@@ -39,8 +39,6 @@ def tree_of_parents(parents: Int64s) -> Tree:
     return bare_tree(parens_of_parents(parents)[0])
 
 
-def unary(degrees: Int64s) -> Bits:
-    """For each, that many ones and a zero."""
-    bits = np.ones(int(degrees.sum()) + len(degrees), bool)
-    bits[np.cumsum(degrees + 1) - 1] = False
-    return Bits.pack(bits)
+def degrees_text(tree: TreeQueries, *, by_level: bool) -> bytes:
+    bits = unary_degrees(tree._read().shape.all_bits(), by_level=by_level)
+    return Bits.pack(bits).to_text("01").encode()

@@ -8,7 +8,7 @@ from dyntree._base.arrays import NONE
 from dyntree._errors import FormatError
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.tree.bit_text import reading_bits, tree_of_parents, unary
+from dyntree._formats.tree.bit_text import degrees_text, reading_bits, tree_of_parents
 from dyntree._succinct.parens import Parens
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
@@ -27,6 +27,5 @@ def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
 def write(tree: TreeQueries, target: Target) -> None:
     if len(tree.roots) > 1:
         raise target.refusal("DFUDS holds one tree, and this is a forest")
-    degrees = tree.degree(tree.subtree())
-    degrees[:1] += 1
-    target.write([unary(degrees).to_text("01").encode(), b"\n"])
+    text = degrees_text(tree, by_level=False)
+    target.write([text[:1] * bool(len(tree)), text[2:], b"\n"])  # without the zero after the roots

@@ -7,7 +7,7 @@ import numpy as np
 from dyntree._errors import FormatError
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.tree.bit_text import reading_bits, tree_of_parents, unary
+from dyntree._formats.tree.bit_text import degrees_text, reading_bits, tree_of_parents
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
 
@@ -29,5 +29,4 @@ def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
 
 
 def write(tree: TreeQueries, target: Target) -> None:
-    degrees = np.append(len(tree.roots), tree.degree(tree.subtree(order="level")))
-    target.write([unary(degrees).to_text("01").encode(), b"\n"])
+    target.write([degrees_text(tree, by_level=True), b"\n"])
