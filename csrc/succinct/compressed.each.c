@@ -124,10 +124,10 @@ static inline int64_t ask(const Compressed *bits, dt_request question, Asked ask
 
 ANSWER_EACH(answer, ask)
 
-/* About one for each eight groups. */
+/* About one for each sixteen groups. */
 static int sample_groups(Compressed *bits, bool bit) {
     int64_t total = bit ? bits->ones : bits->tool.length - bits->ones;
-    int shift = bits->shifts[bit] = bit_width((uint64_t)(8 * total / bits->group_count));
+    int shift = bits->shifts[bit] = bit_width((uint64_t)(16 * total / bits->group_count));
     ALLOCATE(&bits->tool, bits->samples[bit], (total >> shift) + 2);
     for (int64_t i = 0, group = 0; i < (total >> shift) + 2; i++) {
         while (group + 1 < bits->group_count && count_before(bits, bit, group + 1) <= i << shift)

@@ -34,13 +34,18 @@ typedef struct {
     int slots[MOST_TIERS];
 } Way;
 
-/* The last child that starts at or before a number. */
+/* One step of the search for the last child that starts at or before a number. */
+static inline int narrow_slot(const Branch *branch, int measure, int64_t number, int slot,
+                              int half) {
+    return slot + (half & -((slot + half < branch->count) &
+                            (branch->starts[measure][slot + half] <= number)));
+}
+
 static inline int slot_in(const Branch *branch, int measure, int64_t number) {
-    const int64_t *starts = branch->starts[measure];
-    int64_t slot = 0;
-    for (int64_t span = branch->count; span > 1; span -= span / 2)
-        slot += span / 2 & -(int64_t)(starts[slot + span / 2] <= number);
-    return (int)slot;
+    int slot = 0;
+    for (int half = FAN / 2; half > 0; half /= 2)
+        slot = narrow_slot(branch, measure, number, slot, half);
+    return slot;
 }
 
 static inline Bundle **bundle_of(const Way *way) {

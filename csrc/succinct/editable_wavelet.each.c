@@ -8,6 +8,7 @@
 #include "succinct/counted_tree.h"
 
 enum { DIGITS = 16, MOST_DEPTH = 8, MOST_ITEMS = 2048, JOINED_ITEMS = 1536, BUILT_ITEMS = 1792 };
+enum { GROUP = 32 }; /* items that go down together */
 
 typedef struct {
     CountedTree tree;
@@ -56,7 +57,32 @@ static inline int64_t rank_along(const Digits *level, const Way *way, int64_t at
            popcount(matches(bundle, own, digit) & (((uint64_t)1 << (at & 63)) - 1));
 }
 
-static inline void fetch_bundle(const Way *way, int64_t at) {
+static inline void count_group(const uint64_t *group, uint64_t mask, int64_t *counts) {
+    uint64_t low[] = {~group[0] & ~group[1], group[0] & ~group[1], ~group[0] & group[1],
+                      group[0] & group[1]};
+    uint64_t high[] = {~group[2] & ~group[3], group[2] & ~group[3], ~group[2] & group[3],
+                       group[2] & group[3]};
+    for (int digit = 0; digit < DIGITS; digit++)
+        counts[digit] += popcount(low[digit % 4] & high[digit / 4] & mask);
+}
+
+/* The same for every digit. */
+static inline void rank_all_along(const Digits *level, const Way *way, int64_t at, int64_t *ranks) {
+    const uint64_t *words = (*bundle_of(way))->words;
+    int64_t count = within_bundle(way, 0), is_late = 2 * at > count, counts[DIGITS] = {0};
+    for (int digit = 0; digit < DIGITS; digit++)
+        ranks[digit] =
+            before_way(&level->tree, way, 1 + digit) + is_late * within_bundle(way, 1 + digit);
+    int64_t from = is_late ? at : 0, to = is_late ? count : at;
+    for (int64_t start = from & ~63; start < to; start += 64)
+        count_group(words + start / 16,
+                    low_bits((int)(to - start)) & ~low_bits((int)greater(from - start, 0)), counts);
+    for (int digit = 0; digit < DIGITS; digit++)
+        ranks[digit] += is_late ? -counts[digit] : counts[digit];
+}
+
+static inline void fetch_bundle(const Way *way, int64_t at, int digit) {
+    prefetch(&way->branches[0]->starts[1 + digit][way->slots[0]]);
     const uint64_t *words = (*bundle_of(way))->words;
     int64_t count = within_bundle(way, 0), is_late = 2 * at > count;
     for (int64_t group = is_late ? at >> 6 : 0, end = (is_late ? count : at) >> 6; group <= end;
@@ -65,33 +91,56 @@ static inline void fetch_bundle(const Way *way, int64_t at) {
     prefetch(words + 4 * ((is_late ? count : at) >> 6) + 3);
 }
 
-/* Moves positions to the next level, in step. A digit of DT_NONE becomes the one that is there. */
-static HOT_LOOP void step_strip(const Digits *level, int64_t *at, int *digits, int count) {
-    enum { GROUP = 16 };
+/* As find_way for up to GROUP positions, a step at a time. */
+static inline void find_ways(const CountedTree *tree, int64_t *at, Way *ways, int count) {
+    Branch *branches[GROUP];
+    int slots[GROUP];
+    for (int i = 0; i < count; i++)
+        branches[i] = tree->root;
+    for (int tier = tree->tiers - 1; tier >= 0; tier--) {
+        memset(slots, 0, sizeof slots);
+        for (int half = FAN / 2; half > 0; half /= 2) {
+            if (tier == tree->tiers - 1 && half >= tree->root->count)
+                continue;
+            for (int i = 0; i < count; i++)
+                slots[i] = narrow_slot(branches[i], 0, at[i], slots[i], half);
+        }
+        for (int i = 0; i < count; i++) {
+            ways[i].branches[tier] = branches[i], ways[i].slots[tier] = slots[i];
+            at[i] -= branches[i]->starts[0][slots[i]];
+            prefetch(branches[i] = branches[i]->children[slots[i]]);
+        }
+    }
+}
+
+/* Moves positions to the next level, in step. A digit of DT_NONE becomes the one that is there.
+ * Unless it `moves`, it only finds those. */
+static HOT_LOOP void step_strip(const Digits *level, int64_t *at, int *digits, int count,
+                                bool moves) {
     Way ways[GROUP];
     for (int start = 0; start < count; start += GROUP, at += GROUP, digits += GROUP) {
         int size = (int)lesser(GROUP, count - start);
+        find_ways(&level->tree, at, ways, size);
         for (int i = 0; i < size; i++)
-            at[i] = find_way(&level->tree, 0, at[i], &ways[i]);
-        for (int i = 0; i < size; i++)
-            fetch_bundle(&ways[i], at[i]);
+            prefetch((*bundle_of(&ways[i]))->words + 4 * (at[i] >> 6));
         for (int i = 0; i < size; i++) {
             digits[i] = digits[i] == DT_NONE ? digit_at(*bundle_of(&ways[i]), at[i]) : digits[i];
-            prefetch(&ways[i].branches[0]->starts[1 + digits[i]][ways[i].slots[0]]);
+            if (moves)
+                fetch_bundle(&ways[i], at[i], digits[i]);
         }
-        for (int i = 0; i < size; i++)
+        for (int i = 0; i < size && moves; i++)
             at[i] = level->firsts[digits[i]] + rank_along(level, &ways[i], at[i], digits[i]);
     }
 }
 
 /* Follows symbols down from positions. Unless they are known, it adds those there to zeros. */
 static void descend_all(const EditableWavelet *own, int64_t *symbols, int64_t *at, int count,
-                        bool are_known, int lowest) {
+                        bool are_known) {
     int digits[STRIP];
-    for (int level = own->height - 1; level >= lowest; level--) {
+    for (int level = own->height - 1; level >= 0; level--) {
         for (int i = 0; i < count; i++)
             digits[i] = are_known ? digit_of(symbols[i], level) : DT_NONE;
-        step_strip(&own->levels[level], at, digits, count);
+        step_strip(&own->levels[level], at, digits, count, are_known || level > 0);
         for (int i = 0; i < count && !are_known; i++)
             symbols[i] |= (int64_t)digits[i] << 4 * level;
     }
@@ -106,14 +155,9 @@ static void find_symbols(const EditableWavelet *own, const int64_t *given, int c
     int64_t at[STRIP];
     for (int i = 0; i < count; i++)
         at[i] = is_below(given[i], own->tool.length) ? given[i] : 0, results[i] = 0;
-    descend_all(own, results, at, count, false, 1);
-    for (int i = 0; i < count; i++) { /* the last level needs no rank */
-        Way way;
-        int64_t inside = find_way(&own->levels->tree, 0, at[i], &way);
-        results[i] = is_below(given[i], own->tool.length)
-                         ? results[i] | digit_at(*bundle_of(&way), inside)
-                         : DT_OUT_OF_RANGE;
-    }
+    descend_all(own, results, at, count, false);
+    for (int i = 0; i < count; i++)
+        results[i] = is_below(given[i], own->tool.length) ? results[i] : DT_OUT_OF_RANGE;
 }
 
 static void find_ranks(const EditableWavelet *own, const int64_t *given, const int64_t *ends,
@@ -123,8 +167,8 @@ static void find_ranks(const EditableWavelet *own, const int64_t *given, const i
         symbols[i] = given[i], starts[i] = 0;
         results[i] = is_below(ends[i], own->tool.length + 1) && fits(own, given[i]) ? ends[i] : 0;
     }
-    descend_all(own, symbols, results, count, true, 0);
-    descend_all(own, symbols, starts, count, true, 0);
+    descend_all(own, symbols, results, count, true);
+    descend_all(own, symbols, starts, count, true);
     for (int i = 0; i < count; i++)
         results[i] = given[i] >= 0 && is_below(ends[i], own->tool.length + 1)
                          ? results[i] - starts[i]
@@ -133,7 +177,7 @@ static void find_ranks(const EditableWavelet *own, const int64_t *given, const i
 
 static int64_t select_symbol(const EditableWavelet *own, int64_t symbol, int64_t rank) {
     int64_t ends[] = {0, own->tool.length};
-    descend_all(own, (int64_t[]){symbol, symbol}, ends, 2, true, 0);
+    descend_all(own, (int64_t[]){symbol, symbol}, ends, 2, true);
     REQUIRE_BELOW(rank, fits(own, symbol) ? ends[1] - ends[0] : 0);
     int64_t at = ends[0] + rank;
     for (int level = 0; level < own->height; level++) {
@@ -152,24 +196,28 @@ static int64_t select_symbol(const EditableWavelet *own, int64_t symbol, int64_t
 
 /* Goes down through a range. It follows `bound` and returns how many symbols are less, or if `rank`
  * is not DT_NONE returns the symbol that has that many before it. */
-static int64_t narrow(const EditableWavelet *own, int64_t from, int64_t to, int64_t bound,
-                      int64_t rank) {
+static HOT_LOOP int64_t narrow(const EditableWavelet *own, int64_t from, int64_t to, int64_t bound,
+                               int64_t rank) {
     if (!fits(own, bound))
         return bound < 0 ? 0 : to - from;
     int64_t less = 0, symbol = 0;
     for (int level = own->height - 1; level >= 0; level--) {
         const Digits *digits = &own->levels[level];
         Way ways[2];
-        int64_t first = find_way(&digits->tree, 0, from, ways);
-        int64_t second = find_way(&digits->tree, 0, to, ways + 1);
-        for (int digit = 0;; digit++, less += to - from) {
-            from = digits->firsts[digit] + rank_along(digits, ways, first, digit);
-            to = digits->firsts[digit] + rank_along(digits, ways + 1, second, digit);
-            if (rank == DT_NONE ? digit == digit_of(bound, level) : less + to - from > rank) {
-                symbol = DIGITS * symbol + digit;
-                break;
-            }
-        }
+        int64_t inside[] = {from, to}, ranks[2][DIGITS];
+        int digit = 0;
+        find_ways(&digits->tree, inside, ways, 2);
+        for (int end = 0; end < 2; end++)
+            fetch_bundle(ways + end, inside[end], 0);
+        for (int end = 0; end < 2; end++)
+            rank_all_along(digits, ways + end, inside[end], ranks[end]);
+        for (; rank == DT_NONE ? digit < digit_of(bound, level)
+                               : less + ranks[1][digit] - ranks[0][digit] <= rank;
+             digit++)
+            less += ranks[1][digit] - ranks[0][digit];
+        from = digits->firsts[digit] + ranks[0][digit],
+        to = digits->firsts[digit] + ranks[1][digit];
+        symbol = DIGITS * symbol + digit;
     }
     return rank == DT_NONE ? less : symbol;
 }
@@ -200,10 +248,9 @@ static void answer(const dt_tool *tool, dt_request question, Arguments arguments
 }
 
 static void measure(const Bundle *bundle, int64_t *totals) {
-    totals[0] = bundle->count, totals[1] = bundle->count - 16 * room_for(bundle->count);
-    for (int64_t group = 0; group <= bundle->count / 64; group++)
-        for (int digit = 0; digit < DIGITS; digit++)
-            totals[1 + digit] += popcount(matches(bundle, group, digit));
+    totals[0] = bundle->count;
+    for (int64_t start = 0; start < bundle->count; start += 64)
+        count_group(bundle->words + start / 16, low_bits((int)(bundle->count - start)), totals + 1);
 }
 
 static int split(CountedTree *tree, Way *way) {

@@ -6,6 +6,10 @@
 
 enum { LEAST_STRETCH = 64, WORTH_A_THREAD = 1024 };
 
+static int open_fm_index(dt_tool *tool, Opener *opener) {
+    return take_fm_index(tool, opener, LEAN_SELECT);
+}
+
 static void answer(const dt_tool *tool, dt_request question, Arguments arguments, int count,
                    int64_t *results) {
     const FmIndex *index = (const FmIndex *)tool;
@@ -14,13 +18,15 @@ static void answer(const dt_tool *tool, dt_request question, Arguments arguments
         results[i] = is_below(arguments[0][i], tool->length)
                          ? arguments[0][i] + (question != DT_ASK_SUFFIX_RANK)
                          : DT_OUT_OF_RANGE;
-    if (question != DT_ASK_PSI)
+    if (question == DT_ASK_PSI)
+        shorten(index, results, NULL, count);
+    else
         status = (question == DT_ASK_SUFFIX ? find_positions : find_rows)(index, results, count);
     for (int i = 0; i < count; i++) {
         if (status != DT_OK)
             results[i] = status;
         else if (results[i] >= 0 && question != DT_ASK_SUFFIX)
-            results[i] = (question == DT_ASK_PSI ? shorten(index, results[i]) : results[i]) - 1;
+            results[i]--;
     }
 }
 

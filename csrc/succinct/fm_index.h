@@ -22,13 +22,13 @@ typedef struct {
     int64_t shifts[256];     /* by leaf: from where its code leads, to a row */
 } FmIndex;
 
-static OUT_OF_LINE int open_fm_index(dt_tool *tool, Opener *opener) {
+static OUT_OF_LINE int take_fm_index(dt_tool *tool, Opener *opener, int select_shift) {
     FmIndex *index = (FmIndex *)tool;
     const Matrix *before = &index->before;
     REQUIRE_SOUND(tool->length <= DT_LONGEST_TEXT);
     REQUIRE_SOUND((index->step = take_number(opener, tool->length + 2)) > 0);
     int64_t count = tool->length / index->step + 1;
-    TRY(take_matrix(opener, &index->before, tool->length));
+    TRY(take_matrix(opener, &index->before, tool->length, select_shift));
     TRY(take_sparse(opener, &index->marks, false));
     TRY(take_permutation(opener, &index->samples, count));
     REQUIRE_SOUND(before->is_coded && before->symbols.count <= 256 &&
@@ -70,12 +70,25 @@ static inline int first_byte(const FmIndex *index, int64_t row) {
     return byte;
 }
 
-/* The row of the suffix one byte shorter. */
-static inline int64_t shorten(const FmIndex *index, int64_t row) {
-    int byte = first_byte(index, row);
-    Leaf leaf = index->leaves[byte];
-    row = ascend(&index->before, leaf.code, leaf.start + row - index->first_rows[byte]);
-    return row + (row >= index->whole);
+/* Moves each row to that of the suffix one byte shorter. One below 1 is left alone. `later`, unless
+ * NULL, has a second row for each, which is taken to start with the same byte. */
+static inline void shorten(const FmIndex *index, int64_t *rows, int64_t *later, int count) {
+    uint64_t codes[STRIP] = {0};
+    for (int i = 0; i < count; i++) {
+        if (rows[i] <= 0)
+            continue;
+        int byte = first_byte(index, rows[i]);
+        int64_t shift = index->leaves[byte].start - index->first_rows[byte];
+        if (later)
+            later[i] = lesser(greater(later[i], rows[i]), index->first_rows[byte + 1] - 1) + shift;
+        codes[i] = index->leaves[byte].code, rows[i] += shift;
+    }
+    ascend_strip(&index->before, codes, rows, later, count);
+    for (int i = 0; i < count; i++) {
+        rows[i] += codes[i] && rows[i] >= index->whole;
+        if (later)
+            later[i] += codes[i] && later[i] >= index->whole;
+    }
 }
 
 /* Replaces each row by the position of its suffix. A negative one is left alone. */
@@ -87,9 +100,16 @@ static OUT_OF_LINE int find_positions(const FmIndex *index, int64_t *items, int 
         rows[left] = items[i], owners[left] = (uint8_t)i, left += items[i] >= 0;
     for (int64_t steps = 0; left > 0; steps++) {
         int kept = 0;
+        int64_t ends[STRIP];
+        for (int j = 0; j < left; j++)
+            fetch_selected(&index->marks.high, 0, rows[j] >> index->marks.low.width);
+        for (int j = 0; j < left; j++) {
+            ends[j] = bucket_end(&index->marks, rows[j]);
+            fetch_item(&index->marks.low, ends[j] - (rows[j] >> index->marks.low.width));
+        }
         for (int j = 0; j < left; j++) {
             bool is_marked;
-            int64_t mark = sparse_find(&index->marks, rows[j], &is_marked);
+            int64_t mark = find_in_bucket(&index->marks, rows[j], ends[j], &is_marked);
             if (is_marked) {
                 items[owners[j]] = item_of(&index->samples.values, mark) * index->step + steps;
                 REQUIRE_SOUND(items[owners[j]] <= index->tool.length);

@@ -16,7 +16,7 @@ static int open_grid(dt_tool *tool, Opener *opener) {
     Grid *grid = (Grid *)tool;
     TRY(take_sparse(opener, &grid->x, true));
     TRY(take_sparse(opener, &grid->y, false));
-    TRY(take_matrix(opener, &grid->matrix, tool->length));
+    TRY(take_matrix(opener, &grid->matrix, tool->length, LEAN_SELECT));
     REQUIRE_SOUND(grid->x.low.count == tool->length && !grid->matrix.is_coded);
     return DT_OK;
 }

@@ -82,6 +82,45 @@ static HOT_LOOP __attribute__((unused)) void descend_strip(const Matrix *matrix,
     }
 }
 
+/* The same for `ascend`. `later`, unless NULL, has a second position for each code, which is
+ * usually a little further on. */
+static HOT_LOOP __attribute__((unused)) void
+ascend_strip(const Matrix *matrix, const uint64_t *codes, int64_t *at, int64_t *later, int count) {
+    for (int depth = matrix->height - 1; depth >= 0; depth--) {
+        const Level level = matrix->levels[depth];
+        int64_t ranks[STRIP], blocks[STRIP];
+        uint8_t active[STRIP], bits[STRIP];
+        int left = 0;
+        for (int i = 0; i < count; i++)
+            active[left] = (uint8_t)i, left += codes[i] >> depth > 1;
+        for (int j = 0; j < left; j++) {
+            bits[j] = codes[active[j]] >> depth & 1;
+            ranks[j] = at[active[j]] - (level.zeros & -(int64_t)bits[j]);
+            prefetch(level.bits.samples[bits[j]] + (ranks[j] >> level.bits.shift));
+        }
+        for (int j = 0; j < left; j++)
+            prefetch(level.bits.blocks + level.bits.samples[bits[j]][ranks[j] >> level.bits.shift] +
+                     1);
+        for (int j = 0; j < left; j++) {
+            blocks[j] = select_block(&level.bits, bits[j], ranks[j]);
+            prefetch(level.bits.words + 8 * blocks[j]),
+                prefetch(level.bits.words + 8 * blocks[j] + 7);
+        }
+        for (int j = 0; j < left; j++) {
+            int i = active[j];
+            int64_t ahead = later ? later[i] - at[i] : 0;
+            at[i] = select_in_block(&level.bits, bits[j], ranks[j], blocks[j]);
+            if (!later)
+                continue;
+            uint64_t near =
+                field_of_words(level.bits.words, at[i], 63) ^ ((uint64_t)bits[j] - 1) >> 1;
+            later[i] = is_below(ahead, popcount(near))
+                           ? at[i] + word_select(near, (int)ahead)
+                           : select_bit(&level.bits, bits[j], ranks[j] + ahead);
+        }
+    }
+}
+
 /* The leaf at each position, which becomes where its code leads. Without codes, a leaf is its
  * symbol. A negative position is left alone. */
 static HOT_LOOP __attribute__((unused)) void access_strip(const Matrix *matrix, int64_t *at,
@@ -181,7 +220,8 @@ static inline int take_codes(Opener *opener, Matrix *matrix) {
     return DT_OK;
 }
 
-static OUT_OF_LINE int take_matrix(Opener *opener, Matrix *matrix, int64_t length) {
+static OUT_OF_LINE int take_matrix(Opener *opener, Matrix *matrix, int64_t length,
+                                   int select_shift) {
     int64_t is_coded;
     TRY(matrix->height = (int)take_number(opener, MOST_HEIGHT + 1));
     TRY(is_coded = take_number(opener, 2));
@@ -189,7 +229,7 @@ static OUT_OF_LINE int take_matrix(Opener *opener, Matrix *matrix, int64_t lengt
     ALLOCATE(opener->tool, matrix->levels, matrix->height + 1);
     for (int depth = 0; depth < matrix->height; depth++) {
         Level *level = &matrix->levels[depth];
-        TRY(take_ranked(opener, &level->bits, LEAN_SELECT));
+        TRY(take_ranked(opener, &level->bits, select_shift));
         level->zeros = level->bits.length - level->bits.ones;
         level->step = (int64_t)1 << (matrix->height - 1 - depth), level->inner = INT64_MAX;
         REQUIRE_SOUND(is_coded || level->bits.length == length);

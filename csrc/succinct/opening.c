@@ -40,7 +40,12 @@ int take_ranked(Opener *opener, Ranked *bits, int shift) {
     TRY(take_words(opener, 8 * count, &bits->words));
     for (int64_t word = bits->length / 64; word < 8 * count; word++)
         REQUIRE_SOUND(!(bits->words[word] >> greater(bits->length - 64 * word, 0)));
-    ALLOCATE(opener->tool, bits->blocks, count + 2);
+    return index_ranked(opener->tool, bits, shift);
+}
+
+int index_ranked(dt_tool *tool, Ranked *bits, int shift) {
+    int64_t count = words_of_ranked(bits->length) / 8;
+    ALLOCATE(tool, bits->blocks, count + 2);
     uint64_t ones = 0;
     for (int64_t block = 0; block < count; block++) {
         uint64_t entry = ones << 27, inside = 0;
@@ -52,8 +57,8 @@ int take_ranked(Opener *opener, Ranked *bits, int shift) {
     }
     bits->blocks[count] = bits->blocks[count + 1] = ones << 27;
     bits->ones = (int64_t)ones, bits->shift = shift;
-    TRY(sample_blocks(opener->tool, bits, 0, count));
-    return sample_blocks(opener->tool, bits, 1, count);
+    TRY(sample_blocks(tool, bits, 0, count));
+    return sample_blocks(tool, bits, 1, count);
 }
 
 int take_sparse(Opener *opener, Sparse *sparse, bool has_repeats) {

@@ -43,7 +43,7 @@ static OUT_OF_LINE int invert(const Permutation *own, int64_t *values, int count
             int64_t mark = has_jumped[i] ? DT_NONE : sparse_index(&own->marks, at[i]);
             at[i] = mark == DT_NONE ? next : item_of(&own->back, mark);
             has_jumped[i] |= mark != DT_NONE, active[kept++] = (uint8_t)i;
-            prefetch(own->values.words + at[i] * own->values.width / 64);
+            fetch_item(&own->values, at[i]);
         }
         left = kept;
     }

@@ -11,7 +11,7 @@
 #include "succinct/tool.h"
 
 /* The block of every 2^shift-th one and zero is noted. */
-enum { QUICK_SELECT = 8, LEAN_SELECT = 12, RANKED_LENGTH_BITS = 37 };
+enum { QUICK_SELECT = 8, LEAN_SELECT = 11, RANKED_LENGTH_BITS = 37 };
 
 typedef struct {
     const uint64_t *words;
@@ -30,6 +30,8 @@ typedef struct {
 static inline int64_t words_of_ranked(int64_t length) { return (length / 512 + 1) * 8; }
 
 int take_ranked(Opener *opener, Ranked *bits, int shift);
+/* Makes the directories, once the words and the length are set. */
+int index_ranked(dt_tool *tool, Ranked *bits, int shift);
 int take_sparse(Opener *opener, Sparse *sparse, bool has_repeats);
 
 static inline bool ranked_at(const Ranked *bits, int64_t at) {
@@ -38,12 +40,23 @@ static inline bool ranked_at(const Ranked *bits, int64_t at) {
 
 static inline int64_t before_block(const Ranked *bits, bool bit, int64_t block) {
     int64_t ones = (int64_t)(bits->blocks[block] >> 27);
-    return bit ? ones : 512 * block - ones;
+    return ones + ((512 * block - 2 * ones) & ((int64_t)bit - 1));
 }
 
 static inline void fetch_ranked(const Ranked *bits, int64_t at) {
     prefetch((const void *)((uintptr_t)bits->words + (uintptr_t)(at >> 3)));
     prefetch((const void *)((uintptr_t)bits->blocks + (uintptr_t)(at >> 6)));
+}
+
+/* Where the bit of a rank probably lies. */
+static inline void fetch_selected(const Ranked *bits, bool bit, int64_t rank) {
+    int64_t block = bits->samples[bit][rank >> bits->shift];
+    fetch_ranked(bits, 512 * block + 256);
+    prefetch((const void *)((uintptr_t)bits->words + 64 * (uintptr_t)block + 96));
+}
+
+static inline void fetch_item(const Items *items, int64_t index) {
+    prefetch(items->words + index * items->width / 64);
 }
 
 #if defined(KERNELS)
@@ -56,15 +69,18 @@ static inline int64_t rank1(const Ranked *bits, int64_t at) {
 }
 
 /* There must be such a bit. */
-static inline int64_t select_bit(const Ranked *bits, bool bit, int64_t rank) {
+static inline int64_t select_block(const Ranked *bits, bool bit, int64_t rank) {
     const uint32_t *sample = bits->samples[bit] + (rank >> bits->shift);
     int64_t block = sample[0];
     for (int64_t span = sample[1] - block; span > 2; span -= span / 2)
         block += before_block(bits, bit, block + span / 2) <= rank ? span / 2 : 0;
-    block +=
-        (before_block(bits, bit, block + 1) <= rank) + (before_block(bits, bit, block + 2) <= rank);
-    uint64_t counts = bits->blocks[block] & low_bits(27), flip = bit ? 0 : ~(uint64_t)0;
-    counts = bit ? counts : (128 | 256 << 9 | 384 << 18) - counts;
+    return block + (before_block(bits, bit, block + 1) <= rank) +
+           (before_block(bits, bit, block + 2) <= rank);
+}
+
+static inline int64_t select_in_block(const Ranked *bits, bool bit, int64_t rank, int64_t block) {
+    uint64_t counts = bits->blocks[block] & low_bits(27), flip = (uint64_t)bit - 1;
+    counts += ((128 | 256 << 9 | 384 << 18) - 2 * counts) & flip;
     uint64_t rest = (uint64_t)(rank - before_block(bits, bit, block));
     int quarter = ((counts & 511) <= rest) + ((counts >> 9 & 511) <= rest) + (counts >> 18 <= rest);
     rest -= counts << 9 >> 9 * quarter & 511;
@@ -72,6 +88,10 @@ static inline int64_t select_bit(const Ranked *bits, bool bit, int64_t rank) {
     uint64_t first = (uint64_t)popcount(bits->words[word] ^ flip), is_second = first <= rest;
     word += (int64_t)is_second;
     return 64 * word + word_select(bits->words[word] ^ flip, (int)(rest - (first & -is_second)));
+}
+
+static inline int64_t select_bit(const Ranked *bits, bool bit, int64_t rank) {
+    return select_in_block(bits, bit, rank, select_block(bits, bit, rank));
 }
 
 static inline int64_t sparse_at(const Sparse *sparse, int64_t index) {
@@ -88,20 +108,49 @@ static inline int64_t sparse_pair(const Sparse *sparse, int64_t index, int64_t *
     return (at - index) << sparse->low.width | item_of(&sparse->low, index);
 }
 
-/* The items that are less than a number from 0 to the limit, and whether one equals it. */
-static inline int64_t sparse_find(const Sparse *sparse, int64_t number, bool *is_there) {
-    int64_t bucket = number >> sparse->low.width, end = select_bit(&sparse->high, 0, bucket);
-    int64_t low = number & (int64_t)low_bits(sparse->low.width), last = end - bucket;
-    int64_t size = __builtin_clzll(~(sparse->high.words[end >> 6] << (~end & 63) << 1));
-    if (size == (end & 63))
-        size = end - (bucket ? select_bit(&sparse->high, 0, bucket - 1) + 1 : 0);
-    int64_t index = last - size;
-    for (; size > 2; size -= size / 2)
-        index += item_of(&sparse->low, index + size / 2 - 1) < low ? size / 2 : 0;
-    index += (size > 0) & (item_of(&sparse->low, index) < low);
-    index += (size > 1) & (item_of(&sparse->low, index) < low);
-    *is_there = (index < last) & (item_of(&sparse->low, index) == low);
+/* Where the bucket of a number from 0 to the limit ends in the high bits. */
+static inline int64_t bucket_end(const Sparse *sparse, int64_t number) {
+    return select_bit(&sparse->high, 0, number >> sparse->low.width);
+}
+
+static OUT_OF_LINE int64_t search_bucket(const Sparse *sparse, int64_t bucket, int64_t last,
+                                         int64_t low) {
+    int64_t index = bucket ? select_bit(&sparse->high, 0, bucket - 1) + 1 - bucket : 0;
+    while (index < last) {
+        int64_t middle = (index + last) / 2;
+        *(item_of(&sparse->low, middle) < low ? &index : &last) =
+            middle + (item_of(&sparse->low, middle) < low);
+    }
     return index;
+}
+
+/* The items that are less than a number, and whether one equals it. Most buckets are so small that
+ * one load has their size, and another their items. Words lie before the bits and the items. */
+static inline int64_t find_in_bucket(const Sparse *sparse, int64_t number, int64_t end,
+                                     bool *is_there) {
+    enum { FEW = 4, WINDOW = 56 };
+    int width = sparse->low.width;
+    uint64_t mask = ((uint64_t)1 << width) - 1, low = (uint64_t)number & mask;
+    int64_t last = end - (number >> width), index = last;
+    uint64_t ones = field_at((const uint8_t *)sparse->high.words + (end >> 3) - 1, 8) >> (end & 7);
+    int64_t size = lesser(__builtin_clzll(~(ones << WINDOW)), end);
+    if (size > FEW || FEW * width > WINDOW) {
+        index = search_bucket(sparse, number >> width, last, (int64_t)low);
+    } else {
+        int64_t at = (last - FEW) * width;
+        uint64_t items = field_at((const uint8_t *)sparse->low.words + (at >> 3), 8) >> (at & 7);
+        int64_t later = 0;
+        uint64_t are_later = 1;
+        for (int i = FEW - 1; i >= 0; i--)
+            later += (int64_t)(are_later &= (items >> i * width & mask) >= low);
+        index -= lesser(later, size);
+    }
+    *is_there = (index < last) & ((uint64_t)item_of(&sparse->low, index) == low);
+    return index;
+}
+
+static inline int64_t sparse_find(const Sparse *sparse, int64_t number, bool *is_there) {
+    return find_in_bucket(sparse, number, bucket_end(sparse, number), is_there);
 }
 
 /* For any number. */

@@ -9,7 +9,7 @@ typedef struct {
 } Wavelet;
 
 static int open_wavelet(dt_tool *tool, Opener *opener) {
-    return take_matrix(opener, &((Wavelet *)tool)->matrix, tool->length);
+    return take_matrix(opener, &((Wavelet *)tool)->matrix, tool->length, LEAN_SELECT);
 }
 
 static void find_symbols(const Matrix *matrix, const int64_t *given, int count, int64_t *results) {
@@ -40,6 +40,22 @@ static void find_ranks(const Matrix *matrix, const int64_t *symbols, const int64
         results[i] -= starts[i];
 }
 
+static void select_symbols(const Matrix *matrix, const int64_t *symbols, const int64_t *ranks,
+                           int count, int64_t *results) {
+    uint64_t codes[STRIP] = {0}, spent[STRIP];
+    int64_t ends[STRIP];
+    for (int i = 0; i < count; i++)
+        codes[i] = leaf_of_symbol(matrix, symbols[i]).code, results[i] = 0,
+        ends[i] = matrix->length;
+    descend_strip(matrix, memcpy(spent, codes, sizeof codes), results, count);
+    descend_strip(matrix, memcpy(spent, codes, sizeof codes), ends, count);
+    for (int i = 0; i < count; i++) {
+        codes[i] = is_below(ranks[i], ends[i] - results[i]) ? codes[i] : 0;
+        results[i] = codes[i] ? results[i] + ranks[i] : DT_OUT_OF_RANGE;
+    }
+    ascend_strip(matrix, codes, results, NULL, count);
+}
+
 static int64_t quantile(const Matrix *matrix, int64_t from, int64_t to, int64_t rank) {
     REQUIRE_BELOW(rank, to - from);
     int64_t symbol = 0;
@@ -53,12 +69,6 @@ static int64_t quantile(const Matrix *matrix, int64_t from, int64_t to, int64_t 
 }
 
 static int64_t ask(const Matrix *matrix, dt_request question, Asked asked) {
-    if (question == DT_ASK_SELECT) {
-        uint64_t code = leaf_of_symbol(matrix, asked.first).code;
-        int64_t start = descend(matrix, code, 0);
-        REQUIRE_BELOW(asked.second, code ? descend(matrix, code, matrix->length) - start : 0);
-        return ascend(matrix, code, start + asked.second);
-    }
     REQUIRE_SOUND(!matrix->is_coded);
     REQUIRE_BELOW(asked.second, matrix->length + 1);
     REQUIRE_BELOW(asked.first, asked.second + 1);
@@ -76,6 +86,8 @@ static void answer(const dt_tool *tool, dt_request question, Arguments arguments
         find_symbols(matrix, arguments[0], count, results);
     else if (question == DT_ASK_RANK)
         find_ranks(matrix, arguments[0], arguments[1], count, results);
+    else if (question == DT_ASK_SELECT)
+        select_symbols(matrix, arguments[0], arguments[1], count, results);
     else
         for (int i = 0; i < count; i++)
             results[i] = ask(matrix, question, asked_at(arguments, i));

@@ -70,7 +70,9 @@ class _OfText(Static):
     def _search(self, given: Any) -> Any:
         """A pattern gives a number or None, and several give an array."""
         is_one = _is_text(given) or not isinstance(given, Iterable)
-        patterns = list(map(_bytes_of, [given] if is_one else given))
+        patterns = [given] if is_one else list(given)
+        if set(map(type, patterns)) != {bytes}:
+            patterns = list(map(_bytes_of, patterns))
         sizes = np.fromiter(map(len, patterns), np.int64, len(patterns))
         data = np.frombuffer(b"".join(patterns), np.uint8)
         found = self._tool.search(Texts(data, starts_of(sizes), sizes))

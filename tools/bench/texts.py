@@ -108,4 +108,4 @@ def run() -> None:
         first, second = np.random.default_rng(2).integers(len(text) - PATTERN, size=(2, QUERIES))
         with threads(1):
             others(text, fm_index(text, first), common)
-            suffix_tree(text, first[:5000], second[:5000])
+            suffix_tree(text, first, second)
