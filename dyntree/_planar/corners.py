@@ -11,6 +11,7 @@ from dyntree._base.arrays import Int64s
 from dyntree._base.lists import Lists, owners_of
 from dyntree._columns.table import Table
 from dyntree._columns.values import Values
+from dyntree._planar.boundary import BOUNDARY
 
 if TYPE_CHECKING:
     from dyntree._planar.queries import EmbeddingQueries
@@ -37,7 +38,7 @@ def first_corners(polygons: Lists) -> Int64s:
 
 def has_first_corners(embedding: "EmbeddingQueries") -> bool:
     column = embedding.face_columns.get(FIRST_CORNER)
-    return column is not None and column.dtype == np.int32
+    return column is not None and column.dtype == np.int32 and BOUNDARY in embedding.face_columns
 
 
 def polygons_of(embedding: "EmbeddingQueries", faces: Int64s) -> tuple[Int64s, Lists]:

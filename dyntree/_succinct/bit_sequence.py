@@ -108,7 +108,7 @@ class BitSequence:
         return self._editable().edit(kind, *arguments)
 
 
-class SavedSequence(BitSequence, Saved):
+class SavedBits(BitSequence, Saved):
     _is_static = True
 
     def _arrays(self) -> list[Bytes]:

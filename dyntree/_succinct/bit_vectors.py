@@ -14,7 +14,7 @@ from dyntree._binding.static import StaticSequence
 from dyntree._errors import (
     InvalidEditError,
 )
-from dyntree._succinct.bit_sequence import BitSequence, SavedSequence
+from dyntree._succinct.bit_sequence import BitSequence, SavedBits
 
 
 class BitQueries:
@@ -103,7 +103,7 @@ class BitQueries:
         return None if ranks.ndim == 0 and ranks == NONE else self.select1(ranks)
 
 
-class _BitVectorBase(BitSequence, BitQueries):
+class _PlainBits(BitSequence, BitQueries):
     def __init__(self, bits: ArrayLike = (), *, block_bits: int = BLOCK_BITS) -> None:
         self._hold(parse_bits(bits, self._symbols), block_bits)
 
@@ -133,7 +133,7 @@ class _BitVectorBase(BitSequence, BitQueries):
         self._edit(codes.DELETE_BIT, i)
 
 
-class BitVector(_BitVectorBase):
+class BitVector(_PlainBits):
     """An editable sequence of n bits, from an array of zeros and ones or from text.
 
     Building takes linear time, and raises FormatError for any other item.
@@ -153,7 +153,7 @@ class BitVector(_BitVectorBase):
         return StaticBitVector._over(StaticSequence.of(self._bits))
 
 
-class StaticBitVector(_BitVectorBase, SavedSequence):
+class StaticBitVector(_PlainBits, SavedBits):
     """A `BitVector` in one flat buffer, which is built in the same way and has its queries.
 
     They take no lock, and any edit raises ReadOnlyError.

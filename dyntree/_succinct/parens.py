@@ -10,7 +10,7 @@ from dyntree._binding import codes
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.static import StaticSequence
 from dyntree._binding.view import View
-from dyntree._succinct.bit_sequence import BitSequence, SavedSequence
+from dyntree._succinct.bit_sequence import BitSequence, SavedBits
 
 
 class _ParensBase(BitSequence):
@@ -244,7 +244,7 @@ class Parens(_ParensBase):
         return StaticParens._over(StaticSequence.of(self._bits))
 
 
-class StaticParens(_ParensBase, SavedSequence):
+class StaticParens(_ParensBase, SavedBits):
     """A `Parens` in one flat buffer, which is built in the same way and has its queries.
 
     They take no lock, and any edit raises ReadOnlyError.

@@ -162,7 +162,7 @@ class FMIndex(_Searching):
 
 
 class SuffixTree(_OfText):
-    """The suffix tree of a text of n bytes, in under 2 bytes for each. It replaces the text.
+    """The suffix tree of a text of n bytes, in about 2 bytes for each. It replaces the text.
 
     Each node stands for a string, which its children make longer. The root is node 0, for the empty
     string. There is a leaf for each of the n + 1 suffixes, in their order, with the empty one

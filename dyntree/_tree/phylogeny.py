@@ -1,6 +1,7 @@
 """The edits of a phylogeny. A length or a support belongs to the edge above its node."""
 
 import numbers
+import reprlib
 import warnings
 
 import numpy as np
@@ -66,7 +67,7 @@ class PhylogenyEdits(TreeEdits):
         below = checked_distance(distance, length)
         with state.mark():
             new = self.insert_parent(node)
-            for field in self._other_edge_fields():
+            for field in self._other_edge_fields().values():
                 state.table.write(field, new, field.store.read(node), new=True)
             if below is not None:
                 write_lengths(state, np.append(node, new), np.array([below, length - below]))
@@ -74,10 +75,10 @@ class PhylogenyEdits(TreeEdits):
             self.attrs["rooted"] = True
         return int(new[0])
 
-    def _other_edge_fields(self) -> list[Field]:
+    def _other_edge_fields(self) -> dict[str, Field]:
         names = self._edge_columns()
         names -= {LENGTH} if has_lengths(self._state.table) else set()
-        return [self._state.table.column(name).values for name in sorted(names)]
+        return {name: self._state.table.column(name).values for name in sorted(names)}
 
     def _turn_to(self, new: int) -> None:
         """A stem above the first fork goes, or it would hang down as a leaf."""
@@ -91,17 +92,20 @@ class PhylogenyEdits(TreeEdits):
 
     def _join_halves(self, upper: Int64s, lower: Int64s) -> None:
         """The two edges at a root are one split, so a value of either is the value of both."""
-        table = self._state.table
-        for field in () if self.is_leaf(lower[0]) else self._other_edge_fields():
-            if not field.store.read(lower).present[0]:
+        table, is_leaf, losses = self._state.table, self.is_leaf(lower[0]), []
+        for name, field in self._other_edge_fields().items():
+            lost, kept = field.store.read(np.append(upper, lower)).to_list()
+            if is_leaf and name.startswith("support"):
+                continue
+            if kept is None:
                 table.write(field, lower, field.store.read(upper))
-        if "support" in table.schema.columns and not self.is_leaf(lower[0]):
-            lost, kept = (
-                table.column("support").values.store.read(np.append(upper, lower)).to_list()
-            )
-            if lost not in (None, kept):
-                cause = f"the old root's two edges had the supports {kept!r} and {lost!r}"
-                warnings.warn(f"{cause}; they are now one edge, with {kept!r}", stacklevel=5)
+            elif lost not in (None, kept):
+                losses.append(
+                    f"{name} is {reprlib.repr(kept)} and no longer also {reprlib.repr(lost)}"
+                )
+        if losses:
+            listed = ", ".join(losses[:3]) + ", ..." * (len(losses) > 3)
+            warnings.warn(f"the old root's two edges are now one, whose {listed}", stacklevel=5)
         self.collapse(upper)
 
     @locked

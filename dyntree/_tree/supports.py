@@ -12,7 +12,7 @@ _NUMBER = r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _VALUE = rf"(?:{_NUMBER}|[-+]?(?i:nan)|NA|\?)"
 _VALUES = rf"{_VALUE}?(?:/{_VALUE}?){{1,8}}|{_VALUE}"
 # As 80.5/95, IQ-TREE's Node1/80.5/95, or GTDB's 100.0:g__Name.
-_LABEL = re.compile(rf"(?s)(?:(Node[0-9]+)/)?({_VALUES})(?::([^0-9].*))?")
+_LABEL = re.compile(rf"(?s)(?:(Node[0-9]+)/)?({_VALUES})(?::(?![0-9:]*+\Z)(.*))?")
 _ASTRAL = re.compile(r"\[(\w+=[^;=]*+(?:;\w+=[^;=]*+)*+;?)(?<=\])")
 NUMBER = re.compile(_NUMBER)
 _MOST_REPLICATES, _SAMPLE = 1000, 100
@@ -38,7 +38,7 @@ def split_label(text: str) -> Label | None:
     return None
 
 
-def _looks_like_support(text: str) -> bool:
+def looks_like_support(text: str) -> bool:
     label = split_label(text)
     return label is not None and not any(number > _MOST_REPLICATES for number in label.numbers)
 
@@ -50,7 +50,7 @@ def warn_if_names_are_supports(table: Table, inner_nodes: Int64s) -> None:
         return
     names = column.values.store.read(inner_nodes)
     texts = names.take(names.present).take(slice(_SAMPLE)).to_list()
-    if 2 * len(supports := list(filter(_looks_like_support, texts))) > len(texts):
+    if 2 * len(supports := list(filter(looks_like_support, texts))) > len(texts):
         warnings.warn(
             f"inner names such as {supports[0][:40]!r} look like supports, and rooting leaves "
             "names on their nodes, which puts a support on the wrong branch; read the tree with "

@@ -49,7 +49,7 @@ CALLS = {
     "delete": lambda tree: tree.delete(range(3, 30)),
     "delete_subtree": lambda tree: tree.delete_subtree(tree.children(0)),
     "move": lambda tree: tree.move([2, COUNT - 1], None, 0),
-    "reroot": lambda tree: tree.reroot(tree.deepest(0)),
+    "reroot": lambda tree: tree.reroot(tree.deepest(0), edge_columns=["name"]),
     "graft": lambda tree: tree.graft(5, tree),
     "rollback": undone,
     "assign": lambda tree: tree.columns["name"].__setitem__(

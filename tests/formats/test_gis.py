@@ -263,3 +263,36 @@ def test_the_layers_of_libpysal_have_its_neighbours():
                 assert planar.region_adjacency(embedding, rule).tolist() == pairs, (path, rule)
             agreeing += 1
     assert agreeing >= 13 and overlapping == ["tokyomet262"]
+
+
+@pytest.mark.parametrize("zone", [None, "UTC", "Europe/Paris"])
+@pytest.mark.parametrize("ending", ["gpkg", "fgb"])
+def test_times_keep_their_zones(tmp_path, ending, zone):
+    times = pd.to_datetime(["2020-01-01 10:00", None, "2020-02-01 11:00"]).tz_localize(zone)
+    planar.write(
+        planar.from_geopandas(frame_of().assign(seen=times)), path := tmp_path / f"a.{ending}"
+    )
+    planar.write(planar.read(path), path)
+    assert load(path)["seen"].dropna().tolist() == times.dropna().tolist()
+
+
+def test_a_geopackage_keeps_its_own_ids(tmp_path):
+    frame_of().assign(fid=[10, 20, 35]).to_file(path := tmp_path / "a.gpkg")
+    planar.write(planar.read(path), path)
+    assert load(path, fid_as_index=True).index.tolist() == [10, 20, 35]
+
+
+def test_what_pandas_has_besides_numbers_and_text(tmp_path):
+    columns = {
+        "year": pd.period_range("2020", periods=3, freq="Y"),
+        "band": pd.cut([1, 5, 9], [0, 5, 10]),
+        "large": pd.array([2**60 + 1, None, 1]),
+        "tiny": [1.234e-17, 1, 2],
+    }
+    embedding = planar.from_geopandas(frame_of().assign(**columns).set_axis([7, 8, 9]))
+    first = planar.to_geopandas(embedding).iloc[0]
+    assert first[["index", "year", "band", "large"]].tolist() == [7, "2020", "(0, 5]", 2**60 + 1]
+    with pytest.warns(UserWarning, match="'tiny' lose digits"):
+        planar.write(embedding, tmp_path / "a.shp")
+    planar.write(planar.from_geopandas(frame_of(None)[:0]), tmp_path / "a.geojsonl")
+    assert planar.read(tmp_path / "a.geojsonl").num_faces == 0

@@ -89,6 +89,8 @@ def test_off_may_wrap_its_lines():
     mesh = planar.read(CASES / "wrapped.off")
     assert written(mesh, "off") == b"OFF\n4 1 0\n0 0 0\n1 0 0\n1 1 0\n0 1 0\n4 0 1 2 3\n"
     assert planar.read(io.BytesIO(b"OFF\n3 1 0\n0 0 0 1 0 0 0 1 0 3 0 1 2")).num_edges == 3
+    text = b"OFF\n4 1 0\n0 0 0 1 0 0\n1 1 0\n0 1 0\n4 0 1\n2 3\n"
+    assert written(planar.read(io.BytesIO(text)), "off") == written(mesh, "off")
 
 
 @pytest.mark.parametrize(

@@ -59,6 +59,8 @@ def test_supports_stay_with_their_splits(case, cd, ef, ab):
         ("'[q1=0.6;pp1=0.98;QC=5]'", {"support": 0.98, "q1": 0.6, "pp1": 0.98, "QC": 5}),
         (":1[95]", {"support": 95, "length": 1}),
         ("[&posterior=0.5]", {"support": 0.5, "posterior": 0.5}),
+        ("'95:1-14-0'", {"support": 95, "name": "1-14-0"}),
+        ('[&label="80/95"]', {"support": 95, "support_2": 80, "label": "80/95"}),
         ("[&support=7]", {"support": 7}),
         (":1[&&NHX:B=70:S=x]", {"support": 70, "B": 70, "S": "x", "length": 1}),
     ],
@@ -119,7 +121,17 @@ MATRIX = "#NEXUS\nbegin data; dimensions ntax=3 nchar=4; matrix\n%s\n; end;" + T
         ((CASES / "twotaxa.nex").read_text(), "h1 h2 h3"),
         ((CASES / "twotaxa.nex").read_text().replace("= hosts", "='LICE'"), "p1 p2 p3"),
         ((CASES / "datablock_numbers.nex").read_text(), "aa bb cc"),
-        (MATRIX % "[note\nx] x AC\n'y' AC\nz AC\n\nx GT\n'y' GT\nz GT", "x y z"),
+        (MATRIX % "x\nAC\nAC\ny\nAC\nAC\nz\nAC\nAC", "x y z"),
+        (
+            "#NEXUS begin taxa; taxlabels x y z; end; "
+            "begin trees; translate k x; tree t=(k,2,3); end;",
+            "x y z",
+        ),
+        (
+            MATRIX.replace("matrix", "format interleave; matrix")
+            % "[note\nx] x AC\n'y' AC\nz AC\n\nx GT\n'y' GT\nz GT",
+            "x y z",
+        ),
         (MATRIX % "x\nAC\nG{AT}\ny A C\nTT z ACGT", "x y z"),
     ],
 )
@@ -233,3 +245,35 @@ def test_a_public_nexml_file_agrees_with_dendropy():
     assert len(tree) == len(peer.nodes())
     names = tree.columns["name"][tree.leaves()].tolist()
     assert sorted(names) == sorted(leaf.taxon.label for leaf in peer.leaf_nodes())
+
+
+def test_each_data_block_has_its_own_taxa():
+    text = MATRIX % "a ACGT\nb ACGT\nc ACGT" + (MATRIX % "x ACGT\ny ACGT\nz ACGT")[6:]
+    assert written(read(text, index=1), "newick") == "(x,(y,z));\n"
+
+
+def test_leaves_that_are_named_by_numbers_reach_dendropy():
+    text = written(read("((a:1,1:2):1,c:1);"))
+    leaves = dendropy.Tree.get(data=text, schema="nexus").leaf_nodes()
+    assert [leaf.taxon.label for leaf in leaves] == ["a", "1", "c"]
+    assert written(read(text)) == text
+
+
+def test_newick_keeps_supports_or_says_so():
+    tree = read("(a,(b,c)80.5/95);", internal_labels="support")
+    assert written(tree, "newick") == "(a,(b,c)80.5/95.0);\n"
+    tree.columns["name"][2] = "x"
+    with pytest.warns(UserWarning, match="annotations=True"):
+        written(tree, "newick")
+    assert "label" in on_edges(read('(a,(b,c)[&label="80/95"]);'))
+
+
+def test_the_supports_of_nexml():
+    text = dendropy.Tree.get(data="(a,(b,c)95);", schema="newick").as_string("nexml")
+    assert by_clade(read(text, internal_labels="support"), "support") == {"bc": 95}
+    tree = read(
+        '<nexml><otus><otu id="a"/></otus><trees><tree><node id="n1" label="n1"/>'
+        '<node id="n2" label="n2" otu="a"/><edge source="n1" target="n2" content="9"'
+        ' property="obo:CDAO_0000214"/></tree></trees></nexml>'
+    )
+    assert (tree.columns["name"][[0, 1]].tolist(), tree.columns["support"][1]) == ([None, "a"], 9)

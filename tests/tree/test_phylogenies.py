@@ -163,7 +163,7 @@ def test_the_supports_at_an_old_root_become_one():
     tree.root_at_edge(tree.lookup("a"))
     assert text_of(tree) == "(a,(b,(c,d)90.0));"
     tree = read("((a,b)90,(c,d)70);", internal_labels="support")
-    with pytest.warns(UserWarning, match="supports 70.0 and 90.0"):
+    with pytest.warns(UserWarning, match="support is 70.0 and no longer also 90.0"):
         tree.root_at_edge(tree.lookup("a"))
 
 

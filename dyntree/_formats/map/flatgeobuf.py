@@ -29,5 +29,7 @@ def write(embedding: EmbeddingQueries, target: Target) -> None:
     """With no spatial index, which would put the regions in another order."""
     with gdal.scratch_folder() as folder:
         path, layer = folder / "map.fgb", gdal.written_layer(embedding, target, nests=False)
-        gdal.write_layer(layer, target, path, "FlatGeobuf", layer_options={"SPATIAL_INDEX": "NO"})
+        gdal.write_layer(
+            layer, target, path, "FlatGeobuf", [], layer_options={"SPATIAL_INDEX": "NO"}
+        )
         gdal.copy_out(path, target)

@@ -1,6 +1,7 @@
 """Maps to and from GeoPandas. What needs Arrow or shapely is imported on first use."""
 
 import io
+import re
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,13 @@ def _table_of(frame: Any) -> Any:
     from dyntree._formats.common.gathering import texts_of
 
     named = [(name, frame.index.get_level_values(name)) for name in frame.index.names if name]
+    if not named and not np.array_equal(frame.index, np.arange(len(frame))):
+        named = [("index", frame.index.to_flat_index())]
     pairs = [*named, *(one for one in frame.items() if one[0] != frame.geometry.name)]
     columns = []
     for _, values in pairs:
+        if re.search("period|interval", repr(values.dtype)):  # also as categories
+            values = values.astype(str).where(values.notna())
         try:
             columns.append(pa.array(values.to_wkb() if values.dtype == "geometry" else values))
         except (*ARROW_REFUSALS, OverflowError):
@@ -40,7 +45,8 @@ def from_geopandas(
 ) -> Embedding:
     """Returns the map in a GeoDataFrame or a GeoSeries, with a region for each row in turn.
 
-    An index that has a name counts as a column. The options are those for reading a map's file.
+    An index that does more than number the rows becomes a column.
+    The options are those for reading a map's file.
     Takes O(m log m) time for m edges. Raises TypeError for anything else, and FormatError if it
     holds only points or lines.
     """
@@ -60,6 +66,19 @@ def from_geopandas(
     return map_of(builder, Layer(_table_of(frame), np.asarray(frame.geometry.array), crs))
 
 
+def _frame_of(table: Any) -> Any:
+    """Integers with gaps become floats, as GeoPandas reads them, unless that would round them."""
+    frame = table.to_pandas()
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if (
+            "int64" in str(column.type)[:6]
+            and column.null_count
+            and frame[name].abs().max() >= 2**53
+        ):
+            frame[name] = optional("pandas", "gis").array(column.to_pylist())
+    return frame
+
+
 def to_geopandas(embedding: EmbeddingQueries) -> Any:
     """Returns a GeoDataFrame with a row for each region that has an area, indexed by its number.
 
@@ -72,7 +91,7 @@ def to_geopandas(embedding: EmbeddingQueries) -> Any:
     is_map(embedding)  # which refuses what is no embedding
     with embedding._read().lock:
         layer, regions = layer_of(embedding, nests=True)
-    frame = layer.table.to_pandas().set_axis(regions) if layer.table.num_columns else None
+    frame = _frame_of(layer.table).set_axis(regions) if layer.table.num_columns else None
     try:
         shapes = geopandas.GeoSeries(layer.shapes, regions, layer.crs)
     except pyproj.exceptions.CRSError as error:

@@ -24,6 +24,7 @@ from dyntree._formats.common.target import Target
 from dyntree._formats.map.building import MapBuilder
 from dyntree._formats.map.crs import is_definition
 from dyntree._formats.map.layers import Layer, layer_of, shapes_of_wkb, unused_name, with_wkb
+from dyntree._formats.map.times import parsed_times, with_spelt_times
 from dyntree._planar.queries import EmbeddingQueries
 
 _MOST_NOTES = 6
@@ -87,9 +88,15 @@ def read_layer(builder: MapBuilder, path: Path, wanted: str | int | None, **opti
         ]
         name = chosen_layer(source, (wanted is None and polygonal) or list(layers), wanted)
         promised = pyogrio.read_info(path, name)["features"]
-        facts, table = pyogrio.read_arrow(path, name, **options)
+        facts, table = pyogrio.read_arrow(path, name, datetime_as_string=True, **options)
     if len(table) < promised:
         raise source.error(f"it is cut short: it holds {len(table):,} of {promised:,} features")
+    for name, kind in zip(facts["fields"], facts["dtypes"], strict=True):
+        if (
+            str(kind).startswith("datetime64[ms")
+            and (at := table.schema.get_field_index(name)) >= 0
+        ):
+            table = table.set_column(at, name, parsed_times(table.column(at)))
     # The geometry comes last, and a field may have its name.
     shapes = shapes_of_wkb(source, table.column(table.num_columns - 1))
     return Layer(table.remove_column(table.num_columns - 1), shapes, facts["crs"])
@@ -105,17 +112,19 @@ def written_layer(embedding: EmbeddingQueries, target: Target, *, nests: bool) -
     return layer
 
 
-def write_layer(layer: Layer, target: Target, path: Path, driver: str, /, **options: Any) -> None:
+def write_layer(
+    layer: Layer, target: Target, path: Path, driver: str, notes: list[str], /, **options: Any
+) -> None:
     """A layer has one type of geometry, so one multipolygon makes all the others such."""
     is_single = shapely.get_type_id(layer.shapes) == shapely.GeometryType.POLYGON
     if not is_single.all():
         shapes = layer.shapes.copy()
         shapes[is_single] = shapely.multipolygons(shapes[is_single][:, np.newaxis])
         layer = layer._replace(shapes=shapes)
-    notes, name = list[str](), unused_name(layer, "geom")
+    name = unused_name(layer, "geom")
     with _listening(path, notes, target.refusal):
         optional("pyogrio", "gis").write_arrow(
-            with_wkb(layer, name),
+            with_spelt_times(with_wkb(layer, name), in_utc=driver == "GPKG"),
             os.fspath(path),
             driver=driver,
             geometry_name=name,

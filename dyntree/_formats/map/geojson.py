@@ -11,6 +11,7 @@ import shapely
 
 from dyntree._base.arrays import Array
 from dyntree._errors import ArgumentError
+from dyntree._formats.common.compression import split_name
 from dyntree._formats.common.json_text import assemble, events_of
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
@@ -54,6 +55,8 @@ def _load(source: Source, encoding: str | None) -> tuple[list[Any], str | None]:
     text = source.utf8(encoding)
     if text.startswith(_RECORD_SEPARATOR):
         text = text.replace(_RECORD_SEPARATOR, b"")
+    if not text.strip() and split_name(source.name)[0] not in ("", ".json", ".geojson"):
+        return [], None  # no lines
     loaded = assemble(events_of(Window(source, [text])), [])[0]
     documents = loaded if isinstance(loaded, list) and text.lstrip()[:1] == b"{" else [loaded]
     members = [one for each in documents for one in _members(source, as_object(source, each))]

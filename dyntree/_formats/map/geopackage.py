@@ -6,12 +6,15 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from dyntree._formats.common.arrow import to_numpy
 from dyntree._formats.common.signatures import SQLITE_START
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.map import gdal
 from dyntree._formats.map.building import MapBuilder
-from dyntree._formats.map.layers import map_of, unused_name
+from dyntree._formats.map.layers import Layer, map_of, unused_name
 from dyntree._planar.embedding import Embedding
 from dyntree._planar.queries import EmbeddingQueries
 
@@ -35,7 +38,21 @@ def read(
     builder = MapBuilder(source, building, cut_antimeridian, tolerance)
     with gdal.scratch_folder() as folder:
         _copy_in(source, path := folder / "map.gpkg")
-        return map_of(builder, gdal.read_layer(builder, path, layer))
+        found = gdal.read_layer(builder, path, layer, return_fids=True)
+    if np.array_equal(
+        to_numpy(found.table.column(0).combine_chunks()), np.arange(len(found.shapes)) + 1
+    ):
+        found = found._replace(table=found.table.remove_column(0))
+    return map_of(builder, found)
+
+
+def _id_column(layer: Layer) -> str:
+    """A column `fid` gives the features' own ids, if that keeps their order."""
+    if "fid" in layer.table.column_names:
+        ids = to_numpy(layer.table["fid"].combine_chunks())
+        if ids.dtype == np.int64 and (np.diff(ids, prepend=-1) > 0).all():
+            return "fid"
+    return unused_name(layer, "fid")
 
 
 def write(embedding: EmbeddingQueries, target: Target, *, layer: str | None = None) -> None:
@@ -48,6 +65,6 @@ def write(embedding: EmbeddingQueries, target: Target, *, layer: str | None = No
             with closing(Source(target.path)) as old:
                 _copy_in(old, path)
         name = layer or os.path.basename(target.path or "").split(".")[0] or "map"
-        own = {"FID": unused_name(written, "fid"), "GEOMETRY_NAME": unused_name(written, "geom")}
-        gdal.write_layer(written, target, path, "GPKG", layer=name, layer_options=own)
+        own = {"FID": _id_column(written), "GEOMETRY_NAME": unused_name(written, "geom")}
+        gdal.write_layer(written, target, path, "GPKG", [], layer=name, layer_options=own)
         gdal.copy_out(path, target)

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import suppress
+from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,9 +86,11 @@ def _storable(cells: ArrowArray) -> tuple[ArrowArray, dict[str, Any]]:
         encode = json.JSONEncoder(ensure_ascii=False, default=str).encode
         texts = [None if one is None else encode(one) for one in cells.to_pylist()]
         return pa.array(texts, pa.large_string()), {"json": []}
-    return (
-        cells.cast(pa.large_string()).cast(pa.float64()) if pa.types.is_decimal(kind) else cells
-    ), {}
+    if pa.types.is_decimal(kind):
+        texts = cells.cast(pa.large_string())
+        is_exact = all(one is None or Decimal(repr(float(one))) == one for one in cells.to_pylist())
+        return texts.cast(pa.float64()) if is_exact else texts, {}
+    return cells, {}
 
 
 def map_of(builder: MapBuilder, layer: Layer) -> Embedding:

@@ -8,8 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from dyntree._formats.common.arrow import to_numpy
 from dyntree._formats.common.signatures import SHAPEFILE_START, zipped_shapefiles
 from dyntree._formats.common.source import ZIP_MAGIC, Source
 from dyntree._formats.common.target import Target
@@ -27,7 +29,9 @@ def _parts(source: Source, layer: str | int | None) -> dict[str, Callable[[], So
     """How to open each file that there is, by its ending."""
     opener: Callable[[str], Source] = Source
     if source.head.startswith(ZIP_MAGIC):
-        stems = [name[:-4] for name in zipped_shapefiles(source)]
+        listed = zipped_shapefiles(source)
+        polygonal = [name for name in listed if layer is None and _holds_polygons(source, name)]
+        stems = [name[:-4] for name in polygonal or listed]
         short = [os.path.basename(stem) for stem in stems]
         shown = short if len(set(short)) == len(short) else stems
         stem = stems[shown.index(gdal.chosen_layer(source, shown, layer))]
@@ -85,6 +89,22 @@ def read(
     return map_of(builder, found)
 
 
+def _rounded_columns(layer: Layer) -> list[str]:
+    """Its numbers have 15 decimal places, whatever their size."""
+    notes = []
+    for name, column in zip(layer.table.column_names, layer.table.columns, strict=True):
+        if pa.types.is_floating(column.type):
+            values = abs(to_numpy(column.combine_chunks()).astype(np.float64))
+            small = values[values < 1]
+            if (abs(small.round(15) - small) > 1e-9 * small).any():
+                notes.append(f"small values of {name!r} lose digits")
+    return notes
+
+
+def _holds_polygons(source: Source, name: str) -> bool:
+    return source.zip_member(name).head[32:33] in (b"\5", b"\x0f", b"\x19")
+
+
 def _write_beside(files: list[Path], path: str) -> None:
     """All are drafted before any is put in place. What described an older file goes."""
     stem, written = path[:-4], {file.suffix for file in files}
@@ -102,7 +122,9 @@ def write(embedding: EmbeddingQueries, target: Target) -> None:
         raise target.refusal("a shapefile is several files, so only a .zip can compress it")
     with gdal.scratch_folder() as folder:
         layer = gdal.written_layer(embedding, target, nests=False)
-        gdal.write_layer(layer, target, folder / "map.shp", "ESRI Shapefile")
+        gdal.write_layer(
+            layer, target, folder / "map.shp", "ESRI Shapefile", _rounded_columns(layer)
+        )
         files = sorted(folder.iterdir())
         if target.path is not None and target.extension == ".shp":
             _write_beside(files, target.path)

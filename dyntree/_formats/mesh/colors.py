@@ -9,9 +9,7 @@ from dyntree._formats.mesh.words import Words
 CHANNELS = "red", "green", "blue", "alpha"
 
 
-def read_colors(
-    words: Words, firsts: Int64s, counts: Int64s, *, may_be_bytes: bool
-) -> dict[str, Array]:
+def read_colors(words: Words, firsts: Int64s, counts: Int64s) -> dict[str, Array]:
     """From so many words at each place. Gives none unless every place has a colour."""
     if not len(counts) or counts[0] not in (3, 4) or (counts != counts[0]).any():
         return {}
@@ -20,7 +18,7 @@ def read_colors(
         numbers = words.floats(places)
     except FormatError:
         return {}
-    if may_be_bytes and words.are_whole(places) and 0 <= numbers.min() <= numbers.max() < 256:
+    if words.are_whole(places) and numbers.min() >= 0 and 1 < numbers.max() < 256:
         numbers = numbers.astype(np.uint8)
     return dict(zip(CHANNELS, numbers.reshape(len(counts), -1).T, strict=False))
 

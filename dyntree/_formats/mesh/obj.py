@@ -55,9 +55,7 @@ def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> E
     vertices_above = np.repeat(np.cumsum(is_vertex)[is_face], sizes)
     polygons = Polygons(sizes, np.where(written < 0, written + vertices_above, written - 1))
     extras = words.counts[is_vertex] - 4
-    builder.vertex_values = read_colors(
-        words, words.firsts[is_vertex] + 4, extras, may_be_bytes=False
-    )
+    builder.vertex_values = read_colors(words, words.firsts[is_vertex] + 4, extras)
     _note_others(builder, words, keywords, bool(extras.any()) and not builder.vertex_values)
     return builder.build(
         points,

@@ -68,8 +68,8 @@ def _in_lines(
     extras = words.counts[start:middle] - before - 2 * has_texture
     if b"c" in prefix:
         places = words.firsts[start:middle] + before
-        builder.vertex_values = read_colors(words, places, extras, may_be_bytes=True)
-    builder.face_values = read_colors(words, firsts + 1 + sizes, room - sizes, may_be_bytes=True)
+        builder.vertex_values = read_colors(words, places, extras)
+    builder.face_values = read_colors(words, firsts + 1 + sizes, room - sizes)
     builder.note_dropped(
         {
             "normals": has_normals and (extras >= 0).all(),
@@ -97,12 +97,13 @@ def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> E
     start = sum(bool(line.strip()) for line in header[0].split(b"\n"))
     num_vertices, num_faces = int(header["vertices"]), int(header["faces"])
     counts = num_vertices, num_faces, int(header["dimensions"] or 3)
-    if len(words.firsts) != start + num_vertices + num_faces and (
-        wrapped := _in_free_form(words, start, *counts)
-    ):
-        points, firsts = wrapped
-    else:
-        points, firsts = _in_lines(builder, words, start, *counts, header["extras"] or b"")
+    has_a_line_each = (
+        len(words.firsts) == start + num_vertices + num_faces
+        and (words.counts[start:][:num_vertices] == counts[2]).all()
+    )
+    points, firsts = (not has_a_line_each and _in_free_form(words, start, *counts)) or _in_lines(
+        builder, words, start, *counts, header["extras"] or b""
+    )
     sizes = words.integers(firsts)
     polygons = Polygons(sizes, words.integers(ranges(firsts + 1, sizes)))
     return builder.build(points, polygons, lambda cause, face: words.error(cause, firsts[face]))

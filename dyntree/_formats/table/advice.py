@@ -7,7 +7,7 @@ from typing import Any
 from dyntree._errors import FormatError
 from dyntree._formats.table import evidence
 from dyntree._formats.table.choices import LEVEL_HEADERS, is_id_header, is_path_header, plain
-from dyntree._formats.table.grid import Grid
+from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.orders import link_by_depths
 from dyntree._formats.table.paths import PATH_SEPARATORS
 
@@ -19,7 +19,7 @@ _ALL_WAYS = (
 )
 
 
-def _fitting(grid: Grid) -> Iterator[evidence.Options]:
+def _fitting(grid: CellGrid) -> Iterator[evidence.Options]:
     columns = range(min(len(grid.columns), _MOST_COLUMNS))
     yield from (evidence.indents(grid, at) for at in columns)
     for parents in columns:
@@ -35,7 +35,7 @@ def _fitting(grid: Grid) -> Iterator[evidence.Options]:
         yield evidence.levels(grid)
 
 
-def _spelt(grid: Grid, options: dict[str, Any]) -> str:
+def _spelt(grid: CellGrid, options: dict[str, Any]) -> str:
     def shown(value: Any) -> Any:
         if isinstance(value, list):
             return list(map(shown, value))
@@ -46,7 +46,7 @@ def _spelt(grid: Grid, options: dict[str, Any]) -> str:
     return " with ".join(f"{option}={shown(value)!r}" for option, value in options.items())
 
 
-def fitting_options(grid: Grid) -> list[str]:
+def fitting_options(grid: CellGrid) -> list[str]:
     """Each has been tried on all the rows."""
     if grid.delimiter in (";", "|") and all(map(grid.is_unnamed, range(len(grid.columns)))):
         tops = grid.columns[0].sample.to_pylist()
@@ -55,7 +55,7 @@ def fitting_options(grid: Grid) -> list[str]:
     return [_spelt(grid, options) for options in islice(filter(None, _fitting(grid)), 3)]
 
 
-def _first_rows(grid: Grid) -> str:
+def _first_rows(grid: CellGrid) -> str:
     columns = [one.sample[:_SHOWN_ROWS].to_pylist() for one in grid.columns[:_SHOWN_COLUMNS]]
     rows = (
         [("" if cell is None else str(cell))[:_SHOWN_WIDTH] for cell in row]
@@ -64,7 +64,7 @@ def _first_rows(grid: Grid) -> str:
     return ", ".join(map(repr, rows))
 
 
-def _fault_of_levels(grid: Grid) -> str:
+def _fault_of_levels(grid: CellGrid) -> str:
     """Why a column with the usual header for depths was not taken for that."""
     if (column := grid.with_header(*LEVEL_HEADERS)) is None:
         return ""
@@ -76,7 +76,7 @@ def _fault_of_levels(grid: Grid) -> str:
     return ""
 
 
-def refusal(grid: Grid) -> str:
+def refusal(grid: CellGrid) -> str:
     headers = [plain(header) for header in grid.headers]
     if all(any(word in header for header in headers) for word in ("ancestor", "descendant")):
         return (

@@ -17,7 +17,7 @@ from dyntree._formats.common.spool import Spool, add_column, narrowed, pour, rel
 from dyntree._formats.common.stored_paths import PATHS, describe_paths
 from dyntree._formats.table import repeats
 from dyntree._formats.table.choices import Choices, plain
-from dyntree._formats.table.grid import Grid, Linked, unique_headers
+from dyntree._formats.table.grid import CellGrid, Linked, unique_headers
 from dyntree._formats.table.inference import typed_column
 from dyntree._formats.table.layouts import link
 from dyntree._formats.table.paths import has_prefixes
@@ -48,7 +48,7 @@ def _as_text(cells: ArrowArray) -> ArrowArray:
     return cells.cast(pa.large_string())
 
 
-def _warn_of_total(grid: Grid) -> None:
+def _warn_of_total(grid: CellGrid) -> None:
     last = len(grid) - 1
     if last > 0 and str(grid.columns[0].item(last)).strip(" :").casefold() in (
         "total",
@@ -63,7 +63,7 @@ def _kraken_ranks(codes: ArrowArray) -> ArrowArray:
 
 
 class _Assembly:
-    def __init__(self, grid: Grid, choices: Choices) -> None:
+    def __init__(self, grid: CellGrid, choices: Choices) -> None:
         self._grid, self._choices = grid, choices
         chosen: Any = choices
         self._key: int | None = chosen.code_column if chosen.id_column is None else chosen.id_column
@@ -235,7 +235,7 @@ class _Assembly:
         return tree
 
 
-def tree_of_grid(grid: Grid, choices: Choices) -> Tree:
+def tree_of_grid(grid: CellGrid, choices: Choices) -> Tree:
     report("Linking")
     release_memory(8 * len(grid))
     choices = find_layout(grid, choices)

@@ -20,7 +20,7 @@ from dyntree._formats.common.window import Window
 from dyntree._formats.table.blocks import Block, Blocks, Dialect
 from dyntree._formats.table.cells import trimmed, without_blank_rows, without_formula_escapes
 from dyntree._formats.table.choices import Choices
-from dyntree._formats.table.grid import Grid, unique_headers
+from dyntree._formats.table.grid import CellGrid, unique_headers
 from dyntree._formats.table.heading import find_heading, usual_width
 
 _DELIMITERS = "\t;,|"
@@ -110,7 +110,7 @@ Tidy = Callable[[list[ArrowArray]], list[ArrowArray]]
 
 def _grid(
     source: Source, blocks: Blocks, headers: list[str], kept: range, least: int, tidy: Tidy = list
-) -> Grid:
+) -> CellGrid:
     """A row must have `least` fields."""
 
     def parse(block: Block) -> _Parsed:
@@ -135,10 +135,10 @@ def _grid(
             spool.append(batch)
     if lone:
         source.warn(f"line {lone} has only one field, but is read as a row")
-    return Grid(source, unique_headers(headers), spools, lines)
+    return CellGrid(source, unique_headers(headers), spools, lines)
 
 
-def read_plain_rows(window: Window, delimiter: str, kept: range, tidy: Tidy) -> Grid:
+def read_plain_rows(window: Window, delimiter: str, kept: range, tidy: Tidy) -> CellGrid:
     """With no header and no quotes, and every field in every row."""
     rows = Dialect(delimiter, False).rows(_start_of(window))
     width = max(next((len(row) for _, row in rows if row), 0), kept[-1] + 1)
@@ -164,7 +164,7 @@ def _without_padding(column: Spool, header: str, start: bytes) -> Spool:
 
 def read_delimited(
     source: Source, choices: Choices, delimiter: str | None, encoding: str | None
-) -> Grid:
+) -> CellGrid:
     window = Window(source, source.texts(encoding))
     _start_of(window)
     if hint := EXCEL_HINT.match(window.text):

@@ -14,7 +14,7 @@ from dyntree._binding.parent_arrays import parens_of_parents
 from dyntree._formats.common.arrow import ArrowArray, is_text, to_numpy
 from dyntree._formats.table.cells import SAMPLE, all_match, any_contains, as_integers, trimmed
 from dyntree._formats.table.choices import Choices
-from dyntree._formats.table.grid import Grid
+from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.keys import keys_of
 from dyntree._formats.table.layouts import try_linking
 from dyntree._formats.table.links import is_root_mark
@@ -26,11 +26,11 @@ _FEW_ROWS, _SMALL_NUMBERS = 8, 1000
 _NUMBER_OR_DATE = r"[-+0-9.,:/eET ]*"
 
 
-def _start(grid: Grid, column: int) -> ArrowArray:
+def _start(grid: CellGrid, column: int) -> ArrowArray:
     return trimmed(grid.columns[column].sample[:SAMPLE])
 
 
-def _parents(grid: Grid, options: dict[str, Any]) -> Int64s | None:
+def _parents(grid: CellGrid, options: dict[str, Any]) -> Int64s | None:
     """If the options give a forest in which at least half of the nodes have a parent."""
     linked = try_linking(grid, Choices(**options))
     if linked is None or 2 * np.count_nonzero(linked.parents != NONE) < max(len(linked.parents), 1):
@@ -40,7 +40,7 @@ def _parents(grid: Grid, options: dict[str, Any]) -> Int64s | None:
     )
 
 
-def links(grid: Grid, ids: int, parents: int) -> Options:
+def links(grid: CellGrid, ids: int, parents: int) -> Options:
     """Counts and flags are among small ids by accident, so numbers must look like parents too."""
     own = _start(grid, ids)
     if ids == parents or own.null_count or len(pc.unique(own)) < len(own):
@@ -64,7 +64,7 @@ def links(grid: Grid, ids: int, parents: int) -> Options:
     return options if is_spread and 5 * len(inner) <= 4 * count else None
 
 
-def edges(grid: Grid, ids: int, parents: int) -> Options:
+def edges(grid: CellGrid, ids: int, parents: int) -> Options:
     """Names, of which the one root has no row."""
     own = _start(grid, ids)
     if ids == parents or all_match(own, _NUMBER_OR_DATE) or len(pc.unique(own)) < len(own):
@@ -81,7 +81,7 @@ def edges(grid: Grid, ids: int, parents: int) -> Options:
     return options
 
 
-def paths(grid: Grid, column: int, separator: str) -> Options:
+def paths(grid: CellGrid, column: int, separator: str) -> Options:
     """Rows must share the starts of their paths. Dates and addresses of web pages are no paths."""
     cells = _start(grid, column).drop_null()
     if all_match(cells, _NUMBER_OR_DATE) or any_contains(cells, "://"):
@@ -109,7 +109,7 @@ def _decides(lower: ArrowArray, upper: ArrowArray) -> bool:
     return 0 < len(pc.unique(pairs["upper"])) <= count and 10 * pairs.num_rows <= 11 * count
 
 
-def levels(grid: Grid) -> Options:
+def levels(grid: CellGrid) -> Options:
     """The longest run of neighbouring columns of names, each within the one before."""
     runs: list[list[int]] = []
     for at in range(len(grid.columns)):
@@ -128,7 +128,7 @@ def levels(grid: Grid) -> Options:
     )
 
 
-def depths(grid: Grid, column: int | None, *, is_named_so: bool = True) -> Options:
+def depths(grid: CellGrid, column: int | None, *, is_named_so: bool = True) -> Options:
     """Rows that are sorted by level step as depths do too, but do not say who is under whom."""
     if column is None or not all_match(start := _start(grid, column), r"\.*[0-9]+(\.0)?"):
         return None
@@ -148,7 +148,7 @@ def depths(grid: Grid, column: int | None, *, is_named_so: bool = True) -> Optio
     return None if is_doubtful else options
 
 
-def indents(grid: Grid, column: int) -> Options:
+def indents(grid: CellGrid, column: int) -> Options:
     cells = grid.columns[column].sample[:SAMPLE]
     if (
         not is_text(cells)
@@ -164,7 +164,7 @@ def indents(grid: Grid, column: int) -> Options:
     )
 
 
-def nested_sets(grid: Grid, left: int | None, right: int | None) -> Options:
+def nested_sets(grid: CellGrid, left: int | None, right: int | None) -> Options:
     if left is None or right is None or left == right:
         return None
     if not all(all_match(_start(grid, at), "[0-9]+") for at in (left, right)):
@@ -173,7 +173,7 @@ def nested_sets(grid: Grid, left: int | None, right: int | None) -> Options:
     return options if _parents(grid, options) is not None else None
 
 
-def codes(grid: Grid, column: int) -> Options:
+def codes(grid: CellGrid, column: int) -> Options:
     """Each code must come after its parent. Numbers that only count, as n1 to n99, are none."""
     start = _start(grid, column)
     if start.null_count or not any_contains(start, "[0-9]"):

@@ -8,7 +8,7 @@ from dyntree._formats.common.target import Target
 from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.choices import Choices, taking_choices
 from dyntree._formats.table.delimited import checked_delimiter, read_delimited
-from dyntree._formats.table.grid import Grid
+from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.sheets import read_sheet, write_sheet
 from dyntree._formats.table.writing import arrow_tables, delimited_text
 from dyntree._tree.queries import TreeQueries
@@ -22,7 +22,7 @@ def read_grid(
     encoding: str | None = None,
     sheet: str | int | None = None,
     table_name: str | None = None,
-) -> Grid:
+) -> CellGrid:
     if is_sqlite(source.head):
         from dyntree._formats.table.sqlite import read_sqlite  # some Pythons lack the module
 

@@ -28,7 +28,7 @@ class Linked(NamedTuple):
 
 
 @dataclass
-class Grid:
+class CellGrid:
     source: Source
     headers: list[str]
     columns: list[Spool]  # text, or typed if the file has types; an empty cell is null

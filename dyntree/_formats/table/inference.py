@@ -20,7 +20,7 @@ from dyntree._formats.table.cells import (
     trimmed,
     without,
 )
-from dyntree._formats.table.grid import Grid
+from dyntree._formats.table.grid import CellGrid
 
 # Leading zeros and plus signs mark codes, which stay text.
 _INTEGER = r"-?(0|[1-9][0-9]*)"
@@ -204,7 +204,7 @@ def infer_type(warn: Warn, header: str, column: Spool, usual_mark: str = ".") ->
     return typed
 
 
-def typed_column(grid: Grid, at: int, header: str) -> Spool:
+def typed_column(grid: CellGrid, at: int, header: str) -> Spool:
     if grid.is_typed:
         return grid.columns[at]
     return infer_type(grid.warn, header, grid.columns[at], "," if at in grid.comma_columns else ".")

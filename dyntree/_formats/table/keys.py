@@ -10,7 +10,7 @@ from dyntree._base.arrays import NONE, Int64s
 from dyntree._formats.common.arrow import ARROW_REFUSALS, ArrowArray, is_text, present_in, to_numpy
 from dyntree._formats.common.spool import Spool, batches_of
 from dyntree._formats.table.cells import as_integers, trimmed
-from dyntree._formats.table.grid import Grid
+from dyntree._formats.table.grid import CellGrid
 
 # Integers that are no sparser than this index a plain table, which is smaller than a hash table.
 _SPARSEST = 8
@@ -77,7 +77,7 @@ def rows_with(ids: ArrowArray, wanted: ArrowArray) -> Int64s:
     return rows
 
 
-def first_repeat(grid: Grid, ids: ArrowArray) -> tuple[int, int] | None:
+def first_repeat(grid: CellGrid, ids: ArrowArray) -> tuple[int, int] | None:
     """A row whose id an earlier row has, and that row. Each must have an id."""
     if ids.null_count:
         raise grid.error(int(np.argmin(present_in(ids))), "the row has no id")
@@ -93,13 +93,15 @@ def first_repeat(grid: Grid, ids: ArrowArray) -> tuple[int, int] | None:
     return (int(repeats[0]), int(firsts[repeats[0]])) if len(repeats) else None
 
 
-def repeat_error(grid: Grid, ids: ArrowArray, row: int, earlier: int, more: str = "") -> Exception:
+def repeat_error(
+    grid: CellGrid, ids: ArrowArray, row: int, earlier: int, more: str = ""
+) -> Exception:
     return grid.error(
         row, f"the id {ids[row].as_py()!r} was already used on {grid.place_of(earlier)}{more}"
     )
 
 
-def settle_ids(grid: Grid, column: int) -> None:
+def settle_ids(grid: CellGrid, column: int) -> None:
     """Makes a column keys, which must all differ."""
     if repeat := first_repeat(grid, ids := keys_of(grid.columns[column], grid.is_typed)):
         raise repeat_error(grid, ids, *repeat)

@@ -6,11 +6,11 @@ from typing import Any, cast
 from dyntree._errors import FormatError
 from dyntree._formats.table import links, orders, paths
 from dyntree._formats.table.choices import Choices
-from dyntree._formats.table.grid import Grid, Linked
+from dyntree._formats.table.grid import CellGrid, Linked
 from dyntree._formats.table.keys import settle_ids
 
 
-def link(grid: Grid, choices: Choices) -> Linked:
+def link(grid: CellGrid, choices: Choices) -> Linked:
     """It leaves the column of ids as keys, and may use up the others that it reads."""
     chosen = cast(Any, choices)
     if (
@@ -36,7 +36,7 @@ def link(grid: Grid, choices: Choices) -> Linked:
     return orders.link_by_nested_sets(grid, chosen.left_column, chosen.right_column)
 
 
-def try_linking(grid: Grid, choices: Choices) -> Linked | None:
+def try_linking(grid: CellGrid, choices: Choices) -> Linked | None:
     """None if that fails or warns. The grid stays as it is."""
     trial = replace(grid, columns=list(grid.columns), aliases=[], trial_warnings=[], place_of=str)
     try:

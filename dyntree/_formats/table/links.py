@@ -8,7 +8,7 @@ from dyntree._base.arrays import NONE, Int64s
 from dyntree._formats.common.arrow import ArrowArray, is_text, present_in, to_numpy
 from dyntree._formats.common.building import NAME
 from dyntree._formats.common.spool import Spool
-from dyntree._formats.table.grid import Aliases, Grid, Linked
+from dyntree._formats.table.grid import Aliases, CellGrid, Linked
 from dyntree._formats.table.keys import first_repeat, keys_of, repeat_error, rows_with
 
 # As a parent, these mark a root unless a row has that id.
@@ -28,7 +28,7 @@ def _comparable(ids: ArrowArray, others: ArrowArray) -> tuple[ArrowArray, ArrowA
     return ids.cast(pa.large_string()), others
 
 
-def _without_synonyms(grid: Grid, id_column: int, ids: ArrowArray, parents: Int64s) -> Linked:
+def _without_synonyms(grid: CellGrid, id_column: int, ids: ArrowArray, parents: Int64s) -> Linked:
     """In Darwin Core, a row that names another as the accepted one is only an alias of that."""
     if (column := grid.with_header("acceptednameusageid")) is None:
         return Linked(parents)
@@ -51,7 +51,7 @@ def _without_synonyms(grid: Grid, id_column: int, ids: ArrowArray, parents: Int6
     return Linked(nodes[np.where(above == rows[is_node], NONE, above)], rows[is_node])
 
 
-def link_by_ids(grid: Grid, id_column: int, parent_column: int, adds_roots: bool) -> Linked:
+def link_by_ids(grid: CellGrid, id_column: int, parent_column: int, adds_roots: bool) -> Linked:
     """The ids of any roots that it adds follow the rows' own."""
     own_ids, parents = (
         keys_of(grid.columns[at], grid.is_typed) for at in (id_column, parent_column)

@@ -9,14 +9,14 @@ from dyntree._binding.parent_arrays import parents_of_levels
 from dyntree._formats.common.arrow import ArrowArray, is_text, present_in, to_numpy
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.cells import any_contains, matches, trimmed
-from dyntree._formats.table.grid import Grid, Linked
+from dyntree._formats.table.grid import CellGrid, Linked
 from dyntree._formats.table.keys import first_repeat, keys_of, repeat_error, rows_with
 
 _TAB = " " * 8
 _SEPARATOR = r"[^\pL\pN]"
 
 
-def _integers(grid: Grid, column: int) -> Int64s:
+def _integers(grid: CellGrid, column: int) -> Int64s:
     """Bills of materials put dots before a level."""
     cells = grid.columns[column]
     if is_text(cells.sample):
@@ -33,7 +33,7 @@ def _integers(grid: Grid, column: int) -> Int64s:
     return to_numpy(numbers).astype(np.int64)
 
 
-def link_by_depths(grid: Grid, column: int) -> Linked:
+def link_by_depths(grid: CellGrid, column: int) -> Linked:
     depths = _integers(grid, column)
     is_wrong = (depths[1:] - depths[:-1] > 1) | (depths[1:] < depths[:1])
     if is_wrong.any():
@@ -48,7 +48,7 @@ def widths_of(leads: ArrowArray) -> Int64s:
     return to_numpy(pc.utf8_length(pc.replace_substring(leads, "\t", _TAB)), 0)
 
 
-def parents_of_indents(grid: Grid, indents: Int64s) -> Int64s:
+def parents_of_indents(grid: CellGrid, indents: Int64s) -> Int64s:
     parents = parents_of_levels(indents)
     of_first_child = np.zeros(len(indents) + 1, np.int64)
     of_first_child[parents[::-1]] = indents[::-1]
@@ -63,7 +63,7 @@ def parents_of_indents(grid: Grid, indents: Int64s) -> Int64s:
     return parents
 
 
-def link_by_indents(grid: Grid, column: int) -> Linked:
+def link_by_indents(grid: CellGrid, column: int) -> Linked:
     def indents_of(cells: ArrowArray) -> Int64s:
         return widths_of(cells) - widths_of(pc.utf8_ltrim_whitespace(cells))
 
@@ -77,7 +77,7 @@ def link_by_indents(grid: Grid, column: int) -> Linked:
     )
 
 
-def link_by_nested_sets(grid: Grid, left_column: int, right_column: int) -> Linked:
+def link_by_nested_sets(grid: CellGrid, left_column: int, right_column: int) -> Linked:
     """Each tree may count from 1 again, if a column says which tree a row is in."""
     sides = np.array([_integers(grid, left_column), _integers(grid, right_column)])
     if (is_empty := sides[0] >= sides[1]).any():
@@ -109,7 +109,7 @@ def _splits_a_part(heads: ArrowArray, nexts: ArrowArray, is_outline: bool) -> Ar
     return pc.and_(pc.or_(*inside), is_outline or pc.match_substring_regex(heads, _SEPARATOR))
 
 
-def link_by_codes(grid: Grid, column: int) -> Linked:
+def link_by_codes(grid: CellGrid, column: int) -> Linked:
     """Where there are codes such as 1.2, the first number counts too: 10 is not under 1."""
     codes = trimmed(grid.columns[column].whole())
     if repeat := first_repeat(grid, codes):

@@ -12,7 +12,7 @@ from dyntree._base.progress import report
 from dyntree._formats.common.arrow import ArrowArray
 from dyntree._formats.common.source import MOST_EXPANSION, Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.table.grid import Grid
+from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.typed import BATCH_ROWS, grid_of_batches
 
 _REMEDY = "read it with pyarrow and call Tree.from_arrow()"
@@ -86,7 +86,7 @@ def _batches(file: Any) -> Iterator[Any]:
             yield batch
 
 
-def read_parquet(source: Source) -> Grid:
+def read_parquet(source: Source) -> CellGrid:
     opened = _opened(source)
     try:
         file = pq.ParquetFile(opened, page_checksum_verification=True)

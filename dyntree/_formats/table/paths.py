@@ -12,7 +12,7 @@ from dyntree._formats.common.arrow import ArrowArray, present_in, to_numpy
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.cells import MISSING, SAMPLE, all_match, trimmed, without
 from dyntree._formats.table.choices import MAIN_RANKS, RANKS, plain
-from dyntree._formats.table.grid import Grid, Linked
+from dyntree._formats.table.grid import CellGrid, Linked
 
 PATH_SEPARATORS = [">", "/", "\\", ";", "|", "::"]
 
@@ -72,7 +72,7 @@ def _trie_of(
     return _merged(_Trie(parents, depths, parts.drop_null(), levels[is_kept], ends))
 
 
-def _joined(grid: Grid, given: Iterable[_Trie], lack: str) -> _Trie:
+def _joined(grid: CellGrid, given: Iterable[_Trie], lack: str) -> _Trie:
     tries, count = [], 0
     for trie in given:
         parents, ends = (
@@ -109,7 +109,7 @@ def has_prefixes(parts: ArrowArray) -> bool:
     return parts.null_count < len(parts) and all_match(parts, PREFIXED)
 
 
-def link_by_paths(grid: Grid, column: int, separator: str) -> Linked:
+def link_by_paths(grid: CellGrid, column: int, separator: str) -> Linked:
     """A prefix such as g__ gives a rank. With no name after it, it is a blank."""
     is_ranked = has_prefixes(split_paths(grid.columns[column].sample[:SAMPLE], separator).flatten())
 
@@ -132,7 +132,7 @@ def link_by_paths(grid: Grid, column: int, separator: str) -> Linked:
     )
 
 
-def link_by_levels(grid: Grid, columns: list[int]) -> Linked:
+def link_by_levels(grid: CellGrid, columns: list[int]) -> Linked:
     """Under taxonomic ranks NA is a blank. Elsewhere it may be North America."""
     headers = [grid.headers[at] for at in columns]
     is_taxonomy = all(plain(header) in RANKS for header in headers)

@@ -8,7 +8,7 @@ from dyntree._formats.common.arrow import present_in, to_numpy
 from dyntree._formats.common.spelling import holds_numbers
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.choices import Choices
-from dyntree._formats.table.grid import Grid, Linked
+from dyntree._formats.table.grid import CellGrid, Linked
 
 _SHOWN = 3
 
@@ -20,7 +20,7 @@ def _longer(column: Spool | None, count: int) -> Spool | None:
     return longer.as_category() if column.is_category else longer
 
 
-def settled(grid: Grid, linked: Linked, choices: Choices, kept: list[int]) -> Linked:
+def settled(grid: CellGrid, linked: Linked, choices: Choices, kept: list[int]) -> Linked:
     """`kept` lists the columns that the tree gets."""
     if (nodes := linked.nodes_of_rows) is None or linked.rows is None:
         return linked
@@ -41,7 +41,7 @@ def settled(grid: Grid, linked: Linked, choices: Choices, kept: list[int]) -> Li
     return linked
 
 
-def sums(grid: Grid, at: int, column: Spool, linked: Linked) -> Spool | None:
+def sums(grid: CellGrid, at: int, column: Spool, linked: Linked) -> Spool | None:
     """By node, if the column holds numbers."""
     assert linked.nodes_of_rows is not None and linked.rows is not None
     if not holds_numbers(column.sample):

@@ -25,7 +25,7 @@ from dyntree._formats.table.choices import (
     is_path_header,
     plain,
 )
-from dyntree._formats.table.grid import Grid
+from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.keys import first_repeat, keys_of
 from dyntree._formats.table.links import is_root_mark
 from dyntree._formats.table.paths import PATH_SEPARATORS, has_prefixes, split_paths
@@ -62,7 +62,7 @@ class Links(NamedTuple):
     parents: int
 
 
-def _share_found(grid: Grid, links: Links) -> float:
+def _share_found(grid: CellGrid, links: Links) -> float:
     """The share of the parents that are some row's id."""
     parents = pc.unique(trimmed(grid.columns[links.parents].whole()).drop_null())
     parents = parents.filter(pc.invert(is_root_mark(parents)))
@@ -70,7 +70,7 @@ def _share_found(grid: Grid, links: Links) -> float:
     return float(pc.mean(found).as_py() or 0) if len(parents) else 0.0
 
 
-def _only(grid: Grid, candidates: list[Links]) -> Links | None:
+def _only(grid: CellGrid, candidates: list[Links]) -> Links | None:
     """Headers settle it if they can, and else the cells do."""
     if len(candidates) == 1:
         return candidates[0]
@@ -80,7 +80,7 @@ def _only(grid: Grid, candidates: list[Links]) -> Links | None:
     return fitting[0] if len(fitting) == 1 else None
 
 
-def _guess_links(grid: Grid, ids: list[int], parents: list[int]) -> Links | None:
+def _guess_links(grid: CellGrid, ids: list[int], parents: list[int]) -> Links | None:
     if len(parents) > _MOST_CANDIDATES:
         return None
     pairs = [Links(one, parent) for parent in parents for one in ids if one not in parents]
@@ -111,7 +111,7 @@ def _guess_separator(column: Spool) -> str | None:
     return best if is_clear else None
 
 
-def _path_columns(grid: Grid, choices: Choices) -> list[int]:
+def _path_columns(grid: CellGrid, choices: Choices) -> list[int]:
     if isinstance(choices.path_column, int) or len(grid.columns) == 1:
         return [int(choices.path_column or 0)]
     separator, texts = (
@@ -139,7 +139,7 @@ def _path_columns(grid: Grid, choices: Choices) -> list[int]:
     ]
 
 
-def _kraken(grid: Grid) -> dict[str, Any] | None:
+def _kraken(grid: CellGrid) -> dict[str, Any] | None:
     """Its reports have no header, so this gives them one."""
     width = len(grid.columns)
     if width not in (6, 8) or grid.is_typed or not len(grid) or not grid.is_unnamed(width - 1):
@@ -154,7 +154,7 @@ def _kraken(grid: Grid) -> dict[str, Any] | None:
     return {"indent_column": width - 1, "id_column": width - 2}
 
 
-def _rank_columns(grid: Grid) -> list[int]:
+def _rank_columns(grid: CellGrid) -> list[int]:
     """Shops have orders and classes too, so two such words are not enough."""
     headers = [plain(header) for header in grid.headers]
     ranks = [
@@ -168,7 +168,7 @@ def _rank_columns(grid: Grid) -> list[int]:
     return [headers.index(rank) for rank in ranks] if is_clear else []
 
 
-def _guesses(grid: Grid, choices: Choices) -> Iterator[dict[str, Any] | None]:
+def _guesses(grid: CellGrid, choices: Choices) -> Iterator[dict[str, Any] | None]:
     """The likeliest first."""
     everything = list(range(len(grid.headers)))
     parents = [at for at in everything if is_parent_header(grid.headers[at])]
@@ -198,7 +198,7 @@ def _guesses(grid: Grid, choices: Choices) -> Iterator[dict[str, Any] | None]:
     yield evidence.codes(grid, coded[0]) if len(coded) == 1 else None
 
 
-def _split_off_ids(grid: Grid, choices: Choices) -> Choices:
+def _split_off_ids(grid: CellGrid, choices: Choices) -> Choices:
     """For a list of lines such as "12 - A > B", in which every path would else be a new root."""
     if len(grid.columns) != 1 or not is_text((lines := grid.columns[0]).sample) or choices.columns:
         return choices
@@ -212,7 +212,7 @@ def _split_off_ids(grid: Grid, choices: Choices) -> Choices:
     return replace(choices, id_column=0, path_column=1)
 
 
-def guess_layout(grid: Grid, choices: Choices) -> Choices | None:
+def guess_layout(grid: CellGrid, choices: Choices) -> Choices | None:
     """The choices in full, with each column as a position."""
     choices = _split_off_ids(grid, choices)
     found: dict[str, Any] = {
@@ -227,14 +227,14 @@ def guess_layout(grid: Grid, choices: Choices) -> Choices | None:
     return None if guess is None else replace(choices, **(guess | found))
 
 
-def _likely_ids(grid: Grid) -> int | None:
+def _likely_ids(grid: CellGrid) -> int | None:
     if (at := grid.with_header("id", "taxid")) is None:
         return None
     ids = keys_of(grid.columns[at], grid.is_typed)
     return None if ids.null_count or first_repeat(grid, ids) else at
 
 
-def find_layout(grid: Grid, choices: Choices) -> Choices:
+def find_layout(grid: CellGrid, choices: Choices) -> Choices:
     if (full := guess_layout(grid, choices)) is None:
         raise grid.source.error(refusal(grid))
     if full.id_column is None and full.layout in ("depth_column", "indent_column", "left_column"):
@@ -242,7 +242,7 @@ def find_layout(grid: Grid, choices: Choices) -> Choices:
     return full
 
 
-def find_name_column(grid: Grid, choices: Choices) -> int | None:
+def find_name_column(grid: CellGrid, choices: Choices) -> int | None:
     """The one that becomes `name`."""
     for chosen in choices.name_column, choices.indent_column:
         if isinstance(chosen, int):

@@ -20,7 +20,7 @@ from dyntree._formats.common.spelling import NOT_IN_XML
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.common.target import Target
 from dyntree._formats.table.choices import Choices
-from dyntree._formats.table.grid import Grid, unique_headers
+from dyntree._formats.table.grid import CellGrid, unique_headers
 from dyntree._formats.table.heading import find_heading
 from dyntree._formats.table.writing import arrow_table
 from dyntree._tree.queries import TreeQueries
@@ -148,7 +148,7 @@ def _filled_rows(
     }
 
 
-def read_sheet(source: Source, choices: Choices, sheet: str | int | None) -> Grid:
+def read_sheet(source: Source, choices: Choices, sheet: str | int | None) -> CellGrid:
     filled = _filled_rows(source, choices, sheet, doubtful := set[int]())
     sheets = (name for name in source.zip.namelist() if name.startswith("xl/worksheets/sheet"))
     if any(_UNCOMPUTED.search(source.zip_member(name).data) for name in sheets):
@@ -170,7 +170,7 @@ def read_sheet(source: Source, choices: Choices, sheet: str | int | None) -> Gri
         for at in positions
     ]
     places = numbers[first:]
-    return Grid(
+    return CellGrid(
         source,
         unique_headers(headers),
         columns,

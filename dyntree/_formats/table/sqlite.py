@@ -8,7 +8,7 @@ from typing import Any
 
 from dyntree._formats.common.source import Source
 from dyntree._formats.table.choices import Choices
-from dyntree._formats.table.grid import Grid, unique_headers
+from dyntree._formats.table.grid import CellGrid, unique_headers
 from dyntree._formats.table.typed import grid_of_records
 
 _NAMES = r"""SELECT name, type FROM sqlite_master
@@ -59,7 +59,7 @@ def _records(rows: sqlite3.Cursor, headers: list[str]) -> Iterator[dict[str, Any
         yield dict(zip(headers, cells, strict=True))
 
 
-def read_sqlite(source: Source, choices: Choices, table_name: str | None) -> Grid:
+def read_sqlite(source: Source, choices: Choices, table_name: str | None) -> CellGrid:
     try:
         with closing(_connect(source)) as connection:
             connection.execute("PRAGMA trusted_schema = OFF")

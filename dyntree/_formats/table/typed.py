@@ -12,7 +12,7 @@ from dyntree._formats.common.gathering import LooseCells, texts_of
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spool import Packed, Spool
 from dyntree._formats.common.threads import in_threads
-from dyntree._formats.table.grid import Grid, unique_headers
+from dyntree._formats.table.grid import CellGrid, unique_headers
 
 BATCH_ROWS = 1 << 16
 _KEPT_AS_THEY_ARE = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean)
@@ -41,7 +41,7 @@ def _row_number(row: int) -> str:
     return f"row {row} (from 0)"
 
 
-def grid_of_batches(source: Source, schema: Any, batches: Iterable[Any]) -> Grid:
+def grid_of_batches(source: Source, schema: Any, batches: Iterable[Any]) -> CellGrid:
     columns = [Spool([_usable(pa.nulls(0, field.type))]) for field in schema]
     for packed in in_threads(
         lambda batch: [Packed.of(_usable(one)) for one in batch.columns], batches
@@ -50,14 +50,14 @@ def grid_of_batches(source: Source, schema: Any, batches: Iterable[Any]) -> Grid
             column.append(cells)
     for field, column in zip(schema, columns, strict=True):
         column.is_category = pa.types.is_dictionary(field.type) and is_text(column.sample)
-    return Grid(source, unique_headers(schema.names), columns, _row_number, is_typed=True)
+    return CellGrid(source, unique_headers(schema.names), columns, _row_number, is_typed=True)
 
 
-def grid_of_table(source: Source, table: Any) -> Grid:
+def grid_of_table(source: Source, table: Any) -> CellGrid:
     return grid_of_batches(source, table.schema, table.to_batches(BATCH_ROWS))
 
 
-def grid_of_records(source: Source, records: Iterable[dict[str, Any]]) -> Grid:
+def grid_of_records(source: Source, records: Iterable[dict[str, Any]]) -> CellGrid:
     """Of Python's values. A record may lack keys, and bring new ones."""
     columns, sizes, rest = dict[str, LooseCells](), list[int](), iter(records)
     while batch := list(islice(rest, BATCH_ROWS // 4)):
@@ -70,4 +70,4 @@ def grid_of_records(source: Source, records: Iterable[dict[str, Any]]) -> Grid:
             cells.extend([record.get(key) for record in batch])
         sizes.append(len(batch))
     spools = [cells.spool() for cells in columns.values()]
-    return Grid(source, unique_headers(list(columns)), spools, _row_number, is_typed=True)
+    return CellGrid(source, unique_headers(list(columns)), spools, _row_number, is_typed=True)

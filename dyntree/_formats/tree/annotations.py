@@ -14,7 +14,7 @@ from dyntree._formats.common.spelling import as_text, joined, joined_if_set, quo
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.grid import unique_headers
 from dyntree._formats.table.inference import as_categories, infer_type
-from dyntree._tree.supports import NUMBER
+from dyntree._tree.supports import NUMBER, looks_like_support
 
 # The keys under which programs give a branch's support, the likeliest first.
 SUPPORT_KEYS = "support", "posterior", "prob", "bootstrap", "B", "pp1", "localPP", "q1", "label"
@@ -22,9 +22,10 @@ SUPPORT_KEYS = "support", "posterior", "prob", "bootstrap", "B", "pp1", "localPP
 # Programs differ in where they put these, so the key tells more than the place.
 _EDGE_KEY = re.compile(
     r"(?:support|posterior|prob|bootstrap|length|rate|mutations|muts|[gs][CD]F)(?![a-zA-Z]).*"
-    r"|B|pp[123]|localPP|.*[._]rate(?:_.*)?"
+    r"|B|[gs]N|pp[123]|localPP|.*[._]rate(?:_.*)?"
 )
 _NODE_KEY = re.compile(r"(?:height|CAheight|date|age)(?![a-zA-Z]).*|!.*")
+_TEXT_KEY = re.compile(r"\.(?:accession|code|symbol|synonym|\w*name)$")  # as in PhyloXML
 _NHX_PAIR = re.compile(r":([^:=]+)=([^:]*)")
 _ITEM = re.compile(
     r"""(?:([^,="'{]++|"[^"]*+"|'[^']*+')=)?((?:"[^"]*"|'[^']*'|\{(?:[^{}]|\{[^{}]*\})*+\}|[^,])*+),?"""
@@ -65,7 +66,8 @@ class Annotations:
 
     def __init__(self, source: Source) -> None:
         self._source, self._gatherer = source, Gatherer(source)
-        self._on_edges, self._with_lists = set[str](), set[str]()
+        self._on_edges, self._texts = set[str](), set[str]()
+        self._has_named_labels = False
 
     @property
     def keys(self) -> list[str]:
@@ -76,8 +78,10 @@ class Annotations:
             self._gatherer.add(node, key, value)
             if on_edge:
                 self._on_edges.add(key)
-            if "," in value:  # which marks neither decimals nor thousands here
-                self._with_lists.add(key)
+            if key == "label" and not looks_like_support(value):
+                self._has_named_labels = True
+            if "," in value or _TEXT_KEY.search(key):  # a comma here is in no number
+                self._texts.add(key)
 
     def pack(self) -> None:
         self._gatherer.pack()
@@ -86,7 +90,7 @@ class Annotations:
         """A key that is taken gets a number."""
         taken, own = builder.columns, self.keys
         names = list(zip(own, unique_headers([*taken, *own])[len(taken) :], strict=True))
-        texts = {name for key, name in names if key in self._with_lists}
+        texts = {name for key, name in names if key in self._texts}
 
         def typed(name: str, cells: Spool) -> Spool:
             if name in texts:
@@ -96,7 +100,7 @@ class Annotations:
         self._gatherer.pour(builder, typed, names)
         for key, name in names:
             is_placed = key in self._on_edges and not _NODE_KEY.fullmatch(key)
-            is_support = key == "label" and not builder.kind_of(name).is_text
+            is_support = key == "label" and not self._has_named_labels
             if is_placed or is_support or _EDGE_KEY.fullmatch(key):
                 builder.mark_on_edge(name)
 

@@ -27,7 +27,7 @@ from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.cells import trimmed
 from dyntree._formats.table.choices import OPTIONS, Choices
 from dyntree._formats.table.files import read_grid
-from dyntree._formats.table.grid import Grid, unique_headers
+from dyntree._formats.table.grid import CellGrid, unique_headers
 from dyntree._formats.table.inference import typed_column
 from dyntree._formats.table.typed import grid_of_table
 from dyntree._formats.table.writing import arrow_table
@@ -72,7 +72,7 @@ def from_pandas(frame: Any, choices: dict[str, Any]) -> Tree:
     return from_arrow(_table_of_frame(frame), choices, "the data frame")
 
 
-def _grid_to_join(rows: Any, on: str) -> Grid:
+def _grid_to_join(rows: Any, on: str) -> CellGrid:
     if isinstance(rows, str | os.PathLike | Source) or hasattr(rows, "read"):
         with closing(source_of(rows)) as source:
             return read_grid(source.unzipped(), Choices(id_column=on))

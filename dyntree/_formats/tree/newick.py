@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import cast
 
 from dyntree._binding.scanners import NewickFault, NewickPart, NewickScanner
-from dyntree._errors import ArgumentError
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
 from dyntree._formats.tree.newick_nodes import NewickNodes, Taxa
+from dyntree._formats.tree.support_columns import wants_support
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
 
@@ -25,11 +25,7 @@ class Trees:
 
     def __init__(self, window: Window, internal_labels: str, *, is_lenient: bool = False) -> None:
         """If it `is_lenient`, a backslash may escape a quote where the text makes no sense else."""
-        if internal_labels not in ("name", "support"):
-            raise ArgumentError(
-                f"internal_labels must be 'name' or 'support', not {internal_labels!r}"
-            )
-        self._window, self._has_support = window, internal_labels == "support"
+        self._window, self._has_support = window, wants_support(internal_labels)
         self._is_lenient, self._searched = is_lenient, b""
 
     def _hold_all_after_a_backslash(self) -> None:

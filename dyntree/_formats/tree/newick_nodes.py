@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -15,13 +15,13 @@ from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._formats.common.building import NAME, TreeBuilder
 from dyntree._formats.common.source import Source
+from dyntree._formats.tree.support_columns import NONE_FOUND, SUPPORT, take_supports, write_supports
 from dyntree._tree.supports import split_label
 from dyntree._tree.tree import Tree
 
 if TYPE_CHECKING:
     from dyntree._formats.tree.annotations import Annotations
 
-SUPPORT = "support"
 _HYBRID = re.compile(r"#(?:H|LGT|R)[0-9]+\Z")
 
 
@@ -76,18 +76,7 @@ class NewickNodes:
         return Values.of_pool(Pool.of_strings(names), labels.present)
 
     def _write_supports(self, found: list[tuple[int, list[float]]]) -> None:
-        """The last number of each goes to `support`, and the others to `support_2` and so on."""
-        by_count = defaultdict[int, list[tuple[float, ...]]](list)
-        for node, numbers in found:
-            by_count[len(numbers)].append((node, *numbers[-1:], *numbers[:-1]))
-        for rows in by_count.values():
-            nodes, *columns = np.array(rows).T
-            for number, column in enumerate(map(Values.of_numbers, columns), 1):
-                name = SUPPORT if number == 1 else f"{SUPPORT}_{number}"
-                if name not in self._builder.columns:
-                    self._builder.add_column(name, FLOAT64, on_edge=True)
-                self._builder.write(name, nodes.astype(np.int64), column)
-                self._has_support |= bool(column.present.any())
+        self._has_support |= write_supports(self._builder, found)
 
     def _without_supports(self, labels: Values, nodes: Int64s, inner: Int64s) -> Values:
         """What is left of an inner node's label is its name."""
@@ -136,17 +125,11 @@ class NewickNodes:
         if self._is_annotated:
             self._annotations.pack()
 
-    def _take_annotated_support(self, tree: Tree) -> bool:
+    def _take_annotated_support(self) -> bool:
         from dyntree._formats.tree.annotations import SUPPORT_KEYS
 
-        for key in SUPPORT_KEYS:
-            if key in tree.columns and getattr(tree.columns[key].dtype, "kind", "") in set("iuf"):
-                nodes = tree.subtree()
-                nodes = nodes[tree.columns[key].is_set(nodes) & ~tree.is_leaf(nodes)]
-                if len(nodes):
-                    tree.columns[SUPPORT][nodes] = tree.columns[key][nodes]
-                    return True
-        return False
+        keys = (key for key in SUPPORT_KEYS if key in self._annotations.keys)
+        return any(take_supports(self._builder, key) for key in keys)
 
     def finish(self) -> Tree:
         lacks_support = self._wants_support and not self._has_support
@@ -157,11 +140,10 @@ class NewickNodes:
                 self._builder.drop_column(SUPPORT)
                 lacks_support = False
             self._annotations.pour(self._builder)
-        tree = self._builder.finish()
-        if lacks_support and not (self._is_annotated and self._take_annotated_support(tree)):
-            self._source.warn("internal_labels='support' found no support on any inner node")
+        if lacks_support and not (self._is_annotated and self._take_annotated_support()):
+            self._source.warn(NONE_FOUND)
         for mark, count in self._hybrids.most_common(1):
             if count > 1:
                 cause = f"{mark} marks a node with several parents, so this is a network"
                 self._source.warn(f"{cause}; each mention of it is read as a node of its own")
-        return tree
+        return self._builder.finish()

@@ -10,8 +10,9 @@ from dyntree._base.arrays import Array
 from dyntree._formats.common.arrow import ArrowArray
 from dyntree._formats.common.building import NAME
 from dyntree._formats.common.gathering import array_of, texts_of
-from dyntree._formats.common.outlines import Outline, outlines_of
+from dyntree._formats.common.outlines import Outline, node_batches, outlines_of
 from dyntree._formats.common.spelling import as_text, choose, holds_numbers, joined, quoted
+from dyntree._formats.common.stored_paths import written_column
 from dyntree._formats.common.target import Target
 from dyntree._formats.tree.annotations import is_edge_key, spell_annotations, spell_pairs
 from dyntree._tree.queries import TreeQueries
@@ -45,6 +46,8 @@ def _text(
     if spelled[0] is not None and tree._read().table.column(spelled[0]).values.store.limit:
         labels = spell_labels(outline.column(spelled[0]))
     if (support := _numbers(tree, outline, "support", target)) is not None and not annotations:
+        if (other := _numbers(tree, outline, "support_2", target)) is not None:
+            support = pc.coalesce(joined(other, "/", support.fill_null("")), support)
         support = choose(outline.is_inner, support, None)
         labels = support if labels is None else pc.coalesce(labels, support)
     if (lengths := _numbers(tree, outline, "length", target)) is not None:
@@ -81,8 +84,38 @@ def nexus_heading(tree: TreeQueries, annotations: bool) -> str:
     return f"  TREE {heading} = {rooting_mark(tree)}"
 
 
+def taxa_block(tree: TreeQueries) -> bytes:
+    """Only if a leaf is named by a number, which other programs would take for its place."""
+    if (column := label_column(tree)) is None:
+        return b""
+
+    def names() -> Iterator[ArrowArray]:
+        for nodes in node_batches(tree):
+            yield spell_labels(written_column(tree, column, nodes[tree.is_leaf(nodes)]).drop_null())
+
+    if not any(pc.any(pc.ascii_is_decimal(some)).as_py() for some in names()):
+        return b""
+    taxa = pc.unique(pa.concat_arrays(list(names()))).to_pylist()
+    labels = " ".join(taxa)
+    return f"BEGIN TAXA;\n  DIMENSIONS NTAX={len(taxa)};\n  TAXLABELS {labels};\nEND;\n".encode()
+
+
+def _hides_supports(tree: TreeQueries, name: str | None) -> bool:
+    if name is None or "support" not in tree.columns:
+        return False
+    names, supports = tree.columns[name], tree.columns["support"]
+    return any(
+        (names.is_set(some) & supports.is_set(some) & ~tree.is_leaf(some)).any()
+        for some in node_batches(tree)
+    )
+
+
 def newick_text(
     tree: TreeQueries, target: Target, annotations: bool, prefix: str
 ) -> Iterator[Array]:
     """A line for each root. An inner node with no name shows its support."""
+    if not annotations and _hides_supports(tree, label_column(tree)):
+        target.warn(
+            "the supports of inner nodes that have names are left out; annotations=True keeps them"
+        )
     return (_text(tree, outline, target, annotations, prefix) for outline in outlines_of(tree))

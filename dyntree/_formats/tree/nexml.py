@@ -12,6 +12,7 @@ from dyntree._formats.common.source import Source
 from dyntree._formats.tree.xml_phylogenies import Notes, Phylogeny, PhylogenyParser
 from dyntree._tree.tree import Tree
 
+_SUPPORT_TERMS = "CDAO_0000214", "has_Support_Value"
 _OWNERS = {"otus": ["otu"], "trees": ["tree"], "tree": ["node", "edge", "rootedge"]}
 
 
@@ -27,7 +28,7 @@ class _NodesAndEdges(PhylogenyParser):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._taxa, self._nodes, self._edges = (dict[str, _Element]() for _ in range(3))
-        self._elements, self._lengths = list[_Element](), dict[str, float]()
+        self._elements, self._numbers = list[_Element](), dict[str, dict[str, float]]()
         self._owners: list[_Element | None] = [None]
         self.networks = 0
 
@@ -44,7 +45,7 @@ class _NodesAndEdges(PhylogenyParser):
         if not is_owner:
             return
         if tag == "tree":
-            self._nodes, self._edges, self._lengths = {}, {}, {}
+            self._nodes, self._edges, self._numbers = {}, {}, {}
         elif tag in ("otu", "node"):
             known = self._taxa if tag == "otu" else self._nodes
             if known.setdefault(name := self._required(tag, element, "id"), element) is not element:
@@ -53,8 +54,12 @@ class _NodesAndEdges(PhylogenyParser):
             target = self._required(tag, element, "target")
             if self._edges.setdefault(target, element) is not element:
                 self._refuse(f"the node {target!r} has two parents, so this is a network")
-            if "length" in attributes:
-                self._lengths[target] = self._number(attributes["length"], "length")
+            spelt = {"length": attributes.get("length")}
+            if attributes.get("property", "").endswith(_SUPPORT_TERMS):
+                spelt["support"] = attributes.get("content")
+            self._numbers[target] = {
+                key: self._number(text, key) for key, text in spelt.items() if text
+            }
 
     def _close(self, tag: str, text: str) -> None:
         attributes, owner = self._elements.pop().attributes, self._owners.pop()
@@ -93,10 +98,10 @@ class _NodesAndEdges(PhylogenyParser):
     def _add(self, tree: Phylogeny, number: int, node_id: str) -> None:
         node = self._nodes[node_id]
         label, otu = node.attributes.get("label"), node.attributes.get("otu", "")
+        label = None if label == node_id else label  # which Biopython gives every node
         taxon = self._taxa.get(otu, _Element({}))
         name = taxon.attributes.get("label") or label or otu or None
-        length = {"length": self._lengths[node_id]} if node_id in self._lengths else {}
-        tree.add_node(number, name, length)
+        tree.add_node(number, name, self._numbers.get(node_id, {}))
         self._size += len(name or "") + sum(len(one) for key in taxon.notes.values() for one in key)
         self._source.limit_expansion(self._size, None)
         own = {"label": [label]} if label and label != name else {}
@@ -110,5 +115,7 @@ class _NodesAndEdges(PhylogenyParser):
             self.networks = 0
 
 
-def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
-    return _NodesAndEdges(source).trees(encoding)
+def read(
+    source: Source, *, internal_labels: str = "name", encoding: str | None = None
+) -> Iterator[Tree]:
+    return _NodesAndEdges(source).trees(internal_labels, encoding)

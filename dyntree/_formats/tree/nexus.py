@@ -21,6 +21,7 @@ _TOKEN = re.compile(rf"({_GAP})({QUOTED}|[,;=]|[^\s,;=\[]++)".encode())
 _REST_OF_COMMAND = re.compile(rf"(?:[^;'\[]++|(?<![\w']){QUOTED}|'|{COMMENT})*+;".encode())
 _NOTHING_LEFT = re.compile(rf"{_GAP}\x1a?\Z".encode())
 _SIZE = re.compile(r"\b(ntax|nchar)\s*=\s*([0-9]{1,18})")
+_INTERLEAVED = re.compile(r"(?i)\binterleave(?!\s*=\s*no)")
 _LINK = re.compile(rf"(?i)\btaxa\s*=\s*({QUOTED}|[^\s;]+)")
 
 
@@ -64,6 +65,7 @@ class _Block:
     def __init__(self, name: str, sets: list[TaxonSet]) -> None:
         self.name, self._sets, self._own = name, sets, TaxonSet()
         self._link: str | None = None
+        self._is_interleaved = False
         self._table, self._sizes = dict[str, str](), dict[str, int]()
 
     @cached_property
@@ -78,6 +80,11 @@ class _Block:
                 cause = f"TRANSLATE expects a key and a name, not {' '.join(words)[:60]!r}"
                 raise tokens.window.error(cause)
             self._table.update([(words[0], words[1])] if words else [])
+
+    def _declares_taxa(self) -> bool:
+        if self.name == "data":
+            return all(one.is_of_matrix for one in self._sets)
+        return self.name == "characters" and not self._sets
 
     def obey(self, command: str, tokens: _Tokens) -> None:
         """Any command but a tree."""
@@ -95,8 +102,10 @@ class _Block:
         elif command == "dimensions":
             sizes = _SIZE.findall(tokens.rest_of_command().lower())
             self._sizes = {key: int(size) for key, size in sizes}
-        elif command == "matrix" and self.name in ("data", "characters") and not self._sets:
-            self._own.take_matrix(tokens.rest_of_command(), self._sizes)
+        elif command == "format":
+            self._is_interleaved = bool(_INTERLEAVED.search(tokens.rest_of_command()))
+        elif command == "matrix" and self._declares_taxa():
+            self._own.take_matrix(tokens.rest_of_command(), self._sizes, self._is_interleaved)
             self._sets.append(self._own)
         else:
             tokens.rest_of_command()
@@ -155,7 +164,7 @@ def read(
 
 
 def write(tree: TreeQueries, target: Target, *, annotations: bool = True) -> None:
-    from dyntree._formats.tree.newick_writing import newick_text, nexus_heading
+    from dyntree._formats.tree.newick_writing import newick_text, nexus_heading, taxa_block
 
     trees = newick_text(tree, target, annotations, nexus_heading(tree, annotations))
-    target.write(chain([b"#NEXUS\nBEGIN TREES;\n"], trees, [b"END;\n"]))
+    target.write(chain([b"#NEXUS\n", taxa_block(tree), b"BEGIN TREES;\n"], trees, [b"END;\n"]))

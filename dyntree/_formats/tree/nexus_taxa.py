@@ -36,12 +36,15 @@ class TaxonSet:
     title: str = ""
     names: list[str] | None = None  # None if they cannot be told
     comments: dict[str, list[str]] = field(default_factory=dict)
+    is_of_matrix: bool = False
 
-    def take_matrix(self, matrix: str, sizes: dict[str, int]) -> None:
+    def take_matrix(self, matrix: str, sizes: dict[str, int], is_interleaved: bool) -> None:
         matrix = _COMMENTS.sub(lambda match: match[1] or "", matrix)
         count = sizes.get("ntax", 0)
-        rows = dict.fromkeys(match[1] for match in islice(_ROW.finditer(matrix), 2 * count))
-        names = list(rows) if len(rows) == count else _wrapped_rows(matrix, sizes.get("nchar", 0))
+        names = [match[1] for match in islice(_ROW.finditer(matrix), count + (not is_interleaved))]
+        if len(names) != count:
+            names = _wrapped_rows(matrix, sizes.get("nchar", 0))
+        self.is_of_matrix = True
         self.names = list(map(unquoted, names)) if len(names) == count > 0 else None
 
 
@@ -64,4 +67,4 @@ def taxa_of(sets: list[TaxonSet], link: str | None, table: dict[str, str]) -> Ta
     if chosen.names is None:
         return Taxa(table, {}, "may stand for a row of the MATRIX, whose names cannot be told")
     numbered = {str(at): name for at, name in enumerate(chosen.names, 1)}
-    return Taxa(table or numbered | {name: name for name in chosen.names}, chosen.comments)
+    return Taxa(numbered | {name: name for name in chosen.names} | table, chosen.comments)

@@ -21,7 +21,7 @@ from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
 from dyntree._formats.table.blocks import Blocks
 from dyntree._formats.table.cells import any_contains, matches, trimmed
-from dyntree._formats.table.grid import Grid
+from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.orders import parents_of_indents, widths_of
 from dyntree._formats.tree.newick_writing import label_column
 from dyntree._tree.queries import TreeQueries
@@ -69,7 +69,7 @@ def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
         numbers.append(block.first_line + np.flatnonzero(to_numpy(is_node)))
     if not len(names):
         raise source.error("it is empty")
-    grid = Grid(source, [NAME], [names], lambda row: f"line {np.concatenate(numbers)[row]}")
+    grid = CellGrid(source, [NAME], [names], lambda row: f"line {np.concatenate(numbers)[row]}")
     parens, nodes = parens_of_parents(parents_of_indents(grid, np.concatenate(indents)))
     builder = TreeBuilder()
     builder.add_parens(parens)

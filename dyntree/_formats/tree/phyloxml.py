@@ -108,5 +108,7 @@ class _Clades(PhylogenyParser):
             self._tree.pack()
 
 
-def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
-    return _Clades(source).trees(encoding)
+def read(
+    source: Source, *, internal_labels: str = "name", encoding: str | None = None
+) -> Iterator[Tree]:
+    return _Clades(source).trees(internal_labels, encoding)

@@ -24,7 +24,7 @@ from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.cells import as_integers, matches, trimmed
 from dyntree._formats.table.choices import Choices
 from dyntree._formats.table.delimited import read_plain_rows
-from dyntree._formats.table.grid import Aliases, Grid
+from dyntree._formats.table.grid import Aliases, CellGrid
 from dyntree._formats.table.keys import rows_with
 from dyntree._formats.tree.taxdump_writing import KEY, OWN_NAME, write_taxdump
 from dyntree._tree.queries import TreeQueries
@@ -76,7 +76,7 @@ def _tidied(id_count: int, columns: list[ArrowArray]) -> list[ArrowArray]:
     return [*map(ids_of, columns[:id_count]), *map(trimmed, columns[id_count:])]
 
 
-def _require_integers(grid: Grid, ids: Spool) -> None:
+def _require_integers(grid: CellGrid, ids: Spool) -> None:
     done = 0
     for cells in ids:
         if is_text(cells):
@@ -85,7 +85,7 @@ def _require_integers(grid: Grid, ids: Spool) -> None:
         done += len(cells)
 
 
-def _grid(name: str, source: Source, encoding: str | None) -> Grid:
+def _grid(name: str, source: Source, encoding: str | None) -> CellGrid:
     id_count = 1 if name == "names.dmp" else 2
     with closing(source):
         window = Window(source, source.texts(encoding))
@@ -106,7 +106,7 @@ def _flags(column: Spool, words: list[str]) -> Bools:
     return np.concatenate([np.zeros(0, bool), *parts])
 
 
-def _own_names(nodes: Grid, names: Grid) -> Spool:
+def _own_names(nodes: CellGrid, names: CellGrid) -> Spool:
     """By row. The other names become the grid's aliases."""
     taxa, texts, _, classes = names.columns
     rows = narrowed(rows_with(nodes.columns[0].whole(), taxa.whole()))
@@ -130,7 +130,7 @@ def _rows_merged_into(ids: ArrowArray, old: ArrowArray, new: ArrowArray) -> Int6
     return rows[last]
 
 
-def _whole_grid(source: Source, encoding: str | None) -> Grid:
+def _whole_grid(source: Source, encoding: str | None) -> CellGrid:
     grids = {name: _grid(name, member, encoding) for name, member in _members(source)}
     if not (nodes := grids.get("nodes.dmp")):
         raise source.error("it has no nodes.dmp with a row in it")

@@ -16,6 +16,7 @@ from dyntree._columns.values import Values
 from dyntree._formats.common.building import NAME, TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._formats.tree.annotations import Annotations
+from dyntree._formats.tree.support_columns import NONE_FOUND, SUPPORT, take_supports, wants_support
 from dyntree._formats.tree.xml_parsing import XmlParser
 from dyntree._tree.tree import Tree
 
@@ -28,6 +29,7 @@ class Phylogeny:
 
     def __init__(self, source: Source, attrs: dict[str, Any]) -> None:
         self.attrs, self._builder, self._annotations = attrs, TreeBuilder(), Annotations(source)
+        self._source = source
         self._builder.add_column(NAME, TEXT)
         self._names, self._numbers = dict[int, str](), defaultdict[str, dict[int, float]](dict)
 
@@ -60,9 +62,15 @@ class Phylogeny:
         self._numbers.clear()
         self._annotations.pack()
 
-    def finish(self) -> Tree:
+    def finish(self, splits_names: bool) -> Tree:
         self.pack()
         self._annotations.pour(self._builder)
+        if (
+            splits_names
+            and SUPPORT not in self._builder.columns
+            and not take_supports(self._builder, NAME)
+        ):
+            self._source.warn(NONE_FOUND)
         tree = self._builder.finish()
         tree.attrs.update(self.attrs)
         return tree
@@ -109,12 +117,12 @@ class PhylogenyParser(XmlParser):
             self._refuse(f"the {what} {text[:40]!r} is not a number")
         return number
 
-    def trees(self, encoding: str | None) -> Iterator[Tree]:
-        is_empty = True
+    def trees(self, internal_labels: str, encoding: str | None) -> Iterator[Tree]:
+        is_empty, splits_names = True, wants_support(internal_labels)
         for _ in self.steps(encoding):
             self._pause()
             while self._finished:
-                yield self._finished.popleft().finish()
+                yield self._finished.popleft().finish(splits_names)
                 is_empty = False
         if is_empty:
             raise self._source.error("it holds no tree; format='xml' reads its elements")
