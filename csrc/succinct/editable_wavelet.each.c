@@ -194,45 +194,91 @@ static int64_t select_symbol(const EditableWavelet *own, int64_t symbol, int64_t
     return at;
 }
 
-/* Goes down through a range. It follows `bound` and returns how many symbols are less, or if `rank`
- * is not DT_NONE returns the symbol that has that many before it. */
-static HOT_LOOP int64_t narrow(const EditableWavelet *own, int64_t from, int64_t to, int64_t bound,
-                               int64_t rank) {
-    if (!fits(own, bound))
-        return bound < 0 ? 0 : to - from;
-    int64_t less = 0, symbol = 0;
-    for (int level = own->height - 1; level >= 0; level--) {
-        const Digits *digits = &own->levels[level];
-        Way ways[2];
-        int64_t inside[] = {from, to}, ranks[2][DIGITS];
-        int digit = 0;
-        find_ways(&digits->tree, inside, ways, 2);
-        for (int end = 0; end < 2; end++)
-            fetch_bundle(ways + end, inside[end], 0);
-        for (int end = 0; end < 2; end++)
-            rank_all_along(digits, ways + end, inside[end], ranks[end]);
-        for (; rank == DT_NONE ? digit < digit_of(bound, level)
-                               : less + ranks[1][digit] - ranks[0][digit] <= rank;
-             digit++)
-            less += ranks[1][digit] - ranks[0][digit];
-        from = digits->firsts[digit] + ranks[0][digit],
-        to = digits->firsts[digit] + ranks[1][digit];
-        symbol = DIGITS * symbol + digit;
-    }
-    return rank == DT_NONE ? less : symbol;
+/* A range that goes down the levels. It follows `bound` and counts the symbols that are less, or if
+ * `rank` is not DT_NONE finds the symbol that has that many before it. */
+typedef struct {
+    int64_t ends[2], bound, rank, less, symbol;
+} Range;
+
+static inline void narrow(const Digits *digits, int level, const Way *ways, const int64_t *inside,
+                          Range *range) {
+    int64_t ranks[2][DIGITS];
+    int digit = 0;
+    for (int end = 0; end < 2; end++)
+        rank_all_along(digits, ways + end, inside[end], ranks[end]);
+    for (; range->rank == DT_NONE ? digit < digit_of(range->bound, level)
+                                  : range->less + ranks[1][digit] - ranks[0][digit] <= range->rank;
+         digit++)
+        range->less += ranks[1][digit] - ranks[0][digit];
+    for (int end = 0; end < 2; end++)
+        range->ends[end] = digits->firsts[digit] + ranks[end][digit];
+    range->symbol = DIGITS * range->symbol + digit;
 }
 
-static int64_t ask(const EditableWavelet *own, dt_request question, Asked asked) {
-    if (question == DT_ASK_SELECT)
-        return select_symbol(own, asked.first, asked.second);
-    REQUIRE_BELOW(asked.second, own->tool.length + 1);
-    REQUIRE_BELOW(asked.first, asked.second + 1);
-    if (question == DT_ASK_COUNT)
-        return greater(narrow(own, asked.first, asked.second, asked.fourth, DT_NONE) -
-                           narrow(own, asked.first, asked.second, asked.third, DT_NONE),
-                       0);
-    REQUIRE_BELOW(asked.third, asked.second - asked.first);
-    return narrow(own, asked.first, asked.second, 0, asked.third);
+/* Up to GROUP / 2 ranges, in step. */
+static HOT_LOOP void narrow_all(const EditableWavelet *own, Range *ranges, int count) {
+    for (int level = own->height - 1; level >= 0; level--) {
+        const Digits *digits = &own->levels[level];
+        Way ways[GROUP];
+        int64_t inside[GROUP];
+        for (int i = 0; i < 2 * count; i++)
+            inside[i] = ranges[i / 2].ends[i % 2];
+        find_ways(&digits->tree, inside, ways, 2 * count);
+        for (int i = 0; i < 2 * count; i++) {
+            fetch_bundle(ways + i, inside[i], 0);
+            for (int digit = 1; digit < DIGITS; digit++)
+                prefetch(&ways[i].branches[0]->starts[1 + digit][ways[i].slots[0]]);
+        }
+        for (int i = 0; i < count; i++)
+            narrow(digits, level, ways + 2 * i, inside + 2 * i, ranges + i);
+    }
+}
+
+static bool is_range(const EditableWavelet *own, Asked asked) {
+    return is_below(asked.second, own->tool.length + 1) && is_below(asked.first, asked.second + 1);
+}
+
+static Range range_below(const EditableWavelet *own, Asked asked, int64_t bound) {
+    if (!is_range(own, asked) || bound < 0)
+        return (Range){.rank = DT_NONE};
+    if (!fits(own, bound))
+        return (Range){.rank = DT_NONE, .less = asked.second - asked.first};
+    return (Range){.ends = {asked.first, asked.second}, .bound = bound, .rank = DT_NONE};
+}
+
+static void find_counts(const EditableWavelet *own, Arguments arguments, int count,
+                        int64_t *results) {
+    for (int start = 0; start < count; start += GROUP / 4) {
+        Range ranges[GROUP / 2];
+        int size = (int)lesser(GROUP / 4, count - start);
+        for (int i = 0; i < size; i++) {
+            Asked asked = asked_at(arguments, start + i);
+            ranges[2 * i] = range_below(own, asked, asked.third);
+            ranges[2 * i + 1] = range_below(own, asked, asked.fourth);
+        }
+        narrow_all(own, ranges, 2 * size);
+        for (int i = 0; i < size; i++)
+            results[start + i] = is_range(own, asked_at(arguments, start + i))
+                                     ? greater(ranges[2 * i + 1].less - ranges[2 * i].less, 0)
+                                     : DT_OUT_OF_RANGE;
+    }
+}
+
+static void find_quantiles(const EditableWavelet *own, Arguments arguments, int count,
+                           int64_t *results) {
+    for (int start = 0; start < count; start += GROUP / 2) {
+        Range ranges[GROUP / 2];
+        int size = (int)lesser(GROUP / 2, count - start);
+        for (int i = 0; i < size; i++) {
+            Asked asked = asked_at(arguments, start + i);
+            ranges[i] = is_range(own, asked) && is_below(asked.third, asked.second - asked.first)
+                            ? (Range){.ends = {asked.first, asked.second}, .rank = asked.third}
+                            : (Range){.rank = DT_NONE};
+        }
+        narrow_all(own, ranges, size);
+        for (int i = 0; i < size; i++)
+            results[start + i] = ranges[i].rank == DT_NONE ? DT_OUT_OF_RANGE : ranges[i].symbol;
+    }
 }
 
 static void answer(const dt_tool *tool, dt_request question, Arguments arguments, int count,
@@ -242,9 +288,13 @@ static void answer(const dt_tool *tool, dt_request question, Arguments arguments
         find_symbols(own, arguments[0], count, results);
     else if (question == DT_ASK_RANK)
         find_ranks(own, arguments[0], arguments[1], count, results);
+    else if (question == DT_ASK_COUNT)
+        find_counts(own, arguments, count, results);
+    else if (question == DT_ASK_QUANTILE)
+        find_quantiles(own, arguments, count, results);
     else
         for (int i = 0; i < count; i++)
-            results[i] = ask(own, question, asked_at(arguments, i));
+            results[i] = select_symbol(own, arguments[0][i], arguments[1][i]);
 }
 
 static void measure(const Bundle *bundle, int64_t *totals) {

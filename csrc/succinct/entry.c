@@ -5,13 +5,12 @@
 
 enum { SLICE = 8 * STRIP, LISTS_PER_LOOK = 64 };
 
+// clang-format off
 #define EACH_TOOL(DO)                                                                              \
-    DO(sparse)                                                                                     \
-    DO(blocks)                                                                                     \
-    DO(permutation)                                                                                \
-    DO(cycles) DO(range_min) DO(wavelet) DO(grid) DO(louds) DO(dfuds) DO(binary_tree) DO(pioneers) \
-        DO(book) DO(graph) DO(fm_index) DO(suffix_tree) DO(grammar) DO(lz_index) DO(partial_sums)  \
-            DO(editable_wavelet)
+    DO(sparse) DO(blocks) DO(permutation) DO(cycles) DO(range_min) DO(wavelet) DO(grid) DO(louds)  \
+    DO(dfuds) DO(binary_tree) DO(pioneers) DO(book) DO(graph) DO(fm_index) DO(suffix_tree)         \
+    DO(grammar) DO(lz_index) DO(partial_sums) DO(editable_wavelet)
+// clang-format on
 #define DECLARE(name) extern FOR_EACH_KERNELS(const ToolType, name##_tool);
 #define LIST(name) {&name##_tool_vector, &name##_tool_portable},
 
