@@ -1,1 +1,1 @@
-"""The bare structures of dyntree.succinct, one family to a file."""
+"""The structures of dyntree.succinct, one family to a file."""

@@ -65,7 +65,7 @@ class BookEmbedding(_Graph):
     `pages` gives each edge's page, and a crossing then raises FormatError. Without it, each edge
     gets the first page that has room. Loops and parallel edges are kept.
 
-    With few pages it takes about 8 bits an edge, and each query looks at every page. So number the
+    Its size and the time of a query grow with the number of pages. To keep those few, number the
     vertices so that neighbours lie close together.
 
     Examples:
