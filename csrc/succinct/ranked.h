@@ -132,7 +132,9 @@ static inline int64_t find_in_bucket(const Sparse *sparse, int64_t number, int64
     int width = sparse->low.width;
     uint64_t mask = ((uint64_t)1 << width) - 1, low = (uint64_t)number & mask;
     int64_t last = end - (number >> width), index = last;
-    uint64_t ones = field_at((const uint8_t *)sparse->high.words + (end >> 3) - 1, 8) >> (end & 7);
+    uint16_t around; /* no wider, since the words may end with this byte */
+    memcpy(&around, (const uint8_t *)sparse->high.words + (end >> 3) - 1, 2);
+    uint64_t ones = (uint64_t)around >> (end & 7);
     int64_t size = lesser(__builtin_clzll(~(ones << WINDOW)), end);
     if (size > FEW || FEW * width > WINDOW) {
         index = search_bucket(sparse, number >> width, last, (int64_t)low);

@@ -1,9 +1,10 @@
-"""The C core alone: under sanitizers here, and with its NEON kernels under qemu-user."""
+"""The C core under sanitizers here, and with its NEON kernels under qemu-user."""
 
 import os
 import platform
 import shutil
 import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -31,7 +32,8 @@ def run_drivers(folder, compiler, flags, runner=()):
         return list(pool.map(run, DRIVERS))
 
 
-def sanitized(folder, sanitizers):
+def sanitizing(folder, sanitizers):
+    """The compiler's flags, and what to run its programs under."""
     flags = [f"-fsanitize={sanitizers}", "-fno-sanitize-recover=all"]
     # Older runtimes cannot start where the kernel randomises addresses widely.
     runner = ["setarch", platform.machine(), "-R"]
@@ -40,7 +42,11 @@ def sanitized(folder, sanitizers):
     (folder / "probe.c").write_text("int main(void) { return 0; }")
     steps = ["cc", *flags, "probe.c"], [*runner, "./a.out"]
     need(not any(subprocess.run(step, cwd=folder).returncode for step in steps), flags[0])
-    return run_drivers(folder, "cc", flags, runner)
+    return flags, runner
+
+
+def sanitized(folder, sanitizers):
+    return run_drivers(folder, "cc", *sanitizing(folder, sanitizers))
 
 
 @pytest.fixture(scope="module")
@@ -54,6 +60,38 @@ def test_the_core_is_sound_under_address_and_undefined_behaviour_sanitizers(nati
 
 def test_building_and_querying_on_threads_has_no_race(native, tmp_path):
     assert sanitized(tmp_path, "thread") == native
+
+
+def test_the_toolbox_is_sound_under_sanitizers(tmp_path):
+    """Python builds its parts, so its own tests drive it, in a copy of the package."""
+    flags, runner = sanitizing(tmp_path, "address,undefined")
+    need(shutil.which("gcc"), "gcc")
+    for name in "csrc", "dyntree", "examples", "tests", "tools":
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=shutil.ignore_patterns("*.so"))
+    for name in "setup.py", "pyproject.toml", "README.md", "LICENSE":
+        shutil.copy(ROOT / name, tmp_path)
+
+    def python(*arguments, **variables):
+        command, environment = [*runner, sys.executable, *arguments], os.environ | variables
+        subprocess.run(command, cwd=tmp_path, env=environment, check=True)
+
+    python("setup.py", "-q", "build_ext", "-i", CC="gcc", CFLAGS=" ".join([*QUICK, *flags]))
+    # The C++ runtime must be there from the start, for the sanitizer to find its exceptions.
+    runtimes = [
+        subprocess.check_output(["gcc", f"-print-file-name={name}"], text=True).strip()
+        for name in ("libasan.so", "libstdc++.so.6")
+    ]
+    watched = {
+        "LD_PRELOAD": " ".join(runtimes),
+        "ASAN_OPTIONS": "detect_leaks=0:allocator_may_return_null=1",
+        "PYTHONMALLOC": "malloc",
+        "PYTHONPATH": str(tmp_path),
+    }
+    python(
+        "-c", f"import dyntree; assert dyntree.__file__.startswith({str(tmp_path)!r})", **watched
+    )
+    left_out = "--ignore=tests/succinct/test_succinct.py"  # the drivers cover the core's bits
+    python("-m", "pytest", "-qs", "tests/succinct", left_out, **watched)
 
 
 def test_the_neon_kernels_give_the_same_answers(native, tmp_path):
