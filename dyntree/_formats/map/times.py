@@ -11,6 +11,15 @@ from dyntree._formats.common.arrow import ArrowArray
 _ZONE = r"(?P<zone>Z|[-+]\d\d:\d\d)$"
 
 
+def _known_or_utc(zone: str) -> str:
+    """Older releases of pyarrow cannot spell a time whose zone is an offset, such as +01:00."""
+    try:
+        pc.strftime(pa.array([0], pa.timestamp("ms", zone)))
+    except pa.ArrowInvalid:
+        return "UTC"
+    return zone
+
+
 def parsed_times(texts: ArrowArray) -> ArrowArray:
     """Several zones become UTC. Texts of which only some have a zone stay as they are."""
     if not pa.types.is_string(texts.type):
@@ -19,7 +28,7 @@ def parsed_times(texts: ArrowArray) -> ArrowArray:
     zones = pc.unique(found.field("zone")).to_pylist()
     zone = None if not zones else zones[0] if len(zones) == 1 and zones != ["Z"] else "UTC"
     with suppress(pa.ArrowInvalid):
-        return texts.cast(pa.timestamp("ms", zone))
+        return texts.cast(pa.timestamp("ms", zone and _known_or_utc(zone)))
     return texts
 
 
