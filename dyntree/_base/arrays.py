@@ -123,17 +123,6 @@ def longest_rise(numbers: Int64s) -> Int64s:
     return np.array(rise[::-1])
 
 
-def grown(array: Array, size: int, fill: int = 0) -> Array:
-    """The array itself if it is long enough, else a copy with room to spare."""
-    if size <= len(array):
-        return array
-    larger = np.zeros(max(size, len(array) * 3 // 2), array.dtype)
-    larger[: len(array)] = array
-    if fill:
-        larger[len(array) :] = fill
-    return larger
-
-
 def positions_among(ids: Int64s, wanted: Int64s) -> Int64s:
     """Closes the gaps that edits leave in sorted ids."""
     return wanted if not len(ids) or ids[-1] < len(ids) else np.searchsorted(ids, wanted)

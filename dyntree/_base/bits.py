@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import Array, Bools, Bytes, Int64s, as_array, integer
+from dyntree._base.arrays import Array, Bytes, Int64s, as_array, integer
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 
 
@@ -62,12 +62,6 @@ def bits_of_words(words: object, length: object) -> Bits:
     if not 0 <= count <= 64 * len(array):
         raise ArgumentError(f"{len(array)} words cannot hold {count} bits")
     return Bits(np.ascontiguousarray(array, "<u8").view(np.uint8), count)
-
-
-def inner_of_parens(parens: Bits) -> Bools:
-    """Whether each node, in preorder, has children."""
-    opens = parens.unpack().view(bool)
-    return opens[1:].compress(opens[:-1])
 
 
 def depths_of_parens(parens: Bits) -> Int64s:

@@ -7,7 +7,7 @@ import click
 
 import dyntree
 from dyntree._base.progress import report
-from dyntree._cli.importing import read_source, tree_options
+from dyntree._cli.importing import format_option, read_source, tree_options
 from dyntree._cli.opening import (
     TREE,
     database_argument,
@@ -26,6 +26,7 @@ from dyntree._cli.output import (
     table_line,
     to_json,
 )
+from dyntree._formats.catalog import TREE_FORMATS
 from dyntree._storage import history
 
 _TAKES_NEGATIVES = {"ignore_unknown_options": True}  # so that -1 can be a version
@@ -217,6 +218,7 @@ def _has_keys(tree: dyntree.Tree) -> bool:
 @name_option
 @_matching_options
 @click.option("--dry-run", is_flag=True, help="Only say what would change.")
+@format_option(TREE_FORMATS)
 @tree_options
 @timeout_option
 def update(

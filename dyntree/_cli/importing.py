@@ -5,7 +5,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing, suppress
 from typing import Any, TypeVar
 
@@ -88,12 +88,12 @@ def _require_free(transaction: dyntree.Transaction, name: str) -> None:
         raise click.ClickException(f"the name {name!r} is taken; use --replace or --name")
 
 
+def format_option(formats: Iterable[str]) -> Callable[[Command], Command]:
+    choice = click.Choice(list(formats))
+    return click.option("--format", type=choice, help="By default, it is recognised.")
+
+
 _TREE_OPTIONS = [
-    click.option(
-        "--format",
-        type=click.Choice(list(TREE_FORMATS | PLANAR_FORMATS)),
-        help="By default, it is recognised.",
-    ),
     click.option("--index", type=int, help="Which of a file's trees or graphs, from 0."),
     click.option("--internal-labels", type=click.Choice(["name", "support"]), help="In Newick."),
     _column_option("--id-column", "A table's ids, by header or by position from 0."),
@@ -144,6 +144,7 @@ def tree_options(command: Command) -> Command:
 @click.argument("source")
 @click.option("--name", help="What to call it; by default, after the file.")
 @click.option("--replace", is_flag=True, help="Replace what has that name.")
+@format_option(TREE_FORMATS | PLANAR_FORMATS)
 @tree_options
 @click.option("--object", help="Which of a TopoJSON file's objects.")
 @click.option("--layer", help="Which layer of a GeoPackage, or of a zip of shapefiles.")

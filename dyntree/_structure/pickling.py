@@ -59,10 +59,14 @@ def dump(state: State[View]) -> dict[str, Any]:
     }
 
 
-@decoding("the pickle")
-def load(dumped: dict[str, Any], *, has_ids: bool = True) -> EditableState:
+def require_known_version(dumped: dict[str, Any]) -> None:
     if dumped["version"] > VERSION:
         raise StorageError("it was pickled by a newer dyntree")
+
+
+@decoding("the pickle")
+def load(dumped: dict[str, Any], *, has_ids: bool = True) -> EditableState:
+    require_known_version(dumped)
     shape = Sequence(dumped["block_bits"], has_ids=has_ids)
     shape.raise_next_id(dumped["next_id"])
     shape.insert_pieces(0, dumped["shape"])

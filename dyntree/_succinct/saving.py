@@ -10,15 +10,17 @@ from dyntree._structure import snapshot_file
 from dyntree._structure.mapped_arrays import write_array
 
 
-class Saved:
-    _file: snapshot_file.MappedFile | None = None
-
+class Dumped:
     def _arrays(self) -> list[Bytes]:
         raise NotImplementedError
 
     def _restore(self, arrays: list[Bytes]) -> None:
         """They may be damaged."""
         raise NotImplementedError
+
+
+class Saved(Dumped):
+    _file: snapshot_file.MappedFile | None = None
 
     @classmethod
     def _type_name(cls) -> str:

@@ -13,7 +13,8 @@ from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.static import StaticSequence
 from dyntree._binding.tools import EditableTool, Parts, Tool
 from dyntree._errors import ArgumentError, CorruptionError, FormatError, decoding
-from dyntree._succinct.saving import Saved
+from dyntree._structure import pickling
+from dyntree._succinct.saving import Dumped, Saved
 
 _BATCH = 1 << 20
 
@@ -48,7 +49,7 @@ def batches(count: int) -> Iterator[Int64s]:
     return (np.arange(at, min(at + _BATCH, count)) for at in range(0, count, _BATCH))
 
 
-class Wrapper:
+class Wrapper(Dumped):
     _kind: ClassVar[int]
     _noun: ClassVar[str] = "items"
     _tool: Tool
@@ -76,6 +77,14 @@ class Wrapper:
         with decoding(f"the {type(self).__name__}"):
             if not self._is_consistent():
                 raise CorruptionError(f"the parts of the {type(self).__name__} do not agree")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"version": pickling.VERSION, "arrays": [one.tobytes() for one in self._arrays()]}
+
+    def __setstate__(self, dumped: dict[str, Any]) -> None:
+        with decoding("the pickle"):
+            pickling.require_known_version(dumped)
+            self._restore([np.frombuffer(one, np.uint8).copy() for one in dumped["arrays"]])
 
 
 class Static(Wrapper, Saved):
@@ -106,13 +115,6 @@ class Static(Wrapper, Saved):
         type(self).__new__(type(self))._restore(self._arrays())
         return self._agrees()
 
-    def __getstate__(self) -> list[bytes]:
-        return [array.tobytes() for array in self._arrays()]
-
-    def __setstate__(self, state: list[bytes]) -> None:
-        with decoding("the pickle"):
-            self._restore([np.frombuffer(one, np.uint8).copy() for one in state])
-
 
 class Editable(Wrapper):
     _tool: EditableTool
@@ -128,9 +130,8 @@ class Editable(Wrapper):
     def _is_consistent(self) -> bool:
         return self._tool.is_sound()
 
-    def __getstate__(self) -> list[bytes]:
-        return [Parts(len(values := self._values())).items(values).words().tobytes()]
+    def _arrays(self) -> list[Bytes]:
+        return [Parts(len(values := self._values())).items(values).words().view(np.uint8)]
 
-    def __setstate__(self, state: list[bytes]) -> None:
-        with decoding("the pickle"):
-            self._tool = EditableTool(self._kind, np.frombuffer(state[0], np.uint64).copy())
+    def _restore(self, arrays: list[Bytes]) -> None:
+        self._tool = EditableTool(self._kind, arrays[0].view(np.uint64))

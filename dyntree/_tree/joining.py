@@ -46,7 +46,7 @@ class TreeJoins(PhylogenyEdits):
             )
         return nodes
 
-    def _attach(self, rows: JoinedRows, nodes: Int64s, repeats: str) -> None:
+    def _write_rows(self, rows: JoinedRows, nodes: Int64s, repeats: str) -> None:
         order = np.argsort(nodes, kind="stable")[np.count_nonzero(nodes == NONE) :]
         owners, state = distinct(nodes[order]), self._edit()
         sizes = np.diff(np.append(nodes[order].searchsorted(owners), len(order)))
@@ -103,7 +103,7 @@ class TreeJoins(PhylogenyEdits):
         with state.lock, state.mark():
             kind = state.table.column(column := self._column_to_join(on, column)).kind
             nodes = self._nodes_of_rows(table, column, missing)
-            self._attach(table, nodes, repeats)
+            self._write_rows(table, nodes, repeats)
         if missing == "raise":
             return None
         as_stored = keys_as(lost := table.keys.take(nodes == NONE), kind, on)

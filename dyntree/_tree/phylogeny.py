@@ -95,7 +95,7 @@ class PhylogenyEdits(TreeEdits):
         table, is_leaf, losses = self._state.table, self.is_leaf(lower[0]), []
         for name, field in self._other_edge_fields().items():
             lost, kept = field.store.read(np.append(upper, lower)).to_list()
-            if is_leaf and name.startswith("support"):
+            if is_leaf and name.partition("_")[0] == "support":
                 continue
             if kept is None:
                 table.write(field, lower, field.store.read(upper))

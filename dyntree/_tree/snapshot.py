@@ -8,14 +8,14 @@ from dyntree._errors import ArgumentTypeError
 from dyntree._structure import pickling
 from dyntree._structure.frozen import Frozen, frozen_layer
 from dyntree._structure.state import State
-from dyntree._tree.edits import TreeEdits
 from dyntree._tree.queries import as_tree
+from dyntree._tree.updating import TreeUpdates
 
 if TYPE_CHECKING:
     from dyntree._tree.tree import Tree
 
 
-class Snapshot(Frozen[State[View]], TreeEdits):
+class Snapshot(Frozen[State[View]], TreeUpdates):
     """A tree at one moment, with its ids and columns, which cannot be edited.
 
     It comes from `Tree.snapshot()` or `Snapshot.open(path)`, and has every query of `Tree`. They

@@ -40,6 +40,8 @@ def describe_class(path, cls):
             yield f"{path}.{name}{parameters(member) if callable(member) else ''}"
             if getattr(member, "fset", None):
                 yield f"{path}.{name} = VALUE"
+    fields = inspect.get_annotations(cls).keys() - own
+    yield from (f"{path}.{name}" for name in sorted(fields) if not name.startswith("_"))
 
 
 def describe_command(name, command):

@@ -48,9 +48,21 @@ def test_edits_are_refused(saved, apes):
             lambda s: s.add_alias(0, "x"),
             lambda s: s.columns["name"].__setitem__(0, "x"),
             lambda s: s.savepoint().__enter__(),
+            lambda s: s.root_at_edge(1),
+            lambda s: s.root_at_midpoint(),
+            lambda s: s.prune(1),
+            lambda s: s.collapse(1),
+            lambda s: s.sort_children(),
+            lambda s: s.join({"name": ["Pan"], "reads": [1]}, "name"),
+            lambda s: s.update_from(apes),
         ]:
             with pytest.raises(dyntree.ReadOnlyError):
                 edit(snapshot)
+
+
+def test_it_has_every_method_of_a_tree_but_those_that_make_one():
+    lacking = {name for name in set(dir(dyntree.Tree)) - set(dir(Snapshot)) if name[0] != "_"}
+    assert {name for name in lacking if not name.startswith("from_")} == {"copy", "snapshot"}
 
 
 def test_a_thawed_file_takes_edits(saved):

@@ -32,6 +32,13 @@ def test_pickles_and_copies(name):
         assert answers_of(again) == answers_of(held) != []
 
 
+@pytest.mark.parametrize("name", ["Grid", "PartialSums"])
+def test_a_pickle_of_a_later_format_is_refused(name):
+    held = SAMPLES[name]()
+    with pytest.raises(dyntree.StorageError, match="newer dyntree"):
+        held.__setstate__(held.__getstate__() | {"version": 3})
+
+
 @pytest.mark.parametrize("name", STATIC)
 def test_files(name, tmp_path):
     held, path = SAMPLES[name](), tmp_path / "saved"

@@ -167,6 +167,14 @@ def test_the_supports_at_an_old_root_become_one():
         tree.root_at_edge(tree.lookup("a"))
 
 
+def test_only_a_support_at_an_old_root_is_kept_from_a_leaf():
+    tree = read("((a,b)90,c);", internal_labels="support")
+    tree.add_column("supported_by", str, on_edge=True)[1] = "fossils"
+    tree.root_at_edge(tree.lookup("a"))
+    values = [tree.columns[name][tree.lookup("c")] for name in ("support", "supported_by")]
+    assert values == [None, "fossils"]
+
+
 def test_whole_lengths_become_floats_only_if_they_must():
     tree = dyntree.Tree.from_parents([-1, 0, 0, 0], {"length": [None, 2, 3, 4]})
     tree.root_at_edge(1)

@@ -69,12 +69,12 @@ def answers_of(held: Any) -> list[Any]:
 def load_changed(name: str, change: Callable[[bytes], bytes]) -> None:
     """Only a DyntreeError may come of it."""
     held = SAMPLES[name]()
-    arrays = held._arrays() if hasattr(held, "_arrays") else held.__getstate__()
+    arrays = held._arrays()
     sizes = np.cumsum(list(map(len, arrays)))
     content = np.frombuffer(change(b"".join(map(bytes, arrays))), np.uint8)
     changed = [part.copy() for part in np.split(content, sizes[:-1])]
     with dyntree._errors.decoding(name):
-        held._restore(changed) if hasattr(held, "_restore") else held.__setstate__(changed)
+        held._restore(changed)
     if len(held) < 10**6:
         answers_of(held)
         held.check()

@@ -88,6 +88,11 @@ EMBEDDINGS = {
         b'[0,0]],[[1,1],[1,2],[2,2]]]}},{"type":"Feature","properties":{"name":2},"geometry":'
         b'{"type":"MultiPolygon","coordinates":[[[[4,1],[179,0],[-179,5],[4,3]]]]}}]}'
     ],
+    "geojsonl": [
+        b'{"type":"Feature","properties":{"a":[1]},"geometry":{"type":"Polygon","coordinates":'
+        b'[[[0,0],[1,0],[1,1]]]}}\n{"type":"Polygon","coordinates":[[[0,0],[1,1],[0,1]]]}\n',
+        b'\x1e{"type":"Polygon",\n"coordinates":[[[0,0],[1,1],[0,1]]]}\n' * 2,
+    ],
     "topojson": [
         b'{"type":"Topology","transform":{"scale":[1,2],"translate":[0,1]},"objects":{"o":'
         b'{"type":"GeometryCollection","geometries":[{"type":"Polygon","arcs":[[0,1]],"id":1},'
@@ -100,6 +105,11 @@ EMBEDDINGS = {
         b">>planar_code le<<\0\2\0\2\0\2\0\0\0\1\0\1\0\0\0",
     ],
 }
+
+SQL = """
+CREATE TABLE parts(id INTEGER PRIMARY KEY, parent_id INTEGER, name TEXT, cost REAL, picture BLOB);
+INSERT INTO parts VALUES (1, NULL, 'a', 1.5, x'00ff'), (2, 1, 'b', NULL, NULL), (3, 1, 'c', 2, 7);
+"""
 
 TREE_SCRIPT = b"""insert_right_child b name="e f" length=1.5
 insert_parent c

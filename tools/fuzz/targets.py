@@ -12,11 +12,12 @@ import os
 import pickle
 import re
 import shutil
+import sqlite3
 import struct
 import tempfile
 import zlib
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,6 +33,8 @@ from dyntree._workload import script
 
 _FOLDER = Path(tempfile.mkdtemp())
 atexit.register(shutil.rmtree, _FOLDER)
+_FIXTURES = Path(__file__).parents[2] / "tests" / "fixtures"
+_BINARY_FILES = ["map.shp", "map.gpkg", "map.fgb", "map.geoparquet", "tree.parquet", "tree.sqlite"]
 
 
 class Target(NamedTuple):
@@ -60,6 +63,13 @@ def _use(held: Any) -> None:
             (dyntree if is_tree else planar).write(held, io.BytesIO(), format)
 
 
+def _use_what_was_read(held: Any) -> None:
+    try:
+        _use(held)
+    except dyntree.DyntreeError as error:
+        raise AssertionError("a reader gave something unsound") from error
+
+
 def _stretched(data: bytes) -> bytes:
     """The byte fe repeats the one before it, so that short inputs reach long and deep ones."""
     return re.sub(rb"(?s)(.)\xfe", lambda match: match[1] * 5000, data, count=2)
@@ -77,11 +87,7 @@ def _read(module: Any, format: str | None, data: bytes) -> None:
     options |= {"internal_labels": "support"} if format == "nexus" else {}
     options |= {"repair": True} if format == "obj" and len(data) % 2 else {}
     options |= {"tolerance": 0.5} if format == "geojson" and len(data) % 2 else {}
-    held = module.read(source, format, **options)
-    try:
-        _use(held)
-    except dyntree.DyntreeError as error:
-        raise AssertionError("a reader gave something unsound") from error
+    _use_what_was_read(module.read(source, format, **options))
 
 
 def _small_tree() -> dyntree.Tree:
@@ -102,6 +108,31 @@ def _small_map() -> planar.Embedding:
         face_columns={"region": np.arange(8, dtype=np.int8) // 2},
         block_bits=8,
     )
+
+
+@functools.cache
+def _written_files(name: str) -> dict[Path, bytes]:
+    """A shapefile is several."""
+    (folder := _FOLDER / name).mkdir()
+    if name.startswith("map"):
+        drawn = planar.read(io.BytesIO(seeds.EMBEDDINGS["geojson"][0]))
+        drawn.add_face_column("size", float)[drawn.faces()] = 1.5
+        planar.write(drawn, folder / name)
+    elif name.endswith(".sqlite"):
+        with closing(sqlite3.connect(folder / name)) as connection:
+            connection.executescript(seeds.SQL)
+    else:
+        dyntree.write(_small_tree(), folder / name)
+    return {path: path.read_bytes() for path in sorted(folder.iterdir())}
+
+
+def _read_changed(name: str, changes: bytes) -> None:
+    """For the binary formats, whose files are too long to be seeds."""
+    originals = _written_files(name)
+    content = io.BytesIO(_changed(b"".join(originals.values()), changes))
+    for path, original in originals.items():
+        path.write_bytes(content.read(len(original)))
+    _use_what_was_read((planar if name.startswith("map") else dyntree).read(_FOLDER / name / name))
 
 
 def _run_script(make: Callable[[], Any], data: bytes) -> None:
@@ -143,30 +174,47 @@ def forge_snapshot(content: bytes, directory_at: int) -> bytes:
     return header + content[len(header) : directory_at] + directory
 
 
-def _open_snapshot(make: Callable[[], Any], changes: bytes) -> None:
-    original, path = _snapshot_bytes(make), _FOLDER / "forged.snapshot"
+def _open_snapshot(make: Callable[[], Any] | None, changes: bytes) -> None:
+    """Without `make`, it is the tree of format 1."""
+    original = _snapshot_bytes(make) if make else (_FIXTURES / "format_1.snapshot").read_bytes()
+    path = _FOLDER / "forged.snapshot"
     path.unlink(missing_ok=True)
     path.write_bytes(forge_snapshot(_changed(original, changes), original.rindex(b'{"type"')))
-    opened = (dyntree.Snapshot if make is _small_tree else planar.EmbeddingSnapshot).open(path)
+    opened = (planar.EmbeddingSnapshot if make is _small_map else dyntree.Snapshot).open(path)
     _use(opened)
     _use(opened.thaw())
+
+
+def _items_of(path: str) -> list[tuple[bytes, bytes]]:
+    with files.open_lmdb(path) as environment, environment.begin() as transaction:
+        return [(key, records.unseal(key, value)) for key, value in transaction.cursor()]
 
 
 @functools.cache
 def _database_items() -> list[tuple[bytes, bytes]]:
     with dyntree.open(_FOLDER / "original.db") as db:
+        db.keep = None
         with db.write() as txn:
             txn.update(tree=_small_tree(), map=_small_map())
         with db.write() as txn:
             txn["tree"].move(txn["tree"].insert_parent(3, name="new"), 2)
             txn["tree"].add_column("flag", bool)[[0, 1]] = True
             planar.merge_regions(txn["map"], 0, 1)
-    with files.open_lmdb(db.path) as environment, environment.begin() as transaction:
-        return [(key, records.unseal(key, value)) for key, value in transaction.cursor()]
+        db.tag("edited")
+        db.checkpoint()
+        with db.write(message="replaced") as txn:
+            txn["map"] = _small_map()
+            txn["tree"].attrs["rooted"] = True
+    return _items_of(db.path)
 
 
-def _open_database(changes: bytes) -> None:
-    items, path = _database_items(), _FOLDER / "forged.db"
+@functools.cache
+def _format_1_items() -> list[tuple[bytes, bytes]]:
+    return _items_of(os.fspath(shutil.copy(_FIXTURES / "format_1.db", _FOLDER)))
+
+
+def _open_database(original: Callable[[], list[tuple[bytes, bytes]]], changes: bytes) -> None:
+    items, path = original(), _FOLDER / "forged.db"
     content = io.BytesIO(_changed(b"".join(payload for _, payload in items), changes))
     path.unlink(missing_ok=True)
     forged = [(key, records.seal(key, content.read(len(payload)))) for key, payload in items]
@@ -175,6 +223,8 @@ def _open_database(changes: bytes) -> None:
         with db.read() as txn:
             for held in txn.values():
                 _use(held)
+        for version in db.versions()[:-1]:
+            db.restore(version.number)
         db.checkpoint()
         db.check()
 
@@ -211,7 +261,10 @@ TARGETS = {
     "tree_script": Target(functools.partial(_run_script, _small_tree), [seeds.TREE_SCRIPT]),
     "planar_script": Target(functools.partial(_run_script, _small_map), [seeds.PLANAR_SCRIPT]),
     **{name: Target(functools.partial(_load_tool, name), [b""]) for name in samples.SAMPLES},
-    "database": Target(_open_database, [b""]),
+    **{name: Target(functools.partial(_read_changed, name), [b""]) for name in _BINARY_FILES},
+    "database": Target(functools.partial(_open_database, _database_items), [b""]),
+    "format_1_database": Target(functools.partial(_open_database, _format_1_items), [b""]),
+    "format_1_snapshot": Target(functools.partial(_open_snapshot, None), [b""]),
     **{
         f"{kind}_{name}": Target(functools.partial(load, make), [b""])
         for kind, make in [("tree", _small_tree), ("planar", _small_map)]

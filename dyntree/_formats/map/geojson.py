@@ -25,7 +25,7 @@ from dyntree._formats.map.properties import features_of
 from dyntree._planar.embedding import Embedding
 from dyntree._planar.queries import EmbeddingQueries
 
-_RECORD_SEPARATOR = b"\x1e"  # which RFC 8142 puts before each line
+_RECORD_SEPARATOR = b"\x1e"  # which RFC 8142 puts before each record, of one line or several
 
 
 def _members(source: Source, document: dict[str, Any]) -> list[Any]:
@@ -54,7 +54,8 @@ def _load(source: Source, encoding: str | None) -> tuple[list[Any], str | None]:
     """The features of a document or of lines, and the CRS that it names."""
     text = source.utf8(encoding)
     if text.startswith(_RECORD_SEPARATOR):
-        text = text.replace(_RECORD_SEPARATOR, b"")
+        records = text[1:].split(_RECORD_SEPARATOR)
+        text = b"\n".join(one.strip().replace(b"\n", b"\t") for one in records)
     if not text.strip() and split_name(source.name)[0] not in ("", ".json", ".geojson"):
         return [], None  # no lines
     loaded = assemble(events_of(Window(source, [text])), [])[0]

@@ -11,13 +11,13 @@ from dyntree._formats.common.arrow import ArrowArray
 _ZONE = r"(?P<zone>Z|[-+]\d\d:\d\d)$"
 
 
-def _known_or_utc(zone: str) -> str:
+def _can_be_spelt(zone: str) -> bool:
     """Older releases of pyarrow cannot spell a time whose zone is an offset, such as +01:00."""
     try:
         pc.strftime(pa.array([0], pa.timestamp("ms", zone)))
     except pa.ArrowInvalid:
-        return "UTC"
-    return zone
+        return False
+    return True
 
 
 def parsed_times(texts: ArrowArray) -> ArrowArray:
@@ -28,7 +28,7 @@ def parsed_times(texts: ArrowArray) -> ArrowArray:
     zones = pc.unique(found.field("zone")).to_pylist()
     zone = None if not zones else zones[0] if len(zones) == 1 and zones != ["Z"] else "UTC"
     with suppress(pa.ArrowInvalid):
-        return texts.cast(pa.timestamp("ms", zone and _known_or_utc(zone)))
+        return texts.cast(pa.timestamp("ms", zone))
     return texts
 
 
@@ -37,7 +37,7 @@ def with_spelt_times(table: Any, *, in_utc: bool) -> Any:
     for at, field in enumerate(table.schema):
         if pa.types.is_timestamp(field.type):
             times, zone = table.column(at), "%Ez" * bool(field.type.tz)
-            if zone and in_utc:
+            if zone and (in_utc or not _can_be_spelt(field.type.tz)):
                 times, zone = times.cast(pa.timestamp(field.type.unit, "UTC")), "Z"
             texts = pc.strftime(times, "%Y-%m-%dT%H:%M:%S" + zone)
             marked = pa.field(field.name, texts.type, metadata={"GDAL:OGR:type": "DateTime"})

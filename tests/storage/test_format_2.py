@@ -1,0 +1,118 @@
+"""The files of each released format stay as they were written, and those of format 2 open whole."""
+
+import hashlib
+import pickle
+import shutil
+
+import numpy as np
+import pytest
+from fixtures import make_format_2 as made
+from places import FIXTURES
+from planar_model import cycle_of, outlines_of, rings_of
+from samples import answers_of
+
+import dyntree
+from dyntree.planar import EmbeddingSnapshot
+
+DIGESTS = {
+    1: "ffc33013f37c0fd55435c85750a8ea0ceb8aa297508655e467341d5d429faeee",
+    2: "e6d9a4945be9ac7c018f9dc3e0092e1d73d6fdc6de6817a431c5369c238861c4",
+}
+
+
+@pytest.fixture(scope="module")
+def versions():
+    return list(made.expected_versions())
+
+
+@pytest.fixture(scope="module")
+def tools():
+    return made.expected_tools()
+
+
+def values_of(columns, ids):
+    return {
+        name: (column.dtype, column.indexed, column.on_edge, column._values(ids).to_list())
+        for name, column in columns.items()
+    }
+
+
+def content(held):
+    held.check()
+    if not hasattr(held, "to_parens"):
+        return (
+            {v: cycle_of(ring) for v, ring in rings_of(held).items()},
+            outlines_of(held),
+            values_of(held.vertex_columns, held.vertices()),
+            values_of(held.face_columns, held.faces()),
+            dict(held.attrs),
+        )
+    nodes, found = held.subtree(), []
+    for name, aliases in ("name", ["seventh", "eighth"]), ("key", [-1000]), ("single", []):
+        if name in held.columns:
+            column = held.columns[name]
+            keys = [*column[nodes[column.is_set(nodes)]].tolist(), *aliases]
+            found.append(held.lookup(keys, name, ambiguous="ignore").tolist())
+    values = values_of(held.columns, nodes)
+    return held.to_parens(), nodes.tolist(), values, found, held.key_column, dict(held.attrs)
+
+
+def contents(held):
+    return {name: content(one) for name, one in held.items()}
+
+
+@pytest.mark.parametrize("format", DIGESTS)
+def test_the_files_of_a_released_format_are_never_written_again(format):
+    paths = [*FIXTURES.glob(f"format_{format}*.*"), *FIXTURES.glob(f"format_{format}*/*")]
+    whole = b"".join(path.read_bytes() for path in sorted(paths))
+    assert hashlib.sha256(whole).hexdigest() == DIGESTS[format]
+
+
+def test_a_database_opens_with_its_history_and_takes_edits(path, versions):
+    with dyntree.open(shutil.copy(FIXTURES / "format_2.db", path)) as db:
+        db.check()
+        kept = [(one.number, one.message, one.time.year) for one in db.versions()]
+        assert kept == [(at, message, 2026) for at, message in enumerate(made.MESSAGES, 1)]
+        assert (db.keep, db.versions()[0].tags) == (3, (made.TAG,))
+        for number, expected in enumerate(versions, 1):
+            with db.read(number) as txn:
+                assert contents(txn) == contents(expected)
+        db.restore(made.TAG)
+        with db.write() as txn:
+            assert contents(txn) == contents(versions[0])
+            assert txn["tree"].insert_left_child(None) > versions[-1]["tree"].subtree().max()
+        db.checkpoint()
+        db.check()
+
+
+@pytest.mark.parametrize(
+    ("name", "cls", "file"),
+    [
+        ("tree", dyntree.Snapshot, "format_2.snapshot"),
+        ("grid", EmbeddingSnapshot, "format_2_planar.snapshot"),
+    ],
+)
+def test_a_snapshot_opens_whole(name, cls, file, versions):
+    snapshot = cls.open(FIXTURES / file)
+    assert content(snapshot) == content(snapshot.thaw()) == content(versions[-1][name])
+
+
+def test_the_pickles_load():
+    loaded, expected = (
+        pickle.loads((FIXTURES / "format_2.pickle").read_bytes()),
+        made.expected_pickles(),
+    )
+    assert list(map(type, loaded.values())) == list(map(type, expected.values()))
+    assert contents(loaded) == contents(expected)
+
+
+def test_the_structures_of_the_toolbox_load_and_open(tools):
+    loaded = list(pickle.loads((FIXTURES / "format_2_toolbox.pickle").read_bytes()).items())
+    files = sorted((FIXTURES / "format_2_toolbox").iterdir())
+    assert (len(loaded), len(files)) == (24, 20)
+    for name, held in loaded + [(one.name, type(tools[one.name]).open(one)) for one in files]:
+        held.check()
+        assert (type(held), answers_of(held)) == (type(tools[name]), answers_of(tools[name]))
+        if hasattr(held, "__getitem__"):
+            places = np.arange(min(len(held), 3000))
+            assert held[places].tolist() == tools[name][places].tolist()
