@@ -190,7 +190,8 @@ def test_the_crs_of_geojson(tmp_path):
     with pytest.warns(UserWarning, match="EPSG:32617 is dropped"):
         planar.write(embedding, path := tmp_path / "a.geojsonl")
     separated = b"".join(b"\x1e" + line for line in path.read_bytes().splitlines(keepends=True))
-    assert planar.read(io.BytesIO(separated)).num_edges == 7
+    for text in separated, separated.replace(b",", b",\r\n  "):
+        assert planar.read(io.BytesIO(text)).num_edges == 7
 
 
 def test_properties_come_back_as_they_were():

@@ -21,20 +21,20 @@ class Model:
     def copy(self):
         return copy.deepcopy(self)
 
-    def tour(self, v=None):
-        stack = [(w, True) for w in reversed(self.kids[None] if v is None else [v])]
-        while stack:
-            node, opening = stack.pop()
-            yield node, opening
-            if opening:
-                stack += [(node, False), *((kid, True) for kid in reversed(self.kids[node]))]
-
     def to_parens(self):
-        return "".join("(" if opening else ")" for _, opening in self.tour())
+        texts = {}
+        for v in self.subtree(order="post"):
+            texts[v] = f"({''.join(map(texts.pop, self.kids[v]))})"
+        return "".join(texts[root] for root in self.kids[None])
 
     def subtree(self, v=None, order="pre"):
-        nodes = [node for node, opening in self.tour(v) if opening != (order == "post")]
-        return sorted(nodes, key=self.depth) if order == "level" else nodes
+        """Postorder is the preorder of the mirror image, backwards."""
+        step, nodes = 1 if order == "post" else -1, []
+        stack = self.kids[None][::step] if v is None else [v]
+        while stack:
+            nodes.append(node := stack.pop())
+            stack += self.kids[node][::step]
+        return sorted(nodes, key=self.depth) if order == "level" else nodes[::-step]
 
     def leaves(self, v=None):
         return [node for node in self.subtree(v) if not self.kids[node]]
@@ -275,11 +275,9 @@ def assert_same_summaries(tree, model):
     for equals in {"rank": "genus"}, {"name": None, "length": None}, {"flag": True, "count": None}:
         if not equals.keys() <= model.columns.keys():
             continue
-        matches = {
-            v
-            for v in nodes
-            if all(model.columns[name].get(v) == key for name, key in equals.items())
-        }
+        matches = set(nodes)
+        for name, key in equals.items():
+            matches = {v for v in matches if model.columns[name].get(v) == key}
         for v, subtree in below.items():
             expected = [w for w in subtree if w in matches]
             assert tree.count(v, **equals) == len(expected)

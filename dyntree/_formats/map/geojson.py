@@ -55,7 +55,7 @@ def _load(source: Source, encoding: str | None) -> tuple[list[Any], str | None]:
     text = source.utf8(encoding)
     if text.startswith(_RECORD_SEPARATOR):
         records = text[1:].split(_RECORD_SEPARATOR)
-        text = b"\n".join(one.strip().replace(b"\n", b"\t") for one in records)
+        text = b"\n".join(b"\t".join(one.strip().splitlines()) for one in records)
     if not text.strip() and split_name(source.name)[0] not in ("", ".json", ".geojson"):
         return [], None  # no lines
     loaded = assemble(events_of(Window(source, [text])), [])[0]
