@@ -52,7 +52,7 @@ def query(tree: dyntree.Tree, model: dyntree.Tree, copies: int) -> None:
         require_agreement(name, np.array_equal(ours, expected), True)
 
 
-def end_to_end(copies: int) -> None:
+def end_to_end(copies: int, most_mb: int | None = None) -> None:
     model, nodes = (
         dyntree.Tree.from_parens(inputs.random_tree(SIZE)),
         f"{copies * SIZE + 1:,} nodes",
@@ -64,6 +64,7 @@ def end_to_end(copies: int) -> None:
         "import",
         path := scratch("huge.db"),
         source,
+        most_mb=most_mb,
     )
     figure("  the database", f"{path.stat().st_size / 1e6:,.0f} MB")
 
@@ -98,5 +99,5 @@ def end_to_end(copies: int) -> None:
 
 def run() -> None:
     section("A billion nodes")
-    end_to_end(100)
+    end_to_end(100, 400)
     end_to_end(1000)

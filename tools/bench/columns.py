@@ -1,16 +1,14 @@
 """What whole trees take, with their columns and indexes: in files and in memory."""
 
 import json
-import multiprocessing
 import re
-from collections.abc import Callable
 from pathlib import Path
 
 import inputs
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet
-from measure import figure, scratch, section
+from measure import amount, figure, in_fresh_process, scratch, section
 
 import dyntree
 from dyntree import planar
@@ -21,14 +19,6 @@ EDITS = 100_000
 def memory(field: str = "RssAnon") -> float:
     """In MB. Anonymous memory leaves out the pages of mapped files, which the system can drop."""
     return int(re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1000
-
-
-def in_fresh_process(job: Callable[..., None], *arguments: object) -> None:
-    process = multiprocessing.get_context("spawn").Process(target=job, args=arguments)
-    process.start()
-    process.join()
-    if process.exitcode:
-        raise SystemExit(f"{job.__name__} failed")
 
 
 def use_all(tree: dyntree.Tree, count: int) -> None:
@@ -46,7 +36,7 @@ def taxonomy_in_memory(path: Path, batch: int) -> None:
         with db.read() as txn:
             use_all(txn["ncbi"], count := len(txn["ncbi"]))
         used = memory() - before
-        figure("After reading every value and using both indexes", f"{used:.1f} MB")
+        amount("After reading every value and using both indexes", used, "MB", 55)
         for _ in range(EDITS // batch):
             with db.write() as txn:
                 tree, names = txn["ncbi"], txn["ncbi"].columns["name"]
@@ -56,20 +46,21 @@ def taxonomy_in_memory(path: Path, batch: int) -> None:
         with db.read() as txn:
             use_all(txn["ncbi"], count)
         after = memory() - before
-        figure(
-            f"  after {EDITS:,} renames and inserts, {batch:,} to a commit",
-            f"{after:.1f} MB, {after / used:.2f} times",
-        )
+        case = f"  after {EDITS:,} renames and inserts, {batch:,} to a commit"
+        amount(case, after / used, "times that", 1.25)
 
 
 def taxonomy() -> None:
     tree = dyntree.read(inputs.ncbi("ncbi.tsv"))
     tree.snapshot().save(snapshot := scratch("ncbi.snapshot"))
+    amount("NCBI as a snapshot", snapshot.stat().st_size / 1e6, "MB", 42)
+    amount("  its shape", tree.nbytes / 1e6, "MB")
+    for name, column in tree.columns.items():
+        amount(f"  its column {name}, with any index", column.nbytes / 1e6, "MB")
     for batch in 1000, EDITS:
         with dyntree.open(path := scratch("ncbi.db")) as db, db.write() as txn:
             txn["ncbi"] = tree
-        sizes = (f"{one.stat().st_size / 1e6:.1f} MB" for one in (path, snapshot))
-        figure("NCBI: database; snapshot", "; ".join(sizes))
+        amount("NCBI as a database", path.stat().st_size / 1e6, "MB", 42)
         in_fresh_process(taxonomy_in_memory, path, batch)
 
 
@@ -104,10 +95,26 @@ def other_inputs() -> None:
     )
 
 
+def random_values() -> None:
+    """Plain text is its bytes, and a length of one byte."""
+    rng, count = np.random.default_rng(0), 1_000_000
+    tree = dyntree.Tree.from_parens(inputs.star(count))
+    texts = rng.integers(1, 128, (count, 32), np.uint8).view("S32").ravel().astype(str)
+    for name, values, plain in [
+        ("bytes", rng.integers(256, size=count, dtype=np.uint8), 1),
+        ("floats", rng.normal(size=count), 8),
+        ("texts", texts, 33),
+    ]:
+        tree.add_column(name, str if name == "texts" else values.dtype)[np.arange(count)] = values
+        tree.snapshot([name]).save(path := scratch("held.snapshot"))
+        size = path.stat().st_size - tree.snapshot([]).nbytes
+        amount(f"Random {name}", size / count / plain, "times their plain size", 1.03)
+
+
 def small_trees() -> None:
     columns = {"name": list("abcde"), "rank": list("fgggg"), "length": np.arange(5.0)}
     trees = [dyntree.Tree.from_parents([-1, 0, 0, 1, 1], columns) for _ in range(10_000)]
-    figure(f"{len(trees):,} trees of five nodes, with the interpreter", f"{memory('VmRSS'):.0f} MB")
+    amount(f"{len(trees):,} trees of five nodes, with the interpreter", memory("VmRSS"), "MB", 200)
 
 
 def id_churn() -> None:
@@ -129,6 +136,7 @@ def run() -> None:
     section("Whole trees")
     taxonomy()
     other_inputs()
+    random_values()
     children = [{f"key{node % 1000}": node} for node in range(220_000)]
     (path := scratch("sparse.json")).write_text(json.dumps({"children": children}))
     for job in [small_trees], [id_churn], [sparse_keys, path]:

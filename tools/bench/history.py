@@ -9,7 +9,7 @@ from pathlib import Path
 
 import inputs
 import numpy as np
-from measure import compare, duration, figure, require_agreement, scratch, section, timed
+from measure import amount, compare, duration, figure, require_agreement, scratch, section, timed
 
 import dyntree
 
@@ -62,7 +62,13 @@ def release() -> None:
             True,
         )
         figure("Its commit", duration(timed(txn.commit)[0]))
-    compare("update_from, November 2023 to September 2024", seconds, "reading the file", reading)
+    compare(
+        "update_from, November 2023 to September 2024",
+        seconds,
+        "reading the file",
+        reading,
+        slower=1.5,
+    )
     (script := scratch("update.txt")).write_text(script_of(found, new), "utf-8")
     print("The same edits one at a time, by `dyntree replay`:", flush=True)
     subprocess.run([sys.executable, "-m", "dyntree", "replay", unchanged, script], check=True)
@@ -80,7 +86,9 @@ def insert(tree: dyntree.Tree, rng: np.random.Generator) -> None:
     tree.insert_right_child(parent := int(rng.integers(len(tree))), name=f"New {parent}")
 
 
-def growth(case: str, original: Path, import_seconds: float, edit: Edit, commits: int) -> None:
+def growth(
+    case: str, original: Path, import_seconds: float, edit: Edit, commits: int, most_kb: int
+) -> None:
     shutil.copy(original, path := scratch("history.db"))
     rng, names = np.random.default_rng(0), {}
     with dyntree.open(path, sync=False) as db:
@@ -99,15 +107,17 @@ def growth(case: str, original: Path, import_seconds: float, edit: Edit, commits
                 case, txn["ncbi"].columns["name"][len(txn["ncbi"]) - 1], names[version]
             )
 
-    figure(
-        f"{commits:,} commits of {case}: growth for each",
-        f"{(path.stat().st_size - original.stat().st_size) / commits / 1e3:,.2f} kB",
-    )
+    grown = (path.stat().st_size - original.stat().st_size) / commits / 1e3
+    amount(f"{commits:,} commits of {case}: growth for each", grown, "kB", most_kb)
     slowest = max(
         timed(lambda at=at: open_and_look(at))[0] for at in range(commits, 1, -commits // 12)
     )
     compare(
-        "  the slowest of 12 old versions, opened with a lookup", slowest, "import", import_seconds
+        "  the slowest of 12 old versions, opened with a lookup",
+        slowest,
+        "import",
+        import_seconds,
+        faster=3,
     )
 
 
@@ -115,6 +125,6 @@ def run() -> None:
     section("History")
     release()
     seconds, original = timed(lambda: stored(inputs.ncbi("ncbi.tsv"), "original.db"))
-    growth("1,000 scattered renames", original, seconds, rename(1000), 200)
-    growth("one named insert", original, seconds, insert, 10_000)
-    growth("one rename", original, seconds, rename(1), 10_000)
+    growth("1,000 scattered renames", original, seconds, rename(1000), 200, 500)
+    growth("one named insert", original, seconds, insert, 10_000, 2)
+    growth("one rename", original, seconds, rename(1), 10_000, 2)

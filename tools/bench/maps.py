@@ -38,7 +38,8 @@ def dissolving(side: int) -> None:
     facts = ((one["pop"].tolist(), one.area.tolist()) for one in answers.values())
     require_agreement("dissolve", *facts)
     for name, seconds in own.items():
-        compare(f"{name}, {len(frame):,} cells", seconds, "GeoPandas", other["dissolve"])
+        case, least = f"{name}, {len(frame):,} cells", 1 if name == "dissolve" else None
+        compare(case, seconds, "GeoPandas", other["dissolve"], faster=least)
 
 
 def neighbours(title: str, path: Path) -> None:

@@ -1,6 +1,9 @@
 """Timing, and the table that every benchmark prints."""
 
 import gc
+import importlib
+import json
+import multiprocessing
 import os
 import statistics
 import time
@@ -18,16 +21,49 @@ Side = Callable[[], dict[str, float]]
 _UNITS = [(1, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")]
 
 
-class Comparison(NamedTuple):
+# Every process of a run adds its results to this file.
+RESULTS = WORK / "results.jsonl"
+_SECTION = "DYNTREE_BENCH_SECTION"
+
+
+class Result(NamedTuple):
+    """Its target is a value that it must reach, or stay below."""
+
     section: str
     case: str
-    peer: str
-    ours: float
-    theirs: float
+    value: float
+    unit: str
+    least: float | None = None
+    most: float | None = None
+
+    @property
+    def is_missed(self) -> bool:
+        return self.value < (self.least or 0) or (self.most is not None and self.value > self.most)
 
 
-comparisons: list[Comparison] = []
-_section = ""
+def results() -> list[Result]:
+    return [Result(*json.loads(line)) for line in RESULTS.read_text().splitlines()]
+
+
+def record(case: str, value: float, unit: str, **target: float | None) -> None:
+    with RESULTS.open("a") as file:
+        print(
+            json.dumps(Result(os.environ[_SECTION], case.strip(), float(value), unit, **target)),
+            file=file,
+        )
+
+
+def in_fresh_process(job: Callable[..., None], *arguments: object) -> None:
+    """Its allocator holds no freed memory, and its peak is its own."""
+    process = multiprocessing.get_context("spawn").Process(target=job, args=arguments)
+    process.start()
+    process.join()
+    if process.exitcode:
+        raise SystemExit(f"{job.__name__} failed")
+
+
+def run_benchmark(name: str) -> None:
+    importlib.import_module(name).run()
 
 
 def timed(job: Callable[[], Any]) -> tuple[float, Any]:
@@ -78,7 +114,7 @@ def compare_threads(kind: str, side: Side) -> None:
 
     one, two = medians_in_turns(lambda: on_threads(1), lambda: on_threads(2))
     for name, seconds in two.items():
-        compare(f"{kind}.{name} on two threads", seconds, "one", one[name])
+        compare(f"{kind}.{name} on two threads", seconds, "one", one[name], faster=1.6)
 
 
 def duration(seconds: float) -> str:
@@ -87,8 +123,7 @@ def duration(seconds: float) -> str:
 
 
 def section(title: str) -> None:
-    global _section
-    _section = title
+    os.environ[_SECTION] = title
     print(f"\n## {title}\n", flush=True)
 
 
@@ -96,8 +131,25 @@ def figure(case: str, value: str) -> None:
     print(f"{case:<58} {value}", flush=True)
 
 
-def compare(case: str, ours: float, peer: str, theirs: float) -> None:
-    comparisons.append(Comparison(_section, case, peer, ours, theirs))
+def amount(case: str, value: float, unit: str, most: float | None = None) -> None:
+    record(case, value, unit, most=most)
+    figure(case, f"{value:,.{0 if value >= 100 else 2}f} {unit}")
+
+
+def compare(
+    case: str,
+    ours: float,
+    peer: str,
+    theirs: float,
+    *,
+    faster: float | None = None,
+    slower: float | None = None,
+) -> None:
+    """The target is to be at least so many times `faster`, or at most so many times `slower`."""
+    if slower is None:
+        record(case, theirs / ours, f"times faster than {peer}", least=faster)
+    else:
+        record(case, ours / theirs, f"times as long as {peer}", most=slower)
     ratio = f"{theirs / ours:.2f}x faster" if ours <= theirs else f"{ours / theirs:.2f}x slower"
     figure(case, f"{duration(ours):>8}  {ratio:>14} than {peer} ({duration(theirs)})")
 

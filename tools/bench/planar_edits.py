@@ -18,7 +18,7 @@ from measure import (
     threads,
     timed,
 )
-from planar_queries import NAMES, Asked, bits_an_edge, time_queries
+from planar_queries import NAMES, Asked, report_space, time_queries
 
 from dyntree import planar
 from dyntree.planar import Embedding
@@ -150,7 +150,7 @@ class Flipper:
 def after_flips(points: int) -> None:
     section(f"A million flips among {points:,} points")
     mesh = Embedding.from_faces(inputs.delaunay(points), renumber=True)
-    figure("Bits an edge before", bits_an_edge(mesh))
+    report_space("Before", mesh)
     figure("flip_edge, arrays", duration(Flipper(mesh).time(1_000_000)))
     mesh.check()
     rebuilt = mesh.copy()
@@ -161,7 +161,7 @@ def after_flips(points: int) -> None:
         *(partial(time_queries, one, Asked.of(one), NAMES[:3]) for one in subjects.values())
     )
     for (title, subject), own in zip(subjects.items(), [*times, {}], strict=True):
-        figure(f"{title}, bits an edge", bits_an_edge(subject))
+        report_space(title, subject, 40 if subject is mesh else None)
         for name, seconds in own.items():
             compare(f"  {name}", seconds, "renumbered", fresh[name])
 

@@ -11,6 +11,7 @@ import inputs
 import numpy as np
 from measure import (
     WORK,
+    amount,
     best_of,
     compare,
     compare_threads,
@@ -59,8 +60,8 @@ def time_queries(embedding: Any, asked: Asked, names: list[str] = NAMES) -> dict
     }
 
 
-def bits_an_edge(embedding: Any) -> str:
-    return f"{8 * embedding.nbytes / embedding.num_edges:.2f}"
+def report_space(case: str, embedding: Any, most: float | None = None) -> None:
+    amount(case, 8 * embedding.nbytes / embedding.num_edges, "bits an edge", most)
 
 
 def write_baseline(embedding: Embedding, asked: Asked) -> None:
@@ -110,8 +111,9 @@ def versus_baseline(points: int) -> None:
         for name, job in query_jobs(subject, asked).items():
             require_agreement(f"{kind}.{name}", int(job().sum()), baseline[name]["sum"])
             compare(f"{kind}.{name}", times[name], "the baseline", theirs[name])
-        compare(f"{kind}.neighbors", times["neighbors"], "CSR", rows["neighbors"])
-        figure(f"{kind}, bits an edge", bits_an_edge(subject))
+        most = 8 if kind == "Snapshot" else None
+        compare(f"{kind}.neighbors", times["neighbors"], "CSR", rows["neighbors"], slower=most)
+        report_space(kind, subject)
     require_agreement("CSR", csr[asked.vertices].indices.sum(), baseline["neighbors"]["sum"])
     figure("The baseline, bits an edge", f"{baseline['bits_per_edge']:.2f}")
     csr_bits = 8 * (csr.indices.nbytes + csr.indptr.nbytes) / embedding.num_edges
@@ -119,7 +121,7 @@ def versus_baseline(points: int) -> None:
     for kind, subject in subjects.items():
         compare_threads(kind, partial(time_queries, subject, asked, NAMES[:3]))
     kept = Embedding.from_faces(inputs.delaunay(points))
-    figure("With the input's numbers, bits an edge", bits_an_edge(kept))
+    report_space("With the input's numbers", kept, 50)
     [times] = medians_in_turns(partial(time_queries, kept, asked, NAMES[:3]))
     for name, seconds in times.items():
         compare(f"  {name}", seconds, "renumbered", ours[0][name])

@@ -7,15 +7,18 @@ import shutil
 import subprocess
 import sys
 import time
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import inputs
 import numpy as np
-from measure import compare, duration, figure, require_agreement, scratch, section, timed
+from measure import compare, duration, figure, record, require_agreement, scratch, section, timed
 
 import dyntree
+
+IMPORT_MB, EXPORT_MB = 400, 300  # the targets, for NCBI
 
 # The peak of the child alone: its ru_maxrss would start from this process's.
 REPORTING_PEAK = """
@@ -55,9 +58,10 @@ def run_python(
     return time.perf_counter() - start, done.stderr
 
 
-def command(case: str, *arguments: Any, **files: Path) -> float:
+def command(case: str, *arguments: Any, most_mb: int | None = None, **files: Path) -> float:
     seconds, errors = run_python(REPORTING_PEAK, *arguments, **files)
-    figure(case, f"{duration(seconds)}, {int(errors.split()[-1]) * 1024 / 1e6:,.0f} MB")
+    record(case, peak := int(errors.split()[-1]) * 1024 / 1e6, "MB at the peak", most=most_mb)
+    figure(case, f"{duration(seconds)}, {peak:,.0f} MB")
     return seconds
 
 
@@ -118,19 +122,22 @@ def streaming(database: Path, table: Path) -> None:
         )
     run_python(PLAIN_LINEAGE, table, given=lines, output=outputs[1])
     require_agreement("lineage", filecmp.cmp(*outputs, shallow=False), True)
-    compare("", ours, "a plain script", run_python(PLAIN_LINEAGE, table, given=lines)[0])
+    theirs = run_python(PLAIN_LINEAGE, table, given=lines)[0]
+    compare("lineage", ours, "a plain script", theirs, faster=5)
 
 
 def other_inputs(database: Path, table: Path) -> None:
     with open(table, "rb") as plain, gzip.open(packed := scratch("read.tsv.gz"), "wb", 1) as file:
         shutil.copyfileobj(plain, file)
-    command(
+    importing = partial(command, most_mb=IMPORT_MB)
+    importing(
         "import, gzip on standard input, NCBI", "import", scratch("again.db"), "-", given=packed
     )
     for ending in "parquet", "json", "xml":
-        command(f"export, {ending}, NCBI", "export", database, path := scratch(f"read.{ending}"))
-        command(f"import, {ending}, NCBI", "import", scratch("again.db"), path)
-    command("import, /usr", "import", scratch("again.db"), "/usr")
+        path = scratch(f"read.{ending}")
+        command(f"export, {ending}, NCBI", "export", database, path, most_mb=EXPORT_MB)
+        importing(f"import, {ending}, NCBI", "import", scratch("again.db"), path)
+    importing("import, /usr", "import", scratch("again.db"), "/usr")
 
 
 def beside_lxml() -> None:
@@ -146,12 +153,16 @@ def beside_lxml() -> None:
 def run() -> None:
     section("Reading")
     table = inputs.ncbi("ncbi.tsv")
-    for size, source in ("NCBI", table), ("ten times NCBI", tenfold(table)):
-        command(f"import, taxdump, {size}", "import", scratch("again.db"), full_taxdump(source))
-        command(f"import, table, {size}", "import", database := scratch("read.db"), source)
-        command(f"export, table, {size}", "export", database, scratch("read.tsv"))
-        command(f"export, Newick, {size}", "export", database, newick := scratch("read.nwk"))
-        command(f"import, Newick, {size}", "import", scratch("again.db"), newick)
+    for size, source, *limits in [
+        ("NCBI", table, IMPORT_MB, EXPORT_MB),
+        ("ten times NCBI", tenfold(table), 2500, 800),
+    ]:
+        importing, exporting = (partial(command, most_mb=most) for most in limits)
+        importing(f"import, taxdump, {size}", "import", scratch("again.db"), full_taxdump(source))
+        importing(f"import, table, {size}", "import", database := scratch("read.db"), source)
+        exporting(f"export, table, {size}", "export", database, scratch("read.tsv"))
+        exporting(f"export, Newick, {size}", "export", database, newick := scratch("read.nwk"))
+        importing(f"import, Newick, {size}", "import", scratch("again.db"), newick)
         if source == table:
             streaming(database, table)
             other_inputs(database, table)

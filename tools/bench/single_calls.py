@@ -8,7 +8,7 @@ from typing import Any
 
 import inputs
 import numpy as np
-from measure import compare, duration, figure, medians_in_turns, require_agreement, section, timed
+from measure import amount, compare, medians_in_turns, require_agreement, section, timed
 from planar_edits import random_batches, time_networkx
 from versus_sqlite import import_into_dyntree, import_into_sqlite
 
@@ -17,6 +17,18 @@ from dyntree.planar import Embedding
 
 CALLS = 5000
 POINTS = 100_000
+
+# The targets, in times faster than SQLite's single statements or NetworkX.
+LEAST = {
+    "parent": 5,
+    "a name": 2,
+    "lookup": 2,
+    "children": 2,
+    "ancestor_where": 3,
+    "a named insert": 1,
+    "remove_edge and add_edge": 0.6,
+    "neighbors": 0.8,
+}
 
 FAMILY = """
 WITH RECURSIVE line(id, parent, rank) AS (
@@ -37,9 +49,10 @@ def time_calls(calls: Calls) -> dict[str, float]:
 
 
 def report_calls(calls: Calls) -> None:
+    """A call must take at most 20 µs, and a name with "and" stands for two."""
     [times] = medians_in_turns(partial(time_calls, calls))
     for name, seconds in times.items():
-        figure(name, duration(seconds))
+        amount(name, seconds * 1e6, "µs", 20 * (1 + name.count(" and ")))
 
 
 def versus_sqlite(tree: dyntree.Tree, sql: sqlite3.Connection) -> None:
@@ -97,7 +110,7 @@ def versus_sqlite(tree: dyntree.Tree, sql: sqlite3.Connection) -> None:
             partial(time_calls, {name: ours[name]}),
             *(partial(time_sqlite, begin, {name: theirs[name]}) for begin in ("", "BEGIN")),
         )
-        compare(name, own[name], "SQLite", alone[name])
+        compare(name, own[name], "SQLite", alone[name], faster=LEAST[name])
         compare("", own[name], "SQLite in one transaction", together[name])
 
 
@@ -186,7 +199,7 @@ def versus_networkx() -> None:
     for v in vertices:
         require_agreement("neighbors", sorted(mesh.neighbors(v)), sorted(graph[v]))
     for name, seconds in ours.items():
-        compare(name, seconds, "NetworkX", theirs[name])
+        compare(name, seconds, "NetworkX", theirs[name], faster=LEAST[name])
     other_planar_calls(mesh, vertices[: CALLS // 5])
 
 

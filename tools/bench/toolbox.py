@@ -12,6 +12,7 @@ import libpysal
 import numpy as np
 from measure import (
     WORK,
+    amount,
     best_of,
     compare,
     duration,
@@ -27,6 +28,8 @@ from dyntree import planar, succinct
 
 ITEMS, QUERIES = 30_000_000, 500_000
 
+NO_TARGET = {"faster": None, "most_share": None}
+
 Jobs = dict[str, Callable[[], Any]]
 
 
@@ -40,16 +43,24 @@ def ask_sdsl(kind: str, data: Any, first: Any, second: Any) -> dict[str, Any]:
     return json.loads(subprocess.check_output(command, cwd=WORK))
 
 
-def beside(held: Any, jobs: Jobs, sdsl: dict[str, Any], title: str = "") -> dict[str, float]:
+def beside(
+    held: Any,
+    jobs: Jobs,
+    sdsl: dict[str, Any],
+    title: str = "",
+    *,
+    faster: float | None = 1.5,
+    most_share: float | None = 1.05,
+) -> dict[str, float]:
     """Each job gives an array of answers. Returns the time of one."""
     title, times = title or type(held).__name__, {}
     for name, job in jobs.items():
         seconds, answers = best_of(job)
         require_agreement(f"{title} {name}", int(answers.sum()), sdsl[name]["sum"])
         times[name] = seconds / len(answers)
-        compare(f"{title} {name}", times[name], "SDSL", sdsl[name]["ns"] * 1e-9)
-    share = held.nbytes / sdsl["bytes"]
-    figure(f"{title}, bits an item", f"{8 * held.nbytes / len(held):.3f} ({share:.2f} of SDSL's)")
+        compare(f"{title} {name}", times[name], "SDSL", sdsl[name]["ns"] * 1e-9, faster=faster)
+    amount(f"{title}, its size", held.nbytes / sdsl["bytes"], "of SDSL's", most_share)
+    figure(f"{title}, bits an item", f"{8 * held.nbytes / len(held):.3f}")
     return times
 
 
@@ -85,9 +96,9 @@ def wavelets(rng: np.random.Generator) -> None:
     beside(coded, jobs_of(coded), ask_sdsl("huffman", symbols, places, others), "With huffman")
     static, sdsl = succinct.StaticWaveletTree(symbols), ask_sdsl("wavelet", symbols, places, others)
     quick = beside(static, jobs_of(static), sdsl)
-    slow = beside(editable := succinct.WaveletTree(symbols), jobs_of(editable), sdsl)
+    slow = beside(editable := succinct.WaveletTree(symbols), jobs_of(editable), sdsl, **NO_TARGET)
     for name, seconds in slow.items():
-        compare(f"WaveletTree {name}", seconds, "static", quick[name])
+        compare(f"WaveletTree {name}", seconds, "static", quick[name], slower=4)
     ranks, ends = static.rank(asked, others)[:50_000], np.sort([places, others], axis=0)[:, :50_000]
     for name, arguments in [
         ("select", (asked[:50_000], ranks)),
@@ -98,11 +109,11 @@ def wavelets(rng: np.random.Generator) -> None:
             best_of(partial(getattr(one, name), *arguments)) for one in (editable, static)
         )
         require_agreement(name, own[1].tolist(), other[1].tolist())
-        compare(f"WaveletTree {name}", own[0] / 50_000, "static", other[0] / 50_000)
+        compare(f"WaveletTree {name}", own[0] / 50_000, "static", other[0] / 50_000, slower=4)
     edits = {"insert": (places, asked), "delete": (others,)}
     for name, arguments in edits.items():
         seconds = timed(partial(getattr(editable, name), *arguments))[0] / QUERIES
-        compare(f"WaveletTree {name}", seconds, "its rank", slow["rank"])
+        compare(f"WaveletTree {name}", seconds, "its rank", slow["rank"], slower=3)
 
 
 def numbers(rng: np.random.Generator) -> None:
@@ -112,11 +123,11 @@ def numbers(rng: np.random.Generator) -> None:
     beside(minima, {"argmin": partial(minima.argmin, first, last + 1)}, sdsl)
     sums = succinct.PartialSums(values := rng.geometric(0.05, ITEMS) - 1)
     gamma = (2 * np.frexp(values + 1)[1] - 1).sum()
-    figure("PartialSums, beside its gamma codes", f"{8 * sums.nbytes / gamma:.2f} times")
+    amount("PartialSums", 8 * sums.nbytes / gamma, "times its gamma codes", 2)
     alone("PartialSums sum", partial(sums.sum, first))
     alone("PartialSums add", partial(sums.add, first, 1))
     order = succinct.Permutation(rng.permutation(ITEMS))
-    figure("Permutation, beside n log n", f"{8 * order.nbytes / ITEMS / np.log2(ITEMS):.3f} times")
+    amount("Permutation", 8 * order.nbytes / ITEMS / np.log2(ITEMS), "times n log n", 1.15)
     alone("Permutation inverse", partial(order.inverse, first))
 
 
@@ -128,12 +139,12 @@ def trees(rng: np.random.Generator) -> None:
         name: partial(getattr(parens, name), given.get(name, opens))
         for name in ("find_close", "find_open", "enclose")
     }
-    beside(parens, jobs, ask_sdsl("parens", bits, opens, closes))
+    beside(parens, jobs, ask_sdsl("parens", bits, opens, closes), **NO_TARGET)
     tree, nodes = dyntree.Tree.from_parens(bits), rng.integers(ITEMS // 2, size=QUERIES)
     every = tree.subtree()
     binary = succinct.BinaryTree(tree.first_child(every), tree.next_sibling(every))
     for code in succinct.Louds(tree), succinct.Dfuds(tree), binary:
-        figure(f"{type(code).__name__}, bits a node", f"{8 * code.nbytes / len(code):.2f}")
+        amount(type(code).__name__, 8 * code.nbytes / len(code), "bits a node", 3)
         alone(f"{type(code).__name__} parent", partial(code.parent, nodes))
 
 
@@ -159,14 +170,11 @@ def web_graph(path: str) -> None:
     require_agreement(
         "lists", graph.neighbors(np.arange(len(graph))).values.tolist(), targets.tolist()
     )
-    figure(
-        "CompressedGraph",
-        f"{8 * graph.nbytes / len(edges):.2f} bits a link, in {duration(seconds)}",
-    )
+    figure("CompressedGraph, building", duration(seconds))
+    amount("CompressedGraph", 8 * graph.nbytes / len(edges), "bits a link", 7)
     pages = np.random.default_rng(0).integers(len(graph), size=QUERIES)
-    alone(
-        "CompressedGraph neighbors, a link", partial(graph.neighbors, pages), degrees[pages].sum()
-    )
+    seconds = best_of(partial(graph.neighbors, pages))[0]
+    amount("CompressedGraph neighbors", seconds / degrees[pages].sum() * 1e9, "ns a link", 100)
 
 
 def run() -> None:

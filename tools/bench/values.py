@@ -8,6 +8,7 @@ from typing import Any
 import inputs
 import numpy as np
 from measure import (
+    amount,
     best_of,
     compare,
     duration,
@@ -56,7 +57,7 @@ def on_paths() -> None:
     for name in QUERIES:
         sides = (partial(time_on_path, name, labelled_path(n), n) for n in (20_000, 2_000_000))
         small, large = medians_in_turns(*sides)
-        compare(f"{name}, 2M nodes", large[name], "20,000", small[name])
+        compare(f"{name}, 2M nodes", large[name], "20,000", small[name], slower=4)
 
 
 def median_time(query: Callable[[], Any], prepare: Callable[[int], Any]) -> float:
@@ -97,12 +98,11 @@ def over_metazoa(tree: dyntree.Tree) -> None:
         figure(f"{name}, the first time", duration(first := timed(query)[0]))
         theirs = min(first, best_of(scan)[0])
         for case, prepare in {"again": int, "after a write": write, "after a move": move}.items():
-            compare(f"{name}, {case}", median_time(query, prepare), "a scan", theirs)
+            ours, least = median_time(query, prepare), 500 if case == "again" else 100
+            compare(f"{name}, {case}", ours, "a scan", theirs, faster=least)
             require_agreement(name, query(), scan())
-    figure(
-        "Each summary, bits a node",
-        f"{8 * tree._state.summaries.nbytes / len(sides) / len(tree):.2f}",
-    )
+    bits = 8 * tree._state.summaries.nbytes / len(sides) / len(tree)
+    amount("Each summary", bits, "bits a node", 2)
 
 
 def matrix_of_leaves(taxonomy: dyntree.Tree) -> None:
@@ -115,7 +115,7 @@ def matrix_of_leaves(taxonomy: dyntree.Tree) -> None:
     ours, square = best_of(lambda: tree.distance_matrix(weight="length"), 5)
     theirs, expected = best_of(peer.cophenet, 5)
     require_agreement("distances", np.allclose(square, expected.data), True)
-    compare("distance_matrix", ours, "scikit-bio", theirs)
+    compare("distance_matrix", ours, "scikit-bio", theirs, faster=1)
 
 
 def run() -> None:

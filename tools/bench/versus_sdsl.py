@@ -28,6 +28,17 @@ QUERIES = 500_000
 QUERY_NAMES = ["parent", "depth", "subtree_size", "lca"]
 EDITS = ["insert_left_child", "insert_right_child", "insert_parent", "delete"]
 
+# The targets, in times faster than SDSL, and for an edit in SDSL's parent queries.
+AS_FAST = {f"Tree.{name}": 1.0 for name in QUERY_NAMES[:3]}
+AFTER_EDITS = dict.fromkeys(AS_FAST, 1.2)
+FRESH = {
+    **dict.fromkeys(AS_FAST, 2),
+    **{f"Snapshot.{name}": 3 for name in QUERY_NAMES[:3]},
+    "Tree.lca": 6,
+    "Snapshot.lca": 9,
+}
+EDIT_COSTS = {"Parens": 2, "Tree": 4}
+
 
 def ask_sdsl(words: Any, length: int, first: Any, second: Any) -> dict[str, Any]:
     program = inputs.compiled("sdsl_parens")
@@ -63,7 +74,9 @@ def time_edits(bits: inputs.Bits) -> dict[str, float]:
     return {"build": best_of(builders["Parens"])[0], **times}
 
 
-def versus(title: str, tree: dyntree.Tree, *, with_edits: bool = False) -> None:
+def versus(
+    title: str, tree: dyntree.Tree, least: dict[str, float] = AS_FAST, *, with_edits: bool = False
+) -> None:
     """SDSL's nodes are preorder numbers, and its tree is always freshly built."""
     section(f"{title}, {len(tree):,} nodes")
     bits = np.frombuffer(tree.to_parens().encode(), np.uint8) == ord("(")
@@ -82,13 +95,15 @@ def versus(title: str, tree: dyntree.Tree, *, with_edits: bool = False) -> None:
         for name, job in query_jobs(subject, *nodes).items():
             answers = tree.preorder(job()) if name in ("parent", "lca") else job()
             require_agreement(f"{kind}.{name}", int(answers.sum()), sdsl[name]["sum"])
-            compare(f"{kind}.{name}", times[name], "SDSL", theirs[name])
+            case = f"{kind}.{name}"
+            compare(case, times[name], "SDSL", theirs[name], faster=least.get(case))
         space = f"{8 * subject.nbytes / len(subject):.2f} (SDSL {sdsl['bits_per_node']:.2f})"
         figure(f"{kind}, bits a node", space)
     if with_edits:
         compare("Parens.from_packed", edits.pop("build"), "SDSL", theirs["build"])
         for name, seconds in edits.items():
-            compare(name, seconds, "SDSL's parent", theirs["parent"])
+            most = EDIT_COSTS[name.split(".")[0]]
+            compare(name, seconds, "SDSL's parent", theirs["parent"], slower=most)
 
 
 def time_positions(parens: Parens, nodes: Any) -> dict[str, float]:
@@ -128,11 +143,11 @@ def run() -> None:
     with threads(1):
         bits = inputs.random_tree(50_000_000)
         tree = build(bits)
-        versus("A random tree", tree, with_edits=True)
+        versus("A random tree", tree, FRESH, with_edits=True)
         aged_parens(bits)
         on_two_threads(tree)
         tree.insert_left_child(np.random.default_rng(4).integers(len(tree), size=1_000_000))
-        versus("After a million inserts", tree)
+        versus("After a million inserts", tree, AFTER_EDITS)
         versus("A random tree", build(inputs.random_tree(5_000_000)))
         versus("The NCBI taxonomy", build(dyntree.read(inputs.ncbi("ncbi.nwk")).to_parens()))
         versus("A suffix tree", build(inputs.suffix_tree()))

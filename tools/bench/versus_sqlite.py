@@ -12,6 +12,7 @@ import dyntree
 
 PAIRS = 20_000
 INSERTS = 10_000
+LEAST = {"random names, arrays": 5, "lookup by name, arrays": 6, "arrays": 4}  # times faster
 
 LCA = """
 WITH RECURSIVE
@@ -75,7 +76,7 @@ def queries(tree: dyntree.Tree, sql: sqlite3.Connection) -> None:
     }.items():
         ours, answers = best_of(job)
         require_agreement(case, list(answers), expected)
-        compare(case, ours / PAIRS, "SQLite", theirs / PAIRS)
+        compare(case, ours / PAIRS, "SQLite", theirs / PAIRS, faster=LEAST.get(case))
 
     names = tree.columns["name"][tree.find(rank="species")[::100]].tolist()
     names = [name for name in names if len(tree.find(name=name)) == 1]
@@ -89,13 +90,13 @@ def queries(tree: dyntree.Tree, sql: sqlite3.Connection) -> None:
     }.items():
         ours, answers = best_of(job)
         require_agreement(case, tax_ids[answers].tolist(), expected)
-        compare(case, ours / len(names), "SQLite", theirs / len(names))
+        compare(case, ours / len(names), "SQLite", theirs / len(names), faster=LEAST.get(case))
 
 
 def inserts(db: dyntree.Database, sql: sqlite3.Connection) -> None:
     """Each side gets its rows in its own best form, made beforehand."""
     times: dict[str, list[float]] = {"arrays": [], "one call at a time": [], "SQLite": []}
-    for round_ in range(6):
+    for round_ in range(14):
         with db.read() as txn:
             parents = np.random.default_rng(round_).integers(2_600_000, size=INSERTS)
             parent_taxa = txn["ncbi"].columns["tax_id"][parents].tolist()
@@ -122,7 +123,8 @@ def inserts(db: dyntree.Database, sql: sqlite3.Connection) -> None:
         require_agreement("inserts", len(txn["ncbi"]), count)
     theirs = float(np.median(times.pop("SQLite")))
     for form, ours in times.items():
-        compare(f"Commit of 10,000 named inserts, {form}", float(np.median(ours)), "SQLite", theirs)
+        case = f"Commit of 10,000 named inserts, {form}"
+        compare(case, float(np.median(ours)), "SQLite", theirs, faster=LEAST.get(form))
 
 
 def run() -> None:
@@ -130,7 +132,7 @@ def run() -> None:
     table = inputs.ncbi("ncbi.tsv")
     ours = min(timed(lambda: import_into_dyntree(table).close())[0] for _ in range(2))
     theirs = min(timed(lambda: import_into_sqlite(table).close())[0] for _ in range(2))
-    compare("Import, with indexes", ours, "SQLite", theirs)
+    compare("Import, with indexes", ours, "SQLite", theirs, faster=2)
     sizes = [(inputs.WORK / name).stat().st_size / 1e6 for name in ("ncbi.db", "ncbi.sqlite")]
     figure("File", "{:.0f} MB (SQLite {:.0f} MB)".format(*sizes))
     sql = sqlite3.connect(inputs.WORK / "ncbi.sqlite")
