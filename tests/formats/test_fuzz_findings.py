@@ -2,9 +2,13 @@
 
 import io
 import json
+import sqlite3
 import struct
+from contextlib import closing
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from places import FIXTURES
 from targets import TARGETS, forge_snapshot
@@ -140,3 +144,32 @@ def test_a_negative_part_number_is_a_corruption_error(db, apes):
 def test_an_empty_table_with_a_column_of_paths():
     tree = dyntree.read(io.BytesIO(b"a\t\n"), path_column=1, path_separator=">", header=True)
     assert len(tree) == 0
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_no_damage_to_the_footer_of_parquet_aborts_the_process():
+    table = pa.table({"id": [1, 2], "parent": [None, 1]})
+    pq.write_table(table, file := io.BytesIO(), store_schema=False)
+    data, outcomes = file.getvalue(), set()
+    for at in range(len(data) - 8 - int.from_bytes(data[-8:-4], "little"), len(data) - 8):
+        for change in 2, 16:
+            try:
+                dyntree.read(io.BytesIO(data[:at] + bytes([data[at] ^ change]) + data[at + 1 :]))
+                outcomes.add("read")
+            except dyntree.FormatError:
+                outcomes.add("refused")
+    assert outcomes == {"read", "refused"}
+
+
+def test_a_header_in_sqlite_that_is_no_text_is_a_format_error():
+    with closing(sqlite3.connect(":memory:")) as connection:
+        connection.executescript("CREATE TABLE t(id, parent, size); INSERT INTO t VALUES (1, 1, 1)")
+        data = connection.serialize().replace(b"size", b"siz\xfd")
+    with pytest.raises(dyntree.FormatError, match="SQLite cannot read it"):
+        dyntree.read(io.BytesIO(data))
+
+
+def test_a_border_that_is_all_but_upright_is_read_with_no_warning():
+    ring = [[0, 0], [4, 0], [4, 4], [5e-324, 4]]
+    text = json.dumps({"type": "Polygon", "coordinates": [ring]})
+    assert planar.read(io.BytesIO(text.encode())).num_edges == 4

@@ -61,7 +61,8 @@ def _claims(
 
     Each batch has all the pairs of its regions.
     """
-    inner = shapely.get_coordinates(shapely.point_on_surface(cells.polygons))
+    with np.errstate(over="ignore"):  # the slope of an edge that is all but upright
+        inner = shapely.get_coordinates(shapely.point_on_surface(cells.polygons))
     areas, polygon_of_area = shapely.polygons(outlines), rings.polygon_of_ring[numbers]
     shapely.prepare(areas)
     region_of_area = np.append(rings.region_of_polygon[polygon_of_area], OUTSIDE)

@@ -48,9 +48,16 @@ def _has_short_words(file: Any, group: int, at: int) -> bool:
     return bool(longest and longest * chunk.num_values < _HARMLESS * chunk.total_compressed_size)
 
 
-def _limit_expansion(source: Source, metadata: Any) -> None:
+def _row_groups(file: Any) -> Iterator[Any]:
+    """Asking pyarrow about a damaged chunk aborts the process, but reading no rows of it raises."""
+    for group in range(file.metadata.num_row_groups):
+        next(file.reader.iter_batches(0, [group], use_threads=False), None)
+        yield file.metadata.row_group(group)
+
+
+def _limit_expansion(source: Source, file: Any) -> None:
     """The footer tells the size of all but texts that repeat, or that share their starts."""
-    groups = [metadata.row_group(at) for at in range(metadata.num_row_groups)]
+    groups, metadata = list(_row_groups(file)), file.metadata
     columns = [[group.column(at) for group in groups] for at in range(metadata.num_columns)]
     size = 0
     for at, chunks in enumerate(columns):
@@ -89,8 +96,8 @@ def _batches(file: Any) -> Iterator[Any]:
 def read_parquet(source: Source) -> CellGrid:
     opened = _opened(source)
     try:
-        file = pq.ParquetFile(opened, page_checksum_verification=True)
-        _limit_expansion(source, file.metadata)
+        file = pq.ParquetFile(opened, pre_buffer=False, page_checksum_verification=True)
+        _limit_expansion(source, file)
         return grid_of_batches(source, file.schema_arrow, _batches(file))
     except MemoryError:  # Arrow's is an ArrowException too
         raise

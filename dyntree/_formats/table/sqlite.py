@@ -68,5 +68,5 @@ def read_sqlite(source: Source, choices: Choices, table_name: str | None) -> Cel
             return grid_of_records(
                 source, _records(rows, unique_headers([one[0] for one in rows.description]))
             )
-    except sqlite3.Error as error:
+    except (sqlite3.Error, UnicodeError) as error:
         raise source.error(f"SQLite cannot read it: {error}") from None
