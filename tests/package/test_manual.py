@@ -53,16 +53,8 @@ def run_console(text, names):
         assert done.returncode == ("Error: " in shown), done.stdout
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        pytest.param(page, id=page.stem, marks=[pytest.mark.deep] * ("tutorial" in page.stem))
-        for page in PAGES
-        if blocks_of(page)
-    ],
-)
-def test_the_examples_do_what_they_show(page, tmp_path, monkeypatch):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
+def run_page(page, root, tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(root / "examples")
     names = {"dyntree": dyntree, "planar": dyntree.planar} if page.stem != "README" else {}
     if "tutorial" in page.stem:
         names = {}
@@ -73,6 +65,31 @@ def test_the_examples_do_what_they_show(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for kind, text in blocks_of(page):
         {"python": run_python, "pycon": run_pycon, "console": run_console}[kind](text, names)
+
+
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.stem, marks=[pytest.mark.deep] * ("tutorial" in page.stem))
+        for page in PAGES
+        if blocks_of(page)
+    ],
+)
+def test_the_examples_do_what_they_show(page, tmp_path, monkeypatch):
+    run_page(page, ROOT, tmp_path, monkeypatch)
+
+
+@pytest.mark.deep
+def test_the_manual_and_the_examples_of_the_first_release_still_run(
+    released_files, tmp_path_factory, monkeypatch
+):
+    """Its tutorials are left out, since they print sizes that have shrunk."""
+    pages = [released_files / "README.md", *released_files.glob("docs/*.md")]
+    pages = [page for page in pages if blocks_of(page) and "tutorial" not in page.stem]
+    assert len(pages) >= 8
+    for page in pages:
+        run_page(page, released_files, tmp_path_factory.mktemp(page.stem), monkeypatch)
+    subprocess.run([sys.executable, released_files / "examples" / "demo.py"], check=True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

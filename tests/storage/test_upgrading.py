@@ -11,9 +11,8 @@ import time
 from pathlib import Path
 
 import pytest
-from commands import need
 from fixtures.make_format_1 import expected_embedding
-from places import FIXTURES, ROOT
+from places import FIXTURES
 from test_damage import EXPECTED, content, items_of, read_everything
 
 import dyntree
@@ -138,14 +137,10 @@ for call in db.write, db.read, db.checkpoint, lambda: db.close() or dyntree.open
 
 
 @pytest.fixture(scope="module")
-def first_release(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("release")
-    archive = subprocess.run(["git", "archive", "897dde3"], cwd=ROOT, capture_output=True)
-    need(archive.returncode == 0, "the git history")
-    subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
+def first_release(released_files):
     build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
-    subprocess.run(build, cwd=folder, check=True)
-    return folder
+    subprocess.run(build, cwd=released_files, check=True)
+    return released_files
 
 
 @pytest.mark.deep

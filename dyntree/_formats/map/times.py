@@ -26,7 +26,8 @@ def parsed_times(texts: ArrowArray) -> ArrowArray:
         return texts
     found = pc.extract_regex(texts.combine_chunks(), _ZONE).drop_null()
     zones = pc.unique(found.field("zone")).to_pylist()
-    zone = None if not zones else zones[0] if len(zones) == 1 and zones != ["Z"] else "UTC"
+    is_one = len(zones) == 1 and zones != ["Z"] and _can_be_spelt(zones[0])
+    zone = None if not zones else zones[0] if is_one else "UTC"
     with suppress(pa.ArrowInvalid):
         return texts.cast(pa.timestamp("ms", zone))
     return texts
