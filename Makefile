@@ -21,7 +21,7 @@ test-deep: $(VENV)/tools data
 	$(BIN)/python -m pytest -m deep
 
 test-long: $(VENV)/tools
-	$(BIN)/python -m pytest --numprocesses auto --hypothesis-profile=long
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal --hypothesis-profile=long
 
 data: $(VENV)/tools $(DATA)/ncbi.tsv $(DATA)/ncbi-2023.tsv $(DATA)/virginia.shp
 

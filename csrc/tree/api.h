@@ -99,8 +99,7 @@ typedef enum {
     DT_INSERT_PAIR,        /* (from, to) */
     DT_DELETE_PAIR,        /* (position) */
     DT_INSERT_BIT,         /* (position, bit) */
-    DT_DELETE_BIT,         /* (position) */
-    DT_EDIT_COUNT
+    DT_DELETE_BIT          /* (position) */
 } dt_edit_kind;
 
 /* An edit that inserts a node returns it; the others return DT_OK. DT_REROOT may pause. */

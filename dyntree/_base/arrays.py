@@ -126,3 +126,10 @@ def longest_rise(numbers: Int64s) -> Int64s:
 def positions_among(ids: Int64s, wanted: Int64s) -> Int64s:
     """Closes the gaps that edits leave in sorted ids."""
     return wanted if not len(ids) or ids[-1] < len(ids) else np.searchsorted(ids, wanted)
+
+
+def broadcast(*arguments: object) -> tuple[tuple[int, ...], list[Int64s]]:
+    """The common shape of some integers or arrays of them, and each in that shape, flattened."""
+    given = list(map(integers, arguments))
+    shape = common_shape(*map(shape_of, given))
+    return shape, [flatten(one, shape) for one in given]

@@ -12,11 +12,8 @@ from dyntree._base.arrays import (
     NONE,
     Array,
     Int64s,
+    broadcast,
     clamp,
-    common_shape,
-    flatten,
-    integers,
-    shape_of,
 )
 from dyntree._base.bits import Bits
 from dyntree._base.forks import watch
@@ -116,12 +113,6 @@ def _error(status: int, place: str, arguments: list[int], noun: str) -> Exceptio
     return error(f"{place}{', '.join(str(clamp(one)) for one in arguments)}: {describe(status)}")
 
 
-def _broadcast(arguments: tuple[Any, ...]) -> tuple[tuple[int, ...], list[Int64s]]:
-    given = list(map(integers, arguments))
-    shape = common_shape(*map(shape_of, given))
-    return shape, [flatten(one, shape) for one in given]
-
-
 class Tool:
     """A `dt_tool` that never changes, and so takes no lock."""
 
@@ -183,7 +174,7 @@ class Tool:
             raise _error(status, place_of_item(item, shape), at_fault, self._noun)
 
     def _ask_many(self, question: int, arguments: tuple[Any, ...], passing: int) -> Any:
-        shape, arrays = _broadcast(arguments)
+        shape, arrays = broadcast(*arguments)
         if not shape:
             return self.ask(question, *(array.item() for array in arrays))
         results = np.empty(math.prod(shape), np.int64)
@@ -203,7 +194,7 @@ class Tool:
 
     def lists(self, question: int, *arguments: Any) -> Any:
         """One array for scalars; for arrays, Lists in their flat order, which are empty for -1."""
-        (shape, arrays), values = _broadcast(arguments), new_buffer()
+        (shape, arrays), values = broadcast(*arguments), new_buffer()
         offsets = np.zeros(math.prod(shape) + 1, np.int64)
 
         def list_from(given: Any, start: int, failed: Any) -> int:
@@ -260,7 +251,7 @@ class EditableTool(Tool):
 
     def edit(self, edit: int, places: Any, values: Any = 0) -> None:
         """In order, and all or nothing."""
-        shape, arrays = _broadcast((places, values))
+        shape, arrays = broadcast(places, values)
         first, second = (array.copy() for array in arrays)
         given, done = (edit, c_int64s(first), c_int64s(second)), ffi.new("int64_t *")
         with self.lock:

@@ -9,11 +9,9 @@ import numpy as np
 from dyntree._base.arrays import (
     NONE,
     Int64s,
+    broadcast,
     clamp,
-    common_shape,
     flatten,
-    integers,
-    shape_of,
 )
 from dyntree._base.lists import Lists
 from dyntree._binding.core import (
@@ -98,7 +96,7 @@ class Tour:
         return result == 1 if kind == lib.DT_HAS_EDGE else None if result == NONE else result
 
     def _query_many(self, kind: int, first: Any, second: Any) -> Any:
-        shape, arrays = _broadcast(first, second)
+        shape, arrays = broadcast(first, second)
         if not shape:
             return self.query(kind, *(clamp(array.item()) for array in arrays))
         results, threads = np.empty(len(arrays[0]), np.int64), threads_for_queries(len(arrays[0]))
@@ -134,7 +132,7 @@ class Tour:
             lib.dt_buffer_free(ffi.addressof(room.all))
 
     def _list_many(self, kind: int, first: Any, second: Any) -> Int64s | Lists:
-        shape, arrays = _broadcast(first, second)
+        shape, arrays = broadcast(first, second)
         if not shape:
             return self.lists(kind, *(clamp(array.item()) for array in arrays))
         offsets = np.empty(len(arrays[0]) + 1, np.int64)
@@ -199,13 +197,6 @@ class Tour:
         fault = ffi.new("const char **")
         checked(lib.dt_tour_check(self.core, fault))
         return str(ffi.string(fault[0]), "ascii") if fault[0] else None
-
-
-def _broadcast(first: object, second: object) -> tuple[tuple[int, ...], list[Int64s]]:
-    given = [integers(first)] if second is first else [integers(first), integers(second)]
-    shape = common_shape(*map(shape_of, given))
-    arrays = [flatten(one, shape) for one in given]
-    return shape, [arrays[0], arrays[-1]]
 
 
 def _edit_arguments(given: list[int | Int64s], shape: tuple[int, ...]) -> Any:

@@ -14,6 +14,7 @@ import click
 from dyntree import AmbiguousKeyError, DyntreeError, __version__
 from dyntree._base.progress import wait_listener
 from dyntree._cli import (
+    comparing,
     drawing,
     exporting,
     history,
@@ -30,8 +31,12 @@ from dyntree._cli.lean_arrow import lean_arrow
 from dyntree._cli.opening import AT_OPTION, MESSAGE_OPTION
 from dyntree._cli.output import printable
 
+_OPTIONS = r"""\w+_column \w+_key annotations cut_antimeridian delimiter encoding format header
+    index internal_labels labels layer level_columns missing missing_parents nesting object on
+    path_separator repair repeats sheet table_name tolerance"""
+# What stands in quotes is the user's own, and matches only to be skipped.
 _OPTION_IN_MESSAGE = re.compile(
-    r"\b(\w+_column|\w+_key|sheet|repeats|missing|on|nesting|table_name|level_columns|path_separator|missing_parents|internal_labels|index|encoding|delimiter|header|format|object|labels|cut_antimeridian)=(\S?)"
+    rf"""(?<!\w)(?:'[^']*'|"[^"]*")(?!\w)|\b({"|".join(_OPTIONS.split())})=(True|False)?(?=(\S?))"""
 )
 _LEVELS_IN_MESSAGE = re.compile(
     r"level_columns=(\[(?:(?:0|[1-9][0-9]{0,9}|'[^'\\\0-\x1f]*')(?:, |(?=\])))+\])"
@@ -55,10 +60,10 @@ _READING = [
     *(querying.lineage, querying.lca, neighbors.neighbors, workloads.workload, workloads.replay),
 ]
 _WRITING = [
-    *(importing.import_, history.update, tables.join, workloads.edit, history.restore),
+    *(importing.import_, comparing.update, tables.join, workloads.edit, history.restore),
     *(upkeep.rename, upkeep.drop, workloads.replay),
 ]
-_OTHERS = [history.log, history.diff, history.tag, history.keep, upkeep.check, upkeep.backup]
+_OTHERS = [history.log, comparing.diff, history.tag, history.keep, upkeep.check, upkeep.backup]
 
 for commands, shared in (_READING, [AT_OPTION]), (_WRITING, [MESSAGE_OPTION]), (_OTHERS, []):
     for command in commands:
@@ -70,8 +75,10 @@ def _say(kind: str, message: object) -> None:
     """The library names options as Python spells them."""
 
     def as_flag(match: re.Match[str]) -> str:
-        gap = " " if match[2] not in ("", ",", ")", ";") else ""
-        return f"--{match[1].replace('_', '-')}{gap}{match[2]}"
+        if match[1] is None:
+            return match[0]
+        gap = " " * (not match[2] and match[3] not in ("", ",", ")", ";"))
+        return f"--{'no-' * (match[2] == 'False')}{match[1].replace('_', '-')}{gap}"
 
     def as_one_word(match: re.Match[str]) -> str:
         csv.writer(line := io.StringIO(), lineterminator="").writerow(ast.literal_eval(match[1]))

@@ -3,22 +3,12 @@
 import click
 import numpy as np
 
-from dyntree._base.arrays import Int64s, distinct
 from dyntree._binding.tour import FACES, VERTICES
 from dyntree._cli.nodes import labels_of, records_of
 from dyntree._cli.opening import EMBEDDING, database_argument, name_option, reading_one
 from dyntree._cli.output import json_option, print_lines, to_json
 from dyntree._cli.places import Regions, find_place
-from dyntree._planar.map_columns import REGION
-from dyntree._planar.queries import EmbeddingQueries
-from dyntree._planar.regions import is_map
-
-
-def bordering(embedding: EmbeddingQueries, region: int) -> Int64s:
-    column = embedding.face_columns[REGION]
-    across = embedding.face_neighbors(embedding.find_faces(region=region)).values
-    regions = distinct(column[across[column.is_set(across)]])
-    return regions.compress(regions != region)
+from dyntree._planar.regions import bordering, is_map
 
 
 @click.command()

@@ -11,16 +11,16 @@ import numpy as np
 from dyntree._base.arrays import NONE, Array, Int64s, distinct
 from dyntree._binding import codes
 from dyntree._binding.texts import Texts
-from dyntree._cli.output import printable
+from dyntree._cli.output import for_json, printable
 from dyntree._columns.kinds import TEXT
+from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
 from dyntree._errors import NodeNotFoundError
-from dyntree._formats.common.building import NAME
 from dyntree._structure.matching import SEVERAL
 from dyntree._structure.nodes import Nodes
 
 _ID = re.compile(r"#[0-9]{1,18}")
-_INTEGER = re.compile(r"-?[0-9]{1,18}")
+_INTEGER = re.compile(r"-?[0-9]{1,20}")
 _INTEGERS = re.compile(r"[0-9]{1,18}+(?:\n[0-9]{1,18}+)*+")
 _MOST_NAMES_COMPARED = 20_000
 
@@ -43,8 +43,9 @@ def _look_up(tree: Nodes, column: str, words: list[str], skips_homonyms: bool) -
     if not _holds_text(tree, column):
         if not _INTEGERS.fullmatch(joined := "\n".join(words)) or joined.count("\n") >= len(words):
             is_key = np.array([bool(_INTEGER.fullmatch(word)) for word in words])
-            words = list(compress(words, is_key))
-        keys = np.fromstring(" ".join(words), np.int64, len(words), sep=" ")
+            keys = np.array(list(map(int, compress(words, is_key))), object)
+        else:
+            keys = np.fromstring(" ".join(words), np.int64, len(words), sep=" ")
     nodes = np.full(len(is_key), NONE)
     nodes[is_key] = tree._owners(keys, column, "ignore", "ignore" if skips_homonyms else "raise")
     return nodes
@@ -150,6 +151,5 @@ def records_of(tree: Nodes, nodes: Int64s) -> list[dict[str, Any] | None]:
     for name, column in tree.columns.items():
         is_set = np.flatnonzero(column.is_set(nodes))
         for at, value in zip(is_set.tolist(), column[nodes[is_set]].tolist(), strict=True):
-            is_infinite = isinstance(value, float) and not np.isfinite(value)
-            records[at][name] = str(value) if is_infinite else value
+            records[at][name] = for_json(value)
     return [None if record["#id"] == NONE else record for record in records]

@@ -9,10 +9,13 @@ from typing import Any
 import click
 
 import dyntree
+from dyntree._base.wording import first_few
 from dyntree._storage.stored_types import type_named
 from dyntree._structure.frozen import Frozen
 from dyntree._structure.snapshot_file import is_snapshot, type_of_snapshot
 from dyntree._tree.queries import TreeQueries
+
+TAKES_NEGATIVES = {"ignore_unknown_options": True}  # so that -1 can be a version
 
 database_argument = click.argument("database", metavar="DB")
 name_option = click.option("--name", help="Which tree or embedding, if the database holds several.")
@@ -88,8 +91,10 @@ def only_name(held: Mapping[str, Any], name: str | None, wanted: Wanted = None) 
         return fitting[0]
     if not fitting:
         kinds, plurals = (" or ".join(f"{one}{end}" for one in wanted or ()) for end in ("", "s"))
-        raise click.ClickException(f"{names[0]!r} is no {kinds}, and this command is for {plurals}")
-    listed = ", ".join(fitting[:10]) + ", ..." * (len(fitting) > 10)
+        raise click.ClickException(
+            f"{names[0]!r} is no {kinds}, and this command is only for {plurals}"
+        )
+    listed = first_few(fitting, 10)
     raise click.ClickException(f"the database holds several; choose with --name: {listed}")
 
 

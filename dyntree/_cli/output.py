@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import math
 import re
 import sys
 import time
@@ -42,6 +43,11 @@ def print_utf8(text: memoryview) -> None:
         text = memoryview(str(text, "utf-8").encode(encoding, "backslashreplace"))
     sys.stdout.buffer.write(text)
     sys.stdout.buffer.flush()
+
+
+def for_json(value: Any) -> Any:
+    """JSON has no infinity."""
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def to_json(value: Any) -> str:

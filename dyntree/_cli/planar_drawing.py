@@ -11,12 +11,12 @@ from dyntree._base.extras import optional
 from dyntree._base.lists import owners_of
 from dyntree._binding.tour import VERTICES
 from dyntree._cli import plots
-from dyntree._cli.neighbors import bordering
 from dyntree._cli.nodes import labels_of
 from dyntree._cli.places import Regions, find_place
+from dyntree._columns.kinds import kind_of
 from dyntree._planar.boundary import unmarked
 from dyntree._planar.queries import EmbeddingQueries
-from dyntree._planar.regions import is_map, region_adjacency
+from dyntree._planar.regions import bordering, is_map, region_adjacency
 
 _COLORS = ["#a6cee3", "#b2df8a", "#fdbf6f", "#cab2d6", "#fb9a99", "#ffffb3", "#ccebc5", "#d9d9d9"]
 _TEXT = {"fontsize": 7, "ha": "center", "va": "center", "parse_math": False, "usetex": False}
@@ -81,7 +81,7 @@ def _points(embedding: EmbeddingQueries, vertices: Int64s) -> Array:
 
 def _holds_numbers(embedding: EmbeddingQueries, axis: str) -> bool:
     columns = embedding.vertex_columns
-    return axis in columns and getattr(columns[axis].dtype, "kind", "text") in "iuf"
+    return axis in columns and kind_of(columns[axis].dtype).is_real
 
 
 def _laid_out(count: int, darts: Int64s) -> Array:

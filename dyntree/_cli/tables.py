@@ -9,7 +9,7 @@ import click
 import numpy as np
 
 from dyntree._base.arrays import Array, Int64s
-from dyntree._base.wording import counted
+from dyntree._base.wording import counted, first_few
 from dyntree._cli.nodes import find_node, suggest_values
 from dyntree._cli.opening import (
     TREE,
@@ -21,16 +21,12 @@ from dyntree._cli.opening import (
     timeout_option,
     writing,
 )
-from dyntree._cli.output import json_option, print_lines, printable, table_line, to_json
+from dyntree._cli.output import for_json, json_option, print_lines, printable, table_line, to_json
 from dyntree._formats.common.source import Source
 from dyntree._tree.queries import TreeQueries
+from dyntree._workload.script import value_of_word
 
 _BATCH = 1 << 15
-_READERS: dict[str, Any] = {
-    "b": {"true": True, "false": False}.__getitem__,
-    "f": float,
-    "c": complex,
-}
 
 
 def _condition(tree: TreeQueries, given: str) -> tuple[str, Any]:
@@ -38,15 +34,12 @@ def _condition(tree: TreeQueries, given: str) -> tuple[str, Any]:
     column, is_pair, text = given.partition("=")
     if not is_pair:
         raise click.BadParameter(f"{given!r} is not COLUMN=VALUE", param_hint="--where")
-    dtype = tree.columns[column].dtype
-    if not text or not isinstance(dtype, np.dtype):
-        return column, text or None
-    try:
-        return column, _READERS.get(dtype.kind, int)(text.lower())
-    except (ValueError, KeyError):
+    value, dtype = value_of_word(tree.columns[column], text), tree.columns[column].dtype
+    if isinstance(dtype, np.dtype) and isinstance(value, str):
         raise click.ClickException(
             f"the column {column!r} holds {dtype}, and {text!r} is no such value"
-        ) from None
+        )
+    return column, value
 
 
 def _rows(
@@ -119,7 +112,7 @@ def list_(
         print_lines([table_line(headers)] * (header and not as_json))
         for rows in _rows(tree, nodes, shown, totals):
             print_lines(
-                (to_json(dict(zip(headers, row, strict=True))) for row in rows)
+                (to_json(dict(zip(headers, map(for_json, row), strict=True))) for row in rows)
                 if as_json
                 else map(table_line, rows)
             )
@@ -162,6 +155,6 @@ def join(
         name = only_name(transaction, name, [TREE])
         lost = transaction[name].join(rows, on, **options)
     if lost is not None and len(lost):
-        listed = ", ".join(map(repr, lost[:5].tolist())) + ", ..." * (len(lost) > 5)
+        listed = first_few(map(repr, lost.tolist()), 5)
         warnings.warn(f"{counted(len(lost), 'row')} found no node: {listed}", stacklevel=1)
     print_lines([printable(f"Joined {table} to {name!r}")])

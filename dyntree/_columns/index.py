@@ -139,12 +139,19 @@ class Index:
 
         Stored segments are merged only with what is to be stored, so that a write loads none.
         """
+        table = self._merged(to_store) or self._build()
+        if to_store:
+            self.stored_count = len(table.segments)
+        return table
+
+    def _merged(self, to_store: bool) -> IndexTable | None:
+        """None if it must be built anew."""
         if (table := self.kept) is None:
-            return self._build()
+            return None
         recent, segments = table.recent_entries(), table.segments
         size, start = len(recent[1]), len(segments)
         if size + sum(one.size for one in segments) > 2 * self.built_size + self._chunk_ids:
-            return self._build()
+            return None
         while start > (0 if to_store else self.stored_count):
             is_unstored = to_store and start > self.stored_count
             if not is_unstored and segments[start - 1].size >= _MERGE_RATIO * size:
@@ -153,8 +160,6 @@ class Index:
         if len(recent[1]) or start < len(segments) - 1:
             merged = self._segments_of([recent, *(one.entries() for one in segments[start:])])
             table = self._new_table(table.key_bits, segments[:start] + merged)
-        if to_store:
-            self.stored_count = len(table.segments)
         return table
 
     def find_fault(self) -> str | None:

@@ -56,6 +56,10 @@ class Kind:
         return self.name in ("str", "category")
 
     @property
+    def is_real(self) -> bool:
+        return not self.is_text and self.cell.kind in "iuf"
+
+    @property
     def in_core(self) -> tuple[int, int]:
         """Its dt_value_kind, and the bytes of a number."""
         if self.is_text:

@@ -1,27 +1,30 @@
 """A tree's columns with their aliases, and the record of how to undo changes to them."""
 
-import reprlib
-from collections.abc import Hashable, Iterable, Iterator, Mapping
+import json
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeVar, cast
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from dyntree._base.arrays import NONE, Int64s
 from dyntree._binding import codes
 from dyntree._binding.rows import ERA, NULL, CoreField, CoreFields, Row, add_row
+from dyntree._columns.exports import ColumnExport, column_names
 from dyntree._columns.field import Field
-from dyntree._columns.kinds import INT64, Kind, fit, kind_for
+from dyntree._columns.kinds import INT64, Kind
 from dyntree._columns.undo import Overwrite, Position, UndoLog
 from dyntree._columns.values import Values
 from dyntree._errors import (
-    ArgumentError,
     ArgumentTypeError,
     EditUnknownNameError,
     InvalidEditError,
     UnknownNameError,
 )
+
+NAME = "name"  # the column that readers fill and that messages show
+PATHS = "paths"  # among the attrs, for a column of paths
 
 _MOST_KEPT = 64
 Kept = TypeVar("Kept")
@@ -82,52 +85,6 @@ class Schema:
         return {one.number: one for one in self.fields()}
 
 
-class ColumnExport(NamedTuple):
-    """A column for some nodes, detached from any tree. Alias owners are indexes of the nodes."""
-
-    name: str
-    kind: Kind
-    indexed: bool
-    values: Values
-    alias_keys: Values | None = None
-    alias_owners: Int64s | None = None
-    places: Int64s | None = None  # indexes of the nodes that have the values, if not all do
-    on_edge: bool = False
-
-    def values_of_all(self, count: int) -> Values:
-        """Its places must rise."""
-        if self.places is None:
-            return self.values
-        present = np.zeros(count, bool)
-        present[self.places] = True
-        return self.values.spread(present)
-
-    @classmethod
-    def of(cls, name: str, given: Any, count: int, plural: str) -> Self:
-        """From a user's array, which must have a value for each of `count` nodes, say."""
-        kind = given.kind if isinstance(given, ColumnExport) else kind_for(given)
-        values = given.values if isinstance(given, ColumnExport) else fit(kind, given, name)
-        if values.cells.shape != (count,):
-            size = values.cells.size
-            raise ArgumentError(f"the column {name!r} has {size} values for {count} {plural}")
-        return cls(name, kind, isinstance(given, ColumnExport) and given.indexed, values)
-
-
-def named_arrays(columns: Mapping[str, Any] | None) -> dict[str, Any]:
-    """From a user's mapping or data frame."""
-    if columns is not None and not hasattr(columns, "items"):
-        raise ArgumentTypeError(f"columns map names to arrays; {type(columns).__name__} does not")
-    return {} if columns is None else dict(columns.items())
-
-
-def column_names(given: object) -> list[str]:
-    """From a user's name or names."""
-    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not all(isinstance(name, str) for name in names):
-        raise ArgumentTypeError(f"expected names of columns, not {reprlib.repr(given)}")
-    return cast(list[str], names)
-
-
 class Table:
     def __init__(self, schema: Schema) -> None:
         self.schema = schema
@@ -183,11 +140,18 @@ class Table:
         self.column(name, editing=True)
         columns = {other: kept for other, kept in self.schema.columns.items() if other != name}
         key = self.schema.key_column if self.schema.key_column != name else None
+        attrs = dict(self.schema.attrs)
+        if (
+            isinstance(paths := json.loads(attrs.get(PATHS, "0")), dict)
+            and paths.get("column") == name
+        ):
+            del attrs[PATHS]
         self._change_schema(
             replace(
                 self.schema,
                 columns=columns,
                 key_column=key,
+                attrs=attrs,
                 on_edge=self._on_edge_with(name, False),
             )
         )

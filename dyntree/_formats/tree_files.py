@@ -91,9 +91,8 @@ def read(
 
 def _warn_of_aliases(tree: TreeQueries, target: Target, format: str) -> None:
     columns = tree._read().table.schema.columns
-    kept = {"snapshot": columns.keys(), "taxdump": {"name", "tax_id", tree.key_column}}.get(
-        format, set()
-    )
+    key = "tax_id" if "tax_id" in columns else tree.key_column
+    kept = {"snapshot": columns.keys(), "taxdump": {"name", key}}.get(format, set())
     lost = [
         name
         for name, one in columns.items()

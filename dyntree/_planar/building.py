@@ -13,7 +13,7 @@ from dyntree._base.wording import counted
 from dyntree._binding.graph import DEFAULT_STRATEGY, Encoded, Graph, encode, span, thread_count
 from dyntree._binding.sequence import BLOCK_BITS
 from dyntree._binding.tour import FACES, VERTICES
-from dyntree._columns.table import ColumnExport, named_arrays
+from dyntree._columns.exports import ColumnExport, named_arrays
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._planar import meshes, rotations
 from dyntree._planar.boundary import BOUNDARY

@@ -9,14 +9,15 @@ from dyntree._base.arrays import NONE, Array, Int64s
 from dyntree._base.lists import offsets_of, owners_of
 from dyntree._binding.graph import DEFAULT_STRATEGY, Graph, decode
 from dyntree._binding.tour import FACES, VERTICES
+from dyntree._columns.exports import column_names
 from dyntree._columns.kinds import fit
-from dyntree._columns.table import Table, column_names
+from dyntree._columns.table import Table
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentTypeError, InvalidEditError
 from dyntree._planar.encoding import encode_with_ids, refill
 from dyntree._planar.faceless import given_faces
 from dyntree._planar.map_columns import REGION
-from dyntree._planar.regions import faces_in_regions, require_editable_map
+from dyntree._planar.regions import faces_in_regions, require_map
 from dyntree._planar.state import PlanarState
 
 if TYPE_CHECKING:
@@ -123,13 +124,13 @@ def dissolve(embedding: "Embedding", by: str, sums: Iterable[str] = ()) -> None:
         >>> dyntree.planar.region_adjacency(states)
         array([[0, 2]])
     """
-    require_editable_map(embedding)
+    require_map(embedding)
     with embedding.savepoint():
         table, names = embedding._edit().layers[FACES].table, column_names(sums)
         table.column(by, editing=True)
         for name in names:
             kind = table.column(name, editing=True).kind
-            if kind.is_text or kind.cell.kind not in "iuf":
+            if not kind.is_real:
                 raise ArgumentTypeError(f"the column {name!r} holds {kind.name}, not real numbers")
             if name in (by, REGION):
                 raise InvalidEditError(f"the column {name!r} tells regions apart, and has no sum")

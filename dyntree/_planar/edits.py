@@ -12,8 +12,8 @@ from dyntree._base.arrays import (
     Int64s,
     Ints,
     Value,
+    broadcast,
     common_shape,
-    flatten,
     integer,
     integers,
     shape_of,
@@ -222,10 +222,9 @@ class EmbeddingEdits(EmbeddingQueries):
             >>> solid
             <Embedding V=5 E=9 F=6>
         """
-        ends = integers(u), integers(v)
-        shape = common_shape(*map(shape_of, ends))
+        _, ends = broadcast(u, v)
         with self.savepoint():
-            for one, other in zip(*(flatten(end, shape).tolist() for end in ends), strict=True):
+            for one, other in zip(*(end.tolist() for end in ends), strict=True):
                 collapse(self, one, other)
 
     def contract_edge_at(self, dart: Int) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dyntree._base.arrays import Array, Bools, Int64s, clamp, distinct, integer, ranges
 from dyntree._base.lists import owners_of, successors_in
-from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError, ReadOnlyError
+from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError
 from dyntree._planar.faceless import given_faces
 from dyntree._planar.map_columns import REGION
 
@@ -31,11 +31,16 @@ def faces_in_regions(embedding: "EmbeddingQueries") -> tuple[Int64s, Array]:
     return faces, column[faces]
 
 
-def require_editable_map(embedding: "EmbeddingQueries") -> None:
+def require_map(embedding: "EmbeddingQueries") -> None:
     if not is_map(embedding):
         raise InvalidEditError(_NOT_A_MAP)
-    if not hasattr(embedding, "savepoint"):
-        raise ReadOnlyError("a snapshot cannot be edited; thaw() gives a copy that can")
+
+
+def bordering(embedding: "EmbeddingQueries", region: int) -> Int64s:
+    column = embedding.face_columns[REGION]
+    across = embedding.face_neighbors(embedding.find_faces(region=region)).values
+    regions = distinct(column[across[column.is_set(across)]])
+    return regions.compress(regions != region)
 
 
 def _sharing_a_border(embedding: "EmbeddingQueries", faces: Int64s, owners: Int64s) -> Array:
@@ -112,7 +117,7 @@ def merge_regions(embedding: "Embedding", a: int, b: int) -> None:
     and changes nothing, unless `a` and `b` are two regions of a map.
     """
     a, b = integer(a), integer(b)
-    require_editable_map(embedding)
+    require_map(embedding)
     with embedding.savepoint(), given_faces(embedding, [clamp(a), clamp(b)]):
         kept, given = _faces_of(embedding, a), _faces_of(embedding, b)
         if a == b:

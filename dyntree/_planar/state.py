@@ -2,8 +2,9 @@
 
 import zlib
 from collections.abc import Sequence
+from functools import cached_property
 from operator import attrgetter
-from typing import Any, Self
+from typing import Any, Self, cast
 
 from dyntree._binding import codes
 from dyntree._binding.static import StaticSequence
@@ -24,7 +25,12 @@ class PlanarState:
         faces.shape.noun, faces.shape.plural = "face", "faces"
         vertices.shape.noun, vertices.shape.plural = "vertex", "vertices"
         self.steps, self._stamped = steps.shape, -1
-        self.tours = [Tour(self.shapes, side) for side in (FACES, VERTICES)]  # not for darts
+
+    @cached_property
+    def tours(self) -> list[Tour]:
+        """Not for darts. Making them verifies a snapshot's shapes, and two threads may race to."""
+        made = [Tour(self.shapes, side) for side in (FACES, VERTICES)]
+        return cast(list[Tour], vars(self).setdefault("tours", made))
 
     def dump(self) -> dict[str, Any]:
         return {"layers": list(map(pickling.dump, self.layers))}

@@ -200,7 +200,7 @@ class Archive:
         elif self._retired and (position := self._retired[0]) not in dropped:
             batch.put(
                 records.kept_manifest_key(self.tree, position),
-                log.to_json(self._manifest_at(position)),
+                records.to_json(self._manifest_at(position)),
             )
         for position in dropped:
             self._delete_checkpoint(batch, position)

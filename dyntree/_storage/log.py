@@ -4,25 +4,19 @@ import json
 from array import array
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from dyntree._base.arrays import Int64s, distinct
+from dyntree._binding import codes
 from dyntree._columns.codec import Decoder, encode_numbers, encode_value, encode_values
 from dyntree._columns.field import Field
 from dyntree._columns.kinds import CATEGORY
 from dyntree._columns.schema import describe_schema, revised_schema
 from dyntree._columns.store import Store
 from dyntree._columns.undo import Overwrite, UndoLog
-from dyntree._storage.records import pack, unpack
+from dyntree._storage.records import pack, to_json, unpack
 from dyntree._structure.state import EditableState, Structure, editable_layers
-
-_ENCODER = json.JSONEncoder(separators=(",", ":"))
-
-
-def to_json(described: Any) -> bytes:
-    return _ENCODER.encode(described).encode()
 
 
 def encode_cells(store: Store, ids: Int64s) -> bytes:
@@ -126,9 +120,9 @@ def _replay_layer(state: EditableState, decoder: Decoder) -> None:
         number, count = unpack(decoder.take(16).tobytes(), 2)
         field = state.table.schema.fields_by_number[number]
         if count == 1 and field.store.kind != CATEGORY:  # NumPy would take far longer
-            if (node := decoder.number()) >> 40:
+            if (node := decoder.number()) >> codes.ID_BITS:
                 raise ValueError("an id is out of range")
             field.restore(node, decoder.value(field.store.kind))
             continue
-        ids = decode_ids(decoder, count, limit=1 << 40)
+        ids = decode_ids(decoder, count, limit=1 << codes.ID_BITS)
         field.write(ids, decoder.values(field.store.kind, count), tends=False)

@@ -5,7 +5,7 @@ import json
 import struct
 import threading
 import zlib
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import zstandard
 
@@ -94,7 +94,7 @@ class Keeping(NamedTuple):
     def encode(self) -> bytes:
         keep, floor, _ = self
         numbers = pack(0 if keep is None else keep + 1, 0 if floor is None else floor + 1)
-        return numbers + json.dumps(self.tags).encode() if self.tags else numbers
+        return numbers + to_json(self.tags) if self.tags else numbers
 
     @classmethod
     def decode(cls, data: bytes) -> "Keeping":
@@ -166,3 +166,11 @@ class Batch:
 
     def put(self, key: bytes, payload: bytes, effort: Effort = Effort.USUAL) -> None:
         self.puts[key] = seal(key, payload, effort)
+
+
+_ENCODER = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False)
+
+
+def to_json(described: Any) -> bytes:
+    """Escapes would be read back with two lone surrogates joined into one character."""
+    return _ENCODER.encode(described).encode("utf-8", "surrogatepass")

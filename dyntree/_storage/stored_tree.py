@@ -163,5 +163,5 @@ class StoredTree:
             "next_part": self._next_part,
             "layers": layers,
         }
-        batch.put(records.part_key(self.number, records.MANIFEST_PART), log.to_json(manifest))
+        batch.put(records.part_key(self.number, records.MANIFEST_PART), records.to_json(manifest))
         self.tip = Tip(self.tip.generation + 1, start=position)

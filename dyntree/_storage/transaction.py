@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from threading import get_ident
 from typing import Any, NamedTuple, NoReturn, Self, cast
 
+from dyntree._base.wording import first_few
 from dyntree._binding.heap import give_back, note_passing
 from dyntree._errors import (
     ArgumentError,
@@ -196,8 +197,7 @@ class Transaction(MutableMapping[str, Any]):
 
     def _require_name(self, name: str) -> None:
         if name not in self:
-            names = self._names()
-            listed = ", ".join(map(repr, names[:10])) + ", ..." * (len(names) > 10)
+            listed = first_few(map(repr, self._names()), 10)
             raise UnknownNameError(
                 f"there is no tree or embedding {name!r} (the names are: {listed or 'none'})"
             )

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from dyntree._base.arrays import integer
 from dyntree._errors import CorruptionError, VersionNotFoundError, decoding
-from dyntree._storage import log, records
+from dyntree._storage import records
 from dyntree._storage.environment import Reader
 from dyntree._storage.records import Head
 
@@ -41,12 +41,12 @@ class Record(NamedTuple):
     formers: dict[str, Former]  # those of the oldest record mean nothing
 
     def encode(self) -> bytes:
-        return log.to_json(self)
+        return records.to_json(self)
 
     @classmethod
     def decode(cls, payload: bytes) -> "Record":
         with decoding("the record of a version"):
-            microseconds, message, formers = json.loads(payload.decode())
+            microseconds, message, formers = json.loads(payload.decode("utf-8", "surrogatepass"))
             found = {name: Former(*one) for name, one in dict(formers).items()}
             if not all(
                 type(one) is int and 0 <= one < 1 << 63

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import HUGE, NONE, Bools, Int64s, distinct
+from dyntree._base.wording import first_few
 from dyntree._binding import codes
 from dyntree._binding.chunks import Chunks
 from dyntree._binding.segments import TooManyError
@@ -24,7 +25,8 @@ SEVERAL = -2
 # An index entry costs as much as reading this many nodes in turn.
 _NODES_PER_ENTRY = 8
 _NO_NUMBER = b""
-_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,18})(\.0*)?")
+_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,19})(\.0*)?")
+_DECIMAL = re.compile(r"-?(0|[1-9][0-9]*+)(\.[0-9]*+)?([eE][-+]?[0-9]++)?")
 _CHUNKS_OF = attrgetter("chunks")
 
 
@@ -48,8 +50,10 @@ def keys_as(keys: Values, kind: Kind, column: str) -> Values:
     if kind.is_text:
         whole = (int(one) if isinstance(one, float) and one.is_integer() else one for one in given)
         return convert(kind, [None if one is None else str(one) for one in whole], column)[0]
-    found = (_INTEGER.fullmatch(one or "") for one in given)
-    values, fits = convert(kind, np.array([one and int(one[1]) for one in found], object), column)
+    is_float = kind.cell.kind == "f"
+    found = ((_DECIMAL if is_float else _INTEGER).fullmatch(one or "") for one in given)
+    numbers = [one and (float(one[0]) if is_float else int(one[1])) for one in found]
+    values, fits = convert(kind, np.array(numbers, object), column)
     return Values(values.cells, values.present & fits)
 
 
@@ -76,7 +80,7 @@ def owners_of_keys(
         elif clashes.any():
             key = keys.take(asked[clashes].min(keepdims=True))
             rivals = distinct(nodes_of(index.ids_with(key)))
-            listed = ", ".join(f"#{node}" for node in rivals[:5]) + ", ..." * (len(rivals) > 5)
+            listed = first_few((f"#{node}" for node in rivals), 5)
             raise AmbiguousKeyError(f"{len(rivals):,} {holders} {key.item(0)!r}: {listed}")
     return owners
 

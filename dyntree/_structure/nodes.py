@@ -48,6 +48,10 @@ class Nodes(Handle):
         """In preorder."""
         return Stretch.of(self._state.shape, None).ids()
 
+    def _is_identified_by(self, column: str) -> bool:
+        """Whether each node has a value of its own."""
+        return self._read().table.column(column).values.store.identifies(len(self))
+
     def __len__(self) -> int:
         """Returns the number of nodes. Takes constant time. Refuses nothing."""
         return len(self._read().shape) // 2

@@ -7,9 +7,9 @@ import numpy as np
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View
 from dyntree._columns.codec import decode_values, encode_values
+from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import kind_of
 from dyntree._columns.schema import attrs_described, describe_attrs
-from dyntree._columns.table import ColumnExport
 from dyntree._errors import StorageError, decoding
 from dyntree._structure.state import EditableState, State
 

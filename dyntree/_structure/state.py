@@ -14,9 +14,10 @@ from dyntree._binding import codes
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.summaries import Summaries
 from dyntree._binding.view import View
+from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import fit
 from dyntree._columns.store import chunk_bits_for
-from dyntree._columns.table import ColumnExport, Schema, Table
+from dyntree._columns.table import Schema, Table
 from dyntree._columns.undo import Position, UndoLog
 from dyntree._errors import CorruptionError, FormatError
 

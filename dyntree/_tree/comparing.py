@@ -10,6 +10,7 @@ from dyntree._base.arrays import NONE, Bools, Int64s
 from dyntree._binding.texts import Texts
 from dyntree._columns.kinds import convert_exactly
 from dyntree._columns.store import BATCH, Store
+from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentTypeError
@@ -17,8 +18,6 @@ from dyntree._tree.conversions import conversions
 from dyntree._tree.lineages import Lineages
 from dyntree._tree.pairing import Pairing, Side
 from dyntree._tree.queries import TreeQueries
-
-NAME = "name"
 
 
 def _differ(store: Store, old: Values, new: Values) -> Bools:

@@ -19,8 +19,8 @@ from dyntree._base.arrays import (
     shape_of,
 )
 from dyntree._binding import codes, rows
+from dyntree._columns.exports import column_names
 from dyntree._columns.kinds import fit
-from dyntree._columns.table import column_names
 from dyntree._errors import ArgumentTypeError, InvalidEditError
 from dyntree._structure.handle import locked
 from dyntree._structure.state import EditableState

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Int64s, distinct
+from dyntree._base.arrays import NONE, Array, Int64s, distinct, starts_of
+from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import FLOAT64, kind_of
-from dyntree._columns.table import ColumnExport
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError, NodeNotFoundError
 from dyntree._structure.matching import keys_as
@@ -18,8 +18,8 @@ from dyntree._tree.totals import fold_groups
 def _merged(export: ColumnExport, order: Int64s, sizes: Int64s, adds_up: bool) -> ColumnExport:
     """`order` lists the rows node by node, and `sizes` says how many each node has."""
     values = export.values.take(order)
-    if not adds_up or export.kind.is_text or export.kind.cell.kind not in "iuf":
-        return export._replace(values=values.take(np.cumsum(sizes) - sizes))
+    if not adds_up or not export.kind.is_real:
+        return export._replace(values=values.take(starts_of(sizes)))
     sums, counts = (fold_groups(sizes, values, how).cells for how in ("sum", "count"))
     kind = FLOAT64 if sums.dtype.kind == "f" else kind_of(sums.dtype)
     return export._replace(kind=kind, values=Values(sums, counts > 0))
@@ -99,7 +99,8 @@ class TreeJoins(PhylogenyEdits):
             raise ArgumentError(f"repeats must be 'raise', 'sum' or 'first', not {repeats!r}")
         if missing not in ("raise", "ignore"):
             raise ArgumentError(f"missing must be 'raise' or 'ignore', not {missing!r}")
-        table = conversions().rows_to_join(rows, on)
+        texts = {name for name, one in state.table.schema.columns.items() if one.kind.is_text}
+        table = conversions().rows_to_join(rows, on, texts)
         with state.lock, state.mark():
             kind = state.table.column(column := self._column_to_join(on, column)).kind
             nodes = self._nodes_of_rows(table, column, missing)

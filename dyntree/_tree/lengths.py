@@ -20,7 +20,7 @@ LENGTH = "length"
 
 def has_lengths(table: Table) -> bool:
     column = table.schema.columns.get(LENGTH)
-    return column is not None and not column.kind.is_text and column.kind.cell.kind in "iuf"
+    return column is not None and column.kind.is_real
 
 
 def read_lengths(table: Table, nodes: Int64s) -> Values:

@@ -36,8 +36,10 @@ class Side(NamedTuple):
     def require_keys(self, column: str) -> None:
         store = self.store(column)
         if lacking := len(self.ids) - sum(map(len, store.id_batches())):
+            first = self.ids[store.read(self.ids).present.argmin()]
             raise ArgumentError(
-                f"{lacking:,} of the nodes in the {self.called} tree have no {column}"
+                f"{lacking:,} of the nodes in the {self.called} tree have no {column}, such as "
+                f"#{first}, and so cannot be matched; give each one, or delete it"
             )
         if (value := store.repeated()) is not None:
             raise ArgumentError(

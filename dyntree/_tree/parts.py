@@ -7,8 +7,8 @@ from dyntree._base.bits import Bits
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import parens_of_parents
 from dyntree._binding.view import View
+from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import convert, kind_of
-from dyntree._columns.table import ColumnExport
 from dyntree._columns.values import Values
 from dyntree._structure.state import EditableState, State
 from dyntree._tree.lengths import LENGTH, has_lengths

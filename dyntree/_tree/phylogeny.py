@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 
 from dyntree._base.arrays import NONE, Array, Int, Int64s, Ints, distinct, ranges
+from dyntree._base.wording import first_few
 from dyntree._binding.parent_arrays import parens_of_parents, parents_of_parens, sum_down
 from dyntree._columns.field import Field
 from dyntree._columns.store import Store
@@ -104,7 +105,7 @@ class PhylogenyEdits(TreeEdits):
                     f"{name} is {reprlib.repr(kept)} and no longer also {reprlib.repr(lost)}"
                 )
         if losses:
-            listed = ", ".join(losses[:3]) + ", ..." * (len(losses) > 3)
+            listed = first_few(losses, 3)
             warnings.warn(f"the old root's two edges are now one, whose {listed}", stacklevel=5)
         self.collapse(upper)
 

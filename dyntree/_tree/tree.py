@@ -6,12 +6,13 @@ from typing import Any, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dyntree._base.arrays import NONE, Int64s, integers
+from dyntree._base.arrays import NONE, Int64s
 from dyntree._base.bits import parse_bits
+from dyntree._base.lists import vector
 from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
-from dyntree._columns.table import ColumnExport, named_arrays
-from dyntree._errors import ArgumentTypeError, FormatError
+from dyntree._columns.exports import ColumnExport, named_arrays
+from dyntree._errors import FormatError
 from dyntree._structure import pickling
 from dyntree._structure.handle import locked
 from dyntree._structure.state import EditableState
@@ -27,10 +28,7 @@ def describe_cycle(names: list[str]) -> str:
 
 
 def _parent_indexes(parents: ArrayLike) -> Int64s:
-    given = integers(parents)
-    if isinstance(given, int) or given.ndim != 1:
-        raise ArgumentTypeError("parents must be a one-dimensional array")
-    indexes = given.copy()  # C trusts what is checked here
+    indexes = vector(parents, "parents").copy()  # C trusts what is checked here
     if (is_wrong := (indexes < NONE) | (indexes >= len(indexes))).any():
         node = int(np.argmax(is_wrong))
         raise FormatError(f"node {node}: its parent {indexes[node]} does not exist")

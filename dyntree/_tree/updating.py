@@ -7,6 +7,7 @@ import numpy as np
 
 from dyntree._base.arrays import NONE, Int64s, longest_rise
 from dyntree._base.bits import Bits
+from dyntree._base.wording import first_few
 from dyntree._binding import codes
 from dyntree._columns.kinds import convert_exactly
 from dyntree._columns.table import ColumnFields
@@ -104,6 +105,7 @@ def _update_column(
     """A column that cannot hold the new values exactly is made again, with the other's type."""
     table, new = state.table, pairing.new
     source, places = new.state.table.column(name), np.arange(len(ids))
+    is_indexed, on_edge = source.values.keeps_index, name in new.state.table.schema.on_edge
     if changed is not None:
         places = np.append(
             new.state.shape.query(codes.PREORDER, changed), np.flatnonzero(pairing.ranks == NONE)
@@ -115,8 +117,10 @@ def _update_column(
                 table.write(table.column(name).values, ids[places], cast)
                 return
         was_key, places = table.schema.key_column == name, np.arange(len(ids))
+        is_indexed |= table.column(name).values.keeps_index
+        on_edge |= name in table.schema.on_edge
         table.drop(name)
-    table.add(name, source.kind, source.values.keeps_index, name in new.state.table.schema.on_edge)
+    table.add(name, source.kind, is_indexed, on_edge)
     values = source.values.store.read(new.ids)
     table.write(
         table.column(name).values, ids[values.present], values.take(values.present), new=True
@@ -137,18 +141,18 @@ def _describe_losses(pairing: Pairing, removed: Int64s) -> str | None:
     if not (columns := [name for name in own if held[name].any()]):
         return None
     nodes = removed[np.logical_or.reduce([held[name] for name in columns])]
-    shown = [f"#{node}" for node in nodes[:_SHOWN].tolist()]
+    shown = [f"#{node}" for node in nodes[: _SHOWN + 1].tolist()]
     if key is not None:
         fields, keys = new.state.table.column(key), old.store(key).read(nodes)
         targets = owners_of_keys(fields, keys_as(keys, fields.kind, key), None, by_alias=True)
-        first = np.argsort(targets < 0, kind="stable")[:_SHOWN]
+        first = np.argsort(targets < 0, kind="stable")[: _SHOWN + 1]
         pairs = zip(
             keys.take(first).to_list(), new.store(key).read(targets[first]).to_list(), strict=True
         )
         shown = [
             f"{one!r}" + ("" if into is None else f" (merged into {into!r})") for one, into in pairs
         ]
-    listed = ", ".join(shown) + ", ..." * (len(nodes) > _SHOWN)
+    listed = first_few(shown, _SHOWN)
     named = ", ".join(map(repr, columns))
     return f"values of {named} go with {len(nodes):,} of the removed nodes: {listed}"
 

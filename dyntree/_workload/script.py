@@ -53,7 +53,7 @@ class Call(NamedTuple):
         return assign
 
 
-def _value(column: Column, word: str) -> Any:
+def value_of_word(column: Column, word: str) -> Any:
     dtype = column.dtype
     if not word or not isinstance(dtype, np.dtype):
         return word or None
@@ -121,8 +121,10 @@ def parse(line: str, subject: Any, find: Finder) -> Call:
     if len(arguments) < method.required or not all(takes_values and sign for _, sign, _ in pairs):
         raise ArgumentError(f"expected: {name} {method.usage}")
     if name == "add_alias":
-        arguments[1] = _value(subject.columns[[*arguments, "name"][2]], arguments[1])
-    values = {key: _value(getattr(subject, method.columns)[key], word) for key, _, word in pairs}
+        arguments[1] = value_of_word(subject.columns[[*arguments, "name"][2]], arguments[1])
+    values = {
+        key: value_of_word(getattr(subject, method.columns)[key], word) for key, _, word in pairs
+    }
     return Call(name, arguments, values, method)
 
 

@@ -1,5 +1,6 @@
 """The commands' rarer paths. Most run in this process, for speed."""
 
+import gzip
 import io
 import json
 import os
@@ -210,3 +211,28 @@ def test_a_diff_of_versions_needs_no_keys(run):
     run(f"import t.db {CASES / 'release_1'}")
     run("edit t.db -", b"insert_left_child 1 name=new\n")
     assert run("diff t.db")[1].splitlines()[1] == "added\t13\tnew\t\t\t0"
+
+
+def test_a_node_is_found_by_a_key_of_19_digits(run):
+    table = (
+        b"id,parent,name\n1234567890123456789,,top\n1234567890123456790,1234567890123456789,leaf\n"
+    )
+    run("import long.db -", table)
+    keys = "1234567890123456790 99999999999999999999"
+    assert run(f"lineage long.db {keys} --skip-unknown")[1].count("top; leaf") == 1
+    assert run("show long.db 1234567890123456790") == (0, "leaf\n")
+
+
+def test_an_infinite_value_is_listed_as_valid_json(run):
+    run("edit DB --name apes -", b"set Pongo length=inf\n")
+    assert run("list DB Pongo --name apes --columns length --json") == (0, '{"length": "inf"}\n')
+
+
+def test_options_in_messages_become_flags_but_what_the_user_typed_stays(run):
+    assert "'index=3'" in run("lineage DB --name apes index=3")[1]
+    assert "; --repair mends" in run(f"import new.db {FIXTURES / 'maps' / 'bowtie.obj'}")[1]
+
+
+def test_a_compressed_script_may_have_a_byte_order_mark(run):
+    Path("script.gz").write_bytes(gzip.compress("depth Pan\r\ndepth Pongo".encode("utf-16")))
+    assert run("edit DB --name apes script.gz")[1].startswith("2\n1\n")

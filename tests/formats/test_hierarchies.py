@@ -430,3 +430,22 @@ def test_a_title_above_any_layout(file, is_padded):
     text = (CASES / file).read_text()
     padding = re.sub(r"[^,\t]", "", text.splitlines()[0]) * is_padded
     assert shown(read(f"Annual report{padding}\n{padding}\n{text}")) == shown(read(text))
+
+
+def test_a_new_column_with_the_name_of_the_paths_is_written_as_it_is():
+    tree = read("path,n\nA,1\nA > B,2\n")
+    tree.drop_column("path")
+    tree.add_column("path", str)[[0, 1]] = ["a.png", "b.png"]
+    assert tree.to_arrow()["path"].to_pylist() == ["a.png", "b.png"]
+
+
+def test_paths_that_are_the_key_are_mended_for_the_parents_too():
+    tree = read("path,n\nA,1\nA > B,2\nA > B > C,3\nA > D,4\n")
+    tree.key_column = "path"
+    tree.move(tree.lookup("B"), tree.lookup("D"))
+    assert tree.to_arrow()["parent_path"].to_pylist() == [None, "A", "A > D", "A > D > B"]
+
+
+def test_a_taxdump_says_that_it_leaves_out_a_key_of_text(tmp_path):
+    with pytest.warns(UserWarning, match="'id' and its aliases are left out"):
+        dyntree.write(read("id,parent,name\nx,,A\ny,x,B\n"), tmp_path / "dump", "taxdump")

@@ -505,3 +505,11 @@ def test_public_maps(name):
             model[a] = shapely.union(model[a], model.pop(b))
     embedding.check()
     assert areas(embedding) == pytest.approx([one.area for one in model.values()], rel=1e-9)
+
+
+def test_a_drawing_whose_crossing_hides_a_face_is_not_written():
+    bow = Embedding.from_coordinates(
+        [(0, 1), (1, 2), (2, 3), (3, 0)], [(0, 0), (1, 1), (0, 1), (1, 0)]
+    )
+    with pytest.raises(ValueError, match=r"edges cross .* near \(0.5, 0.5\)"):
+        planar.write(bow, io.BytesIO(), "geojson")

@@ -53,11 +53,9 @@ def run_console(text, names):
         assert done.returncode == ("Error: " in shown), done.stdout
 
 
-def run_page(page, root, tmp_path, monkeypatch):
+def run_page(page, root, tmp_path, monkeypatch, **names):
     (tmp_path / "examples").symlink_to(root / "examples")
-    names = {"dyntree": dyntree, "planar": dyntree.planar} if page.stem != "README" else {}
     if "tutorial" in page.stem:
-        names = {}
         parts = (f"virginia.{ending}" for ending in ("shp", "shx", "dbf", "prj"))
         for name in "ncbi.tsv", "ncbi-2023.tsv", *parts:
             need((DATA / name).exists(), "`make data`")
@@ -88,7 +86,8 @@ def test_the_manual_and_the_examples_of_the_first_release_still_run(
     pages = [page for page in pages if blocks_of(page) and "tutorial" not in page.stem]
     assert len(pages) >= 8
     for page in pages:
-        run_page(page, released_files, tmp_path_factory.mktemp(page.stem), monkeypatch)
+        folder = tmp_path_factory.mktemp(page.stem)
+        run_page(page, released_files, folder, monkeypatch, dyntree=dyntree, planar=dyntree.planar)
     subprocess.run([sys.executable, released_files / "examples" / "demo.py"], check=True)
 
 

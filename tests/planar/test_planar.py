@@ -293,3 +293,13 @@ def test_a_snapshot_refuses_the_darts_of_one_that_differs_only_near_its_end():
         with pytest.raises(ValueError, match="dart"):
             grid.snapshot().mate(dart)
         dart = grid.snapshot().first_dart(0)
+
+
+def test_opening_a_snapshot_reads_no_shape(tmp_path):
+    expected_embedding().snapshot().save(path := tmp_path / "grid.snapshot")
+    data = bytearray(path.read_bytes())
+    data[100] ^= 1
+    path.write_bytes(data)
+    opened = EmbeddingSnapshot.open(path)
+    with pytest.raises(dyntree.CorruptionError):
+        opened.degree(0)

@@ -16,7 +16,7 @@ from dyntree.planar import EmbeddingSnapshot
 
 DIGESTS = {
     1: "ffc33013f37c0fd55435c85750a8ea0ceb8aa297508655e467341d5d429faeee",
-    2: "e6d9a4945be9ac7c018f9dc3e0092e1d73d6fdc6de6817a431c5369c238861c4",
+    2: "71cbe94df233773b87b794db9431c6f82c5c63e8c8531a72dc2c9190ce5a721a",
 }
 
 
@@ -48,11 +48,14 @@ def content(held):
             dict(held.attrs),
         )
     nodes, found = held.subtree(), []
-    for name, aliases in ("name", ["seventh", "eighth"]), ("key", [-1000]), ("single", []):
-        if name in held.columns:
-            column = held.columns[name]
-            keys = [*column[nodes[column.is_set(nodes)]].tolist(), *aliases]
-            found.append(held.lookup(keys, name, ambiguous="ignore").tolist())
+    aliases = {"name": ["seventh", "eighth", "fourth"], "key": [-1000]}
+    for name, column in held.columns.items():
+        if column.indexed:
+            keys = [
+                *dict.fromkeys(column[nodes[column.is_set(nodes)]].tolist()),
+                *aliases.get(name, []),
+            ]
+            found.append(held.lookup(keys, name, missing="ignore", ambiguous="ignore").tolist())
     values = values_of(held.columns, nodes)
     return held.to_parens(), nodes.tolist(), values, found, held.key_column, dict(held.attrs)
 
@@ -85,15 +88,10 @@ def test_a_database_opens_with_its_history_and_takes_edits(path, versions):
         db.check()
 
 
-@pytest.mark.parametrize(
-    ("name", "cls", "file"),
-    [
-        ("tree", dyntree.Snapshot, "format_2.snapshot"),
-        ("grid", EmbeddingSnapshot, "format_2_planar.snapshot"),
-    ],
-)
-def test_a_snapshot_opens_whole(name, cls, file, versions):
-    snapshot = cls.open(FIXTURES / file)
+@pytest.mark.parametrize("name", made.SNAPSHOTS)
+def test_a_snapshot_opens_whole(name, versions):
+    cls = EmbeddingSnapshot if name == "grid" else dyntree.Snapshot
+    snapshot = cls.open(FIXTURES / made.SNAPSHOTS[name])
     assert content(snapshot) == content(snapshot.thaw()) == content(versions[-1][name])
 
 

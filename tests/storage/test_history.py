@@ -204,3 +204,16 @@ def test_history_starts_at_the_upgrade(path, first):
             with db.read() as txn:
                 assert len(txn) == count
         db.check()
+
+
+def test_a_name_with_lone_surrogates_keeps_its_history(db):
+    name = "\ud83d" + "\ude00"
+    with db.write(message=name) as txn:
+        txn[name] = dyntree.Tree.from_parens("()")
+    db.tag(name)
+    with db.write() as txn:
+        txn[name].insert_left_child(0)
+    with db.read(name) as txn:
+        assert {key: len(tree) for key, tree in txn.items()} == {name: 1}
+    assert db.versions()[0][2:] == (name, (name,))
+    db.check()

@@ -113,3 +113,19 @@ def test_a_patch_for_an_id_that_was_never_written_is_refused(db, node):
         content[8:32:3] = node.to_bytes(8, "little", signed=True)
         with pytest.raises(ValueError, match="out of range"):
             patches.apply(store, bytes(content))
+
+
+def test_the_checkpoint_after_an_import_keeps_the_stored_index(db):
+    with db.write() as txn:
+        txn["tree"] = dyntree.Tree.from_parents([-1] * 50_000)
+    with db.write() as txn:
+        txn["tree"].add_column("name", str, index=True)[range(50_000)] = list(
+            map(str, range(50_000))
+        )
+    db.checkpoint()
+    with db.write() as txn:
+        txn["tree"].columns["name"][5] = "new"
+    db.checkpoint()
+    with db.read() as txn:
+        segments = txn["tree"]._state.table.column("name").values.index.kept.segments
+        assert [one.size for one in segments] == [50_000, 1]

@@ -94,3 +94,10 @@ def test_keys_match_whether_they_are_text_or_numbers(tmp_path):
     tree.join(path, "code")
     tree.join({"other": [7.0], "a": [2]}, "other", "code")
     assert [tree.columns["a"][v] for v in tree] == [1, 2, None]
+
+
+def test_cells_that_look_like_numbers_join_a_column_of_text(tmp_path):
+    tree = Tree.from_parents([-1, 0, 0], {"name": list("abc"), "code": ["x1", "12", "y"]})
+    (path := tmp_path / "codes.csv").write_text("name,code\na,1.30\nb,\n")
+    tree.join(path, "name")
+    assert tree.columns["code"][[0, 1, 2]].tolist() == ["1.30", None, "y"]

@@ -149,3 +149,20 @@ def test_keys_that_identify_nothing(names, options, message):
         old.update_from(new, **options)
     with pytest.raises(TypeError, match="only trees"):
         dyntree.diff(old, "new")
+
+
+def test_a_column_that_changes_its_type_stays_indexed_and_on_its_edges():
+    tree = Tree.from_parents([-1, 0, 1], {"key": list("abc")})
+    tree.add_column("boot", int, index=True, on_edge=True)[[1, 2]] = [70, 90]
+    tree.update_from(
+        Tree.from_parents([-1, 0, 1], {"key": list("abc"), "boot": [0, 70.5, 90]}), "key"
+    )
+    column = tree.columns["boot"]
+    assert (column[1], column.indexed, column.on_edge) == (70.5, True, True)
+
+
+@pytest.mark.parametrize("keys", [np.array([5, 12345678901234567890], np.uint64), [1.5, 2e-7]])
+def test_numbers_of_any_size_match_their_texts(keys):
+    tree = Tree.from_parents([-1, 0], {"key": keys})
+    tree.join({"key": [str(one) for one in keys], "reads": [3, 4]}, "key")
+    assert tree.columns["reads"][[0, 1]].tolist() == [3, 4]

@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from dyntree._base.arrays import Array, Bools, Int64s
 from dyntree._binding.texts import Texts
+from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import CATEGORY, TEXT, kind_of
-from dyntree._columns.table import ColumnExport
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._structure.nodes import Nodes

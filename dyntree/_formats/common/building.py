@@ -7,12 +7,11 @@ from dyntree._base.bits import Bits
 from dyntree._base.progress import report
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._columns.kinds import Kind
+from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._formats.common.source import Source
 from dyntree._structure.state import EditableState
 from dyntree._tree.tree import Tree
-
-NAME = "name"
 
 
 class TreeBuilder:

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from dyntree._base.arrays import Int64s
 from dyntree._base.progress import report
-from dyntree._columns.table import ColumnExport
+from dyntree._columns.exports import ColumnExport
 from dyntree._formats.common.arrow import ARROW_REFUSALS, ArrowArray, export_of, to_numpy
 from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.source import Source

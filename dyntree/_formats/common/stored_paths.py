@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import Int64s
+from dyntree._columns.table import NAME, PATHS
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._formats.common.arrow import (
@@ -17,11 +18,10 @@ from dyntree._formats.common.arrow import (
     present_in,
     values_array,
 )
-from dyntree._formats.common.building import NAME
 from dyntree._tree.lineages import Lineages
 from dyntree._tree.queries import TreeQueries
 
-PATHS = "paths"  # among a tree's attrs
+_FACTS = {"column", "start", "gap", "own_names", "above"}
 
 
 def describe_paths(
@@ -69,20 +69,10 @@ def _true_paths(tree: TreeQueries, nodes: Int64s, facts: dict[str, Any]) -> Arro
 
 
 def written_column(tree: TreeQueries, name: str, nodes: Int64s) -> ArrowArray:
-    cells, facts = column_array(tree, name, nodes), tree.attrs.get(PATHS)
-    is_described = isinstance(facts, dict) and facts.keys() == {
-        "column",
-        "start",
-        "gap",
-        "own_names",
-        "above",
-    }
-    if (
-        not is_described
-        or not isinstance(facts, dict)
-        or facts["column"] != name
-        or NAME not in tree.columns
-    ):
+    cells = column_array(tree, name, nodes)
+    facts: Any = tree.attrs.get(PATHS)
+    is_described = isinstance(facts, dict) and facts.keys() == _FACTS and facts["column"] == name
+    if not is_described or NAME not in tree.columns:
         return cells
     if not tree._read().table.column(name).kind.is_text:
         return cells

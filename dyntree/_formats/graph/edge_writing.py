@@ -1,6 +1,5 @@
 """The lines of an edge list."""
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,8 +7,8 @@ import pyarrow.compute as pc
 
 from dyntree._base.arrays import Array, Int64s
 from dyntree._base.progress import report
+from dyntree._columns.table import NAME
 from dyntree._formats.common.arrow import ArrowArray, values_array
-from dyntree._formats.common.building import NAME
 from dyntree._formats.common.spelling import as_text, end_to_end, joined, quoted
 from dyntree._formats.common.target import Target
 from dyntree._formats.graph.rows import SPACE
@@ -31,7 +30,7 @@ def names_of(embedding: EmbeddingQueries, target: Target, labels: bool | None) -
     cause = f"not every vertex has a {NAME!r} of its own"
     if labels:
         raise target.refusal(cause)
-    warnings.warn(f"{target.name}: {cause}, so ids are written", stacklevel=2)
+    target.warn(f"{cause}, so ids are written")
     return None
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from dyntree._base.extras import optional
 from dyntree._base.lists import owners_of
 from dyntree._binding.tour import VERTICES
-from dyntree._columns.table import named_arrays
+from dyntree._columns.exports import named_arrays
 from dyntree._errors import ArgumentTypeError, FormatError
 from dyntree._formats.common.arrow import as_python, export_of, rows_of
 from dyntree._formats.common.gathering import array_of

@@ -6,6 +6,8 @@ import numpy as np
 import shapely
 
 from dyntree._base.arrays import Array, Bools, Int64s, distinct
+from dyntree._base.lists import owners_of
+from dyntree._columns.kinds import kind_of
 from dyntree._errors import ArgumentError
 from dyntree._formats.map.rings import (
     LARGEST_COORDINATE,
@@ -42,7 +44,7 @@ def _faces_and_regions(embedding: EmbeddingQueries) -> tuple[Int64s, Array]:
 def _points(embedding: EmbeddingQueries, vertices: Int64s) -> Array:
     columns = embedding.vertex_columns
     for axis in "xy":
-        if axis not in columns or columns[axis][vertices[:0]].dtype.kind not in "iuf":
+        if axis not in columns or not kind_of(columns[axis].dtype).is_real:
             raise ArgumentError("polygons need coordinates, in the vertex columns x and y")
         values = columns[axis][vertices].astype(float)
         is_known = columns[axis].is_set(vertices) & (abs(values) <= LARGEST_COORDINATE)
@@ -81,8 +83,23 @@ def _require_no_crossing(lines: Array) -> None:
     raise _not_a_drawing(points_of(near)[0])
 
 
+def _require_no_crossing_between_holes(embedding: EmbeddingQueries, solid: Int64s) -> None:
+    """Where a drawing crosses itself, a face can pass for an outer one, and would be left out."""
+    holes = np.setdiff1d(embedding.faces(), solid)
+    (offsets, corners), across = embedding.face_vertices(holes), embedding.face_neighbors(holes)
+    owners = owners_of(offsets)
+    is_loose = np.isin(across.values, holes) & (across.values != holes[owners])
+    ends = np.append(corners[is_loose], corners[successors(owners)][is_loose])
+    points, at = np.unique(_points(embedding, ends), return_inverse=True)
+    tails, heads = at.reshape(2, -1)
+    keys = undirected(tails, heads, len(points))[tails != heads]
+    _require_no_crossing(lines_of(points, distinct(keys)))
+
+
 def outline(embedding: EmbeddingQueries) -> Outlines:
     faces, regions = _faces_and_regions(embedding)
+    if not is_map(embedding):
+        _require_no_crossing_between_holes(embedding, faces)
     regions, firsts, owner_of_face = np.unique(regions, return_index=True, return_inverse=True)
     offsets, corners = embedding.face_vertices(faces)
     face_of_dart = np.repeat(np.arange(len(faces)), np.diff(offsets))

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dyntree._base.arrays import Array, Int64s
-from dyntree._columns.table import ColumnExport
+from dyntree._columns.exports import ColumnExport
 from dyntree._formats.common.gathering import Gatherer
 from dyntree._formats.common.source import Source
 from dyntree._formats.table.inference import as_categories

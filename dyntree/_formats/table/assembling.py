@@ -10,11 +10,12 @@ import pyarrow.compute as pc
 from dyntree._base.arrays import NONE, Int64s
 from dyntree._base.progress import report
 from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
+from dyntree._columns.table import NAME, PATHS
 from dyntree._errors import ArgumentError
 from dyntree._formats.common.arrow import ArrowArray, export_of, is_text, present_in, to_numpy
-from dyntree._formats.common.building import NAME, TreeBuilder, warn_if_flat
+from dyntree._formats.common.building import TreeBuilder, warn_if_flat
 from dyntree._formats.common.spool import Spool, add_column, narrowed, pour, release_memory
-from dyntree._formats.common.stored_paths import PATHS, describe_paths
+from dyntree._formats.common.stored_paths import describe_paths
 from dyntree._formats.table import repeats
 from dyntree._formats.table.choices import Choices, plain
 from dyntree._formats.table.grid import CellGrid, Linked, unique_headers

@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 
 from dyntree._base.arrays import NONE
+from dyntree._base.wording import first_few
 from dyntree._formats.common.arrow import present_in, to_numpy
 from dyntree._formats.common.spelling import holds_numbers
 from dyntree._formats.common.spool import Spool
@@ -30,9 +31,7 @@ def settled(grid: CellGrid, linked: Linked, choices: Choices, kept: list[int]) -
         return Linked(np.append(linked.parents, nodes), rows, labels, ranks)
     others = np.flatnonzero(linked.rows[nodes] != np.arange(len(nodes)))
     if choices.repeats == "first" and len(others) and set(kept) - {choices.path_column}:
-        places = ", ".join(map(grid.place_of, others[:_SHOWN].tolist())) + ", ..." * (
-            len(others) > _SHOWN
-        )
+        places = first_few(map(grid.place_of, map(int, others)), _SHOWN)
         count = "1 row repeats" if len(others) == 1 else f"{len(others):,} rows repeat"
         grid.warn(
             f"{count} a path ({places}), and a node takes its first row's values; "

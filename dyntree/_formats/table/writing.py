@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from dyntree._base.arrays import NONE, Array
-from dyntree._formats.common.arrow import ArrowArray, column_array
+from dyntree._formats.common.arrow import ArrowArray
 from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.spelling import (
     as_text,
@@ -33,14 +33,8 @@ def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0)
     The ids are those of the key column if each node has its own, and else the nodes' ids.
     """
     key, names = tree.key_column, list(tree.columns)
-    if (
-        not (
-            has_key := key is not None
-            and tree._read().table.column(key).values.store.identifies(len(tree))
-        )
-        and key is not None
-        and target
-    ):
+    has_key = key is not None and tree._is_identified_by(key)
+    if key is not None and not has_key and target:
         target.warn(f"not every node has a {key} of its own, so the rows are linked by node ids")
     key = key if has_key and key is not None else unique_headers([*names, "id"])[-1]
     parent = unique_headers([*dict.fromkeys([*names, key]), f"parent_{key}"])[-1]
@@ -50,7 +44,7 @@ def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0)
             tree.parent(nodes),
         )
         ids, above = (
-            (columns[key], column_array(tree, key, parents))
+            (columns[key], written_column(tree, key, parents))
             if has_key
             else (pa.array(nodes), pa.array(parents, mask=parents == NONE))
         )

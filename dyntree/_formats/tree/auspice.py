@@ -3,6 +3,7 @@
 import numpy as np
 
 from dyntree._base.arrays import NONE
+from dyntree._columns.kinds import kind_of
 from dyntree._tree.tree import Tree
 
 _DISTANCES = "node_attrs.div", "attr.div", "node_attrs.num_date.value"
@@ -15,7 +16,7 @@ def add_lengths(tree: Tree) -> None:
         if name.startswith("branch_attrs."):
             columns[name].on_edge = True
     for name in _DISTANCES:
-        is_real = name in columns and getattr(columns[name].dtype, "kind", "") in set("iuf")
+        is_real = name in columns and kind_of(columns[name].dtype).is_real
         if is_real and "length" not in columns:
             nodes = tree.subtree()
             parents, distances = tree.parent(nodes), columns[name]

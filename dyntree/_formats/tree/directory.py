@@ -11,10 +11,11 @@ from dyntree._base.bits import Bits
 from dyntree._base.progress import report
 from dyntree._binding.texts import ERRORS
 from dyntree._columns.kinds import CATEGORY, INT64, TEXT
+from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import naming_os_errors
-from dyntree._formats.common.building import NAME, TreeBuilder
+from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._tree.tree import Tree
 

@@ -2,10 +2,12 @@
 
 import io
 import os
+from collections.abc import Collection
 from contextlib import closing
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from dyntree._base.extras import optional
 from dyntree._binding.parent_arrays import parents_of_parens
@@ -81,12 +83,17 @@ def _grid_to_join(rows: Any, on: str) -> CellGrid:
     return grid_of_table(Source(io.BytesIO(), "the table"), _as_table(rows))
 
 
-def rows_to_join(rows: Any, on: str) -> JoinedRows:
+def rows_to_join(rows: Any, on: str, texts: Collection[str]) -> JoinedRows:
+    """The cells of the columns `texts` stay text, even if they all look like numbers."""
     grid, columns = _grid_to_join(rows, on), []
     key = grid.find(on, "on")
     for at, header in enumerate(grid.headers):
         if at != key and not (grid.is_unnamed(at) and grid.columns[at].is_blank):
-            columns.append(whole_export(header, typed_column(grid, at, header)))
+            export = whole_export(header, typed_column(grid, at, header))
+            if header in texts and not grid.is_typed and not export.kind.is_text:
+                cells = trimmed(grid.columns[at].whole())
+                export = export_of(header, pc.if_else(pc.equal(cells, ""), None, cells))
+            columns.append(export)
     keys = grid.columns[key].whole()
     keys = trimmed(keys) if is_text(keys) and not grid.is_typed else keys
     return JoinedRows(

@@ -7,7 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from dyntree._base.bits import Bits
-from dyntree._formats.common.building import NAME, TreeBuilder
+from dyntree._columns.table import NAME
+from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.gathering import Gatherer, by_key
 from dyntree._formats.common.json_text import Unread, members_of, type_of, whole
 from dyntree._formats.common.source import Source

@@ -11,9 +11,10 @@ import numpy as np
 from dyntree._base.arrays import Int64s
 from dyntree._binding.scanners import NewickPart
 from dyntree._columns.kinds import FLOAT64, TEXT
+from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
-from dyntree._formats.common.building import NAME, TreeBuilder
+from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._formats.tree.support_columns import NONE_FOUND, SUPPORT, take_supports, write_supports
 from dyntree._tree.supports import split_label

@@ -7,8 +7,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import Array
+from dyntree._columns.table import NAME
 from dyntree._formats.common.arrow import ArrowArray
-from dyntree._formats.common.building import NAME
 from dyntree._formats.common.gathering import array_of, texts_of
 from dyntree._formats.common.outlines import Outline, node_batches, outlines_of
 from dyntree._formats.common.spelling import as_text, choose, holds_numbers, joined, quoted

@@ -5,9 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from dyntree._columns.kinds import FLOAT64
+from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError
-from dyntree._formats.common.building import NAME, TreeBuilder
+from dyntree._formats.common.building import TreeBuilder
 from dyntree._tree.supports import split_label
 
 SUPPORT = "support"

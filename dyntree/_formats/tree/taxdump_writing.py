@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 import zstandard
 
 from dyntree._base.arrays import NONE, Array, Int64s
+from dyntree._columns.table import NAME
 from dyntree._errors import naming_os_errors
 from dyntree._formats.common.arrow import ArrowArray, column_array, values_array
-from dyntree._formats.common.building import NAME
 from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.spelling import as_text, end_to_end, joined
 from dyntree._formats.common.streams import Forward
@@ -28,16 +28,12 @@ class _Dumps:
         self._tree, self._target = tree, target
         key = KEY if KEY in tree.columns else tree.key_column
         self._key = (
-            key
-            if key
-            and tree._read().table.column(key).kind.public not in (str, "category")
-            and tree.columns[key].dtype.kind in "iu"
-            else None
+            key if key and getattr(tree.columns[key].dtype, "kind", "") in ("i", "u") else None
         )
-        if self._key and not tree._read().table.column(self._key).values.store.identifies(
-            len(tree)
-        ):
+        if self._key and not tree._is_identified_by(self._key):
             raise target.refusal(f"each node needs a {key} of its own")
+        if key and not self._key:
+            target.warn(f"a tax id is a whole number, so {key!r} and its aliases are left out")
 
     def _rows(self, *fields: Any) -> Array:
         for field in fields:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from dyntree._base.bits import Bits
-from dyntree._formats.common.building import NAME, TreeBuilder
+from dyntree._columns.table import NAME
+from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.gathering import Gatherer, by_key
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target

@@ -1,0 +1,156 @@
+"""The `diff` and `update` commands, which compare two trees."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+import dyntree
+from dyntree._base.progress import report
+from dyntree._cli.opening import (
+    TAKES_NEGATIVES,
+    TREE,
+    database_argument,
+    name_option,
+    only_name,
+    open_to_edit,
+    parse_version,
+    timeout_option,
+    writing,
+)
+from dyntree._cli.output import (
+    json_option,
+    print_lines,
+    printable,
+    showing_progress,
+    table_line,
+    to_json,
+)
+from dyntree._cli.sources import format_option, read_source, tree_options
+from dyntree._formats.catalog import TREE_FORMATS
+
+_BATCH = 1 << 15
+
+
+def _matching_options(command: Callable[..., None]) -> Callable[..., None]:
+    by_path = click.option("--by-path", is_flag=True, help="Match nodes by the names down to them.")
+    key = click.option(
+        "--key", metavar="COLUMN", help="Match nodes by this; by default by the key column."
+    )
+    return key(by_path(command))
+
+
+def _print_changes(found: dyntree.Diff, as_json: bool) -> None:
+    table = found.to_arrow()
+    print_lines([table_line(table.column_names)] * (not as_json))
+    for batch in table.to_batches(_BATCH):
+        print_lines(
+            to_json(row) if as_json else table_line(row.values()) for row in batch.to_pylist()
+        )
+
+
+def _print_summary(found: dyntree.Diff) -> None:
+    print_lines(map(printable, found._summary() or ["No changes"]))
+
+
+@click.command(context_settings=TAKES_NEGATIVES)
+@database_argument
+@click.argument("old", default="-1")
+@click.argument("new", required=False)
+@name_option
+@_matching_options
+@click.option("--summary", is_flag=True, help="Only count the changes.")
+@json_option
+def diff(
+    database: str,
+    old: str,
+    new: str | None,
+    name: str | None,
+    key: str | None,
+    by_path: bool,
+    summary: bool,
+    as_json: bool,
+) -> None:
+    """Print what changed in a tree between two versions, by default the last two.
+
+    Each line has the change, the node's key and name, and a column with its old and new values.
+    Where no column is named, those two are the keys of the node's parent.
+
+    \b
+    Examples:
+      dyntree diff life.db --summary
+      dyntree diff life.db published | grep ^moved
+    """
+    with dyntree.open(database, readonly=True) as db, db.read(parse_version(new)) as after:
+        earlier = parse_version(old)
+        earlier = (
+            after.version + earlier
+            if new is None and isinstance(earlier, int) and -after.version <= earlier < 0
+            else earlier
+        )
+        with db.read(earlier) as before:
+            name = only_name(after if name is None or name in after else before, name, [TREE])
+            trees: list[Any] = [one.get(name) for one in (before, after)]
+            present = trees[1] if trees[0] is None else trees[0]
+            trees = [present.induced([]) if one is None else one for one in trees]
+            # The same tree keeps its ids, so those will do where its nodes lack keys.
+            is_same = before._number_of(name) == after._number_of(name)
+            if is_same and key is None and not by_path and not all(map(_has_keys, trees)):
+                trees = [one.copy() for one in trees]
+                trees[0].key_column = None
+            found = dyntree.diff(trees[0], trees[1], key, by_path=by_path)
+    _print_summary(found) if summary else _print_changes(found, as_json)
+
+
+def _has_keys(tree: dyntree.Tree) -> bool:
+    return tree.key_column is None or tree._is_identified_by(tree.key_column)
+
+
+@click.command()
+@database_argument
+@click.argument("source")
+@name_option
+@_matching_options
+@click.option("--dry-run", is_flag=True, help="Only say what would change.")
+@format_option(TREE_FORMATS)
+@tree_options
+@timeout_option
+def update(
+    database: str,
+    source: str,
+    name: str | None,
+    key: str | None,
+    by_path: bool,
+    dry_run: bool,
+    timeout: float | None,
+    **options: Any,
+) -> None:
+    """Edit a tree into a new release of it, keeping the ids and the columns that you added.
+
+    SOURCE is read as `import` reads it. If anything fails, the database stays as it was.
+
+    \b
+    Examples:
+      dyntree update life.db taxdump.tar.gz --dry-run
+      dyntree update files.db /home --by-path
+    """
+    with open_to_edit(database) as db, showing_progress():
+        with db.read() as transaction:  # to fail before a long read
+            only_name(transaction, name, [TREE])
+        other: Any = read_source(
+            source, {option: one for option, one in options.items() if one is not None}
+        )
+        report("Updating")
+        with writing(db, timeout) as transaction:
+            tree = transaction[only_name(transaction, name, [TREE])]
+            shares_key = tree.key_column is not None and tree.key_column == getattr(
+                other, "key_column", None
+            )
+            if not (key or by_path or shares_key or isinstance(other, dyntree.planar.Embedding)):
+                raise click.ClickException(
+                    "the two trees share no key column; set --key or --by-path"
+                )
+            found = tree.update_from(other, key, by_path=by_path)
+            if dry_run:
+                transaction.rollback()
+    _print_summary(found)
