@@ -297,3 +297,15 @@ def test_what_pandas_has_besides_numbers_and_text(tmp_path):
         planar.write(embedding, tmp_path / "a.shp")
     planar.write(planar.from_geopandas(frame_of(None)[:0]), tmp_path / "a.geojsonl")
     assert planar.read(tmp_path / "a.geojsonl").num_faces == 0
+
+
+def test_a_projection_whose_name_is_not_utf8(tmp_path):
+    embedding = planar.read(CASES / "crs.geojson")
+    embedding.attrs["crs"] = "+proj=aea +lat_1=30 +lat_2=41 +lon_0=-79 +datum=WGS84"
+    for name in "a.shp", "a.fgb":
+        planar.write(embedding, tmp_path / name)
+    for path in tmp_path / "a.prj", tmp_path / "a.fgb":
+        path.write_bytes(path.read_bytes().replace(b"unknown", b"r\xe9gions", 1))
+    assert "régions" in planar.read(tmp_path / "a.shp").attrs["crs"]
+    with pytest.raises(dyntree.FormatError, match="not valid UTF-8"):
+        planar.read(tmp_path / "a.fgb")

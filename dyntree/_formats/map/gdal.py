@@ -60,6 +60,8 @@ def _listening(path: Path, notes: list[str], error: Callable[[str], Exception]) 
             yield
         except DyntreeError:
             raise
+        except UnboundLocalError:  # a slip of pyogrio's, which hides this cause
+            raise error("its coordinate reference system is not valid UTF-8") from None
         except (RuntimeError, ValueError, OSError, LookupError, *ARROW_REFUSALS) as failure:
             raise error(plain(failure)) from None
     said = (plain(one.message) for one in caught if one.category in (RuntimeWarning, UserWarning))

@@ -52,6 +52,14 @@ def _parts(source: Source, layer: str | int | None) -> dict[str, Callable[[], So
     }
 
 
+def _make_utf8(path: Path) -> None:
+    """Only the names in a projection can be other than ASCII."""
+    try:
+        (text := path.read_bytes()).decode()
+    except UnicodeError:
+        path.write_bytes(text.decode("cp1252", "replace").encode())
+
+
 def _read_with_guessed_encoding(builder: MapBuilder, path: Path) -> Layer:
     layer = gdal.read_layer(builder, path, None)
     with suppress(pa.ArrowInvalid, UnicodeError):
@@ -82,6 +90,8 @@ def read(
                 gdal.copy_in(part, path, start, "a shapefile")
                 if start and part.bytes_read < 2 * int.from_bytes(part.head[24:28], "big"):
                     raise source.error(f"its {ending} file is cut short")
+        if ".prj" in parts:
+            _make_utf8(folder / "map.prj")
         if encoding is None:
             found = _read_with_guessed_encoding(builder, folder / "map.shp")
         else:
