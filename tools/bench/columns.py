@@ -56,7 +56,7 @@ def taxonomy() -> None:
     amount("NCBI as a snapshot", snapshot.stat().st_size / 1e6, "MB", 42)
     amount("  its shape", tree.nbytes / 1e6, "MB")
     for name, column in tree.columns.items():
-        amount(f"  its column {name}, with any index", column.nbytes / 1e6, "MB")
+        amount(f"  the values of its column {name}", column.nbytes / 1e6, "MB")
     for batch in 1000, EDITS:
         with dyntree.open(path := scratch("ncbi.db")) as db, db.write() as txn:
             txn["ncbi"] = tree
