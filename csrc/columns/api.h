@@ -22,9 +22,6 @@ void dt_texts_join(const dt_texts *texts, int separator, uint8_t *joined);
  * each of these lines ends, as int64. Both buffers start empty. A parent precedes its children. */
 int dt_join_paths(const dt_texts *heads, const dt_texts *labels, const int64_t *parents,
                   const int64_t *lasts, const dt_texts *marks, dt_buffer *lines, dt_buffer *ends);
-/* Whether each contains a text that is in lower case: 0 or 1, or 2 if the caller is to decide, as
- * for one that is not ASCII. */
-void dt_texts_contain(const dt_texts *texts, const uint8_t *wanted, int64_t size, uint8_t *found);
 
 /* ---- Stores ---------------------------------------------------------------------------------- */
 
@@ -75,6 +72,14 @@ int dt_read(const dt_store *store, const int64_t *ids, int64_t count, void *cell
             dt_buffer *bytes, dt_buffer *ends, dt_buffer *missing);
 /* Appends the int64 ids that have a value in some chunks, in order. They must be loaded. */
 int dt_set_ids(const dt_store *store, const int64_t *chunks, int64_t count, dt_buffer *ids);
+
+/* The caller is to decide on a text that is not ASCII, or that keeps almost matching. */
+enum { DT_NO_MATCH, DT_MATCH, DT_UNDECIDED };
+
+/* Writes a verdict on whether each id's text contains `wanted`, which is in lower case. It gives
+ * DT_NOT_LOADED if a chunk is waiting. */
+int dt_search(const dt_store *store, const int64_t *ids, int64_t count, const uint8_t *wanted,
+              int64_t size, int threads, uint8_t *verdicts);
 
 /* What the caller should see to after a write. */
 enum { DT_REVIEW_IS_DUE = 1, DT_SEGMENT_IS_DUE = 2 };

@@ -106,6 +106,19 @@ static inline int store_get(const dt_store *store, int64_t id, Cursor *cursor, S
     return DT_OK;
 }
 
+/* A number above 0 that the ids with the same label in the same chunk share, or else 0. */
+static inline int64_t label_key(const dt_store *store, int64_t id) {
+    Location found;
+    if (locate(store, id, &found) != DT_OK || !found.part)
+        return 0;
+    const uint8_t *packed = found.part->bytes + found.part->lists[0];
+    if (!text_encodings[*packed]->label)
+        return 0;
+    int64_t chunk = id >> store->type.chunk_bits;
+    return (chunk + 1) * (MOST_NUMBERS + 37) +
+           text_encodings[*packed]->label(packed + 1, found.place);
+}
+
 /* Reads a text some way ahead of this. */
 enum { FETCH_AHEAD = 6 };
 

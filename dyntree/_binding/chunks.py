@@ -21,8 +21,9 @@ from dyntree._binding.core import (
     new_room,
     owned,
     take_array,
+    threads_for_queries,
 )
-from dyntree._binding.texts import Texts, decoded
+from dyntree._binding.texts import ERRORS, Texts
 from dyntree._errors import CorruptionError
 
 StoredBytes = bytes | Bytes
@@ -146,16 +147,14 @@ class Chunks:
             size = _read_one(self.core, node, room := new_room("uint8_t[]", size), size)
         return _buffer(room, size)[:] if size >= 0 else None if size == NONE else bytes(sound(size))
 
-    def few_containing(self, ids: Int64s, text: str) -> Int64s:
-        """Those of a few ids whose texts contain this one, in any letter case."""
-        wanted, room, found = text.casefold(), new_room(_ROOM), []
-        core, held = self.core, _buffer(room)
-        for node in ids.tolist():
-            size = _read_one(core, node, room, _SHORT)
-            data = held[:size] if 0 <= size <= _SHORT else self.read_one(node)
-            if data is not None and wanted in decoded(data).casefold():
-                found.append(node)
-        return np.array(found, np.int64)
+    def search(self, ids: Int64s, folded: str) -> bytearray:
+        """A verdict for each id, as dt_search gives them."""
+        wanted, verdicts = folded.encode("utf-8", ERRORS), bytearray(count := len(ids))
+        arguments = c_int64s(ids), count, wanted, len(wanted), threads_for_queries(count)
+        while (status := lib.dt_search(self.core, *arguments, c_bytes(verdicts))) == NOT_LOADED:
+            self.load(np.intersect1d(self.listed(lib.DT_WAITING), ids >> self._type[2]).tolist())
+        sound(status)
+        return verdicts
 
     def read(self, ids: Int64s, cell: np.dtype[Any]) -> tuple[Array, Bools, Bytes, Int64s]:
         """The cells and whether each is set. For texts, also their bytes and where each ends."""

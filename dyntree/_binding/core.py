@@ -39,7 +39,7 @@ def c_int64s(array: Array | None) -> Any:
     return ffi.NULL if array is None else ffi.from_buffer(_INT64S, array)
 
 
-def c_bytes(data: Array | bytes | memoryview) -> Any:
+def c_bytes(data: Array | bytes | bytearray | memoryview) -> Any:
     return ffi.from_buffer(_BYTES, data)
 
 

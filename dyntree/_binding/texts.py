@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import Bools, Bytes, Int64s, flatten
+from dyntree._base.arrays import Bytes, Int64s, flatten
 from dyntree._binding.core import c_bytes, c_int64s, checked, lib, new_buffer, take_array
 from dyntree._errors import CorruptionError
 
@@ -60,13 +60,3 @@ class Texts:
         ends = self.starts + self.sizes
         spans = zip(self.starts.tolist(), ends.tolist(), strict=True)
         return [decoded(self.data[start:end].data) for start, end in spans]
-
-    def contain(self, text: str) -> Bools:
-        """Whether each contains the text, in any letter case."""
-        folded, found = text.casefold(), np.empty(len(self.sizes), np.uint8)
-        wanted = folded.encode("utf-8", ERRORS)
-        lib.dt_texts_contain([self.fields()], wanted, len(wanted), c_bytes(found))
-        left = np.flatnonzero(found == 2)
-        strings = Texts(self.data, self.starts[left], self.sizes[left]).strings()
-        found[left] = [folded in string.casefold() for string in strings]
-        return found.view(bool)

@@ -77,6 +77,15 @@ class Store:
         data = (self.opened or self.chunks).read_one(node)
         return None if data is None else self.kind.from_bytes(data)
 
+    def containing(self, ids: Int64s, text: str) -> Int64s:
+        """Those whose texts contain this one, in any letter case."""
+        verdicts = self.chunks.search(ids, folded := text.casefold())
+        if codes.UNDECIDED in verdicts:
+            numbers = np.frombuffer(verdicts, np.uint8)
+            left = np.flatnonzero(numbers == codes.UNDECIDED)
+            numbers[left] = self.read(ids[left]).contain(folded)
+        return ids.compress(np.frombuffer(verdicts, bool))
+
     def write(
         self, index: IndexTable | None, ids: Int64s, values: Values, *, may_review: bool
     ) -> int:

@@ -95,6 +95,7 @@ class Values:
         items[~self.present] = None
         return list(items.tolist())
 
-    def contain(self, text: str) -> Bools:
+    def contain(self, folded: str) -> Bools:
+        """Whether each text contains one that is case-folded. All are set."""
         texts, indexes = self.labels() if self._has_repeats() else (self.texts(), slice(None))
-        return texts.contain(text)[indexes] & self.present
+        return np.array([folded in one.casefold() for one in texts.strings()], bool)[indexes]

@@ -6,15 +6,7 @@ from typing import Any, Literal, overload
 
 import numpy as np
 
-from dyntree._base.arrays import (
-    FEW,
-    NONE,
-    Int,
-    Int64s,
-    Ints,
-    Value,
-    distinct,
-)
+from dyntree._base.arrays import NONE, Int, Int64s, Ints, Value, distinct
 from dyntree._binding import codes
 from dyntree._columns.kinds import kind_of
 from dyntree._columns.store import BATCH, Store
@@ -33,7 +25,7 @@ _POLICIES = "raise", "ignore"
 
 
 def _containing(text: str, store: Store, batches: Iterator[Int64s]) -> Int64s:
-    found = [ids[store.read(ids).contain(text)] for ids in batches]
+    found = [store.containing(ids, text) for ids in batches]
     return np.concatenate([np.zeros(0, np.int64), *found])
 
 
@@ -251,9 +243,8 @@ class Nodes(Handle):
             raise ArgumentTypeError(f"the column {column!r} holds {fields.kind.name}, not text")
         shape, store = self._state.shape, fields.values.store
         top = None if within is None else shape.one_id(within)
-        if top is not None and not aliases and shape.query(codes.SUBTREE_SIZE, top) <= FEW:
-            ids = shape.list_nodes(codes.SUBTREE, top)
-            return store.chunks.few_containing(ids, text)
+        if top is not None and not aliases and shape.query(codes.SUBTREE_SIZE, top) <= BATCH:
+            return store.containing(shape.list_nodes(codes.SUBTREE, top), text)
         stretch = Stretch.of(shape, top)
         nodes = _containing(
             text, store, store.id_batches() if within is None else stretch.id_batches(BATCH)

@@ -12,7 +12,6 @@ from dyntree._binding.parent_arrays import postorder_of_parens
 from dyntree._binding.view import View
 from dyntree._errors import ArgumentError, ChangedWhileIteratingError
 from dyntree._structure.handle import locked
-from dyntree._structure.stretch import Stretch
 from dyntree._tree.navigation import Navigation
 
 _ITERATION_BATCH = 4096
@@ -134,12 +133,15 @@ class ShapeQueries(Navigation):
         """
         if order not in ("pre", "post", "level"):
             raise ArgumentError(f"order must be 'pre', 'post' or 'level', not {order!r}")
+        shape = self._state.shape
+        ids = shape.list_nodes(codes.SUBTREE, top := None if v is None else shape.one_id(v))
         if order == "pre":
-            return self._list(codes.SUBTREE, None if v is None else self._state.shape.one_id(v))
-        stretch = Stretch.of(self._state.shape, v)
+            return ids
+        start = 0 if top is None else shape.query(codes.POSITION, top)
+        parens = shape.read_bits(start, start + 2 * len(ids))
         if order == "post":
-            return stretch.ids()[postorder_of_parens(stretch.parens())]
-        return stretch.ids()[depths_of_parens(stretch.parens()).argsort(kind="stable")]
+            return ids[postorder_of_parens(parens)]
+        return ids[depths_of_parens(parens).argsort(kind="stable")]
 
     @locked
     def leaves(self, v: Int | None = None) -> Int64s:

@@ -224,6 +224,24 @@ def test_search_finds_a_text_at_any_place_and_never_across_two_values():
         assert tree.search(wanted, "x").tolist() == expected
 
 
+@pytest.mark.parametrize("kind", [str, "category"])
+def test_search_loads_what_it_needs_and_folds_the_case_of_any_script(kind, path):
+    words = ["Straße", "STRASSE", "ſtr", "İs", "ΟΔΟΣ", "οδός", "K", "", None, "a" * 300 + "b"]  # noqa: RUF001
+    texts = np.random.default_rng(0).choice(np.array(words, object), 70_000)
+    tree = Tree.from_parents([-1, *[0] * 60_000, *[60_000] * 9_999])
+    tree.add_column("name", kind)[range(len(texts))] = texts
+    with dyntree.open(path) as db, db.write() as txn:
+        txn["tree"] = tree
+    for top, first in (None, 0), (0, 0), (60_000, 60_000):
+        with dyntree.open(path) as db, db.read() as txn:
+            for wanted in "ß", "str", "Σ", "k", "i", "", "a" * 200 + "B", "a" * 100_000:
+                has = {
+                    one for one in words if one is not None and wanted.casefold() in one.casefold()
+                }
+                expected = [v for v in range(first, len(texts)) if texts[v] in has]
+                assert txn["tree"].search(wanted, within=top).tolist() == expected
+
+
 def test_a_column_of_almost_no_bytes_is_not_packed_again_for_each_write():
     tree = Tree.from_parents(np.arange(100 * 4096) - 1, {"flag": np.zeros(100 * 4096, bool)})
     flags, sizes = tree.columns["flag"], []
