@@ -60,7 +60,7 @@ $(BIN)/python:
 
 # Each installs this folder in place, which compiles the core.
 $(VENV)/installed: pyproject.toml $(CORE_INPUTS) | $(BIN)/python
-	$(PIP) --editable .
+	$(PIP) --editable '.[plot]'
 	touch $@
 
 $(VENV)/dependencies: pyproject.toml | $(BIN)/python

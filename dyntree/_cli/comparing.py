@@ -1,5 +1,6 @@
 """The `diff` and `update` commands, which compare two trees."""
 
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -28,8 +29,14 @@ from dyntree._cli.output import (
 )
 from dyntree._cli.sources import format_option, read_source, tree_options
 from dyntree._formats.catalog import TREE_FORMATS
+from dyntree._tree.comparing import holding, spelt_keys
+from dyntree._tree.pairing import Pairing
 
 _BATCH = 1 << 15
+_STORED_ANEW = (
+    "not all nodes have keys, so they are matched by id, which suits a tree that was restored but "
+    "not one that was imported again; for that, set --key or --by-path"
+)
 
 
 def _matching_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -49,8 +56,24 @@ def _print_changes(found: dyntree.Diff, as_json: bool) -> None:
         )
 
 
-def _print_summary(found: dyntree.Diff) -> None:
-    print_lines(map(printable, found._summary() or ["No changes"]))
+def _remarks(found: dyntree.Diff, old_columns: list[str], new_columns: list[str]) -> list[str]:
+    """The changes that have no rows."""
+    return [
+        *(f"the column {one!r} is gone" for one in old_columns if one not in new_columns),
+        *(f"the column {one!r} is new" for one in new_columns if one not in old_columns),
+        *["siblings are in another order"] * found._is_reordered,
+    ]
+
+
+def _print_summary(found: dyntree.Diff, remarks: list[str]) -> None:
+    print_lines(map(printable, found._summary() + remarks or ["No changes"]))
+
+
+def _share_keys(trees: list[dyntree.Tree]) -> bool:
+    column = trees[0].key_column
+    return column is not None and all(
+        one.key_column == column and one._is_identified_by(column) for one in trees
+    )
 
 
 @click.command(context_settings=TAKES_NEGATIVES)
@@ -74,7 +97,8 @@ def diff(
     """Print what changed in a tree between two versions, by default the last two.
 
     Each line has the change, the node's key and name, and a column with its old and new values.
-    Where no column is named, those two are the keys of the node's parent.
+    Where no column is named, those two are the keys of the node's parent. A node that has no key
+    is shown as #id. Aliases and attributes are not compared.
 
     \b
     Examples:
@@ -93,17 +117,21 @@ def diff(
             trees: list[Any] = [one.get(name) for one in (before, after)]
             present = trees[1] if trees[0] is None else trees[0]
             trees = [present.induced([]) if one is None else one for one in trees]
-            # The same tree keeps its ids, so those will do where its nodes lack keys.
-            is_same = before._number_of(name) == after._number_of(name)
-            if is_same and key is None and not by_path and not all(map(_has_keys, trees)):
-                trees = [one.copy() for one in trees]
-                trees[0].key_column = None
-            found = dyntree.diff(trees[0], trees[1], key, by_path=by_path)
-    _print_summary(found) if summary else _print_changes(found, as_json)
-
-
-def _has_keys(tree: dyntree.Tree) -> bool:
-    return tree.key_column is None or tree._is_identified_by(tree.key_column)
+            if key is not None or by_path or _share_keys(trees):
+                found = dyntree.diff(trees[0], trees[1], key, by_path=by_path)
+            else:
+                if before._number_of(name) != after._number_of(name) and all(map(len, trees)):
+                    warnings.warn(_STORED_ANEW, stacklevel=1)
+                with holding(*trees):
+                    pairing = Pairing.by_id(*(one._read() for one in trees))
+                    found = dyntree.Diff._of(pairing, spelt_keys)
+            remarks = _remarks(found, *(list(one.columns) for one in trees))
+    if summary:
+        _print_summary(found, remarks)
+    else:
+        _print_changes(found, as_json)
+        for remark in remarks:
+            warnings.warn(remark, stacklevel=1)
 
 
 @click.command()
@@ -150,7 +178,9 @@ def update(
                 raise click.ClickException(
                     "the two trees share no key column; set --key or --by-path"
                 )
+            columns = list(tree.columns)
             found = tree.update_from(other, key, by_path=by_path)
+            remarks = _remarks(found, columns, list(tree.columns))
             if dry_run:
                 transaction.rollback()
-    _print_summary(found)
+    _print_summary(found, remarks)

@@ -124,7 +124,9 @@ def list_(
 @name_option
 @click.option("--on", required=True, metavar="HEADER", help="The table's column of keys.")
 @click.option(
-    "--column", help="Where the tree has those; by default in that column, its key or name."
+    "--column",
+    help="The tree's column that has those keys. By default it is the one with the same header, "
+    "or else the key column, or else name.",
 )
 @click.option(
     "--repeats",
@@ -144,7 +146,8 @@ def join(
 ) -> None:
     """Attach the columns of a table to the nodes that its keys name.
 
-    TABLE may be - for standard input. If anything fails, the database stays as it was.
+    If the tree has a column already, the table's cells replace those nodes' values, even with
+    blanks. TABLE may be - for standard input. If anything fails, the database stays as it was.
 
     \b
     Example:
@@ -153,7 +156,9 @@ def join(
     rows = Source(sys.stdin.buffer, "the input") if table == "-" else table
     with open_to_edit(database) as db, writing(db, timeout) as transaction:
         name = only_name(transaction, name, [TREE])
-        lost = transaction[name].join(rows, on, **options)
+        lost, replaced = transaction[name]._join(rows, on, **options)
+    for column, count in replaced.items():
+        warnings.warn(f"the table replaced {counted(count, 'value')} of {column!r}", stacklevel=1)
     if lost is not None and len(lost):
         listed = first_few(map(repr, lost.tolist()), 5)
         warnings.warn(f"{counted(len(lost), 'row')} found no node: {listed}", stacklevel=1)

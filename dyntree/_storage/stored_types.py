@@ -33,4 +33,4 @@ def type_named(name: str) -> StoredType:
             return stored_type
     if name[:1].isupper():
         raise StorageError(f"it is a saved {name}, which dyntree.succinct.{name}.open() opens")
-    raise StorageError(f"a newer dyntree is needed to read a {name}")
+    raise StorageError(f"a newer dyntree is needed to read the type {name!r}")

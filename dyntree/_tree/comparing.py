@@ -1,6 +1,6 @@
 """What differs between two trees."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, NamedTuple, Self
 
@@ -20,7 +20,7 @@ from dyntree._tree.pairing import Pairing, Side
 from dyntree._tree.queries import TreeQueries
 
 
-def _differ(store: Store, old: Values, new: Values) -> Bools:
+def differ(store: Store, old: Values, new: Values) -> Bools:
     if (old.pool is None) != (new.pool is None):
         return old.present | new.present
     if old.pool is None:
@@ -42,7 +42,7 @@ def changed_values(pairing: Pairing, column: str) -> Int64s:
         some, store = shared[start : start + BATCH], old.store(column)
         found.append(
             some[
-                _differ(
+                differ(
                     store, store.read(old.ids[ranks[some]]), new.store(column).read(new.ids[some])
                 )
             ]
@@ -80,12 +80,15 @@ def _keys(pairing: Pairing, side: Side, ranks: Int64s) -> Values:
     return Values.of_pool(Pool.of_ends(*paths), ids != NONE)
 
 
-def _changes(
-    pairing: Pairing, change: str, side: Side, ranks: Int64s, column: str | None = None
-) -> ChangeRows:
-    has_names = NAME in side.state.table.schema.columns
-    names = side.store(NAME).read(side.ids[ranks]) if has_names else None
-    return ChangeRows(change, column, _keys(pairing, side, ranks), names)
+def spelt_keys(pairing: Pairing, side: Side, ranks: Int64s) -> Values:
+    """As a command takes them. Where nodes were matched by id, a bare id would pass for a key."""
+    if pairing.key is not None:
+        return _keys(pairing, side, ranks)
+    ids, column = np.append(side.ids, NONE)[ranks], side.state.table.schema.key_column
+    keys = [None] * len(ids) if column is None else side.store(column).read(ids).to_list()
+    pairs = zip(ids.tolist(), keys, strict=True)
+    spelt = [f"#{node}" if key is None else str(key) for node, key in pairs]
+    return Values.of_pool(Pool.of_strings(spelt), ids != NONE)
 
 
 class Diff:
@@ -102,43 +105,41 @@ class Diff:
     moved: Int64s
     changed: dict[str, Int64s]
     _rows: list[ChangeRows]
+    _is_reordered: bool
 
     def __init__(self) -> None:
         raise ArgumentTypeError("a diff comes from dyntree.diff() or tree.update_from()")
 
     @classmethod
-    def _of(cls, pairing: Pairing) -> Self:
+    def _of(
+        cls, pairing: Pairing, keys_of: Callable[[Pairing, Side, Int64s], Values] = _keys
+    ) -> Self:
+        def rows(change: str, side: Side, at: Int64s, column: str | None = None) -> ChangeRows:
+            has_names = NAME in side.state.table.schema.columns
+            names = side.store(NAME).read(side.ids[at]) if has_names else None
+            return ChangeRows(change, column, keys_of(pairing, side, at), names)
+
+        def parents(side: Side, at: Int64s) -> Values:
+            return keys_of(pairing, side, side.parents[at])
+
         made, (old, new, ranks) = cls.__new__(cls), pairing[:3]
         removed, added, moved = pairing.removed, np.flatnonzero(ranks == NONE), pairing.moved
-        made.removed, made.added, made.moved, made.changed = (
-            old.ids[removed],
-            new.ids[added],
-            new.ids[moved],
-            {},
-        )
+        made.removed, made.added, made.moved = old.ids[removed], new.ids[added], new.ids[moved]
+        made.changed, made._is_reordered = {}, pairing.is_only_reordered
         made._rows = [
-            _changes(pairing, "removed", old, removed)._replace(
-                old=_keys(pairing, old, old.parents[removed])
-            ),
-            _changes(pairing, "added", new, added)._replace(
-                new=_keys(pairing, new, new.parents[added])
-            ),
-            _changes(pairing, "moved", new, moved)._replace(
-                old=_keys(pairing, old, old.parents[ranks[moved]]),
-                new=_keys(pairing, new, new.parents[moved]),
+            rows("removed", old, removed)._replace(old=parents(old, removed)),
+            rows("added", new, added)._replace(new=parents(new, added)),
+            rows("moved", new, moved)._replace(
+                old=parents(old, ranks[moved]), new=parents(new, moved)
             ),
         ]
         for column in new.state.table.schema.columns:
             if column in old.state.table.schema.columns:
                 made.changed[column] = new.ids[changed := changed_values(pairing, column)]
-                before, after = (
-                    old.store(column).read(old.ids[ranks[changed]]),
-                    new.store(column).read(new.ids[changed]),
-                )
+                before = old.store(column).read(old.ids[ranks[changed]])
+                after = new.store(column).read(new.ids[changed])
                 made._rows.append(
-                    _changes(pairing, "changed", new, changed, column)._replace(
-                        old=before, new=after
-                    )
+                    rows("changed", new, changed, column)._replace(old=before, new=after)
                 )
         return made
 

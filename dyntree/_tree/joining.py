@@ -10,6 +10,7 @@ from dyntree._columns.kinds import FLOAT64, kind_of
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError, NodeNotFoundError
 from dyntree._structure.matching import keys_as
+from dyntree._tree.comparing import differ
 from dyntree._tree.conversions import JoinedRows, conversions
 from dyntree._tree.phylogeny import PhylogenyEdits
 from dyntree._tree.totals import fold_groups
@@ -46,7 +47,8 @@ class TreeJoins(PhylogenyEdits):
             )
         return nodes
 
-    def _write_rows(self, rows: JoinedRows, nodes: Int64s, repeats: str) -> None:
+    def _write_rows(self, rows: JoinedRows, nodes: Int64s, repeats: str) -> dict[str, int]:
+        """Returns how many values of each column it replaced by others."""
         order = np.argsort(nodes, kind="stable")[np.count_nonzero(nodes == NONE) :]
         owners, state = distinct(nodes[order]), self._edit()
         sizes = np.diff(np.append(nodes[order].searchsorted(owners), len(order)))
@@ -56,11 +58,18 @@ class TreeJoins(PhylogenyEdits):
                 f"{rows.place_of(second)}: the key {rows.keys.item(second)!r} leads to the same "
                 f"node as the earlier {rows.keys.item(first)!r}; set repeats='sum' or 'first'"
             )
+        replaced = {}
         for export in rows.columns:
             merged = _merged(export, order, sizes, repeats == "sum")
             if export.name not in self.columns:
                 state.table.add(export.name, merged.kind, False)
+            store = state.table.column(export.name).values.store
+            before = store.read(owners)
             self.columns[export.name][owners] = merged.values
+            after = store.read(owners[before.present])
+            if count := int(differ(store, before.take(before.present), after).sum()):
+                replaced[export.name] = count
+        return replaced
 
     def join(
         self,
@@ -76,7 +85,8 @@ class TreeJoins(PhylogenyEdits):
         `rows` is a path, a data frame, an Arrow table or a mapping of arrays. Its column `on` is
         looked up in the tree's `column`, aliases included. By default that is the column of the
         same name, or else the key column, or else `name`. The table's other columns are added to
-        the tree, or written at the matched nodes where the tree has them already.
+        the tree. If it has one already, the table's cells replace the values of the matched nodes,
+        and a blank cell unsets one.
 
         Where several rows reach one node, repeats="sum" adds up their numbers and takes the first
         row's text, and repeats="first" takes just the first row. With missing="ignore", rows whose
@@ -92,6 +102,11 @@ class TreeJoins(PhylogenyEdits):
             >>> t.aggregate(t.root, "reads")
             12
         """
+        return self._join(rows, on, column, repeats, missing)[0]
+
+    def _join(
+        self, rows: Any, on: str, column: str | None, repeats: str, missing: str
+    ) -> tuple[Array | None, dict[str, int]]:
         state = self._edit()
         if not isinstance(on, str):
             raise ArgumentTypeError(f"on is the header of a column, not {type(on).__name__}")
@@ -104,8 +119,9 @@ class TreeJoins(PhylogenyEdits):
         with state.lock, state.mark():
             kind = state.table.column(column := self._column_to_join(on, column)).kind
             nodes = self._nodes_of_rows(table, column, missing)
-            self._write_rows(table, nodes, repeats)
+            replaced = self._write_rows(table, nodes, repeats)
         if missing == "raise":
-            return None
+            return None, replaced
         as_stored = keys_as(lost := table.keys.take(nodes == NONE), kind, on)
-        return (as_stored if (as_stored.present == lost.present).all() else lost).to_array()
+        lost = as_stored if (as_stored.present == lost.present).all() else lost
+        return lost.to_array(), replaced

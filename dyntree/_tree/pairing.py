@@ -6,6 +6,7 @@ import numpy as np
 
 from dyntree._base.arrays import NONE, Int64s
 from dyntree._base.bits import depths_of_parens
+from dyntree._base.wording import counted
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import parents_of_parens
 from dyntree._binding.view import View
@@ -38,8 +39,8 @@ class Side(NamedTuple):
         if lacking := len(self.ids) - sum(map(len, store.id_batches())):
             first = self.ids[store.read(self.ids).present.argmin()]
             raise ArgumentError(
-                f"{lacking:,} of the nodes in the {self.called} tree have no {column}, such as "
-                f"#{first}, and so cannot be matched; give each one, or delete it"
+                f"the {self.called} tree has {counted(lacking, 'node')} with no {column}, such as "
+                f"#{first}; such a node cannot be matched, so give it one or delete it"
             )
         if (value := store.repeated()) is not None:
             raise ArgumentError(
@@ -111,6 +112,18 @@ class Pairing(NamedTuple):
                 key = old_state.table.schema.key_column
             ids = _by_id(old, new) if key is None else _by_key(old, new, key)
         return cls(old, new, old_state.shape.query(codes.PREORDER, ids), key, by_path)
+
+    @classmethod
+    def by_id(cls, old_state: State[View], new_state: State[View]) -> "Pairing":
+        """Whatever key columns they have."""
+        old, new = Side.of(old_state, "old"), Side.of(new_state, "new")
+        return cls(old, new, old_state.shape.query(codes.PREORDER, _by_id(old, new)), None, False)
+
+    @property
+    def is_only_reordered(self) -> bool:
+        """Whether the same nodes have the same parents, but siblings have traded places."""
+        has_same_nodes = len(self.ranks) == len(self.old.ids) and NONE not in self.ranks
+        return has_same_nodes and bool((np.diff(self.ranks) < 0).any()) and not len(self.moved)
 
     @property
     def removed(self) -> Int64s:

@@ -63,7 +63,10 @@ class PhylogenyEdits(TreeEdits):
         if isinstance(distance, bool) or not isinstance(distance, numbers.Real | None):
             raise ArgumentTypeError(f"a distance is a number, not {type(distance).__name__}")
         if self.parent(node[0]) is None:
-            raise InvalidEditError(f"node {node[0]} is a root, so it has no edge above it")
+            raise InvalidEditError(
+                f"node {node[0]} is a root, so it has no edge above it; if it is the common "
+                "ancestor of an outgroup, first root the tree at a leaf outside that group"
+            )
         length = read_lengths(state.table, node).item(0)
         below = checked_distance(distance, length)
         with state.mark():

@@ -154,7 +154,7 @@ def _describe_losses(pairing: Pairing, removed: Int64s) -> str | None:
         ]
     listed = first_few(shown, _SHOWN)
     named = ", ".join(map(repr, columns))
-    return f"values of {named} go with {len(nodes):,} of the removed nodes: {listed}"
+    return f"values of {named} are lost with {len(nodes):,} of the removed nodes: {listed}"
 
 
 class TreeUpdates(TreeJoins):
@@ -164,9 +164,9 @@ class TreeUpdates(TreeJoins):
         """Edits this tree into the shape, order, values and aliases of another. Returns the `Diff`.
 
         Nodes are matched as `dyntree.diff` matches them. Those that stay keep their ids, and their
-        values in columns that `other` lacks. A warning tells of such values that go with removed
-        nodes, and says which nodes those were merged into. Only what differs is edited. In the
-        diff, `removed` has this tree's ids, and the other arrays have those of `other`.
+        values in columns that `other` lacks. A warning tells of such values that are lost with
+        removed nodes, and says which nodes those were merged into. Only what differs is edited. In
+        the diff, `removed` has this tree's ids, and the other arrays have those of `other`.
 
         Takes linear time. Raises the errors of `dyntree.diff`.
 

@@ -210,7 +210,50 @@ def test_following_a_release_and_going_back(run):
 def test_a_diff_of_versions_needs_no_keys(run):
     run(f"import t.db {CASES / 'release_1'}")
     run("edit t.db -", b"insert_left_child 1 name=new\n")
-    assert run("diff t.db")[1].splitlines()[1] == "added\t13\tnew\t\t\t0"
+    assert run("diff t.db")[1].splitlines()[1] == "added\t#13\tnew\t\t\t1"
+    run("restore t.db -1")
+    warned, printed = sorted(run("diff t.db")[1].splitlines())[::2]
+    assert "matched by id" in warned and printed == "removed\t#13\tnew\t\t1\t"
+
+
+STAFF = b"id,parent,name,pay\n1,,Ada,9\n2,1,Bob,8\n3,1,Cy,7\n4,2,Di,6\n5,2,Ed,\n"
+
+
+def test_a_diff_never_shows_an_id_as_if_it_were_a_key(run):
+    run("import t.db -", STAFF)
+    run("edit t.db -", b"insert_right_child Bob name=Ivy\nmove Di Cy\nmove Ed Ivy\n")
+    assert run("diff t.db")[1].splitlines()[1:] == [
+        "added\t#5\tIvy\t\t\t2",
+        "moved\t5\tEd\t\t2\t#5",
+        "moved\t4\tDi\t\t2\t3",
+    ]
+    run("edit DB --name apes -", b"move Pongo Homo\n")
+    assert run("diff DB --name apes")[1].splitlines()[1:] == ["moved\t#7\tPongo\t\t#0\t#2"]
+
+
+@pytest.mark.parametrize(
+    ("edit", "remark"),
+    [
+        (b"drop_column pay", "the column 'pay' is gone"),
+        (b"add_column desk int", "the column 'desk' is new"),
+        (b"move Ed Bob 0", "siblings are in another order"),
+    ],
+)
+def test_a_diff_tells_of_changes_that_have_no_rows(run, edit, remark):
+    run("import t.db -", STAFF)
+    run("edit t.db -", edit)
+    assert run("diff t.db --summary")[1] == f"{remark}\n"
+    assert run("diff t.db")[1].splitlines()[1:] == [f"Warning: {remark}"]
+
+
+def test_a_join_says_which_values_it_replaced(run):
+    run("import t.db -", STAFF)
+    printed = run("join t.db - --on id", b"id,name,pay,desk\n3,Cy,,1\n4,Dee,5,2\n5,Ed,4,3\n")[1]
+    assert printed.splitlines()[1:] == [
+        "Warning: the table replaced 1 value of 'name'",
+        "Warning: the table replaced 2 values of 'pay'",
+    ]
+    assert run("list t.db Cy --no-header")[1] == "3\tCy\t\t1\n"
 
 
 def test_a_node_is_found_by_a_key_of_19_digits(run):

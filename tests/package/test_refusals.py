@@ -168,7 +168,7 @@ OF_WRITING = {
     "set children_key=": lambda t: write({"children": [1, 2]}, "a.json"),
     "too long for a cell": lambda t: write({"name": ["\1", "b"]}, "a.xlsx"),
     "cannot hold a tab": lambda t: write({"name": ["a\tb", "c"]}, "a.tar"),
-    "of its own": lambda t: write({"tax_id": [1, 1]}, "a.tar", "tax_id"),
+    "needs its own tax_id": lambda t: write({"tax_id": [1, 1]}, "a.tar", "tax_id"),
     "to a tar archive": lambda t: write({}, "a.zip", format="taxdump"),
     "'x' does not hold real": lambda t: planar.write(triangle(x=list("abc")), "a.obj"),
 }

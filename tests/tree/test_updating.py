@@ -101,7 +101,7 @@ def test_a_release_of_a_taxonomy():
     old, new = (dyntree.read(FIXTURES / "hierarchies" / f"release_{at}") for at in (1, 2))
     old.join(FIXTURES / "hierarchies" / "counts.tsv", "tax_id", repeats="sum")
     with pytest.warns(
-        UserWarning, match=r"'reads' go with 1 of the removed nodes: 16 \(merged into 15\)"
+        UserWarning, match=r"'reads' are lost with 1 of the removed nodes: 16 \(merged into 15\)"
     ):
         found = old.update_from(new)
     assert [tuple(row.values()) for row in found.to_arrow().to_pylist()] == [
@@ -138,7 +138,7 @@ def test_a_column_whose_type_changes(before, after):
 @pytest.mark.parametrize(
     ("names", "options", "message"),
     [
-        (["a", None, "c"], {"key": "name"}, "1 of the nodes in the new tree have no name"),
+        (["a", None, "c"], {"key": "name"}, "the new tree has 1 node with no name"),
         (["a", "b", "b"], {"key": "name"}, "several nodes in the new tree have the name 'b'"),
         (["a", "b", "b"], {"by_path": True}, "two siblings in the new tree have the name 'b'"),
     ],

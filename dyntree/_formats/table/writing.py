@@ -35,7 +35,7 @@ def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0)
     key, names = tree.key_column, list(tree.columns)
     has_key = key is not None and tree._is_identified_by(key)
     if key is not None and not has_key and target:
-        target.warn(f"not every node has a {key} of its own, so the rows are linked by node ids")
+        target.warn(f"not every node has its own {key}, so the rows are linked by node ids")
     key = key if has_key and key is not None else unique_headers([*names, "id"])[-1]
     parent = unique_headers([*dict.fromkeys([*names, key]), f"parent_{key}"])[-1]
     for nodes in node_batches(tree, size):

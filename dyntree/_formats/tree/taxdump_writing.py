@@ -31,7 +31,7 @@ class _Dumps:
             key if key and getattr(tree.columns[key].dtype, "kind", "") in ("i", "u") else None
         )
         if self._key and not tree._is_identified_by(self._key):
-            raise target.refusal(f"each node needs a {key} of its own")
+            raise target.refusal(f"each node needs its own {key}")
         if key and not self._key:
             target.warn(f"a tax id is a whole number, so {key!r} and its aliases are left out")
 
