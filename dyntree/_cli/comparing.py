@@ -105,6 +105,8 @@ def diff(
       dyntree diff life.db --summary
       dyntree diff life.db published | grep ^moved
     """
+    if summary and as_json:
+        raise click.UsageError("--summary is only printed as text, so leave out --json")
     with dyntree.open(database, readonly=True) as db, db.read(parse_version(new)) as after:
         earlier = parse_version(old)
         earlier = (
@@ -113,7 +115,9 @@ def diff(
             else earlier
         )
         with db.read(earlier) as before:
-            name = only_name(after if name is None or name in after else before, name, [TREE])
+            name = only_name(
+                after if (len(after) if name is None else name in after) else before, name, [TREE]
+            )
             trees: list[Any] = [one.get(name) for one in (before, after)]
             present = trees[1] if trees[0] is None else trees[0]
             trees = [present.induced([]) if one is None else one for one in trees]

@@ -61,6 +61,8 @@ def tag(database: str, name: str, version: str | None, delete: bool, timeout: fl
     Example:
       dyntree tag life.db published
     """
+    if name.startswith("-") and not delete:
+        raise click.NoSuchOption(name)
     if delete and version is not None:
         raise click.UsageError("--delete takes no VERSION")
     with open_to_edit(database) as db, writing(db, timeout) as transaction:

@@ -23,6 +23,7 @@ from dyntree._cli.opening import (
 )
 from dyntree._cli.output import for_json, json_option, print_lines, printable, table_line, to_json
 from dyntree._formats.common.source import Source
+from dyntree._formats.table.grid import unique_headers
 from dyntree._tree.queries import TreeQueries
 from dyntree._workload.script import value_of_word
 
@@ -108,7 +109,7 @@ def list_(
         for column, value in equals.items() if not len(nodes) else ():
             suggest_values(tree, column, value)
         totals = {f"total_{column}": tree.aggregate(nodes, column) for column in total}
-        headers = [*shown, *totals]
+        headers = [*shown, *unique_headers([*shown, *totals])[len(shown) :]]
         print_lines([table_line(headers)] * (header and not as_json))
         for rows in _rows(tree, nodes, shown, totals):
             print_lines(

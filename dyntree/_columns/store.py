@@ -92,8 +92,10 @@ class Store:
         """The values must be of this kind. Returns what is due."""
         due = 0
         for start in range(0, len(ids), BATCH):
-            batch = slice(start, start + BATCH)
-            due = self.chunks.write(index, ids[batch], values.take(batch).in_core())
+            some = values.take(batch := slice(start, start + BATCH))
+            if self.kind.cell.kind in "fc":  # a stored NaN would count as damage
+                some = Values(some.cells, some.present & ~np.isnan(some.cells))
+            due = self.chunks.write(index, ids[batch], some.in_core())
         if may_review and due & codes.REVIEW_IS_DUE:
             self.review()
         elif len(ids) >= (1 << self.chunk_bits) // 4:

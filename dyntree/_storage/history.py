@@ -37,9 +37,19 @@ def untag(transaction: Transaction, name: str) -> None:
     transaction._keeping = transaction._keeping._replace(tags=tags)
 
 
+def _next_id(transaction: Transaction, name: str, former: versions.Former) -> int:
+    """Above the ids of all the trees that have had the name since."""
+    live = transaction._number_of(name)
+    return max(former.next_id, 0 if live is None else Archive(transaction._reader, live).next_id())
+
+
 def restore(transaction: Transaction, version: int | str, only: str | None) -> None:
     reader, head = transaction._reader, transaction._head
     formers = versions.formers_at(reader, head, number := versions.number_of(head, version))
+    # A tree that has lost its name may have lived on under any that is new.
+    next_elsewhere = max(
+        (_next_id(transaction, *one) for one in formers.items() if one[1].tree is None), default=0
+    )
     if only is not None:
         if not isinstance(only, str) or (
             formers[only].tree is None if only in formers else only not in transaction
@@ -51,11 +61,9 @@ def restore(transaction: Transaction, version: int | str, only: str | None) -> N
             if name in transaction:
                 del transaction[name]
             continue
-        live, stored = (
-            transaction._number_of(name),
-            Archive(reader, former.tree).load(former.position),
-        )
-        next_id = max(former.next_id, 0 if live is None else Archive(reader, live).next_id())
+        stored = Archive(reader, former.tree).load(former.position)
+        is_gone = transaction._number_of(name) is None
+        next_id = max(_next_id(transaction, name, former), next_elsewhere * is_gone)
         transaction[name] = stored.type.editable._over(stored.state)
         for layer in editable_layers(transaction[name]._read()):
             if layer.shape.has_ids:

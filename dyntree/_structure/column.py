@@ -59,7 +59,9 @@ class Column(Handle):
 
     def _live_fields(self) -> ColumnFields:
         if self._state.table.schema.columns.get(self._name) is not self._own_fields:
-            raise UnknownNameError(f"the column {self._name!r} has been dropped")
+            raise UnknownNameError(
+                f"the column {self._name!r} has been dropped or given another type"
+            )
         return self._own_fields
 
     @property

@@ -14,6 +14,7 @@ from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentTypeError
+from dyntree._structure.matching import keys_as
 from dyntree._tree.conversions import conversions
 from dyntree._tree.lineages import Lineages
 from dyntree._tree.pairing import Pairing, Side
@@ -21,8 +22,10 @@ from dyntree._tree.queries import TreeQueries
 
 
 def differ(store: Store, old: Values, new: Values) -> Bools:
+    """Text that spells a number equals it, since one odd cell turns a whole column into text."""
     if (old.pool is None) != (new.pool is None):
-        return old.present | new.present
+        alike = keys_as(new, store.kind, "")
+        return np.asarray((alike.present != new.present) | differ(store, old, alike))
     if old.pool is None:
         cast, fits = convert_exactly(store.kind, new)
         return np.asarray((old.present != new.present) | ~fits | (old.cells != cast.cells))

@@ -1,5 +1,6 @@
 """The edits of a tree. Each is all or nothing, for shape, values and aliases together."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any, overload
@@ -28,6 +29,8 @@ from dyntree._tree.queries import TreeQueries
 from dyntree._tree.supports import warn_if_names_are_supports
 
 _USUAL_EDGE_COLUMNS = ("length", "support")
+# Tables and JSON do not keep `on_edge`, so these too are known by their names.
+_FURTHER_SUPPORT = re.compile("support_[0-9]+")
 
 
 def _delete_one(state: EditableState, kind: int, node: int | Int64s) -> bool:
@@ -220,9 +223,10 @@ class TreeEdits(TreeQueries):
         """Makes `v` a root by reversing the path above it, and returns None.
 
         The cyclic order around each node is kept, and the old parent of `v` becomes its last child.
-        The values of "length", of "support" and of each column that is `on_edge` follow their
-        edges, and `v` takes the old root's. If `edge_columns` is given, just those of them that
-        exist do so. Names stay on their nodes, with a warning if they look like supports.
+        The values of "length", of "support", "support_2" and so on, and of each column that is
+        `on_edge` follow their edges, and `v` takes the old root's. If `edge_columns` is given, just
+        those of them that exist do so. Names stay on their nodes, with a warning if they look like
+        supports.
 
         Takes O(log n) time for each level above `v`. Raises NodeNotFoundError for an unknown id.
 
@@ -243,8 +247,10 @@ class TreeEdits(TreeQueries):
 
     def _edge_columns(self, given: Iterable[str] = _USUAL_EDGE_COLUMNS) -> set[str]:
         schema = self._state.table.schema
-        marked = schema.on_edge if given is _USUAL_EDGE_COLUMNS else ()
-        return schema.columns.keys() & {*column_names(given), *marked}
+        names = set(column_names(given))
+        if given is _USUAL_EDGE_COLUMNS:
+            names.update(schema.on_edge, filter(_FURTHER_SUPPORT.fullmatch, schema.columns))
+        return schema.columns.keys() & names
 
     def _reroot(self, node: int, edge_columns: set[str]) -> None:
         state = self._edit()

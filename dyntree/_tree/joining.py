@@ -1,5 +1,6 @@
 """Attaching a table to a tree by key."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -47,8 +48,10 @@ class TreeJoins(PhylogenyEdits):
             )
         return nodes
 
-    def _write_rows(self, rows: JoinedRows, nodes: Int64s, repeats: str) -> dict[str, int]:
-        """Returns how many values of each column it replaced by others."""
+    def _write_rows(
+        self, rows: JoinedRows, nodes: Int64s, repeats: str, keys: set[str | None]
+    ) -> dict[str, int]:
+        """Returns how many values of each column it replaced. The columns `keys` have no sums."""
         order = np.argsort(nodes, kind="stable")[np.count_nonzero(nodes == NONE) :]
         owners, state = distinct(nodes[order]), self._edit()
         sizes = np.diff(np.append(nodes[order].searchsorted(owners), len(order)))
@@ -60,7 +63,14 @@ class TreeJoins(PhylogenyEdits):
             )
         replaced = {}
         for export in rows.columns:
-            merged = _merged(export, order, sizes, repeats == "sum")
+            adds_up = repeats == "sum" and export.name not in keys
+            if adds_up and export.name in rows.numbers_as_text and (sizes > 1).any():
+                warnings.warn(
+                    f"the tree's column {export.name!r} holds text, so the table's numbers are not "
+                    "added up, and a node takes its first row's; drop that column to get sums",
+                    stacklevel=4,
+                )
+            merged = _merged(export, order, sizes, adds_up)
             if export.name not in self.columns:
                 state.table.add(export.name, merged.kind, False)
             store = state.table.column(export.name).values.store
@@ -89,8 +99,8 @@ class TreeJoins(PhylogenyEdits):
         and a blank cell unsets one.
 
         Where several rows reach one node, repeats="sum" adds up their numbers and takes the first
-        row's text, and repeats="first" takes just the first row. With missing="ignore", rows whose
-        key no node has are left out, and their keys are returned.
+        row's text and keys, and repeats="first" takes just the first row. With missing="ignore",
+        rows whose key no node has are left out, and their keys are returned.
 
         Takes O(log n) time for each row. Raises InvalidEditError for rows that reach one node or a
         value that does not fit, NodeNotFoundError for an unknown key, and AmbiguousKeyError for a
@@ -119,7 +129,7 @@ class TreeJoins(PhylogenyEdits):
         with state.lock, state.mark():
             kind = state.table.column(column := self._column_to_join(on, column)).kind
             nodes = self._nodes_of_rows(table, column, missing)
-            replaced = self._write_rows(table, nodes, repeats)
+            replaced = self._write_rows(table, nodes, repeats, {column, self.key_column})
         if missing == "raise":
             return None, replaced
         as_stored = keys_as(lost := table.keys.take(nodes == NONE), kind, on)

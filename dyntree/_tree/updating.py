@@ -102,7 +102,7 @@ def _update_aliases(state: EditableState, pairing: Pairing, name: str, ids: Int6
 def _update_column(
     state: EditableState, pairing: Pairing, name: str, changed: Int64s | None, ids: Int64s
 ) -> None:
-    """A column that cannot hold the new values exactly is made again, with the other's type."""
+    """A column that cannot hold the new values and aliases is made again, in the other's type."""
     table, new = state.table, pairing.new
     source, places = new.state.table.column(name), np.arange(len(ids))
     is_indexed, on_edge = source.values.keeps_index, name in new.state.table.schema.on_edge
@@ -113,7 +113,8 @@ def _update_column(
         kind, values = table.column(name).kind, source.values.store.read(new.ids[places])
         if kind.is_text == source.kind.is_text:
             cast, fits = convert_exactly(kind, values)
-            if fits.all():
+            if fits.all() and convert_exactly(kind, _aliases(source)[2])[1].all():
+                table.set_on_edge(name, on_edge or name in table.schema.on_edge)
                 table.write(table.column(name).values, ids[places], cast)
                 return
         was_key, places = table.schema.key_column == name, np.arange(len(ids))

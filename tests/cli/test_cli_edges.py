@@ -279,3 +279,23 @@ def test_options_in_messages_become_flags_but_what_the_user_typed_stays(run):
 def test_a_compressed_script_may_have_a_byte_order_mark(run):
     Path("script.gz").write_bytes(gzip.compress("depth Pan\r\ndepth Pongo".encode("utf-16")))
     assert run("edit DB --name apes script.gz")[1].startswith("2\n1\n")
+
+
+@pytest.mark.parametrize("only", ["", "--name a"])
+def test_restoring_a_renamed_tree_gives_no_id_again(run, only):
+    run("import t.db - --name a", STAFF)
+    run("keep t.db all")
+    run("rename t.db a b")
+    assert run("edit t.db -", b"insert_left_child Ada\n")[1].startswith("#5\n")
+    run(f"restore t.db 1 {only}")
+    assert run("edit t.db - --name a", b"insert_left_child Ada\n")[1].startswith("#6\n")
+
+
+def test_odd_uses_of_the_commands_of_history_and_lists(run):
+    run("import t.db - --name a", STAFF.replace(b"name", b"total_pay"))
+    listed = run("list t.db 4 --columns total_pay --total pay --json")[1]
+    assert listed == '{"total_pay": "Di", "total_pay_2": 6}\n'
+    assert "No such option" in run("tag t.db --dry-run")[1]
+    assert "leave out --json" in run("diff t.db --summary --json")[1]
+    run("drop t.db a")
+    assert run("diff t.db --summary")[1] == "5 removed\n"

@@ -1,5 +1,6 @@
 """Attaching tables by key."""
 
+import io
 import pickle
 
 import numpy as np
@@ -101,3 +102,38 @@ def test_cells_that_look_like_numbers_join_a_column_of_text(tmp_path):
     (path := tmp_path / "codes.csv").write_text("name,code\na,1.30\nb,\n")
     tree.join(path, "name")
     assert tree.columns["code"][[0, 1, 2]].tolist() == ["1.30", None, "y"]
+
+
+def test_a_sum_that_is_no_number_is_unset_and_the_tree_opens_again(path):
+    with dyntree.open(path) as db:
+        with db.write() as txn:
+            txn["t"] = Tree.from_parents([-1, 0], {"id": [1, 2]})
+        with db.write() as txn:
+            txn["t"].join({"id": [2, 2, 1], "x": [np.inf, -np.inf, 3]}, "id", repeats="sum")
+    with dyntree.open(path) as db, db.read() as txn:
+        db.check()
+        assert [txn["t"].columns["x"][v] for v in (0, 1)] == [3, None]
+
+
+def test_keys_are_not_added_up(taxa):
+    name, key = taxa.columns["name"][3], taxa.columns["tax_id"][3]
+    taxa.join({"name": [name] * 2, "tax_id": [key] * 2, "n": [1, 2]}, "name", repeats="sum")
+    assert (taxa.columns["tax_id"][3], taxa.columns["n"][3]) == (key, 3)
+
+
+def test_numbers_that_a_column_of_text_cannot_add_up_give_a_warning():
+    tree = dyntree.read(io.BytesIO(b"id,parent,n\n1,,\n2,1,\n"))
+    with pytest.warns(UserWarning, match="'n' holds text, so the table's numbers are not added"):
+        tree.join(io.BytesIO(b"id,n\n2,5\n2,6\n"), "id", repeats="sum")
+    assert tree.columns["n"][1] == "5"
+
+
+@pytest.mark.parametrize("has_key", [True, False])
+def test_a_joined_column_of_old_parents_does_not_pass_for_the_links(has_key, tmp_path):
+    tree = dyntree.read(io.BytesIO(b"id,parent,name\n1,,r\n2,1,a\n3,1,b\n"))
+    tree.join(tree.to_arrow(), "id")
+    tree.move(2, 1)
+    tree.key_column = "id" if has_key else None
+    dyntree.write(tree, tmp_path / "t.csv")
+    for again in Tree.from_arrow(tree.to_arrow()), dyntree.read(tmp_path / "t.csv"):
+        assert (again.to_parens(), again.columns["parent_id"][2]) == ("((()))", 1)

@@ -305,3 +305,12 @@ def test_lengths_are_drawn_to_scale(tmp_path, monkeypatch):
     bar, *lines = [np.ptp(one.get_xdata()) for one in axes.lines if not np.ptp(one.get_ydata())]
     assert [text.get_text() for text in axes.texts if text.get_text()] == ["2", "a", "95", "b", "c"]
     assert [2 * line / bar for line in lines] == pytest.approx([0, 1, 4, 2, 6])
+
+
+@pytest.mark.parametrize("format", ["table", "json"])
+def test_further_supports_follow_their_edges_after_a_file_that_loses_the_mark(format):
+    tree = read("((((a:1,b:1)10/11:1,c:1)20/21:1,d:1)30/31:1,e:1,f:1);", internal_labels="support")
+    tree = read(text_of(tree, format), format=format)
+    tree.root_at_edge(tree.lookup("a"))
+    pairs = {(tree.columns["support_2"][v], tree.columns["support"][v]) for v in tree}
+    assert pairs == {(None, None), (10, 11), (20, 21), (30, 31)}

@@ -166,3 +166,19 @@ def test_numbers_of_any_size_match_their_texts(keys):
     tree = Tree.from_parents([-1, 0], {"key": keys})
     tree.join({"key": [str(one) for one in keys], "reads": [3, 4]}, "key")
     assert tree.columns["reads"][[0, 1]].tolist() == [3, 4]
+
+
+def test_a_column_widens_for_an_alias_and_takes_the_mark_of_edges():
+    old = Tree.from_parents([-1, 0], {"id": np.array([1, 2], np.int8), "rate": [0.5, 1.5]})
+    new = Tree.from_parents([-1, 0], {"id": [1, 2], "rate": [0.5, 1.5]})
+    new.add_alias(1, 1000, "id")
+    new.columns["rate"].on_edge = True
+    old.update_from(new, "id")
+    assert (old.lookup(1000, "id"), old.columns["rate"].on_edge) == (1, True)
+
+
+def test_one_odd_cell_does_not_change_every_value():
+    old = Tree.from_parents([-1, 0, 0, 0], {"n": [1, 2, 3, None]})
+    new = Tree.from_parents([-1, 0, 0, 0], {"n": ["1", "x", "4", "y"]})
+    for pair in (old, new), (new, old):
+        assert dyntree.diff(*pair).changed["n"].tolist() == [1, 2, 3]

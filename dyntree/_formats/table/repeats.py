@@ -50,7 +50,8 @@ def sums(grid: CellGrid, at: int, column: Spool, linked: Linked) -> Spool | None
     is_set = present_in(cells) & (numbers == numbers)
     nodes, numbers = linked.nodes_of_rows[is_set], numbers[is_set]
     totals = np.zeros(count, np.float64 if numbers.dtype.kind == "f" else np.int64)
-    np.add.at(totals, nodes, numbers.astype(totals.dtype))
+    with np.errstate(all="ignore"):
+        np.add.at(totals, nodes, numbers.astype(totals.dtype))
     if (
         totals.dtype.kind == "i"
         and (is_wrapped := abs(np.bincount(nodes, numbers, count) - totals) > 2.0**62).any()

@@ -25,7 +25,7 @@ from dyntree._formats.table.choices import (
     is_path_header,
     plain,
 )
-from dyntree._formats.table.grid import CellGrid
+from dyntree._formats.table.grid import CellGrid, unique_headers
 from dyntree._formats.table.keys import first_repeat, keys_of
 from dyntree._formats.table.links import is_root_mark
 from dyntree._formats.table.paths import PATH_SEPARATORS, has_prefixes, split_paths
@@ -93,6 +93,14 @@ def _guess_links(grid: CellGrid, ids: list[int], parents: list[int]) -> Links | 
     ]
     both = [pair for pair in by_id if pair in by_stem]
     return _only(grid, both) or _only(grid, by_stem) or _only(grid, by_id) or _only(grid, pairs)
+
+
+def _has_numbered_links(headers: list[str]) -> bool:
+    """Whether dyntree wrote the first two columns, and numbered one for a column with its name."""
+    if len(headers) < 3 or headers[1] != unique_headers([*headers[2:], f"parent_{headers[0]}"])[-1]:
+        return False
+    has_numbered_ids = "id" != headers[0] == unique_headers([*headers[2:], "id"])[-1]
+    return has_numbered_ids or headers[1] != f"parent_{headers[0]}"
 
 
 def _guess_separator(column: Spool) -> str | None:
@@ -170,6 +178,9 @@ def _rank_columns(grid: CellGrid) -> list[int]:
 
 def _guesses(grid: CellGrid, choices: Choices) -> Iterator[dict[str, Any] | None]:
     """The likeliest first."""
+    is_open = choices.id_column is None and choices.parent_column is None
+    if is_open and not choices.wants_paths and _has_numbered_links(grid.headers):
+        yield {"id_column": 0, "parent_column": 1}
     everything = list(range(len(grid.headers)))
     parents = [at for at in everything if is_parent_header(grid.headers[at])]
     parents = [choices.parent_column] if isinstance(choices.parent_column, int) else parents
