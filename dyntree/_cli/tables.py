@@ -23,7 +23,6 @@ from dyntree._cli.opening import (
 )
 from dyntree._cli.output import for_json, json_option, print_lines, printable, table_line, to_json
 from dyntree._formats.common.source import Source
-from dyntree._formats.table.grid import unique_headers
 from dyntree._tree.queries import TreeQueries
 from dyntree._workload.script import value_of_word
 
@@ -93,6 +92,8 @@ def list_(
       dyntree list life.db Hominidae --where rank=species --columns tax_id,name
       dyntree list life.db --where rank=genus --columns name --total reads
     """
+    from dyntree._formats.table.grid import unique_headers  # which brings in pyarrow
+
     with reading_tree(database, name) as tree:
         shown = (
             [one.strip() for one in columns.split(",")]
