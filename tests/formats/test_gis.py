@@ -309,3 +309,33 @@ def test_a_projection_whose_name_is_not_utf8(tmp_path):
     assert "régions" in planar.read(tmp_path / "a.shp").attrs["crs"]
     with pytest.raises(dyntree.FormatError, match="not valid UTF-8"):
         planar.read(tmp_path / "a.fgb")
+
+
+def written_again(path, columns):
+    boxes = [shapely.box(0, 0, 1, 1), shapely.box(1, 0, 2, 1)]
+    planar.write(planar.from_geopandas(geopandas.GeoDataFrame(columns, geometry=boxes)), path)
+    frame = planar.to_geopandas(planar.read(path))
+    return {name: frame[name].tolist() for name in frame.columns.drop("geometry")}
+
+
+@pytest.mark.parametrize("ending", ["shp", "gpkg", "fgb"])
+def test_long_integers_keep_their_digits(tmp_path, ending):
+    columns = {"s": [2**63 - 1, 1], "u": np.array([2**60 + 1, 1], np.uint64), "f": [1e17, 0.5]}
+    assert written_again(tmp_path / f"m.{ending}", columns) == columns | {"u": [2**60 + 1, 1]}
+    with pytest.warns(UserWarning, match="'u' has numbers too large for the format"):
+        found = written_again(tmp_path / f"m.{ending}", {"u": np.array([2**64 - 1, 1], np.uint64)})
+    assert found == {"u": [str(2**64 - 1), "1"]}
+
+
+@pytest.mark.parametrize("ending", ["shp", "gpkg", "fgb"])
+def test_no_column_is_lost_for_its_name(tmp_path, ending):
+    columns = {"N": [1, 2], "n": [3, 4], "n_1": [5, 6], "OGC_FID": [8, 7]}
+    with pytest.warns(UserWarning, match="'n' is written as 'n_2'"):
+        found = written_again(tmp_path / f"m.{ending}", columns)
+    assert list(found) == ["N", "n_2", "n_1", "OGC_FID" if ending == "gpkg" else "ogc_fid"]
+    assert list(found.values()) == list(columns.values())
+
+
+def test_text_that_gdal_cuts_off_is_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="texts of 't' are cut off at a zero byte"):
+        assert written_again(tmp_path / "m.fgb", {"t": ["a\0b", "c"]}) == {"t": ["a", "c"]}

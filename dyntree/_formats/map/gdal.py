@@ -10,15 +10,18 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 
 from dyntree._base.extras import optional
 from dyntree._errors import ArgumentError, DyntreeError, naming_os_errors
-from dyntree._formats.common.arrow import ARROW_REFUSALS
+from dyntree._formats.common.arrow import ARROW_REFUSALS, is_text
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.map.building import MapBuilder
@@ -114,6 +117,29 @@ def written_layer(embedding: EmbeddingQueries, target: Target, *, nests: bool) -
     return layer
 
 
+def _fields(table: Any, driver: str, notes: list[str]) -> Any:
+    """GDAL would merge names that differ only in case, empty OGC_FID and round unsigned numbers."""
+    names, taken = dict[str, str](), {name.lower() for name in table.column_names}
+    for name in table.column_names:
+        own = name.lower() if name == "OGC_FID" and driver != "GPKG" else name
+        if own.lower() in names:
+            own = next(f"{own}_{at}" for at in count(1) if f"{own.lower()}_{at}" not in taken)
+        taken.add(own.lower())
+        names[own.lower()] = own
+        notes += [f"the column {name!r} is written as {own!r}"] * (own != name)
+    columns = table.columns
+    for at, name in enumerate(table.column_names):
+        if columns[at].type == pa.uint64():
+            try:
+                columns[at] = columns[at].cast(pa.int64())
+            except pa.ArrowInvalid:
+                columns[at] = columns[at].cast(pa.large_string())
+                notes.append(f"{name!r} has numbers too large for the format, so it becomes text")
+        elif is_text(columns[at]) and pc.any(pc.match_substring(columns[at], "\0")).as_py():
+            notes.append(f"texts of {name!r} are cut off at a zero byte")
+    return pa.table(columns, list(names.values()))
+
+
 def write_layer(
     layer: Layer, target: Target, path: Path, driver: str, notes: list[str], /, **options: Any
 ) -> None:
@@ -123,6 +149,7 @@ def write_layer(
         shapes = layer.shapes.copy()
         shapes[is_single] = shapely.multipolygons(shapes[is_single][:, np.newaxis])
         layer = layer._replace(shapes=shapes)
+    layer = layer._replace(table=_fields(layer.table, driver, notes))
     name = unused_name(layer, "geom")
     with _listening(path, notes, target.refusal):
         optional("pyogrio", "gis").write_arrow(

@@ -60,13 +60,33 @@ def _make_utf8(path: Path) -> None:
         path.write_bytes(text.decode("cp1252", "replace").encode())
 
 
+def _may_be_rounded(column: Any) -> bool:
+    return bool(
+        pa.types.is_floating(column.type)
+        and (abs(to_numpy(column.combine_chunks(), 0.0)) >= 2**53).any()
+    )
+
+
+def _read_exactly(builder: MapBuilder, path: Path, **options: Any) -> Layer:
+    """GDAL takes a field of over 18 digits for floats, unless it is asked to look at the values."""
+    layer = gdal.read_layer(builder, path, None, **options)
+    if rounded := [at for at, one in enumerate(layer.table.columns) if _may_be_rounded(one)]:
+        notes, table = list(builder.notes), layer.table
+        exact = gdal.read_layer(builder, path, None, ADJUST_TYPE="YES", **options).table
+        builder.notes = notes
+        for at in rounded:
+            table = table.set_column(at, exact.field(at), exact.column(at))
+        layer = layer._replace(table=table)
+    return layer
+
+
 def _read_with_guessed_encoding(builder: MapBuilder, path: Path) -> Layer:
-    layer = gdal.read_layer(builder, path, None)
+    layer = _read_exactly(builder, path)
     with suppress(pa.ArrowInvalid, UnicodeError):
         layer.table.validate(full=True)
         return layer
     builder.notes.append("its text is not UTF-8, and is read as cp1252; encoding= overrides that")
-    return gdal.read_layer(builder, path, None, encoding="cp1252")
+    return _read_exactly(builder, path, encoding="cp1252")
 
 
 def read(
@@ -95,7 +115,7 @@ def read(
         if encoding is None:
             found = _read_with_guessed_encoding(builder, folder / "map.shp")
         else:
-            found = gdal.read_layer(builder, folder / "map.shp", None, encoding=encoding)
+            found = _read_exactly(builder, folder / "map.shp", encoding=encoding)
     return map_of(builder, found)
 
 
