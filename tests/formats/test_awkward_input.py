@@ -236,3 +236,23 @@ def test_a_folder_that_cannot_be_listed_is_a_warning(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "listdir", listdir)
     with pytest.warns(UserWarning, match="could not look inside 1"):
         assert len(dyntree.read(tmp_path)) == 2
+
+
+def edge_list(text):
+    return planar.read(io.BytesIO(text.encode()), "edge_list")
+
+
+@pytest.mark.parametrize("header", ["id,u,v", "Edge ID,Start,End"])
+def test_a_column_that_numbers_the_edges_holds_no_vertices(header):
+    assert edge_list(f"{header}\n0,5,6\n1,6,7\n").edges().tolist() == [[5, 6], [6, 7]]
+
+
+def test_a_column_that_may_number_the_edges_is_a_warning():
+    with pytest.warns(UserWarning, match="'id' and 'p' are taken as the ends"):
+        assert edge_list("id,p,q\n0,5,6\n1,6,7\n").edges().tolist() == [[0, 5], [1, 6]]
+    assert edge_list("i,j,start,end\n0,1,8,9\n").edges().tolist() == [[0, 1]]
+
+
+def test_parent_and_child_are_a_header_unless_they_are_vertices():
+    assert edge_list("Parent,Child\nann,bob\n").num_vertices == 2
+    assert edge_list("parent,child\nchild,toy\n").num_vertices == 3

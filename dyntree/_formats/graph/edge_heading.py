@@ -18,6 +18,9 @@ _ENDS = [
         ("target|dst|dest|destination|to", "2|b|to"),
     ]
 ]
+# These are likelier to be vertices too, or other columns.
+_PAIRS = [{"u", "v"}, {"start", "end"}, {"parent", "child"}, {"tail", "head"}]
+_ROW_NUMBER = re.compile("(edge|link|f)?id|edge|index")
 _LEADING_COMMENTS = re.compile(rb"(?:\s*+[#%]([^\r\n]*+))*+")
 _MOST_TITLE_ROWS = 5
 _SAMPLE = 1000
@@ -30,11 +33,17 @@ class EdgeHeading(NamedTuple):
     has_names: bool = False
 
 
+def may_number_rows(headers: list[str]) -> bool:
+    """Whether the first column may hold the ids of edges."""
+    return len(headers) > 2 and bool(_ROW_NUMBER.fullmatch(plain(headers[0])))
+
+
 def _usual_heading(cells: list[str], rows: int) -> EdgeHeading | None:
     words = list(map(plain, cells))
     firsts, seconds = ([at for at, one in enumerate(words) if end.fullmatch(one)] for end in _ENDS)
     if not (firsts and seconds):
-        return None
+        is_numbered = may_number_rows(cells) and set(words[1:3]) in _PAIRS
+        return EdgeHeading(rows, len(cells), (1, 2)) if is_numbered else None
     has_names = words[firsts[0]].endswith(("name", "label"))
     return EdgeHeading(rows, len(cells), (firsts[0], seconds[0]), has_names)
 
@@ -54,11 +63,11 @@ def is_mostly_numbers(cells: ArrowArray) -> bool:
 
 
 def _starts_with_header(rows: Rows) -> bool:
-    """Words above numbers, or the usual letters if no edge has them."""
+    """Words above numbers, or a usual pair if no edge has them."""
     if len(rows.sizes) < 2 or rows.sizes[0] < 2:
         return False
     cells, below = rows.row(0)[:2], [rows.after(1).column(position) for position in (0, 1)]
-    if sorted(cells) == ["u", "v"]:
+    if set(cells) in _PAIRS or set(map(str.lower, cells)) in _PAIRS[1:]:
         return not any(pc.any(pc.is_in(one, pa.array(cells, one.type))).as_py() for one in below)
     is_words = all(re.match(r"[^\W\d]", cell) for cell in cells)
     return is_words and all(map(is_mostly_numbers, below))

@@ -17,7 +17,12 @@ from dyntree._formats.common.arrow import ArrowArray, export_of, present_in, to_
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import PLAIN_NUMBER, as_text
 from dyntree._formats.common.target import Target
-from dyntree._formats.graph.edge_heading import EdgeHeading, find_heading, is_mostly_numbers
+from dyntree._formats.graph.edge_heading import (
+    EdgeHeading,
+    find_heading,
+    is_mostly_numbers,
+    may_number_rows,
+)
 from dyntree._formats.graph.edge_writing import edge_lines, name_fields, names_of
 from dyntree._formats.graph.rows import SPACE, Rows, guess_delimiter, split_rows
 from dyntree._formats.table.cells import as_integers, without_formula_escapes
@@ -112,6 +117,11 @@ def _read_ends(
     heading = find_heading(text, rows, delimiter, header)
     if not len(rows.sizes) and heading.width is None:
         raise source.error("it is empty")
+    if heading.rows and 0 in heading.columns and may_number_rows(top := rows.row(heading.rows - 1)):
+        source.warn(
+            f"the columns {top[0]!r} and {top[1]!r} are taken as the ends of the edges; "
+            "if others are meant, head them 'source' and 'target'"
+        )
     rows = rows.after(heading.rows)
     ends = [rows.column(position) for position in heading.columns]
     _check_rows(source, rows, heading, delimiter, ends)
