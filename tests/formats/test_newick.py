@@ -96,3 +96,11 @@ def test_random_text_is_read_or_refused():
         except dyntree.FormatError:
             pass
     assert trees > 100
+
+
+def test_what_an_annotation_cannot_hold_is_a_warning(tmp_path):
+    tree = dyntree.Tree.from_parents([-1, 0], {"name": ["[a]", "b"], "note": ["x [1]", "\xa0y"]})
+    with pytest.warns(UserWarning, match="brackets, so those in 'note' become") as caught:
+        dyntree.write(tree, tmp_path / "t.nex")
+    assert len(caught) == 1
+    assert dyntree.read(tmp_path / "t.nex").columns["note"][[0, 1]].tolist() == ["x (1)", "\xa0y"]

@@ -115,7 +115,7 @@ def spell_pairs(columns: dict[str, ArrowArray], count: int) -> ArrowArray:
     for name, column in columns.items():
         text = as_text(column)
         safe = pc.replace_substring(pc.replace_substring(text, "[", "("), "]", ")")
-        plain = quoted(safe, '"', r"""[\s,={}"']|^$""")
+        plain = quoted(safe, '"', r"""[\s\v\x1c-\x1f\x85\pZ,={}"']|^$""")
         value = pc.if_else(pc.match_substring_regex(text, _SET), text, plain)
         pairs.append(joined(re.sub(r"""[\s,=\[\]"'{]""", "_", name), "=", value))
     return joined("[&", joined_if_set(pairs, ",", count), "]").fill_null("")

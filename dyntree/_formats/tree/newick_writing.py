@@ -110,6 +110,13 @@ def _hides_supports(tree: TreeQueries, name: str | None) -> bool:
     )
 
 
+def _has_brackets(tree: TreeQueries, name: str) -> bool:
+    return tree._read().table.column(name).kind.is_text and any(
+        pc.any(pc.match_substring_regex(as_text(written_column(tree, name, some)), r"[][]")).as_py()
+        for some in node_batches(tree)
+    )
+
+
 def newick_text(
     tree: TreeQueries, target: Target, annotations: bool, prefix: str
 ) -> Iterator[Array]:
@@ -118,4 +125,7 @@ def newick_text(
         target.warn(
             "the supports of inner nodes that have names are left out; annotations=True keeps them"
         )
+    for name in tree.columns if annotations else ():
+        if name != label_column(tree) and _has_brackets(tree, name):
+            target.warn(f"an annotation cannot hold brackets, so those in {name!r} become ( and )")
     return (_text(tree, outline, target, annotations, prefix) for outline in outlines_of(tree))
