@@ -449,3 +449,96 @@ def test_paths_that_are_the_key_are_mended_for_the_parents_too():
 def test_a_taxdump_says_that_it_leaves_out_a_key_of_text(tmp_path):
     with pytest.warns(UserWarning, match="'id' and its aliases are left out"):
         dyntree.write(read("id,parent,name\nx,,A\ny,x,B\n"), tmp_path / "dump", "taxdump")
+
+
+@pytest.mark.parametrize("header", ["scope", "root_id"])
+def test_nested_sets_are_split_by_another_column_only_if_their_numbers_repeat(header):
+    top = f"name,lft,rgt,{header}\n"
+    assert shown(read(top + "a,1,8,\nb,2,5,1\nc,3,4,2\nd,6,7,1\n")) == "a(b(c) d)"
+    assert shown(read(top + "a,1,4,1\nb,2,3,1\nc,1,4,2\nd,2,3,2\n")) == "a(b) c(d)"
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ("1.0,,a\n2.0,,b\n1.1,1.0,c\n2.1,2.0,d\n", "a(c) b(d)"),
+        ("1,,a\n1.0,,b\n1.1,1.0,c\n", "a b(c)"),
+        ("1,,a\nx,1.0,b\n", "a(b)"),
+    ],
+)
+def test_a_parent_that_looks_like_a_float_is_first_sought_as_it_is_spelt(rows, expected):
+    assert shown(read("id,parent,name\n" + rows)) == expected
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.parquet", "t.xlsx"])
+@pytest.mark.parametrize("blank", ["", " "])
+def test_a_blank_key_loses_no_node(tmp_path, name, blank):
+    tree = read("key,parent,name\nx,,a\ny,x,b\nz,x,c\n")
+    tree.columns["key"][0] = blank
+    with pytest.warns(UserWarning, match="linked by node ids"):
+        dyntree.write(tree, tmp_path / name)
+    assert shown(dyntree.read(tmp_path / name)) == "a(b c)"
+
+
+def test_accepted_taxa_are_not_mistaken_for_the_ids_of_nodes():
+    header = "taxonID,parentNameUsageID,acceptedNameUsageID,scientificName\n"
+    tree = read(header + "1,,1,a\n2,1,2,b\n3,1,3,c\n")
+    tree.insert_right_child(tree.lookup("c", "name"), name="d")
+    assert shown(Tree.from_arrow(tree.to_arrow())) == "a(b c(d))"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "C:.\n│   f\n│\n├───a\n│   │   g\n│   │\n│   └───b\n│           h\n│\n└───c\n        i\n",
+        "C:.\n|   f\n|   \n+---a\n|   |   g\n|   \\---b\n|           h\n\\---c\n        i\n",
+    ],
+)
+def test_the_files_in_a_tree_drawn_on_windows(text):
+    assert shown(read(text)) == "C:.(f a(g b(h)) c(i))"
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("# a\n## b\n```sh\n# c\n```\n## d\n- e\n", "a(b(# c) d(e))"),
+        ("```markdown\n# a\n## b\n```\n# c\n~~~\n# d\n~~~\n", "a(b) c(# d)"),
+        ("a\n===\n\nb\n---\n- c\n  - d\n- e\n---\nf\n\n---\ng\n---\n", "a(b(c(d) e f) g)"),
+        ("---\r\ntitle: x\r\ntags:\r\n  - y\r\n---\r\n#\ta\r\n- b\r\n", "a(b)"),
+    ],
+)
+def test_the_headings_of_markdown(tmp_path, text, expected):
+    (path := tmp_path / "t.md").write_bytes(text.encode())
+    assert shown(dyntree.read(path)) == expected
+
+
+def test_a_parent_that_depends_on_the_width_of_a_tab_is_a_warning():
+    with pytest.warns(UserWarning, match="parent of line 3 depends on the width of a tab"):
+        assert shown(read("a\n    b\n\tc\n")) == "a(b(c))"
+    with pytest.warns(UserWarning, match="parent of line 4 depends on the width of a tab"):
+        read("item,n\na,1\n    b,2\n\tc,3\n", indent_column="item")
+    assert shown(read("a\n\tb\n\t  c\n\td\n")) == "a(b(c) d)"
+
+
+def test_a_repeated_key_of_json_is_a_warning():
+    with pytest.warns(UserWarning, match="repeats the key 'a', and only its last") as caught:
+        assert shown(read('{"a": ["b"], "a": ["c"], "a": ["d"]}')) == "a(d)"
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"1": ["2", "3"], "2": ["4"]}',
+        '{"1": [2, 3], "2": [], "3": []}',
+        '[{"id": 1, "children": [2]}, {"id": 2, "children": []}]',
+        '{"nodes": [{"name": "1", "children": ["2"]}, {"name": "2"}]}',
+    ],
+)
+def test_lists_that_refer_to_other_nodes_are_a_warning(text):
+    with pytest.warns(UserWarning, match="2'? is read both as a root and as a leaf"):
+        read(text)
+
+
+def test_a_name_may_recur_in_a_list():
+    assert shown(read('{"a": ["a"], "b": ["b", "c"], "c": ["d"]}')) == "a(a) b(b c) c(d)"

@@ -7,7 +7,8 @@ stand-in where a value lies outside it.
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from dyntree._binding.scanners import json_brackets
@@ -18,6 +19,9 @@ _STAND_IN = "\0\ufdd0\0"
 _SPELT = json.dumps(_STAND_IN).encode()
 _CLOSERS = {b"{": b"}", b"[": b"]", b"": b""}
 _FIRST_LINE = re.compile(rb"\s*+(\{[^\r\n]*+)[\r\n]\s*+\{")
+
+# Looking for repeated keys slows parsing, and it is in typed files that they occur.
+_TYPED_BYTES = 1 << 20
 
 
 class Event(NamedTuple):
@@ -37,10 +41,17 @@ def _fault(error: json.JSONDecodeError) -> tuple[str, int]:
     return "Expecting value", len(error.doc) - len(error.doc[error.pos + 1 :].lstrip())
 
 
-def _loads(window: Window, start: int, end: int, before: bytes = b"", after: bytes = b"") -> Any:
+def _loads(
+    window: Window,
+    start: int,
+    end: int,
+    before: bytes = b"",
+    after: bytes = b"",
+    decode: Callable[[str], Any] = json.loads,
+) -> Any:
     text = (before + window.text[start:end] + after).decode()
     try:
-        return json.loads(text)
+        return decode(text)
     except json.JSONDecodeError as error:
         cause, place = _fault(error)
         at = min(max(start + len(text[:place].encode()) - len(before), start), end)
@@ -54,7 +65,19 @@ def _loads(window: Window, start: int, end: int, before: bytes = b"", after: byt
 class _Parser:
     def __init__(self, window: Window) -> None:
         self._window, self._openers = window, [b""]
-        self._follows_member = False
+        self._follows_member = self._has_warned = False
+        self._decode: Callable[[str], Any] = json.loads
+        if window.is_last and len(window.text) <= _TYPED_BYTES:
+            self._decode = json.JSONDecoder(object_pairs_hook=self._object).decode
+
+    def _object(self, pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        if len(members := dict(pairs)) < len(pairs) and not self._has_warned:
+            self._has_warned = True
+            [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
+            self._window.source.warn(
+                f"an object repeats the key {key[:40]!r}, and only its last value is read"
+            )
+        return members
 
     def _members(self, end: int, after: bytes) -> Any:
         """Those from `at` to `end`, in a container like the open one."""
@@ -64,7 +87,7 @@ class _Parser:
             after or stand_in or window.is_last or window.text[window.at : end].strip()
         ):
             return []
-        parsed = _loads(window, window.at, end, opener + stand_in, after)
+        parsed = _loads(window, window.at, end, opener + stand_in, after, self._decode)
         members: Any = parsed if opener else [parsed]
         if stand_in:
             del members[_STAND_IN if opener == b"{" else 0]

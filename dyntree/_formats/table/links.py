@@ -8,6 +8,7 @@ from dyntree._base.arrays import NONE, Int64s
 from dyntree._columns.table import NAME
 from dyntree._formats.common.arrow import ArrowArray, is_text, present_in, to_numpy
 from dyntree._formats.common.spool import Spool
+from dyntree._formats.table.cells import trimmed
 from dyntree._formats.table.grid import Aliases, CellGrid, Linked
 from dyntree._formats.table.keys import first_repeat, keys_of, repeat_error, rows_with
 
@@ -28,11 +29,25 @@ def _comparable(ids: ArrowArray, others: ArrowArray) -> tuple[ArrowArray, ArrowA
     return ids.cast(pa.large_string()), others
 
 
+def _references(grid: CellGrid, column: int, ids: ArrowArray) -> ArrowArray:
+    """Cells that name ids. Where 1.0 is an id as it stands, it does not mean 1."""
+    cells = grid.columns[column]
+    keys = keys_of(cells, grid.is_typed)
+    if is_text(ids) and not is_text(keys):
+        spelt = trimmed(cells.whole())
+        if pc.any(pc.is_in(spelt, ids, skip_nulls=True)).as_py():
+            return spelt
+    return keys
+
+
 def _without_synonyms(grid: CellGrid, id_column: int, ids: ArrowArray, parents: Int64s) -> Linked:
     """In Darwin Core, a row that names another as the accepted one is only an alias of that."""
     if (column := grid.with_header("acceptednameusageid")) is None:
         return Linked(parents)
-    accepted = keys_of(grid.columns[column], grid.is_typed)
+    taxa = grid.with_header("taxonid")  # which it refers to, whatever else links the rows
+    if taxa is not None and taxa != id_column and not grid.columns[taxa].is_blank:
+        ids = keys_of(grid.columns[taxa], grid.is_typed)
+    accepted = _references(grid, column, ids)
     targets, rows = rows_with(*_comparable(ids, accepted)), np.arange(len(parents))
     if len(lost := np.flatnonzero((targets == NONE) & present_in(accepted))):
         cause = f"{len(lost):,} synonyms stay nodes, as their accepted taxa have no rows"
@@ -53,9 +68,8 @@ def _without_synonyms(grid: CellGrid, id_column: int, ids: ArrowArray, parents: 
 
 def link_by_ids(grid: CellGrid, id_column: int, parent_column: int, adds_roots: bool) -> Linked:
     """The ids of any roots that it adds follow the rows' own."""
-    own_ids, parents = (
-        keys_of(grid.columns[at], grid.is_typed) for at in (id_column, parent_column)
-    )
+    own_ids = keys_of(grid.columns[id_column], grid.is_typed)
+    parents = _references(grid, parent_column, own_ids)
     if repeat := first_repeat(grid, own_ids):
         both = [parents[row].as_py() for row in repeat]
         cause = f", so it has two parents, {both[1]!r} and {both[0]!r}: this is a DAG, not a tree"

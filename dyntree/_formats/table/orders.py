@@ -44,11 +44,13 @@ def link_by_depths(grid: CellGrid, column: int) -> Linked:
 
 
 def widths_of(leads: ArrowArray) -> Int64s:
-    """Of the text that stands before some names."""
-    return to_numpy(pc.utf8_length(pc.replace_substring(leads, "\t", _TAB)), 0)
+    """Of the text before some names: a row with wide tabs, and a row with narrow ones."""
+    texts = pc.replace_substring(leads, "\t", _TAB), leads
+    return np.array([to_numpy(pc.utf8_length(one), 0) for one in texts], np.int64)
 
 
-def parents_of_indents(grid: CellGrid, indents: Int64s) -> Int64s:
+def parents_of_indents(grid: CellGrid, widths: Int64s) -> Int64s:
+    indents, narrow = widths
     parents = parents_of_levels(indents)
     of_first_child = np.zeros(len(indents) + 1, np.int64)
     of_first_child[parents[::-1]] = indents[::-1]
@@ -59,6 +61,11 @@ def parents_of_indents(grid: CellGrid, indents: Int64s) -> Int64s:
     ).any():
         grid.warn(
             f"{grid.place_of(int(np.argmax(is_odd)))} is indented less than its earlier siblings"
+        )
+    elif (indents != narrow).any() and (is_odd := parents_of_levels(narrow) != parents).any():
+        grid.warn(
+            f"tabs and spaces are mixed, so the parent of {grid.place_of(int(np.argmax(is_odd)))} "
+            f"depends on the width of a tab, which is taken as {len(_TAB)} spaces"
         )
     return parents
 
@@ -73,7 +80,7 @@ def link_by_indents(grid: CellGrid, column: int) -> Linked:
     if not is_named.all():
         raise grid.error(int(np.argmin(is_named)) - 1, f"its {grid.headers[column]!r} is empty")
     return Linked(
-        parents_of_indents(grid, np.concatenate([np.zeros(0, np.int64), *texts.each(indents_of)]))
+        parents_of_indents(grid, np.hstack([np.zeros((2, 0), np.int64), *texts.each(indents_of)]))
     )
 
 
@@ -83,7 +90,9 @@ def link_by_nested_sets(grid: CellGrid, left_column: int, right_column: int) -> 
     if (is_empty := sides[0] >= sides[1]).any():
         raise grid.error(int(np.argmax(is_empty)), "its left number is not less than its right one")
     count, trees = sides.shape[1], np.zeros(sides.shape[1], np.int64)
-    if (column := grid.with_header("treeid", "rootid", "scope")) is not None:
+    # The other headers may mean anything, so they count only if the numbers need them.
+    others = ("rootid", "scope") if len(distinct(sides.ravel())) < sides.size else ()
+    if (column := grid.with_header("treeid", *others)) is not None:
         trees = rows_with(keys := keys_of(grid.columns[column], grid.is_typed), keys)
     events = np.lexsort((sides.ravel(), np.tile(trees, 2)))
     is_opening, owners = events < count, events % max(count, 1)

@@ -92,7 +92,11 @@ def _guess_links(grid: CellGrid, ids: list[int], parents: list[int]) -> Links | 
         if headers[pair.parents].replace("parent", "") == headers[pair.ids] != ""
     ]
     both = [pair for pair in by_id if pair in by_stem]
-    return _only(grid, both) or _only(grid, by_stem) or _only(grid, by_id) or _only(grid, pairs)
+    # In Darwin Core, the column of accepted taxa may hold all the parents too.
+    taxa, parent_taxa = grid.with_header("taxonid"), grid.with_header("parentnameusageid")
+    by_taxon = [pair for pair in pairs if pair == (taxa, parent_taxa)]
+    tiers = both, by_stem, by_id, pairs, by_taxon
+    return next(filter(None, (_only(grid, some) for some in tiers)), None)
 
 
 def _has_numbered_links(headers: list[str]) -> bool:

@@ -19,12 +19,21 @@ from dyntree._formats.common.spelling import (
 from dyntree._formats.common.stored_paths import written_column
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.threads import in_threads
-from dyntree._formats.table.cells import with_formula_escapes
+from dyntree._formats.table.cells import trimmed, with_formula_escapes
 from dyntree._formats.table.grid import unique_headers
 from dyntree._tree.queries import TreeQueries
 
 # What reading would take for padding, if it stood outside quotes.
 _SPACE = r"[\t-\r\x1c-\x1f\x85\pZ]"
+
+
+def _gives_ids(tree: TreeQueries, key: str) -> bool:
+    """Blank text would be read as no id, and as no parent."""
+    if not tree._is_identified_by(key):
+        return False
+    return not tree._read().table.column(key).kind.is_text or not any(
+        trimmed(written_column(tree, key, nodes)).null_count for nodes in node_batches(tree)
+    )
 
 
 def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0) -> Iterator[Any]:
@@ -33,7 +42,7 @@ def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0)
     The ids are those of the key column if each node has its own, and else the nodes' ids.
     """
     key, names = tree.key_column, list(tree.columns)
-    has_key = key is not None and tree._is_identified_by(key)
+    has_key = key is not None and _gives_ids(tree, key)
     if key is not None and not has_key and target:
         target.warn(f"not every node has its own {key}, so the rows are linked by node ids")
     key = key if has_key and key is not None else unique_headers([*names, "id"])[-1]

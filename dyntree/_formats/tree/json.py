@@ -48,6 +48,7 @@ from dyntree._formats.tree.json_layouts import (
     Planner,
     as_list,
     holds_tree,
+    listed_root,
     lists_objects,
 )
 from dyntree._formats.tree.json_nodes import JsonNodes
@@ -184,6 +185,11 @@ def read(
     window = Window(source, source.texts(encoding))
     events = events_of(window, as_lines=split_name(source.name)[0] in _LINES)
     plan, first_roots, taken = _planned(planner, events)
+    if (listed := listed_root(first_roots, plan, children_key)) is not None:
+        source.warn(
+            f"{listed!r} is read both as a root and as a leaf, as lists are not taken to refer to "
+            "other nodes; if they do, nest the nodes, or give each a key for its parent"
+        )
     first_roots = [] if holds_tree(first_roots, children_key) else first_roots
     documents = iter(Unread(chain(_once_each(taken), events), list))
     [tree] = (_tree(planner, plan, top) for top in _under(planner, plan.path, documents))

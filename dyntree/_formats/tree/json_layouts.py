@@ -31,6 +31,24 @@ def lists_objects(value: Any) -> bool:
     return isinstance(value, list) and any(isinstance(item, dict) for item in value)
 
 
+def listed_root(roots: list[Any], plan: Plan, children_key: str) -> str | int | None:
+    """If at least half of the roots are named in another's list, as in a graph, one of those."""
+    objects = [one for one in roots if isinstance(one, dict) and plan.layout != "records"]
+    if plan.layout == "keys":
+        pairs = [pair for one in objects for pair in one.items()]
+    else:
+        pairs = [(one.get("id", one.get("name")), one.get(children_key)) for one in objects]
+    lists = {str(name): items for name, items in pairs if isinstance(name, str | int)}
+    listed = {
+        str(item): item
+        for name, items in lists.items()
+        if isinstance(items, list)
+        for item in items
+        if isinstance(item, str | int) and name != str(item) and str(item) in lists
+    }
+    return next(iter(listed.values()), None) if 2 * len(listed) >= len(lists) else None
+
+
 def _are_records(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(one, dict) for one in value)
 

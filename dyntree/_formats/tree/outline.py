@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dyntree._base.arrays import Array, Int64s
+from dyntree._base.arrays import Array, Bools, Int64s
 from dyntree._binding.parent_arrays import parens_of_parents
 from dyntree._columns.table import NAME
 from dyntree._formats.common.arrow import ArrowArray, to_numpy
@@ -31,27 +31,57 @@ from dyntree._tree.tree import Tree
 _SPACE = r"[\s\pZ]"
 _BRANCH = r"(?:[├└┣┗╰╠╚][─━═┬╴-]*|[|+`\\][-─_]+[+>]?|[|+`\\]-?>)"
 _BULLET = rf"[-*+•◦](?:{_SPACE}|$)"
-_LEAD = rf"(?:(?:{_SPACE}|[│┃║|])*{_BRANCH}{_SPACE}*|{_SPACE}*)"
+# On Windows, `tree` draws no branch to a file, but only the lines that pass it.
+_LEAD = rf"(?:(?:{_SPACE}|[│┃║|])*{_BRANCH}{_SPACE}*|(?:{_SPACE}|[│┃║|]{_SPACE}{{3}})*)"
 _LINE = rf"^(?P<lead>{_LEAD})(?P<bullet>{_BULLET})?(?P<name>.*)"
 _BLANK = rf"(?:{_SPACE}|[│┃║|\x1a])*"
-_HEADING = r"^(?P<marks>#{1,6}) +(?P<name>.*?)(?: +#+)? *$"
-_RULE = r"\s*(?:-{3,}|={3,}|\*{3,}|```.*)\s*"
+_HEADING = r"^(?P<marks>#{1,6})[ \t]+(?P<name>.*?)(?: +#+)? *$"
+_FENCE = r"\s*(?:```[^`]*|~~~.*)"
+_RULE = rf"\s*(?:-{{3,}}|={{3,}}|\*{{3,}})\s*|{_FENCE}"
+_UNDERLINES = {1: r"={3,}\s*", 2: r"-{3,}\s*"}  # by the level of the heading
+_FRONT_MATTER = re.compile(rb"---\r?\n[\w-]+:.*\n(?:.*\n)*?---(?:\r?\n|\Z)")
 _COUNTS = r"[0-9]+ director(?:y|ies)(?:, [0-9]+ files?)?"  # as the command `tree` ends
 _MARKDOWN = ".md", ".markdown"
 _HEADING_INDENT = -7  # so that the lowest heading is still above all other lines
 _BYTES_PER_BATCH = 1 << 24
 
 
-def _indents_and_names(lines: ArrowArray, is_markdown: bool) -> tuple[Int64s, ArrowArray]:
+def _indents_and_names(lines: ArrowArray) -> tuple[Int64s, ArrowArray]:
     parts = pc.extract_regex(lines, _LINE)
-    indents, names = widths_of(parts.field("lead")).astype(np.int64), parts.field("name")
-    if is_markdown:
-        headings = pc.extract_regex(lines, _HEADING)
-        is_heading = headings.is_valid()
+    return widths_of(parts.field("lead")), parts.field("name")
+
+
+class _Headings:
+    """Those of Markdown. A block of code has none, unless the whole text starts with its fence."""
+
+    def __init__(self, start: bytes) -> None:
+        self._fences, self._is_wrapped = 0, start.lstrip().startswith((b"```", b"~~~"))
+        self._may_be_underlined = list[Bools]()  # by node
+        self._underlines = {level: list[Int64s]() for level in _UNDERLINES}
+
+    def marked(
+        self, lines: ArrowArray, numbers: Int64s, is_node: Bools
+    ) -> tuple[Int64s, ArrowArray]:
+        """The indents and the names of the nodes among the next lines."""
+        fences = self._fences + np.cumsum(to_numpy(matches(lines, _FENCE)))
+        self._fences = int(fences.max(initial=self._fences))
+        is_prose = (fences % 2 == 0) | ((fences == 1) & self._is_wrapped)
+        for level, pattern in _UNDERLINES.items():
+            self._underlines[level].append(numbers[to_numpy(matches(lines, pattern))])
+        lines, is_prose = lines.filter(pa.array(is_node)), is_prose[is_node]
+        (indents, names), headings = _indents_and_names(lines), pc.extract_regex(lines, _HEADING)
+        is_heading = to_numpy(headings.is_valid()) & is_prose
+        self._may_be_underlined.append(to_numpy(pc.equal(lines, names)) & is_prose & ~is_heading)
         levels = _HEADING_INDENT + widths_of(headings.field("marks"))
-        indents = np.where(to_numpy(is_heading), levels, indents)
-        names = pc.if_else(is_heading, headings.field("name"), names)
-    return indents, trimmed(names)
+        names = pc.if_else(pa.array(is_heading), headings.field("name"), names)
+        return np.where(is_heading, levels, indents), names
+
+    def raise_underlined(self, indents: Int64s, numbers: Int64s) -> None:
+        """At the end, since an underline may come in a later block than its heading."""
+        is_plain = np.concatenate(self._may_be_underlined)
+        for level, underlines in self._underlines.items():
+            is_heading = is_plain & np.isin(numbers + 1, np.concatenate(underlines))
+            indents[:, is_heading] = _HEADING_INDENT + level
 
 
 def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
@@ -59,19 +89,31 @@ def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
     window.fill(1 << 16)
     has_lists = re.search(rb"(?m)^#+ .*[\r\n]\s*[-*+] ", window.text[: 1 << 16]) is not None
     is_markdown, is_drawn = has_lists or split_name(source.name)[0] in _MARKDOWN, False
+    if is_markdown and (front := _FRONT_MATTER.match(window.text, 0, 1 << 16)):
+        window.at = front.end()
+    headings = _Headings(window.text[window.at : 1 << 16]) if is_markdown else None
     for block in Blocks(window, "\t", may_quote=False):
         lines = pa.array(block.text.splitlines(), pa.large_binary()).cast(pa.large_string())
         is_drawn = is_drawn or any_contains(lines, f"^{_BRANCH}")
         skipped = "|".join([_BLANK, *[_RULE] * is_markdown, *[_COUNTS] * is_drawn])
         is_node = pc.invert(matches(lines, skipped))
-        own_indents, own_names = _indents_and_names(lines.filter(is_node), is_markdown)
-        names.append(Packed.of(own_names))
+        own_numbers = block.first_line + np.arange(len(lines))
+        own_indents, own_names = (
+            headings.marked(lines, own_numbers, to_numpy(is_node))
+            if headings
+            else _indents_and_names(lines.filter(is_node))
+        )
+        names.append(Packed.of(trimmed(own_names)))
         indents.append(own_indents)
-        numbers.append(block.first_line + np.flatnonzero(to_numpy(is_node)))
+        numbers.append(own_numbers[to_numpy(is_node)])
     if not len(names):
         raise source.error("it is empty")
     grid = CellGrid(source, [NAME], [names], lambda row: f"line {np.concatenate(numbers)[row]}")
-    parens, nodes = parens_of_parents(parents_of_indents(grid, np.concatenate(indents)))
+    widths = np.hstack(indents)
+    indents.clear()
+    if headings:
+        headings.raise_underlined(widths, np.concatenate(numbers))
+    parens, nodes = parens_of_parents(parents_of_indents(grid, widths))
     builder = TreeBuilder()
     builder.add_parens(parens)
     add_column(builder, NAME, names)
