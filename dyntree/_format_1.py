@@ -36,7 +36,10 @@ def _fill_later(field: Field, limit: int, chunks: Callable[[], Iterable[Chunk]])
                 ids = number * _CHUNK_IDS + np.flatnonzero(values.present)
                 if len(ids) and not 0 <= ids[0] <= ids[-1] < limit:
                     raise ValueError("it has a value beyond its last id")
-                store.write(None, ids, values.take(values.present), may_review=False)
+                values = values.take(values.present)
+                if store.kind.cell.kind in "fc" and np.isnan(values.cells).any():
+                    raise ValueError("it has a value that its type does not have")
+                store.write(None, ids, values, may_review=False)
             if store.chunks.facts.written:
                 store.chunks.review()
             store.chunks.pack(everything=True)
