@@ -86,9 +86,11 @@ def detect_format(source: Source, options: dict[str, Any]) -> str:
     start = start_of(source).lstrip()
     if format := _format_of_phylogeny(start):
         return format
-    if format := format_of_name(TREE_FORMATS, source.name):
+    format = format_of_name(TREE_FORMATS, source.name)
+    has_table_options = any(map(_TABLE_OPTIONS.search, options))
+    if format and not (format == "outline" and has_table_options):
         return format
-    if any(map(_TABLE_OPTIONS.search, options)):
+    if has_table_options:
         return (
             "json" if re.match(r'\[?\s*\{\s*"', start) and "delimiter" not in options else "table"
         )

@@ -542,3 +542,41 @@ def test_lists_that_refer_to_other_nodes_are_a_warning(text):
 
 def test_a_name_may_recur_in_a_list():
     assert shown(read('{"a": ["a"], "b": ["b", "c"], "c": ["d"]}')) == "a(a) b(b c) c(d)"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"name": "a", "children": [{"name": "b"}]}',
+        '{\n"name": "a", "children": [{"name": "b"}]}',
+        '{"name": "a",\r\n"children": [{"name": "b"}]}',
+        '[{"name": "a", "children": [{"name": "b"}]}]',
+        '[{"id": "a", "name": "a"},\n{"id": "b", "name": "b", "parent": "a"}]',
+    ],
+)
+def test_a_whole_document_may_be_named_as_lines(text, tmp_path):
+    (path := tmp_path / "a.jsonl").write_bytes(text.encode())
+    assert shown(dyntree.read(path)) == "a(b)"
+
+
+def test_the_options_of_a_table_outweigh_the_name_of_an_outline(tmp_path):
+    (path := tmp_path / "a.md").write_text("name|up\na|\nb|a\n")
+    assert shown(dyntree.read(path, id_column="name", parent_column="up", delimiter="|")) == "a(b)"
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "options"),
+    [
+        ("level", 1, {"children_key": "kids"}),
+        ("level", 1, {"nesting": "children"}),
+        ("parent", "a", {"nesting": "children"}),
+    ],
+)
+def test_objects_that_are_said_to_nest_are_no_table(key, value, options):
+    text = json.dumps(
+        [{"name": "a", key: 0 if key == "level" else None}, {"name": "b", key: value}]
+    )
+    assert shown(read(text)) == "a(b)"
+    with pytest.warns(UserWarning, match="no structure was found"):
+        tree = read(text, **options)
+    assert shown(tree) == "a b" and tree.columns[key][1] == value

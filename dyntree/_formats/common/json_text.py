@@ -19,6 +19,7 @@ _STAND_IN = "\0\ufdd0\0"
 _SPELT = json.dumps(_STAND_IN).encode()
 _CLOSERS = {b"{": b"}", b"[": b"]", b"": b""}
 _FIRST_LINE = re.compile(rb"\s*+(\{[^\r\n]*+)[\r\n]\s*+\{")
+_DOCUMENT_START = re.compile(rb"\s*+(?:\[|\{[^\r\n]*[,:{\[][ \t]*+[\r\n]|\{[ \t]*+[\r\n])")
 
 # Looking for repeated keys slows parsing, and it is in typed files that they occur.
 _TYPED_BYTES = 1 << 20
@@ -146,7 +147,11 @@ def _has_lines(window: Window) -> bool:
 
 
 def events_of(window: Window, *, as_lines: bool = False) -> Iterator[Event]:
-    """Of a list that holds just the document. Lines of JSON are taken as a list."""
+    """Of a list that holds just the document. Lines of JSON are taken as a list.
+
+    `as_lines` lets one line pass for lines, unless it is a list or its object goes on below.
+    """
+    as_lines = as_lines and not window.match(_DOCUMENT_START, may_fail=True)
     return _events_of_lines(window) if as_lines or _has_lines(window) else _Parser(window).events()
 
 

@@ -80,6 +80,8 @@ class Planner(NamedTuple):
             return False
         if any(map(is_parent_header, keys)):
             return True
+        if self.children_key != "children":  # so they are known to be nodes that may nest
+            return False
         if len(keys) > MOST_SAMPLED_KEYS or (len(keys) < 2 and not any(map(is_path_header, keys))):
             return False
         return (
@@ -99,7 +101,7 @@ class Planner(NamedTuple):
         return Plan("django", path, bool(linked), (linked or list(fields))[0])
 
     def _of_records(self, value: Any, path: list[str]) -> Plan | None:
-        if not _are_records(value):
+        if self.nesting == "children" or not _are_records(value):
             return None
         whole_ones = value[:-1] or value  # the last may be cut short
         if all(
