@@ -9,6 +9,9 @@ from places import ROOT
 import dyntree
 from dyntree._binding import core
 
+# Otherwise each process that a test starts spins up threads for linear algebra, and uses none.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
 # Shrinking a failure takes minutes, so only the long profile does it.
 settings.register_profile(

@@ -13,6 +13,8 @@ import dyntree
 from dyntree._binding.core import lib
 from dyntree.planar import Embedding
 
+pytestmark = pytest.mark.deep
+
 COUNT = 120
 
 

@@ -104,6 +104,7 @@ def test_many_equal_headers():
 
 
 @pytest.mark.parametrize(("quote", "row"), [("", 1), ('"', 3)])
+@pytest.mark.deep
 def test_a_row_of_40_mebibytes(quote, row):
     texts = ["a", "b", "c"]
     texts[row - 1] = "x" * (40 << 20)

@@ -217,6 +217,7 @@ def test_read_all_holds_one_tree_at_a_time(head):
 
 
 @pytest.mark.parametrize("format", ["newick", "json", "xml", "table", "outline", "parens"])
+@pytest.mark.deep
 def test_memory_does_not_follow_the_size_of_the_text(tmp_path, monkeypatch, format):
     """Each name is long and packs to little. tracemalloc sees text, but not Arrow or the core."""
     monkeypatch.setattr("dyntree._formats.common.source._STEP", 1 << 16)

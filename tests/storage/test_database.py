@@ -255,6 +255,7 @@ def test_backups_are_whole_while_a_writer_runs(db, tmp_path):
         db.backup(db.path)
 
 
+@pytest.mark.deep
 def test_steady_churn_does_not_grow_the_file(path):
     rng, sizes = np.random.default_rng(0), []
     with dyntree.open(path, sync=False) as db:

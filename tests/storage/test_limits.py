@@ -141,6 +141,7 @@ for number in 1, 500, 998:
 
 
 @pytest.mark.parametrize(("descriptors", "is_reading"), [(1024, False), (5000, True)])
+@pytest.mark.deep
 def test_a_thousand_databases_may_be_open(tmp_path, descriptors, is_reading):
     if 0 <= resource.getrlimit(resource.RLIMIT_NOFILE)[1] < descriptors:
         pytest.skip(f"needs {descriptors} descriptors")

@@ -189,6 +189,7 @@ BULK = "dyntree.Tree.from_parents([-1], {'bulk': [os.urandom(10_000_000).hex()]}
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.deep
 def test_it_grows_and_follows_growth_under_an_address_space_limit(db):
     code = f"""{LIMIT_ADDRESS_SPACE}
 db = dyntree.open(path)

@@ -173,6 +173,7 @@ def test_processes_share_a_file(taxonomy):
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own
+@pytest.mark.deep
 def test_the_dask_recipe_of_the_manual_on_a_real_cluster(taxonomy):
     import dask.dataframe
     import distributed
