@@ -1,7 +1,6 @@
 """The `show` and `find` commands."""
 
 import sys
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -85,7 +84,7 @@ def _found_lines(tree: TreeQueries, nodes: Any, column: str) -> Iterator[str]:
 @name_option
 @click.option("--column", default="name", show_default=True, help="Where to look.")
 @click.option("--within", metavar="NODE", help="Look only at or below this node.")
-@click.option("--aliases", is_flag=True, help="Look in each node's other names too.")
+@click.option("--aliases/--no-aliases", default=True, help="Whether a node's other names count.")
 @click.option("--limit", type=click.IntRange(0), help="Print no more than this many.")
 @json_option
 def find(
@@ -100,7 +99,7 @@ def find(
 ) -> None:
     """Print the #id, key and name of each node whose name contains TEXT, in any letter case.
 
-    With --aliases, a node is also found by its other names, such as synonyms and common names.
+    A node is also found by its aliases, such as synonyms and common names.
 
     \b
     Example:
@@ -108,10 +107,7 @@ def find(
     """
     with reading_tree(database, name) as tree:
         top = None if within is None else find_node(tree, within)
-        found = tree.search(text, column, within=top, aliases=aliases)
-        if not (len(found) or aliases) and len(tree.search(text, column, within=top, aliases=True)):
-            warnings.warn(f"only aliases contain {text!r}; add --aliases", stacklevel=1)
-        found = found[:limit]
+        found = tree.search(text, column, within=top, aliases=aliases)[:limit]
         for nodes in np.array_split(found, len(found) // 50_000 + 1):
             print_lines(
                 map(to_json, records_of(tree, nodes))

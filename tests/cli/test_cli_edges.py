@@ -153,9 +153,9 @@ def test_from_a_taxdump_to_the_most_abundant_genera(run):
 
 def test_aliases_and_homonyms_at_the_command_line(run):
     run(f"import t.db {CASES / 'release_1'}")
-    assert run("find t.db bluey --aliases")[1].count("\n") == 2
-    assert run("find t.db bluey --aliases --within Plantae")[1] == "#12\t24\tFlora pusilla\n"
-    assert run("find t.db bluey") == (0, "Warning: only aliases contain 'bluey'; add --aliases\n")
+    assert run("find t.db bluey")[1].count("\n") == 2
+    assert run("find t.db bluey --within Plantae")[1] == "#12\t24\tFlora pusilla\n"
+    assert run("find t.db bluey --no-aliases")[1] == ""
     status, said = run("lineage t.db --skip-unknown", (CASES / "homonym_names.txt").read_bytes())
     assert status == 0 and said.splitlines()[:4] == [
         "Flora\troot; Plantae; Flora",
@@ -164,14 +164,6 @@ def test_aliases_and_homonyms_at_the_command_line(run):
         "nope\t",
     ]
     assert "'Piscis australis' is skipped, since it is a homonym" in said
-
-
-def test_find_looks_at_aliases_only_when_asked(run, db):
-    with db.write() as txn:
-        txn["apes"].add_alias(6, "Homo troglodytes")
-    assert run("find DB Homo --name apes") == (0, "#2\tHomo\n")
-    assert run("find DB Homo --name apes --aliases") == (0, "#2\tHomo\n#6\ttroglodytes\n")
-    assert run("find DB nope --name apes") == (0, "")
 
 
 def test_drop_and_rename(run, db, apes):
