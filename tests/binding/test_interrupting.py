@@ -39,6 +39,7 @@ CALLS = {
 
 
 @pytest.mark.parametrize("name", CALLS)
+@pytest.mark.deep
 def test_a_long_call_is_stopped_with_nothing_changed(name):
     build, call = CALLS[name]
     held = build()

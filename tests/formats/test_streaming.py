@@ -240,6 +240,7 @@ def test_memory_does_not_follow_the_size_of_the_text(tmp_path, monkeypatch, form
 
 
 @pytest.mark.parametrize("name", ["t.nwk", "t.tsv", "t.parquet", "t.json", "t.xml", "t.tar"])
+@pytest.mark.deep
 def test_an_interruption_at_any_report_leaves_no_trace(shrink, tmp_path, name):
     shrink(40)
     tree, path = random_tree(0, ["a"]), tmp_path / name

@@ -31,7 +31,7 @@ def key_count(db):
 
 
 @pytest.mark.parametrize("budget", [1, 20_000, 1 << 19])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *(pytest.param(n, marks=pytest.mark.deep) for n in (1, 2))])
 def test_several_trees_against_a_dictionary_of_versions(path, monkeypatch, seed, budget):
     monkeypatch.setattr(stored_tree, "MOST_LOG_RECORDS", 3)
     monkeypatch.setattr(archive, "LEAST_BUDGET", budget)

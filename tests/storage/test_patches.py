@@ -51,6 +51,7 @@ def assert_holds(tree, model, edits):
         assert model["name"][node] is None or tree.lookup(model["name"][node]) == node
 
 
+@pytest.mark.deep
 def test_two_processes_take_turns_and_every_version_is_right(path, monkeypatch):
     monkeypatch.setattr(patches, "_MOST_VALUES", 60)
     rng, past = random.Random(0), {}
