@@ -21,6 +21,9 @@ _XML_PHYLOGENY = re.compile(
 _JPLACE = re.compile(
     r'"tree"\s*:\s*"\([^"]{0,999}?[{\[]\d+[}\]]|"placements"\s*:\s*\[\s*\{\s*"(?:p|nm?)"'
 )
+_JSON_OBJECTS = re.compile(r'\[?\s*\{\s*"')
+# Prose may start with a tag or a parenthesis too, but not like this.
+_NO_PROSE = re.compile(rf"{_JSON_OBJECTS.pattern}|<\?xml\s|\([^\r\n]*\)[^\s()]*;\s*\Z")
 _SAMPLE_LINES = 200
 
 
@@ -88,12 +91,10 @@ def detect_format(source: Source, options: dict[str, Any]) -> str:
         return format
     format = format_of_name(TREE_FORMATS, source.name)
     has_table_options = any(map(_TABLE_OPTIONS.search, options))
-    if format and not (format == "outline" and has_table_options):
+    if format and not (format == "outline" and (has_table_options or _NO_PROSE.match(start))):
         return format
     if has_table_options:
-        return (
-            "json" if re.match(r'\[?\s*\{\s*"', start) and "delimiter" not in options else "table"
-        )
+        return "json" if _JSON_OBJECTS.match(start) and "delimiter" not in options else "table"
     if re.fullmatch(r"[01\s]+", start):
         raise source.error("these bits could be louds, dfuds or parens; set format=")
     if format := format_of_start(TREE_FORMATS, start):

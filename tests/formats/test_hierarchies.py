@@ -559,6 +559,51 @@ def test_a_whole_document_may_be_named_as_lines(text, tmp_path):
     assert shown(dyntree.read(path)) == "a(b)"
 
 
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ('{"name": "a", "children": [{"name": "b"}]}', "a(b)"),
+        ('<?xml version="1.0"?>\n<a>\n<b/></a>', "a(b)"),
+        ("(b:1,c)a;\n", "a(b c)"),
+        ("<a>\n  b\n", "<a>(b)"),
+        ("(a) one;\n  b\n", "(a) one;(b)"),
+    ],
+)
+def test_what_is_plainly_no_outline_may_be_named_as_one(tmp_path, text, expected):
+    (path := tmp_path / "a.outline").write_text(text)
+    assert shown(dyntree.read(path)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("init─┬─cron\n     └─sshd───bash\n", "line 1 is drawn as by pstree"),
+        ("init-+-cron\n     `-sshd---bash\n", "line 1 is drawn as by pstree"),
+        ("# a\n- b\n\n| id | up |\n|---|:-:|\n| c | b |\n", "line 5 is in a table of Markdown"),
+        ('("a, b":1,c);', "the label '\"a' may be cut short"),
+        ("id,parent,well\n1,,12E3\n2,1,1204\n", "'well' is read as floats.* 12E3 may be a code"),
+        ("id,parent,n\n1,,0.5\n2,1,9007199254740993\n", "9007199254740993 is rounded"),
+    ],
+)
+def test_what_may_be_misread_is_a_warning(text, message):
+    with pytest.warns(UserWarning, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "expected"),
+    [
+        ("a\n└───b\n    └───c\n", "name", ["a", "b", "c"]),
+        ("""('"b''s',"c")a;""", "name", ["a", "\"b's", '"c"']),
+        ("id,parent,n\n1,,12E3\n2,1,1.5\n", "n", [12000, 1.5]),
+        ("id,parent,n\n1,,0.5\n2,1,9007199254740992\n", "n", [0.5, 2**53]),
+    ],
+)
+def test_what_only_resembles_that_is_read_quietly(text, column, expected):
+    tree = read(text)
+    assert tree.columns[column][tree.subtree()].tolist() == expected
+
+
 def test_the_options_of_a_table_outweigh_the_name_of_an_outline(tmp_path):
     (path := tmp_path / "a.md").write_text("name|up\na|\nb|a\n")
     assert shown(dyntree.read(path, id_column="name", parent_column="up", delimiter="|")) == "a(b)"

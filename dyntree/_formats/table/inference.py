@@ -36,6 +36,8 @@ _NO_BREAK = r"[\x{A0}\x{202F}]"
 _CURRENCY = r"(?:[A-Z]{0,2}\$|\p{Sc}|kr\.?|zł|Kč|CHF|EUR|USD|GBP)"
 _SPACES = r"[ \x{A0}\x{202F}]*"
 _FAILED_FORMULAS = ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"]
+# Such as 12E3, and integers that may have more digits than a float keeps.
+_LIKE_A_CODE = r"^(?:[0-9]+E[0-9]+|-?[0-9]{16,})$"
 _ROWS_PER_CATEGORY = 16
 
 Warn = Callable[[str], None]
@@ -171,6 +173,17 @@ def _stray_cell(column: Spool) -> str:
     return ""
 
 
+def _doubtful_float(column: Spool, found: _Evidence) -> str:
+    """Why a column of floats may not hold what its cells say."""
+    for text in column.map(trimmed):
+        for cell in text.filter(pc.match_substring_regex(text, _LIKE_A_CODE))[:SAMPLE].to_pylist():
+            if "E" not in cell and f"{float(cell):.0f}" != cell:
+                return f"{cell[:40]} is rounded"
+            if "E" in cell and not found.signs & _UNGROUPED.keys():
+                return f"{cell[:40]} may be a code"
+    return ""
+
+
 def as_categories(column: Spool) -> Spool:
     """If it is text of which few differ."""
     most, start = len(column) // _ROWS_PER_CATEGORY, column.sample[: 10 * SAMPLE]
@@ -199,6 +212,8 @@ def infer_type(warn: Warn, header: str, column: Spool, usual_mark: str = ".") ->
         if typed:
             warn(f"the column {header!r} stays text: {typed}")
         return as_categories(column)
+    if "fraction" in found.signs and (doubt := _doubtful_float(column, found)):
+        warn(f"the column {header!r} is read as floats, although {doubt}")
     if "failure" in found.signs:
         warn(f"the column {header!r} has errors such as #DIV/0!, which are read as unset")
     return typed

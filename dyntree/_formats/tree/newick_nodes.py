@@ -107,6 +107,13 @@ class NewickNodes:
                     supports.append((node, label.numbers))
         self._write_supports(supports)
 
+    def _warn_of_double_quotes(self, labels: Values, text: bytes) -> None:
+        cut = (one for one in labels.texts().strings() if one.rfind('"') == 0)
+        if (label := next(cut, None)) and b"'" + label.encode().replace(b"'", b"''") not in text:
+            self._source.warn(
+                f"the label {label[:40]!r} may be cut short, as labels take only single quotes"
+            )
+
     def add(self, part: NewickPart, text: bytes) -> None:
         self._builder.add_parens(part.parens)
         self.paren_count += part.parens.length
@@ -115,6 +122,8 @@ class NewickNodes:
         if ord("#") in part.labels:
             marks = filter(None, map(_HYBRID.search, labels.texts().strings()))
             self._hybrids.update(mark[0] for mark in marks)
+        if ord('"') in part.labels:
+            self._warn_of_double_quotes(labels, text)
         if self._taxa and any(self._taxa):
             labels = self._translated(labels, part, self._taxa)
         if self._wants_support:

@@ -41,6 +41,13 @@ _RULE = rf"\s*(?:-{{3,}}|={{3,}}|\*{{3,}})\s*|{_FENCE}"
 _UNDERLINES = {1: r"={3,}\s*", 2: r"-{3,}\s*"}  # by the level of the heading
 _FRONT_MATTER = re.compile(rb"---\r?\n[\w-]+:.*\n(?:.*\n)*?---(?:\r?\n|\Z)")
 _COUNTS = r"[0-9]+ director(?:y|ies)(?:, [0-9]+ files?)?"  # as the command `tree` ends
+_PSTREE = r"^(?>.*?[\w)}\]](?:─[─┬]─|-\+-)\S).*\n[ │|]*[├└|`][─-]"
+_TABLE_RULE = r"^ *\|(?: *+:?-++:? *+\|){2,}\s*?$"
+_OTHER_LAYOUTS = {
+    _PSTREE: "is drawn as by pstree, with several nodes on a line; pstree -a draws one",
+    _TABLE_RULE: "is in a table of Markdown, whose rows are read as names",
+}
+_SAMPLE_BYTES = 1 << 16
 _MARKDOWN = ".md", ".markdown"
 _HEADING_INDENT = -7  # so that the lowest heading is still above all other lines
 _BYTES_PER_BATCH = 1 << 24
@@ -84,14 +91,22 @@ class _Headings:
             indents[:, is_heading] = _HEADING_INDENT + level
 
 
+def _warn_of_other_layouts(source: Source, start: str) -> None:
+    for pattern, cause in _OTHER_LAYOUTS.items():
+        if found := re.search(pattern, start, re.MULTILINE):
+            line = start.count("\n", 0, found.start()) + 1
+            source.warn(f"line {line} {cause}")
+
+
 def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
     window, names, indents, numbers = Window(source, source.texts(encoding)), Spool(), [], []
-    window.fill(1 << 16)
-    has_lists = re.search(rb"(?m)^#+ .*[\r\n]\s*[-*+] ", window.text[: 1 << 16]) is not None
+    window.fill(_SAMPLE_BYTES)
+    _warn_of_other_layouts(source, window.text[:_SAMPLE_BYTES].decode(errors="replace"))
+    has_lists = re.search(rb"(?m)^#+ .*[\r\n]\s*[-*+] ", window.text[:_SAMPLE_BYTES]) is not None
     is_markdown, is_drawn = has_lists or split_name(source.name)[0] in _MARKDOWN, False
-    if is_markdown and (front := _FRONT_MATTER.match(window.text, 0, 1 << 16)):
+    if is_markdown and (front := _FRONT_MATTER.match(window.text, 0, _SAMPLE_BYTES)):
         window.at = front.end()
-    headings = _Headings(window.text[window.at : 1 << 16]) if is_markdown else None
+    headings = _Headings(window.text[window.at : _SAMPLE_BYTES]) if is_markdown else None
     for block in Blocks(window, "\t", may_quote=False):
         lines = pa.array(block.text.splitlines(), pa.large_binary()).cast(pa.large_string())
         is_drawn = is_drawn or any_contains(lines, f"^{_BRANCH}")
