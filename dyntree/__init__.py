@@ -24,7 +24,7 @@ from dyntree._tree.comparing import Diff, diff
 from dyntree._tree.snapshot import Snapshot
 from dyntree._tree.tree import Tree
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AmbiguousKeyError",

@@ -19,7 +19,10 @@ HERE = Path(__file__).parent
 
 
 # The list of a release is never written again. A new release adds a file, and its digest here.
-DIGESTS = {"897dde3.txt": "c99477d6ee339766dc8a72a64b0a689dc305415d29938b174f789b6872339386"}
+DIGESTS = {
+    "897dde3.txt": "c99477d6ee339766dc8a72a64b0a689dc305415d29938b174f789b6872339386",
+    "0.2.0.txt": "9022d14201702d58494dbc8ef87618ac6a1503b8ec12fa1c29f70275974d71ce",
+}
 
 
 def test_the_lists_of_the_releases_are_unchanged():
