@@ -50,9 +50,12 @@ def warn_if_names_are_supports(table: Table, inner_nodes: Int64s) -> None:
         return
     names = column.values.store.read(inner_nodes)
     texts = names.take(names.present).take(slice(_SAMPLE)).to_list()
-    if 2 * len(supports := list(filter(looks_like_support, texts))) > len(texts):
+    supports = list(filter(looks_like_support, texts))
+    # With no number among them, "/" and "NA" are names rather than missing supports.
+    example = next(filter(NUMBER.search, supports), None)
+    if example and 2 * len(supports) > len(texts):
         warnings.warn(
-            f"inner names such as {supports[0][:40]!r} look like supports, and rooting leaves "
+            f"inner names such as {example[:40]!r} look like supports, and rooting leaves "
             "names on their nodes, which puts a support on the wrong branch; read the tree with "
             "internal_labels='support'",
             stacklevel=4,

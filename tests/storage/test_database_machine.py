@@ -5,7 +5,7 @@ import tempfile
 
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, invariant, rule, run_state_machine_as_test
-from tree_machine import EditingMachine, cells, start, starts
+from tree_machine import EditingMachine, cells, start, starts, with_numeric_names
 from tree_model import assert_same_content, assert_same_lookup
 
 import dyntree
@@ -167,6 +167,7 @@ class DatabaseMachine(EditingMachine):
             self.folder.cleanup()
 
 
+@with_numeric_names
 def test_database_agrees_with_the_model(monkeypatch):
     monkeypatch.setattr(stored_tree, "MOST_LOG_RECORDS", 5)
     monkeypatch.setattr(patches, "_LEAST_CHUNKS", 1)

@@ -23,6 +23,9 @@ COLUMNS = {
     "flag": (bool, False, st.booleans()),
 }
 
+# A random name may be a number, of which `reroot` rightly warns.
+with_numeric_names = pytest.mark.filterwarnings("ignore:inner names such as .*[0-9].* look like")
+
 picks = st.integers(0, 10**6)
 rows = st.fixed_dictionaries({}, optional={name: spec[2] for name, spec in COLUMNS.items()})
 cells = st.sampled_from(list(COLUMNS)).flatmap(

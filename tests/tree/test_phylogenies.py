@@ -194,6 +194,15 @@ def test_supports_that_were_read_as_names_get_a_warning(case, edit):
         getattr(tree := read(quiet), edit)(tree.lookup("c"))
 
 
+@pytest.mark.parametrize("name", ["/", "//", "?", "NA", "nan", "NA/NA"])
+def test_a_name_stands_for_a_missing_support_only_beside_numbers(name):
+    tree = read(f"(a,(b,(c,d){name}){name});")
+    tree.reroot(tree.lookup("c"))
+    tree = read(f"(a,(b,(c,d){name})95);")
+    with pytest.warns(UserWarning, match="such as '95' look like supports"):
+        tree.reroot(tree.lookup("c"))
+
+
 @pytest.mark.parametrize(
     ("call", "error", "message"),
     [

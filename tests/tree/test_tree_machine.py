@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, invariant, rule, run_state_machine_as_test
-from tree_machine import EditingMachine, cells, has_nodes, picks, start, starts
+from tree_machine import EditingMachine, cells, has_nodes, picks, start, starts, with_numeric_names
 from tree_model import as_array, assert_same_answers, assert_same_content, assert_same_lookup
 
 FOLDS = {
@@ -160,6 +160,7 @@ class TreeMachine(EditingMachine):
         self.leave_savepoints()
 
 
+@with_numeric_names
 @pytest.mark.usefixtures("kernels")
 def test_tree_agrees_with_the_model():
     run_state_machine_as_test(TreeMachine)
