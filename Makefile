@@ -15,10 +15,10 @@ demo: $(VENV)/installed
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/tools
-	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal -m "not deep and not slow"
 
 test-deep: $(VENV)/tools data
-	$(BIN)/python -m pytest -m deep
+	$(BIN)/python -m pytest -m "deep or slow"
 
 test-long: $(VENV)/tools
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal --hypothesis-profile=long

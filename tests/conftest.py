@@ -21,7 +21,7 @@ settings.register_profile("long", max_examples=2000, stateful_step_count=100, **
 settings.load_profile("quick")
 
 
-@pytest.fixture(params=["fastest", "portable"])
+@pytest.fixture(params=["fastest", pytest.param("portable", marks=pytest.mark.slow)])
 def kernels(request, monkeypatch):
     if request.param == "portable":  # which spares the state machines a third run
         request.getfixturevalue("pausing")

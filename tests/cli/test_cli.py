@@ -149,6 +149,7 @@ def test_reading_never_creates_a_database(command, path, tmp_path):
     assert os.listdir(tmp_path) == []
 
 
+@pytest.mark.slow
 def test_reading_commands_take_a_snapshot(life, tmp_path):
     snapshot = tmp_path / "life.snapshot"
     cli("export", life, snapshot)

@@ -81,6 +81,7 @@ def test_an_edge_list_with_names(path):
     assert "K5" in message
 
 
+@pytest.mark.slow
 def test_pictures(atlas, tmp_path):
     cli("draw", atlas, tmp_path / "map.svg")
     picture = ElementTree.parse(tmp_path / "map.svg").getroot()

@@ -55,6 +55,7 @@ def square(half):
 
 
 @pytest.mark.parametrize(("note", "columns"), [(None, ["id"]), ("a", ["id", "column_16383"])])
+@pytest.mark.slow
 def test_a_cell_in_the_last_column_of_a_sheet(tmp_path, note, columns):
     book = openpyxl.Workbook()
     for row in [("id", "parent"), *((row, row // 2) for row in range(1, 5001))]:
@@ -64,6 +65,7 @@ def test_a_cell_in_the_last_column_of_a_sheet(tmp_path, note, columns):
     assert capped("len(tree := dyntree.read(path)), list(tree.columns)", path) == f"5000 {columns}"
 
 
+@pytest.mark.slow
 def test_long_slanted_strips(tmp_path):
     n = 2500
     strips = ([[[x, 0], [x + 1, 0], [x + 1 + n, n], [x + n, n]]] for x in range(n))

@@ -109,7 +109,7 @@ def test_a_coordinate_that_would_overflow_is_not_written_as_a_polygon():
         planar.write(triangle, io.BytesIO(), "geojson")
 
 
-@pytest.mark.parametrize("depth", [1, 30_000])
+@pytest.mark.parametrize("depth", [1, pytest.param(30_000, marks=pytest.mark.slow)])
 def test_a_control_character_in_a_json_key_is_a_format_error(depth):
     with pytest.raises(dyntree.FormatError, match="not valid JSON"):
         dyntree.read(io.BytesIO(b'{"a":' * depth + b'{"\1": 1}'))

@@ -486,6 +486,7 @@ def test_what_is_not_drawn_in_the_plane_is_refused():
 
 @pytest.mark.skipif(not PUBLIC_FILES.is_dir(), reason="the folder of public files is not here")
 @pytest.mark.parametrize("name", ["virginia.geojson", "world-110m.json", "us-10m.json"])
+@pytest.mark.slow
 def test_public_maps(name):
     entries = json.loads((PUBLIC_FILES / "expected.json").read_text(encoding="utf-8"))
     (expected,) = (one for one in entries if one["file"] == f"maps/{name}")

@@ -86,6 +86,7 @@ def test_a_class_that_users_do_not_build_says_where_it_comes_from(cls):
         cls()
 
 
+@pytest.mark.slow
 def test_a_type_checker_tells_scalars_from_arrays(tmp_path):
     command = [sys.executable, "-m", "mypy", "--cache-dir", tmp_path, HERE / "typed_program.py"]
     checked = subprocess.run(command, capture_output=True, text=True, cwd=ROOT)

@@ -101,6 +101,7 @@ def test_any_flipped_or_missing_value_is_noticed(stored):
     check(stored)
 
 
+@pytest.mark.slow
 def test_nonsense_with_a_good_checksum_never_reaches_the_core(stored):
     rng, refusals = random.Random(0), 0
     items = items_of(stored)

@@ -146,6 +146,7 @@ def test_packed_words_round_trip_and_bits_past_the_length_are_ignored():
     assert list(parens) == [1, 1, 0, 1, 0, 0]
 
 
+@pytest.mark.slow
 def test_positions_are_64_bit():
     half = 2**31 + 640
     words = np.zeros(half // 32, np.uint64)

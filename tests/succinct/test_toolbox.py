@@ -78,6 +78,7 @@ def test_positions_past_32_bits(positions):
     assert vector.rank0(vector.select0(2**33)) == 2**33
 
 
+@pytest.mark.slow
 def test_compressed_bits_past_32_bits():
     words = np.zeros(2**26 + 2, np.uint64)
     words[[0, -1]] = 5

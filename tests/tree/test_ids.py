@@ -51,6 +51,7 @@ def edit_at_random(tree, model, rng, edit, count):
     ("numbering", "next_id"),
     [("preorder", COUNT), ("in stretches", COUNT), ("shuffled", COUNT), ("preorder", 2**32 - 900)],
 )
+@pytest.mark.slow
 def test_ids_follow_their_nodes_through_thousands_of_edits(numbering, next_id):
     parents, rng = parents_numbered(numbering, COUNT), np.random.default_rng(1)
     tree, model = Tree.from_parents(parents), Model(parents)

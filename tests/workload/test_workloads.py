@@ -34,6 +34,7 @@ def generate(tree, count=2000, updates=0.5, placement="uniform", seed=0):
     return list(generating.generate(tree, count, updates, placement, {}, seed))
 
 
+@pytest.mark.slow
 def test_every_mode_gives_one_digest_and_only_apply_changes_the_tree(stored, tmp_path):
     workload = tmp_path / "mixed.txt"
     cli("workload", stored.path, workload, "--count", 1500, "--seed", 3)
