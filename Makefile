@@ -8,20 +8,24 @@ CORE := $(wildcard csrc/*.h csrc/*/*.[ch])
 C_FILES := $(CORE) $(wildcard tests/c/*.[ch] tools/fuzz/*.c)
 CORE_INPUTS := setup.py $(wildcard csrc/*.py) $(CORE)
 DATA := build/data
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
-.PHONY: demo test test-deep test-long data coverage fuzz bench reference lint format clean
+.PHONY: demo test test-deep test-long release-check data coverage fuzz bench reference lint format clean
 
 demo: $(VENV)/installed
 	$(BIN)/python examples/demo.py
 
 test: $(VENV)/tools
-	$(BIN)/python -m pytest --numprocesses auto --dist worksteal -m "not deep and not slow"
+	$(PYTEST) -m "not deep and not slow and not release"
 
 test-deep: $(VENV)/tools data
-	$(BIN)/python -m pytest -m "deep or slow"
+	$(PYTEST) -m "deep or slow"
 
 test-long: $(VENV)/tools
-	$(BIN)/python -m pytest --numprocesses auto --dist worksteal --hypothesis-profile=long
+	$(PYTEST) --hypothesis-profile=long
+
+release-check: $(VENV)/tools
+	$(BIN)/python -m pytest -m release
 
 data: $(VENV)/tools $(DATA)/ncbi.tsv $(DATA)/ncbi-2023.tsv $(DATA)/virginia.shp
 

@@ -1,10 +1,7 @@
 import os
-import subprocess
 
 import pytest
-from commands import need
 from hypothesis import HealthCheck, Phase, settings
-from places import ROOT
 
 import dyntree
 from dyntree._binding import core
@@ -57,13 +54,3 @@ def apes():
     tree.add_column("rank", "category")[range(8)] = ranks
     tree.add_column("length", float)[range(1, 8)] = [1, 2, 4, 8, 16, 32, 64]
     return tree
-
-
-@pytest.fixture(scope="session")
-def released_files(tmp_path_factory):
-    """The source of the first release."""
-    folder = tmp_path_factory.mktemp("release")
-    archive = subprocess.run(["git", "archive", "897dde3"], cwd=ROOT, capture_output=True)
-    need(archive.returncode == 0, "the git history")
-    subprocess.run(["tar", "x"], input=archive.stdout, cwd=folder, check=True)
-    return folder

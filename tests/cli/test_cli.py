@@ -1,4 +1,4 @@
-"""The commands, each in a process of its own."""
+"""The commands for trees."""
 
 import json
 import os
@@ -40,7 +40,7 @@ def life(path, table):
 
 
 def test_import_edit_and_ask(path, table):
-    assert cli("import", path, table) == "Imported 5 nodes as 'ncbi'\n"
+    assert cli("import", path, table, apart=True) == "Imported 5 nodes as 'ncbi'\n"
     assert cli("lca", path, "Homo sapiens", 10090) == "Euarchontoglires\n"
     with dyntree.open(path) as db, db.write() as txn:
         new = txn["ncbi"].insert_right_child(txn["ncbi"].lookup("Homo"), name="Homo novus")

@@ -111,8 +111,8 @@ def test_layers(tmp_path):
         planar.read(path)
     with pytest.raises(dyntree.FormatError, match="it holds points"):
         planar.read(path, layer="towns")
-    cli("import", tmp_path / "a.db", path, "--layer", "new")
-    cli("export", tmp_path / "a.db", path)
+    cli("import", tmp_path / "a.db", path, "--layer", "new", apart=True)
+    cli("export", tmp_path / "a.db", path, apart=True)
     assert len(geopandas.list_layers(path)) == 1 and len(load(path)) == 2
 
 
@@ -169,7 +169,9 @@ def test_frames_of_any_kind():
 @pytest.mark.parametrize("case", ["geomcoll.geojson", "seq.geojsonl", "two_squares_shapefile.zip"])
 def test_two_squares(case, tmp_path):
     assert planar.region_adjacency(planar.read(CASES / case)).tolist() == [[0, 1]]
-    assert "6 vertices" in cli("import", tmp_path / "a.db", CASES / case)
+    assert "6 vertices" in cli(
+        "import", tmp_path / "a.db", CASES / case, apart=True
+    )  # so without pandas
 
 
 def test_a_zip_of_several_shapefiles(tmp_path):

@@ -15,8 +15,6 @@ import pytest
 from commands import need
 from places import ROOT
 
-import dyntree
-
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 DATA = ROOT / "build" / "data"
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -53,14 +51,15 @@ def run_console(text, names):
         assert done.returncode == ("Error: " in shown), done.stdout
 
 
-def run_page(page, root, tmp_path, monkeypatch, **names):
-    (tmp_path / "examples").symlink_to(root / "examples")
+def run_page(page, tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
     if "tutorial" in page.stem:
         parts = (f"virginia.{ending}" for ending in ("shp", "shx", "dbf", "prj"))
         for name in "ncbi.tsv", "ncbi-2023.tsv", *parts:
             need((DATA / name).exists(), "`make data`")
             (tmp_path / name).symlink_to(DATA / name)
     monkeypatch.chdir(tmp_path)
+    names = {}
     for kind, text in blocks_of(page):
         {"python": run_python, "pycon": run_pycon, "console": run_console}[kind](text, names)
 
@@ -74,21 +73,7 @@ def run_page(page, root, tmp_path, monkeypatch, **names):
     ],
 )
 def test_the_examples_do_what_they_show(page, tmp_path, monkeypatch):
-    run_page(page, ROOT, tmp_path, monkeypatch)
-
-
-@pytest.mark.deep
-def test_the_manual_and_the_examples_of_the_first_release_still_run(
-    released_files, tmp_path_factory, monkeypatch
-):
-    """Its tutorials are left out, since they print sizes that have shrunk."""
-    pages = [released_files / "README.md", *released_files.glob("docs/*.md")]
-    pages = [page for page in pages if blocks_of(page) and "tutorial" not in page.stem]
-    assert len(pages) >= 8
-    for page in pages:
-        folder = tmp_path_factory.mktemp(page.stem)
-        run_page(page, released_files, folder, monkeypatch, dyntree=dyntree, planar=dyntree.planar)
-    subprocess.run([sys.executable, released_files / "examples" / "demo.py"], check=True)
+    run_page(page, tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)

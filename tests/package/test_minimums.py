@@ -17,7 +17,7 @@ def lowest_versions():
     return sorted("==".join(re.match(r"([\w-]+)>=([\d.]+)", one).groups()) for one in requirements)
 
 
-@pytest.mark.deep
+@pytest.mark.release
 def test_the_suite_passes_on_the_lowest_versions(repository, tmp_path):  # noqa: F811
     run(sys.executable, "-m", "venv", "lowest", cwd=tmp_path)
     python = tmp_path / "lowest" / "bin" / "python"

@@ -7,8 +7,8 @@ import re
 
 import pytest
 import reference
-from interface import MODULES
 from places import EXAMPLES
+from test_interface import MODULES
 
 import dyntree
 from dyntree.planar import Embedding

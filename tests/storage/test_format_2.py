@@ -15,8 +15,9 @@ import dyntree
 from dyntree.planar import EmbeddingSnapshot
 
 DIGESTS = {
-    1: "ffc33013f37c0fd55435c85750a8ea0ceb8aa297508655e467341d5d429faeee",
-    2: "71cbe94df233773b87b794db9431c6f82c5c63e8c8531a72dc2c9190ce5a721a",
+    "large_format_1": "62133ab35487bffd02a71efecf22df6399ab6291cf634d9a4ede45ea488b746a",
+    "format_1": "ffc33013f37c0fd55435c85750a8ea0ceb8aa297508655e467341d5d429faeee",
+    "format_2": "71cbe94df233773b87b794db9431c6f82c5c63e8c8531a72dc2c9190ce5a721a",
 }
 
 
@@ -66,7 +67,7 @@ def contents(held):
 
 @pytest.mark.parametrize("format", DIGESTS)
 def test_the_files_of_a_released_format_are_never_written_again(format):
-    paths = [*FIXTURES.glob(f"format_{format}*.*"), *FIXTURES.glob(f"format_{format}*/*")]
+    paths = [*FIXTURES.glob(f"{format}*.*"), *FIXTURES.glob(f"{format}*/*")]
     whole = b"".join(path.read_bytes() for path in sorted(paths))
     assert hashlib.sha256(whole).hexdigest() == DIGESTS[format]
 

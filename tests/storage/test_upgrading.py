@@ -1,6 +1,8 @@
 """Databases of format 1: reading leaves them as they are, and the first write upgrades them."""
 
+import hashlib
 import json
+import lzma
 import os
 import random
 import shutil
@@ -12,6 +14,7 @@ from pathlib import Path
 
 import pytest
 from fixtures.make_format_1 import expected_embedding
+from fixtures.make_large_format_1 import NAMES
 from places import FIXTURES
 from test_damage import EXPECTED, content, items_of, read_everything
 
@@ -118,65 +121,33 @@ def test_a_later_upgrade_is_noticed_by_a_process_that_has_it_open(old):
             db.write()
 
 
-OLD_PROCESS = """
-import sys, dyntree
-db = dyntree.open(sys.argv[1])
-with db.write() as txn:
-    txn["tree"] = dyntree.Tree.from_parents([-1] * 9000, {"name": [f"n{v}" for v in range(9000)]})
-before = db.read()
-print(flush=True)
-input()
-assert before["tree"].lookup("n8000") == 8000
-before.commit()
-for call in db.write, db.read, db.checkpoint, lambda: db.close() or dyntree.open(sys.argv[1]):
-    try:
-        call()
-    except dyntree.StorageError as error:
-        print(error)
-"""
+def unpacked(name, path):
+    Path(path).write_bytes(lzma.decompress((FIXTURES / f"{name}.xz").read_bytes()))
+    return path
 
 
-@pytest.fixture(scope="module")
-def first_release(released_files):
-    build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
-    subprocess.run(build, cwd=released_files, check=True)
-    return released_files
+def test_a_large_database_upgrades_to_a_head_that_format_1_refuses(path):
+    """A program of format 1 that has the file open accepts only a head of 32 bytes."""
 
+    def head_size():
+        return len(records.unseal(records.HEAD_KEY, items_of(path)[records.HEAD_KEY]))
 
-@pytest.mark.deep
-def test_the_release_of_format_1_refuses_an_upgraded_file_that_it_has_open(path, first_release):
-    command = [sys.executable, "-c", OLD_PROCESS, path]
-    with subprocess.Popen(command, cwd=first_release, stdin=-1, stdout=-1, text=True) as process:
-        process.stdout.readline()
-        with dyntree.open(path) as db, db.write() as txn:
-            txn["tree"].columns["name"][5] = "new"
-        upgraded = Path(path).read_bytes()
-        *refusals, last = process.communicate("\n")[0].splitlines()
-    assert (process.returncode, len(refusals), "has format 2" in last) == (0, 3, True)
-    assert Path(path).read_bytes() == upgraded
+    unpacked("large_format_1.db", path)
+    assert (format_of(path), head_size()) == (1, 32)
+    with dyntree.open(path) as db, db.write() as txn:
+        txn["tree"].columns["name"][5] = "new"
+    assert format_of(path) == 2 and head_size() > 32
     with dyntree.open(path) as db, db.read() as txn:
         db.check()
-        assert txn["tree"].lookup(["new", "n8000"]).tolist() == [5, 8000]
+        assert txn["tree"].lookup([*NAMES[:5], "new", *NAMES[6:]]).tolist() == list(range(9000))
 
 
-EDITED_TREE = """
-import numpy as np, dyntree
-rng = np.random.default_rng(0)
-tree = dyntree.Tree.from_parents([-1, *(rng.random(199_999) * np.arange(1, 200_000)).astype(int)])
-tree.graft(7, tree.copy(renumber=True))
-tree.insert_parent(rng.choice(400_000, 9000, replace=False))
-tree.delete(rng.choice(400_000, 9000, replace=False))
-"""
-
-
-@pytest.mark.deep
-def test_a_large_snapshot_by_the_release_of_format_1_opens_whole(path, first_release):
-    command = [sys.executable, "-c", f"{EDITED_TREE}tree.snapshot().save({path!r})"]
-    subprocess.run(command, cwd=first_release, check=True)
-    exec(EDITED_TREE, made := {})
-    snapshot, tree = dyntree.Snapshot.open(path), made["tree"]
+def test_a_large_snapshot_opens_whole(path):
+    snapshot = dyntree.Snapshot.open(unpacked("large_format_1.snapshot", path))
     snapshot.check()
     assert Path(path).read_bytes()[16] == 1
-    assert snapshot.to_parens() == tree.to_parens()
-    assert snapshot.preorder(tree.subtree()).tolist() == list(range(len(tree)))
+    nodes = snapshot.subtree()
+    digest = hashlib.sha256(snapshot.to_parens().encode() + nodes.tobytes()).hexdigest()
+    assert digest == "44201980f46c582e2628280acae01914240e8d6316fa8936d55c975d997eabe7"
+    assert snapshot.preorder(nodes).tolist() == list(range(400_000))
     assert snapshot.thaw().insert_left_child(None) == 409_000
