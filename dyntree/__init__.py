@@ -2,6 +2,7 @@
 
 from dyntree import planar, succinct
 from dyntree._base.publishing import publish as _publish
+from dyntree._base.top import TOP
 from dyntree._errors import (
     AmbiguousKeyError,
     BusyError,
@@ -14,6 +15,7 @@ from dyntree._errors import (
     ReadOnlyError,
     StorageError,
     TransactionError,
+    UnsetValueError,
     VersionNotFoundError,
 )
 from dyntree._formats.tree_files import read, read_all, write
@@ -27,6 +29,7 @@ from dyntree._tree.tree import Tree
 __version__ = "0.2.0"
 
 __all__ = [
+    "TOP",
     "AmbiguousKeyError",
     "BusyError",
     "Column",
@@ -44,6 +47,7 @@ __all__ = [
     "Transaction",
     "TransactionError",
     "Tree",
+    "UnsetValueError",
     "VersionNotFoundError",
     "diff",
     "open",

@@ -29,6 +29,10 @@ class FormatError(DyntreeError, ValueError):
     """Input is malformed. The message gives the place and the cause."""
 
 
+class UnsetValueError(DyntreeError, ValueError):
+    """An array of integers or booleans would have to hold a value that is not set."""
+
+
 class NotPlanarError(DyntreeError, ValueError):
     """The input has no planar embedding, or the one it gives is not planar."""
 

@@ -128,6 +128,8 @@ int buffer_grow(dt_buffer *buffer, size_t extra) {
     return DT_OK;
 }
 
+void dt_data_free(uint8_t *data) { memory_release(NULL, data, 0); }
+
 void dt_buffer_free(dt_buffer *buffer) {
     memory_release(NULL, buffer->data, buffer->capacity);
     *buffer = (dt_buffer){0};

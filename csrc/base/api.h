@@ -52,6 +52,8 @@ typedef struct {
     size_t size, capacity;
 } dt_buffer;
 void dt_buffer_free(dt_buffer *buffer);
+/* Frees the data that was taken out of a buffer. */
+void dt_data_free(uint8_t *data);
 
 /* Returns freed memory to the system. It walks the whole heap, so much must have been freed. */
 void dt_give_back(void);
@@ -65,6 +67,10 @@ void dt_set_time_slice(int64_t nanoseconds);
  * cannot. */
 void *dt_pin_file(int descriptor);
 void dt_unpin_file(void *pin);
+
+/* Leaves a named semaphore that serves as a lock unlocked. Nobody who is alive may hold it. Returns
+ * whether it exists. */
+bool dt_free_semaphore(const char *name);
 
 /* For tests: on this thread, let `after` allocations succeed and fail the next `count`.
  * Returns how many failures of the previous request were still to come. */

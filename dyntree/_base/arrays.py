@@ -35,7 +35,11 @@ def integer(value: object) -> int:
             return operator.index(value)  # type: ignore[arg-type]
         except TypeError:
             pass
-    hint = "; a lookup gives the id for a name" * isinstance(value, str)
+    hint = ""
+    if isinstance(value, str):
+        hint = "; a lookup gives the id for a name"
+    elif value is None:
+        hint = "; None means no such node, and where the top level is allowed, it is dyntree.TOP"
     raise ArgumentTypeError(f"expected an integer, not {type(value).__name__}{hint}")
 
 

@@ -8,9 +8,10 @@ from typing import Any, NoReturn
 
 from dyntree._errors import TransactionError
 
-_SECONDS_TO_WAIT = 1.0
+_SECONDS_TO_WAIT, _LEAST_SECONDS_FOR_EACH = 1.0, 0.1
 
-_sequences: weakref.WeakValueDictionary[int, Any] = weakref.WeakValueDictionary()
+# The weak collections run Python when an item goes, and so can swallow Ctrl-C.
+_sequences: dict[weakref.ref[Any], None] = {}
 _forking = threading.local()
 
 
@@ -29,15 +30,20 @@ class _LostLock:
 
 
 def watch(sequence: Any) -> None:
-    _sequences[id(sequence)] = sequence
+    _sequences[weakref.ref(sequence, _sequences.pop)] = None
 
 
 def hold_sequences() -> None:
     """The wait is bounded, since a savepoint holds its lock for as long as it likes."""
     if not hasattr(_forking, "outcomes"):
-        deadline, sequences = time.monotonic() + _SECONDS_TO_WAIT, _sequences.valuerefs()
+        deadline, sequences = time.monotonic() + _SECONDS_TO_WAIT, _sequences.copy()
         _forking.outcomes = [
-            (sequence, sequence.lock.acquire(timeout=max(deadline - time.monotonic(), 0)))
+            (
+                sequence,
+                sequence.lock.acquire(
+                    timeout=max(deadline - time.monotonic(), _LEAST_SECONDS_FOR_EACH)
+                ),
+            )
             for reference in sequences
             if (sequence := reference()) is not None
         ]

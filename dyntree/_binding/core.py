@@ -74,10 +74,9 @@ def take_array(buffer: Any, dtype: Any = np.int64) -> Array:
         return np.empty(0, dtype)
     if size < _WORTH_TAKING:
         return np.frombuffer(bytearray(ffi.buffer(buffer.data, size)), dtype)
-    owner = ffi.new(_BUFFER, [buffer.data, buffer.size, buffer.capacity])
-    buffer.data, buffer.size, buffer.capacity = ffi.NULL, 0, 0
-    memory = ffi.gc(owner.data, lambda _: lib.dt_buffer_free(owner))
-    return np.frombuffer(ffi.buffer(memory, owner.size), dtype)
+    data, buffer.data, buffer.size, buffer.capacity = buffer.data, ffi.NULL, 0, 0
+    memory = ffi.gc(data, lib.dt_data_free)  # a destructor in Python would swallow Ctrl-C
+    return np.frombuffer(ffi.buffer(memory, size), dtype)
 
 
 def new_buffer() -> Any:

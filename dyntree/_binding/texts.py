@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import Bytes, Int64s, flatten
+from dyntree._base.arrays import Bools, Bytes, Int64s, flatten
 from dyntree._binding.core import c_bytes, c_int64s, checked, lib, new_buffer, take_array
 from dyntree._errors import CorruptionError
 
@@ -39,6 +39,14 @@ class Texts:
         joined = np.empty(self.sizes.sum() + terminated * len(self.sizes), np.uint8)
         lib.dt_texts_join([self.fields()], 0 if terminated else -1, c_bytes(joined))
         return joined
+
+    def differs_from(self, other: "Texts") -> Bools:
+        """Compares text by text."""
+        differs: Bools = self.sizes != other.sizes
+        sizes = self.sizes * ~differs
+        first, second = (Texts(texts.data, texts.starts, sizes).join() for texts in (self, other))
+        differs[np.cumsum(sizes).searchsorted(np.flatnonzero(first != second), "right")] = True
+        return differs
 
     def join_paths(
         self, parents: Int64s, lasts: Int64s, heads: "Texts", marks: "Texts"

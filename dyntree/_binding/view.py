@@ -17,6 +17,7 @@ from dyntree._base.arrays import (
     shape_of,
 )
 from dyntree._base.bits import Bits
+from dyntree._base.top import node_or_top
 from dyntree._binding.core import (
     c_int64s,
     checked,
@@ -168,6 +169,12 @@ class View:
         if not isinstance(given, int):
             raise ArgumentTypeError(f"expected one {self.noun}, not an array")
         return given
+
+    def one_id_or_top(self, node: object) -> int | None:
+        """As `one_id`, with None for TOP."""
+        if type(node) is int:
+            return node
+        return None if node_or_top(node) is None else self.one_id(node)
 
     def one_node(self, node: object) -> int:
         """An id that must be a scalar, and alive."""

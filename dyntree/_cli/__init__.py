@@ -33,7 +33,7 @@ from dyntree._cli.output import printable
 
 _OPTIONS = r"""\w+_column \w+_key annotations cut_antimeridian delimiter encoding format header
     index internal_labels labels layer level_columns missing missing_parents nesting object on
-    path_separator repair repeats sheet table_name tolerance"""
+    path_separator repair repeats replace sheet table_name tolerance"""
 # What stands in quotes is the user's own, and matches only to be skipped.
 _OPTION_IN_MESSAGE = re.compile(
     rf"""(?<!\w)(?:'[^']*'|"[^"]*")(?!\w)|\b({"|".join(_OPTIONS.split())})=(True|False)?(?=(\S?))"""

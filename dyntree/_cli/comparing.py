@@ -28,14 +28,15 @@ from dyntree._cli.output import (
     to_json,
 )
 from dyntree._cli.sources import format_option, read_source, tree_options
+from dyntree._columns.table import NAME
 from dyntree._formats.catalog import TREE_FORMATS
 from dyntree._tree.comparing import holding, spelt_keys
 from dyntree._tree.pairing import Pairing
 
 _BATCH = 1 << 15
 _STORED_ANEW = (
-    "not all nodes have keys, so they are matched by id, which suits a tree that was restored but "
-    "not one that was imported again; for that, set --key or --by-path"
+    "the tree was stored anew between those versions and its nodes have no keys, so it is unclear "
+    "which node is which; set --key or --by-path, or --by-id if it was only restored or renamed"
 )
 
 
@@ -69,6 +70,13 @@ def _print_summary(found: dyntree.Diff, remarks: list[str]) -> None:
     print_lines(map(printable, found._summary() + remarks or ["No changes"]))
 
 
+def _have_same_names(trees: list[dyntree.Tree], by_id: dyntree.Diff) -> bool:
+    """Says whether the names bear out a match by id."""
+    return not by_id or (
+        all(NAME in one.columns for one in trees) and not len(by_id.changed.get(NAME, ()))
+    )
+
+
 def _share_keys(trees: list[dyntree.Tree]) -> bool:
     column = trees[0].key_column
     return column is not None and all(
@@ -82,6 +90,9 @@ def _share_keys(trees: list[dyntree.Tree]) -> bool:
 @click.argument("new", required=False)
 @name_option
 @_matching_options
+@click.option(
+    "--by-id", is_flag=True, help="Match nodes by id, even in a tree that was stored anew."
+)
 @click.option("--summary", is_flag=True, help="Only count the changes.")
 @json_option
 def diff(
@@ -91,6 +102,7 @@ def diff(
     name: str | None,
     key: str | None,
     by_path: bool,
+    by_id: bool,
     summary: bool,
     as_json: bool,
 ) -> None:
@@ -105,6 +117,8 @@ def diff(
       dyntree diff life.db --summary
       dyntree diff life.db published | grep ^moved
     """
+    if by_id and (by_path or key is not None):
+        raise click.UsageError("--by-id goes with neither --key nor --by-path")
     if summary and as_json:
         raise click.UsageError("--summary is only printed as text, so leave out --json")
     with dyntree.open(database, readonly=True) as db, db.read(parse_version(new)) as after:
@@ -121,14 +135,15 @@ def diff(
             trees: list[Any] = [one.get(name) for one in (before, after)]
             present = trees[1] if trees[0] is None else trees[0]
             trees = [present.induced([]) if one is None else one for one in trees]
-            if key is not None or by_path or _share_keys(trees):
+            if key is not None or by_path or (not by_id and _share_keys(trees)):
                 found = dyntree.diff(trees[0], trees[1], key, by_path=by_path)
             else:
-                if before._number_of(name) != after._number_of(name) and all(map(len, trees)):
-                    warnings.warn(_STORED_ANEW, stacklevel=1)
                 with holding(*trees):
                     pairing = Pairing.by_id(*(one._read() for one in trees))
                     found = dyntree.Diff._of(pairing, spelt_keys)
+                is_anew = before._number_of(name) != after._number_of(name) and all(map(len, trees))
+                if is_anew and not by_id and not _have_same_names(trees, found):
+                    raise click.ClickException(_STORED_ANEW)
             remarks = _remarks(found, *(list(one.columns) for one in trees))
     if summary:
         _print_summary(found, remarks)

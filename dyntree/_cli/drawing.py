@@ -15,7 +15,9 @@ from dyntree._cli import planar_drawing, plots
 from dyntree._cli.nodes import find_node, labels_of
 from dyntree._cli.opening import EMBEDDING, TREE, database_argument, name_option, reading_one
 from dyntree._cli.output import print_lines, printable
-from dyntree._tree.lengths import Heights, has_lengths, read_lengths
+from dyntree._structure.state import origin_of
+from dyntree._tree.edge_columns import length_column
+from dyntree._tree.lengths import Heights, read_lengths
 from dyntree._tree.queries import TreeQueries
 
 # Widths are in characters.
@@ -81,7 +83,7 @@ def _unfold(tree: TreeQueries, tops: Int64s, rows: int, widest: float) -> tuple[
     total, waiting = tree.subtree_size(tops).sum(), [(0.0, next(order), top)]
     while waiting:
         branch = heapq.heappop(waiting)[-1]
-        nodes = tops if branch is top else tree.children(branch.node)
+        nodes = tops if branch.node is None else tree.children(branch.node)
         share = max(_FEWEST_CHILDREN_SHOWN, free * branch.size // total // 2)
         if everything_fits or (not waiting and tree.height(nodes).max(initial=0) == 0):
             share = rows
@@ -140,7 +142,7 @@ def _place_to_scale(tree: TreeQueries, top: _Branch, branches: list[_Branch], of
 def _heights(tree: TreeQueries, top: int | None) -> Heights | None:
     """If they can be drawn."""
     table = tree._read().table
-    if not has_lengths(table) or not len(tree):
+    if length_column(table.schema) is None or not len(tree):
         return None
     heights = Heights.of(tree._read(), top)
     is_measured = read_lengths(table, heights.nodes[heights.parents != NONE]).present.any()
@@ -191,7 +193,7 @@ def draw_tree(tree: TreeQueries, node: int | None, rows: int, path: str) -> None
         _place_by_level(branches, widths)
     for branch in branches:
         _draw_branch(axes, branch)
-    plots.save_figure(figure, path, bbox_inches="tight")
+    plots.save_figure(figure, path, origin_of(tree._read()), bbox_inches="tight")
 
 
 @click.command()

@@ -1,7 +1,6 @@
 """The `import` command."""
 
 import os
-import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -14,6 +13,8 @@ from dyntree._cli.opening import database_argument, timeout_option, writing
 from dyntree._cli.output import print_lines, printable, showing_progress
 from dyntree._cli.sources import format_option, read_source, tree_options
 from dyntree._formats.catalog import PLANAR_FORMATS, TREE_FORMATS
+from dyntree._storage.registry import create
+from dyntree._structure.state import origin_of
 from dyntree._structure.whole import Whole
 
 
@@ -24,14 +25,19 @@ def _default_name(source: str) -> str:
     return (name if os.path.isdir(source) else name.split(".")[0]) or "tree"
 
 
-def _warn_of_dropped_columns(old: Whole[Any], new: Whole[Any]) -> None:
-    before, after = (
-        dict.fromkeys(name for layer in one._read().layers for name in layer.table.schema.columns)
-        for one in (old, new)
-    )
-    if dropped := [repr(name) for name in before if name not in after]:
-        warnings.warn(
-            f"what it replaces had columns that are now gone: {', '.join(dropped)}", stacklevel=1
+def _require_same_columns(old: Whole[Any], new: Whole[Any]) -> None:
+    """A column that has no value is no loss."""
+    kept = {name for layer in new._read().layers for name in layer.table.schema.columns}
+    lost = [
+        repr(name)
+        for layer in old._read().layers
+        for name, column in layer.table.schema.columns.items()
+        if name not in kept and any(map(len, column.values.store.id_batches()))
+    ]
+    if lost:
+        raise click.ClickException(
+            f"what it would replace has columns that the source lacks: {', '.join(lost)}; "
+            "--drop-columns gives them up, and `dyntree update` keeps those of a tree"
         )
 
 
@@ -45,12 +51,15 @@ def _require_free(transaction: dyntree.Transaction, name: str) -> None:
 @click.argument("source")
 @click.option("--name", help="What to call it; by default, after the file.")
 @click.option("--replace", is_flag=True, help="Replace what has that name.")
+@click.option("--drop-columns", is_flag=True, help="With --replace, even if columns are lost.")
 @format_option(TREE_FORMATS | PLANAR_FORMATS)
 @tree_options
 @click.option("--object", help="Which of a TopoJSON file's objects.")
 @click.option("--layer", help="Which layer of a GeoPackage, or of a zip of shapefiles.")
 @click.option("--tolerance", type=float, help="In a map, borders this close are one.")
-@click.option("--repair", is_flag=True, default=None, help="Cut a mesh apart where it is pinched.")
+@click.option(
+    "--repair", is_flag=True, default=None, help="Cut pinched meshes, and settle maps' overlaps."
+)
 @click.option("--cut-antimeridian/--no-cut-antimeridian", default=None, help="In a map.")
 @click.option("--labels/--no-labels", default=None, help="Whether an edge list's ends are names.")
 @click.option("--strategy", type=click.Choice(STRATEGIES), help="An embedding's spanning tree.")
@@ -62,6 +71,7 @@ def import_(
     source: str,
     name: str | None,
     replace: bool,
+    drop_columns: bool,
     timeout: float | None,
     **options: Any,
 ) -> None:
@@ -84,11 +94,12 @@ def import_(
     with showing_progress():
         made = read_source(source, given)
         report("Storing")
+        create(database, origin_of(made._read()))
         with dyntree.open(database) as db, writing(db, timeout) as transaction:
             if not replace:
                 _require_free(transaction, name)
-            elif name in transaction:
+            elif name in transaction and not drop_columns:
                 with suppress(dyntree.CorruptionError):  # replacing it is how that is mended
-                    _warn_of_dropped_columns(transaction[name], made)
+                    _require_same_columns(transaction[name], made)
             transaction[name] = made
     print_lines([printable(f"Imported {made._size()} as {name!r}")])

@@ -57,7 +57,9 @@ def _describe(name: str, facts: Facts) -> Iterator[str]:
     for key, group in facts.columns.items():
         for column, about in known[key].items():
             notes = ", key" * (column == known.get("key_column")) + ", indexed" * about["indexed"]
-            notes += ", on edges" * about["on_edge"]
+            notes += {True: ", on edges", "additive": ", additive on edges"}.get(
+                about["on_edge"], ""
+            )
             space = counted(about["nbytes"], "byte")
             space += f", index {about['index_nbytes']:,}" * bool(about["index_nbytes"])
             rows.append((group.heading, f"{printable(column)} ({about['dtype']}{notes}): {space}"))

@@ -7,6 +7,7 @@ from typing import Any
 import click
 import numpy as np
 
+from dyntree._base.top import TOP
 from dyntree._cli.nodes import find_node, labels_of, records_of
 from dyntree._cli.opening import (
     database_argument,
@@ -71,10 +72,8 @@ def show(database: str, node: str | None, name: str | None, depth: int, width: i
 def _found_lines(tree: TreeQueries, nodes: Any, column: str) -> Iterator[str]:
     fields = [[f"#{node}" for node in nodes.tolist()]]
     for name in dict.fromkeys(filter(None, [tree.key_column, column])):
-        values = zip(
-            tree.columns[name][nodes].tolist(), tree.columns[name].is_set(nodes), strict=True
-        )
-        fields.append([printable(str(value)) if is_set else "" for value, is_set in values])
+        values = tree.columns[name].get(nodes, "").tolist()
+        fields.append([printable(str(value)) for value in values])
     return map("\t".join, zip(*fields, strict=True))
 
 
@@ -106,7 +105,7 @@ def find(
       dyntree find life.db neanderthal
     """
     with reading_tree(database, name) as tree:
-        top = None if within is None else find_node(tree, within)
+        top = TOP if within is None else find_node(tree, within)
         found = tree.search(text, column, within=top, aliases=aliases)[:limit]
         for nodes in np.array_split(found, len(found) // 50_000 + 1):
             print_lines(

@@ -8,7 +8,8 @@ from dyntree._cli.nodes import labels_of, records_of
 from dyntree._cli.opening import EMBEDDING, database_argument, name_option, reading_one
 from dyntree._cli.output import json_option, print_lines, to_json
 from dyntree._cli.places import Regions, find_place
-from dyntree._planar.regions import bordering, is_map
+from dyntree._planar.map_columns import is_map
+from dyntree._planar.regions import bordering
 
 
 @click.command()

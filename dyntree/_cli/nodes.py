@@ -9,20 +9,22 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import NONE, Array, Int64s, distinct
+from dyntree._base.top import TOP
 from dyntree._binding import codes
 from dyntree._binding.texts import Texts
 from dyntree._cli.output import for_json, printable
 from dyntree._columns.kinds import TEXT
 from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
-from dyntree._errors import NodeNotFoundError
-from dyntree._structure.matching import SEVERAL
+from dyntree._columns.values import Values
+from dyntree._errors import AmbiguousKeyError, NodeNotFoundError
+from dyntree._structure.matching import SEVERAL, keys_as
 from dyntree._structure.nodes import Nodes
 
 _ID = re.compile(r"#[0-9]{1,18}")
 _INTEGER = re.compile(r"-?[0-9]{1,20}")
 _INTEGERS = re.compile(r"[0-9]{1,18}+(?:\n[0-9]{1,18}+)*+")
-_MOST_NAMES_COMPARED = 20_000
+_MOST_NAMES_COMPARED, _MOST_VALUES_LISTED = 20_000, 100
 
 
 def _naming_columns(tree: Nodes) -> list[str]:
@@ -51,16 +53,44 @@ def _look_up(tree: Nodes, column: str, words: list[str], skips_homonyms: bool) -
     return nodes
 
 
-def find_nodes(tree: Nodes, words: list[str], *, skips_homonyms: bool = False) -> Int64s:
-    """By #id, else by key, else by name; NONE where there is no such node."""
-    nodes = np.full(len(words), NONE)
+class KeyOrNameError(AmbiguousKeyError):
+    def __init__(self, tree: Nodes, word: str, by_key: int, by_name: int) -> None:
+        super().__init__(
+            f"{word!r} is the {tree.key_column} of #{by_key} and the name of #{by_name}"
+        )
+
+
+def _named_otherwise(tree: Nodes, words: list[str], by_key: Int64s) -> Int64s:
+    """Returns, for each word that is a key, another node that has it as its name, or NONE."""
+    fields, others = tree._read().table.column(NAME), np.full(len(words), NONE)
+    spelt = Values.of_pool(Pool.of_strings(words), by_key >= 0)
+    for asked, named in fields.values.index.matches(keys_as(spelt, fields.kind, NAME)):
+        is_other = named != by_key[asked]
+        others[asked[is_other]] = named[is_other]
+    return others
+
+
+def find_nodes(
+    tree: Nodes, words: list[str], *, skips_homonyms: bool = False, by: str | None = None
+) -> Int64s:
+    """Looks words up by #id, and as keys and names or else in the column `by`.
+
+    Returns NONE where there is no such node.
+    """
+    nodes, columns = np.full(len(words), NONE), _naming_columns(tree) if by is None else [by]
     if "#" in "".join(words):
         nodes[:] = [int(word[1:]) if _ID.fullmatch(word) else NONE for word in words]
         nodes[~tree._ask(codes.CONTAINS, nodes)] = NONE
-    for column in _naming_columns(tree):
+    for column in columns:
         if (is_left := nodes == NONE).any():
             left = words if is_left.all() else list(compress(words, is_left))
-            nodes[is_left] = _look_up(tree, column, left, skips_homonyms)
+            found = _look_up(tree, column, left, skips_homonyms)
+            if column != columns[-1] and (others := _named_otherwise(tree, left, found)).max() >= 0:
+                at = int(np.argmax(others >= 0))
+                if not skips_homonyms:
+                    raise KeyOrNameError(tree, left[at], found[at], others[at])
+                found[others >= 0] = SEVERAL
+            nodes[is_left] = found
     for word in dict.fromkeys(words[at] for at in np.flatnonzero(nodes == SEVERAL).tolist()):
         warnings.warn(
             f"{word!r} is skipped, since it is a homonym: several nodes have it", stacklevel=1
@@ -71,12 +101,19 @@ def find_nodes(tree: Nodes, words: list[str], *, skips_homonyms: bool = False) -
 
 def suggest_values(tree: Nodes, column: str, value: Any) -> None:
     """Warns if no node has the value."""
-    if isinstance(value, str) and not len(tree.find(None, **{column: value})):
+    if isinstance(value, str) and not len(tree.find(TOP, **{column: value})):
         store, known = tree._read().table.column(column).values.store, set[str]()
         for ids in takewhile(lambda _: len(known) < _MOST_NAMES_COMPARED, store.id_batches()):
             known.update(store.read(ids).labels()[0].strings())
-        close = " or ".join(map(repr, difflib.get_close_matches(value, known)))
-        hint = f"; did you mean {close}?" * bool(close)
+        known.discard("")
+        if len(known) > _MOST_VALUES_LISTED:
+            close, hint = difflib.get_close_matches(value, known), ""
+        else:  # only a slip of the hand, as "kingdom" is no other spelling of "superkingdom"
+            alike = [one for one in known if abs(len(one) - len(value)) <= 1]
+            close = difflib.get_close_matches(value, alike, cutoff=0.8)
+            hint = f" (the tree has {', '.join(map(repr, sorted(known))) or 'none'})"
+        if close:
+            hint = f"; did you mean {' or '.join(map(repr, close))}?{hint}"
         warnings.warn(f"no node has the {column} {value!r}{hint}", stacklevel=1)
 
 
@@ -93,8 +130,8 @@ def _suggestions(tree: Nodes, word: str) -> list[str]:
     return [names[match] for match in difflib.get_close_matches(word.casefold(), names, 3, 0.7)]
 
 
-def not_found(tree: Nodes, word: str, place: str = "") -> NodeNotFoundError:
-    what = "id" if _ID.fullmatch(word) else " or ".join(_naming_columns(tree)) or "#id"
+def not_found(tree: Nodes, word: str, place: str = "", by: str | None = None) -> NodeNotFoundError:
+    what = "id" if _ID.fullmatch(word) else by or " or ".join(_naming_columns(tree)) or "#id"
     close = " or ".join(map(repr, _suggestions(tree, word)))
     hint = f"; did you mean {close}?" if close else ""
     return NodeNotFoundError(f"{place}no {tree._read().shape.noun} has the {what} {word!r}{hint}")
@@ -104,9 +141,14 @@ def find_node(tree: Nodes, word: str) -> int:
     """As find_nodes, without the cost of arrays."""
     if _ID.fullmatch(word) and (node := int(word[1:])) in tree:
         return node
-    for column in _naming_columns(tree):
+    for column in (columns := _naming_columns(tree)):
         key = word if _holds_text(tree, column) else int(word) if _INTEGER.fullmatch(word) else None
         if key is not None and (found := tree.lookup(key, column, missing="ignore")) is not None:
+            if (
+                column != columns[-1]
+                and (other := _named_otherwise(tree, [word], np.array([found]))[0]) >= 0
+            ):
+                raise KeyOrNameError(tree, word, found, other)
             return int(found)
     raise not_found(tree, word)
 

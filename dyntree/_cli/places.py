@@ -1,20 +1,19 @@
 """How people name an embedding's vertices, faces and regions, and how regions are named back."""
 
 import difflib
-import warnings
 from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import Array, Int64s, distinct
+from dyntree._base.arrays import NONE, Array, Int64s
+from dyntree._base.top import TOP, Top
 from dyntree._binding.tour import FACES, VERTICES
-from dyntree._cli.nodes import find_node
+from dyntree._cli.nodes import find_node, find_nodes
 from dyntree._cli.output import printable
 from dyntree._errors import AmbiguousKeyError, ArgumentError, NodeNotFoundError
 from dyntree._planar.faceless import faceless_regions
-from dyntree._planar.map_columns import REGION, column_name
+from dyntree._planar.map_columns import REGION, column_name, faces_in_regions, is_map
 from dyntree._planar.queries import EmbeddingQueries
-from dyntree._planar.regions import faces_in_regions, is_map
 
 
 def find_place(embedding: EmbeddingQueries, side: int, word: str) -> int:
@@ -51,8 +50,7 @@ class Regions:
         }
 
     def _as_text(self, column: Any) -> Array:
-        texts = np.array([str(value) for value in column[self.faces].tolist()], object)
-        return np.where(column.is_set(self.faces), texts, "")
+        return np.array(list(map(str, column.get(self.faces, "").tolist())), object)
 
     def labels(self) -> Array:
         labels = np.array([f"#{index}" for index in self.indexes.tolist()], object)
@@ -60,26 +58,17 @@ class Regions:
             labels = np.where(texts != "", texts, labels)
         return np.array(list(map(printable, labels)), object)
 
-    def _warn_of_rivals(self, word: str, region: int) -> None:
-        for name, texts in zip(self._names, self._texts, strict=True):
-            if len(others := self.indexes[(texts == word) & (self.indexes != region)]):
-                cause = (
-                    f"{word!r} is taken as region #{region}, but #{others[0]} has it as {name!r}"
-                )
-                warnings.warn(cause, stacklevel=1)
-
     def find(self, word: str) -> int:
         ids = np.array([f"#{index}" for index in self.indexes.tolist()], object)
         folded = [np.array([text.casefold() for text in one], object) for one in self._texts]
-        tries = [(one, word) for one in (ids, *self._texts)] + [
-            (one, word.casefold()) for one in folded
-        ]
-        for texts, wanted in tries if word else ():
-            if len(found := distinct(self.indexes[texts == wanted])) > 1:
+        for columns, wanted in [([ids], word), (self._texts, word), (folded, word.casefold())]:
+            has_word = np.zeros(len(ids), bool)
+            for texts in columns if word else ():
+                has_word |= texts == wanted
+            if len(found := self.indexes[has_word]) > 1:
                 listed = ", ".join(f"#{index}" for index in found[:10])
                 raise AmbiguousKeyError(f"{len(found)} regions are {word!r}: {listed}")
             if len(found):
-                self._warn_of_rivals(word, int(found[0]))
                 return int(found[0])
         if word in self._faceless:
             return self._faceless[word]
@@ -90,8 +79,19 @@ class Regions:
         )
 
 
-def find_id(held: Any, parameter: str, word: str) -> int:
+def _top_level(tree: Any, word: str) -> Top:
+    """`#top` says nothing else, but a node may be called None or TOP."""
+    if word != "#top" and (node := find_nodes(tree, [word])[0]) != NONE:
+        raise ArgumentError(
+            f"{word} may mean the top level, or the node of that name; write #top or #{node}"
+        )
+    return TOP
+
+
+def find_id(held: Any, parameter: str, word: str) -> int | Top:
     """For a parameter of a script."""
+    if parameter == "PARENT" and word in ("#top", "TOP", "None"):
+        return _top_level(held, word)
     if parameter == "REGION":
         return Regions(held).find(word)
     if parameter in ("VERTEX", "FACE"):

@@ -15,8 +15,10 @@ from dyntree._cli.nodes import labels_of
 from dyntree._cli.places import Regions, find_place
 from dyntree._columns.kinds import kind_of
 from dyntree._planar.boundary import unmarked
+from dyntree._planar.map_columns import is_map
 from dyntree._planar.queries import EmbeddingQueries
-from dyntree._planar.regions import bordering, is_map, region_adjacency
+from dyntree._planar.regions import bordering, region_adjacency
+from dyntree._structure.state import origin_of
 
 _COLORS = ["#a6cee3", "#b2df8a", "#fdbf6f", "#cab2d6", "#fb9a99", "#ffffb3", "#ccebc5", "#d9d9d9"]
 _TEXT = {"fontsize": 7, "ha": "center", "va": "center", "parse_math": False, "usetex": False}
@@ -68,7 +70,7 @@ def _points(embedding: EmbeddingQueries, vertices: Int64s) -> Array:
     """Rows of x, y and depth. A solid is seen from a little above and aside."""
     columns = embedding.vertex_columns
     x, y, z = (
-        np.nan_to_num(columns[axis][vertices].astype(float))
+        np.nan_to_num(columns[axis].get(vertices, 0).astype(float))
         if _holds_numbers(embedding, axis)
         else 0 * vertices
         for axis in "xyz"
@@ -161,4 +163,4 @@ def draw_embedding(embedding: EmbeddingQueries, word: str | None, path: str) -> 
     if embedding.num_vertices:
         (_draw_map if is_map(embedding) else _draw_graph)(axes, embedding, word)
     axes.autoscale_view()
-    plots.save_figure(figure, path, bbox_inches="tight")
+    plots.save_figure(figure, path, origin_of(embedding._read()), bbox_inches="tight")

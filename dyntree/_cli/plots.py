@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from dyntree._base.access import Origin
 from dyntree._base.atomic import drafting
 from dyntree._base.extras import optional
 from dyntree._cli.output import printable
@@ -29,7 +30,7 @@ def new_figure(width: float, height: float, **options: Any) -> Any:
     return optional("matplotlib.figure", "plot").Figure(figsize=(width, height), **options)
 
 
-def save_figure(figure: Any, path: str, **options: Any) -> None:
+def save_figure(figure: Any, path: str, origin: Origin | None, **options: Any) -> None:
     """In SVG, text stays text."""
     kind = picture_format(path)
     for label in (label for axes in figure.axes for label in axes.texts):
@@ -38,7 +39,7 @@ def save_figure(figure: Any, path: str, **options: Any) -> None:
         optional("matplotlib", "plot").rc_context({"svg.fonttype": "none"}),
         warnings.catch_warnings(record=True) as caught,
         naming_os_errors(path),
-        drafting(path, replace=True) as draft,
+        drafting(path, replace=True, origin=origin) as draft,
     ):
         warnings.simplefilter("always")
         figure.savefig(draft, format=kind, dpi=130, **options)
@@ -61,4 +62,4 @@ def plot_replay(results: dict[str, Any], path: str) -> None:
     space.set(title="Space", xlabel="operations", ylabel=SPACE_LABELS[unit], ylim=(0, None))
     space.grid(alpha=0.3)
     figure.suptitle(f"{results['operations_per_second']:,.0f} operations a second")
-    save_figure(figure, path)
+    save_figure(figure, path, None)

@@ -14,6 +14,7 @@ import numpy as np
 from dyntree._base.arrays import NONE, Int64s, starts_of
 from dyntree._binding.texts import Texts
 from dyntree._cli.nodes import (
+    KeyOrNameError,
     find_nodes,
     label_texts,
     labels_of,
@@ -24,7 +25,8 @@ from dyntree._cli.nodes import (
 from dyntree._cli.opening import database_argument, name_option, reading_tree
 from dyntree._cli.output import json_option, print_lines, print_utf8, printable, to_json
 from dyntree._columns.texts import Pool
-from dyntree._tree.lineages import Lineages
+from dyntree._errors import ArgumentError
+from dyntree._structure.lineages import Lineages
 from dyntree._tree.queries import TreeQueries
 
 _BATCH_BYTES = 1 << 20
@@ -37,6 +39,22 @@ _skip_option = click.option(
 )
 
 
+_by_option = click.option(
+    "--by", metavar="COLUMN", help="Look nodes up in just this column, and not by key or name."
+)
+
+
+class _Finding(NamedTuple):
+    skip_unknown: bool
+    by: str | None
+
+    def nodes(self, tree: TreeQueries, words: list[str]) -> Int64s:
+        try:
+            return find_nodes(tree, words, skips_homonyms=self.skip_unknown, by=self.by)
+        except KeyOrNameError as error:
+            raise ArgumentError(f"{error}; give one of those in quotes, or set --by") from None
+
+
 class _Batch(NamedTuple):
     queries: list[list[str]]
     first_line: int | None  # None for the command's arguments
@@ -47,28 +65,28 @@ class _Batch(NamedTuple):
     def sizes(self) -> Int64s:
         return np.fromiter(map(len, self.queries), np.int64, len(self.queries))
 
-    def nodes(self, tree: TreeQueries, skip_unknown: bool) -> Int64s:
+    def nodes(self, tree: TreeQueries, finding: _Finding) -> Int64s:
         """Of all its queries, end to end."""
         words = [word for query in self.queries for word in query]
-        nodes = find_nodes(tree, words, skips_homonyms=skip_unknown)
-        if not skip_unknown and (nodes == NONE).any():
+        nodes = finding.nodes(tree, words)
+        if not finding.skip_unknown and (nodes == NONE).any():
             at = int(np.argmin(nodes))
             query = int(np.searchsorted(np.cumsum(self.sizes()), at, "right"))
-            raise not_found(tree, words[at], self.place(query))
+            raise not_found(tree, words[at], self.place(query), finding.by)
         return nodes
 
 
 def _nodes_of_lines(
-    tree: TreeQueries, lines: list[str], first_line: int | None, skip_unknown: bool
+    tree: TreeQueries, lines: list[str], first_line: int | None, finding: _Finding
 ) -> Int64s:
     """An empty line asks nothing."""
     if first_line is None or all(lines):
-        nodes = find_nodes(tree, lines, skips_homonyms=skip_unknown)
-        if skip_unknown or (nodes != NONE).all():
+        nodes = finding.nodes(tree, lines)
+        if finding.skip_unknown or (nodes != NONE).all():
             return nodes
     batch = _Batch([[line] if line or first_line is None else [] for line in lines], first_line)
     nodes = np.full(len(lines), NONE)
-    nodes[batch.sizes() > 0] = batch.nodes(tree, skip_unknown)
+    nodes[batch.sizes() > 0] = batch.nodes(tree, finding)
     return nodes
 
 
@@ -145,6 +163,7 @@ def _checked_ranks(tree: TreeQueries, listed: str) -> list[str]:
 @name_option
 @click.option("--ranks", help="A field for each of these ranks, in place of the whole path.")
 @_skip_option
+@_by_option
 @json_option
 def lineage(
     database: str,
@@ -152,6 +171,7 @@ def lineage(
     name: str | None,
     ranks: str | None,
     skip_unknown: bool,
+    by: str | None,
     as_json: bool,
 ) -> None:
     """Print each NODE, a tab, and the path down to it from the root.
@@ -166,7 +186,7 @@ def lineage(
     with reading_tree(database, name) as tree:
         wanted = _checked_ranks(tree, ranks) if ranks else []
         for first_line, lines in [(None, list(nodes))] if nodes else _input_lines():
-            found = _nodes_of_lines(tree, lines, first_line, skip_unknown)
+            found = _nodes_of_lines(tree, lines, first_line, _Finding(skip_unknown, by))
             if not (wanted or as_json):
                 _print_lineages(tree, lines, found)
                 continue
@@ -196,9 +216,15 @@ def _common_ancestors(tree: TreeQueries, nodes: Int64s, sizes: Int64s) -> Int64s
 @click.argument("nodes", nargs=-1, metavar="[NODE]...")
 @name_option
 @_skip_option
+@_by_option
 @json_option
 def lca(
-    database: str, nodes: tuple[str, ...], name: str | None, skip_unknown: bool, as_json: bool
+    database: str,
+    nodes: tuple[str, ...],
+    name: str | None,
+    skip_unknown: bool,
+    by: str | None,
+    as_json: bool,
 ) -> None:
     """Print the lowest common ancestor of the NODEs.
 
@@ -213,5 +239,7 @@ def lca(
     streamed = (_Batch(list(map(_words, lines)), number) for number, lines in _input_lines())
     with reading_tree(database, name) as tree:
         for batch in [_Batch([list(nodes)], None)] if nodes else streamed:
-            tops = _common_ancestors(tree, batch.nodes(tree, skip_unknown), batch.sizes())
+            tops = _common_ancestors(
+                tree, batch.nodes(tree, _Finding(skip_unknown, by)), batch.sizes()
+            )
             print_lines(map(to_json, records_of(tree, tops)) if as_json else labels_of(tree, tops))

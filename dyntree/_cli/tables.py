@@ -9,6 +9,7 @@ import click
 import numpy as np
 
 from dyntree._base.arrays import Array, Int64s
+from dyntree._base.top import TOP
 from dyntree._base.wording import counted, first_few
 from dyntree._cli.nodes import find_node, suggest_values
 from dyntree._cli.opening import (
@@ -106,7 +107,7 @@ def list_(
         equals = dict(_condition(tree, one) for one in where)
         if len(equals) < len(set(where)):
             raise click.BadParameter("a column can have only one condition", param_hint="--where")
-        nodes = tree.find(None if node is None else find_node(tree, node), **equals)
+        nodes = tree.find(TOP if node is None else find_node(tree, node), **equals)
         for column, value in equals.items() if not len(nodes) else ():
             suggest_values(tree, column, value)
         totals = {f"total_{column}": tree.aggregate(nodes, column) for column in total}
@@ -142,14 +143,15 @@ def list_(
     default="raise",
     help="For keys that no node has.",
 )
+@click.option("--replace", is_flag=True, help="Replace values that are there, even with blanks.")
 @timeout_option
 def join(
     database: str, table: str, name: str | None, on: str, timeout: float | None, **options: Any
 ) -> None:
     """Attach the columns of a table to the nodes that its keys name.
 
-    If the tree has a column already, the table's cells replace those nodes' values, even with
-    blanks. TABLE may be - for standard input. If anything fails, the database stays as it was.
+    If the tree has a column already, the table's cells fill the places that are unset. TABLE may be
+    - for standard input. If anything fails, the database stays as it was.
 
     \b
     Example:
@@ -158,9 +160,7 @@ def join(
     rows = Source(sys.stdin.buffer, "the input") if table == "-" else table
     with open_to_edit(database) as db, writing(db, timeout) as transaction:
         name = only_name(transaction, name, [TREE])
-        lost, replaced = transaction[name]._join(rows, on, **options)
-    for column, count in replaced.items():
-        warnings.warn(f"the table replaced {counted(count, 'value')} of {column!r}", stacklevel=1)
+        lost = transaction[name].join(rows, on, **options)
     if lost is not None and len(lost):
         listed = first_few(map(repr, lost.tolist()), 5)
         warnings.warn(f"{counted(len(lost), 'row')} found no node: {listed}", stacklevel=1)

@@ -64,10 +64,11 @@ def check(database: str) -> None:
 @click.command()
 @database_argument
 @click.argument("target")
-def backup(database: str, target: str) -> None:
+@click.option("--history/--no-history", default=True, help="Whether to copy the past versions too.")
+def backup(database: str, target: str, history: bool) -> None:
     """Write a compact copy of a database to a new file.
 
-    Writers may go on meanwhile.
+    It holds no value that its versions do not have. Writers may go on meanwhile.
 
     \b
     Example:
@@ -75,7 +76,7 @@ def backup(database: str, target: str) -> None:
     """
     with showing_progress(), dyntree.open(database, readonly=True) as db:
         report("Copying")
-        db.backup(target)
+        db.backup(target, history)
     print_lines([printable(f"Backed up to {target}")])
 
 

@@ -30,7 +30,7 @@ from dyntree._cli.output import json_option, print_lines, printable, showing_pro
 from dyntree._cli.places import find_id
 from dyntree._formats.common.target import Target
 from dyntree._storage.stored_types import type_named
-from dyntree._structure.state import EditableState
+from dyntree._structure.state import EditableState, origin_of
 from dyntree._workload import generating, replaying, script
 from dyntree._workload.latencies import PERCENTILES
 from dyntree._workload.methods import METHODS
@@ -110,13 +110,14 @@ def workload(
     require_other_file(database, target)
     with reading_one(database, name, METHODS) as held:
         layers = [EditableState(Sequence.copy_of(one.shape)) for one in held._read().layers]
+        origin = origin_of(held._read())
     shape = type_named(held._layout.name).editable._over(held._layout.assemble(layers))
     lines = generating.generate(shape, count, updates, **options)
     if target == "-":
         sys.stdout.writelines(lines)
         return
     with showing_progress():
-        Target(target).write(map(str.encode, lines))
+        Target(target, origin).write(map(str.encode, lines))
     print_lines([printable(f"Wrote {counted(count, 'line')} to {target}")])
 
 

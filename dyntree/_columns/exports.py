@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self, cast
 import numpy as np
 
 from dyntree._base.arrays import Int64s
+from dyntree._columns.edge_marks import EdgeMark
 from dyntree._columns.kinds import Kind, fit, kind_for
 from dyntree._columns.values import Values
 from dyntree._errors import (
@@ -25,7 +26,7 @@ class ColumnExport(NamedTuple):
     alias_keys: Values | None = None
     alias_owners: Int64s | None = None
     places: Int64s | None = None  # indexes of the nodes that have the values, if not all do
-    on_edge: bool = False
+    on_edge: EdgeMark = False
 
     def values_of_all(self, count: int) -> Values:
         """Its places must rise."""

@@ -63,3 +63,16 @@ class Field:
         self.tend()
         store = self.store.copy()
         return Field(self.number, store, self.index.copy(store), self.keeps_index)
+
+    def rebuilt(self) -> "Field":
+        """Returns a packed copy that is made from the present values alone.
+
+        A vocabulary and an index remember values that are gone, so what leaves the process is this.
+        """
+        kind, chunk_bits = self.store.kind, self.store.chunk_bits
+        fresh = Field.empty(self.number, kind, self.keeps_index, chunk_bits)
+        for ids in self.store.id_batches():
+            fresh.write(ids, self.store.read(ids), tends=False)
+        fresh.tend()
+        fresh.store.chunks.pack(everything=True)
+        return fresh

@@ -263,7 +263,7 @@ def _cast(kind: Kind, values: Values) -> tuple[Values, Bools]:
 def convert_exactly(kind: Kind, values: Values) -> tuple[Values, Bools]:
     """As `convert` for values of the kind's own sort, but a number that is rounded does not fit."""
     cast, fits = convert(kind, values, "")
-    if kind.is_text:
+    if kind.is_text or cast is values:
         return cast, fits
     back, fits_back = _cast(kind_of(values.cells.dtype), cast)
     return cast, fits & fits_back & (back.cells == values.cells)

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from dyntree._binding import codes
+from dyntree._columns.edge_marks import checked_mark
 from dyntree._columns.kinds import kind_of
 from dyntree._columns.table import ColumnFields, Schema
 
@@ -22,7 +23,7 @@ def describe_schema(schema: Schema) -> dict[str, Any]:
             "name": name,
             "dtype": column.kind.name,
             "indexed": column.values.keeps_index,
-            "on_edge": name in schema.on_edge,
+            "on_edge": schema.on_edge.get(name, False),
             "field": column.values.number,
         }
         for name, column in schema.columns.items()
@@ -47,6 +48,10 @@ def revised_schema(schema: Schema, described: dict[str, Any]) -> Schema:
         or ColumnFields.empty(one["field"], kind_of(one["dtype"]), one["indexed"], chunk_bits)
         for one in described["columns"]
     }
-    on_edge = frozenset(one["name"] for one in described["columns"] if one.get("on_edge"))
+    on_edge = {
+        one["name"]: checked_mark(one["on_edge"], columns[one["name"]].kind)
+        for one in described["columns"]
+        if one.get("on_edge")
+    }
     whole = described["key_column"], described["next_field"], on_edge, attrs_described(described)
     return Schema(chunk_bits, columns, *whole)

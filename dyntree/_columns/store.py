@@ -29,21 +29,22 @@ def chunk_bits_for(block_bits: int) -> int:
 class Store:
     """Its chunks are made when they are first used, so a column that is not used costs nothing."""
 
-    __slots__ = ("chunk_bits", "fill", "kind", "opened")
+    __slots__ = ("_openings", "chunk_bits", "fill", "kind", "opened")
 
     def __init__(self, kind: Kind, chunk_bits: int) -> None:
         self.kind, self.chunk_bits = kind, chunk_bits
         self.opened: Chunks | None = None
+        self._openings: dict[None, Chunks] = {}
         self.fill: Callable[[Store], None] | None = None
 
     def fill_later(self, fill: Callable[["Store"], None] | None) -> None:
         """Drops all that it holds. `fill` gets an empty store, whose content this one takes."""
         ERA.end()
-        self.fill, self.opened = fill, None
+        self.fill, self.opened, self._openings = fill, None, {}
 
     @property
     def chunks(self) -> Chunks:
-        """Two threads that read a snapshot may both open it. Either one's chunks will do."""
+        """If two threads that read a snapshot both open it, both use the first one's chunks."""
         if (chunks := self.opened) is None:
             if self.fill is None:
                 chunks = Chunks(*self.kind.in_core, self.chunk_bits)
@@ -51,7 +52,7 @@ class Store:
                 self.fill(filled := Store(self.kind, self.chunk_bits))
                 chunks = filled.chunks
             ERA.end()
-            self.opened = chunks
+            chunks = self.opened = self._openings.setdefault(None, chunks)
         return chunks
 
     @property

@@ -8,12 +8,15 @@ from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from dyntree._base.access import Origin
 from dyntree._base.arrays import NONE, Int64s
 from dyntree._binding import codes
 from dyntree._binding.rows import ERA, NULL, CoreField, CoreFields, Row, add_row
+from dyntree._columns.edge_marks import EdgeMark
 from dyntree._columns.exports import ColumnExport, column_names
 from dyntree._columns.field import Field
 from dyntree._columns.kinds import INT64, Kind
+from dyntree._columns.path_spelling import PATHS, PathSpelling
 from dyntree._columns.undo import Overwrite, Position, UndoLog
 from dyntree._columns.values import Values
 from dyntree._errors import (
@@ -24,7 +27,6 @@ from dyntree._errors import (
 )
 
 NAME = "name"  # the column that readers fill and that messages show
-PATHS = "paths"  # among the attrs, for a column of paths
 
 _MOST_KEPT = 64
 Kept = TypeVar("Kept")
@@ -71,7 +73,7 @@ class Schema:
     columns: dict[str, ColumnFields] = field(default_factory=dict)
     key_column: str | None = None
     next_field: int = 0
-    on_edge: frozenset[str] = frozenset()
+    on_edge: dict[str, EdgeMark] = field(default_factory=dict)  # only the columns that are marked
     attrs: dict[str, str] = field(default_factory=dict)  # as JSON, so that no value is shared
     # What single calls have worked out from the columns, and will want again.
     in_core: dict[Hashable, CoreFields] = field(default_factory=dict, init=False, compare=False)
@@ -84,11 +86,24 @@ class Schema:
     def fields_by_number(self) -> dict[int, Field]:
         return {one.number: one for one in self.fields()}
 
+    @cached_property
+    def paths(self) -> PathSpelling | None:
+        """How the column of paths is spelt, if there is one that follows the tree."""
+        spelling = PathSpelling.described(json.loads(self.attrs.get(PATHS, "null")))
+        needed = map(self.columns.get, [spelling.column, NAME] if spelling else [])
+        return spelling if all(one and one.kind.is_text for one in needed) else None
+
+    @cached_property
+    def path_sources(self) -> frozenset[str]:
+        """The columns in which a write changes paths."""
+        return frozenset([self.paths.column, NAME] if self.paths else [])
+
 
 class Table:
     def __init__(self, schema: Schema) -> None:
         self.schema = schema
         self.undo: UndoLog[Schema] | None = None  # None while nothing can be undone
+        self.origin: Origin | None = None  # the file that the values came from
 
     @property
     def nbytes(self) -> int:
@@ -106,7 +121,7 @@ class Table:
             self.undo.add(self.schema)
         self.schema = schema
 
-    def add(self, name: str, kind: Kind, indexed: bool, on_edge: bool = False) -> None:
+    def add(self, name: str, kind: Kind, indexed: bool, on_edge: EdgeMark = False) -> None:
         if not isinstance(name, str):
             raise ArgumentTypeError(f"a column's name is a str, not {type(name).__name__}")
         if name.encode(errors="replace").decode() != name:
@@ -120,11 +135,11 @@ class Table:
             replace(self.schema, columns=columns, next_field=number + 3, on_edge=marked)
         )
 
-    def _on_edge_with(self, name: str, on_edge: bool) -> frozenset[str]:
-        return self.schema.on_edge | {name} if on_edge else self.schema.on_edge - {name}
+    def _on_edge_with(self, name: str, on_edge: EdgeMark) -> dict[str, EdgeMark]:
+        return {one: mark for one, mark in {**self.schema.on_edge, name: on_edge}.items() if mark}
 
-    def set_on_edge(self, name: str, on_edge: bool) -> None:
-        if (name in self.schema.on_edge) != on_edge:
+    def set_on_edge(self, name: str, on_edge: EdgeMark) -> None:
+        if self.schema.on_edge.get(name, False) != on_edge:
             self._change_schema(replace(self.schema, on_edge=self._on_edge_with(name, on_edge)))
 
     def set_attrs(self, attrs: dict[str, str]) -> None:
@@ -135,16 +150,15 @@ class Table:
         """What belongs to the whole, once this table has the other's columns."""
         self.set_key_column(other.schema.key_column)
         self.set_attrs(other.schema.attrs)
+        self.origin = other.origin
 
     def drop(self, name: str) -> None:
         self.column(name, editing=True)
         columns = {other: kept for other, kept in self.schema.columns.items() if other != name}
         key = self.schema.key_column if self.schema.key_column != name else None
         attrs = dict(self.schema.attrs)
-        if (
-            isinstance(paths := json.loads(attrs.get(PATHS, "0")), dict)
-            and paths.get("column") == name
-        ):
+        spelling = PathSpelling.described(json.loads(attrs.get(PATHS, "null")))
+        if spelling and spelling.column == name:
             del attrs[PATHS]
         self._change_schema(
             replace(
@@ -173,7 +187,7 @@ class Table:
         target.write(ids, values, tends=True)
 
     def row_of(self, given: dict[str, Any]) -> Row | None:
-        """For the core to write, unless a value must be converted or refused."""
+        """For the core to write, unless a value must be converted or checked."""
         fields = self.schema.in_core.get(tuple(given))
         if fields is not None and fields.era == ERA.number and fields.are_texts:
             try:
@@ -186,7 +200,8 @@ class Table:
     def _mixed_row(self, given: dict[str, Any]) -> Row | None:
         schema, values, sizes = self.schema, b"", []
         for name, value in given.items():
-            if (column := schema.columns.get(name)) is None:
+            column = schema.columns.get(name)
+            if column is None or (schema.paths and name == schema.paths.column):
                 return None
             if (data := column.values.store.kind.plain_bytes(value)) is not None:
                 values += data
@@ -259,8 +274,10 @@ class Table:
             for name in (self.schema.columns if names is None else column_names(names))
         }
         key = self.schema.key_column if self.schema.key_column in columns else None
-        marked = self.schema.on_edge.intersection(columns)
-        return Table(replace(self.schema, columns=columns, key_column=key, on_edge=marked))
+        marked = {name: mark for name, mark in self.schema.on_edge.items() if name in columns}
+        copy = Table(replace(self.schema, columns=columns, key_column=key, on_edge=marked))
+        copy.origin = self.origin
+        return copy
 
     def export(self, nodes: Int64s) -> list[ColumnExport]:
         exports = []
@@ -271,7 +288,7 @@ class Table:
                 column.kind,
                 column.values.keeps_index,
                 values,
-                on_edge=name in self.schema.on_edge,
+                on_edge=self.schema.on_edge.get(name, False),
             )
             if 2 * len(places := np.flatnonzero(values.present)) < len(nodes):
                 export = export._replace(values=values.take(places), places=places)

@@ -54,6 +54,15 @@ class Values:
         assert self.pool is not None
         return self.pool.select(self.cells)
 
+    def differs_from(self, other: "Values") -> Bools:
+        """Compares value by value. Both must be of one kind."""
+        differs = (
+            self.cells != other.cells
+            if self.pool is None
+            else self.texts().differs_from(other.texts())
+        )
+        return np.asarray(differs | (self.present != other.present))
+
     def in_core(self) -> CoreValues:
         """They must be in one dimension."""
         content = np.ascontiguousarray(self.cells) if self.pool is None else self.texts()
@@ -79,7 +88,10 @@ class Values:
         return cell if self.pool is None else self.pool.string(cell)
 
     def to_array(self) -> Array:
-        """Unset values become None for text, NaN for floats, and otherwise 0."""
+        """Unset values become None for text, NaN for floats, and otherwise 0.
+
+        An array that a user gets comes from `unset.py` instead.
+        """
         if self.pool is None:
             if self.cells.dtype.kind not in "fc" or self.present.all():
                 return self.cells

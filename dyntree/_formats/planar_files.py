@@ -12,6 +12,7 @@ from dyntree._formats.planar_detection import detect_format
 from dyntree._planar.conversions import EmbeddingConversions, conversions
 from dyntree._planar.embedding import Embedding
 from dyntree._planar.queries import EmbeddingQueries
+from dyntree._structure.state import origin_of
 
 _BUILDING_OPTIONS = ("strategy", "threads", "renumber", "block_bits")
 
@@ -38,6 +39,7 @@ def read(source: PathLike | BinaryIO, format: str | None = None, **options: Any)
             if not str(error).startswith((f"{opened.name}:", f"{opened.name},")):
                 error.args = (f"{opened.name}: {error}",)  # builders know nothing of files
             raise
+        embedding._read().layers[-1].table.origin = outer.origin
     return embedding
 
 
@@ -58,7 +60,7 @@ def write(
             f"only an embedding can be written, not {type(embedding).__name__}; "
             "dyntree.write() writes trees"
         )
-    opened = Target(target)
+    opened = Target(target, origin_of(embedding._read()))
     _, writer = writer_for(PLANAR_FORMATS, "an embedding", opened.name, format, options)
     with embedding._read().lock:
         writer(embedding, opened, **options)

@@ -13,6 +13,7 @@ from dyntree._formats.common.source import ZIP_MAGIC, Source, source_of
 from dyntree._formats.common.target import Target
 from dyntree._formats.planar_detection import recognise
 from dyntree._formats.tree_detection import detect_format
+from dyntree._structure.state import origin_of
 from dyntree._tree.conversions import TreeConversions, conversions
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
@@ -35,6 +36,12 @@ def _warn_if_lone(source: Source, tree: Tree) -> Tree:
 def _trees(
     source: Source, format: str | None, options: dict[str, Any]
 ) -> Generator[Tree, None, None]:
+    origin = source.origin
+
+    def with_origin(tree: Tree) -> Tree:
+        tree._read().table.origin = origin
+        return tree
+
     with closing(source):
         source = source if format == "directory" else source.unzipped()
         if not (format or options) and (other := recognise(source)):
@@ -42,7 +49,7 @@ def _trees(
         format = format or detect_format(source, options)
         reader = format_function(TREE_FORMATS, format, "read", source.name, options)
         check = partial(_warn_if_lone, source) if format in _MAY_BE_MISREAD else None
-        trees = reader(source, **options)
+        trees = map(with_origin, reader(source, **options))
         yield from map(check, trees) if check else trees
 
 
@@ -124,7 +131,7 @@ def write(
             f"only a tree can be written, not {type(tree).__name__}; "
             "planar.write() writes embeddings"
         )
-    opened = Target(target)
+    opened = Target(target, origin_of(tree._read()))
     format, writer = writer_for(TREE_FORMATS, "a tree", opened.name, format, options)
     with tree._read().lock:
         writer(tree, opened, **options)

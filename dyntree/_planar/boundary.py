@@ -17,7 +17,7 @@ BOUNDARY = "boundary"
 def unmarked(embedding: "EmbeddingQueries", faces: Int64s) -> Int64s:
     if BOUNDARY not in embedding.face_columns:
         return faces
-    return np.compress(~embedding.face_columns[BOUNDARY][faces].astype(bool), faces)
+    return np.compress(~embedding.face_columns[BOUNDARY].get(faces, False).astype(bool), faces)
 
 
 def spread_marks(faces: Table, flows: Int64s) -> None:

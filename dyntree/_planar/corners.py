@@ -48,7 +48,7 @@ def polygons_of(embedding: "EmbeddingQueries", faces: Int64s) -> tuple[Int64s, L
     faces, offsets = faces[is_kept], offsets[np.append(True, is_kept)]
     shifts, owners = _lowest_places(Lists(offsets, corners)), owners_of(offsets)
     if has_first_corners(embedding):
-        shifts = shifts + embedding.face_columns[FIRST_CORNER][faces]
+        shifts = shifts + embedding.face_columns[FIRST_CORNER].get(faces, 0)
     places = (np.arange(len(corners)) - (offsets[:-1] - shifts)[owners]) % np.diff(offsets)[owners]
     return faces, Lists(offsets, corners[offsets[owners] + places])
 

@@ -9,15 +9,12 @@ from dyntree._base.arrays import NONE, Array, Int64s
 from dyntree._base.lists import offsets_of, owners_of
 from dyntree._binding.graph import DEFAULT_STRATEGY, Graph, decode
 from dyntree._binding.tour import FACES, VERTICES
-from dyntree._columns.exports import column_names
-from dyntree._columns.kinds import fit
-from dyntree._columns.table import Table
 from dyntree._columns.values import Values
-from dyntree._errors import ArgumentTypeError, InvalidEditError
 from dyntree._planar.encoding import encode_with_ids, refill
 from dyntree._planar.faceless import given_faces
-from dyntree._planar.map_columns import REGION
-from dyntree._planar.regions import faces_in_regions, require_map
+from dyntree._planar.map_columns import faces_in_regions
+from dyntree._planar.region_values import MergeRule, values_by_region
+from dyntree._planar.regions import require_map
 from dyntree._planar.state import PlanarState
 
 if TYPE_CHECKING:
@@ -37,18 +34,6 @@ def _leaders(keys: Values) -> Int64s:
     _, firsts, groups = np.unique(cells[known], return_index=True, return_inverse=True)
     leaders[known] = known[firsts[groups]]
     return leaders
-
-
-def _totals(table: Table, name: str, faces: Int64s, leaders: Int64s) -> Values:
-    """At the leaders. Integers are added as Python's, so that they cannot overflow."""
-    store = table.column(name).values.store
-    values = store.read(faces)
-    is_whole = store.kind.cell.kind in "iu"
-    sums: Array = np.zeros(len(faces), object if is_whole else np.float64)
-    with np.errstate(all="ignore"):
-        np.add.at(sums, leaders, values.cells.astype(sums.dtype))
-    is_set = np.bincount(leaders, values.present, len(faces)) > 0
-    return fit(store.kind, sums[is_set].tolist(), name).spread(is_set)
 
 
 def _remove_borders(state: PlanarState, faces: Int64s, regions: Int64s, leaders: Int64s) -> Array:
@@ -85,20 +70,15 @@ def _remove_borders(state: PlanarState, faces: Int64s, regions: Int64s, leaders:
     return np.stack([ids, np.append(new_regions, region_of_face[is_lone])])
 
 
-def _dissolve(embedding: "Embedding", by: str, sums: list[str]) -> None:
+def _dissolve(embedding: "Embedding", by: str, rule: MergeRule) -> None:
     state = embedding._edit()
     table, (faces, numbers) = state.layers[FACES].table, faces_in_regions(embedding)
-    _, firsts, regions = np.unique(numbers, return_index=True, return_inverse=True)
-    leaders = _leaders(table.column(by).values.store.read(faces[firsts]))
+    listed, regions = np.unique(numbers, return_inverse=True)
+    leaders = _leaders(values_by_region(table, by, faces, regions, len(listed)))
     is_merged = np.append(np.bincount(leaders)[leaders] > 1, False)
     if not is_merged.any():
         return
-    values = {
-        name: _totals(table, name, faces[firsts], leaders)
-        if name in sums
-        else column.values.store.read(faces[firsts])
-        for name, column in table.schema.columns.items()
-    }
+    values = rule.merged(faces, regions, leaders)
     ids, old_regions = _remove_borders(state, faces, regions, leaders)
     is_written = is_merged[old_regions] | ~np.isin(ids, faces) & (old_regions != NONE)
     for name, own in values.items():
@@ -106,19 +86,23 @@ def _dissolve(embedding: "Embedding", by: str, sums: list[str]) -> None:
         table.write(table.column(name).values, ids[is_written], given)
 
 
-def dissolve(embedding: "Embedding", by: str, sums: Iterable[str] = ()) -> None:
+def dissolve(
+    embedding: "Embedding", by: str, sums: Iterable[str] = (), *, others: str = "raise"
+) -> None:
     """Merges all regions of a map that agree in the column `by`, and returns None.
 
     Each group becomes its lowest region and takes that one's values, except that the columns `sums`
-    are added up. A region with no value in `by` stays as it is. Borders and vertices go as they do
-    in `merge_regions`.
+    are added up. A region with no value in `by` stays as it is. Other numbers that differ, borders
+    and vertices are treated as in `merge_regions`.
 
     Takes O(m log m) time for m edges. Raises KeyError for an unknown column, TypeError for a sum of
-    what is not numbers, and InvalidEditError for a sum that does not fit or if this is not a map.
+    what is not numbers, and InvalidEditError for a sum that does not fit, for numbers that differ
+    if `others` is not given, or if this is not a map.
 
     Examples:
         >>> states = dyntree.planar.read("examples/four_corners.geojson")
         >>> faces = states.faces()
+        >>> faces = faces[states.face_columns["region"].is_set(faces)]
         >>> states.add_face_column("pair", int)[faces] = states.face_columns["region"][faces] // 2
         >>> dyntree.planar.dissolve(states, "pair")
         >>> dyntree.planar.region_adjacency(states)
@@ -126,13 +110,6 @@ def dissolve(embedding: "Embedding", by: str, sums: Iterable[str] = ()) -> None:
     """
     require_map(embedding)
     with embedding.savepoint():
-        table, names = embedding._edit().layers[FACES].table, column_names(sums)
-        table.column(by, editing=True)
-        for name in names:
-            kind = table.column(name, editing=True).kind
-            if not kind.is_real:
-                raise ArgumentTypeError(f"the column {name!r} holds {kind.name}, not real numbers")
-            if name in (by, REGION):
-                raise InvalidEditError(f"the column {name!r} tells regions apart, and has no sum")
+        rule = MergeRule(embedding._edit().layers[FACES].table, sums, others, by)
         with given_faces(embedding):
-            _dissolve(embedding, by, names)
+            _dissolve(embedding, by, rule)

@@ -328,7 +328,9 @@ class EmbeddingEdits(EmbeddingQueries):
 
         Takes constant time. Raises InvalidEditError if the name is taken.
         """
-        return self._layer(FACES).add_column(name, dtype, index)
+        with self.savepoint():
+            self._state.forget_dropped_columns()  # which a file of version 0.2 may still hold
+            return self._layer(FACES).add_column(name, dtype, index)
 
     def drop_vertex_column(self, name: str) -> None:
         """Removes a column of the vertices, and returns None.
@@ -342,4 +344,6 @@ class EmbeddingEdits(EmbeddingQueries):
 
         Takes constant time. Raises KeyError for an unknown column.
         """
-        self._layer(FACES).drop_column(name)
+        with self.savepoint():
+            self._layer(FACES).drop_column(name)
+            self._state.forget_dropped_columns()

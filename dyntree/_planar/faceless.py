@@ -8,13 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dyntree._binding.tour import FACES
-from dyntree._planar.map_columns import REGION
+from dyntree._planar.map_columns import FACELESS, REGION
 
 if TYPE_CHECKING:
     from dyntree._planar.embedding import Embedding
     from dyntree._planar.queries import EmbeddingQueries
-
-FACELESS = "faceless_regions"
 
 
 def record(columns: Mapping[str, list[Any]], regions: list[int]) -> dict[str, dict[str, Any]]:

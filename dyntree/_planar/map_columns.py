@@ -1,10 +1,22 @@
 """The names of a map's own face columns, and of those that hold its features' properties."""
 
+import json
 import re
+from collections.abc import Container
+from typing import TYPE_CHECKING
 
+from dyntree._base.arrays import Array, Int64s
+from dyntree._errors import ArgumentTypeError
 from dyntree._planar.boundary import BOUNDARY
+from dyntree._structure.state import Grouping
+
+if TYPE_CHECKING:
+    from dyntree._planar.queries import EmbeddingQueries
 
 REGION, ID = "region", "id"
+SHARED_BY_REGIONS = Grouping(REGION, unshared=frozenset([BOUNDARY]))
+# Among the attrs: the values of regions that have no face, and how each column's texts are spelt.
+FACELESS, SPELLINGS = "faceless_regions", "properties"
 # A property with such a name gains an underscore as a column, so no two names ever clash.
 _RESERVED = re.compile(f"(?:{REGION}|{ID}|{BOUNDARY})_*")
 
@@ -15,3 +27,36 @@ def column_name(key: str) -> str:
 
 def property_name(column: str) -> str:
     return column.removesuffix("_") if _RESERVED.fullmatch(column) else column
+
+
+def attrs_within(attrs: dict[str, str], columns: Container[str]) -> dict[str, str]:
+    """Returns the attrs, as JSON, without what they say of face columns other than these."""
+    kept = dict(attrs)
+    if isinstance(rows := json.loads(attrs.get(FACELESS, "null")), dict):
+        for key, row in rows.items():
+            if key.isdecimal() and isinstance(row, dict):
+                rows[key] = {name: value for name, value in row.items() if name in columns}
+        kept[FACELESS] = json.dumps(rows)
+    if isinstance(spellings := json.loads(attrs.get(SPELLINGS, "null")), dict):
+        kept[SPELLINGS] = json.dumps(
+            {
+                name: one
+                for name, one in spellings.items()
+                if name in columns or not (isinstance(one, dict) and {"json", "type"} & one.keys())
+            }
+        )
+    return kept
+
+
+def is_map(embedding: "EmbeddingQueries") -> bool:
+    if not hasattr(embedding, "face_columns"):
+        raise ArgumentTypeError(f"expected an embedding, not {type(embedding).__name__}")
+    columns = embedding.face_columns
+    return REGION in columns and getattr(columns[REGION].dtype, "kind", None) in ("i", "u")
+
+
+def faces_in_regions(embedding: "EmbeddingQueries") -> tuple[Int64s, Array]:
+    """The faces that are in a region, and the region of each."""
+    column, faces = embedding.face_columns[REGION], embedding.faces()
+    faces = faces[column.is_set(faces)]
+    return faces, column[faces]

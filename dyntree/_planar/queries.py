@@ -15,7 +15,7 @@ from dyntree._binding.tour import FACES, STEPS, VERTICES
 from dyntree._planar.conversions import conversions
 from dyntree._planar.corners import has_first_corners, renumber_first_corners
 from dyntree._planar.encoding import encode_again, state_of
-from dyntree._planar.regions import faces_in_regions, is_map
+from dyntree._planar.map_columns import faces_in_regions, is_map
 from dyntree._planar.state import EMBEDDING, PlanarState
 from dyntree._structure.column import Column, Columns
 from dyntree._structure.handle import locked
@@ -67,6 +67,7 @@ class EmbeddingQueries(Whole[PlanarState]):
                 else:
                     own.table = other.table.copy()
             copy.layers[STEPS].table.take_over(state.layers[STEPS].table)
+            copy.forget_dropped_columns()
             if self._side == VERTICES and has_first_corners(self):
                 renumber_first_corners(self, copy.layers[FACES].table, *ids)
         return copy

@@ -1,34 +1,23 @@
 """Regions of a map: the faces that have one value in the face column `region`."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dyntree._base.arrays import Array, Bools, Int64s, clamp, distinct, integer, ranges
 from dyntree._base.lists import owners_of, successors_in
-from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError
+from dyntree._binding.tour import FACES
+from dyntree._errors import ArgumentError, InvalidEditError
 from dyntree._planar.faceless import given_faces
-from dyntree._planar.map_columns import REGION
+from dyntree._planar.map_columns import REGION, faces_in_regions, is_map
+from dyntree._planar.region_values import MergeRule
 
 if TYPE_CHECKING:
     from dyntree._planar.embedding import Embedding
     from dyntree._planar.queries import EmbeddingQueries
 
 _NOT_A_MAP = f"the embedding is not a map: it has no face column {REGION!r} of integers"
-
-
-def is_map(embedding: "EmbeddingQueries") -> bool:
-    if not hasattr(embedding, "face_columns"):
-        raise ArgumentTypeError(f"expected an embedding, not {type(embedding).__name__}")
-    columns = embedding.face_columns
-    return REGION in columns and getattr(columns[REGION].dtype, "kind", None) in ("i", "u")
-
-
-def faces_in_regions(embedding: "EmbeddingQueries") -> tuple[Int64s, Array]:
-    """The faces that are in a region, and the region of each."""
-    column, faces = embedding.face_columns[REGION], embedding.faces()
-    faces = faces[column.is_set(faces)]
-    return faces, column[faces]
 
 
 def require_map(embedding: "EmbeddingQueries") -> None:
@@ -107,14 +96,19 @@ def _faces_of(embedding: "Embedding", region: int) -> Int64s:
     return faces
 
 
-def merge_regions(embedding: "Embedding", a: int, b: int) -> None:
+def merge_regions(
+    embedding: "Embedding", a: int, b: int, sums: Iterable[str] = (), *, others: str = "raise"
+) -> None:
     """Removes the border between two regions of a map, and returns None.
 
-    The faces of `b` get the values of `a`, and vertices that are left with no edge go. Regions with
-    no common border become one region of several parts.
+    The merged region has the number and the values of `a`, except that the columns `sums` are added
+    up. Where the two differ in other numbers than their `id`, others="first" keeps those of `a`,
+    and others="unset" keeps neither. Vertices that are left with no edge go. Regions with no common
+    border become one region of several parts.
 
     Takes the time of finding their faces and removing the border's edges. Raises InvalidEditError,
-    and changes nothing, unless `a` and `b` are two regions of a map.
+    and changes nothing, unless `a` and `b` are two regions of a map, and for such numbers if
+    `others` is not given. Raises the errors of `dissolve` for a sum.
     """
     a, b = integer(a), integer(b)
     require_map(embedding)
@@ -123,8 +117,12 @@ def merge_regions(embedding: "Embedding", a: int, b: int) -> None:
         if a == b:
             raise InvalidEditError(f"region {a} cannot be merged with itself")
         # First, so that it does not matter which face's values survive a removal.
-        for column in embedding.face_columns.values():
-            column[given] = column[int(kept.min())]
+        table, faces = embedding._edit().layers[FACES].table, np.append(kept, given)
+        rows = np.repeat([0, 1], [len(kept), len(given)])
+        for name, values in (
+            MergeRule(table, sums, others).merged(faces, rows, np.zeros(2, int)).items()
+        ):
+            table.write(table.column(name).values, faces, values.take(np.zeros_like(rows)))
         ends = _border(embedding, given, kept)
         is_named: Bools = np.diff(embedding.darts(ends[:, 0], ends[:, 1]).offsets) == 1
         pins = _pin_edges(embedding, ends[~is_named], given, kept)

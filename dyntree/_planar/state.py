@@ -1,5 +1,6 @@
 """What an embedding is made of: a tree of faces, a tree of vertices, and the steps between."""
 
+import json
 import zlib
 from collections.abc import Sequence
 from functools import cached_property
@@ -11,6 +12,7 @@ from dyntree._binding.static import StaticSequence
 from dyntree._binding.tour import FACES, STAMPS, VERTICES, Tour, new_stamp
 from dyntree._binding.view import View
 from dyntree._errors import CorruptionError
+from dyntree._planar.map_columns import SHARED_BY_REGIONS, attrs_within
 from dyntree._structure import pickling
 from dyntree._structure.layout import Layout
 from dyntree._structure.state import State
@@ -24,7 +26,13 @@ class PlanarState:
         faces.shape.lock = vertices.shape.lock = steps.shape.lock
         faces.shape.noun, faces.shape.plural = "face", "faces"
         vertices.shape.noun, vertices.shape.plural = "vertex", "vertices"
-        self.steps, self._stamped = steps.shape, -1
+        self.steps, self._stamped, faces.grouping = steps.shape, -1, SHARED_BY_REGIONS
+        self.forget_dropped_columns()
+
+    def forget_dropped_columns(self) -> None:
+        """A map keeps some values of its face columns among its attrs."""
+        table = self.layers[-1].table
+        table.set_attrs(attrs_within(table.schema.attrs, self.layers[FACES].table.schema.columns))
 
     @cached_property
     def tours(self) -> list[Tour]:
@@ -33,7 +41,12 @@ class PlanarState:
         return cast(list[Tour], vars(self).setdefault("tours", made))
 
     def dump(self) -> dict[str, Any]:
-        return {"layers": list(map(pickling.dump, self.layers))}
+        layers = list(map(pickling.dump, self.layers))
+        kept = attrs_within(
+            self.layers[-1].table.schema.attrs, self.layers[FACES].table.schema.columns
+        )
+        layers[-1]["attrs"] = {key: json.loads(text) for key, text in kept.items()}
+        return {"layers": layers}
 
     @classmethod
     def load(cls, dumped: dict[str, Any]) -> Self:

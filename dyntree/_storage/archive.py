@@ -43,6 +43,25 @@ def _budget(stored: StoredTree) -> int:
     )
 
 
+def replay_cost(tip: Tip) -> int:
+    return tip.log_bytes + _BYTES_PER_RECORD * tip.log_records
+
+
+def add_position(needed: list[int], position: int) -> None:
+    """Extends pairs of a start and a stop by a later position."""
+    if needed[-1:] == [position]:
+        needed[-1] += 1
+    else:
+        needed += [position, position + 1]
+
+
+def encode_archive(tip: Tip, needed: list[int], spans: list[Span]) -> bytes:
+    numbers = [*tip, len(needed) // 2, *needed]
+    for span in spans:
+        numbers += span
+    return array("Q", numbers).tobytes()
+
+
 class Archive:
     """It collects the changes of one commit, and `write` adds them to the batch."""
 
@@ -77,11 +96,7 @@ class Archive:
             yield from range(start, stop)
 
     def need_the_tip(self) -> None:
-        position = self.tip.position
-        if self._needed[-1:] == [position]:
-            self._needed[-1] += 1
-        else:
-            self._needed += [position, position + 1]
+        add_position(self._needed, self.tip.position)
 
     def release(self, position: int) -> None:
         for at in range(0, len(self._needed), 2):
@@ -102,7 +117,7 @@ class Archive:
         )
 
     def _retire(self, tip: Tip, parts: Int64s | None, budget: int) -> None:
-        cost, last = tip.log_bytes + _BYTES_PER_RECORD * tip.log_records, self._spans[-1:]
+        cost, last = replay_cost(tip), self._spans[-1:]
         self._retired = tip.start, parts
         self._is_retired_kept = not (
             last and last[0].end == tip.start and last[0].cost + cost <= budget
@@ -204,10 +219,7 @@ class Archive:
             )
         for position in dropped:
             self._delete_checkpoint(batch, position)
-        numbers = [*self.tip, len(self._needed) // 2, *self._needed]
-        for span in self._spans:
-            numbers += span
-        batch.put(records.tip_key(self.tree), array("Q", numbers).tobytes())
+        batch.put(records.tip_key(self.tree), encode_archive(self.tip, self._needed, self._spans))
 
     def next_id(self) -> int:
         """The greatest of the live tree's layers, without loading it."""
@@ -222,9 +234,14 @@ class Archive:
                 max(layer["next_id"] for layer in self._manifest_at(self.tip.start)["layers"])
             )
 
+    def checkpoints(self) -> list[int]:
+        """Returns their positions."""
+        return [span.start for span in self._spans] + [self.tip.start] * (self.tip != _GONE)
+
     def _start_for(self, position: int) -> int:
-        starts = [span.start for span in self._spans] + [self.tip.start] * (self.tip != _GONE)
-        if (start := max((one for one in starts if one <= position), default=None)) is None:
+        if (
+            start := max((one for one in self.checkpoints() if one <= position), default=None)
+        ) is None:
             raise CorruptionError(f"tree {self.tree} has no checkpoint before its state {position}")
         return start
 

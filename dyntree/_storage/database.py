@@ -2,19 +2,35 @@
 
 import os
 import stat
+import sys
+import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import lmdb
 
 from dyntree._base.paths import PathLike, path_text
 from dyntree._errors import ArgumentTypeError, ReadOnlyError, StorageError, TransactionError
 from dyntree._storage import checking, files, history, registry
+from dyntree._storage.backup import backup_items
 from dyntree._storage.environment import CLOSED, Reader
 from dyntree._storage.queueing import checked_timeout
 from dyntree._storage.transaction import Transaction
 from dyntree._storage.versions import Version, list_versions
+
+
+class _LastWriter(NamedTuple):
+    reader: Reader
+    process: int
+    handled: BaseException | None  # what was being handled already when it began
+
+    def is_forgotten(self) -> bool:
+        """Says whether it has edits whose loss nothing else will tell of."""
+        if not self.reader.has_edits or self.process != os.getpid():
+            return False
+        others = {one.ident for one in threading.enumerate()} - {threading.get_ident()}
+        return self.reader.user not in others and sys.exception() in (None, self.handled)
 
 
 class Database:
@@ -27,6 +43,7 @@ class Database:
     def __init__(self, path: PathLike, *, readonly: bool = False, sync: bool = True) -> None:
         self._path = os.path.realpath(path_text(path))
         self._readonly, self._sync, self._token = bool(readonly), bool(sync), object()
+        self._last_writer: _LastWriter | None = None
         self._file: registry.OpenFile | None = registry.acquire(self._path, create=not readonly)
         if self._sync and not self._readonly:
             self._file.environment.sync_for(self)
@@ -83,7 +100,7 @@ class Database:
             raise ReadOnlyError(f"{self._path} was opened with readonly=True")
         if not file.environment.is_writable:
             raise ReadOnlyError(f"{self._path}, or its lock file, may not be written by this user")
-        return Transaction._of(
+        transaction = Transaction._of(
             file,
             self._token,
             writes=True,
@@ -91,6 +108,8 @@ class Database:
             timeout=checked_timeout(timeout),
             message=message,
         )
+        self._last_writer = _LastWriter(transaction._reader, os.getpid(), sys.exception())
+        return transaction
 
     @property
     def version(self) -> int:
@@ -190,11 +209,14 @@ class Database:
         with self._reader(exclusive=False) as reader:
             checking.check_contents(reader)
 
-    def backup(self, path: PathLike) -> None:
-        """Writes a compact copy, with every kept version, to a new file, and returns None.
+    def backup(self, path: PathLike, history: bool = True) -> None:
+        """Writes a compact copy to a new file, and returns None.
 
-        Writers may go on meanwhile. Takes linear time. Raises StorageError if the path exists, and
-        CorruptionError if a value is damaged.
+        The copy has every kept version, or without `history` just the present one. It holds no
+        value that those versions do not have. Writers may go on meanwhile.
+
+        Takes linear time for each tree, and again for each version that does not follow the one
+        before. Raises StorageError if the path exists, and CorruptionError if a value is damaged.
         """
         target = path_text(path)
         try:
@@ -202,7 +224,8 @@ class Database:
                 raise FileExistsError
             with self._reader(exclusive=False) as reader:
                 mode = stat.S_IMODE(os.stat(self._path).st_mode) | stat.S_IWUSR
-                files.write_new(target, reader.verified_items(), mode)
+                origin = reader.environment.origin
+                files.write_new(target, backup_items(reader, bool(history)), origin, mode)
         except FileExistsError:
             raise StorageError(f"{target} exists, and a backup replaces nothing") from None
         except (lmdb.Error, OSError) as error:
@@ -211,15 +234,22 @@ class Database:
     def close(self) -> None:
         """Ends its open transactions, dropping their changes, and returns None.
 
-        Takes constant time. Refuses nothing.
+        Takes constant time. Raises TransactionError, once it has closed, if that drops edits which
+        were neither committed nor rolled back, unless another exception is under way.
         """
-        file, self._file = self._file, None
+        file, writer, self._file, self._last_writer = self._file, self._last_writer, None, None
+        loses_edits = writer is not None and writer.is_forgotten()
         if file is not None:
             for reader in list(file.environment.readers):
                 if reader.owner is self._token:
                     reader.close(CLOSED)
             file.environment.syncing_users.discard(self)
             registry.release(file)
+        if loses_edits:
+            raise TransactionError(
+                f"{self._path} was closed with edits that were never committed, so they are rolled "
+                "back; use `with db.write() as txn:`, or end it by commit() or rollback()"
+            )
 
     def __enter__(self) -> Self:
         return self

@@ -18,9 +18,11 @@ from typing import BinaryIO, cast
 
 import lmdb
 
-from dyntree._binding.pin import pin_file
+from dyntree._base.access import Origin
+from dyntree._binding.system import free_semaphore, pin_file
 from dyntree._errors import BusyError, CorruptionError, StorageError, TransactionError
 from dyntree._storage import files, queueing, records
+from dyntree._storage.semaphores import writers_semaphore
 
 ENDED, CLOSED = "the transaction has ended", "the database is closed"
 
@@ -40,6 +42,8 @@ class Reader:
         self.user: int | None = self.thread  # the thread, until there is an ending
         self.file_lock: BinaryIO | None = None
         self.commit_number = 0
+        self.has_edits = False  # which have been neither committed nor given up
+        self.watch: object = None  # closes this if its transaction is forgotten
         # The only reference, since a forked child must free it without aborting it.
         self.transaction: lmdb.Transaction | None = None
 
@@ -114,7 +118,7 @@ class Reader:
 
     def close(self, ending: str = ENDED) -> None:
         with self.environment.gate:
-            self.ending, self.user = self.ending or ending, None
+            self.ending, self.user, self.watch = self.ending or ending, None, None
             self.transaction = None
             if self.file_lock is not None:
                 self.unlock_file()
@@ -123,7 +127,8 @@ class Reader:
 
 class Environment:
     def __init__(self, path: str, identity: tuple[int, int]) -> None:
-        self.path, self.identity = path, identity
+        self.path, self.identity, self.origin = path, identity, Origin.of(path)
+        self._semaphore: bytes | None = None  # the name of LMDB's, until it is known not to exist
         self.readers: set[Reader] = set()
         self.spare_files: list[BinaryIO] = []
         self.gate = threading.RLock()  # held for every call into LMDB, bar those of a commit
@@ -151,7 +156,7 @@ class Environment:
         if self._lmdb is None:
             if self._is_retired:
                 raise TransactionError(CLOSED)
-            self._require_same_file(os.stat(self.path))
+            self._require_same_file()
             if self._has_lock_file:
                 files.prepare_lock_file(self.path)
             _close_idle_environments()
@@ -159,11 +164,27 @@ class Environment:
             self._lmdb = files.open_lmdb(
                 self.path, readonly=not self.is_writable, lock=self._has_lock_file, sync=self._syncs
             )
+            if self.is_writable:
+                self._semaphore = writers_semaphore(f"{self.path}-lock")
         return self._lmdb
 
-    def _require_same_file(self, status: os.stat_result) -> None:
-        if (status.st_dev, status.st_ino) != self.identity:
-            raise StorageError(f"{self.path} was replaced while it was open")
+    def _require_same_file(self) -> None:
+        try:
+            status = os.stat(self.path)
+        except FileNotFoundError:
+            status = None
+        if status is None or (status.st_dev, status.st_ino) != self.identity:
+            raise StorageError(
+                f"{self.path} was {'replaced' if status else 'moved or removed'} while it was "
+                "open, so nothing can be stored in it; close it, and open it again"
+            )
+
+    def _begin_writing(self) -> lmdb.Transaction:
+        """The caller holds the `flock`, so whoever holds LMDB's own lock is dead."""
+        environment = self._open()
+        if self._semaphore and not free_semaphore(self._semaphore):
+            self._semaphore = None
+        return environment.begin(write=True)
 
     def close(self) -> None:
         """It opens again when it is next used."""
@@ -237,7 +258,7 @@ class Environment:
             if self.spare_files:
                 reader.file_lock = file = self.spare_files.pop()
             else:
-                self._require_same_file(os.stat(self.path))
+                self._require_same_file()
                 mode = "r+b" if self.is_writable else "rb"
                 reader.file_lock = file = cast(BinaryIO, open(self.path, mode, 0))  # noqa: SIM115
         return file
@@ -252,7 +273,7 @@ class Environment:
         if is_writer or queueing.try_to_lock(self._give_file(reader), fcntl.LOCK_EX):
             reader.stop_reading()
             with self.commit_lock, self.gate, suppress(lmdb.MapResizedError):
-                self._open().begin(write=True).abort()
+                self._begin_writing().abort()
             if not self._begin_reading(reader):
                 self._reset_lock_file(reader)
         if not is_writer:
@@ -266,8 +287,9 @@ class Environment:
                 self.close()
         if not self._begin_reading(reader):
             raise StorageError(
-                f"{self.path} does not agree with its lock file, as when it is also open through "
-                "a hard link; close it in every process, and open it again"
+                f"{self.path} does not agree with its lock file, as when it was replaced while "
+                "open, or is also open through a hard link; close it in every process, and open "
+                "it again"
             )
 
     def _begin_reading(self, reader: Reader) -> bool:
@@ -280,7 +302,10 @@ class Environment:
                     last: int = self._open().info()["last_txnid"]
                     reader.transaction = self._open().begin()
                     reader.commit_number = reader.transaction.id()
-                return reader.commit_number >= last
+                    # A lock file that is ahead of the file is that of one which it has replaced.
+                    return reader.commit_number == last or (
+                        last < reader.commit_number <= self._open().info()["last_txnid"]
+                    )
             except lmdb.MapResizedError:
                 self._grow(os.path.getsize(self.path))
             except lmdb.ReadersFullError:
@@ -328,13 +353,19 @@ class Environment:
                 raise TransactionError(reader.ending)
             if (syncs := sync or bool(self.syncing_users)) != self._syncs:
                 self._set_syncing(syncs)
+            if sync and not self._syncs:
+                raise TransactionError(
+                    "this process has committed with sync=False, and cannot switch to lasting "
+                    "commits while it has a read transaction open; end that first"
+                )
             environment = self._open()
             # A killed reader keeps old pages from being reused.
             if reader.commit_number % _COMMITS_PER_READER_CHECK == 0 or batch.deletes:
                 environment.reader_check()
         transaction = None
         try:
-            transaction = environment.begin(write=True)
+            self._require_same_file()
+            transaction = self._begin_writing()
             if transaction.id() != reader.commit_number + 1:
                 raise StorageError(f"{self.path} was changed by a writer that did not queue")
             _apply(transaction, batch)
@@ -344,8 +375,7 @@ class Environment:
         finally:
             if transaction is not None:
                 transaction.abort()
-        if sync and not self._syncs:
-            environment.sync(True)
+        self._require_same_file()  # again, as a commit can take seconds
         return True
 
     def leave_to_parent(self) -> None:

@@ -15,8 +15,9 @@ from typing import Any, cast
 import lmdb
 import lmdb.verify
 
+from dyntree._base.access import Origin, give_access
 from dyntree._base.atomic import drafting
-from dyntree._base.database_signature import MAGIC, MAGIC_AT, refuse_lock_file
+from dyntree._base.database_signature import MAGIC, MAGIC_AT, is_sqlite_file
 from dyntree._errors import CorruptionError, StorageError, storage_error
 from dyntree._storage import queueing, records
 
@@ -99,6 +100,7 @@ def explain(path: str, error: Exception) -> StorageError:
 
 
 def _put_all(environment: lmdb.Environment, items: list[tuple[bytes, bytes]]) -> None:
+    items.sort()  # which fills the pages
     while True:
         try:
             with environment.begin(write=True) as transaction:
@@ -109,10 +111,12 @@ def _put_all(environment: lmdb.Environment, items: list[tuple[bytes, bytes]]) ->
             environment.set_mapsize(map_size_for(environment.info()["map_size"]))
 
 
-def write_new(path: str, items: Iterable[tuple[bytes, bytes]], mode: int = 0o666) -> None:
+def write_new(
+    path: str, items: Iterable[tuple[bytes, bytes]], origin: Origin | None = None, mode: int = 0o666
+) -> None:
     """Makes a database of sealed values, whole or not at all. FileExistsError if there is one."""
     with (
-        drafting(path, replace=False, mode=mode) as draft,
+        drafting(path, replace=False, origin=origin, mode=mode) as draft,
         open_lmdb(draft, lock=False, sync=False) as environment,
     ):
         step, size = [], 0
@@ -124,13 +128,13 @@ def write_new(path: str, items: Iterable[tuple[bytes, bytes]], mode: int = 0o666
         _put_all(environment, step)
 
 
-def create_if_absent(path: str) -> None:
+def create_if_absent(path: str, origin: Origin | None = None) -> None:
     if not os.path.exists(path):
         batch = records.Batch()
         batch.put(records.MARKER_KEY, records.pack(records.FORMAT_VERSION))
         batch.put(records.HEAD_KEY, records.Head().encode())
         with suppress(FileExistsError):
-            write_new(path, batch.puts.items())
+            write_new(path, batch.puts.items(), origin)
 
 
 def _meta_pages_agree(start: bytes) -> bool:
@@ -179,8 +183,8 @@ def prepare_lock_file(path: str) -> None:
         with open(lock_path, "ab") as file:
             if is_new:  # so that whoever may write the database may write this too
                 with suppress(OSError):
-                    os.fchmod(file.fileno(), stat.S_IMODE(data.st_mode) | stat.S_IWUSR)
-                    os.fchown(file.fileno(), data.st_uid, data.st_gid)
+                    os.fchown(file.fileno(), data.st_uid, -1)
+                give_access(lock_path, stat.S_IMODE(data.st_mode) | stat.S_IWUSR, data.st_gid)
             if hasattr(os, "posix_fallocate"):
                 try:
                     os.posix_fallocate(file.fileno(), 0, _LOCK_FILE_BYTES)
@@ -191,7 +195,8 @@ def prepare_lock_file(path: str) -> None:
 
 def require_lmdb(path: str) -> None:
     """Looks at the file without LMDB, which would leave a lock file beside it."""
-    refuse_lock_file(path)
+    if is_sqlite_file(path):
+        raise StorageError(f"{path} is not a dyntree database; other files are imported into one")
     status = os.stat(path)
     if not stat.S_ISREG(status.st_mode):
         raise StorageError(f"{path} is not a dyntree database: it is not a regular file")

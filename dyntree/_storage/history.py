@@ -46,10 +46,11 @@ def _next_id(transaction: Transaction, name: str, former: versions.Former) -> in
 def restore(transaction: Transaction, version: int | str, only: str | None) -> None:
     reader, head = transaction._reader, transaction._head
     formers = versions.formers_at(reader, head, number := versions.number_of(head, version))
-    # A tree that has lost its name may have lived on under any that is new.
-    next_elsewhere = max(
-        (_next_id(transaction, *one) for one in formers.items() if one[1].tree is None), default=0
-    )
+    # A tree that has lost its name may have lived on under any name that was given another tree.
+    renewed = {
+        name: one for name, one in formers.items() if one.tree != transaction._number_of(name)
+    }
+    next_elsewhere = max((_next_id(transaction, *one) for one in renewed.items()), default=0)
     if only is not None:
         if not isinstance(only, str) or (
             formers[only].tree is None if only in formers else only not in transaction
@@ -62,8 +63,7 @@ def restore(transaction: Transaction, version: int | str, only: str | None) -> N
                 del transaction[name]
             continue
         stored = Archive(reader, former.tree).load(former.position)
-        is_gone = transaction._number_of(name) is None
-        next_id = max(_next_id(transaction, name, former), next_elsewhere * is_gone)
+        next_id = next_elsewhere if name in renewed else _next_id(transaction, name, former)
         transaction[name] = stored.type.editable._over(stored.state)
         for layer in editable_layers(transaction[name]._read()):
             if layer.shape.has_ids:

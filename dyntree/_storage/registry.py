@@ -7,8 +7,10 @@ from contextlib import ExitStack
 
 import lmdb
 
+from dyntree._base.access import Origin
 from dyntree._base.forks import hold_sequences
-from dyntree._errors import storage_error
+from dyntree._base.paths import path_text
+from dyntree._errors import StorageError, storage_error
 from dyntree._storage import files
 from dyntree._storage.cache import Cache
 from dyntree._storage.environment import Environment
@@ -26,13 +28,24 @@ _open_files: weakref.WeakValueDictionary[tuple[int, int], OpenFile] = weakref.We
 _held_for_fork = ExitStack()
 
 
-def acquire(path: str, *, create: bool) -> OpenFile:
+def _refuse_successor(path: str) -> None:
+    """The two files would share one lock file."""
+    if any(one.environment.path == path for one in list(_open_files.values())):
+        raise StorageError(
+            f"{path} was replaced or removed while this process has it open; close that first"
+        )
+
+
+def acquire(path: str, *, create: bool, origin: Origin | None = None) -> OpenFile:
     try:
         with _lock:
-            if create:
-                files.create_if_absent(path)
+            if create and not os.path.exists(path):
+                _refuse_successor(path)
+                files.create_if_absent(path, origin)
             status = os.stat(path)
             identity = status.st_dev, status.st_ino
+            if identity not in _open_files:
+                _refuse_successor(path)
             file = _open_files.get(identity) or OpenFile(Environment(path, identity))
             _open_files[identity] = file
             file.users += 1
@@ -42,6 +55,11 @@ def acquire(path: str, *, create: bool) -> OpenFile:
         raise storage_error(error, f"{path}: {missing}") from None
     except (lmdb.Error, OSError) as error:
         raise files.explain(path, error) from None
+
+
+def create(path: str, origin: Origin | None) -> None:
+    """Makes a database that is no more readable than its origin, unless there is one."""
+    release(acquire(os.path.realpath(path_text(path)), create=True, origin=origin))
 
 
 def release(file: OpenFile) -> None:

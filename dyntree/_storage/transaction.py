@@ -1,5 +1,6 @@
 """The Transaction class."""
 
+import weakref
 from collections.abc import Iterator, MutableMapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -66,6 +67,7 @@ class _Lease:
         is_as_loaded = self._is_loaded and name not in transaction._assigned
         if not is_as_loaded and not transaction._holds(name, self._state):
             raise TransactionError(f"{self._name!r} was replaced or deleted in this transaction")
+        self.reader.has_edits = True
 
 
 class Transaction(MutableMapping[str, Any]):
@@ -113,6 +115,9 @@ class Transaction(MutableMapping[str, Any]):
         version: int | str | None,
     ) -> None:
         self._reader = reader = Reader(file.environment, owner)
+        # Unlike __del__, this runs no Python for a transaction that has ended, where it would
+        # swallow Ctrl-C.
+        reader.watch = weakref.ref(self, lambda _: reader.close())
         self._file, self._writes, self._sync = file, writes, sync
         self._loaded: dict[str, StoredTree] = {}
         self._first_marks: dict[str, list[Mark]] = {}
@@ -135,10 +140,6 @@ class Transaction(MutableMapping[str, Any]):
             (one.tree is not None) - (name in self) for name, one in formers.items()
         )
         self._head, self._formers = self._head._replace(version=version, name_count=count), formers
-
-    def __del__(self) -> None:
-        if hasattr(self, "_reader") and self._reader in self._reader.environment.readers:
-            self._reader.close()
 
     def __reduce__(self) -> NoReturn:
         raise ArgumentTypeError("a transaction cannot be copied or pickled")
@@ -222,6 +223,7 @@ class Transaction(MutableMapping[str, Any]):
             stored = Archive(self._reader, number).load(former.position)
         else:
             stored = (cache.take if self._writes else cache.share)(self._reader, name, number)
+        stored.state.layers[-1].table.origin = self._file.environment.origin
         if self._writes:
             self._first_marks[name] = [
                 layer.mark(redo=True) for layer in editable_layers(stored.state)
@@ -259,6 +261,7 @@ class Transaction(MutableMapping[str, Any]):
         stored_type = type_named(tree._layout.name)
         if not (self._holds(name, tree._read()) and isinstance(tree, stored_type.editable)):
             self._assigned[name] = _Assigned(stored_type, tree._editable_copy())
+            self._reader.has_edits = True
 
     def setdefault(self, name: str, tree: Any = None, /) -> Any:
         """Returns what has a name, first storing a copy of `tree` if the name is free.
@@ -273,7 +276,7 @@ class Transaction(MutableMapping[str, Any]):
         """Removes what has a name. Takes constant time. Raises KeyError for an unknown name."""
         self._require_writable()
         self._require_name(name)
-        self._assigned[name] = None
+        self._assigned[name], self._reader.has_edits = None, True
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
@@ -309,6 +312,7 @@ class Transaction(MutableMapping[str, Any]):
             raise
 
     def _end(self, *reason: str) -> None:
+        self._reader.has_edits = False
         self._reader.close(*reason)
         self._loaded, self._first_marks, self._assigned, self._savepoints = {}, {}, {}, []
         give_back()
@@ -323,11 +327,12 @@ class Transaction(MutableMapping[str, Any]):
             return
         self._require_open()
         try:
-            for name, marks in self._first_marks.items():
+            for name, stored in self._loaded.items() if self._writes else ():
+                marks = self._first_marks[name]
                 if sum(mark.state.shape.undo_size for mark in marks) <= _WORTH_UNDOING:
                     for mark in marks:
                         mark.state.roll_back(mark)
-                    self._file.cache.put(name, self._loaded[name], self._reader.commit_number)
+                    self._file.cache.put(name, stored, self._reader.commit_number)
         finally:
             self._end()
 

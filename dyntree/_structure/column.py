@@ -19,19 +19,24 @@ from dyntree._base.arrays import (
     shape_of,
 )
 from dyntree._binding import rows
+from dyntree._columns.edge_marks import EdgeMark, checked_mark
 from dyntree._columns.kinds import fit
 from dyntree._columns.table import ColumnFields
+from dyntree._columns.unset import array_or_refusal, array_with_default
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, UnknownNameError
+from dyntree._structure.groups import spread_over_groups
 from dyntree._structure.handle import Handle, locked
 from dyntree._structure.state import EditableState
+from dyntree._structure.stored_paths import follow_write
 
 
 class Column(Handle):
     """A value for each node, by id. It comes from `tree.columns[name]` or `tree.add_column()`.
 
-    An unset value reads as None. In an array it reads as None for text, as NaN for floats, and
-    otherwise as 0. Using a column that has been dropped raises KeyError.
+    An unset value reads as None. In an array it reads as None for text and as NaN for floats.
+    Integers and booleans cannot show it, so for those use `get`. Using a column that has been
+    dropped raises KeyError.
 
     Examples:
         >>> t = dyntree.read("examples/apes.nwk")
@@ -90,19 +95,21 @@ class Column(Handle):
 
     @property
     @locked
-    def on_edge(self) -> bool:
-        """Whether a node's value belongs to the edge above it, and follows that edge in `reroot`.
+    def on_edge(self) -> EdgeMark:
+        """True if a node's value belongs to the edge above it, and follows that edge in rooting.
 
-        It can be assigned. Takes constant time.
+        It is "additive" if the values also accumulate along a path, as lengths and mutations do.
+        Where edges merge, such numbers are added, and texts are joined with commas, the upper
+        first. Where an edge is divided, a number is divided too, and a text stays on the lower
+        half. It can be assigned. Takes constant time.
         """
         self._live_fields()
-        return self._name in self._state.table.schema.on_edge
+        return self._state.table.schema.on_edge.get(self._name, False)
 
     @on_edge.setter
     @locked
-    def on_edge(self, on_edge: bool) -> None:
-        self._live_fields()
-        self._edit().table.set_on_edge(self._name, bool(on_edge))
+    def on_edge(self, on_edge: EdgeMark) -> None:
+        self._edit().table.set_on_edge(self._name, checked_mark(on_edge, self._live_fields().kind))
 
     @locked
     def _whole_nbytes(self) -> tuple[int, int]:
@@ -150,14 +157,47 @@ class Column(Handle):
         """Returns the value of a node, or an array of values for an array of ids.
 
         Takes O(log n) time. Raises NodeNotFoundError for an unknown id. In an array, -1 reads as
-        unset.
+        unset. Raises UnsetValueError if an array of integers or booleans would hold an unset value.
         """
         if type(v) is slice:  # type: ignore[comparison-overlap]
             self.__array__()
         nodes = v if type(v) is int else integers(v)
         if isinstance(nodes, int):
             return self._value(nodes)
-        return self._values(nodes).to_array().reshape(nodes.shape)
+
+        def explain(at: int) -> str:
+            node = nodes.flat[at]
+            cause = "-1 is no node, so it has no value" if node == NONE else f"#{node} has no value"
+            return (
+                f"{cause} in the column {self._name!r}, which an array of "
+                f"{self._own_fields.kind.name} cannot show; column.get(nodes, default) fills such "
+                "places, and column.is_set(nodes) finds them"
+            )
+
+        return array_or_refusal(self._values(nodes), explain).reshape(nodes.shape)
+
+    @overload
+    def get(self, nodes: Int, default: Any) -> Any: ...
+    @overload
+    def get(self, nodes: Ints, default: Any) -> Array: ...
+    @locked
+    def get(self, nodes: Ints, default: Any) -> Any:
+        """Returns what `column[nodes]` does, with `default` for each unset value and each -1.
+
+        An array has the column's type if the default fits that. Otherwise it has a wider one: NaN
+        gives floats, and None gives objects. Takes O(log n) time. Raises NodeNotFoundError for an
+        unknown id, and ValueError if the wider type would change a value.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 0], {"price": [None, 12, 7]})
+            >>> t.columns["price"].get(t.subtree(), float("nan")) < 10
+            array([False, False,  True])
+        """
+        given = integers(nodes)
+        if isinstance(given, int):
+            value = None if given == NONE else self._value(given)
+            return default if value is None else value
+        return array_with_default(self._values(given), default).reshape(given.shape)
 
     @overload
     def is_set(self, v: Int) -> bool: ...
@@ -178,12 +218,15 @@ class Column(Handle):
     def __setitem__(self, v: Ints, value: Any) -> None:
         """Sets the values of nodes, all or nothing. None and NaN unset them.
 
-        A value must fit exactly, except that a float column rounds. Takes O(log n) time. Raises
-        NodeNotFoundError for an unknown id, and InvalidEditError for a value that does not fit.
+        A value must fit exactly, except that a float column rounds. In a map, a face's value is set
+        on all the faces of its region. Takes O(log n) time. Raises NodeNotFoundError for an unknown
+        id, and InvalidEditError for a value that does not fit.
         """
         state, fields, nodes = self._edit(), self._live_fields(), integers(v)
         if (
             isinstance(nodes, int)
+            and self._name not in state.table.schema.path_sources
+            and not (state.grouping and state.grouping.applies(state.table, self._name))
             and (row := state.table.row_of({self._name: value}))
             and rows.assign(state.shape, nodes, row, state.table.undo)
         ):
@@ -193,8 +236,10 @@ class Column(Handle):
             raise ArgumentError(f"{values.cells.size} values were given for {np.size(nodes)} nodes")
         ids = flatten(nodes).copy()
         state.shape.require_nodes(ids)
+        ids, values = spread_over_groups(state, self._name, ids, values.flatten(shape))
         with state.mark():
-            state.table.write(fields.values, ids, values.flatten(shape))
+            state.table.write(fields.values, ids, values)
+            follow_write(state, self._name, ids)
 
 
 class Columns(Handle, Mapping[str, Column]):

@@ -158,5 +158,9 @@ class Conditions:
         """At or below a node, in preorder."""
         if within is None and candidates is not None and len(candidates) <= 1 == len(self._terms):
             return candidates  # which the index has verified
+        return self.verified(within, candidates)
+
+    def verified(self, within: int | None, candidates: Int64s | None) -> Int64s:
+        """As `matches`, for candidates that need not come from an index."""
         question = codes.MATCH_COUNT, self._terms
         return self._summaries.matches(question, self._chunks, within, candidates)

@@ -7,7 +7,9 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from dyntree._base.arrays import NONE, Int, Int64s, Ints, Value, distinct
+from dyntree._base.top import TOP, Top, node_or_top
 from dyntree._binding import codes
+from dyntree._columns.edge_marks import EdgeMark, checked_mark
 from dyntree._columns.kinds import kind_of
 from dyntree._columns.store import BATCH, Store
 from dyntree._columns.values import Values
@@ -49,10 +51,12 @@ class Nodes(Handle):
         return len(self._read().shape) // 2
 
     def __contains__(self, v: object) -> bool:
-        """Returns whether `v` is the id of a node. Takes O(log n) time. Refuses nothing."""
+        """Returns whether `v` is the id of a node. It is false for None.
+
+        Takes O(log n) time. Raises TypeError for anything else than one integer, such as a name.
+        """
         shape = self._read().shape
-        is_id = isinstance(v, int | np.integer) and not isinstance(v, bool)
-        return is_id and bool(shape.query(codes.CONTAINS, v))
+        return v is not None and bool(shape.query(codes.CONTAINS, shape.one_id(v)))
 
     @property
     def columns(self) -> Mapping[str, Column]:
@@ -79,13 +83,13 @@ class Nodes(Handle):
 
     @locked
     def add_column(
-        self, name: str, dtype: Any, index: bool = False, on_edge: bool = False
+        self, name: str, dtype: Any, index: bool = False, on_edge: EdgeMark = False
     ) -> Column:
         """Adds a column with no values set, and returns it.
 
         `dtype` is a NumPy number type, bool, str, or "category" for text with few distinct values.
         With `index`, the index that `lookup` uses is stored too, and `find` uses
-        it. With `on_edge`, a node's value belongs to the edge above it.
+        it. `on_edge` is as in `Column.on_edge`.
 
         Takes constant time. Raises InvalidEditError if the name is taken, and TypeError for another
         type.
@@ -97,7 +101,9 @@ class Nodes(Handle):
             >>> reads[3], reads[4]
             (7, None)
         """
-        self._edit().table.add(name, kind_of(dtype), bool(index), bool(on_edge))
+        self._edit().table.add(
+            name, kind_of(dtype), bool(index), checked_mark(on_edge, kind_of(dtype))
+        )
         return self.columns[name]
 
     @locked
@@ -182,7 +188,7 @@ class Nodes(Handle):
             )
         return nodes.reshape(shape)
 
-    def find(self, within: Int | None = None, /, **equals: Any) -> Int64s:
+    def find(self, within: Int | Top = TOP, /, **equals: Any) -> Int64s:
         """Returns an array of the nodes whose columns have the given values, in preorder.
 
         It looks at or below the node `within`, or everywhere. A value of None matches where none is
@@ -197,13 +203,13 @@ class Nodes(Handle):
             >>> t.find(1, kind="c")
             array([2])
         """
-        return self._find(self._argument("within", within, equals), equals)
+        return self._find(node_or_top(self._argument("within", within, TOP, equals)), equals)
 
-    def _argument(self, name: str, given: Any, keywords: dict[str, Any]) -> Any:
+    def _argument(self, name: str, given: Any, default: Any, keywords: dict[str, Any]) -> Any:
         """Takes a keyword for the optional argument of that name, unless a column has the name."""
         if name not in keywords or name in self._read().table.schema.columns:
             return given
-        if given is not None:
+        if given is not default:
             raise ArgumentTypeError(f"{name} was given both by position and as a keyword")
         return keywords.pop(name)
 
@@ -221,7 +227,7 @@ class Nodes(Handle):
 
     @locked
     def search(
-        self, text: str, column: str = "name", *, within: Int | None = None, aliases: bool = False
+        self, text: str, column: str = "name", *, within: Int | Top = TOP, aliases: bool = False
     ) -> Int64s:
         """Returns an array of the nodes whose value contains the text, in preorder.
 
@@ -242,12 +248,12 @@ class Nodes(Handle):
         if not fields.kind.is_text:
             raise ArgumentTypeError(f"the column {column!r} holds {fields.kind.name}, not text")
         shape, store = self._state.shape, fields.values.store
-        top = None if within is None else shape.one_id(within)
+        top = shape.one_id_or_top(within)
         if top is not None and not aliases and shape.query(codes.SUBTREE_SIZE, top) <= BATCH:
             return store.containing(shape.list_nodes(codes.SUBTREE, top), text)
         stretch = Stretch.of(shape, top)
         nodes = _containing(
-            text, store, store.id_batches() if within is None else stretch.id_batches(BATCH)
+            text, store, store.id_batches() if top is None else stretch.id_batches(BATCH)
         )
         if aliases:
             keys = fields.alias_keys.store

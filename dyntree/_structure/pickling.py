@@ -7,11 +7,13 @@ import numpy as np
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View
 from dyntree._columns.codec import decode_values, encode_values
+from dyntree._columns.edge_marks import checked_mark
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import kind_of
 from dyntree._columns.schema import attrs_described, describe_attrs
 from dyntree._errors import StorageError, decoding
 from dyntree._structure.state import EditableState, State
+from dyntree._structure.stored_paths import mend_outdated_paths
 
 VERSION = 2
 
@@ -34,7 +36,11 @@ def _load_column(dumped: dict[str, Any], count: int) -> ColumnExport:
     kind = kind_of(dumped["dtype"])
     values = decode_values(kind, dumped["values"], count)
     column = ColumnExport(
-        dumped["name"], kind, dumped["indexed"], values, on_edge=dumped.get("on_edge", False)
+        dumped["name"],
+        kind,
+        dumped["indexed"],
+        values,
+        on_edge=checked_mark(dumped.get("on_edge"), kind),
     )
     if "alias_keys" not in dumped:
         return column
@@ -78,4 +84,5 @@ def load(dumped: dict[str, Any], *, has_ids: bool = True) -> EditableState:
             state.take_columns(ids, [_load_column(column, count)])
     state.table.set_key_column(dumped["key_column"])
     state.table.set_attrs(attrs_described(dumped))
+    mend_outdated_paths(state)
     return state

@@ -31,7 +31,7 @@ def _write_parts(file: BinaryIO, labels: Array, parts: Iterator[bytes]) -> dict[
 
 
 def write_field(file: BinaryIO, field: Field) -> dict[str, Any] | None:
-    """It must be a copy, which is all packed. None if it never had a value."""
+    """It must have been rebuilt, and so be all packed. Returns None if it has no value."""
     if not field.store.limit:
         return None
     chunks, index = field.store.chunks, None

@@ -11,8 +11,9 @@ from collections.abc import Callable
 from typing import Any, BinaryIO
 
 from dyntree import _format_1
+from dyntree._base.access import Origin
 from dyntree._base.atomic import drafting
-from dyntree._base.database_signature import refuse_lock_file
+from dyntree._base.database_signature import is_sqlite_file
 from dyntree._binding.static import StaticSequence
 from dyntree._binding.view import View
 from dyntree._columns.schema import describe_schema, revised_schema
@@ -22,7 +23,8 @@ from dyntree._errors import CorruptionError, StorageError, decoding, naming_os_e
 from dyntree._structure.layout import Layout
 from dyntree._structure.mapped_arrays import MappedArrays, write_array
 from dyntree._structure.snapshot_fields import open_field, write_field
-from dyntree._structure.state import State, Structure
+from dyntree._structure.state import State, Structure, origin_of
+from dyntree._structure.stored_paths import mend_outdated_paths
 
 MAGIC = b"\x89dyntree snap\r\n\x1a"
 FORMAT_VERSION = 2
@@ -35,8 +37,7 @@ def _digest(directory: bytes) -> bytes:
 
 
 def is_snapshot(path: str) -> bool:
-    refuse_lock_file(path)
-    if not os.path.isfile(path):
+    if is_sqlite_file(path) or not os.path.isfile(path):
         return False
     with naming_os_errors(path), open(path, "rb") as file:
         return file.read(len(MAGIC)) == MAGIC
@@ -47,7 +48,7 @@ def _write_layer(file: BinaryIO, layer: State[View]) -> dict[str, Any]:
     return {
         "shape": write_array(file, [layer.shape.verified_flat.data]),
         "schema": describe_schema(layer.table.schema),
-        "fields": [write_field(file, field) for field in layer.table.schema.fields()],
+        "fields": [write_field(file, field.rebuilt()) for field in layer.table.schema.fields()],
     }
 
 
@@ -55,12 +56,18 @@ def write_file(path: str, layout: Layout[Any], state: Structure) -> None:
     def write(file: BinaryIO) -> dict[str, Any]:
         return {"layers": [_write_layer(file, layer) for layer in state.layers]}
 
-    write_container(path, layout.name, write)
+    write_container(path, layout.name, write, origin_of(state))
 
 
-def write_container(path: str, type_name: str, write: Callable[[BinaryIO], dict[str, Any]]) -> None:
+def write_container(
+    path: str, type_name: str, write: Callable[[BinaryIO], dict[str, Any]], origin: Origin | None
+) -> None:
     """`write` writes the arrays, and returns what the directory is to say of them."""
-    with naming_os_errors(path), drafting(path, replace=True) as draft, open(draft, "wb") as file:
+    with (
+        naming_os_errors(path),
+        drafting(path, replace=True, origin=origin) as draft,
+        open(draft, "wb") as file,
+    ):
         file.write(bytes(_HEADER.size))
         described = {"type": type_name, **write(file)}
         offset, directory = file.tell(), json.dumps(described).encode()
@@ -73,7 +80,7 @@ class MappedFile:
     def __init__(self, path: str, data: mmap.mmap) -> None:
         self.path, self.arrays = path, MappedArrays(path, data)
         _, version, offset, size, self.digest = _HEADER.unpack_from(data)
-        self._version = version
+        self._version, self.origin = version, Origin.of(path)
         if version > FORMAT_VERSION:
             raise StorageError(f"{path} has snapshot format {version}; a newer dyntree is needed")
         if offset + size != len(data):
@@ -112,7 +119,10 @@ class MappedFile:
                 _format_1.open_snapshot_field(field, about, arrays.later)
             else:
                 open_field(field, about, arrays)
-        return State(shape, Table(schema))
+        layer = State[View](shape, Table(schema))
+        layer.table.origin = self.origin
+        mend_outdated_paths(layer)
+        return layer
 
     def verify_arrays(self) -> None:
         self.arrays.verify_all(_HEADER.size)
@@ -124,7 +134,8 @@ class MappedFile:
 
 
 def map_file(path: str) -> MappedFile:
-    refuse_lock_file(path)
+    if is_sqlite_file(path):
+        raise StorageError(f"{path} is not a dyntree snapshot, but an SQLite file")
     with naming_os_errors(path):
         if not stat.S_ISREG(os.stat(path).st_mode):
             raise StorageError(f"{path} is not a dyntree snapshot: it is not a regular file")

@@ -8,6 +8,7 @@ from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar, cast
 
 import numpy as np
 
+from dyntree._base.access import Origin
 from dyntree._base.arrays import Int64s
 from dyntree._base.bits import Bits
 from dyntree._binding import codes
@@ -44,12 +45,26 @@ class Structure(Protocol):
     def check(self) -> None: ...
 
 
+class Grouping(NamedTuple):
+    """Nodes that have one integer in an indexed column share their values in the other columns."""
+
+    column: str
+    unshared: frozenset[str]
+
+    def applies(self, table: Table, written: str) -> bool:
+        labels = table.schema.columns.get(self.column)
+        if labels is None or written == self.column or written in self.unshared:
+            return False
+        return labels.values.keeps_index and labels.kind.is_real and labels.kind.cell.kind != "f"
+
+
 class State(Generic[Shape_co]):
     """The shape's lock guards the table too. A shape without ids is any bits."""
 
     def __init__(self, shape: Shape_co, table: Table | None = None) -> None:
         self.shape, self.summaries = shape, Summaries(shape)
         self.may_owe = False  # whether `settle` can have work to do
+        self.grouping: Grouping | None = None
         self.table = table or Table(Schema(chunk_bits_for(shape.block_bits)))
 
     lock: Any = property(attrgetter("shape.lock"))  # which a fork may replace
@@ -209,6 +224,10 @@ class EditableState(State[Sequence]):
             self._owed = None
             self._forget(moment)
             self.may_owe = False
+
+
+def origin_of(state: Structure) -> Origin | None:
+    return state.layers[-1].table.origin
 
 
 def editable_layers(state: Structure) -> tuple[EditableState, ...]:

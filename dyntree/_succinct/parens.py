@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from dyntree._base.arrays import Int, Int64s, Ints
 from dyntree._base.bits import bits_of_words, parse_bits
+from dyntree._base.top import Top, node_or_top
 from dyntree._binding import codes
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.static import StaticSequence
@@ -180,26 +181,26 @@ class _ParensBase(BitSequence):
         self._edit(codes.DELETE_PAIR, i)
 
     @overload
-    def insert_left_child(self, k: Int | None) -> int: ...
+    def insert_left_child(self, k: Int | Top) -> int: ...
     @overload
-    def insert_left_child(self, k: Ints | None) -> Int64s: ...
-    def insert_left_child(self, k: Ints | None) -> Any:
-        """Adds a first child to node `k`, or a first root for None, and returns its number.
+    def insert_left_child(self, k: Ints | Top) -> Int64s: ...
+    def insert_left_child(self, k: Ints | Top) -> Any:
+        """Adds a first child to node `k`, or a first root for `TOP`, and returns its number.
 
         Takes O(log n) time. Raises NodeNotFoundError if there is no node `k`.
         """
-        return self._editable().edit(codes.INSERT_LEFT_CHILD, k)
+        return self._editable().edit(codes.INSERT_LEFT_CHILD, node_or_top(k))
 
     @overload
-    def insert_right_child(self, k: Int | None) -> int: ...
+    def insert_right_child(self, k: Int | Top) -> int: ...
     @overload
-    def insert_right_child(self, k: Ints | None) -> Int64s: ...
-    def insert_right_child(self, k: Ints | None) -> Any:
-        """Adds a last child to node `k`, or a last root for None, and returns its number.
+    def insert_right_child(self, k: Ints | Top) -> Int64s: ...
+    def insert_right_child(self, k: Ints | Top) -> Any:
+        """Adds a last child to node `k`, or a last root for `TOP`, and returns its number.
 
         Takes O(log n) time. Raises NodeNotFoundError if there is no node `k`.
         """
-        return self._editable().edit(codes.INSERT_RIGHT_CHILD, k)
+        return self._editable().edit(codes.INSERT_RIGHT_CHILD, node_or_top(k))
 
     @overload
     def insert_parent(self, k: Int) -> int: ...

@@ -36,7 +36,8 @@ class Saved(Dumped):
         def write(file: Any) -> dict[str, Any]:
             return {"arrays": [write_array(file, [array.data]) for array in self._arrays()]}
 
-        snapshot_file.write_container(path_text(path), self._type_name(), write)
+        origin = self._file.origin if self._file else None
+        snapshot_file.write_container(path_text(path), self._type_name(), write, origin)
 
     @classmethod
     def open(cls, path: PathLike) -> Self:

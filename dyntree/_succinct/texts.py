@@ -1,6 +1,7 @@
 """Indexes that stand in for a text."""
 
 from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -49,8 +50,19 @@ def _text_of(given: Any) -> bytes:
 
 
 def _sorted_suffixes(text: bytes) -> Array:
-    sort = optional("pydivsufsort", "text").divsufsort
-    return np.asarray(sort(text) if text else [], np.int32)
+    """OpenMP keeps a pool of threads for each thread that uses it, and a forked child would wait
+    for that pool for ever. So the sort runs on a thread of its own, whose pool ends with it.
+    """
+    sort, threads = optional("pydivsufsort", "text").divsufsort, codes.free_cores()
+    library = optional("pydivsufsort.dll", "text").libdivsufsort
+
+    def run() -> Array:
+        if hasattr(library, "omp_set_num_threads"):  # not every build has OpenMP
+            library.omp_set_num_threads(threads)
+        return np.asarray(sort(text) if text else [], np.int32)
+
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(run).result()
 
 
 def _fm_index(transform: Array, rows: Int64s, step: int) -> Parts:

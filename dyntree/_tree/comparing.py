@@ -7,16 +7,15 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from dyntree._base.arrays import NONE, Bools, Int64s
-from dyntree._binding.texts import Texts
 from dyntree._columns.kinds import convert_exactly
 from dyntree._columns.store import BATCH, Store
 from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentTypeError
+from dyntree._structure.lineages import Lineages
 from dyntree._structure.matching import keys_as
 from dyntree._tree.conversions import conversions
-from dyntree._tree.lineages import Lineages
 from dyntree._tree.pairing import Pairing, Side
 from dyntree._tree.queries import TreeQueries
 
@@ -29,12 +28,7 @@ def differ(store: Store, old: Values, new: Values) -> Bools:
     if old.pool is None:
         cast, fits = convert_exactly(store.kind, new)
         return np.asarray((old.present != new.present) | ~fits | (old.cells != cast.cells))
-    first, second = old.texts(), new.texts()
-    differs = (old.present != new.present) | (first.sizes != second.sizes)
-    sizes = first.sizes * ~differs
-    one, other = (Texts(texts.data, texts.starts, sizes).join() for texts in (first, second))
-    differs[np.cumsum(sizes).searchsorted(np.flatnonzero(one != other), "right")] = True
-    return np.asarray(differs)
+    return old.differs_from(new)
 
 
 def changed_values(pairing: Pairing, column: str) -> Int64s:

@@ -14,7 +14,7 @@ class JoinedRows(NamedTuple):
     keys: Values  # as the table spells them, so 007 keeps its zeros
     columns: list[ColumnExport]
     place_of: Callable[[int], str]
-    numbers_as_text: list[str]  # the columns that look like numbers, where the tree has text
+    is_typed: bool  # whether the table itself says which columns are text
 
 
 class TreeConversions(Protocol):

@@ -1,6 +1,5 @@
 """The edits of a tree. Each is all or nothing, for shape, values and aliases together."""
 
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from typing import Any, overload
@@ -16,21 +15,24 @@ from dyntree._base.arrays import (
     flatten,
     integer,
     integers,
-    ranges,
     shape_of,
 )
+from dyntree._base.top import Top, node_or_top
 from dyntree._binding import codes, rows
 from dyntree._columns.exports import column_names
 from dyntree._columns.kinds import fit
+from dyntree._columns.path_spelling import PATHS
+from dyntree._columns.table import NAME
 from dyntree._errors import ArgumentTypeError, InvalidEditError
 from dyntree._structure.handle import locked
 from dyntree._structure.state import EditableState
+from dyntree._structure.stored_paths import follow_write, mend_paths
+from dyntree._structure.subtrees import at_or_below
+from dyntree._tree.additive import hand_down
+from dyntree._tree.edge_columns import additive_columns
+from dyntree._tree.edge_columns import edge_columns as usual_edge_columns
+from dyntree._tree.inner_labels import require_clear_labels, settle_labels_to_root
 from dyntree._tree.queries import TreeQueries
-from dyntree._tree.supports import warn_if_names_are_supports
-
-_USUAL_EDGE_COLUMNS = ("length", "support")
-# Tables and JSON do not keep `on_edge`, so these too are known by their names.
-_FURTHER_SUPPORT = re.compile("support_[0-9]+")
 
 
 def _delete_one(state: EditableState, kind: int, node: int | Int64s) -> bool:
@@ -40,6 +42,34 @@ def _delete_one(state: EditableState, kind: int, node: int | Int64s) -> bool:
         isinstance(node, int)
         and rows.edit_row(state.shape, kind, node, None, table.all_in_core(), table.undo) >= 0
     )
+
+
+def _changes_children(state: EditableState, node: int) -> bool:
+    """Says whether deleting an inner node would change the values of others."""
+    schema = state.table.schema
+    columns = (schema.columns[name] for name in additive_columns(schema, only_marked=True))
+    return bool(schema.paths) or any(one.values.store.read_one(node) is not None for one in columns)
+
+
+def delete_nodes(state: EditableState, nodes: int | Int64s, additive: list[str]) -> None:
+    """Hands the nodes' values in the columns `additive` down to their children."""
+    ids, shape = flatten(nodes), state.shape
+    with state.mark():
+        if additive:  # the edit itself reports unknown nodes
+            hand_down(state, ids[shape.query(codes.CONTAINS, ids)], additive)
+        below = at_or_below(shape, ids) if state.table.schema.paths else None
+        shape.edit(codes.DELETE, nodes)
+        state.table.forget_nodes(ids)
+        mend_paths(state, below)
+
+
+def turn_edges(state: EditableState, node: int, columns: list[str]) -> None:
+    """Makes a node a root. The values of the columns follow their edges."""
+    path = state.shape.climb(node, state.shape.query(codes.DEPTH, node) + 1)
+    state.shape.edit(codes.REROOT, node)
+    for name in columns if len(path) > 1 else ():
+        field = state.table.column(name).values
+        state.table.write(field, np.roll(path, -1), field.store.read(path))
 
 
 def _insert_many(
@@ -53,28 +83,32 @@ def _insert_many(
         new = state.shape.edit(kind, first, second, shape=shape)
         for field, one in zip(fields, values, strict=True):
             state.table.write(field, flatten(new), one.flatten(shape_of(new)), new=True)
+        if (paths := state.table.schema.paths) and paths.column in given:
+            follow_write(state, paths.column, flatten(new))
     return new
 
 
 class TreeEdits(TreeQueries):
     @overload
-    def insert_left_child(self, v: Int | None, /, **values: Value) -> int: ...
+    def insert_left_child(self, v: Int | Top, /, **values: Value) -> int: ...
     @overload
-    def insert_left_child(self, v: Ints | None, /, **values: Any) -> Int64s: ...
-    def insert_left_child(self, v: Ints | None, /, **values: Any) -> Any:
-        """Adds a first child to `v`, or a first root for None, and returns its id.
+    def insert_left_child(self, v: Ints | Top, /, **values: Any) -> Int64s: ...
+    def insert_left_child(self, v: Ints | Top, /, **values: Any) -> Any:
+        """Adds a first child to `v`, or a first root for `TOP`, and returns its id.
 
         Keywords give its values. Takes O(log n) time. Raises NodeNotFoundError for an unknown id,
         KeyError for an unknown column, and InvalidEditError for a value that does not fit.
         """
-        return self._insert(codes.INSERT_LEFT_CHILD, v, None, values)
+        return self._insert(
+            codes.INSERT_LEFT_CHILD, v if type(v) is int else node_or_top(v), None, values
+        )
 
     @overload
-    def insert_right_child(self, v: Int | None, /, **values: Value) -> int: ...
+    def insert_right_child(self, v: Int | Top, /, **values: Value) -> int: ...
     @overload
-    def insert_right_child(self, v: Ints | None, /, **values: Any) -> Int64s: ...
-    def insert_right_child(self, v: Ints | None, /, **values: Any) -> Any:
-        """Adds a last child to `v`, or a last root for None, and returns its id.
+    def insert_right_child(self, v: Ints | Top, /, **values: Any) -> Int64s: ...
+    def insert_right_child(self, v: Ints | Top, /, **values: Any) -> Any:
+        """Adds a last child to `v`, or a last root for `TOP`, and returns its id.
 
         Keywords give its values. Takes O(log n) time. Raises NodeNotFoundError for an unknown id,
         KeyError for an unknown column, and InvalidEditError for a value that does not fit.
@@ -85,20 +119,22 @@ class TreeEdits(TreeQueries):
             >>> t.child_rank(new)
             array([2, 3])
         """
-        return self._insert(codes.INSERT_RIGHT_CHILD, v, None, values)
+        return self._insert(
+            codes.INSERT_RIGHT_CHILD, v if type(v) is int else node_or_top(v), None, values
+        )
 
     @overload
-    def insert_child(self, v: Int | None, index: Int | None, /, **values: Value) -> int: ...
+    def insert_child(self, v: Int | Top, index: Int | None, /, **values: Value) -> int: ...
     @overload
-    def insert_child(self, v: Ints | None, index: Ints | None, /, **values: Any) -> Int64s: ...
-    def insert_child(self, v: Ints | None, index: Ints | None, /, **values: Any) -> Any:
+    def insert_child(self, v: Ints | Top, index: Ints | None, /, **values: Any) -> Int64s: ...
+    def insert_child(self, v: Ints | Top, index: Ints | None, /, **values: Any) -> Any:
         """Adds a child to `v` that has `index` siblings before it, and returns its id.
 
         Keywords give its values. Takes O(log n) time. Raises NodeNotFoundError for an unknown id,
         KeyError for an unknown column, and InvalidEditError for a value that does not fit. Raises
         IndexError if `v` has fewer than `index` children.
         """
-        return self._insert(codes.INSERT_CHILD, v, index, values)
+        return self._insert(codes.INSERT_CHILD, node_or_top(v), index, values)
 
     @overload
     def insert_parent(self, v: Int, last: Int | None = None, /, **values: Value) -> int: ...
@@ -112,8 +148,14 @@ class TreeEdits(TreeQueries):
         column, and InvalidEditError for a value that does not fit. Raises InvalidEditError if
         `last` is neither `v` nor a later sibling.
         """
-        last = self._argument("last", last, values)
-        return self._insert(codes.INSERT_PARENT, integers(v), last, values)
+        last, nodes = self._argument("last", last, None, values), integers(v)
+        if self._state.table.schema.paths is None:
+            return self._insert(codes.INSERT_PARENT, nodes, last, values)
+        state = self._edit()
+        with state.lock, state.mark():
+            new = self._insert(codes.INSERT_PARENT, nodes, last, values)
+            mend_paths(state, flatten(new))
+        return new
 
     def _insert(self, kind: int, first: Any, second: Any, given: dict[str, Any]) -> Any:
         state = self._edit()
@@ -135,7 +177,9 @@ class TreeEdits(TreeQueries):
     def delete(self, v: Ints) -> None:
         """Removes one node, whose children take its place in order, and returns None.
 
-        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        Its values in the columns that are marked "additive" are added to its children's. Takes
+        O(log n) time, and as much for each child that gets a value. Raises NodeNotFoundError for
+        an unknown id.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
@@ -144,12 +188,18 @@ class TreeEdits(TreeQueries):
             array([2, 3, 4])
         """
         state, nodes = self._edit(), integers(v)
-        if not state.table.schema.columns:
+        schema = state.table.schema
+        if not schema.columns:
             state.shape.edit(codes.DELETE, nodes)
-        elif not _delete_one(state, codes.DELETE, nodes):
-            with state.mark():
-                state.shape.edit(codes.DELETE, nodes)
-                state.table.forget_nodes(flatten(nodes))
+        elif not (schema.on_edge or schema.paths):
+            if not _delete_one(state, codes.DELETE, nodes):
+                delete_nodes(state, nodes, [])
+        elif not (
+            isinstance(nodes, int)
+            and (state.shape.query(codes.IS_LEAF, nodes) or not _changes_children(state, nodes))
+            and _delete_one(state, codes.DELETE, nodes)
+        ):
+            delete_nodes(state, nodes, additive_columns(schema, only_marked=True))
 
     @locked
     def delete_subtree(self, v: Ints) -> None:
@@ -162,26 +212,12 @@ class TreeEdits(TreeQueries):
             return
         with state.mark():
             if state.table.schema.columns:
-                state.table.forget_nodes(self._at_or_below(flatten(nodes)))
+                state.table.forget_nodes(at_or_below(state.shape, flatten(nodes)))
             state.shape.edit(codes.DELETE_SUBTREE, nodes)
 
-    def _at_or_below(self, nodes: Int64s) -> Int64s:
-        """Unknown nodes are skipped, for the edit itself to report."""
-        nodes = nodes[self._ask(codes.CONTAINS, nodes)]
-        if len(nodes) == 1:
-            return self.subtree(nodes[0])
-        nodes = self._outermost(nodes)
-        return np.asarray(self.at_preorder(ranges(self.preorder(nodes), self.subtree_size(nodes))))
-
-    def _outermost(self, nodes: Int64s) -> Int64s:
-        """Those that lie below no other, once each, in preorder."""
-        nodes = nodes[np.argsort(self.preorder(nodes))]
-        starts, sizes = self.preorder(nodes), self.subtree_size(nodes)
-        return nodes[starts >= np.append(0, np.maximum.accumulate(starts + sizes))[:-1]]
-
     @locked
-    def move(self, v: Ints, parent: Ints | None, index: Ints | None = None) -> None:
-        """Moves the subtree of `v` under `parent`, or to the top for None, and returns None.
+    def move(self, v: Ints, parent: Ints | Top, index: Ints | None = None) -> None:
+        """Moves the subtree of `v` under `parent`, or to the top for `TOP`, and returns None.
 
         It gets `index` siblings before it, and is by default the last. Takes O(log n) time,
         whatever its size. Raises NodeNotFoundError for an unknown id, InvalidEditError for a move
@@ -193,9 +229,15 @@ class TreeEdits(TreeQueries):
             >>> t.ancestors(2)
             array([1, 4, 0])
         """
-        self._edit().shape.edit(codes.MOVE, integers(v), parent, index)
+        state, nodes, above = self._edit(), integers(v), node_or_top(parent)
+        if state.table.schema.paths is None:
+            state.shape.edit(codes.MOVE, nodes, above, index)
+            return
+        with state.mark():
+            state.shape.edit(codes.MOVE, nodes, above, index)
+            mend_paths(state, flatten(nodes))
 
-    def graft(self, parent: Int | None, other: TreeQueries, index: Int | None = None) -> Int64s:
+    def graft(self, parent: Int | Top, other: TreeQueries, index: Int | None = None) -> Int64s:
         """Copies a tree in under `parent`, and returns the new ids in that tree's preorder.
 
         Its roots get `index` siblings before them, and are by default the last. Columns that this
@@ -209,26 +251,37 @@ class TreeEdits(TreeQueries):
         with source.lock:  # never both locks at once
             source.settle()
             parens, columns = source.shape.all_bits(), source.table.export(other.subtree())
-        place = [None if number is None else integer(number) for number in (parent, index)]
+            schema = source.table.schema
+        place = [None if one is None else integer(one) for one in (node_or_top(parent), index)]
         with state.lock, state.mark():
             ids = state.shape.next_id + np.arange(parens.length // 2)
             at = state.shape.child_position(*place)
             if len(ids):
                 state.shape.insert_bits(at, parens)
+            own = state.table.schema
+            if schema.paths and not own.paths and schema.paths.column not in own.columns:
+                state.table.set_attrs({**own.attrs, PATHS: schema.attrs[PATHS]})
             state.take_columns(ids, columns)
+            mend_paths(state, ids)
         return ids
 
     @locked
-    def reroot(self, v: Ints, edge_columns: Iterable[str] = _USUAL_EDGE_COLUMNS) -> None:
+    def reroot(
+        self,
+        v: Ints,
+        edge_columns: Iterable[str] | None = None,
+        *,
+        internal_labels: str | None = None,
+    ) -> None:
         """Makes `v` a root by reversing the path above it, and returns None.
 
         The cyclic order around each node is kept, and the old parent of `v` becomes its last child.
-        The values of "length", of "support", "support_2" and so on, and of each column that is
-        `on_edge` follow their edges, and `v` takes the old root's. If `edge_columns` is given, just
-        those of them that exist do so. Names stay on their nodes, with a warning if they look like
-        supports.
+        Lengths, supports and the columns that are `on_edge` follow their edges, and `v` takes the
+        old root's values. If `edge_columns` is given, just those of them that exist do so. Names
+        stay on their nodes, and `internal_labels` is as for `root_at_edge`.
 
-        Takes O(log n) time for each level above `v`. Raises NodeNotFoundError for an unknown id.
+        Takes O(log n) time for each level above `v`. Raises NodeNotFoundError for an unknown id,
+        and InvalidEditError if names on the way may be supports.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
@@ -237,30 +290,22 @@ class TreeEdits(TreeQueries):
             array([2, 3, 0])
         """
         state, nodes = self._edit(), integers(v)
-        names = self._edge_columns(edge_columns)
-        if not names and "name" not in state.table.schema.columns:
+        given = None if edge_columns is None else set(column_names(edge_columns))
+        if not state.table.schema.columns and internal_labels is None:
             state.shape.edit(codes.REROOT, nodes)
             return
         with state.mark():
+            settle_labels_to_root(state, internal_labels)
+            schema = state.table.schema
+            names = (
+                usual_edge_columns(schema) if given is None else sorted(given & {*schema.columns})
+            )
             for node in flatten(nodes).tolist():
-                self._reroot(node, names)
-
-    def _edge_columns(self, given: Iterable[str] = _USUAL_EDGE_COLUMNS) -> set[str]:
-        schema = self._state.table.schema
-        names = set(column_names(given))
-        if given is _USUAL_EDGE_COLUMNS:
-            names.update(schema.on_edge, filter(_FURTHER_SUPPORT.fullmatch, schema.columns))
-        return schema.columns.keys() & names
-
-    def _reroot(self, node: int, edge_columns: set[str]) -> None:
-        state = self._edit()
-        path = state.shape.climb(node, self.depth(node) + 1)
-        if "name" not in edge_columns:
-            warn_if_names_are_supports(state.table, path[self.is_leaf(node) : -1])
-        state.shape.edit(codes.REROOT, node)
-        for name in sorted(edge_columns) if len(path) > 1 else ():
-            field = state.table.column(name).values
-            state.table.write(field, np.roll(path, -1), field.store.read(path))
+                if NAME in schema.columns and NAME not in names:
+                    path = state.shape.climb(node, self.depth(node) + 1)
+                    require_clear_labels(state, path[:-1], looks_around=False)
+                turn_edges(state, node, names)
+            mend_paths(state)
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:

@@ -8,40 +8,21 @@ import numpy as np
 from dyntree._base.arrays import NONE, Array, Int64s
 from dyntree._binding.parent_arrays import fold_up, parents_of_parens, sum_down
 from dyntree._binding.view import View
-from dyntree._columns.kinds import FLOAT64, convert
+from dyntree._columns.kinds import FLOAT64
 from dyntree._columns.table import Table
 from dyntree._columns.values import Values
 from dyntree._errors import InvalidEditError
-from dyntree._structure.state import EditableState, State
+from dyntree._structure.state import State
 from dyntree._structure.stretch import Stretch
-
-LENGTH = "length"
-
-
-def has_lengths(table: Table) -> bool:
-    column = table.schema.columns.get(LENGTH)
-    return column is not None and column.kind.is_real
+from dyntree._tree.edge_columns import length_column
 
 
 def read_lengths(table: Table, nodes: Int64s) -> Values:
-    """As floats."""
-    if not has_lengths(table):
+    """Returns floats, which are all unset in a tree with no column of lengths."""
+    if (name := length_column(table.schema)) is None:
         return FLOAT64.unset(len(nodes))
-    lengths = table.column(LENGTH).values.store.read(nodes)
+    lengths = table.column(name).values.store.read(nodes)
     return Values(lengths.cells.astype(np.float64), lengths.present)
-
-
-def write_lengths(state: EditableState, nodes: Int64s, lengths: Array) -> None:
-    """A column that cannot hold them becomes one of floats."""
-    table, values = state.table, Values.of_numbers(lengths)
-    if not convert(table.column(LENGTH).kind, values, LENGTH)[1].all():
-        every, was_key = Stretch.of(state.shape, None).ids(), table.schema.key_column == LENGTH
-        [old] = table.copy([LENGTH]).export(every)
-        table.drop(LENGTH)
-        state.take_columns(every, [old._replace(kind=FLOAT64)])
-        table.set_key_column(LENGTH if was_key else table.schema.key_column)
-    column = table.column(LENGTH)
-    table.write(column.values, nodes, convert(column.kind, values, LENGTH)[0])
 
 
 class Heights(NamedTuple):

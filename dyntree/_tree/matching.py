@@ -6,10 +6,12 @@ from typing import Any, overload
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Int, Int64s, Ints, Value, integers
+from dyntree._base.arrays import FEW, NONE, Int, Int64s, Ints, Value, integers
+from dyntree._base.top import TOP, Top, node_or_top
+from dyntree._base.wording import first_few
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import inherit, parents_of_parens
-from dyntree._errors import ArgumentError, ArgumentTypeError, NodeNotFoundError
+from dyntree._errors import AmbiguousKeyError, ArgumentError, ArgumentTypeError, NodeNotFoundError
 from dyntree._structure.handle import locked
 from dyntree._structure.matching import Conditions, shown
 from dyntree._tree.shape_queries import ShapeQueries
@@ -18,11 +20,11 @@ from dyntree._tree.totals import SUMMARY_COST, is_quicker_in_one_pass
 
 class MatchingQueries(ShapeQueries):
     @overload
-    def count(self, within: Int | None = None, /, **equals: Any) -> int: ...
+    def count(self, within: Int | Top = TOP, /, **equals: Any) -> int: ...
     @overload
-    def count(self, within: Ints | None, /, **equals: Any) -> Int64s: ...
+    def count(self, within: Ints, /, **equals: Any) -> Int64s: ...
     @locked
-    def count(self, within: Ints | None = None, /, **equals: Any) -> Any:
+    def count(self, within: Ints | Top = TOP, /, **equals: Any) -> Any:
         """Returns how many nodes `find` would give. `within` may be an array.
 
         Takes O(log n) time, once the same conditions have been asked about; the first time, it
@@ -34,10 +36,10 @@ class MatchingQueries(ShapeQueries):
             >>> t.count(kind="c"), t.count([0, 1], kind="c")
             (2, array([2, 1]))
         """
-        within = self._argument("within", within, equals)
+        top = node_or_top(self._argument("within", within, TOP, equals))
         conditions, nodes = (
             Conditions.of(self._state, equals),
-            None if within is None else integers(within),
+            None if top is None else integers(top),
         )
         if not equals:
             return len(self) if nodes is None else self.subtree_size(nodes)
@@ -84,14 +86,14 @@ class MatchingQueries(ShapeQueries):
         return nearest[self.preorder(nodes)]
 
     @overload
-    def child_where(self, v: Int | None, /, **equals: Any) -> int | None: ...
+    def child_where(self, v: Int | Top, /, **equals: Any) -> int | None: ...
     @overload
-    def child_where(self, v: Ints | None, /, **equals: Any) -> Int64s: ...
+    def child_where(self, v: Ints | Top, /, **equals: Any) -> Int64s: ...
     @locked
-    def child_where(self, v: Ints | None, /, **equals: Any) -> Any:
+    def child_where(self, v: Ints | Top, /, **equals: Any) -> Any:
         """Returns the first child of `v` whose columns have the values, or None.
 
-        For None it tries the roots. Takes time in proportion to the children, or with a stored
+        For `TOP` it tries the roots. Takes time in proportion to the children, or with a stored
         index to the matches if those are fewer. Raises NodeNotFoundError for an unknown id, and
         KeyError for an unknown column.
 
@@ -100,7 +102,8 @@ class MatchingQueries(ShapeQueries):
             >>> t.child_where(0, kind="c")
             3
         """
-        conditions, nodes = Conditions.of(self._state, equals), None if v is None else integers(v)
+        conditions = Conditions.of(self._state, equals)
+        nodes = None if v is TOP else integers(v)
         if not isinstance(nodes, np.ndarray):
             return self._child_where(nodes, conditions)
         candidates = conditions.candidates(int(self.degree(nodes).sum()))
@@ -113,23 +116,37 @@ class MatchingQueries(ShapeQueries):
         children[has_one] = matches[firsts[parents.searchsorted(nodes[has_one])]]
         return children
 
-    def _child_where(self, node: int | None, conditions: Conditions) -> int | None:
+    def _indexed_children(self, node: int | None, conditions: Conditions) -> list[int] | None:
+        """Returns the children that match, or None if no index finds them more quickly."""
         shape = self._state.shape
         degree = shape.root_count() if node is None else shape.query(codes.DEGREE, node)
         if (candidates := conditions.candidates(degree)) is None:
-            return conditions.ask(codes.MATCHING_CHILD, node)
+            return None
         matches = conditions.matches(node, candidates)
-        if len(matches) > 1:
+        if len(matches) > FEW:
             matches = matches[self.parent(matches) == (NONE if node is None else node)]
-        return int(matches[0]) if len(matches) and self.parent(int(matches[0])) == node else None
+        return [match for match in matches.tolist() if self.parent(match) == node]
+
+    def _child_where(self, node: int | None, conditions: Conditions) -> int | None:
+        if (children := self._indexed_children(node, conditions)) is None:
+            return conditions.ask(codes.MATCHING_CHILD, node)
+        return children[0] if children else None
+
+    def _children_where(self, node: int | None, conditions: Conditions) -> list[int]:
+        if (children := self._indexed_children(node, conditions)) is None:
+            candidates = self._state.shape.list_nodes(codes.CHILDREN, node)
+            children = conditions.verified(node, candidates).tolist()
+        return children
 
     @locked
     def lookup_path(self, parts: Iterable[Value], column: str = "name") -> int:
         """Returns the node that these values lead to: a root, one of its children, and so on.
 
-        Where several siblings have a value, it follows the first. Takes the time of `child_where`
-        for each part. Raises NodeNotFoundError, which names the part that fails, and ValueError if
-        there are no parts.
+        Where several siblings have a value, it looks below each of them. Takes time for each part
+        in proportion to the children, or with a stored index to the matches if those are fewer.
+
+        Raises NodeNotFoundError, which names the part that fails, AmbiguousKeyError if the whole
+        path leads to several nodes, and ValueError if there are no parts.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"name": ["usr", "lib", "x", "bin"]})
@@ -139,15 +156,21 @@ class MatchingQueries(ShapeQueries):
         self._state.table.column(column)
         if isinstance(parts, str | bytes) or not isinstance(parts, Iterable):
             raise ArgumentTypeError(f"a path is a list of values, not {reprlib.repr(parts)}")
-        node = None
-        for at, part in enumerate(parts):
-            child = self._child_where(node, Conditions(self._state, {column: part}))
-            if child is None:
-                holder = "root" if node is None else f"child of #{node}"
+        if not (path := list(parts)):
+            raise ArgumentError("a path needs at least one part")
+        reached: list[Any] = [None]
+        for at, part in enumerate(path):
+            conditions, above = Conditions(self._state, {column: part}), reached
+            reached = [child for node in above for child in self._children_where(node, conditions)]
+            if not reached:
+                holders = first_few((f"#{node}" for node in above), 5)
+                holder = "root" if at == 0 else f"child of {holders}"
                 raise NodeNotFoundError(
                     f"part {at} of the path: no {holder} has the {column} {shown(part)}"
                 )
-            node = child
-        if node is None:
-            raise ArgumentError("a path needs at least one part")
-        return node
+        if len(reached) > 1:
+            listed = first_few((f"#{node}" for node in reached), 5)
+            raise AmbiguousKeyError(
+                f"{len(reached):,} nodes have the path {reprlib.repr(path)}: {listed}"
+            )
+        return int(reached[0])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dyntree._base.arrays import Int64s
+from dyntree._base.arrays import NONE, Int64s, starts_of
 from dyntree._base.bits import Bits
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import parens_of_parents
@@ -11,7 +11,9 @@ from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import convert, kind_of
 from dyntree._columns.values import Values
 from dyntree._structure.state import EditableState, State
-from dyntree._tree.lengths import LENGTH, has_lengths
+from dyntree._structure.stored_paths import mend_paths
+from dyntree._tree.additive import joined_downwards
+from dyntree._tree.edge_columns import additive_columns
 from dyntree._tree.skeleton import Skeleton
 from dyntree._tree.totals import fold_groups
 
@@ -22,6 +24,7 @@ def part_of(
     part = EditableState.build(parens, ids, source.shape.next_id, source.shape.block_bits)
     part.take_columns(ids, columns)
     part.table.take_over(source.table)
+    mend_paths(part)
     return part
 
 
@@ -37,17 +40,26 @@ def _edge_lengths(shape: View, nodes: Int64s, parents: Int64s) -> Int64s:
     return np.asarray(np.maximum(shape.query(codes.DISTANCE, nodes, parents), 1))
 
 
-def _summed(
+def _merged(
     source: State[View], export: ColumnExport, nodes: Int64s, steps: Int64s
 ) -> ColumnExport:
+    """Returns an additive column in which each node has the total of so many edges above it."""
     store = source.table.column(export.name).values.store
-    on_paths = store.read(source.shape.climb(nodes, steps))
-    present = fold_groups(steps, on_paths, "count").cells > 0
-    totals = Values.of_numbers(fold_groups(steps, on_paths, "sum").cells)  # inf - inf is unset
-    sums, present = totals.cells, present & totals.present
+    upwards, starts = store.read(source.shape.climb(nodes, steps)), starts_of(steps)
+    if store.kind.is_text:
+        count, parents = len(upwards), np.arange(len(upwards)) - 1
+        parents[count - starts - steps] = NONE
+        joined = joined_downwards(upwards.take(slice(None, None, -1)), parents, count - 1 - starts)
+        return export._replace(values=joined, places=None)
+    is_known = upwards.present[starts]
+    totals = Values.of_numbers(fold_groups(steps, upwards, "sum").cells)  # inf - inf is unset
+    is_known &= totals.present
+    sums = np.where(is_known, totals.cells, 0)
     fits = convert(export.kind, sums, export.name)[1].all()
     return export._replace(
-        kind=export.kind if fits else kind_of(sums.dtype), values=Values(sums, present), places=None
+        kind=export.kind if fits else kind_of(sums.dtype),
+        values=Values(sums, is_known),
+        places=None,
     )
 
 
@@ -59,9 +71,11 @@ def induced(source: State[View], chosen: Int64s, collapse: bool) -> EditableStat
         skeleton = Skeleton.of(shape, shape.climb(skeleton.nodes, steps))
     nodes = skeleton.nodes
     columns = source.table.export(nodes)
-    for at, export in enumerate(columns):
-        if collapse and export.name == LENGTH and has_lengths(source.table):
-            columns[at] = _summed(source, export, nodes, steps)
+    if collapse:
+        additive = additive_columns(source.table.schema)
+        columns = [
+            _merged(source, one, nodes, steps) if one.name in additive else one for one in columns
+        ]
     return part_of(
         source, parens_of_parents(skeleton.indexes_of(skeleton.parents))[0], nodes, columns
     )

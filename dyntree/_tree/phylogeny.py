@@ -1,27 +1,21 @@
 """The edits of a phylogeny. A length or a support belongs to the edge above its node."""
 
 import numbers
-import reprlib
-import warnings
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Int, Int64s, Ints, distinct, ranges
-from dyntree._base.wording import first_few
-from dyntree._binding.parent_arrays import parens_of_parents, parents_of_parens, sum_down
-from dyntree._columns.field import Field
+from dyntree._base.arrays import NONE, Int, Int64s, Ints, distinct
+from dyntree._binding.parent_arrays import parens_of_parents, parents_of_parens
 from dyntree._columns.store import Store
-from dyntree._errors import ArgumentTypeError, InvalidEditError
+from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError
 from dyntree._structure.handle import locked
-from dyntree._tree.edits import TreeEdits
-from dyntree._tree.lengths import (
-    LENGTH,
-    Heights,
-    checked_distance,
-    has_lengths,
-    read_lengths,
-    write_lengths,
-)
+from dyntree._structure.stored_paths import mend_paths
+from dyntree._structure.subtrees import outermost
+from dyntree._tree.edge_columns import additive_columns
+from dyntree._tree.edits import TreeEdits, delete_nodes
+from dyntree._tree.inner_labels import require_clear_labels, settle_labels_to_root
+from dyntree._tree.lengths import Heights, checked_distance, read_lengths
+from dyntree._tree.rooting import has_name_or_key, make_root, split_edge
 from dyntree._tree.shape_queries import node_set
 
 
@@ -40,16 +34,25 @@ def _sort_keys(store: Store, nodes: Int64s, reverse: bool) -> Int64s:
 
 class PhylogenyEdits(TreeEdits):
     @locked
-    def root_at_edge(self, v: Int, distance: float | None = None) -> int:
+    def root_at_edge(
+        self, v: Int, distance: float | None = None, *, internal_labels: str | None = None
+    ) -> int:
         """Puts a new root on the edge above `v`, and returns its id.
 
-        It lies `distance` above `v`, by default halfway, and `v` is its first child. An old root
-        that is left with one child is merged away. Distances between leaves stay the same, and
-        supports and other `on_edge` values follow their edges. Both halves of the divided edge get
-        its values. `attrs["rooted"]` becomes true.
+        It lies `distance` above `v`, by default halfway, and `v` is its first child. Distances
+        between leaves stay the same, and supports and other `on_edge` values follow their edges.
+        Both halves of the divided edge get its values, unless those are additive.
+        `attrs["rooted"]` becomes true.
+
+        An old root that is left with one child is merged away, unless its two edges have different
+        values. If it has a name or a key, the new root takes its values.
+
+        Inner names that are numbers may be supports. With internal_labels="support" they move to
+        the column `support`, and with "name" they stay on their nodes.
 
         Takes O(log n) time for each level above `v`. Raises NodeNotFoundError for an unknown id,
-        and InvalidEditError for a root or a distance outside the edge.
+        and InvalidEditError for a root, for a distance outside the edge, and for such names if
+        `internal_labels` was given neither here nor to the reader.
 
         Examples:
             >>> import io
@@ -70,50 +73,17 @@ class PhylogenyEdits(TreeEdits):
         length = read_lengths(state.table, node).item(0)
         below = checked_distance(distance, length)
         with state.mark():
-            new = self.insert_parent(node)
-            for field in self._other_edge_fields().values():
-                state.table.write(field, new, field.store.read(node), new=True)
-            if below is not None:
-                write_lengths(state, np.append(node, new), np.array([below, length - below]))
-            self._turn_to(int(new[0]))
+            settle_labels_to_root(state, internal_labels)
+            require_clear_labels(
+                state, self.path(node[0], self.ancestors(node[0])[-1]), looks_around=True
+            )
+            make_root(state, new := split_edge(state, int(node[0]), below))
+            mend_paths(state)
             self.attrs["rooted"] = True
-        return int(new[0])
-
-    def _other_edge_fields(self) -> dict[str, Field]:
-        names = self._edge_columns()
-        names -= {LENGTH} if has_lengths(self._state.table) else set()
-        return {name: self._state.table.column(name).values for name in sorted(names)}
-
-    def _turn_to(self, new: int) -> None:
-        """A stem above the first fork goes, or it would hang down as a leaf."""
-        above = self.ancestors(new)[::-1]
-        stem = int(np.argmax(np.append(self.degree(above) > 1, True)))
-        self.collapse(above[:stem])
-        if stem < len(above):
-            self._reroot(new, self._edge_columns())
-            if self.degree(old_root := above[stem : stem + 1]) == 1:
-                self._join_halves(old_root, np.asarray(self.first_child(old_root)))
-
-    def _join_halves(self, upper: Int64s, lower: Int64s) -> None:
-        """The two edges at a root are one split, so a value of either is the value of both."""
-        table, is_leaf, losses = self._state.table, self.is_leaf(lower[0]), []
-        for name, field in self._other_edge_fields().items():
-            lost, kept = field.store.read(np.append(upper, lower)).to_list()
-            if is_leaf and name.partition("_")[0] == "support":
-                continue
-            if kept is None:
-                table.write(field, lower, field.store.read(upper))
-            elif lost not in (None, kept):
-                losses.append(
-                    f"{name} is {reprlib.repr(kept)} and no longer also {reprlib.repr(lost)}"
-                )
-        if losses:
-            listed = first_few(losses, 3)
-            warnings.warn(f"the old root's two edges are now one, whose {listed}", stacklevel=5)
-        self.collapse(upper)
+        return new
 
     @locked
-    def root_at_midpoint(self) -> int:
+    def root_at_midpoint(self, *, internal_labels: str | None = None) -> int:
         """Puts a new root halfway along the longest path between two leaves, and returns its id.
 
         It does all else as `root_at_edge` does. If no edge has a length, each counts as 1. Takes
@@ -129,17 +99,19 @@ class PhylogenyEdits(TreeEdits):
         at = way[np.argmax(np.append(heights.own[way[1:-1]] <= middle, True))]
         length = read_lengths(state.table, heights.nodes[at : at + 1]).cells[0]
         distance = np.clip(heights.own[at] - middle, min(length, 0), max(length, 0))
-        return self.root_at_edge(heights.nodes[at], distance)
+        return self.root_at_edge(heights.nodes[at], distance, internal_labels=internal_labels)
 
     @locked
-    def prune(self, nodes: Ints) -> None:
+    def prune(self, nodes: Ints, merge: str = "unnamed") -> None:
         """Removes these subtrees, and any ancestor that is left with no child, and returns None.
 
-        A node that is left with one child is merged away, and its length is added to that child's.
-        So the distances between the leaves that stay are the same. The child keeps its other
-        values.
+        A node that is left with one child is merged away, unless it has a name or a key. With
+        merge="all", those go too. Its length and other additive values are added to the child's,
+        so the distances between the leaves that stay are the same. The child keeps its other
+        values, and a length that is unknown stays so.
 
-        Takes O(log n) time for each node that goes. Raises NodeNotFoundError for an unknown id.
+        Takes O(log n) time for each node that goes. Raises NodeNotFoundError for an unknown id,
+        and ValueError for another `merge`.
 
         Examples:
             >>> import io
@@ -149,8 +121,14 @@ class PhylogenyEdits(TreeEdits):
             (3, 7.0)
         """
         state = self._edit()
-        tops = self._highest_with_no_other_leaf(self._outermost(node_set(state.shape, nodes)))
+        if not isinstance(merge, str) or merge not in ("unnamed", "all"):
+            raise ArgumentError(f"merge must be 'unnamed' or 'all', not {merge!r}")
+        tops = self._highest_with_no_other_leaf(
+            outermost(state.shape, node_set(state.shape, nodes))
+        )
         parents = distinct(self.parent(tops))
+        if merge == "unnamed":
+            parents = parents[~has_name_or_key(state.table, parents)]
         with state.mark():
             self.delete_subtree(tops)
             self.collapse(parents[(parents != NONE) & (self.degree(parents) == 1)])
@@ -173,9 +151,10 @@ class PhylogenyEdits(TreeEdits):
     def collapse(self, nodes: Ints) -> None:
         """Removes inner nodes as `delete` does, and returns None.
 
-        Each one's `length` is added to those of its children, so each leaf stays as far from the
-        root as it was. Takes O(log n) time for each node, and for each child of one that has a
-        length. Raises NodeNotFoundError for an unknown id, and InvalidEditError for a leaf.
+        Each one's length and other additive values are added to those of its children, even if
+        the column is known only by its name. So each leaf stays as far from the root as it was.
+        Takes O(log n) time for each node, and for each child of one that has a length.
+        Raises NodeNotFoundError for an unknown id, and InvalidEditError for a leaf.
 
         Examples:
             >>> import io
@@ -190,24 +169,7 @@ class PhylogenyEdits(TreeEdits):
         inner = np.asarray(self.at_preorder(ranks))
         if len(leaves := inner[self.is_leaf(inner)]):
             raise InvalidEditError(f"node {leaves[0]} is a leaf, which only prune removes")
-        children, lengths = self._lengths_without(inner, ranks)
-        with state.mark():
-            if len(children):
-                write_lengths(state, children, lengths)
-            self.delete(inner)
-
-    def _lengths_without(self, inner: Int64s, ranks: Int64s) -> tuple[Int64s, Array]:
-        """The children whose lengths change, and their new ones. `ranks` are those of `inner`."""
-        own, above = read_lengths(self._state.table, inner), self.preorder(self.parent(inner))
-        parents = np.where(np.isin(above, ranks), np.searchsorted(ranks, above), NONE)
-        sums, counts = own.cells.copy(), own.present.astype(np.float64)
-        sum_down(parents, sums)
-        sum_down(parents, counts)
-        degrees = self.degree(inner) * (counts > 0)
-        children = self.child(np.repeat(inner, degrees), ranges(np.zeros_like(degrees), degrees))
-        with np.errstate(all="ignore"):
-            lengths = read_lengths(self._state.table, children).cells + np.repeat(sums, degrees)
-        return children, lengths
+        delete_nodes(state, inner, additive_columns(state.table.schema))
 
     @locked
     def sort_children(self, by: str | None = None, reverse: bool = False) -> None:

@@ -49,8 +49,8 @@ class TreeQueries(MatchingQueries, TotalQueries, Whole[State[View]]):
     def induced(self, nodes: Ints, collapse: bool = True) -> "Tree":
         """Returns a new tree of the nodes and their common ancestors.
 
-        It has the same ids and columns, and `length` is summed over the nodes left out. Without
-        `collapse`, all the nodes on the ways between them stay.
+        It has the same ids and columns, and the edges of the nodes left out merge as in `prune`.
+        Without `collapse`, all the nodes on the ways between them stay.
 
         Takes O(log n) time for each node that is kept or summed. Raises NodeNotFoundError for an
         unknown id.

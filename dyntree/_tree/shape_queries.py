@@ -7,6 +7,7 @@ import numpy as np
 
 from dyntree._base.arrays import FEW, Int, Int64s, Ints, flatten, integers
 from dyntree._base.bits import depths_of_parens
+from dyntree._base.top import TOP, Top
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import postorder_of_parens
 from dyntree._binding.view import View
@@ -94,8 +95,8 @@ class ShapeQueries(Navigation):
         """
         self._state.check()
 
-    def children(self, v: Int | None) -> Int64s:
-        """Returns an array of the children of one node, in order, or of the roots for None.
+    def children(self, v: Int | Top) -> Int64s:
+        """Returns an array of the children of one node, in order, or of the roots for `TOP`.
 
         Takes O(log n) time for each child. Raises NodeNotFoundError for an unknown id.
 
@@ -104,7 +105,7 @@ class ShapeQueries(Navigation):
             >>> t.children(0)
             array([1, 4])
         """
-        return self._list(codes.CHILDREN, None if v is None else self._state.shape.one_id(v))
+        return self._list(codes.CHILDREN, self._state.shape.one_id_or_top(v))
 
     def ancestors(self, v: Int) -> Int64s:
         """Returns an array of the nodes above one node, from its parent up to its root.
@@ -119,8 +120,8 @@ class ShapeQueries(Navigation):
         return self._list(codes.ANCESTORS, self._state.shape.one_id(v))
 
     @locked
-    def subtree(self, v: Int | None = None, order: str = "pre") -> Int64s:
-        """Returns an array of the nodes at or below one node, or of all nodes for None.
+    def subtree(self, v: Int | Top = TOP, order: str = "pre") -> Int64s:
+        """Returns an array of the nodes at or below one node, or by default of all nodes.
 
         `order` is "pre" (parents first), "post" (children first) or "level" (by depth). Takes time
         in proportion to the answer. Raises NodeNotFoundError for an unknown id, and ValueError for
@@ -134,7 +135,7 @@ class ShapeQueries(Navigation):
         if order not in ("pre", "post", "level"):
             raise ArgumentError(f"order must be 'pre', 'post' or 'level', not {order!r}")
         shape = self._state.shape
-        ids = shape.list_nodes(codes.SUBTREE, top := None if v is None else shape.one_id(v))
+        ids = shape.list_nodes(codes.SUBTREE, top := shape.one_id_or_top(v))
         if order == "pre":
             return ids
         start = 0 if top is None else shape.query(codes.POSITION, top)
@@ -144,12 +145,12 @@ class ShapeQueries(Navigation):
         return ids[depths_of_parens(parens).argsort(kind="stable")]
 
     @locked
-    def leaves(self, v: Int | None = None) -> Int64s:
-        """Returns an array of the leaves at or below one node, in order, or of all for None.
+    def leaves(self, v: Int | Top = TOP) -> Int64s:
+        """Returns an array of the leaves at or below one node, in order, or by default of all.
 
         Takes time in proportion to the subtree. Raises NodeNotFoundError for an unknown id.
         """
-        return self._list(codes.LEAVES, None if v is None else self._state.shape.one_id(v))
+        return self._list(codes.LEAVES, self._state.shape.one_id_or_top(v))
 
     def path(self, u: Int, v: Int) -> Int64s:
         """Returns an array of the nodes on the way from `u` to `v`, with both ends.
@@ -164,7 +165,8 @@ class ShapeQueries(Navigation):
         """Returns the deepest node that is at or above all of the nodes.
 
         It is None if they lie under different roots, or if there are none. Takes O(log n) time for
-        each. Raises NodeNotFoundError for an unknown id, and for -1.
+        each. Raises NodeNotFoundError for an unknown id and for -1, and ValueError for an array
+        of several dimensions.
         """
         few: list[Any] = (
             list(nodes) if isinstance(nodes, list | tuple | set) and len(nodes) <= FEW else []
@@ -172,7 +174,13 @@ class ShapeQueries(Navigation):
         if set(map(type, few)) == {int}:
             ordered: list[int] = sorted(few, key=self.preorder)
             return self.lca(ordered[0], ordered[-1])
-        ids = node_set(self._state.shape, nodes)
+        given = integers(list(nodes) if isinstance(nodes, set | frozenset) else nodes)
+        if np.ndim(given) > 1:
+            raise ArgumentError(
+                f"lca_of gives one answer, and the nodes are in {np.ndim(given)} dimensions; call "
+                "it for each row, or give nodes.ravel() for the ancestor of them all"
+            )
+        ids = node_set(self._state.shape, given)
         if not len(ids):
             return None
         ranks = self.preorder(ids)

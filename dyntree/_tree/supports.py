@@ -2,11 +2,16 @@
 
 import math
 import re
-import warnings
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from dyntree._base.arrays import Int64s
-from dyntree._columns.table import Table
+from dyntree._columns.values import Values
+
+SUPPORT = "support"
 
 _NUMBER = r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _VALUE = rf"(?:{_NUMBER}|[-+]?(?i:nan)|NA|\?)"
@@ -15,7 +20,7 @@ _VALUES = rf"{_VALUE}?(?:/{_VALUE}?){{1,8}}|{_VALUE}"
 _LABEL = re.compile(rf"(?s)(?:(Node[0-9]+)/)?({_VALUES})(?::(?![0-9:]*+\Z)(.*))?")
 _ASTRAL = re.compile(r"\[(\w+=[^;=]*+(?:;\w+=[^;=]*+)*+;?)(?<=\])")
 NUMBER = re.compile(_NUMBER)
-_MOST_REPLICATES, _SAMPLE = 1000, 100
+_MOST_REPLICATES = 1000
 
 
 class Label(NamedTuple):
@@ -43,20 +48,18 @@ def looks_like_support(text: str) -> bool:
     return label is not None and not any(number > _MOST_REPLICATES for number in label.numbers)
 
 
-def warn_if_names_are_supports(table: Table, inner_nodes: Int64s) -> None:
-    """Of nodes whose edges are about to be turned round, while their names stay."""
-    column = table.schema.columns.get("name")
-    if column is None or not column.kind.is_text:
-        return
-    names = column.values.store.read(inner_nodes)
-    texts = names.take(names.present).take(slice(_SAMPLE)).to_list()
-    supports = list(filter(looks_like_support, texts))
-    # With no number among them, "/" and "NA" are names rather than missing supports.
-    example = next(filter(NUMBER.search, supports), None)
-    if example and 2 * len(supports) > len(texts):
-        warnings.warn(
-            f"inner names such as {example[:40]!r} look like supports, and rooting leaves "
-            "names on their nodes, which puts a support on the wrong branch; read the tree with "
-            "internal_labels='support'",
-            stacklevel=4,
-        )
+def columns_of_supports(
+    found: list[tuple[int, list[float]]],
+) -> Iterator[tuple[str, Int64s, Values]]:
+    """Yields a column's name, some nodes and their values.
+
+    A node's last number goes to `support`, and the others to `support_2` and so on.
+    """
+    by_count = defaultdict[int, list[tuple[float, ...]]](list)
+    for node, numbers in found:
+        by_count[len(numbers)].append((node, *numbers[-1:], *numbers[:-1]))
+    for rows in by_count.values():
+        nodes, *columns = np.array(rows).T
+        for number, column in enumerate(columns, 1):
+            name = SUPPORT if number == 1 else f"{SUPPORT}_{number}"
+            yield name, nodes.astype(np.int64), Values.of_numbers(column)

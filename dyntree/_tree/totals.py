@@ -16,6 +16,7 @@ from dyntree._base.arrays import (
     integers,
     starts_of,
 )
+from dyntree._base.top import TOP, Top
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import (
     FOLDS,
@@ -26,6 +27,7 @@ from dyntree._binding.parent_arrays import (
 )
 from dyntree._columns.store import Store
 from dyntree._columns.table import Table
+from dyntree._columns.unset import NO_DEFAULT, array_or_refusal, array_with_default
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, SumOverflowError
 from dyntree._structure.handle import locked
@@ -65,12 +67,13 @@ def _store_to_fold(table: Table, column: str, how: str) -> Store:
 def fold(parents: Int64s, values: Values, how: str) -> Values:
     """Each value with all those below it. A parent precedes its children.
 
-    Sums are 64 bits wide. A minimum or maximum of no values is unset.
+    Sums are 64 bits wide. A minimum or maximum of no values is unset. It may overwrite the cells.
     """
     if how == "count":
         return Values.of_numbers(fold_up(parents, values.present.astype(np.int64), how))
     dtype = values.cells.dtype
-    numbers = values.cells.astype("f8" if dtype.kind == "f" else "u8" if dtype == "u8" else "i8")
+    wide = "f8" if dtype.kind == "f" else "u8" if dtype == "u8" else "i8"
+    numbers = values.cells.astype(wide, copy=False)
     if how == "sum":
         return Values(fold_up(parents, numbers, how), np.ones(len(parents), bool))
     if len(numbers):
@@ -87,60 +90,78 @@ def fold_groups(sizes: Int64s, values: Values, how: str) -> Values:
     return fold(parents, values, how).take(heads)
 
 
+def _only_where(is_kept: Bools, totals: Values) -> Values:
+    present = totals.present & is_kept
+    return Values(np.where(present, totals.cells, totals.cells.dtype.type(0)), present)
+
+
 class TotalQueries(ShapeQueries):
-    @locked
-    def rollup(self, column: str, how: str = "sum") -> Array:
-        """Returns an array with `aggregate` of every node, in preorder.
-
-        Takes linear time. Raises the errors of `aggregate`.
-        """
-        return self._rollup(_store_to_fold(self._state.table, column, how), how).to_array()
-
-    def _rollup(self, store: Store, how: str) -> Values:
-        parents = parents_of_parens(self._state.shape.all_bits())
-        return fold(parents, store.read(self.subtree()), how)
+    def _totals_in_one_pass(self, store: Store, how: str, nodes: Int64s) -> Values:
+        every, parents = self.subtree(), parents_of_parens(self._state.shape.all_bits())
+        totals = fold(parents, store.read(every), how)
+        if np.array_equal(nodes, every):
+            return totals
+        return _only_where(nodes != NONE, totals.take(self.preorder(nodes)))
 
     @overload
-    def aggregate(self, v: Int | None, column: str, how: str = "sum") -> Any: ...
+    def aggregate(
+        self, v: Int | Top, column: str, how: str = "sum", *, default: Any = ...
+    ) -> Any: ...
     @overload
-    def aggregate(self, v: Ints | None, column: str, how: str = "sum") -> Array: ...
+    def aggregate(self, v: Ints, column: str, how: str = "sum", *, default: Any = ...) -> Array: ...
     @locked
-    def aggregate(self, v: Ints | None, column: str, how: str = "sum") -> Any:
+    def aggregate(
+        self, v: Ints | Top, column: str, how: str = "sum", *, default: Any = NO_DEFAULT
+    ) -> Any:
         """Returns the "sum", "min", "max" or "count" of the values set at or below `v`.
 
-        For None it covers the whole tree. A minimum or a maximum of no values reads as unset. Takes
-        O(log n) time, once the column has been asked about in this way; the first time, it reads
-        the subtree.
+        For `TOP` it covers the whole tree. A minimum or a maximum of no values, and the answer for
+        -1, read as unset values of a column do, or else as `default`. Takes O(log n) time, once the
+        column has been asked about in this way; the first time, it reads the subtree.
 
         Raises NodeNotFoundError for an unknown id, TypeError unless the column holds real numbers
-        or is only counted, and OverflowError if a sum of integers passes 64 bits.
+        or is only counted, and OverflowError if a sum of integers passes 64 bits. Raises
+        UnsetValueError if an array of integers or booleans needs a `default` and has none.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"reads": [1, 2, 4, 8]})
-            >>> t.aggregate(1, "reads"), t.aggregate(None, "reads", "max")
+            >>> t.aggregate(1, "reads"), t.aggregate(dyntree.TOP, "reads", "max")
             (6, 8)
+            >>> t.aggregate(t.subtree(), "reads")
+            array([15,  6,  4,  8])
         """
         store = _store_to_fold(self._state.table, column, how)
-        nodes = None if v is None else integers(v)
+        nodes = None if v is TOP else integers(v)
         question, cell = (_QUESTIONS[how], ((column, None, True),)), store.kind.cell
         sort = "i" if how == "count" else "f" if cell.kind == "f" else "u" if cell == "u8" else "i"
         asked = question, [store.chunks], sort
         if not isinstance(nodes, np.ndarray):
-            total = self._state.summaries.ask(*asked, nodes)
-            return (
-                bool(total)
-                if how in _EXTREMES and cell.kind == "b" and total is not None
-                else total
-            )
+            if (total := self._state.summaries.ask(*asked, nodes)) is None:
+                return None if default is NO_DEFAULT else default
+            return bool(total) if how in _EXTREMES and cell.kind == "b" else total
         totals = None
-        if is_quicker_in_one_pass(self.subtree_size(nodes), len(self)):
+        is_most = nodes.size > len(self) // 2 + SUMMARY_COST
+        if is_most or is_quicker_in_one_pass(self.subtree_size(nodes), len(self)):
             with suppress(SumOverflowError):  # perhaps in a subtree that was not asked for
-                totals = self._rollup(store, how).take(self.preorder(nodes))
+                totals = self._totals_in_one_pass(store, how, nodes)
         if totals is None:
-            totals = Values(*self._state.summaries.ask_many(*asked, nodes))
-        present = totals.present & (nodes != NONE)
-        cells = np.where(present, totals.cells, 0).astype(cell if how in _EXTREMES else f"{sort}8")
-        return Values(cells, present).to_array()
+            totals = _only_where(
+                nodes != NONE, Values(*self._state.summaries.ask_many(*asked, nodes))
+            )
+        dtype = cell if how in _EXTREMES else f"{sort}8"
+        totals = Values(totals.cells.astype(dtype, copy=False), totals.present)
+        if default is not NO_DEFAULT:
+            return array_with_default(totals, default)
+
+        def explain(at: int) -> str:
+            node = nodes.flat[at]
+            cause = "-1 is no node" if node == NONE else f"nothing at or below #{node} is set"
+            return (
+                f"{cause}, so there is no {how} of {column!r}, which an array of "
+                f"{totals.cells.dtype} cannot show; default= fills such places, as column.get does"
+            )
+
+        return array_or_refusal(totals, explain)
 
     @overload
     def distance(self, u: Int, v: Int, weight: None = None) -> int | None: ...

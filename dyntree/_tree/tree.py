@@ -51,7 +51,7 @@ class Tree(TreeUpdates):
 
     Examples:
         >>> t = dyntree.Tree()
-        >>> root = t.insert_right_child(None)
+        >>> root = t.insert_right_child(dyntree.TOP)
         >>> t.insert_right_child([root, root])
         array([1, 2])
     """

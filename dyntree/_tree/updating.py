@@ -9,11 +9,13 @@ from dyntree._base.arrays import NONE, Int64s, longest_rise
 from dyntree._base.bits import Bits
 from dyntree._base.wording import first_few
 from dyntree._binding import codes
+from dyntree._columns.edge_marks import ADDITIVE, EdgeMark, can_accumulate
 from dyntree._columns.kinds import convert_exactly
 from dyntree._columns.table import ColumnFields
 from dyntree._columns.values import Values
 from dyntree._structure.matching import keys_as, owners_of_keys
 from dyntree._structure.state import EditableState
+from dyntree._structure.stored_paths import mend_paths
 from dyntree._tree.comparing import Diff, holding
 from dyntree._tree.joining import TreeJoins
 from dyntree._tree.pairing import Pairing
@@ -105,7 +107,11 @@ def _update_column(
     """A column that cannot hold the new values and aliases is made again, in the other's type."""
     table, new = state.table, pairing.new
     source, places = new.state.table.column(name), np.arange(len(ids))
-    is_indexed, on_edge = source.values.keeps_index, name in new.state.table.schema.on_edge
+    is_indexed = source.values.keeps_index
+    marks = [one.schema.on_edge.get(name, False) for one in (new.state.table, table)]
+    on_edge: EdgeMark = (
+        ADDITIVE if ADDITIVE in marks and can_accumulate(source.kind) else any(marks)
+    )
     if changed is not None:
         places = np.append(
             new.state.shape.query(codes.PREORDER, changed), np.flatnonzero(pairing.ranks == NONE)
@@ -114,12 +120,11 @@ def _update_column(
         if kind.is_text == source.kind.is_text:
             cast, fits = convert_exactly(kind, values)
             if fits.all() and convert_exactly(kind, _aliases(source)[2])[1].all():
-                table.set_on_edge(name, on_edge or name in table.schema.on_edge)
+                table.set_on_edge(name, on_edge)
                 table.write(table.column(name).values, ids[places], cast)
                 return
         was_key, places = table.schema.key_column == name, np.arange(len(ids))
         is_indexed |= table.column(name).values.keeps_index
-        on_edge |= name in table.schema.on_edge
         table.drop(name)
     table.add(name, source.kind, is_indexed, on_edge)
     values = source.values.store.read(new.ids)
@@ -194,4 +199,5 @@ class TreeUpdates(TreeJoins):
                 state.table.schema.key_column or source.table.schema.key_column
             )
             state.table.set_attrs(state.table.schema.attrs | source.table.schema.attrs)
+            mend_paths(state)
         return found

@@ -6,6 +6,7 @@ from itertools import accumulate, count
 from typing import Any
 
 from dyntree._base.progress import report
+from dyntree._base.top import TOP
 from dyntree._errors import ArgumentError
 from dyntree._tree.tree import Tree
 from dyntree._workload import planar_steps, tree_steps
@@ -70,4 +71,4 @@ def generate(
         name, ids = steps.take_step(
             held, lambda: rng.choices(names, cum_weights=totals)[0], place, rng
         )
-        yield " ".join([name, *("None" if one is None else f"#{one}" for one in ids)]) + "\n"
+        yield " ".join([name, *("#top" if one is TOP else f"#{one}" for one in ids)]) + "\n"

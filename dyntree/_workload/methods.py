@@ -15,7 +15,7 @@ ID_PARAMETERS = frozenset({"NODE", "LAST", "PARENT", "VERTEX", "FACE", "REGION"}
 
 @dataclass(frozen=True)
 class Method:
-    """A PARENT may also be None. INDEX and K are integers, and DISTANCE is any number."""
+    """A PARENT may also be the top level. INDEX and K are integers, and DISTANCE is any number."""
 
     usage: str
     kind: int | None = None  # the core's, if it is about the shape
@@ -23,6 +23,7 @@ class Method:
     gives_ids: bool = False
     columns: str = "columns"  # those that its values are for
     is_compound: bool = False  # whether it edits the shape in several of the core's steps
+    option: str | None = None  # a keyword that it takes as text, written as option=VALUE
 
     @cached_property
     def parameters(self) -> list[str]:
@@ -58,11 +59,15 @@ TREE_METHODS = {
     **_makers("PARENT", "insert_left_child insert_right_child"),
     **_makers("PARENT INDEX", "insert_child"),
     **_makers("NODE [LAST]", "insert_parent"),
-    **_edits("NODE", "delete delete_subtree reroot"),
+    **_edits("NODE", "delete delete_subtree"),
+    "reroot": Method("NODE", codes.REROOT, option="internal_labels"),
     **_edits("NODE PARENT [INDEX]", "move"),
-    "root_at_edge": Method("NODE [DISTANCE]", gives_ids=True, is_compound=True),
-    "root_at_midpoint": Method("", gives_ids=True, is_compound=True),
-    **dict.fromkeys(["prune", "collapse"], Method("NODE...", is_compound=True)),
+    "root_at_edge": Method(
+        "NODE [DISTANCE]", gives_ids=True, is_compound=True, option="internal_labels"
+    ),
+    "root_at_midpoint": Method("", gives_ids=True, is_compound=True, option="internal_labels"),
+    "prune": Method("NODE...", is_compound=True, option="merge"),
+    "collapse": Method("NODE...", is_compound=True),
     "sort_children": Method("[BY] [REVERSE]", is_compound=True),
     "set": Method(f"NODE {VALUES}"),
     "add_alias": Method("NODE KEY [COLUMN]"),
@@ -84,8 +89,8 @@ PLANAR_METHODS = {
     **_edits("VERTEX VERTEX", "remove_edge contract_edge"),
     **_edits("VERTEX", "remove_vertex"),
     "flip_edge": Method("VERTEX VERTEX", codes.FLIP_EDGE, gives_ids=True),
-    "merge_regions": Method("REGION REGION", codes.REMOVE_EDGE),
-    "dissolve": Method("COLUMN [SUM...]", is_compound=True),
+    "merge_regions": Method("REGION REGION [SUM...]", codes.REMOVE_EDGE, option="others"),
+    "dissolve": Method("COLUMN [SUM...]", is_compound=True, option="others"),
     "collapse_edge": Method("VERTEX VERTEX", is_compound=True),
     "rebuild": Method("[STRATEGY]"),
     "set_vertex": Method(f"VERTEX {VALUES}", columns="vertex_columns"),

@@ -25,7 +25,7 @@ class NaiveTree:
 
     def expect(self, tree: Tree, call: Call) -> Callable[[Any], bool]:
         """To be given the call's result, once the tree has accepted it."""
-        return lambda result: bool(result == getattr(self, call.name)(*call.arguments))
+        return lambda result: bool(result == getattr(self, call.name)(*call.plain_arguments))
 
     def find_difference(self, tree: Tree, shape: View) -> str | None:
         tour = list(self.tour())

@@ -68,7 +68,7 @@ class BareSubject(Subject):
         method = call.method
         numbers = [
             self.held.preorder(given) if parameter in ID_PARAMETERS and given is not None else given
-            for parameter, given in zip(method.parameters, call.arguments, strict=False)
+            for parameter, given in zip(method.parameters, call.plain_arguments, strict=False)
         ]
         in_tree = call.bind(self.held)(*call.arguments, **call.values)
         if method.kind is None:

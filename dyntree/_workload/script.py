@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from dyntree._base.top import TOP, Top
 from dyntree._errors import ArgumentError, DyntreeError, FormatError
 from dyntree._planar.dissolving import dissolve
 from dyntree._planar.regions import merge_regions
@@ -23,7 +24,7 @@ from dyntree._workload.methods import (
 )
 
 # From a tree or an embedding, a parameter and a word, to an id.
-Finder = Callable[[Any, str, str], int]
+Finder = Callable[[Any, str, str], int | Top]
 
 _FUNCTIONS: dict[str, Callable[..., None]] = {"merge_regions": merge_regions, "dissolve": dissolve}
 _READERS: dict[str, tuple[Callable[[str], Any], str]] = {
@@ -38,6 +39,11 @@ class Call(NamedTuple):
     arguments: list[Any]
     values: dict[str, Any]
     method: Method
+
+    @property
+    def plain_arguments(self) -> list[Any]:
+        """The arguments with None for the top level."""
+        return [None if one is TOP else one for one in self.arguments]
 
     def bind(self, subject: Any) -> Callable[..., Any]:
         if self.name in _FUNCTIONS:
@@ -75,7 +81,7 @@ def _words(line: str) -> list[str]:
 
 
 def _argument(subject: Any, parameter: str, word: str, find: Finder) -> Any:
-    if word == "None" and parameter in ("PARENT", "BY"):
+    if word == "None" and parameter == "BY":
         return None
     if parameter in ID_PARAMETERS:
         return find(subject, parameter, word)
@@ -99,11 +105,14 @@ def parse(line: str, subject: Any, find: Finder) -> Call:
         raise ArgumentError(
             f"no method {name!r}" + (f"; did you mean {close[0]}?" if close else "")
         )
-    method = methods[name]
+    method, options = methods[name], {}
+    if method.option and words and words[-1].startswith(f"{method.option}="):
+        options[method.option] = words.pop().partition("=")[2]
     if method.takes_list and len(words) >= method.required:
         *single, last = method.parameters
         listed = [_argument(subject, last, word, find) for word in words[len(single) :]]
-        return Call(name, [*words[: len(single)], listed], {}, method)
+        first = (_argument(subject, *pair, find) for pair in zip(single, words, strict=False))
+        return Call(name, [*first, listed], options, method)
     arguments = list[Any]()
     for at, parameter in enumerate(method.parameters):
         if at >= method.required and words and "=" in words[0]:
@@ -125,7 +134,7 @@ def parse(line: str, subject: Any, find: Finder) -> Call:
     values = {
         key: value_of_word(getattr(subject, method.columns)[key], word) for key, _, word in pairs
     }
-    return Call(name, arguments, values, method)
+    return Call(name, arguments, values | options, method)
 
 
 def numbered_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:

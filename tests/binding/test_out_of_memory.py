@@ -10,6 +10,7 @@ import pytest
 from tree_model import parents_of_shape
 
 import dyntree
+from dyntree import TOP
 from dyntree._binding.core import lib
 from dyntree.planar import Embedding
 
@@ -21,7 +22,7 @@ COUNT = 120
 def undone(tree):
     with contextlib.suppress(KeyError), tree.savepoint():
         tree.delete(range(5, 40))
-        tree.move(2, None)
+        tree.move(2, TOP)
         tree.delete_subtree(2)
         raise KeyError
 
@@ -32,7 +33,7 @@ def ask_after_edits(tree):
     try:
         with tree.savepoint():
             tree.count(name="7")
-            tree.move([2, 5], None)
+            tree.move([2, 5], TOP)
             tree.graft(7, tree)
             tree.count(name=None), tree.find(name="7"), tree.ancestor_where(deepest, name="0")
             tree.distance_matrix([3, 4, 5])
@@ -50,7 +51,7 @@ CALLS = {
     "insert_parent": lambda tree: tree.insert_parent(range(0, 40, 5)),
     "delete": lambda tree: tree.delete(range(3, 30)),
     "delete_subtree": lambda tree: tree.delete_subtree(tree.children(0)),
-    "move": lambda tree: tree.move([2, COUNT - 1], None, 0),
+    "move": lambda tree: tree.move([2, COUNT - 1], TOP, 0),
     "reroot": lambda tree: tree.reroot(tree.deepest(0), edge_columns=["name"]),
     "graft": lambda tree: tree.graft(5, tree),
     "rollback": undone,

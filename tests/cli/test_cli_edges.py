@@ -146,8 +146,7 @@ def test_from_a_taxdump_to_the_most_abundant_genera(run):
     assert "did you mean 'genus'" in run("list t.db --where rank=genis")[1]
     assert "'x' is no such value" in run("list t.db --where reads=x")[1]
     assert (
-        "now gone: 'reads'"
-        in run(f"import t.db {CASES / 'release_2'} --name release_1 --replace")[1]
+        "lacks: 'reads'" in run(f"import t.db {CASES / 'release_2'} --name release_1 --replace")[1]
     )
 
 
@@ -212,8 +211,16 @@ def test_a_diff_of_versions_needs_no_keys(run):
     run("edit t.db -", b"insert_left_child 1 name=new\n")
     assert run("diff t.db")[1].splitlines()[1] == "added\t#13\tnew\t\t\t1"
     run("restore t.db -1")
-    warned, printed = sorted(run("diff t.db")[1].splitlines())[::2]
-    assert "matched by id" in warned and printed == "removed\t#13\tnew\t\t1\t"
+    assert run("diff t.db")[1].splitlines()[1:] == ["removed\t#13\tnew\t\t1\t"]
+
+
+def test_a_diff_does_not_match_two_imports_by_position(run):
+    run("import t.db -", b"((a,b)x,c)r;")
+    run("import t.db - --replace", b"((b,a)x,c)r;")
+    status, printed = run("diff t.db")
+    assert status == 1 and "--key or --by-path, or --by-id" in printed
+    assert run("diff t.db --key name --summary")[1] == "siblings are in another order\n"
+    assert "2 changed name" in run("diff t.db --by-id --summary")[1]
 
 
 STAFF = b"id,parent,name,pay\n1,,Ada,9\n2,1,Bob,8\n3,1,Cy,7\n4,2,Di,6\n5,2,Ed,\n"
@@ -246,13 +253,13 @@ def test_a_diff_tells_of_changes_that_have_no_rows(run, edit, remark):
     assert run("diff t.db")[1].splitlines()[1:] == [f"Warning: {remark}"]
 
 
-def test_a_join_says_which_values_it_replaced(run):
+def test_a_join_replaces_values_only_if_it_is_told_to(run):
     run("import t.db -", STAFF)
-    printed = run("join t.db - --on id", b"id,name,pay,desk\n3,Cy,,1\n4,Dee,5,2\n5,Ed,4,3\n")[1]
-    assert printed.splitlines()[1:] == [
-        "Warning: the table replaced 1 value of 'name'",
-        "Warning: the table replaced 2 values of 'pay'",
-    ]
+    rows = b"id,name,pay,desk\n3,Cy,,1\n4,Dee,5,2\n5,Ed,4,3\n"
+    status, printed = run("join t.db - --on id", rows)
+    assert status == 1 and "1 value of 'name', such as 'Di' by 'Dee'; set --replace" in printed
+    assert run("list t.db Cy --no-header")[1] == "3\tCy\t7\n"
+    assert run("join t.db - --on id --replace", rows) == (0, "Joined - to 'tree'\n")
     assert run("list t.db Cy --no-header")[1] == "3\tCy\t\t1\n"
 
 
@@ -299,3 +306,28 @@ def test_odd_uses_of_the_commands_of_history_and_lists(run):
     assert "leave out --json" in run("diff t.db --summary --json")[1]
     run("drop t.db a")
     assert run("diff t.db --summary")[1] == "5 removed\n"
+
+
+def test_a_word_that_is_a_key_and_a_name_is_refused(run):
+    run("import t.db -", b"id,parent,name\n1,,top\n2,1,3\n3,1,None\n4,3,4\n")
+    for line, given in (
+        ("edit t.db -", b"delete_subtree 3"),
+        ("lineage t.db", b"4\n3"),
+        ("show t.db 3", b""),
+    ):
+        status, printed = run(line, given)
+        assert status == 1 and "'3' is the id of #2 and the name of #1" in printed
+    assert run("lineage t.db 3 --by id") == (0, "3\ttop; None\n")
+    assert run("lca t.db 3 4 --by name") == (0, "top\n")
+    assert "homonym" in run("lineage t.db 3 --skip-unknown")[1]
+    status, printed = run("edit t.db -", b"move 4 None")
+    assert status == 1 and "write #top or #2" in printed
+    assert run("edit t.db -", b"move 4 #top\ndepth 4\nmove #1 TOP\ndepth #1")[1].startswith(
+        "0\n0\n"
+    )
+
+
+def test_a_rank_that_the_tree_lacks_is_not_taken_for_another(run):
+    run("import t.db -", b"id,parent,rank,name\n1,,domain,Bacteria\n2,1,kingdom,Bacillati\n")
+    printed = run("lineage t.db 2 --ranks superkingdom")[1]
+    assert "the tree has 'domain', 'kingdom'" in printed and "did you mean" not in printed

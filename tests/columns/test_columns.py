@@ -35,7 +35,10 @@ def test_values_survive_exactly(db, dtype, values, unset):
         for same in tree, txn["tree"], pickle.loads(pickle.dumps(tree)):
             column = same.columns["x"]
             assert [column[v] for v in range(3)] == [*values, None]
-            np.testing.assert_equal(column[[0, 1, 2, -1]].tolist(), [*values, unset, unset])
+            np.testing.assert_equal(
+                column.get([0, 1, 2, -1], unset).tolist(), [*values, unset, unset]
+            )
+            assert column[[0, 1]].tolist() == values
             assert column.is_set([0, 1, 2, -1]).tolist() == [True, True, False, False]
             assert [same.lookup(value, "x", missing="ignore") for value in values] == [0, 1]
             assert same.lookup(values, "x").tolist() == [0, 1]
@@ -143,7 +146,7 @@ def test_equal_hashes_are_told_apart(monkeypatch, apes):
 
 def test_an_integer_sum_never_wraps():
     tree = Tree.from_parents([-1, 0], {"small": np.array([100, 100], np.int8), "big": [2**62] * 2})
-    assert tree.rollup("small").tolist() == [200, 100]
+    assert tree.aggregate(tree.subtree(), "small").tolist() == [200, 100]
     with pytest.raises(OverflowError):
         tree.aggregate(0, "big")
 

@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from tree_model import or_top
 
 import dyntree
 from dyntree import Snapshot, Tree
@@ -239,7 +240,7 @@ def test_search_loads_what_it_needs_and_folds_the_case_of_any_script(kind, path)
                     one for one in words if one is not None and wanted.casefold() in one.casefold()
                 }
                 expected = [v for v in range(first, len(texts)) if texts[v] in has]
-                assert txn["tree"].search(wanted, within=top).tolist() == expected
+                assert txn["tree"].search(wanted, within=or_top(top)).tolist() == expected
 
 
 def test_a_column_of_almost_no_bytes_is_not_packed_again_for_each_write():

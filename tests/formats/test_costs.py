@@ -80,7 +80,7 @@ def test_batches_do_not_change_who_owns_what(monkeypatch, batch):
     monkeypatch.setattr("dyntree._formats.map.candidates._BATCH", batch)
     # From the centre, the bands belong to the regions 3, 2, 0, 2 and 1.
     polygons = [[square(3), square(2)], [square(5)], [*map(square, (4, 3, 2, 1))], [square(1)]]
-    embedding = planar.read(io.BytesIO(map_of(polygons).encode()))
+    embedding = planar.read(io.BytesIO(map_of(polygons).encode()), repair=True)
     assert planar.region_adjacency(embedding).tolist() == [[0, 2], [1, 2], [2, 3]]
 
 

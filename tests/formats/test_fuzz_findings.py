@@ -5,6 +5,7 @@ import json
 import sqlite3
 import struct
 from contextlib import closing
+from unittest import mock
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,7 @@ from targets import TARGETS, forge_snapshot
 
 import dyntree
 from dyntree import planar
+from dyntree._columns.field import Field
 from dyntree._formats.table import roles
 from dyntree._storage import files, records
 
@@ -75,7 +77,8 @@ def test_check_finds_a_forged_column_of_format_1(tmp_path, field, array, offset,
 def smuggled(tree, path, column, node, data):
     """A snapshot with bytes that no write would take, and that its index does not know."""
     tree._state.table.column(column).values.store.chunks.write_one(None, node, data)
-    tree.snapshot().save(path)
+    with mock.patch.object(Field, "rebuilt", Field.copy):  # or saving would mend it
+        tree.snapshot().save(path)
     return dyntree.Snapshot.open(path)
 
 

@@ -105,7 +105,7 @@ def test_layers(tmp_path):
     save(frame_of().set_geometry(frame_of().centroid), path, layer="towns")
     planar.write(embedding, path, layer="old")
     assert planar.read(path).num_edges == embedding.num_edges
-    planar.dissolve(embedding, "region_")
+    planar.dissolve(embedding, "region_", others="first")
     planar.write(embedding, path, layer="new")
     with pytest.raises(dyntree.FormatError, match="layers 'old', 'new'; choose one with layer="):
         planar.read(path)
@@ -113,7 +113,7 @@ def test_layers(tmp_path):
         planar.read(path, layer="towns")
     cli("import", tmp_path / "a.db", path, "--layer", "new", apart=True)
     cli("export", tmp_path / "a.db", path, apart=True)
-    assert len(geopandas.list_layers(path)) == 1 and len(load(path)) == 2
+    assert len(geopandas.list_layers(path)) == 4 and len(load(path, layer="a")) == 2
 
 
 def test_what_a_shapefile_lacks_or_loses_is_named(tmp_path):
@@ -157,7 +157,10 @@ def test_a_missing_extra_is_named(monkeypatch):
 def test_frames_of_any_kind():
     raised = geopandas.GeoSeries([shapely.force_3d(shapely.box(0, 0, 1, 1), 5), None])
     with pytest.warns(UserWarning, match="no faces, for feature 1; heights are dropped"):
-        assert len(planar.to_geopandas(planar.from_geopandas(raised))) == 1
+        assert planar.to_geopandas(planar.from_geopandas(raised)).geometry.isna().tolist() == [
+            False,
+            True,
+        ]
     frame = frame_of().set_index("name").assign(mixed=[1, "a", None]).rename_geometry("shape")
     embedding = planar.from_geopandas(frame, renumber=False)
     assert len(embedding.find_faces(name="Åland", mixed="1")) == 2

@@ -60,8 +60,9 @@ def written(embedding):
 
 
 def exported(embedding):
-    """The features, and their shapes, which must be valid and wound as RFC 7946 asks."""
+    """The features with an area, and their shapes, which must be valid and wound by RFC 7946."""
     features = json.loads(written(embedding), parse_constant=pytest.fail)["features"]
+    features = [one for one in features if one["geometry"] is not None]
     shapes = np.array([shape(one["geometry"]) for one in features], object)
     assert shapely.is_valid(shapes).all()
     assert shapely.equals_exact(shapes, shapely.orient_polygons(shapes)).all()
@@ -182,7 +183,7 @@ def test_a_real_gap_stays_open():
 )
 def test_faults_are_repaired_with_one_warning(geometries, warning, expected):
     with pytest.warns(UserWarning, match=warning) as caught:
-        embedding = map_of(*geometries)
+        embedding = map_of(*geometries, repair="overlaps" in warning)
     assert (len(caught), areas(embedding)) == (1, expected)
 
 
@@ -191,7 +192,7 @@ def test_scribbles_become_a_subdivision(seed):
     rng = np.random.default_rng(seed)
     rings = rng.integers(0, 7, (4, 6, 2)) * [1, 0.1][seed % 2]
     with pytest.warns(UserWarning, match="invalid|overlaps"):
-        embedding = map_of(*(polygon(ring.tolist()) for ring in rings))
+        embedding = map_of(*(polygon(ring.tolist()) for ring in rings), repair=True)
     shapes, probes = exported(embedding)[1], rng.uniform(0, rings.max(), (300, 2))
     is_covered = np.any([shapely.contains_xy(shapely.Polygon(one), probes) for one in rings], 0)
     assert np.array_equal(sum(shapely.contains_xy(one, probes) for one in shapes), is_covered)
@@ -204,6 +205,13 @@ def test_features_without_area_keep_their_indexes():
         embedding = map_of(None, RING, point, mixed)
     assert pairs(embedding) == [[1, 3]]
     assert [one["properties"] for one in exported(embedding)[0]] == [{"n": 1}, {"n": 3}]
+    every = json.loads(written(embedding))["features"]
+    assert [(one["properties"]["n"], one["geometry"] is None) for one in every] == [
+        (0, True),
+        (1, False),
+        (2, True),
+        (3, False),
+    ]
 
 
 def test_bare_unclosed_raised_and_empty():
@@ -359,7 +367,7 @@ def test_bad_input(format, document, cause):
 def test_merging_an_enclave_leaves_no_trace():
     for a, b in ((0, 1), (1, 0)):
         embedding = map_of(RING, CORE)
-        planar.merge_regions(embedding, a, b)
+        planar.merge_regions(embedding, a, b, others="first")
         embedding.check()
         assert (counts(embedding), areas(embedding)) == ((4, 4, 2), [9])
         assert exported(embedding)[0][0]["properties"] == {"n": a}
@@ -368,13 +376,13 @@ def test_merging_an_enclave_leaves_no_trace():
 def test_merging_a_border_in_two_pieces_makes_an_enclave():
     cup = closed((0, 0), (3, 0), (3, 2), (2, 2), (2, 1), (1, 1), (1, 2), (0, 2))
     embedding = map_of(polygon(cup), polygon(box(0, 2, 3, 3)), CORE)
-    planar.merge_regions(embedding, 0, 1)
+    planar.merge_regions(embedding, 0, 1, others="first")
     assert (embedding.num_components, pairs(embedding), areas(embedding)) == (2, [[0, 2]], [8, 1])
 
 
 def test_merging_regions_that_are_apart_unsets_what_a_lacks():
     embedding = read(collection(feature(CORE, a=1), feature(polygon(box(5, 5, 6, 6)), b="x")))
-    planar.merge_regions(embedding, 0, 1)
+    planar.merge_regions(embedding, 0, 1, others="first")
     assert (counts(embedding), areas(embedding)) == ((8, 8, 4), [2])
     assert len(embedding.find_faces(a=1)) == 2
     assert not embedding.face_columns["b"].is_set(embedding.faces()).any()
@@ -386,7 +394,7 @@ def test_merging_across_parallel_edges():
     for _ in range(4):
         darts.append(embedding.next_dart(darts[-1]))
     embedding.add_face_column("region", np.int64)[embedding.dart_face(darts)] = [0, 1, 0, 0, 2]
-    planar.merge_regions(embedding, 0, 1)
+    planar.merge_regions(embedding, 0, 1, others="first")
     embedding.check()
     assert (counts(embedding), pairs(embedding)) == ((2, 3, 3), [[0, 2]])
 
@@ -403,12 +411,12 @@ def test_a_merge_is_all_or_nothing(monkeypatch):
     before = written(embedding)
     for a, b, cause in ((0, 2, "no region 2"), (2**70, 0, "no region"), (1, 1, "with itself")):
         with pytest.raises(dyntree.InvalidEditError, match=cause):
-            planar.merge_regions(embedding, a, b)
+            planar.merge_regions(embedding, a, b, others="first")
     with pytest.raises(dyntree.ReadOnlyError):
         planar.merge_regions(embedding.snapshot(), 0, 1)
     monkeypatch.setattr(Embedding, "remove_vertex", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
-        planar.merge_regions(embedding, 0, 1)
+        planar.merge_regions(embedding, 0, 1, others="first")
     assert written(embedding) == before
 
 
@@ -452,7 +460,7 @@ def test_random_grids_against_a_model(seed):
     assert_is_grid(embedding, grid)
     for _ in range(count - 1):
         a, b = rng.sample(sorted(set(grid.values())), 2)
-        planar.merge_regions(embedding, a, b)
+        planar.merge_regions(embedding, a, b, others="first")
         grid = {cell: a if own == b else own for cell, own in grid.items()}
         embedding.check()
         assert_is_grid(embedding, grid)
@@ -502,7 +510,7 @@ def test_public_maps(name):
     model = dict(zip(regions.tolist(), shapes, strict=True))
     for a, b in random.Random(0).sample(adjacent, 30):
         if a in model and b in model:
-            planar.merge_regions(embedding, a, b)
+            planar.merge_regions(embedding, a, b, others="first")
             model[a] = shapely.union(model[a], model.pop(b))
     embedding.check()
     assert areas(embedding) == pytest.approx([one.area for one in model.values()], rel=1e-9)

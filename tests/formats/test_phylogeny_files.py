@@ -8,6 +8,7 @@ import pytest
 from places import FIXTURES, PUBLIC_FILES
 
 import dyntree
+from dyntree import TOP
 
 CASES = FIXTURES / "phylogenies"
 
@@ -184,7 +185,7 @@ def test_auspice_gives_lengths():
 def test_jplace_keeps_edge_numbers_and_placements():
     text = (CASES / "place.jplace").read_text()
     tree = read(text)
-    assert (len(tree), tree.aggregate(None, "length")) == (5, pytest.approx(1))
+    assert (len(tree), tree.aggregate(TOP, "length")) == (5, pytest.approx(1))
     assert by_clade(tree, "edge_num") == {"a": 0, "b": 1, "ab": 2, "c": 3, "abc": 4}
     [placed] = json.loads(by_clade(tree, "placements")["b"])
     assert (placed["n"], placed["like_weight_ratio"]) == (["q1"], 0.9)
@@ -204,7 +205,7 @@ PHYLOXML = """<p:phyloxml xmlns:p="u"><p:phylogeny rooted="false"><p:name>first<
 
 def test_phyloxml():
     tree = dyntree.read(CASES / "three_tips.phyloxml")
-    assert (len(tree), tree.aggregate(None, "length")) == (5, 3.5)
+    assert (len(tree), tree.aggregate(TOP, "length")) == (5, 3.5)
     assert by_clade(tree, "support") == {"ab": 90} and tree.attrs == {"rooted": True}
     assert len(dyntree.read(CASES / "three_tips.phyloxml", "xml")) == 14
     first, second = dyntree.read_all(io.BytesIO(PHYLOXML.encode()))

@@ -57,7 +57,7 @@ def packages(repository, tmp_path_factory):
 
 def install_and_use(what, folder, **variables):
     run(sys.executable, "-m", "venv", "clean", cwd=folder)
-    run("clean/bin/pip", "install", "--no-cache-dir", what, cwd=folder, **variables)
+    run("clean/bin/pip", "install", "--no-cache-dir", "--no-compile", what, cwd=folder, **variables)
     dyntree = "clean/bin/dyntree"
     run(dyntree, "import", "life.db", ROOT / "examples" / "apes.nwk", cwd=folder)
     run("clean/bin/python", "-c", MAIN_JOB, cwd=folder)
@@ -82,23 +82,19 @@ def test_a_wheel_installs_with_its_types_and_licence(packages, tmp_path):
 
 
 @pytest.mark.deep
-def test_a_source_package_installs_with_clang(packages, tmp_path):
+def test_a_source_package_builds_with_clang_and_no_warning(packages, tmp_path):
+    """Installing with these flags would hold the dependencies' C to them too."""
     need(shutil.which("clang"), "clang")
-    assert b"clang version" in install_and_use(packages[".gz"], tmp_path, CC="clang")
-
-
-@pytest.mark.deep
-def test_clang_has_no_warning(packages, tmp_path):
-    """Apart from installing, which would hold the dependencies' C to these flags too."""
-    need(shutil.which("clang"), "clang")
-    strict = "-Wall -Wextra -Werror -Wno-unused-parameter -Wno-missing-field-initializers"
+    strict = "-O2 -Wall -Wextra -Werror -Wno-unused-parameter -Wno-missing-field-initializers"
     build = [sys.executable, "-m", "pip", "wheel", "--no-cache-dir", "--no-deps", packages[".gz"]]
     run(*build, cwd=tmp_path, CC="clang", CFLAGS=strict)
+    assert b"clang version" in install_and_use(next(tmp_path.glob("*.whl")), tmp_path)
 
 
 @pytest.mark.deep
 def test_a_git_url_installs(repository, tmp_path):
-    install_and_use(f"git+{repository.as_uri()}", tmp_path)
+    """The other two tests compile it optimised, which takes most of their time."""
+    install_and_use(f"git+{repository.as_uri()}", tmp_path, CFLAGS="-O0 -Dflatten=unused")
 
 
 def test_importing_source_that_was_not_compiled_says_what_to_do(tmp_path):

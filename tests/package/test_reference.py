@@ -36,7 +36,7 @@ WITH_EXAMPLES = {text: name for name, text in TEXTS.items() if ">>>" in text}.va
 def test_each_says_what_it_returns_costs_and_refuses():
     lacking = [name for name, text in TEXTS.items() if not text]
     for name, one in PUBLIC.items():
-        if inspect.isclass(one) or name.startswith("Lists."):
+        if inspect.isclass(one) or one is dyntree.TOP or name.startswith("Lists."):
             continue
         wanted = [r"Takes [^.]*time"]
         if not isinstance(one, property):

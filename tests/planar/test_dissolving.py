@@ -42,8 +42,9 @@ def test_random_cells(seed):
     assert shapely.equals(found.geometry.array, expected.geometry[found["group"]].array).all()
     for first, *others in frame.groupby("group").groups.values():
         for other in others:
-            planar.merge_regions(merged, first, other)
+            planar.merge_regions(merged, first, other, ["pop"])
     assert counts(embedding) == counts(merged)
+    assert planar.to_geopandas(merged)["pop"].tolist() == found["pop"].tolist()
     assert np.array_equal(embedding.vertices(), merged.vertices())
     for region in found.index:
         assert len(embedding.find_faces(region=region)) == len(merged.find_faces(region=region))
@@ -63,7 +64,7 @@ def test_the_cases():
 @pytest.mark.parametrize("merges", [[(0, 1)], [(1, 0)], [(1, 2), (0, 1)]])
 def test_twins_can_be_merged(merges):
     with pytest.warns(UserWarning, match="no faces, for feature 1"):
-        embedding = planar.read(CASES / "dup.geojson")
+        embedding = planar.read(CASES / "dup.geojson", repair=True)
     for pair in merges:
         planar.merge_regions(embedding, *pair)
     embedding.check()
@@ -80,7 +81,7 @@ def test_a_region_with_no_area_counts_in_a_sum():
     with pytest.warns(UserWarning, match="no faces"):
         embedding = planar.from_geopandas(frame)
     planar.dissolve(embedding, "by", ["pop"])
-    assert planar.to_geopandas(embedding)["pop"].to_dict() == {0: 3}
+    assert planar.to_geopandas(embedding)["pop"].to_dict() == {0: 3, 2: 12}
     assert embedding.attrs["faceless_regions"] == {"2": {"by": "b", "pop": 12}}
 
 

@@ -13,7 +13,7 @@ from places import FIXTURES
 from planar_model import assert_coherent, cycle_of, outlines_of, rings_of
 
 import dyntree
-from dyntree import InvalidEditError, NodeNotFoundError, ReadOnlyError
+from dyntree import TOP, InvalidEditError, NodeNotFoundError, ReadOnlyError
 from dyntree.planar import Embedding, EmbeddingSnapshot
 
 
@@ -236,7 +236,7 @@ def test_another_process_follows_commits_and_checkpoints(db, house):
         for step in range(1, 7):
             with db.write() as txn:
                 txn["house"].split_face(1, name=f"hub {step}")
-                txn["log"].insert_right_child(None)
+                txn["log"].insert_right_child(TOP)
             if step % 3 == 0:
                 db.checkpoint()
             print(file=reader.stdin)

@@ -18,6 +18,7 @@ from planar_machine import (
 from planar_model import assert_same
 
 import dyntree
+from dyntree import TOP
 
 block_bits = st.sampled_from([8, 16, 64, 1024])
 
@@ -53,7 +54,7 @@ class InDatabase(PlanarMachine):
     def _begin(self):
         self.txn, self.committed = self.db.write(), copy.deepcopy(self.model)
         self.graph = self.txn["graph"]
-        assert self.txn["commits"].insert_right_child(None) == self.commits
+        assert self.txn["commits"].insert_right_child(TOP) == self.commits
 
     def _end_reader(self):
         if self.reader:
@@ -86,7 +87,7 @@ class InDatabase(PlanarMachine):
     def undo_a_savepoint_of_the_transaction(self, rng):
         model = copy.deepcopy(self.model)
         with pytest.raises(UndoneError), self.txn.savepoint():
-            self.txn["commits"].insert_right_child(None)
+            self.txn["commits"].insert_right_child(TOP)
             self.edit_at_random(rng)
             raise UndoneError
         self.model = model
@@ -100,6 +101,7 @@ class InDatabase(PlanarMachine):
     def teardown(self):
         if hasattr(self, "db"):
             self._end_reader()
+            self.txn.rollback()
             self.db.close()
             self.folder.cleanup()
 

@@ -12,6 +12,7 @@ from fixtures.make_format_1 import expected_bits, expected_trees
 from places import FIXTURES
 
 import dyntree
+from dyntree import TOP
 from dyntree._storage import records
 
 
@@ -62,7 +63,7 @@ def test_a_database_of_format_1_opens_whole_and_takes_edits(stored):
     assert EXPECTED["tree"][3] == [7, 7, 5000]
     with dyntree.open(stored) as db:
         with db.write() as txn:
-            assert txn["tree"].insert_left_child(None, name="newer") == 5002
+            assert txn["tree"].insert_left_child(TOP, name="newer") == 5002
         db.checkpoint()
         db.check()
 

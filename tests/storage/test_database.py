@@ -15,7 +15,7 @@ import pytest
 from tree_model import parents_of_shape
 
 import dyntree
-from dyntree import Tree
+from dyntree import TOP, Tree
 from dyntree._storage.environment import Environment, Reader
 
 
@@ -50,7 +50,7 @@ def test_bad_names_and_values_are_refused(db, name, value):
 
 def test_setdefault_gives_the_stored_tree(db):
     with db.write() as txn:
-        txn.setdefault("new", Tree()).insert_right_child(None)
+        txn.setdefault("new", Tree()).insert_right_child(TOP)
     with db.write() as txn:
         assert len(txn.setdefault("new", Tree())) == 1
 
@@ -138,7 +138,7 @@ def test_edits_that_could_not_be_stored_are_refused(db):
         with pytest.raises(dyntree.TransactionError, match="replaced or deleted"):
             old.delete(0)
     with pytest.raises(dyntree.TransactionError, match="closed"), db.write() as txn:
-        txn["apes"].insert_left_child(None)
+        txn["apes"].insert_left_child(TOP)
         db.close()
 
 

@@ -5,7 +5,7 @@ import tempfile
 
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, invariant, rule, run_state_machine_as_test
-from tree_machine import EditingMachine, cells, start, starts, with_numeric_names
+from tree_machine import EditingMachine, cells, start, starts
 from tree_model import assert_same_content, assert_same_lookup
 
 import dyntree
@@ -112,6 +112,19 @@ class DatabaseMachine(EditingMachine):
         self.begin_writing()
 
     @rule()
+    def go_on_in_a_backup(self):
+        self.end_writing(commits=True)
+        while self.readers:
+            self.finish_reader()
+        self.db.backup(copy := f"{self.path}.copy")
+        self.db.close()
+        os.replace(copy, self.path)
+        self.db = dyntree.open(self.path, sync=False)
+        self.db.check()
+        self.note_version()
+        self.begin_writing()
+
+    @rule()
     def commit(self):
         self.end_transaction(commits=True, then=set())
 
@@ -167,7 +180,6 @@ class DatabaseMachine(EditingMachine):
             self.folder.cleanup()
 
 
-@with_numeric_names
 def test_database_agrees_with_the_model(monkeypatch):
     monkeypatch.setattr(stored_tree, "MOST_LOG_RECORDS", 5)
     monkeypatch.setattr(patches, "_LEAST_CHUNKS", 1)

@@ -12,6 +12,7 @@ from planar_model import cycle_of, outlines_of, rings_of
 from samples import answers_of
 
 import dyntree
+from dyntree import TOP
 from dyntree.planar import EmbeddingSnapshot
 
 DIGESTS = {
@@ -84,7 +85,7 @@ def test_a_database_opens_with_its_history_and_takes_edits(path, versions):
         db.restore(made.TAG)
         with db.write() as txn:
             assert contents(txn) == contents(versions[0])
-            assert txn["tree"].insert_left_child(None) > versions[-1]["tree"].subtree().max()
+            assert txn["tree"].insert_left_child(TOP) > versions[-1]["tree"].subtree().max()
         db.checkpoint()
         db.check()
 

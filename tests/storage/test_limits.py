@@ -11,6 +11,7 @@ import threading
 import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pytest
 from commands import COMMAND, failure
@@ -65,8 +66,12 @@ def test_a_timeout_is_a_number_of_seconds(db, timeout):
 def test_commands_time_out_and_say_on_a_terminal_that_they_wait(db):
     with db.write():
         for command in ["edit", db.path, "-"], ["replay", db.path, "-", "--apply"]:
-            assert "another writer" in failure(*command, "--timeout", 0.1, given="delete Pan")
-        assert "another writer" in failure("import", db.path, "-", "--timeout=0", given="(a,b);")
+            assert "another writer" in failure(
+                *command, "--timeout", 0.1, given="delete Pan", apart=True
+            )
+        assert "another writer" in failure(
+            "import", db.path, "-", "--timeout=0", given="(a,b);", apart=True
+        )
         terminal, its_end = pty.openpty()
         waiting = subprocess.Popen([*COMMAND, "edit", db.path, os.devnull], stderr=its_end)
         os.close(its_end)
@@ -209,7 +214,8 @@ def test_a_tree_that_goes_is_freed_without_the_garbage_collector(db, ending):
         shape = weakref.ref(txn["apes"]._state.shape)
         txn["apes"].delete(1)
         if ending == "close":
-            db.close()
+            with suppress(dyntree.TransactionError):  # pytest.raises would keep the frames
+                db.close()
             del txn
         else:
             txn.__delitem__("apes") if ending == "delete" else txn.update(apes=Tree())

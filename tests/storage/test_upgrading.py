@@ -19,6 +19,7 @@ from places import FIXTURES
 from test_damage import EXPECTED, content, items_of, read_everything
 
 import dyntree
+from dyntree import TOP
 from dyntree._storage import records
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*multi-threaded.*:DeprecationWarning")
@@ -47,7 +48,7 @@ def test_reading_changes_nothing(old):
 
 
 WRITES = {
-    "edit": lambda txn: txn["empty"].insert_left_child(None),
+    "edit": lambda txn: txn["empty"].insert_left_child(TOP),
     "add": lambda txn: txn.update(empty=dyntree.Tree.from_parens("()")),
 }
 
@@ -92,7 +93,7 @@ def test_a_process_that_has_it_loaded_follows_an_upgrade_that_is_killed(tmp_path
                 assert txn["tree"].lookup("node 7") == 7
             if (writer := os.fork()) == 0:
                 with db.write() as txn:
-                    txn["empty"].insert_left_child(None)
+                    txn["empty"].insert_left_child(TOP)
                 os._exit(0)
             time.sleep(rng.uniform(0, 0.002 * 1.2**number))
             os.kill(writer, signal.SIGKILL)
@@ -150,4 +151,4 @@ def test_a_large_snapshot_opens_whole(path):
     digest = hashlib.sha256(snapshot.to_parens().encode() + nodes.tobytes()).hexdigest()
     assert digest == "44201980f46c582e2628280acae01914240e8d6316fa8936d55c975d997eabe7"
     assert snapshot.preorder(nodes).tolist() == list(range(400_000))
-    assert snapshot.thaw().insert_left_child(None) == 409_000
+    assert snapshot.thaw().insert_left_child(TOP) == 409_000

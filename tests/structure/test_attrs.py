@@ -83,6 +83,10 @@ def test_on_edge_is_set_by_readers_and_kept(db):
             txn["tree"].columns["length"].on_edge = False
             raise KeyError
     db.close()
-    assert [column.on_edge for column in tree.columns.values()] == [False, True, True]
+    assert [column.on_edge for column in tree.columns.values()] == [False, "additive", True]
     with dyntree.open(db.path) as again, again.read() as txn:
-        assert [column.on_edge for column in txn["tree"].columns.values()] == [True, True, True]
+        assert [column.on_edge for column in txn["tree"].columns.values()] == [
+            True,
+            "additive",
+            True,
+        ]

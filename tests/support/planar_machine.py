@@ -45,7 +45,9 @@ def assert_values_are_same(graph, model):
     vertices, faces = graph.vertices(), graph.faces()
     names, areas = graph.vertex_columns["name"], graph.face_columns["area"]
     assert names[vertices].tolist() == list(map(model.vertex_values.get, vertices.tolist()))
-    assert areas[faces].tolist() == [model.face_values.get(face, 0) for face in faces.tolist()]
+    assert areas.get(faces, 0).tolist() == [
+        model.face_values.get(face, 0) for face in faces.tolist()
+    ]
 
 
 class UndoneError(Exception):

@@ -6,9 +6,17 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
-from tree_model import SHAPES, Model, assert_same_answers, assert_same_content, parents_of_shape
+from tree_model import (
+    SHAPES,
+    Model,
+    assert_same_answers,
+    assert_same_content,
+    or_top,
+    parents_of_shape,
+)
 
 import dyntree
+from dyntree import TOP
 
 COLUMNS = {
     "name": (
@@ -22,9 +30,6 @@ COLUMNS = {
     "wide": (np.uint64, True, st.integers(0, 3) | st.integers(0, 2**64 - 1)),
     "flag": (bool, False, st.booleans()),
 }
-
-# A random name may be a number, of which `reroot` rightly warns.
-with_numeric_names = pytest.mark.filterwarnings("ignore:inner names such as .*[0-9].* look like")
 
 picks = st.integers(0, 10**6)
 rows = st.fixed_dictionaries({}, optional={name: spec[2] for name, spec in COLUMNS.items()})
@@ -56,8 +61,9 @@ def start(shape, count, block_bits, next_id, seed=0):
     parents = parents_of_shape(shape, count, seed)
     tree, model = dyntree.Tree.from_parents(parents, block_bits=block_bits), Model(parents)
     if next_id > count:
-        tree.delete_subtree(tree.graft(None, dyntree.Tree.from_parents([-1] * (next_id - count))))
+        tree.delete_subtree(tree.graft(TOP, dyntree.Tree.from_parents([-1] * (next_id - count))))
         model.next_id = next_id
+    tree.attrs["internal_labels"] = "name"  # since a random name may be a number
     for name in COLUMNS:
         add_column(tree, model, name)
     for name, value in [("name", "n{}".format), ("count", int), ("length", float)]:
@@ -88,6 +94,9 @@ class EditingMachine(RuleBasedStateMachine):
     def both(self, edit, *arguments, **values):
         values = {name: value for name, value in values.items() if name in self.model.columns}
         expected = getattr(self.model, edit)(*arguments, **values)
+        if edit.endswith("child") or edit == "move":
+            at = edit == "move"
+            arguments = *arguments[:at], or_top(arguments[at]), *arguments[at + 1 :]
         assert getattr(self.tree, edit)(*arguments, **values) == expected
 
     @rule(edit=st.sampled_from(["insert_left_child", "insert_right_child"]), at=picks, values=rows)
@@ -122,7 +131,7 @@ class EditingMachine(RuleBasedStateMachine):
             return
         others = len(set(self.model.kids[parent]) - {v})
         with pytest.raises(IndexError):
-            self.tree.move(v, parent, others + 1)
+            self.tree.move(v, or_top(parent), others + 1)
         self.both("move", v, parent, None if index is None else index % (others + 1))
 
     @rule(
@@ -136,7 +145,7 @@ class EditingMachine(RuleBasedStateMachine):
         parent = self.parent(at)
         index = None if index is None else index % (len(self.model.kids[parent]) + 1)
         expected = self.model.graft(parent, other_model, index)
-        assert self.tree.graft(parent, other, index).tolist() == expected
+        assert self.tree.graft(or_top(parent), other, index).tolist() == expected
 
     @has_nodes
     @rule(
@@ -190,7 +199,7 @@ class EditingMachine(RuleBasedStateMachine):
         nodes = sorted(self.model.up, key=lambda v: -len(self.model.subtree(v)))
         first, second = (nodes[(at + step) % min(8, len(nodes))] for step in (0, 3))
         with contextlib.suppress(AbandonedError), self.savepoint():
-            self.tree.move(first, None, 0)
+            self.tree.move(first, TOP, 0)
             self.tree.reroot(self.node(at))
             self.tree.delete_subtree(second)
             raise AbandonedError

@@ -190,15 +190,16 @@ class Model:
                 self.set("length", w, length)
 
     def restricted_to(self, nodes):
-        """The lengths of the nodes left out go to the nearest kept node below."""
+        """The lengths of the nodes left out go to the nearest kept node below, if it has one."""
         part = self.copy()
-        for v in self.subtree():
+        for v in self.subtree(order="post"):
             if v in nodes:
                 continue
             has_top = any(above in nodes for above in self.ancestors(v))
             if has_top and (length := part.columns.get("length", {}).get(v)) is not None:
                 for kid in part.kids[v]:
-                    part.set("length", kid, part.columns["length"].get(kid, 0) + length)
+                    if kid in part.columns["length"]:
+                        part.columns["length"][kid] += length
             part.delete(v)
         return part
 
@@ -214,6 +215,11 @@ class Model:
     def owners(self, column, key):
         direct = {v for v, value in self.columns[column].items() if value == key}
         return direct or {v for alias, v in self.aliases[column] if alias == key}
+
+
+def or_top(v):
+    """The model's top level is None."""
+    return dyntree.TOP if v is None else v
 
 
 def as_array(answers):
@@ -266,8 +272,8 @@ def assert_same_summaries(tree, model):
         values = model.columns[name]
         for v, subtree in below.items():
             held = [values[w] for w in subtree if w in values]
-            assert tree.aggregate(v, name) == sum(held)
-            assert tree.aggregate(v, name, "min") == min(held, default=None)
+            assert tree.aggregate(or_top(v), name) == sum(held)
+            assert tree.aggregate(or_top(v), name, "min") == min(held, default=None)
         for u, v in zip(some, some[::-1], strict=True):
             path, top = model.path(u, v), model.lca(u, v)
             expected = sum(values.get(w, 0) for w in path if w != top) if path else None
@@ -280,8 +286,8 @@ def assert_same_summaries(tree, model):
             matches = {v for v in matches if model.columns[name].get(v) == key}
         for v, subtree in below.items():
             expected = [w for w in subtree if w in matches]
-            assert tree.count(v, **equals) == len(expected)
-            assert tree.find(v, **equals).tolist() == expected
+            assert tree.count(or_top(v), **equals) == len(expected)
+            assert tree.find(or_top(v), **equals).tolist() == expected
         for v in some:
             nearest = next((w for w in [v, *model.ancestors(v)] if w in matches), None)
             assert tree.ancestor_where(v, **equals) == nearest

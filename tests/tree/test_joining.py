@@ -41,6 +41,7 @@ def test_against_a_dictionary(seed, repeats):
     lost = tree.join(
         {"key": keys, "n": numbers, "t": list(map(str, range(50)))},
         "key",
+        replace=True,
         repeats=repeats,
         missing="ignore",
     )
@@ -100,7 +101,7 @@ def test_keys_match_whether_they_are_text_or_numbers(tmp_path):
 def test_cells_that_look_like_numbers_join_a_column_of_text(tmp_path):
     tree = Tree.from_parents([-1, 0, 0], {"name": list("abc"), "code": ["x1", "12", "y"]})
     (path := tmp_path / "codes.csv").write_text("name,code\na,1.30\nb,\n")
-    tree.join(path, "name")
+    tree.join(path, "name", replace=True)
     assert tree.columns["code"][[0, 1, 2]].tolist() == ["1.30", None, "y"]
 
 
@@ -121,11 +122,30 @@ def test_keys_are_not_added_up(taxa):
     assert (taxa.columns["tax_id"][3], taxa.columns["n"][3]) == (key, 3)
 
 
-def test_numbers_that_a_column_of_text_cannot_add_up_give_a_warning():
+@pytest.mark.parametrize("rows", [b"id,n\n2,3\n2,4\n", {"id": [2, 2], "n": ["3", "4"]}])
+def test_numbers_that_a_column_of_text_cannot_add_up_are_refused(rows):
     tree = dyntree.read(io.BytesIO(b"id,parent,n\n1,,\n2,1,\n"))
-    with pytest.warns(UserWarning, match="'n' holds text, so the table's numbers are not added"):
-        tree.join(io.BytesIO(b"id,n\n2,5\n2,6\n"), "id", repeats="sum")
-    assert tree.columns["n"][1] == "5"
+    with pytest.raises(dyntree.InvalidEditError, match=r"'n' holds text.*repeats='first'"):
+        tree.join(io.BytesIO(rows) if isinstance(rows, bytes) else rows, "id", repeats="sum")
+    assert tree.columns["n"][1] is None
+
+
+@pytest.mark.parametrize("name", ["Human", None])
+def test_a_value_is_replaced_or_erased_only_on_request(name):
+    tree = Tree.from_parents([-1, 0, 0], {"id": [1, 2, 3], "name": ["r", "Homo", None]})
+    rows = {"id": [1, 2, 3], "reads": [5, 6, 7], "name": ["r", name, "Pan"]}
+    with pytest.raises(dyntree.InvalidEditError, match=r"row 1 .*'Homo' by .*replace=True"):
+        tree.join(rows, "id")
+    assert list(tree.columns) == ["id", "name"]
+    tree.join({"id": [1, 3], "name": ["r", "Pan"]}, "id")
+    assert tree.columns["name"][[0, 1, 2]].tolist() == ["r", "Homo", "Pan"]
+    tree.join(rows, "id", replace=True)
+    assert tree.columns["name"][1] == name
+
+
+def test_a_blank_key_is_not_returned_as_zero():
+    tree = Tree.from_parents([-1], {"id": [1]})
+    assert tree.join({"id": [None, 9], "n": [1, 2]}, "id", missing="ignore").tolist() == [None, 9]
 
 
 @pytest.mark.parametrize("has_key", [True, False])

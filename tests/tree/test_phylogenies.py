@@ -129,8 +129,8 @@ def test_collapsing_keeps_heights_and_other_supports(seed):
         ("((a:1,b:2):3,c:4);", "prune c", "(a:1,b:2):3;"),
         ("(((a)u,b)v,(c)w,d);", "prune c", "(((a)u,b)v,d);"),
         ("(a,b);", "prune a b a", ""),
-        ("(a,(b,c:1):2,d);", "prune c", "(a,b:2,d);"),
-        ("((a:2,b:1,c:1)x:5)r;", "root_at_edge a", "(a:1,(b:1,c:1)x:1):5;"),
+        ("(a,(b,c:1):2,d);", "prune c", "(a,b,d);"),
+        ("((a:2,b:1,c:1)x:5)r;", "root_at_edge a", "(a:1,(b:1,c:1)x:1)r:5;"),
         ("((a,b)x,c);", "root_at_edge a", "(a,(b,c)x);"),
         ("(a:2);", "root_at_edge a", "(a:1):1;"),
         ("(a:-2,b:1,c:1);", "root_at_edge a", "(a:-1,(b:1,c:1):-1);"),
@@ -163,8 +163,8 @@ def test_the_supports_at_an_old_root_become_one():
     tree.root_at_edge(tree.lookup("a"))
     assert text_of(tree) == "(a,(b,(c,d)90.0));"
     tree = read("((a,b)90,(c,d)70);", internal_labels="support")
-    with pytest.warns(UserWarning, match="support is 70.0 and no longer also 90.0"):
-        tree.root_at_edge(tree.lookup("a"))
+    tree.root_at_edge(tree.lookup("a"))
+    assert text_of(tree) == "(a,(b,((c,d)70.0)90.0));"
 
 
 def test_only_a_support_at_an_old_root_is_kept_from_a_leaf():
@@ -183,23 +183,12 @@ def test_whole_lengths_become_floats_only_if_they_must():
     assert tree.columns["length"][[1, 2, 3]].tolist() == [2, 1.5, 4]
 
 
-@pytest.mark.parametrize("case", ["plain_support.nwk", "iqtree.treefile", "astral.tre"])
-@pytest.mark.parametrize("edit", ["reroot", "root_at_edge"])
-def test_supports_that_were_read_as_names_get_a_warning(case, edit):
-    tree = dyntree.read(CASES / case)
-    with pytest.warns(UserWarning, match="internal_labels='support'") as caught:
-        getattr(tree, edit)(tree.parent(tree.lookup("c")))
-    assert len(caught) == 1
-    for quiet in "(a,(b,(c,d)Homo)Hominini);", "(1,(2,(c,4)9605)9604);":
-        getattr(tree := read(quiet), edit)(tree.lookup("c"))
-
-
 @pytest.mark.parametrize("name", ["/", "//", "?", "NA", "nan", "NA/NA"])
 def test_a_name_stands_for_a_missing_support_only_beside_numbers(name):
     tree = read(f"(a,(b,(c,d){name}){name});")
     tree.reroot(tree.lookup("c"))
     tree = read(f"(a,(b,(c,d){name})95);")
-    with pytest.warns(UserWarning, match="such as '95' look like supports"):
+    with pytest.raises(dyntree.InvalidEditError, match="such as '95' may be supports"):
         tree.reroot(tree.lookup("c"))
 
 
@@ -239,7 +228,7 @@ def test_sorting_is_stable_everywhere(by, reverse):
     parents = [rng.randrange(-1, at // 3 + 1) if at else -1 for at in range(300)]
     tree = dyntree.Tree.from_parents(parents, columns, block_bits=16)
     keys, expected = columns.get(by) or tree.leaf_count(range(300)).tolist(), {}
-    for v in [None, *tree]:
+    for v in [dyntree.TOP, *tree]:
         children = tree.children(v).tolist()
         have = [one for one in children if keys[one] is not None]
         have.sort(key=keys.__getitem__, reverse=reverse)

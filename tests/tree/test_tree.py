@@ -11,7 +11,7 @@ import pytest
 from tree_model import SHAPES, Model, assert_same_answers, parents_of_shape
 
 import dyntree
-from dyntree import Tree
+from dyntree import TOP, Tree
 
 
 @pytest.mark.usefixtures("kernels")
@@ -23,7 +23,7 @@ def test_every_query_with_default_blocks_and_scrambled_ids(shape):
     parents[names] = np.append(names, -1)[parents_of_shape(shape, count)]
     tree, model = Tree.from_parents(parents), Model(parents)
     for v in names[[5000, 17000, 12]].tolist():
-        tree.move(v, None, 0)
+        tree.move(v, TOP, 0)
         model.move(v, None, 0)
     tree.check()
     assert_same_answers(tree, model)
@@ -59,10 +59,15 @@ def test_the_empty_tree():
     tree = Tree()
     tree.add_column("x", int)
     assert (len(tree), tree.root, list(tree), tree.to_parens()) == (0, None, [], "")
-    for nothing in tree.roots, tree.leaves(), tree.subtree(order="level"), tree.rollup("x", "min"):
+    for nothing in (
+        tree.roots,
+        tree.leaves(),
+        tree.subtree(order="level"),
+        tree.aggregate(tree.subtree(), "x", "min"),
+    ):
         assert nothing.shape == (0,)
-    assert (tree.lca_of([]), tree.aggregate(None, "x"), len(tree.induced([]))) == (None, 0, 0)
-    assert tree.insert_left_child(None) == 0
+    assert (tree.lca_of([]), tree.aggregate(TOP, "x"), len(tree.induced([]))) == (None, 0, 0)
+    assert tree.insert_left_child(TOP) == 0
 
 
 @pytest.mark.parametrize(

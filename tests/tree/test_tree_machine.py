@@ -9,8 +9,16 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, invariant, rule, run_state_machine_as_test
-from tree_machine import EditingMachine, cells, has_nodes, picks, start, starts, with_numeric_names
-from tree_model import as_array, assert_same_answers, assert_same_content, assert_same_lookup
+from tree_machine import EditingMachine, cells, has_nodes, picks, start, starts
+from tree_model import (
+    as_array,
+    assert_same_answers,
+    assert_same_content,
+    assert_same_lookup,
+    or_top,
+)
+
+from dyntree import TOP
 
 FOLDS = {
     "sum": sum,
@@ -95,9 +103,9 @@ class TreeMachine(EditingMachine):
 
         for top in None, self.node(at + 1):
             expected = [w for w in model.subtree(top) if values.get(w) == key]
-            assert tree.find(top, **{name: key}).tolist() == expected
-            assert tree.count(within=top, **{name: key}) == len(expected)
-            assert tree.child_where(top, **{name: key}) == first_child(top)
+            assert tree.find(or_top(top), **{name: key}).tolist() == expected
+            assert tree.count(within=or_top(top), **{name: key}) == len(expected)
+            assert tree.child_where(or_top(top), **{name: key}) == first_child(top)
         counts = [sum(values.get(w) == key for w in model.subtree(u)) for u in nodes]
         assert tree.count([*nodes, -1], **{name: key}).tolist() == [*counts, -1]
         children = as_array([*map(first_child, nodes), None])
@@ -122,15 +130,14 @@ class TreeMachine(EditingMachine):
             return
         values, nodes = self.model.columns[name], self.model.subtree()
         below = [[values[w] for w in self.model.subtree(v) if w in values] for v in nodes]
-        at, unset = at % len(nodes), np.nan if name == "length" else 0
+        at, unset = at % len(nodes), np.nan if name == "length" else -1
         for how, fold in FOLDS.items():
             assert self.tree.aggregate(nodes[at], name, how) == fold(below[at])
-            assert self.tree.aggregate(None, name, how) == fold(list(values.values()))
+            assert self.tree.aggregate(TOP, name, how) == fold(list(values.values()))
             expected = [unset if total is None else total for total in map(fold, below)]
-            np.testing.assert_array_equal(self.tree.rollup(name, how), expected)
             for some in slice(at, at + 3), slice(None):
                 np.testing.assert_array_equal(
-                    self.tree.aggregate(nodes[some], name, how), expected[some]
+                    self.tree.aggregate(nodes[some], name, how, default=unset), expected[some]
                 )
 
     @has_nodes
@@ -147,7 +154,7 @@ class TreeMachine(EditingMachine):
         ]:
             part.check()
             assert_same_content(part, model.restricted_to(nodes))
-            assert part.insert_left_child(None) == model.next_id
+            assert part.insert_left_child(TOP) == model.next_id
 
     @rule(duplicate=st.sampled_from([copy.copy, lambda tree: pickle.loads(pickle.dumps(tree))]))
     def go_on_with_a_copy(self, duplicate):
@@ -160,7 +167,6 @@ class TreeMachine(EditingMachine):
         self.leave_savepoints()
 
 
-@with_numeric_names
 @pytest.mark.usefixtures("kernels")
 def test_tree_agrees_with_the_model():
     run_state_machine_as_test(TreeMachine)

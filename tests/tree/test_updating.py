@@ -61,7 +61,8 @@ def test_random_pairs(seed):
     assert all(a.columns["note"][v] == ids.get(a.columns["key"][v]) in (v, None) for v in a)
     aliases = [f"alias {key} {digit}" for key in range(36) for digit in range(2)]
     own, other = (
-        one.columns["key"][one.lookup(aliases, missing="ignore")].tolist() for one in (a, b)
+        one.columns["key"].get(one.lookup(aliases, missing="ignore"), None).tolist()
+        for one in (a, b)
     )
     assert own == other
     a.check()

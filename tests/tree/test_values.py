@@ -77,7 +77,7 @@ def test_every_type_of_number_is_folded_as_numpy_does(dtype):
     tree = Tree.from_parents(np.arange(5000) - 1, {"x": values})
     total = math.fsum(values.tolist()) if dtype[0] == "f" else sum(values.tolist())
     for how, expected in ("sum", total), ("min", values.min().item()), ("max", values.max().item()):
-        answer, whole = tree.aggregate(0, "x", how), tree.rollup("x", how)
+        answer, whole = tree.aggregate(0, "x", how), tree.aggregate(tree.subtree(), "x", how)
         assert (answer, type(answer)) == (expected, type(expected))
         assert tree.aggregate([0], "x", how).dtype == whole.dtype
     assert tree.aggregate(0, "x", "sum") - values[0].item() == pytest.approx(
@@ -123,7 +123,7 @@ def test_threads_share_a_snapshot():
     snapshot, nodes = tree.snapshot(), range(0, 30_000, 50)
     with ThreadPoolExecutor(4) as pool:
         totals = list(pool.map(lambda v: snapshot.aggregate(v, "count"), nodes))
-    assert totals == tree.rollup("count")[tree.preorder(nodes)].tolist()
+    assert totals == tree.aggregate(tree.subtree(), "count")[tree.preorder(nodes)].tolist()
 
 
 def test_a_distance_matrix_is_of_the_leaves_and_exactly_symmetric():

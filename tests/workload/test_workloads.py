@@ -88,7 +88,7 @@ def test_shares_and_placements():
     names = Counter(line.split()[0] for line in generate(small_tree(), 5000, 0.2))
     assert names.keys() == tree_steps.DEFAULT_MIX.keys()
     assert sum(names[name] for name in UPDATES) == pytest.approx(1000, rel=0.1)
-    assert generate(dyntree.Tree(), 50, 1)[0] == "insert_left_child None\n"
+    assert generate(dyntree.Tree(), 50, 1)[0] == "insert_left_child #top\n"
 
 
 @pytest.mark.parametrize("subject", [replaying.Subject, replaying.BareSubject])

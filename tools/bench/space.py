@@ -8,6 +8,7 @@ import numpy as np
 from measure import amount, figure, in_fresh_process, section
 
 import dyntree
+from dyntree import TOP
 
 
 def resident_bytes() -> int:
@@ -28,7 +29,7 @@ def real_memory(bits: inputs.Bits) -> None:
         tree.insert_left_child(rng.integers(len(bits) // 2, size=5000))
     share = report("After 1,000,000 scattered inserts")
     amount("  the growth of the process", share, "times nbytes", 1.2)
-    tree.move(tree.at_preorder(len(tree) - 1000), None)
+    tree.move(tree.at_preorder(len(tree) - 1000), TOP)
     tree.delete_subtree(0)
     report("After deleting nearly all")
 

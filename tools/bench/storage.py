@@ -13,6 +13,7 @@ import numpy as np
 from measure import best_of, compare, duration, figure, scratch, section, timed
 
 import dyntree
+from dyntree import TOP
 
 COMMITS = 2000
 
@@ -145,7 +146,7 @@ def tenfold(taxonomy: dyntree.Tree) -> dyntree.Tree:
     forest = taxonomy.copy()
     taxonomy.columns["name"][taxonomy.lookup("Homo sapiens")] = "Homo copiens"
     for _ in range(9):
-        forest.graft(None, taxonomy)
+        forest.graft(TOP, taxonomy)
     return forest
 
 

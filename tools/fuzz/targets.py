@@ -52,7 +52,9 @@ def _use(held: Any) -> None:
         held.neighbors(nodes := held.vertices())
     for name, column in (held.columns if is_tree else held.vertex_columns).items():
         with suppress(dyntree.AmbiguousKeyError):
-            (held.lookup if is_tree else held.lookup_vertex)(column[nodes], name, missing="ignore")
+            (held.lookup if is_tree else held.lookup_vertex)(
+                column.get(nodes, None), name, missing="ignore"
+            )
     writers = (
         ["newick", "nexus", "table", "json", "xml", "outline"]
         if is_tree
@@ -86,6 +88,7 @@ def _read(module: Any, format: str | None, data: bytes) -> None:
     options: dict[str, Any] = {"index": 0} if format in ("newick", "nexus") else {}
     options |= {"internal_labels": "support"} if format == "nexus" else {}
     options |= {"repair": True} if format == "obj" and len(data) % 2 else {}
+    options |= {"repair": True} if format in ("geojson", "geojsonl", "topojson") else {}
     options |= {"tolerance": 0.5} if format == "geojson" and len(data) % 2 else {}
     _use_what_was_read(module.read(source, format, **options))
 

@@ -89,17 +89,15 @@ def column_array(tree: Nodes, name: str, nodes: Int64s) -> ArrowArray:
         indexes = Values.of_numbers(codes.astype(np.int32)).spread(values.present).cells
         dictionary = _array_of_texts(labels, np.ones(len(labels.sizes), bool))
         return pa.DictionaryArray.from_arrays(indexes, dictionary, mask=~values.present)
-    if store.kind.is_text:
+    return values_array(values)
+
+
+def values_array(values: Values) -> ArrowArray:
+    if values.pool is not None:
         return _array_of_texts(values.texts(), values.present)
     if values.cells.dtype.kind == "c":  # Arrow has no complex numbers
         return pa.array(values.cells.astype(str).astype(object), pa.large_string(), ~values.present)
     return pa.array(values.cells, mask=~values.present)
-
-
-def values_array(values: Values) -> ArrowArray:
-    if values.pool is None:
-        return pa.array(values.cells, mask=~values.present)
-    return _array_of_texts(values.texts(), values.present)
 
 
 def rows_of(tree: Nodes, names: Any) -> list[dict[str, Any]]:

@@ -6,11 +6,13 @@ from dyntree._base.arrays import Int64s
 from dyntree._base.bits import Bits
 from dyntree._base.progress import report
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
+from dyntree._columns.edge_marks import ADDITIVE
 from dyntree._columns.kinds import Kind
 from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._formats.common.source import Source
 from dyntree._structure.state import EditableState
+from dyntree._tree.edge_columns import is_usually_additive
 from dyntree._tree.tree import Tree
 
 
@@ -36,13 +38,16 @@ class TreeBuilder:
 
     def add_column(self, name: str, kind: Kind, *, on_edge: bool = False) -> None:
         """Names and keys are indexed."""
-        self._table.add(name, kind, name in (NAME, self._key_column), on_edge)
+        self._table.add(name, kind, name in (NAME, self._key_column))
+        if on_edge:
+            self.mark_on_edge(name)
 
     def kind_of(self, name: str) -> Kind:
         return self._table.column(name).kind
 
     def mark_on_edge(self, name: str) -> None:
-        self._table.set_on_edge(name, True)
+        is_additive = is_usually_additive(name, self.kind_of(name))
+        self._table.set_on_edge(name, ADDITIVE if is_additive else True)
 
     def drop_column(self, name: str) -> None:
         self._table.drop(name)

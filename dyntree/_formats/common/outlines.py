@@ -10,9 +10,8 @@ from dyntree._base.bits import Bits
 from dyntree._base.progress import report
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import postorder_of_parens
-from dyntree._formats.common.arrow import ArrowArray
+from dyntree._formats.common.arrow import ArrowArray, column_array
 from dyntree._formats.common.spelling import end_to_end
-from dyntree._formats.common.stored_paths import written_column
 from dyntree._tree.queries import TreeQueries
 
 _BATCH = 1 << 16
@@ -60,7 +59,7 @@ class Outline:
         self.is_root: Bools = depths == 0
 
     def column(self, name: str) -> ArrowArray:
-        return written_column(self._tree, name, self.nodes)
+        return column_array(self._tree, name, self.nodes)
 
     def _order(self) -> Int64s:
         """For each parenthesis, its index among all the openings followed by all the closings."""

@@ -1,10 +1,11 @@
 """The marks by which both the detection and a reader know a kind of file."""
 
+from dyntree._base.sqlite_files import SQLITE_START
 from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.source import Source
 
 STL_HEADER_SIZE, _STL_TRIANGLE_SIZE = 84, 50
-SQLITE_START, SHAPEFILE_START, FLATGEOBUF_START = b"SQLite format 3\0", b"\0\0\x27\x0a", b"fgb\3fgb"
+SHAPEFILE_START, FLATGEOBUF_START = b"\0\0\x27\x0a", b"fgb\3fgb"
 
 
 def start_of(source: Source) -> str:

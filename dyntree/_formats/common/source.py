@@ -9,9 +9,11 @@ from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cached_property
 from typing import Any
 
+from dyntree._base.access import Origin
 from dyntree._base.database_signature import refuse_lock_file, starts_as_database
 from dyntree._base.paths import path_text
 from dyntree._base.progress import report
+from dyntree._base.sqlite_files import sqlite_header
 from dyntree._errors import (
     ArgumentTypeError,
     DyntreeError,
@@ -70,6 +72,10 @@ class Source:
         self._opened.close()
 
     @property
+    def origin(self) -> Origin | None:
+        return Origin.of(self.path or self._file)
+
+    @property
     def is_folder(self) -> bool:
         return self.path is not None and os.path.isdir(self.path)
 
@@ -109,6 +115,8 @@ class Source:
     @cached_property
     def _raw(self) -> _Rejoined:
         refuse_lock_file(self.path or "")
+        if self.path and (header := sqlite_header(self.path)):
+            return _Rejoined(io.BytesIO(header), self.name)  # its readers ask SQLite for the rest
         with self.unpacking(), naming_os_errors(self.name) if self.path else nullcontext():
             file = self._opened.enter_context(open(self.path, "rb")) if self.path else self._file  # noqa: SIM115
             raw = _Rejoined(file, self.name)

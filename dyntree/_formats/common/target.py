@@ -8,6 +8,7 @@ from contextlib import ExitStack, contextmanager
 from itertools import chain
 from typing import Any
 
+from dyntree._base.access import Origin
 from dyntree._base.atomic import drafting
 from dyntree._base.paths import path_text
 from dyntree._errors import ArgumentError, ArgumentTypeError, naming_os_errors
@@ -16,7 +17,9 @@ from dyntree._formats.common.decoding import SNIFFED_BYTES
 
 
 class Target:
-    def __init__(self, given: Any) -> None:
+    def __init__(self, given: Any, origin: Origin | None) -> None:
+        """`origin` is where the content came from."""
+        self.origin = origin
         if hasattr(given, "encoding"):
             raise ArgumentTypeError("the target must be opened in binary mode, as 'wb'")
         self.path = None if hasattr(given, "write") else path_text(given)
@@ -40,7 +43,7 @@ class Target:
         path = self.path
         with naming_os_errors(path), ExitStack() as stack:
             if os.path.isfile(path) or not os.path.exists(path):  # and so not a pipe or a device
-                path = stack.enter_context(drafting(path, replace=True))
+                path = stack.enter_context(drafting(path, replace=True, origin=self.origin))
             file = stack.enter_context(open(path, "wb"))
             yield (
                 stack.enter_context(self._compression.open(file, "wb"))

@@ -22,6 +22,7 @@ from dyntree._planar.embedding import Embedding
 HEIGHTS_DROPPED = "heights are dropped"
 PARTS_DROPPED = "points and lines beside polygons are dropped"
 _MOST_LISTED = 5
+_MOST_LOST_OF_REGION, _MOST_LOST_OF_MAP = 0.1, 0.001
 
 
 def _listed(regions: Int64s) -> str:
@@ -38,6 +39,7 @@ class MapBuilder:
     building: dict[str, Any]
     cut_antimeridian: bool | None
     tolerance: float | None
+    repair: bool
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -62,6 +64,20 @@ class MapBuilder:
             findings.append((f"borders of {{}} lie apart by only {gap:.2g}, and {advice}", missed))
         return [text.format(_listed(regions)) for text, regions in findings if len(regions)]
 
+    def _refuse_large_repairs(self, subdivision: Subdivision) -> None:
+        areas, lost = subdivision.areas, subdivision.lost_areas
+        if len(shrunk := np.flatnonzero(lost > _MOST_LOST_OF_REGION * areas)):
+            most = (lost[shrunk] / areas[shrunk]).max()
+            loss = f"{_listed(shrunk)} would lose up to {most:.0%} in area"
+        elif lost.sum() > _MOST_LOST_OF_MAP * areas.sum():
+            loss = f"the regions would lose {lost.sum() / areas.sum():.2%} of their total area"
+        else:
+            return
+        raise self.source.error(
+            f"{_listed(subdivision.overlapping_regions)} overlap, and {loss}; repair=True gives "
+            "each overlap to the smallest of its features"
+        )
+
     def build(self, rings: Rings, properties: Properties, crs: str | None) -> Embedding:
         report("Building")
         try:
@@ -70,6 +86,8 @@ class MapBuilder:
             if "bad_alloc" in str(error):
                 raise MemoryError from None
             raise self.source.error(f"its polygons cannot be fitted together: {error}") from None
+        if not self.repair:
+            self._refuse_large_repairs(subdivision)
         embedding, faces, regions = embed(subdivision, self.building)
         faceless = np.flatnonzero(np.bincount(regions, minlength=properties.regions) == 0)
         label_faces(embedding, faces, regions, properties, faceless)

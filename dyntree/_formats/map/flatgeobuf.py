@@ -18,8 +18,9 @@ def read(
     *,
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
+    repair: bool = False,
 ) -> Embedding:
-    builder = MapBuilder(source, building, cut_antimeridian, tolerance)
+    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair)
     with gdal.scratch_folder() as folder:
         gdal.copy_in(source, path := folder / "map.fgb", FLATGEOBUF_START, "FlatGeobuf")
         return map_of(builder, gdal.read_layer(builder, path, None))

@@ -10,8 +10,8 @@ from dyntree._base.extras import optional
 from dyntree._errors import ArgumentError, ArgumentTypeError
 from dyntree._formats.common.source import Source
 from dyntree._planar.embedding import Embedding
+from dyntree._planar.map_columns import is_map
 from dyntree._planar.queries import EmbeddingQueries
-from dyntree._planar.regions import is_map
 
 
 def _table_of(frame: Any) -> Any:
@@ -41,6 +41,7 @@ def from_geopandas(
     *,
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
+    repair: bool = False,
     **options: Any,
 ) -> Embedding:
     """Returns the map in a GeoDataFrame or a GeoSeries, with a region for each row in turn.
@@ -60,7 +61,9 @@ def from_geopandas(
         raise ArgumentTypeError(
             f"expected a GeoDataFrame with a geometry, not {type(frame).__name__}"
         )
-    builder = MapBuilder(Source(io.BytesIO(), "the frame"), options, cut_antimeridian, tolerance)
+    builder = MapBuilder(
+        Source(io.BytesIO(), "the frame"), options, cut_antimeridian, tolerance, repair
+    )
     code = frame.crs and frame.crs.to_authority(min_confidence=100)
     crs = ":".join(code) if code else frame.crs and frame.crs.to_wkt()
     return map_of(builder, Layer(_table_of(frame), np.asarray(frame.geometry.array), crs))
@@ -80,7 +83,9 @@ def _frame_of(table: Any) -> Any:
 
 
 def to_geopandas(embedding: EmbeddingQueries) -> Any:
-    """Returns a GeoDataFrame with a row for each region that has an area, indexed by its number.
+    """Returns a GeoDataFrame with a row for each region, indexed by its number.
+
+    A region that has no area has no geometry.
 
     Takes O(m log m) time for m edges. Raises ValueError unless the vertex columns x and y draw the
     borders in the plane, and ImportError, which names the extra to install, without GeoPandas.

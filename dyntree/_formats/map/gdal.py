@@ -94,6 +94,9 @@ def read_layer(builder: MapBuilder, path: Path, wanted: str | int | None, **opti
         name = chosen_layer(source, (wanted is None and polygonal) or list(layers), wanted)
         promised = pyogrio.read_info(path, name)["features"]
         facts, table = pyogrio.read_arrow(path, name, datetime_as_string=True, **options)
+        geometries = table.column(table.num_columns - 1)  # by place, as a field may have its name
+        if geometries.null_count and path.suffix == ".fgb":  # for which GDAL's Arrow is malformed
+            geometries = pa.array(pyogrio.raw.read(path, name, columns=[])[2], pa.binary())
     if len(table) < promised:
         raise source.error(f"it is cut short: it holds {len(table):,} of {promised:,} features")
     for name, kind in zip(facts["fields"], facts["dtypes"], strict=True):
@@ -102,8 +105,7 @@ def read_layer(builder: MapBuilder, path: Path, wanted: str | int | None, **opti
             and (at := table.schema.get_field_index(name)) >= 0
         ):
             table = table.set_column(at, name, parsed_times(table.column(at)))
-    # The geometry comes last, and a field may have its name.
-    shapes = shapes_of_wkb(source, table.column(table.num_columns - 1))
+    shapes = shapes_of_wkb(source, geometries)
     return Layer(table.remove_column(table.num_columns - 1), shapes, facts["crs"])
 
 
@@ -145,7 +147,8 @@ def write_layer(
 ) -> None:
     """A layer has one type of geometry, so one multipolygon makes all the others such."""
     is_single = shapely.get_type_id(layer.shapes) == shapely.GeometryType.POLYGON
-    if not is_single.all():
+    are_all_single = (is_single | shapely.is_missing(layer.shapes)).all()
+    if not are_all_single:
         shapes = layer.shapes.copy()
         shapes[is_single] = shapely.multipolygons(shapes[is_single][:, np.newaxis])
         layer = layer._replace(shapes=shapes)
@@ -157,7 +160,7 @@ def write_layer(
             os.fspath(path),
             driver=driver,
             geometry_name=name,
-            geometry_type="Polygon" if is_single.all() else "MultiPolygon",
+            geometry_type="Polygon" if are_all_single else "MultiPolygon",
             crs=layer.crs,
             **options,
         )

@@ -70,9 +70,12 @@ def read(
     *,
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
+    repair: bool = False,
     encoding: str | None = None,
 ) -> Embedding:
-    features = Features(MapBuilder(source, building, cut_antimeridian, tolerance), "coordinates")
+    features = Features(
+        MapBuilder(source, building, cut_antimeridian, tolerance, repair), "coordinates"
+    )
     members, crs = _load(source, encoding)
     for member in members:
         features.add(member, _geometry_of(member))
@@ -108,11 +111,16 @@ def _encoded(value: Any) -> bytes:
 
 def feature_texts(embedding: EmbeddingQueries, target: Target) -> Iterator[bytes]:
     try:
-        regions, faces, shapes = outline(embedding)
+        regions, shapes = outline(embedding)
+        features = features_of(embedding, regions)
     except ArgumentError as error:
         raise target.refusal(str(error)) from None
-    pairs = zip(features_of(embedding, regions, faces), _geometries(shapes), strict=True)
-    return (_encoded({**feature, "geometry": geometry}) for feature, geometry in pairs)
+    has_area = ~shapely.is_missing(shapes)
+    geometries = _geometries(shapes[has_area])
+    return (
+        _encoded({**feature, "geometry": next(geometries) if is_drawn else None})
+        for feature, is_drawn in zip(features, has_area.tolist(), strict=True)
+    )
 
 
 def write(embedding: EmbeddingQueries, target: Target) -> None:

@@ -1,15 +1,16 @@
 """GeoPackage: an SQLite file of layers."""
 
 import os
-import shutil
-from contextlib import closing, suppress
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from dyntree._base.sqlite_files import SQLITE_START, connect_to_read
 from dyntree._formats.common.arrow import to_numpy
-from dyntree._formats.common.signatures import SQLITE_START
+from dyntree._formats.common.signatures import is_geopackage, is_sqlite
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.map import gdal
@@ -20,11 +21,19 @@ from dyntree._planar.queries import EmbeddingQueries
 
 
 def _copy_in(source: Source, path: Path) -> None:
-    """A program that has it open keeps its latest changes in a second file."""
-    gdal.copy_in(source, path, SQLITE_START, "a GeoPackage")
-    if source.is_plain_file:
-        with suppress(FileNotFoundError):
-            shutil.copyfile(f"{source.path}-wal", f"{path}-wal")
+    if not (source.is_plain_file and is_sqlite(source.head)):
+        gdal.copy_in(source, path, SQLITE_START, "a GeoPackage")
+        return
+    with (
+        source.refusing("SQLite cannot read it", sqlite3.Error),
+        closing(connect_to_read(source.name)) as original,
+        closing(sqlite3.connect(path)) as copy,
+    ):
+        original.execute("BEGIN")
+        original.execute(
+            "PRAGMA schema_version"
+        )  # takes the lock, for which a backup has no timeout
+        original.backup(copy)
 
 
 def read(
@@ -34,8 +43,9 @@ def read(
     layer: str | int | None = None,
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
+    repair: bool = False,
 ) -> Embedding:
-    builder = MapBuilder(source, building, cut_antimeridian, tolerance)
+    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair)
     with gdal.scratch_folder() as folder:
         _copy_in(source, path := folder / "map.gpkg")
         found = gdal.read_layer(builder, path, layer, return_fids=True)
@@ -55,16 +65,30 @@ def _id_column(layer: Layer) -> str:
     return unused_name(layer, "fid")
 
 
+def _copy_old_file(target: Target, path: Path) -> bool:
+    """Says whether the target is a GeoPackage, which it then copies."""
+    with closing(Source(target.path)) as old:
+        if is_geopackage(old.head):
+            _copy_in(old, path)
+        elif is_sqlite(old.head):
+            raise target.refusal(
+                "it is an SQLite file but no GeoPackage, and its tables would be lost; write to "
+                "another file, or remove this one first"
+            )
+        return path.exists()
+
+
 def write(embedding: EmbeddingQueries, target: Target, *, layer: str | None = None) -> None:
-    """Given a layer's name, it keeps the other layers of a file that exists."""
+    """The other layers and tables of a file that exists stay."""
     if target.path is not None and os.path.exists(f"{target.path}-wal"):
         raise target.refusal("another program has it open, as its -wal file shows")
     with gdal.scratch_folder() as folder:
         path, written = folder / "map.gpkg", gdal.written_layer(embedding, target, nests=False)
-        if layer is not None and os.path.isfile(target.path or ""):
-            with closing(Source(target.path)) as old:
-                _copy_in(old, path)
+        keeps_others = os.path.isfile(target.path or "") and _copy_old_file(target, path)
         name = layer or os.path.basename(target.path or "").split(".")[0] or "map"
         own = {"FID": _id_column(written), "GEOMETRY_NAME": unused_name(written, "geom")}
         gdal.write_layer(written, target, path, "GPKG", [], layer=name, layer_options=own)
+        if keeps_others:  # or its free pages would hold the layer that was replaced
+            with closing(sqlite3.connect(path)) as connection:
+                connection.execute("VACUUM")
         gdal.copy_out(path, target)

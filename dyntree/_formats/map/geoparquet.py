@@ -61,8 +61,9 @@ def read(
     *,
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
+    repair: bool = False,
 ) -> Embedding:
-    builder = MapBuilder(source, building, cut_antimeridian, tolerance)
+    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair)
     with source.refusing("it is not readable GeoParquet", *ARROW_REFUSALS, shapely.GEOSException):
         layer = _layer(source)
     return map_of(builder, layer)
@@ -81,7 +82,11 @@ def _projjson(crs: str | None, target: Target) -> Any:
 def write(embedding: EmbeddingQueries, target: Target) -> None:
     layer = written_layer(embedding, target, nests=True)
     name, kinds = unused_name(layer, "geometry"), np.unique(shapely.get_type_id(layer.shapes))
-    types = ["Polygon" if one == shapely.GeometryType.POLYGON else "MultiPolygon" for one in kinds]
+    names = {
+        shapely.GeometryType.POLYGON: "Polygon",
+        shapely.GeometryType.MULTIPOLYGON: "MultiPolygon",
+    }
+    types = [names[kind] for kind in kinds if kind in names]
     facts = {"encoding": "WKB", "geometry_types": types, "crs": _projjson(layer.crs, target)}
     geo = {"version": "1.0.0", "primary_column": name, "columns": {name: facts}}
     table = with_wkb(layer, name).replace_schema_metadata({"geo": json.dumps(geo)})

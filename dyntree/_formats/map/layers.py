@@ -12,8 +12,12 @@ from shapely import GeometryType
 from shapely.errors import GEOSException
 
 from dyntree._base.arrays import Array, Int64s
-from dyntree._binding.tour import FACES
-from dyntree._formats.common.arrow import ARROW_REFUSALS, ArrowArray, column_array, export_of
+from dyntree._formats.common.arrow import (
+    ARROW_REFUSALS,
+    ArrowArray,
+    export_of,
+    values_array,
+)
 from dyntree._formats.common.source import Source
 from dyntree._formats.map.building import HEIGHTS_DROPPED, PARTS_DROPPED, MapBuilder
 from dyntree._formats.map.crs import crs_of
@@ -28,6 +32,7 @@ from dyntree._formats.table.grid import unique_headers
 from dyntree._planar.embedding import Embedding
 from dyntree._planar.map_columns import ID, column_name, property_name
 from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.region_values import RegionRows
 
 
 class Layer(NamedTuple):
@@ -94,6 +99,8 @@ def _storable(cells: ArrowArray) -> tuple[ArrowArray, dict[str, Any]]:
 
 
 def map_of(builder: MapBuilder, layer: Layer) -> Embedding:
+    with builder.source.refusing("its properties are damaged, or their text is not UTF-8"):
+        layer.table.validate(full=True)
     rings, columns, spellings = _rings(builder, layer.shapes), [], dict[str, Any]()
     names = unique_headers(list(map(column_name, layer.table.column_names)))
     for name, chunks in zip(names, layer.table.columns, strict=True):
@@ -127,11 +134,10 @@ def _restored(cells: ArrowArray, regions: Int64s, spelling: dict[str, Any], nest
 
 def layer_of(embedding: EmbeddingQueries, *, nests: bool) -> tuple[Layer, Int64s]:
     """Also gives the region of each row. Only a target that `nests` gets lists and objects."""
-    regions, faces, shapes = outline(embedding)
-    spellings, columns = written_columns(embedding), []
+    regions, shapes = outline(embedding)
+    spellings, columns, rows = written_columns(embedding), [], RegionRows(embedding, regions)
     for name, spelling in spellings.items():
-        cells = column_array(embedding._layer(FACES), name, faces)
-        cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+        cells = values_array(rows.values(name))
         columns.append(_restored(cells, regions, spelling, nests))
     clashes = column_name(ID) in spellings
     names = ["feature_id" if name == ID and clashes else property_name(name) for name in spellings]

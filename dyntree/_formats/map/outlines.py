@@ -21,15 +21,15 @@ from dyntree._formats.map.rings import (
     undirected,
 )
 from dyntree._planar.boundary import BOUNDARY, unmarked
+from dyntree._planar.faceless import faceless_regions
+from dyntree._planar.map_columns import faces_in_regions, is_map
 from dyntree._planar.queries import EmbeddingQueries
-from dyntree._planar.regions import faces_in_regions, is_map
 
 
 class Outlines(NamedTuple):
-    """The regions that have an area, in order, with the lowest face and the shape of each."""
+    """All regions in order, with the shape of each, or None if it has no area."""
 
     regions: Array
-    faces: Int64s
     shapes: Array
 
 
@@ -46,7 +46,7 @@ def _points(embedding: EmbeddingQueries, vertices: Int64s) -> Array:
     for axis in "xy":
         if axis not in columns or not kind_of(columns[axis].dtype).is_real:
             raise ArgumentError("polygons need coordinates, in the vertex columns x and y")
-        values = columns[axis][vertices].astype(float)
+        values = columns[axis].get(vertices, 0).astype(float)
         is_known = columns[axis].is_set(vertices) & (abs(values) <= LARGEST_COORDINATE)
         if not is_known.all():
             vertex = vertices[np.argmin(is_known)]
@@ -100,7 +100,7 @@ def outline(embedding: EmbeddingQueries) -> Outlines:
     faces, regions = _faces_and_regions(embedding)
     if not is_map(embedding):
         _require_no_crossing_between_holes(embedding, faces)
-    regions, firsts, owner_of_face = np.unique(regions, return_index=True, return_inverse=True)
+    regions, owner_of_face = np.unique(regions, return_inverse=True)
     offsets, corners = embedding.face_vertices(faces)
     face_of_dart = np.repeat(np.arange(len(faces)), np.diff(offsets))
     points, tails = np.unique(_points(embedding, corners), return_inverse=True)
@@ -133,7 +133,15 @@ def outline(embedding: EmbeddingQueries) -> Outlines:
     if len(shapes) > len(shown):
         wholes = shapely.multipolygons(shapes, indices=groups)
         shapes = np.where(np.bincount(groups) == 1, shapes[run_starts(groups)], wholes)
-    return Outlines(regions[shown], faces[firsts[shown]], shapes)
+    if not is_map(embedding):
+        return Outlines(regions[shown], shapes)
+    faceless = np.array(
+        [int(key) for key in faceless_regions(embedding) if len(key) < 19], np.int64
+    )
+    every = np.union1d(regions.astype(np.int64), faceless)
+    every_shape = np.full(len(every), None, object)
+    every_shape[np.searchsorted(every, regions[shown])] = shapes
+    return Outlines(every, every_shape)
 
 
 def region_polygons(embedding: EmbeddingQueries) -> tuple[Array, Array]:
@@ -143,5 +151,6 @@ def region_polygons(embedding: EmbeddingQueries) -> tuple[Array, Array]:
     known by its id. Raises ArgumentError unless the vertex columns x and y draw the borders in the
     plane.
     """
-    regions, _, shapes = outline(embedding)
-    return regions, shapes
+    regions, shapes = outline(embedding)
+    has_area = ~shapely.is_missing(shapes)
+    return regions[has_area], shapes[has_area]

@@ -24,12 +24,18 @@ from dyntree._formats.table.inference import as_categories
 from dyntree._planar.boundary import BOUNDARY
 from dyntree._planar.corners import FIRST_CORNER, has_first_corners
 from dyntree._planar.embedding import Embedding
-from dyntree._planar.faceless import FACELESS, record
-from dyntree._planar.map_columns import ID, REGION, column_name, property_name
+from dyntree._planar.faceless import record
+from dyntree._planar.map_columns import (
+    FACELESS,
+    ID,
+    REGION,
+    SPELLINGS,
+    column_name,
+    is_map,
+    property_name,
+)
 from dyntree._planar.queries import EmbeddingQueries
-from dyntree._planar.regions import is_map
-
-_SPELLINGS = "properties"
+from dyntree._planar.region_values import RegionRows
 
 
 class Properties(NamedTuple):
@@ -84,13 +90,14 @@ def gather_properties(source: Source, features: list[dict[str, Any]]) -> Propert
 def label_faces(
     embedding: Embedding, faces: Int64s, regions: Int64s, properties: Properties, faceless: Int64s
 ) -> None:
-    embedding.add_face_column(REGION, np.int64, index=True)[faces] = regions
+    numbers = embedding.add_face_column(REGION, np.int64, index=True)
     for name, kind, _, values, *_ in properties.columns:
         has_value = values.present[regions]
         column = embedding.add_face_column(name, kind.public, index=name.lower() in (ID, "name"))
         column[faces[has_value]] = values.take(regions[has_value])
+    numbers[faces] = regions  # last, or each write would look for the other faces of its regions
     if properties.spellings:
-        embedding.attrs[_SPELLINGS] = properties.spellings
+        embedding.attrs[SPELLINGS] = properties.spellings
     if len(faceless):
         rest = {one.name: one.values.take(faceless).to_list() for one in properties.columns}
         embedding.attrs[FACELESS] = record(rest, faceless.tolist())
@@ -99,7 +106,7 @@ def label_faces(
 def written_columns(embedding: EmbeddingQueries) -> dict[str, dict[str, Any]]:
     """Each with how its texts are spelt."""
     own = {BOUNDARY: True, REGION: is_map(embedding), FIRST_CORNER: has_first_corners(embedding)}
-    spellings = embedding.attrs.get(_SPELLINGS)
+    spellings = embedding.attrs.get(SPELLINGS)
     spellings = spellings if isinstance(spellings, dict) else {}
     return {
         name: spelling
@@ -124,12 +131,13 @@ def _json_value(value: Any) -> Any:
     return str(value) if isinstance(value, complex) else value
 
 
-def features_of(embedding: EmbeddingQueries, regions: Array, faces: Int64s) -> list[dict[str, Any]]:
-    """A feature with the values of each face, and no geometry yet."""
+def features_of(embedding: EmbeddingQueries, regions: Array) -> list[dict[str, Any]]:
+    """Returns a feature with the values of each region, and no geometry yet."""
     ids: dict[int, Any] = {}
-    properties: list[dict[str, Any]] = [{} for _ in faces]
+    properties: list[dict[str, Any]] = [{} for _ in regions]
+    rows = RegionRows(embedding, regions)
     for name, spelling in written_columns(embedding).items():
-        stored = embedding.face_columns[name]._values(faces)
+        stored = rows.values(name)
         values = unspelt(stored.to_list(), regions, spelling)
         is_written = stored.present | ("json" in spelling and not stored.present.any())
         pairs = ((row, _json_value(values[row])) for row in np.flatnonzero(is_written).tolist())

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from dyntree._base.access import Origin
+from dyntree._errors import ArgumentError
 from dyntree._formats.common.arrow import to_numpy
 from dyntree._formats.common.signatures import SHAPEFILE_START, zipped_shapefiles
 from dyntree._formats.common.source import ZIP_MAGIC, Source
@@ -67,17 +69,39 @@ def _may_be_rounded(column: Any) -> bool:
     )
 
 
-def _read_exactly(builder: MapBuilder, path: Path, **options: Any) -> Layer:
+def _read_exactly(builder: MapBuilder, path: Path) -> Layer:
     """GDAL takes a field of over 18 digits for floats, unless it is asked to look at the values."""
-    layer = gdal.read_layer(builder, path, None, **options)
+    layer = gdal.read_layer(builder, path, None)
     if rounded := [at for at, one in enumerate(layer.table.columns) if _may_be_rounded(one)]:
         notes, table = list(builder.notes), layer.table
-        exact = gdal.read_layer(builder, path, None, ADJUST_TYPE="YES", **options).table
+        exact = gdal.read_layer(builder, path, None, ADJUST_TYPE="YES").table
         builder.notes = notes
         for at in rounded:
             table = table.set_column(at, exact.field(at), exact.column(at))
         layer = layer._replace(table=table)
     return layer
+
+
+def _read_in(encoding: str, builder: MapBuilder, path: Path) -> Layer:
+    """Python decodes the text, as GDAL passes the bytes on if it does not know an encoding."""
+    try:
+        b"a".decode(encoding, "ignore")
+    except (LookupError, TypeError, ValueError):
+        raise ArgumentError(f"encoding={encoding!r} is no known encoding of text") from None
+
+    def decoded(text: str | None) -> str | None:
+        return text and text.encode("latin-1").decode(encoding)
+
+    path.with_suffix(".cpg").write_bytes(b"ISO-8859-1")  # in which each byte is a character
+    layer = _read_exactly(builder, path)
+    with builder.source.refusing(f"its text is not {encoding}; set another encoding="):
+        columns = [
+            pa.array(map(decoded, one.to_pylist()), one.type)
+            if pa.types.is_string(one.type)
+            else one
+            for one in layer.table.columns
+        ]
+        return layer._replace(table=pa.table(columns, list(map(decoded, layer.table.column_names))))
 
 
 def _read_with_guessed_encoding(builder: MapBuilder, path: Path) -> Layer:
@@ -86,7 +110,7 @@ def _read_with_guessed_encoding(builder: MapBuilder, path: Path) -> Layer:
         layer.table.validate(full=True)
         return layer
     builder.notes.append("its text is not UTF-8, and is read as cp1252; encoding= overrides that")
-    return _read_exactly(builder, path, encoding="cp1252")
+    return _read_in("cp1252", builder, path)
 
 
 def read(
@@ -96,9 +120,10 @@ def read(
     layer: str | int | None = None,
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
+    repair: bool = False,
     encoding: str | None = None,
 ) -> Embedding:
-    builder = MapBuilder(source, building, cut_antimeridian, tolerance)
+    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair)
     parts = _parts(source, layer)
     if missing := [ending for ending in _PARTS[:2] if ending not in parts]:
         raise source.error(f"a shapefile needs its {missing[0]} file beside it")
@@ -115,7 +140,7 @@ def read(
         if encoding is None:
             found = _read_with_guessed_encoding(builder, folder / "map.shp")
         else:
-            found = _read_exactly(builder, folder / "map.shp", encoding=encoding)
+            found = _read_in(encoding, builder, folder / "map.shp")
     return map_of(builder, found)
 
 
@@ -135,16 +160,31 @@ def _holds_polygons(source: Source, name: str) -> bool:
     return source.zip_member(name).head[32:33] in (b"\5", b"\x0f", b"\x19")
 
 
-def _write_beside(files: list[Path], path: str) -> None:
+def _write_beside(files: list[Path], path: str, origin: Origin | None) -> None:
     """All are drafted before any is put in place. What described an older file goes."""
     stem, written = path[:-4], {file.suffix for file in files}
     spell = str.upper if path[-3:].isupper() else str.lower
     with ExitStack() as stack:
         for file in files:
-            stack.enter_context(Target(stem + spell(file.suffix)).open()).write(file.read_bytes())
+            stack.enter_context(Target(stem + spell(file.suffix), origin).open()).write(
+                file.read_bytes()
+            )
     for ending in {*_PARTS, *_INDEXES} - written:
         with suppress(FileNotFoundError):
             os.unlink(stem + spell(ending))
+
+
+def _refuse_other_members(target: Target, stem: str) -> None:
+    if not os.path.isfile(target.path or ""):
+        return
+    with closing(Source(target.path)) as old:
+        members = old.zip.namelist() if old.head.startswith(ZIP_MAGIC) else []
+    own = {f"{stem}{ending}".lower() for ending in (*_PARTS, *_INDEXES)}
+    if others := [name for name in members if name.lower() not in own]:
+        raise target.refusal(
+            f"it also holds {others[0]!r}, which would be lost; write to another file, or remove "
+            "this one first"
+        )
 
 
 def write(embedding: EmbeddingQueries, target: Target) -> None:
@@ -157,9 +197,10 @@ def write(embedding: EmbeddingQueries, target: Target) -> None:
         )
         files = sorted(folder.iterdir())
         if target.path is not None and target.extension == ".shp":
-            _write_beside(files, target.path)
+            _write_beside(files, target.path, target.origin)
             return
         stem = "map" if target.path is None else os.path.basename(target.path).split(".")[0]
+        _refuse_other_members(target, stem)
         with target.open() as file, zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED) as archive:
             for part in files:
                 archive.write(part, stem + part.suffix)

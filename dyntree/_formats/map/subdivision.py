@@ -38,6 +38,8 @@ class Subdivision(NamedTuple):
     sides: Int64s
     invalid_regions: Int64s
     overlapping_regions: Int64s
+    areas: Array  # of each region, before its overlaps were settled
+    lost_areas: Array
 
 
 def _linear_rings(rings: Rings) -> tuple[Int64s, Array]:
@@ -81,10 +83,11 @@ def _claims(
 
 def _owners(
     cells: Cells, claims: Iterable[tuple[Int64s, Int64s]], count: int
-) -> tuple[Int64s, Int64s]:
+) -> tuple[Int64s, Int64s, Array, Array]:
     """The smallest claimant, so that an enclave survives a neighbour that has no hole for it.
 
-    Also gives those of the `count` regions that overlap another.
+    Also gives those of the `count` regions that overlap another, the area that each claimed, and
+    how much of that it lost.
     """
     areas, owners = shapely.area(cells.polygons), np.full(len(cells.polygons), OUTSIDE)
     sizes, overlaps = np.zeros(count), np.zeros(count, bool)
@@ -97,7 +100,8 @@ def _owners(
         is_winner = run_starts(cell)
         owners[cell[is_winner]] = region[is_winner]
         overlaps[region[~(is_winner & np.roll(is_winner, -1))]] = True
-    return owners, np.flatnonzero(overlaps)
+    kept = np.bincount(owners[owners != OUTSIDE], areas[owners != OUTSIDE], count)
+    return owners, np.flatnonzero(overlaps), sizes, np.where(overlaps, sizes - kept, 0)
 
 
 def _borders(cells: Cells, owners: Int64s) -> tuple[Array, Int64s, Int64s]:
@@ -121,15 +125,20 @@ def subdivide(given: Rings, cut_antimeridian: bool | None, tolerance: float) -> 
     cells = cells_between(lines)
     invalid = rings.polygon_of_ring[(rings.sizes() == 0) & (given.sizes() > 0)]
     owners = overlapping = np.zeros(0, np.int64)
+    areas = lost = np.zeros(0)
     if len(cells.polygons):
         numbers, outlines = _linear_rings(rings)
         claims = _claims(rings, numbers, outlines, cells)
-        owners, overlapping = _owners(cells, claims, rings.region_of_polygon[-1] + 1)
+        owners, overlapping, areas, lost = _owners(cells, claims, rings.region_of_polygon[-1] + 1)
         faulty = _invalid_polygons(rings, numbers, outlines)
         # The detours of a ring that was cut overlap by design.
         invalid = np.append(invalid, np.setdiff1d(faulty, rings.polygon_of_ring[cut]))
     return Subdivision(
-        *_borders(cells, owners), distinct(rings.region_of_polygon[invalid]), overlapping
+        *_borders(cells, owners),
+        distinct(rings.region_of_polygon[invalid]),
+        overlapping,
+        areas,
+        lost,
     )
 
 

@@ -91,9 +91,10 @@ def read(
     object: str | None = None,
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
+    repair: bool = False,
     encoding: str | None = None,
 ) -> Embedding:
-    features = Features(MapBuilder(source, building, cut_antimeridian, tolerance), "arcs")
+    features = Features(MapBuilder(source, building, cut_antimeridian, tolerance, repair), "arcs")
     topology = as_object(source, load_document(source, source.utf8(encoding)))
     for geometry in _geometries(source, topology, object):
         features.add({} if geometry is None else geometry, geometry)

@@ -57,7 +57,7 @@ def _coordinates(embedding: EmbeddingQueries, target: Target, vertices: Int64s, 
         column = embedding.vertex_columns[axis]
         if not _is_real(column) or column.dtype == bool:
             raise target.refusal(f"the vertex column {axis!r} does not hold real numbers")
-        values = np.where(column.is_set(vertices), column[vertices], values)
+        values = np.where(column.is_set(vertices), column.get(vertices, 0), values)
     is_unset = np.isnan(values)
     if is_unset.any() and not (axis == "z" and is_unset.all()):
         raise target.refusal(

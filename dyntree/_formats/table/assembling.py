@@ -10,18 +10,19 @@ import pyarrow.compute as pc
 from dyntree._base.arrays import NONE, Int64s
 from dyntree._base.progress import report
 from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
-from dyntree._columns.table import NAME, PATHS
+from dyntree._columns.edge_marks import can_accumulate
+from dyntree._columns.path_spelling import PATHS
+from dyntree._columns.table import NAME
 from dyntree._errors import ArgumentError
 from dyntree._formats.common.arrow import ArrowArray, export_of, is_text, present_in, to_numpy
 from dyntree._formats.common.building import TreeBuilder, warn_if_flat
 from dyntree._formats.common.spool import Spool, add_column, narrowed, pour, release_memory
-from dyntree._formats.common.stored_paths import describe_paths
 from dyntree._formats.table import repeats
 from dyntree._formats.table.choices import Choices, plain
 from dyntree._formats.table.grid import CellGrid, Linked, unique_headers
 from dyntree._formats.table.inference import typed_column
 from dyntree._formats.table.layouts import link
-from dyntree._formats.table.paths import has_prefixes
+from dyntree._formats.table.paths import has_prefixes, spelling_of
 from dyntree._formats.table.roles import find_layout, find_name_column, likely_names
 from dyntree._tree.tree import Tree, describe_cycle
 
@@ -186,7 +187,7 @@ class _Assembly:
         if not isinstance(at, int) or at == self._name or at not in headers or not separator:
             return {}
         facts = separator, self._name is not None, self._choices.repeats == "leaves"
-        return {PATHS: describe_paths(headers[at], self._grid.columns[at].sample, *facts)}
+        return {PATHS: spelling_of(headers[at], self._grid.columns[at].sample, *facts)._asdict()}
 
     def tree(self) -> Tree:
         grid, choices = self._grid, self._choices
@@ -233,6 +234,10 @@ class _Assembly:
         self._add_aliases(builder, rows, linked, preorder)
         tree = builder.finish()
         tree.attrs.update(attrs)
+        for at, name in headers.items():
+            if mark := grid.edge_marks.get(grid.headers[at]):
+                is_additive = mark == "additive" and can_accumulate(builder.kind_of(name))
+                tree.columns[name].on_edge = "additive" if is_additive else True
         return tree
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dyntree._base.arrays import Int64s
 from dyntree._errors import FormatError
@@ -37,6 +37,7 @@ class CellGrid:
     delimiter: str | None = None
     comma_columns: set[int] = field(default_factory=set)  # whose decimal mark is likelier a comma
     aliases: list[Aliases] = field(default_factory=list)
+    edge_marks: dict[str, Any] = field(default_factory=dict)  # by header
     trial_warnings: list[str] | None = None  # they go here while a layout is only being tried
 
     def __len__(self) -> int:

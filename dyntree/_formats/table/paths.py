@@ -1,5 +1,6 @@
 """The layouts in which a row names all the nodes above it: in one cell, or in a column each."""
 
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Int64s, ranges
+from dyntree._columns.path_spelling import PathSpelling
 from dyntree._formats.common.arrow import ArrowArray, present_in, to_numpy
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.cells import MISSING, SAMPLE, all_match, trimmed, without
@@ -102,6 +104,16 @@ def _linked(trie: _Trie, ranks: ArrowArray | None) -> Linked:
 
 def split_paths(cells: ArrowArray, separator: str) -> ArrowArray:
     return pc.split_pattern(cells.cast(pa.large_string()), separator)
+
+
+def spelling_of(
+    column: str, sample: ArrowArray, separator: str, own_names: bool, above: bool
+) -> PathSpelling:
+    paths = sample[:99].cast(pa.large_string()).drop_null().to_pylist()
+    pattern = f" *{re.escape(separator)} *"
+    gap = next((found[0] for path in paths if (found := re.search(pattern, path[1:]))), separator)
+    start = separator if paths and all(path.startswith(separator) for path in paths) else ""
+    return PathSpelling(column, start, gap, own_names, above, follows_edits=True)
 
 
 def has_prefixes(parts: ArrowArray) -> bool:

@@ -3,6 +3,7 @@
 import datetime
 import io
 import math
+import os
 import re
 import warnings
 from collections import defaultdict
@@ -15,7 +16,7 @@ import pyarrow as pa
 
 from dyntree._base.extras import optional
 from dyntree._errors import DyntreeError
-from dyntree._formats.common.source import EXPAT_NO_MEMORY, Source
+from dyntree._formats.common.source import EXPAT_NO_MEMORY, ZIP_MAGIC, Source
 from dyntree._formats.common.spelling import NOT_IN_XML
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.common.target import Target
@@ -28,6 +29,7 @@ from dyntree._tree.queries import TreeQueries
 # The texts that are not empty, by position.
 _Row: TypeAlias = dict[int, str]
 
+_SHEET_PART = re.compile(r"(?i)xl/\w*sheets/[^/]+\.(?:xml|bin)")
 _MOST_ROWS, _LONGEST_TEXT, _LARGEST_INTEGER = 1_048_576, 32_767, 10**15
 _SAMPLE_ROWS = 200
 _UNCOMPUTED = re.compile(rb'<c (?:(?!t="str")[^<>])*+><f>[^<]*+</f>(?:<v ?/>|<v></v>|</c>)')
@@ -179,8 +181,22 @@ def read_sheet(source: Source, choices: Choices, sheet: str | int | None) -> Cel
     )
 
 
+def _refuse_other_sheets(target: Target) -> None:
+    """Saving a workbook through openpyxl would drop its charts and pictures, so none is edited."""
+    if not os.path.isfile(target.path or ""):
+        return
+    with closing(Source(target.path)) as old:
+        members = old.zip.namelist() if old.head.startswith(ZIP_MAGIC) else []
+    if (count := sum(bool(_SHEET_PART.fullmatch(name)) for name in members)) > 1:
+        raise target.refusal(
+            f"it is a workbook of {count} sheets, which would all be lost; write to another file, "
+            "or remove this one first"
+        )
+
+
 def write_sheet(tree: TreeQueries, target: Target) -> None:
     openpyxl = optional("openpyxl", "xlsx")
+    _refuse_other_sheets(target)
     if len(tree) >= _MOST_ROWS:
         raise target.refusal(f"a sheet holds {_MOST_ROWS - 1:,} rows under its header")
     table = arrow_table(tree, target)

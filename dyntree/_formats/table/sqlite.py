@@ -3,9 +3,9 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
+from dyntree._base.sqlite_files import connect_to_read
 from dyntree._formats.common.source import Source
 from dyntree._formats.table.choices import Choices
 from dyntree._formats.table.grid import CellGrid, unique_headers
@@ -17,7 +17,7 @@ _NAMES = r"""SELECT name, type FROM sqlite_master
 
 def _connect(source: Source) -> sqlite3.Connection:
     if source.is_plain_file:
-        return sqlite3.connect(f"{Path(source.name).absolute().as_uri()}?mode=ro", uri=True)
+        return connect_to_read(source.name)
     connection, data = sqlite3.connect(":memory:"), bytearray(source.data)
     data[18:20] = b"\1\1"  # no write-ahead log, which a database in memory cannot have
     connection.deserialize(data)

@@ -1,5 +1,6 @@
 """Tables whose cells have types: Arrow's, and so Parquet's, and Python's own."""
 
+import json
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import chain, islice
@@ -15,6 +16,7 @@ from dyntree._formats.common.threads import in_threads
 from dyntree._formats.table.grid import CellGrid, unique_headers
 
 BATCH_ROWS = 1 << 16
+EDGE_MARKS = b"dyntree.on_edge"  # in a schema's metadata: JSON that maps columns to their marks
 _KEPT_AS_THEY_ARE = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean)
 
 
@@ -50,10 +52,15 @@ def grid_of_batches(source: Source, schema: Any, batches: Iterable[Any]) -> Cell
             column.append(cells)
     for field, column in zip(schema, columns, strict=True):
         column.is_category = pa.types.is_dictionary(field.type) and is_text(column.sample)
-    return CellGrid(source, unique_headers(schema.names), columns, _row_number, is_typed=True)
+    grid = CellGrid(source, unique_headers(schema.names), columns, _row_number, is_typed=True)
+    with source.refusing("its marks of edge columns are malformed"):
+        grid.edge_marks = dict(json.loads((schema.metadata or {}).get(EDGE_MARKS, "{}")))
+    return grid
 
 
 def grid_of_table(source: Source, table: Any) -> CellGrid:
+    with source.refusing("it is damaged, or its text is not UTF-8"):
+        table.validate(full=True)
     return grid_of_batches(source, table.schema, table.to_batches(BATCH_ROWS))
 
 

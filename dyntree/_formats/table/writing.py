@@ -1,5 +1,6 @@
 """A tree as a table: a row for each node in preorder, with its id and its parent's."""
 
+import json
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 
 from dyntree._base.arrays import NONE, Array
-from dyntree._formats.common.arrow import ArrowArray
+from dyntree._formats.common.arrow import ArrowArray, column_array
 from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.spelling import (
     as_text,
@@ -16,11 +17,11 @@ from dyntree._formats.common.spelling import (
     joined,
     quoted,
 )
-from dyntree._formats.common.stored_paths import written_column
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.threads import in_threads
 from dyntree._formats.table.cells import trimmed, with_formula_escapes
 from dyntree._formats.table.grid import unique_headers
+from dyntree._formats.table.typed import EDGE_MARKS
 from dyntree._tree.queries import TreeQueries
 
 # What reading would take for padding, if it stood outside quotes.
@@ -32,7 +33,7 @@ def _gives_ids(tree: TreeQueries, key: str) -> bool:
     if not tree._is_identified_by(key):
         return False
     return not tree._read().table.column(key).kind.is_text or not any(
-        trimmed(written_column(tree, key, nodes)).null_count for nodes in node_batches(tree)
+        trimmed(column_array(tree, key, nodes)).null_count for nodes in node_batches(tree)
     )
 
 
@@ -47,17 +48,19 @@ def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0)
         target.warn(f"not every node has its own {key}, so the rows are linked by node ids")
     key = key if has_key and key is not None else unique_headers([*names, "id"])[-1]
     parent = unique_headers([*dict.fromkeys([*names, key]), f"parent_{key}"])[-1]
+    marks = tree._read().table.schema.on_edge
     for nodes in node_batches(tree, size):
         columns, parents = (
-            {name: written_column(tree, name, nodes) for name in names},
+            {name: column_array(tree, name, nodes) for name in names},
             tree.parent(nodes),
         )
         ids, above = (
-            (columns[key], written_column(tree, key, parents))
+            (columns[key], column_array(tree, key, parents))
             if has_key
             else (pa.array(nodes), pa.array(parents, mask=parents == NONE))
         )
-        yield pa.table({key: ids, parent: above, **columns})
+        table = pa.table({key: ids, parent: above, **columns})
+        yield table.replace_schema_metadata({EDGE_MARKS: json.dumps(marks)}) if marks else table
 
 
 def arrow_table(tree: TreeQueries, target: Target | None = None) -> Any:

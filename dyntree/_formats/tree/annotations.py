@@ -14,6 +14,7 @@ from dyntree._formats.common.spelling import as_text, joined, joined_if_set, quo
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.grid import unique_headers
 from dyntree._formats.table.inference import as_categories, infer_type
+from dyntree._tree.edge_columns import is_support as is_usual_support
 from dyntree._tree.supports import NUMBER, looks_like_support
 
 # The keys under which programs give a branch's support, the likeliest first.
@@ -101,12 +102,12 @@ class Annotations:
         for key, name in names:
             is_placed = key in self._on_edges and not _NODE_KEY.fullmatch(key)
             is_support = key == "label" and not self._has_named_labels
-            if is_placed or is_support or _EDGE_KEY.fullmatch(key):
+            if is_placed or is_support or is_edge_key(key):
                 builder.mark_on_edge(name)
 
 
 def is_edge_key(key: str) -> bool:
-    return bool(_EDGE_KEY.fullmatch(key))
+    return bool(_EDGE_KEY.fullmatch(key)) or is_usual_support(key)
 
 
 def spell_pairs(columns: dict[str, ArrowArray], count: int) -> ArrowArray:

@@ -14,7 +14,10 @@ def add_lengths(tree: Tree) -> None:
     columns = tree.columns
     for name in columns:
         if name.startswith("branch_attrs."):
-            columns[name].on_edge = True
+            is_mutations = (
+                name.startswith("branch_attrs.mutations.") and columns[name].dtype != bool
+            )
+            columns[name].on_edge = "additive" if is_mutations else True
     for name in _DISTANCES:
         is_real = name in columns and kind_of(columns[name].dtype).is_real
         if is_real and "length" not in columns:
@@ -24,5 +27,5 @@ def add_lengths(tree: Tree) -> None:
             nodes, parents = nodes[is_known], parents[is_known]
             with np.errstate(all="ignore"):
                 lengths = distances[nodes].astype(np.float64) - distances[parents]
-            tree.add_column("length", float, on_edge=True)[nodes] = lengths
+            tree.add_column("length", float, on_edge="additive")[nodes] = lengths
             return

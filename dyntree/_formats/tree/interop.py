@@ -85,7 +85,7 @@ def _grid_to_join(rows: Any, on: str) -> CellGrid:
 
 def rows_to_join(rows: Any, on: str, texts: Collection[str]) -> JoinedRows:
     """The cells of the columns `texts` stay text, even if they all look like numbers."""
-    grid, columns, spelt = _grid_to_join(rows, on), [], []
+    grid, columns = _grid_to_join(rows, on), []
     key = grid.find(on, "on")
     for at, header in enumerate(grid.headers):
         if at != key and not (grid.is_unnamed(at) and grid.columns[at].is_blank):
@@ -93,7 +93,6 @@ def rows_to_join(rows: Any, on: str, texts: Collection[str]) -> JoinedRows:
             if header in texts and not grid.is_typed and not export.kind.is_text:
                 cells = trimmed(grid.columns[at].whole())
                 export = export_of(header, pc.if_else(pc.equal(cells, ""), None, cells))
-                spelt.append(header)
             columns.append(export)
     keys = grid.columns[key].whole()
     keys = trimmed(keys) if is_text(keys) and not grid.is_typed else keys
@@ -101,7 +100,7 @@ def rows_to_join(rows: Any, on: str, texts: Collection[str]) -> JoinedRows:
         export_of(on, keys).values,
         columns,
         lambda row: f"{grid.source.name}, {grid.place_of(row)}",
-        spelt,
+        grid.is_typed,
     )
 
 

@@ -35,7 +35,7 @@ def _by_edge(document: dict[str, Any]) -> dict[int, list[dict[str, Any]]]:
 
 
 def read(
-    source: Source, *, internal_labels: str = "name", encoding: str | None = None
+    source: Source, *, internal_labels: str | None = None, encoding: str | None = None
 ) -> Iterator[Tree]:
     document = load_document(source, source.utf8(encoding))
     if not isinstance(document, dict) or not isinstance(document.get("tree"), str):

@@ -9,7 +9,7 @@ from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
 from dyntree._formats.tree.newick_nodes import NewickNodes, Taxa
-from dyntree._formats.tree.support_columns import wants_support
+from dyntree._tree.inner_labels import checked_choice
 from dyntree._tree.queries import TreeQueries
 from dyntree._tree.tree import Tree
 
@@ -23,9 +23,11 @@ _ESCAPED_QUOTE = b"\\'"
 class Trees:
     """Reads trees from a window, wherever that has come to."""
 
-    def __init__(self, window: Window, internal_labels: str, *, is_lenient: bool = False) -> None:
+    def __init__(
+        self, window: Window, internal_labels: str | None, *, is_lenient: bool = False
+    ) -> None:
         """If it `is_lenient`, a backslash may escape a quote where the text makes no sense else."""
-        self._window, self._has_support = window, wants_support(internal_labels)
+        self._window, self._internal_labels = window, checked_choice(internal_labels)
         self._is_lenient, self._searched = is_lenient, b""
 
     def _hold_all_after_a_backslash(self) -> None:
@@ -55,7 +57,7 @@ class Trees:
     def take(self, taxa: Taxa | None = None) -> Tree | None:
         """None if only blanks and comments are left."""
         window, scanner = self._window, NewickScanner()
-        nodes = NewickNodes(window.source, self._has_support, taxa)
+        nodes = NewickNodes(window.source, self._internal_labels, taxa)
         rooting = window.match(_ROOTING, may_fail=True)
         while True:
             part, scanner = self._scan(scanner)
@@ -75,7 +77,7 @@ def _lacks_end(window: Window, part: NewickPart) -> bool:
 
 
 def read(
-    source: Source, *, internal_labels: str = "name", encoding: str | None = None
+    source: Source, *, internal_labels: str | None = None, encoding: str | None = None
 ) -> Iterator[Tree]:
     window = Window(source, source.texts(encoding))
     trees, is_first = Trees(window, internal_labels, is_lenient=True), True

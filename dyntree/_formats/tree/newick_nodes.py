@@ -16,8 +16,9 @@ from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.source import Source
-from dyntree._formats.tree.support_columns import NONE_FOUND, SUPPORT, take_supports, write_supports
-from dyntree._tree.supports import split_label
+from dyntree._formats.tree.support_columns import NONE_FOUND, take_supports, write_supports
+from dyntree._tree.inner_labels import settle_read_labels
+from dyntree._tree.supports import SUPPORT, split_label
 from dyntree._tree.tree import Tree
 
 if TYPE_CHECKING:
@@ -35,7 +36,8 @@ class Taxa(NamedTuple):
 
 
 class NewickNodes:
-    def __init__(self, source: Source, wants_support: bool, taxa: Taxa | None) -> None:
+    def __init__(self, source: Source, internal_labels: str | None, taxa: Taxa | None) -> None:
+        self._internal_labels, wants_support = internal_labels, internal_labels == SUPPORT
         self._source, self._taxa, self._builder = source, taxa, TreeBuilder()
         self._wants_support, self._has_support, self._has_lengths = wants_support, False, False
         self._numbers_leaves, self._hybrids = False, Counter[str]()
@@ -156,4 +158,6 @@ class NewickNodes:
             if count > 1:
                 cause = f"{mark} marks a node with several parents, so this is a network"
                 self._source.warn(f"{cause}; each mention of it is read as a node of its own")
-        return self._builder.finish()
+        tree = self._builder.finish()
+        settle_read_labels(tree._edit(), self._internal_labels)
+        return tree

@@ -8,11 +8,10 @@ import pyarrow.compute as pc
 
 from dyntree._base.arrays import Array
 from dyntree._columns.table import NAME
-from dyntree._formats.common.arrow import ArrowArray
+from dyntree._formats.common.arrow import ArrowArray, column_array
 from dyntree._formats.common.gathering import array_of, texts_of
 from dyntree._formats.common.outlines import Outline, node_batches, outlines_of
 from dyntree._formats.common.spelling import as_text, choose, holds_numbers, joined, quoted
-from dyntree._formats.common.stored_paths import written_column
 from dyntree._formats.common.target import Target
 from dyntree._formats.tree.annotations import is_edge_key, spell_annotations, spell_pairs
 from dyntree._tree.queries import TreeQueries
@@ -91,7 +90,7 @@ def taxa_block(tree: TreeQueries) -> bytes:
 
     def names() -> Iterator[ArrowArray]:
         for nodes in node_batches(tree):
-            yield spell_labels(written_column(tree, column, nodes[tree.is_leaf(nodes)]).drop_null())
+            yield spell_labels(column_array(tree, column, nodes[tree.is_leaf(nodes)]).drop_null())
 
     if not any(pc.any(pc.ascii_is_decimal(some)).as_py() for some in names()):
         return b""
@@ -112,7 +111,7 @@ def _hides_supports(tree: TreeQueries, name: str | None) -> bool:
 
 def _has_brackets(tree: TreeQueries, name: str) -> bool:
     return tree._read().table.column(name).kind.is_text and any(
-        pc.any(pc.match_substring_regex(as_text(written_column(tree, name, some)), r"[][]")).as_py()
+        pc.any(pc.match_substring_regex(as_text(column_array(tree, name, some)), r"[][]")).as_py()
         for some in node_batches(tree)
     )
 

@@ -116,6 +116,6 @@ class _NodesAndEdges(PhylogenyParser):
 
 
 def read(
-    source: Source, *, internal_labels: str = "name", encoding: str | None = None
+    source: Source, *, internal_labels: str | None = None, encoding: str | None = None
 ) -> Iterator[Tree]:
     return _NodesAndEdges(source).trees(internal_labels, encoding)

@@ -155,7 +155,7 @@ def _commands(tokens: _Tokens, trees: newick.Trees) -> Iterator[Tree]:
 
 
 def read(
-    source: Source, *, internal_labels: str = "name", encoding: str | None = None
+    source: Source, *, internal_labels: str | None = None, encoding: str | None = None
 ) -> Iterator[Tree]:
     tokens = _Tokens(Window(source, source.texts(encoding)))
     if tokens.is_done or tokens.take().upper() != "#NEXUS":

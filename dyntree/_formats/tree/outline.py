@@ -10,14 +10,13 @@ import pyarrow.compute as pc
 from dyntree._base.arrays import Array, Bools, Int64s
 from dyntree._binding.parent_arrays import parens_of_parents
 from dyntree._columns.table import NAME
-from dyntree._formats.common.arrow import ArrowArray, to_numpy
+from dyntree._formats.common.arrow import ArrowArray, column_array, to_numpy
 from dyntree._formats.common.building import TreeBuilder, warn_if_flat
 from dyntree._formats.common.compression import split_name
 from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import as_text, choose, end_to_end, joined
 from dyntree._formats.common.spool import Packed, Spool, add_column, pour
-from dyntree._formats.common.stored_paths import written_column
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
 from dyntree._formats.table.blocks import Blocks
@@ -141,7 +140,7 @@ def _lines(tree: TreeQueries, nodes: Int64s, depths: Int64s, target: Target) -> 
     """A name gets a bullet if it would else be taken for one, for a line or for a heading."""
     column = label_column(tree)
     names = (
-        as_text(written_column(tree, column, nodes))
+        as_text(column_array(tree, column, nodes))
         if column
         else pa.nulls(len(nodes), pa.large_string())
     )

@@ -109,6 +109,6 @@ class _Clades(PhylogenyParser):
 
 
 def read(
-    source: Source, *, internal_labels: str = "name", encoding: str | None = None
+    source: Source, *, internal_labels: str | None = None, encoding: str | None = None
 ) -> Iterator[Tree]:
     return _Clades(source).trees(internal_labels, encoding)

@@ -106,7 +106,7 @@ def write_taxdump(tree: TreeQueries, target: Target) -> None:
         with naming_os_errors(target.path):
             os.makedirs(target.path, exist_ok=True)
         for name in files:
-            Target(os.path.join(target.path, name)).write(text_of(name))
+            Target(os.path.join(target.path, name), target.origin).write(text_of(name))
         return
     with target.open() as file, tarfile.open(fileobj=file, mode="w|") as archive:
         for name, pieces in files.items():

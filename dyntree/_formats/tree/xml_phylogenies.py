@@ -17,8 +17,10 @@ from dyntree._columns.values import Values
 from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._formats.tree.annotations import Annotations
-from dyntree._formats.tree.support_columns import NONE_FOUND, SUPPORT, take_supports, wants_support
+from dyntree._formats.tree.support_columns import NONE_FOUND, take_supports
 from dyntree._formats.tree.xml_parsing import XmlParser
+from dyntree._tree.inner_labels import checked_choice, settle_read_labels
+from dyntree._tree.supports import SUPPORT
 from dyntree._tree.tree import Tree
 
 # A node's values by key, each with all that the file gives.
@@ -63,16 +65,17 @@ class Phylogeny:
         self._numbers.clear()
         self._annotations.pack()
 
-    def finish(self, splits_names: bool) -> Tree:
+    def finish(self, internal_labels: str | None) -> Tree:
         self.pack()
         self._annotations.pour(self._builder)
         if (
-            splits_names
+            internal_labels == SUPPORT
             and SUPPORT not in self._builder.columns
             and not take_supports(self._builder, NAME)
         ):
             self._source.warn(NONE_FOUND)
         tree = self._builder.finish()
+        settle_read_labels(tree._edit(), internal_labels)
         tree.attrs.update(self.attrs)
         return tree
 
@@ -118,12 +121,12 @@ class PhylogenyParser(XmlParser):
             self._refuse(f"the {what} {text[:40]!r} is not a number")
         return number
 
-    def trees(self, internal_labels: str, encoding: str | None) -> Iterator[Tree]:
-        is_empty, splits_names = True, wants_support(internal_labels)
+    def trees(self, internal_labels: str | None, encoding: str | None) -> Iterator[Tree]:
+        is_empty, choice = True, checked_choice(internal_labels)
         for _ in self.steps(encoding):
             self._pause()
             while self._finished:
-                yield self._finished.popleft().finish(splits_names)
+                yield self._finished.popleft().finish(choice)
                 is_empty = False
         if is_empty:
             raise self._source.error("it holds no tree; format='xml' reads its elements")

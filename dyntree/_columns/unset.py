@@ -1,0 +1,58 @@
+"""Arrays for users, in which an unset value never passes for a number."""
+
+import numbers
+from collections.abc import Callable
+from typing import Any, Final
+
+import numpy as np
+
+from dyntree._base.arrays import Array
+from dyntree._columns.kinds import convert, convert_exactly, kind_for, kind_of
+from dyntree._columns.values import Values
+from dyntree._errors import ArgumentError, ArgumentTypeError, UnsetValueError
+
+
+class _NoDefault:
+    def __repr__(self) -> str:
+        return "..."
+
+
+NO_DEFAULT: Final[Any] = _NoDefault()
+
+
+def array_or_refusal(values: Values, explain: Callable[[int], str]) -> Array:
+    """`explain` is given the flat index of an unset value that the array's type cannot show."""
+    if values.pool is None and values.cells.dtype.kind in "biu" and not values.present.all():
+        raise UnsetValueError(explain(int(np.argmin(values.present))))
+    return values.to_array()
+
+
+def _type_holding(dtype: np.dtype[Any], default: Any) -> np.dtype[Any]:
+    """Returns the values' own type if the default fits it, and otherwise a wider one."""
+    given, fits = convert(kind_of(dtype), default, "")
+    is_bool = isinstance(default, bool | np.bool_)
+    if fits and (given.present or dtype.kind in "fc") and (is_bool or dtype.kind != "b"):
+        return dtype
+    own = kind_for([default])
+    if not convert(own, default, "")[1]:
+        raise ArgumentError(f"the default {default!r} fits no type of array")
+    return own.cell if dtype.kind in "biu" else np.result_type(dtype, own.cell)
+
+
+def array_with_default(values: Values, default: Any) -> Array:
+    """Its type depends on the default, and not on whether any value is unset."""
+    if not isinstance(default, str | numbers.Complex | np.bool_ | None):
+        raise ArgumentTypeError(f"a default is one value, not {type(default).__name__}")
+    if values.pool is not None or default is None or isinstance(default, str):
+        array = values.to_array().astype(object, copy=False)
+    else:
+        kind = kind_of(_type_holding(values.cells.dtype, default))
+        cast, fits = convert_exactly(kind, values)
+        if not fits.all():
+            raise ArgumentError(
+                f"the default {default!r} needs an array of {kind.name}, which cannot hold "
+                f"{values.cells.flat[np.argmin(fits)]}; give another default, or None"
+            )
+        array = cast.cells
+    array[~values.present] = default
+    return array

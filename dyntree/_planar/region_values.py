@@ -1,0 +1,109 @@
+"""A map's values with one row for each region, and what becomes of them when regions merge."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dyntree._base.arrays import Array, Int64s
+from dyntree._base.wording import first_few
+from dyntree._binding.tour import FACES
+from dyntree._columns.exports import column_names
+from dyntree._columns.kinds import fit
+from dyntree._columns.store import Store
+from dyntree._columns.table import Table
+from dyntree._columns.values import Values
+from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError
+from dyntree._planar.faceless import faceless_regions
+from dyntree._planar.map_columns import ID, REGION, SHARED_BY_REGIONS, faces_in_regions, is_map
+
+if TYPE_CHECKING:
+    from dyntree._planar.queries import EmbeddingQueries
+
+
+def values_by_region(table: Table, name: str, faces: Int64s, rows: Int64s, count: int) -> Values:
+    """Returns the value that the faces of each of `count` regions have. `rows` is by face."""
+    values = table.column(name).values.store.read(faces)
+    is_set = np.flatnonzero(values.present)
+    present, firsts = np.zeros(count, bool), np.zeros(count, np.int64)
+    present[rows[is_set]], firsts[rows[is_set[::-1]]] = True, is_set[::-1]
+    clashes = values.take(is_set).differs_from(values.take(firsts[rows[is_set]]))
+    if clashes.any() and name not in SHARED_BY_REGIONS.unshared:
+        at = int(is_set[np.argmax(clashes)])
+        first = int(firsts[rows[at]])
+        raise ArgumentError(
+            f"the faces #{faces[first]} and #{faces[at]} are of one region, but have the {name} "
+            f"{values.item(first)!r} and {values.item(at)!r}; give both the same"
+        )
+    return values.take(firsts[present]).spread(present)
+
+
+class RegionRows:
+    """Some regions in rising order, with or without faces. Outside a map, each face is one."""
+
+    def __init__(self, embedding: "EmbeddingQueries", regions: Array) -> None:
+        self._table, self._count = embedding._layer(FACES)._read().table, len(regions)
+        self._faces, self._rows, self._faceless = regions, np.arange(len(regions)), {}
+        if is_map(embedding):
+            self._faces, numbers = faces_in_regions(embedding)
+            self._rows = np.searchsorted(regions, numbers)
+            known = faceless_regions(embedding)
+            self._faceless = {
+                row: known.get(str(regions[row]), {})
+                for row in np.setdiff1d(np.arange(len(regions)), self._rows).tolist()
+            }
+
+    def values(self, name: str) -> Values:
+        values = values_by_region(self._table, name, self._faces, self._rows, self._count)
+        if not any(name in row for row in self._faceless.values()):
+            return values
+        items = values.to_list()
+        for at, row in self._faceless.items():
+            items[at] = row.get(name)
+        return fit(self._table.column(name).kind, np.array(items, object), name)
+
+
+def _totals(store: Store, name: str, values: Values, leaders: Int64s) -> Values:
+    """Integers are added as Python's, so that they cannot overflow."""
+    sums: Array = np.zeros(len(values), object if store.kind.cell.kind in "iu" else np.float64)
+    with np.errstate(all="ignore"):
+        np.add.at(sums, leaders, values.cells.astype(sums.dtype))
+    is_set = np.bincount(leaders, values.present, len(values)) > 0
+    return fit(store.kind, sums[is_set].tolist(), name).spread(is_set)
+
+
+class MergeRule:
+    """The arguments `sums` and `others` of a merge, checked."""
+
+    def __init__(self, table: Table, sums: object, others: object, by: str = REGION) -> None:
+        if not isinstance(others, str) or others not in ("raise", "first", "unset"):
+            raise ArgumentError(f"others must be 'raise', 'first' or 'unset', not {others!r}")
+        self._table, self._sums, self._others = table, column_names(sums), others
+        table.column(by, editing=True)
+        for name in self._sums:
+            kind = table.column(name, editing=True).kind
+            if not kind.is_real:
+                raise ArgumentTypeError(f"the column {name!r} holds {kind.name}, not real numbers")
+            if name in (by, REGION):
+                raise InvalidEditError(f"the column {name!r} tells regions apart, and has no sum")
+
+    def merged(self, faces: Int64s, rows: Int64s, leaders: Int64s) -> dict[str, Values]:
+        """Returns each column by region, with the value of each group at its leader."""
+        merged, disagreeing = {}, []
+        for name, column in self._table.schema.columns.items():
+            values = values_by_region(self._table, name, faces, rows, len(leaders))
+            is_number = not column.kind.is_text and column.kind.name != "bool"
+            if name in self._sums:
+                values = _totals(column.values.store, name, values, leaders)
+            elif is_number and name not in (REGION, ID) and self._others != "first":
+                split = leaders[values.differs_from(values.take(leaders))]
+                values.cells[split], values.present[split] = 0, False
+                if len(split):
+                    disagreeing.append(name)
+            merged[name] = values
+        if disagreeing and self._others == "raise":
+            raise InvalidEditError(
+                f"the regions have different numbers in {first_few(map(repr, disagreeing), 8)}; "
+                "list those that add up in sums=, and for the rest give others='first' to keep "
+                "the first region's, or others='unset'"
+            )
+        return merged

@@ -1,0 +1,162 @@
+"""Decides whether the labels of inner nodes are names, or supports that must follow their edges.
+
+Where the labels alone do not tell, `attrs["internal_labels"]` keeps what the user has said.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from dyntree._base.arrays import Int64s
+from dyntree._binding import codes
+from dyntree._columns.kinds import FLOAT64, fit
+from dyntree._columns.table import NAME
+from dyntree._columns.values import Values
+from dyntree._errors import ArgumentError, InvalidEditError
+from dyntree._structure.state import EditableState
+from dyntree._tree.supports import NUMBER, SUPPORT, Label, columns_of_supports, split_label
+
+_CHOICE = "internal_labels"
+_SAMPLED_NODES = 500
+_STARTS_WITH_NUMBER = re.compile(r"[-+]?\.?[0-9]")
+_LETTER = re.compile(r"[^\W\d_]")
+
+
+def checked_choice(internal_labels: object) -> str | None:
+    if isinstance(internal_labels, str | None) and internal_labels in (None, NAME, SUPPORT):
+        return internal_labels
+    raise ArgumentError(f"internal_labels must be 'name' or 'support', not {internal_labels!r}")
+
+
+def _has_names(state: EditableState) -> bool:
+    column = state.table.schema.columns.get(NAME)
+    return column is not None and column.kind.name != "bool"
+
+
+def _labels_of(state: EditableState, nodes: Int64s) -> tuple[Int64s, list[str]]:
+    """Returns those of the nodes that are inner and labelled, and their labels."""
+    nodes = nodes[~state.shape.query(codes.IS_LEAF, nodes)]
+    names = state.table.column(NAME).values.store.read(nodes)
+    return nodes[names.present], list(map(str, names.take(names.present).to_list()))
+
+
+def _all_labels(state: EditableState) -> Iterator[tuple[Int64s, list[str]]]:
+    batches = state.table.column(NAME).values.store.id_batches()
+    return (_labels_of(state, nodes) for nodes in batches)
+
+
+def _is_numeric(text: str) -> bool:
+    """With no number in them, "/" and "NA" are names rather than missing supports."""
+    if _STARTS_WITH_NUMBER.match(text) and not _LETTER.search(text):
+        return True
+    return bool(NUMBER.search(text) and split_label(text))
+
+
+def _may_be_support(text: str) -> bool:
+    return bool(_STARTS_WITH_NUMBER.match(text)) or _is_numeric(text)
+
+
+def _are_plainly_supports(state: EditableState) -> bool:
+    """Numbers that could be those of the nodes are whole, different, and not too large."""
+    seen, count, greatest = set[str](), 0, 0.0
+    for _, texts in _all_labels(state):
+        for text in set(texts) - seen:
+            label = split_label(text)
+            if label is None or label.name or label.pairs:
+                return False
+            if not all(0 <= number <= 100 for number in label.numbers):
+                return False
+            greatest = max(greatest, *label.numbers)
+        seen.update(texts)
+        count += len(texts)
+    has_fraction = any("." in text for text in seen)
+    return has_fraction or count > len(seen) or greatest > len(state.shape) // 2
+
+
+def _move_to_supports(state: EditableState) -> None:
+    """A name keeps only the part of its label that is no support."""
+    table, names = state.table, state.table.column(NAME).values
+    for nodes, texts in _all_labels(state):
+        parsed = {text: split_label(text) for text in set(texts)}
+        found: dict[int, Label] = {
+            node: label
+            for node, text in zip(nodes.tolist(), texts, strict=True)
+            if (label := parsed[text]) and label.numbers
+        }
+        rest = fit(names.store.kind, [label.name for label in found.values()], NAME)
+        table.write(names, np.array(list(found), np.int64), rest)
+        for name, owners, values in columns_of_supports(
+            [(node, one.numbers) for node, one in found.items()]
+        ):
+            _write_supports(state, name, owners[values.present], values.take(values.present))
+
+
+def _write_supports(state: EditableState, name: str, nodes: Int64s, supports: Values) -> None:
+    if name not in state.table.schema.columns:
+        state.table.add(name, FLOAT64, False, on_edge=True)
+    field = state.table.column(name).values
+    old, new = field.store.read(nodes), fit(field.store.kind, supports, name)
+    if (clashes := old.present & old.differs_from(new)).any():
+        raise InvalidEditError(
+            f"the label of #{nodes[np.argmax(clashes)]} differs from its value in the column "
+            f"{name!r}; drop that column first, or give internal_labels='name'"
+        )
+    state.table.write(field, nodes, new)
+
+
+def _remember(state: EditableState, choice: str) -> None:
+    state.table.set_attrs({**state.table.schema.attrs, _CHOICE: json.dumps(choice)})
+
+
+def settle_read_labels(state: EditableState, choice: str | None) -> None:
+    """Finishes a phylogeny that has just been read, with or without `internal_labels`."""
+    if not _has_names(state):
+        return
+    if choice is None:
+        if SUPPORT not in state.table.schema.columns and _are_plainly_supports(state):
+            _move_to_supports(state)
+    elif any(any(map(_may_be_support, texts)) for _, texts in _all_labels(state)):
+        _remember(state, choice)
+
+
+def settle_labels_to_root(state: EditableState, choice: str | None) -> None:
+    """Takes the `internal_labels` of a call that roots."""
+    if checked_choice(choice) is not None and _has_names(state):
+        if choice == SUPPORT:
+            _move_to_supports(state)
+        settle_read_labels(state, choice)
+
+
+def require_clear_labels(state: EditableState, path: Int64s, *, looks_around: bool) -> None:
+    """Refuses to turn the edges of a path round if that might leave supports on the wrong ones.
+
+    With `looks_around`, labels that are all numbers are refused even where the path has none.
+    """
+    schema = state.table.schema
+    choice = json.loads(schema.attrs.get(_CHOICE, "null"))
+    if choice == NAME or NAME in schema.on_edge or not _has_names(state):
+        return
+    labels = _labels_of(state, path)[1]
+    if choice == SUPPORT:
+        for label in labels:
+            if _may_be_support(label):
+                raise InvalidEditError(
+                    f"the inner label {label[:40]!r} may be a support, but is not understood as "
+                    "one; move it to a column that is on_edge, or give internal_labels='name' to "
+                    "leave such labels on their nodes"
+                )
+        return
+    is_path_numeric = any(map(_is_numeric, labels))
+    if not (is_path_numeric or looks_around):
+        return
+    first = state.shape.read_ids(0, min(_SAMPLED_NODES, len(state.shape) // 2))
+    labels = _labels_of(state, np.union1d(path, first))[1]
+    numeric = list(filter(_is_numeric, labels))
+    if numeric and len(numeric) >= (len(labels) / 2 if is_path_numeric else len(labels)):
+        raise InvalidEditError(
+            f"inner labels such as {numeric[0][:40]!r} may be supports, which must follow their "
+            "edges, or names, which must stay on their nodes; say which, here or when reading, "
+            "with internal_labels='support' or internal_labels='name'"
+        )
