@@ -1,7 +1,6 @@
 """Arrays for users, in which an unset value never passes for a number."""
 
 import numbers
-from collections.abc import Callable
 from typing import Any, Final
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from dyntree._base.arrays import Array
 from dyntree._columns.kinds import convert, convert_exactly, kind_for, kind_of
 from dyntree._columns.values import Values
-from dyntree._errors import ArgumentError, ArgumentTypeError, UnsetValueError
+from dyntree._errors import ArgumentError, ArgumentTypeError
 
 
 class _NoDefault:
@@ -20,11 +19,11 @@ class _NoDefault:
 NO_DEFAULT: Final[Any] = _NoDefault()
 
 
-def array_or_refusal(values: Values, explain: Callable[[int], str]) -> Array:
-    """`explain` is given the flat index of an unset value that the array's type cannot show."""
+def first_hidden_gap(values: Values) -> int | None:
+    """Returns the flat index of an unset value that an array of this type would show as 0."""
     if values.pool is None and values.cells.dtype.kind in "biu" and not values.present.all():
-        raise UnsetValueError(explain(int(np.argmin(values.present))))
-    return values.to_array()
+        return int(np.argmin(values.present))
+    return None
 
 
 def _type_holding(dtype: np.dtype[Any], default: Any) -> np.dtype[Any]:

@@ -375,7 +375,8 @@ class Environment:
         finally:
             if transaction is not None:
                 transaction.abort()
-        self._require_same_file()  # again, as a commit can take seconds
+        if sync:  # again, as waiting for the disk can take seconds
+            self._require_same_file()
         return True
 
     def leave_to_parent(self) -> None:

@@ -22,10 +22,10 @@ from dyntree._binding import rows
 from dyntree._columns.edge_marks import EdgeMark, checked_mark
 from dyntree._columns.kinds import fit
 from dyntree._columns.table import ColumnFields
-from dyntree._columns.unset import array_or_refusal, array_with_default
+from dyntree._columns.unset import array_with_default, first_hidden_gap
 from dyntree._columns.values import Values
-from dyntree._errors import ArgumentError, ArgumentTypeError, UnknownNameError
-from dyntree._structure.groups import spread_over_groups
+from dyntree._errors import ArgumentError, ArgumentTypeError, UnknownNameError, UnsetValueError
+from dyntree._structure.groups import is_alone, spread_over_groups
 from dyntree._structure.handle import Handle, locked
 from dyntree._structure.state import EditableState
 from dyntree._structure.stored_paths import follow_write
@@ -141,11 +141,17 @@ class Column(Handle):
             self._state.shape.one_node(node)
         return value
 
-    def _values(self, nodes: Int64s) -> Values:
+    def _values(self, nodes: Int64s, *, refuses_gaps: bool = False) -> Values:
         ids = flatten(nodes)
         values = self._live_fields().values.store.read(ids)
         if not values.present.all():
             self._state.shape.require_nodes(ids[~values.present & (ids != NONE)])
+            if refuses_gaps and (at := first_hidden_gap(values)) is not None:
+                raise UnsetValueError(
+                    f"{'-1, which is no node,' if ids[at] == NONE else f'#{ids[at]}'} has no value "
+                    f"in the column {self._name!r}, which an array of {values.cells.dtype} cannot "
+                    "show; column.get(nodes, default) fills such places, and is_set finds them"
+                )
         return values
 
     @overload
@@ -164,17 +170,7 @@ class Column(Handle):
         nodes = v if type(v) is int else integers(v)
         if isinstance(nodes, int):
             return self._value(nodes)
-
-        def explain(at: int) -> str:
-            node = nodes.flat[at]
-            cause = "-1 is no node, so it has no value" if node == NONE else f"#{node} has no value"
-            return (
-                f"{cause} in the column {self._name!r}, which an array of "
-                f"{self._own_fields.kind.name} cannot show; column.get(nodes, default) fills such "
-                "places, and column.is_set(nodes) finds them"
-            )
-
-        return array_or_refusal(self._values(nodes), explain).reshape(nodes.shape)
+        return self._values(nodes, refuses_gaps=True).to_array().reshape(nodes.shape)
 
     @overload
     def get(self, nodes: Int, default: Any) -> Any: ...
@@ -222,11 +218,16 @@ class Column(Handle):
         on all the faces of its region. Takes O(log n) time. Raises NodeNotFoundError for an unknown
         id, and InvalidEditError for a value that does not fit.
         """
-        state, fields, nodes = self._edit(), self._live_fields(), integers(v)
+        state, fields = self._edit(), self._live_fields()
+        nodes = v if type(v) is int else integers(v)
         if (
             isinstance(nodes, int)
-            and self._name not in state.table.schema.path_sources
-            and not (state.grouping and state.grouping.applies(state.table, self._name))
+            and self._name not in (schema := state.table.schema).path_sources
+            and (
+                state.grouping is None
+                or state.grouping.column not in schema.columns
+                or is_alone(state, self._name, nodes)
+            )
             and (row := state.table.row_of({self._name: value}))
             and rows.assign(state.shape, nodes, row, state.table.undo)
         ):

@@ -203,6 +203,8 @@ class Nodes(Handle):
             >>> t.find(1, kind="c")
             array([2])
         """
+        if type(within) is int and "within" not in equals:
+            return self._find(within, equals)
         return self._find(node_or_top(self._argument("within", within, TOP, equals)), equals)
 
     def _argument(self, name: str, given: Any, default: Any, keywords: dict[str, Any]) -> Any:

@@ -44,8 +44,12 @@ def _delete_one(state: EditableState, kind: int, node: int | Int64s) -> bool:
     )
 
 
-def _changes_children(state: EditableState, node: int) -> bool:
-    """Says whether deleting an inner node would change the values of others."""
+def _changes_children(state: EditableState, node: int | Int64s) -> bool:
+    """Says whether a delete may change the values of other nodes."""
+    if not isinstance(node, int):
+        return True
+    if state.shape.query(codes.IS_LEAF, node):
+        return False
     schema = state.table.schema
     columns = (schema.columns[name] for name in additive_columns(schema, only_marked=True))
     return bool(schema.paths) or any(one.values.store.read_one(node) is not None for one in columns)
@@ -63,10 +67,9 @@ def delete_nodes(state: EditableState, nodes: int | Int64s, additive: list[str])
         mend_paths(state, below)
 
 
-def turn_edges(state: EditableState, node: int, columns: list[str]) -> None:
-    """Makes a node a root. The values of the columns follow their edges."""
-    path = state.shape.climb(node, state.shape.query(codes.DEPTH, node) + 1)
-    state.shape.edit(codes.REROOT, node)
+def turn_edges(state: EditableState, path: Int64s, columns: list[str]) -> None:
+    """Reverses a path from a node up to its root. The columns' values follow their edges."""
+    state.shape.edit(codes.REROOT, int(path[0]))
     for name in columns if len(path) > 1 else ():
         field = state.table.column(name).values
         state.table.write(field, np.roll(path, -1), field.store.read(path))
@@ -187,17 +190,14 @@ class TreeEdits(TreeQueries):
             >>> t.children(0)
             array([2, 3, 4])
         """
-        state, nodes = self._edit(), integers(v)
+        state, nodes = self._edit(), v if type(v) is int else integers(v)
         schema = state.table.schema
         if not schema.columns:
             state.shape.edit(codes.DELETE, nodes)
-        elif not (schema.on_edge or schema.paths):
-            if not _delete_one(state, codes.DELETE, nodes):
-                delete_nodes(state, nodes, [])
-        elif not (
-            isinstance(nodes, int)
-            and (state.shape.query(codes.IS_LEAF, nodes) or not _changes_children(state, nodes))
-            and _delete_one(state, codes.DELETE, nodes)
+            return
+        affects_children = schema.on_edge or schema.paths
+        if (affects_children and _changes_children(state, nodes)) or not _delete_one(
+            state, codes.DELETE, nodes
         ):
             delete_nodes(state, nodes, additive_columns(schema, only_marked=True))
 
@@ -301,10 +301,10 @@ class TreeEdits(TreeQueries):
                 usual_edge_columns(schema) if given is None else sorted(given & {*schema.columns})
             )
             for node in flatten(nodes).tolist():
-                if NAME in schema.columns and NAME not in names:
-                    path = state.shape.climb(node, self.depth(node) + 1)
-                    require_clear_labels(state, path[:-1], looks_around=False)
-                turn_edges(state, node, names)
+                path = np.append(node, self.ancestors(node))
+                if NAME not in names:
+                    require_clear_labels(state, path[self.is_leaf(node) : -1], looks_around=False)
+                turn_edges(state, path, names)
             mend_paths(state)
 
     @contextmanager

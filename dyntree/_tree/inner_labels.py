@@ -130,15 +130,16 @@ def settle_labels_to_root(state: EditableState, choice: str | None) -> None:
 
 
 def require_clear_labels(state: EditableState, path: Int64s, *, looks_around: bool) -> None:
-    """Refuses to turn the edges of a path round if that might leave supports on the wrong ones.
+    """Refuses to turn a path of inner nodes round if that might leave supports on the wrong ones.
 
     With `looks_around`, labels that are all numbers are refused even where the path has none.
     """
     schema = state.table.schema
-    choice = json.loads(schema.attrs.get(_CHOICE, "null"))
+    choice = json.loads(schema.attrs[_CHOICE]) if _CHOICE in schema.attrs else None
     if choice == NAME or NAME in schema.on_edge or not _has_names(state):
         return
-    labels = _labels_of(state, path)[1]
+    names = state.table.column(NAME).values.store.read(path)
+    labels = list(map(str, names.take(names.present).to_list()))
     if choice == SUPPORT:
         for label in labels:
             if _may_be_support(label):

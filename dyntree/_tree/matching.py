@@ -39,7 +39,7 @@ class MatchingQueries(ShapeQueries):
         top = node_or_top(self._argument("within", within, TOP, equals))
         conditions, nodes = (
             Conditions.of(self._state, equals),
-            None if top is None else integers(top),
+            top if top is None or type(top) is int else integers(top),
         )
         if not equals:
             return len(self) if nodes is None else self.subtree_size(nodes)
@@ -120,9 +120,9 @@ class MatchingQueries(ShapeQueries):
         """Returns the children that match, or None if no index finds them more quickly."""
         shape = self._state.shape
         degree = shape.root_count() if node is None else shape.query(codes.DEGREE, node)
-        if (candidates := conditions.candidates(degree)) is None:
+        if (candidates := conditions.candidates(max(degree, FEW))) is None:
             return None
-        matches = conditions.matches(node, candidates)
+        matches = conditions.matches(node if len(candidates) > 1 else None, candidates)
         if len(matches) > FEW:
             matches = matches[self.parent(matches) == (NONE if node is None else node)]
         return [match for match in matches.tolist() if self.parent(match) == node]

@@ -75,7 +75,9 @@ class PhylogenyEdits(TreeEdits):
         with state.mark():
             settle_labels_to_root(state, internal_labels)
             require_clear_labels(
-                state, self.path(node[0], self.ancestors(node[0])[-1]), looks_around=True
+                state,
+                np.append(node[self.is_leaf(node[0]) :], self.ancestors(node[0])),
+                looks_around=True,
             )
             make_root(state, new := split_edge(state, int(node[0]), below))
             mend_paths(state)

@@ -106,6 +106,10 @@ def make_root(state: EditableState, new_root: int) -> None:
     _take_over(state, new_root, np.append(stem, fork))
     if len(stem):
         delete_nodes(state, stem, additive_columns(schema))
-    turn_edges(state, new_root, edge_columns(schema))
+    turn_edges(
+        state,
+        np.append(new_root, shape.list_nodes(codes.ANCESTORS, new_root)),
+        edge_columns(schema),
+    )
     if len(fork):
         delete_nodes(state, fork, additive_columns(schema))

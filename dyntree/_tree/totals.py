@@ -27,9 +27,9 @@ from dyntree._binding.parent_arrays import (
 )
 from dyntree._columns.store import Store
 from dyntree._columns.table import Table
-from dyntree._columns.unset import NO_DEFAULT, array_or_refusal, array_with_default
+from dyntree._columns.unset import NO_DEFAULT, array_with_default, first_hidden_gap
 from dyntree._columns.values import Values
-from dyntree._errors import ArgumentError, ArgumentTypeError, SumOverflowError
+from dyntree._errors import ArgumentError, ArgumentTypeError, SumOverflowError, UnsetValueError
 from dyntree._structure.handle import locked
 from dyntree._tree.shape_queries import ShapeQueries, node_set
 from dyntree._tree.skeleton import Skeleton
@@ -97,7 +97,8 @@ def _only_where(is_kept: Bools, totals: Values) -> Values:
 
 class TotalQueries(ShapeQueries):
     def _totals_in_one_pass(self, store: Store, how: str, nodes: Int64s) -> Values:
-        every, parents = self.subtree(), parents_of_parens(self._state.shape.all_bits())
+        shape = self._state.shape
+        every, parents = shape.read_ids(0, len(self)), parents_of_parens(shape.all_bits())
         totals = fold(parents, store.read(every), how)
         if np.array_equal(nodes, every):
             return totals
@@ -131,7 +132,7 @@ class TotalQueries(ShapeQueries):
             array([15,  6,  4,  8])
         """
         store = _store_to_fold(self._state.table, column, how)
-        nodes = None if v is TOP else integers(v)
+        nodes = v if type(v) is int else None if v is TOP else integers(v)
         question, cell = (_QUESTIONS[how], ((column, None, True),)), store.kind.cell
         sort = "i" if how == "count" else "f" if cell.kind == "f" else "u" if cell == "u8" else "i"
         asked = question, [store.chunks], sort
@@ -152,16 +153,14 @@ class TotalQueries(ShapeQueries):
         totals = Values(totals.cells.astype(dtype, copy=False), totals.present)
         if default is not NO_DEFAULT:
             return array_with_default(totals, default)
-
-        def explain(at: int) -> str:
+        if (at := first_hidden_gap(totals)) is not None:
             node = nodes.flat[at]
             cause = "-1 is no node" if node == NONE else f"nothing at or below #{node} is set"
-            return (
+            raise UnsetValueError(
                 f"{cause}, so there is no {how} of {column!r}, which an array of "
                 f"{totals.cells.dtype} cannot show; default= fills such places, as column.get does"
             )
-
-        return array_or_refusal(totals, explain)
+        return totals.to_array()
 
     @overload
     def distance(self, u: Int, v: Int, weight: None = None) -> int | None: ...

@@ -53,7 +53,7 @@ class TreeMachine(EditingMachine):
             assert getattr(tree, query)(v).tolist() == getattr(model, query)(v)
         for top in v, None:
             for order in "pre", "post", "level":
-                assert tree.subtree(top, order).tolist() == model.subtree(top, order)
+                assert tree.subtree(or_top(top), order).tolist() == model.subtree(top, order)
         assert list(tree) == model.subtree()
         assert [v for v in range(-1, 210) if v in tree] == sorted(v for v in model.up if v < 210)
 

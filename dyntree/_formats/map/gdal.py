@@ -95,7 +95,7 @@ def read_layer(builder: MapBuilder, path: Path, wanted: str | int | None, **opti
         promised = pyogrio.read_info(path, name)["features"]
         facts, table = pyogrio.read_arrow(path, name, datetime_as_string=True, **options)
         geometries = table.column(table.num_columns - 1)  # by place, as a field may have its name
-        if geometries.null_count and path.suffix == ".fgb":  # for which GDAL's Arrow is malformed
+        if path.suffix == ".fgb":  # whose null geometries give GDAL's Arrow array false offsets
             geometries = pa.array(pyogrio.raw.read(path, name, columns=[])[2], pa.binary())
     if len(table) < promised:
         raise source.error(f"it is cut short: it holds {len(table):,} of {promised:,} features")
