@@ -15,7 +15,7 @@ import pytest
 from commands import need
 from places import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 DATA = ROOT / "build" / "data"
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
