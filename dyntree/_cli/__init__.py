@@ -30,6 +30,7 @@ from dyntree._cli import (
 from dyntree._cli.lean_arrow import lean_arrow
 from dyntree._cli.opening import AT_OPTION, MESSAGE_OPTION
 from dyntree._cli.output import printable
+from dyntree._workload.script import ScriptError
 
 _OPTIONS = r"""\w+_column \w+_key annotations cut_antimeridian delimiter encoding format header
     index internal_labels labels layer level_columns missing missing_parents nesting object on
@@ -104,6 +105,8 @@ def _run() -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exiting would flush
     except MemoryError:
         _say("Error", "out of memory")
+    except ScriptError as error:
+        click.echo(f"Error: {printable(str(error))}", err=True)
     except AmbiguousKeyError as error:
         _say("Error", f"{error}{'; give one of those, in quotes' * ('#' in str(error))}")
     except (DyntreeError, OSError) as error:

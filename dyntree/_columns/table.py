@@ -158,7 +158,7 @@ class Table:
         key = self.schema.key_column if self.schema.key_column != name else None
         attrs = dict(self.schema.attrs)
         spelling = PathSpelling.described(json.loads(attrs.get(PATHS, "null")))
-        if spelling and spelling.column == name:
+        if spelling and name in (spelling.column, NAME):
             del attrs[PATHS]
         self._change_schema(
             replace(

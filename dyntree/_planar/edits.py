@@ -328,9 +328,7 @@ class EmbeddingEdits(EmbeddingQueries):
 
         Takes constant time. Raises InvalidEditError if the name is taken.
         """
-        with self.savepoint():
-            self._state.forget_dropped_columns()  # which a file of version 0.2 may still hold
-            return self._layer(FACES).add_column(name, dtype, index)
+        return self._layer(FACES).add_column(name, dtype, index)
 
     def drop_vertex_column(self, name: str) -> None:
         """Removes a column of the vertices, and returns None.

@@ -1,6 +1,5 @@
 """What an embedding is made of: a tree of faces, a tree of vertices, and the steps between."""
 
-import json
 import zlib
 from collections.abc import Sequence
 from functools import cached_property
@@ -41,12 +40,7 @@ class PlanarState:
         return cast(list[Tour], vars(self).setdefault("tours", made))
 
     def dump(self) -> dict[str, Any]:
-        layers = list(map(pickling.dump, self.layers))
-        kept = attrs_within(
-            self.layers[-1].table.schema.attrs, self.layers[FACES].table.schema.columns
-        )
-        layers[-1]["attrs"] = {key: json.loads(text) for key, text in kept.items()}
-        return {"layers": layers}
+        return {"layers": list(map(pickling.dump, self.layers))}
 
     @classmethod
     def load(cls, dumped: dict[str, Any]) -> Self:
@@ -104,4 +98,6 @@ class PlanarState:
         self._check_steps()
 
 
-EMBEDDING = Layout("embedding", (True, True, False), PlanarState)
+EMBEDDING = Layout(
+    "embedding", (True, True, False), PlanarState, PlanarState.forget_dropped_columns
+)

@@ -14,6 +14,7 @@ from dyntree._base.arrays import distinct
 from dyntree._columns.field import Field
 from dyntree._columns.store import BATCH
 from dyntree._columns.table import ColumnFields, Table
+from dyntree._planar.map_columns import FACELESS
 from dyntree._storage import records, versions
 from dyntree._storage.archive import Archive, Span, add_position, encode_archive, replay_cost
 from dyntree._storage.catalog import Catalog, read_head
@@ -86,8 +87,7 @@ class _TreeCopy:
             empty = layout.empty(source.state.layers[0].shape.block_bits)
             self._copy = StoredTree(self._tree, source.type, empty)
             self._copy.source = self._parts
-        wanted = layout.assemble(source.state.layers)  # which drops what old files held in vain
-        for own, layer in zip(editable_layers(self._copy.state), wanted.layers, strict=True):
+        for own, layer in zip(editable_layers(self._copy.state), source.state.layers, strict=True):
             _take_state(own, layer)
         batch = Batch()
         batch.puts = self._parts.sealed = dict(old := self._parts.sealed)
@@ -110,6 +110,10 @@ class _TreeCopy:
         for position in [*past, self._archive.tip.position] if is_live else past:
             if tip and position == tip.position + 1 and position not in checkpoints:
                 record = self._reader.get(key := records.log_key(self._tree, tip.position))
+            else:
+                record = b""
+            # Version 0.2 kept values of dropped columns under that attribute.
+            if tip and record and FACELESS.encode() not in record:
                 yield _item(key, record)
                 tip = tip._replace(
                     log_records=tip.log_records + 1, log_bytes=tip.log_bytes + len(record)

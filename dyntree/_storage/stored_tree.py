@@ -22,7 +22,6 @@ from dyntree._storage.parts import NO_LISTING, Listing, PartSink, PartSource
 from dyntree._storage.records import Batch, Tip
 from dyntree._storage.stored_types import StoredType, type_named
 from dyntree._structure.state import EditableState, Structure, editable_layers
-from dyntree._structure.stored_paths import mend_outdated_paths
 
 # The log is trimmed before replaying it would take much longer than loading the shape.
 MOST_LOG_RECORDS = 256
@@ -124,7 +123,7 @@ class StoredTree:
                 log.replay(self.state, reader.get(records.log_key(self.number, record)))
             self.state.check_outline(thorough=is_new_checkpoint)
             if is_new_checkpoint:
-                mend_outdated_paths(self.state.layers[-1])
+                self.type.layout.mend(self.state)
         self.tip = tip
 
     def _load_checkpoint(self, manifest: dict[str, Any]) -> None:

@@ -15,6 +15,8 @@ class Layout(Generic[Held]):
     name: str  # as files record it
     has_ids: tuple[bool, ...]  # for each layer
     assemble: Callable[[Sequence[State[Any]]], Held]
+    # Corrects what version 0.2 may have stored, in a state that has just been loaded.
+    mend: Callable[[Held], None] = lambda state: None
 
     def empty(self, block_bits: int) -> Held:
         shapes = (sequence.Sequence(block_bits, has_ids=has_ids) for has_ids in self.has_ids)

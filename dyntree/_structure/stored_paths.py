@@ -4,6 +4,8 @@ A node that has no path gets none, and a path that is still true keeps its spell
 """
 
 import re
+from itertools import takewhile
+from operator import add, eq
 from typing import Any
 
 import numpy as np
@@ -69,6 +71,42 @@ def _true_paths(state: State[View], spelling: PathSpelling, nodes: Int64s) -> Va
     return Values.of_pool(Pool.of_ends(*joined), np.ones(len(nodes), bool))
 
 
+def _in_spelling_of(old: str, parts: list[str], spelling: PathSpelling) -> str:
+    """Joins parts as another path joins those at the same depths, as with the // of an address."""
+    separator = re.escape(spelling.gap.strip() or spelling.gap)
+    blank = rf"\s*[a-z]?__(?=\s*(?:{separator}|$))"
+    pieces = re.split(rf"((?:\s*{separator}(?:{blank})?)+\s*)", old)
+    gaps = pieces[1::2]
+    start, end = (
+        gaps.pop(0) if gaps and not pieces[0] else "",
+        gaps.pop() if gaps and not pieces[-1] else "",
+    )
+    if len(gaps) + 1 != len(parts):
+        shared = sum(1 for _ in takewhile(bool, map(eq, filter(None, pieces[::2]), parts)))
+        gaps, end = [*gaps[: max(shared - 1, 0)], *[spelling.gap] * len(parts)], ""
+    # Blank ranks and the gap after a scheme mean something. Any other odd gap was a slip.
+    gaps = [
+        gap if "__" in gap or part.endswith(":") else spelling.gap
+        for gap, part in zip(gaps, parts, strict=False)
+    ]
+    return start + parts[0] + "".join(map(add, gaps, parts[1:])) + end
+
+
+def _respelt(old: Values, new: Values, spelling: PathSpelling) -> Values:
+    """Gives new paths the spelling of the old ones, where that is not the usual one."""
+    usual = _parted(
+        old.texts(), spelling, (_BARE_PREFIX, ""), (r"\x00", spelling.gap.replace("\\", "\\\\"))
+    )
+    if not len(
+        odd := np.flatnonzero(usual.sizes + len(spelling.start.encode()) != old.texts().sizes)
+    ):
+        return new
+    paths, parted = new.to_list(), _parted(new.take(odd).texts(), spelling).strings()
+    for at, model, parts in zip(odd.tolist(), old.take(odd).to_list(), parted, strict=True):
+        paths[at] = _in_spelling_of(model, parts.split("\0"), spelling)
+    return Values.of_pool(Pool.of_strings(paths), new.present)
+
+
 def _corrections(
     state: State[View], spelling: PathSpelling, nodes: Int64s
 ) -> tuple[Int64s, Values]:
@@ -81,7 +119,9 @@ def _corrections(
             _parted(one.take(at).texts(), spelling, (_BARE_PREFIX, "")) for one in (stored, true)
         )
         at = at[old.differs_from(new)]
-    return nodes[at], true.take(at)
+    return nodes[at], _respelt(stored.take(at), true.take(at), spelling) if len(at) else true.take(
+        at
+    )
 
 
 def mend_paths(state: State[View], tops: Int64s | None = None) -> None:
@@ -112,7 +152,7 @@ def follow_write(state: State[View], column: str, nodes: Int64s) -> None:
         if len(wrong):
             raise InvalidEditError(
                 f"the column {column!r} follows the tree, in which the path of #{wrong[0]} is "
-                f"{true.item(0)!r}; move or rename the node, or first free the column with "
-                f"del tree.attrs[{PATHS!r}]"
+                f"{true.item(0)!r}; move or rename the node, or first free the column in "
+                f"Python, with del tree.attrs[{PATHS!r}]"
             )
     mend_paths(state, nodes)

@@ -14,7 +14,7 @@ class JoinedRows(NamedTuple):
     keys: Values  # as the table spells them, so 007 keeps its zeros
     columns: list[ColumnExport]
     place_of: Callable[[int], str]
-    is_typed: bool  # whether the table itself says which columns are text
+    declared_texts: Collection[str]  # the columns that the table itself says are text
 
 
 class TreeConversions(Protocol):

@@ -11,7 +11,7 @@ from dyntree._columns.table import Schema
 
 LENGTH = "length"
 
-_LENGTH = re.compile(r"(?i)(?:(?:branch|edge)[ ._-]?)?length|br?[ ._-]?len|dist")
+_LENGTH = re.compile(r"(?i)(?:(?:branch|edge)[ ._-]?)?length|br?[ ._-]?len")
 _MUTATIONS = re.compile(r"(?i)mut(?:ation)?s")
 _ONE_SUPPORT = (
     r"support(?:[ ._-]?value)?|(?:branch|uf|ultrafast)[ ._-]?(?:support|boot2?|bootstrap)"

@@ -35,10 +35,11 @@ def _refuse_numbers_as_text(export: ColumnExport, repeated_rows: Int64s) -> None
     """Such a column has no sum, and the first row's value would pass for one."""
     cells = export.values.take(repeated_rows)
     texts = cells.take(cells.present).labels()[0].strings()
-    if texts and all(map(_AMOUNT.fullmatch, texts)):
+    amounts = list(filter(_AMOUNT.fullmatch, texts))
+    if amounts and 2 * len(amounts) >= len(texts):
         raise InvalidEditError(
             f"the column {export.name!r} holds text, in the tree or in the table, so numbers such "
-            f"as {texts[0]!r} cannot be added up; make it a column of numbers, or set "
+            f"as {amounts[0]!r} cannot be added up; make it a column of numbers, or set "
             "repeats='first'"
         )
 
@@ -79,7 +80,9 @@ class TreeJoins(PhylogenyEdits):
             )
         for export in rows.columns:
             adds_up = repeats == "sum" and export.name not in keys
-            is_meant_as_text = rows.is_typed and export.name not in self.columns
+            is_meant_as_text = (
+                export.name in rows.declared_texts and export.name not in self.columns
+            )
             if adds_up and export.kind.is_text and not is_meant_as_text:
                 _refuse_numbers_as_text(export, order[np.repeat(sizes > 1, sizes)])
             merged = _merged(export, order, sizes, adds_up)

@@ -9,6 +9,7 @@ from dyntree._binding.view import View
 from dyntree._structure.handle import locked
 from dyntree._structure.layout import Layout
 from dyntree._structure.state import State
+from dyntree._structure.stored_paths import mend_outdated_paths
 from dyntree._structure.stretch import Stretch
 from dyntree._structure.whole import ColumnGroup, Facts, Whole
 from dyntree._tree import parts
@@ -20,7 +21,7 @@ from dyntree._tree.totals import TotalQueries
 if TYPE_CHECKING:
     from dyntree._tree.tree import Tree
 
-TREE: Layout[State[View]] = Layout("tree", (True,), itemgetter(0))
+TREE: Layout[State[View]] = Layout("tree", (True,), itemgetter(0), mend_outdated_paths)
 
 _SHOWN_PARENS = 40
 

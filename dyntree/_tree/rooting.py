@@ -7,7 +7,7 @@ from dyntree._binding import codes
 from dyntree._columns.table import NAME, Table
 from dyntree._errors import InvalidEditError
 from dyntree._structure.state import EditableState
-from dyntree._tree.additive import divide
+from dyntree._tree.additive import divide, write_numbers
 from dyntree._tree.edge_columns import additive_columns, edge_columns, is_support, length_column
 from dyntree._tree.edits import delete_nodes, turn_edges
 
@@ -60,6 +60,10 @@ def _join_halves(state: EditableState, upper: int, lower: int) -> bool:
     for field, both in pairs:
         if both.present[0]:
             table.write(field, halves[1:], both.take(slice(1)))
+    for name in additive_columns(table.schema):  # programs may give one half all of the length
+        store = table.column(name).values.store
+        if not store.kind.is_text and store.read(halves).present.tolist() == [True, False]:
+            write_numbers(state, name, halves[1:], np.zeros(1))
     return True
 
 

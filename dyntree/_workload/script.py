@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dyntree._base.top import TOP, Top
-from dyntree._errors import ArgumentError, DyntreeError, FormatError
+from dyntree._errors import AmbiguousKeyError, ArgumentError, DyntreeError, FormatError
 from dyntree._planar.dissolving import dissolve
 from dyntree._planar.regions import merge_regions
 from dyntree._structure.column import Column
@@ -106,8 +106,14 @@ def parse(line: str, subject: Any, find: Finder) -> Call:
             f"no method {name!r}" + (f"; did you mean {close[0]}?" if close else "")
         )
     method, options = methods[name], {}
-    if method.option and words and words[-1].startswith(f"{method.option}="):
-        options[method.option] = words.pop().partition("=")[2]
+    for word in list(words) if method.option else ():
+        key, is_pair, value = word.partition("=")
+        if is_pair and key == method.option:
+            options[key] = value
+            words.remove(word)
+        elif is_pair and key == "sums" and "SUM" in method.parameters:
+            words.remove(word)
+            words += value.split(",")
     if method.takes_list and len(words) >= method.required:
         *single, last = method.parameters
         listed = [_argument(subject, last, word, find) for word in words[len(single) :]]
@@ -144,5 +150,10 @@ def numbered_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
-def at_line(source: str, number: int, error: DyntreeError) -> FormatError:
-    return FormatError(f"{source}, line {number}: {error}")
+class ScriptError(FormatError):
+    """Its message spells options as a script's line does, and not as flags."""
+
+
+def at_line(source: str, number: int, error: DyntreeError) -> ScriptError:
+    advice = "; give one of those ids" if isinstance(error, AmbiguousKeyError) else ""
+    return ScriptError(f"{source}, line {number}: {error}{advice}")

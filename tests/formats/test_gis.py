@@ -112,7 +112,8 @@ def test_layers(tmp_path):
     with pytest.raises(dyntree.FormatError, match="it holds points"):
         planar.read(path, layer="towns")
     cli("import", tmp_path / "a.db", path, "--layer", "new", apart=True)
-    cli("export", tmp_path / "a.db", path, apart=True)
+    assert "'old', 'towns'; set --layer" in failure("export", tmp_path / "a.db", path)
+    cli("export", tmp_path / "a.db", path, "--layer", "a", apart=True)
     assert len(geopandas.list_layers(path)) == 4 and len(load(path, layer="a")) == 2
 
 

@@ -28,13 +28,16 @@ def states():
     return planar.read(EXAMPLES / "four_corners.geojson")
 
 
-def test_the_other_sheets_of_a_workbook_are_not_lost(apes, tmp_path):
+@pytest.mark.parametrize("keeps_ours", [True, False])
+def test_the_other_sheets_of_a_workbook_are_not_lost(apes, tmp_path, keeps_ours):
     dyntree.write(apes, path := tmp_path / "a.xlsx")
     dyntree.write(apes, path)
     (book := openpyxl.load_workbook(path)).create_sheet("notes")
+    if not keeps_ours:
+        del book["tree"]
     book.save(path)
     before = path.read_bytes()
-    with pytest.raises(ValueError, match=r"2 sheets.*another file"):
+    with pytest.raises(ValueError, match=r"'notes'.*another file"):
         dyntree.write(apes, path)
     assert path.read_bytes() == before
 
@@ -43,7 +46,9 @@ def test_the_other_layers_of_a_geopackage_stay(states, tmp_path):
     roads = geopandas.GeoDataFrame(geometry=[shapely.Point(0, 0)], crs="EPSG:4326")
     roads.to_file(path := tmp_path / "a.gpkg", layer="roads")
     states.add_face_column("note", str)[states.find_faces(region=0)] = "overwritten " * 2000
-    planar.write(states, path)
+    with pytest.raises(ValueError, match="'roads'; set layer="):
+        planar.write(states, path)
+    planar.write(states, path, layer="a")
     states.drop_face_column("note")
     planar.write(states, path)
     assert sorted(pyogrio.list_layers(path)[:, 0]) == ["a", "roads"]

@@ -9,9 +9,12 @@ import pytest
 import shapely
 from commands import cli, failure
 from places import FIXTURES, PUBLIC_FILES
+from stored_items import items_of
 
 import dyntree
 from dyntree import planar
+from dyntree._binding.tour import FACES
+from dyntree._storage.records import unseal
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*there are no faces")
 
@@ -56,8 +59,8 @@ def test_numbers_that_disagree(islands, merge, options, people):
 def test_a_script_says_what_becomes_of_numbers(path):
     cli("import", path, FIXTURES / "maps" / "pop.geojson")
     assert "'pop'" in failure("edit", path, "-", given="merge_regions A B")
-    for line, expected in ("merge_regions A B pop", 42), ("merge_regions A B others=first", 10):
-        cli("edit", path, "-", given=line)
+    for words, expected in ("pop", 42), ("others=unset sums=pop", 42), ("others=first", 10):
+        cli("edit", path, "-", given=f"merge_regions A B {words}")
         [feature] = json.loads(cli("export", path, "-", "--format", "geojson"))["features"]
         assert feature["properties"]["pop"] == expected
         cli("restore", path, -1)
@@ -151,3 +154,22 @@ def test_the_text_of_a_shapefile_is_decoded_or_refused(tmp_path, encoding, name)
         planar.read(path, encoding="latin-one")
     with pytest.raises(dyntree.FormatError, match="not utf-8; set another encoding="):
         planar.read(path, encoding="utf-8")
+
+
+def test_the_copy_that_an_earlier_release_left_is_gone_on_opening(islands, db, tmp_path):
+    db.keep = None
+    with db.write() as txn:
+        txn["map"] = islands
+    with db.write() as txn:
+        txn["map"]._layer(FACES).drop_column("owner")  # as that release did
+    with db.write() as txn:
+        txn["map"].attrs["later"] = True
+        assert "hidden owner" in repr(txn["map"].attrs)
+    db.keep = 1
+    db.backup(tmp_path / "copy.db")
+    db.close()
+    assert not any(
+        b"hidden owner" in unseal(*item) for item in items_of(tmp_path / "copy.db").items()
+    )
+    with dyntree.open(db.path) as again, again.read() as txn:
+        assert "hidden owner" not in repr(txn["map"].attrs)

@@ -10,6 +10,7 @@ import lmdb
 import pytest
 from fixtures.make_format_1 import expected_bits, expected_trees
 from places import FIXTURES
+from stored_items import items_of, raw
 
 import dyntree
 from dyntree import TOP
@@ -19,15 +20,6 @@ from dyntree._storage import records
 @pytest.fixture
 def stored(path):
     return Path(shutil.copy(FIXTURES / "format_1.db", path))
-
-
-def raw(path):
-    return lmdb.open(os.fspath(path), subdir=False, lib_version=1, sync=False)
-
-
-def items_of(path):
-    with raw(path) as environment, environment.begin() as txn:
-        return dict(txn.cursor())
 
 
 def overwrite(path, key, value):

@@ -11,7 +11,7 @@ import struct
 
 import numpy as np
 import pytest
-from test_damage import items_of
+from stored_items import items_of
 
 import dyntree
 from dyntree import TOP

@@ -16,7 +16,8 @@ import pytest
 from fixtures.make_format_1 import expected_embedding
 from fixtures.make_large_format_1 import NAMES
 from places import FIXTURES
-from test_damage import EXPECTED, content, items_of, read_everything
+from stored_items import items_of
+from test_damage import EXPECTED, content, read_everything
 
 import dyntree
 from dyntree import TOP

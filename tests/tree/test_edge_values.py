@@ -226,8 +226,8 @@ def test_the_new_root_takes_the_name_of_an_old_one_that_goes(apes):
 
 def test_scripts_take_the_options(path):
     cli("import", path, "-", given="((a,b)1,((c,d)2,e)3,f);")
-    assert "internal" in failure("edit", path, "-", given="root_at_edge c")
-    cli("edit", path, "-", given="root_at_edge c internal_labels=name\nprune a merge=all")
+    assert "internal_labels='name'" in failure("edit", path, "-", given="root_at_edge c")
+    cli("edit", path, "-", given="root_at_edge c internal_labels='name'\nprune a merge=all")
     assert cli("export", path, "-", "--format", "newick") == "(c,(d,(e,(f,b))3)2);\n"
 
 
@@ -244,3 +244,10 @@ def test_labels_with_more_than_numbers_are_refused_until_they_are_explained(case
     deepest = tree.deepest(tree.root)
     with pytest.raises(dyntree.InvalidEditError, match="may be supports"):
         tree.root_at_edge(deepest)
+
+
+@pytest.mark.parametrize("outgroup", ["a", "c"])
+def test_a_length_on_just_one_side_of_the_old_root_is_kept(outgroup):
+    tree = read("((a:1,b:2):10,(c:3,d:1));")
+    tree.root_at_edge(tree.lookup(outgroup))
+    assert (tree.distance(*tree.lookup(["a", "c"]), "length"), len(tree)) == (14, 7)

@@ -5,6 +5,7 @@ import json
 import pickle
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from commands import cli
 
@@ -99,3 +100,21 @@ def test_paths_that_an_earlier_release_left_behind_are_mended_on_opening(db, tmp
     ):
         assert held.columns["path"][2] == "A > Z > C"
         assert_true_paths(held)
+
+
+@pytest.mark.parametrize(
+    ("separator", "path", "renamed", "moved"),
+    [
+        ("/", "https://e.org/a/b", "https://e.org/Z/b", "https://e.org/b"),
+        ("\\", r"\\srv\a\b", r"\\srv\Z\b", r"\\srv\b"),
+        (";", "d__B;p__a;c__;o__b;f__", "d__B;p__Z;c__;o__b;f__", "d__B;o__b"),
+    ],
+)
+def test_a_path_keeps_its_spelling(separator, path, renamed, moved):
+    table = pa.table({"path": [path], "n": [1]})
+    tree = dyntree.Tree.from_arrow(table, path_column="path", path_separator=separator)
+    leaf, names = tree.leaves()[0], tree.columns["name"]
+    names[tree.parent(leaf)] = names[tree.parent(leaf)].replace("a", "Z")
+    assert tree.columns["path"][leaf] == renamed
+    tree.delete(tree.parent(leaf))
+    assert tree.columns["path"][leaf] == moved

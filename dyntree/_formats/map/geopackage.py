@@ -78,6 +78,20 @@ def _copy_old_file(target: Target, path: Path) -> bool:
         return path.exists()
 
 
+def _require_default_layer(target: Target, path: Path, name: str) -> None:
+    """Under another name, the map may be meant to replace a layer or to join them."""
+    with closing(sqlite3.connect(path)) as connection:
+        try:
+            layers = [row[0] for row in connection.execute("SELECT table_name FROM gpkg_contents")]
+        except sqlite3.Error as error:
+            raise target.refusal(f"it is a damaged GeoPackage ({error})") from None
+    if layers and name not in layers:
+        raise target.refusal(
+            f"it has the layers {', '.join(map(repr, layers))}; set layer= to the one to "
+            "replace, or to a new name"
+        )
+
+
 def write(embedding: EmbeddingQueries, target: Target, *, layer: str | None = None) -> None:
     """The other layers and tables of a file that exists stay."""
     if target.path is not None and os.path.exists(f"{target.path}-wal"):
@@ -86,6 +100,8 @@ def write(embedding: EmbeddingQueries, target: Target, *, layer: str | None = No
         path, written = folder / "map.gpkg", gdal.written_layer(embedding, target, nests=False)
         keeps_others = os.path.isfile(target.path or "") and _copy_old_file(target, path)
         name = layer or os.path.basename(target.path or "").split(".")[0] or "map"
+        if keeps_others and layer is None:
+            _require_default_layer(target, path, name)
         own = {"FID": _id_column(written), "GEOMETRY_NAME": unused_name(written, "geom")}
         gdal.write_layer(written, target, path, "GPKG", [], layer=name, layer_options=own)
         if keeps_others:  # or its free pages would hold the layer that was replaced

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from itertools import chain, islice, takewhile
 from typing import Any, TypeAlias
+from xml.etree import ElementTree
 
 import pyarrow as pa
 
@@ -29,7 +30,7 @@ from dyntree._tree.queries import TreeQueries
 # The texts that are not empty, by position.
 _Row: TypeAlias = dict[int, str]
 
-_SHEET_PART = re.compile(r"(?i)xl/\w*sheets/[^/]+\.(?:xml|bin)")
+_SHEET, _WORKBOOK_PART = "tree", "xl/workbook.xml"
 _MOST_ROWS, _LONGEST_TEXT, _LARGEST_INTEGER = 1_048_576, 32_767, 10**15
 _SAMPLE_ROWS = 200
 _UNCOMPUTED = re.compile(rb'<c (?:(?!t="str")[^<>])*+><f>[^<]*+</f>(?:<v ?/>|<v></v>|</c>)')
@@ -186,11 +187,15 @@ def _refuse_other_sheets(target: Target) -> None:
     if not os.path.isfile(target.path or ""):
         return
     with closing(Source(target.path)) as old:
-        members = old.zip.namelist() if old.head.startswith(ZIP_MAGIC) else []
-    if (count := sum(bool(_SHEET_PART.fullmatch(name)) for name in members)) > 1:
+        is_workbook = old.head.startswith(ZIP_MAGIC) and _WORKBOOK_PART in old.zip.namelist()
+        listing = old.zip_member(_WORKBOOK_PART).data if is_workbook else b"<workbook/>"
+    with old.refusing("it is a damaged workbook", ElementTree.ParseError):
+        names = [
+            sheet.get("name") for sheet in ElementTree.fromstring(listing).findall(".//{*}sheet")
+        ]
+    if others := [name for name in names if name != _SHEET]:
         raise target.refusal(
-            f"it is a workbook of {count} sheets, which would all be lost; write to another file, "
-            "or remove this one first"
+            f"its sheet {others[0]!r} would be lost; write to another file, or remove the file"
         )
 
 
@@ -210,7 +215,7 @@ def write_sheet(tree: TreeQueries, target: Target) -> None:
                 f"{text[:40]!r} is too long for a cell, or has a control character"
             )
     book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet("tree")
+    sheet = book.create_sheet(_SHEET)
 
     def cell_of(value: Any) -> Any:
         """openpyxl would round a float, take = for a formula, and cut long escaped text."""

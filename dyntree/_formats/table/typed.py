@@ -53,6 +53,7 @@ def grid_of_batches(source: Source, schema: Any, batches: Iterable[Any]) -> Cell
     for field, column in zip(schema, columns, strict=True):
         column.is_category = pa.types.is_dictionary(field.type) and is_text(column.sample)
     grid = CellGrid(source, unique_headers(schema.names), columns, _row_number, is_typed=True)
+    grid.declared_texts = [field.name for field in schema if _is_text(field.type)]
     with source.refusing("its marks of edge columns are malformed"):
         grid.edge_marks = dict(json.loads((schema.metadata or {}).get(EDGE_MARKS, "{}")))
     return grid

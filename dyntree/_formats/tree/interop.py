@@ -100,7 +100,7 @@ def rows_to_join(rows: Any, on: str, texts: Collection[str]) -> JoinedRows:
         export_of(on, keys).values,
         columns,
         lambda row: f"{grid.source.name}, {grid.place_of(row)}",
-        grid.is_typed,
+        grid.declared_texts,
     )
 
 
