@@ -48,6 +48,7 @@ lint: $(VENV)/linters
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
+	$(BIN)/python tools/private_names.py
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(BIN)/python csrc/compiling.py build/lint $(CC) -O2 -Wall -Wextra -Werror
 

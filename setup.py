@@ -18,7 +18,7 @@ class BuildWithCore(build_ext):
     def build_extension(self, extension: Extension) -> None:
         command = [*self.compiler.compiler_so, *CORE_FLAGS]
         with ThreadPoolExecutor() as pool:
-            core = pool.submit(compile_core, command, Path("build/core"))
+            core = pool.submit(compile_core, command, Path("build/core"), with_python=True)
             binding = self.compiler.compile(
                 extension.sources, self.build_temp, extra_postargs=BINDING_FLAGS
             )

@@ -1,4 +1,4 @@
-"""Describes the extension module to cffi. The declarations are those that dyntree.h gathers."""
+"""Describes the extension module to cffi: the headers that dyntree.h gathers, and python/api.h."""
 
 import re
 from pathlib import Path
@@ -8,10 +8,11 @@ from cffi import FFI
 CORE = Path("csrc")
 
 builder = FFI()
-for name in re.findall(r'#include "(.+)"', (CORE / "dyntree.h").read_text("utf-8")):
+headers = re.findall(r'#include "(.+)"', (CORE / "dyntree.h").read_text("utf-8"))
+for name in [*headers, "python/api.h"]:
     builder.cdef(re.sub(r"(?m)^#.*", "", (CORE / name).read_text("utf-8")))
 builder.set_source(
     "dyntree._binding._native",
-    '#include "dyntree.h"',
+    '#include "dyntree.h"\n#include "python/api.h"',
     extra_link_args=["-pthread"],
 )

@@ -9,6 +9,7 @@ import os
 import re
 import subprocess
 import sys
+import sysconfig
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -39,15 +40,16 @@ def inputs_of(source: Path) -> list[Path]:
     return inputs
 
 
-def units() -> list[Unit]:
+def units(with_python: bool) -> list[Unit]:
     """The slowest come first, so that no core waits for one at the end."""
     sources = sorted(CORE.glob("*/*.c"), key=lambda source: -source.stat().st_size)
+    sources = [source for source in sources if with_python or source.parent.name != "python"]
     each = [source for source in sources if source.name.endswith(".each.c")]
     rest = [source for source in sources if source not in each]
     return [*(Unit(one, True) for one in each), *(Unit(one, False) for one in each + rest)]
 
 
-def compile_core(command: Sequence[str], folder: Path) -> list[str]:
+def compile_core(command: Sequence[str], folder: Path, *, with_python: bool = False) -> list[str]:
     """Returns the paths of the objects, which stay in `folder` for the next call."""
     folder.mkdir(parents=True, exist_ok=True)
     version = subprocess.check_output([*command, "--version"])
@@ -55,6 +57,9 @@ def compile_core(command: Sequence[str], folder: Path) -> list[str]:
     def compile_unit(unit: Unit) -> str:
         output, stamp = (folder / f"{unit.name}.{ending}" for ending in ("o", "stamp"))
         whole = [*command, *FLAGS, *["-DVECTOR_KERNELS"] * unit.is_vector, "-c", str(unit.source)]
+        if unit.source.parent.name == "python":
+            for path in "include", "platinclude":
+                whole += ["-isystem", sysconfig.get_path(path)]
         inputs = version, whole, [file.read_bytes() for file in inputs_of(unit.source)]
         digest = hashlib.sha256(repr(inputs).encode()).hexdigest()
         if not (output.exists() and stamp.exists() and stamp.read_text() == digest):
@@ -64,11 +69,11 @@ def compile_core(command: Sequence[str], folder: Path) -> list[str]:
         return str(output)
 
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return sorted(pool.map(compile_unit, units()))
+        return sorted(pool.map(compile_unit, units(with_python)))
 
 
 if __name__ == "__main__":
     try:
-        compile_core(sys.argv[2:], Path(sys.argv[1]))
+        compile_core(sys.argv[2:], Path(sys.argv[1]), with_python=True)
     except subprocess.CalledProcessError as error:
         sys.exit(error.returncode)

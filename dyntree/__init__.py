@@ -22,9 +22,8 @@ from dyntree._formats.tree_files import read, read_all, write
 from dyntree._storage.database import Database, open
 from dyntree._storage.transaction import Transaction
 from dyntree._structure.column import Column
-from dyntree._tree.comparing import Diff, diff
-from dyntree._tree.snapshot import Snapshot
-from dyntree._tree.tree import Tree
+from dyntree._tree.comparing import Diff
+from dyntree._tree.tree import Snapshot, Tree, diff
 
 __version__ = "0.2.0"
 

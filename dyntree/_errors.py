@@ -100,6 +100,10 @@ class ChangedWhileIteratingError(DyntreeError, RuntimeError):
     pass
 
 
+class AbsentEditError(ReadOnlyError, AttributeError):
+    pass
+
+
 class EditOutOfRangeError(InvalidEditError, IndexError):
     pass
 

@@ -5,9 +5,8 @@ from dyntree._base.publishing import publish as _publish
 from dyntree._formats.map.frames import from_geopandas, to_geopandas
 from dyntree._formats.planar_files import read, write
 from dyntree._planar.dissolving import dissolve
-from dyntree._planar.embedding import Dual, Embedding
+from dyntree._planar.embedding import Dual, Embedding, EmbeddingSnapshot
 from dyntree._planar.regions import merge_regions, region_adjacency
-from dyntree._planar.snapshot import EmbeddingSnapshot
 
 __all__ = [
     "Dual",

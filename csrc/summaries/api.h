@@ -55,6 +55,8 @@ const dt_summary_output *dt_output_of(const dt_summary *summary);
 /* DT_NONE if there is no answer, and DT_TOO_LARGE if a sum of integers passes 64 bits. */
 int dt_summarize(dt_summary *summary, dt_view *view, dt_store **stores, int64_t first,
                  int64_t second);
+/* Lets a dt_summarize that was unfinished go unrepeated. What it has learnt is kept. */
+void dt_abandon_call(dt_summary *summary);
 /* A node of -1 has no answer. */
 int dt_summarize_many(dt_summary *summary, dt_view *view, dt_store **stores, const int64_t *first,
                       const int64_t *second, int64_t count, dt_answer *answers, bool *present);

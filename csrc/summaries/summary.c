@@ -109,6 +109,8 @@ static int finish(dt_summary *summary, int status) {
     return status;
 }
 
+void dt_abandon_call(dt_summary *summary) { summary->progress = 0; }
+
 static int answer(Inquiry *inquiry, int64_t first, int64_t second) {
     switch (inquiry->summary->question) {
     case DT_PATH_SUM:

@@ -15,18 +15,8 @@ _sequences: dict[weakref.ref[Any], None] = {}
 _forking = threading.local()
 
 
-class _LostLock:
-    def acquire(self, timeout: float | None = None) -> bool:
-        return False if timeout is not None else self.__enter__()
-
-    def release(self) -> None:
-        pass
-
-    def __enter__(self) -> NoReturn:
-        raise TransactionError("another thread was using this tree when the process was forked")
-
-    def __exit__(self, *details: object) -> None:
-        pass
+def _refuse() -> NoReturn:
+    raise TransactionError("another thread was using this tree when the process was forked")
 
 
 def watch(sequence: Any) -> None:
@@ -40,8 +30,8 @@ def hold_sequences() -> None:
         _forking.outcomes = [
             (
                 sequence,
-                sequence.lock.acquire(
-                    timeout=max(deadline - time.monotonic(), _LEAST_SECONDS_FOR_EACH)
+                sequence.lock.acquire_within(
+                    max(deadline - time.monotonic(), _LEAST_SECONDS_FOR_EACH)
                 ),
             )
             for reference in sequences
@@ -54,7 +44,7 @@ def _release_sequences(*, in_child: bool) -> None:
         if is_held:
             sequence.lock.release()
         elif in_child:
-            sequence.lock = _LostLock()
+            sequence.lock.lose(_refuse)
 
 
 os.register_at_fork(

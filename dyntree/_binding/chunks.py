@@ -61,7 +61,7 @@ class StoreFacts(NamedTuple):
     reviewed: int = 0
 
 
-def sound(result: int) -> int:
+def check_status(result: int) -> int:
     if result == lib.DT_BAD_RECORD:
         raise CorruptionError("a part of a column or of its index is malformed")
     return checked(result)
@@ -81,10 +81,6 @@ class Chunks:
         self.loader: Loader = nothing_stored  # which also keeps borrowed bytes alive
 
     @property
-    def holds_texts(self) -> bool:
-        return self._type[0] in (lib.DT_TEXTS, lib.DT_CATEGORIES)
-
-    @property
     def limit(self) -> int:
         return int(self._facts.limit)
 
@@ -97,7 +93,7 @@ class Chunks:
         return StoreFacts(self._facts.limit, self._facts.written, self._facts.reviewed)
 
     def restore(self, facts: StoreFacts) -> None:
-        sound(lib.dt_restore_facts(self.core, [[*facts, 0]]))
+        check_status(lib.dt_restore_facts(self.core, [[*facts, 0]]))
 
     def listed(self, state: int) -> Int64s:
         checked(lib.dt_list_chunks(self.core, state, chunks := new_buffer()))
@@ -111,14 +107,14 @@ class Chunks:
         for chunk in chunks:
             data = self.loader(chunk)
             borrows = not isinstance(data, bytes)
-            sound(lib.dt_load_chunk(self.core, chunk, c_bytes(data), len(data), borrows))
+            check_status(lib.dt_load_chunk(self.core, chunk, c_bytes(data), len(data), borrows))
 
     def load_all(self) -> None:
         self.load(self.listed(lib.DT_WAITING).tolist())
 
     def forget(self, chunks: Int64s, *, are_waiting: bool) -> None:
         numbers = c_int64s(np.ascontiguousarray(chunks))
-        sound(lib.dt_forget_chunks(self.core, numbers, len(chunks), are_waiting))
+        check_status(lib.dt_forget_chunks(self.core, numbers, len(chunks), are_waiting))
 
     def note_new_content(self) -> None:
         lib.dt_note_new_content(self.core)
@@ -132,7 +128,7 @@ class Chunks:
 
     @vocabulary.setter
     def vocabulary(self, stored: StoredBytes) -> None:
-        sound(lib.dt_load_vocabulary(self.core, c_bytes(stored), len(stored)))
+        check_status(lib.dt_load_vocabulary(self.core, c_bytes(stored), len(stored)))
 
     def read_one(self, node: int) -> bytes | None:
         room = new_room(_ROOM)
@@ -145,7 +141,13 @@ class Chunks:
             return self.read_one(node)
         if size > _SHORT:
             size = _read_one(self.core, node, room := new_room("uint8_t[]", size), size)
-        return _buffer(room, size)[:] if size >= 0 else None if size == NONE else bytes(sound(size))
+        return (
+            _buffer(room, size)[:]
+            if size >= 0
+            else None
+            if size == NONE
+            else bytes(check_status(size))
+        )
 
     def search(self, ids: Int64s, folded: str) -> bytearray:
         """A verdict for each id, as dt_search gives them."""
@@ -153,7 +155,7 @@ class Chunks:
         arguments = c_int64s(ids), count, wanted, len(wanted), threads_for_queries(count)
         while (status := lib.dt_search(self.core, *arguments, c_bytes(verdicts))) == NOT_LOADED:
             self.load(np.intersect1d(self.listed(lib.DT_WAITING), ids >> self._type[2]).tolist())
-        sound(status)
+        check_status(status)
         return verdicts
 
     def read(self, ids: Int64s, cell: np.dtype[Any]) -> tuple[Array, Bools, Bytes, Int64s]:
@@ -165,13 +167,13 @@ class Chunks:
             outputs = ffi.from_buffer(cells), ffi.from_buffer(_BOOLS, present), *buffers
             status = lib.dt_read(self.core, c_int64s(ids), len(ids), *outputs)
             if status != NOT_LOADED:
-                sound(status)
+                check_status(status)
                 return cells, present, take_array(data, np.uint8), take_array(ends)
             self.load(distinct(take_array(missing)).tolist())
 
     def set_ids(self, chunks: Int64s) -> Int64s:
         """Of some chunks that are loaded."""
-        sound(lib.dt_set_ids(self.core, c_int64s(chunks), len(chunks), ids := new_buffer()))
+        check_status(lib.dt_set_ids(self.core, c_int64s(chunks), len(chunks), ids := new_buffer()))
         return take_array(ids)
 
     def write_one(self, index: Any, node: int, value: bytes | None) -> int:
@@ -180,7 +182,7 @@ class Chunks:
         due: int = _write_one(
             self.core, core, node, value or b"", NONE if value is None else len(value)
         )
-        return due if due >= 0 else sound(due)
+        return due if due >= 0 else check_status(due)
 
     def write(self, index: Any, ids: Int64s, values: CoreValues) -> int:
         assert len(ids) == len(values.present)
@@ -189,16 +191,16 @@ class Chunks:
             ffi.NULL if index is None else index.core,
             np.ascontiguousarray(ids, np.int64),
         )
-        return sound(lib.dt_write(self.core, core, c_int64s(numbers), values.in_c()))
+        return check_status(lib.dt_write(self.core, core, c_int64s(numbers), values.in_c()))
 
     def pack(self, *, everything: bool) -> None:
         while (status := lib.dt_pack(self.core, everything, free_cores())) == lib.DT_PAUSED:
             pass
-        sound(status)
+        check_status(status)
 
     def review(self) -> None:
         self.load_all()
-        sound(lib.dt_review(self.core))
+        check_status(lib.dt_review(self.core))
 
     def keys_of(self, key_bits: int, values: CoreValues) -> Array:
         keys = np.empty(len(values.present), np.uint64)
@@ -210,5 +212,5 @@ class Chunks:
         self.load_all()
         self.pack(everything=True)
         copy = type(self)(*self._type)
-        sound(lib.dt_store_copy(self.core, copy.core))
+        check_status(lib.dt_store_copy(self.core, copy.core))
         return copy

@@ -28,6 +28,7 @@ lib.dt_set_time_slice(TIME_SLICE)
 
 _WORTH_TAKING = 1 << 16
 _WORTH_SHARING = 1 << 12
+_ADDRESS = ffi.typeof("uintptr_t")
 _BUFFER = ffi.typeof("dt_buffer *")
 _INT64S = ffi.typeof("int64_t[]")
 _BYTES = ffi.typeof("uint8_t[]")
@@ -41,6 +42,10 @@ def c_int64s(array: Array | None) -> Any:
 
 def c_bytes(data: Array | bytes | bytearray | memoryview) -> Any:
     return ffi.from_buffer(_BYTES, data)
+
+
+def address_of(pointer: Any) -> int:
+    return int(ffi.cast(_ADDRESS, pointer))
 
 
 def contents(buffer: Any) -> bytes:

@@ -6,7 +6,14 @@ from typing import Self
 import numpy as np
 
 from dyntree._base.arrays import NONE, Array, Int64s, distinct
-from dyntree._binding.chunks import NOT_LOADED, Chunks, CoreValues, Loader, nothing_stored, sound
+from dyntree._binding.chunks import (
+    NOT_LOADED,
+    Chunks,
+    CoreValues,
+    Loader,
+    check_status,
+    nothing_stored,
+)
 from dyntree._binding.core import (
     c_bytes,
     c_int64s,
@@ -56,7 +63,7 @@ class Segment:
             if not lib.dt_page_bytes(self.core, page).size:
                 data = self._loader(page)
                 self._borrows = borrows = not isinstance(data, bytes)
-                sound(lib.dt_load_page(self.core, page, c_bytes(data), len(data), borrows))
+                check_status(lib.dt_load_page(self.core, page, c_bytes(data), len(data), borrows))
 
     def load_all(self) -> None:
         self.load(range(len(self.fences)))
@@ -100,7 +107,7 @@ class IndexTable:
         return take_array(keys, np.uint64), take_array(ids)
 
     def find_one(self, chunks: Chunks, value: bytes) -> int | None:
-        """The one id that has a value, or NONE if none has. None leaves it to `find`."""
+        """Returns the one id that has a value, or NONE if none has. None leaves it to `find`."""
         found: int = _find_one(chunks.core, self.core, value, len(value))
         return found if found >= NONE else None
 
@@ -116,7 +123,7 @@ class IndexTable:
             if stop == lib.DT_SEVERAL:
                 raise TooManyError
             if stop != NOT_LOADED:
-                start = sound(stop)
+                start = check_status(stop)
                 yield take_array(pairs).reshape(-1, 2)
                 continue
             owners, parts = take_array(missing).reshape(-1, 2).T

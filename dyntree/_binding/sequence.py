@@ -1,7 +1,6 @@
 """The editable sequence of the core, with its journal."""
 
 import math
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Self
@@ -9,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 
 from dyntree._base.arrays import (
-    HUGE,
     NONE,
     Int64s,
     clamp,
@@ -22,6 +20,7 @@ from dyntree._base.arrays import (
 from dyntree._base.bits import Bits
 from dyntree._base.forks import watch
 from dyntree._binding.core import (
+    address_of,
     c_bytes,
     c_int64s,
     checked,
@@ -34,6 +33,7 @@ from dyntree._binding.core import (
     take_array,
     to_the_end,
 )
+from dyntree._binding.direct import Lock
 from dyntree._binding.view import View, place_of_item, wants_portable_kernels
 from dyntree._errors import ArgumentError, EditOutOfRangeError, InvalidEditError
 
@@ -57,7 +57,8 @@ class Sequence(View):
             raise ArgumentError(f"block_bits must be from {limits}, not {block_bits}")
         sequence = lib.dt_new(self._block_bits, has_ids, wants_portable_kernels())
         self._sequence = owned(sequence, lib.dt_free)
-        self._view, self.has_ids, self.lock = lib.dt_view_of(sequence), has_ids, threading.RLock()
+        self._view, self.has_ids, self.lock = lib.dt_view_of(sequence), has_ids, Lock()
+        self.view_address, self.sequence_address = map(address_of, (self._view, sequence))
         watch(self)
 
     @classmethod
@@ -80,7 +81,7 @@ class Sequence(View):
     @property
     def last_nbytes(self) -> int:
         """As `nbytes`, or what that last was if another thread is using the sequence."""
-        if self.lock.acquire(timeout=0):
+        if self.lock.acquire_within(0):
             try:
                 self._last_nbytes = self.nbytes
             finally:
@@ -113,24 +114,18 @@ class Sequence(View):
 
         None is an argument left out.
         """
-        is_plain = type(first) is int and 0 <= first < HUGE and second is third is None
-        if is_plain and not shape and kind != _REROOT:
-            return self._edit_one(kind, [first], first, _ABSENT, _ABSENT)
         given = [None if one is None else integers(one) for one in (first, second, third)]
         shape = common_shape(shape, *map(shape_of, given))
         if shape or kind == _REROOT:
             arrays = [None if one is None else flatten(one, shape) for one in given]
             return self._edit_many(kind, arrays, shape)
         numbers = [None if one is None else int(one) for one in given]
-        return self._edit_one(kind, numbers, *map(_scalar_argument, numbers))
-
-    def _edit_one(self, kind: int, given: list[Any], *arguments: Any) -> int:
         with self.lock:
-            result: int = lib.dt_edit(self._sequence, kind, *arguments)
+            result = lib.dt_edit(self._sequence, kind, *map(_scalar_argument, numbers))
             if result >= 0:
                 self.changes += 1
                 return result
-        raise self._edit_error(result, "", given)
+        raise self._edit_error(result, "", numbers)
 
     def _edit_many(self, kind: int, arrays: list[Int64s | None], shape: tuple[int, ...]) -> Int64s:
         results = np.empty(math.prod(shape), np.int64)

@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 
 from dyntree._base.arrays import Bytes
-from dyntree._binding.core import c_bytes, checked, ffi, lib, new_buffer, take_array
+from dyntree._binding.core import address_of, c_bytes, checked, ffi, lib, new_buffer, take_array
+from dyntree._binding.direct import NO_LOCK
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View, wants_portable_kernels
 from dyntree._errors import ArgumentError, CorruptionError
@@ -16,24 +17,11 @@ from dyntree._errors import ArgumentError, CorruptionError
 _BLOCK_BITS_AT = 16
 
 
-class _NoLock:
-    acquire = release = staticmethod(tuple)  # a built-in with no effect is the quickest to call
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, *details: object) -> None:
-        pass
-
-
-_NO_LOCK = _NoLock()
-
-
 class StaticSequence(View):
     def __init__(self, flat: Bytes, has_ids: bool, load: Callable[[], Bytes] | None = None) -> None:
         """`load` gives the buffer when C first needs it, or raises if that is damaged."""
         self.flat, self.has_ids, self._load = flat, has_ids, load
-        self.lock = _NO_LOCK
+        self.lock = NO_LOCK
 
     @classmethod
     def of(cls, view: View) -> Self:
@@ -66,7 +54,8 @@ class StaticSequence(View):
 
     @cached_property
     def _view(self) -> Any:
-        return lib.dt_static_view(self._static)
+        self.view_address = address_of(view := lib.dt_static_view(self._static))
+        return view
 
     @property
     def verified_flat(self) -> Bytes:

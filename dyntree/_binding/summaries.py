@@ -2,13 +2,15 @@
 
 import itertools
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import HUGE, NONE, Array, Bools, Int64s, clamp, distinct, flatten
-from dyntree._binding.chunks import NOT_LOADED, Chunks, sound
-from dyntree._binding.core import c_int64s, ffi, lib, new_buffer, owned, take_array
+from dyntree._base.arrays import NONE, Array, Bools, Int64s, clamp, distinct, flatten
+from dyntree._binding.chunks import NOT_LOADED, Chunks, check_status
+from dyntree._binding.core import address_of, c_int64s, ffi, lib, new_buffer, owned, take_array
+from dyntree._binding.plans import CallPlan, CoreField
 from dyntree._binding.view import View, node_argument, place_of_item
 from dyntree._errors import SumOverflowError
 
@@ -20,22 +22,21 @@ Question = tuple[int, tuple[Term, ...]]
 _MOST_KEPT = 32
 _UNFINISHED = NOT_LOADED, lib.DT_PAUSED
 _MEMBERS = {"i": "integer", "u": "natural", "f": "real"}
-_summarize = lib.dt_summarize
 _clock = itertools.count()
 
 
 class _Summary:
-    __slots__ = ("answer", "core", "ids", "output")
+    __slots__ = ("address", "answer", "core", "ids", "output")
 
     def __init__(self, question: Question, block_bits: int) -> None:
         kind, terms = question
         self.core = owned(lib.dt_summary_new(kind, len(terms), block_bits), lib.dt_summary_free)
-        self.output = lib.dt_output_of(self.core)
+        self.address, self.output = address_of(self.core), lib.dt_output_of(self.core)
         self.answer = self.output.answer
         self.ids: Any = None  # room for lists of matches
         for at, (_, value, differs) in enumerate(terms):
             size = NONE if value is None else len(value)
-            sound(lib.dt_set_term(self.core, at, value or b"", size, differs))
+            check_status(lib.dt_set_term(self.core, at, value or b"", size, differs))
 
     def load_missing(self, columns: list[Chunks]) -> None:
         missing = self.output.missing
@@ -49,10 +50,11 @@ class _Summary:
 class _Idle(list[_Summary]):
     """The summaries of one question that nobody is using. Threads on a snapshot take one each."""
 
-    __slots__ = ("last_used",)
+    __slots__ = ("is_hot", "last_used")
 
     def __init__(self) -> None:
         self.last_used = 0
+        self.is_hot = False  # whether a direct call has used it since then
 
     @property
     def nbytes(self) -> int:
@@ -72,9 +74,18 @@ class Summaries:
     def _make_room(self) -> None:
         """All that have learnt nothing go, or else the one unused for longest."""
         if len(kept := self._kept.copy()) >= _MOST_KEPT:
+            for idle in filter(attrgetter("is_hot"), kept.values()):
+                idle.last_used, idle.is_hot = next(_clock), False
             empty = [question for question, idle in kept.items() if not idle.nbytes]
             for question in empty or [min(kept, key=lambda one: kept[one].last_used)]:
                 self._kept.pop(question, None)
+                kept[question].clear()  # since plans may still refer to it
+
+    def plan(self, question: Question, columns: list[Chunks], sort: str) -> CallPlan | None:
+        """Returns None for a new question, whose first answer may take too long to keep the GIL."""
+        if not (idle := self._kept.get(question)):
+            return None
+        return CallPlan.of(list(map(CoreField, columns)), [(sort.encode(), 8)], summaries=idle)
 
     def _take(self, question: Question) -> tuple[_Summary, _Idle]:
         """The caller puts the summary back once it has read the output."""
@@ -89,26 +100,26 @@ class Summaries:
 
     def _finish(
         self,
-        status: int,
         function: Callable[..., int],
         summary: _Summary,
         columns: list[Chunks],
         *given: Any,
     ) -> int:
         """Calls a function for as long as it is unfinished."""
+        status = lib.DT_PAUSED
         while status in _UNFINISHED:
             if status == NOT_LOADED:
                 summary.load_missing(columns)
             status = function(
                 summary.core, self._shape._view, [one.core for one in columns], *given
             )
-        return status
+        return int(status)
 
     def _error(self, status: int, place: str, nodes: list[Any], sort: str) -> Exception:
         if status == lib.DT_TOO_LARGE:
             return SumOverflowError(f"a sum does not fit in {np.dtype(f'{sort}8')}")
         if status not in (lib.DT_UNKNOWN_FIRST, lib.DT_UNKNOWN_SECOND):
-            sound(status)
+            check_status(status)
         return self._shape.unknown(clamp(int(nodes[status == lib.DT_UNKNOWN_SECOND])), place)
 
     def ask(
@@ -120,13 +131,9 @@ class Summaries:
         second: int = 0,
     ) -> Any:
         """`sort` is NumPy's letter for the kind of answer. None stands for no answer."""
-        node = first if first is not None and 0 <= first < HUGE else node_argument(first)
-        other = node_argument(second) if second else 0
         summary, idle = self._take(question)
-        stores = [columns[0].core] if len(columns) == 1 else [column.core for column in columns]
-        status = _summarize(summary.core, self._shape._view, stores, node, other)
-        if status < NONE:
-            status = self._finish(status, _summarize, summary, columns, node, other)
+        nodes = node_argument(first), node_argument(second)
+        status = self._finish(lib.dt_summarize, summary, columns, *nodes)
         answer = getattr(summary.answer, _MEMBERS[sort])
         idle.append(summary)
         if status < NONE:
@@ -141,7 +148,6 @@ class Summaries:
         answers, present = np.empty(shape, f"{sort}8"), np.empty(shape, bool)
         summary, idle = self._take(question)
         status = self._finish(
-            lib.DT_PAUSED,
             lib.dt_summarize_many,
             summary,
             columns,
@@ -164,9 +170,7 @@ class Summaries:
         summary, idle = self._take(question)
         summary.ids = summary.ids or new_buffer()
         summary.ids.size, top = 0, node_argument(node)
-        status = self._finish(
-            lib.DT_PAUSED, lib.dt_list_matches, summary, columns, top, *given, summary.ids
-        )
+        status = self._finish(lib.dt_list_matches, summary, columns, top, *given, summary.ids)
         if status < NONE:
             raise self._error(status, "", [node], "i")
         ids = take_array(summary.ids)

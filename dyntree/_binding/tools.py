@@ -1,9 +1,7 @@
 """The core's succinct tools, and the parts that they are opened from. See csrc/succinct/api.h."""
 
 import math
-import threading
 from collections.abc import Callable
-from contextlib import nullcontext
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +17,7 @@ from dyntree._base.bits import Bits
 from dyntree._base.forks import watch
 from dyntree._base.lists import Lists
 from dyntree._binding.core import (
+    address_of,
     c_bytes,
     c_int64s,
     checked,
@@ -31,6 +30,7 @@ from dyntree._binding.core import (
     threads_for_queries,
     to_the_end,
 )
+from dyntree._binding.direct import NO_LOCK, CoreObject, Lock
 from dyntree._binding.static import StaticSequence
 from dyntree._binding.texts import Texts
 from dyntree._binding.view import place_of_item, wants_portable_kernels
@@ -113,10 +113,8 @@ def _error(status: int, place: str, arguments: list[int], noun: str) -> Exceptio
     return error(f"{place}{', '.join(str(clamp(one)) for one in arguments)}: {describe(status)}")
 
 
-class Tool:
+class Tool(CoreObject):
     """A `dt_tool` that never changes, and so takes no lock."""
-
-    lock: Any = nullcontext()
 
     def __init__(
         self, kind: int, words: Array, shape: StaticSequence | None = None, noun: str = "node"
@@ -126,6 +124,7 @@ class Tool:
         given = ffi.from_buffer("uint64_t[]", words), len(words), view
         self._require(lib.dt_tool_open(kind, *given, wants_portable_kernels(), opened))
         self._tool = ffi.gc(opened[0], lib.dt_tool_free)
+        self.lock, self.tool_address = NO_LOCK, address_of(self._tool)
 
     def _require(self, status: int) -> None:
         if status != lib.DT_OK:
@@ -242,7 +241,7 @@ class EditableTool(Tool):
 
     def __init__(self, kind: int, words: Array) -> None:
         super().__init__(kind, words)
-        self.words, self.lock = np.empty(0, np.uint64), threading.RLock()
+        self.words, self.lock = np.empty(0, np.uint64), Lock()
         watch(self)
 
     def is_sound(self) -> bool:

@@ -15,6 +15,7 @@ from dyntree._base.arrays import (
 )
 from dyntree._base.lists import Lists
 from dyntree._binding.core import (
+    address_of,
     c_int64s,
     checked,
     describe,
@@ -40,7 +41,6 @@ _stamps = itertools.count(random.SystemRandom().randrange(STAMPS))
 _ONE_LIST, _CHANGES, _SCOPE = map(
     ffi.typeof, ["dt_one_list *", "dt_tour_changes *", "dt_tour_scope *"]
 )
-_RESULTS = ffi.typeof("int64_t[2]")
 _INT64, _buffer, _from_buffer = np.dtype(np.int64), ffi.buffer, np.frombuffer
 _SHORT = len(ffi.new(_ONE_LIST).items)
 _dt_tour_list = lib.dt_tour_list
@@ -73,7 +73,7 @@ class Tour:
         self._shapes, self._side = shapes, side
         views = [shape._view for shape in shapes]
         self.core = ffi.new("dt_tour *", [views[STEPS], views[:STEPS], side, 0])
-        self.results = ffi.new(_RESULTS)  # room for those of one edit
+        self.address = address_of(self.core)
 
     def _error(self, status: int, place: str, given: list[int], of_face: bool) -> Exception:
         if status in _UNKNOWN:
@@ -83,7 +83,7 @@ class Tour:
         error = AmbiguousKeyError if status == lib.DT_SEVERAL_EDGES else ArgumentError
         return error(_explain(status, place, given[: 1 + (error is AmbiguousKeyError)]))
 
-    def query(self, kind: int, first: Any, second: Any) -> Any:
+    def query(self, kind: int, first: Any, second: Any = 0) -> Any:
         """Scalars in, a scalar or None out; any array in, an array out."""
         if type(first) is not int or type(second) is not int:
             return self._query_many(kind, first, second)
@@ -114,7 +114,7 @@ class Tour:
         results = results.reshape(shape)
         return results == 1 if kind == lib.DT_HAS_EDGE else results
 
-    def lists(self, kind: int, first: Any, second: Any) -> Int64s | Lists:
+    def lists(self, kind: int, first: Any, second: Any = 0) -> Any:
         """One list for scalars; for arrays, a list for each item in their flat order."""
         if type(first) is not int or type(second) is not int:
             return self._list_many(kind, first, second)
@@ -131,7 +131,7 @@ class Tour:
         finally:
             lib.dt_buffer_free(ffi.addressof(room.all))
 
-    def _list_many(self, kind: int, first: Any, second: Any) -> Int64s | Lists:
+    def _list_many(self, kind: int, first: Any, second: Any) -> Any:
         shape, arrays = broadcast(first, second)
         if not shape:
             return self.lists(kind, *(clamp(array.item()) for array in arrays))
@@ -152,7 +152,7 @@ class Tour:
             raise self._error(status, *_at_fault(item, shape, arrays), of_face)
         return Lists(offsets, take_array(values))
 
-    def count_change(self, step: int) -> None:
+    def _count_change(self, step: int) -> None:
         """Before an edit, so that no interruption can keep a dart alive; or back, if none came."""
         faces, vertices, steps = self._shapes
         faces.changes += step
@@ -177,11 +177,11 @@ class Tour:
             rest = arguments + 3 * at, count - at, made + 2 * at
             return int(lib.dt_tour_edit(self.core, kind, *rest, changes, failed))
 
-        self.count_change(1)
+        self._count_change(1)
         try:
             status, item = to_the_end(edit_from)
             if status != lib.DT_OK or not count:
-                self.count_change(-1)
+                self._count_change(-1)
             if status == lib.DT_OK:
                 lost = take_array(changes.lost[FACES]), take_array(changes.lost[VERTICES])
                 return Edited(results, lost, take_array(changes.sources), take_array(changes.flows))

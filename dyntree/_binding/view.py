@@ -30,6 +30,7 @@ from dyntree._binding.core import (
     threads_for_queries,
     to_the_end,
 )
+from dyntree._binding.direct import CoreObject
 from dyntree._errors import (
     ArgumentError,
     ArgumentTypeError,
@@ -71,14 +72,12 @@ def place_of_item(index: int, shape: tuple[int, ...]) -> str:
     return f"item [{place}]: "
 
 
-class View:
+class View(CoreObject):
     """A `dt_view`. cffi lets go of the GIL, so every call into it is made under `lock`."""
 
     _view: Any
     has_ids: bool
-    lock: Any
     noun, plural = "node", "nodes"  # what its ids stand for
-    changes = 0  # rises with anything that may have changed the content
 
     def __len__(self) -> int:
         with self.lock:
@@ -109,17 +108,11 @@ class View:
         """Scalars in, a scalar or None out; any array in, an array out."""
         if type(first) is not int or type(second) is not int:
             return self._query_converted(kind, first, second)
-        lock = self.lock
-        try:  # as `with`, which costs as much as the query does
-            lock.acquire()
-            result = _dt_query(self._view, kind, first, second)
+        try:
+            with self.lock:
+                result = _dt_query(self._view, kind, first, second)
         except OverflowError:
             return self.query(kind, clamp(first), clamp(second))
-        finally:
-            try:  # noqa: SIM105
-                lock.release()
-            except RuntimeError:  # the wait for it was interrupted
-                pass
         if result >= 0:
             return result == 1 if kind in _TESTS else result
         if result == NONE:
@@ -127,8 +120,6 @@ class View:
         raise self._error(result, "", [first, second] if kind in _TAKE_TWO else [first])
 
     def _query_converted(self, kind: int, first: object, second: object) -> Any:
-        if type(first) is np.int64 and type(second) in (int, np.int64):  # as from iterating
-            return self.query(kind, int(first), int(second))  # type: ignore[call-overload]
         given = [integers(first), integers(second)] if kind in _TAKE_TWO else [integers(first)]
         shape = common_shape(*map(shape_of, given))
         if not shape:

@@ -30,7 +30,15 @@ from dyntree._cli.output import (
 from dyntree._cli.sources import format_option, read_source, tree_options
 from dyntree._columns.table import NAME
 from dyntree._formats.catalog import TREE_FORMATS
-from dyntree._tree.comparing import holding, spelt_keys
+from dyntree._storage.transaction import stored_number
+from dyntree._structure.interface import state_of
+from dyntree._tree.comparing import (
+    counts_of_changes,
+    diff_of,
+    holding,
+    is_only_reordered,
+    spelt_keys,
+)
 from dyntree._tree.pairing import Pairing
 
 _BATCH = 1 << 15
@@ -62,12 +70,12 @@ def _remarks(found: dyntree.Diff, old_columns: list[str], new_columns: list[str]
     return [
         *(f"the column {one!r} is gone" for one in old_columns if one not in new_columns),
         *(f"the column {one!r} is new" for one in new_columns if one not in old_columns),
-        *["siblings are in another order"] * found._is_reordered,
+        *["siblings are in another order"] * is_only_reordered(found),
     ]
 
 
 def _print_summary(found: dyntree.Diff, remarks: list[str]) -> None:
-    print_lines(map(printable, found._summary() + remarks or ["No changes"]))
+    print_lines(map(printable, counts_of_changes(found) + remarks or ["No changes"]))
 
 
 def _have_same_names(trees: list[dyntree.Tree], by_id: dyntree.Diff) -> bool:
@@ -80,7 +88,7 @@ def _have_same_names(trees: list[dyntree.Tree], by_id: dyntree.Diff) -> bool:
 def _share_keys(trees: list[dyntree.Tree]) -> bool:
     column = trees[0].key_column
     return column is not None and all(
-        one.key_column == column and one._is_identified_by(column) for one in trees
+        one.key_column == column and state_of(one).is_identified_by(column) for one in trees
     )
 
 
@@ -138,10 +146,11 @@ def diff(
             if key is not None or by_path or (not by_id and _share_keys(trees)):
                 found = dyntree.diff(trees[0], trees[1], key, by_path=by_path)
             else:
-                with holding(*trees):
-                    pairing = Pairing.by_id(*(one._read() for one in trees))
-                    found = dyntree.Diff._of(pairing, spelt_keys)
-                is_anew = before._number_of(name) != after._number_of(name) and all(map(len, trees))
+                with holding(*(states := list(map(state_of, trees)))):
+                    found = diff_of(Pairing.by_id(*states), spelt_keys)
+                is_anew = stored_number(before, name) != stored_number(after, name) and all(
+                    map(len, trees)
+                )
                 if is_anew and not by_id and not _have_same_names(trees, found):
                     raise click.ClickException(_STORED_ANEW)
             remarks = _remarks(found, *(list(one.columns) for one in trees))

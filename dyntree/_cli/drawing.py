@@ -15,10 +15,11 @@ from dyntree._cli import planar_drawing, plots
 from dyntree._cli.nodes import find_node, labels_of
 from dyntree._cli.opening import EMBEDDING, TREE, database_argument, name_option, reading_one
 from dyntree._cli.output import print_lines, printable
+from dyntree._structure.interface import state_of
 from dyntree._structure.state import origin_of
 from dyntree._tree.edge_columns import length_column
 from dyntree._tree.lengths import Heights, read_lengths
-from dyntree._tree.queries import TreeQueries
+from dyntree._tree.tree import TreeQueries
 
 # Widths are in characters.
 _WIDEST_LEVELS, _WIDEST_INNER_LABEL, _WIDEST_LABEL = 130, 20, 48
@@ -141,10 +142,10 @@ def _place_to_scale(tree: TreeQueries, top: _Branch, branches: list[_Branch], of
 
 def _heights(tree: TreeQueries, top: int | None) -> Heights | None:
     """If they can be drawn."""
-    table = tree._read().table
+    table = state_of(tree).table
     if length_column(table.schema) is None or not len(tree):
         return None
-    heights = Heights.of(tree._read(), top)
+    heights = Heights.of(state_of(tree), top)
     is_measured = read_lengths(table, heights.nodes[heights.parents != NONE]).present.any()
     with np.errstate(all="ignore"):
         return heights if is_measured and 1e-300 < np.ptp(heights.own) < 1e300 else None
@@ -193,7 +194,7 @@ def draw_tree(tree: TreeQueries, node: int | None, rows: int, path: str) -> None
         _place_by_level(branches, widths)
     for branch in branches:
         _draw_branch(axes, branch)
-    plots.save_figure(figure, path, origin_of(tree._read()), bbox_inches="tight")
+    plots.save_figure(figure, path, origin_of(state_of(tree)), bbox_inches="tight")
 
 
 @click.command()

@@ -22,6 +22,7 @@ from dyntree._cli.opening import (
 )
 from dyntree._cli.output import print_lines, printable, showing_progress
 from dyntree._formats.catalog import PLANAR_FORMATS, TREE_FORMATS
+from dyntree._structure.interface import layout_of, size_in_words
 
 _FORMATS = [name for name, one in (TREE_FORMATS | PLANAR_FORMATS).items() if one.is_written]
 _WRITERS: dict[str, Callable[..., None]] = {TREE: dyntree.write, EMBEDDING: planar.write}
@@ -87,7 +88,7 @@ def export(
         report("Writing")
         part = held if node is None else held.extract(find_node(held, node))
         part = part if leaves is None else part.induced(_listed_nodes(part, leaves))
-        _WRITERS[part._layout.name](part, file, **given)
-        size = part._size()
+        _WRITERS[layout_of(part).name](part, file, **given)
+        size = size_in_words(part)
     if target != "-":
         print_lines([printable(f"Exported {size} to {target}")])

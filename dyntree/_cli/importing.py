@@ -14,8 +14,9 @@ from dyntree._cli.output import print_lines, printable, showing_progress
 from dyntree._cli.sources import format_option, read_source, tree_options
 from dyntree._formats.catalog import PLANAR_FORMATS, TREE_FORMATS
 from dyntree._storage.registry import create
+from dyntree._structure.interface import size_in_words, state_of
 from dyntree._structure.state import origin_of
-from dyntree._structure.whole import Whole
+from dyntree._structure.storable import Storable
 
 
 def _default_name(source: str) -> str:
@@ -25,12 +26,12 @@ def _default_name(source: str) -> str:
     return (name if os.path.isdir(source) else name.split(".")[0]) or "tree"
 
 
-def _require_same_columns(old: Whole[Any], new: Whole[Any]) -> None:
+def _require_same_columns(old: Storable[Any], new: Storable[Any]) -> None:
     """A column that has no value is no loss."""
-    kept = {name for layer in new._read().layers for name in layer.table.schema.columns}
+    kept = {name for layer in state_of(new).layers for name in layer.table.schema.columns}
     lost = [
         repr(name)
-        for layer in old._read().layers
+        for layer in state_of(old).layers
         for name, column in layer.table.schema.columns.items()
         if name not in kept and any(map(len, column.values.store.id_batches()))
     ]
@@ -92,9 +93,9 @@ def import_(
                 _require_free(transaction, name)
     given = {option: value for option, value in options.items() if value is not None}
     with showing_progress():
-        made = read_source(source, given)
+        made: Storable[Any] = read_source(source, given)
         report("Storing")
-        create(database, origin_of(made._read()))
+        create(database, origin_of(state_of(made)))
         with dyntree.open(database) as db, writing(db, timeout) as transaction:
             if not replace:
                 _require_free(transaction, name)
@@ -102,4 +103,4 @@ def import_(
                 with suppress(dyntree.CorruptionError):  # replacing it is how that is mended
                     _require_same_columns(transaction[name], made)
             transaction[name] = made
-    print_lines([printable(f"Imported {made._size()} as {name!r}")])
+    print_lines([printable(f"Imported {size_in_words(made)} as {name!r}")])

@@ -11,7 +11,8 @@ from dyntree._base.wording import counted
 from dyntree._cli.opening import database_argument, only_name, reading_all
 from dyntree._cli.output import json_option, print_lines, printable, to_json
 from dyntree._storage import stored_types
-from dyntree._structure.whole import Facts
+from dyntree._structure.interface import facts_of, layout_of, loaded_nbytes
+from dyntree._structure.storable import Facts
 
 
 def _bits_per_unit(facts: Facts, nbytes: int) -> float | None:
@@ -20,7 +21,7 @@ def _bits_per_unit(facts: Facts, nbytes: int) -> float | None:
 
 
 def _about(column: dyntree.Column) -> dict[str, Any]:
-    nbytes, index_nbytes = column._whole_nbytes()
+    nbytes, index_nbytes = loaded_nbytes(column)
     return {
         "dtype": "str" if column.dtype is str else str(column.dtype),
         "indexed": column.indexed,
@@ -85,7 +86,7 @@ def info(database: str, name: str | None, as_json: bool) -> None:
     by_type: dict[str, dict[str, Facts]] = {plural: {} for plural in plurals}
     with reading_all(database) as found:
         for one in list(found) if name is None else [only_name(found, name)]:
-            by_type[f"{found[one]._layout.name}s"][one] = found[one]._facts()
+            by_type[f"{layout_of(found[one]).name}s"][one] = facts_of(found[one])
         version = found.version if isinstance(found, dyntree.Transaction) else None
         size = os.path.getsize(database)
         if as_json:

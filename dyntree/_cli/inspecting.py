@@ -15,7 +15,7 @@ from dyntree._cli.opening import (
     reading_tree,
 )
 from dyntree._cli.output import json_option, print_lines, printable, to_json
-from dyntree._tree.queries import TreeQueries
+from dyntree._tree.tree import TreeQueries
 
 
 def _rows(tree: TreeQueries, nodes: Any, count: int, depth: int) -> list[tuple[str, int | None]]:

@@ -7,7 +7,7 @@ from dyntree._binding.tour import FACES, VERTICES
 from dyntree._cli.nodes import labels_of, records_of
 from dyntree._cli.opening import EMBEDDING, database_argument, name_option, reading_one
 from dyntree._cli.output import json_option, print_lines, to_json
-from dyntree._cli.places import Regions, find_place
+from dyntree._cli.places import Regions, as_nodes, find_place
 from dyntree._planar.map_columns import is_map
 from dyntree._planar.regions import bordering
 
@@ -37,8 +37,8 @@ def neighbors(
             ids, labels = regions.faces[found], regions.labels()[found]
         else:
             ids, side = embedding.neighbors(find_place(embedding, VERTICES, place)), VERTICES
-            labels = labels_of(embedding._layer(side), ids)
-        records = records_of(embedding._layer(side), ids) if as_json else []
+            labels = labels_of(as_nodes(embedding, side), ids)
+        records = records_of(as_nodes(embedding, side), ids) if as_json else []
     for record in records if side == FACES else ():
         del record["#id"]  # type: ignore[union-attr]
     print_lines(map(to_json, records) if as_json else labels)

@@ -18,8 +18,10 @@ from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import AmbiguousKeyError, NodeNotFoundError
+from dyntree._structure.interface import state_of
+from dyntree._structure.lookups import owners
 from dyntree._structure.matching import SEVERAL, keys_as
-from dyntree._structure.nodes import Nodes
+from dyntree._tree.tree import TreeQueries
 
 _ID = re.compile(r"#[0-9]{1,18}")
 _INTEGER = re.compile(r"-?[0-9]{1,20}")
@@ -27,18 +29,18 @@ _INTEGERS = re.compile(r"[0-9]{1,18}+(?:\n[0-9]{1,18}+)*+")
 _MOST_NAMES_COMPARED, _MOST_VALUES_LISTED = 20_000, 100
 
 
-def _naming_columns(tree: Nodes) -> list[str]:
+def _naming_columns(tree: TreeQueries) -> list[str]:
     """The key, then the name."""
     return [
         name for name in dict.fromkeys([tree.key_column, NAME]) if name and name in tree.columns
     ]
 
 
-def _holds_text(tree: Nodes, column: str) -> bool:
+def _holds_text(tree: TreeQueries, column: str) -> bool:
     return not isinstance(tree.columns[column].dtype, np.dtype)
 
 
-def _look_up(tree: Nodes, column: str, words: list[str], skips_homonyms: bool) -> Int64s:
+def _look_up(tree: TreeQueries, column: str, words: list[str], skips_homonyms: bool) -> Int64s:
     """SEVERAL for a homonym that is skipped."""
     keys: Any = words
     is_key = np.ones(len(words), bool)
@@ -49,20 +51,22 @@ def _look_up(tree: Nodes, column: str, words: list[str], skips_homonyms: bool) -
         else:
             keys = np.fromstring(" ".join(words), np.int64, len(words), sep=" ")
     nodes = np.full(len(is_key), NONE)
-    nodes[is_key] = tree._owners(keys, column, "ignore", "ignore" if skips_homonyms else "raise")
+    nodes[is_key] = owners(
+        state_of(tree), keys, column, "ignore", "ignore" if skips_homonyms else "raise"
+    )
     return nodes
 
 
 class KeyOrNameError(AmbiguousKeyError):
-    def __init__(self, tree: Nodes, word: str, by_key: int, by_name: int) -> None:
+    def __init__(self, tree: TreeQueries, word: str, by_key: int, by_name: int) -> None:
         super().__init__(
             f"{word!r} is the {tree.key_column} of #{by_key} and the name of #{by_name}"
         )
 
 
-def _named_otherwise(tree: Nodes, words: list[str], by_key: Int64s) -> Int64s:
+def _named_otherwise(tree: TreeQueries, words: list[str], by_key: Int64s) -> Int64s:
     """Returns, for each word that is a key, another node that has it as its name, or NONE."""
-    fields, others = tree._read().table.column(NAME), np.full(len(words), NONE)
+    fields, others = state_of(tree).table.column(NAME), np.full(len(words), NONE)
     spelt = Values.of_pool(Pool.of_strings(words), by_key >= 0)
     for asked, named in fields.values.index.matches(keys_as(spelt, fields.kind, NAME)):
         is_other = named != by_key[asked]
@@ -71,7 +75,7 @@ def _named_otherwise(tree: Nodes, words: list[str], by_key: Int64s) -> Int64s:
 
 
 def find_nodes(
-    tree: Nodes, words: list[str], *, skips_homonyms: bool = False, by: str | None = None
+    tree: TreeQueries, words: list[str], *, skips_homonyms: bool = False, by: str | None = None
 ) -> Int64s:
     """Looks words up by #id, and as keys and names or else in the column `by`.
 
@@ -80,7 +84,7 @@ def find_nodes(
     nodes, columns = np.full(len(words), NONE), _naming_columns(tree) if by is None else [by]
     if "#" in "".join(words):
         nodes[:] = [int(word[1:]) if _ID.fullmatch(word) else NONE for word in words]
-        nodes[~tree._ask(codes.CONTAINS, nodes)] = NONE
+        nodes[~state_of(tree).shape.query(codes.CONTAINS, nodes)] = NONE
     for column in columns:
         if (is_left := nodes == NONE).any():
             left = words if is_left.all() else list(compress(words, is_left))
@@ -99,10 +103,10 @@ def find_nodes(
     return nodes
 
 
-def suggest_values(tree: Nodes, column: str, value: Any) -> None:
+def suggest_values(tree: TreeQueries, column: str, value: Any) -> None:
     """Warns if no node has the value."""
     if isinstance(value, str) and not len(tree.find(TOP, **{column: value})):
-        store, known = tree._read().table.column(column).values.store, set[str]()
+        store, known = state_of(tree).store(column), set[str]()
         for ids in takewhile(lambda _: len(known) < _MOST_NAMES_COMPARED, store.id_batches()):
             known.update(store.read(ids).labels()[0].strings())
         known.discard("")
@@ -117,7 +121,7 @@ def suggest_values(tree: Nodes, column: str, value: Any) -> None:
         warnings.warn(f"no node has the {column} {value!r}{hint}", stacklevel=1)
 
 
-def _suggestions(tree: Nodes, word: str) -> list[str]:
+def _suggestions(tree: TreeQueries, word: str) -> list[str]:
     """A misspelt name still has a third of it right."""
     columns = [column for column in _naming_columns(tree) if _holds_text(tree, column)]
     if not columns or len(word) < 3 or _INTEGER.fullmatch(word):
@@ -130,14 +134,16 @@ def _suggestions(tree: Nodes, word: str) -> list[str]:
     return [names[match] for match in difflib.get_close_matches(word.casefold(), names, 3, 0.7)]
 
 
-def not_found(tree: Nodes, word: str, place: str = "", by: str | None = None) -> NodeNotFoundError:
+def not_found(
+    tree: TreeQueries, word: str, place: str = "", by: str | None = None
+) -> NodeNotFoundError:
     what = "id" if _ID.fullmatch(word) else by or " or ".join(_naming_columns(tree)) or "#id"
     close = " or ".join(map(repr, _suggestions(tree, word)))
     hint = f"; did you mean {close}?" if close else ""
-    return NodeNotFoundError(f"{place}no {tree._read().shape.noun} has the {what} {word!r}{hint}")
+    return NodeNotFoundError(f"{place}no {state_of(tree).shape.noun} has the {what} {word!r}{hint}")
 
 
-def find_node(tree: Nodes, word: str) -> int:
+def find_node(tree: TreeQueries, word: str) -> int:
     """As find_nodes, without the cost of arrays."""
     if _ID.fullmatch(word) and (node := int(word[1:])) in tree:
         return node
@@ -153,7 +159,7 @@ def find_node(tree: Nodes, word: str) -> int:
     raise not_found(tree, word)
 
 
-def labels_of(tree: Nodes, nodes: Int64s) -> Array:
+def labels_of(tree: TreeQueries, nodes: Int64s) -> Array:
     """The name, else the key, else #id; nothing for NONE. Each is safe to print."""
     unique = distinct(nodes)
     labels, rest = np.full(len(unique), "", object), np.flatnonzero(unique != NONE)
@@ -168,9 +174,9 @@ def labels_of(tree: Nodes, nodes: Int64s) -> Array:
     return labels[np.searchsorted(unique, nodes)]
 
 
-def label_texts(tree: Nodes, nodes: Int64s) -> Texts:
+def label_texts(tree: TreeQueries, nodes: Int64s) -> Texts:
     """As `labels_of`. A name in plain ASCII, which most are, makes no Python object."""
-    column = tree._read().table.schema.columns.get(NAME)
+    column = state_of(tree).table.schema.columns.get(NAME)
     names = (
         column.values.store.read(nodes)
         if column and column.kind.is_text
@@ -187,7 +193,7 @@ def label_texts(tree: Nodes, nodes: Int64s) -> Texts:
     return Texts(np.append(data, more.data), own.starts, own.sizes)
 
 
-def records_of(tree: Nodes, nodes: Int64s) -> list[dict[str, Any] | None]:
+def records_of(tree: TreeQueries, nodes: Int64s) -> list[dict[str, Any] | None]:
     """Each node's id and values, for JSON."""
     records: list[dict[str, Any]] = [{"#id": node} for node in nodes.tolist()]
     for name, column in tree.columns.items():

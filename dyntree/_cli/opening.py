@@ -11,9 +11,11 @@ import click
 import dyntree
 from dyntree._base.wording import first_few
 from dyntree._storage.stored_types import type_named
+from dyntree._storage.transaction import stored_type_name
 from dyntree._structure.frozen import Frozen
+from dyntree._structure.interface import layout_of
 from dyntree._structure.snapshot_file import is_snapshot, type_of_snapshot
-from dyntree._tree.queries import TreeQueries
+from dyntree._tree.tree import TreeQueries
 
 TAKES_NEGATIVES = {"ignore_unknown_options": True}  # so that -1 can be a version
 
@@ -53,7 +55,7 @@ def writing(database: dyntree.Database, timeout: float | None) -> dyntree.Transa
     return database.write(message=_shared("--message"), timeout=timeout)
 
 
-TREE, EMBEDDING = dyntree.Tree._layout.name, dyntree.planar.Embedding._layout.name
+TREE, EMBEDDING = layout_of(dyntree.Tree).name, layout_of(dyntree.planar.Embedding).name
 
 Wanted = Collection[str] | None  # the types that a command is for, if not all
 
@@ -77,8 +79,8 @@ def reading_all(path: str) -> Iterator[Mapping[str, Any]]:
 
 def _type_of(held: Mapping[str, Any], name: str) -> str:
     if isinstance(held, dyntree.Transaction):
-        return held._type_of(name)
-    return str(held[name]._layout.name)
+        return stored_type_name(held, name)
+    return str(layout_of(held[name]).name)
 
 
 def only_name(held: Mapping[str, Any], name: str | None, wanted: Wanted = None) -> str:

@@ -11,14 +11,21 @@ from dyntree._binding.tour import FACES, VERTICES
 from dyntree._cli.nodes import find_node, find_nodes
 from dyntree._cli.output import printable
 from dyntree._errors import AmbiguousKeyError, ArgumentError, NodeNotFoundError
+from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._planar.faceless import faceless_regions
 from dyntree._planar.map_columns import REGION, column_name, faces_in_regions, is_map
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._structure.interface import handle_over, layers_of
+from dyntree._tree.tree import TreeQueries
+
+
+def as_nodes(embedding: EmbeddingQueries, side: int) -> TreeQueries:
+    """Returns the vertices or the faces with their columns, as the nodes of their spanning tree."""
+    return handle_over(TreeQueries, layers_of(embedding)[side])
 
 
 def find_place(embedding: EmbeddingQueries, side: int, word: str) -> int:
     """A vertex or a face: by #id, else by name, else by its id alone."""
-    layer = embedding._layer(side)
+    layer = as_nodes(embedding, side)
     try:
         return find_node(layer, word)
     except NodeNotFoundError:

@@ -9,15 +9,16 @@ import numpy as np
 from dyntree._base.arrays import Array, Int64s, distinct
 from dyntree._base.extras import optional
 from dyntree._base.lists import owners_of
-from dyntree._binding.tour import VERTICES
+from dyntree._binding.tour import FACES, VERTICES
 from dyntree._cli import plots
 from dyntree._cli.nodes import labels_of
-from dyntree._cli.places import Regions, find_place
+from dyntree._cli.places import Regions, as_nodes, find_place
 from dyntree._columns.kinds import kind_of
 from dyntree._planar.boundary import unmarked
+from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._planar.map_columns import is_map
-from dyntree._planar.queries import EmbeddingQueries
 from dyntree._planar.regions import bordering, region_adjacency
+from dyntree._structure.interface import layers_of, state_of
 from dyntree._structure.state import origin_of
 
 _COLORS = ["#a6cee3", "#b2df8a", "#fdbf6f", "#cab2d6", "#fb9a99", "#ffffb3", "#ccebc5", "#d9d9d9"]
@@ -114,7 +115,7 @@ def _shown_vertices(embedding: EmbeddingQueries, word: str | None, most: int) ->
 
 def _draw_solid(axes: Any, embedding: EmbeddingQueries, vertices: Int64s, points: Array) -> None:
     """The far faces first, so that the near ones hide them."""
-    faces = unmarked(embedding, distinct(embedding.faces_around(vertices).values))
+    faces = unmarked(layers_of(embedding)[FACES], distinct(embedding.faces_around(vertices).values))
     offsets, corners = embedding.face_vertices(faces)
     places, owners = np.searchsorted(vertices, corners) % len(vertices), owners_of(offsets)
     is_cut = np.bincount(owners, vertices[places] != corners, len(faces)) > 0
@@ -151,7 +152,7 @@ def _draw_graph(axes: Any, embedding: EmbeddingQueries, word: str | None) -> Non
     if len(vertices) <= _SURROUNDINGS:
         box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "linewidth": 0}
         for (x, y, _), label in zip(
-            points, labels_of(embedding._layer(VERTICES), vertices), strict=True
+            points, labels_of(as_nodes(embedding, VERTICES), vertices), strict=True
         ):
             axes.text(x, y, label[:24], bbox=box, **_TEXT)
 
@@ -163,4 +164,4 @@ def draw_embedding(embedding: EmbeddingQueries, word: str | None, path: str) -> 
     if embedding.num_vertices:
         (_draw_map if is_map(embedding) else _draw_graph)(axes, embedding, word)
     axes.autoscale_view()
-    plots.save_figure(figure, path, origin_of(embedding._read()), bbox_inches="tight")
+    plots.save_figure(figure, path, origin_of(state_of(embedding)), bbox_inches="tight")

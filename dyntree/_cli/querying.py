@@ -26,8 +26,9 @@ from dyntree._cli.opening import database_argument, name_option, reading_tree
 from dyntree._cli.output import json_option, print_lines, print_utf8, printable, to_json
 from dyntree._columns.texts import Pool
 from dyntree._errors import ArgumentError
+from dyntree._structure.interface import state_of
 from dyntree._structure.lineages import Lineages
-from dyntree._tree.queries import TreeQueries
+from dyntree._tree.tree import TreeQueries
 
 _BATCH_BYTES = 1 << 20
 _OUTPUT_LABELS = 1 << 21  # at most so many are printed at once
@@ -123,7 +124,7 @@ def _split(items: list[Any], sizes: Int64s) -> list[list[Any]]:
 def _lineages(tree: TreeQueries, nodes: Int64s) -> list[Any]:
     """For JSON."""
     steps = tree.depth(nodes) + 1
-    visited = tree._read().shape.climb(nodes[::-1], steps[::-1])[::-1]
+    visited = state_of(tree).shape.climb(nodes[::-1], steps[::-1])[::-1]
     return _split(records_of(tree, visited), steps)
 
 
@@ -135,7 +136,7 @@ def _print_lineages(tree: TreeQueries, lines: list[str], nodes: Int64s) -> None:
         np.append(0, ends[:-1] + 1),
         Pool.of_strings(["; ", "\n"]).select(np.array([1, 2])),
     )
-    lineages = Lineages.of(tree._read().shape, nodes)
+    lineages = Lineages.of(state_of(tree).shape, nodes)
     labels = label_texts(tree, lineages.nodes)
     step = _OUTPUT_LABELS // (int(tree.depth(nodes).max()) + 2) + 1
     for at in range(0, len(nodes), step):

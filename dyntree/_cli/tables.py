@@ -24,7 +24,8 @@ from dyntree._cli.opening import (
 )
 from dyntree._cli.output import for_json, json_option, print_lines, printable, table_line, to_json
 from dyntree._formats.common.source import Source
-from dyntree._tree.queries import TreeQueries
+from dyntree._structure.interface import state_of
+from dyntree._tree.tree import TreeQueries
 from dyntree._workload.script import value_of_word
 
 _BATCH = 1 << 15
@@ -47,7 +48,7 @@ def _rows(
     tree: TreeQueries, nodes: Int64s, columns: list[str], totals: dict[str, Array]
 ) -> Iterator[Iterator[tuple[Any, ...]]]:
     """In batches."""
-    stores = {name: one.values.store for name, one in tree._read().table.schema.columns.items()}
+    stores = {name: one.values.store for name, one in state_of(tree).table.schema.columns.items()}
     for start in range(0, len(nodes), _BATCH):
         some = nodes[batch := slice(start, start + _BATCH)]
         fields = [
@@ -103,7 +104,7 @@ def list_(
         )
         for column in shown:
             if column != "#id":
-                tree._read().table.column(column)
+                state_of(tree).table.column(column)
         equals = dict(_condition(tree, one) for one in where)
         if len(equals) < len(set(where)):
             raise click.BadParameter("a column can have only one condition", param_hint="--where")

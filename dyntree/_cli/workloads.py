@@ -30,6 +30,7 @@ from dyntree._cli.output import json_option, print_lines, printable, showing_pro
 from dyntree._cli.places import find_id
 from dyntree._formats.common.target import Target
 from dyntree._storage.stored_types import type_named
+from dyntree._structure.interface import editable_copy, handle_over, layout_of, state_of
 from dyntree._structure.state import EditableState, origin_of
 from dyntree._workload import generating, replaying, script
 from dyntree._workload.latencies import PERCENTILES
@@ -109,9 +110,9 @@ def workload(
     """
     require_other_file(database, target)
     with reading_one(database, name, METHODS) as held:
-        layers = [EditableState(Sequence.copy_of(one.shape)) for one in held._read().layers]
-        origin = origin_of(held._read())
-    shape = type_named(held._layout.name).editable._over(held._layout.assemble(layers))
+        layers = [EditableState(Sequence.copy_of(one.shape)) for one in state_of(held).layers]
+        origin = origin_of(state_of(held))
+    shape = handle_over(type_named(layout_of(held).name).editable, layout_of(held).assemble(layers))
     lines = generating.generate(shape, count, updates, **options)
     if target == "-":
         sys.stdout.writelines(lines)
@@ -137,7 +138,7 @@ def _subject(
             name = only_name(transaction, name, METHODS)
         return replaying.StoredSubject(lambda: writing(db, timeout), name, commit_every)
     with reading_one(path, name, [TREE] if bare else METHODS) as stored:
-        held: Any = type_named(stored._layout.name).editable._over(stored._editable_copy())
+        held: Any = handle_over(type_named(layout_of(stored).name).editable, editable_copy(stored))
     if commit_every is None:
         return (replaying.BareSubject if bare else replaying.Subject)(held)
     beside = os.path.dirname(os.path.abspath(path))  # so that commits meet the same disk

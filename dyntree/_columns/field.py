@@ -5,7 +5,7 @@ from typing import Self
 
 from dyntree._base.arrays import Int64s
 from dyntree._binding import codes
-from dyntree._binding.rows import CoreField
+from dyntree._binding.plans import CoreField
 from dyntree._columns.index import Index
 from dyntree._columns.kinds import Kind
 from dyntree._columns.store import Store
@@ -36,7 +36,7 @@ class Field:
         self.index.reset()
         self._due = 0
 
-    def tend(self) -> None:
+    def compact(self) -> None:
         """Does the upkeep that writes have made due. It may load the whole column."""
         if self._due & codes.REVIEW_IS_DUE:
             self.store.review()
@@ -44,23 +44,23 @@ class Field:
             self.index.gather()
         self._due = 0
 
-    def write(self, ids: Int64s, values: Values, *, tends: bool) -> None:
-        """Undoing and replaying do not tend, so they load nothing."""
-        self._due = self.store.write(self.index.kept, ids, values, may_review=tends)
-        if tends:
-            self.tend()
+    def write(self, ids: Int64s, values: Values, *, compacts: bool) -> None:
+        """Undoing and replaying do not compact, so they load nothing."""
+        self._due = self.store.write(self.index.kept, ids, values, may_review=compacts)
+        if compacts:
+            self.compact()
 
     def restore(self, node: int, data: bytes | None) -> None:
         self._due = self.store.chunks.write_one(self.index.kept, node, data)
 
     def in_core(self, role: int = codes.VALUES) -> CoreField:
-        return self.store.chunks, self.index.kept, self.number, role
+        return CoreField(self.store.chunks, self.index.kept, self.number, role)
 
     def find_fault(self) -> str | None:
         return self.store.find_fault() or self.index.find_fault()
 
     def copy(self) -> "Field":
-        self.tend()
+        self.compact()
         store = self.store.copy()
         return Field(self.number, store, self.index.copy(store), self.keeps_index)
 
@@ -72,7 +72,7 @@ class Field:
         kind, chunk_bits = self.store.kind, self.store.chunk_bits
         fresh = Field.empty(self.number, kind, self.keeps_index, chunk_bits)
         for ids in self.store.id_batches():
-            fresh.write(ids, self.store.read(ids), tends=False)
-        fresh.tend()
+            fresh.write(ids, self.store.read(ids), compacts=False)
+        fresh.compact()
         fresh.store.chunks.pack(everything=True)
         return fresh

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import HUGE, Array, Int64s, distinct
-from dyntree._binding.rows import ERA
+from dyntree._binding.plans import end_era
 from dyntree._binding.segments import IndexTable, Segment
 from dyntree._columns.store import Store
 from dyntree._columns.values import Values
@@ -70,7 +70,7 @@ class Index:
     ) -> None:
         if type(key_bits) is not int or not 0 <= key_bits <= 64:
             raise ValueError("an index has keys of no possible size")
-        ERA.end()
+        end_era()
         self._table: IndexTable | None = None
         self._open = segments and (key_bits, segments)
         self.built_size, self.stored_count = built_size, 0
@@ -81,7 +81,7 @@ class Index:
         return 1 << self._store.chunk_bits
 
     def _new_table(self, key_bits: int, segments: list[Segment]) -> IndexTable:
-        ERA.end()
+        end_era()
         table = self._table = IndexTable(key_bits, segments, 4 * self._chunk_ids)
         return table
 
@@ -97,6 +97,10 @@ class Index:
             key_bits, segments = self._open
             self.stored_count = len(self._new_table(key_bits, segments()).segments)
         return self._table
+
+    @property
+    def built(self) -> IndexTable:
+        return self.kept or self._build()
 
     @property
     def nbytes(self) -> int:
@@ -188,13 +192,11 @@ class Index:
 
     def find_one(self, data: bytes) -> int | None:
         """The one id whose value has these bytes, or NONE. None means: not sure."""
-        table = self._table or self.kept or self._build()
-        return table.find_one(self._store.opened or self._store.chunks, data)
+        return self.built.find_one(self._store.chunks, data)
 
     def matches(self, keys: Values, most: int = HUGE) -> Iterator[Int64s]:
         """Batches of two rows: indexes of keys, and ids that have them. A pair may come twice."""
-        table = self.kept or self._build()
-        return (pairs.T for pairs in table.find(self._store.chunks, keys.in_core(), most))
+        return (pairs.T for pairs in self.built.find(self._store.chunks, keys.in_core(), most))
 
     def ids_with(self, keys: Values, most: int = HUGE) -> Int64s:
         """The ids that have any of the keys, in order."""

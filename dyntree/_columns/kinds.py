@@ -67,6 +67,11 @@ class Kind:
         return _IN_CORE[self.cell.kind], self.cell.itemsize // (1 + (self.cell.kind == "c"))
 
     @property
+    def value_type(self) -> tuple[bytes, int]:
+        """Its dt_value_type."""
+        return b"s" if self.is_text else self.cell.kind.encode(), self.cell.itemsize
+
+    @property
     def public(self) -> Any:
         """What add_column takes for this kind."""
         return {"str": str, "category": "category"}.get(self.name, self.cell)

@@ -9,7 +9,7 @@ import numpy as np
 from dyntree._base.arrays import Array, Int64s, distinct
 from dyntree._binding import codes
 from dyntree._binding.chunks import Chunks
-from dyntree._binding.rows import ERA
+from dyntree._binding.plans import end_era
 from dyntree._binding.segments import IndexTable
 from dyntree._binding.texts import decoded
 from dyntree._columns.kinds import Kind
@@ -39,7 +39,7 @@ class Store:
 
     def fill_later(self, fill: Callable[["Store"], None] | None) -> None:
         """Drops all that it holds. `fill` gets an empty store, whose content this one takes."""
-        ERA.end()
+        end_era()
         self.fill, self.opened, self._openings = fill, None, {}
 
     @property
@@ -51,7 +51,7 @@ class Store:
             else:
                 self.fill(filled := Store(self.kind, self.chunk_bits))
                 chunks = filled.chunks
-            ERA.end()
+            end_era()
             chunks = self.opened = self._openings.setdefault(None, chunks)
         return chunks
 

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 
 from dyntree._base.access import Origin
-from dyntree._base.arrays import NONE, Int64s
-from dyntree._binding import codes
-from dyntree._binding.rows import ERA, NULL, CoreField, CoreFields, Row, add_row
+from dyntree._base.arrays import Int64s
+from dyntree._binding.plans import CallPlan
 from dyntree._columns.edge_marks import EdgeMark
 from dyntree._columns.exports import ColumnExport, column_names
 from dyntree._columns.field import Field
@@ -32,8 +31,8 @@ _MOST_KEPT = 64
 Kept = TypeVar("Kept")
 
 
-def keep(cache: dict[Hashable, Kept], key: Hashable, value: Kept) -> Kept:
-    if len(cache) >= _MOST_KEPT:
+def keep(cache: dict[Hashable, Kept], key: Hashable, value: Kept, extra_room: int = 0) -> Kept:
+    if len(cache) >= _MOST_KEPT + extra_room:
         cache.clear()
     cache[key] = value
     return value
@@ -76,7 +75,7 @@ class Schema:
     on_edge: dict[str, EdgeMark] = field(default_factory=dict)  # only the columns that are marked
     attrs: dict[str, str] = field(default_factory=dict)  # as JSON, so that no value is shared
     # What single calls have worked out from the columns, and will want again.
-    in_core: dict[Hashable, CoreFields] = field(default_factory=dict, init=False, compare=False)
+    plans: dict[Hashable, CallPlan] = field(default_factory=dict, init=False, compare=False)
     conditions: dict[Hashable, Any] = field(default_factory=dict, init=False, compare=False)
 
     def fields(self) -> Iterator[Field]:
@@ -184,54 +183,7 @@ class Table:
             store = target.store
             old = store.kind.unset(len(ids)) if new else store.read(ids)
             self.undo.add(Overwrite(target, ids.copy(), old))
-        target.write(ids, values, tends=True)
-
-    def row_of(self, given: dict[str, Any]) -> Row | None:
-        """For the core to write, unless a value must be converted or checked."""
-        fields = self.schema.in_core.get(tuple(given))
-        if fields is not None and fields.era == ERA.number and fields.are_texts:
-            try:
-                if (joined := "\0".join(given.values())).count("\0") < fields.count:
-                    return fields, joined.encode(), NULL
-            except (TypeError, UnicodeEncodeError):
-                pass
-        return self._mixed_row(given)
-
-    def _mixed_row(self, given: dict[str, Any]) -> Row | None:
-        schema, values, sizes = self.schema, b"", []
-        for name, value in given.items():
-            column = schema.columns.get(name)
-            if column is None or (schema.paths and name == schema.paths.column):
-                return None
-            if (data := column.values.store.kind.plain_bytes(value)) is not None:
-                values += data
-                sizes.append(len(data))
-            elif value is None:
-                sizes.append(NONE)
-            else:
-                return None
-        fields = schema.in_core.get(names := tuple(given))
-        if fields is None or fields.era != ERA.number:
-            fields = self._prepare(names, [schema.columns[name].values.in_core() for name in names])
-        return fields, values, sizes
-
-    def all_in_core(self, hole_marks: str | None = None) -> Row:
-        """For the core to remove nodes from. `hole_marks` may name a column."""
-        fields = self.schema.in_core.get(hole_marks)
-        if fields is None or fields.era != ERA.number:
-            fields = self._prepare(hole_marks, list(self._used_fields(hole_marks)))
-        return fields, NULL, NULL
-
-    def _used_fields(self, hole_marks: str | None) -> Iterator[CoreField]:
-        for name, (values, _, owners) in self.schema.columns.items():
-            if values.store.is_used:
-                is_marks = name == hole_marks and values.store.kind.name == "bool"
-                yield values.in_core(codes.HOLE_MARKS if is_marks else codes.VALUES)
-            if owners.store.is_used:
-                yield owners.in_core(codes.ALIAS_OWNERS)
-
-    def _prepare(self, key: Hashable, fields: list[CoreField]) -> CoreFields:
-        return keep(self.schema.in_core, key, CoreFields(fields))
+        target.write(ids, values, compacts=True)
 
     def _clear(self, target: Field, ids: Int64s) -> None:
         ids = ids[target.store.read(ids).present]
@@ -247,14 +199,6 @@ class Table:
         if len(rows):
             self._clear(column.alias_keys, rows)
             self._clear(column.alias_nodes, rows)
-
-    def add_one_alias(self, column: ColumnFields, node: int, key: bytes) -> bool:
-        """Says whether the core could do it in one call."""
-        fields = self.schema.in_core.get(number := column.alias_keys.number)
-        if fields is None or fields.era != ERA.number:
-            fields = self._prepare(number, [one.in_core() for one in column[1:]])
-        row = fields, key + INT64.to_bytes(node), [len(key), INT64.cell.itemsize]
-        return add_row(column.alias_nodes.store.limit, row, self.undo)
 
     def add_aliases(self, column: ColumnFields, nodes: Int64s, keys: Values) -> None:
         rows = column.alias_nodes.store.limit + np.arange(len(nodes))

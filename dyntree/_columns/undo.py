@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
 from dyntree._base.arrays import Int64s
-from dyntree._binding.rows import UndoRecords
+from dyntree._binding.plans import UndoRecords
 from dyntree._columns.field import Field
 from dyntree._columns.values import Values
 
@@ -21,11 +21,11 @@ class Overwrite(NamedTuple):
 class UndoLog(Generic[Other]):
     """Single writes are many, so they lie in one string of bytes, apart from the other entries."""
 
-    __slots__ = ("core", "entries", "singles")
+    __slots__ = ("address", "entries", "singles")
 
     def __init__(self) -> None:
         self.singles = UndoRecords()
-        self.core = self.singles.core
+        self.address = self.singles.address
         self.entries: list[tuple[int, Overwrite | Other]] = []  # with the singles' size before each
 
     @property
@@ -43,7 +43,7 @@ class UndoLog(Generic[Other]):
         while self.position > position:
             if entries and entries[-1][0] == len(singles):
                 if isinstance(last := entries[-1][1], Overwrite):
-                    last.field.write(last.ids, last.old, tends=False)
+                    last.field.write(last.ids, last.old, compacts=False)
                 else:
                     restore(last)
                 entries.pop()

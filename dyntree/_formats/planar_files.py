@@ -9,9 +9,8 @@ from dyntree._formats.catalog import PLANAR_FORMATS, format_function, writer_for
 from dyntree._formats.common.source import source_of
 from dyntree._formats.common.target import Target
 from dyntree._formats.planar_detection import detect_format
-from dyntree._planar.conversions import EmbeddingConversions, conversions
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
+from dyntree._structure.interface import state_of
 from dyntree._structure.state import origin_of
 
 _BUILDING_OPTIONS = ("strategy", "threads", "renumber", "block_bits")
@@ -39,7 +38,7 @@ def read(source: PathLike | BinaryIO, format: str | None = None, **options: Any)
             if not str(error).startswith((f"{opened.name}:", f"{opened.name},")):
                 error.args = (f"{opened.name}: {error}",)  # builders know nothing of files
             raise
-        embedding._read().layers[-1].table.origin = outer.origin
+        state_of(embedding).layers[-1].table.origin = outer.origin
     return embedding
 
 
@@ -60,16 +59,7 @@ def write(
             f"only an embedding can be written, not {type(embedding).__name__}; "
             "dyntree.write() writes trees"
         )
-    opened = Target(target, origin_of(embedding._read()))
+    opened = Target(target, origin_of(state_of(embedding)))
     _, writer = writer_for(PLANAR_FORMATS, "an embedding", opened.name, format, options)
-    with embedding._read().lock:
+    with state_of(embedding).lock:
         writer(embedding, opened, **options)
-
-
-def _load_conversions() -> EmbeddingConversions:
-    from dyntree._formats.graph import interop  # which brings in pyarrow
-
-    return interop
-
-
-conversions.load = _load_conversions

@@ -13,10 +13,9 @@ from dyntree._formats.common.source import ZIP_MAGIC, Source, source_of
 from dyntree._formats.common.target import Target
 from dyntree._formats.planar_detection import recognise
 from dyntree._formats.tree_detection import detect_format
+from dyntree._structure.interface import state_of
 from dyntree._structure.state import origin_of
-from dyntree._tree.conversions import TreeConversions, conversions
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.tree import Tree
+from dyntree._tree.tree import Tree, TreeQueries
 
 _MAY_BE_MISREAD = "json", "table", "outline", "xml"
 _LARGE_BYTES, _MANY_COLUMNS = 1 << 15, 30
@@ -39,7 +38,7 @@ def _trees(
     origin = source.origin
 
     def with_origin(tree: Tree) -> Tree:
-        tree._read().table.origin = origin
+        state_of(tree).table.origin = origin
         return tree
 
     with closing(source):
@@ -97,7 +96,7 @@ def read(
 
 
 def _warn_of_aliases(tree: TreeQueries, target: Target, format: str) -> None:
-    columns = tree._read().table.schema.columns
+    columns = state_of(tree).table.schema.columns
     key = "tax_id" if "tax_id" in columns else tree.key_column
     kept = {"snapshot": columns.keys(), "taxdump": {"name", key}}.get(format, set())
     lost = [
@@ -131,17 +130,8 @@ def write(
             f"only a tree can be written, not {type(tree).__name__}; "
             "planar.write() writes embeddings"
         )
-    opened = Target(target, origin_of(tree._read()))
+    opened = Target(target, origin_of(state_of(tree)))
     format, writer = writer_for(TREE_FORMATS, "a tree", opened.name, format, options)
-    with tree._read().lock:
+    with state_of(tree).lock:
         writer(tree, opened, **options)
         _warn_of_aliases(tree, opened, format)
-
-
-def _load_conversions() -> TreeConversions:
-    from dyntree._formats.tree import interop  # which brings in pyarrow
-
-    return interop
-
-
-conversions.load = _load_conversions

@@ -1,23 +1,22 @@
 """The face column that marks a mesh's holes and outer faces."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from dyntree._base.arrays import Int64s
+from dyntree._binding.view import View
 from dyntree._columns.table import Table
+from dyntree._columns.unset import array_with_default
 from dyntree._columns.values import Values
-
-if TYPE_CHECKING:
-    from dyntree._planar.queries import EmbeddingQueries
+from dyntree._structure.state import State
 
 BOUNDARY = "boundary"
 
 
-def unmarked(embedding: "EmbeddingQueries", faces: Int64s) -> Int64s:
-    if BOUNDARY not in embedding.face_columns:
+def unmarked(layer: State[View], faces: Int64s) -> Int64s:
+    if BOUNDARY not in layer.table.schema.columns:
         return faces
-    return np.compress(~embedding.face_columns[BOUNDARY].get(faces, False).astype(bool), faces)
+    marks = array_with_default(layer.store(BOUNDARY).read(faces), False)
+    return np.compress(~marks.astype(bool), faces)
 
 
 def spread_marks(faces: Table, flows: Int64s) -> None:

@@ -18,7 +18,7 @@ from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._planar import meshes, rotations
 from dyntree._planar.boundary import BOUNDARY
 from dyntree._planar.corners import FIRST_CORNER, first_corners
-from dyntree._planar.encoding import state_of
+from dyntree._planar.encoding import state_of_tour
 from dyntree._planar.repairing import repaired
 from dyntree._planar.state import PlanarState
 from dyntree._structure.state import EditableState
@@ -91,7 +91,7 @@ class Builder:
             for name, given in self._columns.items()
         ]
         ids = [face_ids, None if self._renumbers else order.astype(np.int64)]
-        state = state_of(encoded, ids, counts, self._options.get("block_bits", BLOCK_BITS))
+        state = state_of_tour(encoded, ids, counts, self._options.get("block_bits", BLOCK_BITS))
         _add_columns(state.layers[VERTICES], columns, order if self._renumbers else None)
         return state
 

@@ -3,18 +3,18 @@
 The column counts from the corner with the lowest vertex id, since that takes two bits for a face.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from dyntree._base.arrays import Int64s
 from dyntree._base.lists import Lists, owners_of
+from dyntree._binding import codes
+from dyntree._binding.tour import FACES, VERTICES
+from dyntree._binding.view import View
 from dyntree._columns.table import Table
 from dyntree._columns.values import Values
 from dyntree._planar.boundary import BOUNDARY
-
-if TYPE_CHECKING:
-    from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.state import PlanarState
+from dyntree._structure.state import State
 
 FIRST_CORNER = "first_corner"
 
@@ -36,29 +36,31 @@ def first_corners(polygons: Lists) -> Int64s:
     return -_lowest_places(polygons) % np.diff(polygons.offsets)
 
 
-def has_first_corners(embedding: "EmbeddingQueries") -> bool:
-    column = embedding.face_columns.get(FIRST_CORNER)
-    return column is not None and column.dtype == np.int32 and BOUNDARY in embedding.face_columns
+def has_first_corners(layer: State[View]) -> bool:
+    columns = layer.table.schema.columns
+    return {FIRST_CORNER, BOUNDARY} <= columns.keys() and columns[FIRST_CORNER].kind.name == "int32"
 
 
-def polygons_of(embedding: "EmbeddingQueries", faces: Int64s) -> tuple[Int64s, Lists]:
-    """The faces that have corners, and their vertices from the first corner on."""
-    offsets, corners = embedding.face_vertices(faces)
+def polygons_of(layer: State[View], faces: Int64s, vertices: Lists) -> tuple[Int64s, Lists]:
+    """Returns the faces that have corners, and their vertices from the first corner on."""
+    offsets, corners = vertices
     is_kept = np.diff(offsets) > 0
     faces, offsets = faces[is_kept], offsets[np.append(True, is_kept)]
     shifts, owners = _lowest_places(Lists(offsets, corners)), owners_of(offsets)
-    if has_first_corners(embedding):
-        shifts = shifts + embedding.face_columns[FIRST_CORNER].get(faces, 0)
+    if has_first_corners(layer):
+        shifts = shifts + layer.store(FIRST_CORNER).read(faces).cells
     places = (np.arange(len(corners)) - (offsets[:-1] - shifts)[owners]) % np.diff(offsets)[owners]
     return faces, Lists(offsets, corners[offsets[owners] + places])
 
 
 def renumber_first_corners(
-    original: "EmbeddingQueries", copy: Table, old_faces: Int64s, old_vertices: Int64s
+    original: PlanarState, copy: Table, old_faces: Int64s, old_vertices: Int64s
 ) -> None:
     """The old ids are listed in the order of the new."""
-    is_set = original.face_columns[FIRST_CORNER].is_set(old_faces)
-    faces, (offsets, corners) = polygons_of(original, old_faces[is_set])
+    layer = original.layers[FACES]
+    faces = old_faces[layer.store(FIRST_CORNER).read(old_faces).present]
+    vertices = original.tours[VERTICES].lists(codes.FACE_VERTICES, faces)
+    faces, (offsets, corners) = polygons_of(layer, faces, vertices)
     new_faces, new_corners = (
         np.argsort(old)[np.searchsorted(np.sort(old), wanted)]
         for old, wanted in [(old_faces, faces), (old_vertices, corners)]

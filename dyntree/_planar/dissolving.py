@@ -1,7 +1,6 @@
 """Merging many regions at once, by encoding the map again without their borders."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,15 +9,14 @@ from dyntree._base.lists import offsets_of, owners_of
 from dyntree._binding.graph import DEFAULT_STRATEGY, Graph, decode
 from dyntree._binding.tour import FACES, VERTICES
 from dyntree._columns.values import Values
+from dyntree._planar.embedding import Embedding
 from dyntree._planar.encoding import encode_with_ids, refill
 from dyntree._planar.faceless import given_faces
 from dyntree._planar.map_columns import faces_in_regions
 from dyntree._planar.region_values import MergeRule, values_by_region
 from dyntree._planar.regions import require_map
 from dyntree._planar.state import PlanarState
-
-if TYPE_CHECKING:
-    from dyntree._planar.embedding import Embedding
+from dyntree._structure.interface import layers_of, state_of
 
 
 def _leaders(keys: Values) -> Int64s:
@@ -70,8 +68,8 @@ def _remove_borders(state: PlanarState, faces: Int64s, regions: Int64s, leaders:
     return np.stack([ids, np.append(new_regions, region_of_face[is_lone])])
 
 
-def _dissolve(embedding: "Embedding", by: str, rule: MergeRule) -> None:
-    state = embedding._edit()
+def _dissolve(embedding: Embedding, by: str, rule: MergeRule) -> None:
+    state = state_of(embedding)
     table, (faces, numbers) = state.layers[FACES].table, faces_in_regions(embedding)
     listed, regions = np.unique(numbers, return_inverse=True)
     leaders = _leaders(values_by_region(table, by, faces, regions, len(listed)))
@@ -87,7 +85,7 @@ def _dissolve(embedding: "Embedding", by: str, rule: MergeRule) -> None:
 
 
 def dissolve(
-    embedding: "Embedding", by: str, sums: Iterable[str] = (), *, others: str = "raise"
+    embedding: Embedding, by: str, sums: Iterable[str] = (), *, others: str = "raise"
 ) -> None:
     """Merges all regions of a map that agree in the column `by`, and returns None.
 
@@ -110,6 +108,6 @@ def dissolve(
     """
     require_map(embedding)
     with embedding.savepoint():
-        rule = MergeRule(embedding._edit().layers[FACES].table, sums, others, by)
+        rule = MergeRule(layers_of(embedding)[FACES].table, sums, others, by)
         with given_faces(embedding):
             _dissolve(embedding, by, rule)

@@ -1,24 +1,472 @@
-"""The Embedding class, and the view of its dual: how they are built, copied and pickled."""
+"""The public classes of embeddings. A method holds its signature and docstring, and little else.
+
+`@direct` lets C answer a call with plain scalars. The body does the rest, and explains all errors.
+"""
 
 import warnings
-from collections.abc import Mapping
-from types import SimpleNamespace
-from typing import Any, NoReturn, Self, Unpack, cast
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from typing import TYPE_CHECKING, Any, Literal, NoReturn, Self, Unpack, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from dyntree._base.arrays import Bools, Int, Int64s, Ints, Value, broadcast, distinct, integer
+from dyntree._base.lists import Lists
+from dyntree._base.wording import counted
+from dyntree._binding import codes
+from dyntree._binding.direct import Body, direct, locked
+from dyntree._binding.graph import DEFAULT_STRATEGY, decode
 from dyntree._binding.sequence import BLOCK_BITS
+from dyntree._binding.tour import FACES, STEPS, VERTICES
+from dyntree._binding.view import View
 from dyntree._errors import ArgumentTypeError, ReadOnlyError
+from dyntree._planar import edits
 from dyntree._planar.building import Builder, Options
-from dyntree._planar.conversions import conversions
-from dyntree._planar.edits import EmbeddingEdits
-from dyntree._planar.queries import EmbeddingQueries
-from dyntree._planar.snapshot import EmbeddingSnapshot, Names
+from dyntree._planar.collapsing import apexes_of_collapse
+from dyntree._planar.encoding import copy_of
+from dyntree._planar.map_columns import faces_in_regions, is_map
 from dyntree._planar.state import EMBEDDING, PlanarState
-from dyntree._structure.handle import locked
+from dyntree._structure import lookups
+from dyntree._structure.column import Column, Columns, add_column
+from dyntree._structure.frozen import Frozen
+from dyntree._structure.handle import SNAPSHOT_REFUSAL, refuse_attribute
+from dyntree._structure.planners import for_looking_up, for_new_row, for_removing
+from dyntree._structure.state import EditableState, State, editable_layers, marked
+from dyntree._structure.storable import ColumnGroup, Facts, Storable
+
+Names = Iterable[str] | None
+
+_DUAL_REFUSAL = "a dual is a read-only view; edit the embedding, or the dual's copy()"
 
 
-class Embedding(EmbeddingEdits):
+def _direct_edit(kind: int, letters: str) -> Callable[[Body], Body]:
+    removes_vertex = kind in (codes.REMOVE_VERTEX, codes.CONTRACT_EDGE, codes.CONTRACT_EDGE_AT)
+    faces = for_new_row if kind in edits.KEEP_IDS else edits.for_changed_faces
+    return direct(
+        codes.CALL_TOUR_EDIT, kind, letters, faces, for_removing if removes_vertex else for_new_row
+    )
+
+
+class EmbeddingQueries(Storable[PlanarState]):
+    _layout = EMBEDDING
+
+    @property
+    def _side(self) -> int:
+        """The layer that holds what this view calls vertices."""
+        return FACES if self._is_dual else VERTICES
+
+    def _layers(self) -> tuple[State[View], ...]:
+        faces, vertices, steps = self._read().layers
+        return (vertices, faces, steps) if self._is_dual else (faces, vertices, steps)
+
+    def _ask(self, kind: int, *given: Ints) -> Any:
+        return self._state.tour(self._side).query(kind, given[0], given[-1])
+
+    def _list(self, kind: int, *given: Ints) -> Any:
+        state = self._state
+        tour = state.tour(self._side) if kind == codes.DARTS else state.tours[self._side]
+        return tour.lists(kind, *given)
+
+    def _editable_copy(self, renumber: bool = False) -> PlanarState:
+        return copy_of(self._read(), self._side, renumber)
+
+    @property
+    def num_vertices(self) -> int:
+        """The number of vertices, isolated ones too. Takes constant time."""
+        return self._layers()[VERTICES].node_count
+
+    @property
+    def num_faces(self) -> int:
+        """The number of faces. Each component has its own outer face. Takes constant time."""
+        return self._layers()[FACES].node_count
+
+    @property
+    def num_components(self) -> int:
+        """The number of connected parts. An isolated vertex is one. Takes O(log m) time."""
+        return int(self._read().layers[VERTICES].shape.root_count())
+
+    @property
+    @locked
+    def num_edges(self) -> int:
+        """The number of edges. Each loop and each parallel edge is one. Takes O(log m) time."""
+        return len(self._state.layers[STEPS].shape) // 2 - 2 * self.num_components
+
+    @property
+    @locked
+    def nbytes(self) -> int:
+        """The bytes of memory held for the shape and the ids, without the columns. Takes
+        constant time.
+        """
+        return sum(layer.shape.nbytes for layer in self._state.layers)
+
+    @locked
+    def vertices(self) -> Int64s:
+        """Returns an array of the vertices' ids, in rising order.
+
+        Takes O(m log m) time. Refuses nothing.
+        """
+        return np.sort(self._layers()[VERTICES].ids())
+
+    @locked
+    def faces(self) -> Int64s:
+        """Returns an array of the faces' ids, in rising order.
+
+        Takes O(m log m) time. Refuses nothing.
+        """
+        return np.sort(self._layers()[FACES].ids())
+
+    @locked
+    def edges(self) -> Int64s:
+        """Returns an (m, 2) array with each edge once, the lower vertex first.
+
+        The rows are in no set order. Takes linear time. Raises FormatError beyond about a billion
+        edges.
+        """
+        graph, ids = decode(self._state.shapes, self._side)
+        ends = ids[VERTICES][graph.edges()].T
+        return np.column_stack([np.minimum(*ends), np.maximum(*ends)])
+
+    @locked
+    def check(self) -> None:
+        """Verifies the shape, the ids, the columns and the indexes, and returns None.
+
+        Takes linear time. Raises CorruptionError, which names the fault.
+        """
+        self._state.check()
+
+    def dual(self) -> "Dual":
+        """Returns a `Dual`: a read-only view whose vertices are the faces.
+
+        It copies nothing, and follows edits. Takes constant time. Refuses nothing.
+        """
+        return Dual._of(self)
+
+    @overload
+    def degree(self, v: Int) -> int: ...
+    @overload
+    def degree(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.VERTEX_DEGREE)
+    def degree(self, v: Ints) -> Any:
+        """Returns the number of edges at `v`, in which a loop counts twice.
+
+        Takes O(d log m) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._ask(codes.VERTEX_DEGREE, v)
+
+    @overload
+    def neighbors(self, v: Int) -> Int64s: ...
+    @overload
+    def neighbors(self, v: Ints) -> Lists: ...
+    @direct(codes.CALL_TOUR_LIST, codes.NEIGHBORS)
+    def neighbors(self, v: Ints) -> Any:
+        """Returns an array of the vertex at the far end of each edge at `v`.
+
+        They come counter-clockwise from `first_dart(v)`. Takes O(d log m) time. Raises
+        NodeNotFoundError for an unknown id.
+
+        Examples:
+            >>> square = dyntree.planar.Embedding.from_faces([[0, 1, 2], [0, 2, 3]])
+            >>> sorted(square.neighbors(0).tolist())
+            [1, 2, 3]
+        """
+        return self._list(codes.NEIGHBORS, v)
+
+    @overload
+    def faces_around(self, v: Int) -> Int64s: ...
+    @overload
+    def faces_around(self, v: Ints) -> Lists: ...
+    @direct(codes.CALL_TOUR_LIST, codes.FACES_AROUND)
+    def faces_around(self, v: Ints) -> Any:
+        """Returns an array of the face left of each dart of `v`, in the order of `neighbors`.
+
+        Takes O(d log m) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._list(codes.FACES_AROUND, v)
+
+    @overload
+    def has_edge(self, u: Int, v: Int) -> bool: ...
+    @overload
+    def has_edge(self, u: Ints, v: Ints) -> Bools: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.HAS_EDGE)
+    def has_edge(self, u: Ints, v: Ints) -> Any:
+        """Returns whether any edge joins two vertices.
+
+        Takes O(d log m) time. Raises NodeNotFoundError for an unknown id.
+
+        Examples:
+            >>> square = dyntree.planar.Embedding.from_faces([[0, 1, 2], [0, 2, 3]])
+            >>> square.has_edge(1, [2, 3])
+            array([ True, False])
+        """
+        return self._ask(codes.HAS_EDGE, u, v)
+
+    @overload
+    def dfs(self, v: Int) -> Int64s: ...
+    @overload
+    def dfs(self, v: Ints) -> Lists: ...
+    @locked
+    def dfs(self, v: Ints) -> Any:
+        """Returns an array of the vertices that `v` reaches, in depth-first order.
+
+        It tries `neighbors` in their order. Takes O(m log m) time. Raises NodeNotFoundError for an
+        unknown id.
+        """
+        return self._list(codes.DFS, v)
+
+    @overload
+    def bfs(self, v: Int) -> Int64s: ...
+    @overload
+    def bfs(self, v: Ints) -> Lists: ...
+    @locked
+    def bfs(self, v: Ints) -> Any:
+        """Returns an array of the vertices that `v` reaches, in breadth-first order.
+
+        It takes `neighbors` in their order. Takes O(m log m) time. Raises NodeNotFoundError for an
+        unknown id.
+        """
+        return self._list(codes.BFS, v)
+
+    @overload
+    def face_left(self, u: Int, v: Int) -> int | None: ...
+    @overload
+    def face_left(self, u: Ints, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.FACE_LEFT)
+    def face_left(self, u: Ints, v: Ints) -> Any:
+        """Returns the face on the left of the edge from `u` to `v`, or None without one.
+
+        Takes O(d log m) time. Raises NodeNotFoundError for an unknown id, and AmbiguousKeyError if
+        several edges join the two.
+        """
+        return self._ask(codes.FACE_LEFT, u, v)
+
+    @overload
+    def face_size(self, f: Int) -> int: ...
+    @overload
+    def face_size(self, f: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.FACE_SIZE)
+    def face_size(self, f: Ints) -> Any:
+        """Returns the number of darts around a face, in which a bridge counts twice.
+
+        Takes O(d log m) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._ask(codes.FACE_SIZE, f)
+
+    @overload
+    def face_vertices(self, f: Int) -> Int64s: ...
+    @overload
+    def face_vertices(self, f: Ints) -> Lists: ...
+    @direct(codes.CALL_TOUR_LIST, codes.FACE_VERTICES)
+    def face_vertices(self, f: Ints) -> Any:
+        """Returns an array of the corners of a face in order, with the face on the left.
+
+        Takes O(d log m) time. Raises NodeNotFoundError for an unknown id.
+
+        Examples:
+            >>> square = dyntree.planar.Embedding.from_faces([[0, 1, 2], [0, 2, 3]])
+            >>> sorted(square.face_vertices(square.face_left(0, 1)).tolist())
+            [0, 1, 2]
+        """
+        return self._list(codes.FACE_VERTICES, f)
+
+    @overload
+    def face_neighbors(self, f: Int) -> Int64s: ...
+    @overload
+    def face_neighbors(self, f: Ints) -> Lists: ...
+    @direct(codes.CALL_TOUR_LIST, codes.FACE_NEIGHBORS)
+    def face_neighbors(self, f: Ints) -> Any:
+        """Returns an array of the face across each edge of a face.
+
+        Item i lies across the edge from item i of `face_vertices` to the next. Takes O(d log m)
+        time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._list(codes.FACE_NEIGHBORS, f)
+
+    @overload
+    def first_dart(self, v: Int) -> int | None: ...
+    @overload
+    def first_dart(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.FIRST_DART)
+    def first_dart(self, v: Ints) -> Any:
+        """Returns a dart that starts at `v`, or None for an isolated vertex.
+
+        An edit may change which one is first. Takes O(log m) time. Raises NodeNotFoundError for an
+        unknown id.
+        """
+        return self._ask(codes.FIRST_DART, v)
+
+    @overload
+    def darts(self, u: Int, v: Int) -> Int64s: ...
+    @overload
+    def darts(self, u: Ints, v: Ints) -> Lists: ...
+    @direct(codes.CALL_TOUR_LIST, codes.DARTS)
+    def darts(self, u: Ints, v: Ints) -> Any:
+        """Returns an array of all the darts from `u` to `v`, in the order of `neighbors`.
+
+        Takes O(d log m) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._list(codes.DARTS, u, v)
+
+    @overload
+    def next_dart(self, dart: Int) -> int: ...
+    @overload
+    def next_dart(self, dart: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.NEXT_DART)
+    def next_dart(self, dart: Ints) -> Any:
+        """Returns the next dart counter-clockwise around the vertex where this one starts.
+
+        Takes O(log m) time. Raises ValueError for a dart from before the last edit.
+        """
+        return self._ask(codes.NEXT_DART, dart)
+
+    @overload
+    def prev_dart(self, dart: Int) -> int: ...
+    @overload
+    def prev_dart(self, dart: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.PREV_DART)
+    def prev_dart(self, dart: Ints) -> Any:
+        """Returns the next dart clockwise around the vertex where this one starts.
+
+        Takes O(log m) time. Raises ValueError for a dart from before the last edit.
+        """
+        return self._ask(codes.PREV_DART, dart)
+
+    @overload
+    def mate(self, dart: Int) -> int: ...
+    @overload
+    def mate(self, dart: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.MATE)
+    def mate(self, dart: Ints) -> Any:
+        """Returns the dart of the same edge that goes the other way.
+
+        Takes O(log m) time. Raises ValueError for a dart from before the last edit.
+        """
+        return self._ask(codes.MATE, dart)
+
+    @overload
+    def dart_vertex(self, dart: Int) -> int: ...
+    @overload
+    def dart_vertex(self, dart: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.DART_VERTEX)
+    def dart_vertex(self, dart: Ints) -> Any:
+        """Returns the vertex where a dart starts.
+
+        Takes O(log m) time. Raises ValueError for a dart from before the last edit.
+        """
+        return self._ask(codes.DART_VERTEX, dart)
+
+    @overload
+    def dart_face(self, dart: Int) -> int: ...
+    @overload
+    def dart_face(self, dart: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.DART_FACE)
+    def dart_face(self, dart: Ints) -> Any:
+        """Returns the face on the left of a dart.
+
+        Takes O(log m) time. Raises ValueError for a dart from before the last edit.
+        """
+        return self._ask(codes.DART_FACE, dart)
+
+    @property
+    def vertex_columns(self) -> Mapping[str, Column]:
+        """A mapping from names to `Column` objects, which vertex ids index. Takes constant time."""
+        return Columns(self, "vertex_columns", self._layers()[VERTICES])
+
+    @property
+    def face_columns(self) -> Mapping[str, Column]:
+        """A mapping from names to `Column` objects, which face ids index. Takes constant time."""
+        return Columns(self, "face_columns", self._layers()[FACES])
+
+    @overload
+    def lookup_vertex(
+        self, key: Value, column: str = "name", *, missing: Literal["raise"] = "raise"
+    ) -> int: ...
+    @overload
+    def lookup_vertex(self, key: Value, column: str = "name", *, missing: str) -> int | None: ...
+    @overload
+    def lookup_vertex(
+        self, key: Any, column: str = "name", *, missing: str = "raise"
+    ) -> Int64s: ...
+    @direct(codes.CALL_LOOKUP, VERTICES, "v+", for_looking_up)
+    def lookup_vertex(self, key: Any, column: str = "name", *, missing: str = "raise") -> Any:
+        """Returns the one vertex that has a value.
+
+        Takes the time of `Tree.lookup`. Raises its errors too.
+        """
+        return lookups.lookup(self._layers()[VERTICES], key, column, missing)
+
+    @overload
+    def lookup_face(
+        self, key: Value, column: str = "name", *, missing: Literal["raise"] = "raise"
+    ) -> int: ...
+    @overload
+    def lookup_face(self, key: Value, column: str = "name", *, missing: str) -> int | None: ...
+    @overload
+    def lookup_face(self, key: Any, column: str = "name", *, missing: str = "raise") -> Int64s: ...
+    @direct(codes.CALL_LOOKUP, FACES, "v+", for_looking_up)
+    def lookup_face(self, key: Any, column: str = "name", *, missing: str = "raise") -> Any:
+        """Returns the one face that has a value.
+
+        A region of several faces needs `find_faces`. Takes the time of `Tree.lookup`. Raises its
+        errors too.
+        """
+        return lookups.lookup(self._layers()[FACES], key, column, missing)
+
+    @locked
+    def find_vertices(self, /, **equals: Any) -> Int64s:
+        """Returns an array of the vertices whose columns have the values, in rising order.
+
+        Takes linear time, or with a stored index time in proportion to the matches. Raises KeyError
+        for an unknown column.
+        """
+        return np.sort(lookups.find(self._layers()[VERTICES], None, equals))
+
+    @locked
+    def find_faces(self, /, **equals: Any) -> Int64s:
+        """Returns an array of the faces whose columns have the values, in rising order.
+
+        Takes linear time, or with a stored index time in proportion to the matches. Raises KeyError
+        for an unknown column.
+        """
+        return np.sort(lookups.find(self._layers()[FACES], None, equals))
+
+    @locked
+    def to_networkx(self) -> Any:
+        """Returns a PlanarEmbedding on the ids, with the vertices' values.
+
+        That cannot hold loops or parallel edges, so with those it is a MultiGraph. Takes O(m log m)
+        time. Raises ImportError, which names the extra to install, if the library is missing.
+        """
+        from dyntree._formats.graph import interop
+
+        return interop.to_networkx(self)
+
+    @locked
+    def _describe(self) -> str:
+        return f"V={self.num_vertices:,} E={self.num_edges:,} F={self.num_faces:,}"
+
+    def _size(self) -> str:
+        vertices = counted(self.num_vertices, "vertex", "vertices")
+        return (
+            f"{vertices}, {counted(self.num_edges, 'edge')} and {counted(self.num_faces, 'face')}"
+        )
+
+    def _facts(self) -> Facts:
+        counts = {
+            "vertices": self.num_vertices,
+            "edges": self.num_edges,
+            "faces": self.num_faces,
+            "components": self.num_components,
+            "regions": len(distinct(faces_in_regions(self)[1])) if is_map(self) else None,
+        }
+        columns = {
+            "vertex_columns": ColumnGroup("on vertices", self.vertex_columns),
+            "face_columns": ColumnGroup("on faces", self.face_columns),
+        }
+        return Facts(counts, "edge", self.nbytes, columns)
+
+
+class Embedding(EmbeddingQueries):
     """An editable graph drawn in the plane, whose vertices and faces are ids that never change.
 
     It holds the counter-clockwise order of the edges around each vertex. Loops, parallel edges,
@@ -49,7 +497,7 @@ class Embedding(EmbeddingEdits):
     """
 
     def __init__(self, *, block_bits: int = BLOCK_BITS) -> None:
-        self._state = EMBEDDING.empty(block_bits)
+        self._hold(EMBEDDING.empty(block_bits))
 
     @classmethod
     def from_rotation(cls, neighbors: Any, **options: Unpack[Options]) -> Self:
@@ -128,7 +576,9 @@ class Embedding(EmbeddingEdits):
         Nodes other than 0 to n - 1 go to the vertex column `node`, and attributes to columns. Takes
         O(m log m) time. Raises NotPlanarError if the graph is not planar.
         """
-        return cast(Embedding, conversions().from_networkx(graph, options))
+        from dyntree._formats.graph import interop
+
+        return interop.from_networkx(graph, options)
 
     def copy(self, *, renumber: bool = False) -> "Embedding":
         """Returns an independent embedding with the same ids and columns.
@@ -141,12 +591,12 @@ class Embedding(EmbeddingEdits):
     @locked
     def snapshot(
         self, vertex_columns: Names = None, face_columns: Names = None
-    ) -> EmbeddingSnapshot:
+    ) -> "EmbeddingSnapshot":
         """Returns an `EmbeddingSnapshot` of this moment, with all columns or those listed.
 
         Takes linear time. Raises KeyError for an unknown column.
         """
-        return EmbeddingSnapshot._of(self._state, vertex_columns, face_columns)
+        return EmbeddingSnapshot._over(self._state.frozen(vertex_columns, face_columns))
 
     def __copy__(self) -> "Embedding":
         return self.copy()
@@ -159,24 +609,317 @@ class Embedding(EmbeddingEdits):
         return self._state.dump()
 
     def __setstate__(self, dumped: dict[str, Any]) -> None:
-        self._state = PlanarState.load(dumped)
+        self._hold(PlanarState.load(dumped))
+
+    def _edit_all(self) -> PlanarState:
+        self._edit()
+        return self._state
+
+    def _edit_layer(self, side: int) -> EditableState:
+        return editable_layers(self._edit_all())[side]
+
+    def _apply(
+        self, kind: int, arguments: tuple[Any, ...], values: dict[str, Any] | None = None
+    ) -> tuple[Any, Any]:
+        return edits.apply(self._edit_all(), kind, arguments, values)
+
+    def _make_vertex(self, kind: int, *arguments: Any, values: dict[str, Any]) -> Any:
+        return self._apply(kind, arguments, values)[0]
+
+    @overload
+    def add_vertex(self, /, **values: Value) -> int: ...
+    @overload
+    def add_vertex(self, /, **values: Any) -> Int64s: ...
+    @_direct_edit(codes.ADD_VERTEX, "*")
+    def add_vertex(self, /, **values: Any) -> Any:
+        """Adds an isolated vertex, which has a face of its own, and returns its id.
+
+        Keywords give its values, and arrays of them give a vertex for each item. Takes O(log m)
+        time. Raises KeyError for an unknown column, and InvalidEditError for a value that does not
+        fit.
+        """
+        return self._make_vertex(codes.ADD_VERTEX, values=values)
+
+    @_direct_edit(codes.ADD_EDGE, "nno")
+    def add_edge(self, u: Ints, v: Ints, face: Ints | None = None) -> None:
+        """Adds an edge across a face that both vertices touch, and returns None.
+
+        The part of the face left of u -> v gets a new id. `face` chooses among several.
+
+        Between two components, the edge comes after each vertex's first dart, or at its corner in
+        `face` if it has one there. The face on the side of `v` then goes.
+
+        Takes O((d + k) log m) time. Raises NodeNotFoundError for an unknown id, and
+        InvalidEditError if the vertices share no face, or if the face or the corner is ambiguous.
+        """
+        self._apply(codes.ADD_EDGE, (u, v) if face is None else (u, v, face))
+
+    @_direct_edit(codes.ADD_EDGE_AT, "nn")
+    def add_edge_at(self, first: Int, second: Int) -> None:
+        """Adds an edge between the corners that follow two darts, and returns None.
+
+        Otherwise it is as `add_edge`. Takes O((d + k) log m) time. Raises InvalidEditError for
+        corners in different faces of one component, and for a dart from before the last edit.
+        """
+        self._apply(codes.ADD_EDGE_AT, (integer(first), integer(second)))
+
+    @_direct_edit(codes.REMOVE_EDGE, "nn")
+    def remove_edge(self, u: Ints, v: Ints) -> None:
+        """Removes the edge between two vertices, and returns None.
+
+        The face left of u -> v goes. If the edge was a bridge, the side of `v` gets a new face.
+        Takes O((d + k) log m) time. Raises NodeNotFoundError for an unknown id, and
+        InvalidEditError unless exactly one edge joins the two.
+        """
+        self._apply(codes.REMOVE_EDGE, (u, v))
+
+    @_direct_edit(codes.REMOVE_EDGE_AT, "n")
+    def remove_edge_at(self, dart: Int) -> None:
+        """Removes the edge of a dart as `remove_edge` does, and returns None.
+
+        Takes O((d + k) log m) time. Raises InvalidEditError for a dart from before the last edit.
+        """
+        self._apply(codes.REMOVE_EDGE_AT, (integer(dart),))
+
+    @_direct_edit(codes.REMOVE_VERTEX, "n")
+    def remove_vertex(self, v: Ints) -> None:
+        """Removes a vertex with its edges, and returns None.
+
+        Of the faces around it, the lowest id stays. Takes the time of removing each edge. Raises
+        NodeNotFoundError for an unknown id.
+        """
+        self._apply(codes.REMOVE_VERTEX, (v,))
+
+    @overload
+    def split_edge(self, u: Int, v: Int, /, **values: Value) -> int: ...
+    @overload
+    def split_edge(self, u: Ints, v: Ints, /, **values: Any) -> Int64s: ...
+    @_direct_edit(codes.SPLIT_EDGE, "nn*")
+    def split_edge(self, u: Ints, v: Ints, /, **values: Any) -> Any:
+        """Puts a new vertex on the edge between two vertices, and returns its id.
+
+        Keywords give its values. Takes O(d log m) time. Raises NodeNotFoundError for an unknown id,
+        and InvalidEditError unless exactly one edge joins the two.
+        """
+        return self._make_vertex(codes.SPLIT_EDGE, u, v, values=values)
+
+    @_direct_edit(codes.SPLIT_EDGE_AT, "n*")
+    def split_edge_at(self, dart: Int, /, **values: Any) -> int:
+        """Puts a new vertex on the edge of a dart, and returns its id.
+
+        Keywords give its values. Takes O(log m) time. Raises InvalidEditError for a dart from
+        before the last edit.
+        """
+        return int(self._make_vertex(codes.SPLIT_EDGE_AT, integer(dart), values=values))
+
+    @_direct_edit(codes.CONTRACT_EDGE, "nn")
+    def contract_edge(self, u: Ints, v: Ints) -> None:
+        """Merges `v` into `u` along the edge between them, and returns None.
+
+        Their other edges stay, and may become parallel or loops. Takes O((d + k) log m) time.
+        Raises NodeNotFoundError for an unknown id, and InvalidEditError unless exactly one edge
+        joins the two.
+        """
+        self._apply(codes.CONTRACT_EDGE, (u, v))
+
+    @locked
+    def collapse_edge(self, u: Ints, v: Ints) -> None:
+        """Merges `v` into `u` in a mesh of triangles, and returns None.
+
+        The triangles on the edge go, and each leaves one edge where it had two. Takes O((d + k) log
+        m) time. Raises NodeNotFoundError for an unknown id, and InvalidEditError if the mesh would
+        get parallel edges, a repeated face, a pinched vertex or an edge with no face.
+
+        Examples:
+            >>> solid = dyntree.planar.read("examples/octahedron.off")
+            >>> solid.collapse_edge(0, solid.neighbors(0)[0])
+            >>> solid
+            <Embedding V=5 E=9 F=6>
+        """
+        _, ends = broadcast(u, v)
+        with self.savepoint():
+            for kept, merged in zip(*(end.tolist() for end in ends), strict=True):
+                left, right = apexes_of_collapse(self._state, kept, merged)
+                if left is not None:
+                    self.remove_edge(merged, left)
+                if right is not None:
+                    self.remove_edge(right, merged)
+                self.contract_edge(kept, merged)
+
+    @_direct_edit(codes.CONTRACT_EDGE_AT, "n")
+    def contract_edge_at(self, dart: Int) -> None:
+        """Merges the far end of a dart into its start, and returns None.
+
+        Otherwise it is as `contract_edge`. Takes O((d + k) log m) time. Raises InvalidEditError for
+        a loop, and for a dart from before the last edit.
+        """
+        self._apply(codes.CONTRACT_EDGE_AT, (integer(dart),))
+
+    @overload
+    def split_vertex(self, v: Int, first: Int, last: Int, /, **values: Value) -> int: ...
+    @overload
+    def split_vertex(self, v: Ints, first: Ints, last: Ints, /, **values: Any) -> Int64s: ...
+    @_direct_edit(codes.SPLIT_VERTEX, "nnn*")
+    def split_vertex(self, v: Ints, first: Ints, last: Ints, /, **values: Any) -> Any:
+        """Adds a vertex that is joined to `v` and takes some of its edges, and returns its id.
+
+        It takes those to the neighbours from `first` to `last`, counter-clockwise. Keywords give
+        its values. Takes O(d log m) time. Raises NodeNotFoundError for an unknown id, and
+        InvalidEditError unless exactly one edge joins `v` to each of the two.
+        """
+        return self._make_vertex(codes.SPLIT_VERTEX, v, first, last, values=values)
+
+    @overload
+    def flip_edge(self, u: Int, v: Int) -> tuple[int, int]: ...
+    @overload
+    def flip_edge(self, u: Ints, v: Ints) -> tuple[Int64s, Int64s]: ...
+    @_direct_edit(codes.FLIP_EDGE, "nn")
+    def flip_edge(self, u: Ints, v: Ints) -> Any:
+        """Turns an edge into the other diagonal of its two triangles, and returns its ends.
+
+        They are the apexes that were right and left of u -> v. The edge turns counter-clockwise,
+        and each face stays on its side of it. Takes O((d + k) log m) time. Raises NodeNotFoundError
+        for an unknown id, and InvalidEditError unless exactly one edge joins the two and lies
+        between two triangles.
+
+        Examples:
+            >>> square = dyntree.planar.Embedding.from_faces([[0, 1, 2], [0, 2, 3]])
+            >>> square.flip_edge(0, 2)
+            (1, 3)
+        """
+        return self._apply(codes.FLIP_EDGE, (u, v))
+
+    @_direct_edit(codes.FLIP_EDGE_AT, "n")
+    def flip_edge_at(self, dart: Int) -> tuple[int, int]:
+        """Flips the edge of a dart as `flip_edge` does, and returns its new ends.
+
+        Takes O((d + k) log m) time. Raises InvalidEditError unless it lies between two triangles,
+        and for a dart from before the last edit.
+        """
+        right, left = self._apply(codes.FLIP_EDGE_AT, (integer(dart),))
+        return right, left
+
+    @overload
+    def split_face(self, f: Int, /, **values: Value) -> int: ...
+    @overload
+    def split_face(self, f: Ints, /, **values: Any) -> Int64s: ...
+    @_direct_edit(codes.SPLIT_FACE, "n*")
+    def split_face(self, f: Ints, /, **values: Any) -> Any:
+        """Adds a vertex that is joined to every corner of a face, and returns its id.
+
+        One of the parts keeps the face's id, and keywords give the vertex's values. Takes O(d log
+        m) time. Raises NodeNotFoundError for an unknown id.
+
+        Examples:
+            >>> square = dyntree.planar.Embedding.from_faces([[0, 1, 2], [0, 2, 3]])
+            >>> square.degree(square.split_face(0))
+            3
+        """
+        return self._make_vertex(codes.SPLIT_FACE, f, values=values)
+
+    @locked
+    def rebuild(self, strategy: str = DEFAULT_STRATEGY, *, threads: int | None = None) -> None:
+        """Stores the embedding along a new spanning tree, and returns None.
+
+        Ids and values stay. Takes linear time. Raises ValueError for an unknown strategy.
+        """
+        edits.rebuild(self._edit_all(), strategy, threads)
+
+    @contextmanager
+    def savepoint(self) -> Iterator[None]:
+        """Returns a context manager that undoes its block's edits if the block raises.
+
+        Savepoints nest, and other threads wait while one is open. Takes time in proportion to the
+        edits undone. Raises ReadOnlyError where an edit would.
+        """
+        state = self._edit_all()
+        # Other threads wait, or their edits would be undone too. A transaction has only one.
+        with state.lock if self._lease is None else nullcontext(), marked(state):
+            yield
+
+    @locked
+    def add_vertex_column(self, name: str, dtype: Any, index: bool = False) -> Column:
+        """Adds a column of the vertices as `Tree.add_column` does, and returns it.
+
+        Takes constant time. Raises InvalidEditError if the name is taken.
+        """
+        add_column(self._edit_layer(VERTICES), name, dtype, index)
+        return self.vertex_columns[name]
+
+    @locked
+    def add_face_column(self, name: str, dtype: Any, index: bool = False) -> Column:
+        """Adds a column of the faces as `Tree.add_column` does, and returns it.
+
+        Takes constant time. Raises InvalidEditError if the name is taken.
+        """
+        add_column(self._edit_layer(FACES), name, dtype, index)
+        return self.face_columns[name]
+
+    @locked
+    def drop_vertex_column(self, name: str) -> None:
+        """Removes a column of the vertices, and returns None.
+
+        Takes constant time. Raises KeyError for an unknown column.
+        """
+        self._edit_layer(VERTICES).table.drop(name)
+
+    @locked
+    def drop_face_column(self, name: str) -> None:
+        """Removes a column of the faces, and returns None.
+
+        Takes constant time. Raises KeyError for an unknown column.
+        """
+        with self.savepoint():
+            self._edit_layer(FACES).table.drop(name)
+            self._state.forget_dropped_columns()
+
+
+class EmbeddingSnapshot(Frozen[PlanarState], EmbeddingQueries):
+    """An embedding at one moment, with its ids and columns, which cannot be edited.
+
+    It comes from `Embedding.snapshot()` or `EmbeddingSnapshot.open(path)`, and has every query of
+    `Embedding`. They take no lock, and on arrays they let go of the GIL, so threads run them in
+    parallel. Any edit raises ReadOnlyError.
+    """
+
+    def __init__(self) -> None:
+        raise ArgumentTypeError(
+            "a snapshot comes from Embedding.snapshot() or EmbeddingSnapshot.open(path)"
+        )
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            refuse_attribute(self, name, Embedding, SNAPSHOT_REFUSAL)
+
+    def _dump(self) -> dict[str, Any]:
+        return self._state.dump()
+
+    def _load(self, dumped: dict[str, Any]) -> PlanarState:
+        return PlanarState.load(dumped).frozen()
+
+    def thaw(self) -> Embedding:
+        """Returns an editable `Embedding` with the same ids and columns.
+
+        Takes linear time. Raises CorruptionError if its file is damaged.
+        """
+        return Embedding._over(self._editable_copy())
 
 
 class _ReadingOnly:
     """A lease for the dual and its columns."""
 
     def __init__(self, owner: EmbeddingQueries) -> None:
-        self._owner = owner
-        self.reader = SimpleNamespace(user=None)  # so the owner is always asked
+        self._owner, self.permit = owner, owner._permit
 
     def allow_reading(self) -> None:
         self._owner._read()
 
     def allow_editing(self) -> NoReturn:
-        raise ReadOnlyError("a dual is a read-only view; edit the embedding, or the dual's copy()")
+        raise ReadOnlyError(_DUAL_REFUSAL)
 
 
-class Dual(EmbeddingEdits):
+class Dual(EmbeddingQueries):
     """A read-only view of an embedding or a snapshot, whose vertices are that one's faces.
 
     It comes from `dual()`, and has every query of `Embedding`. The two share their darts: here,
@@ -192,10 +935,15 @@ class Dual(EmbeddingEdits):
     def __init__(self) -> None:
         raise ArgumentTypeError("a dual comes from Embedding.dual()")
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            refuse_attribute(self, name, Embedding, _DUAL_REFUSAL)
+
     @classmethod
     def _of(cls, owner: EmbeddingQueries) -> Self:
         dual = cls._over(owner._read(), _ReadingOnly(owner))
-        dual._owner, dual._side = owner, 1 - owner._side
+        dual._owner, dual._is_dual = owner, not owner._is_dual
         return dual
 
     def check(self) -> None:

@@ -5,15 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from dyntree._base.arrays import Int64s
-from dyntree._binding.graph import Encoded, Graph, decode, encode, span, thread_count
-from dyntree._binding.tour import FACES, VERTICES
+from dyntree._binding.graph import (
+    DEFAULT_STRATEGY,
+    Encoded,
+    Graph,
+    decode,
+    encode,
+    span,
+    thread_count,
+)
+from dyntree._binding.tour import FACES, STEPS, VERTICES
+from dyntree._planar.corners import has_first_corners, renumber_first_corners
 from dyntree._planar.state import EMBEDDING, PlanarState
 from dyntree._structure.state import editable_layers
 
 Ids = Sequence[Int64s | None]
 
 
-def state_of(encoded: Encoded, ids: Ids, next_ids: list[int], block_bits: int) -> PlanarState:
+def state_of_tour(encoded: Encoded, ids: Ids, next_ids: list[int], block_bits: int) -> PlanarState:
     """Both lists are by side. Without ids, the nodes are numbered in preorder."""
     state = EMBEDDING.empty(block_bits)
     refill(state, encoded, ids, next_ids)
@@ -55,3 +64,26 @@ def encode_with_ids(
     is_empty[labels[labels >= 0]] = False
     labels[labels < 0] = np.flatnonzero(is_empty)[:: 1 if side == VERTICES else -1]
     return encoded, [faces[labels], vertices[encoded.labels[VERTICES]]]
+
+
+def copy_of(state: PlanarState, side: int, renumber: bool) -> PlanarState:
+    """Returns an editable copy of the embedding, or for FACES of its dual."""
+    if side == VERTICES and not renumber:
+        return EMBEDDING.copy(state)
+    with state.lock:
+        state.finish_rollback()
+        layers = state.layers[1 - side], state.layers[side]
+        encoded, ids = encode_again(state, side, DEFAULT_STRATEGY, None)
+        next_ids = [layer.shape.next_id for layer in layers]
+        kept = [None if renumber else own for own in ids]
+        copy = state_of_tour(encoded, kept, next_ids, layers[0].shape.block_bits)
+        for own, other, old_ids in zip(editable_layers(copy), layers, ids, strict=False):
+            if renumber:
+                own.take_renumbered(other, old_ids)
+            else:
+                own.table = other.table.copy()
+        copy.layers[STEPS].table.take_over(state.layers[STEPS].table)
+        copy.forget_dropped_columns()
+        if side == VERTICES and has_first_corners(layers[FACES]):
+            renumber_first_corners(state, copy.layers[FACES].table, *ids)
+    return copy

@@ -3,16 +3,14 @@
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from dyntree._binding.tour import FACES
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.map_columns import FACELESS, REGION
-
-if TYPE_CHECKING:
-    from dyntree._planar.embedding import Embedding
-    from dyntree._planar.queries import EmbeddingQueries
+from dyntree._structure.interface import layers_of, values_of
 
 
 def record(columns: Mapping[str, list[Any]], regions: list[int]) -> dict[str, dict[str, Any]]:
@@ -28,7 +26,7 @@ def record(columns: Mapping[str, list[Any]], regions: list[int]) -> dict[str, di
     }
 
 
-def faceless_regions(embedding: "EmbeddingQueries") -> dict[str, dict[str, Any]]:
+def faceless_regions(embedding: EmbeddingQueries) -> dict[str, dict[str, Any]]:
     """By their numbers, as text. A user may have put anything in that attribute."""
     known = embedding.attrs.get(FACELESS)
     rows = known.items() if isinstance(known, dict) else ()
@@ -36,21 +34,23 @@ def faceless_regions(embedding: "EmbeddingQueries") -> dict[str, dict[str, Any]]
 
 
 @contextmanager
-def given_faces(embedding: "Embedding", wanted: list[int] | None = None) -> Iterator[None]:
+def given_faces(embedding: Embedding, wanted: list[int] | None = None) -> Iterator[None]:
     """Within it each has a face, that of an isolated vertex, and is merged as any region is."""
     known = faceless_regions(embedding)
     keys = [key for key in (known if wanted is None else map(str, wanted)) if key in known]
     if not (keys := list(dict.fromkeys(keys))):
         yield
         return
-    columns, first = embedding.face_columns, embedding._read().layers[FACES].shape.next_id
+    columns, first = embedding.face_columns, layers_of(embedding)[FACES].shape.next_id
     vertices = [embedding.add_vertex() for _ in keys]
     faces, rows = first + np.arange(len(keys)), [known.pop(key) for key in keys]
     for name, column in columns.items():
         column[faces] = list(map(int, keys)) if name == REGION else [row.get(name) for row in rows]
     yield
     regions = columns[REGION][faces].tolist()
-    values = {name: one._values(faces).to_list() for name, one in columns.items() if name != REGION}
+    values = {
+        name: values_of(one, faces).to_list() for name, one in columns.items() if name != REGION
+    }
     embedding.remove_vertex(vertices)
     for key, row in record(values, regions).items():
         if not len(embedding.find_faces(**{REGION: int(key)})):

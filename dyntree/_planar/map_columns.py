@@ -3,15 +3,15 @@
 import json
 import re
 from collections.abc import Container
-from typing import TYPE_CHECKING
+from typing import Any
 
 from dyntree._base.arrays import Array, Int64s
+from dyntree._binding.tour import FACES
 from dyntree._errors import ArgumentTypeError
 from dyntree._planar.boundary import BOUNDARY
+from dyntree._structure.interface import layers_of
 from dyntree._structure.state import Grouping
-
-if TYPE_CHECKING:
-    from dyntree._planar.queries import EmbeddingQueries
+from dyntree._structure.storable import Storable
 
 REGION, ID = "region", "id"
 SHARED_BY_REGIONS = Grouping(REGION, unshared=frozenset([BOUNDARY]))
@@ -48,15 +48,16 @@ def attrs_within(attrs: dict[str, str], columns: Container[str]) -> dict[str, st
     return kept
 
 
-def is_map(embedding: "EmbeddingQueries") -> bool:
+def is_map(embedding: Storable[Any]) -> bool:
     if not hasattr(embedding, "face_columns"):
         raise ArgumentTypeError(f"expected an embedding, not {type(embedding).__name__}")
-    columns = embedding.face_columns
-    return REGION in columns and getattr(columns[REGION].dtype, "kind", None) in ("i", "u")
+    column = layers_of(embedding)[FACES].table.schema.columns.get(REGION)
+    return column is not None and column.kind.is_real and column.kind.cell.kind != "f"
 
 
-def faces_in_regions(embedding: "EmbeddingQueries") -> tuple[Int64s, Array]:
-    """The faces that are in a region, and the region of each."""
-    column, faces = embedding.face_columns[REGION], embedding.faces()
-    faces = faces[column.is_set(faces)]
-    return faces, column[faces]
+def faces_in_regions(embedding: Storable[Any]) -> tuple[Int64s, Array]:
+    """Returns the faces that are in a region, in rising order, and the region of each."""
+    layer = layers_of(embedding)[FACES]
+    with layer.lock:
+        faces = layer.store(REGION).set_ids()
+        return faces, layer.store(REGION).read(faces).cells

@@ -1,7 +1,5 @@
 """A map's values with one row for each region, and what becomes of them when regions merge."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from dyntree._base.arrays import Array, Int64s
@@ -13,11 +11,10 @@ from dyntree._columns.store import Store
 from dyntree._columns.table import Table
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError
+from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._planar.faceless import faceless_regions
 from dyntree._planar.map_columns import ID, REGION, SHARED_BY_REGIONS, faces_in_regions, is_map
-
-if TYPE_CHECKING:
-    from dyntree._planar.queries import EmbeddingQueries
+from dyntree._structure.interface import layers_of
 
 
 def values_by_region(table: Table, name: str, faces: Int64s, rows: Int64s, count: int) -> Values:
@@ -40,8 +37,8 @@ def values_by_region(table: Table, name: str, faces: Int64s, rows: Int64s, count
 class RegionRows:
     """Some regions in rising order, with or without faces. Outside a map, each face is one."""
 
-    def __init__(self, embedding: "EmbeddingQueries", regions: Array) -> None:
-        self._table, self._count = embedding._layer(FACES)._read().table, len(regions)
+    def __init__(self, embedding: EmbeddingQueries, regions: Array) -> None:
+        self._table, self._count = layers_of(embedding)[FACES].table, len(regions)
         self._faces, self._rows, self._faceless = regions, np.arange(len(regions)), {}
         if is_map(embedding):
             self._faces, numbers = faces_in_regions(embedding)

@@ -1,7 +1,6 @@
 """Regions of a map: the faces that have one value in the face column `region`."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,36 +8,34 @@ from dyntree._base.arrays import Array, Bools, Int64s, clamp, distinct, integer,
 from dyntree._base.lists import owners_of, successors_in
 from dyntree._binding.tour import FACES
 from dyntree._errors import ArgumentError, InvalidEditError
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.faceless import given_faces
 from dyntree._planar.map_columns import REGION, faces_in_regions, is_map
 from dyntree._planar.region_values import MergeRule
-
-if TYPE_CHECKING:
-    from dyntree._planar.embedding import Embedding
-    from dyntree._planar.queries import EmbeddingQueries
+from dyntree._structure.interface import layers_of, state_of
 
 _NOT_A_MAP = f"the embedding is not a map: it has no face column {REGION!r} of integers"
 
 
-def require_map(embedding: "EmbeddingQueries") -> None:
+def require_map(embedding: EmbeddingQueries) -> None:
     if not is_map(embedding):
         raise InvalidEditError(_NOT_A_MAP)
 
 
-def bordering(embedding: "EmbeddingQueries", region: int) -> Int64s:
+def bordering(embedding: EmbeddingQueries, region: int) -> Int64s:
     column = embedding.face_columns[REGION]
     across = embedding.face_neighbors(embedding.find_faces(region=region)).values
     regions = distinct(column[across[column.is_set(across)]])
     return regions.compress(regions != region)
 
 
-def _sharing_a_border(embedding: "EmbeddingQueries", faces: Int64s, owners: Int64s) -> Array:
+def _sharing_a_border(embedding: EmbeddingQueries, faces: Int64s, owners: Int64s) -> Array:
     offsets, across = embedding.face_neighbors(faces)
     at = np.minimum(np.searchsorted(faces, across), len(faces) - 1)
     return np.stack([owners[owners_of(offsets)], owners[at]])[:, faces[at] == across]
 
 
-def _sharing_a_point(embedding: "EmbeddingQueries", faces: Int64s, owners: Int64s) -> Array:
+def _sharing_a_point(embedding: EmbeddingQueries, faces: Int64s, owners: Int64s) -> Array:
     offsets, corners = embedding.face_vertices(faces)
     vertices, owners = np.divmod(
         distinct(corners * len(faces) + owners[owners_of(offsets)]), len(faces)
@@ -48,7 +45,7 @@ def _sharing_a_point(embedding: "EmbeddingQueries", faces: Int64s, owners: Int64
     return np.stack([np.repeat(owners, later), owners[ranges(places + 1, later)]])
 
 
-def region_adjacency(embedding: "EmbeddingQueries", rule: str = "rook") -> Int64s:
+def region_adjacency(embedding: EmbeddingQueries, rule: str = "rook") -> Int64s:
     """Returns the pairs of a map's regions that are neighbours, as sorted rows (a, b) with a < b.
 
     By the rule "rook", neighbours share a border of some length. By "queen", one point is enough.
@@ -59,7 +56,7 @@ def region_adjacency(embedding: "EmbeddingQueries", rule: str = "rook") -> Int64
         raise ArgumentError(f"rule must be 'rook' or 'queen', not {rule!r}")
     if not is_map(embedding):
         raise ArgumentError(_NOT_A_MAP)
-    with embedding._read().lock:
+    with state_of(embedding).lock:
         faces, numbers = faces_in_regions(embedding)
         regions, owners = np.unique(numbers.astype(np.int64), return_inverse=True)
         find = _sharing_a_border if rule == "rook" else _sharing_a_point
@@ -68,14 +65,14 @@ def region_adjacency(embedding: "EmbeddingQueries", rule: str = "rook") -> Int64
     return np.asarray(regions[np.column_stack(np.divmod(keys, len(regions)))])
 
 
-def _border(embedding: "EmbeddingQueries", faces: Int64s, others: Int64s) -> Int64s:
+def _border(embedding: EmbeddingQueries, faces: Int64s, others: Int64s) -> Int64s:
     """The ends of each dart that has one of `faces` on its left and one of `others` opposite."""
     offsets, tails = embedding.face_vertices(faces)
     is_shared = np.isin(embedding.face_neighbors(faces).values, others)
     return np.stack([tails, tails[successors_in(offsets)]], axis=1)[is_shared]
 
 
-def _pin_edges(embedding: "Embedding", ends: Int64s, faces: Int64s, others: Int64s) -> list[int]:
+def _pin_edges(embedding: Embedding, ends: Int64s, faces: Int64s, others: Int64s) -> list[int]:
     """Puts a vertex on each border edge that its ends do not name.
 
     A dart does not outlast an edit, and faces merge as the border goes, but a vertex stays.
@@ -89,7 +86,7 @@ def _pin_edges(embedding: "Embedding", ends: Int64s, faces: Int64s, others: Int6
     return pins
 
 
-def _faces_of(embedding: "Embedding", region: int) -> Int64s:
+def _faces_of(embedding: Embedding, region: int) -> Int64s:
     faces: Int64s = embedding.find_faces(**{REGION: region})
     if not len(faces):
         raise InvalidEditError(f"there is no region {region}: no face has that value")
@@ -97,7 +94,7 @@ def _faces_of(embedding: "Embedding", region: int) -> Int64s:
 
 
 def merge_regions(
-    embedding: "Embedding", a: int, b: int, sums: Iterable[str] = (), *, others: str = "raise"
+    embedding: Embedding, a: int, b: int, sums: Iterable[str] = (), *, others: str = "raise"
 ) -> None:
     """Removes the border between two regions of a map, and returns None.
 
@@ -117,7 +114,7 @@ def merge_regions(
         if a == b:
             raise InvalidEditError(f"region {a} cannot be merged with itself")
         # First, so that it does not matter which face's values survive a removal.
-        table, faces = embedding._edit().layers[FACES].table, np.append(kept, given)
+        table, faces = layers_of(embedding)[FACES].table, np.append(kept, given)
         rows = np.repeat([0, 1], [len(kept), len(given)])
         for name, values in (
             MergeRule(table, sums, others).merged(faces, rows, np.zeros(2, int)).items()

@@ -1,31 +1,33 @@
 """What an embedding is made of: a tree of faces, a tree of vertices, and the steps between."""
 
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
-from operator import attrgetter
-from typing import Any, Self, cast
+from typing import Any, Self
 
 from dyntree._binding import codes
+from dyntree._binding.direct import CoreObject
 from dyntree._binding.static import StaticSequence
 from dyntree._binding.tour import FACES, STAMPS, VERTICES, Tour, new_stamp
 from dyntree._binding.view import View
 from dyntree._errors import CorruptionError
 from dyntree._planar.map_columns import SHARED_BY_REGIONS, attrs_within
 from dyntree._structure import pickling
+from dyntree._structure.frozen import frozen_layer
 from dyntree._structure.layout import Layout
 from dyntree._structure.state import State
 
 
-class PlanarState:
+class PlanarState(CoreObject):
     """Its layers are indexed by FACES, VERTICES and STEPS, and share one lock."""
 
     def __init__(self, layers: Sequence[State[Any]]) -> None:
         faces, vertices, steps = self.layers = tuple(layers)
-        faces.shape.lock = vertices.shape.lock = steps.shape.lock
+        self.lock = faces.shape.lock = vertices.shape.lock = steps.shape.lock
         faces.shape.noun, faces.shape.plural = "face", "faces"
         vertices.shape.noun, vertices.shape.plural = "vertex", "vertices"
-        self.steps, self._stamped, faces.grouping = steps.shape, -1, SHARED_BY_REGIONS
+        self.faces, self.vertices, self.steps = self.shapes
+        self.stamped, faces.grouping = -1, SHARED_BY_REGIONS
         self.forget_dropped_columns()
 
     def forget_dropped_columns(self) -> None:
@@ -35,9 +37,17 @@ class PlanarState:
 
     @cached_property
     def tours(self) -> list[Tour]:
-        """Not for darts. Making them verifies a snapshot's shapes, and two threads may race to."""
+        """Their darts may be stale. If two threads make a snapshot's, both use the first pair."""
         made = [Tour(self.shapes, side) for side in (FACES, VERTICES)]
-        return cast(list[Tour], vars(self).setdefault("tours", made))
+        tours: list[Tour] = vars(self).setdefault("tours", made)
+        self.dual_tour_address, self.tour_address = (tour.address for tour in tours)
+        return tours
+
+    def frozen(
+        self, vertex_columns: Iterable[str] | None = None, face_columns: Iterable[str] | None = None
+    ) -> "PlanarState":
+        columns = face_columns, vertex_columns, None
+        return PlanarState(list(map(frozen_layer, self.layers, columns)))
 
     def dump(self) -> dict[str, Any]:
         return {"layers": list(map(pickling.dump, self.layers))}
@@ -49,7 +59,9 @@ class PlanarState:
         state._check_steps()
         return state
 
-    lock: Any = property(attrgetter("steps.lock"))
+    @property
+    def core(self) -> CoreObject:
+        return self
 
     @property
     def shapes(self) -> list[View]:
@@ -65,20 +77,15 @@ class PlanarState:
         return new_stamp()
 
     def tour(self, side: int) -> Tour:
-        """Under the lock."""
-        if (changes := self.steps.changes) != self._stamped:
+        """Returns a tour whose darts are those of this moment. The caller holds the lock."""
+        if (changes := self.steps.changes) != self.stamped:
             self.tours[FACES].core.stamp = self.tours[VERTICES].core.stamp = self._stamp()
-            self._stamped = changes
+            self.stamped = changes
         return self.tours[side]
 
-    @property
-    def may_owe(self) -> bool:
-        faces, vertices, steps = self.layers
-        return faces.may_owe or vertices.may_owe or steps.may_owe
-
-    def settle(self) -> None:
+    def finish_rollback(self) -> None:
         for layer in self.layers:
-            layer.settle()
+            layer.finish_rollback()
 
     def _check_steps(self) -> None:
         with self.lock:

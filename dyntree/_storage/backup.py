@@ -52,7 +52,7 @@ def _write_differences(own: Field, wanted: Field) -> None:
                 .any(axis=1)
             )
         if differs.any():
-            own.write(some[differs], values.take(differs), tends=False)
+            own.write(some[differs], values.take(differs), compacts=False)
 
 
 def _take_state(own: EditableState, wanted: State[Any]) -> None:
@@ -143,17 +143,17 @@ def _version_items(reader: Reader, head: Head, names: set[str]) -> Items:
     numbers = list(versions.kept_numbers(head))
     for number in reversed(numbers):
         record = versions.read_record(reader, number)
-        formers = {} if number == numbers[0] else record.formers
-        passing = {name for name, one in formers.items() if one.tree is None} - names
-        next_id = max((formers[name].next_id for name in passing), default=0)
+        previous = {} if number == numbers[0] else record.previous
+        passing = {name for name, one in previous.items() if one.tree is None} - names
+        next_id = max((previous[name].next_id for name in passing), default=0)
         kept = {
             name: one._replace(next_id=max(one.next_id, next_id))
-            for name, one in formers.items()
+            for name, one in previous.items()
             if name not in passing
         }
-        for name, former in kept.items():
-            (names.discard if former.tree is None else names.add)(name)
-        yield _item(records.version_key(number), record._replace(formers=kept).encode())
+        for name, binding in kept.items():
+            (names.discard if binding.tree is None else names.add)(name)
+        yield _item(records.version_key(number), record._replace(previous=kept).encode())
 
 
 def _present_only(head: Head) -> Head:

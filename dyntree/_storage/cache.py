@@ -12,8 +12,8 @@ from collections import OrderedDict
 from dataclasses import dataclass, field
 
 from dyntree._storage.catalog import Catalog, read_head
+from dyntree._storage.commits import CommitBuilder
 from dyntree._storage.environment import Reader
-from dyntree._storage.ledger import Ledger
 from dyntree._storage.records import Head, Tip
 from dyntree._storage.stored_tree import StoredTree, read_tip
 
@@ -43,7 +43,7 @@ class Cache:
         self._nbytes, self._next_weighing = 0, 0.0
         self._unweighed: set[str] = set()  # columns load while a tree is used
         self._overview = -1, Head(), Catalog(Head())
-        self._ledger: tuple[int, Ledger | None] = -1, None
+        self._builder: tuple[int, CommitBuilder | None] = -1, None
 
     def overview(self, reader: Reader) -> tuple[Head, Catalog]:
         commit_number, head, catalog = self._overview
@@ -59,14 +59,14 @@ class Cache:
             if commit_number > self._overview[0]:
                 self._overview = commit_number, head, catalog
 
-    def take_ledger(self, commit_number: int) -> Ledger | None:
+    def take_builder(self, commit_number: int) -> CommitBuilder | None:
         """The one that made that commit. Only the writer calls this, and the next method."""
-        (number, ledger), self._ledger = self._ledger, (-1, None)
-        return ledger if number == commit_number else None
+        (number, builder), self._builder = self._builder, (-1, None)
+        return builder if number == commit_number else None
 
-    def leave_ledger(self, commit_number: int, ledger: Ledger) -> None:
-        ledger.close()
-        self._ledger = commit_number, ledger
+    def leave_builder(self, commit_number: int, builder: CommitBuilder) -> None:
+        builder.close()
+        self._builder = commit_number, builder
 
     def _copies(self, name: str, number: int) -> list[StoredTree]:
         entry = self._entries.get(name)

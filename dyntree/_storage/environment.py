@@ -19,6 +19,7 @@ from typing import BinaryIO, cast
 import lmdb
 
 from dyntree._base.access import Origin
+from dyntree._binding.direct import Permit
 from dyntree._binding.system import free_semaphore, pin_file
 from dyntree._errors import BusyError, CorruptionError, StorageError, TransactionError
 from dyntree._storage import files, queueing, records
@@ -33,13 +34,13 @@ _SECONDS_TO_WAIT_FOR_READERS = 5
 _opened: "weakref.WeakValueDictionary[int, Environment]" = weakref.WeakValueDictionary()
 
 
-class Reader:
+class Reader(Permit):
     """One version of the file, for one thread. A writer's also holds its place in the queue."""
 
     def __init__(self, environment: "Environment", owner: object) -> None:
         self.environment, self.owner, self.thread = environment, owner, threading.get_ident()
         self.ending: str | None = None  # why it is no longer open
-        self.user: int | None = self.thread  # the thread, until there is an ending
+        self.user = self.thread  # the thread, until there is an ending
         self.file_lock: BinaryIO | None = None
         self.commit_number = 0
         self.has_edits = False  # which have been neither committed nor given up
@@ -118,7 +119,7 @@ class Reader:
 
     def close(self, ending: str = ENDED) -> None:
         with self.environment.gate:
-            self.ending, self.user, self.watch = self.ending or ending, None, None
+            self.ending, self.user, self.watch = self.ending or ending, 0, None
             self.transaction = None
             if self.file_lock is not None:
                 self.unlock_file()

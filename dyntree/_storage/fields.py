@@ -114,7 +114,7 @@ def write_field(
 ) -> StoredField:
     if stored.described is None and not target.store.limit:
         return NOT_STORED
-    target.tend()
+    target.compact()
     table = target.index.gather(to_store=True) if target.keeps_index else None
     if target.store.opened:
         stored = _write_values(target.store, stored, source, sink)

@@ -5,6 +5,7 @@ from dyntree._errors import ArgumentError, ArgumentTypeError, UnknownNameError
 from dyntree._storage import versions
 from dyntree._storage.archive import Archive
 from dyntree._storage.transaction import Transaction
+from dyntree._structure.interface import handle_over, state_of
 from dyntree._structure.state import editable_layers
 
 
@@ -37,35 +38,35 @@ def untag(transaction: Transaction, name: str) -> None:
     transaction._keeping = transaction._keeping._replace(tags=tags)
 
 
-def _next_id(transaction: Transaction, name: str, former: versions.Former) -> int:
+def _next_id(transaction: Transaction, name: str, binding: versions.PreviousBinding) -> int:
     """Above the ids of all the trees that have had the name since."""
     live = transaction._number_of(name)
-    return max(former.next_id, 0 if live is None else Archive(transaction._reader, live).next_id())
+    return max(binding.next_id, 0 if live is None else Archive(transaction._reader, live).next_id())
 
 
 def restore(transaction: Transaction, version: int | str, only: str | None) -> None:
     reader, head = transaction._reader, transaction._head
-    formers = versions.formers_at(reader, head, number := versions.number_of(head, version))
+    previous = versions.bindings_at(reader, head, number := versions.number_of(head, version))
     # A tree that has lost its name may have lived on under any name that was given another tree.
     renewed = {
-        name: one for name, one in formers.items() if one.tree != transaction._number_of(name)
+        name: one for name, one in previous.items() if one.tree != transaction._number_of(name)
     }
     next_elsewhere = max((_next_id(transaction, *one) for one in renewed.items()), default=0)
     if only is not None:
         if not isinstance(only, str) or (
-            formers[only].tree is None if only in formers else only not in transaction
+            previous[only].tree is None if only in previous else only not in transaction
         ):
             raise UnknownNameError(f"version {number} has no tree or embedding {only!r}")
-        formers = {name: one for name, one in formers.items() if name == only}
-    for name, former in formers.items():
-        if former.tree is None:
+        previous = {name: one for name, one in previous.items() if name == only}
+    for name, binding in previous.items():
+        if binding.tree is None:
             if name in transaction:
                 del transaction[name]
             continue
-        stored = Archive(reader, former.tree).load(former.position)
-        next_id = next_elsewhere if name in renewed else _next_id(transaction, name, former)
-        transaction[name] = stored.type.editable._over(stored.state)
-        for layer in editable_layers(transaction[name]._read()):
+        stored = Archive(reader, binding.tree).load(binding.position)
+        next_id = next_elsewhere if name in renewed else _next_id(transaction, name, binding)
+        transaction[name] = handle_over(stored.type.editable, stored.state)
+        for layer in editable_layers(state_of(transaction[name])):
             if layer.shape.has_ids:
                 layer.shape.raise_next_id(next_id)
     if transaction._message is None:

@@ -125,4 +125,4 @@ def _replay_layer(state: EditableState, decoder: Decoder) -> None:
             field.restore(node, decoder.value(field.store.kind))
             continue
         ids = decode_ids(decoder, count, limit=1 << codes.ID_BITS)
-        field.write(ids, decoder.values(field.store.kind, count), tends=False)
+        field.write(ids, decoder.values(field.store.kind, count), compacts=False)

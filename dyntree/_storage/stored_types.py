@@ -3,22 +3,21 @@
 from typing import Any, NamedTuple
 
 from dyntree._errors import StorageError
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.snapshot import EmbeddingSnapshot
+from dyntree._planar.embedding import Embedding, EmbeddingSnapshot
 from dyntree._structure.frozen import Frozen
+from dyntree._structure.interface import layout_of
 from dyntree._structure.layout import Layout
-from dyntree._structure.whole import Whole
-from dyntree._tree.snapshot import Snapshot
-from dyntree._tree.tree import Tree
+from dyntree._structure.storable import Storable
+from dyntree._tree.tree import Snapshot, Tree
 
 
 class StoredType(NamedTuple):
-    editable: type[Whole[Any]]
+    editable: type[Storable[Any]]
     snapshot: type[Frozen[Any]]
 
     @property
     def layout(self) -> Layout[Any]:
-        return self.editable._layout
+        return layout_of(self.editable)
 
 
 STORED_TYPES = [

@@ -20,15 +20,16 @@ from dyntree._errors import (
 from dyntree._storage import log, records, versions
 from dyntree._storage.archive import Archive
 from dyntree._storage.catalog import Catalog
+from dyntree._storage.commits import CommitBuilder
 from dyntree._storage.environment import ENDED, Reader
-from dyntree._storage.ledger import Ledger
 from dyntree._storage.records import Head
 from dyntree._storage.registry import OpenFile
 from dyntree._storage.stored_tree import StoredTree, read_manifest, read_tip
 from dyntree._storage.stored_types import StoredType, type_named
-from dyntree._storage.versions import Former
+from dyntree._storage.versions import PreviousBinding
+from dyntree._structure.interface import editable_copy, handle_over, layout_of, state_of
 from dyntree._structure.state import Mark, Structure, editable_layers
-from dyntree._structure.whole import Whole
+from dyntree._structure.storable import Storable
 
 # With more bytes of undo records than this, a tree is dropped, and loaded again when next used.
 _WORTH_UNDOING = 1 << 20
@@ -57,17 +58,14 @@ def _release_all(state: Structure) -> None:
 class _Lease:
     def __init__(self, transaction: "Transaction", name: str, state: Structure) -> None:
         self._transaction, self._name, self._state = transaction, name, state
-        self._is_loaded = name not in transaction._assigned  # which it stays until the end
-        self.reader, self.allow_reading = transaction._reader, transaction._require_open
+        self.permit, self.allow_reading = transaction._reader, transaction._require_open
 
     def allow_editing(self) -> None:
         transaction, name = self._transaction, self._name
-        if self.reader.user != get_ident() or not transaction._writes:
-            transaction._require_writable()
-        is_as_loaded = self._is_loaded and name not in transaction._assigned
-        if not is_as_loaded and not transaction._holds(name, self._state):
+        transaction._require_writable()
+        if not transaction._holds(name, self._state):
             raise TransactionError(f"{self._name!r} was replaced or deleted in this transaction")
-        self.reader.has_edits = True
+        self.permit.has_edits = True
 
 
 class Transaction(MutableMapping[str, Any]):
@@ -123,7 +121,9 @@ class Transaction(MutableMapping[str, Any]):
         self._first_marks: dict[str, list[Mark]] = {}
         self._assigned: dict[str, _Assigned | None] = {}  # None for a deletion
         self._savepoints: list[_Savepoint] = []
-        self._formers: dict[str, Former] = {}  # in a past version, the names that changed later
+        self._previous: dict[
+            str, PreviousBinding
+        ] = {}  # in a past version, the names that changed later
         try:
             file.environment.begin(reader, exclusive=writes, timeout=timeout)
             self._head, self._catalog = file.cache.overview(reader)
@@ -135,11 +135,14 @@ class Transaction(MutableMapping[str, Any]):
             raise
 
     def _go_back(self, version: int) -> None:
-        formers = versions.formers_at(self._reader, self._head, version)
+        previous = versions.bindings_at(self._reader, self._head, version)
         count = self._head.name_count + sum(
-            (one.tree is not None) - (name in self) for name, one in formers.items()
+            (one.tree is not None) - (name in self) for name, one in previous.items()
         )
-        self._head, self._formers = self._head._replace(version=version, name_count=count), formers
+        self._head, self._previous = (
+            self._head._replace(version=version, name_count=count),
+            previous,
+        )
 
     def __reduce__(self) -> NoReturn:
         raise ArgumentTypeError("a transaction cannot be copied or pickled")
@@ -168,11 +171,11 @@ class Transaction(MutableMapping[str, Any]):
     def _names(self) -> list[str]:
         self._require_open()
         stored = self._catalog.numbers(self._reader)
-        return sorted(name for name in {*stored, *self._assigned, *self._formers} if name in self)
+        return sorted(name for name in {*stored, *self._assigned, *self._previous} if name in self)
 
     def _number_of(self, name: str) -> int | None:
-        if name in self._formers:
-            return self._formers[name].tree
+        if name in self._previous:
+            return self._previous[name].tree
         return self._catalog.number_of(self._reader, name)
 
     def __iter__(self) -> Iterator[str]:
@@ -208,19 +211,18 @@ class Transaction(MutableMapping[str, Any]):
         return held is not None and held.state is state
 
     def _type_of(self, name: str) -> str:
-        """Without loading it."""
         self._require_name(name)
         if held := self._assigned.get(name) or self._loaded.get(name):
             return held.type.layout.name
-        if former := self._formers.get(name):
-            return Archive(self._reader, cast(int, former.tree)).type_name(former.position)
+        if binding := self._previous.get(name):
+            return Archive(self._reader, cast(int, binding.tree)).type_name(binding.position)
         with decoding("a tree's manifest"):
             return str(read_manifest(self._reader, cast(int, self._number_of(name)))["type"])
 
     def _load(self, name: str) -> StoredTree:
         cache, number = self._file.cache, cast(int, self._number_of(name))
-        if former := self._formers.get(name):
-            stored = Archive(self._reader, number).load(former.position)
+        if binding := self._previous.get(name):
+            stored = Archive(self._reader, number).load(binding.position)
         else:
             stored = (cache.take if self._writes else cache.share)(self._reader, name, number)
         stored.state.layers[-1].table.origin = self._file.environment.origin
@@ -241,9 +243,9 @@ class Transaction(MutableMapping[str, Any]):
         """
         self._require_name(name)
         held = self._assigned.get(name) or self._loaded.get(name) or self._load(name)
-        return held.type.editable._over(held.state, _Lease(self, name, held.state))
+        return handle_over(held.type.editable, held.state, _Lease(self, name, held.state))
 
-    def __setitem__(self, name: str, tree: Whole[Any], /) -> None:
+    def __setitem__(self, name: str, tree: Storable[Any], /) -> None:
         """Stores a copy of a tree or an embedding, in place of anything that has the name.
 
         Takes linear time. Raises ValueError unless the name has 1 to 500 bytes of UTF-8, and
@@ -254,14 +256,17 @@ class Transaction(MutableMapping[str, Any]):
             raise ArgumentTypeError(f"a name is a str, not {type(name).__name__}")
         if not name or len(records.catalog_key(name)) > records.LONGEST_NAME + 1:
             raise ArgumentError(f"a name takes 1 to {records.LONGEST_NAME} bytes of UTF-8")
-        if not isinstance(tree, Whole):
+        if not isinstance(tree, Storable):
             raise ArgumentTypeError(
                 f"a database holds trees and embeddings, not {type(tree).__name__}"
             )
-        stored_type = type_named(tree._layout.name)
-        if not (self._holds(name, tree._read()) and isinstance(tree, stored_type.editable)):
-            self._assigned[name] = _Assigned(stored_type, tree._editable_copy())
-            self._reader.has_edits = True
+        stored_type = type_named(layout_of(tree).name)
+        if not (self._holds(name, state_of(tree)) and isinstance(tree, stored_type.editable)):
+            self._assign(name, _Assigned(stored_type, editable_copy(tree)))
+
+    def _assign(self, name: str, assigned: _Assigned | None) -> None:
+        self._reader.epoch += 1  # since what had the name may no longer be edited
+        self._assigned[name], self._reader.has_edits = assigned, True
 
     def setdefault(self, name: str, tree: Any = None, /) -> Any:
         """Returns what has a name, first storing a copy of `tree` if the name is free.
@@ -276,7 +281,7 @@ class Transaction(MutableMapping[str, Any]):
         """Removes what has a name. Takes constant time. Raises KeyError for an unknown name."""
         self._require_writable()
         self._require_name(name)
-        self._assigned[name], self._reader.has_edits = None, True
+        self._assign(name, None)
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
@@ -305,6 +310,7 @@ class Transaction(MutableMapping[str, Any]):
             for mark in savepoint.marks:
                 (mark.state.roll_back if undo else mark.state.release)(mark)
             if undo:
+                self._reader.epoch += 1
                 self._assigned = savepoint.assigned
             del self._savepoints[self._savepoints.index(savepoint) :]
         except BaseException:
@@ -356,7 +362,7 @@ class Transaction(MutableMapping[str, Any]):
         """Returns how many bytes it wrote."""
         head, catalog, cache = self._head, self._catalog, self._file.cache
         commit_number, edited = self._reader.commit_number, self._edited()
-        ledger = Ledger(self._reader, head, cache.take_ledger(commit_number))
+        builder = CommitBuilder(self._reader, head, cache.take_builder(commit_number))
         is_renamed = any(
             one or self._number_of(name) is not None for name, one in self._assigned.items()
         )
@@ -365,22 +371,22 @@ class Transaction(MutableMapping[str, Any]):
         trees = {name: one for name, one in self._loaded.items() if name not in self._assigned}
         for name, stored in trees.items():
             if name in edited and not upgrades:
-                ledger.edit(name, stored, edited[name])
+                builder.edit(name, stored, edited[name])
             _release_all(stored.state)
         for name, number in catalog.numbers(self._reader).items() if checkpoint or upgrades else ():
             if name not in self._assigned and (
                 upgrades or read_tip(self._reader, number).log_records
             ):
                 trees[name] = trees.get(name) or cache.take(self._reader, name, number)
-                ledger.checkpoint(trees[name])
+                builder.checkpoint(trees[name])
         if is_renamed:
-            head = self._write_assignments(ledger, trees)
+            head = self._write_assignments(builder, trees)
             catalog = Catalog(head)
         elif edited:
             head = Head(head.version + 1, *head[1:])
-        if is_changed or upgrades or ledger.batch.puts:
-            head = ledger.finish(head, self._keeping, self._message)
-            self._file.environment.commit(self._reader, ledger.batch, sync=self._sync)
+        if is_changed or upgrades or builder.batch.puts:
+            head = builder.finish(head, self._keeping, self._message)
+            self._file.environment.commit(self._reader, builder.batch, sync=self._sync)
             commit_number += 1
         self._head = head
         cache.remember(commit_number, head, catalog)
@@ -388,28 +394,28 @@ class Transaction(MutableMapping[str, Any]):
             cache.drop(name)
         for name, stored in trees.items():
             cache.put(name, stored, commit_number)
-        size = sum(map(len, ledger.batch.puts.values()))
-        cache.leave_ledger(commit_number, ledger)
+        size = sum(map(len, builder.batch.puts.values()))
+        cache.leave_builder(commit_number, builder)
         return size
 
     def _edited(self) -> dict[str, log.Changes]:
         edited = {}
         for name, stored in self._loaded.items():
             if name not in self._assigned:
-                stored.state.settle()
+                stored.state.finish_rollback()
                 if changes := log.Changes(stored.state):
                     edited[name] = changes
         return edited
 
-    def _write_assignments(self, ledger: Ledger, trees: dict[str, StoredTree]) -> Head:
+    def _write_assignments(self, builder: CommitBuilder, trees: dict[str, StoredTree]) -> Head:
         count, number = len(self), self._head.next_tree
         for name, assigned in self._assigned.items():
             if (old := self._number_of(name)) is not None:
-                ledger.remove(name, old)
+                builder.remove(name, old)
             if assigned is not None:
                 _release_all(assigned.state)
                 trees[name] = StoredTree(number, *assigned)
-                ledger.add(name, trees[name])
+                builder.add(name, trees[name])
                 number += 1
         version = self._head.version + 1
         return Head(version, version, count, number)
@@ -428,3 +434,13 @@ class Transaction(MutableMapping[str, Any]):
             self.rollback()
         elif not self._reader.ending or (self._writes and self._reader.ending != ENDED):
             self.commit()  # which raises, if something else has cut the transaction off
+
+
+def stored_number(transaction: Transaction, name: str) -> int | None:
+    """Returns the number of the stored tree that has a name. Storing one anew changes it."""
+    return transaction._number_of(name)
+
+
+def stored_type_name(transaction: Transaction, name: str) -> str:
+    """Returns the type of what has a name, without loading it."""
+    return transaction._type_of(name)

@@ -27,7 +27,7 @@ class Version(NamedTuple):
     tags: tuple[str, ...]
 
 
-class Former(NamedTuple):
+class PreviousBinding(NamedTuple):
     """What a name stood for."""
 
     tree: int | None
@@ -38,7 +38,7 @@ class Former(NamedTuple):
 class Record(NamedTuple):
     microseconds: int | None
     message: str | None
-    formers: dict[str, Former]  # those of the oldest record mean nothing
+    previous: dict[str, PreviousBinding]  # those of the oldest record mean nothing
 
     def encode(self) -> bytes:
         return records.to_json(self)
@@ -46,12 +46,12 @@ class Record(NamedTuple):
     @classmethod
     def decode(cls, payload: bytes) -> "Record":
         with decoding("the record of a version"):
-            microseconds, message, formers = json.loads(payload.decode("utf-8", "surrogatepass"))
-            found = {name: Former(*one) for name, one in dict(formers).items()}
+            microseconds, message, previous = json.loads(payload.decode("utf-8", "surrogatepass"))
+            found = {name: PreviousBinding(*one) for name, one in dict(previous).items()}
             if not all(
                 type(one) is int and 0 <= one < 1 << 63
-                for former in found.values()
-                for one in (former.tree or 0, *former[1:])
+                for binding in found.values()
+                for one in (binding.tree or 0, *binding[1:])
             ):
                 raise ValueError("it names no possible state")
             return cls(microseconds, message, found)
@@ -108,20 +108,20 @@ def list_versions(reader: Reader, head: Head) -> list[Version]:
     return versions
 
 
-def merge(earlier: dict[str, Former], later: dict[str, Former]) -> None:
-    """Makes the earlier formers undo both records."""
-    for name, former in later.items():
-        first = earlier.setdefault(name, former)
-        if former.next_id > first.next_id:
-            earlier[name] = first._replace(next_id=former.next_id)
+def merge(earlier: dict[str, PreviousBinding], later: dict[str, PreviousBinding]) -> None:
+    """Makes the earlier previous undo both records."""
+    for name, binding in later.items():
+        first = earlier.setdefault(name, binding)
+        if binding.next_id > first.next_id:
+            earlier[name] = first._replace(next_id=binding.next_id)
 
 
-def formers_at(reader: Reader, head: Head, version: int) -> dict[str, Former]:
+def bindings_at(reader: Reader, head: Head, version: int) -> dict[str, PreviousBinding]:
     """For each name that has changed since."""
-    formers = dict[str, Former]()
+    previous = dict[str, PreviousBinding]()
     for number in kept_numbers(head, version):
-        merge(formers, read_record(reader, number).formers)
-    return formers
+        merge(previous, read_record(reader, number).previous)
+    return previous
 
 
 def needed_states(reader: Reader, head: Head) -> dict[int, tuple[str, list[int]]]:
@@ -130,7 +130,7 @@ def needed_states(reader: Reader, head: Head) -> dict[int, tuple[str, list[int]]
     if not 0 <= floor_of(head) <= head.version:
         raise CorruptionError("the oldest version is later than the present one")
     for number in list(kept_numbers(head))[1:]:
-        for name, former in read_record(reader, number).formers.items():
-            if former.tree is not None:
-                needed.setdefault(former.tree, (name, []))[1].append(former.position)
+        for name, binding in read_record(reader, number).previous.items():
+            if binding.tree is not None:
+                needed.setdefault(binding.tree, (name, []))[1].append(binding.position)
     return needed

@@ -4,8 +4,11 @@ import json
 from collections.abc import Iterator, MutableMapping
 from typing import Any
 
+from dyntree._binding.direct import locked
+from dyntree._binding.view import View
 from dyntree._errors import ArgumentTypeError, InvalidEditError, UnknownNameError
-from dyntree._structure.handle import Handle, locked
+from dyntree._structure.handle import Handle
+from dyntree._structure.state import State
 
 _DEEPEST = 50
 
@@ -29,7 +32,7 @@ def _as_json(value: Any) -> str:
         raise InvalidEditError(f"an attribute must be a JSON value: {error}") from None
 
 
-class Attrs(Handle, MutableMapping[str, Any]):
+class Attrs(Handle[State[View]], MutableMapping[str, Any]):
     """It gives a new copy of a value each time, so changing that copy changes nothing here."""
 
     @property
@@ -57,6 +60,9 @@ class Attrs(Handle, MutableMapping[str, Any]):
 
     def __len__(self) -> int:
         return len(self._texts)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
 
     def __repr__(self) -> str:
         return repr(dict(self))

@@ -18,20 +18,23 @@ from dyntree._base.arrays import (
     integers,
     shape_of,
 )
-from dyntree._binding import rows
+from dyntree._binding import codes
+from dyntree._binding.direct import direct, locked
+from dyntree._binding.view import View
 from dyntree._columns.edge_marks import EdgeMark, checked_mark
-from dyntree._columns.kinds import fit
+from dyntree._columns.kinds import fit, kind_of
 from dyntree._columns.table import ColumnFields
 from dyntree._columns.unset import array_with_default, first_hidden_gap
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, UnknownNameError, UnsetValueError
-from dyntree._structure.groups import is_alone, spread_over_groups
-from dyntree._structure.handle import Handle, locked
-from dyntree._structure.state import EditableState
+from dyntree._structure.groups import spread_over_groups
+from dyntree._structure.handle import Handle
+from dyntree._structure.planners import for_assigning, for_reading
+from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import follow_write
 
 
-class Column(Handle):
+class Column(Handle[State[View]]):
     """A value for each node, by id. It comes from `tree.columns[name]` or `tree.add_column()`.
 
     An unset value reads as None. In an array it reads as None for text and as NaN for floats.
@@ -60,6 +63,7 @@ class Column(Handle):
         column = cls._over(owner._state, owner._lease)
         column._columns = owner
         column._name, column._own_fields = name, owner._state.table.column(name)
+        column._field = column._own_fields.values
         return column
 
     def _live_fields(self) -> ColumnFields:
@@ -112,8 +116,7 @@ class Column(Handle):
         self._edit().table.set_on_edge(self._name, checked_mark(on_edge, self._live_fields().kind))
 
     @locked
-    def _whole_nbytes(self) -> tuple[int, int]:
-        """Of its values with their aliases, and of its stored indexes, once all is loaded."""
+    def _loaded_nbytes(self) -> tuple[int, int]:
         fields = [field for field in self._live_fields() if field.store.limit]
         for field in fields:
             field.store.chunks.load_all()
@@ -135,7 +138,7 @@ class Column(Handle):
             "a column is indexed by ids; for all, give it subtree() or vertices()"
         )
 
-    def _value(self, node: int) -> Any:
+    def _one_value(self, node: int) -> Any:
         value = self._live_fields().values.store.read_one(node)
         if value is None:  # only live nodes have values
             self._state.shape.one_node(node)
@@ -158,7 +161,7 @@ class Column(Handle):
     def __getitem__(self, v: Int) -> Any: ...
     @overload
     def __getitem__(self, v: Ints) -> Array: ...
-    @locked
+    @direct(codes.CALL_READ, codes.READ_VALUE, "n", for_reading)
     def __getitem__(self, v: Ints) -> Any:
         """Returns the value of a node, or an array of values for an array of ids.
 
@@ -167,16 +170,16 @@ class Column(Handle):
         """
         if type(v) is slice:  # type: ignore[comparison-overlap]
             self.__array__()
-        nodes = v if type(v) is int else integers(v)
+        nodes = integers(v)
         if isinstance(nodes, int):
-            return self._value(nodes)
+            return self._one_value(nodes)
         return self._values(nodes, refuses_gaps=True).to_array().reshape(nodes.shape)
 
     @overload
     def get(self, nodes: Int, default: Any) -> Any: ...
     @overload
     def get(self, nodes: Ints, default: Any) -> Array: ...
-    @locked
+    @direct(codes.CALL_READ, codes.READ_OR_DEFAULT, "na", for_reading)
     def get(self, nodes: Ints, default: Any) -> Any:
         """Returns what `column[nodes]` does, with `default` for each unset value and each -1.
 
@@ -191,7 +194,7 @@ class Column(Handle):
         """
         given = integers(nodes)
         if isinstance(given, int):
-            value = None if given == NONE else self._value(given)
+            value = None if given == NONE else self._one_value(given)
             return default if value is None else value
         return array_with_default(self._values(given), default).reshape(given.shape)
 
@@ -199,7 +202,7 @@ class Column(Handle):
     def is_set(self, v: Int) -> bool: ...
     @overload
     def is_set(self, v: Ints) -> Bools: ...
-    @locked
+    @direct(codes.CALL_READ, codes.READ_IS_SET, "n", for_reading)
     def is_set(self, v: Ints) -> Any:
         """Returns whether a node has a value.
 
@@ -208,9 +211,9 @@ class Column(Handle):
         nodes = integers(v)
         if not isinstance(nodes, int):
             return self._values(nodes).present.reshape(nodes.shape)
-        return self._value(nodes) is not None
+        return self._one_value(nodes) is not None
 
-    @locked
+    @direct(codes.CALL_ASSIGN, 0, "nv", for_assigning)
     def __setitem__(self, v: Ints, value: Any) -> None:
         """Sets the values of nodes, all or nothing. None and NaN unset them.
 
@@ -218,20 +221,7 @@ class Column(Handle):
         on all the faces of its region. Takes O(log n) time. Raises NodeNotFoundError for an unknown
         id, and InvalidEditError for a value that does not fit.
         """
-        state, fields = self._edit(), self._live_fields()
-        nodes = v if type(v) is int else integers(v)
-        if (
-            isinstance(nodes, int)
-            and self._name not in (schema := state.table.schema).path_sources
-            and (
-                state.grouping is None
-                or state.grouping.column not in schema.columns
-                or is_alone(state, self._name, nodes)
-            )
-            and (row := state.table.row_of({self._name: value}))
-            and rows.assign(state.shape, nodes, row, state.table.undo)
-        ):
-            return
+        state, fields, nodes = self._edit(), self._live_fields(), integers(v)
         values, shape = fit(fields.kind, value, self._name), shape_of(nodes)
         if common_shape(shape, values.cells.shape) != shape:
             raise ArgumentError(f"{values.cells.size} values were given for {np.size(nodes)} nodes")
@@ -243,12 +233,19 @@ class Column(Handle):
             follow_write(state, self._name, ids)
 
 
-class Columns(Handle, Mapping[str, Column]):
+def add_column(
+    layer: EditableState, name: str, dtype: Any, index: bool, on_edge: EdgeMark = False
+) -> None:
+    layer.table.add(name, kind_of(dtype), bool(index), checked_mark(on_edge, kind_of(dtype)))
+
+
+class Columns(Handle[State[View]], Mapping[str, Column]):
     """A tree's columns by name, in the order they were added."""
 
-    def __init__(self, layer: Handle, origin: tuple[object, str]) -> None:
-        """`origin` is the object that has these columns, and its attribute for them."""
-        self._state, self._lease, self._origin = layer._state, layer._lease, origin
+    def __init__(self, owner: Handle[Any], attribute: str, layer: State[View]) -> None:
+        """`attribute` is the one by which the owner gives these columns."""
+        self._hold(layer, owner._lease)
+        self._origin = owner, attribute
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A snapshot's columns go to other processes as the snapshot does."""

@@ -11,14 +11,14 @@ from dyntree._errors import StorageError, decoding
 from dyntree._structure import snapshot_file
 from dyntree._structure.layout import Held
 from dyntree._structure.state import State
-from dyntree._structure.whole import Whole
+from dyntree._structure.storable import Storable
 
 
 def frozen_layer(layer: State[View], columns: Iterable[str] | None = None) -> State[View]:
     return State(StaticSequence.of(layer.shape), layer.table.copy(columns))
 
 
-class Frozen(Whole[Held]):
+class Frozen(Storable[Held]):
     _file: snapshot_file.MappedFile | None = None
 
     def _dump(self) -> dict[str, Any]:
@@ -30,7 +30,8 @@ class Frozen(Whole[Held]):
     def _attach(self, file: snapshot_file.MappedFile) -> None:
         file.require_type(self._layout.name)
         with decoding(file.path):
-            self._file, self._state = file, self._layout.assemble(file.layers(self._layout))
+            self._hold(self._layout.assemble(file.layers(self._layout)))
+        self._file = file
 
     @classmethod
     def open(cls, path: PathLike) -> Self:
@@ -67,7 +68,7 @@ class Frozen(Whole[Held]):
 
     def __setstate__(self, dumped: dict[str, Any]) -> None:
         if "path" not in dumped:
-            self._state = self._load(dumped)
+            self._hold(self._load(dumped))
             return
         file = snapshot_file.map_file_again(dumped["path"])
         if file.digest != dumped["digest"]:

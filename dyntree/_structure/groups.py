@@ -10,15 +10,6 @@ from dyntree._errors import InvalidEditError
 from dyntree._structure.state import State
 
 
-def is_alone(state: State[Any], column: str, node: int) -> bool:
-    """Says whether a node is known to share its value in a column with no other."""
-    if state.grouping is None or not state.grouping.applies(state.table, column):
-        return True
-    field = state.table.column(state.grouping.column).values
-    label = field.store.chunks.read_one(node)
-    return label is None or field.index.find_one(label) == node
-
-
 def spread_over_groups(
     state: State[Any], column: str, nodes: Int64s, values: Values
 ) -> tuple[Int64s, Values]:

@@ -12,6 +12,7 @@ from dyntree._base.arrays import HUGE, NONE, Bools, Int64s, distinct
 from dyntree._base.wording import first_few
 from dyntree._binding import codes
 from dyntree._binding.chunks import Chunks
+from dyntree._binding.plans import CallPlan
 from dyntree._binding.segments import TooManyError
 from dyntree._binding.summaries import Term
 from dyntree._binding.view import View
@@ -120,19 +121,18 @@ class Conditions:
             if type(value) is not str:
                 return Conditions(state, equals)
         known: Conditions | None = kept.get(key)
-        if known is None or known._summaries is not state.summaries:
-            known = keep(kept, key, Conditions(state, equals))
-        return known
+        return known or keep(kept, key, Conditions(state, equals))
 
     @property
     def _chunks(self) -> list[Chunks]:
         return list(map(_CHUNKS_OF, self._stores))
 
     def ask(self, question: int, node: int | None) -> int | None:
-        stores = self._stores
-        chunks = [stores[0].opened or stores[0].chunks] if len(stores) == 1 else self._chunks
-        answer: int | None = self._summaries.ask((question, self._terms), chunks, "i", node)
+        answer: int | None = self._summaries.ask((question, self._terms), self._chunks, "i", node)
         return answer
+
+    def plan(self, question: int) -> CallPlan | None:
+        return self._summaries.plan((question, self._terms), self._chunks, "i")
 
     def ask_many(self, question: int, nodes: Int64s) -> Int64s:
         asked = question, self._terms

@@ -1,9 +1,8 @@
 """A layer is a shape with its columns. Changes to both are undone together."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
-from operator import attrgetter
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar, cast
 
 import numpy as np
@@ -12,12 +11,13 @@ from dyntree._base.access import Origin
 from dyntree._base.arrays import Int64s
 from dyntree._base.bits import Bits
 from dyntree._binding import codes
+from dyntree._binding.direct import CoreObject, Lock
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.summaries import Summaries
 from dyntree._binding.view import View
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import fit
-from dyntree._columns.store import chunk_bits_for
+from dyntree._columns.store import Store, chunk_bits_for
 from dyntree._columns.table import Schema, Table
 from dyntree._columns.undo import Position, UndoLog
 from dyntree._errors import CorruptionError, FormatError
@@ -32,12 +32,13 @@ class Structure(Protocol):
     def layers(self) -> "tuple[State[Any], ...]": ...
 
     @property
-    def lock(self) -> AbstractContextManager[Any]: ...
+    def lock(self) -> Lock: ...
 
     @property
-    def may_owe(self) -> bool: ...
+    def core(self) -> CoreObject:
+        """What direct calls work on."""
 
-    def settle(self) -> None: ...
+    def finish_rollback(self) -> None: ...
 
     def check_outline(self, *, thorough: bool) -> None:
         """Quickly refuses, with ValueError, what would lead queries astray."""
@@ -63,13 +64,34 @@ class State(Generic[Shape_co]):
 
     def __init__(self, shape: Shape_co, table: Table | None = None) -> None:
         self.shape, self.summaries = shape, Summaries(shape)
-        self.may_owe = False  # whether `settle` can have work to do
         self.grouping: Grouping | None = None
         self.table = table or Table(Schema(chunk_bits_for(shape.block_bits)))
 
-    lock: Any = property(attrgetter("shape.lock"))  # which a fork may replace
+    @property
+    def lock(self) -> Lock:
+        return self.shape.lock
 
-    def settle(self) -> None:
+    @property
+    def core(self) -> CoreObject:
+        return self.shape
+
+    @property
+    def node_count(self) -> int:
+        return len(self.shape) // 2
+
+    def ids(self) -> Int64s:
+        """Returns all the nodes, in preorder."""
+        with self.lock:
+            return self.shape.read_ids(0, self.node_count)
+
+    def store(self, column: str) -> Store:
+        return self.table.column(column).values.store
+
+    def is_identified_by(self, column: str) -> bool:
+        """Says whether each node has a value of its own."""
+        return self.store(column).identifies(self.node_count)
+
+    def finish_rollback(self) -> None:
         """Finishes a rollback that was interrupted."""
 
     @property
@@ -129,7 +151,7 @@ class EditableState(State[Sequence]):
     def __init__(self, shape: Sequence, table: Table | None = None) -> None:
         super().__init__(shape, table)
         self._moments: list[_Moment] = []
-        self._owed: _Moment | None = None
+        self._deferred: _Moment | None = None
 
     @classmethod
     def build(
@@ -149,7 +171,7 @@ class EditableState(State[Sequence]):
     @classmethod
     def copy_of(cls, state: State[View]) -> Self:
         with state.lock:
-            state.settle()
+            state.finish_rollback()
             return cls(Sequence.copy_of(state.shape), state.table.copy())
 
     def check_outline(self, *, thorough: bool) -> None:
@@ -179,7 +201,7 @@ class EditableState(State[Sequence]):
 
     def mark(self, *, redo: bool = False) -> Mark:
         """Redo records are kept if the outermost mark asks for them."""
-        self.settle()
+        self.finish_rollback()
         if not self._moments:
             self.shape.keep_journal(undo=True, redo=redo)
             self.table.undo = UndoLog()
@@ -191,7 +213,7 @@ class EditableState(State[Sequence]):
     def release(self, mark: Mark) -> None:
         """Keeps the edits. A mark that went with an outer one is ignored, here and below."""
         if mark.moment in self._moments:
-            self.settle()
+            self.finish_rollback()
         self._forget(mark.moment)
 
     def _forget(self, moment: _Moment) -> None:
@@ -205,25 +227,25 @@ class EditableState(State[Sequence]):
         if self._moments:
             self.release(Mark(self, self._moments[0]))
 
-    def owe(self, mark: Mark) -> None:
-        """Leaves a rollback to whoever settles next."""
+    def defer_rollback(self, mark: Mark) -> None:
+        """Leaves a rollback to whoever takes the lock next."""
         if mark.moment in self._moments:
-            self.may_owe = True
-            self._owed = mark.moment
+            self.shape.has_deferred_rollback = True
+            self._deferred = mark.moment
 
     def roll_back(self, mark: Mark) -> None:
-        self.owe(mark)
-        self.settle()
+        self.defer_rollback(mark)
+        self.finish_rollback()
 
-    def settle(self) -> None:
-        moment = self._owed
+    def finish_rollback(self) -> None:
+        moment = self._deferred
         if moment is not None:
             self.shape.roll_back(moment.in_shape)
             self.shape.changes += self.shape.changes != moment.changes
             self.table.roll_back(moment.in_table)
-            self._owed = None
+            self._deferred = None
             self._forget(moment)
-            self.may_owe = False
+            self.shape.has_deferred_rollback = False
 
 
 def origin_of(state: Structure) -> Origin | None:
@@ -231,7 +253,7 @@ def origin_of(state: Structure) -> Origin | None:
 
 
 def editable_layers(state: Structure) -> tuple[EditableState, ...]:
-    """Of a structure that is known to be no snapshot's."""
+    """Returns the layers of a structure that is known to be no snapshot's."""
     return cast(tuple[EditableState, ...], state.layers)
 
 
@@ -244,8 +266,8 @@ def marked(state: Structure) -> Iterator[None]:
         yield
     except BaseException:
         for mark in marks:
-            mark.state.owe(mark)
-        state.settle()
+            mark.state.defer_rollback(mark)
+        state.finish_rollback()
         raise
     for mark in marks:
         mark.state.release(mark)

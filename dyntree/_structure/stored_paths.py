@@ -22,7 +22,6 @@ from dyntree._columns.values import Values
 from dyntree._errors import InvalidEditError
 from dyntree._structure.lineages import Lineages
 from dyntree._structure.state import State
-from dyntree._structure.stretch import Stretch
 from dyntree._structure.subtrees import at_or_below
 
 _SPACE = r"[\s\x1c-\x1f\x85\pZ]*"
@@ -128,7 +127,7 @@ def mend_paths(state: State[View], tops: Int64s | None = None) -> None:
     """Corrects the paths at and below some nodes, or by default everywhere."""
     if (spelling := state.table.schema.paths) is None:
         return
-    nodes = Stretch.of(state.shape, None).ids() if tops is None else at_or_below(state.shape, tops)
+    nodes = state.ids() if tops is None else at_or_below(state.shape, tops)
     field = state.table.column(spelling.column).values
     for start in range(0, len(nodes), BATCH):
         state.table.write(field, *_corrections(state, spelling, nodes[start : start + BATCH]))

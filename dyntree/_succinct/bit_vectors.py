@@ -1,6 +1,5 @@
 """Bit vectors with rank and select."""
 
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any, overload
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from dyntree._base.arrays import NONE, Int, Int64s, Ints, as_array, integers
 from dyntree._base.bits import parse_bits
 from dyntree._binding import codes
+from dyntree._binding.direct import CoreHandle, direct, locked
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.static import StaticSequence
 from dyntree._errors import (
@@ -17,14 +17,11 @@ from dyntree._errors import (
 from dyntree._succinct.bit_sequence import BitSequence, SavedBits
 
 
-class BitQueries:
+class BitQueries(CoreHandle):
     """Those of every bit vector."""
 
     def _query(self, kind: int, argument: Ints) -> Any:
         raise NotImplementedError
-
-    def _holding_still(self) -> AbstractContextManager[Any]:
-        return nullcontext()
 
     def __len__(self) -> int:
         raise NotImplementedError
@@ -33,6 +30,8 @@ class BitQueries:
     def rank1(self, i: Int) -> int: ...
     @overload
     def rank1(self, i: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.RANK1)
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_RANK1)
     def rank1(self, i: Ints) -> Any:
         """Returns the number of ones before position `i`, which may be the length.
 
@@ -44,6 +43,8 @@ class BitQueries:
     def rank0(self, i: Int) -> int: ...
     @overload
     def rank0(self, i: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.RANK0)
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_RANK0)
     def rank0(self, i: Ints) -> Any:
         """Returns the number of zeros before position `i`, which may be the length.
 
@@ -55,6 +56,8 @@ class BitQueries:
     def select1(self, k: Int) -> int: ...
     @overload
     def select1(self, k: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.SELECT1)
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_SELECT1)
     def select1(self, k: Ints) -> Any:
         """Returns the position of the one that has `k` ones before it.
 
@@ -66,6 +69,8 @@ class BitQueries:
     def select0(self, k: Int) -> int: ...
     @overload
     def select0(self, k: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.SELECT0)
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_SELECT0)
     def select0(self, k: Ints) -> Any:
         """Returns the position of the zero that has `k` zeros before it.
 
@@ -77,27 +82,27 @@ class BitQueries:
     def predecessor(self, i: Int) -> int | None: ...
     @overload
     def predecessor(self, i: Ints) -> Int64s: ...
+    @locked
     def predecessor(self, i: Ints) -> Any:
         """Returns the position of the nearest one at or before position `i`, or None.
 
         Takes O(log n) time. Raises IndexError for a position out of range.
         """
-        with self._holding_still():
-            bits = self._query(codes.BIT, i)
-            return self._one_of_rank(np.maximum(self.rank1(i) + bits - 1, NONE))
+        bits = self._query(codes.BIT, i)
+        return self._one_of_rank(np.maximum(self.rank1(i) + bits - 1, NONE))
 
     @overload
     def successor(self, i: Int) -> int | None: ...
     @overload
     def successor(self, i: Ints) -> Int64s: ...
+    @locked
     def successor(self, i: Ints) -> Any:
         """Returns the position of the nearest one at or after position `i`, or None.
 
         `i` may be the length. Takes O(log n) time. Raises IndexError for a position out of range.
         """
-        with self._holding_still():
-            ranks = self.rank1(i)
-            return self._one_of_rank(np.where(ranks < self.rank1(len(self)), ranks, NONE))
+        ranks = self.rank1(i)
+        return self._one_of_rank(np.where(ranks < self.rank1(len(self)), ranks, NONE))
 
     def _one_of_rank(self, ranks: Any) -> Any:
         return None if ranks.ndim == 0 and ranks == NONE else self.select1(ranks)
@@ -108,11 +113,9 @@ class _PlainBits(BitSequence, BitQueries):
         self._hold(parse_bits(bits, self._symbols), block_bits)
 
     def _query(self, kind: int, argument: Ints) -> Any:
-        return self._bits.query(kind, argument)
+        return self._core.query(kind, argument)
 
-    def _holding_still(self) -> Any:
-        return self._bits.lock
-
+    @direct(codes.CALL_EDIT, codes.INSERT_BIT, "nb")
     def insert(self, i: Ints, bit: ArrayLike) -> None:
         """Inserts a bit before position `i`, which may be the length, and returns None.
 
@@ -125,6 +128,7 @@ class _PlainBits(BitSequence, BitQueries):
             raise InvalidEditError("a bit must be 0 or 1")
         self._edit(codes.INSERT_BIT, i, bits)
 
+    @direct(codes.CALL_EDIT, codes.DELETE_BIT, "n")
     def delete(self, i: Ints) -> None:
         """Removes the bit at position `i`, and returns None.
 
@@ -150,7 +154,7 @@ class BitVector(_PlainBits):
 
         Takes linear time. Refuses nothing.
         """
-        return StaticBitVector._over(StaticSequence.of(self._bits))
+        return StaticBitVector._over(StaticSequence.of(self._core))
 
 
 class StaticBitVector(_PlainBits, SavedBits):
@@ -164,4 +168,4 @@ class StaticBitVector(_PlainBits, SavedBits):
 
         Takes linear time. Refuses nothing.
         """
-        return BitVector._over(Sequence.copy_of(self._bits))
+        return BitVector._over(Sequence.copy_of(self._core))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from dyntree._base.arrays import HUGE, Int, Ints, distinct, integer
 from dyntree._base.bits import parse_bits
 from dyntree._binding import codes
+from dyntree._binding.direct import direct
 from dyntree._binding.tools import Parts
 from dyntree._errors import ArgumentError
 from dyntree._succinct.bit_vectors import BitQueries
@@ -26,8 +27,9 @@ class _CodedBits(Static, BitQueries):
     _noun = "bits"
 
     def _query(self, kind: int, argument: Ints) -> Any:
-        return self._tool.ask(_QUESTIONS[kind], argument)
+        return self._core.ask(_QUESTIONS[kind], argument)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_ITEM)
     def __getitem__(self, i: Ints) -> Any:
         """Returns the bit at position `i`, as 0 or 1.
 

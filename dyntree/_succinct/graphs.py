@@ -9,6 +9,7 @@ from dyntree._base.arrays import HUGE, NONE, Array, Int, Int64s, Ints, distinct,
 from dyntree._base.bits import Bits
 from dyntree._base.lists import Lists, offsets_of, owners_of
 from dyntree._binding import codes
+from dyntree._binding.direct import direct
 from dyntree._binding.parent_arrays import inherit, postorder_of_parens
 from dyntree._binding.tool_passes import choose_pages, expand_rules, repair
 from dyntree._binding.tools import Parts
@@ -41,21 +42,23 @@ class _Graph(Static):
         For an array of vertices it returns `Lists`. Takes time in proportion to the answer. Raises
         NodeNotFoundError for an unknown vertex.
         """
-        return self._tool.lists(codes.ASK_NEIGHBORS, v)
+        return self._core.lists(codes.ASK_NEIGHBORS, v)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_DEGREE)
     def degree(self, v: Ints) -> Any:
         """Returns how many `neighbors` gives.
 
         Takes at most its time. Raises NodeNotFoundError for an unknown vertex.
         """
-        return self._tool.ask(codes.ASK_DEGREE, v)
+        return self._core.ask(codes.ASK_DEGREE, v)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_HAS)
     def has_edge(self, u: Ints, v: Ints) -> Any:
         """Returns whether an edge leads from `u` to `v`.
 
         Takes at most the time of `neighbors`. Raises NodeNotFoundError for an unknown vertex.
         """
-        return self._tool.test(codes.ASK_HAS, u, v)
+        return self._core.test(codes.ASK_HAS, u, v)
 
 
 class BookEmbedding(_Graph):
@@ -105,7 +108,7 @@ class BookEmbedding(_Graph):
     @property
     def num_pages(self) -> int:
         """The number of pages that have an edge. Takes constant time."""
-        return int(self._tool.words[_PAGES_AT])
+        return int(self._core.words[_PAGES_AT])
 
 
 def _bodies(links: Lists) -> tuple[Lists, Int64s]:

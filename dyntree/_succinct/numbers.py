@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from dyntree._base.arrays import HUGE, Int, Int64s, Ints, as_array, integer, integers
 from dyntree._binding import codes
+from dyntree._binding.direct import direct
 from dyntree._binding.tool_passes import cartesian_tree, list_cycles
 from dyntree._binding.tools import Parts, Tool
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
@@ -40,48 +41,54 @@ class PartialSums(Editable):
         except ArgumentError:
             raise FormatError("the values must add up to less than 2**62") from None
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_ITEM)
     def __getitem__(self, i: Ints) -> Any:
         """Returns value `i`.
 
         Takes O(log n) time. Raises IndexError for a position out of range.
         """
-        return self._tool.ask(codes.ASK_ITEM, i)
+        return self._core.ask(codes.ASK_ITEM, i)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_SUM)
     def sum(self, i: Ints) -> Any:
         """Returns the sum of the values before position `i`, which may be the length.
 
         Takes O(log n) time. Raises IndexError for a position out of range.
         """
-        return self._tool.ask(codes.ASK_SUM, i)
+        return self._core.ask(codes.ASK_SUM, i)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_SEARCH)
     def search(self, x: Ints) -> Any:
         """Returns the greatest `i`, up to the length, for which `sum(i)` is at most `x`.
 
         Takes O(log n) time. Raises IndexError if `x` is negative.
         """
-        return self._tool.ask(codes.ASK_SEARCH, x)
+        return self._core.ask(codes.ASK_SEARCH, x)
 
+    @direct(codes.CALL_TOOL_EDIT, codes.ASK_ADD)
     def add(self, i: Ints, delta: Ints) -> None:
         """Adds `delta`, which may be negative, to value `i`, and returns None.
 
         Takes O(log n) time. Raises IndexError for a position out of range, and InvalidEditError if
         the value would fall below 0 or the total reach 2**62.
         """
-        self._tool.edit(codes.ASK_ADD, i, delta)
+        self._core.edit(codes.ASK_ADD, i, delta)
 
+    @direct(codes.CALL_TOOL_EDIT, codes.ASK_INSERT)
     def insert(self, i: Ints, value: Ints) -> None:
         """Inserts a value before position `i`, which may be the length, and returns None.
 
         Takes O(log n) time. Raises the errors of `add`.
         """
-        self._tool.edit(codes.ASK_INSERT, i, value)
+        self._core.edit(codes.ASK_INSERT, i, value)
 
+    @direct(codes.CALL_TOOL_EDIT, codes.ASK_DELETE)
     def delete(self, i: Ints) -> None:
         """Removes value `i`, and returns None.
 
         Takes O(log n) time. Raises IndexError for a position out of range.
         """
-        self._tool.edit(codes.ASK_DELETE, i)
+        self._core.edit(codes.ASK_DELETE, i)
 
 
 class Permutation(Static):
@@ -105,19 +112,21 @@ class Permutation(Static):
             raise FormatError(f"it is no permutation: {counts.argmin()} is missing from the values")
         self._hold(add_permutation(Parts(len(given)), given, checked_step(step, len(given))))
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_ITEM)
     def __getitem__(self, i: Ints) -> Any:
         """Returns value `i`.
 
         Takes constant time. Raises IndexError for a position out of range.
         """
-        return self._tool.ask(codes.ASK_ITEM, i)
+        return self._core.ask(codes.ASK_ITEM, i)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_INVERSE)
     def inverse(self, i: Ints) -> Any:
         """Returns the position of the value `i`.
 
         Takes O(step) time. Raises IndexError for a value out of range.
         """
-        return self._tool.ask(codes.ASK_INVERSE, i)
+        return self._core.ask(codes.ASK_INVERSE, i)
 
     @cached_property
     def _cycles(self) -> Tool:
@@ -142,7 +151,7 @@ class Permutation(Static):
     @property
     def nbytes(self) -> int:
         """All the bytes of memory that it holds. Takes constant time."""
-        return self._tool.nbytes + (self._cycles.nbytes if "_cycles" in vars(self) else 0)
+        return self._core.nbytes + (self._cycles.nbytes if "_cycles" in vars(self) else 0)
 
     def _agrees(self) -> bool:
         return all(np.array_equal(self.inverse(self[some]), some) for some in batches(len(self)))
@@ -185,9 +194,10 @@ class RangeMin(Static):
         keys = _ordering_keys(values)
         self._hold(Parts(len(keys)), cartesian_tree(keys))
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_ARGMIN)
     def argmin(self, i: Ints, j: Ints) -> Any:
         """Returns the first position from `i` up to `j` that has the least value.
 
         Takes O(log n) time. Raises IndexError if the range is empty or out of bounds.
         """
-        return self._tool.ask(codes.ASK_ARGMIN, i, j, passing=2)
+        return self._core.ask(codes.ASK_ARGMIN, i, j, passing=2)

@@ -12,14 +12,16 @@ from dyntree._base.bits import Bits, depths_of_parens
 from dyntree._base.extras import optional
 from dyntree._base.lists import offsets_of
 from dyntree._binding import codes, tool_passes
+from dyntree._binding.direct import direct
 from dyntree._binding.parent_arrays import parens_of_parents
 from dyntree._binding.texts import Texts
 from dyntree._binding.tools import Parts
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
+from dyntree._structure.interface import handle_over
 from dyntree._structure.state import State
 from dyntree._succinct.parts import add_coded_matrix, add_permutation
 from dyntree._succinct.tool import Static, batches, checked_step
-from dyntree._tree.snapshot import Snapshot
+from dyntree._tree.tree import Snapshot
 
 Text: TypeAlias = str | bytes | bytearray | memoryview | Array
 
@@ -87,7 +89,7 @@ class _OfText(Static):
             patterns = list(map(_bytes_of, patterns))
         sizes = np.fromiter(map(len, patterns), np.int64, len(patterns))
         data = np.frombuffer(b"".join(patterns), np.uint8)
-        found = self._tool.search(Texts(data, starts_of(sizes), sizes))
+        found = self._core.search(Texts(data, starts_of(sizes), sizes))
         return found if not is_one else None if found[0] == NONE else int(found[0])
 
 
@@ -97,7 +99,7 @@ class _Extracting(_OfText):
 
         Takes time in proportion to their number. Raises IndexError for a range out of bounds.
         """
-        return self._tool.extract(clamp(integer(i)), clamp(integer(j)))
+        return self._core.extract(clamp(integer(i)), clamp(integer(j)))
 
 
 class _Searching(_Extracting):
@@ -114,7 +116,7 @@ class _Searching(_Extracting):
 
         Takes the time that the class gives. Raises TypeError for what is neither bytes nor str.
         """
-        return self._tool.locate(_bytes_of(pattern))
+        return self._core.locate(_bytes_of(pattern))
 
 
 class FMIndex(_Searching):
@@ -141,30 +143,33 @@ class FMIndex(_Searching):
             _fm_index(*tool_passes.burrows_wheeler(data, _sorted_suffixes(data), step), step)
         )
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_SUFFIX)
     def suffix(self, k: Ints) -> Any:
         """Returns the position of the suffix that has `k` smaller ones, as a suffix array does.
 
         Takes O(step) time. Raises IndexError unless `k` is from 0 and below n.
         """
-        return self._tool.ask(codes.ASK_SUFFIX, k)
+        return self._core.ask(codes.ASK_SUFFIX, k)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_SUFFIX_RANK)
     def suffix_rank(self, i: Ints) -> Any:
         """Returns how many suffixes are smaller than the one at position `i`.
 
         Takes O(step) time. Raises IndexError for a position out of range.
         """
-        return self._tool.ask(codes.ASK_SUFFIX_RANK, i)
+        return self._core.ask(codes.ASK_SUFFIX_RANK, i)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_PSI)
     def psi(self, k: Ints) -> Any:
         """Returns `suffix_rank(suffix(k) + 1)`, or None for the suffix of the last byte.
 
         Takes constant time. Raises IndexError unless `k` is from 0 and below n.
         """
-        return self._tool.ask(codes.ASK_PSI, k)
+        return self._core.ask(codes.ASK_PSI, k)
 
     def _agrees(self) -> bool:
         """The suffixes follow each other through the whole text."""
-        step, rank = int(self._tool.words[1]), self.suffix_rank
+        step, rank = int(self._core.words[1]), self.suffix_rank
         for numbers in batches((len(self) - 1) // step + 1):
             starts = numbers * step
             ends = np.minimum(starts + step - 1, len(self) - 1)
@@ -198,8 +203,8 @@ class SuffixTree(_OfText):
 
     @cached_property
     def _tree(self) -> Snapshot:
-        assert self._tool.shape is not None
-        return Snapshot._over(State(self._tool.shape))
+        assert self._core.shape is not None
+        return handle_over(Snapshot, State(self._core.shape))
 
     @property
     def tree(self) -> Snapshot:
@@ -214,20 +219,22 @@ class SuffixTree(_OfText):
         """
         return self._search(pattern)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_STRING_DEPTH)
     def string_depth(self, v: Ints) -> Any:
         """Returns the length of a node's string.
 
         Takes O(log n) time. Raises NodeNotFoundError if there is no node `v`.
         """
-        return self._tool.ask(codes.ASK_STRING_DEPTH, v)
+        return self._core.ask(codes.ASK_STRING_DEPTH, v)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_SUFFIX_LINK)
     def suffix_link(self, v: Ints) -> Any:
         """Returns the node whose string is that of `v` without its first byte.
 
         The root has None, and the empty suffix has the root. Takes O(log n) time. Raises
         NodeNotFoundError if there is no node `v`.
         """
-        return self._tool.ask(codes.ASK_SUFFIX_LINK, v)
+        return self._core.ask(codes.ASK_SUFFIX_LINK, v)
 
     def child(self, v: Ints, byte: Ints | bytes | str) -> Any:
         """Returns the child of `v` whose string goes on with this byte, or None.
@@ -239,29 +246,32 @@ class SuffixTree(_OfText):
             if len(one := _bytes_of(byte)) != 1:
                 raise ArgumentError(f"expected one byte, not {len(one)}")
             byte = one[0]
-        return self._tool.ask(codes.ASK_CHILD, v, byte, passing=2)
+        return self._core.ask(codes.ASK_CHILD, v, byte, passing=2)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_LEAF)
     def leaf(self, i: Ints) -> Any:
         """Returns the leaf of the suffix at position `i`, which may be the length.
 
         Takes O(log n) time. Raises IndexError for a position out of range.
         """
-        return self._tool.ask(codes.ASK_LEAF, i)
+        return self._core.ask(codes.ASK_LEAF, i)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_SUFFIX)
     def suffix(self, leaf: Ints) -> Any:
         """Returns the position of a leaf's suffix.
 
         Takes O(log n) time. Raises NodeNotFoundError for an unknown node, and ValueError for one
         that is no leaf.
         """
-        return self._tool.ask(codes.ASK_SUFFIX, leaf)
+        return self._core.ask(codes.ASK_SUFFIX, leaf)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_LCP)
     def lcp(self, i: Ints, j: Ints) -> Any:
         """Returns how many bytes the suffixes at two positions share at their start.
 
         Takes O(log n) time. Raises IndexError for a position out of range.
         """
-        return self._tool.ask(codes.ASK_LCP, i, j, passing=2)
+        return self._core.ask(codes.ASK_LCP, i, j, passing=2)
 
     def _agrees(self) -> bool:
         sampled = (some * _TREE_STEP for some in batches(len(self) // _TREE_STEP + 1))
@@ -294,7 +304,7 @@ class Grammar(_Extracting):
     @property
     def num_rules(self) -> int:
         """The number of rules, each of which joins two symbols. Takes constant time."""
-        return int(self._tool.words[_RULE_ITEMS_AT]) // 2
+        return int(self._core.words[_RULE_ITEMS_AT]) // 2
 
 
 def _backward_ranks(parents: Int64s, letters: Int64s) -> Int64s:

@@ -9,6 +9,7 @@ from dyntree._base.arrays import HUGE, Array, Bytes, Int64s, integer
 from dyntree._base.bits import Bits
 from dyntree._base.lists import vector
 from dyntree._binding import codes
+from dyntree._binding.direct import CoreHandle, direct
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.static import StaticSequence
 from dyntree._binding.tools import EditableTool, Parts, Tool
@@ -49,14 +50,15 @@ def batches(count: int) -> Iterator[Int64s]:
     return (np.arange(at, min(at + _BATCH, count)) for at in range(0, count, _BATCH))
 
 
-class Wrapper(Dumped):
+class Wrapper(CoreHandle, Dumped):
     _kind: ClassVar[int]
     _noun: ClassVar[str] = "items"
-    _tool: Tool
+    _core: Tool
 
+    @direct(codes.CALL_LENGTH, 1)
     def __len__(self) -> int:
         """Returns n, its number of items. Takes constant time. Refuses nothing."""
-        return len(self._tool)
+        return len(self._core)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {len(self):,} {self._noun}>"
@@ -64,7 +66,7 @@ class Wrapper(Dumped):
     @property
     def nbytes(self) -> int:
         """All the bytes of memory that it holds. Takes constant time."""
-        return self._tool.nbytes
+        return self._core.nbytes
 
     def _is_consistent(self) -> bool:
         raise NotImplementedError
@@ -93,18 +95,18 @@ class Static(Wrapper, Saved):
 
     def _hold(self, parts: Parts, parens: Bits | None = None) -> None:
         shape = None if parens is None else frozen(parens, has_ids=self._has_ids)
-        self._tool = Tool(self._kind, parts.words(), shape, self._node_noun)
+        self._core = Tool(self._kind, parts.words(), shape, self._node_noun)
 
     def _arrays(self) -> list[Bytes]:
-        shape = self._tool.shape
-        return [self._tool.words.view(np.uint8), *([] if shape is None else [shape.flat])]
+        shape = self._core.shape
+        return [self._core.words.view(np.uint8), *([] if shape is None else [shape.flat])]
 
     def _restore(self, arrays: list[Bytes]) -> None:
         words, shape = arrays[0].view(np.uint64), None
         if len(arrays) > 1:
             shape = StaticSequence.verified(arrays[1], has_ids=self._has_ids)
             shape.require_balance()
-        self._tool = Tool(self._kind, words, shape, self._node_noun)
+        self._core = Tool(self._kind, words, shape, self._node_noun)
 
     def _agrees(self) -> bool:
         """What opening has not already made sure of."""
@@ -117,21 +119,21 @@ class Static(Wrapper, Saved):
 
 
 class Editable(Wrapper):
-    _tool: EditableTool
+    _core: EditableTool
 
     def _hold(self, values: Array) -> None:
-        self._tool = EditableTool(self._kind, Parts(len(values)).items(values).words())
+        self._core = EditableTool(self._kind, Parts(len(values)).items(values).words())
 
     def _values(self) -> Int64s:
-        with self._tool.lock:
-            values: Int64s = self._tool.ask(codes.ASK_ITEM, np.arange(len(self)))
+        with self._core.lock:
+            values: Int64s = self._core.ask(codes.ASK_ITEM, np.arange(len(self)))
         return values
 
     def _is_consistent(self) -> bool:
-        return self._tool.is_sound()
+        return self._core.is_sound()
 
     def _arrays(self) -> list[Bytes]:
         return [Parts(len(values := self._values())).items(values).words().view(np.uint8)]
 
     def _restore(self, arrays: list[Bytes]) -> None:
-        self._tool = EditableTool(self._kind, arrays[0].view(np.uint64))
+        self._core = EditableTool(self._kind, arrays[0].view(np.uint64))

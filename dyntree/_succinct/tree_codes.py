@@ -9,61 +9,68 @@ from dyntree._base.arrays import NONE, Ints
 from dyntree._base.bits import Bits, parse_bits
 from dyntree._base.lists import vector
 from dyntree._binding import codes
+from dyntree._binding.direct import direct
 from dyntree._binding.parent_arrays import parens_of_parents
 from dyntree._binding.tools import Parts
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
+from dyntree._structure.interface import state_of
 from dyntree._succinct.tool import Static, frozen
 from dyntree._tree.degrees import unary_degrees
-from dyntree._tree.queries import TreeQueries
+from dyntree._tree.tree import TreeQueries
 
 
 class _Nodes(Static):
     _noun = "nodes"
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_PARENT)
     def parent(self, v: Ints) -> Any:
         """Returns the parent of node `v`, or None for a root.
 
         Takes O(log n) time. Raises NodeNotFoundError if there is no node `v`.
         """
-        return self._tool.ask(codes.ASK_PARENT, v)
+        return self._core.ask(codes.ASK_PARENT, v)
 
 
 class _Degrees(_Nodes):
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_CHILD)
     def child(self, v: Ints, i: Ints) -> Any:
         """Returns the child of node `v` that has `i` siblings before it, or None.
 
         Takes O(log n) time. Raises NodeNotFoundError if there is no node `v`.
         """
-        return self._tool.ask(codes.ASK_CHILD, v, i)
+        return self._core.ask(codes.ASK_CHILD, v, i)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_DEGREE)
     def degree(self, v: Ints) -> Any:
         """Returns the number of children of node `v`.
 
         Takes O(log n) time. Raises NodeNotFoundError if there is no node `v`.
         """
-        return self._tool.ask(codes.ASK_DEGREE, v)
+        return self._core.ask(codes.ASK_DEGREE, v)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_CHILD_RANK)
     def child_rank(self, v: Ints) -> Any:
         """Returns the number of siblings before node `v`.
 
         Takes O(log n) time. Raises NodeNotFoundError if there is no node `v`.
         """
-        return self._tool.ask(codes.ASK_CHILD_RANK, v)
+        return self._core.ask(codes.ASK_CHILD_RANK, v)
 
 
 class _Sized(_Nodes):
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_SUBTREE_SIZE)
     def subtree_size(self, v: Ints) -> Any:
         """Returns the number of nodes at or below node `v`.
 
         Takes O(log n) time. Raises NodeNotFoundError if there is no node `v`.
         """
-        return self._tool.ask(codes.ASK_SUBTREE_SIZE, v)
+        return self._core.ask(codes.ASK_SUBTREE_SIZE, v)
 
 
 def _parens_of(tree: object) -> Bits:
     if not isinstance(tree, TreeQueries):
         raise ArgumentTypeError(f"expected a Tree or a Snapshot, not {type(tree).__name__}")
-    return tree._read().shape.all_bits()
+    return state_of(tree).shape.all_bits()
 
 
 class Louds(_Degrees):
@@ -133,26 +140,29 @@ class BinaryTree(_Sized):
             raise FormatError("some nodes form a cycle, which the root does not reach")
         self._hold(Parts(count), Bits.pack(slots[order[:-1]] != NONE))
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_LEFT)
     def left(self, v: Ints) -> Any:
         """Returns the left child of node `v`, or None.
 
         Takes O(log n) time. Raises NodeNotFoundError if there is no node `v`.
         """
-        return self._tool.ask(codes.ASK_LEFT, v)
+        return self._core.ask(codes.ASK_LEFT, v)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_RIGHT)
     def right(self, v: Ints) -> Any:
         """Returns the right child of node `v`, or None.
 
         Takes O(log n) time. Raises NodeNotFoundError if there is no node `v`.
         """
-        return self._tool.ask(codes.ASK_RIGHT, v)
+        return self._core.ask(codes.ASK_RIGHT, v)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_INORDER)
     def inorder(self, v: Ints) -> Any:
         """Returns the number of nodes before node `v` from left to right.
 
         Takes O(log n) time. Raises NodeNotFoundError if there is no node `v`.
         """
-        return self._tool.ask(codes.ASK_INORDER, v)
+        return self._core.ask(codes.ASK_INORDER, v)
 
 
 class PioneerParens(Static):
@@ -172,25 +182,28 @@ class PioneerParens(Static):
         frozen(parens).require_balance()
         self._hold(Parts(parens.length).bits(parens))
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_FIND_CLOSE)
     def find_close(self, i: Ints) -> Any:
         """Returns the position of the match of the opening parenthesis at `i`.
 
         Takes constant time. Raises IndexError for a position out of range, and ValueError for a
         closing parenthesis.
         """
-        return self._tool.ask(codes.ASK_FIND_CLOSE, i)
+        return self._core.ask(codes.ASK_FIND_CLOSE, i)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_FIND_OPEN)
     def find_open(self, i: Ints) -> Any:
         """Returns the position of the match of the closing parenthesis at `i`.
 
         Takes constant time. Raises IndexError for a position out of range, and ValueError for an
         opening parenthesis.
         """
-        return self._tool.ask(codes.ASK_FIND_OPEN, i)
+        return self._core.ask(codes.ASK_FIND_OPEN, i)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_ENCLOSE)
     def enclose(self, i: Ints) -> Any:
         """Returns where the innermost pair around the pair at `i` opens, or None.
 
         Takes constant time. Raises IndexError for a position out of range.
         """
-        return self._tool.ask(codes.ASK_ENCLOSE, i)
+        return self._core.ask(codes.ASK_ENCLOSE, i)

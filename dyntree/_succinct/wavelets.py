@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from dyntree._base.arrays import HUGE, Int, Int64s, Ints, integer
 from dyntree._binding import codes
+from dyntree._binding.direct import direct
 from dyntree._binding.tools import Parts
 from dyntree._errors import ArgumentError, ArgumentTypeError
 from dyntree._succinct.parts import add_coded_matrix, add_matrix
@@ -22,42 +23,47 @@ class _Symbols(Wrapper):
     def _require_order(self) -> None:
         pass
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_ITEM)
     def __getitem__(self, i: Ints) -> Any:
         """Returns the symbol at position `i`.
 
         Takes O(log s) time. Raises IndexError for a position out of range.
         """
-        return self._tool.ask(codes.ASK_ITEM, i)
+        return self._core.ask(codes.ASK_ITEM, i)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_RANK)
     def rank(self, c: Ints, i: Ints) -> Any:
         """Returns how often the symbol `c` occurs before position `i`, which may be the length.
 
         Takes O(log s) time. Raises IndexError for a position out of range or a negative symbol.
         """
-        return self._tool.ask(codes.ASK_RANK, c, i, passing=2)
+        return self._core.ask(codes.ASK_RANK, c, i, passing=2)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_SELECT)
     def select(self, c: Ints, k: Ints) -> Any:
         """Returns the position of the symbol `c` that has `k` others before it.
 
         Takes O(log s) time. Raises IndexError if there is none.
         """
-        return self._tool.ask(codes.ASK_SELECT, c, k, passing=2)
+        return self._core.ask(codes.ASK_SELECT, c, k, passing=2)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_COUNT)
     def count(self, i: Ints, j: Ints, low: Ints, high: Ints) -> Any:
         """Returns how many symbols from position `i` up to `j` are from `low` up to `high`.
 
         Takes O(log s) time. Raises IndexError for positions out of range or out of order.
         """
         self._require_order()
-        return self._tool.ask(codes.ASK_COUNT, i, j, low, high, passing=2)
+        return self._core.ask(codes.ASK_COUNT, i, j, low, high, passing=2)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_QUANTILE)
     def quantile(self, i: Ints, j: Ints, k: Ints) -> Any:
         """Returns item `k` of the symbols from position `i` up to `j`, if those were sorted.
 
         Takes O(log s) time. Raises IndexError unless the range has such an item.
         """
         self._require_order()
-        return self._tool.ask(codes.ASK_QUANTILE, i, j, k, passing=3)
+        return self._core.ask(codes.ASK_QUANTILE, i, j, k, passing=3)
 
 
 class StaticWaveletTree(Static, _Symbols):
@@ -84,7 +90,7 @@ class StaticWaveletTree(Static, _Symbols):
         self._hold(add_coded_matrix(Parts(len(given)), given.astype(np.uint32), alphabet, counts))
 
     def _require_order(self) -> None:
-        if self._tool.words[_IS_CODED_AT]:
+        if self._core.words[_IS_CODED_AT]:
             raise ArgumentError("with huffman=True the symbols have no order to count or rank by")
 
 
@@ -107,20 +113,22 @@ class WaveletTree(Editable, _Symbols):
     def __init__(self, symbols: ArrayLike = ()) -> None:
         self._hold(naturals(symbols, "symbols", _SYMBOLS))
 
+    @direct(codes.CALL_TOOL_EDIT, codes.ASK_INSERT)
     def insert(self, i: Ints, c: Ints) -> None:
         """Inserts a symbol before position `i`, which may be the length, and returns None.
 
         Takes O(log s) time, or linear time if the symbol needs more bits than there is room for.
         Raises IndexError for a position out of range, and InvalidEditError for such a symbol.
         """
-        self._tool.edit(codes.ASK_INSERT, i, c)
+        self._core.edit(codes.ASK_INSERT, i, c)
 
+    @direct(codes.CALL_TOOL_EDIT, codes.ASK_DELETE)
     def delete(self, i: Ints) -> None:
         """Removes the symbol at position `i`, and returns None.
 
         Takes O(log s) time. Raises IndexError for a position out of range.
         """
-        self._tool.edit(codes.ASK_DELETE, i)
+        self._core.edit(codes.ASK_DELETE, i)
 
     def freeze(self) -> StaticWaveletTree:
         """Returns a `StaticWaveletTree` with the same symbols.
@@ -164,12 +172,13 @@ class Grid(_Points):
     def __init__(self, x: ArrayLike, y: ArrayLike) -> None:
         self._hold_points({"x": x, "y": y}, keeps_repeats=True)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_COUNT)
     def count(self, x0: Ints, x1: Ints, y0: Ints, y1: Ints) -> Any:
         """Returns how many points have an x from `x0` up to `x1`, and a y from `y0` up to `y1`.
 
         The bounds may be any integers. Takes O(log n) time. Refuses nothing.
         """
-        return self._tool.ask(codes.ASK_COUNT, x0, x1, y0, y1, passing=0)
+        return self._core.ask(codes.ASK_COUNT, x0, x1, y0, y1, passing=0)
 
     def points(self, x0: Int, x1: Int, y0: Int, y1: Int) -> Int64s:
         """Returns the points that `count` counts in one rectangle, as sorted rows of x and y.
@@ -177,7 +186,7 @@ class Grid(_Points):
         Takes O(log n) time for each. Raises TypeError for arrays.
         """
         bounds = (min(integer(one), HUGE) for one in (x0, x1, y0, y1))
-        points: Int64s = self._tool.lists(codes.ASK_POINTS, *bounds).reshape(-1, 2)
+        points: Int64s = self._core.lists(codes.ASK_POINTS, *bounds).reshape(-1, 2)
         return points[np.argsort(points[:, 0], kind="stable")]
 
 
@@ -198,37 +207,40 @@ class Relation(_Points):
     def __init__(self, rows: ArrayLike, columns: ArrayLike) -> None:
         self._hold_points({"rows": rows, "columns": columns}, keeps_repeats=False)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_HAS)
     def has(self, i: Ints, j: Ints) -> Any:
         """Returns whether row `i` has column `j`.
 
         Takes O(log n) time. Raises IndexError if either is negative.
         """
-        return self._tool.test(codes.ASK_HAS, i, j)
+        return self._core.test(codes.ASK_HAS, i, j)
 
     def row(self, i: Ints) -> Any:
         """Returns an array of the columns of row `i` in rising order, or `Lists` for many rows.
 
         Takes O(log n) time for each. Raises IndexError if `i` is negative.
         """
-        return self._tool.lists(codes.ASK_ROW, i)
+        return self._core.lists(codes.ASK_ROW, i)
 
     def column(self, j: Ints) -> Any:
         """Returns an array of the rows of column `j` in rising order, or `Lists` for many columns.
 
         Takes O(log n) time for each. Raises IndexError if `j` is negative.
         """
-        return self._tool.lists(codes.ASK_COLUMN, j)
+        return self._core.lists(codes.ASK_COLUMN, j)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_ROW_SIZE)
     def row_size(self, i: Ints) -> Any:
         """Returns the number of pairs in row `i`.
 
         Takes O(log n) time. Raises IndexError if `i` is negative.
         """
-        return self._tool.ask(codes.ASK_ROW_SIZE, i)
+        return self._core.ask(codes.ASK_ROW_SIZE, i)
 
+    @direct(codes.CALL_TOOL_QUERY, codes.ASK_COLUMN_SIZE)
     def column_size(self, j: Ints) -> Any:
         """Returns the number of pairs in column `j`.
 
         Takes O(log n) time. Raises IndexError if `j` is negative.
         """
-        return self._tool.ask(codes.ASK_COLUMN_SIZE, j)
+        return self._core.ask(codes.ASK_COLUMN_SIZE, j)

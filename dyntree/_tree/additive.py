@@ -9,14 +9,13 @@ from dyntree._columns.kinds import FLOAT64, convert
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._structure.state import EditableState
-from dyntree._structure.stretch import Stretch
 
 
 def write_numbers(state: EditableState, name: str, nodes: Int64s, numbers: Array) -> None:
     """A column that cannot hold them becomes one of floats."""
     table, values = state.table, Values.of_numbers(numbers)
     if not convert(table.column(name).kind, values, name)[1].all():
-        every, was_key = Stretch.of(state.shape, None).ids(), table.schema.key_column == name
+        every, was_key = state.ids(), table.schema.key_column == name
         [old] = table.copy([name]).export(every)
         table.drop(name)
         state.take_columns(every, [old._replace(kind=FLOAT64)])

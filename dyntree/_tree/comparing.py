@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dyntree._base.arrays import NONE, Bools, Int64s
+from dyntree._binding.view import View
 from dyntree._columns.kinds import convert_exactly
 from dyntree._columns.store import BATCH, Store
 from dyntree._columns.table import NAME
@@ -15,9 +16,8 @@ from dyntree._columns.values import Values
 from dyntree._errors import ArgumentTypeError
 from dyntree._structure.lineages import Lineages
 from dyntree._structure.matching import keys_as
-from dyntree._tree.conversions import conversions
+from dyntree._structure.state import State
 from dyntree._tree.pairing import Pairing, Side
-from dyntree._tree.queries import TreeQueries
 
 
 def differ(store: Store, old: Values, new: Values) -> Bools:
@@ -107,53 +107,12 @@ class Diff:
     def __init__(self) -> None:
         raise ArgumentTypeError("a diff comes from dyntree.diff() or tree.update_from()")
 
-    @classmethod
-    def _of(
-        cls, pairing: Pairing, keys_of: Callable[[Pairing, Side, Int64s], Values] = _keys
-    ) -> Self:
-        def rows(change: str, side: Side, at: Int64s, column: str | None = None) -> ChangeRows:
-            has_names = NAME in side.state.table.schema.columns
-            names = side.store(NAME).read(side.ids[at]) if has_names else None
-            return ChangeRows(change, column, keys_of(pairing, side, at), names)
-
-        def parents(side: Side, at: Int64s) -> Values:
-            return keys_of(pairing, side, side.parents[at])
-
-        made, (old, new, ranks) = cls.__new__(cls), pairing[:3]
-        removed, added, moved = pairing.removed, np.flatnonzero(ranks == NONE), pairing.moved
-        made.removed, made.added, made.moved = old.ids[removed], new.ids[added], new.ids[moved]
-        made.changed, made._is_reordered = {}, pairing.is_only_reordered
-        made._rows = [
-            rows("removed", old, removed)._replace(old=parents(old, removed)),
-            rows("added", new, added)._replace(new=parents(new, added)),
-            rows("moved", new, moved)._replace(
-                old=parents(old, ranks[moved]), new=parents(new, moved)
-            ),
-        ]
-        for column in new.state.table.schema.columns:
-            if column in old.state.table.schema.columns:
-                made.changed[column] = new.ids[changed := changed_values(pairing, column)]
-                before = old.store(column).read(old.ids[ranks[changed]])
-                after = new.store(column).read(new.ids[changed])
-                made._rows.append(
-                    rows("changed", new, changed, column)._replace(old=before, new=after)
-                )
-        return made
-
-    def _summary(self) -> list[str]:
-        counted = ((len(rows.keys), rows) for rows in self._rows)
-        return [
-            f"{count:,} {rows.change} {rows.column or ''}".rstrip()
-            for count, rows in counted
-            if count
-        ]
-
     def __bool__(self) -> bool:
         """Returns whether anything differs. Takes constant time. Refuses nothing."""
-        return bool(self._summary())
+        return bool(counts_of_changes(self))
 
     def __repr__(self) -> str:
-        return f"<Diff: {', '.join(self._summary()) or 'no changes'}>"
+        return f"<Diff: {', '.join(counts_of_changes(self)) or 'no changes'}>"
 
     def to_arrow(self) -> Any:
         """Returns a pyarrow Table with a row for each change.
@@ -163,42 +122,54 @@ class Diff:
         the `old` and `new` values as text. Where no column changed, those two are the key of the
         parent. Takes time in proportion to the changes. Refuses nothing.
         """
-        return conversions().changes_to_arrow(self._rows)
+        from dyntree._formats.tree.interop import changes_to_arrow
+
+        return changes_to_arrow(self._rows)
+
+
+def diff_of(pairing: Pairing, keys_of: Callable[[Pairing, Side, Int64s], Values] = _keys) -> Diff:
+    def rows(change: str, side: Side, at: Int64s, column: str | None = None) -> ChangeRows:
+        has_names = NAME in side.state.table.schema.columns
+        names = side.store(NAME).read(side.ids[at]) if has_names else None
+        return ChangeRows(change, column, keys_of(pairing, side, at), names)
+
+    def parents(side: Side, at: Int64s) -> Values:
+        return keys_of(pairing, side, side.parents[at])
+
+    made, (old, new, ranks) = Diff.__new__(Diff), pairing[:3]
+    removed, added, moved = pairing.removed, np.flatnonzero(ranks == NONE), pairing.moved
+    made.removed, made.added, made.moved = old.ids[removed], new.ids[added], new.ids[moved]
+    made.changed, made._is_reordered = {}, pairing.is_only_reordered
+    made._rows = [
+        rows("removed", old, removed)._replace(old=parents(old, removed)),
+        rows("added", new, added)._replace(new=parents(new, added)),
+        rows("moved", new, moved)._replace(old=parents(old, ranks[moved]), new=parents(new, moved)),
+    ]
+    for column in new.state.table.schema.columns:
+        if column in old.state.table.schema.columns:
+            made.changed[column] = new.ids[changed := changed_values(pairing, column)]
+            before = old.store(column).read(old.ids[ranks[changed]])
+            after = new.store(column).read(new.ids[changed])
+            made._rows.append(rows("changed", new, changed, column)._replace(old=before, new=after))
+    return made
+
+
+def counts_of_changes(diff: Diff) -> list[str]:
+    counted = ((len(rows.keys), rows) for rows in diff._rows)
+    return [
+        f"{count:,} {rows.change} {rows.column or ''}".rstrip() for count, rows in counted if count
+    ]
+
+
+def is_only_reordered(diff: Diff) -> bool:
+    return diff._is_reordered
 
 
 @contextmanager
-def holding(first: TreeQueries, second: TreeQueries) -> Iterator[None]:
-    """Both locks, always in the same order, so that two threads cannot each wait for the other."""
-    for tree in first, second:
-        if not isinstance(tree, TreeQueries):
-            raise ArgumentTypeError(f"only trees can be compared, not {type(tree).__name__}")
+def holding(*states: State[View]) -> Iterator[None]:
+    """Takes the locks in a fixed order, so that two threads cannot each wait for the other."""
     with ExitStack() as stack:
-        for state in sorted([first._read(), second._read()], key=id):
+        for state in sorted(states, key=id):
             stack.enter_context(state.lock)
-            state.settle()
+            state.finish_rollback()
         yield
-
-
-def diff(
-    old: TreeQueries, new: TreeQueries, key: str | None = None, *, by_path: bool = False
-) -> Diff:
-    """Returns the `Diff` of two trees or snapshots.
-
-    Nodes are matched by their values in the column `key`. By default that is the key column, if
-    both trees have the same one, and otherwise nodes are matched by id. With `by_path`, they are
-    matched by the names on the way down to them, or by `key` in place of the names. If each tree
-    has one root, those two match whatever they are called.
-
-    Takes linear time. Raises ValueError for a key that is unset or repeated, and KeyError for an
-    unknown column.
-
-    Examples:
-        >>> old = dyntree.read("examples/apes.nwk")
-        >>> new = old.copy()
-        >>> new.columns["name"][new.lookup("Pan")] = "Chimpanzees"
-        >>> new.delete(new.lookup("Hominini"))
-        >>> dyntree.diff(old, new)
-        <Diff: 1 removed, 2 moved, 1 changed name>
-    """
-    with holding(old, new):
-        return Diff._of(Pairing.of(old._read(), new._read(), key, by_path))

@@ -13,7 +13,7 @@ from dyntree._columns.table import Table
 from dyntree._columns.values import Values
 from dyntree._errors import InvalidEditError
 from dyntree._structure.state import State
-from dyntree._structure.stretch import Stretch
+from dyntree._structure.subtrees import SubtreeRange
 from dyntree._tree.edge_columns import length_column
 
 
@@ -36,8 +36,8 @@ class Heights(NamedTuple):
     @classmethod
     def of(cls, state: State[View], top: int | None) -> "Heights":
         """If no edge has a length, each counts as 1."""
-        stretch = Stretch.of(state.shape, top)
-        nodes, parents = stretch.ids(), parents_of_parens(stretch.parens())
+        subtree = SubtreeRange.of(state.shape, top)
+        nodes, parents = subtree.ids(), parents_of_parens(subtree.parens())
         lengths, is_below = read_lengths(state.table, nodes), parents != NONE
         own = np.where(is_below, lengths.cells if lengths.present[is_below].any() else 1.0, 0.0)
         sum_down(parents, own)

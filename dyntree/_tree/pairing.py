@@ -26,13 +26,10 @@ class Side(NamedTuple):
 
     @classmethod
     def of(cls, state: State[View], called: str) -> "Side":
-        shape = state.shape
-        return cls(
-            state, shape.read_ids(0, len(shape) // 2), parents_of_parens(shape.all_bits()), called
-        )
+        return cls(state, state.ids(), parents_of_parens(state.shape.all_bits()), called)
 
     def store(self, column: str) -> Store:
-        return self.state.table.column(column).values.store
+        return self.state.store(column)
 
     def require_keys(self, column: str) -> None:
         store = self.store(column)

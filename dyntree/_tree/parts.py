@@ -12,13 +12,14 @@ from dyntree._columns.kinds import convert, kind_of
 from dyntree._columns.values import Values
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import mend_paths
+from dyntree._structure.subtrees import SubtreeRange
 from dyntree._tree.additive import joined_downwards
 from dyntree._tree.edge_columns import additive_columns
 from dyntree._tree.skeleton import Skeleton
 from dyntree._tree.totals import fold_groups
 
 
-def part_of(
+def _part_of(
     source: State[View], parens: Bits, ids: Int64s, columns: list[ColumnExport]
 ) -> EditableState:
     part = EditableState.build(parens, ids, source.shape.next_id, source.shape.block_bits)
@@ -28,10 +29,15 @@ def part_of(
     return part
 
 
+def extract(source: State[View], node: int) -> EditableState:
+    subtree = SubtreeRange.of(source.shape, node)
+    return _part_of(source, subtree.parens(), ids := subtree.ids(), source.table.export(ids))
+
+
 def renumbered(source: State[View]) -> EditableState:
     shape = source.shape
     copy = EditableState.build(shape.all_bits(), block_bits=shape.block_bits)
-    copy.take_renumbered(source, shape.read_ids(0, len(shape) // 2))
+    copy.take_renumbered(source, source.ids())
     return copy
 
 
@@ -76,6 +82,6 @@ def induced(source: State[View], chosen: Int64s, collapse: bool) -> EditableStat
         columns = [
             _merged(source, one, nodes, steps) if one.name in additive else one for one in columns
         ]
-    return part_of(
+    return _part_of(
         source, parens_of_parents(skeleton.indexes_of(skeleton.parents))[0], nodes, columns
     )

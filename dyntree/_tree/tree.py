@@ -1,41 +1,913 @@
-"""The Tree class: how one is built, copied and pickled."""
+"""The public classes of trees. A method holds its signature and docstring, and little else.
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Self, cast
+`@direct` lets C answer a call with plain scalars. The body does the rest, and explains all errors.
+"""
 
-import numpy as np
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from operator import itemgetter
+from typing import TYPE_CHECKING, Any, Literal, Self, overload
+
 from numpy.typing import ArrayLike
 
-from dyntree._base.arrays import NONE, Int64s
+from dyntree._base.arrays import Array, Bools, Int, Int64s, Ints, Value, integers
 from dyntree._base.bits import parse_bits
-from dyntree._base.lists import vector
-from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
+from dyntree._base.top import TOP, Top, node_or_top
+from dyntree._base.wording import counted
+from dyntree._binding import codes
+from dyntree._binding.direct import direct, locked
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
-from dyntree._columns.exports import ColumnExport, named_arrays
-from dyntree._errors import FormatError
-from dyntree._structure import pickling
-from dyntree._structure.handle import locked
-from dyntree._structure.state import EditableState
-from dyntree._tree import parts
-from dyntree._tree.conversions import conversions
-from dyntree._tree.snapshot import Snapshot
-from dyntree._tree.updating import TreeUpdates
+from dyntree._binding.view import View
+from dyntree._columns.edge_marks import EdgeMark
+from dyntree._columns.unset import NO_DEFAULT
+from dyntree._errors import ArgumentTypeError, ChangedWhileIteratingError
+from dyntree._structure import lookups, pickling
+from dyntree._structure.column import Column, Columns, add_column
+from dyntree._structure.frozen import Frozen, frozen_layer
+from dyntree._structure.handle import SNAPSHOT_REFUSAL, refuse_attribute
+from dyntree._structure.layout import Layout
+from dyntree._structure.planners import for_looking_up, for_new_row, for_removing
+from dyntree._structure.state import EditableState, State
+from dyntree._structure.storable import ColumnGroup, Facts, Storable
+from dyntree._structure.stored_paths import mend_outdated_paths
+from dyntree._structure.subtrees import node_set
+from dyntree._tree import (
+    building,
+    edits,
+    joining,
+    matching,
+    node_lists,
+    parts,
+    phylogeny,
+    totals,
+    updating,
+)
+from dyntree._tree.comparing import Diff, diff_of, holding
+from dyntree._tree.pairing import Pairing
+
+TREE: Layout[State[View]] = Layout("tree", (True,), itemgetter(0), mend_outdated_paths)
+
+_ITERATION_BATCH = 4096
+_SHOWN_PARENS = 40
+_ONLY_TREES = "only trees can be compared"
 
 
-def describe_cycle(names: list[str]) -> str:
-    shown = names if len(names) <= 6 else [*names[:5], f"... ({len(names):,} in all)"]
-    return " -> ".join([*shown, names[0]])
+class TreeQueries(Storable[State[View]]):
+    _layout = TREE
+    _core: View
+
+    @direct(codes.CALL_LENGTH, 2)
+    def __len__(self) -> int:
+        """Returns the number of nodes. Takes constant time. Refuses nothing."""
+        return self._state.node_count
+
+    @direct(codes.CALL_QUERY, codes.CONTAINS)
+    def __contains__(self, v: object) -> bool:
+        """Returns whether `v` is the id of a node. It is false for None.
+
+        Takes O(log n) time. Raises TypeError for anything else than one integer, such as a name.
+        """
+        return v is not None and bool(self._core.query(codes.CONTAINS, self._core.one_id(v)))
+
+    def __iter__(self) -> Iterator[int]:
+        """Returns an iterator over the ids, in preorder.
+
+        Takes constant time for each node. Raises RuntimeError if the shape is edited meanwhile.
+        """
+        return self._iterate(self._read().shape.changes)
+
+    def _iterate(self, changes: int) -> Iterator[int]:
+        done, batch = 0, list[int]()
+        while True:
+            shape = self._read().shape
+            with shape.lock:
+                if shape.changes != changes:
+                    raise ChangedWhileIteratingError(
+                        "the tree was edited during iteration; loop over tree.subtree() instead"
+                    )
+                if not batch:
+                    count = min(_ITERATION_BATCH, len(shape) // 2 - done)
+                    batch = shape.read_ids(done, count)[::-1].tolist()
+                    done += count
+            if not batch:
+                return
+            yield batch.pop()
+
+    @property
+    @locked
+    def root(self) -> int | None:
+        """The first root, or None if the tree is empty. Takes O(log n) time."""
+        return int(self.at_preorder(0)) if len(self) else None
+
+    @property
+    def roots(self) -> Int64s:
+        """An array of all the roots, in order. Takes O(log n) time for each."""
+        return self.children(TOP)
+
+    @property
+    def nbytes(self) -> int:
+        """The bytes of memory held for the shape and the ids, without the columns. Takes
+        constant time.
+        """
+        return self._read().shape.nbytes
+
+    def to_parens(self) -> str:
+        """Returns the shape as text, with a pair of parentheses around each subtree.
+
+        Takes linear time. Refuses nothing.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.to_parens()
+            '((()())())'
+        """
+        return self._read().shape.all_bits().to_text(")(")
+
+    @locked
+    def check(self) -> None:
+        """Verifies the shape, the ids, the columns and the indexes, and returns None.
+
+        Takes linear time. Raises CorruptionError, which names the fault.
+        """
+        self._state.check()
+
+    @overload
+    def parent(self, v: Int) -> int | None: ...
+    @overload
+    def parent(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.PARENT)
+    def parent(self, v: Ints) -> Any:
+        """Returns the node directly above `v`, or None for a root.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.parent(3)
+            1
+            >>> t.parent([0, 3, 4])
+            array([-1,  1,  0])
+        """
+        return self._core.query(codes.PARENT, v)
+
+    @overload
+    def first_child(self, v: Int) -> int | None: ...
+    @overload
+    def first_child(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.FIRST_CHILD)
+    def first_child(self, v: Ints) -> Any:
+        """Returns the first child of `v`, or None for a leaf.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.FIRST_CHILD, v)
+
+    @overload
+    def last_child(self, v: Int) -> int | None: ...
+    @overload
+    def last_child(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.LAST_CHILD)
+    def last_child(self, v: Ints) -> Any:
+        """Returns the last child of `v`, or None for a leaf.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.LAST_CHILD, v)
+
+    @overload
+    def next_sibling(self, v: Int) -> int | None: ...
+    @overload
+    def next_sibling(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.NEXT_SIBLING)
+    def next_sibling(self, v: Ints) -> Any:
+        """Returns the next child of the parent of `v`, or None if `v` is the last.
+
+        Roots are each other's siblings. Takes O(log n) time. Raises NodeNotFoundError for an
+        unknown id.
+        """
+        return self._core.query(codes.NEXT_SIBLING, v)
+
+    @overload
+    def prev_sibling(self, v: Int) -> int | None: ...
+    @overload
+    def prev_sibling(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.PREV_SIBLING)
+    def prev_sibling(self, v: Ints) -> Any:
+        """Returns the previous child of the parent of `v`, or None if `v` is the first.
+
+        Roots are each other's siblings. Takes O(log n) time. Raises NodeNotFoundError for an
+        unknown id.
+        """
+        return self._core.query(codes.PREV_SIBLING, v)
+
+    @overload
+    def child(self, v: Int, i: Int) -> int | None: ...
+    @overload
+    def child(self, v: Ints, i: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.CHILD)
+    def child(self, v: Ints, i: Ints) -> Any:
+        """Returns the child of `v` that has `i` siblings before it, or None if there is none.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.CHILD, v, i)
+
+    @overload
+    def ancestor(self, v: Int, k: Int) -> int | None: ...
+    @overload
+    def ancestor(self, v: Ints, k: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.ANCESTOR)
+    def ancestor(self, v: Ints, k: Ints) -> Any:
+        """Returns the node `k` levels above `v`, or None if there is none.
+
+        Zero levels up is `v` itself. Takes O(log n) time. Raises NodeNotFoundError for an unknown
+        id.
+        """
+        return self._core.query(codes.ANCESTOR, v, k)
+
+    @overload
+    def lca(self, u: Int, v: Int) -> int | None: ...
+    @overload
+    def lca(self, u: Ints, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.LCA)
+    def lca(self, u: Ints, v: Ints) -> Any:
+        """Returns the lowest common ancestor: the deepest node that is at or above both.
+
+        It is None if they lie under different roots. Takes O(log n) time. Raises NodeNotFoundError
+        for an unknown id.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.lca(2, 3)
+            1
+            >>> t.lca(2, [1, 4])
+            array([1, 0])
+        """
+        return self._core.query(codes.LCA, u, v)
+
+    @overload
+    def leftmost_leaf(self, v: Int) -> int: ...
+    @overload
+    def leftmost_leaf(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.LEFTMOST_LEAF)
+    def leftmost_leaf(self, v: Ints) -> Any:
+        """Returns the first leaf at or below `v`.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.LEFTMOST_LEAF, v)
+
+    @overload
+    def rightmost_leaf(self, v: Int) -> int: ...
+    @overload
+    def rightmost_leaf(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.RIGHTMOST_LEAF)
+    def rightmost_leaf(self, v: Ints) -> Any:
+        """Returns the last leaf at or below `v`.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.RIGHTMOST_LEAF, v)
+
+    @overload
+    def deepest(self, v: Int) -> int: ...
+    @overload
+    def deepest(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.DEEPEST)
+    def deepest(self, v: Ints) -> Any:
+        """Returns the node at or below `v` that is furthest from it.
+
+        Among several, it is the first in preorder. Takes O(log n) time. Raises NodeNotFoundError
+        for an unknown id.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.deepest(0)
+            2
+        """
+        return self._core.query(codes.DEEPEST, v)
+
+    @overload
+    def level_next(self, v: Int) -> int | None: ...
+    @overload
+    def level_next(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.LEVEL_NEXT)
+    def level_next(self, v: Ints) -> Any:
+        """Returns the next node in preorder that has the same depth, or None.
+
+        Unlike `next_sibling`, it may have another parent. Takes O(log n) time. Raises
+        NodeNotFoundError for an unknown id.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0, 3])
+            >>> t.level_next(2), t.next_sibling(2)
+            (4, None)
+        """
+        return self._core.query(codes.LEVEL_NEXT, v)
+
+    @overload
+    def level_prev(self, v: Int) -> int | None: ...
+    @overload
+    def level_prev(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.LEVEL_PREV)
+    def level_prev(self, v: Ints) -> Any:
+        """Returns the previous node in preorder that has the same depth, or None.
+
+        Unlike `prev_sibling`, it may have another parent. Takes O(log n) time. Raises
+        NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.LEVEL_PREV, v)
+
+    @overload
+    def depth(self, v: Int) -> int: ...
+    @overload
+    def depth(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.DEPTH)
+    def depth(self, v: Ints) -> Any:
+        """Returns the number of edges from `v` up to its root, which has depth 0.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.depth([0, 1, 2])
+            array([0, 1, 2])
+        """
+        return self._core.query(codes.DEPTH, v)
+
+    @overload
+    def height(self, v: Int) -> int: ...
+    @overload
+    def height(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.HEIGHT)
+    def height(self, v: Ints) -> Any:
+        """Returns the number of edges on the longest way down from `v`; 0 for a leaf.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.HEIGHT, v)
+
+    @overload
+    def degree(self, v: Int) -> int: ...
+    @overload
+    def degree(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.DEGREE)
+    def degree(self, v: Ints) -> Any:
+        """Returns the number of children of `v`.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.DEGREE, v)
+
+    @overload
+    def child_rank(self, v: Int) -> int: ...
+    @overload
+    def child_rank(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.CHILD_RANK)
+    def child_rank(self, v: Ints) -> Any:
+        """Returns the number of siblings before `v`.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.CHILD_RANK, v)
+
+    @overload
+    def subtree_size(self, v: Int) -> int: ...
+    @overload
+    def subtree_size(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.SUBTREE_SIZE)
+    def subtree_size(self, v: Ints) -> Any:
+        """Returns the number of nodes at or below `v`.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.subtree_size(1)
+            3
+        """
+        return self._core.query(codes.SUBTREE_SIZE, v)
+
+    @overload
+    def leaf_count(self, v: Int) -> int: ...
+    @overload
+    def leaf_count(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.LEAF_COUNT)
+    def leaf_count(self, v: Ints) -> Any:
+        """Returns the number of leaves at or below `v`.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.LEAF_COUNT, v)
+
+    @overload
+    def is_leaf(self, v: Int) -> bool: ...
+    @overload
+    def is_leaf(self, v: Ints) -> Bools: ...
+    @direct(codes.CALL_QUERY, codes.IS_LEAF)
+    def is_leaf(self, v: Ints) -> Any:
+        """Returns whether `v` has no children.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.IS_LEAF, v)
+
+    @overload
+    def is_ancestor(self, a: Int, v: Int) -> bool: ...
+    @overload
+    def is_ancestor(self, a: Ints, v: Ints) -> Bools: ...
+    @direct(codes.CALL_QUERY, codes.IS_ANCESTOR)
+    def is_ancestor(self, a: Ints, v: Ints) -> Any:
+        """Returns whether `a` is `v` or lies above it.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.IS_ANCESTOR, a, v)
+
+    @overload
+    def preorder(self, v: Int) -> int: ...
+    @overload
+    def preorder(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.PREORDER)
+    def preorder(self, v: Ints) -> Any:
+        """Returns the number of nodes before `v` in preorder, where parents come first.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.PREORDER, v)
+
+    @overload
+    def postorder(self, v: Int) -> int: ...
+    @overload
+    def postorder(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.POSTORDER)
+    def postorder(self, v: Ints) -> Any:
+        """Returns the number of nodes before `v` in postorder, where children come first.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.POSTORDER, v)
+
+    @overload
+    def leaf_rank(self, v: Int) -> int: ...
+    @overload
+    def leaf_rank(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.LEAF_RANK)
+    def leaf_rank(self, v: Ints) -> Any:
+        """Returns the number of leaves before `v` in preorder.
+
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.query(codes.LEAF_RANK, v)
+
+    @overload
+    def at_preorder(self, k: Int) -> int: ...
+    @overload
+    def at_preorder(self, k: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.AT_PREORDER)
+    def at_preorder(self, k: Ints) -> Any:
+        """Returns the node that has `k` nodes before it in preorder.
+
+        Takes O(log n) time. Raises IndexError if `k` is out of range.
+        """
+        return self._core.query(codes.AT_PREORDER, k)
+
+    @overload
+    def at_postorder(self, k: Int) -> int: ...
+    @overload
+    def at_postorder(self, k: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.AT_POSTORDER)
+    def at_postorder(self, k: Ints) -> Any:
+        """Returns the node that has `k` nodes before it in postorder.
+
+        Takes O(log n) time. Raises IndexError if `k` is out of range.
+        """
+        return self._core.query(codes.AT_POSTORDER, k)
+
+    @overload
+    def at_leaf(self, k: Int) -> int: ...
+    @overload
+    def at_leaf(self, k: Ints) -> Int64s: ...
+    @direct(codes.CALL_QUERY, codes.AT_LEAF)
+    def at_leaf(self, k: Ints) -> Any:
+        """Returns the leaf that has `k` leaves before it.
+
+        Takes O(log n) time. Raises IndexError if `k` is out of range.
+        """
+        return self._core.query(codes.AT_LEAF, k)
+
+    @direct(codes.CALL_LIST, codes.CHILDREN, "t")
+    def children(self, v: Int | Top) -> Int64s:
+        """Returns an array of the children of one node, in order, or of the roots for `TOP`.
+
+        Takes O(log n) time for each child. Raises NodeNotFoundError for an unknown id.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.children(0)
+            array([1, 4])
+        """
+        return self._core.list_nodes(codes.CHILDREN, self._core.one_id_or_top(v))
+
+    @direct(codes.CALL_LIST, codes.ANCESTORS, "n")
+    def ancestors(self, v: Int) -> Int64s:
+        """Returns an array of the nodes above one node, from its parent up to its root.
+
+        Takes O(log n) time for each. Raises NodeNotFoundError for an unknown id.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.ancestors(3)
+            array([1, 0])
+        """
+        return self._core.list_nodes(codes.ANCESTORS, self._core.one_id(v))
+
+    @direct(codes.CALL_LIST, codes.SUBTREE, "T")
+    def subtree(self, v: Int | Top = TOP, order: str = "pre") -> Int64s:
+        """Returns an array of the nodes at or below one node, or by default of all nodes.
+
+        `order` is "pre" (parents first), "post" (children first) or "level" (by depth). Takes time
+        in proportion to the answer. Raises NodeNotFoundError for an unknown id, and ValueError for
+        another order.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.subtree(order="level")
+            array([0, 1, 4, 2, 3])
+        """
+        return node_lists.subtree(self._core, v, order)
+
+    @locked
+    def leaves(self, v: Int | Top = TOP) -> Int64s:
+        """Returns an array of the leaves at or below one node, in order, or by default of all.
+
+        Takes time in proportion to the subtree. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.list_nodes(codes.LEAVES, self._core.one_id_or_top(v))
+
+    @direct(codes.CALL_LIST, codes.PATH, "nn")
+    def path(self, u: Int, v: Int) -> Int64s:
+        """Returns an array of the nodes on the way from `u` to `v`, with both ends.
+
+        It is empty if they lie under different roots. Takes O(log n) time for each node on the way.
+        Raises NodeNotFoundError for an unknown id.
+        """
+        return self._core.list_nodes(codes.PATH, self._core.one_id(u), self._core.one_id(v))
+
+    @locked
+    def lca_of(self, nodes: Ints) -> int | None:
+        """Returns the deepest node that is at or above all of the nodes.
+
+        It is None if they lie under different roots, or if there are none. Takes O(log n) time for
+        each. Raises NodeNotFoundError for an unknown id and for -1, and ValueError for an array
+        of several dimensions.
+        """
+        top: int | None = node_lists.lca_of(self._core, nodes)
+        return top
+
+    @property
+    def columns(self) -> Mapping[str, Column]:
+        """A mapping from names to `Column` objects, in the order they were added. Takes constant
+        time.
+        """
+        return Columns(self, "columns", self._read())
+
+    @property
+    def key_column(self) -> str | None:
+        """The name of the column that identifies nodes outside the tree, or None.
+
+        Tables and the command line name a node by it. It can be assigned. Takes constant time.
+        Raises KeyError for an unknown column.
+        """
+        return self._read().table.schema.key_column
+
+    @key_column.setter
+    def key_column(self, name: str | None) -> None:
+        state = self._edit()
+        with state.lock, state.mark():
+            state.table.set_key_column(name)
+
+    @overload
+    def lookup(
+        self,
+        key: Value,
+        column: str = "name",
+        *,
+        missing: Literal["raise"] = "raise",
+        ambiguous: Literal["raise"] = "raise",
+    ) -> int: ...
+    @overload
+    def lookup(
+        self, key: Value, column: str = "name", *, missing: str = "raise", ambiguous: str = "raise"
+    ) -> int | None: ...
+    @overload
+    def lookup(
+        self, key: Any, column: str = "name", *, missing: str = "raise", ambiguous: str = "raise"
+    ) -> Int64s: ...
+    @direct(codes.CALL_LOOKUP, 0, "v+", for_looking_up)
+    def lookup(
+        self, key: Any, column: str = "name", *, missing: str = "raise", ambiguous: str = "raise"
+    ) -> Any:
+        """Returns the one node that has the key as its value, or else as an alias.
+
+        Several keys, in an array or any other iterable, give an array of nodes. Takes O(log n) time
+        for each key. If the column has no stored index, the first call builds one in linear time.
+
+        Raises AmbiguousKeyError if several nodes have the key, and NodeNotFoundError if none has.
+        With ambiguous="ignore" or missing="ignore", such a key gives None, or -1 in an array.
+
+        Examples:
+            >>> t = dyntree.read("examples/apes.nwk")
+            >>> t.lookup("Homo")
+            3
+            >>> t.lookup(["Pan", "Canis"], missing="ignore")
+            array([ 6, -1])
+        """
+        return lookups.lookup(self._state, key, column, missing, ambiguous)
+
+    def _argument(self, name: str, given: Any, default: Any, keywords: dict[str, Any]) -> Any:
+        """Takes a keyword for the optional argument of that name, unless a column has the name."""
+        if name not in keywords or name in self._state.table.schema.columns:
+            return given
+        if given is not default:
+            raise ArgumentTypeError(f"{name} was given both by position and as a keyword")
+        return keywords.pop(name)
+
+    @locked
+    def find(self, within: Int | Top = TOP, /, **equals: Any) -> Int64s:
+        """Returns an array of the nodes whose columns have the given values, in preorder.
+
+        It looks at or below the node `within`, or everywhere. A value of None matches where none is
+        set. Takes time in proportion to the matches; without a stored index, the first call with
+        these conditions reads the subtree. Raises NodeNotFoundError for an unknown id, and KeyError
+        for an unknown column.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"kind": ["a", "b", "c", "c"]})
+            >>> t.find(kind="c")
+            array([2, 3])
+            >>> t.find(1, kind="c")
+            array([2])
+        """
+        top = node_or_top(self._argument("within", within, TOP, equals))
+        return lookups.find(self._state, top, equals)
+
+    @locked
+    def search(
+        self, text: str, column: str = "name", *, within: Int | Top = TOP, aliases: bool = False
+    ) -> Int64s:
+        """Returns an array of the nodes whose value contains the text, in preorder.
+
+        Letter case does not matter. It looks at or below the node `within`, or everywhere. With
+        `aliases`, a node is also found by any of those.
+
+        Takes time in proportion to the subtree. Raises NodeNotFoundError for an unknown id,
+        KeyError for an unknown column, and TypeError for one that does not hold text.
+
+        Examples:
+            >>> t = dyntree.read("examples/apes.nwk")
+            >>> t.columns["name"][t.search("PONGO ")].tolist()
+            ['Pongo pygmaeus', 'Pongo abelii']
+        """
+        return lookups.search(self._state, text, column, within, aliases)
+
+    @overload
+    def count(self, within: Int | Top = TOP, /, **equals: Any) -> int: ...
+    @overload
+    def count(self, within: Ints, /, **equals: Any) -> Int64s: ...
+    @direct(codes.CALL_SUMMARY, 0, "T+", matching.planner_of(codes.MATCH_COUNT))
+    def count(self, within: Ints | Top = TOP, /, **equals: Any) -> Any:
+        """Returns how many nodes `find` would give. `within` may be an array.
+
+        Takes O(log n) time, once the same conditions have been asked about; the first time, it
+        reads the subtree. Raises NodeNotFoundError for an unknown id, and KeyError for an unknown
+        column.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"kind": ["a", "b", "c", "c"]})
+            >>> t.count(kind="c"), t.count([0, 1], kind="c")
+            (2, array([2, 1]))
+        """
+        top = node_or_top(self._argument("within", within, TOP, equals))
+        return matching.count(self._state, top, equals)
+
+    @overload
+    def ancestor_where(self, v: Int, /, **equals: Any) -> int | None: ...
+    @overload
+    def ancestor_where(self, v: Ints, /, **equals: Any) -> Int64s: ...
+    @direct(codes.CALL_SUMMARY, 0, "n+", matching.planner_of(codes.MATCHING_ANCESTOR))
+    def ancestor_where(self, v: Ints, /, **equals: Any) -> Any:
+        """Returns the nearest node at or above `v` whose columns have the values, or None.
+
+        Takes O(log n) time, once the same conditions have been asked about; the first time, it
+        may read all the ancestors. Raises NodeNotFoundError for an unknown id, and KeyError for an
+        unknown column.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1], {"rank": ["family", "genus", "species"]})
+            >>> t.ancestor_where(2, rank="family")
+            0
+        """
+        return matching.ancestor_where(self._state, v, equals)
+
+    @overload
+    def child_where(self, v: Int | Top, /, **equals: Any) -> int | None: ...
+    @overload
+    def child_where(self, v: Ints | Top, /, **equals: Any) -> Int64s: ...
+    @direct(codes.CALL_SUMMARY, 0, "t+", matching.planner_of(codes.MATCHING_CHILD))
+    def child_where(self, v: Ints | Top, /, **equals: Any) -> Any:
+        """Returns the first child of `v` whose columns have the values, or None.
+
+        For `TOP` it tries the roots. Takes time in proportion to the children, or with a stored
+        index to the matches if those are fewer. Raises NodeNotFoundError for an unknown id, and
+        KeyError for an unknown column.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"kind": ["a", "b", "c", "c"]})
+            >>> t.child_where(0, kind="c")
+            3
+        """
+        return matching.child_where(self._state, v, equals)
+
+    @locked
+    def lookup_path(self, parts: Iterable[Value], column: str = "name") -> int:
+        """Returns the node that these values lead to: a root, one of its children, and so on.
+
+        Where several siblings have a value, it looks below each of them. Takes time for each part
+        in proportion to the children, or with a stored index to the matches if those are fewer.
+
+        Raises NodeNotFoundError, which names the part that fails, AmbiguousKeyError if the whole
+        path leads to several nodes, and ValueError if there are no parts.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"name": ["usr", "lib", "x", "bin"]})
+            >>> t.lookup_path("usr/lib/x".split("/"))
+            2
+        """
+        return matching.lookup_path(self._state, parts, column)
+
+    @overload
+    def aggregate(
+        self, v: Int | Top, column: str, how: str = "sum", *, default: Any = ...
+    ) -> Any: ...
+    @overload
+    def aggregate(self, v: Ints, column: str, how: str = "sum", *, default: Any = ...) -> Array: ...
+    @direct(codes.CALL_SUMMARY, 0, "t+", totals.for_aggregate)
+    def aggregate(
+        self, v: Ints | Top, column: str, how: str = "sum", *, default: Any = NO_DEFAULT
+    ) -> Any:
+        """Returns the "sum", "min", "max" or "count" of the values set at or below `v`.
+
+        For `TOP` it covers the whole tree. A minimum or a maximum of no values, and the answer for
+        -1, read as unset values of a column do, or else as `default`. Takes O(log n) time, once the
+        column has been asked about in this way; the first time, it reads the subtree.
+
+        Raises NodeNotFoundError for an unknown id, TypeError unless the column holds real numbers
+        or is only counted, and OverflowError if a sum of integers passes 64 bits. Raises
+        UnsetValueError if an array of integers or booleans needs a `default` and has none.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"reads": [1, 2, 4, 8]})
+            >>> t.aggregate(1, "reads"), t.aggregate(dyntree.TOP, "reads", "max")
+            (6, 8)
+            >>> t.aggregate(t.subtree(), "reads")
+            array([15,  6,  4,  8])
+        """
+        return totals.aggregate(self._state, v, column, how, default)
+
+    @overload
+    def distance(self, u: Int, v: Int, weight: None = None) -> int | None: ...
+    @overload
+    def distance(self, u: Int, v: Int, weight: str) -> float | None: ...
+    @overload
+    def distance(self, u: Ints, v: Ints, weight: str | None = None) -> Array: ...
+    @direct(codes.CALL_QUERY, codes.DISTANCE, "ii")
+    @direct(codes.CALL_SUMMARY, 0, "nn+", totals.for_distance)
+    def distance(self, u: Ints, v: Ints, weight: str | None = None) -> Any:
+        """Returns the number of edges between two nodes, or None under different roots.
+
+        With `weight`, it is the sum of that column along the way, as a float. A node holds the
+        value of the edge above it, and an unset value counts as 0.
+
+        Takes O(log n) time, though the first long way by a `weight` reads all of its edges. Raises
+        NodeNotFoundError for an unknown id, and TypeError unless the column holds real numbers.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 0], {"length": [None, 0.5, 2.0]})
+            >>> t.distance(1, 2), t.distance(1, 2, weight="length")
+            (2, 2.5)
+        """
+        return totals.distance(self._state, u, v, weight)
+
+    @locked
+    def distance_matrix(self, nodes: Ints | None = None, weight: str | None = None) -> Array:
+        """Returns a square array with the `distance` of each pair of nodes, or of leaves.
+
+        Rows and columns are in the order of `nodes`, or else of `leaves()`. Under different roots,
+        the distance is -1, or NaN with `weight`. Takes time in proportion to the answer. Raises
+        the errors of `distance`, and NodeNotFoundError for -1.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 0], {"length": [None, 0.5, 2.0]})
+            >>> t.distance_matrix(weight="length")
+            array([[0. , 2.5],
+                   [2.5, 0. ]])
+        """
+        return totals.distance_matrix(self._state, nodes, weight)
+
+    @locked
+    def extract(self, v: Int) -> "Tree":
+        """Returns the subtree of one node as a new tree, with the same ids and columns.
+
+        Takes time in proportion to the subtree. Raises NodeNotFoundError for an unknown id.
+        """
+        return Tree._over(parts.extract(self._state, self._core.one_node(v)))
+
+    @locked
+    def induced(self, nodes: Ints, collapse: bool = True) -> "Tree":
+        """Returns a new tree of the nodes and their common ancestors.
+
+        It has the same ids and columns, and the edges of the nodes left out merge as in `prune`.
+        Without `collapse`, all the nodes on the ways between them stay.
+
+        Takes O(log n) time for each node that is kept or summed. Raises NodeNotFoundError for an
+        unknown id.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.induced([2, 4]).subtree()
+            array([0, 2, 4])
+        """
+        return Tree._over(parts.induced(self._state, node_set(self._core, nodes), collapse))
+
+    @locked
+    def to_arrow(self) -> Any:
+        """Returns a pyarrow Table with a row for each node in preorder, and its parent.
+
+        Takes linear time. Refuses nothing.
+        """
+        from dyntree._formats.tree import interop
+
+        return interop.to_arrow(self)
+
+    @locked
+    def to_pandas(self) -> Any:
+        """Returns the table of `to_arrow` as a DataFrame.
+
+        Takes linear time. Raises ImportError, which names the extra to install, if the library is
+        missing.
+        """
+        from dyntree._formats.tree import interop
+
+        return interop.to_pandas(self)
+
+    @locked
+    def to_networkx(self) -> Any:
+        """Returns a DiGraph on the ids, from parents to children, with values on its nodes.
+
+        Takes linear time. Raises ImportError, which names the extra to install, if the library is
+        missing.
+        """
+        from dyntree._formats.tree import interop
+
+        return interop.to_networkx(self)
+
+    @locked
+    def to_skbio(self) -> Any:
+        """Returns a scikit-bio TreeNode, with names, lengths and support.
+
+        Takes linear time. Raises ValueError unless there is exactly one root, and ImportError if
+        scikit-bio is missing.
+        """
+        from dyntree._formats.tree import interop
+
+        return interop.to_skbio(self)
+
+    @locked
+    def _describe(self) -> str:
+        size, shown = len(self), min(2 * len(self), _SHOWN_PARENS)
+        parens = self._state.shape.read_bits(0, shown).to_text(")(") + "..." * (2 * size > shown)
+        columns = self._state.table.schema.columns
+        listed = ", ".join(f"{name}: {column.kind.name}" for name, column in columns.items())
+        words = [f"of {self._size()}", parens, listed and f"with {listed}"]
+        return " ".join(filter(None, words))
+
+    def _size(self) -> str:
+        return counted(len(self), "node")
+
+    def _facts(self) -> Facts:
+        roots = self.roots
+        counts: dict[str, int | None] = {
+            "nodes": len(self),
+            "roots": len(roots),
+            "leaves": int(self.leaf_count(roots).sum()),
+            "height": int(self.height(roots).max(initial=0)),
+        }
+        columns = {"columns": ColumnGroup("column", self.columns)}
+        return Facts(counts, "node", self.nbytes, columns, {"key_column": self.key_column})
 
 
-def _parent_indexes(parents: ArrayLike) -> Int64s:
-    indexes = vector(parents, "parents").copy()  # C trusts what is checked here
-    if (is_wrong := (indexes < NONE) | (indexes >= len(indexes))).any():
-        node = int(np.argmax(is_wrong))
-        raise FormatError(f"node {node}: its parent {indexes[node]} does not exist")
-    return indexes
-
-
-class Tree(TreeUpdates):
+class Tree(TreeQueries):
     """An editable ordered tree, or a forest, whose nodes are integer ids that never change.
 
     `Tree()` is empty. Queries and edits take scalars or arrays, which broadcast as in NumPy. "There
@@ -57,7 +929,7 @@ class Tree(TreeUpdates):
     """
 
     def __init__(self, *, block_bits: int = BLOCK_BITS) -> None:
-        self._state = EditableState(Sequence(block_bits, has_ids=True))
+        self._hold(EditableState(Sequence(block_bits, has_ids=True)))
 
     @classmethod
     def from_parens(cls, parens: ArrayLike, *, block_bits: int = BLOCK_BITS) -> Self:
@@ -91,16 +963,7 @@ class Tree(TreeUpdates):
             >>> t.parent(t.lookup("right"))
             0
         """
-        indexes = _parent_indexes(parents)
-        count = len(indexes)
-        parens, preorder = parens_of_parents(indexes)
-        if len(preorder) < count:
-            cycle = [str(node) for node in find_cycle(indexes, preorder)]
-            raise FormatError(f"node {cycle[0]} is its own ancestor: {describe_cycle(cycle)}")
-        state = EditableState.build(parens, preorder, count, block_bits)
-        for name, given in named_arrays(columns).items():
-            state.take_columns(np.arange(count), [ColumnExport.of(name, given, count, "nodes")])
-        return cls._over(state)
+        return cls._over(building.from_parents(parents, columns, block_bits))
 
     @staticmethod
     def from_arrow(table: Any, **options: Any) -> "Tree":
@@ -109,7 +972,9 @@ class Tree(TreeUpdates):
         The options choose columns, as for a file of the format "table". Takes linear time. Raises
         FormatError if the rows do not link into a tree.
         """
-        return cast(Tree, conversions().from_arrow(table, options))
+        from dyntree._formats.tree import interop
+
+        return interop.from_arrow(table, options)
 
     @staticmethod
     def from_pandas(frame: Any, **options: Any) -> "Tree":
@@ -118,7 +983,9 @@ class Tree(TreeUpdates):
         An index that has a name counts as a column. Takes linear time. Raises FormatError if the
         rows do not link into a tree.
         """
-        return cast(Tree, conversions().from_pandas(frame, options))
+        from dyntree._formats.tree import interop
+
+        return interop.from_pandas(frame, options)
 
     @staticmethod
     def from_networkx(graph: Any, root: Any = None) -> "Tree":
@@ -127,7 +994,9 @@ class Tree(TreeUpdates):
         The graph's nodes go to the key column `node`, and an edge's attributes go to its child.
         Takes linear time. Raises FormatError for a cycle or a node with two parents.
         """
-        return cast(Tree, conversions().from_networkx(graph, root))
+        from dyntree._formats.tree import interop
+
+        return interop.from_networkx(graph, root)
 
     @staticmethod
     def from_skbio(root: Any) -> "Tree":
@@ -135,7 +1004,9 @@ class Tree(TreeUpdates):
 
         Takes linear time. Raises TypeError for anything else.
         """
-        return cast(Tree, conversions().from_skbio(root))
+        from dyntree._formats.tree import interop
+
+        return interop.from_skbio(root)
 
     @locked
     def copy(self, *, renumber: bool = False) -> "Tree":
@@ -147,12 +1018,12 @@ class Tree(TreeUpdates):
         return Tree._over(parts.renumbered(self._state) if renumber else self._editable_copy())
 
     @locked
-    def snapshot(self, columns: Iterable[str] | None = None) -> Snapshot:
+    def snapshot(self, columns: Iterable[str] | None = None) -> "Snapshot":
         """Returns a `Snapshot` of this moment, with all columns or those listed.
 
         Takes linear time. Raises KeyError for an unknown column.
         """
-        return Snapshot._of(self._state, columns)
+        return Snapshot._over(frozen_layer(self._state, columns))
 
     def __copy__(self) -> "Tree":
         return self.copy()
@@ -165,4 +1036,427 @@ class Tree(TreeUpdates):
         return pickling.dump(self._state)
 
     def __setstate__(self, dumped: dict[str, Any]) -> None:
-        self._state = pickling.load(dumped)
+        self._hold(pickling.load(dumped))
+
+    @locked
+    def add_column(
+        self, name: str, dtype: Any, index: bool = False, on_edge: EdgeMark = False
+    ) -> Column:
+        """Adds a column with no values set, and returns it.
+
+        `dtype` is a NumPy number type, bool, str, or "category" for text with few distinct values.
+        With `index`, the index that `lookup` uses is stored too, and `find` uses
+        it. `on_edge` is as in `Column.on_edge`.
+
+        Takes constant time. Raises InvalidEditError if the name is taken, and TypeError for another
+        type.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> reads = t.add_column("reads", int)
+            >>> reads[[2, 3]] = [120, 7]
+            >>> reads[3], reads[4]
+            (7, None)
+        """
+        add_column(self._edit(), name, dtype, index, on_edge)
+        return self.columns[name]
+
+    @locked
+    def drop_column(self, name: str) -> None:
+        """Removes a column with its index and aliases, and returns None.
+
+        Takes constant time. Raises KeyError for an unknown column.
+        """
+        self._edit().table.drop(name)
+
+    @overload
+    def insert_left_child(self, v: Int | Top, /, **values: Value) -> int: ...
+    @overload
+    def insert_left_child(self, v: Ints | Top, /, **values: Any) -> Int64s: ...
+    @direct(codes.CALL_EDIT, codes.INSERT_LEFT_CHILD, "t*", for_new_row)
+    def insert_left_child(self, v: Ints | Top, /, **values: Any) -> Any:
+        """Adds a first child to `v`, or a first root for `TOP`, and returns its id.
+
+        Keywords give its values. Takes O(log n) time. Raises NodeNotFoundError for an unknown id,
+        KeyError for an unknown column, and InvalidEditError for a value that does not fit.
+        """
+        return edits.insert(self._edit(), codes.INSERT_LEFT_CHILD, node_or_top(v), None, values)
+
+    @overload
+    def insert_right_child(self, v: Int | Top, /, **values: Value) -> int: ...
+    @overload
+    def insert_right_child(self, v: Ints | Top, /, **values: Any) -> Int64s: ...
+    @direct(codes.CALL_EDIT, codes.INSERT_RIGHT_CHILD, "t*", for_new_row)
+    def insert_right_child(self, v: Ints | Top, /, **values: Any) -> Any:
+        """Adds a last child to `v`, or a last root for `TOP`, and returns its id.
+
+        Keywords give its values. Takes O(log n) time. Raises NodeNotFoundError for an unknown id,
+        KeyError for an unknown column, and InvalidEditError for a value that does not fit.
+
+        Examples:
+            >>> t = dyntree.read("examples/apes.nwk")
+            >>> new = t.insert_right_child(t.lookup("Homo"), name=["Homo novus", "Homo naledi"])
+            >>> t.child_rank(new)
+            array([2, 3])
+        """
+        return edits.insert(self._edit(), codes.INSERT_RIGHT_CHILD, node_or_top(v), None, values)
+
+    @overload
+    def insert_child(self, v: Int | Top, index: Int | None, /, **values: Value) -> int: ...
+    @overload
+    def insert_child(self, v: Ints | Top, index: Ints | None, /, **values: Any) -> Int64s: ...
+    @direct(codes.CALL_EDIT, codes.INSERT_CHILD, "tn*", for_new_row)
+    def insert_child(self, v: Ints | Top, index: Ints | None, /, **values: Any) -> Any:
+        """Adds a child to `v` that has `index` siblings before it, and returns its id.
+
+        Keywords give its values. Takes O(log n) time. Raises NodeNotFoundError for an unknown id,
+        KeyError for an unknown column, and InvalidEditError for a value that does not fit. Raises
+        IndexError if `v` has fewer than `index` children.
+        """
+        return edits.insert(self._edit(), codes.INSERT_CHILD, node_or_top(v), index, values)
+
+    @overload
+    def insert_parent(self, v: Int, last: Int | None = None, /, **values: Value) -> int: ...
+    @overload
+    def insert_parent(self, v: Ints, last: Ints | None = None, /, **values: Any) -> Int64s: ...
+    @direct(codes.CALL_EDIT, codes.INSERT_PARENT, "no*", edits.for_regrouping)
+    def insert_parent(self, v: Ints, last: Ints | None = None, /, **values: Any) -> Any:
+        """Puts a new node in the place of `v`, which becomes its child, and returns its id.
+
+        With `last`, it adopts all the siblings from `v` to that one. Keywords give its values.
+        Takes O(log n) time. Raises NodeNotFoundError for an unknown id, KeyError for an unknown
+        column, and InvalidEditError for a value that does not fit. Raises InvalidEditError if
+        `last` is neither `v` nor a later sibling.
+        """
+        last = self._argument("last", last, None, values)
+        return edits.insert(self._edit(), codes.INSERT_PARENT, integers(v), last, values)
+
+    @direct(codes.CALL_EDIT, codes.DELETE, "n", edits.for_deleting)
+    def delete(self, v: Ints) -> None:
+        """Removes one node, whose children take its place in order, and returns None.
+
+        Its values in the columns that are marked "additive" are added to its children's. Takes
+        O(log n) time, and as much for each child that gets a value. Raises NodeNotFoundError for
+        an unknown id.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.delete(1)
+            >>> t.children(0)
+            array([2, 3, 4])
+        """
+        edits.delete(self._edit(), integers(v))
+
+    @direct(codes.CALL_EDIT, codes.DELETE_SUBTREE, "n", for_removing)
+    def delete_subtree(self, v: Ints) -> None:
+        """Removes a node and all below it, and returns None.
+
+        Takes time in proportion to the subtree. Raises NodeNotFoundError for an unknown id.
+        """
+        edits.delete_subtree(self._edit(), integers(v))
+
+    @direct(codes.CALL_EDIT, codes.MOVE, "nto", edits.for_regrouping)
+    def move(self, v: Ints, parent: Ints | Top, index: Ints | None = None) -> None:
+        """Moves the subtree of `v` under `parent`, or to the top for `TOP`, and returns None.
+
+        It gets `index` siblings before it, and is by default the last. Takes O(log n) time,
+        whatever its size. Raises NodeNotFoundError for an unknown id, InvalidEditError for a move
+        below itself, and IndexError for an index out of range.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.move(1, 4)
+            >>> t.ancestors(2)
+            array([1, 4, 0])
+        """
+        edits.move(self._edit(), v, parent, index)
+
+    def graft(self, parent: Int | Top, other: TreeQueries, index: Int | None = None) -> Int64s:
+        """Copies a tree in under `parent`, and returns the new ids in that tree's preorder.
+
+        Its roots get `index` siblings before them, and are by default the last. Columns that this
+        tree lacks are added. Takes time in proportion to `other`. Raises NodeNotFoundError for an
+        unknown id, and InvalidEditError for a value that does not fit its column here.
+        """
+        return edits.graft(
+            self._edit(), parent, _state_of_tree(other, "only a tree can be grafted"), index
+        )
+
+    @locked
+    def reroot(
+        self,
+        v: Ints,
+        edge_columns: Iterable[str] | None = None,
+        *,
+        internal_labels: str | None = None,
+    ) -> None:
+        """Makes `v` a root by reversing the path above it, and returns None.
+
+        The cyclic order around each node is kept, and the old parent of `v` becomes its last child.
+        Lengths, supports and the columns that are `on_edge` follow their edges, and `v` takes the
+        old root's values. If `edge_columns` is given, just those of them that exist do so. Names
+        stay on their nodes, and `internal_labels` is as for `root_at_edge`.
+
+        Takes O(log n) time for each level above `v`. Raises NodeNotFoundError for an unknown id,
+        and InvalidEditError if names on the way may be supports.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.reroot(1)
+            >>> t.children(1)
+            array([2, 3, 0])
+        """
+        edits.reroot(self._edit(), v, edge_columns, internal_labels)
+
+    @direct(codes.CALL_ADD_ALIAS, 0, "nv+", edits.for_aliasing)
+    def add_alias(self, v: Ints, key: Any, column: str = "name") -> None:
+        """Adds another key by which `lookup` finds `v`, and returns None.
+
+        It is used when no node has the key as its value, and it goes when `v` does. Takes O(log n)
+        time. Raises NodeNotFoundError for an unknown id, KeyError for an unknown column, and
+        InvalidEditError for a value that does not fit.
+        """
+        edits.add_alias(self._edit(), v, key, column)
+
+    @contextmanager
+    def savepoint(self) -> Iterator[None]:
+        """Returns a context manager that undoes its block's edits if the block raises.
+
+        Savepoints nest, and other threads wait while one is open. Takes time in proportion to the
+        edits undone. Raises ReadOnlyError where an edit would.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> try:
+            ...     with t.savepoint():
+            ...         t.delete_subtree(1)
+            ...         t.delete(99)
+            ... except KeyError:
+            ...     print(len(t))
+            5
+        """
+        state = self._edit()
+        # Other threads wait, or their edits would be undone too. A transaction has only one.
+        with state.lock if self._lease is None else nullcontext(), state.mark():
+            yield
+
+    @locked
+    def root_at_edge(
+        self, v: Int, distance: float | None = None, *, internal_labels: str | None = None
+    ) -> int:
+        """Puts a new root on the edge above `v`, and returns its id.
+
+        It lies `distance` above `v`, by default halfway, and `v` is its first child. Distances
+        between leaves stay the same, and supports and other `on_edge` values follow their edges.
+        Both halves of the divided edge get its values, unless those are additive.
+        `attrs["rooted"]` becomes true.
+
+        An old root that is left with one child is merged away, unless its two edges have different
+        values. If it has a name or a key, the new root takes its values.
+
+        Inner names that are numbers may be supports. With internal_labels="support" they move to
+        the column `support`, and with "name" they stay on their nodes.
+
+        Takes O(log n) time for each level above `v`. Raises NodeNotFoundError for an unknown id,
+        and InvalidEditError for a root, for a distance outside the edge, and for such names if
+        `internal_labels` was given neither here nor to the reader.
+
+        Examples:
+            >>> import io
+            >>> t = dyntree.read(io.BytesIO(b"(a:1,b:2,(c:3,d:4):5);"))
+            >>> root = t.root_at_edge(t.lookup("d"))
+            >>> t.distance(root, t.lookup(["d", "a"]), "length")
+            array([2., 8.])
+        """
+        return phylogeny.root_at_edge(self._edit(), v, distance, internal_labels)
+
+    @locked
+    def root_at_midpoint(self, *, internal_labels: str | None = None) -> int:
+        """Puts a new root halfway along the longest path between two leaves, and returns its id.
+
+        It does all else as `root_at_edge` does. If no edge has a length, each counts as 1. Takes
+        linear time. Raises InvalidEditError unless the tree has one root and at least two leaves.
+        """
+        return phylogeny.root_at_midpoint(self._edit(), internal_labels)
+
+    @locked
+    def prune(self, nodes: Ints, merge: str = "unnamed") -> None:
+        """Removes these subtrees, and any ancestor that is left with no child, and returns None.
+
+        A node that is left with one child is merged away, unless it has a name or a key. With
+        merge="all", those go too. Its length and other additive values are added to the child's,
+        so the distances between the leaves that stay are the same. The child keeps its other
+        values, and a length that is unknown stays so.
+
+        Takes O(log n) time for each node that goes. Raises NodeNotFoundError for an unknown id,
+        and ValueError for another `merge`.
+
+        Examples:
+            >>> import io
+            >>> t = dyntree.read(io.BytesIO(b"(a:1,(b:2,c:3):4);"))
+            >>> t.prune(t.lookup("b"))
+            >>> len(t), t.columns["length"][t.lookup("c")]
+            (3, 7.0)
+        """
+        phylogeny.prune(self._edit(), nodes, merge)
+
+    @locked
+    def collapse(self, nodes: Ints) -> None:
+        """Removes inner nodes as `delete` does, and returns None.
+
+        Each one's length and other additive values are added to those of its children, even if
+        the column is known only by its name. So each leaf stays as far from the root as it was.
+        Takes O(log n) time for each node, and for each child of one that has a length.
+        Raises NodeNotFoundError for an unknown id, and InvalidEditError for a leaf.
+
+        Examples:
+            >>> import io
+            >>> t = dyntree.read(io.BytesIO(b"(a:1,(b:2,c:3)40:4);"), internal_labels="support")
+            >>> every = t.subtree()
+            >>> t.collapse(every[t.columns["support"][every] < 70])
+            >>> t.columns["length"][t.children(t.root)]
+            array([1., 6., 7.])
+        """
+        phylogeny.collapse(self._edit(), nodes)
+
+    @locked
+    def sort_children(self, by: str | None = None, reverse: bool = False) -> None:
+        """Sorts the children of every node, and the roots, and returns None.
+
+        They are sorted by a column, or by default by their numbers of leaves. Equal ones keep their
+        order, and those with no value come last. Text is sorted by its code points.
+
+        Takes the time of one sort of all nodes. Raises KeyError for an unknown column.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parens("((()())())")
+            >>> t.sort_children()
+            >>> t.to_parens()
+            '(()(()()))'
+        """
+        phylogeny.sort_children(self._edit(), by, reverse)
+
+    def join(
+        self,
+        rows: Any,
+        on: str,
+        column: str | None = None,
+        *,
+        repeats: str = "raise",
+        missing: str = "raise",
+        replace: bool = False,
+    ) -> Array | None:
+        """Attaches a table by key. Returns None, or else the keys that found no node.
+
+        `rows` is a path, a data frame, an Arrow table or a mapping of arrays. Its column `on` is
+        looked up in the tree's `column`, aliases included. By default that is the column of the
+        same name, or else the key column, or else `name`. The table's other columns are added to
+        the tree. If it has one already, the cells fill the places that are unset. With `replace`,
+        they also replace values, and a blank cell unsets one.
+
+        Where several rows reach one node, repeats="sum" adds up their numbers and takes the first
+        row's text and keys, and repeats="first" takes just the first row. With missing="ignore",
+        rows whose key no node has are left out, and their keys are returned.
+
+        Takes O(log n) time for each row. Raises InvalidEditError for rows that reach one node, a
+        value that would be replaced or does not fit, and a sum of texts. Raises NodeNotFoundError
+        for an unknown key, and AmbiguousKeyError for a key that several nodes have.
+
+        Examples:
+            >>> t = dyntree.read("examples/apes.nwk")
+            >>> t.join({"name": ["Pan", "Homo", "Pan"], "reads": [3, 4, 5]}, "name", repeats="sum")
+            >>> t.aggregate(t.root, "reads")
+            12
+        """
+        return joining.join(self._edit(), rows, on, column, repeats, missing, replace)
+
+    def update_from(
+        self, other: TreeQueries, key: str | None = None, *, by_path: bool = False
+    ) -> Diff:
+        """Edits this tree into the shape, order, values and aliases of another. Returns the `Diff`.
+
+        Nodes are matched as `dyntree.diff` matches them. Those that stay keep their ids, and their
+        values in columns that `other` lacks. A warning tells of such values that are lost with
+        removed nodes, and says which nodes those were merged into. Only what differs is edited. In
+        the diff, `removed` has this tree's ids, and the other arrays have those of `other`.
+
+        Takes linear time. Raises the errors of `dyntree.diff`.
+
+        Examples:
+            >>> import io
+            >>> t = dyntree.read(io.BytesIO(b"id,parent\\na,\\nb,a\\nc,a\\n"))
+            >>> t.add_column("note", str)[t.lookup("c", "id")] = "mine"
+            >>> t.update_from(dyntree.read(io.BytesIO(b"id,parent\\na,\\nd,a\\nc,d\\n")))
+            <Diff: 1 removed, 1 added, 1 moved>
+            >>> t.columns["note"][t.lookup("c", "id")]
+            'mine'
+        """
+        return updating.update_from(self._edit(), _state_of_tree(other, _ONLY_TREES), key, by_path)
+
+
+class Snapshot(Frozen[State[View]], TreeQueries):
+    """A tree at one moment, with its ids and columns, which cannot be edited.
+
+    It comes from `Tree.snapshot()` or `Snapshot.open(path)`, and has every query of `Tree`. They
+    take no lock, and on arrays they let go of the GIL, so threads run them in parallel. Any edit
+    raises ReadOnlyError.
+
+    Examples:
+        >>> dyntree.read("examples/apes.nwk").snapshot().save("apes.snapshot")
+        >>> apes = dyntree.Snapshot.open("apes.snapshot")
+        >>> apes.leaf_count(apes.lookup("Hominini"))
+        4
+    """
+
+    def __init__(self) -> None:
+        raise ArgumentTypeError("a snapshot comes from Tree.snapshot() or Snapshot.open(path)")
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name):
+            refuse_attribute(self, name, Tree, SNAPSHOT_REFUSAL)
+
+    def _dump(self) -> dict[str, Any]:
+        return pickling.dump(self._state)
+
+    def _load(self, dumped: dict[str, Any]) -> State[View]:
+        return frozen_layer(pickling.load(dumped))
+
+    def thaw(self) -> Tree:
+        """Returns an editable `Tree` with the same ids and columns.
+
+        Takes linear time. Raises CorruptionError if its file is damaged.
+        """
+        return Tree._over(self._editable_copy())
+
+
+def _state_of_tree(given: object, refusal: str) -> State[View]:
+    if not isinstance(given, TreeQueries):
+        raise ArgumentTypeError(f"{refusal}, not {type(given).__name__}")
+    return given._read()
+
+
+def diff(
+    old: TreeQueries, new: TreeQueries, key: str | None = None, *, by_path: bool = False
+) -> Diff:
+    """Returns the `Diff` of two trees or snapshots.
+
+    Nodes are matched by their values in the column `key`. By default that is the key column, if
+    both trees have the same one, and otherwise nodes are matched by id. With `by_path`, they are
+    matched by the names on the way down to them, or by `key` in place of the names. If each tree
+    has one root, those two match whatever they are called.
+
+    Takes linear time. Raises ValueError for a key that is unset or repeated, and KeyError for an
+    unknown column.
+
+    Examples:
+        >>> old = dyntree.read("examples/apes.nwk")
+        >>> new = old.copy()
+        >>> new.columns["name"][new.lookup("Pan")] = "Chimpanzees"
+        >>> new.delete(new.lookup("Hominini"))
+        >>> dyntree.diff(old, new)
+        <Diff: 1 removed, 2 moved, 1 changed name>
+    """
+    states = _state_of_tree(old, _ONLY_TREES), _state_of_tree(new, _ONLY_TREES)
+    with holding(*states):
+        return diff_of(Pairing.of(*states, key, by_path))

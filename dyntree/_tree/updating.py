@@ -9,17 +9,16 @@ from dyntree._base.arrays import NONE, Int64s, longest_rise
 from dyntree._base.bits import Bits
 from dyntree._base.wording import first_few
 from dyntree._binding import codes
+from dyntree._binding.view import View
 from dyntree._columns.edge_marks import ADDITIVE, EdgeMark, can_accumulate
 from dyntree._columns.kinds import convert_exactly
 from dyntree._columns.table import ColumnFields
 from dyntree._columns.values import Values
 from dyntree._structure.matching import keys_as, owners_of_keys
-from dyntree._structure.state import EditableState
+from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import mend_paths
-from dyntree._tree.comparing import Diff, holding
-from dyntree._tree.joining import TreeJoins
+from dyntree._tree.comparing import Diff, diff_of, holding
 from dyntree._tree.pairing import Pairing
-from dyntree._tree.queries import TreeQueries
 
 _SHOWN = 3
 
@@ -163,41 +162,17 @@ def _describe_losses(pairing: Pairing, removed: Int64s) -> str | None:
     return f"values of {named} are lost with {len(nodes):,} of the removed nodes: {listed}"
 
 
-class TreeUpdates(TreeJoins):
-    def update_from(
-        self, other: TreeQueries, key: str | None = None, *, by_path: bool = False
-    ) -> Diff:
-        """Edits this tree into the shape, order, values and aliases of another. Returns the `Diff`.
-
-        Nodes are matched as `dyntree.diff` matches them. Those that stay keep their ids, and their
-        values in columns that `other` lacks. A warning tells of such values that are lost with
-        removed nodes, and says which nodes those were merged into. Only what differs is edited. In
-        the diff, `removed` has this tree's ids, and the other arrays have those of `other`.
-
-        Takes linear time. Raises the errors of `dyntree.diff`.
-
-        Examples:
-            >>> import io
-            >>> t = dyntree.read(io.BytesIO(b"id,parent\\na,\\nb,a\\nc,a\\n"))
-            >>> t.add_column("note", str)[t.lookup("c", "id")] = "mine"
-            >>> t.update_from(dyntree.read(io.BytesIO(b"id,parent\\na,\\nd,a\\nc,d\\n")))
-            <Diff: 1 removed, 1 added, 1 moved>
-            >>> t.columns["note"][t.lookup("c", "id")]
-            'mine'
-        """
-        state = self._edit()
-        with holding(self, other), state.mark():
-            pairing = Pairing.of(state, source := other._read(), key, by_path)
-            found = Diff._of(pairing)
-            if losses := _describe_losses(pairing, found.removed):
-                warnings.warn(losses, stacklevel=2)
-            ids = _reshape(state, pairing)
-            for name in source.table.schema.columns:
-                _update_column(state, pairing, name, found.changed.get(name), ids)
-                _update_aliases(state, pairing, name, ids)
-            state.table.set_key_column(
-                state.table.schema.key_column or source.table.schema.key_column
-            )
-            state.table.set_attrs(state.table.schema.attrs | source.table.schema.attrs)
-            mend_paths(state)
-        return found
+def update_from(state: EditableState, source: State[View], key: str | None, by_path: bool) -> Diff:
+    with holding(state, source), state.mark():
+        pairing = Pairing.of(state, source, key, by_path)
+        found = diff_of(pairing)
+        if losses := _describe_losses(pairing, found.removed):
+            warnings.warn(losses, stacklevel=3)
+        ids = _reshape(state, pairing)
+        for name in source.table.schema.columns:
+            _update_column(state, pairing, name, found.changed.get(name), ids)
+            _update_aliases(state, pairing, name, ids)
+        state.table.set_key_column(state.table.schema.key_column or source.table.schema.key_column)
+        state.table.set_attrs(state.table.schema.attrs | source.table.schema.attrs)
+        mend_paths(state)
+    return found

@@ -6,8 +6,9 @@ from typing import Any
 
 from dyntree._binding import codes
 from dyntree._planar.state import EMBEDDING
-from dyntree._structure.whole import Whole
-from dyntree._tree.queries import TREE
+from dyntree._structure.interface import layout_of
+from dyntree._structure.storable import Storable
+from dyntree._tree.tree import TREE
 
 VALUES = "[COLUMN=VALUE...]"
 ID_PARAMETERS = frozenset({"NODE", "LAST", "PARENT", "VERTEX", "FACE", "REGION"})
@@ -109,5 +110,5 @@ PLANAR_METHODS = {
 METHODS = {TREE.name: TREE_METHODS, EMBEDDING.name: PLANAR_METHODS}
 
 
-def methods_of(subject: Whole[Any]) -> dict[str, Method]:
-    return METHODS[subject._layout.name]
+def methods_of(subject: Storable[Any]) -> dict[str, Method]:
+    return METHODS[layout_of(subject).name]

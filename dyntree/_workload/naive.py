@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from dyntree._binding.view import View
+from dyntree._structure.interface import state_of
 from dyntree._tree.tree import Tree
 from dyntree._workload.script import Call
 
@@ -14,7 +15,7 @@ class NaiveTree:
     def __init__(self, tree: Tree) -> None:
         self._parents: dict[int, Node] = {}
         self._lists: dict[Node, list[int]] = {}
-        self._next_id = tree._read().shape.next_id
+        self._next_id = state_of(tree).shape.next_id
         ids, line = iter(tree), list[Node]([None])
         for paren in tree.to_parens():
             if paren == ")":

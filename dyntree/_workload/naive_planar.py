@@ -12,6 +12,7 @@ from dyntree._binding.tour import VERTICES
 from dyntree._binding.view import View
 from dyntree._errors import ArgumentError
 from dyntree._planar.embedding import Embedding
+from dyntree._structure.interface import state_of
 from dyntree._workload.script import Call
 
 Dart = tuple[int, int]
@@ -31,7 +32,7 @@ def _rotations(graph: Embedding) -> dict[int, list[int]]:
 class NaiveEmbedding:
     def __init__(self, graph: Embedding) -> None:
         self._around = _rotations(graph)
-        self._next_id: int = graph._read().layers[VERTICES].shape.next_id
+        self._next_id: int = state_of(graph).layers[VERTICES].shape.next_id
         self._require_simple(list(self._around))
 
     def _require_simple(self, vertices: list[int]) -> None:

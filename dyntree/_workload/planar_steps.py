@@ -7,6 +7,7 @@ from dyntree._binding import codes
 from dyntree._binding.tour import VERTICES
 from dyntree._errors import InvalidEditError
 from dyntree._planar.embedding import Embedding
+from dyntree._structure.interface import layers_of
 from dyntree._workload.methods import PLANAR_METHODS
 
 # Each edit has its reverse, so a large embedding keeps about its size.
@@ -19,13 +20,17 @@ DEFAULT_MIX = {
 _TRIES_OF_ONE_METHOD, _METHODS_TRIED = 10, 10
 
 
+def _vertex_at(graph: Embedding, preorder: int) -> int:
+    return int(layers_of(graph)[VERTICES].shape.query(codes.AT_PREORDER, preorder))
+
+
 def _arguments(graph: Embedding, name: str, vertex: int, rng: random.Random) -> list[int] | None:
     """None if the method does not suit the dart that it picks."""
     if name in ("degree", "neighbors", "remove_vertex"):
         return [vertex]
     if not (heads := graph.neighbors(vertex).tolist()):
         # Joining it to another lets a graph that has lost its edges grow again.
-        other = graph._layer(VERTICES)._ask(codes.AT_PREORDER, rng.randrange(graph.num_vertices))
+        other = _vertex_at(graph, rng.randrange(graph.num_vertices))
         return [other, vertex] if name == "add_edge" and other != vertex else None
     at = rng.randrange(len(heads))
     if name == "contract_edge" and set(heads) & set(graph.neighbors(heads[at]).tolist()):
@@ -46,13 +51,10 @@ def take_step(
     graph: Embedding, choose: Callable[[], str], place: Callable[[int], int], rng: random.Random
 ) -> tuple[str, list[int]]:
     """Where nothing of the mix can be done, it adds a vertex."""
-    vertices = graph._layer(VERTICES)
-    for _ in range(_METHODS_TRIED if len(vertices) else 0):
+    for _ in range(_METHODS_TRIED if graph.num_vertices else 0):
         name = choose()
         for _ in range(_TRIES_OF_ONE_METHOD):
-            ids = _arguments(
-                graph, name, vertices._ask(codes.AT_PREORDER, place(len(vertices))), rng
-            )
+            ids = _arguments(graph, name, _vertex_at(graph, place(graph.num_vertices)), rng)
             try:
                 if ids is not None and PLANAR_METHODS[name].is_edit:
                     getattr(graph, name)(*ids)

@@ -13,6 +13,7 @@ from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View
 from dyntree._errors import ArgumentError, CorruptionError, DyntreeError
 from dyntree._storage.transaction import Transaction
+from dyntree._structure.interface import state_of
 from dyntree._tree.tree import Tree
 from dyntree._workload import script
 from dyntree._workload.latencies import Latencies
@@ -33,7 +34,7 @@ class Subject:
 
     @property
     def shapes(self) -> list[View]:
-        return [layer.shape for layer in self.held._read().layers]
+        return [layer.shape for layer in state_of(self.held).layers]
 
     def _timed(
         self, name: str, function: Callable[..., Any], /, *arguments: Any, **values: Any

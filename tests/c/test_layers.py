@@ -12,6 +12,7 @@ LAYERS = [
     ["sequence"],
     ["columns", "formats", "planar", "tree"],
     ["rows", "succinct", "summaries"],
+    ["python"],
 ]
 HEIGHTS = {folder: height for height, layer in enumerate(LAYERS) for folder in layer}
 FILES = sorted(CORE.glob("*/*.[ch]"))

@@ -1,5 +1,6 @@
 """GeoJSON, TopoJSON and regions."""
 
+import contextlib
 import io
 import itertools
 import json
@@ -503,9 +504,11 @@ def test_public_maps(name):
     adjacent, (regions, shapes) = pairs(embedding), region_polygons(embedding)
     assert abs(len(adjacent) - expected["adjacent_pairs"]) <= 15 * expected.get("disputed", 0)
     assert regions[-1] == expected["regions"] - 1
-    again = read(written(embedding))
+    has_faceless = len(regions) < expected["regions"]
+    with pytest.warns(match="there is no area") if has_faceless else contextlib.nullcontext():
+        again = read(written(embedding))
     assert counts(again) == counts(embedding)
-    assert regions[pairs(again)].tolist() == adjacent
+    assert pairs(again) == adjacent
 
     model = dict(zip(regions.tolist(), shapes, strict=True))
     for a, b in random.Random(0).sample(adjacent, 30):

@@ -9,7 +9,7 @@ from planar_model import cycle_of, darts_of
 
 from dyntree._binding.graph import STRATEGIES, Graph, encode
 from dyntree._binding.tour import FACES, STEPS, VERTICES
-from dyntree._planar.encoding import state_of
+from dyntree._planar.encoding import state_of_tour
 from dyntree.planar import Embedding
 
 A, B, B_STAR = "0110110101110010110100010100", "00101100110011", "01001001110101"
@@ -87,7 +87,7 @@ def test_its_spanning_tree_gives_its_three_strings(threads):
 
 
 def test_first_next_mate_and_vertex():
-    graph = Embedding._over(state_of(along_the_papers_tree(1), [None, None], [8, 8], 8))
+    graph = Embedding._over(state_of_tour(along_the_papers_tree(1), [None, None], [8, 8], 8))
     zero = graph.first_dart(0) - 1  # on this tree, darts are the paper's numbers plus a constant
     assert [darts_of(graph, v) for v in range(8)] == [[zero + d for d in own] for own in ROTATIONS]
     darts = zero + np.array(ORDER)

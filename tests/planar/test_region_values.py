@@ -161,7 +161,7 @@ def test_the_copy_that_an_earlier_release_left_is_gone_on_opening(islands, db, t
     with db.write() as txn:
         txn["map"] = islands
     with db.write() as txn:
-        txn["map"]._layer(FACES).drop_column("owner")  # as that release did
+        txn["map"]._edit_layer(FACES).table.drop("owner")  # as that release did
     with db.write() as txn:
         txn["map"].attrs["later"] = True
         assert "hidden owner" in repr(txn["map"].attrs)

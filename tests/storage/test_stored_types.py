@@ -10,17 +10,17 @@ from dyntree._base.bits import parse_bits
 from dyntree._storage import stored_types
 from dyntree._structure.frozen import Frozen, frozen_layer
 from dyntree._structure.layout import Layout
-from dyntree._structure.whole import Facts, Whole
+from dyntree._structure.storable import Facts, Storable
 
 
-class Tape(Whole):
+class Tape(Storable):
     _layout = Layout("tape", (False,), lambda layers: layers[0])
 
     def text(self):
         return self._read().shape.all_bits().to_text("01")
 
     def prepend(self, text):
-        self._require_editable(self._state).shape.insert_bits(0, parse_bits(text, "01"))
+        self._edit().shape.insert_bits(0, parse_bits(text, "01"))
 
     def _facts(self):
         return Facts({"bits": len(self.text())}, "bit", self._state.shape.nbytes, {})

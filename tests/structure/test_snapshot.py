@@ -60,9 +60,21 @@ def test_edits_are_refused(saved, apes):
                 edit(snapshot)
 
 
-def test_it_has_every_method_of_a_tree_but_those_that_make_one():
-    lacking = {name for name in set(dir(dyntree.Tree)) - set(dir(Snapshot)) if name[0] != "_"}
-    assert {name for name in lacking if not name.startswith("from_")} == {"copy", "snapshot"}
+@pytest.mark.parametrize("view", ["tree", "embedding", "dual"])
+def test_a_read_only_class_inherits_no_edit_and_refuses_each(view):
+    mesh = dyntree.planar.Embedding.from_faces([[0, 1, 2]])
+    editable = Tree() if view == "tree" else mesh
+    held = mesh.dual() if view == "dual" else editable.snapshot()
+    lacking = set(dir(editable)) - set(dir(held)) - {"copy", "snapshot"}
+    edits = [name for name in lacking if not name.startswith(("_", "from_"))]
+    assert "savepoint" in edits and len(edits) > 15
+    for name in edits:
+        assert not hasattr(held, name)
+        with pytest.raises(dyntree.ReadOnlyError, match="dual" if view == "dual" else "thaw"):
+            getattr(held, name)(0)
+    with pytest.raises(AttributeError, match="has no attribute 'parnet'") as caught:
+        held.parnet(0)
+    assert not isinstance(caught.value, dyntree.ReadOnlyError)
 
 
 def test_a_thawed_file_takes_edits(saved):

@@ -133,7 +133,7 @@ def test_frozen_bits_refuse_edits_and_thaw():
 
 def test_the_variable_forces_the_portable_kernels(monkeypatch):
     monkeypatch.setenv("DYNTREE_KERNELS", "portable")
-    assert Parens("()")._bits.kernels == "portable"
+    assert Parens("()")._core.kernels == "portable"
     monkeypatch.setenv("DYNTREE_KERNELS", "avx9")
     with pytest.raises(ValueError, match="DYNTREE_KERNELS"):
         Parens("()")

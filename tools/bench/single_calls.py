@@ -20,14 +20,14 @@ POINTS = 100_000
 
 # The targets, in times faster than SQLite's single statements or NetworkX.
 LEAST = {
-    "parent": 5,
-    "a name": 2,
-    "lookup": 2,
-    "children": 2,
-    "ancestor_where": 3,
-    "a named insert": 1,
+    "parent": 15,
+    "a name": 5,
+    "lookup": 4.5,
+    "children": 4.5,
+    "ancestor_where": 5,
+    "a named insert": 2,
     "remove_edge and add_edge": 0.6,
-    "neighbors": 0.8,
+    "neighbors": 1.5,
 }
 
 FAMILY = """

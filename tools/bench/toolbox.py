@@ -155,7 +155,7 @@ def books() -> None:
         ("Virginia", planar.read(libpysal.examples.get_path("virginia.shp"))),
     ]:
         embedding.rebuild("dfs")
-        spine = embedding._layer(1)._ids()
+        spine = embedding._state.layers[1].ids()
         book = succinct.BookEmbedding(np.argsort(spine)[embedding.edges()])
         bits = 8 * book.nbytes / embedding.num_edges
         figure(f"BookEmbedding of {title}", f"{book.num_pages} pages, {bits:.1f} bits an edge")

@@ -2,6 +2,7 @@
 
 import gc
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import CompactTree
@@ -9,11 +10,16 @@ import ete4
 import inputs
 import numpy as np
 import skbio
-from measure import best_of, compare, require_agreement, section, timed
+import tskit
+from measure import best_of, compare, medians_in_turns, require_agreement, section, timed
 
 import dyntree
 
 CALLS = 20_000
+
+# The targets, in times faster than the peer.
+LEAST = {"parent": 0.8, "depth": 2, "lca": 1.5}
+LEAST_OF_INSERT = {"ete4": 0.8}
 
 
 def compare_calls(
@@ -38,13 +44,45 @@ def compare_calls(
     edited = tree.copy()
     ours = timed(lambda: [edited.insert_right_child(u) for u, _ in pairs])[0]
     theirs = timed(lambda: [calls["insert"](u) for u, _ in their_pairs])[0]
-    compare("Insert a leaf", ours / CALLS, peer, theirs / CALLS)
+    compare("Insert a leaf", ours / CALLS, peer, theirs / CALLS, faster=LEAST_OF_INSERT.get(peer))
+
+
+def versus_tskit(tree: dyntree.Tree) -> None:
+    """Its trees are arrays of pointers, and cannot be edited."""
+    nodes = np.arange(len(tree))
+    tables, parents, depths = tskit.TableCollection(1), tree.parent(nodes), tree.depth(nodes)
+    is_sample = tree.is_leaf(nodes).astype(np.uint32)
+    tables.nodes.set_columns(flags=is_sample, time=depths.max() - depths.astype(float))
+    below = nodes[parents >= 0].astype(np.int32)
+    ends = {"left": np.zeros(len(below)), "right": np.ones(len(below))}
+    tables.edges.set_columns(**ends, parent=parents[below].astype(np.int32), child=below)
+    tables.sort()
+    peer = tables.tree_sequence().first()
+    first, second = np.random.default_rng(0).integers(1, len(tree), (2, CALLS)).tolist()
+    sides: dict[str, tuple[Callable[[Any], list[int]], Callable[[Any], list[int]]]] = {
+        "parent": (lambda t: [t.parent(u) for u in first],) * 2,
+        "depth": (lambda t: [t.depth(u) for u in first],) * 2,
+        "lca": (
+            lambda t: [t.lca(u, v) for u, v in zip(first, second, strict=True)],
+            lambda t: [t.mrca(u, v) for u, v in zip(first, second, strict=True)],
+        ),
+    }
+    for name, (own, other) in sides.items():
+        require_agreement(name, own(tree), other(peer))
+        ours, theirs = medians_in_turns(
+            *(
+                lambda job=job: {"": timed(job)[0] / CALLS}
+                for job in (partial(own, tree), partial(other, peer))
+            )
+        )
+        compare(name, ours[""], "tskit", theirs[""], faster=LEAST[name])
 
 
 def run() -> None:
     section("The NCBI taxonomy as Newick")
     path = str(inputs.ncbi("ncbi.nwk"))
     ours, tree = best_of(lambda: dyntree.read(path))
+    versus_tskit(tree)
 
     theirs, compact = best_of(lambda: CompactTree.compact_tree(path))
     compare("Reading", ours, "CompactTree", theirs)

@@ -8,11 +8,15 @@ import pyarrow as pa
 
 from dyntree._base.arrays import Array, Bools, Int64s
 from dyntree._binding.texts import Texts
+from dyntree._binding.view import View
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import CATEGORY, TEXT, kind_of
+from dyntree._columns.store import Store
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
-from dyntree._structure.nodes import Nodes
+from dyntree._structure.interface import state_of
+from dyntree._structure.state import State
+from dyntree._tree.tree import TreeQueries
 
 ArrowArray: TypeAlias = Any
 # Arrow's errors about data. Their common base would also catch running out of memory.
@@ -81,8 +85,11 @@ def _array_of_texts(texts: Texts, present: Bools) -> ArrowArray:
     return array
 
 
-def column_array(tree: Nodes, name: str, nodes: Int64s) -> ArrowArray:
-    store = tree._read().table.column(name).values.store
+def column_array(tree: TreeQueries, name: str, nodes: Int64s) -> ArrowArray:
+    return _stored_array(state_of(tree).store(name), nodes)
+
+
+def _stored_array(store: Store, nodes: Int64s) -> ArrowArray:
     values = store.read(nodes)
     if store.kind is CATEGORY:
         labels, codes = values.take(values.present).labels()
@@ -100,10 +107,12 @@ def values_array(values: Values) -> ArrowArray:
     return pa.array(values.cells, mask=~values.present)
 
 
-def rows_of(tree: Nodes, names: Any) -> list[dict[str, Any]]:
-    nodes, rows = tree._ids(), [dict[str, Any]() for _ in range(len(tree))]
+def rows_of(layer: State[View], names: Any) -> list[dict[str, Any]]:
+    nodes, rows = layer.ids(), [dict[str, Any]() for _ in range(layer.node_count)]
     for name in names:
-        for row, value in zip(rows, column_array(tree, name, nodes).to_pylist(), strict=True):
+        for row, value in zip(
+            rows, _stored_array(layer.store(name), nodes).to_pylist(), strict=True
+        ):
             if value is not None:
                 row[name] = value
     return rows

@@ -11,6 +11,7 @@ from dyntree._columns.kinds import Kind
 from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._formats.common.source import Source
+from dyntree._structure.interface import handle_over, state_of
 from dyntree._structure.state import EditableState
 from dyntree._tree.edge_columns import is_usually_additive
 from dyntree._tree.tree import Tree
@@ -56,17 +57,17 @@ class TreeBuilder:
         if not values.present.all():
             nodes, values = nodes[values.present], values.take(values.present)
         if len(nodes):
-            self._table.column(column).values.write(nodes, values, tends=False)
+            self._table.column(column).values.write(nodes, values, compacts=False)
 
     def add_aliases(self, column: str, nodes: Int64s, keys: Values) -> None:
         fields = self._table.column(column)
         rows = fields.alias_nodes.store.limit + np.arange(len(nodes))
-        fields.alias_nodes.write(rows, Values.of_numbers(nodes.astype(np.int64)), tends=False)
-        fields.alias_keys.write(rows, keys, tends=False)
+        fields.alias_nodes.write(rows, Values.of_numbers(nodes.astype(np.int64)), compacts=False)
+        fields.alias_keys.write(rows, keys, compacts=False)
 
     def finish_column(self, column: str) -> None:
         for field in self._table.column(column):
-            field.tend()
+            field.compact()
 
     def finish(self) -> Tree:
         report("Packing")
@@ -74,15 +75,15 @@ class TreeBuilder:
         for column in self._table.schema.columns:
             self.finish_column(column)
         self._table.set_key_column(self._key_column)
-        return Tree._over(self._state)
+        return handle_over(Tree, self._state)
 
 
 def bare_tree(parens: Bits) -> Tree:
-    return Tree._over(EditableState.build(parens))
+    return handle_over(Tree, EditableState.build(parens))
 
 
 def is_flat(tree: Tree) -> bool:
-    return len(tree) > 1 and tree._read().shape.root_count() == len(tree)
+    return len(tree) > 1 and state_of(tree).shape.root_count() == len(tree)
 
 
 def warn_if_flat(source: Source, tree: Tree, advice: str = "") -> None:

@@ -12,7 +12,8 @@ from dyntree._binding import codes
 from dyntree._binding.parent_arrays import postorder_of_parens
 from dyntree._formats.common.arrow import ArrowArray, column_array
 from dyntree._formats.common.spelling import end_to_end
-from dyntree._tree.queries import TreeQueries
+from dyntree._structure.interface import state_of
+from dyntree._tree.tree import TreeQueries
 
 _BATCH = 1 << 16
 
@@ -22,7 +23,7 @@ def node_batches(tree: TreeQueries, size: int = 0) -> Iterator[Int64s]:
     count, size = len(tree), size or _BATCH
     for start in range(0, max(count, 1), size):
         report("Writing", start, count)
-        yield tree._read().shape.read_ids(start, min(size, count - start))
+        yield state_of(tree).shape.read_ids(start, min(size, count - start))
 
 
 class Outline:
@@ -33,7 +34,7 @@ class Outline:
     """
 
     def __init__(self, tree: TreeQueries, start: int, stop: int) -> None:
-        self._tree, shape = tree, tree._read().shape
+        self._tree, shape = tree, state_of(tree).shape
         around = shape.read_bits(max(start - 1, 0), min(stop + 1, len(shape))).unpack().view(bool)
         around = np.concatenate(
             [[True][start > 0 :], around, [False][stop < len(shape) :]],

@@ -27,8 +27,7 @@ from dyntree._formats.graph.edge_writing import edge_lines, name_fields, names_o
 from dyntree._formats.graph.rows import SPACE, Rows, guess_delimiter, split_rows
 from dyntree._formats.table.cells import as_integers, without_formula_escapes
 from dyntree._formats.table.delimited import EXCEL_HINT, checked_delimiter
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
 _CODE_FENCE = re.compile(rb"\s*```")

@@ -13,7 +13,8 @@ from dyntree._formats.common.spelling import as_text, end_to_end, joined, quoted
 from dyntree._formats.common.target import Target
 from dyntree._formats.graph.rows import SPACE
 from dyntree._formats.table.cells import with_formula_escapes
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import EmbeddingQueries
+from dyntree._structure.interface import values_of
 
 _BATCH = 1 << 18
 
@@ -23,7 +24,7 @@ def names_of(embedding: EmbeddingQueries, target: Target, labels: bool | None) -
     if labels is False or (labels is None and NAME not in embedding.vertex_columns):
         return None
     if NAME in embedding.vertex_columns:
-        values = embedding.vertex_columns[NAME]._values(embedding.vertices())
+        values = values_of(embedding.vertex_columns[NAME], embedding.vertices())
         names = as_text(values_array(values)).fill_null("")
         if len(pc.unique(names)) == len(names) and not pc.any(pc.equal(names, "")).as_py():
             return names

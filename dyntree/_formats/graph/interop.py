@@ -13,13 +13,13 @@ from dyntree._formats.common.arrow import as_python, export_of, rows_of
 from dyntree._formats.common.gathering import array_of
 from dyntree._formats.table.grid import unique_headers
 from dyntree._planar.building import Options
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
+from dyntree._structure.interface import layers_of
 
 
 def to_networkx(embedding: EmbeddingQueries) -> Any:
-    networkx, layer = optional("networkx", "networkx"), embedding._layer(VERTICES)
-    nodes = sorted(zip(layer._ids().tolist(), rows_of(layer, layer.columns), strict=True))
+    networkx, layer = optional("networkx", "networkx"), layers_of(embedding)[VERTICES]
+    nodes = sorted(zip(layer.ids().tolist(), rows_of(layer, embedding.vertex_columns), strict=True))
     vertices = embedding.vertices()
     offsets, heads = embedding.neighbors(vertices)
     darts = np.column_stack([vertices[owners_of(offsets)], heads])

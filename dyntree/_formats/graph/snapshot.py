@@ -5,9 +5,7 @@ from typing import Any
 from dyntree._errors import ArgumentTypeError
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.queries import EmbeddingQueries
-from dyntree._planar.snapshot import EmbeddingSnapshot
+from dyntree._planar.embedding import Embedding, EmbeddingQueries, EmbeddingSnapshot
 
 
 def read(source: Source, building: dict[str, Any]) -> Embedding:

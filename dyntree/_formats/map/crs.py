@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any
 
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import EmbeddingQueries
 
 CRS, DEGREES = "crs", "EPSG:4326"
 _CODE = re.compile(r"([A-Za-z_0-9]{1,20}):([A-Za-z_0-9]{1,40})")

@@ -9,9 +9,9 @@ import numpy as np
 from dyntree._base.extras import optional
 from dyntree._errors import ArgumentError, ArgumentTypeError
 from dyntree._formats.common.source import Source
-from dyntree._planar.embedding import Embedding
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.map_columns import is_map
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._structure.interface import state_of
 
 
 def _table_of(frame: Any) -> Any:
@@ -94,7 +94,7 @@ def to_geopandas(embedding: EmbeddingQueries) -> Any:
 
     geopandas, pyproj = optional("geopandas", "gis"), optional("pyproj", "gis")
     is_map(embedding)  # which refuses what is no embedding
-    with embedding._read().lock:
+    with state_of(embedding).lock:
         layer, regions = layer_of(embedding, nests=True)
     frame = _frame_of(layer.table).set_axis(regions) if layer.table.num_columns else None
     try:

@@ -28,7 +28,7 @@ from dyntree._formats.map.building import MapBuilder
 from dyntree._formats.map.crs import is_definition
 from dyntree._formats.map.layers import Layer, layer_of, shapes_of_wkb, unused_name, with_wkb
 from dyntree._formats.map.times import parsed_times, with_spelt_times
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import EmbeddingQueries
 
 _MOST_NOTES = 6
 

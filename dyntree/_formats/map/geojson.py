@@ -22,8 +22,7 @@ from dyntree._formats.map.crs import DEGREES, as_geojson, crs_of, is_degrees, of
 from dyntree._formats.map.features import Features, as_object, lengths_of, read_positions
 from dyntree._formats.map.outlines import outline
 from dyntree._formats.map.properties import features_of
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 _RECORD_SEPARATOR = b"\x1e"  # which RFC 8142 puts before each record, of one line or several
 

@@ -3,7 +3,7 @@
 from dyntree._formats.common.target import Target
 from dyntree._formats.map.crs import crs_of, is_degrees
 from dyntree._formats.map.geojson import feature_texts, read
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import EmbeddingQueries
 
 __all__ = ["read", "write"]
 

@@ -16,8 +16,7 @@ from dyntree._formats.common.target import Target
 from dyntree._formats.map import gdal
 from dyntree._formats.map.building import MapBuilder
 from dyntree._formats.map.layers import Layer, map_of, unused_name
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 
 def _copy_in(source: Source, path: Path) -> None:

@@ -18,8 +18,7 @@ from dyntree._formats.map.building import MapBuilder
 from dyntree._formats.map.crs import of_projjson
 from dyntree._formats.map.gdal import written_layer
 from dyntree._formats.map.layers import Layer, map_of, shapes_of_wkb, unused_name, with_wkb
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 _NESTED = {
     "polygon": (shapely.GeometryType.POLYGON, 2),

@@ -29,9 +29,8 @@ from dyntree._formats.map.properties import (
 )
 from dyntree._formats.map.rings import LARGEST_COORDINATE, Rings, points_of
 from dyntree._formats.table.grid import unique_headers
-from dyntree._planar.embedding import Embedding
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.map_columns import ID, column_name, property_name
-from dyntree._planar.queries import EmbeddingQueries
 from dyntree._planar.region_values import RegionRows
 
 

@@ -7,6 +7,7 @@ import shapely
 
 from dyntree._base.arrays import Array, Bools, Int64s, distinct
 from dyntree._base.lists import owners_of
+from dyntree._binding.tour import FACES
 from dyntree._columns.kinds import kind_of
 from dyntree._errors import ArgumentError
 from dyntree._formats.map.rings import (
@@ -21,9 +22,10 @@ from dyntree._formats.map.rings import (
     undirected,
 )
 from dyntree._planar.boundary import BOUNDARY, unmarked
+from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._planar.faceless import faceless_regions
 from dyntree._planar.map_columns import faces_in_regions, is_map
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._structure.interface import layers_of
 
 
 class Outlines(NamedTuple):
@@ -37,7 +39,7 @@ def _faces_and_regions(embedding: EmbeddingQueries) -> tuple[Int64s, Array]:
     """Where there are no regions, each face stands for one."""
     if is_map(embedding):
         return faces_in_regions(embedding)
-    faces = unmarked(embedding, embedding.faces())
+    faces = unmarked(layers_of(embedding)[FACES], embedding.faces())
     return faces, faces
 
 

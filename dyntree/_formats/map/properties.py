@@ -17,13 +17,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dyntree._base.arrays import Array, Int64s
+from dyntree._binding.tour import FACES
 from dyntree._columns.exports import ColumnExport
 from dyntree._formats.common.gathering import Gatherer
 from dyntree._formats.common.source import Source
 from dyntree._formats.table.inference import as_categories
 from dyntree._planar.boundary import BOUNDARY
 from dyntree._planar.corners import FIRST_CORNER, has_first_corners
-from dyntree._planar.embedding import Embedding
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.faceless import record
 from dyntree._planar.map_columns import (
     FACELESS,
@@ -34,8 +35,8 @@ from dyntree._planar.map_columns import (
     is_map,
     property_name,
 )
-from dyntree._planar.queries import EmbeddingQueries
 from dyntree._planar.region_values import RegionRows
+from dyntree._structure.interface import layers_of
 
 
 class Properties(NamedTuple):
@@ -105,7 +106,11 @@ def label_faces(
 
 def written_columns(embedding: EmbeddingQueries) -> dict[str, dict[str, Any]]:
     """Each with how its texts are spelt."""
-    own = {BOUNDARY: True, REGION: is_map(embedding), FIRST_CORNER: has_first_corners(embedding)}
+    own = {
+        BOUNDARY: True,
+        REGION: is_map(embedding),
+        FIRST_CORNER: has_first_corners(layers_of(embedding)[FACES]),
+    }
     spellings = embedding.attrs.get(SPELLINGS)
     spellings = spellings if isinstance(spellings, dict) else {}
     return {

@@ -12,8 +12,7 @@ from dyntree._formats.mesh.colors import as_fractions, read_colors
 from dyntree._formats.mesh.polygons import MeshBuilder, Polygons
 from dyntree._formats.mesh.words import Words, plain_text, without_comments
 from dyntree._formats.mesh.writing import colors, face_lines, mesh_of, nothing, vertex_lines
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 _VERTEX, _FACE = 0, 1
 # After the first two, those that bear on neither vertices nor edges.

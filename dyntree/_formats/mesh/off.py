@@ -13,8 +13,7 @@ from dyntree._formats.mesh.colors import read_colors
 from dyntree._formats.mesh.polygons import MeshBuilder, Polygons
 from dyntree._formats.mesh.words import Words, plain_text, without_comments
 from dyntree._formats.mesh.writing import colors, face_lines, mesh_of, vertex_lines
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 # The keyword is optional, and some files have no space after it. The number of edges is not used.
 _HEADER = re.compile(

@@ -19,8 +19,7 @@ from dyntree._formats.mesh.words import Words, plain_text
 from dyntree._formats.mesh.writing import mesh_of
 from dyntree._planar.boundary import BOUNDARY
 from dyntree._planar.corners import FIRST_CORNER
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 _CORNER_LISTS = ("vertex_indices", "vertex_index")
 

@@ -14,6 +14,7 @@ from dyntree._formats.common.source import Source
 from dyntree._planar.building import Builder
 from dyntree._planar.embedding import Embedding
 from dyntree._planar.meshes import REPAIR_ADVICE
+from dyntree._structure.interface import handle_over
 
 AXES = ("x", "y", "z")
 
@@ -79,4 +80,4 @@ class MeshBuilder:
         state = builder.from_faces(faces, self.face_values, self.repair, is_file=True)
         if notes := [*self.notes, *builder.notes]:
             self.source.warn("; ".join(notes))
-        return Embedding._over(state)
+        return handle_over(Embedding, state)

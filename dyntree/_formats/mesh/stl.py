@@ -14,8 +14,7 @@ from dyntree._formats.common.target import Target
 from dyntree._formats.mesh.polygons import MeshBuilder, Polygons
 from dyntree._formats.mesh.words import Words, plain_text
 from dyntree._formats.mesh.writing import mesh_of, nothing
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 _TRIANGLE = np.dtype([("normal", "<f4", 3), ("points", "<f4", (3, 3)), ("attribute", "<u2")])
 _KEYWORDS = ["solid", "endsolid", "facet", "outer", "vertex", "endloop", "endfacet"]

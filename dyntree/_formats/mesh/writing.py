@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from dyntree._base.arrays import Array, Int64s, positions_among
 from dyntree._base.lists import offsets_of, successors_in
 from dyntree._base.progress import report
+from dyntree._binding.tour import FACES
 from dyntree._formats.common.arrow import ArrowArray
 from dyntree._formats.common.spelling import as_text, end_to_end, joined
 from dyntree._formats.common.target import Target
@@ -17,8 +18,9 @@ from dyntree._formats.mesh.colors import CHANNELS
 from dyntree._formats.mesh.polygons import AXES, Polygons, first_fault
 from dyntree._planar.boundary import BOUNDARY, unmarked
 from dyntree._planar.corners import FIRST_CORNER, polygons_of
-from dyntree._planar.queries import EmbeddingQueries
+from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._structure.column import Column
+from dyntree._structure.interface import layers_of, values_of
 
 _BATCH = 1 << 18
 
@@ -73,7 +75,7 @@ def _values(
     own = AXES if noun == "vertex" else (BOUNDARY, FIRST_CORNER)
     names = [name for name in columns if name not in own]
     found = {
-        name: columns[name]._values(ids)
+        name: values_of(columns[name], ids)
         for name in choose([*filter(lambda name: _is_real(columns[name]), names)])
     }
     if lost := [repr(name) for name in names if name not in found]:
@@ -89,7 +91,9 @@ def mesh_of(
     """Points and polygons in order of id, without holes and the faces of isolated vertices."""
     vertices = embedding.vertices()
     points = np.column_stack([_coordinates(embedding, target, vertices, axis) for axis in AXES])
-    faces, (offsets, corners) = polygons_of(embedding, unmarked(embedding, embedding.faces()))
+    layer = layers_of(embedding)[FACES]
+    faces = unmarked(layer, embedding.faces())
+    faces, (offsets, corners) = polygons_of(layer, faces, embedding.face_vertices(faces))
     polygons = Polygons(np.diff(offsets), positions_among(vertices, corners))
     if fault := first_fault(polygons, len(vertices), corners.item):
         raise target.refusal(f"{fault[1]} (face {faces[fault[0]]}); a snapshot holds any face")

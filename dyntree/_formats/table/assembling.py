@@ -24,7 +24,8 @@ from dyntree._formats.table.inference import typed_column
 from dyntree._formats.table.layouts import link
 from dyntree._formats.table.paths import has_prefixes, spelling_of
 from dyntree._formats.table.roles import find_layout, find_name_column, likely_names
-from dyntree._tree.tree import Tree, describe_cycle
+from dyntree._tree.building import describe_cycle
+from dyntree._tree.tree import Tree
 
 RANK = "rank"
 

@@ -11,8 +11,7 @@ from dyntree._formats.table.delimited import checked_delimiter, read_delimited
 from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.sheets import read_sheet, write_sheet
 from dyntree._formats.table.writing import arrow_tables, delimited_text
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.tree import Tree
+from dyntree._tree.tree import Tree, TreeQueries
 
 
 def read_grid(

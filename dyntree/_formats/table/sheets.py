@@ -25,7 +25,7 @@ from dyntree._formats.table.choices import Choices
 from dyntree._formats.table.grid import CellGrid, unique_headers
 from dyntree._formats.table.heading import find_heading
 from dyntree._formats.table.writing import arrow_table
-from dyntree._tree.queries import TreeQueries
+from dyntree._tree.tree import TreeQueries
 
 # The texts that are not empty, by position.
 _Row: TypeAlias = dict[int, str]

@@ -22,7 +22,8 @@ from dyntree._formats.common.threads import in_threads
 from dyntree._formats.table.cells import trimmed, with_formula_escapes
 from dyntree._formats.table.grid import unique_headers
 from dyntree._formats.table.typed import EDGE_MARKS
-from dyntree._tree.queries import TreeQueries
+from dyntree._structure.interface import state_of
+from dyntree._tree.tree import TreeQueries
 
 # What reading would take for padding, if it stood outside quotes.
 _SPACE = r"[\t-\r\x1c-\x1f\x85\pZ]"
@@ -30,9 +31,9 @@ _SPACE = r"[\t-\r\x1c-\x1f\x85\pZ]"
 
 def _gives_ids(tree: TreeQueries, key: str) -> bool:
     """Blank text would be read as no id, and as no parent."""
-    if not tree._is_identified_by(key):
+    if not state_of(tree).is_identified_by(key):
         return False
-    return not tree._read().table.column(key).kind.is_text or not any(
+    return not state_of(tree).table.column(key).kind.is_text or not any(
         trimmed(column_array(tree, key, nodes)).null_count for nodes in node_batches(tree)
     )
 
@@ -48,7 +49,7 @@ def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0)
         target.warn(f"not every node has its own {key}, so the rows are linked by node ids")
     key = key if has_key and key is not None else unique_headers([*names, "id"])[-1]
     parent = unique_headers([*dict.fromkeys([*names, key]), f"parent_{key}"])[-1]
-    marks = tree._read().table.schema.on_edge
+    marks = state_of(tree).table.schema.on_edge
     for nodes in node_batches(tree, size):
         columns, parents = (
             {name: column_array(tree, name, nodes) for name in names},

@@ -9,9 +9,9 @@ from dyntree._binding.parent_arrays import parens_of_parents
 from dyntree._errors import FormatError
 from dyntree._formats.common.building import bare_tree
 from dyntree._formats.common.source import Source
+from dyntree._structure.interface import state_of
 from dyntree._tree.degrees import unary_degrees
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.tree import Tree
+from dyntree._tree.tree import Tree, TreeQueries
 
 
 def symbols_of(text: str) -> str:
@@ -40,5 +40,5 @@ def tree_of_parents(parents: Int64s) -> Tree:
 
 
 def degrees_text(tree: TreeQueries, *, by_level: bool) -> bytes:
-    bits = unary_degrees(tree._read().shape.all_bits(), by_level=by_level)
+    bits = unary_degrees(state_of(tree).shape.all_bits(), by_level=by_level)
     return Bits.pack(bits).to_text("01").encode()

@@ -10,8 +10,7 @@ from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.tree.bit_text import degrees_text, reading_bits, tree_of_parents
 from dyntree._succinct.parens import Parens
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.tree import Tree
+from dyntree._tree.tree import Tree, TreeQueries
 
 
 def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:

@@ -33,9 +33,9 @@ from dyntree._formats.table.grid import CellGrid, unique_headers
 from dyntree._formats.table.inference import typed_column
 from dyntree._formats.table.typed import grid_of_table
 from dyntree._formats.table.writing import arrow_table
-from dyntree._tree.conversions import JoinedRows
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.tree import Tree
+from dyntree._structure.interface import state_of
+from dyntree._tree.joining import JoinedRows
+from dyntree._tree.tree import Tree, TreeQueries
 
 _SKBIO_COLUMNS = ("name", "length", "support")
 
@@ -140,7 +140,7 @@ def to_pandas(tree: TreeQueries) -> Any:
 
 def to_networkx(tree: TreeQueries) -> Any:
     graph, nodes = optional("networkx", "networkx").DiGraph(), tree.subtree()
-    rows = rows_of(tree, tree.columns)
+    rows = rows_of(state_of(tree), tree.columns)
     graph.add_nodes_from(zip(nodes.tolist(), rows, strict=True))
     edges = zip(tree.parent(nodes).tolist(), nodes.tolist(), strict=True)
     graph.add_edges_from(edge for edge in edges if edge[0] >= 0)
@@ -186,8 +186,11 @@ def to_skbio(tree: TreeQueries) -> Any:
             f"scikit-bio holds a tree with one root, and this has {len(tree.roots)}"
         )
     new_node = optional("skbio", "skbio").TreeNode
-    nodes = [new_node(**row) for row in rows_of(tree, tree.columns.keys() & set(_SKBIO_COLUMNS))]
-    parents = parents_of_parens(tree._read().shape.all_bits()).tolist()
+    nodes = [
+        new_node(**row)
+        for row in rows_of(state_of(tree), tree.columns.keys() & set(_SKBIO_COLUMNS))
+    ]
+    parents = parents_of_parens(state_of(tree).shape.all_bits()).tolist()
     for node, parent in zip(nodes[1:], parents[1:], strict=True):
         nodes[parent].append(node, uncache=False)
     return nodes[0]
@@ -200,7 +203,7 @@ def from_skbio(root: Any) -> Tree:
     numbers = {id(node): number for number, node in enumerate(nodes)}
     shape = Tree.from_parents([-1, *(numbers[id(node.parent)] for node in nodes[1:])])
     builder = TreeBuilder()
-    builder.add_parens(shape._read().shape.all_bits())
+    builder.add_parens(state_of(shape).shape.all_bits())
     for name in _SKBIO_COLUMNS:
         cells = array_of([as_python(getattr(node, name)) for node in nodes])
         if name == "name" or cells.null_count < len(cells):

@@ -52,8 +52,8 @@ from dyntree._formats.tree.json_layouts import (
     lists_objects,
 )
 from dyntree._formats.tree.json_nodes import JsonNodes
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.tree import Tree
+from dyntree._structure.interface import state_of
+from dyntree._tree.tree import Tree, TreeQueries
 
 _ESCAPES = {
     character: json.dumps(character)[1:-1] for character in '\\"' + "".join(map(chr, range(32)))
@@ -224,6 +224,6 @@ def write(tree: TreeQueries, target: Target, *, children_key: str = "children") 
         raise target.refusal(f"there is a column {children_key!r}; set children_key=")
     if target.extension in _LINES:
         raise target.refusal("JSON is written as one document, and not as lines")
-    start, end = (b"", b"\n") if tree._read().shape.root_count() == 1 else (b"[", b"]\n")
+    start, end = (b"", b"\n") if state_of(tree).shape.root_count() == 1 else (b"[", b"]\n")
     text = (_objects(tree, outline, children_key) for outline in outlines_of(tree))
     target.write(chain([start], text, [end]))

@@ -10,8 +10,7 @@ from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
 from dyntree._formats.tree.newick_nodes import NewickNodes, Taxa
 from dyntree._tree.inner_labels import checked_choice
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.tree import Tree
+from dyntree._tree.tree import Tree, TreeQueries
 
 _PAML_COUNTS = re.compile(rb"\s*[0-9]+(?:[ \t]+[0-9]+)?[ \t]*[\r\n]\s*(?=\()")
 # Left by cutting a tree out of a NEXUS file.

@@ -17,6 +17,7 @@ from dyntree._columns.values import Values
 from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._formats.tree.support_columns import NONE_FOUND, take_supports, write_supports
+from dyntree._structure.interface import state_to_edit
 from dyntree._tree.inner_labels import settle_read_labels
 from dyntree._tree.supports import SUPPORT, split_label
 from dyntree._tree.tree import Tree
@@ -159,5 +160,5 @@ class NewickNodes:
                 cause = f"{mark} marks a node with several parents, so this is a network"
                 self._source.warn(f"{cause}; each mention of it is read as a node of its own")
         tree = self._builder.finish()
-        settle_read_labels(tree._edit(), self._internal_labels)
+        settle_read_labels(state_to_edit(tree), self._internal_labels)
         return tree

@@ -14,7 +14,8 @@ from dyntree._formats.common.outlines import Outline, node_batches, outlines_of
 from dyntree._formats.common.spelling import as_text, choose, holds_numbers, joined, quoted
 from dyntree._formats.common.target import Target
 from dyntree._formats.tree.annotations import is_edge_key, spell_annotations, spell_pairs
-from dyntree._tree.queries import TreeQueries
+from dyntree._structure.interface import state_of
+from dyntree._tree.tree import TreeQueries
 
 # NEXUS has more punctuation than Newick.
 _NEEDS_QUOTES = r"""[\x00-\x20()\[\]{}:;,'"=*\\]|^$|^#|^\x{FEFF}|(?i)^end$"""
@@ -42,7 +43,7 @@ def _text(
 ) -> Array:
     """Parts that no node has are left out, as a large tree may be little but parentheses."""
     spelled, labels, middle = [label_column(tree)], None, []
-    if spelled[0] is not None and tree._read().table.column(spelled[0]).values.store.limit:
+    if spelled[0] is not None and state_of(tree).store(spelled[0]).limit:
         labels = spell_labels(outline.column(spelled[0]))
     if (support := _numbers(tree, outline, "support", target)) is not None and not annotations:
         if (other := _numbers(tree, outline, "support_2", target)) is not None:
@@ -110,7 +111,7 @@ def _hides_supports(tree: TreeQueries, name: str | None) -> bool:
 
 
 def _has_brackets(tree: TreeQueries, name: str) -> bool:
-    return tree._read().table.column(name).kind.is_text and any(
+    return state_of(tree).table.column(name).kind.is_text and any(
         pc.any(pc.match_substring_regex(as_text(column_array(tree, name, some)), r"[][]")).as_py()
         for some in node_batches(tree)
     )

@@ -13,8 +13,7 @@ from dyntree._formats.common.window import Window
 from dyntree._formats.tree import newick
 from dyntree._formats.tree.newick_nodes import Taxa
 from dyntree._formats.tree.nexus_taxa import COMMENT, QUOTED, TaxonSet, taxa_of, unquoted
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.tree import Tree
+from dyntree._tree.tree import Tree, TreeQueries
 
 _GAP = rf"(?:\s++|{COMMENT})*+"
 _TOKEN = re.compile(rf"({_GAP})({QUOTED}|[,;=]|[^\s,;=\[]++)".encode())

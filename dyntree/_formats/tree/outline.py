@@ -24,8 +24,7 @@ from dyntree._formats.table.cells import any_contains, matches, trimmed
 from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.orders import parents_of_indents, widths_of
 from dyntree._formats.tree.newick_writing import label_column
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.tree import Tree
+from dyntree._tree.tree import Tree, TreeQueries
 
 _SPACE = r"[\s\pZ]"
 _BRANCH = r"(?:[├└┣┗╰╠╚][─━═┬╴-]*|[|+`\\][-─_]+[+>]?|[|+`\\]-?>)"

@@ -8,8 +8,8 @@ from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.tree.bit_text import naming_faults, symbols_of
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.tree import Tree
+from dyntree._structure.interface import state_of
+from dyntree._tree.tree import Tree, TreeQueries
 
 _BATCH = 1 << 22
 
@@ -27,6 +27,6 @@ def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
 
 
 def write(tree: TreeQueries, target: Target) -> None:
-    shape, length = tree._read().shape, 2 * len(tree)
+    shape, length = state_of(tree).shape, 2 * len(tree)
     parts = (shape.read_bits(at, min(at + _BATCH, length)) for at in range(0, length, _BATCH))
     target.write(chain((part.to_text(")(").encode() for part in parts), [b"\n"]))

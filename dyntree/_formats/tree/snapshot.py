@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.snapshot import Snapshot
-from dyntree._tree.tree import Tree
+from dyntree._structure.frozen import frozen_layer
+from dyntree._structure.interface import handle_over, state_of
+from dyntree._tree.tree import Snapshot, Tree, TreeQueries
 
 
 def read(source: Source) -> Iterator[Tree]:
@@ -18,4 +18,6 @@ def read(source: Source) -> Iterator[Tree]:
 def write(tree: TreeQueries, target: Target) -> None:
     if target.path is None or target.is_compressed:
         raise target.refusal("a snapshot is mapped where it lies, so it needs a plain file's path")
-    (tree if isinstance(tree, Snapshot) else Snapshot._of(tree._read())).save(target.path)
+    (
+        tree if isinstance(tree, Snapshot) else handle_over(Snapshot, frozen_layer(state_of(tree)))
+    ).save(target.path)

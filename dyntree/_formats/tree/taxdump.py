@@ -27,8 +27,7 @@ from dyntree._formats.table.delimited import read_plain_rows
 from dyntree._formats.table.grid import Aliases, CellGrid
 from dyntree._formats.table.keys import rows_with
 from dyntree._formats.tree.taxdump_writing import KEY, OWN_NAME, write_taxdump
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.tree import Tree
+from dyntree._tree.tree import Tree, TreeQueries
 
 _FILES = {"nodes.dmp": 3, "names.dmp": 4, "merged.dmp": 2}  # with the fields that are used
 _NO_NAMES = [OWN_NAME, "authority", "type material", "in-part"]

@@ -18,7 +18,8 @@ from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.spelling import as_text, end_to_end, joined
 from dyntree._formats.common.streams import Forward
 from dyntree._formats.common.target import Target
-from dyntree._tree.queries import TreeQueries
+from dyntree._structure.interface import state_of
+from dyntree._tree.tree import TreeQueries
 
 KEY, OWN_NAME = "tax_id", "scientific name"
 
@@ -30,7 +31,7 @@ class _Dumps:
         self._key = (
             key if key and getattr(tree.columns[key].dtype, "kind", "") in ("i", "u") else None
         )
-        if self._key and not tree._is_identified_by(self._key):
+        if self._key and not state_of(tree).is_identified_by(self._key):
             raise target.refusal(f"each node needs its own {key}")
         if key and not self._key:
             target.warn(f"a tax id is a whole number, so {key!r} and its aliases are left out")
@@ -59,7 +60,7 @@ class _Dumps:
     def _aliases(self, name: str | None) -> Iterator[tuple[ArrowArray, ArrowArray]]:
         """With the ids of their owners."""
         if name is not None and name in self._tree.columns:
-            _, keys, owners = self._tree._read().table.column(name)
+            _, keys, owners = state_of(self._tree).table.column(name)
             for rows in owners.store.id_batches():
                 yield (
                     as_text(values_array(keys.store.read(rows))),

@@ -13,8 +13,7 @@ from dyntree._formats.common.target import Target
 from dyntree._formats.table.inference import as_categories
 from dyntree._formats.tree.xml_parsing import XmlParser
 from dyntree._formats.tree.xml_writing import xml_text
-from dyntree._tree.queries import TreeQueries
-from dyntree._tree.tree import Tree
+from dyntree._tree.tree import Tree, TreeQueries
 
 _BATCH_BYTES = 1 << 22
 

@@ -19,6 +19,7 @@ from dyntree._formats.common.source import Source
 from dyntree._formats.tree.annotations import Annotations
 from dyntree._formats.tree.support_columns import NONE_FOUND, take_supports
 from dyntree._formats.tree.xml_parsing import XmlParser
+from dyntree._structure.interface import state_to_edit
 from dyntree._tree.inner_labels import checked_choice, settle_read_labels
 from dyntree._tree.supports import SUPPORT
 from dyntree._tree.tree import Tree
@@ -75,7 +76,7 @@ class Phylogeny:
         ):
             self._source.warn(NONE_FOUND)
         tree = self._builder.finish()
-        settle_read_labels(tree._edit(), internal_labels)
+        settle_read_labels(state_to_edit(tree), internal_labels)
         tree.attrs.update(self.attrs)
         return tree
 

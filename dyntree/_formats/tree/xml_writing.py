@@ -14,7 +14,8 @@ from dyntree._formats.common.outlines import Outline, node_batches, outlines_of
 from dyntree._formats.common.spelling import NOT_IN_XML, as_text, choose, joined, replaced
 from dyntree._formats.common.target import Target
 from dyntree._formats.table.grid import unique_headers
-from dyntree._tree.queries import TreeQueries
+from dyntree._structure.interface import state_of
+from dyntree._tree.tree import TreeQueries
 
 _ASCII_NAME = r"^[A-Za-z_][\w.-]*$"
 _TEXT_ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"}
@@ -90,7 +91,7 @@ def _elements(
 
 def _document(tree: TreeQueries, target: Target, prefixes: set[str]) -> Iterator[Any]:
     """A name keeps its colon only after one of the prefixes."""
-    is_xml, is_one = _has_tags(tree, prefixes), tree._read().shape.root_count() == 1
+    is_xml, is_one = _has_tags(tree, prefixes), state_of(tree).shape.root_count() == 1
     start, end = (b"", b"") if is_one else (b"<forest>\n", b"</forest>\n")
     elements = (_elements(tree, one, target, prefixes, is_xml) for one in outlines_of(tree))
     return chain([b'<?xml version="1.0" encoding="UTF-8"?>\n', start], elements, [end])

@@ -3,10 +3,12 @@
 from collections.abc import Mapping, MutableMapping
 from typing import Any, ClassVar, NamedTuple
 
+from dyntree._binding.view import View
 from dyntree._structure.attrs import Attrs
 from dyntree._structure.column import Column
-from dyntree._structure.handle import Leased
+from dyntree._structure.handle import Handle
 from dyntree._structure.layout import Held, Layout
+from dyntree._structure.state import State
 
 
 class ColumnGroup(NamedTuple):
@@ -24,7 +26,7 @@ class Facts(NamedTuple):
     others: Mapping[str, Any] = {}
 
 
-class Whole(Leased[Held]):
+class Storable(Handle[Held]):
     _layout: ClassVar[Layout[Any]]
 
     @property
@@ -36,12 +38,15 @@ class Whole(Leased[Held]):
         """
         return Attrs._over(self._read().layers[-1], self._lease)
 
+    def _layers(self) -> tuple[State[View], ...]:
+        return self._read().layers
+
     def _editable_copy(self) -> Held:
         copy: Held = self._layout.copy(self._read())
         return copy
 
     def _size(self) -> str:
-        """In words, such as "12 nodes"."""
+        """Returns its size in words, such as "12 nodes"."""
         raise NotImplementedError
 
     def _facts(self) -> Facts:

@@ -8,22 +8,22 @@ from dyntree._storage.archive import Archive
 from dyntree._storage.environment import Reader
 from dyntree._storage.records import Batch, Head, Keeping
 from dyntree._storage.stored_tree import StoredTree
-from dyntree._storage.versions import Former, Record
+from dyntree._storage.versions import PreviousBinding, Record
 
 _MOST_KNOWN = 16
 
 
-class Ledger:
+class CommitBuilder:
     """A file's history starts at its upgrade, so a version in an earlier format is never kept."""
 
-    def __init__(self, reader: Reader, head: Head, last: "Ledger | None") -> None:
+    def __init__(self, reader: Reader, head: Head, last: "CommitBuilder | None") -> None:
         """`last` made the commit before, so what it wrote need not be read again."""
         self._known_archives: dict[int, Archive] = last._archives if last else {}
         self._known_records: dict[int, Record] = last._written if last else {}
         self.batch, self._reader, self._head = Batch(), reader, head
         self._remembers = head.format == records.FORMAT_VERSION
         self._archives: dict[int, Archive] = {}
-        self._formers: dict[str, Former] = {}
+        self._previous: dict[str, PreviousBinding] = {}
         self._written: dict[int, Record] = {}
 
     def _archive(self, tree: int) -> Archive:
@@ -36,7 +36,7 @@ class Ledger:
 
     def _remember(self, name: str, archive: Archive, next_id: int = 0) -> None:
         if self._remembers:
-            self._formers[name] = Former(archive.tree, archive.tip.position, next_id)
+            self._previous[name] = PreviousBinding(archive.tree, archive.tip.position, next_id)
             archive.need_the_tip()
 
     def edit(self, name: str, stored: StoredTree, changes: log.Changes) -> None:
@@ -53,7 +53,7 @@ class Ledger:
         self.batch.deletes.append(records.catalog_key(name))
 
     def add(self, name: str, stored: StoredTree) -> None:
-        self._formers.setdefault(name, Former(None))
+        self._previous.setdefault(name, PreviousBinding(None))
         self._archives[stored.number] = Archive(self._reader, stored.number, is_new=True)
         self.checkpoint(stored)
         self.batch.put(records.catalog_key(name), records.pack(stored.number))
@@ -68,13 +68,13 @@ class Ledger:
     def _forget(self, version: int, following: int, is_oldest: bool) -> None:
         """Its states go with it, unless the version before or after has them too."""
         later = self._record(following)
-        own = {} if is_oldest else self._record(version).formers
-        for name, former in later.formers.items():
-            if former.tree is not None and (is_oldest or name in own):
-                self._archive(former.tree).release(former.position)
+        own = {} if is_oldest else self._record(version).previous
+        for name, binding in later.previous.items():
+            if binding.tree is not None and (is_oldest or name in own):
+                self._archive(binding.tree).release(binding.position)
         if not is_oldest:
-            versions.merge(own, later.formers)
-            self._written[following] = later._replace(formers=own)
+            versions.merge(own, later.previous)
+            self._written[following] = later._replace(previous=own)
         self._written.pop(version, None)
         self.batch.deletes.append(records.version_key(version))
 
@@ -94,7 +94,7 @@ class Ledger:
         if old.keeping.floor is None:
             self._written[old_floor] = Record(None, None, {})
         if head.version > old.version:
-            self._written[head.version] = Record(time.time_ns() // 1000, message, self._formers)
+            self._written[head.version] = Record(time.time_ns() // 1000, message, self._previous)
         floor = old_floor if keep is None else max(old_floor, head.version - keep)
         self._forget_below(floor, old_floor, tags)
         for version, record in self._written.items():
@@ -111,4 +111,4 @@ class Ledger:
         """Lets go of all but what the next commit may want."""
         self.batch, self._known_archives, self._known_records = Batch(), {}, {}
         if len(self._archives) > _MOST_KNOWN:
-            self._archives, self._formers, self._written = {}, {}, {}
+            self._archives, self._previous, self._written = {}, {}, {}

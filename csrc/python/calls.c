@@ -1,0 +1,361 @@
+/* The direct calls. Each holds the lock and the GIL, so none may take long. */
+#include "python/objects.h"
+
+enum { STEPS = 2, MOST_DELETED = 1024, SHORT_VALUE = 1024 };
+
+/* Without memory, the body is not worth trying. */
+static PyObject *decline(int64_t status) {
+    if (status == DT_NO_MEMORY)
+        PyErr_SetString(PyExc_MemoryError, dt_status_message(status));
+    return NULL;
+}
+
+static PyObject *answer(int64_t result, bool is_test) {
+    if (result < DT_NONE)
+        return decline(result);
+    if (is_test)
+        return PyBool_FromLong(result == 1);
+    return result == DT_NONE ? Py_NewRef(Py_None) : PyLong_FromLongLong(result);
+}
+
+static PyObject *done(int64_t status) { return status < 0 ? decline(status) : Py_NewRef(Py_None); }
+
+/* ---- Shapes and tools ---- */
+
+static PyObject *length(const Call *call) {
+    const CoreObject *core = call->core;
+    if (!core->view)
+        return core->tool ? answer(dt_tool_length(core->tool), false) : NULL;
+    int64_t bits = dt_length(core->view);
+    return answer(bits < 0 ? bits : bits / call->method->kind, false);
+}
+
+static PyObject *query(const Call *call) {
+    int kind = call->method->kind;
+    if (!call->core->view)
+        return NULL;
+    return answer(dt_query(call->core->view, kind, call->numbers[0], call->numbers[1]),
+                  kind == DT_CONTAINS || kind == DT_IS_LEAF || kind == DT_IS_ANCESTOR);
+}
+
+static PyObject *list(const Call *call) {
+    int64_t nodes[SHORT_LIST];
+    if (!call->core->view)
+        return NULL;
+    int64_t count = dt_list_nodes(call->core->view, call->method->kind, call->numbers[0],
+                                  call->numbers[1], nodes, SHORT_LIST);
+    return 0 <= count && count <= SHORT_LIST ? array_of(nodes, count) : decline(count);
+}
+
+static PyObject *tool_query(const Call *call) {
+    const int64_t *given = call->numbers;
+    int kind = call->method->kind;
+    if (!call->core->tool)
+        return NULL;
+    return answer(dt_tool_ask(call->core->tool, kind, given[0], given[1], given[2], given[3]),
+                  kind == DT_ASK_HAS);
+}
+
+static PyObject *tool_edit(const Call *call) {
+    int64_t value = call->numbers[1], count = 0;
+    if (!call->core->tool)
+        return NULL;
+    return done(
+        dt_tool_edit(call->core->tool, call->method->kind, call->numbers, &value, 1, &count));
+}
+
+/* ---- Reading values ---- */
+
+static bool is_alive(const Call *call) {
+    return call->core->view && dt_query(call->core->view, DT_CONTAINS, call->numbers[0], 0) == 1;
+}
+
+static PyObject *read_value(const Call *call) {
+    const dt_plan *plan;
+    uint8_t bytes[SHORT_VALUE];
+    if (!find_plan(call, call->state, 0, &plan))
+        return NULL;
+    int64_t size = dt_read_one(plan->fields->store, call->numbers[0], bytes, sizeof bytes);
+    if (size < DT_NONE || size > SHORT_VALUE || (size == DT_NONE && !is_alive(call)))
+        return decline(size);
+    if (call->method->kind == DT_READ_IS_SET)
+        return PyBool_FromLong(size != DT_NONE);
+    if (size != DT_NONE)
+        return decode(bytes, size, *plan->types);
+    return Py_NewRef(call->method->kind == DT_READ_VALUE ? Py_None : call->value);
+}
+
+/* Returns a reference that the state keeps alive. */
+static PyObject *layer_of(const Call *call, int side) {
+    PyObject *layers = PyObject_GetAttr(call->state, names.layers);
+    PyObject *layer = layers ? PyTuple_GetItem(layers, side ^ call->handle->is_dual) : NULL;
+    Py_XDECREF(layers);
+    return layer;
+}
+
+/* The guard, if there is one, holds the owners of aliases. */
+static PyObject *lookup(const Call *call) {
+    const dt_plan *plan;
+    Encoded key;
+    PyObject *layer = call->core->layers[0] ? layer_of(call, call->method->kind) : call->state;
+    if (!layer || !find_plan(call, layer, 0, &plan) || !encode(call->value, *plan->types, &key) ||
+        key.size < 0)
+        return NULL;
+    int64_t node = dt_find_one(plan->fields->store, plan->fields->index, key.bytes, key.size);
+    if (node == DT_NONE &&
+        (!plan->allows_missing || (plan->guard_count && dt_facts_of(plan->fields[1].store)->limit)))
+        return NULL;
+    return answer(node, false);
+}
+
+/* Returns NULL for None, and with an exception. */
+static void *address_of(PyObject *owner) {
+    PyObject *number = owner && owner != Py_None ? PyObject_GetAttr(owner, names.address) : NULL;
+    void *address = number ? PyLong_AsVoidPtr(number) : NULL;
+    Py_XDECREF(number);
+    return address;
+}
+
+static PyObject *summarize(const Call *call) {
+    const dt_plan *plan;
+    dt_store *stores[MOST_VALUES];
+    PyObject *kept = call->core->view ? find_plan(call, call->state, 0, &plan) : NULL;
+    if (!kept || plan->count > MOST_VALUES)
+        return NULL;
+    PyObject *idle = PyTuple_GetItem(kept, 1);
+    dt_summary *summary = address_of(PyList_GetItem(idle, Py_SIZE(idle) - 1));
+    if (!summary || PyObject_SetAttr(idle, names.is_hot, Py_True))
+        return NULL;
+    for (int i = 0; i < plan->count; i++)
+        stores[i] = plan->fields[i].store;
+    int status =
+        dt_summarize(summary, call->core->view, stores, call->numbers[0], call->numbers[1]);
+    if (status == DT_OK)
+        return decode((const uint8_t *)&dt_output_of(summary)->answer, 8, *plan->types);
+    dt_abandon_call(summary);
+    return answer(status, false);
+}
+
+/* ---- Edits ---- */
+
+/* Raises what the body would, if it may not. */
+static bool may_edit(const Call *call) {
+    CoreHandle *handle = call->handle;
+    long long epoch = handle->permit ? handle->permit->epoch : 0;
+    if (!call->state || epoch < handle->editable_until)
+        return true;
+    PyObject *state = PyObject_CallMethodObjArgs((PyObject *)handle, names.edit, NULL);
+    handle->editable_until = state ? epoch + 1 : 0;
+    Py_XDECREF(state);
+    return state;
+}
+
+static bool find_undo(PyObject *layer, dt_buffer **records) {
+    PyObject *table = PyObject_GetAttr(layer, names.table);
+    PyObject *undo = table ? PyObject_GetAttr(table, names.undo) : NULL;
+    *records = address_of(undo);
+    Py_XDECREF(table);
+    Py_XDECREF(undo);
+    return *records || undo == Py_None;
+}
+
+/* The values that an edit is given, as rows/api.h takes them. */
+typedef struct {
+    uint8_t *bytes; /* NULL if there are none */
+    int64_t sizes[MOST_VALUES];
+    uint8_t room[SHORT_VALUE];
+} Row;
+
+static void free_row(Row *row) {
+    if (row->bytes != row->room)
+        PyMem_Free(row->bytes);
+}
+
+static bool fill_row(Row *row, const dt_plan *plan, PyObject *const *values, Py_ssize_t count) {
+    Encoded encoded[MOST_VALUES];
+    size_t total = 0;
+    row->bytes = NULL;
+    if (!count || count > MOST_VALUES || count != plan->count)
+        return !count;
+    for (int i = 0; i < count; i++) {
+        if (!encode(values[i], plan->types[i], &encoded[i]))
+            return false;
+        row->sizes[i] = encoded[i].size;
+        total += encoded[i].size > 0 ? (size_t)encoded[i].size : 0;
+    }
+    uint8_t *end = row->bytes = total > sizeof row->room ? PyMem_Malloc(total) : row->room;
+    for (int i = 0; end && i < count; i++)
+        if (encoded[i].size > 0)
+            end =
+                (uint8_t *)memcpy(end, encoded[i].bytes, (size_t)encoded[i].size) + encoded[i].size;
+    return end;
+}
+
+/* The guards hold the values that a deleted node would hand down. */
+static bool changes_children(const dt_plan *plan, dt_view *view, int64_t node) {
+    bool may_change = plan->only_leaves;
+    for (int i = 0; i < plan->guard_count; i++)
+        may_change |=
+            dt_read_one(plan->fields[plan->count + i].store, node, (uint8_t[16]){0}, 16) != DT_NONE;
+    return may_change && dt_query(view, DT_IS_LEAF, node, 0) != 1;
+}
+
+static PyObject *edit(const Call *call) {
+    static const dt_plan no_plan;
+    CoreObject *core = call->core;
+    const dt_plan *plan = &no_plan;
+    int kind = call->method->kind;
+    int64_t given[3], result;
+    dt_buffer *undo;
+    Row row;
+    for (int i = 0; i < 3; i++)
+        given[i] = i < call->method->count ? call->numbers[i] : DT_ABSENT;
+    /* A new leaf with no values is of no concern to any column. */
+    bool needs_plan = call->state && (call->keyword_count || kind > DT_INSERT_CHILD);
+    if (!core->sequence || !may_edit(call) ||
+        (needs_plan && !find_plan(call, call->state, 0, &plan)))
+        return NULL;
+    if (kind == DT_DELETE ? changes_children(plan, core->view, given[0])
+                          : kind == DT_DELETE_SUBTREE &&
+                                dt_query(core->view, DT_SUBTREE_SIZE, given[0], 0) > MOST_DELETED)
+        return NULL;
+    if (plan->count) {
+        if (!find_undo(call->state, &undo) ||
+            !fill_row(&row, plan, call->rest, call->keyword_count))
+            return NULL;
+        result = dt_edit_row(core->sequence, kind, given[0], given[1], plan->fields, plan->count,
+                             row.bytes, row.sizes, undo);
+        free_row(&row);
+    } else {
+        result = dt_edit(core->sequence, kind, given[0], given[1], given[2]);
+    }
+    core->changes += result >= 0;
+    return result >= 0 && kind <= DT_INSERT_PARENT ? PyLong_FromLongLong(result) : done(result);
+}
+
+/* The guard, if there is one, holds the labels of groups whose members share their values. */
+static bool is_alone(const dt_plan *plan, int64_t node) {
+    const dt_field *labels = &plan->fields[1];
+    uint8_t label[8];
+    int64_t size = plan->guard_count ? dt_read_one(labels->store, node, label, 8) : DT_NONE;
+    return size == DT_NONE || (size > 0 && size <= 8 &&
+                               dt_find_one(labels->store, labels->index, label, size) == node);
+}
+
+static PyObject *assign(const Call *call) {
+    const dt_plan *plan;
+    dt_buffer *undo;
+    Encoded value;
+    if (!call->core->sequence || !may_edit(call) || !find_plan(call, call->state, 0, &plan) ||
+        !find_undo(call->state, &undo) || !encode(call->value, *plan->types, &value) ||
+        !is_alone(plan, call->numbers[0]))
+        return NULL;
+    return done(
+        dt_assign(call->core->view, call->numbers[0], plan->fields, value.bytes, value.size, undo));
+}
+
+/* The fields hold the aliases, and their owners. */
+static PyObject *add_alias(const Call *call) {
+    const dt_plan *plan;
+    dt_buffer *undo;
+    Row row;
+    PyObject *values[] = {call->value, PyLong_FromLongLong(call->numbers[0])}, *result = NULL;
+    if (values[1] && call->value != Py_None && call->core->sequence && may_edit(call) &&
+        is_alive(call) && find_plan(call, call->state, 0, &plan) && find_undo(call->state, &undo) &&
+        fill_row(&row, plan, values, 2)) {
+        int64_t at = dt_facts_of(plan->fields[1].store)->limit;
+        result = done(dt_add_row(at, plan->fields, 2, row.bytes, row.sizes, undo));
+        free_row(&row);
+    }
+    Py_XDECREF(values[1]);
+    return result;
+}
+
+/* ---- Embeddings ---- */
+
+/* The body makes the tours, and stamps them anew after an edit. */
+static dt_tour *tour_of(const Call *call, bool needs_darts) {
+    const CoreObject *core = call->core;
+    dt_tour *tour = core->tours[call->handle->is_dual ? DT_FACES : DT_VERTICES];
+    return tour && (!needs_darts || core->stamped == core->layers[STEPS]->changes) ? tour : NULL;
+}
+
+static PyObject *tour_query(const Call *call) {
+    int kind = call->method->kind;
+    const dt_tour *tour = tour_of(call, kind == DT_FIRST_DART || kind >= DT_NEXT_DART);
+    if (!tour)
+        return NULL;
+    return answer(
+        dt_tour_query(tour, kind, call->numbers[0], call->numbers[call->method->count - 1]),
+        kind == DT_HAS_EDGE);
+}
+
+static PyObject *tour_list(const Call *call) {
+    const dt_tour *tour = tour_of(call, call->method->kind == DT_DARTS);
+    dt_one_list found;
+    if (!tour)
+        return NULL;
+    int64_t count =
+        dt_tour_list(tour, call->method->kind, call->numbers[0], call->numbers[1], &found);
+    if (count < 0)
+        return decline(count);
+    PyObject *array = array_of(found.all.data ? (int64_t *)found.all.data : found.items, count);
+    dt_buffer_free(&found.all);
+    return array;
+}
+
+static PyObject *result_of_edit(const Call *call, const int64_t *results) {
+    int kind = call->method->kind;
+    if (kind == DT_FLIP_EDGE || kind == DT_FLIP_EDGE_AT)
+        return Py_BuildValue("LL", (long long)results[0], (long long)results[1]);
+    bool makes_vertex = call->method->rest == '*';
+    return makes_vertex ? PyLong_FromLongLong(results[0]) : Py_NewRef(Py_None);
+}
+
+static PyObject *tour_edit(const Call *call) {
+    const dt_plan *plans[2];
+    PyObject *layers[2], *kept[2] = {NULL, NULL}, *result = NULL;
+    dt_buffer *undo[2];
+    int64_t given[3], results[2];
+    Row row;
+    for (int i = 0; i < 3; i++)
+        given[i] = i < call->method->count ? call->numbers[i] : DT_ABSENT;
+    bool is_ready = may_edit(call);
+    for (int side = 0; is_ready && side < 2; side++)
+        is_ready = (layers[side] = layer_of(call, side)) &&
+                   (kept[side] = Py_XNewRef(find_plan(call, layers[side], side, &plans[side])));
+    const dt_tour *tour = tour_of(call, call->method->kind >= DT_ADD_EDGE_AT);
+    if (is_ready && tour && plans[DT_FACES]->era == dt_era &&
+        find_undo(layers[DT_FACES], &undo[DT_FACES]) &&
+        find_undo(layers[DT_VERTICES], &undo[DT_VERTICES]) &&
+        fill_row(&row, plans[DT_VERTICES], call->rest, call->keyword_count)) {
+        int status =
+            dt_edit_tour_rows(tour, call->method->kind, given[0], given[1], given[2], results,
+                              plans[DT_FACES]->fields, plans[DT_FACES]->count, undo[DT_FACES],
+                              plans[DT_VERTICES]->fields, plans[DT_VERTICES]->count, row.bytes,
+                              row.sizes, undo[DT_VERTICES]);
+        free_row(&row);
+        for (int layer = 0; layer < 3; layer++)
+            call->core->layers[layer]->changes += status == DT_OK;
+        result = status == DT_OK ? result_of_edit(call, results) : decline(status);
+    }
+    Py_XDECREF(kept[0]);
+    Py_XDECREF(kept[1]);
+    return result;
+}
+
+PyObject *(*const direct_calls[DT_CALL_COUNT])(const Call *call) = {
+    [DT_CALL_LENGTH] = length,
+    [DT_CALL_QUERY] = query,
+    [DT_CALL_LIST] = list,
+    [DT_CALL_EDIT] = edit,
+    [DT_CALL_READ] = read_value,
+    [DT_CALL_ASSIGN] = assign,
+    [DT_CALL_LOOKUP] = lookup,
+    [DT_CALL_ADD_ALIAS] = add_alias,
+    [DT_CALL_SUMMARY] = summarize,
+    [DT_CALL_TOUR_QUERY] = tour_query,
+    [DT_CALL_TOUR_LIST] = tour_list,
+    [DT_CALL_TOUR_EDIT] = tour_edit,
+    [DT_CALL_TOOL_QUERY] = tool_query,
+    [DT_CALL_TOOL_EDIT] = tool_edit};

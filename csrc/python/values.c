@@ -1,0 +1,96 @@
+/* Python's scalars to and from the bytes that a column holds. Numbers are little-endian. */
+#include "python/objects.h"
+
+static const int64_t HUGE_NUMBER = INT64_C(1) << 62;
+
+bool take_integer(PyObject *given, int64_t *number) {
+    int overflows;
+    bool is_exact = PyLong_CheckExact(given);
+    if (!is_exact && !PyObject_TypeCheck(given, integer_type))
+        return false;
+    *number = PyLong_AsLongLongAndOverflow(given, &overflows);
+    if (!is_exact && PyErr_Occurred()) /* NumPy counts a timedelta among its integers */
+        return PyErr_Clear(), false;
+    return !overflows && -HUGE_NUMBER < *number && *number < HUGE_NUMBER;
+}
+
+bool is_plain_value(PyObject *value) {
+    return PyUnicode_CheckExact(value) || PyLong_CheckExact(value) || PyFloat_CheckExact(value) ||
+           PyBool_Check(value) || value == Py_None || PyObject_TypeCheck(value, integer_type);
+}
+
+static bool encode_text(PyObject *value, Encoded *encoded) {
+    Py_ssize_t size;
+    if (!PyUnicode_CheckExact(value))
+        return false;
+    if (!(encoded->bytes = (const uint8_t *)PyUnicode_AsUTF8AndSize(value, &size)))
+        return PyErr_Clear(), false;
+    encoded->size = size;
+    return true;
+}
+
+static bool encode_integer(PyObject *value, dt_value_type type, Encoded *encoded) {
+    int64_t number;
+    int overflows = 0, bits = 8 * type.size - (type.letter == 'i');
+    if (PyLong_CheckExact(value))
+        number = PyLong_AsLongLongAndOverflow(value, &overflows);
+    else if (!take_integer(value, &number))
+        return false;
+    memcpy(encoded->number, &number, 8);
+    if (overflows || (number < 0 && type.letter == 'u'))
+        return false;
+    return bits >= 63 || !((number < 0 ? ~number : number) >> bits);
+}
+
+bool encode(PyObject *value, dt_value_type type, Encoded *encoded) {
+    encoded->bytes = encoded->number;
+    encoded->size = value == Py_None ? DT_NONE : type.size;
+    if (value == Py_None)
+        return true;
+    switch (type.letter) {
+    case 's':
+        return encode_text(value, encoded);
+    case 'i':
+    case 'u':
+        return encode_integer(value, type, encoded);
+    case 'b':
+        encoded->number[0] = value == Py_True;
+        return PyBool_Check(value);
+    case 'f':
+        if (type.size == 8 && PyFloat_CheckExact(value)) {
+            double real = PyFloat_AsDouble(value);
+            memcpy(encoded->number, &real, 8);
+            return real == real;
+        }
+    }
+    return false;
+}
+
+PyObject *decode(const uint8_t *bytes, int64_t size, dt_value_type type) {
+    if (type.letter == 's') {
+        PyObject *text = PyUnicode_DecodeUTF8((const char *)bytes, size, NULL);
+        if (!text && PyErr_ExceptionMatches(PyExc_UnicodeDecodeError))
+            PyErr_Clear();
+        return text;
+    }
+    union {
+        uint64_t natural;
+        double real;
+        float single;
+    } number = {0};
+    if (size != type.size || size > 8)
+        return NULL;
+    memcpy(&number, bytes, (size_t)size);
+    int spare = 64 - 8 * type.size;
+    switch (type.letter) {
+    case 'i':
+        return PyLong_FromLongLong((int64_t)(number.natural << spare) >> spare);
+    case 'u':
+        return PyLong_FromUnsignedLongLong(number.natural);
+    case 'b':
+        return PyBool_FromLong(number.natural != 0);
+    case 'f':
+        return size < 4 ? NULL : PyFloat_FromDouble(size == 8 ? number.real : number.single);
+    }
+    return NULL;
+}

@@ -1,0 +1,90 @@
+"""What direct calls are told about columns, and the undo records that their writes leave."""
+
+import itertools
+import struct
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Self
+
+from dyntree._binding.chunks import Chunks
+from dyntree._binding.core import address_of, contents, ffi, lib, new_buffer
+from dyntree._binding.segments import IndexTable
+
+ValueType = tuple[bytes, int]  # as dt_value_type
+
+_FIELDS, _TYPES, _PLAN = map(ffi.typeof, ["dt_field[]", "dt_value_type[]", "dt_plan *"])
+_TRAILER = struct.Struct("<qqq")
+_eras = itertools.count(1)
+
+
+def end_era() -> None:
+    """Outdates all plans. It must come just before a store or an index is made or given up."""
+    lib.dt_era = next(_eras)
+
+
+class CoreField(NamedTuple):
+    """As dt_field."""
+
+    chunks: Chunks
+    table: IndexTable | None = None
+    number: int = 0
+    role: int = lib.DT_VALUES
+
+
+class CallPlan(NamedTuple):
+    """A dt_plan. C reads the first two items."""
+
+    address: int
+    summaries: list[Any] | None
+    memory: object
+    owners: object  # of the stores and indexes that it points to
+
+    @classmethod
+    def of(
+        cls,
+        fields: Sequence[CoreField] = (),
+        types: Sequence[ValueType] = (),
+        guards: Sequence[CoreField] = (),
+        summaries: list[Any] | None = None,
+        *,
+        only_leaves: bool = False,
+        allows_missing: bool = False,
+    ) -> Self:
+        owners = [*fields, *guards]
+        pointers = [
+            (chunks.core, ffi.NULL if table is None else table.core, *rest)
+            for chunks, table, *rest in owners
+        ]
+        arrays = ffi.new(_FIELDS, pointers), ffi.new(_TYPES, types)
+        counts, flags = (len(fields), len(guards)), (only_leaves, allows_missing)
+        plan = ffi.new(_PLAN, (lib.dt_era, arrays[0], *counts, arrays[1], *flags))
+        return cls(address_of(plan), summaries, (plan, arrays), owners)
+
+
+class UndoRecords:
+    """The undo records of single writes, as csrc/rows/api.h describes them."""
+
+    __slots__ = ("address", "core")
+
+    def __init__(self) -> None:
+        self.core = new_buffer()
+        self.address = address_of(self.core)
+
+    def __len__(self) -> int:
+        return int(self.core.size)
+
+    def written(self) -> Iterator[tuple[int, int]]:
+        """Yields the field's number and the id of each, from the last."""
+        end = len(records := contents(self.core))
+        while end:
+            number, node, size = _TRAILER.unpack_from(records, end - _TRAILER.size)
+            end -= _TRAILER.size + max(size, 0)
+            yield number, node
+
+    def last(self) -> tuple[int, int, bytes | None]:
+        """Returns the last one's field number, id and old value."""
+        records, end = ffi.buffer(self.core.data, len(self)), len(self) - _TRAILER.size
+        number, node, size = _TRAILER.unpack_from(records, end)
+        return number, node, None if size < 0 else records[end - size : end]
+
+    def drop_last(self) -> None:
+        self.core.size -= _TRAILER.size + len(self.last()[2] or b"")

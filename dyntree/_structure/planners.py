@@ -1,0 +1,104 @@
+"""What direct calls on columns need to know, worked out once for each schema.
+
+A planner gets the layer and the call's options. Where it has no plan, the method's body runs.
+"""
+
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any
+
+from dyntree._binding import codes
+from dyntree._binding.plans import CallPlan, CoreField
+from dyntree._binding.view import View
+from dyntree._columns.field import Field
+from dyntree._columns.table import Table, keep
+from dyntree._errors import DyntreeError
+from dyntree._structure.lookups import POLICIES
+from dyntree._structure.state import EditableState, State
+
+_PLANS_PER_COLUMN = 8
+
+
+def planner(make: Callable[..., CallPlan | None]) -> Callable[..., bool]:
+    """Returns what C calls when it finds no plan. That says whether there now is one."""
+
+    def plan(key: Hashable, state: State[View], /, *options: Any, **keywords: Any) -> bool:
+        try:
+            made = make(state, *options, **keywords)
+        except (DyntreeError, TypeError):  # the body says what is wrong with the options
+            return False
+        if made is None:
+            return False
+        # Without a lock, another thread may give up an index before the era has ended for this one.
+        if isinstance(state, EditableState):
+            made = made._replace(owners=None)
+        schema = state.table.schema
+        keep(schema.plans, key, made, _PLANS_PER_COLUMN * len(schema.columns))
+        return True
+
+    return plan
+
+
+def _name_of(table: Table, field: Field) -> str | None:
+    """Returns None for a column that has been dropped."""
+    return next((name for name, one in table.schema.columns.items() if one.values is field), None)
+
+
+def used_fields(table: Table, hole_marks: str | None = None) -> Iterator[CoreField]:
+    """Yields the fields that a removal must clear. `hole_marks` may name a column."""
+    for name, (values, _, owners) in table.schema.columns.items():
+        if values.store.is_used:
+            is_marks = name == hole_marks and values.store.kind.name == "bool"
+            yield values.in_core(codes.HOLE_MARKS if is_marks else codes.VALUES)
+        if owners.store.is_used:
+            yield owners.in_core(codes.ALIAS_OWNERS)
+
+
+def plan_for_fields(*fields: Field) -> CallPlan:
+    return CallPlan.of(
+        [one.in_core() for one in fields], [one.store.kind.value_type for one in fields]
+    )
+
+
+@planner
+def for_reading(state: State[View], field: Field) -> CallPlan | None:
+    if state.table.schema.fields_by_number.get(field.number) is not field:
+        return None
+    return CallPlan.of([CoreField(field.store.chunks)], [field.store.kind.value_type])
+
+
+@planner
+def for_assigning(state: EditableState, field: Field) -> CallPlan | None:
+    name, table, guards = _name_of(state.table, field), state.table, []
+    if name is None or name in table.schema.path_sources:
+        return None
+    if state.grouping is not None and state.grouping.applies(table, name):
+        labels = table.column(state.grouping.column).values
+        guards = [CoreField(labels.store.chunks, labels.index.built)]
+    return CallPlan.of([field.in_core()], [field.store.kind.value_type], guards)
+
+
+@planner
+def for_looking_up(
+    state: State[View], column: str = "name", *, missing: str = "raise", ambiguous: str = "raise"
+) -> CallPlan | None:
+    if missing not in POLICIES or ambiguous not in POLICIES:
+        return None
+    values, _, owners = state.table.column(column)
+    return CallPlan.of(
+        [CoreField(values.store.chunks, values.index.built)],
+        [values.store.kind.value_type],
+        [CoreField(owners.store.chunks)] if owners.store.is_used else [],
+        allows_missing=missing == "ignore",
+    )
+
+
+@planner
+def for_new_row(state: EditableState, /, **values: Any) -> CallPlan | None:
+    if (paths := state.table.schema.paths) and paths.column in values:
+        return None
+    return plan_for_fields(*(state.table.column(name).values for name in values))
+
+
+@planner
+def for_removing(state: EditableState) -> CallPlan:
+    return CallPlan.of(list(used_fields(state.table)))
