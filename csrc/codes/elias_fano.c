@@ -112,6 +112,10 @@ Indexes elias_fano_find(const uint8_t *packed, uint64_t value) {
     uint64_t high = (value - at.first) >> at.width, low = (value - at.first) & low_bits(at.width);
     if (value < at.first || high >= at.zeros)
         return (Indexes){0, 0};
+    /* Hashes are spread evenly, so all three parts can be fetched at once. */
+    uint64_t guess = high * at.count / at.zeros;
+    prefetch(packed + at.highs + (high + guess) / 8);
+    prefetch(packed + at.lows + guess * (uint64_t)at.width / 8);
     uint64_t index = high ? select_high(packed, &at, false, high - 1) + 1 - high : 0;
     while (bits_at(packed + at.highs, index + high, 1) && low_part(packed, &at, index) < low)
         index++;

@@ -64,6 +64,8 @@ static int get(const uint8_t *packed, int index, TextCursor *cursor, String *str
     if (cursor->packed != packed || cursor->index > index || cursor->index >> packed[8] != bucket) {
         speller->at = sized_numbers_get(packed + HEADER, bucket), speller->shared = 0;
         cursor->index = (bucket << packed[8]) - 1;
+        uintptr_t start = (uintptr_t)after_sized_numbers(packed + HEADER) + speller->at / 8;
+        prefetch((const void *)(start + CACHE_LINE));
     }
     cursor->packed = NULL;
     if (index > cursor->index)

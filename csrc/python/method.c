@@ -140,14 +140,14 @@ static bool has_deferred_rollback(const CoreObject *core) {
 }
 
 /* A body may be another method, whose direct call is then tried next. */
-static PyObject *call_locked(Call *call, PyObject *const *given, Py_ssize_t count) {
+static PyObject *call_locked(Call *call, PyObject *const *given, Py_ssize_t count, bool is_owned) {
     if (call->state && has_deferred_rollback(call->core) &&
         !succeeds(call->state, names.finish_rollback))
         return NULL;
-    for (;; call->method = (Method *)call->method->body) {
+    for (const PyTypeObject *owner = call->method->owner;;
+         call->method = (Method *)call->method->body) {
         const Method *method = call->method;
-        if (method->owner && PyObject_TypeCheck(given[0], method->owner) &&
-            take_arguments(call, given + 1, count - 1)) {
+        if (is_owned && method->owner == owner && take_arguments(call, given + 1, count - 1)) {
             PyObject *result = direct_calls[method->call](call);
             if (result || PyErr_Occurred())
                 return result;
@@ -161,7 +161,9 @@ static PyObject *call_locked(Call *call, PyObject *const *given, Py_ssize_t coun
 static PyObject *vectorcall(PyObject *self, PyObject *const *given, size_t flagged,
                             PyObject *keywords) {
     CoreHandle *handle = COUNT_IN(flagged) ? (CoreHandle *)given[0] : NULL;
-    if (!handle || !PyObject_TypeCheck(given[0], handle_type) || !handle->core ||
+    PyTypeObject *owner = ((Method *)self)->owner;
+    bool is_owned = handle && owner && PyObject_TypeCheck(given[0], owner);
+    if (!(is_owned || (handle && PyObject_TypeCheck(given[0], handle_type))) || !handle->core ||
         !handle->core->lock)
         return PyErr_Format(PyExc_TypeError, "%R needs an initialised object of its class", self);
     unsigned long thread = PyThread_get_thread_ident();
@@ -173,7 +175,7 @@ static PyObject *vectorcall(PyObject *self, PyObject *const *given, size_t flagg
     PyObject *result = NULL;
     if ((!handle->permit || handle->permit->user == thread || succeeds(given[0], names.read)) &&
         (lock_try(lock, thread) || lock_wait(lock, thread, -1) > 0)) {
-        result = call_locked(&call, given, COUNT_IN(flagged));
+        result = call_locked(&call, given, COUNT_IN(flagged), is_owned);
         if (lock_is_held(lock, thread))
             lock_release(lock);
     }
@@ -216,6 +218,8 @@ static PyObject *set_name(PyObject *self, PyObject *arguments) {
     PyObject *name;
     if (!PyArg_ParseTuple(arguments, "O!O", &PyType_Type, &owner, &name))
         return NULL;
+    if (!PyType_IsSubtype(owner, handle_type))
+        return Py_NewRef(Py_None);
 #if !defined(Py_GIL_DISABLED) /* direct calls count on the GIL */
     for (PyObject *one = self; Py_TYPE(one) == Py_TYPE(self); one = ((Method *)one)->body)
         if (((Method *)one)->call != DT_CALL_NOTHING && !((Method *)one)->owner)

@@ -18,7 +18,12 @@ static inline Slot slot_of(const dt_view *view, int64_t node) {
 static inline Place place_of_slot(const dt_view *view, Slot slot) {
     if (!slot.block)
         return NOWHERE;
-    return (Place){slot.block, KERNELS_OF(view)->select1(view_block(view, slot.block), slot.rank)};
+    const Block *block = view_block(view, slot.block);
+    /* About every other bit is a one, so its words can be on their way beside the directory. */
+    uintptr_t words = (uintptr_t)block->words + (uintptr_t)slot.rank / 256 * 64;
+    prefetch((const void *)words);
+    prefetch((const void *)(words + 63));
+    return (Place){slot.block, KERNELS_OF(view)->select1(block, slot.rank)};
 }
 
 /* Where a node opens, or NOWHERE. */
