@@ -22,6 +22,7 @@ static Link pop_free(Avl *avl, FreePlaces *free) {
 }
 
 int avl_grow(Avl *avl, size_t *tally, uint32_t capacity) {
+    avl_forget_prefixes(avl);
     size_t old_offset = (uintptr_t)avl->nodes - (uintptr_t)avl->memory;
     char *memory = table_grow(tally, avl->memory, pool_size(avl->capacity), pool_size(capacity));
     if (!memory)
@@ -37,6 +38,7 @@ int avl_grow(Avl *avl, size_t *tally, uint32_t capacity) {
 }
 
 void avl_free(Avl *avl, size_t *tally) {
+    avl_forget_prefixes(avl);
     table_release(tally, avl->memory, pool_size(avl->capacity));
     *avl = (Avl){0};
 }
@@ -95,6 +97,7 @@ static bool same_outline(const Node *a, const Node *b) {
 void avl_refresh(Avl *avl, Handle handle, const Block *block) {
     Node *nodes = avl->nodes, *node = &nodes[leaf_of(handle)], old = *node;
     node_describe_block(node, block);
+    avl_forget_prefixes(avl);
     if (avl->finger.block != handle)
         avl->finger.block = 0;
     while (node->parent && !same_outline(node, &old)) {
@@ -184,6 +187,7 @@ typedef struct {
 
 /* Splits a tree, and its list, before one of its leaves (none: after the last). */
 static Halves split(Avl *avl, Link tree, Link leaf) {
+    avl_forget_prefixes(avl);
     avl->finger.block = 0;
     if (!leaf)
         return (Halves){tree, 0};

@@ -38,9 +38,17 @@ typedef struct {
         Handle block;
         Prefix before;
     } finger;
-    Prefix *prefixes; /* what precedes each block, during a large batch of queries */
-    bool is_shared;   /* by the threads of a batch */
+    Prefix *prefixes; /* what precedes each block, while many queries meet no edit */
+    uint32_t climbs;  /* since the prefixes were last forgotten */
+    bool is_listed_for_batch;
+    bool is_shared; /* by the threads of a batch */
 } Avl;
+
+static inline void avl_forget_prefixes(Avl *avl) {
+    if (avl->prefixes)
+        memory_release(NULL, avl->prefixes, 0);
+    avl->prefixes = NULL, avl->climbs = 0;
+}
 
 static inline Link leaf_of(Handle block) { return 2 * block; }
 static inline Handle block_of(Link leaf) { return leaf / 2; }

@@ -116,12 +116,29 @@ static void warm_strip(const dt_view *view, const Slot *slots, int count, bool w
     }
 }
 
+/* Single queries list the prefixes once they have climbed more often than there are blocks, with no
+ * edit between. On a larger tree, that one call would take over a millisecond. */
+enum { LEAST_CLIMBS = 64, MOST_LISTED = 1 << 14 };
+
+static void list_prefixes(Avl *avl) {
+    avl->prefixes = memory_allocate(NULL, sizeof(Prefix) * avl->capacity);
+    Prefix prefix = {0, 0};
+    for (Handle block = avl->prefixes ? avl_first(avl) : 0; block; block = avl_next(avl, block)) {
+        avl->prefixes[block] = prefix;
+        prefix.length += avl->nodes[leaf_of(block)].length;
+        prefix.excess += avl->nodes[leaf_of(block)].excess;
+    }
+}
+
 static Prefix before(const dt_view *view, Handle block) {
     const Avl *avl = avl_of(view);
     if (avl->prefixes)
         return avl->prefixes[block];
     if (block == avl->finger.block)
         return avl->finger.before;
+    if (!avl->is_shared && avl->leaf_count <= MOST_LISTED &&
+        ++((Avl *)avl)->climbs == LEAST_CLIMBS + avl->leaf_count)
+        list_prefixes((Avl *)avl);
     const Node *nodes = avl->nodes;
     Prefix prefix = {0, 0};
     for (Link link = leaf_of(block), parent; (parent = nodes[link].parent); link = parent) {
@@ -141,19 +158,15 @@ static void before_strip(const dt_view *view, const Slot *slots, int count, Pref
         prefixes[i] = known ? known[slots[i].block] : before(view, slots[i].block);
 }
 
-/* A batch with more queries than there are blocks saves more climbs than this pass costs. */
+/* A batch with more queries than there are blocks saves more climbs than listing them costs. */
 static void expect(dt_view *view, int64_t count, bool is_shared) {
     Avl *avl = &((dt_sequence *)view)->avl;
     avl->is_shared = is_shared;
-    memory_release(NULL, avl->prefixes, 0);
-    avl->prefixes =
-        count < avl->leaf_count ? NULL : memory_allocate(NULL, sizeof(Prefix) * avl->capacity);
-    Prefix prefix = {0, 0};
-    for (Handle block = avl->prefixes ? avl_first(avl) : 0; block; block = avl_next(avl, block)) {
-        avl->prefixes[block] = prefix;
-        prefix.length += avl->nodes[leaf_of(block)].length;
-        prefix.excess += avl->nodes[leaf_of(block)].excess;
-    }
+    if (avl->is_listed_for_batch)
+        avl_forget_prefixes(avl);
+    avl->is_listed_for_batch = count >= avl->leaf_count && !avl->prefixes;
+    if (avl->is_listed_for_batch)
+        list_prefixes(avl);
 }
 
 static int64_t leaves_before(const dt_view *view, Handle block) {

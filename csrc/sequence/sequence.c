@@ -148,7 +148,8 @@ int64_t dt_length(dt_view *view) {
 
 int64_t dt_nbytes(const dt_sequence *sequence) {
     const Journal *journal = &sequence->journal;
-    return (int64_t)(sequence->tally + journal->undo.capacity + journal->redo.capacity);
+    size_t prefixes = sequence->avl.prefixes ? sizeof(Prefix) * sequence->avl.capacity : 0;
+    return (int64_t)(sequence->tally + prefixes + journal->undo.capacity + journal->redo.capacity);
 }
 
 int64_t dt_next_id(dt_view *view) {

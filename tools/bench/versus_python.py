@@ -15,7 +15,7 @@ from measure import best_of, compare, medians_in_turns, require_agreement, secti
 
 import dyntree
 
-CALLS = 20_000
+CALLS, TSKIT_CALLS = 20_000, 200_000
 
 # The targets, in times faster than the peer.
 LEAST = {"parent": 0.8, "depth": 2, "lca": 1.5}
@@ -58,7 +58,7 @@ def versus_tskit(tree: dyntree.Tree) -> None:
     tables.edges.set_columns(**ends, parent=parents[below].astype(np.int32), child=below)
     tables.sort()
     peer = tables.tree_sequence().first()
-    first, second = np.random.default_rng(0).integers(1, len(tree), (2, CALLS)).tolist()
+    first, second = np.random.default_rng(0).integers(1, len(tree), (2, TSKIT_CALLS)).tolist()
     sides: dict[str, tuple[Callable[[Any], list[int]], Callable[[Any], list[int]]]] = {
         "parent": (lambda t: [t.parent(u) for u in first],) * 2,
         "depth": (lambda t: [t.depth(u) for u in first],) * 2,
@@ -71,7 +71,7 @@ def versus_tskit(tree: dyntree.Tree) -> None:
         require_agreement(name, own(tree), other(peer))
         ours, theirs = medians_in_turns(
             *(
-                lambda job=job: {"": timed(job)[0] / CALLS}
+                lambda job=job: {"": timed(job)[0] / TSKIT_CALLS}
                 for job in (partial(own, tree), partial(other, peer))
             )
         )
