@@ -9,6 +9,10 @@ static int attempt(const void *numbers, Choice nested, dt_buffer *out) {
 }
 
 int numbers_pack(Numbers numbers, Choice choice, dt_buffer *out) {
+    /* One number repeated takes only a header in the first encoding, and no other is as short. */
+    if (!choice.varies && numbers.count > 0 &&
+        !memcmp(numbers.values, numbers.values + 1, 8 * (size_t)(numbers.count - 1)))
+        choice.below = 1;
     return pack_smallest(attempt, &numbers, choice, out);
 }
 

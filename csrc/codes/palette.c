@@ -8,9 +8,9 @@
 enum { HEADER = 6 };
 
 static int find_places(Numbers numbers, int most, Interner *distinct, dt_buffer *places) {
-    for (int i = 0; i < numbers.count; i++) {
-        int64_t place = intern(distinct, (String){(const uint8_t *)(numbers.values + i), 8});
-        TRY(place);
+    for (int64_t i = 0, place = 0; i < numbers.count; i++) {
+        if (i == 0 || numbers.values[i] != numbers.values[i - 1])
+            TRY(place = intern(distinct, (String){(const uint8_t *)(numbers.values + i), 8}));
         /* Most lists have no repeats, which shows early. */
         if (place >= most || (i == 256 && place == i))
             return DT_NONE;

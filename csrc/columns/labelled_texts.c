@@ -5,9 +5,9 @@
 #include "columns/text_encodings.h"
 
 static int find_places(const Strings *list, Interner *labels, dt_buffer *places) {
-    for (int64_t i = 0; i < strings_count(list); i++) {
-        int64_t place = intern(labels, string_at(list, i));
-        TRY(place);
+    for (int64_t i = 0, place = 0; i < strings_count(list); i++) {
+        if (i == 0 || !are_equal(string_at(list, i), string_at(list, i - 1)))
+            TRY(place = intern(labels, string_at(list, i)));
         /* Most lists have no repeats, which shows early. */
         if (place > strings_count(list) * 3 / 4 || (i == 256 && place == i))
             return DT_NONE;

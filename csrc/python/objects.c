@@ -2,7 +2,7 @@
 #include "python/objects.h"
 
 int64_t dt_era;
-PyTypeObject *handle_type, *integer_type;
+PyTypeObject *handle_type, *integer_type, *float64_type;
 struct Names names;
 
 static PyTypeObject *lock_type, *core_type, *permit_type, *method_type;
@@ -180,6 +180,7 @@ static bool set_up(void) {
            (names.schema = intern("schema")) && (names.table = intern("table")) &&
            (names.undo = intern("undo")) && (bound_method_type = imported("types", "MethodType")) &&
            (integer_type = (PyTypeObject *)imported("numpy", "integer")) &&
+           (float64_type = (PyTypeObject *)imported("numpy", "float64")) &&
            (int64_type = imported("numpy", "int64")) &&
            (from_buffer = imported("numpy", "frombuffer")) && make_copiers();
 }

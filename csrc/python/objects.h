@@ -88,7 +88,7 @@ typedef struct {
     bool is_dual;
 } CoreHandle;
 
-extern PyTypeObject *handle_type, *integer_type;
+extern PyTypeObject *handle_type, *integer_type, *float64_type;
 
 /* The attributes that are looked up in Python. */
 extern struct Names {

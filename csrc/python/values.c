@@ -1,6 +1,8 @@
 /* Python's scalars to and from the bytes that a column holds. Numbers are little-endian. */
 #include "python/objects.h"
 
+#include <math.h>
+
 static const int64_t HUGE_NUMBER = INT64_C(1) << 62;
 
 bool take_integer(PyObject *given, int64_t *number) {
@@ -14,8 +16,12 @@ bool take_integer(PyObject *given, int64_t *number) {
     return !overflows && -HUGE_NUMBER < *number && *number < HUGE_NUMBER;
 }
 
+static bool is_float(PyObject *value) {
+    return PyFloat_CheckExact(value) || Py_TYPE(value) == float64_type;
+}
+
 bool is_plain_value(PyObject *value) {
-    return PyUnicode_CheckExact(value) || PyLong_CheckExact(value) || PyFloat_CheckExact(value) ||
+    return PyUnicode_CheckExact(value) || PyLong_CheckExact(value) || is_float(value) ||
            PyBool_Check(value) || value == Py_None || PyObject_TypeCheck(value, integer_type);
 }
 
@@ -42,6 +48,15 @@ static bool encode_integer(PyObject *value, dt_value_type type, Encoded *encoded
     return bits >= 63 || !((number < 0 ? ~number : number) >> bits);
 }
 
+static bool encode_float(PyObject *value, Encoded *encoded) {
+    int64_t whole;
+    double real = is_float(value)               ? PyFloat_AsDouble(value)
+                  : take_integer(value, &whole) ? (double)whole
+                                                : NAN;
+    memcpy(encoded->number, &real, 8);
+    return !isnan(real);
+}
+
 bool encode(PyObject *value, dt_value_type type, Encoded *encoded) {
     encoded->bytes = encoded->number;
     encoded->size = value == Py_None ? DT_NONE : type.size;
@@ -57,11 +72,7 @@ bool encode(PyObject *value, dt_value_type type, Encoded *encoded) {
         encoded->number[0] = value == Py_True;
         return PyBool_Check(value);
     case 'f':
-        if (type.size == 8 && PyFloat_CheckExact(value)) {
-            double real = PyFloat_AsDouble(value);
-            memcpy(encoded->number, &real, 8);
-            return real == real;
-        }
+        return type.size == 8 && encode_float(value, encoded);
     }
     return false;
 }

@@ -62,8 +62,8 @@ def test_building_and_querying_on_threads_has_no_race(native, tmp_path):
     assert sanitized(tmp_path, "thread") == native
 
 
-def test_the_toolbox_is_sound_under_sanitizers(tmp_path):
-    """Python builds its parts, so its own tests drive it, in a copy of the package."""
+def test_the_toolbox_and_direct_calls_are_sound_under_sanitizers(tmp_path):
+    """Both need Python, so their own tests drive them, in a copy of the package."""
     flags, runner = sanitizing(tmp_path, "address,undefined")
     need(shutil.which("gcc"), "gcc")
     for name in "csrc", "dyntree", "examples", "tests", "tools":
@@ -92,6 +92,7 @@ def test_the_toolbox_is_sound_under_sanitizers(tmp_path):
     )
     left_out = "--ignore=tests/succinct/test_succinct.py"  # the drivers cover the core's bits
     python("-m", "pytest", "-qs", "tests/succinct", left_out, **watched)
+    python("-m", "pytest", "-qs", "-m", "not slow", "tests/binding/test_direct_calls.py", **watched)
 
 
 def test_the_neon_kernels_give_the_same_answers(native, tmp_path):
