@@ -172,7 +172,7 @@ class Chunks:
             self.load(distinct(take_array(missing)).tolist())
 
     def set_ids(self, chunks: Int64s) -> Int64s:
-        """Of some chunks that are loaded."""
+        """Returns the ids that have a value in some chunks, which must be loaded."""
         check_status(lib.dt_set_ids(self.core, c_int64s(chunks), len(chunks), ids := new_buffer()))
         return take_array(ids)
 
@@ -208,7 +208,7 @@ class Chunks:
         return keys
 
     def copy(self) -> Self:
-        """It was never stored, so all of it is dirty."""
+        """The copy was never stored, so all of it is dirty."""
         self.load_all()
         self.pack(everything=True)
         copy = type(self)(*self._type)

@@ -57,7 +57,7 @@ def describe(status: int) -> str:
 
 
 def checked(result: int) -> int:
-    """For calls whose arguments are known to be good, or whose bytes may be malformed."""
+    """Raises for a failure of a call whose arguments need no explaining."""
     if result >= lib.DT_NONE:
         return result
     if result in (lib.DT_NO_MEMORY, lib.DT_TOO_LARGE):
@@ -85,7 +85,7 @@ def take_array(buffer: Any, dtype: Any = np.int64) -> Array:
 
 
 def new_buffer() -> Any:
-    """It is freed with its last reference."""
+    """Returns a dt_buffer that is freed with its last reference."""
     return ffi.gc(ffi.new(_BUFFER), lib.dt_buffer_free)
 
 

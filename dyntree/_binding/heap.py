@@ -8,13 +8,13 @@ _freed = 0
 
 
 def note_passing(size: int) -> None:
-    """Of bytes that will soon be freed. Threads may lose a count, which only delays giving back."""
+    """Counts bytes that will soon be freed. A count lost among threads only delays giving back."""
     global _freed
     _freed += size
 
 
 def give_back() -> bool:
-    """Once they add up, and says whether they did. Fewer are better kept for their next use."""
+    """Returns freed memory to the system if there is enough, and says whether there was."""
     global _freed
     if is_due := _freed >= _WORTH_GIVING_BACK:
         _freed = 0

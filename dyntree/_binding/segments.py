@@ -48,7 +48,7 @@ class Segment:
 
     @classmethod
     def of_entries(cls, keys: Array, ids: Int64s, page_size: int) -> Self:
-        """They must be sorted."""
+        """The entries must be sorted."""
         segment = cls(keys[::page_size], len(keys))
         arrays = ffi.from_buffer(_KEYS, keys), c_int64s(ids)
         checked(lib.dt_pack_pages(segment.core, *arrays, len(keys), page_size, free_cores()))
@@ -112,7 +112,7 @@ class IndexTable:
         return found if found >= NONE else None
 
     def find(self, chunks: Chunks, values: CoreValues, most: int) -> Iterator[Int64s]:
-        """Batches of rows: the place of a value, and an id that has it. A row may come twice.
+        """Yields batches of rows: a value's place, and an id that has it. A row may come twice.
 
         Raises TooManyError instead of verifying over `most` entries.
         """

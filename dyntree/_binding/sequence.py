@@ -80,7 +80,7 @@ class Sequence(View):
 
     @property
     def last_nbytes(self) -> int:
-        """As `nbytes`, or what that last was if another thread is using the sequence."""
+        """The same as `nbytes`, or what that last was if another thread holds the lock."""
         if self.lock.acquire_within(0):
             try:
                 self._last_nbytes = self.nbytes
@@ -110,7 +110,7 @@ class Sequence(View):
         *,
         shape: tuple[int, ...] = (),
     ) -> Any:
-        """One edit, or one for each item of the arguments and `shape` broadcast together.
+        """Makes one edit, or one for each item of the arguments and `shape` broadcast together.
 
         None is an argument left out.
         """
@@ -218,6 +218,6 @@ class Sequence(View):
         self._call(lib.dt_set_origins)
 
     def untouched_stretches(self) -> Int64s:
-        """Rows of position, origin and length."""
+        """Returns rows of position, origin and length."""
         self._call(lib.dt_untouched_stretches, buffer := new_buffer())
         return take_array(buffer).reshape(-1, 3)

@@ -32,7 +32,7 @@ class StaticSequence(View):
 
     @classmethod
     def verified(cls, flat: Bytes, *, has_ids: bool) -> Self:
-        """Of a buffer that may be damaged."""
+        """Opens a buffer that may be damaged."""
         sequence = cls(flat, has_ids)
         if fault := sequence.find_fault():
             raise CorruptionError(fault)

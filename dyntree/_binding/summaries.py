@@ -62,7 +62,7 @@ class _Idle(list[_Summary]):
 
 
 class Summaries:
-    """Those of one shape. The caller holds its lock, and gives the chunks of each term's column."""
+    """One shape's summaries. The caller holds the lock, and gives each term's column."""
 
     def __init__(self, shape: View) -> None:
         self._shape, self._kept = shape, dict[Question, _Idle]()
@@ -143,7 +143,7 @@ class Summaries:
     def ask_many(
         self, question: Question, columns: list[Chunks], sort: str, *nodes: Int64s
     ) -> tuple[Array, Bools]:
-        """For one or two arrays of one shape. Also says which answers there are; the rest are 0."""
+        """Returns the answers for one or two arrays, and which of them exist. The rest are 0."""
         shape, flat = nodes[0].shape, list(map(flatten, nodes))
         answers, present = np.empty(shape, f"{sort}8"), np.empty(shape, bool)
         summary, idle = self._take(question)

@@ -192,7 +192,7 @@ class Tool(CoreObject):
         return answer == 1
 
     def lists(self, question: int, *arguments: Any) -> Any:
-        """One array for scalars; for arrays, Lists in their flat order, which are empty for -1."""
+        """Returns one array for scalars, and Lists for arrays, with an empty list for -1."""
         (shape, arrays), values = broadcast(*arguments), new_buffer()
         offsets = np.zeros(math.prod(shape) + 1, np.int64)
 
@@ -249,7 +249,7 @@ class EditableTool(Tool):
             return bool(lib.dt_tool_is_sound(self._tool))
 
     def edit(self, edit: int, places: Any, values: Any = 0) -> None:
-        """In order, and all or nothing."""
+        """Makes the edits in order, all or nothing."""
         shape, arrays = broadcast(places, values)
         first, second = (array.copy() for array in arrays)
         given, done = (edit, c_int64s(first), c_int64s(second)), ffi.new("int64_t *")

@@ -115,7 +115,7 @@ class Tour:
         return results == 1 if kind == lib.DT_HAS_EDGE else results
 
     def lists(self, kind: int, first: Any, second: Any = 0) -> Any:
-        """One list for scalars; for arrays, a list for each item in their flat order."""
+        """Returns one array for scalars, and for arrays a list for each item in flat order."""
         if type(first) is not int or type(second) is not int:
             return self._list_many(kind, first, second)
         try:
@@ -153,7 +153,7 @@ class Tour:
         return Lists(offsets, take_array(values))
 
     def _count_change(self, step: int) -> None:
-        """Before an edit, so that no interruption can keep a dart alive; or back, if none came."""
+        """An edit is counted before it is made, so that no interruption can keep a dart alive."""
         faces, vertices, steps = self._shapes
         faces.changes += step
         vertices.changes += step

@@ -61,7 +61,7 @@ def wants_portable_kernels() -> bool:
 
 
 def node_argument(node: int | None) -> int:
-    """For the core, where no id may pass for DT_ABSENT."""
+    """Returns a node as the core takes it, where no id may pass for DT_ABSENT."""
     return _ABSENT if node is None else node if 0 <= node < HUGE else NONE
 
 
@@ -155,20 +155,20 @@ class View(CoreObject):
         return NodeNotFoundError(f"{place}there is no {self.noun} with id {shown}")
 
     def one_id(self, node: object) -> int:
-        """An id that must be a scalar."""
+        """Returns an id that must be a scalar."""
         given = node if type(node) is int else integers(node)
         if not isinstance(given, int):
             raise ArgumentTypeError(f"expected one {self.noun}, not an array")
         return given
 
     def one_id_or_top(self, node: object) -> int | None:
-        """As `one_id`, with None for TOP."""
+        """Does what `one_id` does, but returns None for TOP."""
         if type(node) is int:
             return node
         return None if node_or_top(node) is None else self.one_id(node)
 
     def one_node(self, node: object) -> int:
-        """An id that must be a scalar, and alive."""
+        """Returns an id that must be a scalar, and alive."""
         given = self.one_id(node)
         if not self.query(lib.DT_CONTAINS, given):
             raise self.unknown(given)
@@ -198,7 +198,7 @@ class View(CoreObject):
         return nodes
 
     def climb(self, nodes: int | Int64s, steps: int | Int64s) -> Int64s:
-        """For each node in turn, that many nodes: itself, its parent and so on."""
+        """Returns, for each node in turn, that many nodes: itself, its parent and so on."""
         starts, counts = flatten(nodes), flatten(steps)
         visited, item, done = np.empty(counts.sum(), np.int64), 0, 0
         with self.lock:

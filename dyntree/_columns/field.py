@@ -32,7 +32,7 @@ class Field:
         return self.store.nbytes + self.index.nbytes
 
     def start_afresh(self) -> None:
-        """Before its store takes other content from a file."""
+        """Forgets the index, before the store takes other content from a file."""
         self.index.reset()
         self._due = 0
 

@@ -28,7 +28,7 @@ def hash_bits_for(size: int) -> int:
 
 
 def _sorted(parts: list[Entries]) -> Entries:
-    """Without repeats."""
+    """Returns the entries in order, without repeats."""
     keys, ids = map(np.concatenate, zip(*parts, strict=True))
     least, id_bits = keys.min(), np.uint64(int(ids.max()).bit_length())
     if ids.min() >= 0 and int(keys.max() - least).bit_length() + id_bits < 64:
@@ -46,7 +46,7 @@ def _sorted(parts: list[Entries]) -> Entries:
 
 
 def _split(both: Array, least: Any, id_bits: Any) -> Entries:
-    """Of numbers that hold an id below a key, less `least`. It takes over their array."""
+    """Splits numbers that hold an id below a key, less `least`. It takes over their array."""
     ids = (both & np.uint64((1 << int(id_bits)) - 1)).view(np.int64)
     both >>= id_bits
     both += least
@@ -149,7 +149,7 @@ class Index:
         return table
 
     def _merged(self, to_store: bool) -> IndexTable | None:
-        """None if it must be built anew."""
+        """Returns None if the index must be built anew."""
         if (table := self.kept) is None:
             return None
         recent, segments = table.recent_entries(), table.segments
@@ -195,7 +195,7 @@ class Index:
         return self.built.find_one(self._store.chunks, data)
 
     def matches(self, keys: Values, most: int = HUGE) -> Iterator[Int64s]:
-        """Batches of two rows: indexes of keys, and ids that have them. A pair may come twice."""
+        """Yields batches of two rows: indexes of keys, and ids that have them. Pairs may repeat."""
         return (pairs.T for pairs in self.built.find(self._store.chunks, keys.in_core(), most))
 
     def ids_with(self, keys: Values, most: int = HUGE) -> Int64s:

@@ -43,7 +43,7 @@ class Kind:
     from_bytes: Callable[[bytes], Any] = field(default=decoded, compare=False)
 
     def plain_bytes(self, value: Any) -> bytes | None:
-        """Of one value that can skip NumPy, which would cost a hundred times as much."""
+        """Returns the bytes of a value that can skip NumPy, which costs a hundred times as much."""
         if type(value) is not self.plain_type:
             return None
         if type(value) is str:
@@ -125,7 +125,7 @@ FLOAT64 = kind_of(np.float64)
 
 
 def _nullable_type(values: Any) -> np.dtype[Any] | None:
-    """Of pandas' numbers with gaps, which NumPy would round to floats."""
+    """Returns the type of pandas' numbers with gaps, which NumPy would round to floats."""
     dtype = getattr(getattr(values, "dtype", None), "numpy_dtype", None)
     return dtype if isinstance(dtype, np.dtype) and dtype.kind in "biuf" else None
 
@@ -160,7 +160,7 @@ def fit(kind: Kind, given: object, column: str) -> Values:
 
 
 def convert(kind: Kind, given: object, column: str) -> tuple[Values, Bools]:
-    """Also tells which values fit. None and NaN are unset. A wrong type is an error."""
+    """Returns the values, and which fit. None and NaN are unset, and a wrong type is an error."""
     if isinstance(given, Values):
         return _from_values(kind, given, column)
     if type(given).__name__ == "MaskedArray":  # by name, as importing numpy.ma is slow

@@ -74,12 +74,12 @@ class Store:
         return Values(cells, present, Pool.of_ends(data, ends) if self.kind.is_text else None)
 
     def read_one(self, node: int) -> Any:
-        """None if it is unset."""
+        """Returns None if the value is unset."""
         data = (self.opened or self.chunks).read_one(node)
         return None if data is None else self.kind.from_bytes(data)
 
     def containing(self, ids: Int64s, text: str) -> Int64s:
-        """Those whose texts contain this one, in any letter case."""
+        """Returns the ids whose texts contain this one, in any letter case."""
         verdicts = self.chunks.search(ids, folded := text.casefold())
         if codes.UNDECIDED in verdicts:
             numbers = np.frombuffer(verdicts, np.uint8)
@@ -136,7 +136,7 @@ class Store:
         return None
 
     def identifies(self, count: int) -> bool:
-        """Whether so many ids each have a value of their own."""
+        """Says whether so many ids each have a value of their own."""
         return sum(map(len, self.id_batches())) == count and self.repeated() is None
 
     def find_fault(self) -> str | None:

@@ -146,7 +146,7 @@ class Table:
             self._change_schema(replace(self.schema, attrs=attrs))
 
     def take_over(self, other: "Table") -> None:
-        """What belongs to the whole, once this table has the other's columns."""
+        """Copies what belongs to the whole, once this table has the other's columns."""
         self.set_key_column(other.schema.key_column)
         self.set_attrs(other.schema.attrs)
         self.origin = other.origin
@@ -190,7 +190,7 @@ class Table:
         self.write(target, ids, target.store.kind.unset(len(ids)))
 
     def forget_nodes(self, nodes: Int64s) -> None:
-        """So a set value, or an alias, always belongs to a node that is alive."""
+        """Clears their values and aliases, so that those always belong to a node that is alive."""
         for column in self.schema.columns.values():
             self._clear(column.values, nodes)
             self.remove_aliases(column, column.alias_rows(nodes))

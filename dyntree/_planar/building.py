@@ -212,7 +212,7 @@ def _points(given: Any) -> Array:
 
 
 def _outer_faces(graph: Graph, encoded: Encoded, x: Array) -> Bools:
-    """In preorder. A component's outer face lies west of its westernmost vertex."""
+    """Returns them in preorder. A component's outer face lies west of its westernmost vertex."""
     assert graph.left is not None
     order, faces = encoded.labels[VERTICES], encoded.labels[FACES]
     is_root = depths_of_parens(encoded.bits[VERTICES]) == 0

@@ -20,7 +20,7 @@ FIRST_CORNER = "first_corner"
 
 
 def _lowest_places(polygons: Lists) -> Int64s:
-    """None of the polygons is empty."""
+    """Returns the place of each polygon's lowest vertex. No polygon may be empty."""
     (offsets, corners), sizes = polygons, np.diff(polygons.offsets)
     if not len(sizes):
         return sizes
@@ -32,7 +32,7 @@ def _lowest_places(polygons: Lists) -> Int64s:
 
 
 def first_corners(polygons: Lists) -> Int64s:
-    """The values for the column."""
+    """Returns each polygon's value for the column."""
     return -_lowest_places(polygons) % np.diff(polygons.offsets)
 
 

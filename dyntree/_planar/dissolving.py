@@ -20,7 +20,7 @@ from dyntree._structure.interface import layers_of, state_of
 
 
 def _leaders(keys: Values) -> Int64s:
-    """For each item, the first that has its value. An unset value is like no other."""
+    """Returns, for each item, the first that has its value. An unset value is like no other."""
     cells = keys.cells
     if keys.pool is not None:
         texts, indexes = keys.labels()

@@ -50,7 +50,7 @@ def _follow(state: PlanarState, edited: Edited) -> None:
             layer.table.forget_nodes(lost)
 
 
-def _apply_many(
+def _edited(
     state: PlanarState, kind: int, given: list[int | Int64s], values: dict[str, Any]
 ) -> Int64s:
     table, shapes = state.layers[VERTICES].table, list(map(shape_of, given))
@@ -75,7 +75,7 @@ def apply(
     state: PlanarState, kind: int, arguments: tuple[Any, ...], values: dict[str, Any] | None = None
 ) -> tuple[Any, Any]:
     """Returns two results, or two arrays of them. `values` are for the vertices that it makes."""
-    results = _apply_many(state, kind, list(map(integers, arguments)), values or {})
+    results = _edited(state, kind, list(map(integers, arguments)), values or {})
     first, second = np.moveaxis(results, -1, 0)
     return (first.copy(), second.copy()) if first.shape else (int(first), int(second))
 

@@ -43,7 +43,7 @@ def refill(state: PlanarState, encoded: Encoded, ids: Ids, next_ids: list[int]) 
 def encode_again(
     state: PlanarState, side: int, strategy: str, threads: object
 ) -> tuple[Encoded, list[Int64s]]:
-    """The primal or the dual along a new spanning forest, with its ids by side."""
+    """Encodes the primal or the dual along a new spanning forest, and gives its ids by side."""
     graph, (faces, vertices) = decode(state.shapes, side)
     return encode_with_ids(graph, faces, vertices, strategy, threads, side)
 

@@ -27,7 +27,7 @@ def record(columns: Mapping[str, list[Any]], regions: list[int]) -> dict[str, di
 
 
 def faceless_regions(embedding: EmbeddingQueries) -> dict[str, dict[str, Any]]:
-    """By their numbers, as text. A user may have put anything in that attribute."""
+    """Returns their values by their numbers, as text. A user may have put anything in `attrs`."""
     known = embedding.attrs.get(FACELESS)
     rows = known.items() if isinstance(known, dict) else ()
     return {key: row for key, row in rows if key.isdecimal() and isinstance(row, dict)}
@@ -35,7 +35,7 @@ def faceless_regions(embedding: EmbeddingQueries) -> dict[str, dict[str, Any]]:
 
 @contextmanager
 def given_faces(embedding: Embedding, wanted: list[int] | None = None) -> Iterator[None]:
-    """Within it each has a face, that of an isolated vertex, and is merged as any region is."""
+    """Gives each faceless region the face of an isolated vertex, so that it merges as any does."""
     known = faceless_regions(embedding)
     keys = [key for key in (known if wanted is None else map(str, wanted)) if key in known]
     if not (keys := list(dict.fromkeys(keys))):

@@ -66,7 +66,7 @@ def region_adjacency(embedding: EmbeddingQueries, rule: str = "rook") -> Int64s:
 
 
 def _border(embedding: EmbeddingQueries, faces: Int64s, others: Int64s) -> Int64s:
-    """The ends of each dart that has one of `faces` on its left and one of `others` opposite."""
+    """Returns the ends of each dart with one of `faces` on its left and one of `others` across."""
     offsets, tails = embedding.face_vertices(faces)
     is_shared = np.isin(embedding.face_neighbors(faces).values, others)
     return np.stack([tails, tails[successors_in(offsets)]], axis=1)[is_shared]

@@ -68,7 +68,7 @@ class PlanarState(CoreObject):
         return [layer.shape for layer in self.layers]
 
     def _stamp(self) -> int:
-        """A snapshot's depends on its content, so that its darts hold in other processes."""
+        """A snapshot's stamp depends on its content, so that its darts hold in other processes."""
         if isinstance(self.steps, StaticSequence):
             checksum = 0
             for layer in self.layers:

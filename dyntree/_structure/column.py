@@ -120,8 +120,9 @@ class Column(Handle[State[View]]):
         fields = [field for field in self._live_fields() if field.store.limit]
         for field in fields:
             field.store.chunks.load_all()
-            for segment in field.index.gather().segments if field.keeps_index else ():
-                segment.load_all()
+            if field.keeps_index:
+                for segment in field.index.gather().segments:
+                    segment.load_all()
         indexes = sum(field.index.nbytes for field in fields if field.keeps_index)
         return sum(field.store.nbytes for field in fields), indexes
 
@@ -129,9 +130,8 @@ class Column(Handle[State[View]]):
         return operator.getitem, (self._columns, self._name)
 
     def __repr__(self) -> str:
-        return (
-            f"<Column {self._name!r} of {self._own_fields.kind.name}{', indexed' * self.indexed}>"
-        )
+        index = ", indexed" if self.indexed else ""
+        return f"<Column {self._name!r} of {self._own_fields.kind.name}{index}>"
 
     def __array__(self, *args: object, **kwargs: object) -> NoReturn:
         raise ArgumentTypeError(

@@ -23,6 +23,6 @@ class Layout(Generic[Held]):
         return self.assemble(list(map(EditableState, shapes)))
 
     def copy(self, state: Held) -> Held:
-        """Editable, whether or not the original is."""
+        """Returns an editable copy, whether or not the original is editable."""
         with state.lock:
             return self.assemble(list(map(EditableState.copy_of, state.layers)))

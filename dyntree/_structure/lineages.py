@@ -19,7 +19,7 @@ class Lineages(NamedTuple):
 
     @classmethod
     def of(cls, shape: View, wanted: Int64s) -> Self:
-        """They may come in any order, with repeats and -1."""
+        """The nodes may come in any order, with repeats and -1."""
         order = np.argsort(shape.query(codes.PREORDER, wanted))
         order = order[np.count_nonzero(wanted == NONE) :]
         ordered, lasts = wanted[order], np.full(len(wanted), NONE)

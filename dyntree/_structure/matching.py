@@ -61,7 +61,7 @@ def keys_as(keys: Values, kind: Kind, column: str) -> Values:
 def owners_of_keys(
     column: ColumnFields, keys: Values, holders: str | None, *, by_alias: bool
 ) -> Int64s:
-    """The one node for each key, or NONE.
+    """Returns the one node for each key, or NONE.
 
     `holders`, such as "nodes have the name", is for the error if there are more. Without it, those
     keys get SEVERAL.
@@ -144,23 +144,25 @@ class Conditions:
         return bool(self._indexed)
 
     def candidates(self, rival_cost: int = HUGE) -> Int64s | None:
-        """From a stored index, unless that costs more than reading so many nodes."""
-        for column, name, value, data in self._indexed if rival_cost >= _NODES_PER_ENTRY else ():
+        """Returns nodes from a stored index, unless that costs more than reading so many nodes."""
+        if rival_cost < _NODES_PER_ENTRY:
+            return None
+        for column, name, value, data in self._indexed:
             index, fits = column.values.index, data != _NO_NUMBER or column.kind.is_text
             if (only := index.find_one(data) if fits else NONE) is not None:
-                return np.array([only] * (only != NONE), np.int64)
+                return np.array([] if only == NONE else [only], np.int64)
             with suppress(TooManyError):
                 key = keys_of(column, value, name)[0].flatten(())
                 return index.ids_with(key, rival_cost // _NODES_PER_ENTRY)
         return None
 
     def matches(self, within: int | None, candidates: Int64s | None) -> Int64s:
-        """At or below a node, in preorder."""
+        """Returns the matches at or below a node, in preorder."""
         if within is None and candidates is not None and len(candidates) <= 1 == len(self._terms):
             return candidates  # which the index has verified
         return self.verified(within, candidates)
 
     def verified(self, within: int | None, candidates: Int64s | None) -> Int64s:
-        """As `matches`, for candidates that need not come from an index."""
+        """Does what `matches` does, for candidates that need not come from an index."""
         question = codes.MATCH_COUNT, self._terms
         return self._summaries.matches(question, self._chunks, within, candidates)

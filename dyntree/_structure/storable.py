@@ -17,7 +17,7 @@ class ColumnGroup(NamedTuple):
 
 
 class Facts(NamedTuple):
-    """For `dyntree info`. The keys are those of its JSON."""
+    """What `dyntree info` shows. The keys are those of its JSON."""
 
     counts: dict[str, int | None]
     unit: str  # what the space is counted by, such as "node"; its plural is among the counts

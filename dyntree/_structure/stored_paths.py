@@ -51,7 +51,7 @@ def _parted(paths: Texts, spelling: PathSpelling, *then: tuple[str, str]) -> Tex
 
 def _true_paths(state: State[View], spelling: PathSpelling, nodes: Int64s) -> Values:
     def read(column: str) -> Values:
-        return state.table.column(column).values.store.read(lineages.nodes)
+        return state.store(column).read(lineages.nodes)
 
     shape = state.shape
     lineages = Lineages.of(shape, shape.query(codes.PARENT, nodes) if spelling.above else nodes)
@@ -110,7 +110,7 @@ def _corrections(
     state: State[View], spelling: PathSpelling, nodes: Int64s
 ) -> tuple[Int64s, Values]:
     """Returns those of the nodes whose paths are false, and their true ones."""
-    stored = state.table.column(spelling.column).values.store.read(nodes)
+    stored = state.store(spelling.column).read(nodes)
     nodes, stored = nodes[stored.present], stored.take(stored.present)
     true = _true_paths(state, spelling, nodes)
     if len(at := np.flatnonzero(stored.differs_from(true))):
@@ -138,7 +138,7 @@ def mend_outdated_paths(state: State[Any]) -> None:
     spelling = state.table.schema.paths
     if spelling and not spelling.follows_edits:
         mend_paths(state)
-        state.table.column(spelling.column).values.store.chunks.pack(everything=True)
+        state.store(spelling.column).chunks.pack(everything=True)
 
 
 def follow_write(state: State[View], column: str, nodes: Int64s) -> None:

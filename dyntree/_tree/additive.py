@@ -80,5 +80,5 @@ def hand_down(state: EditableState, leaving: Int64s, columns: list[str]) -> None
 
 def divide(state: EditableState, name: str, halves: Int64s, lower_part: float) -> None:
     """Splits the lower half's number between it and the upper half, in that order."""
-    whole = state.table.column(name).values.store.read_one(int(halves[0]))
+    whole = state.store(name).read_one(int(halves[0]))
     write_numbers(state, name, halves, np.array([lower_part, whole - lower_part]))

@@ -32,7 +32,7 @@ def differ(store: Store, old: Values, new: Values) -> Bools:
 
 
 def changed_values(pairing: Pairing, column: str) -> Int64s:
-    """Preorder numbers of the new tree."""
+    """Returns the nodes whose values differ, as preorder numbers of the new tree."""
     old, new, ranks = pairing[:3]
     shared, found = np.flatnonzero(ranks != NONE), [np.zeros(0, np.int64)]
     for start in range(0, len(shared), BATCH):
@@ -59,7 +59,7 @@ class ChangeRows(NamedTuple):
 
 
 def _keys(pairing: Pairing, side: Side, ranks: Int64s) -> Values:
-    """What a person knows the nodes by. NONE is unset."""
+    """Returns what a person knows the nodes by. The key of NONE is unset."""
     ids = np.append(side.ids, NONE)[ranks]
     if pairing.key is None:
         return Values(np.maximum(ids, 0), ids != NONE)
@@ -78,7 +78,7 @@ def _keys(pairing: Pairing, side: Side, ranks: Int64s) -> Values:
 
 
 def spelt_keys(pairing: Pairing, side: Side, ranks: Int64s) -> Values:
-    """As a command takes them. Where nodes were matched by id, a bare id would pass for a key."""
+    """Returns the keys as a command takes them, since a bare id would pass for a key."""
     if pairing.key is not None:
         return _keys(pairing, side, ranks)
     ids, column = np.append(side.ids, NONE)[ranks], side.state.table.schema.key_column

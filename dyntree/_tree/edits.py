@@ -73,7 +73,9 @@ def delete_nodes(state: EditableState, nodes: int | Int64s, additive: list[str])
 def turn_edges(state: EditableState, path: Int64s, columns: list[str]) -> None:
     """Reverses a path from a node up to its root. The columns' values follow their edges."""
     state.shape.edit(codes.REROOT, int(path[0]))
-    for name in columns if len(path) > 1 else ():
+    if len(path) == 1:
+        return
+    for name in columns:
         field = state.table.column(name).values
         state.table.write(field, np.roll(path, -1), field.store.read(path))
 

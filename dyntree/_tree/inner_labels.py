@@ -38,12 +38,12 @@ def _has_names(state: EditableState) -> bool:
 def _labels_of(state: EditableState, nodes: Int64s) -> tuple[Int64s, list[str]]:
     """Returns those of the nodes that are inner and labelled, and their labels."""
     nodes = nodes[~state.shape.query(codes.IS_LEAF, nodes)]
-    names = state.table.column(NAME).values.store.read(nodes)
+    names = state.store(NAME).read(nodes)
     return nodes[names.present], list(map(str, names.take(names.present).to_list()))
 
 
 def _all_labels(state: EditableState) -> Iterator[tuple[Int64s, list[str]]]:
-    batches = state.table.column(NAME).values.store.id_batches()
+    batches = state.store(NAME).id_batches()
     return (_labels_of(state, nodes) for nodes in batches)
 
 
@@ -72,7 +72,7 @@ def _are_plainly_supports(state: EditableState) -> bool:
         seen.update(texts)
         count += len(texts)
     has_fraction = any("." in text for text in seen)
-    return has_fraction or count > len(seen) or greatest > len(state.shape) // 2
+    return has_fraction or count > len(seen) or greatest > state.node_count
 
 
 def _move_to_supports(state: EditableState) -> None:
@@ -138,7 +138,7 @@ def require_clear_labels(state: EditableState, path: Int64s, *, looks_around: bo
     choice = json.loads(schema.attrs[_CHOICE]) if _CHOICE in schema.attrs else None
     if choice == NAME or NAME in schema.on_edge or not _has_names(state):
         return
-    names = state.table.column(NAME).values.store.read(path)
+    names = state.store(NAME).read(path)
     labels = list(map(str, names.take(names.present).to_list()))
     if choice == SUPPORT:
         for label in labels:
@@ -152,7 +152,7 @@ def require_clear_labels(state: EditableState, path: Int64s, *, looks_around: bo
     is_path_numeric = any(map(_is_numeric, labels))
     if not (is_path_numeric or looks_around):
         return
-    first = state.shape.read_ids(0, min(_SAMPLED_NODES, len(state.shape) // 2))
+    first = state.shape.read_ids(0, min(_SAMPLED_NODES, state.node_count))
     labels = _labels_of(state, np.union1d(path, first))[1]
     numeric = list(filter(_is_numeric, labels))
     if numeric and len(numeric) >= (len(labels) / 2 if is_path_numeric else len(labels)):

@@ -43,7 +43,7 @@ def _merged(export: ColumnExport, order: Int64s, sizes: Int64s, adds_up: bool) -
 
 
 def _refuse_numbers_as_text(export: ColumnExport, repeated_rows: Int64s) -> None:
-    """Such a column has no sum, and the first row's value would pass for one."""
+    """Numbers that are held as text have no sum, and the first row's would pass for one."""
     cells = export.values.take(repeated_rows)
     texts = cells.take(cells.present).labels()[0].strings()
     amounts = list(filter(_AMOUNT.fullmatch, texts))
@@ -67,7 +67,7 @@ def _nodes_of_rows(state: EditableState, rows: JoinedRows, column: str, missing:
     nodes = np.full(len(keys), NONE)
     nodes[keys.present] = lookup(state, keys.take(keys.present).to_array(), column, "ignore")
     if missing == "raise" and len(lost := np.flatnonzero(nodes == NONE)):
-        others = f" (nor {len(lost) - 1:,} more of the keys)" * (len(lost) > 1)
+        others = f" (nor {len(lost) - 1:,} more of the keys)" if len(lost) > 1 else ""
         raise NodeNotFoundError(
             f"{rows.place_of(int(lost[0]))}: no node has the {column} "
             f"{rows.keys.item(int(lost[0]))!r}{others}; missing='ignore' leaves such rows out"

@@ -50,7 +50,7 @@ class Heights(NamedTuple):
         return top + int(np.argmax(is_leaf & (self.own[top:] == self.farthest[top])))
 
     def longest_path(self) -> tuple[int, int, float]:
-        """Under one root: the index of its lower end, that of its highest node, and its length."""
+        """Returns the indexes of its lower end and of its highest node, and its length."""
         if not np.isfinite(self.own).all():
             raise InvalidEditError("a tree with an infinite length has no midpoint")
         parents, children = self.parents[1:], np.arange(1, len(self.nodes))

@@ -34,10 +34,7 @@ def planner_of(question: int) -> Callable[..., bool]:
 
 def count(state: State[View], top: Ints | None, equals: dict[str, Any]) -> Any:
     ask = state.shape.query
-    conditions, nodes = (
-        Conditions.of(state, equals),
-        None if top is None else integers(top),
-    )
+    conditions, nodes = Conditions.of(state, equals), None if top is None else integers(top)
     if not equals:
         return state.node_count if nodes is None else ask(codes.SUBTREE_SIZE, nodes)
     candidates = conditions.candidates(8 * SUMMARY_COST)
@@ -48,10 +45,8 @@ def count(state: State[View], top: Ints | None, equals: dict[str, Any]) -> Any:
     sizes = ask(codes.SUBTREE_SIZE, nodes)
     if candidates is None and not is_quicker_in_one_pass(sizes, state.node_count):
         return conditions.ask_many(codes.MATCH_COUNT, nodes)
-    ranks, starts = (
-        ask(codes.PREORDER, conditions.matches(None, candidates)),
-        ask(codes.PREORDER, nodes),
-    )
+    ranks = ask(codes.PREORDER, conditions.matches(None, candidates))
+    starts = ask(codes.PREORDER, nodes)
     counts = ranks.searchsorted(starts + sizes) - ranks.searchsorted(starts)
     return np.where(nodes == NONE, NONE, counts)
 
@@ -63,10 +58,8 @@ def ancestor_where(state: State[View], v: Ints, equals: dict[str, Any]) -> Any:
         return conditions.ask(codes.MATCHING_ANCESTOR, nodes)
     if not is_quicker_in_one_pass(ask(codes.DEPTH, nodes), state.node_count):
         return conditions.ask_many(codes.MATCHING_ANCESTOR, nodes)
-    matches, nearest = (
-        conditions.matches(None, conditions.candidates()),
-        np.full(state.node_count + 1, NONE),
-    )
+    matches = conditions.matches(None, conditions.candidates())
+    nearest = np.full(state.node_count + 1, NONE)
     nearest[ask(codes.PREORDER, matches)] = matches
     inherit(parents_of_parens(state.shape.all_bits()), nearest)
     return nearest[ask(codes.PREORDER, nodes)]
@@ -98,7 +91,8 @@ def child_where(state: State[View], v: Ints | Top, equals: dict[str, Any]) -> An
     conditions = Conditions.of(state, equals)
     nodes = None if v is TOP else integers(v)
     if not isinstance(nodes, np.ndarray):
-        if (indexed := _indexed_children(state, nodes, conditions)) is None:
+        indexed = _indexed_children(state, nodes, conditions) if conditions.has_index else None
+        if indexed is None:
             return conditions.ask(codes.MATCHING_CHILD, nodes)
         return indexed[0] if indexed else None
     candidates = conditions.candidates(int(ask(codes.DEGREE, nodes).sum()))

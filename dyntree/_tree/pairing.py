@@ -112,19 +112,19 @@ class Pairing(NamedTuple):
 
     @classmethod
     def by_id(cls, old_state: State[View], new_state: State[View]) -> "Pairing":
-        """Whatever key columns they have."""
+        """Pairs the nodes by id, whatever key columns the trees have."""
         old, new = Side.of(old_state, "old"), Side.of(new_state, "new")
         return cls(old, new, old_state.shape.query(codes.PREORDER, _by_id(old, new)), None, False)
 
     @property
     def is_only_reordered(self) -> bool:
-        """Whether the same nodes have the same parents, but siblings have traded places."""
+        """Says whether the same nodes have the same parents, but siblings have traded places."""
         has_same_nodes = len(self.ranks) == len(self.old.ids) and NONE not in self.ranks
         return has_same_nodes and bool((np.diff(self.ranks) < 0).any()) and not len(self.moved)
 
     @property
     def removed(self) -> Int64s:
-        """Preorder numbers, here of the old tree and below of the new."""
+        """The old tree's preorder numbers of the nodes that the new tree lacks."""
         is_gone = np.ones(len(self.old.ids) + 1, bool)
         is_gone[self.ranks] = False
         return np.flatnonzero(is_gone[:-1])

@@ -50,7 +50,7 @@ def _merged(
     source: State[View], export: ColumnExport, nodes: Int64s, steps: Int64s
 ) -> ColumnExport:
     """Returns an additive column in which each node has the total of so many edges above it."""
-    store = source.table.column(export.name).values.store
+    store = source.store(export.name)
     upwards, starts = store.read(source.shape.climb(nodes, steps)), starts_of(steps)
     if store.kind.is_text:
         count, parents = len(upwards), np.arange(len(upwards)) - 1

@@ -49,14 +49,9 @@ def root_at_edge(
     below = checked_distance(distance, length)
     with state.mark():
         settle_labels_to_root(state, internal_labels)
-        require_clear_labels(
-            state,
-            np.append(
-                node[ask(codes.IS_LEAF, node[0]) :],
-                state.shape.list_nodes(codes.ANCESTORS, int(node[0])),
-            ),
-            looks_around=True,
-        )
+        above = state.shape.list_nodes(codes.ANCESTORS, int(node[0]))
+        inner = above if ask(codes.IS_LEAF, node[0]) else np.append(node, above)
+        require_clear_labels(state, inner, looks_around=True)
         make_root(state, new := split_edge(state, int(node[0]), below))
         mend_paths(state)
         state.table.set_attrs({**state.table.schema.attrs, "rooted": json.dumps(True)})

@@ -84,7 +84,9 @@ def _take_over(state: EditableState, new_root: int, leaving: Int64s) -> None:
         np.array([new_root]),
         edge_columns(table.schema),
     )
-    for name, column in table.schema.columns.items() if len(source) else ():
+    if not len(source):
+        return
+    for name, column in table.schema.columns.items():
         if name not in on_edges:
             table.write(column.values, target, column.values.store.read(source))
         rows = column.alias_rows(source)

@@ -18,7 +18,7 @@ class Skeleton(NamedTuple):
 
     @classmethod
     def of(cls, shape: View, nodes: Int64s) -> "Skeleton":
-        """They may come in any order, with repeats and -1."""
+        """The nodes may come in any order, with repeats and -1."""
         ranks = distinct(shape.query(codes.PREORDER, nodes[nodes != NONE]))
         nodes = shape.query(codes.AT_PREORDER, ranks)
         return cls(shape, nodes, shape.query(codes.LCA, np.append(NONE, nodes)[:-1], nodes))

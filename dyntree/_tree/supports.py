@@ -34,7 +34,7 @@ def _number(text: str) -> float:
 
 
 def split_label(text: str) -> Label | None:
-    """None for a plain name."""
+    """Returns None for a plain name."""
     if match := _LABEL.fullmatch(text):
         return Label(match[1] or match[3], list(map(_number, match[2].split("/"))), [])
     if match := _ASTRAL.fullmatch(text):

@@ -51,7 +51,7 @@ _QUESTIONS = {
 
 
 def is_quicker_in_one_pass(sizes: Int64s, node_count: int) -> bool:
-    """For questions about so many nodes each. A pass also has fixed costs."""
+    """Weighs one pass, with its fixed costs, against questions about so many nodes each."""
     return bool(np.minimum(sizes, SUMMARY_COST).sum() > 2 * node_count + SUMMARY_COST)
 
 
@@ -69,7 +69,7 @@ def _store_to_fold(table: Table, column: str, how: str) -> Store:
 
 
 def fold(parents: Int64s, values: Values, how: str) -> Values:
-    """Each value with all those below it. A parent precedes its children.
+    """Folds each value with all those below it. A parent precedes its children.
 
     Sums are 64 bits wide. A minimum or maximum of no values is unset. It may overwrite the cells.
     """

@@ -886,7 +886,8 @@ class TreeQueries(Storable[State[View]]):
     @locked
     def _describe(self) -> str:
         size, shown = len(self), min(2 * len(self), _SHOWN_PARENS)
-        parens = self._state.shape.read_bits(0, shown).to_text(")(") + "..." * (2 * size > shown)
+        parens = self._state.shape.read_bits(0, shown).to_text(")(")
+        parens += "..." if 2 * size > shown else ""
         columns = self._state.table.schema.columns
         listed = ", ".join(f"{name}: {column.kind.name}" for name, column in columns.items())
         words = [f"of {self._size()}", parens, listed and f"with {listed}"]

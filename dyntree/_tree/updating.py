@@ -24,7 +24,7 @@ _SHOWN = 3
 
 
 def _out_of_order(pairing: Pairing, stays: Any) -> Int64s:
-    """Of the nodes that keep their parent, the fewest whose moving leaves the rest in order."""
+    """Returns the fewest nodes that keep their parent but must move, to leave the rest in order."""
     nodes = np.flatnonzero(stays)
     nodes = nodes[np.argsort(pairing.new.parents[nodes], kind="stable")]
     parents, ranks = pairing.new.parents[nodes], pairing.ranks[nodes]
@@ -135,7 +135,7 @@ def _update_column(
 
 
 def _describe_losses(pairing: Pairing, removed: Int64s) -> str | None:
-    """Of values in the columns that the new tree lacks."""
+    """Describes what removed nodes hold in the columns that the new tree lacks."""
     old, new, key = pairing.old, pairing.new, None if pairing.by_path else pairing.key
     own = [
         name
