@@ -4,9 +4,8 @@ from dyntree._base.lists import Lists
 from dyntree._base.publishing import publish as _publish
 from dyntree._formats.map.frames import from_geopandas, to_geopandas
 from dyntree._formats.planar_files import read, write
-from dyntree._planar.dissolving import dissolve
 from dyntree._planar.embedding import Dual, Embedding, EmbeddingSnapshot
-from dyntree._planar.regions import merge_regions, region_adjacency
+from dyntree._planar.regions import dissolve, merge_regions, region_adjacency
 
 __all__ = [
     "Dual",

@@ -1,4 +1,4 @@
-/* The direct calls. Each holds the lock and the GIL, so none may take long. */
+/* The direct calls. Each holds the lock and the GIL, so none may outlast a time slice. */
 #include "python/objects.h"
 
 enum { STEPS = 2, MOST_DELETED = 1024, SHORT_VALUE = 1024 };
@@ -133,7 +133,7 @@ static PyObject *summarize(const Call *call) {
     if (status == DT_OK)
         return decode((const uint8_t *)&dt_output_of(summary)->answer, 8, *plan->types);
     dt_abandon_call(summary);
-    return answer(status, false);
+    return plan->allows_missing ? answer(status, false) : decline(status);
 }
 
 /* ---- Edits ---- */

@@ -15,11 +15,13 @@ static bool take_argument(Call *call, int at, PyObject *given) {
     int64_t *number = &call->numbers[at];
     if (letter == 'a' || letter == 'v')
         return (call->value = given) && (letter == 'a' || is_plain_value(given));
+    if (letter == 'x')
+        return !given || given == Py_None;
     if (given && take_integer(given, number))
         return letter == 'i' || (*number >= 0 && (letter != 'b' || *number <= 1));
     *number = DT_ABSENT;
-    if (letter == 'o')
-        return !given || given == Py_None;
+    if (letter == 'o' || letter == 'O')
+        return given ? given == Py_None : letter == 'O';
     return given ? given == call->method->top && (letter == 't' || letter == 'T') : letter == 'T';
 }
 
@@ -102,7 +104,7 @@ static PyObject *kept_plan(PyObject *layer, PyObject *key) {
 
 /* A summary that has been evicted leaves an empty list. */
 static bool holds(PyObject *kept, const dt_plan **plan) {
-    if (!kept)
+    if (!kept || kept == Py_None)
         return false;
     PyObject *summaries = PyTuple_GetItem(kept, 1);
     *plan = PyLong_AsVoidPtr(PyTuple_GetItem(kept, 0));
@@ -111,17 +113,17 @@ static bool holds(PyObject *kept, const dt_plan **plan) {
 
 PyObject *find_plan(const Call *call, PyObject *layer, int planner, const dt_plan **plan) {
     PyObject *key = key_of(call), *kept = key ? kept_plan(layer, key) : NULL;
-    if (!holds(kept, plan) && !PyErr_Occurred()) {
+    if (kept != Py_None && !holds(kept, plan) && !PyErr_Occurred()) {
         PyObject *leading[] = {key, layer, call->handle->field};
         PyObject *outcome =
             call_with(PyTuple_GetItem(call->method->planners, planner), leading, leading[2] ? 3 : 2,
                       call->rest, call->option_count, call->keywords, call->keyword_count);
-        kept = outcome == Py_True ? kept_plan(layer, key) : NULL;
+        kept = outcome ? kept_plan(layer, key) : NULL;
         kept = holds(kept, plan) ? kept : NULL;
         Py_XDECREF(outcome);
     }
     Py_XDECREF(key);
-    return kept;
+    return kept == Py_None ? NULL : kept;
 }
 
 /* ---- Calling ---- */
@@ -163,9 +165,10 @@ static PyObject *vectorcall(PyObject *self, PyObject *const *given, size_t flagg
     CoreHandle *handle = COUNT_IN(flagged) ? (CoreHandle *)given[0] : NULL;
     PyTypeObject *owner = ((Method *)self)->owner;
     bool is_owned = handle && owner && PyObject_TypeCheck(given[0], owner);
-    if (!(is_owned || (handle && PyObject_TypeCheck(given[0], handle_type))) || !handle->core ||
-        !handle->core->lock)
-        return PyErr_Format(PyExc_TypeError, "%R needs an initialised object of its class", self);
+    if (!is_owned && !(handle && PyObject_TypeCheck(given[0], handle_type)))
+        return PyErr_Format(PyExc_TypeError, "%R needs an object of its class", self);
+    if (!handle->core || !handle->core->lock)
+        return PyErr_Format(PyExc_AttributeError, "%R needs an object that is initialised", self);
     unsigned long thread = PyThread_get_thread_ident();
     /* The references keep all of these alive, even if the handle is initialised again. */
     Call call = {.method = (Method *)self, .handle = handle, .keywords = keywords};
@@ -265,6 +268,7 @@ static PyObject *new_method(PyTypeObject *type, PyObject *arguments, PyObject *P
 
 static void free_method(PyObject *self) {
     Method *method = (Method *)self;
+    PyObject_ClearWeakRefs(self);
     PyObject *held[] = {method->dict,     method->body, method->parameters,
                         method->planners, method->top,  (PyObject *)method->owner};
     for (size_t i = 0; i < sizeof held / sizeof *held; i++)
@@ -278,11 +282,19 @@ static PyMethodDef methods[] = {{"__set_name__", set_name, METH_VARARGS, NULL},
 
 static PyMemberDef members[] = {
     {"__vectorcalloffset__", T_PYSSIZET, offsetof(Method, vectorcall), READONLY, NULL},
+    {"__weaklistoffset__", T_PYSSIZET, offsetof(Method, weak_references), READONLY, NULL},
     {"__dictoffset__", T_PYSSIZET, offsetof(Method, dict), READONLY, NULL},
     {0}};
 
+/* As any proxy does, so that inspect and mock treat it as the function that it wraps. */
+static PyObject *class_of_body(PyObject *self, void *Py_UNUSED(closure)) {
+    return PyObject_GetAttrString(((Method *)self)->body, "__class__");
+}
+
 static PyGetSetDef attributes[] = {
-    {"__dict__", PyObject_GenericGetDict, PyObject_GenericSetDict, NULL, NULL}, {0}};
+    {"__class__", class_of_body, NULL, NULL, NULL},
+    {"__dict__", PyObject_GenericGetDict, PyObject_GenericSetDict, NULL, NULL},
+    {0}};
 
 PyType_Spec method_spec = {"dyntree._binding._native.DirectMethod", sizeof(Method), 0,
                            Py_TPFLAGS_DEFAULT | Py_TPFLAGS_IMMUTABLETYPE |

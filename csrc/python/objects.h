@@ -110,7 +110,7 @@ enum { MOST_ARGUMENTS = 4 };
 typedef struct {
     PyObject_HEAD
     PyObject *(*vectorcall)(PyObject *, PyObject *const *, size_t, PyObject *);
-    PyObject *dict, *body, *parameters, *planners, *top;
+    PyObject *dict, *weak_references, *body, *parameters, *planners, *top;
     PyTypeObject *owner; /* the class that it was defined in */
     dt_call call;
     int kind, count;

@@ -5,10 +5,16 @@
 
 static const int64_t HUGE_NUMBER = INT64_C(1) << 62;
 
+/* A subclass that was made in Python could run any code while C holds a plan. */
+static bool is_numpy_integer(PyObject *value) {
+    return PyObject_TypeCheck(value, integer_type) &&
+           !(PyType_GetFlags(Py_TYPE(value)) & Py_TPFLAGS_HEAPTYPE);
+}
+
 bool take_integer(PyObject *given, int64_t *number) {
     int overflows;
     bool is_exact = PyLong_CheckExact(given);
-    if (!is_exact && !PyObject_TypeCheck(given, integer_type))
+    if (!is_exact && !is_numpy_integer(given))
         return false;
     *number = PyLong_AsLongLongAndOverflow(given, &overflows);
     if (!is_exact && PyErr_Occurred()) /* NumPy counts a timedelta among its integers */
@@ -22,7 +28,7 @@ static bool is_float(PyObject *value) {
 
 bool is_plain_value(PyObject *value) {
     return PyUnicode_CheckExact(value) || PyLong_CheckExact(value) || is_float(value) ||
-           PyBool_Check(value) || value == Py_None || PyObject_TypeCheck(value, integer_type);
+           PyBool_Check(value) || value == Py_None || is_numpy_integer(value);
 }
 
 static bool encode_text(PyObject *value, Encoded *encoded) {

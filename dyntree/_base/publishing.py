@@ -9,7 +9,7 @@ from typing import Any
 def _show_plain_signature(function: Any) -> None:
     """Spelt out, the annotations of scalars or arrays would fill a screen of `help()`."""
     function = getattr(function, "__func__", function)
-    if inspect.isfunction(inspect.unwrap(function)) and "__signature__" not in vars(function):
+    if inspect.isfunction(function) and "__signature__" not in vars(function):
         signature = inspect.signature(function)
         plain = [one.replace(annotation=one.empty) for one in signature.parameters.values()]
         vars(function)["__signature__"] = inspect.Signature(plain)

@@ -46,7 +46,7 @@ class DirectMethod:
         kind: int,
         letters: str,
         names: tuple[str | None, ...],
-        planners: tuple[Callable[..., bool], ...],
+        planners: tuple[Callable[..., None], ...],
         top: object,
         /,
     ) -> None: ...

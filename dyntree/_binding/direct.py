@@ -17,20 +17,21 @@ __all__ = ["NO_LOCK", "CoreHandle", "CoreObject", "Lock", "Permit", "direct", "l
 
 Body = TypeVar("Body", bound=Callable[..., Any])
 
+_AS_A_FUNCTION = *functools.WRAPPER_ASSIGNMENTS, "__code__", "__defaults__", "__kwdefaults__"
 NO_LOCK = Lock(excludes=False)
 
 
 def direct(
-    call: int, kind: int = 0, letters: str | None = None, *planners: Callable[..., bool]
+    call: int, kind: int = 0, letters: str | None = None, *planners: Callable[..., None]
 ) -> Callable[[Body], Body]:
     """Makes a method `locked`, and lets C answer it where the arguments fit the letters.
 
     There is a letter for each parameter after `self`, and by default each is "i".
 
-        i  any integer              o  an integer from 0, None, or left out
-        n  an integer from 0        t  an integer from 0, or TOP
-        b  0 or 1                   T  the same, or left out
-        v  one value for a column   a  anything
+        i  any integer              o  an integer from 0, or None    O  the same, or left out
+        n  an integer from 0        t  an integer from 0, or TOP     T  the same, or left out
+        b  0 or 1                   v  one value for a column        a  anything
+        x  None, or left out
 
     After them, "*" takes keywords as the values of a row, and "+" hands all other arguments to the
     planner. A call on columns has a planner for each layer that it touches.
@@ -43,7 +44,7 @@ def direct(
         )
         taken = "i" * len(names) if letters is None else letters
         method = DirectMethod(body, call, kind, taken, names, planners, TOP)
-        return cast(Body, functools.update_wrapper(method, body))
+        return cast(Body, functools.update_wrapper(method, body, _AS_A_FUNCTION))
 
     return decorate
 

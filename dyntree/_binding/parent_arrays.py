@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Int64s
-from dyntree._base.bits import Bits
+from dyntree._base.arrays import NONE, Array, Bools, Int64s
+from dyntree._base.bits import Bits, depths_of_parens
 from dyntree._binding.core import c_bytes, c_int64s, checked, ffi, lib
 from dyntree._errors import SumOverflowError
 
@@ -87,3 +87,14 @@ def parents_of_levels(levels: Int64s) -> Int64s:
     levels, parents = np.ascontiguousarray(levels, np.int64), np.empty(len(levels), np.int64)
     lib.dt_levels_to_parents(c_int64s(levels), len(levels), c_int64s(parents))
     return parents
+
+
+def unary_degrees(parens: Bits, *, by_level: bool) -> Bools:
+    """Returns the number of roots and then each node's degree, as that many ones and a zero."""
+    parents = parents_of_parens(parens)
+    degrees = np.bincount(parents + 1, minlength=len(parents) + 1)
+    if by_level:
+        degrees[1:] = degrees[1:][np.argsort(depths_of_parens(parens), kind="stable")]
+    bits = np.ones(2 * len(parents) + 1, bool)
+    bits[np.cumsum(degrees + 1) - 1] = False
+    return bits

@@ -81,11 +81,13 @@ class Summaries:
                 self._kept.pop(question, None)
                 kept[question].clear()  # since plans may still refer to it
 
-    def plan(self, question: Question, columns: list[Chunks], sort: str) -> CallPlan | None:
-        """Returns None for a new question, whose first answer may take too long to keep the GIL."""
-        if not (idle := self._kept.get(question)):
-            return None
-        return CallPlan.of(list(map(CoreField, columns)), [(sort.encode(), 8)], summaries=idle)
+    def plan(
+        self, question: Question, columns: list[Chunks], sort: str, *, allows_missing: bool = True
+    ) -> CallPlan:
+        summary, idle = self._take(question)
+        idle.append(summary)
+        fields, types = list(map(CoreField, columns)), [(sort.encode(), 8)]
+        return CallPlan.of(fields, types, summaries=idle, allows_missing=allows_missing)
 
     def _take(self, question: Question) -> tuple[_Summary, _Idle]:
         """The caller puts the summary back once it has read the output."""
@@ -99,11 +101,7 @@ class Summaries:
             return _Summary(question, self._shape.block_bits), idle
 
     def _finish(
-        self,
-        function: Callable[..., int],
-        summary: _Summary,
-        columns: list[Chunks],
-        *given: Any,
+        self, function: Callable[..., int], summary: _Summary, columns: list[Chunks], *given: Any
     ) -> int:
         """Calls a function for as long as it is unfinished."""
         status = lib.DT_PAUSED

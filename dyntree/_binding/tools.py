@@ -6,13 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from dyntree._base.arrays import (
-    NONE,
-    Array,
-    Int64s,
-    broadcast,
-    clamp,
-)
+from dyntree._base.arrays import NONE, Array, Int64s, broadcast, clamp
 from dyntree._base.bits import Bits
 from dyntree._base.forks import watch
 from dyntree._base.lists import Lists

@@ -6,13 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import (
-    NONE,
-    Int64s,
-    broadcast,
-    clamp,
-    flatten,
-)
+from dyntree._base.arrays import NONE, Int64s, broadcast, clamp, flatten
 from dyntree._base.lists import Lists
 from dyntree._binding.core import (
     address_of,

@@ -33,13 +33,13 @@ from dyntree._formats.catalog import TREE_FORMATS
 from dyntree._storage.transaction import stored_number
 from dyntree._structure.interface import state_of
 from dyntree._tree.comparing import (
+    Pairing,
     counts_of_changes,
     diff_of,
     holding,
     is_only_reordered,
     spelt_keys,
 )
-from dyntree._tree.pairing import Pairing
 
 _BATCH = 1 << 15
 _STORED_ANEW = (

@@ -44,11 +44,7 @@ def _listed_nodes(tree: dyntree.Tree, path: str) -> Int64s:
 @database_argument
 @click.argument("target")
 @name_option
-@click.option(
-    "--format",
-    type=click.Choice(_FORMATS),
-    help="By default, TARGET's name gives it.",
-)
+@click.option("--format", type=click.Choice(_FORMATS), help="By default, TARGET's name gives it.")
 @click.option("--node", help="Only this node's subtree.")
 @click.option("--leaves", metavar="FILE", help="Only these leaves, one on each line of the file.")
 @click.option("--annotations/--no-annotations", default=None, help="Other columns, in Newick.")

@@ -9,11 +9,7 @@ import numpy as np
 
 from dyntree._base.top import TOP
 from dyntree._cli.nodes import find_node, labels_of, records_of
-from dyntree._cli.opening import (
-    database_argument,
-    name_option,
-    reading_tree,
-)
+from dyntree._cli.opening import database_argument, name_option, reading_tree
 from dyntree._cli.output import json_option, print_lines, printable, to_json
 from dyntree._tree.tree import TreeQueries
 

@@ -19,8 +19,7 @@ from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import AmbiguousKeyError, NodeNotFoundError
 from dyntree._structure.interface import state_of
-from dyntree._structure.lookups import owners
-from dyntree._structure.matching import SEVERAL, keys_as
+from dyntree._structure.matching import SEVERAL, keys_as, owners
 from dyntree._tree.tree import TreeQueries
 
 _ID = re.compile(r"#[0-9]{1,18}")

@@ -12,8 +12,8 @@ from dyntree._cli.nodes import find_node, find_nodes
 from dyntree._cli.output import printable
 from dyntree._errors import AmbiguousKeyError, ArgumentError, NodeNotFoundError
 from dyntree._planar.embedding import EmbeddingQueries
-from dyntree._planar.faceless import faceless_regions
 from dyntree._planar.map_columns import REGION, column_name, faces_in_regions, is_map
+from dyntree._planar.region_values import faceless_regions
 from dyntree._structure.interface import handle_over, layers_of
 from dyntree._tree.tree import TreeQueries
 

@@ -14,9 +14,9 @@ from dyntree._cli import plots
 from dyntree._cli.nodes import labels_of
 from dyntree._cli.places import Regions, as_nodes, find_place
 from dyntree._columns.kinds import kind_of
-from dyntree._planar.boundary import unmarked
 from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._planar.map_columns import is_map
+from dyntree._planar.mesh_columns import unmarked
 from dyntree._planar.regions import bordering, region_adjacency
 from dyntree._structure.interface import layers_of, state_of
 from dyntree._structure.state import origin_of

@@ -27,7 +27,7 @@ from dyntree._cli.output import json_option, print_lines, print_utf8, printable,
 from dyntree._columns.texts import Pool
 from dyntree._errors import ArgumentError
 from dyntree._structure.interface import state_of
-from dyntree._structure.lineages import Lineages
+from dyntree._structure.node_sets import Lineages
 from dyntree._tree.tree import TreeQueries
 
 _BATCH_BYTES = 1 << 20

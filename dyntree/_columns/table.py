@@ -4,7 +4,7 @@ import json
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -26,16 +26,6 @@ from dyntree._errors import (
 )
 
 NAME = "name"  # the column that readers fill and that messages show
-
-_MOST_KEPT = 64
-Kept = TypeVar("Kept")
-
-
-def keep(cache: dict[Hashable, Kept], key: Hashable, value: Kept, extra_room: int = 0) -> Kept:
-    if len(cache) >= _MOST_KEPT + extra_room:
-        cache.clear()
-    cache[key] = value
-    return value
 
 
 class ColumnFields(NamedTuple):
@@ -74,9 +64,8 @@ class Schema:
     next_field: int = 0
     on_edge: dict[str, EdgeMark] = field(default_factory=dict)  # only the columns that are marked
     attrs: dict[str, str] = field(default_factory=dict)  # as JSON, so that no value is shared
-    # What single calls have worked out from the columns, and will want again.
-    plans: dict[Hashable, CallPlan] = field(default_factory=dict, init=False, compare=False)
-    conditions: dict[Hashable, Any] = field(default_factory=dict, init=False, compare=False)
+    # What direct calls have worked out from the columns, and will want again.
+    plans: dict[Hashable, CallPlan | None] = field(default_factory=dict, init=False, compare=False)
 
     def fields(self) -> Iterator[Field]:
         return (one for column in self.columns.values() for one in column)

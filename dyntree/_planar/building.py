@@ -16,10 +16,9 @@ from dyntree._binding.tour import FACES, VERTICES
 from dyntree._columns.exports import ColumnExport, named_arrays
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._planar import meshes, rotations
-from dyntree._planar.boundary import BOUNDARY
-from dyntree._planar.corners import FIRST_CORNER, first_corners
 from dyntree._planar.encoding import state_of_tour
-from dyntree._planar.repairing import repaired
+from dyntree._planar.mesh_columns import BOUNDARY, FIRST_CORNER, first_corners
+from dyntree._planar.meshes import repaired
 from dyntree._planar.state import PlanarState
 from dyntree._structure.state import EditableState
 

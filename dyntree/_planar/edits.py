@@ -4,21 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import (
-    NONE,
-    Int64s,
-    common_shape,
-    integers,
-    shape_of,
-)
+from dyntree._base.arrays import NONE, Int64s, common_shape, integers, shape_of
 from dyntree._binding import codes
 from dyntree._binding.plans import CallPlan
 from dyntree._binding.tour import FACES, VERTICES, Edited
 from dyntree._columns.kinds import fit
 from dyntree._columns.table import Table
-from dyntree._errors import ArgumentTypeError
-from dyntree._planar.boundary import BOUNDARY, spread_marks
+from dyntree._errors import ArgumentTypeError, InvalidEditError
 from dyntree._planar.encoding import encode_again, refill
+from dyntree._planar.mesh_columns import BOUNDARY, spread_marks, unmarked
 from dyntree._planar.state import PlanarState
 from dyntree._structure.planners import planner, used_fields
 from dyntree._structure.state import EditableState, marked
@@ -84,3 +78,38 @@ def rebuild(state: PlanarState, strategy: str, threads: int | None) -> None:
     encoded, ids = encode_again(state, VERTICES, strategy, threads)
     with marked(state):
         refill(state, encoded, ids, [0, 0])
+
+
+def _apexes(state: PlanarState, u: int, v: int) -> list[int | None] | str:
+    """Returns the apexes, or the reason why the edge cannot collapse."""
+    tour = state.tours[VERTICES]
+    rings = [tour.lists(codes.NEIGHBORS, end).tolist() for end in (u, v)]
+    if not tour.query(codes.HAS_EDGE, u, v):
+        return "there is no such edge"
+    if any(len(set(ring) - {end}) < len(ring) for end, ring in zip((u, v), rings, strict=True)):
+        return "one of its ends has a loop or parallel edges"
+    around = [tour.lists(codes.FACES_AROUND, end) for end in (u, v)]
+    solid = [set(unmarked(state.layers[FACES], faces).tolist()) for faces in around]
+    at, apexes = rings[0].index(v), list[int | None]()
+    for face, apex in (around[0][at], (at + 1) % len(rings[0])), (around[0][at - 1], at - 1):
+        if face in solid[0] and tour.query(codes.FACE_SIZE, int(face)) != 3:
+            return "a face beside it is not a triangle"
+        apexes.append(rings[0][apex] if face in solid[0] else None)
+    sides = [apex for apex in apexes if apex is not None]
+    if others := set(rings[0]) & set(rings[1]) - set(sides):
+        return f"both ends are also joined to vertex {min(others)}, so two edges would be parallel"
+    are_on_rim = all(len(own) < len(ring) for own, ring in zip(solid, rings, strict=True))
+    if len(sides) == 2 and are_on_rim:
+        return "both ends lie on a boundary, so the mesh would be pinched there"
+    if not sides or any(tour.query(codes.VERTEX_DEGREE, apex) == 2 for apex in sides):
+        return "it would leave an edge with no face"
+    if len(sides) == 2 and len(rings[0]) == len(rings[1]) == 3 == min(map(len, solid)):
+        return "two faces would be the same triangle"
+    return apexes
+
+
+def apexes_of_collapse(state: PlanarState, u: int, v: int) -> list[int | None]:
+    """Returns the apexes left and right of u -> v, with None for a hole."""
+    if isinstance(apexes := _apexes(state, u, v), str):
+        raise InvalidEditError(f"the edge between {u} and {v} cannot collapse: {apexes}")
+    return apexes

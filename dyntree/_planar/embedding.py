@@ -23,21 +23,27 @@ from dyntree._binding.view import View
 from dyntree._errors import ArgumentTypeError, ReadOnlyError
 from dyntree._planar import edits
 from dyntree._planar.building import Builder, Options
-from dyntree._planar.collapsing import apexes_of_collapse
+from dyntree._planar.edits import apexes_of_collapse
 from dyntree._planar.encoding import copy_of
 from dyntree._planar.map_columns import faces_in_regions, is_map
 from dyntree._planar.state import EMBEDDING, PlanarState
-from dyntree._structure import lookups
+from dyntree._structure import pickling
 from dyntree._structure.column import Column, Columns, add_column
-from dyntree._structure.frozen import Frozen
-from dyntree._structure.handle import SNAPSHOT_REFUSAL, refuse_attribute
-from dyntree._structure.planners import for_looking_up, for_new_row, for_removing
+from dyntree._structure.frozen import Frozen, frozen_layer
+from dyntree._structure.handle import SNAPSHOT_REFUSAL, refusing_edits
+from dyntree._structure.matching import find, lookup
+from dyntree._structure.planners import for_new_row, for_removing, lookup_plan, planner
 from dyntree._structure.state import EditableState, State, editable_layers, marked
 from dyntree._structure.storable import ColumnGroup, Facts, Storable
 
 Names = Iterable[str] | None
 
 _DUAL_REFUSAL = "a dual is a read-only view; edit the embedding, or the dual's copy()"
+
+
+@planner
+def _for_lookup(layer: State[View], column: str = "name", *, missing: str = "raise") -> Any:
+    return lookup_plan(layer, column, missing=missing)
 
 
 def _direct_edit(kind: int, letters: str) -> Callable[[Body], Body]:
@@ -126,14 +132,6 @@ class EmbeddingQueries(Storable[PlanarState]):
         graph, ids = decode(self._state.shapes, self._side)
         ends = ids[VERTICES][graph.edges()].T
         return np.column_stack([np.minimum(*ends), np.maximum(*ends)])
-
-    @locked
-    def check(self) -> None:
-        """Verifies the shape, the ids, the columns and the indexes, and returns None.
-
-        Takes linear time. Raises CorruptionError, which names the fault.
-        """
-        self._state.check()
 
     def dual(self) -> "Dual":
         """Returns a `Dual`: a read-only view whose vertices are the faces.
@@ -387,13 +385,13 @@ class EmbeddingQueries(Storable[PlanarState]):
     def lookup_vertex(
         self, key: Any, column: str = "name", *, missing: str = "raise"
     ) -> Int64s: ...
-    @direct(codes.CALL_LOOKUP, VERTICES, "v+", for_looking_up)
+    @direct(codes.CALL_LOOKUP, VERTICES, "v+", _for_lookup)
     def lookup_vertex(self, key: Any, column: str = "name", *, missing: str = "raise") -> Any:
         """Returns the one vertex that has a value.
 
         Takes the time of `Tree.lookup`. Raises its errors too.
         """
-        return lookups.lookup(self._layers()[VERTICES], key, column, missing)
+        return lookup(self._layers()[VERTICES], key, column, missing)
 
     @overload
     def lookup_face(
@@ -403,14 +401,14 @@ class EmbeddingQueries(Storable[PlanarState]):
     def lookup_face(self, key: Value, column: str = "name", *, missing: str) -> int | None: ...
     @overload
     def lookup_face(self, key: Any, column: str = "name", *, missing: str = "raise") -> Int64s: ...
-    @direct(codes.CALL_LOOKUP, FACES, "v+", for_looking_up)
+    @direct(codes.CALL_LOOKUP, FACES, "v+", _for_lookup)
     def lookup_face(self, key: Any, column: str = "name", *, missing: str = "raise") -> Any:
         """Returns the one face that has a value.
 
         A region of several faces needs `find_faces`. Takes the time of `Tree.lookup`. Raises its
         errors too.
         """
-        return lookups.lookup(self._layers()[FACES], key, column, missing)
+        return lookup(self._layers()[FACES], key, column, missing)
 
     @locked
     def find_vertices(self, /, **equals: Any) -> Int64s:
@@ -419,7 +417,7 @@ class EmbeddingQueries(Storable[PlanarState]):
         Takes linear time, or with a stored index time in proportion to the matches. Raises KeyError
         for an unknown column.
         """
-        return np.sort(lookups.find(self._layers()[VERTICES], None, equals))
+        return np.sort(find(self._layers()[VERTICES], None, equals))
 
     @locked
     def find_faces(self, /, **equals: Any) -> Int64s:
@@ -428,7 +426,7 @@ class EmbeddingQueries(Storable[PlanarState]):
         Takes linear time, or with a stored index time in proportion to the matches. Raises KeyError
         for an unknown column.
         """
-        return np.sort(lookups.find(self._layers()[FACES], None, equals))
+        return np.sort(find(self._layers()[FACES], None, equals))
 
     @locked
     def to_networkx(self) -> Any:
@@ -444,6 +442,12 @@ class EmbeddingQueries(Storable[PlanarState]):
     @locked
     def _describe(self) -> str:
         return f"V={self.num_vertices:,} E={self.num_edges:,} F={self.num_faces:,}"
+
+    def _dump(self) -> dict[str, Any]:
+        return {"layers": list(map(pickling.dump, self._state.layers))}
+
+    def _load(self, dumped: dict[str, Any]) -> PlanarState:
+        return PlanarState.load(dumped)
 
     def _size(self) -> str:
         vertices = counted(self.num_vertices, "vertex", "vertices")
@@ -596,20 +600,14 @@ class Embedding(EmbeddingQueries):
 
         Takes linear time. Raises KeyError for an unknown column.
         """
-        return EmbeddingSnapshot._over(self._state.frozen(vertex_columns, face_columns))
+        layers = map(frozen_layer, self._state.layers, [face_columns, vertex_columns, None])
+        return EmbeddingSnapshot._over(PlanarState(list(layers)))
 
     def __copy__(self) -> "Embedding":
         return self.copy()
 
     def __deepcopy__(self, memo: object) -> "Embedding":
         return self.copy()
-
-    @locked
-    def __getstate__(self) -> dict[str, Any]:
-        return self._state.dump()
-
-    def __setstate__(self, dumped: dict[str, Any]) -> None:
-        self._hold(PlanarState.load(dumped))
 
     def _edit_all(self) -> PlanarState:
         self._edit()
@@ -640,7 +638,7 @@ class Embedding(EmbeddingQueries):
         """
         return self._make_vertex(codes.ADD_VERTEX, values=values)
 
-    @_direct_edit(codes.ADD_EDGE, "nno")
+    @_direct_edit(codes.ADD_EDGE, "nnO")
     def add_edge(self, u: Ints, v: Ints, face: Ints | None = None) -> None:
         """Adds an edge across a face that both vertices touch, and returns None.
 
@@ -888,15 +886,7 @@ class EmbeddingSnapshot(Frozen[PlanarState], EmbeddingQueries):
         )
 
     if not TYPE_CHECKING:
-
-        def __getattr__(self, name):
-            refuse_attribute(self, name, Embedding, SNAPSHOT_REFUSAL)
-
-    def _dump(self) -> dict[str, Any]:
-        return self._state.dump()
-
-    def _load(self, dumped: dict[str, Any]) -> PlanarState:
-        return PlanarState.load(dumped).frozen()
+        __getattr__ = refusing_edits(Embedding, SNAPSHOT_REFUSAL)
 
     def thaw(self) -> Embedding:
         """Returns an editable `Embedding` with the same ids and columns.
@@ -936,9 +926,7 @@ class Dual(EmbeddingQueries):
         raise ArgumentTypeError("a dual comes from Embedding.dual()")
 
     if not TYPE_CHECKING:
-
-        def __getattr__(self, name):
-            refuse_attribute(self, name, Embedding, _DUAL_REFUSAL)
+        __getattr__ = refusing_edits(Embedding, _DUAL_REFUSAL)
 
     @classmethod
     def _of(cls, owner: EmbeddingQueries) -> Self:

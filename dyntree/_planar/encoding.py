@@ -15,7 +15,7 @@ from dyntree._binding.graph import (
     thread_count,
 )
 from dyntree._binding.tour import FACES, STEPS, VERTICES
-from dyntree._planar.corners import has_first_corners, renumber_first_corners
+from dyntree._planar.mesh_columns import has_first_corners, renumber_first_corners
 from dyntree._planar.state import EMBEDDING, PlanarState
 from dyntree._structure.state import editable_layers
 
@@ -85,5 +85,5 @@ def copy_of(state: PlanarState, side: int, renumber: bool) -> PlanarState:
         copy.layers[STEPS].table.take_over(state.layers[STEPS].table)
         copy.forget_dropped_columns()
         if side == VERTICES and has_first_corners(layers[FACES]):
-            renumber_first_corners(state, copy.layers[FACES].table, *ids)
+            renumber_first_corners(state.tours[side], layers[FACES], copy.layers[FACES].table, *ids)
     return copy

@@ -8,7 +8,7 @@ from typing import Any
 from dyntree._base.arrays import Array, Int64s
 from dyntree._binding.tour import FACES
 from dyntree._errors import ArgumentTypeError
-from dyntree._planar.boundary import BOUNDARY
+from dyntree._planar.mesh_columns import BOUNDARY
 from dyntree._structure.interface import layers_of
 from dyntree._structure.state import Grouping
 from dyntree._structure.storable import Storable

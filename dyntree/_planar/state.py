@@ -1,7 +1,7 @@
 """What an embedding is made of: a tree of faces, a tree of vertices, and the steps between."""
 
 import zlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,9 +13,7 @@ from dyntree._binding.view import View
 from dyntree._errors import CorruptionError
 from dyntree._planar.map_columns import SHARED_BY_REGIONS, attrs_within
 from dyntree._structure import pickling
-from dyntree._structure.frozen import frozen_layer
-from dyntree._structure.layout import Layout
-from dyntree._structure.state import State
+from dyntree._structure.state import Layout, State
 
 
 class PlanarState(CoreObject):
@@ -42,15 +40,6 @@ class PlanarState(CoreObject):
         tours: list[Tour] = vars(self).setdefault("tours", made)
         self.dual_tour_address, self.tour_address = (tour.address for tour in tours)
         return tours
-
-    def frozen(
-        self, vertex_columns: Iterable[str] | None = None, face_columns: Iterable[str] | None = None
-    ) -> "PlanarState":
-        columns = face_columns, vertex_columns, None
-        return PlanarState(list(map(frozen_layer, self.layers, columns)))
-
-    def dump(self) -> dict[str, Any]:
-        return {"layers": list(map(pickling.dump, self.layers))}
 
     @classmethod
     def load(cls, dumped: dict[str, Any]) -> Self:

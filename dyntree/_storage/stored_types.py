@@ -6,7 +6,7 @@ from dyntree._errors import StorageError
 from dyntree._planar.embedding import Embedding, EmbeddingSnapshot
 from dyntree._structure.frozen import Frozen
 from dyntree._structure.interface import layout_of
-from dyntree._structure.layout import Layout
+from dyntree._structure.state import Layout
 from dyntree._structure.storable import Storable
 from dyntree._tree.tree import Snapshot, Tree
 
@@ -20,10 +20,7 @@ class StoredType(NamedTuple):
         return layout_of(self.editable)
 
 
-STORED_TYPES = [
-    StoredType(Tree, Snapshot),
-    StoredType(Embedding, EmbeddingSnapshot),
-]
+STORED_TYPES = [StoredType(Tree, Snapshot), StoredType(Embedding, EmbeddingSnapshot)]
 
 
 def type_named(name: str) -> StoredType:

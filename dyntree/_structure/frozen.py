@@ -9,8 +9,7 @@ from dyntree._binding.static import StaticSequence
 from dyntree._binding.view import View
 from dyntree._errors import StorageError, decoding
 from dyntree._structure import snapshot_file
-from dyntree._structure.layout import Held
-from dyntree._structure.state import State
+from dyntree._structure.state import Held, State
 from dyntree._structure.storable import Storable
 
 
@@ -20,12 +19,6 @@ def frozen_layer(layer: State[View], columns: Iterable[str] | None = None) -> St
 
 class Frozen(Storable[Held]):
     _file: snapshot_file.MappedFile | None = None
-
-    def _dump(self) -> dict[str, Any]:
-        raise NotImplementedError
-
-    def _load(self, dumped: dict[str, Any]) -> Held:
-        raise NotImplementedError
 
     def _attach(self, file: snapshot_file.MappedFile) -> None:
         file.require_type(self._layout.name)
@@ -68,7 +61,7 @@ class Frozen(Storable[Held]):
 
     def __setstate__(self, dumped: dict[str, Any]) -> None:
         if "path" not in dumped:
-            self._hold(self._load(dumped))
+            self._hold(self._layout.assemble(list(map(frozen_layer, self._load(dumped).layers))))
             return
         file = snapshot_file.map_file_again(dumped["path"])
         if file.digest != dumped["digest"]:

@@ -1,11 +1,11 @@
 """How the public classes reach their state, for as long as their transaction lets them."""
 
+from collections.abc import Callable
 from typing import Generic, NoReturn, Protocol, Self
 
 from dyntree._binding.direct import CoreHandle, Permit
 from dyntree._errors import AbsentEditError, ReadOnlyError, TransactionError
-from dyntree._structure.layout import Held
-from dyntree._structure.state import EditableState
+from dyntree._structure.state import EditableState, Held
 
 SNAPSHOT_REFUSAL = "a snapshot cannot be edited; thaw() gives a copy that can"
 
@@ -61,11 +61,13 @@ class Handle(CoreHandle, Generic[Held]):
             return f"<{type(self).__name__} out of reach: {error}>"
 
 
-def refuse_attribute(view: object, name: str, editable: type, refusal: str) -> NoReturn:
-    """Raises for an attribute that a read-only class lacks, and says why if it is an edit."""
-    is_query = name.startswith(("_", "from_")) or name in ("copy", "snapshot")
-    if name in vars(editable) and not is_query:
-        raise AbsentEditError(refusal)
-    raise AttributeError(
-        f"{type(view).__name__!r} object has no attribute {name!r}", name=name, obj=view
-    )
+def refusing_edits(editable: type, refusal: str) -> Callable[[object, str], NoReturn]:
+    """Returns a __getattr__ for a read-only class, which says why it lacks an edit."""
+
+    def refuse(view: object, name: str) -> NoReturn:
+        is_query = name.startswith(("_", "from_")) or name in ("copy", "snapshot")
+        if name in vars(editable) and not is_query:
+            raise AbsentEditError(refusal)
+        raise AttributeError(f"{type(view).__name__!r} object has no attribute {name!r}")
+
+    return refuse

@@ -21,8 +21,7 @@ from dyntree._binding.view import View
 from dyntree._columns.values import Values
 from dyntree._structure.column import Column
 from dyntree._structure.handle import Handle, Lease
-from dyntree._structure.layout import Held, Layout
-from dyntree._structure.state import EditableState, State, Structure
+from dyntree._structure.state import EditableState, Held, Layout, State, Structure
 from dyntree._structure.storable import Facts, Storable
 
 Public = TypeVar("Public", bound=Handle[Any])

@@ -10,30 +10,29 @@ from dyntree._binding import codes
 from dyntree._binding.plans import CallPlan, CoreField
 from dyntree._binding.view import View
 from dyntree._columns.field import Field
-from dyntree._columns.table import Table, keep
+from dyntree._columns.table import Table
 from dyntree._errors import DyntreeError
-from dyntree._structure.lookups import POLICIES
+from dyntree._structure.matching import POLICIES
 from dyntree._structure.state import EditableState, State
 
-_PLANS_PER_COLUMN = 8
+_MOST_PLANS, _MORE_FOR_EACH_COLUMN = 64, 8
 
 
-def planner(make: Callable[..., CallPlan | None]) -> Callable[..., bool]:
-    """Returns what C calls when it finds no plan. That says whether there now is one."""
+def planner(make: Callable[..., CallPlan | None]) -> Callable[..., None]:
+    """Returns what C calls when it finds no plan. None is kept too, as a lasting refusal."""
 
-    def plan(key: Hashable, state: State[View], /, *options: Any, **keywords: Any) -> bool:
+    def plan(key: Hashable, state: State[View], /, *options: Any, **keywords: Any) -> None:
         try:
             made = make(state, *options, **keywords)
         except (DyntreeError, TypeError):  # the body says what is wrong with the options
-            return False
-        if made is None:
-            return False
+            made = None
         # Without a lock, another thread may give up an index before the era has ended for this one.
-        if isinstance(state, EditableState):
+        if made is not None and isinstance(state, EditableState):
             made = made._replace(owners=None)
         schema = state.table.schema
-        keep(schema.plans, key, made, _PLANS_PER_COLUMN * len(schema.columns))
-        return True
+        if len(schema.plans) >= _MOST_PLANS + _MORE_FOR_EACH_COLUMN * len(schema.columns):
+            schema.plans.clear()
+        schema.plans[key] = made
 
     return plan
 
@@ -77,8 +76,7 @@ def for_assigning(state: EditableState, field: Field) -> CallPlan | None:
     return CallPlan.of([field.in_core()], [field.store.kind.value_type], guards)
 
 
-@planner
-def for_looking_up(
+def lookup_plan(
     state: State[View], column: str = "name", *, missing: str = "raise", ambiguous: str = "raise"
 ) -> CallPlan | None:
     if missing not in POLICIES or ambiguous not in POLICIES:

@@ -1,6 +1,9 @@
-"""A layer is a shape with its columns. Changes to both are undone together."""
+"""A layer is a shape with its columns, and a structure is made of layers.
 
-from collections.abc import Iterator
+Changes to a shape and to its columns are undone together.
+"""
+
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar, cast
@@ -23,6 +26,7 @@ from dyntree._columns.undo import Position, UndoLog
 from dyntree._errors import CorruptionError, FormatError
 
 Shape_co = TypeVar("Shape_co", bound=View, covariant=True)
+Held = TypeVar("Held", bound="Structure")
 
 
 class Structure(Protocol):
@@ -155,11 +159,7 @@ class EditableState(State[Sequence]):
 
     @classmethod
     def build(
-        cls,
-        parens: Bits,
-        ids: Int64s | None = None,
-        next_id: int = 0,
-        block_bits: int = BLOCK_BITS,
+        cls, parens: Bits, ids: Int64s | None = None, next_id: int = 0, block_bits: int = BLOCK_BITS
     ) -> Self:
         """Without `ids`, the nodes are numbered in preorder."""
         shape = Sequence(block_bits, has_ids=True)
@@ -271,3 +271,23 @@ def marked(state: Structure) -> Iterator[None]:
         raise
     for mark in marks:
         mark.state.release(mark)
+
+
+@dataclass(frozen=True)
+class Layout(Generic[Held]):
+    """How one type of structure is made of layers. Storage and snapshots need nothing else."""
+
+    name: str  # as files record it
+    has_ids: tuple[bool, ...]  # for each layer
+    assemble: Callable[[list[Any]], Held]
+    # Corrects what version 0.2 may have stored, in a state that has just been loaded.
+    mend: Callable[[Held], None] = lambda state: None
+
+    def empty(self, block_bits: int) -> Held:
+        shapes = (Sequence(block_bits, has_ids=has_ids) for has_ids in self.has_ids)
+        return self.assemble(list(map(EditableState, shapes)))
+
+    def copy(self, state: Held) -> Held:
+        """Returns an editable copy, whether or not the original is editable."""
+        with state.lock:
+            return self.assemble(list(map(EditableState.copy_of, state.layers)))

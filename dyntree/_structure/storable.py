@@ -1,14 +1,72 @@
-"""What databases and commands ask of anything that can be stored under a name."""
+"""What anything that can be stored under a name has: its attributes, checks, copies and facts."""
 
-from collections.abc import Mapping, MutableMapping
+import json
+from collections.abc import Iterator, Mapping, MutableMapping
 from typing import Any, ClassVar, NamedTuple
 
+from dyntree._binding.direct import locked
 from dyntree._binding.view import View
-from dyntree._structure.attrs import Attrs
+from dyntree._errors import ArgumentTypeError, InvalidEditError, UnknownNameError
 from dyntree._structure.column import Column
 from dyntree._structure.handle import Handle
-from dyntree._structure.layout import Held, Layout
-from dyntree._structure.state import State
+from dyntree._structure.state import Held, Layout, State
+
+_DEEPEST = 50
+
+
+def _as_json(value: Any) -> str:
+    """JSON would turn other keys into text without a word."""
+    waiting = [(value, 0)]
+    while waiting:
+        item, depth = waiting.pop()
+        if depth > _DEEPEST:
+            raise InvalidEditError(f"an attribute nests at most {_DEEPEST} levels deep")
+        if isinstance(item, dict) and not all(isinstance(key, str) for key in item):
+            raise InvalidEditError("the keys within an attribute must be text")
+        if isinstance(item, dict | list | tuple):
+            waiting += [
+                (one, depth + 1) for one in (item.values() if isinstance(item, dict) else item)
+            ]
+    try:
+        return json.dumps(value, allow_nan=False)
+    except (TypeError, ValueError) as error:
+        raise InvalidEditError(f"an attribute must be a JSON value: {error}") from None
+
+
+class Attrs(Handle[State[View]], MutableMapping[str, Any]):
+    """It gives a new copy of a value each time, so changing that copy changes nothing here."""
+
+    @property
+    def _texts(self) -> dict[str, str]:
+        return self._read().table.schema.attrs
+
+    def __getitem__(self, key: str) -> Any:
+        if (text := self._texts.get(key)) is None:
+            raise UnknownNameError(f"there is no attribute {key!r}")
+        return json.loads(text)
+
+    @locked
+    def __setitem__(self, key: str, value: Any) -> None:
+        if not isinstance(key, str):
+            raise ArgumentTypeError(f"an attribute's key is a str, not {type(key).__name__}")
+        self._edit().table.set_attrs({**self._texts, key: _as_json(value)})
+
+    @locked
+    def __delitem__(self, key: str) -> None:
+        table, _ = self._edit().table, self[key]
+        table.set_attrs({other: text for other, text in self._texts.items() if other != key})
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._texts)
+
+    def __len__(self) -> int:
+        return len(self._texts)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
 
 
 class ColumnGroup(NamedTuple):
@@ -37,6 +95,27 @@ class Storable(Handle[Held]):
         an item raises InvalidEditError unless the value is JSON.
         """
         return Attrs._over(self._read().layers[-1], self._lease)
+
+    @locked
+    def check(self) -> None:
+        """Verifies the shape, the ids, the columns and the indexes, and returns None.
+
+        Takes linear time. Raises CorruptionError, which names the fault.
+        """
+        self._state.check()
+
+    @locked
+    def __getstate__(self) -> dict[str, Any]:
+        return self._dump()
+
+    def __setstate__(self, dumped: dict[str, Any]) -> None:
+        self._hold(self._load(dumped))
+
+    def _dump(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _load(self, dumped: dict[str, Any]) -> Held:
+        raise NotImplementedError
 
     def _layers(self) -> tuple[State[View], ...]:
         return self._read().layers

@@ -20,9 +20,8 @@ from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import InvalidEditError
-from dyntree._structure.lineages import Lineages
+from dyntree._structure.node_sets import Lineages, at_or_below
 from dyntree._structure.state import State
-from dyntree._structure.subtrees import at_or_below
 
 _SPACE = r"[\s\x1c-\x1f\x85\pZ]*"
 _BARE_PREFIX = r"\x00[a-z]?__\b"  # as the blank ranks at the end of a lineage

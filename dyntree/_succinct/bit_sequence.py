@@ -12,12 +12,7 @@ from dyntree._binding.direct import CoreHandle, direct
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.static import StaticSequence
 from dyntree._binding.view import View
-from dyntree._errors import (
-    ArgumentTypeError,
-    CorruptionError,
-    FormatError,
-    ReadOnlyError,
-)
+from dyntree._errors import ArgumentTypeError, CorruptionError, FormatError, ReadOnlyError
 from dyntree._succinct.saving import Saved
 
 

@@ -11,9 +11,7 @@ from dyntree._binding import codes
 from dyntree._binding.direct import CoreHandle, direct, locked
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.static import StaticSequence
-from dyntree._errors import (
-    InvalidEditError,
-)
+from dyntree._errors import InvalidEditError
 from dyntree._succinct.bit_sequence import BitSequence, SavedBits
 
 

@@ -10,12 +10,11 @@ from dyntree._base.bits import Bits, parse_bits
 from dyntree._base.lists import vector
 from dyntree._binding import codes
 from dyntree._binding.direct import direct
-from dyntree._binding.parent_arrays import parens_of_parents
+from dyntree._binding.parent_arrays import parens_of_parents, unary_degrees
 from dyntree._binding.tools import Parts
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._structure.interface import state_of
 from dyntree._succinct.tool import Static, frozen
-from dyntree._tree.degrees import unary_degrees
 from dyntree._tree.tree import TreeQueries
 
 

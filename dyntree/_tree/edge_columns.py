@@ -1,13 +1,21 @@
-"""Which columns describe the edge above a node, and which of those accumulate along a path.
+"""The columns that describe the edge above a node, and how additive ones merge and divide.
 
 Tables and JSON do not keep the mark `on_edge`, so the usual names count too.
 """
 
 import re
 
+import numpy as np
+
+from dyntree._base.arrays import NONE, Array, Int64s, distinct, ranges
+from dyntree._binding import codes
+from dyntree._binding.parent_arrays import inherit, sum_down
 from dyntree._columns.edge_marks import ADDITIVE, can_accumulate
-from dyntree._columns.kinds import Kind
+from dyntree._columns.kinds import FLOAT64, Kind, convert
 from dyntree._columns.table import Schema
+from dyntree._columns.texts import Pool
+from dyntree._columns.values import Values
+from dyntree._structure.state import EditableState
 
 LENGTH = "length"
 
@@ -57,3 +65,76 @@ def length_column(schema: Schema) -> str | None:
     """Returns the column that distances are measured in."""
     numbers = [name for name in additive_columns(schema) if schema.columns[name].kind.is_real]
     return min(numbers, key=lambda one: (one != LENGTH, not _LENGTH.fullmatch(one)), default=None)
+
+
+def write_numbers(state: EditableState, name: str, nodes: Int64s, numbers: Array) -> None:
+    """A column that cannot hold them becomes one of floats."""
+    table, values = state.table, Values.of_numbers(numbers)
+    if not convert(table.column(name).kind, values, name)[1].all():
+        every, was_key = state.ids(), table.schema.key_column == name
+        [old] = table.copy([name]).export(every)
+        table.drop(name)
+        state.take_columns(every, [old._replace(kind=FLOAT64)])
+        table.set_key_column(name if was_key else table.schema.key_column)
+    column = table.column(name)
+    table.write(column.values, nodes, convert(column.kind, values, name)[0])
+
+
+def joined_downwards(texts: Values, parents: Int64s, lasts: Int64s) -> Values:
+    """Returns the texts on the way down to each of `lasts`, with commas between them.
+
+    A parent precedes its children, and all are indexes of `texts`.
+    """
+    has_text = texts.present & (texts.texts().sizes > 0)
+    nearest = np.append(np.where(has_text, np.arange(len(texts)), NONE), NONE)
+    inherit(parents, nearest)
+    marks, ends = Pool.of_strings([","]), nearest[lasts]
+    heads, between = marks.select(np.zeros_like(lasts)), marks.select(np.array([1, 0]))
+    joined = texts.texts().join_paths(nearest[parents], ends, heads, between)
+    return Values.of_pool(Pool.of_ends(*joined), (ends != NONE) | texts.present[lasts])
+
+
+def _children_below_values(
+    state: EditableState, own: Values, inner: Int64s, parents: Int64s
+) -> tuple[Int64s, Int64s]:
+    """Returns the children that stay and inherit a value, and their parents' indexes."""
+    counts, ask = own.present.astype(np.float64), state.shape.query
+    sum_down(parents, counts)
+    degrees = ask(codes.DEGREE, inner) * (counts > 0)
+    above = np.repeat(np.arange(len(inner)), degrees)
+    children = ask(codes.CHILD, inner[above], ranges(np.zeros_like(degrees), degrees))
+    stays = ~np.isin(children, inner)
+    return children[stays], above[stays]
+
+
+def hand_down(state: EditableState, leaving: Int64s, columns: list[str]) -> None:
+    """Adds the values of nodes that are about to be deleted to those of their children.
+
+    A child's number that is unknown stays so.
+    """
+    ask = state.shape.query
+    ranks = distinct(ask(codes.PREORDER, leaving))
+    inner = ask(codes.AT_PREORDER, ranks)
+    above = ask(codes.PREORDER, ask(codes.PARENT, inner))
+    parents = np.where(np.isin(above, ranks), np.searchsorted(ranks, above), NONE)
+    for name in columns:
+        field = state.table.column(name).values
+        own = field.store.read(inner)
+        children, sources = _children_below_values(state, own, inner, parents)
+        if field.store.kind.is_text:
+            texts = field.store.read(np.append(inner, children))
+            lasts = len(inner) + np.arange(len(children))
+            joined = joined_downwards(texts, np.append(parents, sources), lasts)
+            state.table.write(field, children, joined)
+            continue
+        sums, lower = own.cells.astype(np.float64), field.store.read(children)
+        sum_down(parents, sums)
+        with np.errstate(all="ignore"):
+            totals = lower.cells + sums[sources]
+        write_numbers(state, name, children[lower.present], totals[lower.present])
+
+
+def divide(state: EditableState, name: str, halves: Int64s, lower_part: float) -> None:
+    """Splits the lower half's number between it and the upper half, in that order."""
+    whole = state.store(name).read_one(int(halves[0]))
+    write_numbers(state, name, halves, np.array([lower_part, whole - lower_part]))

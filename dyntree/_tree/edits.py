@@ -24,12 +24,11 @@ from dyntree._columns.kinds import fit
 from dyntree._columns.path_spelling import PATHS
 from dyntree._columns.table import NAME
 from dyntree._errors import InvalidEditError
+from dyntree._structure.node_sets import at_or_below
 from dyntree._structure.planners import plan_for_fields, planner, used_fields
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import follow_write, mend_paths
-from dyntree._structure.subtrees import at_or_below
-from dyntree._tree.additive import hand_down
-from dyntree._tree.edge_columns import additive_columns
+from dyntree._tree.edge_columns import additive_columns, hand_down
 from dyntree._tree.edge_columns import edge_columns as usual_edge_columns
 from dyntree._tree.inner_labels import require_clear_labels, settle_labels_to_root
 

@@ -13,8 +13,7 @@ from dyntree._columns.kinds import FLOAT64, fit, kind_of
 from dyntree._columns.unset import array_with_default
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError, NodeNotFoundError
-from dyntree._structure.lookups import lookup
-from dyntree._structure.matching import keys_as, shown
+from dyntree._structure.matching import keys_as, lookup, shown
 from dyntree._structure.state import EditableState
 from dyntree._structure.stored_paths import follow_write
 from dyntree._tree.totals import fold_groups

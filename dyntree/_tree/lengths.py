@@ -12,8 +12,8 @@ from dyntree._columns.kinds import FLOAT64
 from dyntree._columns.table import Table
 from dyntree._columns.values import Values
 from dyntree._errors import InvalidEditError
+from dyntree._structure.node_sets import SubtreeRange
 from dyntree._structure.state import State
-from dyntree._structure.subtrees import SubtreeRange
 from dyntree._tree.edge_columns import length_column
 
 

@@ -20,12 +20,12 @@ from dyntree._structure.state import State
 from dyntree._tree.totals import SUMMARY_COST, is_quicker_in_one_pass
 
 
-def planner_of(question: int) -> Callable[..., bool]:
+def planner_of(question: int) -> Callable[..., None]:
     """A stored index answers better than a summary does, unless the question is of ancestors."""
 
     @planner
     def for_question(state: State[View], /, **equals: Any) -> CallPlan | None:
-        conditions = Conditions.of(state, equals)
+        conditions = Conditions(state, equals)
         is_indexed = conditions.has_index and question != codes.MATCHING_ANCESTOR
         return None if is_indexed or not equals else conditions.plan(question)
 
@@ -34,7 +34,7 @@ def planner_of(question: int) -> Callable[..., bool]:
 
 def count(state: State[View], top: Ints | None, equals: dict[str, Any]) -> Any:
     ask = state.shape.query
-    conditions, nodes = Conditions.of(state, equals), None if top is None else integers(top)
+    conditions, nodes = Conditions(state, equals), None if top is None else integers(top)
     if not equals:
         return state.node_count if nodes is None else ask(codes.SUBTREE_SIZE, nodes)
     candidates = conditions.candidates(8 * SUMMARY_COST)
@@ -53,7 +53,7 @@ def count(state: State[View], top: Ints | None, equals: dict[str, Any]) -> Any:
 
 def ancestor_where(state: State[View], v: Ints, equals: dict[str, Any]) -> Any:
     ask = state.shape.query
-    conditions, nodes = Conditions.of(state, equals), integers(v)
+    conditions, nodes = Conditions(state, equals), integers(v)
     if isinstance(nodes, int):
         return conditions.ask(codes.MATCHING_ANCESTOR, nodes)
     if not is_quicker_in_one_pass(ask(codes.DEPTH, nodes), state.node_count):
@@ -88,7 +88,7 @@ def _children_where(state: State[View], node: int | None, conditions: Conditions
 
 def child_where(state: State[View], v: Ints | Top, equals: dict[str, Any]) -> Any:
     ask = state.shape.query
-    conditions = Conditions.of(state, equals)
+    conditions = Conditions(state, equals)
     nodes = None if v is TOP else integers(v)
     if not isinstance(nodes, np.ndarray):
         indexed = _indexed_children(state, nodes, conditions) if conditions.has_index else None

@@ -5,16 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import (
-    NONE,
-    Array,
-    Bools,
-    Int64s,
-    Ints,
-    flatten,
-    integers,
-    starts_of,
-)
+from dyntree._base.arrays import NONE, Array, Bools, Int64s, Ints, flatten, integers, starts_of
 from dyntree._base.top import TOP, Top
 from dyntree._binding import codes
 from dyntree._binding.chunks import Chunks
@@ -33,10 +24,9 @@ from dyntree._columns.table import Table
 from dyntree._columns.unset import NO_DEFAULT, array_with_default, first_hidden_gap
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, SumOverflowError, UnsetValueError
+from dyntree._structure.node_sets import Skeleton, node_set
 from dyntree._structure.planners import planner
 from dyntree._structure.state import State
-from dyntree._structure.subtrees import node_set
-from dyntree._tree.skeleton import Skeleton
 
 # A question to a summary costs about as much as this many nodes of a pass over the whole tree.
 SUMMARY_COST = 1000
@@ -110,11 +100,13 @@ def _path_question(store: Store, weight: str) -> tuple[Question, list[Chunks], s
 
 
 @planner
-def for_aggregate(state: State[View], column: str, how: str = "sum") -> CallPlan | None:
+def for_aggregate(
+    state: State[View], column: str, how: str = "sum", *, default: Any = None
+) -> CallPlan | None:
     store = _store_to_fold(state.table, column, how)
-    if how in _EXTREMES and store.kind.name == "bool":
-        return None
-    return state.summaries.plan(*_subtree_question(store, column, how))
+    asked = _subtree_question(store, column, how)
+    is_truth = how in _EXTREMES and store.kind.name == "bool"
+    return None if is_truth else state.summaries.plan(*asked, allows_missing=default is None)
 
 
 @planner

@@ -21,29 +21,17 @@ from dyntree._binding.view import View
 from dyntree._columns.edge_marks import EdgeMark
 from dyntree._columns.unset import NO_DEFAULT
 from dyntree._errors import ArgumentTypeError, ChangedWhileIteratingError
-from dyntree._structure import lookups, pickling
+from dyntree._structure import node_sets, pickling
 from dyntree._structure.column import Column, Columns, add_column
 from dyntree._structure.frozen import Frozen, frozen_layer
-from dyntree._structure.handle import SNAPSHOT_REFUSAL, refuse_attribute
-from dyntree._structure.layout import Layout
-from dyntree._structure.planners import for_looking_up, for_new_row, for_removing
-from dyntree._structure.state import EditableState, State
+from dyntree._structure.handle import SNAPSHOT_REFUSAL, refusing_edits
+from dyntree._structure.matching import find, lookup, search
+from dyntree._structure.planners import for_new_row, for_removing, lookup_plan, planner
+from dyntree._structure.state import EditableState, Layout, State
 from dyntree._structure.storable import ColumnGroup, Facts, Storable
 from dyntree._structure.stored_paths import mend_outdated_paths
-from dyntree._structure.subtrees import node_set
-from dyntree._tree import (
-    building,
-    edits,
-    joining,
-    matching,
-    node_lists,
-    parts,
-    phylogeny,
-    totals,
-    updating,
-)
-from dyntree._tree.comparing import Diff, diff_of, holding
-from dyntree._tree.pairing import Pairing
+from dyntree._tree import building, edits, joining, matching, phylogeny, totals, updating
+from dyntree._tree.comparing import Diff, Pairing, diff_of, holding
 
 TREE: Layout[State[View]] = Layout("tree", (True,), itemgetter(0), mend_outdated_paths)
 
@@ -122,14 +110,6 @@ class TreeQueries(Storable[State[View]]):
             '((()())())'
         """
         return self._read().shape.all_bits().to_text(")(")
-
-    @locked
-    def check(self) -> None:
-        """Verifies the shape, the ids, the columns and the indexes, and returns None.
-
-        Takes linear time. Raises CorruptionError, which names the fault.
-        """
-        self._state.check()
 
     @overload
     def parent(self, v: Int) -> int | None: ...
@@ -535,7 +515,7 @@ class TreeQueries(Storable[State[View]]):
             >>> t.subtree(order="level")
             array([0, 1, 4, 2, 3])
         """
-        return node_lists.subtree(self._core, v, order)
+        return node_sets.subtree(self._core, v, order)
 
     @locked
     def leaves(self, v: Int | Top = TOP) -> Int64s:
@@ -562,7 +542,7 @@ class TreeQueries(Storable[State[View]]):
         each. Raises NodeNotFoundError for an unknown id and for -1, and ValueError for an array
         of several dimensions.
         """
-        top: int | None = node_lists.lca_of(self._core, nodes)
+        top: int | None = node_sets.lca_of(self._core, nodes)
         return top
 
     @property
@@ -604,7 +584,7 @@ class TreeQueries(Storable[State[View]]):
     def lookup(
         self, key: Any, column: str = "name", *, missing: str = "raise", ambiguous: str = "raise"
     ) -> Int64s: ...
-    @direct(codes.CALL_LOOKUP, 0, "v+", for_looking_up)
+    @direct(codes.CALL_LOOKUP, 0, "v+", planner(lookup_plan))
     def lookup(
         self, key: Any, column: str = "name", *, missing: str = "raise", ambiguous: str = "raise"
     ) -> Any:
@@ -623,7 +603,7 @@ class TreeQueries(Storable[State[View]]):
             >>> t.lookup(["Pan", "Canis"], missing="ignore")
             array([ 6, -1])
         """
-        return lookups.lookup(self._state, key, column, missing, ambiguous)
+        return lookup(self._state, key, column, missing, ambiguous)
 
     def _argument(self, name: str, given: Any, default: Any, keywords: dict[str, Any]) -> Any:
         """Takes a keyword for the optional argument of that name, unless a column has the name."""
@@ -650,7 +630,7 @@ class TreeQueries(Storable[State[View]]):
             array([2])
         """
         top = node_or_top(self._argument("within", within, TOP, equals))
-        return lookups.find(self._state, top, equals)
+        return find(self._state, top, equals)
 
     @locked
     def search(
@@ -669,7 +649,7 @@ class TreeQueries(Storable[State[View]]):
             >>> t.columns["name"][t.search("PONGO ")].tolist()
             ['Pongo pygmaeus', 'Pongo abelii']
         """
-        return lookups.search(self._state, text, column, within, aliases)
+        return search(self._state, text, column, within, aliases)
 
     @overload
     def count(self, within: Int | Top = TOP, /, **equals: Any) -> int: ...
@@ -781,7 +761,7 @@ class TreeQueries(Storable[State[View]]):
     def distance(self, u: Int, v: Int, weight: str) -> float | None: ...
     @overload
     def distance(self, u: Ints, v: Ints, weight: str | None = None) -> Array: ...
-    @direct(codes.CALL_QUERY, codes.DISTANCE, "ii")
+    @direct(codes.CALL_QUERY, codes.DISTANCE, "iix")
     @direct(codes.CALL_SUMMARY, 0, "nn+", totals.for_distance)
     def distance(self, u: Ints, v: Ints, weight: str | None = None) -> Any:
         """Returns the number of edges between two nodes, or None under different roots.
@@ -821,7 +801,7 @@ class TreeQueries(Storable[State[View]]):
 
         Takes time in proportion to the subtree. Raises NodeNotFoundError for an unknown id.
         """
-        return Tree._over(parts.extract(self._state, self._core.one_node(v)))
+        return Tree._over(building.extract(self._state, self._core.one_node(v)))
 
     @locked
     def induced(self, nodes: Ints, collapse: bool = True) -> "Tree":
@@ -838,7 +818,9 @@ class TreeQueries(Storable[State[View]]):
             >>> t.induced([2, 4]).subtree()
             array([0, 2, 4])
         """
-        return Tree._over(parts.induced(self._state, node_set(self._core, nodes), collapse))
+        return Tree._over(
+            building.induced(self._state, node_sets.node_set(self._core, nodes), collapse)
+        )
 
     @locked
     def to_arrow(self) -> Any:
@@ -892,6 +874,12 @@ class TreeQueries(Storable[State[View]]):
         listed = ", ".join(f"{name}: {column.kind.name}" for name, column in columns.items())
         words = [f"of {self._size()}", parens, listed and f"with {listed}"]
         return " ".join(filter(None, words))
+
+    def _dump(self) -> dict[str, Any]:
+        return pickling.dump(self._state)
+
+    def _load(self, dumped: dict[str, Any]) -> State[View]:
+        return pickling.load(dumped)
 
     def _size(self) -> str:
         return counted(len(self), "node")
@@ -1016,7 +1004,7 @@ class Tree(TreeQueries):
         It outlives any transaction. `renumber` gives it new ids in preorder, which wins back the
         space that edits have cost. Takes linear time. Refuses nothing.
         """
-        return Tree._over(parts.renumbered(self._state) if renumber else self._editable_copy())
+        return Tree._over(building.renumbered(self._state) if renumber else self._editable_copy())
 
     @locked
     def snapshot(self, columns: Iterable[str] | None = None) -> "Snapshot":
@@ -1031,13 +1019,6 @@ class Tree(TreeQueries):
 
     def __deepcopy__(self, memo: object) -> "Tree":
         return self.copy()
-
-    @locked
-    def __getstate__(self) -> dict[str, Any]:
-        return pickling.dump(self._state)
-
-    def __setstate__(self, dumped: dict[str, Any]) -> None:
-        self._hold(pickling.load(dumped))
 
     @locked
     def add_column(
@@ -1106,7 +1087,7 @@ class Tree(TreeQueries):
     def insert_child(self, v: Int | Top, index: Int | None, /, **values: Value) -> int: ...
     @overload
     def insert_child(self, v: Ints | Top, index: Ints | None, /, **values: Any) -> Int64s: ...
-    @direct(codes.CALL_EDIT, codes.INSERT_CHILD, "tn*", for_new_row)
+    @direct(codes.CALL_EDIT, codes.INSERT_CHILD, "to*", for_new_row)
     def insert_child(self, v: Ints | Top, index: Ints | None, /, **values: Any) -> Any:
         """Adds a child to `v` that has `index` siblings before it, and returns its id.
 
@@ -1120,7 +1101,7 @@ class Tree(TreeQueries):
     def insert_parent(self, v: Int, last: Int | None = None, /, **values: Value) -> int: ...
     @overload
     def insert_parent(self, v: Ints, last: Ints | None = None, /, **values: Any) -> Int64s: ...
-    @direct(codes.CALL_EDIT, codes.INSERT_PARENT, "no*", edits.for_regrouping)
+    @direct(codes.CALL_EDIT, codes.INSERT_PARENT, "nO*", edits.for_regrouping)
     def insert_parent(self, v: Ints, last: Ints | None = None, /, **values: Any) -> Any:
         """Puts a new node in the place of `v`, which becomes its child, and returns its id.
 
@@ -1156,7 +1137,7 @@ class Tree(TreeQueries):
         """
         edits.delete_subtree(self._edit(), integers(v))
 
-    @direct(codes.CALL_EDIT, codes.MOVE, "nto", edits.for_regrouping)
+    @direct(codes.CALL_EDIT, codes.MOVE, "ntO", edits.for_regrouping)
     def move(self, v: Ints, parent: Ints | Top, index: Ints | None = None) -> None:
         """Moves the subtree of `v` under `parent`, or to the top for `TOP`, and returns None.
 
@@ -1413,15 +1394,7 @@ class Snapshot(Frozen[State[View]], TreeQueries):
         raise ArgumentTypeError("a snapshot comes from Tree.snapshot() or Snapshot.open(path)")
 
     if not TYPE_CHECKING:
-
-        def __getattr__(self, name):
-            refuse_attribute(self, name, Tree, SNAPSHOT_REFUSAL)
-
-    def _dump(self) -> dict[str, Any]:
-        return pickling.dump(self._state)
-
-    def _load(self, dumped: dict[str, Any]) -> State[View]:
-        return frozen_layer(pickling.load(dumped))
+        __getattr__ = refusing_edits(Tree, SNAPSHOT_REFUSAL)
 
     def thaw(self) -> Tree:
         """Returns an editable `Tree` with the same ids and columns.

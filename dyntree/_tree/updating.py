@@ -17,8 +17,7 @@ from dyntree._columns.values import Values
 from dyntree._structure.matching import keys_as, owners_of_keys
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import mend_paths
-from dyntree._tree.comparing import Diff, diff_of, holding
-from dyntree._tree.pairing import Pairing
+from dyntree._tree.comparing import Diff, Pairing, diff_of, holding
 
 _SHOWN = 3
 

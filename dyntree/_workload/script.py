@@ -11,8 +11,7 @@ import numpy as np
 
 from dyntree._base.top import TOP, Top
 from dyntree._errors import AmbiguousKeyError, ArgumentError, DyntreeError, FormatError
-from dyntree._planar.dissolving import dissolve
-from dyntree._planar.regions import merge_regions
+from dyntree._planar.regions import dissolve, merge_regions
 from dyntree._structure.column import Column
 from dyntree._workload.methods import (
     ID_PARAMETERS,

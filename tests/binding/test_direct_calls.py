@@ -13,6 +13,7 @@ import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -153,6 +154,8 @@ def some_arguments(rng, held, name):
         if one.default is not one.empty and rng.random() < 0.4:
             is_by_name = True
             continue
+        if rng.random() < 0.02:
+            continue
         if one.name in OPTIONS:
             value = rng.choice(OPTIONS[one.name])
         elif rng.random() < 0.1:
@@ -171,6 +174,9 @@ def some_arguments(rng, held, name):
             keywords[one.name] = value
         else:
             arguments.append(value)
+    if rng.random() < 0.05:
+        stray = rng.choice(list(OPTIONS))
+        keywords.setdefault(stray, rng.choice(OPTIONS[stray]))
     return arguments, keywords
 
 
@@ -368,11 +374,25 @@ def test_an_object_of_another_class_never_reaches_the_core():
     with pytest.raises(TypeError):
         Tree.insert_right_child(bits, 0)
     assert len(bits) == 4
-    for wrong in None, 3, Tree.__new__(Tree), Column.__new__(Column):
-        with pytest.raises(TypeError, match="initialised"):
-            Tree.parent(wrong, 0)
-    with pytest.raises(TypeError, match="initialised"):
-        Tree.parent()
+    for wrong in (None, 0), (3, 0), ():
+        with pytest.raises(TypeError, match="of its class"):
+            Tree.parent(*wrong)
+    for blank in Tree.__new__(Tree), Column.__new__(Column):
+        with pytest.raises(AttributeError, match="initialised"):
+            Tree.parent(blank, 0)
+
+
+def test_no_code_of_an_argument_runs_while_a_plan_is_held():
+    tree, asked = Tree.from_parents([-1, 0, 0], {"key": [1, 2, 3]}), []
+
+    class Watchful(np.int64):
+        def __index__(self):
+            asked.append(self)
+            return 2
+
+    assert tree.lookup(Watchful(2), "key") == 1
+    tree.columns["key"][0] = Watchful(5)
+    assert (tree.columns["key"][0], asked) == (5, [])
 
 
 def test_depths_stay_right_where_long_runs_of_queries_and_edits_take_turns():
@@ -498,3 +518,8 @@ def test_help_signatures_and_pickles_see_an_ordinary_method():
         assert "u, v)" in text and "Returns the lowest common ancestor" in text
     assert pickle.loads(pickle.dumps(tree.snapshot().lca))(2, 3) == tree.lca(2, 3)
     assert pickle.loads(pickle.dumps(Tree.lca)) is Tree.lca
+    assert weakref.WeakMethod(tree.lca)()(2, 3) == tree.lca(2, 3)
+    assert inspect.getfile(Tree.lca) == inspect.getfile(Tree.graft)
+    with mock.patch.object(Tree, "lca", autospec=True, side_effect=Tree.lca) as spy:
+        assert tree.lca(0, 3) == 0
+    spy.assert_called_once_with(tree, 0, 3)

@@ -9,7 +9,7 @@ from dyntree import _cli
 from dyntree._base.bits import parse_bits
 from dyntree._storage import stored_types
 from dyntree._structure.frozen import Frozen, frozen_layer
-from dyntree._structure.layout import Layout
+from dyntree._structure.state import Layout
 from dyntree._structure.storable import Facts, Storable
 
 

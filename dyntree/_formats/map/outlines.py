@@ -21,10 +21,10 @@ from dyntree._formats.map.rings import (
     successors,
     undirected,
 )
-from dyntree._planar.boundary import BOUNDARY, unmarked
 from dyntree._planar.embedding import EmbeddingQueries
-from dyntree._planar.faceless import faceless_regions
 from dyntree._planar.map_columns import faces_in_regions, is_map
+from dyntree._planar.mesh_columns import BOUNDARY, unmarked
+from dyntree._planar.region_values import faceless_regions
 from dyntree._structure.interface import layers_of
 
 

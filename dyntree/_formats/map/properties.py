@@ -22,10 +22,7 @@ from dyntree._columns.exports import ColumnExport
 from dyntree._formats.common.gathering import Gatherer
 from dyntree._formats.common.source import Source
 from dyntree._formats.table.inference import as_categories
-from dyntree._planar.boundary import BOUNDARY
-from dyntree._planar.corners import FIRST_CORNER, has_first_corners
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
-from dyntree._planar.faceless import record
 from dyntree._planar.map_columns import (
     FACELESS,
     ID,
@@ -35,7 +32,8 @@ from dyntree._planar.map_columns import (
     is_map,
     property_name,
 )
-from dyntree._planar.region_values import RegionRows
+from dyntree._planar.mesh_columns import BOUNDARY, FIRST_CORNER, has_first_corners
+from dyntree._planar.region_values import RegionRows, record
 from dyntree._structure.interface import layers_of
 
 

@@ -26,8 +26,8 @@ from dyntree._formats.map.rings import (
     xy_of,
 )
 from dyntree._formats.map.snapping import snapped
-from dyntree._planar.boundary import BOUNDARY
 from dyntree._planar.embedding import Embedding
+from dyntree._planar.mesh_columns import BOUNDARY
 
 
 class Subdivision(NamedTuple):

@@ -17,9 +17,8 @@ from dyntree._formats.mesh.ply_writing import plain_names, ply_bytes
 from dyntree._formats.mesh.polygons import AXES, MeshBuilder, Polygons
 from dyntree._formats.mesh.words import Words, plain_text
 from dyntree._formats.mesh.writing import mesh_of
-from dyntree._planar.boundary import BOUNDARY
-from dyntree._planar.corners import FIRST_CORNER
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
+from dyntree._planar.mesh_columns import BOUNDARY, FIRST_CORNER
 
 _CORNER_LISTS = ("vertex_indices", "vertex_index")
 

@@ -16,9 +16,8 @@ from dyntree._formats.common.spelling import as_text, end_to_end, joined
 from dyntree._formats.common.target import Target
 from dyntree._formats.mesh.colors import CHANNELS
 from dyntree._formats.mesh.polygons import AXES, Polygons, first_fault
-from dyntree._planar.boundary import BOUNDARY, unmarked
-from dyntree._planar.corners import FIRST_CORNER, polygons_of
 from dyntree._planar.embedding import EmbeddingQueries
+from dyntree._planar.mesh_columns import BOUNDARY, FIRST_CORNER, polygons_of, unmarked
 from dyntree._structure.column import Column
 from dyntree._structure.interface import layers_of, values_of
 

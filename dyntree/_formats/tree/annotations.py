@@ -15,7 +15,7 @@ from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.grid import unique_headers
 from dyntree._formats.table.inference import as_categories, infer_type
 from dyntree._tree.edge_columns import is_support as is_usual_support
-from dyntree._tree.supports import NUMBER, looks_like_support
+from dyntree._tree.inner_labels import NUMBER, looks_like_support
 
 # The keys under which programs give a branch's support, the likeliest first.
 SUPPORT_KEYS = "support", "posterior", "prob", "bootstrap", "B", "pp1", "localPP", "q1", "label"

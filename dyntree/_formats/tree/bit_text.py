@@ -5,12 +5,11 @@ from contextlib import contextmanager
 
 from dyntree._base.arrays import Int64s
 from dyntree._base.bits import Bits, parse_bits
-from dyntree._binding.parent_arrays import parens_of_parents
+from dyntree._binding.parent_arrays import parens_of_parents, unary_degrees
 from dyntree._errors import FormatError
 from dyntree._formats.common.building import bare_tree
 from dyntree._formats.common.source import Source
 from dyntree._structure.interface import state_of
-from dyntree._tree.degrees import unary_degrees
 from dyntree._tree.tree import Tree, TreeQueries
 
 

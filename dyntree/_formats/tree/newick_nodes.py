@@ -18,8 +18,7 @@ from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._formats.tree.support_columns import NONE_FOUND, take_supports, write_supports
 from dyntree._structure.interface import state_to_edit
-from dyntree._tree.inner_labels import settle_read_labels
-from dyntree._tree.supports import SUPPORT, split_label
+from dyntree._tree.inner_labels import SUPPORT, settle_read_labels, split_label
 from dyntree._tree.tree import Tree
 
 if TYPE_CHECKING:

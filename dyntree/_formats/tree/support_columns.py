@@ -3,7 +3,7 @@
 from dyntree._columns.kinds import FLOAT64
 from dyntree._columns.table import NAME
 from dyntree._formats.common.building import TreeBuilder
-from dyntree._tree.supports import columns_of_supports, split_label
+from dyntree._tree.inner_labels import columns_of_supports, split_label
 
 NONE_FOUND = "internal_labels='support' found no support on any inner node"
 

@@ -20,8 +20,7 @@ from dyntree._formats.tree.annotations import Annotations
 from dyntree._formats.tree.support_columns import NONE_FOUND, take_supports
 from dyntree._formats.tree.xml_parsing import XmlParser
 from dyntree._structure.interface import state_to_edit
-from dyntree._tree.inner_labels import checked_choice, settle_read_labels
-from dyntree._tree.supports import SUPPORT
+from dyntree._tree.inner_labels import SUPPORT, checked_choice, settle_read_labels
 from dyntree._tree.tree import Tree
 
 # A node's values by key, each with all that the file gives.

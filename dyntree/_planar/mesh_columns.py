@@ -1,6 +1,7 @@
-"""The corner at which a file starts each polygon, which decides how viewers cut it into triangles.
+"""A mesh's own face columns: the mark of holes and outer faces, and each polygon's first corner.
 
-The column counts from the corner with the lowest vertex id, since that takes two bits for a face.
+The first corner decides how viewers cut a polygon into triangles. Its column counts from the corner
+with the lowest vertex id, since that takes two bits for a face.
 """
 
 import numpy as np
@@ -8,15 +9,37 @@ import numpy as np
 from dyntree._base.arrays import Int64s
 from dyntree._base.lists import Lists, owners_of
 from dyntree._binding import codes
-from dyntree._binding.tour import FACES, VERTICES
+from dyntree._binding.tour import Tour
 from dyntree._binding.view import View
 from dyntree._columns.table import Table
+from dyntree._columns.unset import array_with_default
 from dyntree._columns.values import Values
-from dyntree._planar.boundary import BOUNDARY
-from dyntree._planar.state import PlanarState
 from dyntree._structure.state import State
 
+BOUNDARY = "boundary"
 FIRST_CORNER = "first_corner"
+
+
+def unmarked(layer: State[View], faces: Int64s) -> Int64s:
+    if BOUNDARY not in layer.table.schema.columns:
+        return faces
+    marks = array_with_default(layer.store(BOUNDARY).read(faces), False)
+    return np.compress(~marks.astype(bool), faces)
+
+
+def spread_marks(faces: Table, flows: Int64s) -> None:
+    """A face that opens into a hole is part of that hole, whichever of their ids stays."""
+    column = faces.schema.columns.get(BOUNDARY)
+    if column is None or column.kind.name != "bool":
+        return
+    store, sources = column.values.store, flows[::2]
+    marked = set(sources[store.read(sources).cells].tolist())
+    if marked:
+        for source, target in flows.reshape(-1, 2).tolist():
+            if source in marked:
+                marked.add(target)
+        ids = np.array(sorted(marked))
+        faces.write(column.values, ids, Values.of_numbers(np.ones(len(ids), bool)))
 
 
 def _lowest_places(polygons: Lists) -> Int64s:
@@ -54,12 +77,11 @@ def polygons_of(layer: State[View], faces: Int64s, vertices: Lists) -> tuple[Int
 
 
 def renumber_first_corners(
-    original: PlanarState, copy: Table, old_faces: Int64s, old_vertices: Int64s
+    tour: Tour, layer: State[View], copy: Table, old_faces: Int64s, old_vertices: Int64s
 ) -> None:
     """The old ids are listed in the order of the new."""
-    layer = original.layers[FACES]
     faces = old_faces[layer.store(FIRST_CORNER).read(old_faces).present]
-    vertices = original.tours[VERTICES].lists(codes.FACE_VERTICES, faces)
+    vertices = tour.lists(codes.FACE_VERTICES, faces)
     faces, (offsets, corners) = polygons_of(layer, faces, vertices)
     new_faces, new_corners = (
         np.argsort(old)[np.searchsorted(np.sort(old), wanted)]
