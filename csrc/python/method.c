@@ -111,9 +111,21 @@ static bool holds(PyObject *kept, const dt_plan **plan) {
     return (*plan)->era == dt_era && (summaries == Py_None || Py_SIZE(summaries));
 }
 
+/* Many questions are asked only once, and the first answer may take too long to keep the GIL. */
+static bool is_new_question(const Call *call, PyObject *key) {
+    if (call->method->call != DT_CALL_SUMMARY)
+        return false;
+    Py_hash_t hash = PyObject_Hash(key);
+    Py_hash_t *last = &((Method *)call->method)->sightings[(size_t)hash % SIGHTINGS];
+    bool is_new = *last != hash;
+    *last = hash;
+    return is_new;
+}
+
 PyObject *find_plan(const Call *call, PyObject *layer, int planner, const dt_plan **plan) {
     PyObject *key = key_of(call), *kept = key ? kept_plan(layer, key) : NULL;
-    if (kept != Py_None && !holds(kept, plan) && !PyErr_Occurred()) {
+    if (kept != Py_None && !holds(kept, plan) && !PyErr_Occurred() &&
+        (kept || !is_new_question(call, key))) {
         PyObject *leading[] = {key, layer, call->handle->field};
         PyObject *outcome =
             call_with(PyTuple_GetItem(call->method->planners, planner), leading, leading[2] ? 3 : 2,

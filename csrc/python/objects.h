@@ -105,7 +105,7 @@ enum { SHORT_LIST = 128 };
 
 /* ---- method.c ---- */
 
-enum { MOST_ARGUMENTS = 4 };
+enum { MOST_ARGUMENTS = 4, SIGHTINGS = 251 };
 
 typedef struct {
     PyObject_HEAD
@@ -115,6 +115,7 @@ typedef struct {
     dt_call call;
     int kind, count;
     char letters[MOST_ARGUMENTS], rest;
+    Py_hash_t sightings[SIGHTINGS]; /* the hashes of recent keys that had no plan */
 } Method;
 
 typedef struct {

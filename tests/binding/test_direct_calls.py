@@ -221,7 +221,7 @@ def test_a_direct_call_gives_what_its_body_gives(subject):
         for (own, other), name in rng.choices(calls, k=300):
             method, given = getattr(type(own), name), some_arguments(rng, own, name)
             body = inspect.unwrap(method)
-            for _ in range(2):  # the second finds what the first has planned
+            for _ in range(2):  # a question to a summary is planned when it is repeated
                 with counting_bodies(ran := []):
                     found = outcome(method, own, *given)
                 assert found == outcome(body, other, *given), (name, given)
