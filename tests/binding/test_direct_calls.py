@@ -25,7 +25,7 @@ from dyntree._binding.direct import Lock
 from dyntree.planar import Embedding
 
 ODD = [-1, -2, 10**6, 2**62, 2**63, -(2**63) - 1, 10**30, True, np.True_, None, TOP, 1.0, "a"]
-ODD += [np.uint64(2**64 - 1), np.timedelta64(1), np.float64(1), np.array(1), [1], (), b"a"]
+ODD += [np.uint64(2**64 - 1), np.timedelta64(1, "ns"), np.float64(1), np.array(1), [1], (), b"a"]
 INTEGERS = [int, int, int, np.int64, np.int32, np.uint8, np.uint64]
 VALUES = [
     None,
