@@ -1,4 +1,4 @@
-/* The direct calls. Each holds the lock and the GIL, so none may outlast a time slice. */
+/* The direct calls. Each holds the lock and the GIL, so other threads wait until it ends. */
 #include "python/objects.h"
 
 enum { STEPS = 2, MOST_DELETED = 1024, SHORT_VALUE = 1024 };
@@ -150,6 +150,10 @@ static bool may_edit(const Call *call) {
     return state;
 }
 
+static int64_t edit_argument(const Call *call, int at) {
+    return at < call->method->count ? call->numbers[at] : DT_ABSENT;
+}
+
 static bool find_undo(PyObject *layer, dt_buffer **records) {
     PyObject *table = PyObject_GetAttr(layer, names.table);
     PyObject *undo = table ? PyObject_GetAttr(table, names.undo) : NULL;
@@ -205,19 +209,19 @@ static PyObject *edit(const Call *call) {
     CoreObject *core = call->core;
     const dt_plan *plan = &no_plan;
     int kind = call->method->kind;
-    int64_t given[3], result;
+    int64_t given[] = {edit_argument(call, 0), edit_argument(call, 1), edit_argument(call, 2)};
+    int64_t result;
     dt_buffer *undo;
     Row row;
-    for (int i = 0; i < 3; i++)
-        given[i] = i < call->method->count ? call->numbers[i] : DT_ABSENT;
     /* A new leaf with no values is of no concern to any column. */
     bool needs_plan = call->state && (call->keyword_count || kind > DT_INSERT_CHILD);
     if (!core->sequence || !may_edit(call) ||
         (needs_plan && !find_plan(call, call->state, 0, &plan)))
         return NULL;
-    if (kind == DT_DELETE ? changes_children(plan, core->view, given[0])
-                          : kind == DT_DELETE_SUBTREE &&
-                                dt_query(core->view, DT_SUBTREE_SIZE, given[0], 0) > MOST_DELETED)
+    if (kind == DT_DELETE && changes_children(plan, core->view, given[0]))
+        return NULL;
+    if (kind == DT_DELETE_SUBTREE &&
+        dt_query(core->view, DT_SUBTREE_SIZE, given[0], 0) > MOST_DELETED)
         return NULL;
     if (plan->count) {
         if (!find_undo(call->state, &undo) ||
@@ -316,10 +320,9 @@ static PyObject *tour_edit(const Call *call) {
     const dt_plan *plans[2];
     PyObject *layers[2], *kept[2] = {NULL, NULL}, *result = NULL;
     dt_buffer *undo[2];
-    int64_t given[3], results[2];
+    int64_t given[] = {edit_argument(call, 0), edit_argument(call, 1), edit_argument(call, 2)};
+    int64_t results[2];
     Row row;
-    for (int i = 0; i < 3; i++)
-        given[i] = i < call->method->count ? call->numbers[i] : DT_ABSENT;
     bool is_ready = may_edit(call);
     for (int side = 0; is_ready && side < 2; side++)
         is_ready = (layers[side] = layer_of(call, side)) &&

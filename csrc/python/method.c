@@ -82,12 +82,12 @@ static PyObject *key_of(const Call *call) {
     if (!detail && !count)
         return Py_NewRef(method);
     PyObject *key = PyTuple_New(2 + count);
-    for (Py_ssize_t i = 0; key && i < 2 + count; i++)
-        PyTuple_SetItem(key, i,
-                        Py_NewRef(i > 1    ? call->rest[i - 2]
-                                  : !i     ? method
-                                  : detail ? detail
-                                           : Py_None));
+    if (!key)
+        return NULL;
+    PyTuple_SetItem(key, 0, Py_NewRef(method));
+    PyTuple_SetItem(key, 1, Py_NewRef(detail ? detail : Py_None));
+    for (Py_ssize_t i = 0; i < count; i++)
+        PyTuple_SetItem(key, 2 + i, Py_NewRef(call->rest[i]));
     return key;
 }
 

@@ -19,8 +19,8 @@ typedef struct {
     dt_field_role role;
 } dt_field;
 
-/* Values lie end to end, and `sizes` has the size of each field's, or DT_NONE. Without sizes,
- * each is a text that a zero byte ends. Without values, none are given.
+/* Values lie end to end, and `sizes` has the size of each field's, or DT_NONE. Without values,
+ * none are given.
  *
  * Unless `undo` is NULL, each write appends the old bytes to it, and then
  * three int64: the field's number, the id, and the size of those bytes or DT_NONE. */

@@ -38,10 +38,10 @@ static int overwrite(Writes *writes, const dt_field *field, int64_t id, String v
 
 int write_given(Writes *writes, int64_t new_id, const uint8_t *values, const int64_t *sizes) {
     for (int i = 0; values && i < writes->count; i++)
-        if (!sizes || sizes[i] >= 0) {
-            String value = {values, sizes ? (size_t)sizes[i] : strlen((const char *)values)};
+        if (sizes[i] >= 0) {
+            String value = {values, (size_t)sizes[i]};
             TRY(write_value(writes, &writes->fields[i], new_id, UNSET, value));
-            values += value.size + !sizes;
+            values += value.size;
         }
     return DT_OK;
 }

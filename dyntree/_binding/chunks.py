@@ -141,13 +141,7 @@ class Chunks:
             return self.read_one(node)
         if size > _SHORT:
             size = _read_one(self.core, node, room := new_room("uint8_t[]", size), size)
-        return (
-            _buffer(room, size)[:]
-            if size >= 0
-            else None
-            if size == NONE
-            else bytes(check_status(size))
-        )
+        return None if check_status(size) == NONE else _buffer(room, size)[:]
 
     def search(self, ids: Int64s, folded: str) -> bytearray:
         """A verdict for each id, as dt_search gives them."""

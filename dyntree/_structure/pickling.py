@@ -51,15 +51,13 @@ def _load_column(dumped: dict[str, Any], count: int) -> ColumnExport:
 
 def dump(state: State[View]) -> dict[str, Any]:
     shape = state.shape
-    columns = (
-        state.table.export(shape.read_ids(0, len(shape) // 2)) if state.table.schema.columns else []
-    )
+    columns = state.table.export(state.ids()) if state.table.schema.columns else []
     return {
         "version": VERSION,
         "block_bits": shape.block_bits,
         "next_id": shape.next_id,
         "shape": shape.piece(0, len(shape)),
-        "columns": [_dump_column(column, len(shape) // 2) for column in columns],
+        "columns": [_dump_column(column, state.node_count) for column in columns],
         "key_column": state.table.schema.key_column,
         "attrs": describe_attrs(state.table.schema),
     }
