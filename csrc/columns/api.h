@@ -127,6 +127,10 @@ int dt_load_vocabulary(dt_store *store, const uint8_t *bytes, size_t size);
 /* An entry is the key of a value and an id. An index has one for each value that is set, and may
  * have stale ones. A key is the top `key_bits` of a hash, or for 0 bits the integer itself. */
 void dt_keys_of(const dt_store *store, int key_bits, const dt_values *values, uint64_t *keys);
+/* A hash of a value and of its node's parent, which is DT_NONE for a root. */
+int64_t dt_sibling_key(const dt_store *store, const uint8_t *value, int64_t size, int64_t parent);
+/* Replaces each value's parent by that hash. An unset value gets 0. */
+void dt_sibling_keys(const dt_store *store, const dt_values *values, int64_t *parents);
 
 /* Sorted entries that never change, in pages. A fence is the first key of a page. */
 typedef struct dt_segment dt_segment;
@@ -154,9 +158,10 @@ int dt_recent_entries(const dt_index *index, dt_buffer *keys, dt_buffer *ids);
 /* Appends int64 pairs of a value's place and an id that has it, perhaps more than once. It starts
  * at the place `from`, and returns the one where it stopped. DT_NOT_LOADED lists int64 pairs in
  * `missing`: a segment and a page, or DT_NONE and a chunk. It gives up with DT_SEVERAL if there
- * are over `most` entries to verify. */
-int64_t dt_find(const dt_store *store, const dt_index *index, const dt_values *values, int64_t from,
-                int64_t most, dt_buffer *pairs, dt_buffer *missing);
+ * are over `most` entries to verify. `but` is NULL, or has an id to leave out for each value. */
+int64_t dt_find(const dt_store *store, const dt_index *index, const dt_values *values,
+                const int64_t *but, int64_t from, int64_t most, dt_buffer *pairs,
+                dt_buffer *missing);
 /* The one id that has a value, or DT_NONE, or DT_NOT_LOADED. DT_SEVERAL leaves it to dt_find. */
 int64_t dt_find_one(const dt_store *store, const dt_index *index, const uint8_t *value,
                     int64_t size);

@@ -1,7 +1,7 @@
 /* Finding values: their keys give candidates, and the store says which of those are right. */
 #include "columns/index.h"
 
-enum { MOST_KEYS = 1 << 15, MOST_CANDIDATES = 1 << 18, FEW = 64 };
+enum { MOST_KEYS = 1 << 15, MOST_CANDIDATES = 1 << 18, FEW = 64, SIBLING_KEY_BITS = 40 };
 
 uint64_t key_of_value(ChunkType type, int key_bits, String value) {
     uint8_t room[16];
@@ -14,6 +14,21 @@ void dt_keys_of(const dt_store *store, int key_bits, const dt_values *values, ui
         keys[i] = values->present[i]
                       ? key_of_value(store->type, key_bits, value_among(store->type, values, i))
                       : 0;
+}
+
+int64_t dt_sibling_key(const dt_store *store, const uint8_t *value, int64_t size, int64_t parent) {
+    if (!is_text(store->type) && (size_t)size != number_size(store->type))
+        return 0;
+    uint64_t own = key_of_value(store->type, 64, (String){value, (size_t)size});
+    return (int64_t)(mixed(own ^ mixed((uint64_t)parent + 1)) >> (64 - SIBLING_KEY_BITS));
+}
+
+void dt_sibling_keys(const dt_store *store, const dt_values *values, int64_t *parents) {
+    for (int64_t i = 0; i < values->bytes.count; i++) {
+        String value = value_among(store->type, values, i);
+        parents[i] =
+            value.bytes ? dt_sibling_key(store, value.bytes, (int64_t)value.size, parents[i]) : 0;
+    }
 }
 
 dt_index *dt_index_new(int key_bits, dt_segment **segments, int segment_count,
@@ -78,6 +93,7 @@ typedef struct {
     const dt_index *index;
     dt_buffer *pairs, *missing;
     int64_t most; /* it gives up on a key with DT_SEVERAL once it has this many pairs */
+    const int64_t *but;
 } Search;
 
 static int push_pair(dt_buffer *pairs, int64_t first, int64_t second) {
@@ -85,6 +101,8 @@ static int push_pair(dt_buffer *pairs, int64_t first, int64_t second) {
 }
 
 static int add_candidate(const Search *search, int64_t place, int64_t id) {
+    if (search->but && search->but[place] == id)
+        return DT_OK;
     return count_in(search->pairs) / 2 < search->most ? push_pair(search->pairs, place, id)
                                                       : DT_SEVERAL;
 }
@@ -155,9 +173,10 @@ static int64_t find(const Search *search, const dt_values *values, int64_t from)
     return status == DT_OK ? place : status;
 }
 
-int64_t dt_find(const dt_store *store, const dt_index *index, const dt_values *values, int64_t from,
-                int64_t most, dt_buffer *pairs, dt_buffer *missing) {
-    return find(&(Search){store, index, pairs, missing, most}, values, from);
+int64_t dt_find(const dt_store *store, const dt_index *index, const dt_values *values,
+                const int64_t *but, int64_t from, int64_t most, dt_buffer *pairs,
+                dt_buffer *missing) {
+    return find(&(Search){store, index, pairs, missing, most, but}, values, from);
 }
 
 /* With many candidates it says DT_SEVERAL without verifying them. */
@@ -166,7 +185,7 @@ int64_t dt_find_one(const dt_store *store, const dt_index *index, const uint8_t 
     REQUIRE_SOUND(is_text(store->type) || (size_t)size == number_size(store->type));
     dt_buffer pairs = {0}, missing = {0};
     dt_values values = {{value, &(int64_t){0}, &size, 1}, &(bool){true}};
-    int64_t status = find(&(Search){store, index, &pairs, &missing, FEW}, &values, 0),
+    int64_t status = find(&(Search){store, index, &pairs, &missing, FEW, NULL}, &values, 0),
             found = status < 0 ? status : DT_NONE;
     for (int64_t i = 1; status >= 0 && i < count_in(&pairs); i += 2)
         found = i == 1 || found == numbers_in(&pairs)[i] ? numbers_in(&pairs)[i] : DT_SEVERAL;

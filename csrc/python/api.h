@@ -32,18 +32,20 @@ typedef enum {
 
 typedef enum { DT_READ_VALUE, DT_READ_OR_DEFAULT, DT_READ_IS_SET } dt_reading;
 
-/* The letter is NumPy's for a kind of number, or 's' for text. */
+/* The letter is NumPy's for a kind of number, or 's' for text. With 'm', the values have a meaning,
+ * and a Python object converts them by its to_bytes and from_bytes. */
 typedef struct {
     char letter;
     int size;
+    void *converter;
 } dt_value_type;
 
 /* What Python has worked out about the columns that a call touches. */
 typedef struct {
     int64_t era;
     dt_field *fields; /* `count` to use, and then the guards */
-    int count, guard_count;
-    dt_value_type *types; /* of those to use, or of a summary's answer */
+    int count, guard_count, type_count;
+    dt_value_type *types; /* of the values that are given or read */
     bool only_leaves, allows_missing;
 } dt_plan;
 

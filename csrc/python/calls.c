@@ -1,7 +1,7 @@
 /* The direct calls. Each holds the lock and the GIL, so other threads wait until it ends. */
 #include "python/objects.h"
 
-enum { STEPS = 2, MOST_DELETED = 1024, SHORT_VALUE = 1024 };
+enum { STEPS = 2, MOST_DELETED = 1024 };
 
 /* Without memory, the body is not worth trying. */
 static PyObject *decline(int64_t status) {
@@ -64,6 +64,46 @@ static PyObject *tool_edit(const Call *call) {
         dt_tool_edit(call->core->tool, call->method->kind, call->numbers, &value, 1, &count));
 }
 
+/* ---- Values that are given ---- */
+
+static bool join_values(Row *row, const Encoded *encoded, int count) {
+    size_t total = 0;
+    for (int i = 0; i < count; i++)
+        total += (row->sizes[i] = encoded[i].size) > 0 ? (size_t)encoded[i].size : 0;
+    uint8_t *end = row->bytes = total > sizeof row->room ? PyMem_Malloc(total) : row->room;
+    for (int i = 0; end && i < count; i++)
+        if (encoded[i].size > 0)
+            end =
+                (uint8_t *)memcpy(end, encoded[i].bytes, (size_t)encoded[i].size) + encoded[i].size;
+    return end;
+}
+
+static bool fill_row(Row *row, const dt_plan *plan, PyObject *const *values, Py_ssize_t count) {
+    Encoded encoded[MOST_VALUES];
+    int tried = 0;
+    bool is_ready = count <= MOST_VALUES && count == plan->type_count;
+    for (; is_ready && tried < count; tried++)
+        is_ready = encode(values[tried], plan->types[tried], &encoded[tried]);
+    is_ready = is_ready && (!count || join_values(row, encoded, tried));
+    for (int i = 0; i < tried; i++) {
+        row->was_converted |= encoded[i].made != NULL;
+        Py_XDECREF(encoded[i].made);
+    }
+    return is_ready;
+}
+
+/* Finds a plan as find_plan does, and fills the row of the call by it. */
+static bool plan_row(const Call *call, PyObject *layer, int planner, const dt_plan **plan,
+                     PyObject *const *values, Py_ssize_t count) {
+    PyObject *kept = Py_XNewRef(find_plan(call, layer, planner, plan));
+    Row *row = call->row;
+    row->was_converted = false;
+    bool is_ready = kept && fill_row(row, *plan, values, count) &&
+                    (!row->was_converted || find_plan(call, layer, planner, plan) == kept);
+    Py_XDECREF(kept);
+    return is_ready;
+}
+
 /* ---- Reading values ---- */
 
 static bool is_alive(const Call *call) {
@@ -73,16 +113,20 @@ static bool is_alive(const Call *call) {
 static PyObject *read_value(const Call *call) {
     const dt_plan *plan;
     uint8_t bytes[SHORT_VALUE];
-    if (!find_plan(call, call->state, 0, &plan))
+    PyObject *kept = find_plan(call, call->state, 0, &plan);
+    if (!kept)
         return NULL;
     int64_t size = dt_read_one(plan->fields->store, call->numbers[0], bytes, sizeof bytes);
     if (size < DT_NONE || size > SHORT_VALUE || (size == DT_NONE && !is_alive(call)))
         return decline(size);
     if (call->method->kind == DT_READ_IS_SET)
         return PyBool_FromLong(size != DT_NONE);
-    if (size != DT_NONE)
-        return decode(bytes, size, *plan->types);
-    return Py_NewRef(call->method->kind == DT_READ_VALUE ? Py_None : call->value);
+    if (size == DT_NONE)
+        return Py_NewRef(call->method->kind == DT_READ_VALUE ? Py_None : call->value);
+    Py_INCREF(kept); /* which owns the converter */
+    PyObject *value = decode(bytes, size, *plan->types);
+    Py_DECREF(kept);
+    return value;
 }
 
 /* Returns a reference that the state keeps alive. */
@@ -96,12 +140,11 @@ static PyObject *layer_of(const Call *call, int side) {
 /* The guard, if there is one, holds the owners of aliases. */
 static PyObject *lookup(const Call *call) {
     const dt_plan *plan;
-    Encoded key;
+    const Row *key = call->row;
     PyObject *layer = call->core->layers[0] ? layer_of(call, call->method->kind) : call->state;
-    if (!layer || !find_plan(call, layer, 0, &plan) || !encode(call->value, *plan->types, &key) ||
-        key.size < 0)
+    if (!layer || !plan_row(call, layer, 0, &plan, &call->value, 1) || *key->sizes < 0)
         return NULL;
-    int64_t node = dt_find_one(plan->fields->store, plan->fields->index, key.bytes, key.size);
+    int64_t node = dt_find_one(plan->fields->store, plan->fields->index, key->bytes, *key->sizes);
     if (node == DT_NONE &&
         (!plan->allows_missing || (plan->guard_count && dt_facts_of(plan->fields[1].store)->limit)))
         return NULL;
@@ -163,38 +206,6 @@ static bool find_undo(PyObject *layer, dt_buffer **records) {
     return *records || undo == Py_None;
 }
 
-/* The values that an edit is given, as rows/api.h takes them. */
-typedef struct {
-    uint8_t *bytes; /* NULL if there are none */
-    int64_t sizes[MOST_VALUES];
-    uint8_t room[SHORT_VALUE];
-} Row;
-
-static void free_row(Row *row) {
-    if (row->bytes != row->room)
-        PyMem_Free(row->bytes);
-}
-
-static bool fill_row(Row *row, const dt_plan *plan, PyObject *const *values, Py_ssize_t count) {
-    Encoded encoded[MOST_VALUES];
-    size_t total = 0;
-    row->bytes = NULL;
-    if (!count || count > MOST_VALUES || count != plan->count)
-        return !count;
-    for (int i = 0; i < count; i++) {
-        if (!encode(values[i], plan->types[i], &encoded[i]))
-            return false;
-        row->sizes[i] = encoded[i].size;
-        total += encoded[i].size > 0 ? (size_t)encoded[i].size : 0;
-    }
-    uint8_t *end = row->bytes = total > sizeof row->room ? PyMem_Malloc(total) : row->room;
-    for (int i = 0; end && i < count; i++)
-        if (encoded[i].size > 0)
-            end =
-                (uint8_t *)memcpy(end, encoded[i].bytes, (size_t)encoded[i].size) + encoded[i].size;
-    return end;
-}
-
 /* The guards hold the values that a deleted node would hand down. */
 static bool changes_children(const dt_plan *plan, dt_view *view, int64_t node) {
     bool may_change = plan->only_leaves;
@@ -204,42 +215,41 @@ static bool changes_children(const dt_plan *plan, dt_view *view, int64_t node) {
     return may_change && dt_query(view, DT_IS_LEAF, node, 0) != 1;
 }
 
-static PyObject *edit(const Call *call) {
-    static const dt_plan no_plan;
+static int64_t edit_by_plan(const Call *call, const dt_plan *plan, const Row *row) {
     CoreObject *core = call->core;
-    const dt_plan *plan = &no_plan;
     int kind = call->method->kind;
     int64_t given[] = {edit_argument(call, 0), edit_argument(call, 1), edit_argument(call, 2)};
-    int64_t result;
     dt_buffer *undo;
-    Row row;
-    /* A new leaf with no values is of no concern to any column. */
-    bool needs_plan = call->state && (call->keyword_count || kind > DT_INSERT_CHILD);
-    if (!core->sequence || !may_edit(call) ||
-        (needs_plan && !find_plan(call, call->state, 0, &plan)))
-        return NULL;
     if (kind == DT_DELETE && changes_children(plan, core->view, given[0]))
-        return NULL;
+        return DT_SEVERAL;
     if (kind == DT_DELETE_SUBTREE &&
         dt_query(core->view, DT_SUBTREE_SIZE, given[0], 0) > MOST_DELETED)
-        return NULL;
-    if (plan->count) {
-        if (!find_undo(call->state, &undo) ||
-            !fill_row(&row, plan, call->rest, call->keyword_count))
-            return NULL;
-        result = dt_edit_row(core->sequence, kind, given[0], given[1], plan->fields, plan->count,
-                             row.bytes, row.sizes, undo);
-        free_row(&row);
-    } else {
-        result = dt_edit(core->sequence, kind, given[0], given[1], given[2]);
-    }
-    core->changes += result >= 0;
+        return DT_SEVERAL;
+    if (!plan->count)
+        return dt_edit(core->sequence, kind, given[0], given[1], given[2]);
+    if (!find_undo(call->state, &undo))
+        return DT_SEVERAL;
+    return dt_edit_row(core->sequence, kind, given[0], given[1], given[2], plan->fields,
+                       plan->count, row->bytes, row->sizes, undo);
+}
+
+static PyObject *edit(const Call *call) {
+    static const dt_plan no_plan;
+    const dt_plan *plan = &no_plan;
+    int kind = call->method->kind;
+    int64_t result = DT_SEVERAL;
+    /* A new leaf with no values is of no concern to any column. */
+    bool needs_plan = call->state && (call->keyword_count || kind > DT_INSERT_CHILD);
+    if (call->core->sequence && may_edit(call) &&
+        (!needs_plan || plan_row(call, call->state, 0, &plan, call->rest, call->keyword_count)))
+        result = edit_by_plan(call, plan, call->row);
+    call->core->changes += result >= 0;
     return result >= 0 && kind <= DT_INSERT_PARENT ? PyLong_FromLongLong(result) : done(result);
 }
 
 /* The guard, if there is one, holds the labels of groups whose members share their values. */
 static bool is_alone(const dt_plan *plan, int64_t node) {
-    const dt_field *labels = &plan->fields[1];
+    const dt_field *labels = &plan->fields[plan->count];
     uint8_t label[8];
     int64_t size = plan->guard_count ? dt_read_one(labels->store, node, label, 8) : DT_NONE;
     return size == DT_NONE || (size > 0 && size <= 8 &&
@@ -249,27 +259,24 @@ static bool is_alone(const dt_plan *plan, int64_t node) {
 static PyObject *assign(const Call *call) {
     const dt_plan *plan;
     dt_buffer *undo;
-    Encoded value;
-    if (!call->core->sequence || !may_edit(call) || !find_plan(call, call->state, 0, &plan) ||
-        !find_undo(call->state, &undo) || !encode(call->value, *plan->types, &value) ||
+    if (!call->core->sequence || !may_edit(call) ||
+        !plan_row(call, call->state, 0, &plan, &call->value, 1) || !find_undo(call->state, &undo) ||
         !is_alone(plan, call->numbers[0]))
         return NULL;
-    return done(
-        dt_assign(call->core->view, call->numbers[0], plan->fields, value.bytes, value.size, undo));
+    return done(dt_assign(call->core->view, call->numbers[0], plan->fields, plan->count,
+                          call->row->bytes, *call->row->sizes, undo));
 }
 
 /* The fields hold the aliases, and their owners. */
 static PyObject *add_alias(const Call *call) {
     const dt_plan *plan;
     dt_buffer *undo;
-    Row row;
     PyObject *values[] = {call->value, PyLong_FromLongLong(call->numbers[0])}, *result = NULL;
     if (values[1] && call->value != Py_None && call->core->sequence && may_edit(call) &&
-        is_alive(call) && find_plan(call, call->state, 0, &plan) && find_undo(call->state, &undo) &&
-        fill_row(&row, plan, values, 2)) {
+        plan_row(call, call->state, 0, &plan, values, 2) && is_alive(call) &&
+        find_undo(call->state, &undo)) {
         int64_t at = dt_facts_of(plan->fields[1].store)->limit;
-        result = done(dt_add_row(at, plan->fields, 2, row.bytes, row.sizes, undo));
-        free_row(&row);
+        result = done(dt_add_row(at, plan->fields, 2, call->row->bytes, call->row->sizes, undo));
     }
     Py_XDECREF(values[1]);
     return result;
@@ -318,32 +325,30 @@ static PyObject *result_of_edit(const Call *call, const int64_t *results) {
 
 static PyObject *tour_edit(const Call *call) {
     const dt_plan *plans[2];
-    PyObject *layers[2], *kept[2] = {NULL, NULL}, *result = NULL;
+    PyObject *layers[2] = {NULL, NULL}, *kept = NULL, *result = NULL;
     dt_buffer *undo[2];
     int64_t given[] = {edit_argument(call, 0), edit_argument(call, 1), edit_argument(call, 2)};
     int64_t results[2];
-    Row row;
-    bool is_ready = may_edit(call);
-    for (int side = 0; is_ready && side < 2; side++)
-        is_ready = (layers[side] = layer_of(call, side)) &&
-                   (kept[side] = Py_XNewRef(find_plan(call, layers[side], side, &plans[side])));
+    bool is_ready =
+        may_edit(call) && (layers[DT_FACES] = layer_of(call, DT_FACES)) &&
+        (layers[DT_VERTICES] = layer_of(call, DT_VERTICES)) &&
+        (kept = Py_XNewRef(find_plan(call, layers[DT_FACES], DT_FACES, &plans[DT_FACES]))) &&
+        plan_row(call, layers[DT_VERTICES], DT_VERTICES, &plans[DT_VERTICES], call->rest,
+                 call->keyword_count);
     const dt_tour *tour = tour_of(call, call->method->kind >= DT_ADD_EDGE_AT);
     if (is_ready && tour && plans[DT_FACES]->era == dt_era &&
         find_undo(layers[DT_FACES], &undo[DT_FACES]) &&
-        find_undo(layers[DT_VERTICES], &undo[DT_VERTICES]) &&
-        fill_row(&row, plans[DT_VERTICES], call->rest, call->keyword_count)) {
+        find_undo(layers[DT_VERTICES], &undo[DT_VERTICES])) {
         int status =
             dt_edit_tour_rows(tour, call->method->kind, given[0], given[1], given[2], results,
                               plans[DT_FACES]->fields, plans[DT_FACES]->count, undo[DT_FACES],
-                              plans[DT_VERTICES]->fields, plans[DT_VERTICES]->count, row.bytes,
-                              row.sizes, undo[DT_VERTICES]);
-        free_row(&row);
+                              plans[DT_VERTICES]->fields, plans[DT_VERTICES]->count,
+                              call->row->bytes, call->row->sizes, undo[DT_VERTICES]);
         for (int layer = 0; layer < 3; layer++)
             call->core->layers[layer]->changes += status == DT_OK;
         result = status == DT_OK ? result_of_edit(call, results) : decline(status);
     }
-    Py_XDECREF(kept[0]);
-    Py_XDECREF(kept[1]);
+    Py_XDECREF(kept);
     return result;
 }
 

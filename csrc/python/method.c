@@ -13,8 +13,8 @@ static Py_ssize_t size_of(PyObject *tuple) { return tuple ? Py_SIZE(tuple) : 0; 
 static bool take_argument(Call *call, int at, PyObject *given) {
     char letter = call->method->letters[at];
     int64_t *number = &call->numbers[at];
-    if (letter == 'a' || letter == 'v')
-        return (call->value = given) && (letter == 'a' || is_plain_value(given));
+    if (letter == 'v')
+        return (call->value = given);
     if (letter == 'x')
         return !given || given == Py_None;
     if (given && take_integer(given, number))
@@ -47,7 +47,7 @@ static bool take_arguments(Call *call, PyObject *const *given, Py_ssize_t count)
     if (taken < total && (!method->rest || (method->rest == '*' && call->option_count)))
         return false;
     for (; taken < total; taken++)
-        if (!(method->rest == '*' ? is_plain_value : is_plain_option)(given[taken]))
+        if (method->rest == '+' && !is_plain_option(given[taken]))
             return false;
     return true;
 }
@@ -162,7 +162,11 @@ static PyObject *call_locked(Call *call, PyObject *const *given, Py_ssize_t coun
          call->method = (Method *)call->method->body) {
         const Method *method = call->method;
         if (is_owned && method->owner == owner && take_arguments(call, given + 1, count - 1)) {
+            Row row;
+            row.bytes = NULL, call->row = &row;
             PyObject *result = direct_calls[method->call](call);
+            if (row.bytes && row.bytes != row.room)
+                PyMem_Free(row.bytes);
             if (result || PyErr_Occurred())
                 return result;
         }

@@ -175,6 +175,7 @@ static bool set_up(void) {
     PyObject *(*intern)(const char *) = PyUnicode_InternFromString;
     return (names.address = intern("address")) && (names.edit = intern("_edit")) &&
            (names.finish_rollback = intern("finish_rollback")) &&
+           (names.from_bytes = intern("from_bytes")) && (names.to_bytes = intern("to_bytes")) &&
            (names.is_hot = intern("is_hot")) && (names.layers = intern("layers")) &&
            (names.plans = intern("plans")) && (names.read = intern("_read")) &&
            (names.schema = intern("schema")) && (names.table = intern("table")) &&

@@ -92,8 +92,8 @@ extern PyTypeObject *handle_type, *integer_type, *float64_type;
 
 /* The attributes that are looked up in Python. */
 extern struct Names {
-    PyObject *address, *edit, *finish_rollback, *is_hot, *layers, *plans, *read, *schema, *table,
-        *undo;
+    PyObject *address, *edit, *finish_rollback, *from_bytes, *is_hot, *layers, *plans, *read,
+        *schema, *table, *to_bytes, *undo;
 } names;
 
 void free_object(PyObject *self);
@@ -105,7 +105,15 @@ enum { SHORT_LIST = 128 };
 
 /* ---- method.c ---- */
 
-enum { MOST_ARGUMENTS = 4, SIGHTINGS = 251 };
+enum { MOST_ARGUMENTS = 4, SIGHTINGS = 251, MOST_VALUES = 64, SHORT_VALUE = 1024 };
+
+/* The values that a call is given, as rows/api.h takes them. */
+typedef struct {
+    uint8_t *bytes; /* NULL if there are none, and else `room` or memory of Python's */
+    int64_t sizes[MOST_VALUES];
+    bool was_converted;
+    uint8_t room[SHORT_VALUE];
+} Row;
 
 typedef struct {
     PyObject_HEAD
@@ -128,6 +136,7 @@ typedef struct {
     PyObject *const *rest; /* the options by position, and then the keywords' values */
     Py_ssize_t option_count, keyword_count;
     PyObject *keywords; /* it ends with the names of those */
+    Row *row;
 } Call;
 
 extern PyType_Spec method_spec;
@@ -144,16 +153,15 @@ extern PyObject *(*const direct_calls[DT_CALL_COUNT])(const Call *call);
 
 /* ---- values.c ---- */
 
-enum { MOST_VALUES = 64 };
-
 typedef struct {
     const uint8_t *bytes;
     int64_t size; /* DT_NONE for no value */
     uint8_t number[8];
+    PyObject *made; /* a reference to the bytes, if a converter made them */
 } Encoded;
 
-bool is_plain_value(PyObject *value);
-/* Declines, with no exception, what NumPy would have to convert or check. */
+/* Declines, with no exception, what NumPy would have to convert or check. A converter runs Python.
+ */
 bool encode(PyObject *value, dt_value_type type, Encoded *encoded);
 PyObject *decode(const uint8_t *bytes, int64_t size, dt_value_type type);
 

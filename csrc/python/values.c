@@ -26,9 +26,21 @@ static bool is_float(PyObject *value) {
     return PyFloat_CheckExact(value) || Py_TYPE(value) == float64_type;
 }
 
-bool is_plain_value(PyObject *value) {
-    return PyUnicode_CheckExact(value) || PyLong_CheckExact(value) || is_float(value) ||
-           PyBool_Check(value) || value == Py_None || is_numpy_integer(value);
+/* Only an interruption is passed on. The body explains any other failure. */
+static PyObject *convert(dt_value_type type, PyObject *method_name, PyObject *given) {
+    PyObject *result =
+        given ? PyObject_CallMethodObjArgs(type.converter, method_name, given, NULL) : NULL;
+    if (!result && PyErr_ExceptionMatches(PyExc_Exception))
+        PyErr_Clear();
+    return result;
+}
+
+static bool encode_meaning(PyObject *value, dt_value_type type, Encoded *encoded) {
+    if (!(encoded->made = convert(type, names.to_bytes, value)))
+        return false;
+    encoded->bytes = (const uint8_t *)PyBytes_AsString(encoded->made);
+    encoded->size = PyBytes_Size(encoded->made);
+    return encoded->bytes;
 }
 
 static bool encode_text(PyObject *value, Encoded *encoded) {
@@ -64,11 +76,13 @@ static bool encode_float(PyObject *value, Encoded *encoded) {
 }
 
 bool encode(PyObject *value, dt_value_type type, Encoded *encoded) {
-    encoded->bytes = encoded->number;
+    encoded->bytes = encoded->number, encoded->made = NULL;
     encoded->size = value == Py_None ? DT_NONE : type.size;
     if (value == Py_None)
         return true;
     switch (type.letter) {
+    case 'm':
+        return encode_meaning(value, type, encoded);
     case 's':
         return encode_text(value, encoded);
     case 'i':
@@ -84,6 +98,12 @@ bool encode(PyObject *value, dt_value_type type, Encoded *encoded) {
 }
 
 PyObject *decode(const uint8_t *bytes, int64_t size, dt_value_type type) {
+    if (type.letter == 'm') {
+        PyObject *stored = PyBytes_FromStringAndSize((const char *)bytes, size);
+        PyObject *value = convert(type, names.from_bytes, stored);
+        Py_XDECREF(stored);
+        return value;
+    }
     if (type.letter == 's') {
         PyObject *text = PyUnicode_DecodeUTF8((const char *)bytes, size, NULL);
         if (!text && PyErr_ExceptionMatches(PyExc_UnicodeDecodeError))

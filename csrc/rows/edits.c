@@ -19,22 +19,25 @@ static int forget_subtree(Writes *writes, dt_view *view, int64_t node) {
 }
 
 static int64_t edit_row(dt_sequence *sequence, dt_edit_kind kind, int64_t first, int64_t second,
-                        Writes *writes, const uint8_t *values, const int64_t *sizes) {
+                        int64_t third, Writes *writes, const uint8_t *values,
+                        const int64_t *sizes) {
     dt_view *view = dt_view_of(sequence);
     if (kind == DT_DELETE_SUBTREE)
         TRY(writes->count ? forget_subtree(writes, view, first) : DT_OK);
+    else if (kind == DT_MOVE)
+        TRY(write_moved(writes, first, second));
     else
         TRY(kind == DT_DELETE ? write_removal(writes, first)
-                              : write_given(writes, dt_next_id(view), values, sizes));
-    return dt_edit(sequence, kind, first, second, DT_ABSENT);
+                              : write_given(writes, dt_next_id(view), first, values, sizes));
+    return dt_edit(sequence, kind, first, second, third);
 }
 
 /* The values go first, since only they can always be taken back at once. */
 int64_t dt_edit_row(dt_sequence *sequence, dt_edit_kind kind, int64_t first, int64_t second,
-                    const dt_field *fields, int count, const uint8_t *values, const int64_t *sizes,
-                    dt_buffer *undo) {
+                    int64_t third, const dt_field *fields, int count, const uint8_t *values,
+                    const int64_t *sizes, dt_buffer *undo) {
     Writes writes = begin_writes(fields, count, undo);
-    int64_t result = edit_row(sequence, kind, first, second, &writes, values, sizes);
+    int64_t result = edit_row(sequence, kind, first, second, third, &writes, values, sizes);
     end_writes(&writes, result);
     return result;
 }
@@ -76,7 +79,7 @@ int dt_edit_tour_rows(const dt_tour *tour, dt_tour_edit_kind kind, int64_t first
     if (status == DT_OK)
         status = follow(tour, &changes, sides);
     if (status == DT_OK)
-        status = write_given(&sides[DT_VERTICES], results[0], values, sizes);
+        status = write_given(&sides[DT_VERTICES], results[0], DT_NONE, values, sizes);
     dt_end_tour_scope(tour, &scope, status);
     end_writes(&sides[DT_VERTICES], status);
     end_writes(&sides[DT_FACES], status);

@@ -14,6 +14,10 @@ static int write_value(Writes *writes, const dt_field *field, int64_t id, String
                   value.size == number_size(field->store->type));
     if (store_due(field->store, field->index))
         return DT_SEVERAL;
+    if (value.bytes && field->role >= DT_UNIQUE_VALUES) {
+        int64_t holder = dt_find_one(field->store, field->index, value.bytes, (int64_t)value.size);
+        TRY(holder >= 0 && holder != id ? DT_SEVERAL : holder);
+    }
     if (writes->undo) {
         int64_t trailer[] = {field->number, id, old.bytes ? (int64_t)old.size : DT_NONE};
         TRY(buffer_append(writes->undo, old.bytes, old.size));
@@ -36,14 +40,43 @@ static int overwrite(Writes *writes, const dt_field *field, int64_t id, String v
     return status == DT_NONE ? DT_OK : status;
 }
 
-int write_given(Writes *writes, int64_t new_id, const uint8_t *values, const int64_t *sizes) {
-    for (int i = 0; values && i < writes->count; i++)
-        if (sizes[i] >= 0) {
-            String value = {values, (size_t)sizes[i]};
-            TRY(write_value(writes, &writes->fields[i], new_id, UNSET, value));
-            values += value.size;
+static String key_for(const dt_field *keys, String value, int64_t parent, int64_t *key) {
+    if (!value.bytes)
+        return UNSET;
+    *key = dt_sibling_key(keys[-1].store, value.bytes, (int64_t)value.size,
+                          parent < 0 ? DT_NONE : parent);
+    return (String){(const uint8_t *)key, sizeof *key};
+}
+
+int write_given(Writes *writes, int64_t new_id, int64_t parent, const uint8_t *values,
+                const int64_t *sizes) {
+    String value = UNSET;
+    int64_t key;
+    for (const dt_field *field = writes->fields; values && field < writes->fields + writes->count;
+         field++) {
+        if (field->role == DT_SIBLING_KEYS) {
+            value = key_for(field, value, parent, &key);
+        } else {
+            value = *sizes < 0 ? UNSET : (String){values, (size_t)*sizes};
+            values += value.size, sizes++;
         }
+        if (value.bytes)
+            TRY(write_value(writes, field, new_id, UNSET, value));
+    }
     return DT_OK;
+}
+
+int write_moved(Writes *writes, int64_t id, int64_t parent) {
+    int status = DT_OK;
+    for (int at = 1; at < writes->count && status >= DT_NONE; at += 2) {
+        const dt_field *keys = &writes->fields[at];
+        Cursor cursor = {0};
+        String value;
+        if ((status = store_get(keys[-1].store, id, &cursor, &value)) == DT_OK)
+            status = overwrite(writes, keys, id, key_for(keys, value, parent, &(int64_t){0}));
+        cursor_free(&cursor);
+    }
+    return status == DT_NONE ? DT_OK : status;
 }
 
 int write_inherited(Writes *writes, int64_t new_id, int64_t source) {
@@ -81,13 +114,18 @@ void end_writes(Writes *writes, int64_t result) {
     dt_buffer_free(&writes->done);
 }
 
-int dt_assign(dt_view *view, int64_t node, const dt_field *field, const uint8_t *value,
+int dt_assign(dt_view *view, int64_t node, const dt_field *fields, int count, const uint8_t *value,
               int64_t size, dt_buffer *undo) {
     TRY(view_ready(view));
     if (!slot_of(view, node).block)
         return DT_UNKNOWN_FIRST;
-    Writes writes = begin_writes(field, 1, undo);
-    int status = overwrite(&writes, field, node, size < 0 ? UNSET : (String){value, (size_t)size});
+    Writes writes = begin_writes(fields, count, undo);
+    String given = size < 0 ? UNSET : (String){value, (size_t)size};
+    int status = overwrite(&writes, fields, node, given);
+    if (status == DT_OK && count > 1)
+        status = overwrite(
+            &writes, fields + 1, node,
+            key_for(fields + 1, given, dt_query(view, DT_PARENT, node, 0), &(int64_t){0}));
     end_writes(&writes, status);
     return status;
 }
@@ -95,7 +133,7 @@ int dt_assign(dt_view *view, int64_t node, const dt_field *field, const uint8_t 
 int dt_add_row(int64_t id, const dt_field *fields, int count, const uint8_t *values,
                const int64_t *sizes, dt_buffer *undo) {
     Writes writes = begin_writes(fields, count, undo);
-    int status = write_given(&writes, id, values, sizes);
+    int status = write_given(&writes, id, DT_NONE, values, sizes);
     end_writes(&writes, status);
     return status;
 }

@@ -17,7 +17,10 @@ static inline Writes begin_writes(const dt_field *fields, int count, dt_buffer *
     return (Writes){fields, count, undo, undo ? undo->size : 0, {0}};
 }
 
-int write_given(Writes *writes, int64_t new_id, const uint8_t *values, const int64_t *sizes);
+int write_given(Writes *writes, int64_t new_id, int64_t parent, const uint8_t *values,
+                const int64_t *sizes);
+/* The fields come in pairs, of values and of their sibling keys. */
+int write_moved(Writes *writes, int64_t id, int64_t parent);
 int write_inherited(Writes *writes, int64_t new_id, int64_t source);
 int write_removal(Writes *writes, int64_t id);
 /* Keeps them, or after a failure takes them back. */

@@ -2,7 +2,10 @@
 
 import operator
 from bisect import bisect_left
+from datetime import date, timedelta
+from decimal import Decimal
 from typing import Any, TypeAlias
+from uuid import UUID
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -16,7 +19,9 @@ Bytes: TypeAlias = NDArray[np.uint8]
 Int: TypeAlias = int | np.integer[Any]
 Ints: TypeAlias = ArrayLike
 # What one cell of a column takes.
-Value: TypeAlias = str | bool | int | float | complex | np.generic | None
+Value: TypeAlias = (
+    str | bytes | complex | Decimal | date | timedelta | UUID | dict[str, Any] | np.generic | None
+)
 
 NONE = -1
 # Beyond any id or position, with room to add to it.

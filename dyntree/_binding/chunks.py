@@ -201,6 +201,15 @@ class Chunks:
         lib.dt_keys_of(self.core, key_bits, values.in_c(), ffi.from_buffer("uint64_t[]", keys))
         return keys
 
+    def sibling_key(self, parent: int, value: bytes) -> bytes:
+        return int(lib.dt_sibling_key(self.core, value, len(value), parent)).to_bytes(8, "little")
+
+    def sibling_keys(self, parents: Int64s, values: CoreValues) -> Array:
+        assert len(parents) == len(values.present)
+        keys = np.array(parents, np.int64)
+        lib.dt_sibling_keys(self.core, values.in_c(), c_int64s(keys))
+        return keys.view(np.uint64)
+
     def copy(self) -> Self:
         """The copy was never stored, so all of it is dirty."""
         self.load_all()

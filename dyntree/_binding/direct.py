@@ -30,8 +30,7 @@ def direct(
 
         i  any integer              o  an integer from 0, or None    O  the same, or left out
         n  an integer from 0        t  an integer from 0, or TOP     T  the same, or left out
-        b  0 or 1                   v  one value for a column        a  anything
-        x  None, or left out
+        b  0 or 1                   v  a value or a default          x  None, or left out
 
     After them, "*" takes keywords as the values of a row, and "+" hands all other arguments to the
     planner. A call on columns has a planner for each layer that it touches.

@@ -9,8 +9,6 @@ from dyntree._binding.chunks import Chunks
 from dyntree._binding.core import address_of, contents, ffi, lib, new_buffer
 from dyntree._binding.segments import IndexTable
 
-ValueType = tuple[bytes, int]  # as dt_value_type
-
 _FIELDS, _TYPES, _PLAN = map(ffi.typeof, ["dt_field[]", "dt_value_type[]", "dt_plan *"])
 _TRAILER = struct.Struct("<qqq")
 _eras = itertools.count(1)
@@ -19,6 +17,14 @@ _eras = itertools.count(1)
 def end_era() -> None:
     """Outdates all plans. It must come just before a store or an index is made or given up."""
     lib.dt_era = next(_eras)
+
+
+class ValueType(NamedTuple):
+    """As dt_value_type."""
+
+    letter: bytes
+    size: int = 0
+    converter: object = None
 
 
 class CoreField(NamedTuple):
@@ -54,10 +60,11 @@ class CallPlan(NamedTuple):
             (chunks.core, ffi.NULL if table is None else table.core, *rest)
             for chunks, table, *rest in owners
         ]
-        arrays = ffi.new(_FIELDS, pointers), ffi.new(_TYPES, types)
-        counts, flags = (len(fields), len(guards)), (only_leaves, allows_missing)
+        c_types = [(letter, size, ffi.cast("void *", id(one))) for letter, size, one in types]
+        arrays = ffi.new(_FIELDS, pointers), ffi.new(_TYPES, c_types)
+        counts, flags = (len(fields), len(guards), len(types)), (only_leaves, allows_missing)
         plan = ffi.new(_PLAN, (lib.dt_era, arrays[0], *counts, arrays[1], *flags))
-        return cls(address_of(plan), summaries, (plan, arrays), owners)
+        return cls(address_of(plan), summaries, (plan, arrays, types), owners)
 
 
 class UndoRecords:

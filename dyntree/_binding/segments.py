@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Int64s, distinct
+from dyntree._base.arrays import NONE, Array, Int64s, distinct, flatten
 from dyntree._binding.chunks import (
     NOT_LOADED,
     Chunks,
@@ -111,15 +111,18 @@ class IndexTable:
         found: int = _find_one(chunks.core, self.core, value, len(value))
         return found if found >= NONE else None
 
-    def find(self, chunks: Chunks, values: CoreValues, most: int) -> Iterator[Int64s]:
+    def find(
+        self, chunks: Chunks, values: CoreValues, most: int, but: Int64s | None
+    ) -> Iterator[Int64s]:
         """Yields batches of rows: a value's place, and an id that has it. A row may come twice.
 
         Raises TooManyError instead of verifying over `most` entries.
         """
-        start, given = 0, values.in_c()
+        assert but is None or len(but) == len(values.present)
+        start, given = 0, (values.in_c(), c_int64s(but if but is None else flatten(but)))
         while start < len(values.present):
             pairs, missing = new_buffer(), new_buffer()
-            stop = lib.dt_find(chunks.core, self.core, given, start, most, pairs, missing)
+            stop = lib.dt_find(chunks.core, self.core, *given, start, most, pairs, missing)
             if stop == lib.DT_SEVERAL:
                 raise TooManyError
             if stop != NOT_LOADED:

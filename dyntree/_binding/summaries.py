@@ -10,7 +10,7 @@ import numpy as np
 from dyntree._base.arrays import NONE, Array, Bools, Int64s, clamp, distinct, flatten
 from dyntree._binding.chunks import NOT_LOADED, Chunks, check_status
 from dyntree._binding.core import address_of, c_int64s, ffi, lib, new_buffer, owned, take_array
-from dyntree._binding.plans import CallPlan, CoreField
+from dyntree._binding.plans import CallPlan, CoreField, ValueType
 from dyntree._binding.view import View, node_argument, place_of_item
 from dyntree._errors import SumOverflowError
 
@@ -86,7 +86,7 @@ class Summaries:
     ) -> CallPlan:
         summary, idle = self._take(question)
         idle.append(summary)
-        fields, types = list(map(CoreField, columns)), [(sort.encode(), 8)]
+        fields, types = list(map(CoreField, columns)), [ValueType(sort.encode(), 8)]
         return CallPlan.of(fields, types, summaries=idle, allows_missing=allows_missing)
 
     def _take(self, question: Question) -> tuple[_Summary, _Idle]:

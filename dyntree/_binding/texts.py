@@ -1,5 +1,6 @@
 """Many texts in an array of bytes, with no Python object for each."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,10 @@ class Texts:
             )
         )
         return take_array(lines, np.uint8), take_array(ends)
+
+    def byte_strings(self) -> list[bytes]:
+        data, ends = self.join().tobytes(), np.cumsum(self.sizes).tolist()
+        return [data[start:end] for start, end in pairwise([0, *ends])]
 
     def strings(self) -> list[str]:
         strings = decoded(self.join(terminated=True).data).split("\0")[:-1]

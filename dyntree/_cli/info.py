@@ -11,7 +11,7 @@ from dyntree._base.wording import counted
 from dyntree._cli.opening import database_argument, only_name, reading_all
 from dyntree._cli.output import json_option, print_lines, printable, to_json
 from dyntree._storage import stored_types
-from dyntree._structure.interface import facts_of, layout_of, loaded_nbytes
+from dyntree._structure.interface import facts_of, kind_of_column, layout_of, loaded_nbytes
 from dyntree._structure.storable import Facts
 
 
@@ -23,8 +23,9 @@ def _bits_per_unit(facts: Facts, nbytes: int) -> float | None:
 def _about(column: dyntree.Column) -> dict[str, Any]:
     nbytes, index_nbytes = loaded_nbytes(column)
     return {
-        "dtype": "str" if column.dtype is str else str(column.dtype),
+        "dtype": kind_of_column(column).name,
         "indexed": column.indexed,
+        "unique": column.unique,
         "on_edge": column.on_edge,
         "nbytes": nbytes,
         "index_nbytes": index_nbytes,
@@ -57,7 +58,11 @@ def _describe(name: str, facts: Facts) -> Iterator[str]:
     rows.append(("shape", f"{counted(facts.nbytes, 'byte')} with ids{share(facts.nbytes)}"))
     for key, group in facts.columns.items():
         for column, about in known[key].items():
-            notes = ", key" * (column == known.get("key_column")) + ", indexed" * about["indexed"]
+            notes = {True: ", unique", "siblings": ", unique among siblings"}.get(
+                about["unique"], ""
+            )
+            notes = ", key" if column == known.get("key_column") else notes
+            notes += ", indexed" if about["indexed"] else ""
             notes += {True: ", on edges", "additive": ", additive on edges"}.get(
                 about["on_edge"], ""
             )

@@ -10,7 +10,8 @@ import numpy as np
 from dyntree._base.top import TOP
 from dyntree._cli.nodes import find_node, labels_of, records_of
 from dyntree._cli.opening import database_argument, name_option, reading_tree
-from dyntree._cli.output import json_option, print_lines, printable, to_json
+from dyntree._cli.output import json_option, print_lines, table_line, to_json
+from dyntree._structure.interface import values_of
 from dyntree._tree.tree import TreeQueries
 
 
@@ -68,9 +69,8 @@ def show(database: str, node: str | None, name: str | None, depth: int, width: i
 def _found_lines(tree: TreeQueries, nodes: Any, column: str) -> Iterator[str]:
     fields = [[f"#{node}" for node in nodes.tolist()]]
     for name in dict.fromkeys(filter(None, [tree.key_column, column])):
-        values = tree.columns[name].get(nodes, "").tolist()
-        fields.append([printable(str(value)) for value in values])
-    return map("\t".join, zip(*fields, strict=True))
+        fields.append(values_of(tree.columns[name], nodes).plain().to_list())
+    return map(table_line, zip(*fields, strict=True))
 
 
 @click.command()

@@ -13,13 +13,14 @@ from dyntree._base.top import TOP
 from dyntree._binding import codes
 from dyntree._binding.texts import Texts
 from dyntree._cli.output import for_json, printable
+from dyntree._columns.fitting import recast
 from dyntree._columns.kinds import TEXT
 from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
-from dyntree._columns.values import Values
+from dyntree._columns.values import Values, json_values
 from dyntree._errors import AmbiguousKeyError, NodeNotFoundError
-from dyntree._structure.interface import state_of
-from dyntree._structure.matching import SEVERAL, keys_as, owners
+from dyntree._structure.interface import state_of, values_of
+from dyntree._structure.matching import SEVERAL, owners
 from dyntree._tree.tree import TreeQueries
 
 _ID = re.compile(r"#[0-9]{1,18}")
@@ -36,14 +37,16 @@ def _naming_columns(tree: TreeQueries) -> list[str]:
 
 
 def _holds_text(tree: TreeQueries, column: str) -> bool:
-    return not isinstance(tree.columns[column].dtype, np.dtype)
+    return state_of(tree).store(column).kind.is_text
 
 
 def _look_up(tree: TreeQueries, column: str, words: list[str], skips_homonyms: bool) -> Int64s:
     """SEVERAL for a homonym that is skipped."""
     keys: Any = words
     is_key = np.ones(len(words), bool)
-    if not _holds_text(tree, column):
+    if (kind := state_of(tree).store(column).kind).meaning is not None:
+        keys = recast(kind, Values.of_pool(Pool.of_strings(words), is_key))
+    elif kind.is_number:
         if not _INTEGERS.fullmatch(joined := "\n".join(words)) or joined.count("\n") >= len(words):
             is_key = np.array([bool(_INTEGER.fullmatch(word)) for word in words])
             keys = np.array(list(map(int, compress(words, is_key))), object)
@@ -67,7 +70,7 @@ def _named_otherwise(tree: TreeQueries, words: list[str], by_key: Int64s) -> Int
     """Returns, for each word that is a key, another node that has it as its name, or NONE."""
     fields, others = state_of(tree).table.column(NAME), np.full(len(words), NONE)
     spelt = Values.of_pool(Pool.of_strings(words), by_key >= 0)
-    for asked, named in fields.values.index.matches(keys_as(spelt, fields.kind, NAME)):
+    for asked, named in fields.values.index.matches(recast(fields.kind, spelt)):
         is_other = named != by_key[asked]
         others[asked[is_other]] = named[is_other]
     return others
@@ -104,7 +107,11 @@ def find_nodes(
 
 def suggest_values(tree: TreeQueries, column: str, value: Any) -> None:
     """Warns if no node has the value."""
-    if isinstance(value, str) and not len(tree.find(TOP, **{column: value})):
+    if (
+        isinstance(value, str)
+        and _holds_text(tree, column)
+        and not len(tree.find(TOP, **{column: value}))
+    ):
         store, known = state_of(tree).store(column), set[str]()
         for ids in takewhile(lambda _: len(known) < _MOST_NAMES_COMPARED, store.id_batches()):
             known.update(store.read(ids).labels()[0].strings())
@@ -142,13 +149,19 @@ def not_found(
     return NodeNotFoundError(f"{place}no {state_of(tree).shape.noun} has the {what} {word!r}{hint}")
 
 
+def _look_up_one(tree: TreeQueries, column: str, word: str) -> int | None:
+    if (kind := state_of(tree).store(column).kind).meaning is not None:
+        return None if (node := int(_look_up(tree, column, [word], False)[0])) == NONE else node
+    key = word if kind.is_text else int(word) if _INTEGER.fullmatch(word) else None
+    return None if key is None else tree.lookup(key, column, missing="ignore")
+
+
 def find_node(tree: TreeQueries, word: str) -> int:
     """As find_nodes, without the cost of arrays."""
     if _ID.fullmatch(word) and (node := int(word[1:])) in tree:
         return node
     for column in (columns := _naming_columns(tree)):
-        key = word if _holds_text(tree, column) else int(word) if _INTEGER.fullmatch(word) else None
-        if key is not None and (found := tree.lookup(key, column, missing="ignore")) is not None:
+        if (found := _look_up_one(tree, column, word)) is not None:
             if (
                 column != columns[-1]
                 and (other := _named_otherwise(tree, [word], np.array([found]))[0]) >= 0
@@ -163,11 +176,9 @@ def labels_of(tree: TreeQueries, nodes: Int64s) -> Array:
     unique = distinct(nodes)
     labels, rest = np.full(len(unique), "", object), np.flatnonzero(unique != NONE)
     for name in reversed(_naming_columns(tree)):
-        column = tree.columns[name]
-        is_set = column.is_set(unique[rest])
-        labels[rest[is_set]] = [
-            printable(str(one)) for one in column[unique[rest[is_set]]].tolist()
-        ]
+        values = values_of(tree.columns[name], unique[rest]).plain()
+        is_set = values.present
+        labels[rest[is_set]] = [printable(str(one)) for one in values.take(is_set).to_list()]
         rest = rest[~is_set]
     labels[rest] = [f"#{node}" for node in unique[rest].tolist()]
     return labels[np.searchsorted(unique, nodes)]
@@ -197,6 +208,8 @@ def records_of(tree: TreeQueries, nodes: Int64s) -> list[dict[str, Any] | None]:
     records: list[dict[str, Any]] = [{"#id": node} for node in nodes.tolist()]
     for name, column in tree.columns.items():
         is_set = np.flatnonzero(column.is_set(nodes))
-        for at, value in zip(is_set.tolist(), column[nodes[is_set]].tolist(), strict=True):
+        for at, value in zip(
+            is_set.tolist(), json_values(values_of(column, nodes[is_set])), strict=True
+        ):
             records[at][name] = for_json(value)
     return [None if record["#id"] == NONE else record for record in records]

@@ -14,7 +14,7 @@ from dyntree._errors import AmbiguousKeyError, ArgumentError, NodeNotFoundError
 from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._planar.map_columns import REGION, column_name, faces_in_regions, is_map
 from dyntree._planar.region_values import faceless_regions
-from dyntree._structure.interface import handle_over, layers_of
+from dyntree._structure.interface import handle_over, layers_of, values_of
 from dyntree._tree.tree import TreeQueries
 
 
@@ -57,7 +57,8 @@ class Regions:
         }
 
     def _as_text(self, column: Any) -> Array:
-        return np.array(list(map(str, column.get(self.faces, "").tolist())), object)
+        items = values_of(column, self.faces).plain().to_list()
+        return np.array(["" if one is None else str(one) for one in items], object)
 
     def labels(self) -> Array:
         labels = np.array([f"#{index}" for index in self.indexes.tolist()], object)

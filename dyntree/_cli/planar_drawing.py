@@ -13,12 +13,11 @@ from dyntree._binding.tour import FACES, VERTICES
 from dyntree._cli import plots
 from dyntree._cli.nodes import labels_of
 from dyntree._cli.places import Regions, as_nodes, find_place
-from dyntree._columns.kinds import kind_of
 from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._planar.map_columns import is_map
 from dyntree._planar.mesh_columns import unmarked
 from dyntree._planar.regions import bordering, region_adjacency
-from dyntree._structure.interface import layers_of, state_of
+from dyntree._structure.interface import kind_of_column, layers_of, state_of
 from dyntree._structure.state import origin_of
 
 _COLORS = ["#a6cee3", "#b2df8a", "#fdbf6f", "#cab2d6", "#fb9a99", "#ffffb3", "#ccebc5", "#d9d9d9"]
@@ -84,7 +83,7 @@ def _points(embedding: EmbeddingQueries, vertices: Int64s) -> Array:
 
 def _holds_numbers(embedding: EmbeddingQueries, axis: str) -> bool:
     columns = embedding.vertex_columns
-    return axis in columns and kind_of(columns[axis].dtype).is_real
+    return axis in columns and kind_of_column(columns[axis]).is_real
 
 
 def _laid_out(count: int, darts: Int64s) -> Array:

@@ -6,9 +6,8 @@ from collections.abc import Iterator
 from typing import Any
 
 import click
-import numpy as np
 
-from dyntree._base.arrays import Array, Int64s
+from dyntree._base.arrays import Int64s
 from dyntree._base.top import TOP
 from dyntree._base.wording import counted, first_few
 from dyntree._cli.nodes import find_node, suggest_values
@@ -23,8 +22,10 @@ from dyntree._cli.opening import (
     writing,
 )
 from dyntree._cli.output import for_json, json_option, print_lines, printable, table_line, to_json
+from dyntree._columns.values import Values, json_values
 from dyntree._formats.common.source import Source
 from dyntree._structure.interface import state_of
+from dyntree._tree.totals import subtree_totals
 from dyntree._tree.tree import TreeQueries
 from dyntree._workload.script import value_of_word
 
@@ -36,26 +37,27 @@ def _condition(tree: TreeQueries, given: str) -> tuple[str, Any]:
     column, is_pair, text = given.partition("=")
     if not is_pair:
         raise click.BadParameter(f"{given!r} is not COLUMN=VALUE", param_hint="--where")
-    value, dtype = value_of_word(tree.columns[column], text), tree.columns[column].dtype
-    if isinstance(dtype, np.dtype) and isinstance(value, str):
+    value, kind = value_of_word(tree.columns[column], text), state_of(tree).store(column).kind
+    if kind.is_number and isinstance(value, str):
         raise click.ClickException(
-            f"the column {column!r} holds {dtype}, and {text!r} is no such value"
+            f"the column {column!r} holds {kind.name}, and {text!r} is no such value"
         )
     return column, value
 
 
 def _rows(
-    tree: TreeQueries, nodes: Int64s, columns: list[str], totals: dict[str, Array]
+    tree: TreeQueries, nodes: Int64s, columns: list[str], totals: dict[str, Values], as_json: bool
 ) -> Iterator[Iterator[tuple[Any, ...]]]:
     """In batches."""
+    listed = json_values if as_json else lambda values: values.plain().to_list()
     stores = {name: one.values.store for name, one in state_of(tree).table.schema.columns.items()}
     for start in range(0, len(nodes), _BATCH):
         some = nodes[batch := slice(start, start + _BATCH)]
         fields = [
-            [f"#{v}" for v in some.tolist()] if name == "#id" else stores[name].read(some).to_list()
+            [f"#{v}" for v in some.tolist()] if name == "#id" else listed(stores[name].read(some))
             for name in columns
         ]
-        yield zip(*fields, *(sums[batch].tolist() for sums in totals.values()), strict=True)
+        yield zip(*fields, *(listed(sums.take(batch)) for sums in totals.values()), strict=True)
 
 
 @click.command("list")
@@ -111,10 +113,13 @@ def list_(
         nodes = tree.find(TOP if node is None else find_node(tree, node), **equals)
         for column, value in equals.items() if not len(nodes) else ():
             suggest_values(tree, column, value)
-        totals = {f"total_{column}": tree.aggregate(nodes, column) for column in total}
+        totals = {
+            f"total_{column}": subtree_totals(state_of(tree), nodes, column, "sum")
+            for column in total
+        }
         headers = [*shown, *unique_headers([*shown, *totals])[len(shown) :]]
         print_lines([table_line(headers)] * (header and not as_json))
-        for rows in _rows(tree, nodes, shown, totals):
+        for rows in _rows(tree, nodes, shown, totals, as_json):
             print_lines(
                 (to_json(dict(zip(headers, map(for_json, row), strict=True))) for row in rows)
                 if as_json
@@ -163,6 +168,12 @@ def join(
         name = only_name(transaction, name, [TREE])
         lost = transaction[name].join(rows, on, **options)
     if lost is not None and len(lost):
-        listed = first_few(map(repr, lost.tolist()), 5)
+        listed = first_few(
+            (
+                repr(one if isinstance(one, str | int | float | None) else str(one))
+                for one in lost.tolist()
+            ),
+            5,
+        )
         warnings.warn(f"{counted(len(lost), 'row')} found no node: {listed}", stacklevel=1)
     print_lines([printable(f"Joined {table} to {name!r}")])

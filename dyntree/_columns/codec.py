@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import Array
-from dyntree._binding.texts import ERRORS, Texts
+from dyntree._binding.texts import Texts
 from dyntree._columns.kinds import CATEGORY, Kind
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
@@ -47,13 +47,13 @@ class Decoder:
             cells = self.numbers(_CODE, known).astype(np.int64) + 1
             if cells.max(initial=0) >= len(pool):
                 raise ValueError("a category has no label")
-        elif kind.is_text:
+        elif kind.has_pool:
             pool, cells = self.texts(known), np.arange(1, known + 1)
         else:
             cells = self.numbers(kind.cell, known)
             if cells.dtype.kind in "fc" and np.isnan(cells).any():
                 raise ValueError("a value that is set is NaN")
-        values = Values(cells, np.ones(known, bool), pool)
+        values = Values(cells, np.ones(known, bool), pool, kind.meaning)
         return values if known == count else values.spread(present.view(bool))
 
     def number(self, size: int = 8) -> int:
@@ -63,7 +63,7 @@ class Decoder:
         """As `values` for one, which is given as the core holds it. It must be no category."""
         if not self.number(1) & 1:
             return None
-        data = self.take(self.number() if kind.is_text else kind.cell.itemsize).tobytes()
+        data = self.take(self.number() if kind.has_pool else kind.cell.itemsize).tobytes()
         if kind.cell.kind in "fc" and np.isnan(np.frombuffer(data, kind.cell)).any():
             raise ValueError("a value that is set is NaN")
         return data
@@ -84,19 +84,18 @@ def encode_values(kind: Kind, values: Values) -> bytes:
         labels, codes = values.labels()
         count = len(labels.sizes).to_bytes(_CODE.itemsize, "little")
         return presence + count + _encode_texts(labels) + encode_numbers(codes.astype(_CODE))
-    if kind.is_text:
+    if kind.has_pool:
         return presence + _encode_texts(values.texts())
     return presence + encode_numbers(values.cells)
 
 
-def encode_value(kind: Kind, value: Any) -> bytes:
-    """As encode_values, for one value or None."""
-    if value is None:
+def encode_value(kind: Kind, data: bytes | None) -> bytes:
+    """As encode_values, for one value as the core holds it, or None."""
+    if data is None:
         return bytes(1 + _CODE.itemsize * (kind is CATEGORY))
-    if not kind.is_text:
-        return b"\1" + bytes(kind.cell.type(value).tobytes())
-    text: bytes = value.encode("utf-8", ERRORS)
-    sized = len(text).to_bytes(_SIZE.itemsize, "little") + text
+    if not kind.has_pool:
+        return b"\1" + data
+    sized = len(data).to_bytes(_SIZE.itemsize, "little") + data
     return b"\1\1\0\0\0" + sized + bytes(_CODE.itemsize) if kind is CATEGORY else b"\1" + sized
 
 

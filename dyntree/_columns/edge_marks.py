@@ -12,7 +12,7 @@ EdgeMark: TypeAlias = bool | Literal["additive"]
 
 
 def can_accumulate(kind: Kind) -> bool:
-    return kind.is_real or kind.is_text
+    return kind.has_sum or kind.is_text
 
 
 def checked_mark(given: object, kind: Kind) -> EdgeMark:
@@ -21,5 +21,7 @@ def checked_mark(given: object, kind: Kind) -> EdgeMark:
     if not isinstance(given, str) or given != ADDITIVE:
         raise ArgumentError(f"on_edge is True, False or {ADDITIVE!r}, not {given!r}")
     if not can_accumulate(kind):
-        raise InvalidEditError(f"only real numbers and texts can be additive, not {kind.name}")
+        raise InvalidEditError(
+            f"only real numbers, durations and texts can be additive, not {kind.name}"
+        )
     return ADDITIVE

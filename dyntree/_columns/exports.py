@@ -2,18 +2,22 @@
 
 import reprlib
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple, Self, cast
+from typing import Any, Final, Literal, NamedTuple, Self, TypeAlias, cast
 
 import numpy as np
 
 from dyntree._base.arrays import Int64s
 from dyntree._columns.edge_marks import EdgeMark
-from dyntree._columns.kinds import Kind, fit, kind_for
+from dyntree._columns.fitting import fit, kind_for
+from dyntree._columns.kinds import Kind
 from dyntree._columns.values import Values
 from dyntree._errors import (
     ArgumentError,
     ArgumentTypeError,
 )
+
+SIBLINGS: Final = "siblings"
+Uniqueness: TypeAlias = bool | Literal["siblings"]
 
 
 class ColumnExport(NamedTuple):
@@ -27,6 +31,7 @@ class ColumnExport(NamedTuple):
     alias_owners: Int64s | None = None
     places: Int64s | None = None  # indexes of the nodes that have the values, if not all do
     on_edge: EdgeMark = False
+    unique: Uniqueness = False
 
     def values_of_all(self, count: int) -> Values:
         """Its places must rise."""

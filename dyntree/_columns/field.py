@@ -54,7 +54,8 @@ class Field:
         self._due = self.store.chunks.write_one(self.index.kept, node, data)
 
     def in_core(self, role: int = codes.VALUES) -> CoreField:
-        return CoreField(self.store.chunks, self.index.kept, self.number, role)
+        index = self.index.built if role >= codes.UNIQUE_VALUES else self.index.kept
+        return CoreField(self.store.chunks, index, self.number, role)
 
     def find_fault(self) -> str | None:
         return self.store.find_fault() or self.index.find_fault()

@@ -114,7 +114,7 @@ class Index:
     def _key_range(self, size: int) -> tuple[int, int, int]:
         """The key bits for so many values, the least key, and how far the greatest is from it."""
         kind = self._store.kind
-        if size and not kind.is_text and kind.cell.kind in "biu":
+        if size and not kind.has_pool and kind.cell.kind in "biu":
             ends = [int(end) for keys, _ in self._entries(0) for end in (keys.min(), keys.max())]
             if max(ends) - min(ends) < _SPARSEST * size:
                 return 0, min(ends), max(ends) - min(ends)
@@ -194,9 +194,16 @@ class Index:
         """The one id whose value has these bytes, or NONE. None means: not sure."""
         return self.built.find_one(self._store.chunks, data)
 
-    def matches(self, keys: Values, most: int = HUGE) -> Iterator[Int64s]:
-        """Yields batches of two rows: indexes of keys, and ids that have them. Pairs may repeat."""
-        return (pairs.T for pairs in self.built.find(self._store.chunks, keys.in_core(), most))
+    def matches(
+        self, keys: Values, most: int = HUGE, but: Int64s | None = None
+    ) -> Iterator[Int64s]:
+        """Yields batches of two rows: indexes of keys, and ids that have them. Pairs may repeat.
+
+        `but` has an id to leave out for each key.
+        """
+        if not keys.present.any():  # which needs no index
+            return iter(())
+        return (pairs.T for pairs in self.built.find(self._store.chunks, keys.in_core(), most, but))
 
     def ids_with(self, keys: Values, most: int = HUGE) -> Int64s:
         """The ids that have any of the keys, in order."""

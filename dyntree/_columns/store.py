@@ -1,18 +1,19 @@
 """One column's values by id. They are packed in chunks, which load as they are needed."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import Array, Int64s, distinct
+from dyntree._base.arrays import Array, Int64s, distinct, flatten
 from dyntree._binding import codes
 from dyntree._binding.chunks import Chunks
 from dyntree._binding.plans import end_era
 from dyntree._binding.segments import IndexTable
 from dyntree._binding.texts import decoded
 from dyntree._columns.kinds import Kind
+from dyntree._columns.meanings import Amount
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import CorruptionError
@@ -71,10 +72,13 @@ class Store:
     def read(self, ids: Int64s) -> Values:
         """Any id may be asked for; unknown ones are unset."""
         cells, present, data, ends = self.chunks.read(ids, self.kind.cell)
-        return Values(cells, present, Pool.of_ends(data, ends) if self.kind.is_text else None)
+        pool = Pool.of_ends(data, ends) if self.kind.has_pool else None
+        return Values(cells, present, pool, self.kind.meaning)
 
     def read_one(self, node: int) -> Any:
         """Returns None if the value is unset."""
+        if self.kind.meaning is not None:
+            return self.read(flatten(node)).item(0)
         data = (self.opened or self.chunks).read_one(node)
         return None if data is None else self.kind.from_bytes(data)
 
@@ -122,18 +126,23 @@ class Store:
         for ids in self.id_batches():
             yield ids, self.chunks.keys_of(64, self.read(ids).in_core())
 
-    def repeated(self) -> Any:
-        """Some value that two ids have, or None. Only values whose hashes clash are compared."""
+    def repeats(self) -> Iterator[Int64s]:
+        """Yields the ids of each value that several have. Only clashing hashes are compared."""
         hashes, done = np.empty(sum(map(len, self.id_batches())), np.uint64), 0
         for ids, some in self._hashes():
             hashes[done : done + len(ids)], done = some, done + len(ids)
         hashes.sort()
-        for clash in distinct(hashes[1:][hashes[1:] == hashes[:-1]]):
-            suspects = np.concatenate([ids[some == clash] for ids, some in self._hashes()])
-            [(value, count)] = Counter(self.read(suspects).to_list()).most_common(1)
-            if count > 1:
-                return value
-        return None
+        if len(clashes := distinct(hashes[1:][hashes[1:] == hashes[:-1]])):
+            suspects = np.concatenate([ids[np.isin(some, clashes)] for ids, some in self._hashes()])
+            groups = self.read(suspects).groups()
+            order, ends = np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))
+            for start, end in pairwise([0, *ends.tolist()]):
+                if end - start > 1:
+                    yield suspects[order[start:end]]
+
+    def repeated(self) -> Any:
+        """Returns some value that two ids have, or None."""
+        return next((self.read(ids).plain().item(0) for ids in self.repeats()), None)
 
     def identifies(self, count: int) -> bool:
         """Says whether so many ids each have a value of their own."""
@@ -144,16 +153,23 @@ class Store:
         for values in map(self.read, self.id_batches()):
             if not values.present.all():
                 return "has a value beyond its last id"
-            if values.pool is not None:
-                try:
-                    decoded(values.texts().join(terminated=True).data)
-                except CorruptionError:
-                    return "holds bytes that are not text"
-            elif np.isnan(values.cells).any() or (
-                self.kind.name == "bool" and values.cells.view(np.uint8).max(initial=0) > 1
-            ):
-                return "has a value that its type does not have"
+            try:
+                if not self._are_of_its_type(values):
+                    return "has a value that its type does not have"
+            except CorruptionError:
+                return f"holds bytes that are not {'text' if values.is_text else self.kind.name}"
         return None
+
+    def _are_of_its_type(self, values: Values) -> bool:
+        if isinstance(meaning := values.meaning, Amount):
+            return bool(meaning.rescaled(values.cells, meaning.step)[1].all())
+        if meaning is not None:
+            values.to_list()
+        elif values.is_text:
+            decoded(values.texts().join(terminated=True).data)
+        elif self.kind.name == "bool":
+            return bool(values.cells.view(np.uint8).max(initial=0) <= 1)
+        return not np.isnan(values.cells).any()
 
     def copy(self) -> "Store":
         copy = Store(self.kind, self.chunk_bits)

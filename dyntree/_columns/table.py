@@ -1,10 +1,10 @@
 """A tree's columns with their aliases, and the record of how to undo changes to them."""
 
 import json
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from dyntree._base.access import Origin
 from dyntree._base.arrays import Int64s
 from dyntree._binding.plans import CallPlan
 from dyntree._columns.edge_marks import EdgeMark
-from dyntree._columns.exports import ColumnExport, column_names
+from dyntree._columns.exports import SIBLINGS, ColumnExport, Uniqueness, column_names
 from dyntree._columns.field import Field
-from dyntree._columns.kinds import INT64, Kind
+from dyntree._columns.kinds import INT64, Kind, kind_of
 from dyntree._columns.path_spelling import PATHS, PathSpelling
 from dyntree._columns.undo import Overwrite, Position, UndoLog
 from dyntree._columns.values import Values
 from dyntree._errors import (
+    ArgumentError,
     ArgumentTypeError,
     EditUnknownNameError,
     InvalidEditError,
@@ -28,17 +29,47 @@ from dyntree._errors import (
 NAME = "name"  # the column that readers fill and that messages show
 
 
-class ColumnFields(NamedTuple):
-    """`values` is by node. The other two are by alias, numbered as they are added."""
+def checked_uniqueness(given: object) -> Uniqueness:
+    if isinstance(given, bool | np.bool_):
+        return bool(given)
+    if not isinstance(given, str) or given != SIBLINGS:
+        raise ArgumentError(f"unique is True, False or {SIBLINGS!r}, not {given!r}")
+    return SIBLINGS
+
+
+def empty_sibling_keys(number: int, chunk_bits: int) -> Field:
+    return Field.empty(number, kind_of(np.uint64), True, chunk_bits)
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class ColumnFields:
+    """Two fields are by alias, numbered as they are added. The others are by node."""
 
     values: Field
     alias_keys: Field
     alias_nodes: Field
+    sibling_keys: Field | None = None  # if it is unique among siblings; see constraints.py
+    is_unique: bool = False  # in the whole tree, even if it were not the key column
+    identity: object = field(default_factory=object)  # which stays when the column is altered
 
     @classmethod
     def empty(cls, number: int, kind: Kind, indexed: bool, chunk_bits: int) -> Self:
-        fields = (kind, indexed), (kind, True), (INT64, True)
-        return cls(*(Field.empty(at, *one, chunk_bits) for at, one in enumerate(fields, number)))
+        return cls(
+            Field.empty(number, kind, indexed, chunk_bits),
+            Field.empty(number + 1, kind, True, chunk_bits),
+            Field.empty(number + 2, INT64, True, chunk_bits),
+        )
+
+    def __iter__(self) -> Iterator[Field]:
+        return filter(None, (self.values, self.alias_keys, self.alias_nodes, self.sibling_keys))
+
+    def with_fields(self, convert: Callable[[Field], Field]) -> "ColumnFields":
+        values, alias_keys, alias_nodes, *more = map(convert, self)
+        return ColumnFields(values, alias_keys, alias_nodes, next(iter(more), None), self.is_unique)
+
+    @property
+    def unique(self) -> Uniqueness:
+        return SIBLINGS if self.sibling_keys else self.is_unique
 
     @property
     def kind(self) -> Kind:
@@ -73,6 +104,18 @@ class Schema:
     @cached_property
     def fields_by_number(self) -> dict[int, Field]:
         return {one.number: one for one in self.fields()}
+
+    def is_unique(self, name: str) -> bool:
+        """Says whether the column is unique in the whole tree."""
+        return name == self.key_column or self.columns[name].is_unique
+
+    @cached_property
+    def constrained(self) -> list[str]:
+        return [name for name, one in self.columns.items() if one.unique or name == self.key_column]
+
+    @cached_property
+    def sibling_keys(self) -> list[Field]:
+        return [one.sibling_keys for one in self.columns.values() if one.sibling_keys]
 
     @cached_property
     def paths(self) -> PathSpelling | None:
@@ -109,18 +152,65 @@ class Table:
             self.undo.add(self.schema)
         self.schema = schema
 
-    def add(self, name: str, kind: Kind, indexed: bool, on_edge: EdgeMark = False) -> None:
+    def _require_new_name(self, name: str) -> None:
         if not isinstance(name, str):
             raise ArgumentTypeError(f"a column's name is a str, not {type(name).__name__}")
         if name.encode(errors="replace").decode() != name:
             raise InvalidEditError(f"a column's name must be valid Unicode, and {name!r} is not")
         if name in self.schema.columns:
             raise InvalidEditError(f"there is already a column {name!r}")
+
+    def _put(
+        self, name: str, column: ColumnFields, unique: Uniqueness, next_field: int, **changes: Any
+    ) -> None:
+        """A column that is unique among siblings gets an empty field for that."""
+        keys = (
+            empty_sibling_keys(next_field, self.schema.chunk_bits) if unique == SIBLINGS else None
+        )
+        column = replace(column, sibling_keys=keys, is_unique=unique is True)
+        columns, next_field = {**self.schema.columns, name: column}, next_field + bool(keys)
+        self._change_schema(replace(self.schema, columns=columns, next_field=next_field, **changes))
+
+    def add(
+        self,
+        name: str,
+        kind: Kind,
+        indexed: bool,
+        on_edge: EdgeMark = False,
+        unique: Uniqueness = False,
+    ) -> None:
+        self._require_new_name(name)
         number = self.schema.next_field
         added = ColumnFields.empty(number, kind, indexed, self.schema.chunk_bits)
-        columns, marked = {**self.schema.columns, name: added}, self._on_edge_with(name, on_edge)
+        self._put(name, added, unique, number + 3, on_edge=self._on_edge_with(name, on_edge))
+
+    def renew(self, name: str, kind: Kind, indexed: bool) -> None:
+        """Gives a column empty fields. It keeps its place, its role and its constraint."""
+        old, number = self.column(name), self.schema.next_field
+        fresh = ColumnFields.empty(number, kind, indexed, self.schema.chunk_bits)
+        self._put(name, replace(fresh, identity=old.identity), old.unique, number + 3)
+
+    def set_unique(self, name: str, unique: Uniqueness) -> None:
+        """The caller sees to it that the constraint holds."""
+        if unique != self.column(name).unique:
+            self._put(name, self.column(name), unique, self.schema.next_field)
+
+    def rename(self, old: str, new: str) -> None:
+        def renamed(name: Any) -> Any:
+            return new if name == old else name
+
+        self._require_new_name(new)
+        schema, attrs = self.schema, self.schema.attrs
+        if schema.paths and schema.paths.column == old:
+            attrs = {**attrs, PATHS: json.dumps(schema.paths._replace(column=new)._asdict())}
         self._change_schema(
-            replace(self.schema, columns=columns, next_field=number + 3, on_edge=marked)
+            replace(
+                schema,
+                columns={renamed(name): one for name, one in schema.columns.items()},
+                key_column=renamed(schema.key_column),
+                on_edge={renamed(name): mark for name, mark in schema.on_edge.items()},
+                attrs=attrs,
+            )
         )
 
     def _on_edge_with(self, name: str, on_edge: EdgeMark) -> dict[str, EdgeMark]:
@@ -183,6 +273,12 @@ class Table:
         for column in self.schema.columns.values():
             self._clear(column.values, nodes)
             self.remove_aliases(column, column.alias_rows(nodes))
+        self.note_new_parents(nodes)
+
+    def note_new_parents(self, nodes: Int64s) -> None:
+        """An edit must say this of the nodes that it puts under other parents."""
+        for keys in self.schema.sibling_keys:
+            self._clear(keys, nodes)
 
     def remove_aliases(self, column: ColumnFields, rows: Int64s) -> None:
         if len(rows):
@@ -203,7 +299,7 @@ class Table:
 
     def copy(self, names: Iterable[str] | None = None) -> "Table":
         columns = {
-            name: ColumnFields(*(one.copy() for one in self.column(name)))
+            name: self.column(name).with_fields(Field.copy)
             for name in (self.schema.columns if names is None else column_names(names))
         }
         key = self.schema.key_column if self.schema.key_column in columns else None
@@ -222,6 +318,7 @@ class Table:
                 column.values.keeps_index,
                 values,
                 on_edge=self.schema.on_edge.get(name, False),
+                unique=column.unique,
             )
             if 2 * len(places := np.flatnonzero(values.present)) < len(nodes):
                 export = export._replace(values=values.take(places), places=places)

@@ -8,7 +8,7 @@ from dyntree._base.arrays import NONE, Int64s, common_shape, integers, shape_of
 from dyntree._binding import codes
 from dyntree._binding.plans import CallPlan
 from dyntree._binding.tour import FACES, VERTICES, Edited
-from dyntree._columns.kinds import fit
+from dyntree._columns.fitting import fit_row
 from dyntree._columns.table import Table
 from dyntree._errors import ArgumentTypeError, InvalidEditError
 from dyntree._planar.encoding import encode_again, refill
@@ -48,10 +48,9 @@ def _edited(
     state: PlanarState, kind: int, given: list[int | Int64s], values: dict[str, Any]
 ) -> Int64s:
     table, shapes = state.layers[VERTICES].table, list(map(shape_of, given))
-    writes = []
-    for name, value in values.items():
-        field = table.column(name, editing=True).values
-        writes.append((field, fit(field.store.kind, value, name)))
+    kinds = {name: table.column(name, editing=True).kind for name in values}
+    fields = [table.column(name).values for name in values]
+    writes = list(zip(fields, fit_row(kinds, values, *shapes), strict=True))
     shape = common_shape((), *shapes, *(value.cells.shape for _, value in writes))
     if kind >= codes.ADD_EDGE_AT and shape:
         raise ArgumentTypeError("an edit at a dart takes one value for each column")

@@ -6,6 +6,7 @@ A region that has no area, such as the twin of another, keeps its values in `att
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from dyntree._base.arrays import Array, Int64s
 from dyntree._base.wording import first_few
 from dyntree._binding.tour import FACES
 from dyntree._columns.exports import column_names
-from dyntree._columns.kinds import fit
+from dyntree._columns.fitting import fit, recast
+from dyntree._columns.kinds import INT64, TEXT, Kind
 from dyntree._columns.store import Store
 from dyntree._columns.table import Table
 from dyntree._columns.values import Values
@@ -31,8 +33,9 @@ from dyntree._planar.map_columns import (
 from dyntree._structure.interface import layers_of, values_of
 
 
-def record(columns: Mapping[str, list[Any]], regions: list[int]) -> dict[str, dict[str, Any]]:
-    """Each column has a value or None for each region."""
+def record(by_region: Mapping[str, Values], regions: list[int]) -> dict[str, dict[str, Any]]:
+    """Returns the regions' rows for `attrs`, where a value with a meaning is its standard text."""
+    columns = {name: values.plain().to_list() for name, values in by_region.items()}
     return {
         str(region): {
             name: values[at]
@@ -42,6 +45,13 @@ def record(columns: Mapping[str, list[Any]], regions: list[int]) -> dict[str, di
         }
         for at, region in enumerate(regions)
     }
+
+
+def _recorded(kind: Kind, items: list[Any], name: str) -> Values:
+    """Returns the values for a column's items in such rows."""
+    if kind.meaning is None:
+        return fit(kind, np.array(items, object), name)
+    return recast(kind, fit(TEXT, np.array(items, object), name))
 
 
 def faceless_regions(embedding: EmbeddingQueries) -> dict[str, dict[str, Any]]:
@@ -63,12 +73,11 @@ def given_faces(embedding: Embedding, wanted: list[int] | None = None) -> Iterat
     vertices = [embedding.add_vertex() for _ in keys]
     faces, rows = first + np.arange(len(keys)), [known.pop(key) for key in keys]
     for name, column in columns.items():
-        column[faces] = list(map(int, keys)) if name == REGION else [row.get(name) for row in rows]
+        items = list(map(int, keys)) if name == REGION else [row.get(name) for row in rows]
+        column[faces] = _recorded(layers_of(embedding)[FACES].store(name).kind, items, name)
     yield
     regions = columns[REGION][faces].tolist()
-    values = {
-        name: values_of(one, faces).to_list() for name, one in columns.items() if name != REGION
-    }
+    values = {name: values_of(one, faces) for name, one in columns.items() if name != REGION}
     embedding.remove_vertex(vertices)
     for key, row in record(values, regions).items():
         if not len(embedding.find_faces(**{REGION: int(key)})):
@@ -114,10 +123,10 @@ class RegionRows:
         values = values_by_region(self._table, name, self._faces, self._rows, self._count)
         if not any(name in row for row in self._faceless.values()):
             return values
-        items = values.to_list()
+        items = values.plain().to_list()
         for at, row in self._faceless.items():
             items[at] = row.get(name)
-        return fit(self._table.column(name).kind, np.array(items, object), name)
+        return _recorded(self._table.column(name).kind, items, name)
 
 
 def _totals(store: Store, name: str, values: Values, leaders: Int64s) -> Values:
@@ -126,7 +135,10 @@ def _totals(store: Store, name: str, values: Values, leaders: Int64s) -> Values:
     with np.errstate(all="ignore"):
         np.add.at(sums, leaders, values.cells.astype(sums.dtype))
     is_set = np.bincount(leaders, values.present, len(values)) > 0
-    return fit(store.kind, sums[is_set].tolist(), name).spread(is_set)
+    if values.meaning is None:
+        return fit(store.kind, sums[is_set].tolist(), name).spread(is_set)
+    cells = fit(INT64, sums[is_set].tolist(), name)
+    return fit(store.kind, replace(cells, meaning=values.meaning), name).spread(is_set)
 
 
 class MergeRule:
@@ -139,7 +151,7 @@ class MergeRule:
         table.column(by, editing=True)
         for name in self._sums:
             kind = table.column(name, editing=True).kind
-            if not kind.is_real:
+            if not kind.has_sum:
                 raise ArgumentTypeError(f"the column {name!r} holds {kind.name}, not real numbers")
             if name in (by, REGION):
                 raise InvalidEditError(f"the column {name!r} tells regions apart, and has no sum")
@@ -149,7 +161,7 @@ class MergeRule:
         merged, disagreeing = {}, []
         for name, column in self._table.schema.columns.items():
             values = values_by_region(self._table, name, faces, rows, len(leaders))
-            is_number = not column.kind.is_text and column.kind.name != "bool"
+            is_number = column.kind.has_sum or column.kind.cell.kind == "c"
             if name in self._sums:
                 values = _totals(column.values.store, name, values, leaders)
             elif is_number and name not in (REGION, ID) and self._others != "first":

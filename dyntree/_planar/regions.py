@@ -137,12 +137,7 @@ def merge_regions(
 
 def _leaders(keys: Values) -> Int64s:
     """Returns, for each item, the first that has its value. An unset value is like no other."""
-    cells = keys.cells
-    if keys.pool is not None:
-        texts, indexes = keys.labels()
-        numbers = dict[str, int]()
-        cells = np.array([numbers.setdefault(one, len(numbers)) for one in texts.strings()], int)
-        cells = cells[indexes]
+    cells = keys.groups()
     leaders = np.arange(len(keys))
     known = leaders[keys.present]
     _, firsts, groups = np.unique(cells[known], return_index=True, return_inverse=True)

@@ -13,7 +13,7 @@ import numpy as np
 from dyntree._base.arrays import distinct
 from dyntree._columns.field import Field
 from dyntree._columns.store import BATCH
-from dyntree._columns.table import ColumnFields, Table
+from dyntree._columns.table import Table
 from dyntree._planar.map_columns import FACELESS
 from dyntree._storage import records, versions
 from dyntree._storage.archive import Archive, Span, add_position, encode_archive, replay_cost
@@ -61,14 +61,15 @@ def _take_state(own: EditableState, wanted: State[Any]) -> None:
     if (piece := wanted.shape.piece(0, len(wanted.shape))) != own.shape.piece(0, len(own.shape)):
         own.shape.remove_bits(0, len(own.shape))
         own.shape.insert_pieces(0, piece)
-    known, columns = {one.values.number: one for one in own.table.schema.columns.values()}, {}
-    for name, column in wanted.table.schema.columns.items():
-        if (old := known.get(column.values.number)) is None:
-            columns[name] = ColumnFields(*map(Field.rebuilt, column))
-            continue
-        columns[name] = old
-        for pair in zip(old, column, strict=True):
-            _write_differences(*pair)
+    known = own.table.schema.fields_by_number
+
+    def taken(field: Field) -> Field:
+        if field.number not in known:
+            return field.rebuilt()
+        _write_differences(known[field.number], field)
+        return known[field.number]
+
+    columns = {name: one.with_fields(taken) for name, one in wanted.table.schema.columns.items()}
     own.table = Table(replace(wanted.table.schema, columns=columns))
 
 

@@ -14,14 +14,14 @@ _MOST_KNOWN = 16
 
 
 class CommitBuilder:
-    """A file's history starts at its upgrade, so a version in an earlier format is never kept."""
+    """Format 1 has no history, so the history of such a file starts at its upgrade."""
 
     def __init__(self, reader: Reader, head: Head, last: "CommitBuilder | None") -> None:
         """`last` made the commit before, so what it wrote need not be read again."""
         self._known_archives: dict[int, Archive] = last._archives if last else {}
         self._known_records: dict[int, Record] = last._written if last else {}
         self.batch, self._reader, self._head = Batch(), reader, head
-        self._remembers = head.format == records.FORMAT_VERSION
+        self._remembers = head.format > 1
         self._archives: dict[int, Archive] = {}
         self._previous: dict[str, PreviousBinding] = {}
         self._written: dict[int, Record] = {}

@@ -68,7 +68,7 @@ class _LayerChanges:
             if len(singles) == 1 and not written:
                 pieces += [
                     pack(field.number, 1, *singles),
-                    encode_value(store.kind, store.read_one(*singles)),
+                    encode_value(store.kind, store.chunks.read_one(*singles)),
                 ]
             elif written or singles:
                 ids = distinct(np.concatenate([*written, np.array(singles, np.int64)]))

@@ -11,7 +11,7 @@ import zstandard
 
 from dyntree._errors import CorruptionError, decoding
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 MARKER_KEY = b"\0dyntree"
 CATALOG_PREFIX = b"c"

@@ -31,7 +31,7 @@ _OVERHEAD = 8000  # a layer's Python objects
 
 
 def tip_in(data: bytes) -> Tip:
-    """Format 1 has no `start`. In format 2 the tree's archive follows it."""
+    """Format 1 has no `start`. In later formats the tree's archive follows it."""
     return Tip(*records.unpack(data[:32], 3 if len(data) == 24 else 4))
 
 

@@ -367,7 +367,7 @@ class Transaction(MutableMapping[str, Any]):
             one or self._number_of(name) is not None for name, one in self._assigned.items()
         )
         is_changed = bool(edited or is_renamed or self._keeping != head.keeping)
-        upgrades = head.format < records.FORMAT_VERSION and (is_changed or checkpoint)
+        upgrades = head.format == 1 and (is_changed or checkpoint)
         trees = {name: one for name, one in self._loaded.items() if name not in self._assigned}
         for name, stored in trees.items():
             if name in edited and not upgrades:

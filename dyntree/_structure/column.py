@@ -22,8 +22,10 @@ from dyntree._binding import codes
 from dyntree._binding.direct import direct, locked
 from dyntree._binding.view import View
 from dyntree._columns.edge_marks import EdgeMark, checked_mark
-from dyntree._columns.kinds import fit, kind_of
-from dyntree._columns.table import ColumnFields
+from dyntree._columns.exports import Uniqueness
+from dyntree._columns.fitting import fit
+from dyntree._columns.kinds import kind_of
+from dyntree._columns.table import ColumnFields, checked_uniqueness
 from dyntree._columns.unset import array_with_default, first_hidden_gap
 from dyntree._columns.values import Values
 from dyntree._errors import (
@@ -66,9 +68,9 @@ def spread_over_groups(
 class Column(Handle[State[View]]):
     """A value for each node, by id. It comes from `tree.columns[name]` or `tree.add_column()`.
 
-    An unset value reads as None. In an array it reads as None for text and as NaN for floats.
-    Integers and booleans cannot show it, so for those use `get`. Using a column that has been
-    dropped raises KeyError.
+    An unset value reads as None. In an array it reads as NaN for floats, as NaT for NumPy's times,
+    and as None among objects. Integers and booleans cannot show it, so for those use `get`. Using
+    a column that has been dropped raises KeyError.
 
     Examples:
         >>> t = dyntree.read("examples/apes.nwk")
@@ -91,31 +93,59 @@ class Column(Handle[State[View]]):
     def _of(cls, owner: "Columns", name: str) -> Self:
         column = cls._over(owner._state, owner._lease)
         column._columns = owner
-        column._name, column._own_fields = name, owner._state.table.column(name)
-        column._field = column._own_fields.values
+        column._bind(name, owner._state.table.column(name))
         return column
 
+    def _bind(self, name: str, fields: ColumnFields) -> None:
+        self._name, self._own_fields, self._field = name, fields, fields.values
+
+    def _follow(self) -> bool:
+        """Catches up with alter_column and its undoing. Says whether the column is still there."""
+        columns = self._state.table.schema.columns
+        if columns.get(self._name) is self._own_fields:
+            return True
+        for name, fields in columns.items():
+            if fields.identity is self._own_fields.identity:
+                self._bind(name, fields)
+                return True
+        return False
+
     def _live_fields(self) -> ColumnFields:
-        if self._state.table.schema.columns.get(self._name) is not self._own_fields:
-            raise UnknownNameError(
-                f"the column {self._name!r} has been dropped or given another type"
-            )
+        if not self._follow():
+            raise UnknownNameError(f"the column {self._name!r} has been dropped")
         return self._own_fields
 
     @property
     def name(self) -> str:
         """The column's name. Takes constant time."""
+        self._follow()
         return self._name
 
     @property
     def dtype(self) -> Any:
-        """The type of its values: a NumPy dtype, `str` or "category". Takes constant time."""
+        """The type of its values, as `add_column` takes it. Takes constant time.
+
+        It is a NumPy dtype if there is one, and Arrow's type for decimals and times with a zone.
+        Otherwise it is `str`, "category", `bytes`, `uuid.UUID` or "json".
+        """
+        self._follow()
         return self._own_fields.kind.public
 
     @property
     def indexed(self) -> bool:
         """Whether its index is stored with it. Takes constant time."""
+        self._follow()
         return self._own_fields.values.keeps_index
+
+    @property
+    @locked
+    def unique(self) -> Uniqueness:
+        """True if no two nodes may have one value, "siblings" if no two siblings may, or False.
+
+        The key column is unique. Takes constant time.
+        """
+        fields = self._live_fields()
+        return self._state.table.schema.is_unique(self._name) or fields.unique
 
     @property
     @locked
@@ -142,7 +172,8 @@ class Column(Handle[State[View]]):
     @on_edge.setter
     @locked
     def on_edge(self, on_edge: EdgeMark) -> None:
-        self._edit().table.set_on_edge(self._name, checked_mark(on_edge, self._live_fields().kind))
+        table, mark = self._edit().table, checked_mark(on_edge, self._live_fields().kind)
+        table.set_on_edge(self._name, mark)
 
     @locked
     def _loaded_nbytes(self) -> tuple[int, int]:
@@ -156,7 +187,7 @@ class Column(Handle[State[View]]):
         return sum(field.store.nbytes for field in fields), indexes
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return operator.getitem, (self._columns, self._name)
+        return operator.getitem, (self._columns, self.name)
 
     def __repr__(self) -> str:
         index = ", indexed" if self.indexed else ""
@@ -208,7 +239,7 @@ class Column(Handle[State[View]]):
     def get(self, nodes: Int, default: Any) -> Any: ...
     @overload
     def get(self, nodes: Ints, default: Any) -> Array: ...
-    @direct(codes.CALL_READ, codes.READ_OR_DEFAULT, "na", for_reading)
+    @direct(codes.CALL_READ, codes.READ_OR_DEFAULT, "nv", for_reading)
     def get(self, nodes: Ints, default: Any) -> Any:
         """Returns what `column[nodes]` does, with `default` for each unset value and each -1.
 
@@ -248,24 +279,31 @@ class Column(Handle[State[View]]):
 
         A value must fit exactly, except that a float column rounds. In a map, a face's value is set
         on all the faces of its region. Takes O(log n) time. Raises NodeNotFoundError for an unknown
-        id, and InvalidEditError for a value that does not fit.
+        id, and InvalidEditError for a value that does not fit or that repeats in a unique column.
         """
         state, fields, nodes = self._edit(), self._live_fields(), integers(v)
-        values, shape = fit(fields.kind, value, self._name), shape_of(nodes)
+        values = fit(fields.kind, value, self._name, len(shape := shape_of(nodes)))
         if common_shape(shape, values.cells.shape) != shape:
             raise ArgumentError(f"{values.cells.size} values were given for {np.size(nodes)} nodes")
         ids = flatten(nodes).copy()
         state.shape.require_nodes(ids)
         ids, values = spread_over_groups(state, self._name, ids, values.flatten(shape))
-        with state.mark():
+        with state.mark() as mark:
             state.table.write(fields.values, ids, values)
             follow_write(state, self._name, ids)
+            mark.enforce_constraints()
 
 
 def add_column(
-    layer: EditableState, name: str, dtype: Any, index: bool, on_edge: EdgeMark = False
+    layer: EditableState,
+    name: str,
+    dtype: Any,
+    index: bool,
+    on_edge: EdgeMark = False,
+    unique: Uniqueness = False,
 ) -> None:
-    layer.table.add(name, kind_of(dtype), bool(index), checked_mark(on_edge, kind_of(dtype)))
+    kind, unique = kind_of(dtype), checked_uniqueness(unique)
+    layer.table.add(name, kind, bool(index) or unique is True, checked_mark(on_edge, kind), unique)
 
 
 class Columns(Handle[State[View]], Mapping[str, Column]):

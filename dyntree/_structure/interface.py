@@ -18,6 +18,7 @@ from typing import Any, TypeVar
 
 from dyntree._base.arrays import Int64s
 from dyntree._binding.view import View
+from dyntree._columns.kinds import Kind
 from dyntree._columns.values import Values
 from dyntree._structure.column import Column
 from dyntree._structure.handle import Handle, Lease
@@ -59,6 +60,10 @@ def size_in_words(handle: Storable[Any]) -> str:
 
 def facts_of(handle: Storable[Any]) -> Facts:
     return handle._facts()
+
+
+def kind_of_column(column: Column) -> Kind:
+    return column._live_fields().kind
 
 
 def values_of(column: Column, nodes: Int64s) -> Values:

@@ -1,7 +1,5 @@
 """Finds the nodes of one layer by their values. The caller holds the lock."""
 
-import re
-import reprlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
@@ -17,7 +15,8 @@ from dyntree._binding.plans import CallPlan
 from dyntree._binding.segments import TooManyError
 from dyntree._binding.summaries import Term
 from dyntree._binding.view import View
-from dyntree._columns.kinds import Kind, convert
+from dyntree._columns.fitting import convert, items_of, shown_value
+from dyntree._columns.meanings import Json
 from dyntree._columns.store import BATCH, Store
 from dyntree._columns.table import ColumnFields
 from dyntree._columns.values import Values
@@ -28,6 +27,7 @@ from dyntree._errors import (
     EditTypeError,
     NodeNotFoundError,
 )
+from dyntree._structure.constraints import child_with, children_with
 from dyntree._structure.node_sets import SubtreeRange
 from dyntree._structure.state import State
 
@@ -35,36 +35,20 @@ SEVERAL = -2
 # An index entry costs as much as reading this many nodes in turn.
 _NODES_PER_ENTRY = 8
 _NO_NUMBER = b""
-_INTEGER = re.compile(r"(0|-?[1-9][0-9]{0,19})(\.0*)?")
-_DECIMAL = re.compile(r"-?(0|[1-9][0-9]*+)(\.[0-9]*+)?([eE][-+]?[0-9]++)?")
 POLICIES = "raise", "ignore"
 
 
 def shown(key: object) -> str:
-    return repr(key) if isinstance(key, str) else reprlib.repr(key)
+    return repr(key) if isinstance(key, str) else shown_value(key)
 
 
-def keys_of(column: ColumnFields, given: object, name: str) -> tuple[Values, Bools]:
+def keys_of(
+    column: ColumnFields, given: object, name: str, levels: int | None = None
+) -> tuple[Values, Bools]:
     try:
-        return convert(column.kind, given, name)
+        return convert(column.kind, given, name, levels)
     except EditTypeError as error:
         raise ArgumentTypeError(str(error)) from None
-
-
-def keys_as(keys: Values, kind: Kind, column: str) -> Values:
-    """A file has only text, and a tree may hold its numbers as text. What cannot match is unset."""
-    if kind.is_text == (keys.pool is not None):
-        values, fits = convert(kind, keys, column)
-        return Values(values.cells, values.present & fits, values.pool)
-    given = keys.to_list()
-    if kind.is_text:
-        whole = (int(one) if isinstance(one, float) and one.is_integer() else one for one in given)
-        return convert(kind, [None if one is None else str(one) for one in whole], column)[0]
-    is_float = kind.cell.kind == "f"
-    found = ((_DECIMAL if is_float else _INTEGER).fullmatch(one or "") for one in given)
-    numbers = [one and (float(one[0]) if is_float else int(one[1])) for one in found]
-    values, fits = convert(kind, np.array(numbers, object), column)
-    return Values(values.cells, values.present & fits)
 
 
 def owners_of_keys(
@@ -91,28 +75,31 @@ def owners_of_keys(
             key = keys.take(asked[clashes].min(keepdims=True))
             rivals = distinct(nodes_of(index.ids_with(key)))
             listed = first_few((f"#{node}" for node in rivals), 5)
-            raise AmbiguousKeyError(f"{len(rivals):,} {holders} {key.item(0)!r}: {listed}")
+            raise AmbiguousKeyError(f"{len(rivals):,} {holders} {key.plain().item(0)!r}: {listed}")
     return owners
 
 
 def _bytes_of(column: ColumnFields, value: object, name: str) -> bytes | None:
-    key, fits = keys_of(column, value, name)
+    key, fits = keys_of(column, value, name, 0)
     if key.cells.shape:
         raise ArgumentTypeError(f"{name}= takes one value, not an array")
     if not fits:
         return _NO_NUMBER
-    item = key.flatten(()).item(0)
-    return None if item is None else column.kind.to_bytes(item)
+    if not key.present:
+        return None
+    return key.cells.tobytes() if key.pool is None else key.flatten(()).texts().join().tobytes()
 
 
 class Conditions:
     """Columns that must each equal a value. The caller holds the lock."""
 
-    __slots__ = ("_indexed", "_stores", "_summaries", "_terms")
+    __slots__ = ("_by_siblings", "_indexed", "_shape", "_stores", "_summaries", "_terms")
 
     def __init__(self, state: State[View], equals: dict[str, Any]) -> None:
         self._terms: tuple[Term, ...] = ()
         self._stores, self._indexed, self._summaries = [], [], state.summaries
+        self._shape = state.shape
+        self._by_siblings: tuple[ColumnFields, bytes] | None = None
         for name, value in equals.items():
             column = state.table.column(name)
             if (data := column.kind.plain_bytes(value)) is None:
@@ -120,7 +107,9 @@ class Conditions:
             self._terms += ((name, data, False),)
             self._stores.append(column.values.store)
             if column.values.keeps_index and data is not None:
-                self._indexed.append((column, name, value, data))
+                self._indexed.append((column, data))
+            if column.sibling_keys is not None and data is not None:
+                self._by_siblings = column, data
 
     @property
     def _chunks(self) -> list[Chunks]:
@@ -142,17 +131,39 @@ class Conditions:
     def has_index(self) -> bool:
         return bool(self._indexed)
 
+    @property
+    def singles_out_a_child(self) -> bool:
+        """Whether one of its columns is unique among siblings."""
+        return self._by_siblings is not None
+
+    def only_child(self, parent: int | None) -> int | None:
+        """Returns the child that matches, given that the conditions single one out."""
+        assert self._by_siblings is not None
+        child = child_with(self._shape, *self._by_siblings, parent)
+        if child is None or len(self._terms) == 1 or len(self.verified(parent, np.array([child]))):
+            return child
+        return None
+
+    def only_children(self, parents: Int64s) -> Int64s:
+        """Does what `only_child` does, for an array of one dimension."""
+        assert self._by_siblings is not None
+        children = children_with(self._shape, *self._by_siblings, parents)
+        children[parents == NONE] = NONE
+        if len(self._terms) > 1:
+            matches = self.verified(None, distinct(children[children != NONE]))
+            children[~np.isin(children, matches)] = NONE
+        return children
+
     def candidates(self, rival_cost: int = HUGE) -> Int64s | None:
         """Returns nodes from a stored index, unless that costs more than reading so many nodes."""
         if rival_cost < _NODES_PER_ENTRY:
             return None
-        for column, name, value, data in self._indexed:
-            index, fits = column.values.index, data != _NO_NUMBER or column.kind.is_text
+        for column, data in self._indexed:
+            index, fits = column.values.index, data != _NO_NUMBER or column.kind.has_pool
             if (only := index.find_one(data) if fits else NONE) is not None:
                 return np.array([] if only == NONE else [only], np.int64)
             with suppress(TooManyError):
-                key = keys_of(column, value, name)[0].flatten(())
-                return index.ids_with(key, rival_cost // _NODES_PER_ENTRY)
+                return index.ids_with(column.kind.values_of(data), rival_cost // _NODES_PER_ENTRY)
         return None
 
     def matches(self, within: int | None, candidates: Int64s | None) -> Int64s:
@@ -172,13 +183,13 @@ def owners(state: State[View], key: Any, column: str, missing: str, ambiguous: s
     fields = state.table.column(column)
     keys, fits = keys_of(fields, key, column)
     shape = keys.cells.shape
-    keys = Values(keys.cells, keys.present & fits, keys.pool).flatten(shape)
+    keys = keys.only(fits).flatten(shape)
     holders = f"{state.shape.plural} have the {column}" if ambiguous == "raise" else None
     nodes = owners_of_keys(fields, keys, holders, by_alias=False)
     if fields.has_aliases and (unmatched := nodes == NONE).any():
         nodes[unmatched] = owners_of_keys(fields, keys.take(unmatched), holders, by_alias=True)
     if missing == "raise" and (count := np.count_nonzero(nodes == NONE)):
-        first = np.asarray(key, object).flat[np.argmax(nodes == NONE)]
+        first = items_of(key, len(shape)).flat[np.argmax(nodes == NONE)]
         others = f" (nor {count - 1:,} more of the keys)" if count > 1 else ""
         raise NodeNotFoundError(f"no {state.shape.noun} has the {column} {shown(first)}{others}")
     return nodes.reshape(shape)
@@ -190,8 +201,9 @@ def lookup(
     for name, given in ("missing", missing), ("ambiguous", ambiguous):
         if given not in POLICIES:
             raise ArgumentError(f"{name} must be 'raise' or 'ignore', not {given!r}")
-    if isinstance(key, Iterable) and not (isinstance(key, Sequence) or hasattr(key, "__array__")):
-        key = list(key)
+    is_one = isinstance(key, dict) and isinstance(state.table.column(column).kind.meaning, Json)
+    if isinstance(key, Iterable) and not (is_one or isinstance(key, Sequence)):
+        key = key if hasattr(key, "__array__") else list(key)
     nodes = np.maximum(owners(state, key, column, missing, ambiguous), NONE)
     return nodes if nodes.shape else None if nodes == NONE else int(nodes)
 

@@ -9,13 +9,15 @@ from dyntree._binding.view import View
 from dyntree._columns.codec import decode_values, encode_values
 from dyntree._columns.edge_marks import checked_mark
 from dyntree._columns.exports import ColumnExport
-from dyntree._columns.kinds import kind_of
+from dyntree._columns.kinds import kind_named
 from dyntree._columns.schema import attrs_described, describe_attrs
+from dyntree._columns.table import checked_uniqueness
 from dyntree._errors import StorageError, decoding
+from dyntree._structure.constraints import establish
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import mend_outdated_paths
 
-VERSION = 2
+VERSION = 3
 
 
 def _dump_column(column: ColumnExport, count: int) -> dict[str, Any]:
@@ -24,6 +26,7 @@ def _dump_column(column: ColumnExport, count: int) -> dict[str, Any]:
         "dtype": column.kind.name,
         "indexed": column.indexed,
         "on_edge": column.on_edge,
+        "unique": column.unique,
         "values": encode_values(column.kind, column.values_of_all(count)),
     }
     if column.alias_keys is not None and column.alias_owners is not None:
@@ -33,7 +36,7 @@ def _dump_column(column: ColumnExport, count: int) -> dict[str, Any]:
 
 
 def _load_column(dumped: dict[str, Any], count: int) -> ColumnExport:
-    kind = kind_of(dumped["dtype"])
+    kind = kind_named(dumped["dtype"])
     values = decode_values(kind, dumped["values"], count)
     column = ColumnExport(
         dumped["name"],
@@ -41,6 +44,7 @@ def _load_column(dumped: dict[str, Any], count: int) -> ColumnExport:
         dumped["indexed"],
         values,
         on_edge=checked_mark(dumped.get("on_edge"), kind),
+        unique=checked_uniqueness(dumped.get("unique", False)),
     )
     if "alias_keys" not in dumped:
         return column
@@ -83,4 +87,5 @@ def load(dumped: dict[str, Any], *, has_ids: bool = True) -> EditableState:
     state.table.set_key_column(dumped["key_column"])
     state.table.set_attrs(attrs_described(dumped))
     mend_outdated_paths(state)
+    establish(state.shape, state.table)
     return state

@@ -3,13 +3,14 @@
 A planner gets the layer and the call's options. Where it has no plan, the method's body runs.
 """
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from typing import Any
 
 from dyntree._binding import codes
 from dyntree._binding.plans import CallPlan, CoreField
 from dyntree._binding.view import View
 from dyntree._columns.field import Field
+from dyntree._columns.meanings import Json
 from dyntree._columns.table import Table
 from dyntree._errors import DyntreeError
 from dyntree._structure.matching import POLICIES
@@ -44,18 +45,30 @@ def _name_of(table: Table, field: Field) -> str | None:
 
 def used_fields(table: Table, hole_marks: str | None = None) -> Iterator[CoreField]:
     """Yields the fields that a removal must clear. `hole_marks` may name a column."""
-    for name, (values, _, owners) in table.schema.columns.items():
+    for name, column in table.schema.columns.items():
+        values, owners = column.values, column.alias_nodes
         if values.store.is_used:
             is_marks = name == hole_marks and values.store.kind.name == "bool"
             yield values.in_core(codes.HOLE_MARKS if is_marks else codes.VALUES)
         if owners.store.is_used:
             yield owners.in_core(codes.ALIAS_OWNERS)
+    yield from (keys.in_core() for keys in table.schema.sibling_keys)
 
 
-def plan_for_fields(*fields: Field) -> CallPlan:
-    return CallPlan.of(
-        [one.in_core() for one in fields], [one.store.kind.value_type for one in fields]
-    )
+def _written_fields(table: Table, name: str) -> Iterator[CoreField]:
+    """Yields the fields that a value of a column is written to, with the indexes of constraints."""
+    column = table.column(name)
+    is_unique = table.schema.is_unique(name)
+    yield column.values.in_core(codes.UNIQUE_VALUES if is_unique else codes.VALUES)
+    if column.sibling_keys is not None:
+        yield column.sibling_keys.in_core(codes.SIBLING_KEYS)
+
+
+def plan_for_row(
+    table: Table, names: Collection[str], guards: Sequence[CoreField] = ()
+) -> CallPlan:
+    fields = [field for name in names for field in _written_fields(table, name)]
+    return CallPlan.of(fields, [table.column(name).kind.value_type for name in names], guards)
 
 
 @planner
@@ -73,7 +86,7 @@ def for_assigning(state: EditableState, field: Field) -> CallPlan | None:
     if state.grouping is not None and state.grouping.applies(table, name):
         labels = table.column(state.grouping.column).values
         guards = [CoreField(labels.store.chunks, labels.index.built)]
-    return CallPlan.of([field.in_core()], [field.store.kind.value_type], guards)
+    return plan_for_row(table, [name], guards)
 
 
 def lookup_plan(
@@ -81,7 +94,9 @@ def lookup_plan(
 ) -> CallPlan | None:
     if missing not in POLICIES or ambiguous not in POLICIES:
         return None
-    values, _, owners = state.table.column(column)
+    values, owners = state.table.column(column).values, state.table.column(column).alias_nodes
+    if isinstance(values.store.kind.meaning, Json):  # for which a list is several keys
+        return None
     return CallPlan.of(
         [CoreField(values.store.chunks, values.index.built)],
         [values.store.kind.value_type],
@@ -94,7 +109,7 @@ def lookup_plan(
 def for_new_row(state: EditableState, /, **values: Any) -> CallPlan | None:
     if (paths := state.table.schema.paths) and paths.column in values:
         return None
-    return plan_for_fields(*(state.table.column(name).values for name in values))
+    return plan_for_row(state.table, values)
 
 
 @planner

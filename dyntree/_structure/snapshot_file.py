@@ -33,7 +33,7 @@ from dyntree._structure.state import Layout, State, Structure, origin_of
 from dyntree._structure.stored_paths import mend_outdated_paths
 
 MAGIC = b"\x89dyntree snap\r\n\x1a"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _HEADER = struct.Struct("<16sQQQ16s")  # magic, version, directory offset and size, digest
 

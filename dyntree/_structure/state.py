@@ -19,11 +19,12 @@ from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.summaries import Summaries
 from dyntree._binding.view import View
 from dyntree._columns.exports import ColumnExport
-from dyntree._columns.kinds import fit
+from dyntree._columns.fitting import fit
 from dyntree._columns.store import Store, chunk_bits_for
 from dyntree._columns.table import Schema, Table
 from dyntree._columns.undo import Position, UndoLog
 from dyntree._errors import CorruptionError, FormatError
+from dyntree._structure import constraints
 
 Shape_co = TypeVar("Shape_co", bound=View, covariant=True)
 Held = TypeVar("Held", bound="Structure")
@@ -123,6 +124,8 @@ class State(Generic[Shape_co]):
                     raise CorruptionError(
                         f"the column {name!r} has a value for a deleted {self.shape.noun}"
                     )
+            if fault := constraints.find_fault(self.shape, column):
+                raise CorruptionError(f"the column {name!r} {fault}")
 
 
 @dataclass(eq=False, slots=True)
@@ -141,8 +144,12 @@ class Mark(NamedTuple):
     state: "EditableState"
     moment: _Moment
 
-    def __enter__(self) -> None:
-        pass
+    def __enter__(self) -> "Mark":
+        return self
+
+    def enforce_constraints(self) -> None:
+        """An edit that writes values or changes parents ends with this, inside its block."""
+        constraints.enforce(self.state.shape, self.state.table, self.moment.in_table)
 
     def __exit__(self, error_type: object, error: object, traceback: object) -> None:
         if error_type is None:
@@ -183,7 +190,9 @@ class EditableState(State[Sequence]):
         """Gives new nodes their values, adding the columns that are missing."""
         for export in columns:
             if export.name not in self.table.schema.columns:
-                self.table.add(export.name, export.kind, export.indexed, export.on_edge)
+                self.table.add(
+                    export.name, export.kind, export.indexed, export.on_edge, export.unique
+                )
             column = self.table.column(export.name)
             values, present = fit(column.kind, export.values, export.name), export.values.present
             owners = nodes if export.places is None else nodes[export.places]
@@ -197,7 +206,12 @@ class EditableState(State[Sequence]):
     def take_renumbered(self, source: State[View], old_ids: Int64s) -> None:
         """Gives node i the values and aliases that old_ids[i] has in the source."""
         self.take_columns(np.arange(len(old_ids)), source.table.export(old_ids))
+        self.take_over(source)
+
+    def take_over(self, source: State[View]) -> None:
+        """Finishes a new tree that has taken the source's columns."""
         self.table.take_over(source.table)
+        constraints.establish(self.shape, self.table)
 
     def mark(self, *, redo: bool = False) -> Mark:
         """Redo records are kept if the outermost mark asks for them."""

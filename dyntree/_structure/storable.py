@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, MutableMapping
 from typing import Any, ClassVar, NamedTuple
 
+from dyntree._base.exact import json_text
 from dyntree._binding.direct import locked
 from dyntree._binding.view import View
 from dyntree._errors import ArgumentTypeError, InvalidEditError, UnknownNameError
@@ -11,24 +12,10 @@ from dyntree._structure.column import Column
 from dyntree._structure.handle import Handle
 from dyntree._structure.state import Held, Layout, State
 
-_DEEPEST = 50
-
 
 def _as_json(value: Any) -> str:
-    """JSON would turn other keys into text without a word."""
-    waiting = [(value, 0)]
-    while waiting:
-        item, depth = waiting.pop()
-        if depth > _DEEPEST:
-            raise InvalidEditError(f"an attribute nests at most {_DEEPEST} levels deep")
-        if isinstance(item, dict) and not all(isinstance(key, str) for key in item):
-            raise InvalidEditError("the keys within an attribute must be text")
-        if isinstance(item, dict | list | tuple):
-            waiting += [
-                (one, depth + 1) for one in (item.values() if isinstance(item, dict) else item)
-            ]
     try:
-        return json.dumps(value, allow_nan=False)
+        return json_text(value)
     except (TypeError, ValueError) as error:
         raise InvalidEditError(f"an attribute must be a JSON value: {error}") from None
 

@@ -13,7 +13,8 @@ from dyntree._binding import codes
 from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
 from dyntree._binding.view import View
 from dyntree._columns.exports import ColumnExport, named_arrays
-from dyntree._columns.kinds import convert, kind_of
+from dyntree._columns.fitting import convert, fit
+from dyntree._columns.kinds import kind_of
 from dyntree._columns.values import Values
 from dyntree._errors import FormatError
 from dyntree._structure.node_sets import Skeleton, SubtreeRange
@@ -56,7 +57,7 @@ def _part_of(
 ) -> EditableState:
     part = EditableState.build(parens, ids, source.shape.next_id, source.shape.block_bits)
     part.take_columns(ids, columns)
-    part.table.take_over(source.table)
+    part.take_over(source)
     mend_paths(part)
     return part
 
@@ -90,6 +91,9 @@ def _merged(
         joined = joined_downwards(upwards.take(slice(None, None, -1)), parents, count - 1 - starts)
         return export._replace(values=joined, places=None)
     is_known = upwards.present[starts]
+    if store.kind.meaning is not None:
+        exact = fit(store.kind, fold_groups(steps, upwards, "sum").only(is_known), export.name)
+        return export._replace(values=exact, places=None)
     totals = Values.of_numbers(fold_groups(steps, upwards, "sum").cells)  # inf - inf is unset
     is_known &= totals.present
     sums = np.where(is_known, totals.cells, 0)

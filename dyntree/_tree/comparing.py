@@ -12,13 +12,14 @@ from dyntree._base.wording import counted
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import parents_of_parens
 from dyntree._binding.view import View
-from dyntree._columns.kinds import convert_exactly
+from dyntree._columns.fitting import recast
+from dyntree._columns.kinds import Kind
 from dyntree._columns.store import BATCH, Store
 from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError
-from dyntree._structure.matching import keys_as, owners_of_keys
+from dyntree._structure.matching import owners_of_keys
 from dyntree._structure.node_sets import Lineages
 from dyntree._structure.state import State
 
@@ -61,16 +62,16 @@ def _by_key(old: Side, new: Side, column: str) -> Int64s:
     new.require_keys(column)
     fields, ids = old.state.table.column(column), np.empty(len(new.ids), np.int64)
     for start in range(0, len(ids), BATCH):
-        keys = keys_as(new.store(column).read(new.ids[start : start + BATCH]), fields.kind, column)
+        keys = recast(fields.kind, new.store(column).read(new.ids[start : start + BATCH]))
         ids[start : start + BATCH] = owners_of_keys(fields, keys, None, by_alias=False)
     if np.bincount(old.state.shape.query(codes.PREORDER, ids[ids != NONE])).max(initial=0) > 1:
-        raise ArgumentError(f"two of the new tree's values of {column!r} spell the same number")
+        raise ArgumentError(f"two of the new tree's values of {column!r} spell the same value")
     return ids
 
 
 def _by_path(old: Side, new: Side, column: str) -> Int64s:
     """Two lone roots are one node, as two folders are whatever they are called."""
-    names = [side.store(column).read(side.ids).to_list() for side in (old, new)]
+    names = [side.store(column).read(side.ids).plain().to_list() for side in (old, new)]
     if all(np.count_nonzero(side.parents == NONE) == 1 for side in (old, new)):
         names[1][0] = names[0][0]
     numbers = {name: at for at, name in enumerate(dict.fromkeys(names[0] + names[1]))}
@@ -145,15 +146,12 @@ class Pairing(NamedTuple):
         return np.flatnonzero((self.ranks != NONE) & (old_parents != new_parents))
 
 
-def differ(store: Store, old: Values, new: Values) -> Bools:
-    """Text that spells a number equals it, since one odd cell turns a whole column into text."""
-    if (old.pool is None) != (new.pool is None):
-        alike = keys_as(new, store.kind, "")
-        return np.asarray((alike.present != new.present) | differ(store, old, alike))
-    if old.pool is None:
-        cast, fits = convert_exactly(store.kind, new)
-        return np.asarray((old.present != new.present) | ~fits | (old.cells != cast.cells))
-    return old.differs_from(new)
+def differ(old_kind: Kind, old: Values, new_kind: Kind, new: Values) -> Bools:
+    """Text that spells a value equals it, since one odd cell turns a whole column into text."""
+    if old.is_text and new.meaning is not None:  # a date has several spellings
+        return differ(new_kind, new, old_kind, old)
+    alike = recast(old_kind, new)
+    return np.asarray((alike.present != new.present) | old.differs_from(alike))
 
 
 def changed_values(pairing: Pairing, column: str) -> Int64s:
@@ -161,14 +159,9 @@ def changed_values(pairing: Pairing, column: str) -> Int64s:
     old, new, ranks = pairing[:3]
     shared, found = np.flatnonzero(ranks != NONE), [np.zeros(0, np.int64)]
     for start in range(0, len(shared), BATCH):
-        some, store = shared[start : start + BATCH], old.store(column)
-        found.append(
-            some[
-                differ(
-                    store, store.read(old.ids[ranks[some]]), new.store(column).read(new.ids[some])
-                )
-            ]
-        )
+        some, own, other = shared[start : start + BATCH], old.store(column), new.store(column)
+        before, after = own.read(old.ids[ranks[some]]), other.read(new.ids[some])
+        found.append(some[differ(own.kind, before, other.kind, after)])
     return np.concatenate(found)
 
 
@@ -191,7 +184,7 @@ def _keys(pairing: Pairing, side: Side, ranks: Int64s) -> Values:
     if not pairing.by_path:
         return side.store(pairing.key).read(ids)
     lineages, marks = Lineages.of(side.state.shape, ids), Pool.of_strings(["/"])
-    parts = side.store(pairing.key).read(lineages.nodes).to_list()
+    parts = side.store(pairing.key).read(lineages.nodes).plain().to_list()
     labels = Pool.of_strings(["" if one is None else str(one) for one in parts]).select(
         np.arange(len(parts)) + 1
     )
@@ -207,7 +200,7 @@ def spelt_keys(pairing: Pairing, side: Side, ranks: Int64s) -> Values:
     if pairing.key is not None:
         return _keys(pairing, side, ranks)
     ids, column = np.append(side.ids, NONE)[ranks], side.state.table.schema.key_column
-    keys = [None] * len(ids) if column is None else side.store(column).read(ids).to_list()
+    keys = [None] * len(ids) if column is None else side.store(column).read(ids).plain().to_list()
     pairs = zip(ids.tolist(), keys, strict=True)
     spelt = [f"#{node}" if key is None else str(key) for node, key in pairs]
     return Values.of_pool(Pool.of_strings(spelt), ids != NONE)

@@ -4,6 +4,7 @@ Tables and JSON do not keep the mark `on_edge`, so the usual names count too.
 """
 
 import re
+from fractions import Fraction
 
 import numpy as np
 
@@ -11,10 +12,14 @@ from dyntree._base.arrays import NONE, Array, Int64s, distinct, ranges
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import inherit, sum_down
 from dyntree._columns.edge_marks import ADDITIVE, can_accumulate
-from dyntree._columns.kinds import FLOAT64, Kind, convert
+from dyntree._columns.fitting import convert
+from dyntree._columns.kinds import FLOAT64, Kind
+from dyntree._columns.meanings import Amount
 from dyntree._columns.table import Schema
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
+from dyntree._errors import InvalidEditError
+from dyntree._structure.altering import rebuild_column
 from dyntree._structure.state import EditableState
 
 LENGTH = "length"
@@ -36,7 +41,7 @@ def is_support(name: str) -> bool:
 
 def is_usually_additive(name: str, kind: Kind) -> bool:
     if _LENGTH.fullmatch(name):
-        return kind.is_real
+        return kind.has_sum
     return bool(_MUTATIONS.fullmatch(name)) and can_accumulate(kind)
 
 
@@ -63,19 +68,26 @@ def edge_columns(schema: Schema) -> list[str]:
 
 def length_column(schema: Schema) -> str | None:
     """Returns the column that distances are measured in."""
-    numbers = [name for name in additive_columns(schema) if schema.columns[name].kind.is_real]
+    numbers = [name for name in additive_columns(schema) if schema.columns[name].kind.is_quantity]
     return min(numbers, key=lambda one: (one != LENGTH, not _LENGTH.fullmatch(one)), default=None)
 
 
 def write_numbers(state: EditableState, name: str, nodes: Int64s, numbers: Array) -> None:
-    """A column that cannot hold them becomes one of floats."""
+    """A column of plain numbers that cannot hold them becomes one of floats.
+
+    For decimals and durations, the numbers are cells.
+    """
     table, values = state.table, Values.of_numbers(numbers)
-    if not convert(table.column(name).kind, values, name)[1].all():
-        every, was_key = state.ids(), table.schema.key_column == name
-        [old] = table.copy([name]).export(every)
-        table.drop(name)
-        state.take_columns(every, [old._replace(kind=FLOAT64)])
-        table.set_key_column(name if was_key else table.schema.key_column)
+    column = table.column(name)
+    if isinstance(meaning := column.kind.meaning, Amount):
+        if (
+            len(numbers)
+            and not meaning.limits[0] <= min(numbers) <= max(numbers) <= meaning.limits[1]
+        ):
+            raise InvalidEditError(f"a sum does not fit the {meaning.name} column {name!r}")
+        values = Values(numbers.astype(np.int64), values.present, None, meaning)
+    elif not convert(column.kind, values, name)[1].all():
+        rebuild_column(state, name, FLOAT64, column.values.keeps_index)
     column = table.column(name)
     table.write(column.values, nodes, convert(column.kind, values, name)[0])
 
@@ -107,6 +119,22 @@ def _children_below_values(
     return children[stays], above[stays]
 
 
+def _sums_downwards(values: Values, parents: Int64s) -> Array:
+    """Decimals and durations are added exactly, in parts that floats can hold."""
+
+    def sums_of(numbers: Array) -> Array:
+        sum_down(parents, sums := numbers.astype(np.float64))
+        return sums
+
+    if values.meaning is None:
+        return sums_of(values.cells)
+    total: Array = np.zeros(len(values), object)
+    for shift in 48, 32, 16, 0:
+        part = values.cells >> shift if shift == 48 else values.cells >> shift & 0xFFFF
+        total += sums_of(part).astype(np.int64).astype(object) << shift
+    return total
+
+
 def hand_down(state: EditableState, leaving: Int64s, columns: list[str]) -> None:
     """Adds the values of nodes that are about to be deleted to those of their children.
 
@@ -127,14 +155,25 @@ def hand_down(state: EditableState, leaving: Int64s, columns: list[str]) -> None
             joined = joined_downwards(texts, np.append(parents, sources), lasts)
             state.table.write(field, children, joined)
             continue
-        sums, lower = own.cells.astype(np.float64), field.store.read(children)
-        sum_down(parents, sums)
+        lower = field.store.read(children)
         with np.errstate(all="ignore"):
-            totals = lower.cells + sums[sources]
+            totals = lower.cells + _sums_downwards(own, parents)[sources]
         write_numbers(state, name, children[lower.present], totals[lower.present])
 
 
-def divide(state: EditableState, name: str, halves: Int64s, lower_part: float) -> None:
-    """Splits the lower half's number between it and the upper half, in that order."""
-    whole = state.store(name).read_one(int(halves[0]))
+def divide(
+    state: EditableState, name: str, halves: Int64s, share: float, lower_part: float | None
+) -> None:
+    """Splits the lower half's number between it and the upper half, in that order.
+
+    The lower gets `lower_part`, or else that share. Decimals and durations keep their exact total.
+    """
+    held = state.store(name).read(halves[:1])
+    if held.is_text or not held.present[0]:
+        return
+    whole = held.cells.item(0)
+    if held.meaning is not None:
+        lower_part = round(whole * Fraction(share))
+    elif lower_part is None:
+        lower_part = whole * share
     write_numbers(state, name, halves, np.array([lower_part, whole - lower_part]))

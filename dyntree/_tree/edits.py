@@ -10,9 +10,11 @@ from dyntree._base.arrays import (
     Int64s,
     Ints,
     common_shape,
+    distinct,
     flatten,
     integer,
     integers,
+    ranges,
     shape_of,
 )
 from dyntree._base.top import Top, node_or_top
@@ -20,12 +22,12 @@ from dyntree._binding import codes
 from dyntree._binding.plans import CallPlan, CoreField
 from dyntree._binding.view import View
 from dyntree._columns.exports import column_names
-from dyntree._columns.kinds import fit
+from dyntree._columns.fitting import fit, fit_row
 from dyntree._columns.path_spelling import PATHS
 from dyntree._columns.table import NAME
 from dyntree._errors import InvalidEditError
 from dyntree._structure.node_sets import at_or_below
-from dyntree._structure.planners import plan_for_fields, planner, used_fields
+from dyntree._structure.planners import plan_for_row, planner, used_fields
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import follow_write, mend_paths
 from dyntree._tree.edge_columns import additive_columns, hand_down
@@ -34,11 +36,22 @@ from dyntree._tree.inner_labels import require_clear_labels, settle_labels_to_ro
 
 
 @planner
-def for_regrouping(state: EditableState, /, **values: Any) -> CallPlan | None:
-    """An edit that gives nodes another parent changes their paths."""
+def for_new_parent(state: EditableState, /, **values: Any) -> CallPlan | None:
+    """The nodes that it adopts get other paths and siblings."""
+    if state.table.schema.paths or state.table.schema.sibling_keys:
+        return None
+    return plan_for_row(state.table, values)
+
+
+@planner
+def for_moving(state: EditableState) -> CallPlan | None:
     if state.table.schema.paths:
         return None
-    return plan_for_fields(*(state.table.column(name).values for name in values))
+    fields = []
+    for column in state.table.schema.columns.values():
+        if column.sibling_keys is not None:
+            fields += [column.values.in_core(), column.sibling_keys.in_core(codes.SIBLING_KEYS)]
+    return CallPlan.of(fields)
 
 
 @planner
@@ -48,13 +61,29 @@ def for_deleting(state: EditableState) -> CallPlan:
     stores = map(state.store, additive_columns(schema, only_marked=True))
     guards = [CoreField(store.chunks) for store in stores]
     return CallPlan.of(
-        list(used_fields(state.table)), guards=guards, only_leaves=bool(schema.paths)
+        list(used_fields(state.table)),
+        guards=guards,
+        only_leaves=bool(schema.paths or schema.sibling_keys),
     )
 
 
 @planner
 def for_aliasing(state: EditableState, column: str = "name") -> CallPlan:
-    return plan_for_fields(*state.table.column(column)[1:])
+    fields = state.table.column(column).alias_keys, state.table.column(column).alias_nodes
+    return CallPlan.of(
+        [one.in_core() for one in fields], [one.store.kind.value_type for one in fields]
+    )
+
+
+def note_new_parents_below(state: EditableState, parents: Int64s) -> None:
+    """Says that the children of these nodes have got another parent, or are about to."""
+    if state.table.schema.sibling_keys:
+        parents = distinct(parents[state.shape.query(codes.CONTAINS, parents)])
+        degrees = state.shape.query(codes.DEGREE, parents)
+        places = ranges(np.zeros_like(degrees), degrees)
+        state.table.note_new_parents(
+            state.shape.query(codes.CHILD, parents.repeat(degrees), places)
+        )
 
 
 def delete_nodes(state: EditableState, nodes: int | Int64s, additive: list[str]) -> None:
@@ -64,6 +93,7 @@ def delete_nodes(state: EditableState, nodes: int | Int64s, additive: list[str])
         if additive:  # the edit itself reports unknown nodes
             hand_down(state, ids[shape.query(codes.CONTAINS, ids)], additive)
         below = at_or_below(shape, ids) if state.table.schema.paths else None
+        note_new_parents_below(state, ids)
         shape.edit(codes.DELETE, nodes)
         state.table.forget_nodes(ids)
         mend_paths(state, below)
@@ -74,34 +104,42 @@ def turn_edges(state: EditableState, path: Int64s, columns: list[str]) -> None:
     state.shape.edit(codes.REROOT, int(path[0]))
     if len(path) == 1:
         return
+    state.table.note_new_parents(path)
     for name in columns:
         field = state.table.column(name).values
         state.table.write(field, np.roll(path, -1), field.store.read(path))
 
 
 def insert(state: EditableState, kind: int, first: Any, second: Any, given: dict[str, Any]) -> Any:
-    if not given and not state.table.schema.paths:
+    table = state.table
+    if not (given or table.schema.paths or table.schema.sibling_keys):
         return state.shape.edit(kind, first, second)
-    fields = [state.table.column(name, editing=True).values for name in given]
-    kinds = [field.store.kind for field in fields]
-    with state.mark():
-        values = list(map(fit, kinds, given.values(), given))
+    kinds = {name: table.column(name, editing=True).kind for name in given}
+    shapes = [shape_of(integers(one)) for one in (first, second) if one is not None]
+    with state.mark() as mark:
+        values = fit_row(kinds, given, *shapes)
         shape = common_shape((), *(one.cells.shape for one in values))
         new = state.shape.edit(kind, first, second, shape=shape)
-        for field, one in zip(fields, values, strict=True):
-            state.table.write(field, flatten(new), one.flatten(shape_of(new)), new=True)
-        if (paths := state.table.schema.paths) and paths.column in given:
+        for name, one in zip(given, values, strict=True):
+            table.write(
+                table.column(name).values, flatten(new), one.flatten(shape_of(new)), new=True
+            )
+        if (paths := table.schema.paths) and paths.column in given:
             follow_write(state, paths.column, flatten(new))
         if kind == codes.INSERT_PARENT:
+            note_new_parents_below(state, flatten(new))
             mend_paths(state, flatten(new))
+        mark.enforce_constraints()
     return new
 
 
 def delete(state: EditableState, nodes: int | Int64s) -> None:
-    if state.table.schema.columns:
-        delete_nodes(state, nodes, additive_columns(state.table.schema, only_marked=True))
-    else:
+    if not state.table.schema.columns:
         state.shape.edit(codes.DELETE, nodes)
+        return
+    with state.mark() as mark:
+        delete_nodes(state, nodes, additive_columns(state.table.schema, only_marked=True))
+        mark.enforce_constraints()
 
 
 def delete_subtree(state: EditableState, nodes: int | Int64s) -> None:
@@ -115,12 +153,14 @@ def delete_subtree(state: EditableState, nodes: int | Int64s) -> None:
 
 def move(state: EditableState, v: Ints, parent: Ints | Top, index: Ints | None) -> None:
     nodes, above = integers(v), node_or_top(parent)
-    if state.table.schema.paths is None:
+    if not (state.table.schema.paths or state.table.schema.sibling_keys):
         state.shape.edit(codes.MOVE, nodes, above, index)
         return
-    with state.mark():
+    with state.mark() as mark:
         state.shape.edit(codes.MOVE, nodes, above, index)
+        state.table.note_new_parents(flatten(nodes))
         mend_paths(state, flatten(nodes))
+        mark.enforce_constraints()
 
 
 def graft(
@@ -132,7 +172,7 @@ def graft(
         parens, columns = source.shape.all_bits(), source.table.export(source.ids())
         schema = source.table.schema
     place = [None if one is None else integer(one) for one in (node_or_top(parent), index)]
-    with state.lock, state.mark():
+    with state.lock, state.mark() as mark:
         ids = state.shape.next_id + np.arange(parens.length // 2)
         at = state.shape.child_position(*place)
         if len(ids):
@@ -142,6 +182,7 @@ def graft(
             state.table.set_attrs({**own.attrs, PATHS: schema.attrs[PATHS]})
         state.take_columns(ids, columns)
         mend_paths(state, ids)
+        mark.enforce_constraints()
     return ids
 
 
@@ -153,7 +194,7 @@ def reroot(
     if not state.table.schema.columns and internal_labels is None:
         state.shape.edit(codes.REROOT, nodes)
         return
-    with state.mark():
+    with state.mark() as mark:
         settle_labels_to_root(state, internal_labels)
         schema = state.table.schema
         names = usual_edge_columns(schema) if given is None else sorted(given & {*schema.columns})
@@ -165,12 +206,13 @@ def reroot(
                 )
             turn_edges(state, path, names)
         mend_paths(state)
+        mark.enforce_constraints()
 
 
 def add_alias(state: EditableState, v: Ints, key: Any, column: str) -> None:
     nodes = integers(v)
     fields = state.table.column(column, editing=True)
-    keys = fit(fields.kind, key, column)
+    keys = fit(fields.kind, key, column, len(shape_of(nodes)))
     if not keys.present.all():
         raise InvalidEditError("an alias cannot be None or NaN")
     shape = common_shape(shape_of(nodes), keys.cells.shape)

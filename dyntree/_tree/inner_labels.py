@@ -14,7 +14,8 @@ import numpy as np
 
 from dyntree._base.arrays import Int64s
 from dyntree._binding import codes
-from dyntree._columns.kinds import FLOAT64, fit
+from dyntree._columns.fitting import fit
+from dyntree._columns.kinds import FLOAT64
 from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, InvalidEditError

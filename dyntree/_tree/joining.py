@@ -9,11 +9,14 @@ import numpy as np
 from dyntree._base.arrays import NONE, Array, Int64s, distinct, starts_of
 from dyntree._base.wording import counted
 from dyntree._columns.exports import ColumnExport
-from dyntree._columns.kinds import FLOAT64, fit, kind_of
+from dyntree._columns.fitting import fit, recast
+from dyntree._columns.kinds import kind_of, kind_with
+from dyntree._columns.meanings import FixedPoint
+from dyntree._columns.table import ColumnFields
 from dyntree._columns.unset import array_with_default
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError, NodeNotFoundError
-from dyntree._structure.matching import keys_as, lookup, shown
+from dyntree._structure.matching import lookup, shown
 from dyntree._structure.state import EditableState
 from dyntree._structure.stored_paths import follow_write
 from dyntree._tree.totals import fold_groups
@@ -34,11 +37,27 @@ class JoinedRows(NamedTuple):
 def _merged(export: ColumnExport, order: Int64s, sizes: Int64s, adds_up: bool) -> ColumnExport:
     """`order` lists the rows node by node, and `sizes` says how many each node has."""
     values = export.values.take(order)
-    if not adds_up or not export.kind.is_real:
+    if not adds_up or not export.kind.has_sum:
         return export._replace(values=values.take(starts_of(sizes)))
-    sums, counts = (fold_groups(sizes, values, how).cells for how in ("sum", "count"))
-    kind = FLOAT64 if sums.dtype.kind == "f" else kind_of(sums.dtype)
-    return export._replace(kind=kind, values=Values(sums, counts > 0))
+    counts, sums = (fold_groups(sizes, values, how) for how in ("count", "sum"))
+    kind = export.kind if sums.meaning else kind_of(sums.cells.dtype)
+    if isinstance(sums.meaning, FixedPoint):
+        kind = kind_with(sums.meaning.widened())
+    return export._replace(kind=kind, values=sums.only(counts.cells > 0))
+
+
+def _in_type_of(column: ColumnFields, export: ColumnExport, rows: JoinedRows) -> ColumnExport:
+    """Reads the texts of a file as the dates, say, that a column holds, and the other way round."""
+    kind, values = column.kind, export.values
+    if not (kind.meaning and values.is_text) and not (kind.is_text and values.meaning):
+        return export
+    converted = recast(kind, values)
+    for at in np.flatnonzero(converted.present != values.present)[:1].tolist():
+        raise InvalidEditError(
+            f"{rows.place_of(at)}: {shown(values.item(at))} does not fit the {kind.name} column "
+            f"{export.name!r}"
+        )
+    return export._replace(kind=kind, values=converted)
 
 
 def _refuse_numbers_as_text(export: ColumnExport, repeated_rows: Int64s) -> None:
@@ -62,14 +81,15 @@ def _column_to_join(state: EditableState, on: str, column: str | None) -> str:
 
 
 def _nodes_of_rows(state: EditableState, rows: JoinedRows, column: str, missing: str) -> Int64s:
-    keys = keys_as(rows.keys, state.table.column(column).kind, column)
+    keys = recast(state.table.column(column).kind, rows.keys)
     nodes = np.full(len(keys), NONE)
-    nodes[keys.present] = lookup(state, keys.take(keys.present).to_array(), column, "ignore")
+    nodes[keys.present] = lookup(state, keys.take(keys.present), column, "ignore")
     if missing == "raise" and len(lost := np.flatnonzero(nodes == NONE)):
         others = f" (nor {len(lost) - 1:,} more of the keys)" if len(lost) > 1 else ""
+        key = rows.keys.take(lost[:1]).plain().item(0)
         raise NodeNotFoundError(
             f"{rows.place_of(int(lost[0]))}: no node has the {column} "
-            f"{rows.keys.item(int(lost[0]))!r}{others}; missing='ignore' leaves such rows out"
+            f"{key!r}{others}; missing='ignore' leaves such rows out"
         )
     return nodes
 
@@ -88,11 +108,14 @@ def _write_rows(
     sizes = np.diff(np.append(nodes[order].searchsorted(owners), len(order)))
     if repeats == "raise" and (sizes > 1).any():
         first, second = np.flatnonzero(nodes == owners[np.argmax(sizes > 1)])[:2].tolist()
+        earlier, later = rows.keys.take(np.array([first, second])).plain().to_list()
         raise InvalidEditError(
-            f"{rows.place_of(second)}: the key {rows.keys.item(second)!r} leads to the same "
-            f"node as the earlier {rows.keys.item(first)!r}; set repeats='sum' or 'first'"
+            f"{rows.place_of(second)}: the key {later!r} leads to the same "
+            f"node as the earlier {earlier!r}; set repeats='sum' or 'first'"
         )
     for export in rows.columns:
+        if export.name in state.table.schema.columns:
+            export = _in_type_of(state.table.column(export.name), export, rows)
         adds_up = repeats == "sum" and export.name not in keys
         is_meant_as_text = (
             export.name in rows.declared_texts and export.name not in state.table.schema.columns
@@ -134,14 +157,15 @@ def join(
         raise ArgumentError(f"repeats must be 'raise', 'sum' or 'first', not {repeats!r}")
     if missing not in ("raise", "ignore"):
         raise ArgumentError(f"missing must be 'raise' or 'ignore', not {missing!r}")
-    texts = {name for name, one in state.table.schema.columns.items() if one.kind.is_text}
+    texts = {name for name, one in state.table.schema.columns.items() if not one.kind.is_number}
     table = rows_to_join(rows, on, texts)
-    with state.lock, state.mark():
+    with state.lock, state.mark() as mark:
         kind = state.table.column(column := _column_to_join(state, on, column)).kind
         nodes = _nodes_of_rows(state, table, column, missing)
         _write_rows(state, table, nodes, repeats, {column, state.table.schema.key_column}, replace)
+        mark.enforce_constraints()
     if missing == "raise":
         return None
-    as_stored = keys_as(lost := table.keys.take(nodes == NONE), kind, on)
+    as_stored = recast(kind, lost := table.keys.take(nodes == NONE))
     lost = as_stored if (as_stored.present == lost.present).all() else lost
     return lost.to_array() if lost.present.all() else array_with_default(lost, None)

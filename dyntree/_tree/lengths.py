@@ -22,7 +22,7 @@ def read_lengths(table: Table, nodes: Int64s) -> Values:
     if (name := length_column(table.schema)) is None:
         return FLOAT64.unset(len(nodes))
     lengths = table.column(name).values.store.read(nodes)
-    return Values(lengths.cells.astype(np.float64), lengths.present)
+    return Values(lengths.floats(), lengths.present)
 
 
 class Heights(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import FEW, NONE, Ints, Value, integers
+from dyntree._base.arrays import FEW, NONE, Ints, Value, flatten, integers
 from dyntree._base.top import TOP, Top
 from dyntree._base.wording import first_few
 from dyntree._binding import codes
@@ -27,6 +27,7 @@ def planner_of(question: int) -> Callable[..., None]:
     def for_question(state: State[View], /, **equals: Any) -> CallPlan | None:
         conditions = Conditions(state, equals)
         is_indexed = conditions.has_index and question != codes.MATCHING_ANCESTOR
+        is_indexed |= conditions.singles_out_a_child and question == codes.MATCHING_CHILD
         return None if is_indexed or not equals else conditions.plan(question)
 
     return for_question
@@ -80,6 +81,8 @@ def _indexed_children(
 
 
 def _children_where(state: State[View], node: int | None, conditions: Conditions) -> list[int]:
+    if conditions.singles_out_a_child:
+        return [] if (child := conditions.only_child(node)) is None else [child]
     if (children := _indexed_children(state, node, conditions)) is None:
         candidates = state.shape.list_nodes(codes.CHILDREN, node)
         children = conditions.verified(node, candidates).tolist()
@@ -90,6 +93,11 @@ def child_where(state: State[View], v: Ints | Top, equals: dict[str, Any]) -> An
     ask = state.shape.query
     conditions = Conditions(state, equals)
     nodes = None if v is TOP else integers(v)
+    if conditions.singles_out_a_child:
+        if not isinstance(nodes, np.ndarray):
+            return conditions.only_child(nodes if nodes is None else state.shape.one_node(nodes))
+        ask(codes.POSITION, nodes)  # which refuses unknown nodes
+        return conditions.only_children(flatten(nodes)).reshape(nodes.shape)
     if not isinstance(nodes, np.ndarray):
         indexed = _indexed_children(state, nodes, conditions) if conditions.has_index else None
         if indexed is None:

@@ -8,6 +8,7 @@ import numpy as np
 from dyntree._base.arrays import NONE, Bools, Int, Int64s, Ints, distinct
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import parens_of_parents, parents_of_parens
+from dyntree._columns.meanings import Binary
 from dyntree._columns.store import Store
 from dyntree._columns.table import NAME, Table
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError
@@ -44,21 +45,15 @@ def _shared_columns(table: Table) -> list[str]:
 def split_edge(state: EditableState, node: int, below: float | None) -> int:
     """Returns a new node that lies so far above another. None stands for halfway."""
     table, measure = state.table, length_column(state.table.schema)
-    length = measure and table.column(measure).values.store.read_one(node)
+    length = read_lengths(table, np.array([node])).item(0)
     share = below / length if below is not None and length else 0.5
     halves = np.array([node, state.shape.edit(codes.INSERT_PARENT, node)])
+    table.note_new_parents(halves[:1])
     for name in _shared_columns(table):
         field = table.column(name).values
         table.write(field, halves[1:], field.store.read(halves[:1]), new=True)
     for name in additive_columns(table.schema):
-        store = table.column(name).values.store
-        if not store.kind.is_text and (whole := store.read_one(node)) is not None:
-            divide(
-                state,
-                name,
-                halves,
-                below if name == measure and below is not None else whole * share,
-            )
+        divide(state, name, halves, share, below if name == measure else None)
     return int(halves[1])
 
 
@@ -70,7 +65,7 @@ def _join_halves(state: EditableState, upper: int, lower: int) -> bool:
     pairs = [
         (table.column(name).values, table.column(name).values.store.read(halves)) for name in names
     ]
-    if any(both.present.all() and both.item(0) != both.item(1) for _, both in pairs):
+    if any(both.present.all() and len(set(both.stored_list())) > 1 for _, both in pairs):
         return False
     for field, both in pairs:
         if both.present[0]:
@@ -78,7 +73,7 @@ def _join_halves(state: EditableState, upper: int, lower: int) -> bool:
     for name in additive_columns(table.schema):  # programs may give one half all of the length
         store = table.column(name).values.store
         if not store.kind.is_text and store.read(halves).present.tolist() == [True, False]:
-            write_numbers(state, name, halves[1:], np.zeros(1))
+            write_numbers(state, name, halves[1:], np.zeros(1, store.kind.cell))
     return True
 
 
@@ -142,10 +137,12 @@ def _sort_keys(store: Store, nodes: Int64s, reverse: bool) -> Int64s:
     if values.pool is None:
         ranks = np.unique(values.cells, return_inverse=True)[1]
     else:
-        texts, indexes = values.labels()
-        strings = texts.strings()
-        rank_of = {text: rank for rank, text in enumerate(sorted(set(strings)))}
-        ranks = np.fromiter(map(rank_of.__getitem__, strings), np.int64, len(strings))[indexes]
+        texts, indexes = values.take(values.present).labels()
+        strings = texts.byte_strings()  # UTF-8 sorts as its code points do
+        order_of = values.meaning.sort_key if isinstance(values.meaning, Binary) else None
+        rank_of = {text: rank for rank, text in enumerate(sorted(set(strings), key=order_of))}
+        ranks = np.zeros(len(nodes), np.int64)
+        ranks[values.present] = np.array(list(map(rank_of.__getitem__, strings)), np.int64)[indexes]
     return np.where(values.present, -ranks if reverse else ranks, len(nodes) + 1)
 
 
@@ -163,7 +160,7 @@ def root_at_edge(
         )
     length = read_lengths(state.table, node).item(0)
     below = checked_distance(distance, length)
-    with state.mark():
+    with state.mark() as mark:
         settle_labels_to_root(state, internal_labels)
         above = state.shape.list_nodes(codes.ANCESTORS, int(node[0]))
         inner = above if ask(codes.IS_LEAF, node[0]) else np.append(node, above)
@@ -171,6 +168,7 @@ def root_at_edge(
         make_root(state, new := split_edge(state, int(node[0]), below))
         mend_paths(state)
         state.table.set_attrs({**state.table.schema.attrs, "rooted": json.dumps(True)})
+        mark.enforce_constraints()
     return new
 
 
@@ -194,7 +192,9 @@ def collapse(state: EditableState, nodes: Ints) -> None:
     inner = np.asarray(ask(codes.AT_PREORDER, ranks))
     if len(leaves := inner[ask(codes.IS_LEAF, inner)]):
         raise InvalidEditError(f"node {leaves[0]} is a leaf, which only prune removes")
-    delete_nodes(state, inner, additive_columns(state.table.schema))
+    with state.mark() as mark:
+        delete_nodes(state, inner, additive_columns(state.table.schema))
+        mark.enforce_constraints()
 
 
 def _highest_with_no_other_leaf(state: EditableState, subtrees: Int64s) -> Int64s:

@@ -19,6 +19,7 @@ from dyntree._binding.parent_arrays import (
 from dyntree._binding.plans import CallPlan
 from dyntree._binding.summaries import Question
 from dyntree._binding.view import View
+from dyntree._columns.meanings import Amount, Duration, Meaning
 from dyntree._columns.store import Store
 from dyntree._columns.table import Table
 from dyntree._columns.unset import NO_DEFAULT, array_with_default, first_hidden_gap
@@ -45,9 +46,9 @@ def is_quicker_in_one_pass(sizes: Int64s, node_count: int) -> bool:
     return bool(np.minimum(sizes, SUMMARY_COST).sum() > 2 * node_count + SUMMARY_COST)
 
 
-def _real_numbers(table: Table, column: str) -> Store:
+def _weights(table: Table, column: str) -> Store:
     store = table.column(column).values.store
-    if store.kind.is_text or store.kind.cell.kind == "c":
+    if not store.kind.is_quantity and store.kind.name != "bool":
         raise ArgumentTypeError(f"the column {column!r} holds {store.kind.name}, not real numbers")
     return store
 
@@ -55,7 +56,28 @@ def _real_numbers(table: Table, column: str) -> Store:
 def _store_to_fold(table: Table, column: str, how: str) -> Store:
     if how not in FOLDS:
         raise ArgumentError(f"how must be 'sum', 'min', 'max' or 'count', not {how!r}")
-    return table.column(column).values.store if how == "count" else _real_numbers(table, column)
+    store = table.column(column).values.store
+    if how == "count":
+        return store
+    if not isinstance(store.kind.meaning, Amount):
+        return _weights(table, column)
+    if how == "sum" and not store.kind.has_sum:
+        raise ArgumentTypeError(f"the column {column!r} holds {store.kind.name}, which has no sum")
+    return store
+
+
+def _require_in_range(least: int, greatest: int, meaning: Meaning | None) -> None:
+    """A sum of decimals may have more digits than their column, but one of durations may not."""
+    if isinstance(meaning, Duration) and (
+        least < meaning.limits[0] or greatest > meaning.limits[1]
+    ):
+        raise SumOverflowError(f"a sum does not fit in {meaning.name}")
+
+
+def _with_meaning(totals: Array, present: Bools, meaning: Meaning | None) -> Values:
+    if meaning is not None:
+        _require_in_range(int(totals.min(initial=0)), int(totals.max(initial=0)), meaning)
+    return Values(totals, present, None, meaning)
 
 
 def fold(parents: Int64s, values: Values, how: str) -> Values:
@@ -69,11 +91,18 @@ def fold(parents: Int64s, values: Values, how: str) -> Values:
     wide = "f8" if dtype.kind == "f" else "u8" if dtype == "u8" else "i8"
     numbers = values.cells.astype(wide, copy=False)
     if how == "sum":
-        return Values(fold_up(parents, numbers, how), np.ones(len(parents), bool))
+        return _with_meaning(
+            fold_up(parents, numbers, how), np.ones(len(parents), bool), values.meaning
+        )
     if len(numbers):
         numbers[~values.present] = numbers.max() if how == "min" else numbers.min()
     present = fold(parents, values, "count").cells > 0
-    return Values(np.where(present, fold_up(parents, numbers, how), 0).astype(dtype), present)
+    return Values(
+        np.where(present, fold_up(parents, numbers, how), 0).astype(dtype),
+        present,
+        None,
+        values.meaning,
+    )
 
 
 def fold_groups(sizes: Int64s, values: Values, how: str) -> Values:
@@ -82,11 +111,6 @@ def fold_groups(sizes: Int64s, values: Values, how: str) -> Values:
     parents = np.repeat(heads, sizes)
     parents[heads] = NONE
     return fold(parents, values, how).take(heads)
-
-
-def _only_where(is_kept: Bools, totals: Values) -> Values:
-    present = totals.present & is_kept
-    return Values(np.where(present, totals.cells, totals.cells.dtype.type(0)), present)
 
 
 def _subtree_question(store: Store, column: str, how: str) -> tuple[Question, list[Chunks], str]:
@@ -106,12 +130,15 @@ def for_aggregate(
     store = _store_to_fold(state.table, column, how)
     asked = _subtree_question(store, column, how)
     is_truth = how in _EXTREMES and store.kind.name == "bool"
-    return None if is_truth else state.summaries.plan(*asked, allows_missing=default is None)
+    if is_truth or (store.kind.meaning and how != "count"):
+        return None
+    return state.summaries.plan(*asked, allows_missing=default is None)
 
 
 @planner
 def for_distance(state: State[View], weight: str) -> CallPlan | None:
-    return state.summaries.plan(*_path_question(_real_numbers(state.table, weight), weight))
+    store = _weights(state.table, weight)
+    return None if store.kind.meaning else state.summaries.plan(*_path_question(store, weight))
 
 
 def _totals_in_one_pass(state: State[View], store: Store, how: str, nodes: Int64s) -> Values:
@@ -119,18 +146,12 @@ def _totals_in_one_pass(state: State[View], store: Store, how: str, nodes: Int64
     totals = fold(parents, store.read(every), how)
     if np.array_equal(nodes, every):
         return totals
-    return _only_where(nodes != NONE, totals.take(state.shape.query(codes.PREORDER, nodes)))
+    return totals.take(state.shape.query(codes.PREORDER, nodes)).only(nodes != NONE)
 
 
-def aggregate(state: State[View], v: Ints | Top, column: str, how: str, default: Any) -> Any:
+def subtree_totals(state: State[View], nodes: Int64s, column: str, how: str) -> Values:
     store = _store_to_fold(state.table, column, how)
-    nodes = None if v is TOP else integers(v)
-    asked, cell = _subtree_question(store, column, how), store.kind.cell
-    if not isinstance(nodes, np.ndarray):
-        if (total := state.summaries.ask(*asked, nodes)) is None:
-            return None if default is NO_DEFAULT else default
-        return bool(total) if how in _EXTREMES and cell.kind == "b" else total
-    totals = None
+    asked, totals = _subtree_question(store, column, how), None
     is_most = nodes.size > state.node_count // 2 + SUMMARY_COST
     if is_most or is_quicker_in_one_pass(
         state.shape.query(codes.SUBTREE_SIZE, nodes), state.node_count
@@ -138,9 +159,28 @@ def aggregate(state: State[View], v: Ints | Top, column: str, how: str, default:
         with suppress(SumOverflowError):  # perhaps in a subtree that was not asked for
             totals = _totals_in_one_pass(state, store, how, nodes)
     if totals is None:
-        totals = _only_where(nodes != NONE, Values(*state.summaries.ask_many(*asked, nodes)))
-    dtype = cell if how in _EXTREMES else f"{asked[2]}8"
-    totals = Values(totals.cells.astype(dtype, copy=False), totals.present)
+        totals = Values(*state.summaries.ask_many(*asked, nodes)).only(nodes != NONE)
+    cells = totals.cells.astype(store.kind.cell if how in _EXTREMES else f"{asked[2]}8", copy=False)
+    return _with_meaning(cells, totals.present, None if how == "count" else store.kind.meaning)
+
+
+def _one_total(state: State[View], node: int | None, column: str, how: str) -> Any:
+    store = _store_to_fold(state.table, column, how)
+    total = state.summaries.ask(*_subtree_question(store, column, how), node)
+    if total is None or how == "count":
+        return total
+    if (meaning := store.kind.meaning) is not None:
+        _require_in_range(total, total, meaning)
+        return meaning.decode(total)
+    return bool(total) if how in _EXTREMES and store.kind.name == "bool" else total
+
+
+def aggregate(state: State[View], v: Ints | Top, column: str, how: str, default: Any) -> Any:
+    nodes = None if v is TOP else integers(v)
+    if not isinstance(nodes, np.ndarray):
+        total = _one_total(state, nodes, column, how)
+        return default if total is None and default is not NO_DEFAULT else total
+    totals = subtree_totals(state, nodes, column, how)
     if default is not NO_DEFAULT:
         return array_with_default(totals, default)
     if (at := first_hidden_gap(totals)) is not None:
@@ -173,10 +213,12 @@ def _distances_by_heights(
 def distance(state: State[View], u: Ints, v: Ints, weight: str | None) -> Any:
     if weight is None:
         return state.shape.query(codes.DISTANCE, u, v)
-    store, ends = _real_numbers(state.table, weight), (integers(u), integers(v))
+    store, ends = _weights(state.table, weight), (integers(u), integers(v))
     asked = _path_question(store, weight)
+    in_one = meaning.step[1] if isinstance(meaning := store.kind.meaning, Amount) else 1
     if isinstance(ends[0], int) and isinstance(ends[1], int):
-        return state.summaries.ask(*asked, ends[0], ends[1])
+        total = state.summaries.ask(*asked, ends[0], ends[1])
+        return None if total is None else total / in_one
     steps = state.shape.query(codes.DISTANCE, *ends)
     first, second = (flatten(end, steps.shape) for end in ends)
     sums, is_due = np.full(steps.size, np.nan), steps.ravel() != NONE
@@ -184,7 +226,7 @@ def distance(state: State[View], u: Ints, v: Ints, weight: str | None) -> Any:
         sums, is_sure = _distances_by_heights(state, store, first, second)
         sums[~is_due], is_due = np.nan, is_due & ~is_sure
     sums[is_due] = state.summaries.ask_many(*asked, first[is_due], second[is_due])[0]
-    return sums.reshape(steps.shape)
+    return sums.reshape(steps.shape) / float(in_one)
 
 
 def distance_matrix(state: State[View], nodes: Ints | None, weight: str | None) -> Array:

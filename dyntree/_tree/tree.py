@@ -19,9 +19,10 @@ from dyntree._binding.direct import direct, locked
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.view import View
 from dyntree._columns.edge_marks import EdgeMark
+from dyntree._columns.exports import Uniqueness
 from dyntree._columns.unset import NO_DEFAULT
 from dyntree._errors import ArgumentTypeError, ChangedWhileIteratingError
-from dyntree._structure import node_sets, pickling
+from dyntree._structure import altering, node_sets, pickling
 from dyntree._structure.column import Column, Columns, add_column
 from dyntree._structure.frozen import Frozen, frozen_layer
 from dyntree._structure.handle import SNAPSHOT_REFUSAL, refusing_edits
@@ -556,16 +557,17 @@ class TreeQueries(Storable[State[View]]):
     def key_column(self) -> str | None:
         """The name of the column that identifies nodes outside the tree, or None.
 
-        Tables and the command line name a node by it. It can be assigned. Takes constant time.
-        Raises KeyError for an unknown column.
+        It is unique, and tables and the command line name a node by it. Takes constant time.
+        Assigning it checks and indexes the column in linear time. Raises KeyError for an unknown
+        column, and InvalidEditError for one that repeats a value.
         """
         return self._read().table.schema.key_column
 
     @key_column.setter
     def key_column(self, name: str | None) -> None:
         state = self._edit()
-        with state.lock, state.mark():
-            state.table.set_key_column(name)
+        with state.lock:
+            altering.choose_key_column(state, name)
 
     @overload
     def lookup(
@@ -699,8 +701,8 @@ class TreeQueries(Storable[State[View]]):
         """Returns the first child of `v` whose columns have the values, or None.
 
         For `TOP` it tries the roots. Takes time in proportion to the children, or with a stored
-        index to the matches if those are fewer. Raises NodeNotFoundError for an unknown id, and
-        KeyError for an unknown column.
+        index to the matches if those are fewer. With a column that is unique among siblings, that
+        is O(log n). Raises NodeNotFoundError for an unknown id, and KeyError for an unknown column.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"kind": ["a", "b", "c", "c"]})
@@ -713,8 +715,8 @@ class TreeQueries(Storable[State[View]]):
     def lookup_path(self, parts: Iterable[Value], column: str = "name") -> int:
         """Returns the node that these values lead to: a root, one of its children, and so on.
 
-        Where several siblings have a value, it looks below each of them. Takes time for each part
-        in proportion to the children, or with a stored index to the matches if those are fewer.
+        Where several siblings have a value, it looks below each of them. Takes the time of
+        `child_where` for each part.
 
         Raises NodeNotFoundError, which names the part that fails, AmbiguousKeyError if the whole
         path leads to several nodes, and ValueError if there are no parts.
@@ -742,9 +744,12 @@ class TreeQueries(Storable[State[View]]):
         -1, read as unset values of a column do, or else as `default`. Takes O(log n) time, once the
         column has been asked about in this way; the first time, it reads the subtree.
 
-        Raises NodeNotFoundError for an unknown id, TypeError unless the column holds real numbers
-        or is only counted, and OverflowError if a sum of integers passes 64 bits. Raises
-        UnsetValueError if an array of integers or booleans needs a `default` and has none.
+        Real numbers, decimals and durations have all four, times have no sum, and other types can
+        only be counted. Sums of all but floats are exact.
+
+        Raises NodeNotFoundError for an unknown id, TypeError for what the type does not have, and
+        OverflowError if an exact sum passes 64 bits. Raises UnsetValueError if an array of integers
+        or booleans needs a `default` and has none.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"reads": [1, 2, 4, 8]})
@@ -811,7 +816,7 @@ class TreeQueries(Storable[State[View]]):
         Without `collapse`, all the nodes on the ways between them stay.
 
         Takes O(log n) time for each node that is kept or summed. Raises NodeNotFoundError for an
-        unknown id.
+        unknown id, and InvalidEditError if nodes become siblings that may not share their value.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
@@ -1022,13 +1027,24 @@ class Tree(TreeQueries):
 
     @locked
     def add_column(
-        self, name: str, dtype: Any, index: bool = False, on_edge: EdgeMark = False
+        self,
+        name: str,
+        dtype: Any,
+        index: bool = False,
+        on_edge: EdgeMark = False,
+        *,
+        unique: Uniqueness = False,
     ) -> Column:
         """Adds a column with no values set, and returns it.
 
-        `dtype` is a NumPy number type, bool, str, or "category" for text with few distinct values.
-        With `index`, the index that `lookup` uses is stored too, and `find` uses
-        it. `on_edge` is as in `Column.on_edge`.
+        `dtype` is a NumPy type of numbers, times or durations, or Arrow's type for those, for
+        decimals or for times with a zone. It may also be bool, str, "category" for text with few
+        distinct values, bytes, uuid.UUID or "json". With `index`, the index that `lookup` uses is
+        stored too, and `find` uses it. `on_edge` is as in `Column.on_edge`.
+
+        With unique=True it is indexed, and no two nodes may have one value. With "siblings", no two
+        children of one parent may, nor two roots. An edit that would break that raises
+        InvalidEditError. Any number of nodes may have no value.
 
         Takes constant time. Raises InvalidEditError if the name is taken, and TypeError for another
         type.
@@ -1040,8 +1056,36 @@ class Tree(TreeQueries):
             >>> reads[3], reads[4]
             (7, None)
         """
-        add_column(self._edit(), name, dtype, index, on_edge)
+        add_column(self._edit(), name, dtype, index, on_edge, unique)
         return self.columns[name]
+
+    @locked
+    def alter_column(
+        self,
+        column: str,
+        *,
+        name: str | None = None,
+        dtype: Any = None,
+        index: bool | None = None,
+        unique: Uniqueness | None = None,
+    ) -> Column:
+        """Renames, converts, indexes or constrains a column, and returns it.
+
+        The options are those of `add_column`, and what is left out stays as it is. So do its
+        aliases, its unset values and its role as the key. Text converts to and from the other types
+        by their standard texts.
+
+        Takes constant time to rename it, and otherwise linear time. Raises KeyError for an unknown
+        column, and InvalidEditError for a name that is taken, a value that would not survive the
+        conversion, or one that would not be unique.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0], {"since": [None, "2021-03-04"]})
+            >>> t.alter_column("since", name="opened", dtype="datetime64[D]")[1]
+            datetime.date(2021, 3, 4)
+        """
+        altering.alter_column(self._edit(), column, name, dtype, index, unique)
+        return self.columns[column if name is None else name]
 
     @locked
     def drop_column(self, name: str) -> None:
@@ -1101,7 +1145,7 @@ class Tree(TreeQueries):
     def insert_parent(self, v: Int, last: Int | None = None, /, **values: Value) -> int: ...
     @overload
     def insert_parent(self, v: Ints, last: Ints | None = None, /, **values: Any) -> Int64s: ...
-    @direct(codes.CALL_EDIT, codes.INSERT_PARENT, "nO*", edits.for_regrouping)
+    @direct(codes.CALL_EDIT, codes.INSERT_PARENT, "nO*", edits.for_new_parent)
     def insert_parent(self, v: Ints, last: Ints | None = None, /, **values: Any) -> Any:
         """Puts a new node in the place of `v`, which becomes its child, and returns its id.
 
@@ -1137,7 +1181,7 @@ class Tree(TreeQueries):
         """
         edits.delete_subtree(self._edit(), integers(v))
 
-    @direct(codes.CALL_EDIT, codes.MOVE, "ntO", edits.for_regrouping)
+    @direct(codes.CALL_EDIT, codes.MOVE, "ntO", edits.for_moving)
     def move(self, v: Ints, parent: Ints | Top, index: Ints | None = None) -> None:
         """Moves the subtree of `v` under `parent`, or to the top for `TOP`, and returns None.
 

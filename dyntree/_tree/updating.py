@@ -10,11 +10,13 @@ from dyntree._base.bits import Bits
 from dyntree._base.wording import first_few
 from dyntree._binding import codes
 from dyntree._binding.view import View
-from dyntree._columns.edge_marks import ADDITIVE, EdgeMark, can_accumulate
-from dyntree._columns.kinds import convert_exactly
+from dyntree._columns.edge_marks import ADDITIVE, can_accumulate
+from dyntree._columns.fitting import recast
+from dyntree._columns.kinds import Kind
 from dyntree._columns.table import ColumnFields
 from dyntree._columns.values import Values
-from dyntree._structure.matching import keys_as, owners_of_keys
+from dyntree._structure.altering import choose_key_column
+from dyntree._structure.matching import owners_of_keys
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import mend_paths
 from dyntree._tree.comparing import Diff, Pairing, diff_of, holding
@@ -68,6 +70,7 @@ def _reshape(state: EditableState, pairing: Pairing) -> Int64s:
     is_root = parents == NONE
     shape.edit(codes.MOVE, ids[placed[is_root]], None, indexes[is_root])
     shape.edit(codes.MOVE, ids[placed[~is_root]], ids[parents[~is_root]], indexes[~is_root])
+    state.table.note_new_parents(ids[pairing.moved])
     return ids
 
 
@@ -84,10 +87,10 @@ def _update_aliases(state: EditableState, pairing: Pairing, name: str, ids: Int6
     )
     wanted_owners, wanted = (
         ids[source.shape.query(codes.PREORDER, wanted_owners)],
-        keys_as(wanted, column.kind, name),
+        recast(column.kind, wanted),
     )
     pairs = [
-        list(zip(nodes.tolist(), some.to_list(), strict=True))
+        list(zip(nodes.tolist(), some.stored_list(), strict=True))
         for nodes, some in [(owners, keys), (wanted_owners, wanted)]
     ]
     is_kept, is_there = (
@@ -99,38 +102,35 @@ def _update_aliases(state: EditableState, pairing: Pairing, name: str, ids: Int6
     state.table.add_aliases(column, wanted_owners[is_new], wanted.take(is_new))
 
 
+def _can_hold(kind: Kind, values: Values) -> bool:
+    """A column of dates, say, takes the texts that a file has for them. One of numbers does not."""
+    if kind.meaning is None and (values.meaning is not None or kind.is_text != values.is_text):
+        return False
+    return bool((recast(kind, values).present == values.present).all())
+
+
 def _update_column(
     state: EditableState, pairing: Pairing, name: str, changed: Int64s | None, ids: Int64s
 ) -> None:
     """A column that cannot hold the new values and aliases is made again, in the other's type."""
     table, new = state.table, pairing.new
-    source, places = new.state.table.column(name), np.arange(len(ids))
-    is_indexed = source.values.keeps_index
+    source = new.state.table.column(name)
     marks = [one.schema.on_edge.get(name, False) for one in (new.state.table, table)]
-    on_edge: EdgeMark = (
-        ADDITIVE if ADDITIVE in marks and can_accumulate(source.kind) else any(marks)
-    )
-    if changed is not None:
-        places = np.append(
-            new.state.shape.query(codes.PREORDER, changed), np.flatnonzero(pairing.ranks == NONE)
-        )
-        kind, values = table.column(name).kind, source.values.store.read(new.ids[places])
-        if kind.is_text == source.kind.is_text:
-            cast, fits = convert_exactly(kind, values)
-            if fits.all() and convert_exactly(kind, _aliases(source)[2])[1].all():
-                table.set_on_edge(name, on_edge)
-                table.write(table.column(name).values, ids[places], cast)
-                return
-        was_key, places = table.schema.key_column == name, np.arange(len(ids))
-        is_indexed |= table.column(name).values.keeps_index
-        table.drop(name)
-    table.add(name, source.kind, is_indexed, on_edge)
-    values = source.values.store.read(new.ids)
-    table.write(
-        table.column(name).values, ids[values.present], values.take(values.present), new=True
-    )
-    if changed is not None and was_key:
-        table.set_key_column(name)
+    if changed is None:
+        table.add(name, source.kind, source.values.keeps_index, unique=source.unique)
+        places = np.arange(len(ids))
+    else:
+        added = np.flatnonzero(pairing.ranks == NONE)
+        places = np.append(new.state.shape.query(codes.PREORDER, changed), added)
+    kind, values = table.column(name).kind, source.values.store.read(new.ids[places])
+    if not (_can_hold(kind, values) and _can_hold(kind, _aliases(source)[2])):
+        is_indexed = source.values.keeps_index or table.column(name).values.keeps_index
+        table.renew(name, kind := source.kind, is_indexed)
+        places, values = np.arange(len(ids)), source.values.store.read(new.ids)
+    if is_empty := not table.column(name).values.store.limit:
+        places, values = places[values.present], values.take(values.present)
+    table.set_on_edge(name, ADDITIVE if ADDITIVE in marks and can_accumulate(kind) else any(marks))
+    table.write(table.column(name).values, ids[places], recast(kind, values), new=is_empty)
 
 
 def _describe_losses(pairing: Pairing, removed: Int64s) -> str | None:
@@ -148,10 +148,12 @@ def _describe_losses(pairing: Pairing, removed: Int64s) -> str | None:
     shown = [f"#{node}" for node in nodes[: _SHOWN + 1].tolist()]
     if key is not None:
         fields, keys = new.state.table.column(key), old.store(key).read(nodes)
-        targets = owners_of_keys(fields, keys_as(keys, fields.kind, key), None, by_alias=True)
+        targets = owners_of_keys(fields, recast(fields.kind, keys), None, by_alias=True)
         first = np.argsort(targets < 0, kind="stable")[: _SHOWN + 1]
         pairs = zip(
-            keys.take(first).to_list(), new.store(key).read(targets[first]).to_list(), strict=True
+            keys.take(first).plain().to_list(),
+            new.store(key).read(targets[first]).plain().to_list(),
+            strict=True,
         )
         shown = [
             f"{one!r}" + ("" if into is None else f" (merged into {into!r})") for one, into in pairs
@@ -162,7 +164,7 @@ def _describe_losses(pairing: Pairing, removed: Int64s) -> str | None:
 
 
 def update_from(state: EditableState, source: State[View], key: str | None, by_path: bool) -> Diff:
-    with holding(state, source), state.mark():
+    with holding(state, source), state.mark() as mark:
         pairing = Pairing.of(state, source, key, by_path)
         found = diff_of(pairing)
         if losses := _describe_losses(pairing, found.removed):
@@ -171,7 +173,8 @@ def update_from(state: EditableState, source: State[View], key: str | None, by_p
         for name in source.table.schema.columns:
             _update_column(state, pairing, name, found.changed.get(name), ids)
             _update_aliases(state, pairing, name, ids)
-        state.table.set_key_column(state.table.schema.key_column or source.table.schema.key_column)
         state.table.set_attrs(state.table.schema.attrs | source.table.schema.attrs)
         mend_paths(state)
+        mark.enforce_constraints()
+        choose_key_column(state, state.table.schema.key_column or source.table.schema.key_column)
     return found

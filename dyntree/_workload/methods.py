@@ -24,7 +24,7 @@ class Method:
     gives_ids: bool = False
     columns: str = "columns"  # those that its values are for
     is_compound: bool = False  # whether it edits the shape in several of the core's steps
-    option: str | None = None  # a keyword that it takes as text, written as option=VALUE
+    options: tuple[str, ...] = ()  # the keywords that it takes, each written as option=VALUE
 
     @cached_property
     def parameters(self) -> list[str]:
@@ -61,18 +61,19 @@ TREE_METHODS = {
     **_makers("PARENT INDEX", "insert_child"),
     **_makers("NODE [LAST]", "insert_parent"),
     **_edits("NODE", "delete delete_subtree"),
-    "reroot": Method("NODE", codes.REROOT, option="internal_labels"),
+    "reroot": Method("NODE", codes.REROOT, options=("internal_labels",)),
     **_edits("NODE PARENT [INDEX]", "move"),
     "root_at_edge": Method(
-        "NODE [DISTANCE]", gives_ids=True, is_compound=True, option="internal_labels"
+        "NODE [DISTANCE]", gives_ids=True, is_compound=True, options=("internal_labels",)
     ),
-    "root_at_midpoint": Method("", gives_ids=True, is_compound=True, option="internal_labels"),
-    "prune": Method("NODE...", is_compound=True, option="merge"),
+    "root_at_midpoint": Method("", gives_ids=True, is_compound=True, options=("internal_labels",)),
+    "prune": Method("NODE...", is_compound=True, options=("merge",)),
     "collapse": Method("NODE...", is_compound=True),
     "sort_children": Method("[BY] [REVERSE]", is_compound=True),
     "set": Method(f"NODE {VALUES}"),
     "add_alias": Method("NODE KEY [COLUMN]"),
-    "add_column": Method("COLUMN DTYPE"),
+    "add_column": Method("COLUMN DTYPE", options=("index", "unique")),
+    "alter_column": Method("COLUMN", options=("name", "dtype", "index", "unique")),
     "drop_column": Method("COLUMN"),
     **_queries("NODE", "parent first_child last_child next_sibling prev_sibling", gives_ids=True),
     **_queries("NODE", "depth degree subtree_size is_leaf", gives_ids=False),
@@ -90,8 +91,8 @@ PLANAR_METHODS = {
     **_edits("VERTEX VERTEX", "remove_edge contract_edge"),
     **_edits("VERTEX", "remove_vertex"),
     "flip_edge": Method("VERTEX VERTEX", codes.FLIP_EDGE, gives_ids=True),
-    "merge_regions": Method("REGION REGION [SUM...]", codes.REMOVE_EDGE, option="others"),
-    "dissolve": Method("COLUMN [SUM...]", is_compound=True, option="others"),
+    "merge_regions": Method("REGION REGION [SUM...]", codes.REMOVE_EDGE, options=("others",)),
+    "dissolve": Method("COLUMN [SUM...]", is_compound=True, options=("others",)),
     "collapse_edge": Method("VERTEX VERTEX", is_compound=True),
     "rebuild": Method("[STRATEGY]"),
     "set_vertex": Method(f"VERTEX {VALUES}", columns="vertex_columns"),

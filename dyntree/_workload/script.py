@@ -7,12 +7,13 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from dyntree._base.top import TOP, Top
+from dyntree._columns.exports import SIBLINGS
+from dyntree._columns.meanings import Meaning, MismatchError
 from dyntree._errors import AmbiguousKeyError, ArgumentError, DyntreeError, FormatError
 from dyntree._planar.regions import dissolve, merge_regions
 from dyntree._structure.column import Column
+from dyntree._structure.interface import kind_of_column
 from dyntree._workload.methods import (
     ID_PARAMETERS,
     PLANAR_METHODS,
@@ -26,10 +27,15 @@ from dyntree._workload.methods import (
 Finder = Callable[[Any, str, str], int | Top]
 
 _FUNCTIONS: dict[str, Callable[..., None]] = {"merge_regions": merge_regions, "dissolve": dissolve}
+_TRUTHS: dict[str, Any] = {"true": True, "false": False}
 _READERS: dict[str, tuple[Callable[[str], Any], str]] = {
     **dict.fromkeys(["INDEX", "K"], (int, "an integer")),
     "DISTANCE": (float, "a number"),
-    "REVERSE": (lambda word: {"true": True, "false": False}[word.lower()], "true or false"),
+    **dict.fromkeys(["REVERSE", "index"], (lambda word: _TRUTHS[word.lower()], "true or false")),
+    "unique": (
+        lambda word: (_TRUTHS | {SIBLINGS: SIBLINGS})[word.lower()],
+        "true, false or siblings",
+    ),
 }
 
 
@@ -58,11 +64,23 @@ class Call(NamedTuple):
         return assign
 
 
+def _with_meaning(column: str, meaning: Meaning, word: str) -> Any:
+    """A column takes the standard text of its values itself, unless a str would mean another."""
+    try:
+        return word if meaning.takes_text else meaning.decode(meaning.parse(word))
+    except MismatchError as error:
+        raise ArgumentError(
+            f"the column {column!r} holds {meaning.name}, but {word!r} {error}"
+        ) from None
+
+
 def value_of_word(column: Column, word: str) -> Any:
-    dtype = column.dtype
-    if not word or not isinstance(dtype, np.dtype):
+    kind = kind_of_column(column)
+    if not word or kind.is_text:
         return word or None
-    if dtype.kind == "b" and word.lower() in ("true", "false"):
+    if kind.meaning is not None:
+        return _with_meaning(column.name, kind.meaning, word)
+    if kind.name == "bool" and word.lower() in ("true", "false"):
         return word.lower() == "true"
     for number in int, float, complex:
         with suppress(ValueError):
@@ -105,10 +123,10 @@ def parse(line: str, subject: Any, find: Finder) -> Call:
             f"no method {name!r}" + (f"; did you mean {close[0]}?" if close else "")
         )
     method, options = methods[name], {}
-    for word in list(words) if method.option else ():
+    for word in list(words) if method.options else ():
         key, is_pair, value = word.partition("=")
-        if is_pair and key == method.option:
-            options[key] = value
+        if is_pair and key in method.options:
+            options[key] = _argument(subject, key, value, find)
             words.remove(word)
         elif is_pair and key == "sums" and "SUM" in method.parameters:
             words.remove(word)

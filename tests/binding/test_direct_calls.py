@@ -13,7 +13,10 @@ import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from datetime import date
+from decimal import Decimal
 from unittest import mock
+from uuid import UUID
 
 import numpy as np
 import pytest
@@ -48,10 +51,13 @@ VALUES = [
 VALUES += [255, 256, 2**53 + 1, 2**62, 2**63 - 1, 2**63, -(2**63), 2**64, True, False, 0.5, -0.0]
 VALUES += [1.0, float("nan"), float("inf"), np.int8(3), np.uint64(2**63), np.float64(2.5), 1j]
 VALUES += [np.float32(0.1), np.str_("a"), np.True_, b"a"]
+VALUES += [date(1970, 1, 2), "1970-01-08", Decimal("7.00"), UUID(int=1), {"a": 1}, [1, 7]]
 KINDS = {"name": str, "rank": "category", "ok": bool, "small": "i1", "byte": "u1", "key": int}
 KINDS |= {"big": "u8", "length": float, "single": "f4", "half": "f2", "z": complex}
+KINDS |= {"day": date, "price": "decimal(5, 2)", "uid": UUID, "meta": "json", "slot": int}
+FROM_NUMBER = {"day": lambda n: np.datetime64(n, "D"), "uid": lambda n: UUID(int=n)}
 OPTIONS = {
-    "column": [*KINDS, "name", "key", "absent", 1, None],
+    "column": [*KINDS, *["name", "key"] * 4, "absent", 1, None],
     "weight": [None, "length", "key", "big", "name", "absent"],
     "how": ["sum", "min", "max", "count", "mean"],
     "missing": ["raise", "ignore", "ignore", "skip", None],
@@ -71,7 +77,8 @@ def label(add, nodes, rng):
         for node in rng.sample(nodes, len(nodes) * 3 // 4):
             is_text = dtype in (str, "category")
             text = f"n{node}" if name == "name" else rng.choice("ab")
-            column[[node]] = [text if is_text else node % 2 if dtype is bool else node % 100]
+            value = FROM_NUMBER.get(name, int)(node % 2 if dtype is bool else node % 100)
+            column[[node]] = [text if is_text else value]
 
 
 def a_tree():
@@ -79,7 +86,15 @@ def a_tree():
     tree = Tree.from_parents([-1, *(rng.randrange(v + 1) for v in range(39))], block_bits=16)
     label(tree.add_column, list(range(40)), rng)
     tree.delete([5])
+    tree.alter_column("uid", unique=True)
     tree.columns["length"].on_edge = "additive"
+    return tree
+
+
+def a_tree_with_unique_siblings():
+    tree = a_tree()
+    tree.alter_column("key", unique="siblings")
+    tree.alter_column("name", unique="siblings", index=False)
     return tree
 
 
@@ -101,6 +116,7 @@ def a_mesh():
 SYMBOLS, PARENS = [3, 1, 4, 1, 5, 9, 2, 6, 5, 3, 5], "((()())(()(()))())"
 SUBJECTS = {
     "tree": a_tree,
+    "siblings": a_tree_with_unique_siblings,
     "paths": a_tree_with_paths,
     "snapshot": lambda: a_tree().snapshot(),
     "mesh": a_mesh,
@@ -212,7 +228,7 @@ def counting_bodies(ran):
 @pytest.mark.parametrize("subject", SUBJECTS)
 def test_a_direct_call_gives_what_its_body_gives(subject):
     rng, answered = random.Random(subject), set()
-    for _ in range(25 if subject in ("tree", "mesh") else 6):
+    for _ in range(25 if subject in ("tree", "siblings", "mesh") else 6):
         quick, slow = SUBJECTS[subject](), SUBJECTS[subject]()
         pairs = list(zip(parts_of(quick), parts_of(slow), strict=True))
         calls = [(one, name) for one in pairs[:1] for name in direct_methods(one[0])]

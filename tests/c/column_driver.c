@@ -108,7 +108,8 @@ static void find_all(const dt_store *store, dt_segment *segment, bool is_sound) 
     dt_index *index = dt_index_new(KEY_BITS, &segment, 1, COUNT);
     dt_buffer pairs = {0}, missing = {0};
     bool is_found[COUNT] = {false};
-    require(dt_find(store, index, &values, 0, INT64_MAX, &pairs, &missing) == COUNT || !is_sound,
+    require(dt_find(store, index, &values, NULL, 0, INT64_MAX, &pairs, &missing) == COUNT ||
+                !is_sound,
             "finding");
     for (const int64_t *pair = (int64_t *)pairs.data;
          is_sound && (const uint8_t *)pair < pairs.data + pairs.size; pair += 2)

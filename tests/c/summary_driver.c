@@ -23,9 +23,9 @@ static void edit(const Labelled *tree, dt_edit_kind kind) {
         dt_edit(tree->sequence, kind, node, kind == DT_MOVE ? some_node(tree) : DT_ABSENT,
                 DT_ABSENT);
     else if (kind != DT_DELETE_SUBTREE || dt_query(tree->view, DT_SUBTREE_SIZE, node, 0) < 5)
-        dt_edit_row(tree->sequence, kind, node, kind == DT_INSERT_CHILD ? 1 : DT_ABSENT, &field, 1,
-                    (uint8_t *)&value, &(int64_t){sizeof value}, &undo);
-    require(dt_assign(tree->view, some_node(tree), &field, (uint8_t *)&value, sizeof value,
+        dt_edit_row(tree->sequence, kind, node, kind == DT_INSERT_CHILD ? 1 : DT_ABSENT, DT_ABSENT,
+                    &field, 1, (uint8_t *)&value, &(int64_t){sizeof value}, &undo);
+    require(dt_assign(tree->view, some_node(tree), &field, 1, (uint8_t *)&value, sizeof value,
                       &undo) == DT_OK,
             "assign");
     dt_buffer_free(&undo);

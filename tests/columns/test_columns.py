@@ -81,7 +81,7 @@ def test_a_large_integer_beside_nan_is_not_rounded():
     assert (column[0], column[1]) == (2**53 + 1, None)
 
 
-@pytest.mark.parametrize("dtype", [object, bytes, None, "datetime64[s]", "nonsense", np.longdouble])
+@pytest.mark.parametrize("dtype", [object, list, None, "datetime64", "nonsense", np.longdouble])
 def test_other_types_are_refused(dtype):
     with pytest.raises(TypeError, match="a column holds"):
         Tree().add_column("x", dtype)
@@ -99,10 +99,10 @@ def test_arrays_are_not_shared_with_the_caller(apes):
 
 
 def test_a_dropped_column_is_gone_even_if_its_name_returns(apes):
-    old = apes.columns["rank"]
-    apes.key_column = "rank"
-    apes.drop_column("rank")
-    assert apes.add_column("rank", int)[0] is apes.key_column is None
+    old = apes.add_column("code", int)
+    apes.key_column = "code"
+    apes.drop_column("code")
+    assert apes.add_column("code", int)[0] is apes.key_column is None
     with pytest.raises(KeyError, match="dropped"):
         old[0]
 

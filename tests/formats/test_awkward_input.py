@@ -152,8 +152,9 @@ def test_values_that_a_table_has_no_type_for_become_text():
 
 
 def test_a_key_that_some_nodes_lack_is_not_dropped_in_silence(apes):
-    apes.key_column = "rank"
-    with pytest.warns(UserWarning, match="not every node has its own rank"):
+    apes.add_column("code", int)[0] = 1
+    apes.key_column = "code"
+    with pytest.warns(UserWarning, match="not every node has its own code"):
         dyntree.write(apes, io.BytesIO(), "table")
 
 

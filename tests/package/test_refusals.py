@@ -83,7 +83,7 @@ OF_TREES = {
     "order must be": lambda t: t.subtree(0, "in"),
     "not real numbers": lambda t: t.aggregate(t.subtree(), "name"),
     "how must be": lambda t: t.aggregate(t.subtree(), "length", "mean"),
-    "a newer dyntree": lambda t: t.__setstate__({**t.__getstate__(), "version": 3}),
+    "a newer dyntree": lambda t: t.__setstate__({**t.__getstate__(), "version": 4}),
     "ids must be below": lambda t: t.__setstate__({**t.__getstate__(), "next_id": 2**41}),
     "zeros and ones": lambda t: BitVector([[1]]),
     "0 or 1": lambda t: BitVector("").insert(0, 2),
@@ -168,7 +168,7 @@ OF_WRITING = {
     "set children_key=": lambda t: write({"children": [1, 2]}, "a.json"),
     "too long for a cell": lambda t: write({"name": ["\1", "b"]}, "a.xlsx"),
     "cannot hold a tab": lambda t: write({"name": ["a\tb", "c"]}, "a.tar"),
-    "needs its own tax_id": lambda t: write({"tax_id": [1, 1]}, "a.tar", "tax_id"),
+    "needs its own tax_id": lambda t: write({"tax_id": [1, None]}, "a.tar", "tax_id"),
     "to a tar archive": lambda t: write({}, "a.zip", format="taxdump"),
     "'x' does not hold real": lambda t: planar.write(triangle(x=list("abc")), "a.obj"),
 }

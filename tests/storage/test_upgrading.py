@@ -1,4 +1,4 @@
-"""Databases of format 1: reading leaves them as they are, and the first write upgrades them."""
+"""Databases of earlier formats: reading changes nothing, and the first write upgrades them."""
 
 import hashlib
 import json
@@ -63,11 +63,11 @@ def test_the_first_write_upgrades_all_of_it_under_its_readers(old, write):
         assert (content(before["tree"]), len(before["empty"])) == (EXPECTED["tree"], 0)
         assert db.version == version + 1
         db.check()
-    assert (format_of(old), read_everything(old)["tree"]) == (2, EXPECTED["tree"])
+    assert (format_of(old), read_everything(old)["tree"]) == (3, EXPECTED["tree"])
     manifests = [
         item for item in items_of(old).items() if item[0][:1] == b"p" and not any(item[0][-8:])
     ]
-    assert [json.loads(records.unseal(*item))["format"] for item in manifests] == [2, 2]
+    assert [json.loads(records.unseal(*item))["format"] for item in manifests] == [3, 3]
 
 
 def test_a_checkpoint_upgrades_an_embedding_with_no_new_version(path):
@@ -76,7 +76,7 @@ def test_a_checkpoint_upgrades_an_embedding_with_no_new_version(path):
         version = db.version
         db.checkpoint()
         db.check()
-    assert format_of(path) == 2
+    assert format_of(path) == 3
     with dyntree.open(path) as db, db.read() as txn:
         assert (txn.version, txn["grid"].__getstate__()) == (
             version,
@@ -104,22 +104,36 @@ def test_a_process_that_has_it_loaded_follows_an_upgrade_that_is_killed(tmp_path
                 done = txn.version - version
                 assert done == len(txn["empty"])
             db.check()
-        assert format_of(path) == 1 + done
+        assert format_of(path) == (3 if done else 1)
         outcomes.add(done)
         if done and number > 20:
             break
     assert outcomes == {0, 1}
 
 
+def test_format_2_keeps_its_history_when_it_takes_a_new_type(path):
+    shutil.copy(FIXTURES / "format_2.db", path)
+    with dyntree.open(path) as db, db.read() as txn:
+        kept, before = [one.number for one in db.versions()], txn["tree"].__getstate__()
+    assert format_of(path) == 2
+    with dyntree.open(path) as db, db.write() as txn:
+        txn["tree"].add_column("day", "M8[D]", unique="siblings")[txn["tree"].root] = "2021-03-04"
+    assert format_of(path) == 3
+    with dyntree.open(path) as db, db.read(kept[-1]) as txn:
+        db.check()
+        assert {one.number for one in db.versions()} == {kept[0], *kept[-3:], kept[-1] + 1}
+        assert txn["tree"].__getstate__() == before
+
+
 def test_a_later_upgrade_is_noticed_by_a_process_that_has_it_open(old):
     with dyntree.open(old) as db:
         db.checkpoint()
-        head = records.seal(records.HEAD_KEY, records.pack(9, 9, 2, 2, 3) + b"more")
+        head = records.seal(records.HEAD_KEY, records.pack(9, 9, 2, 2, 4) + b"more")
         code = f"from test_damage import *; overwrite({old!r}, records.HEAD_KEY, {head!r})"
         subprocess.run(
             [sys.executable, "-c", code], check=True, env={"PYTHONPATH": os.pathsep.join(sys.path)}
         )
-        with pytest.raises(dyntree.StorageError, match="has format 3"):
+        with pytest.raises(dyntree.StorageError, match="has format 4"):
             db.write()
 
 
@@ -138,7 +152,7 @@ def test_a_large_database_upgrades_to_a_head_that_format_1_refuses(path):
     assert (format_of(path), head_size()) == (1, 32)
     with dyntree.open(path) as db, db.write() as txn:
         txn["tree"].columns["name"][5] = "new"
-    assert format_of(path) == 2 and head_size() > 32
+    assert format_of(path) == 3 and head_size() > 32
     with dyntree.open(path) as db, db.read() as txn:
         db.check()
         assert txn["tree"].lookup([*NAMES[:5], "new", *NAMES[6:]]).tolist() == list(range(9000))

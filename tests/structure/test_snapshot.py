@@ -122,7 +122,7 @@ def test_a_truncated_foreign_or_newer_file_is_refused(saved):
         (b"id,parent\n" * 20, "not a dyntree snapshot"),
         (whole[:20], "cut short"),
         (whole[:-1], "should have"),
-        (whole[:16] + b"\3" + whole[17:], "format 3"),
+        (whole[:16] + b"\4" + whole[17:], "format 4"),
     ]:
         saved.write_bytes(data)
         with pytest.raises(dyntree.StorageError, match=message):

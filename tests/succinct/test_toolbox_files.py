@@ -36,7 +36,7 @@ def test_pickles_and_copies(name):
 def test_a_pickle_of_a_later_format_is_refused(name):
     held = SAMPLES[name]()
     with pytest.raises(dyntree.StorageError, match="newer dyntree"):
-        held.__setstate__(held.__getstate__() | {"version": 3})
+        held.__setstate__(held.__getstate__() | {"version": 4})
 
 
 @pytest.mark.parametrize("name", STATIC)

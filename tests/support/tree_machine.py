@@ -1,6 +1,8 @@
 """The rules that edit a tree and a model alike, shared by the state machines."""
 
 import contextlib
+from datetime import date
+from uuid import UUID
 
 import numpy as np
 import pytest
@@ -29,7 +31,11 @@ COLUMNS = {
     "count": (np.int16, True, st.integers(-3, 3) | st.integers(-(2**15), 2**15 - 1)),
     "wide": (np.uint64, True, st.integers(0, 3) | st.integers(0, 2**64 - 1)),
     "flag": (bool, False, st.booleans()),
+    "slot": ("datetime64[D]", False, st.integers(1, 3).map(date.fromordinal)),
+    "price": ("decimal(6, 2)", False, st.decimals(-1, 1, places=2)),
+    "code": (UUID, True, st.integers(0, 5).map(lambda number: UUID(int=number))),
 }
+CONSTRAINTS = {"slot": "siblings", "code": True}
 
 picks = st.integers(0, 10**6)
 rows = st.fixed_dictionaries({}, optional={name: spec[2] for name, spec in COLUMNS.items()})
@@ -53,8 +59,8 @@ class AbandonedError(Exception):
 
 
 def add_column(tree, model, name):
-    tree.add_column(name, *COLUMNS[name][:2])
-    model.add_column(name)
+    tree.add_column(name, *COLUMNS[name][:2], unique=CONSTRAINTS.get(name, False))
+    model.add_column(name, CONSTRAINTS.get(name, False))
 
 
 def start(shape, count, block_bits, next_id, seed=0):
@@ -69,6 +75,9 @@ def start(shape, count, block_bits, next_id, seed=0):
     for name, value in [("name", "n{}".format), ("count", int), ("length", float)]:
         model.columns[name] = {v: value(v) for v in range(0, count, 2)}
         tree.columns[name][list(model.columns[name])] = list(model.columns[name].values())
+    for row in list(model.kids.values())[::3]:
+        model.columns["slot"].update(zip(row, map(date.fromordinal, (1, 2)), strict=False))
+    tree.columns["slot"][list(model.columns["slot"])] = list(model.columns["slot"].values())
     return tree, model
 
 
@@ -91,13 +100,25 @@ class EditingMachine(RuleBasedStateMachine):
     def parent(self, pick):
         return self.node(pick) if self.model.up and pick % 9 != 8 else None
 
+    def attempt(self, on_model, on_tree):
+        """The tree must refuse just those edits that leave the model with a duplicate."""
+        expected = on_model(after := self.model.copy())
+        if after.has_duplicates():
+            with pytest.raises(dyntree.InvalidEditError, match="unique"):
+                on_tree()
+            return
+        answer, self.model = on_tree(), after
+        assert expected is None or np.asarray(answer).tolist() == expected
+
     def both(self, edit, *arguments, **values):
         values = {name: value for name, value in values.items() if name in self.model.columns}
-        expected = getattr(self.model, edit)(*arguments, **values)
+        given = list(arguments)
         if edit.endswith("child") or edit == "move":
-            at = edit == "move"
-            arguments = *arguments[:at], or_top(arguments[at]), *arguments[at + 1 :]
-        assert getattr(self.tree, edit)(*arguments, **values) == expected
+            given[edit == "move"] = or_top(given[edit == "move"])
+        self.attempt(
+            lambda model: getattr(model, edit)(*arguments, **values),
+            lambda: getattr(self.tree, edit)(*given, **values),
+        )
 
     @rule(edit=st.sampled_from(["insert_left_child", "insert_right_child"]), at=picks, values=rows)
     def insert_leaf(self, edit, at, values):
@@ -144,8 +165,10 @@ class EditingMachine(RuleBasedStateMachine):
             other_model.aliases["name"].append(("grafted", 0))
         parent = self.parent(at)
         index = None if index is None else index % (len(self.model.kids[parent]) + 1)
-        expected = self.model.graft(parent, other_model, index)
-        assert self.tree.graft(or_top(parent), other, index).tolist() == expected
+        self.attempt(
+            lambda model: model.graft(parent, other_model, index),
+            lambda: self.tree.graft(or_top(parent), other, index),
+        )
 
     @has_nodes
     @rule(
@@ -163,9 +186,12 @@ class EditingMachine(RuleBasedStateMachine):
             with pytest.raises(dyntree.NodeNotFoundError):
                 getattr(self.tree, edit)([*nodes, 10**9])
             return
-        expected = [getattr(self.model, edit)(v) for v in nodes]
-        new = getattr(self.tree, edit)(nodes)
-        assert edit == "delete" or new.tolist() == expected
+
+        def one_by_one(model):
+            new = [getattr(model, edit)(v) for v in nodes]
+            return None if edit == "delete" else new
+
+        self.attempt(one_by_one, lambda: getattr(self.tree, edit)(nodes))
 
     @has_nodes
     @rule(at=st.lists(picks, min_size=1, max_size=5), cell=cells, unsets=st.booleans())
@@ -173,9 +199,37 @@ class EditingMachine(RuleBasedStateMachine):
         (name, value), nodes = cell, [self.node(pick) for pick in at]
         if name not in self.model.columns:
             add_column(self.tree, self.model, name)
-        self.tree.columns[name][nodes if len(nodes) > 1 else nodes[0]] = None if unsets else value
-        for v in nodes:
-            self.model.set(name, v, None if unsets else value)
+        self.write(name, nodes, [None if unsets else value] * len(nodes))
+
+    def write(self, name, nodes, values):
+        def one_by_one(model):
+            for v, value in zip(nodes, values, strict=True):
+                model.set(name, v, value)
+
+        given = (nodes, values) if len(nodes) > 1 else (nodes[0], values[0])
+        self.attempt(one_by_one, lambda: self.tree.columns[name].__setitem__(*given))
+
+    @rule(name=st.sampled_from(list(CONSTRAINTS)), at=picks)
+    def rotate_values(self, name, at):
+        if held := self.model.columns.get(name):
+            nodes = list(held)[at % len(held) :][:3]
+            self.write(name, nodes, [held[v] for v in nodes[1:] + nodes[:1]])
+
+    @rule(
+        name=st.sampled_from(list(COLUMNS)),
+        unique=st.sampled_from([False, True, "siblings"]),
+        index=st.booleans(),
+        goes_by_text=st.booleans(),
+    )
+    def alter_column(self, name, unique, index, goes_by_text):
+        if name not in self.model.columns:
+            return
+        self.tree.alter_column(name, name="other", dtype=str if goes_by_text else None)
+        self.tree.alter_column("other", name=name, dtype=COLUMNS[name][0], index=index)
+        self.attempt(
+            lambda model: model.unique.update({name: unique}),
+            lambda: self.tree.alter_column(name, unique=unique).name,
+        )
 
     @has_nodes
     @rule(at=picks, cell=cells)
@@ -188,7 +242,7 @@ class EditingMachine(RuleBasedStateMachine):
     def add_or_drop_column(self, name):
         if name in self.model.columns:
             self.tree.drop_column(name)
-            del self.model.columns[name], self.model.aliases[name]
+            del self.model.columns[name], self.model.aliases[name], self.model.unique[name]
         else:
             add_column(self.tree, self.model, name)
 
@@ -198,7 +252,7 @@ class EditingMachine(RuleBasedStateMachine):
         """Left to chance, a savepoint would seldom undo a move of more than a block."""
         nodes = sorted(self.model.up, key=lambda v: -len(self.model.subtree(v)))
         first, second = (nodes[(at + step) % min(8, len(nodes))] for step in (0, 3))
-        with contextlib.suppress(AbandonedError), self.savepoint():
+        with contextlib.suppress(AbandonedError, dyntree.InvalidEditError), self.savepoint():
             self.tree.move(first, TOP, 0)
             self.tree.reroot(self.node(at))
             self.tree.delete_subtree(second)

@@ -17,6 +17,7 @@ class Model:
         self.next_id = len(parents)
         self.columns = {}
         self.aliases = {}
+        self.unique = {}
 
     def copy(self):
         return copy.deepcopy(self)
@@ -171,7 +172,7 @@ class Model:
             else:
                 new[v] = self.insert_right_child(new[other.up[v]])
         for column, values in other.columns.items():
-            self.add_column(column)
+            self.add_column(column, other.unique[column])
             self.columns[column].update({new[v]: value for v, value in values.items()})
             self.aliases[column] += [(key, new[v]) for key, v in other.aliases[column]]
         return list(new.values())
@@ -203,7 +204,8 @@ class Model:
             part.delete(v)
         return part
 
-    def add_column(self, name):
+    def add_column(self, name, unique=False):
+        self.unique.setdefault(name, unique)
         self.columns.setdefault(name, {})
         self.aliases.setdefault(name, [])
 
@@ -211,6 +213,14 @@ class Model:
         self.columns[column].pop(v, None)
         if value is not None:
             self.columns[column][v] = value
+
+    def has_duplicates(self):
+        for name, unique in self.unique.items():
+            values = self.columns[name]
+            held = {(unique is True or self.up[v], repr(value)) for v, value in values.items()}
+            if unique and len(held) < len(values):
+                return True
+        return False
 
     def owners(self, column, key):
         direct = {v for v, value in self.columns[column].items() if value == key}
@@ -233,12 +243,17 @@ def assert_same_content(tree, model):
     assert list(tree.columns) == list(model.columns)
     for name, values in model.columns.items():
         column = tree.columns[name]
+        assert column.unique == model.unique[name]
         is_set = column.is_set(nodes)
         owners = np.array(nodes, int)[is_set]
         assert dict(zip(owners.tolist(), column[owners].tolist(), strict=True)) == values
         for key, _ in model.aliases[name]:
             assert_same_lookup(tree, model, name, key)
     assert_same_summaries(tree, model)
+    for v, slot in list(model.columns.get("slot", {}).items())[:3]:
+        row = model.kids[model.up[v]]
+        first = next(w for w in row if model.columns["slot"].get(w) == slot)
+        assert tree.child_where(or_top(model.up[v]), slot=slot) == first
 
 
 def assert_same_lookup(tree, model, column, key):
@@ -268,7 +283,7 @@ def assert_same_summaries(tree, model):
     nodes = model.subtree()
     some = nodes[:: len(nodes) // 5 + 1] + nodes[-1:]
     below = {v: model.subtree(v) for v in [None, *some]}
-    for name in {"length", "count"} & model.columns.keys():
+    for name in {"length", "count", "price"} & model.columns.keys():
         values = model.columns[name]
         for v, subtree in below.items():
             held = [values[w] for w in subtree if w in values]
@@ -277,7 +292,7 @@ def assert_same_summaries(tree, model):
         for u, v in zip(some, some[::-1], strict=True):
             path, top = model.path(u, v), model.lca(u, v)
             expected = sum(values.get(w, 0) for w in path if w != top) if path else None
-            assert tree.distance(u, v, name) == expected
+            assert tree.distance(u, v, name) == (expected and float(expected))
     for equals in {"rank": "genus"}, {"name": None, "length": None}, {"flag": True, "count": None}:
         if not equals.keys() <= model.columns.keys():
             continue

@@ -2,7 +2,6 @@
 
 import io
 import pickle
-from decimal import Decimal
 
 import numpy as np
 import pandas as pd
@@ -145,14 +144,10 @@ def test_a_value_is_replaced_or_erased_only_on_request(name):
 
 
 @pytest.mark.filterwarnings("ignore:.*stays text")
-@pytest.mark.parametrize(
-    "rows",
-    [b"id,n\n2,3\n2,4\n1,ND\n1,5\n", {"id": [2, 2], "n": [Decimal("3.10"), Decimal("4.10")]}],
-)
-def test_numbers_that_were_read_as_text_are_not_taken_for_their_sum(rows):
+def test_numbers_that_were_read_as_text_are_not_taken_for_their_sum():
     tree = Tree.from_parents([-1, 0], {"id": [1, 2]})
     with pytest.raises(dyntree.InvalidEditError, match="cannot be added up"):
-        tree.join(io.BytesIO(rows) if isinstance(rows, bytes) else rows, "id", repeats="sum")
+        tree.join(io.BytesIO(b"id,n\n2,3\n2,4\n1,ND\n1,5\n"), "id", repeats="sum")
 
 
 def test_a_blank_key_is_not_returned_as_zero():

@@ -18,7 +18,7 @@ from tree_model import (
     or_top,
 )
 
-from dyntree import TOP
+from dyntree import TOP, InvalidEditError
 
 FOLDS = {
     "sum": sum,
@@ -147,13 +147,17 @@ class TreeMachine(EditingMachine):
         pairs = list(combinations(chosen, 2))
         tops = {model.lca(u, v) for u, v in pairs}
         on_paths = {w for u, v in pairs for w in model.path(u, v)}
-        for part, nodes in [
-            (tree.extract(chosen[0]), set(model.subtree(chosen[0]))),
-            (tree.induced(chosen), {*chosen, *tops}),
-            (tree.induced(chosen, collapse=False), {*chosen, *on_paths}),
+        for make, nodes in [
+            (lambda: tree.extract(chosen[0]), set(model.subtree(chosen[0]))),
+            (lambda: tree.induced(chosen), {*chosen, *tops}),
+            (lambda: tree.induced(chosen, collapse=False), {*chosen, *on_paths}),
         ]:
-            part.check()
-            assert_same_content(part, model.restricted_to(nodes))
+            if (expected := model.restricted_to(nodes)).has_duplicates():
+                with pytest.raises(InvalidEditError, match="unique among siblings"):
+                    make()
+                continue
+            (part := make()).check()
+            assert_same_content(part, expected)
             assert part.insert_left_child(TOP) == model.next_id
 
     @rule(duplicate=st.sampled_from([copy.copy, lambda tree: pickle.loads(pickle.dumps(tree))]))

@@ -12,8 +12,13 @@ import pyarrow as pa
 
 from dyntree._base.arrays import Int64s
 from dyntree._base.progress import report
+from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray, to_numpy, values_array
 from dyntree._columns.exports import ColumnExport
-from dyntree._formats.common.arrow import ARROW_REFUSALS, ArrowArray, export_of, to_numpy
+from dyntree._columns.fitting import fit
+from dyntree._columns.kinds import kind_with
+from dyntree._columns.meanings import Json, meaning_for
+from dyntree._errors import InvalidEditError
+from dyntree._formats.common.arrow import export_of
 from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spool import Packed, Spool, add_column, release_memory, whole_export
@@ -37,8 +42,21 @@ def texts_of(values: list[Any]) -> ArrowArray:
     return pa.array([None if one is None else _text(one) for one in values], pa.large_string())
 
 
+def array_with_meaning(values: list[Any], *, takes_json: bool) -> ArrowArray | None:
+    """Returns an array of dates, say, if all the values are such and fit one type."""
+    meaning = meaning_for([one for one in values if one is not None])
+    if meaning is None or (isinstance(meaning, Json) and not takes_json):
+        return None
+    if not isinstance(meaning, Json) and any(isinstance(one, str) for one in values):
+        return None
+    try:
+        return values_array(fit(kind_with(meaning), values, "", 1))
+    except InvalidEditError:
+        return None
+
+
 def array_of(values: list[Any]) -> ArrowArray:
-    """Numbers or booleans if all are such, and else text."""
+    """Numbers, booleans or values with a meaning if all are such, and else text."""
     types = set(map(type, values)) - {type(None)}
     for allowed, arrow_type in _TYPES if types else ():
         if types <= allowed:
@@ -47,7 +65,9 @@ def array_of(values: list[Any]) -> ArrowArray:
     if types == {str}:
         with suppress(UnicodeError):
             return pa.array(values, pa.large_string())
-    return texts_of(values)
+    is_json = types <= {str, bool, int, float, dict, list}
+    typed = None if is_json else array_with_meaning(values, takes_json=False)
+    return texts_of(values) if typed is None else typed
 
 
 def _as_texts(cells: ArrowArray) -> ArrowArray:

@@ -10,7 +10,8 @@ from dyntree._base.bits import Bits
 from dyntree._base.progress import report
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import postorder_of_parens
-from dyntree._formats.common.arrow import ArrowArray, column_array
+from dyntree._columns.arrow import ArrowArray
+from dyntree._formats.common.arrow import column_array
 from dyntree._formats.common.spelling import end_to_end
 from dyntree._structure.interface import state_of
 from dyntree._tree.tree import TreeQueries

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import Array
-from dyntree._formats.common.arrow import ArrowArray, pool_of
+from dyntree._columns.arrow import ArrowArray, column_of, meaning_of, pool_of, values_array
 
 PLAIN_NUMBER = r"^[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?$"
 # What XML, and so a workbook, cannot hold; spelled so that both re and Arrow understand it.
@@ -35,11 +35,14 @@ def choose(condition: Any, if_true: Any, if_false: Any) -> ArrowArray:
 
 
 def holds_numbers(array: ArrowArray) -> bool:
-    return bool(pa.types.is_integer(array.type) or pa.types.is_floating(array.type))
+    tests = pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal
+    return any(is_kind(array.type) for is_kind in tests)
 
 
 def as_text(array: ArrowArray) -> ArrowArray:
-    """A float reads back as the same float."""
+    """A float reads back as the same float, and a value with a meaning gets its standard text."""
+    if meaning_of(array):
+        return values_array(column_of(array)[1].plain())
     if not pa.types.is_floating(array.type):
         return array.cast(pa.large_string())
     text = array.cast(pa.float64()).cast(pa.large_string())

@@ -11,9 +11,10 @@ import pyarrow as pa
 from dyntree._base.arrays import NONE, Array
 from dyntree._base.progress import report
 from dyntree._binding.heap import give_back, note_passing
+from dyntree._columns.arrow import ArrowArray, is_text, pool_of
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import CATEGORY
-from dyntree._formats.common.arrow import ArrowArray, export_of, is_text, pool_of
+from dyntree._formats.common.arrow import export_of
 from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.threads import in_threads
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dyntree._formats.common.arrow import ArrowArray
+from dyntree._columns.arrow import ArrowArray
 from dyntree._formats.graph.rows import Rows
 from dyntree._formats.table.choices import plain
 

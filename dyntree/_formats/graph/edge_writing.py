@@ -7,8 +7,8 @@ import pyarrow.compute as pc
 
 from dyntree._base.arrays import Array, Int64s
 from dyntree._base.progress import report
+from dyntree._columns.arrow import ArrowArray, values_array
 from dyntree._columns.table import NAME
-from dyntree._formats.common.arrow import ArrowArray, values_array
 from dyntree._formats.common.spelling import as_text, end_to_end, joined, quoted
 from dyntree._formats.common.target import Target
 from dyntree._formats.graph.rows import SPACE

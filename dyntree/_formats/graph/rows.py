@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import Int64s
-from dyntree._formats.common.arrow import ArrowArray, to_numpy
+from dyntree._columns.arrow import ArrowArray, to_numpy
 from dyntree._formats.common.source import Source
 
 SPACE = " "  # as a delimiter, any run of spaces and tabs

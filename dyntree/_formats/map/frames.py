@@ -17,8 +17,7 @@ from dyntree._structure.interface import state_of
 def _table_of(frame: Any) -> Any:
     import pyarrow as pa
 
-    from dyntree._formats.common.arrow import ARROW_REFUSALS, as_python
-    from dyntree._formats.common.gathering import texts_of
+    from dyntree._formats.common.data_frames import array_of_series
 
     named = [(name, frame.index.get_level_values(name)) for name in frame.index.names if name]
     if not named and not np.array_equal(frame.index, np.arange(len(frame))):
@@ -28,11 +27,8 @@ def _table_of(frame: Any) -> Any:
     for _, values in pairs:
         if re.search("period|interval", repr(values.dtype)):  # also as categories
             values = values.astype(str).where(values.notna())
-        try:
-            columns.append(pa.array(values.to_wkb() if values.dtype == "geometry" else values))
-        except (*ARROW_REFUSALS, OverflowError):
-            gaps = zip(values, values.isna(), strict=True)
-            columns.append(texts_of([None if is_gap else as_python(one) for one, is_gap in gaps]))
+        values = values.to_wkb() if values.dtype == "geometry" else values
+        columns.append(array_of_series(values, takes_json=False))
     return pa.table(columns, [str(name) for name, _ in pairs])
 
 
@@ -71,7 +67,9 @@ def from_geopandas(
 
 def _frame_of(table: Any) -> Any:
     """Integers with gaps become floats, as GeoPandas reads them, unless that would round them."""
-    frame = table.to_pandas()
+    from dyntree._formats.common.data_frames import frame_of
+
+    frame = frame_of(table)
     for name, column in zip(table.column_names, table.columns, strict=True):
         if (
             "int64" in str(column.type)[:6]

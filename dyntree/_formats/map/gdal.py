@@ -20,9 +20,12 @@ import pyarrow.compute as pc
 import shapely
 
 from dyntree._base.extras import optional
+from dyntree._columns.arrow import ARROW_REFUSALS, column_of, is_text, meaning_of
+from dyntree._columns.meanings import FixedPoint, Timestamp
+from dyntree._columns.values import json_values
 from dyntree._errors import ArgumentError, DyntreeError, naming_os_errors
-from dyntree._formats.common.arrow import ARROW_REFUSALS, is_text
 from dyntree._formats.common.source import Source
+from dyntree._formats.common.spelling import as_text
 from dyntree._formats.common.target import Target
 from dyntree._formats.map.building import MapBuilder
 from dyntree._formats.map.crs import is_definition
@@ -119,6 +122,22 @@ def written_layer(embedding: EmbeddingQueries, target: Target, *, nests: bool) -
     return layer
 
 
+def _held_exactly(column: Any, driver: str) -> Any:
+    """Returns standard texts for values that GDAL would refuse or round."""
+    if (meaning := meaning_of(column)) is None:
+        return column
+    values, is_shapefile = column_of(column)[1], driver == "ESRI Shapefile"
+    if isinstance(meaning, FixedPoint):
+        numbers = json_values(values)
+        return as_text(column) if str in map(type, numbers) else pa.array(numbers, pa.float64())
+    if isinstance(meaning, Timestamp):
+        is_whole = Timestamp("ms").rescaled(values.cells, meaning.step)[1].all()
+        is_held = meaning.unit == "D" or (is_whole and not is_shapefile)
+    else:
+        is_held = meaning.name == "bytes" and not is_shapefile
+    return column if is_held else as_text(column)
+
+
 def _fields(table: Any, driver: str, notes: list[str]) -> Any:
     """GDAL would merge names that differ only in case, empty OGC_FID and round unsigned numbers."""
     names, taken = dict[str, str](), {name.lower() for name in table.column_names}
@@ -131,6 +150,7 @@ def _fields(table: Any, driver: str, notes: list[str]) -> Any:
         notes += [f"the column {name!r} is written as {own!r}"] * (own != name)
     columns = table.columns
     for at, name in enumerate(table.column_names):
+        columns[at] = pa.chunked_array(_held_exactly(columns[at], driver))
         if columns[at].type == pa.uint64():
             try:
                 columns[at] = columns[at].cast(pa.int64())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.sqlite_files import SQLITE_START, connect_to_read
-from dyntree._formats.common.arrow import to_numpy
+from dyntree._columns.arrow import to_numpy
 from dyntree._formats.common.signatures import is_geopackage, is_sqlite
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target

@@ -11,7 +11,7 @@ import shapely
 from dyntree._base.arrays import Array
 from dyntree._base.extras import optional
 from dyntree._base.lists import offsets_of
-from dyntree._formats.common.arrow import ARROW_REFUSALS, ArrowArray, to_numpy
+from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray, to_numpy
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.map.building import MapBuilder

@@ -2,7 +2,6 @@
 
 import json
 from contextlib import suppress
-from decimal import Decimal
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,12 +11,9 @@ from shapely import GeometryType
 from shapely.errors import GEOSException
 
 from dyntree._base.arrays import Array, Int64s
-from dyntree._formats.common.arrow import (
-    ARROW_REFUSALS,
-    ArrowArray,
-    export_of,
-    values_array,
-)
+from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray, column_of, meaning_of, values_array
+from dyntree._columns.meanings import MisfitError
+from dyntree._formats.common.arrow import export_of
 from dyntree._formats.common.source import Source
 from dyntree._formats.map.building import HEIGHTS_DROPPED, PARTS_DROPPED, MapBuilder
 from dyntree._formats.map.crs import crs_of
@@ -74,27 +70,24 @@ def _rings(builder: MapBuilder, parts: Array) -> Rings:
 
 def _storable(cells: ArrowArray) -> tuple[ArrowArray, dict[str, Any]]:
     """Also says how it is spelt, if it had to become text."""
-    cells = getattr(cells, "storage", cells)
     if pa.types.is_dictionary(cells.type) and not pa.types.is_string(cells.type.value_type):
         cells = cells.dictionary_decode()
+    if meaning_of(cells):
+        with suppress(MisfitError):
+            column_of(cells)
+            return cells, {}
+    cells = getattr(cells, "storage", cells)
     kind = cells.type
     if pa.types.is_timestamp(kind):
         spelling = {"type": f"timestamp[{kind.unit}]"} | ({"zone": kind.tz} if kind.tz else {})
         return cells.cast(pa.large_string()), spelling
     if pa.types.is_temporal(kind):
         return cells.cast(pa.large_string()), {"type": str(kind).replace("[day]", "")}
-    if "binary" in str(kind) and not pa.types.is_nested(kind):
-        texts = [None if one is None else one.hex() for one in cells.to_pylist()]
-        return pa.array(texts, pa.large_string()), {"type": "binary"}
     if pa.types.is_nested(kind) or pa.types.is_null(kind):
         encode = json.JSONEncoder(ensure_ascii=False, default=str).encode
         texts = [None if one is None else encode(one) for one in cells.to_pylist()]
         return pa.array(texts, pa.large_string()), {"json": []}
-    if pa.types.is_decimal(kind):
-        texts = cells.cast(pa.large_string())
-        is_exact = all(one is None or Decimal(repr(float(one))) == one for one in cells.to_pylist())
-        return texts.cast(pa.float64()) if is_exact else texts, {}
-    return cells, {}
+    return cells.cast(pa.large_string()) if pa.types.is_decimal(kind) else cells, {}
 
 
 def map_of(builder: MapBuilder, layer: Layer) -> Embedding:

@@ -8,7 +8,6 @@ import shapely
 from dyntree._base.arrays import Array, Bools, Int64s, distinct
 from dyntree._base.lists import owners_of
 from dyntree._binding.tour import FACES
-from dyntree._columns.kinds import kind_of
 from dyntree._errors import ArgumentError
 from dyntree._formats.map.rings import (
     LARGEST_COORDINATE,
@@ -25,7 +24,7 @@ from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._planar.map_columns import faces_in_regions, is_map
 from dyntree._planar.mesh_columns import BOUNDARY, unmarked
 from dyntree._planar.region_values import faceless_regions
-from dyntree._structure.interface import layers_of
+from dyntree._structure.interface import kind_of_column, layers_of
 
 
 class Outlines(NamedTuple):
@@ -46,7 +45,7 @@ def _faces_and_regions(embedding: EmbeddingQueries) -> tuple[Int64s, Array]:
 def _points(embedding: EmbeddingQueries, vertices: Int64s) -> Array:
     columns = embedding.vertex_columns
     for axis in "xy":
-        if axis not in columns or not kind_of(columns[axis].dtype).is_real:
+        if axis not in columns or not kind_of_column(columns[axis]).is_real:
             raise ArgumentError("polygons need coordinates, in the vertex columns x and y")
         values = columns[axis].get(vertices, 0).astype(float)
         is_known = columns[axis].is_set(vertices) & (abs(values) <= LARGEST_COORDINATE)

@@ -19,6 +19,7 @@ import numpy as np
 from dyntree._base.arrays import Array, Int64s
 from dyntree._binding.tour import FACES
 from dyntree._columns.exports import ColumnExport
+from dyntree._columns.values import json_values
 from dyntree._formats.common.gathering import Gatherer
 from dyntree._formats.common.source import Source
 from dyntree._formats.table.inference import as_categories
@@ -92,13 +93,13 @@ def label_faces(
     numbers = embedding.add_face_column(REGION, np.int64, index=True)
     for name, kind, _, values, *_ in properties.columns:
         has_value = values.present[regions]
-        column = embedding.add_face_column(name, kind.public, index=name.lower() in (ID, "name"))
+        column = embedding.add_face_column(name, kind.name, index=name.lower() in (ID, "name"))
         column[faces[has_value]] = values.take(regions[has_value])
     numbers[faces] = regions  # last, or each write would look for the other faces of its regions
     if properties.spellings:
         embedding.attrs[SPELLINGS] = properties.spellings
     if len(faceless):
-        rest = {one.name: one.values.take(faceless).to_list() for one in properties.columns}
+        rest = {one.name: one.values.take(faceless) for one in properties.columns}
         embedding.attrs[FACELESS] = record(rest, faceless.tolist())
 
 
@@ -141,7 +142,7 @@ def features_of(embedding: EmbeddingQueries, regions: Array) -> list[dict[str, A
     rows = RegionRows(embedding, regions)
     for name, spelling in written_columns(embedding).items():
         stored = rows.values(name)
-        values = unspelt(stored.to_list(), regions, spelling)
+        values = unspelt(json_values(stored), regions, spelling)
         is_written = stored.present | ("json" in spelling and not stored.present.any())
         pairs = ((row, _json_value(values[row])) for row in np.flatnonzero(is_written).tolist())
         if name == ID:

@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 
 from dyntree._base.access import Origin
+from dyntree._columns.arrow import to_numpy
 from dyntree._errors import ArgumentError
-from dyntree._formats.common.arrow import to_numpy
 from dyntree._formats.common.signatures import SHAPEFILE_START, zipped_shapefiles
 from dyntree._formats.common.source import ZIP_MAGIC, Source
 from dyntree._formats.common.target import Target

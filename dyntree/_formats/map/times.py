@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dyntree._formats.common.arrow import ArrowArray
+from dyntree._columns.arrow import ArrowArray
 
 _ZONE = r"(?P<zone>Z|[-+]\d\d:\d\d)$"
 

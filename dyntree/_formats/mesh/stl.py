@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from dyntree._base.arrays import NONE, Array, Int64s, distinct, ranges, starts_of
-from dyntree._formats.common.arrow import to_numpy
+from dyntree._columns.arrow import to_numpy
 from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.signatures import STL_HEADER_SIZE, is_binary_stl, start_of, stl_count
 from dyntree._formats.common.source import Source

@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Array, Int64s
+from dyntree._columns.arrow import ArrowArray, to_numpy
 from dyntree._errors import FormatError
-from dyntree._formats.common.arrow import ArrowArray, to_numpy
 from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.source import Source
 

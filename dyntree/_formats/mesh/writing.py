@@ -11,7 +11,7 @@ from dyntree._base.arrays import Array, Int64s, positions_among
 from dyntree._base.lists import offsets_of, successors_in
 from dyntree._base.progress import report
 from dyntree._binding.tour import FACES
-from dyntree._formats.common.arrow import ArrowArray
+from dyntree._columns.arrow import ArrowArray
 from dyntree._formats.common.spelling import as_text, end_to_end, joined
 from dyntree._formats.common.target import Target
 from dyntree._formats.mesh.colors import CHANNELS

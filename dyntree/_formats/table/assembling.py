@@ -1,6 +1,7 @@
 """From a grid to a tree: the layout is found, the rows are linked, and each column is packed."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,16 @@ import pyarrow.compute as pc
 from dyntree._base.arrays import NONE, Int64s
 from dyntree._base.progress import report
 from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
+from dyntree._columns.arrow import ArrowArray, is_text, meaning_of, present_in, to_numpy
 from dyntree._columns.edge_marks import can_accumulate
 from dyntree._columns.path_spelling import PATHS
 from dyntree._columns.table import NAME
-from dyntree._errors import ArgumentError
-from dyntree._formats.common.arrow import ArrowArray, export_of, is_text, present_in, to_numpy
+from dyntree._errors import ArgumentError, InvalidEditError
+from dyntree._formats.common.arrow import export_of
 from dyntree._formats.common.building import TreeBuilder, warn_if_flat
 from dyntree._formats.common.spool import Spool, add_column, narrowed, pour, release_memory
 from dyntree._formats.table import repeats
+from dyntree._formats.table.cells import as_words
 from dyntree._formats.table.choices import Choices, plain
 from dyntree._formats.table.grid import CellGrid, Linked, unique_headers
 from dyntree._formats.table.inference import typed_column
@@ -45,10 +48,6 @@ _KRAKEN_RANKS = {
     ]
 }
 _LABEL_HEADERS = "title", "label", "description"
-
-
-def _as_text(cells: ArrowArray) -> ArrowArray:
-    return cells.cast(pa.large_string())
 
 
 def _warn_of_total(grid: CellGrid) -> None:
@@ -134,14 +133,14 @@ class _Assembly:
         own = (
             None
             if named in (None, self._choices.path_column)
-            else grid.columns[named or 0].map(_as_text)
+            else grid.columns[named or 0].map(as_words)
         )
         if own is not None or linked.labels is not None:
             made[NAME] = own, linked.labels
         if linked.ranks is not None and (self._choices.level_columns or RANK not in grid.headers):
             made[RANK] = None, linked.ranks
         elif RANK not in grid.headers and (at := grid.with_header("taxonrank")) is not None:
-            made[RANK] = grid.columns[at].map(_as_text).as_category(), None
+            made[RANK] = grid.columns[at].map(as_words).as_category(), None
         elif self._choices.indent_column is not None and grid.headers[-3:] == [
             "rank_code",
             "tax_id",
@@ -180,7 +179,7 @@ class _Assembly:
                 own = owners[done : done + len(cells)]
                 is_alias = (own != NONE) & present_in(cells)
                 cells, done = cells.filter(pa.array(is_alias)), done + len(cells)
-                cells = _as_text(cells) if header == NAME else cells
+                cells = as_words(cells) if header == NAME else cells
                 builder.add_aliases(header, nodes[own[is_alias]], export_of(header, cells).values)
 
     def _attrs(self, headers: dict[int, str]) -> dict[str, Any]:
@@ -192,6 +191,11 @@ class _Assembly:
 
     def tree(self) -> Tree:
         grid, choices = self._grid, self._choices
+        types = dict(grid.types)
+        if self._key is not None and (meaning := meaning_of(grid.columns[self._key].sample)):
+            types.setdefault(grid.headers[self._key], meaning.name)  # rows are linked by its texts
+        if isinstance(paths := choices.path_column, int) and meaning_of(grid.columns[paths].sample):
+            grid.columns[paths] = grid.columns[paths].map(as_words)
         linked, parens, preorder = self._link()
         rows, made = (
             preorder if linked.rows is None else narrowed(linked.rows[preorder]),
@@ -236,6 +240,9 @@ class _Assembly:
         tree = builder.finish()
         tree.attrs.update(attrs)
         for at, name in headers.items():
+            if grid.headers[at] in types:
+                with suppress(InvalidEditError):
+                    tree.alter_column(name, dtype=types[grid.headers[at]])
             if mark := grid.edge_marks.get(grid.headers[at]):
                 is_additive = mark == "additive" and can_accumulate(builder.kind_of(name))
                 tree.columns[name].on_edge = "additive" if is_additive else True

@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from dyntree._binding.scanners import whole_rows
-from dyntree._formats.common.arrow import ArrowArray
+from dyntree._columns.arrow import ArrowArray
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.window import Window
 

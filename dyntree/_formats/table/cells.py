@@ -6,8 +6,8 @@ from functools import reduce
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dyntree._formats.common.arrow import ArrowArray, is_text
-from dyntree._formats.common.spelling import PLAIN_NUMBER, choose, joined
+from dyntree._columns.arrow import ArrowArray, is_text, meaning_of
+from dyntree._formats.common.spelling import PLAIN_NUMBER, as_text, choose, joined
 
 # What a spreadsheet would run. In the files that we write, an apostrophe goes before it.
 _FORMULA_START = "'*[-=+@\\t\\r]"
@@ -15,9 +15,17 @@ MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None",
 SAMPLE = 1000
 
 
+def as_words(array: ArrowArray) -> ArrowArray:
+    """Returns cells as text for names and paths, which some programs store as plain bytes."""
+    if pa.types.is_large_binary(array.type):
+        with suppress(pa.ArrowInvalid):
+            return array.cast(pa.large_string())
+    return as_text(array) if meaning_of(array) else array.cast(pa.large_string())
+
+
 def trimmed(array: ArrowArray) -> ArrowArray:
     """As text without spaces around it; null if nothing is left."""
-    text = pc.utf8_trim_whitespace(array.cast(pa.large_string()))
+    text = pc.utf8_trim_whitespace(as_words(array))
     return pc.if_else(pc.equal(text, ""), None, text)
 
 

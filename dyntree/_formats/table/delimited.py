@@ -10,8 +10,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import zstandard
 
+from dyntree._columns.arrow import ArrowArray
 from dyntree._errors import ArgumentError
-from dyntree._formats.common.arrow import ArrowArray
 from dyntree._formats.common.decoding import line_at
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spool import Packed, Spool

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Int64s, distinct
 from dyntree._binding.parent_arrays import parens_of_parents
-from dyntree._formats.common.arrow import ArrowArray, is_text, to_numpy
+from dyntree._columns.arrow import ArrowArray, is_text, to_numpy
 from dyntree._formats.table.cells import SAMPLE, all_match, any_contains, as_integers, trimmed
 from dyntree._formats.table.choices import Choices
 from dyntree._formats.table.grid import CellGrid

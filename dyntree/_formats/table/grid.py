@@ -38,6 +38,7 @@ class CellGrid:
     comma_columns: set[int] = field(default_factory=set)  # whose decimal mark is likelier a comma
     aliases: list[Aliases] = field(default_factory=list)
     edge_marks: dict[str, Any] = field(default_factory=dict)  # by header
+    types: dict[str, str] = field(default_factory=dict)  # by header, where Arrow has no such type
     declared_texts: list[str] = field(default_factory=list)  # headers, if the source has types
     trial_warnings: list[str] | None = None  # they go here while a layout is only being tried
 

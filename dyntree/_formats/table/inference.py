@@ -8,7 +8,7 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dyntree._formats.common.arrow import ArrowArray, is_text
+from dyntree._columns.arrow import ArrowArray, is_text
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.cells import (
     MISSING,

@@ -7,7 +7,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Int64s
-from dyntree._formats.common.arrow import ARROW_REFUSALS, ArrowArray, is_text, present_in, to_numpy
+from dyntree._columns.arrow import (
+    ARROW_REFUSALS,
+    ArrowArray,
+    is_text,
+    meaning_of,
+    present_in,
+    to_numpy,
+)
+from dyntree._formats.common.spelling import as_text
 from dyntree._formats.common.spool import Spool, batches_of
 from dyntree._formats.table.cells import as_integers, trimmed
 from dyntree._formats.table.grid import CellGrid
@@ -20,6 +28,7 @@ def _whole_keys(column: ArrowArray, is_typed: bool) -> ArrowArray:
     """Integers or text, never floats: 1.1 and 1.10 are different codes."""
     if pa.types.is_integer(column.type):
         return column
+    column = as_text(column) if meaning_of(column) else column
     if pa.types.is_floating(column.type):  # as pandas makes integers that have gaps
         column = pc.if_else(pc.is_nan(column), None, column)
         with suppress(*ARROW_REFUSALS):

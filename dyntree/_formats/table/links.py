@@ -5,8 +5,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Int64s
+from dyntree._columns.arrow import ArrowArray, is_text, present_in, to_numpy
 from dyntree._columns.table import NAME
-from dyntree._formats.common.arrow import ArrowArray, is_text, present_in, to_numpy
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.cells import trimmed
 from dyntree._formats.table.grid import Aliases, CellGrid, Linked

@@ -6,9 +6,9 @@ import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Int64s, distinct
 from dyntree._binding.parent_arrays import parents_of_levels
-from dyntree._formats.common.arrow import ArrowArray, is_text, present_in, to_numpy
+from dyntree._columns.arrow import ArrowArray, is_text, present_in, to_numpy
 from dyntree._formats.common.spool import Spool
-from dyntree._formats.table.cells import any_contains, matches, trimmed
+from dyntree._formats.table.cells import any_contains, as_words, matches, trimmed
 from dyntree._formats.table.grid import CellGrid, Linked
 from dyntree._formats.table.keys import first_repeat, keys_of, repeat_error, rows_with
 
@@ -74,7 +74,7 @@ def link_by_indents(grid: CellGrid, column: int) -> Linked:
     def indents_of(cells: ArrowArray) -> Int64s:
         return widths_of(cells) - widths_of(pc.utf8_ltrim_whitespace(cells))
 
-    texts = grid.columns[column].map(lambda cells: cells.cast(pa.large_string()))
+    texts = grid.columns[column].map(as_words)
     grid.columns[column] = names = texts.map(trimmed)
     is_named = np.concatenate([[True], *names.each(present_in)])
     if not is_named.all():

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from dyntree._base.progress import report
-from dyntree._formats.common.arrow import ArrowArray
+from dyntree._columns.arrow import ArrowArray
 from dyntree._formats.common.source import MOST_EXPANSION, Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.table.grid import CellGrid

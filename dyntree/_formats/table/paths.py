@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Int64s, ranges
+from dyntree._columns.arrow import ArrowArray, present_in, to_numpy
 from dyntree._columns.path_spelling import PathSpelling
-from dyntree._formats.common.arrow import ArrowArray, present_in, to_numpy
 from dyntree._formats.common.spool import Spool
-from dyntree._formats.table.cells import MISSING, SAMPLE, all_match, trimmed, without
+from dyntree._formats.table.cells import MISSING, SAMPLE, all_match, as_words, trimmed, without
 from dyntree._formats.table.choices import MAIN_RANKS, RANKS, plain
 from dyntree._formats.table.grid import CellGrid, Linked
 
@@ -103,13 +103,13 @@ def _linked(trie: _Trie, ranks: ArrowArray | None) -> Linked:
 
 
 def split_paths(cells: ArrowArray, separator: str) -> ArrowArray:
-    return pc.split_pattern(cells.cast(pa.large_string()), separator)
+    return pc.split_pattern(as_words(cells), separator)
 
 
 def spelling_of(
     column: str, sample: ArrowArray, separator: str, own_names: bool, above: bool
 ) -> PathSpelling:
-    paths = sample[:99].cast(pa.large_string()).drop_null().to_pylist()
+    paths = as_words(sample[:99]).drop_null().to_pylist()
     pattern = f" *{re.escape(separator)} *"
     gap = next((found[0] for path in paths if (found := re.search(pattern, path[1:]))), separator)
     start = separator if paths and all(path.startswith(separator) for path in paths) else ""
@@ -153,7 +153,7 @@ def link_by_levels(grid: CellGrid, columns: list[int]) -> Linked:
     def trie_of(batches: tuple[ArrowArray, ...]) -> _Trie:
         count = len(batches[0])
         rows, levels = np.divmod(np.arange(count * len(columns)), len(columns))
-        parts = pa.concat_arrays([one.cast(pa.large_string()) for one in batches])
+        parts = pa.concat_arrays(list(map(as_words, batches)))
         return _trie_of(parts.take(levels * count + rows), rows, levels, count, blanks)
 
     trie = _joined(

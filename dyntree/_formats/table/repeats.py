@@ -3,13 +3,18 @@
 import numpy as np
 import pyarrow as pa
 
-from dyntree._base.arrays import NONE
+from dyntree._base.arrays import NONE, Int64s
 from dyntree._base.wording import first_few
-from dyntree._formats.common.arrow import present_in, to_numpy
+from dyntree._columns.arrow import column_of, meaning_of, present_in, to_numpy, values_array
+from dyntree._columns.fitting import fit
+from dyntree._columns.kinds import kind_with
+from dyntree._columns.meanings import FixedPoint
+from dyntree._errors import InvalidEditError, SumOverflowError
 from dyntree._formats.common.spelling import holds_numbers
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.choices import Choices
 from dyntree._formats.table.grid import CellGrid, Linked
+from dyntree._tree.totals import fold_groups
 
 _SHOWN = 3
 
@@ -40,9 +45,24 @@ def settled(grid: CellGrid, linked: Linked, choices: Choices, kept: list[int]) -
     return linked
 
 
+def _exact_sums(grid: CellGrid, at: int, column: Spool, nodes: Int64s, count: int) -> Spool:
+    kind, values = column_of(column.whole())
+    kind = kind_with(kind.meaning.widened()) if isinstance(kind.meaning, FixedPoint) else kind
+    nodes, values = nodes[values.present], values.take(values.present)
+    sizes = np.bincount(nodes, minlength=count)
+    try:
+        totals = fold_groups(sizes[sizes > 0], values.take(np.argsort(nodes)), "sum")
+        return Spool.of(values_array(fit(kind, totals, grid.headers[at]).spread(sizes > 0)))
+    except (SumOverflowError, InvalidEditError):
+        cause = f"a sum of {grid.headers[at]!r} does not fit in {kind.name}"
+        raise grid.source.error(cause) from None
+
+
 def sums(grid: CellGrid, at: int, column: Spool, linked: Linked) -> Spool | None:
     """By node, if the column holds numbers."""
     assert linked.nodes_of_rows is not None and linked.rows is not None
+    if (meaning := meaning_of(column.sample)) and meaning.has_sum:
+        return _exact_sums(grid, at, column, linked.nodes_of_rows, len(linked.rows))
     if not holds_numbers(column.sample):
         return None
     cells, count = column.whole(), len(linked.rows)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import pyarrow.compute as pc
 
+from dyntree._columns.arrow import is_text
 from dyntree._columns.table import NAME
-from dyntree._formats.common.arrow import is_text
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table import evidence
 from dyntree._formats.table.advice import refusal

@@ -16,9 +16,11 @@ from xml.etree import ElementTree
 import pyarrow as pa
 
 from dyntree._base.extras import optional
+from dyntree._columns.arrow import column_of, meaning_of
+from dyntree._columns.values import json_values
 from dyntree._errors import DyntreeError
 from dyntree._formats.common.source import EXPAT_NO_MEMORY, ZIP_MAGIC, Source
-from dyntree._formats.common.spelling import NOT_IN_XML
+from dyntree._formats.common.spelling import NOT_IN_XML, holds_numbers
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.common.target import Target
 from dyntree._formats.table.choices import Choices
@@ -199,6 +201,13 @@ def _refuse_other_sheets(target: Target) -> None:
         )
 
 
+def _items(column: Any) -> list[Any]:
+    if meaning_of(column) is None:
+        return list(column.to_pylist())
+    values = column_of(column)[1]
+    return json_values(values) if holds_numbers(column) else values.plain().to_list()
+
+
 def write_sheet(tree: TreeQueries, target: Target) -> None:
     openpyxl = optional("openpyxl", "xlsx")
     _refuse_other_sheets(target)
@@ -206,7 +215,7 @@ def write_sheet(tree: TreeQueries, target: Target) -> None:
         raise target.refusal(f"a sheet holds {_MOST_ROWS - 1:,} rows under its header")
     table = arrow_table(tree, target)
     columns = [
-        [name, *column.to_pylist()]
+        [name, *_items(column)]
         for name, column in zip(table.column_names, table.columns, strict=True)
     ]
     for text in (value for value in chain(*columns) if isinstance(value, str)):

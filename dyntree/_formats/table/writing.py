@@ -8,7 +8,10 @@ from typing import Any
 import pyarrow as pa
 
 from dyntree._base.arrays import NONE, Array
-from dyntree._formats.common.arrow import ArrowArray, column_array
+from dyntree._columns.arrow import ArrowArray
+from dyntree._columns.meanings import Time
+from dyntree._columns.table import Schema
+from dyntree._formats.common.arrow import column_array
 from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.spelling import (
     as_text,
@@ -21,7 +24,7 @@ from dyntree._formats.common.target import Target
 from dyntree._formats.common.threads import in_threads
 from dyntree._formats.table.cells import trimmed, with_formula_escapes
 from dyntree._formats.table.grid import unique_headers
-from dyntree._formats.table.typed import EDGE_MARKS
+from dyntree._formats.table.typed import COARSE_TIMES, EDGE_MARKS
 from dyntree._structure.interface import state_of
 from dyntree._tree.tree import TreeQueries
 
@@ -33,9 +36,20 @@ def _gives_ids(tree: TreeQueries, key: str) -> bool:
     """Blank text would be read as no id, and as no parent."""
     if not state_of(tree).is_identified_by(key):
         return False
-    return not state_of(tree).table.column(key).kind.is_text or not any(
-        trimmed(column_array(tree, key, nodes)).null_count for nodes in node_batches(tree)
+    return not state_of(tree).table.column(key).kind.has_pool or not any(
+        trimmed(as_text(column_array(tree, key, nodes))).null_count for nodes in node_batches(tree)
     )
+
+
+def _facts(schema: Schema) -> dict[bytes, str]:
+    """Returns what Arrow's types do not say about the columns."""
+    times = {
+        name: column.kind.name
+        for name, column in schema.columns.items()
+        if isinstance(column.kind.meaning, Time) and column.kind.meaning.is_coarse
+    }
+    facts = {EDGE_MARKS: schema.on_edge, COARSE_TIMES: times}
+    return {key: json.dumps(fact) for key, fact in facts.items() if fact}
 
 
 def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0) -> Iterator[Any]:
@@ -49,7 +63,7 @@ def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0)
         target.warn(f"not every node has its own {key}, so the rows are linked by node ids")
     key = key if has_key and key is not None else unique_headers([*names, "id"])[-1]
     parent = unique_headers([*dict.fromkeys([*names, key]), f"parent_{key}"])[-1]
-    marks = state_of(tree).table.schema.on_edge
+    facts = _facts(state_of(tree).table.schema)
     for nodes in node_batches(tree, size):
         columns, parents = (
             {name: column_array(tree, name, nodes) for name in names},
@@ -61,7 +75,7 @@ def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0)
             else (pa.array(nodes), pa.array(parents, mask=parents == NONE))
         )
         table = pa.table({key: ids, parent: above, **columns})
-        yield table.replace_schema_metadata({EDGE_MARKS: json.dumps(marks)}) if marks else table
+        yield table.replace_schema_metadata(facts) if facts else table
 
 
 def arrow_table(tree: TreeQueries, target: Target | None = None) -> Any:

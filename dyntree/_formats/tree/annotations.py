@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 import pyarrow.compute as pc
 
-from dyntree._formats.common.arrow import ArrowArray
+from dyntree._columns.arrow import ArrowArray
 from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.gathering import Gatherer
 from dyntree._formats.common.outlines import Outline

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dyntree._base.arrays import NONE
-from dyntree._columns.kinds import kind_of
+from dyntree._structure.interface import kind_of_column
 from dyntree._tree.tree import Tree
 
 _DISTANCES = "node_attrs.div", "attr.div", "node_attrs.num_date.value"
@@ -19,7 +19,7 @@ def add_lengths(tree: Tree) -> None:
             )
             columns[name].on_edge = "additive" if is_mutations else True
     for name in _DISTANCES:
-        is_real = name in columns and kind_of(columns[name].dtype).is_real
+        is_real = name in columns and kind_of_column(columns[name]).is_real
         if is_real and "length" not in columns:
             nodes = tree.subtree()
             parents, distances = tree.parent(nodes), columns[name]

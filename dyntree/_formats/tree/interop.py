@@ -11,17 +11,12 @@ import pyarrow.compute as pc
 
 from dyntree._base.extras import optional
 from dyntree._binding.parent_arrays import parents_of_parens
+from dyntree._columns.arrow import is_text, values_array
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
-from dyntree._formats.common.arrow import (
-    ARROW_REFUSALS,
-    as_python,
-    export_of,
-    is_text,
-    rows_of,
-    values_array,
-)
+from dyntree._formats.common.arrow import as_python, export_of, rows_of
 from dyntree._formats.common.building import TreeBuilder
-from dyntree._formats.common.gathering import array_of
+from dyntree._formats.common.data_frames import array_of_series, frame_of
+from dyntree._formats.common.gathering import array_of, array_with_meaning
 from dyntree._formats.common.source import Source, source_of
 from dyntree._formats.common.spelling import as_text
 from dyntree._formats.common.spool import whole_export
@@ -31,7 +26,7 @@ from dyntree._formats.table.choices import OPTIONS, Choices
 from dyntree._formats.table.files import read_grid
 from dyntree._formats.table.grid import CellGrid, unique_headers
 from dyntree._formats.table.inference import typed_column
-from dyntree._formats.table.typed import grid_of_table
+from dyntree._formats.table.typed import COARSE_TIMES, grid_of_table
 from dyntree._formats.table.writing import arrow_table
 from dyntree._structure.interface import state_of
 from dyntree._tree.joining import JoinedRows
@@ -59,15 +54,12 @@ def from_arrow(table: Any, choices: dict[str, Any], name: str = "the table") -> 
 def _table_of_frame(frame: Any) -> Any:
     if not isinstance(frame, optional("pandas", "pandas").DataFrame):
         raise ArgumentTypeError(f"expected a DataFrame, not {type(frame).__name__}")
+    times = frame.attrs.get(COARSE_TIMES.decode())
     if named := [name for name in frame.index.names if name not in [None, *frame.columns]]:
         frame = frame.reset_index(named)
-    columns = []
-    for _, column in frame.items():
-        try:
-            columns.append(pa.array(column, from_pandas=True))
-        except (*ARROW_REFUSALS, OverflowError):  # values of several types
-            columns.append(array_of(column.astype(object).where(column.notna(), None).tolist()))
-    return pa.table(columns, list(map(str, frame.columns)))
+    columns = [array_of_series(column, takes_json=True) for _, column in frame.items()]
+    facts = {COARSE_TIMES: times} if isinstance(times, str) else None
+    return pa.table(columns, list(map(str, frame.columns)), metadata=facts)
 
 
 def from_pandas(frame: Any, choices: dict[str, Any]) -> Tree:
@@ -112,7 +104,8 @@ def changes_to_arrow(changes: list[Any]) -> Any:
             return array_of([None if one is None else str(one) for one in values.to_list()])
         return as_text(values_array(values))
 
-    is_uniform = len({(rows.keys.pool is None, rows.keys.cells.dtype) for rows in changes}) == 1
+    sorts = {(rows.keys.is_text, rows.keys.cells.dtype, rows.keys.meaning) for rows in changes}
+    is_uniform = len(sorts) == 1
     tables, headers = [], ["change", "key", "name", "column", "old", "new"]
     for change, column, keys, names, old, new in changes:
         columns = [text(one, len(keys)) for one in (change, keys, names, column, old, new)]
@@ -129,7 +122,9 @@ def to_arrow(tree: TreeQueries) -> Any:
 
 def to_pandas(tree: TreeQueries) -> Any:
     pandas, table = optional("pandas", "pandas"), arrow_table(tree)
-    frame = table.to_pandas()
+    frame = frame_of(table)
+    if times := (table.schema.metadata or {}).get(COARSE_TIMES):
+        frame.attrs[COARSE_TIMES.decode()] = times.decode()
     for name, column in zip(table.column_names, table.columns, strict=True):
         if column.null_count and (
             pa.types.is_integer(column.type) or pa.types.is_boolean(column.type)
@@ -145,6 +140,11 @@ def to_networkx(tree: TreeQueries) -> Any:
     edges = zip(tree.parent(nodes).tolist(), nodes.tolist(), strict=True)
     graph.add_edges_from(edge for edge in edges if edge[0] >= 0)
     return graph
+
+
+def _array_of_attributes(values: list[Any]) -> Any:
+    typed = array_with_meaning(values, takes_json=True)
+    return array_of(values) if typed is None else typed
 
 
 def from_networkx(graph: Any, root: Any) -> Tree:
@@ -173,7 +173,7 @@ def from_networkx(graph: Any, root: Any) -> Tree:
     columns = [
         links[1::2],
         links[::2],
-        *(array_of([as_python(row.get(key)) for row in rows]) for key in keys),
+        *(_array_of_attributes([as_python(row.get(key)) for row in rows]) for key in keys),
     ]
     *headers, node, parent = unique_headers([*map(str, keys), "node", "parent"])
     table = pa.table(columns, [node, parent, *headers])

@@ -11,8 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import Array
+from dyntree._columns.arrow import ArrowArray, meaning_of
+from dyntree._columns.meanings import Json
 from dyntree._errors import ArgumentError, FormatError
-from dyntree._formats.common.arrow import ArrowArray
 from dyntree._formats.common.building import is_flat, warn_if_flat
 from dyntree._formats.common.compression import split_name
 from dyntree._formats.common.json_text import (
@@ -204,7 +205,7 @@ def read(
 def _literals(column: ArrowArray) -> ArrowArray:
     if holds_numbers(column):
         return pc.replace_substring(as_text(column), "inf", "1e999")
-    if pa.types.is_boolean(column.type):
+    if pa.types.is_boolean(column.type) or isinstance(meaning_of(column), Json):
         return as_text(column)
     return joined('"', replaced(as_text(column), _ESCAPES), '"')
 

@@ -7,8 +7,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import Array
+from dyntree._columns.arrow import ArrowArray
 from dyntree._columns.table import NAME
-from dyntree._formats.common.arrow import ArrowArray, column_array
+from dyntree._formats.common.arrow import column_array
 from dyntree._formats.common.gathering import array_of, texts_of
 from dyntree._formats.common.outlines import Outline, node_batches, outlines_of
 from dyntree._formats.common.spelling import as_text, choose, holds_numbers, joined, quoted

@@ -9,8 +9,9 @@ import pyarrow.compute as pc
 
 from dyntree._base.arrays import Array, Bools, Int64s
 from dyntree._binding.parent_arrays import parens_of_parents
+from dyntree._columns.arrow import ArrowArray, to_numpy
 from dyntree._columns.table import NAME
-from dyntree._formats.common.arrow import ArrowArray, column_array, to_numpy
+from dyntree._formats.common.arrow import column_array
 from dyntree._formats.common.building import TreeBuilder, warn_if_flat
 from dyntree._formats.common.compression import split_name
 from dyntree._formats.common.outlines import node_batches

@@ -12,8 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Bools, Int64s
+from dyntree._columns.arrow import ArrowArray, is_text, to_numpy
 from dyntree._columns.table import NAME
-from dyntree._formats.common.arrow import ArrowArray, is_text, to_numpy
 from dyntree._formats.common.signatures import is_tar
 from dyntree._formats.common.source import ZIP_MAGIC, Source
 from dyntree._formats.common.spool import Spool, narrowed, release_memory

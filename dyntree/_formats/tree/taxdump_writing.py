@@ -11,9 +11,10 @@ import pyarrow.compute as pc
 import zstandard
 
 from dyntree._base.arrays import NONE, Array, Int64s
+from dyntree._columns.arrow import ArrowArray, values_array
 from dyntree._columns.table import NAME
 from dyntree._errors import naming_os_errors
-from dyntree._formats.common.arrow import ArrowArray, column_array, values_array
+from dyntree._formats.common.arrow import column_array
 from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.spelling import as_text, end_to_end, joined
 from dyntree._formats.common.streams import Forward

@@ -8,8 +8,9 @@ from xml.parsers import expat
 
 import pyarrow.compute as pc
 
+from dyntree._columns.arrow import ArrowArray
 from dyntree._columns.table import NAME
-from dyntree._formats.common.arrow import ArrowArray, column_array
+from dyntree._formats.common.arrow import column_array
 from dyntree._formats.common.outlines import Outline, node_batches, outlines_of
 from dyntree._formats.common.spelling import NOT_IN_XML, as_text, choose, joined, replaced
 from dyntree._formats.common.target import Target
