@@ -63,7 +63,7 @@ static void link_entry(dt_index *index, int64_t at) {
 
 int index_note(dt_index *index, uint64_t key, int64_t id) {
     int64_t count = recent_count(index);
-    if (count >= count_in(&index->slots)) {
+    if (2 * count >= count_in(&index->slots)) {
         dt_buffer larger = {0};
         TRY(append_zeros(&larger, (uint64_t)greater(2 * (int64_t)index->slots.size, 64)));
         dt_buffer_free(&index->slots);
@@ -167,6 +167,8 @@ static int64_t find(const Search *search, const dt_values *values, int64_t from)
          place++)
         if (values->present[place])
             TRY(add_candidates(search, value_among(search->store->type, values, place), place));
+    if (!search->pairs->size && !search->missing->size)
+        return place;
     Cursor cursor = {0};
     int status = keep_matches(search, values, &cursor);
     cursor_free(&cursor);

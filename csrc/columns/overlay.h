@@ -31,8 +31,10 @@ static inline int overlay_search(const Overlay *overlay, int offset) {
     int index = 0, count = overlay_count(overlay);
     if (count == 0 || overlay_offset(overlay, count - 1) < offset)
         return count;
-    if (offset < count && overlay_offset(overlay, offset) == offset)
-        return offset;
+    int if_consecutive = offset - overlay_offset(overlay, 0);
+    if ((unsigned)if_consecutive < (unsigned)count &&
+        overlay_offset(overlay, if_consecutive) == offset)
+        return if_consecutive;
     for (; count > 1; count -= count / 2)
         index += overlay_offset(overlay, index + count / 2 - 1) < offset ? count / 2 : 0;
     return index;

@@ -140,9 +140,15 @@ static int set_ids_of(const dt_store *store, int64_t number, dt_buffer *ids) {
     int64_t first = number << store->type.chunk_bits;
     int count = part ? part->count : 0, written = overlay_count(chunk->overlay),
         end = chunk_ids(store->type);
-    bool is_listed = !part || part->bytes[CHUNK_HEADER - 1] == IN_ELIAS_FANO;
     if (is_waiting(chunk))
         return DT_NOT_LOADED;
+    if (!part) {
+        for (int at = 0; at < written; at++)
+            if (overlay_value(chunk->overlay, at).bytes)
+                TRY(push(ids, first + overlay_offset(chunk->overlay, at)));
+        return DT_OK;
+    }
+    bool is_listed = part->bytes[CHUNK_HEADER - 1] == IN_ELIAS_FANO;
     if (count == end && !written) {
         for (int offset = 0; offset < end; offset++)
             TRY(push(ids, first + offset));

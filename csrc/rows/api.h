@@ -10,14 +10,14 @@
 #include "tree/api.h"
 
 /* An edit gives up if it would remove a node that owns an alias, open a face that is a hole, or
- * repeat a value in one of the last two roles. Sibling keys follow the field that they are made of.
- */
+ * repeat a value in one of the last two roles. */
 typedef enum {
     DT_VALUES,
     DT_ALIAS_OWNERS,
     DT_HOLE_MARKS,
+    DT_ONLY_READ, /* it is given no value */
     DT_UNIQUE_VALUES,
-    DT_SIBLING_KEYS
+    DT_SIBLING_KEYS /* the hashes of the field before it; it is given no value either */
 } dt_field_role;
 
 typedef struct {
@@ -27,8 +27,8 @@ typedef struct {
     dt_field_role role;
 } dt_field;
 
-/* Values lie end to end, and `sizes` has the size of each, or DT_NONE. There is one for each field
- * but those of sibling keys. Without values, none are given.
+/* Values lie end to end, and `sizes` has the size of each field's, or DT_NONE. Without values,
+ * none are given.
  *
  * Unless `undo` is NULL, each write appends the old bytes to it, and then
  * three int64: the field's number, the id, and the size of those bytes or DT_NONE. */
@@ -38,8 +38,8 @@ int dt_assign(dt_view *view, int64_t node, const dt_field *fields, int count, co
 /* For an id that has no values yet, and need not be a node's. */
 int dt_add_row(int64_t id, const dt_field *fields, int count, const uint8_t *values,
                const int64_t *sizes, dt_buffer *undo);
-/* As dt_edit, for an insert with the fields that are given values, a delete with all, or a move
- * with those that have sibling keys. Only the sibling keys of the node itself are kept right. */
+/* As dt_edit, for an insert with the fields that are given values, or a delete with all. An edit
+ * that gives nodes other parents also needs all sibling keys. */
 int64_t dt_edit_row(dt_sequence *sequence, dt_edit_kind kind, int64_t first, int64_t second,
                     int64_t third, const dt_field *fields, int count, const uint8_t *values,
                     const int64_t *sizes, dt_buffer *undo);

@@ -1,7 +1,7 @@
 /* Single edits of trees and embeddings, with the writes that must go with them. */
 #include "rows/writes.h"
 
-enum { MOST_REMOVED = 1024 };
+enum { MOST_REMOVED = 1024, MOST_MOVED = 1024 };
 
 static int forget_nodes(Writes *writes, const int64_t *ids, int64_t count) {
     if (count > MOST_REMOVED)
@@ -18,18 +18,37 @@ static int forget_subtree(Writes *writes, dt_view *view, int64_t node) {
     return forget_nodes(writes, ids, size);
 }
 
-static int64_t edit_row(dt_sequence *sequence, dt_edit_kind kind, int64_t first, int64_t second,
-                        int64_t third, Writes *writes, const uint8_t *values,
-                        const int64_t *sizes) {
-    dt_view *view = dt_view_of(sequence);
-    if (kind == DT_DELETE_SUBTREE)
-        TRY(writes->count ? forget_subtree(writes, view, first) : DT_OK);
-    else if (kind == DT_MOVE)
-        TRY(write_moved(writes, first, second));
-    else
-        TRY(kind == DT_DELETE ? write_removal(writes, first)
-                              : write_given(writes, dt_next_id(view), first, values, sizes));
-    return dt_edit(sequence, kind, first, second, third);
+/* For the siblings from one to another, or to their end. */
+static int move_siblings(Writes *writes, dt_view *view, int64_t node, int64_t last,
+                         int64_t parent) {
+    for (int done = 0; node >= 0; done++) {
+        TRY(done < MOST_MOVED ? write_moved(writes, node, parent) : DT_TOO_LARGE);
+        TRY(node = node == last ? DT_NONE : dt_query(view, DT_NEXT_SIBLING, node, 0));
+    }
+    return DT_OK;
+}
+
+static int write_row(Writes *writes, dt_view *view, dt_edit_kind kind, int64_t first,
+                     int64_t second, const uint8_t *values, const int64_t *sizes) {
+    int64_t parent = first, new_id = dt_next_id(view);
+    bool regroups = (kind == DT_DELETE || kind == DT_INSERT_PARENT) && has_sibling_keys(writes);
+    if (regroups)
+        TRY(parent = dt_query(view, DT_PARENT, first, 0));
+    switch (kind) {
+    case DT_DELETE_SUBTREE:
+        return writes->count ? forget_subtree(writes, view, first) : DT_OK;
+    case DT_MOVE:
+        return write_moved(writes, first, second);
+    case DT_DELETE:
+        TRY(write_removal(writes, first));
+        return regroups ? move_siblings(writes, view, dt_query(view, DT_FIRST_CHILD, first, 0),
+                                        DT_NONE, parent)
+                        : DT_OK;
+    default:
+        if (regroups)
+            TRY(move_siblings(writes, view, first, second < 0 ? first : second, new_id));
+        return write_given(writes, new_id, parent, values, sizes);
+    }
 }
 
 /* The values go first, since only they can always be taken back at once. */
@@ -37,7 +56,9 @@ int64_t dt_edit_row(dt_sequence *sequence, dt_edit_kind kind, int64_t first, int
                     int64_t third, const dt_field *fields, int count, const uint8_t *values,
                     const int64_t *sizes, dt_buffer *undo) {
     Writes writes = begin_writes(fields, count, undo);
-    int64_t result = edit_row(sequence, kind, first, second, third, &writes, values, sizes);
+    int64_t result = write_row(&writes, dt_view_of(sequence), kind, first, second, values, sizes);
+    if (result >= DT_NONE)
+        result = dt_edit(sequence, kind, first, second, third);
     end_writes(&writes, result);
     return result;
 }

@@ -56,6 +56,8 @@ int write_given(Writes *writes, int64_t new_id, int64_t parent, const uint8_t *v
          field++) {
         if (field->role == DT_SIBLING_KEYS) {
             value = key_for(field, value, parent, &key);
+        } else if (field->role == DT_ONLY_READ) {
+            value = UNSET;
         } else {
             value = *sizes < 0 ? UNSET : (String){values, (size_t)*sizes};
             values += value.size, sizes++;
@@ -66,17 +68,25 @@ int write_given(Writes *writes, int64_t new_id, int64_t parent, const uint8_t *v
     return DT_OK;
 }
 
+bool has_sibling_keys(const Writes *writes) {
+    for (int at = 0; at < writes->count; at++)
+        if (writes->fields[at].role == DT_SIBLING_KEYS)
+            return true;
+    return false;
+}
+
 int write_moved(Writes *writes, int64_t id, int64_t parent) {
-    int status = DT_OK;
-    for (int at = 1; at < writes->count && status >= DT_NONE; at += 2) {
-        const dt_field *keys = &writes->fields[at];
+    for (const dt_field *keys = writes->fields; keys < writes->fields + writes->count; keys++) {
         Cursor cursor = {0};
         String value;
-        if ((status = store_get(keys[-1].store, id, &cursor, &value)) == DT_OK)
+        int status = keys->role == DT_SIBLING_KEYS ? store_get(keys[-1].store, id, &cursor, &value)
+                                                   : DT_NONE;
+        if (status == DT_OK)
             status = overwrite(writes, keys, id, key_for(keys, value, parent, &(int64_t){0}));
         cursor_free(&cursor);
+        TRY(status);
     }
-    return status == DT_NONE ? DT_OK : status;
+    return DT_OK;
 }
 
 int write_inherited(Writes *writes, int64_t new_id, int64_t source) {

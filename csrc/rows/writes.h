@@ -19,7 +19,8 @@ static inline Writes begin_writes(const dt_field *fields, int count, dt_buffer *
 
 int write_given(Writes *writes, int64_t new_id, int64_t parent, const uint8_t *values,
                 const int64_t *sizes);
-/* The fields come in pairs, of values and of their sibling keys. */
+bool has_sibling_keys(const Writes *writes);
+/* Gives an id the sibling keys that it is to have under another parent. */
 int write_moved(Writes *writes, int64_t id, int64_t parent);
 int write_inherited(Writes *writes, int64_t new_id, int64_t source);
 int write_removal(Writes *writes, int64_t id);

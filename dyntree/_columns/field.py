@@ -54,7 +54,9 @@ class Field:
         self._due = self.store.chunks.write_one(self.index.kept, node, data)
 
     def in_core(self, role: int = codes.VALUES) -> CoreField:
-        index = self.index.built if role >= codes.UNIQUE_VALUES else self.index.kept
+        if is_constrained := role >= codes.UNIQUE_VALUES:
+            self.index.expect_misses()
+        index = self.index.built if is_constrained else self.index.kept
         return CoreField(self.store.chunks, index, self.number, role)
 
     def find_fault(self) -> str | None:

@@ -18,6 +18,7 @@ from dyntree._columns.values import Values
 _MERGE_RATIO = 4
 # Integers are their own keys, which keeps neighbours together, unless they are sparser than this.
 _SPARSEST = 256
+_BITS_FOR_MISSES = 4
 
 Entries = tuple[Array, Int64s]  # keys and ids
 
@@ -56,11 +57,15 @@ def _split(both: Array, least: Any, id_bits: Any) -> Entries:
 class Index:
     """It is built when it is first needed, unless it starts from stored segments."""
 
-    __slots__ = ("_open", "_store", "_table", "built_size", "stored_count")
+    __slots__ = ("_open", "_spare_bits", "_store", "_table", "built_size", "stored_count")
 
     def __init__(self, store: Store) -> None:
-        self._store = store
+        self._store, self._spare_bits = store, 0
         self.reset()
+
+    def expect_misses(self) -> None:
+        """A constraint asks for values that are not there, so later builds take longer keys."""
+        self._spare_bits = _BITS_FOR_MISSES
 
     def reset(
         self,
@@ -115,10 +120,14 @@ class Index:
         """The key bits for so many values, the least key, and how far the greatest is from it."""
         kind = self._store.kind
         if size and not kind.has_pool and kind.cell.kind in "biu":
-            ends = [int(end) for keys, _ in self._entries(0) for end in (keys.min(), keys.max())]
-            if max(ends) - min(ends) < _SPARSEST * size:
-                return 0, min(ends), max(ends) - min(ends)
-        key_bits = hash_bits_for(2 * size + self._chunk_ids)
+            least, greatest = 2**64, 0
+            for keys, _ in self._entries(0):
+                least, greatest = min(least, int(keys.min())), max(greatest, int(keys.max()))
+                if greatest - least >= _SPARSEST * size:
+                    break
+            else:
+                return 0, least, greatest - least
+        key_bits = hash_bits_for(2 * size + self._chunk_ids) + self._spare_bits
         return key_bits, 0, (1 << key_bits) - 1
 
     def _build(self) -> IndexTable:

@@ -38,7 +38,9 @@ def checked_uniqueness(given: object) -> Uniqueness:
 
 
 def empty_sibling_keys(number: int, chunk_bits: int) -> Field:
-    return Field.empty(number, kind_of(np.uint64), True, chunk_bits)
+    keys = Field.empty(number, kind_of(np.uint64), True, chunk_bits)
+    keys.index.expect_misses()
+    return keys
 
 
 @dataclass(frozen=True, eq=False, slots=True)

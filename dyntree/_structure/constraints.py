@@ -57,6 +57,7 @@ def child_with(shape: View, column: ColumnFields, data: bytes, parent: int | Non
 
 
 def _clash_in_tree(column: ColumnFields, nodes: Int64s) -> Clash | None:
+    column.values.index.expect_misses()
     for some in _batches(nodes):
         for asked, rivals in column.values.index.matches(column.values.store.read(some), but=some):
             if len(asked):
@@ -64,12 +65,13 @@ def _clash_in_tree(column: ColumnFields, nodes: Int64s) -> Clash | None:
     return None
 
 
-def _clash_among_siblings(shape: View, column: ColumnFields, nodes: Int64s) -> Clash | None:
+def _clash_among_siblings(
+    shape: View, column: ColumnFields, nodes: Int64s, keys: Values
+) -> Clash | None:
     assert column.sibling_keys is not None
-    for some in _batches(nodes):
-        keys = column.sibling_keys.store.read(some)
-        for asked, rivals in column.sibling_keys.index.matches(keys, but=some):
-            own, read = some[asked], column.values.store.read
+    for asked, rivals in column.sibling_keys.index.matches(keys, but=nodes):
+        if len(asked):
+            own, read = nodes[asked], column.values.store.read
             is_clash = shape.query(codes.PARENT, own) == shape.query(codes.PARENT, rivals)
             for at in np.flatnonzero(is_clash & ~read(own).differs_from(read(rivals)))[:1]:
                 return int(own[at]), int(rivals[at])
@@ -102,9 +104,9 @@ def _keep_siblings_apart(shape: View, table: Table, name: str, nodes: Int64s) ->
     column = table.column(name)
     assert column.sibling_keys is not None
     for some in _batches(nodes):
-        table.write(column.sibling_keys, some, _true_keys(shape, column, some))
-    if clash := _clash_among_siblings(shape, column, nodes):
-        raise _refusal(table, name, clash, among_siblings=True)
+        table.write(column.sibling_keys, some, keys := _true_keys(shape, column, some))
+        if clash := _clash_among_siblings(shape, column, some, keys):
+            raise _refusal(table, name, clash, among_siblings=True)
 
 
 def _with_commoner_values(store: Store, writes: list[Overwrite], nodes: Int64s) -> Int64s:
@@ -129,13 +131,13 @@ def enforce(shape: View, table: Table, since: Position) -> None:
             own := [one for one in writes if one.field in (column.values, column.sibling_keys)]
         ):
             continue
-        nodes = distinct(np.concatenate([one.ids for one in own]))[::-1]
+        nodes = distinct(np.concatenate([one.ids for one in own]))
         if table.schema.is_unique(name) and (clash := _clash_in_tree(column, nodes)):
             if column.unique is not True:  # an earlier release let a key column have duplicates
                 own = [one for one in own if one.field is column.values]
                 written = distinct(np.concatenate([nodes[:0], *(one.ids for one in own)]))
                 risen = _with_commoner_values(column.values.store, own, written)
-                clash = _clash_in_tree(column, risen[::-1])
+                clash = _clash_in_tree(column, risen)
             if clash:
                 raise _refusal(table, name, clash, among_siblings=False)
         if column.sibling_keys is not None:
@@ -155,7 +157,7 @@ def establish(shape: View, table: Table, names: list[str] | None = None) -> None
     """Gives hashes to all nodes, in some columns that are unique among siblings or in all."""
     for name in table.schema.constrained if names is None else names:
         if (column := table.column(name)).sibling_keys is not None:
-            _keep_siblings_apart(shape, table, name, column.values.store.set_ids()[::-1])
+            _keep_siblings_apart(shape, table, name, column.values.store.set_ids())
 
 
 def find_fault(shape: View, column: ColumnFields) -> str | None:
@@ -165,6 +167,9 @@ def find_fault(shape: View, column: ColumnFields) -> str | None:
         return None
     nodes = distinct(np.append(column.values.store.set_ids(), column.sibling_keys.store.set_ids()))
     for some in _batches(nodes):
-        if column.sibling_keys.store.read(some).differs_from(_true_keys(shape, column, some)).any():
+        keys = _true_keys(shape, column, some)
+        if column.sibling_keys.store.read(some).differs_from(keys).any():
             return "has a wrong hash of a value and its parent"
-    return "repeats a value among siblings" if _clash_among_siblings(shape, column, nodes) else None
+        if _clash_among_siblings(shape, column, some, keys):
+            return "repeats a value among siblings"
+    return None

@@ -3,7 +3,7 @@
 A planner gets the layer and the call's options. Where it has no plan, the method's body runs.
 """
 
-from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 from dyntree._binding import codes
@@ -47,12 +47,21 @@ def used_fields(table: Table, hole_marks: str | None = None) -> Iterator[CoreFie
     """Yields the fields that a removal must clear. `hole_marks` may name a column."""
     for name, column in table.schema.columns.items():
         values, owners = column.values, column.alias_nodes
-        if values.store.is_used:
+        if values.store.is_used or column.sibling_keys:
             is_marks = name == hole_marks and values.store.kind.name == "bool"
             yield values.in_core(codes.HOLE_MARKS if is_marks else codes.VALUES)
+        if column.sibling_keys is not None:
+            yield column.sibling_keys.in_core(codes.SIBLING_KEYS)
         if owners.store.is_used:
             yield owners.in_core(codes.ALIAS_OWNERS)
-    yield from (keys.in_core() for keys in table.schema.sibling_keys)
+
+
+def sibling_fields(table: Table, but: Collection[str] = ()) -> Iterator[CoreField]:
+    """Yields the fields that a node's new parent concerns."""
+    for name, column in table.schema.columns.items():
+        if column.sibling_keys is not None and name not in but:
+            yield column.values.in_core(codes.ONLY_READ)
+            yield column.sibling_keys.in_core(codes.SIBLING_KEYS)
 
 
 def _written_fields(table: Table, name: str) -> Iterator[CoreField]:
@@ -65,10 +74,14 @@ def _written_fields(table: Table, name: str) -> Iterator[CoreField]:
 
 
 def plan_for_row(
-    table: Table, names: Collection[str], guards: Sequence[CoreField] = ()
+    table: Table,
+    names: Collection[str],
+    others: Iterable[CoreField] = (),
+    guards: Sequence[CoreField] = (),
 ) -> CallPlan:
     fields = [field for name in names for field in _written_fields(table, name)]
-    return CallPlan.of(fields, [table.column(name).kind.value_type for name in names], guards)
+    types = [table.column(name).kind.value_type for name in names]
+    return CallPlan.of([*fields, *others], types, guards)
 
 
 @planner
@@ -86,7 +99,7 @@ def for_assigning(state: EditableState, field: Field) -> CallPlan | None:
     if state.grouping is not None and state.grouping.applies(table, name):
         labels = table.column(state.grouping.column).values
         guards = [CoreField(labels.store.chunks, labels.index.built)]
-    return plan_for_row(table, [name], guards)
+    return plan_for_row(table, [name], guards=guards)
 
 
 def lookup_plan(

@@ -27,7 +27,7 @@ from dyntree._columns.path_spelling import PATHS
 from dyntree._columns.table import NAME
 from dyntree._errors import InvalidEditError
 from dyntree._structure.node_sets import at_or_below
-from dyntree._structure.planners import plan_for_row, planner, used_fields
+from dyntree._structure.planners import plan_for_row, planner, sibling_fields, used_fields
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import follow_write, mend_paths
 from dyntree._tree.edge_columns import additive_columns, hand_down
@@ -36,22 +36,11 @@ from dyntree._tree.inner_labels import require_clear_labels, settle_labels_to_ro
 
 
 @planner
-def for_new_parent(state: EditableState, /, **values: Any) -> CallPlan | None:
-    """The nodes that it adopts get other paths and siblings."""
-    if state.table.schema.paths or state.table.schema.sibling_keys:
-        return None
-    return plan_for_row(state.table, values)
-
-
-@planner
-def for_moving(state: EditableState) -> CallPlan | None:
+def for_regrouping(state: EditableState, /, **values: Any) -> CallPlan | None:
+    """An edit that gives nodes another parent changes their paths and their siblings."""
     if state.table.schema.paths:
         return None
-    fields = []
-    for column in state.table.schema.columns.values():
-        if column.sibling_keys is not None:
-            fields += [column.values.in_core(), column.sibling_keys.in_core(codes.SIBLING_KEYS)]
-    return CallPlan.of(fields)
+    return plan_for_row(state.table, values, sibling_fields(state.table, but=values))
 
 
 @planner
@@ -63,7 +52,7 @@ def for_deleting(state: EditableState) -> CallPlan:
     return CallPlan.of(
         list(used_fields(state.table)),
         guards=guards,
-        only_leaves=bool(schema.paths or schema.sibling_keys),
+        only_leaves=bool(schema.paths),
     )
 
 
@@ -112,7 +101,8 @@ def turn_edges(state: EditableState, path: Int64s, columns: list[str]) -> None:
 
 def insert(state: EditableState, kind: int, first: Any, second: Any, given: dict[str, Any]) -> Any:
     table = state.table
-    if not (given or table.schema.paths or table.schema.sibling_keys):
+    regroups = kind == codes.INSERT_PARENT
+    if not (given or table.schema.paths or (regroups and table.schema.sibling_keys)):
         return state.shape.edit(kind, first, second)
     kinds = {name: table.column(name, editing=True).kind for name in given}
     shapes = [shape_of(integers(one)) for one in (first, second) if one is not None]
@@ -126,7 +116,7 @@ def insert(state: EditableState, kind: int, first: Any, second: Any, given: dict
             )
         if (paths := table.schema.paths) and paths.column in given:
             follow_write(state, paths.column, flatten(new))
-        if kind == codes.INSERT_PARENT:
+        if regroups:
             note_new_parents_below(state, flatten(new))
             mend_paths(state, flatten(new))
         mark.enforce_constraints()

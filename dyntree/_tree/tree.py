@@ -1145,7 +1145,7 @@ class Tree(TreeQueries):
     def insert_parent(self, v: Int, last: Int | None = None, /, **values: Value) -> int: ...
     @overload
     def insert_parent(self, v: Ints, last: Ints | None = None, /, **values: Any) -> Int64s: ...
-    @direct(codes.CALL_EDIT, codes.INSERT_PARENT, "nO*", edits.for_new_parent)
+    @direct(codes.CALL_EDIT, codes.INSERT_PARENT, "nO*", edits.for_regrouping)
     def insert_parent(self, v: Ints, last: Ints | None = None, /, **values: Any) -> Any:
         """Puts a new node in the place of `v`, which becomes its child, and returns its id.
 
@@ -1181,7 +1181,7 @@ class Tree(TreeQueries):
         """
         edits.delete_subtree(self._edit(), integers(v))
 
-    @direct(codes.CALL_EDIT, codes.MOVE, "ntO", edits.for_moving)
+    @direct(codes.CALL_EDIT, codes.MOVE, "ntO", edits.for_regrouping)
     def move(self, v: Ints, parent: Ints | Top, index: Ints | None = None) -> None:
         """Moves the subtree of `v` under `parent`, or to the top for `TOP`, and returns None.
 

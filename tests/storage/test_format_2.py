@@ -17,6 +17,7 @@ from dyntree.planar import EmbeddingSnapshot
 
 DIGESTS = {
     "large_format_1": "62133ab35487bffd02a71efecf22df6399ab6291cf634d9a4ede45ea488b746a",
+    "repeated_keys_format_2": "7b0287d01bf9aa1d443d0099915a77fff448d1a730ed67fd1c77bb4336774834",
     "format_1": "ffc33013f37c0fd55435c85750a8ea0ceb8aa297508655e467341d5d429faeee",
     "format_2": "71cbe94df233773b87b794db9431c6f82c5c63e8c8531a72dc2c9190ce5a721a",
 }
