@@ -1,8 +1,9 @@
 """The errors. Each derives from DyntreeError, and from the built-in that a caller would catch."""
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 
 class DyntreeError(Exception):
@@ -26,7 +27,18 @@ class InvalidEditError(DyntreeError, ValueError):
 
 
 class FormatError(DyntreeError, ValueError):
-    """Input is malformed. The message gives the place and the cause."""
+    """Input is malformed or ambiguous. The message gives the place and the cause.
+
+    `suggestions` is a list of dictionaries, best first, which may be empty. Each has all the
+    options for reading the same input again, and has been tried on it, or on its start if it is
+    large.
+    """
+
+    suggestions: list[dict[str, Any]]
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        self.suggestions = []
 
 
 class UnsetValueError(DyntreeError, ValueError):
@@ -62,6 +74,20 @@ class CorruptionError(StorageError):
 
 
 # Callers catch the following by their bases.
+
+
+class Suggestion(NamedTuple):
+    options: dict[str, Any]
+    added: dict[str, Any]  # those that the user did not give
+    outcome: str
+
+
+class RefusedFileError(FormatError):
+    """Its candidates are options that might work. Those that do become `tried`."""
+
+    def __init__(self, cause: str, candidates: Iterable[dict[str, Any]] = ()) -> None:
+        super().__init__(cause)
+        self.cause, self.candidates, self.tried = cause, list(candidates), list[Suggestion]()
 
 
 class MissingFileError(StorageError, FileNotFoundError):

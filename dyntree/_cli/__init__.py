@@ -8,11 +8,14 @@ import re
 import shlex
 import sys
 import warnings
+from contextvars import copy_context
+from typing import Any
 
 import click
 
 from dyntree import AmbiguousKeyError, DyntreeError, __version__
 from dyntree._base.progress import wait_listener
+from dyntree._base.wording import option_speller
 from dyntree._cli import (
     comparing,
     drawing,
@@ -30,6 +33,7 @@ from dyntree._cli import (
 from dyntree._cli.lean_arrow import lean_arrow
 from dyntree._cli.opening import AT_OPTION, MESSAGE_OPTION
 from dyntree._cli.output import printable
+from dyntree._errors import RefusedFileError
 from dyntree._workload.script import ScriptError
 
 _OPTIONS = r"""\w+_column \w+_key annotations cut_antimeridian delimiter encoding format header
@@ -72,6 +76,29 @@ for commands, shared in (_READING, [AT_OPTION]), (_WRITING, [MESSAGE_OPTION]), (
         dyntree.add_command(command)
 
 
+def _as_flag(name: str, *given: Any) -> str:
+    """Returns an option as words for a shell. A flag that takes no value stands alone."""
+    flag = name.replace("_", "-")
+    if not given or isinstance(value := given[0], bool):
+        return f"--no-{flag}" if given == (False,) else f"--{flag}"
+    if isinstance(value, dict):
+        return " ".join(_as_flag(name, f"{key}={one}") for key, one in value.items())
+    if isinstance(value, list):
+        csv.writer(line := io.StringIO(), lineterminator="").writerow(value)
+        value = line.getvalue()
+    return f"--{flag} {shlex.quote('tab' if value == chr(9) else str(value))}"
+
+
+def _refuse_file(error: RefusedFileError) -> None:
+    _say("Error", error.cause)
+    if error.tried:
+        click.echo("\nWhat works on this file:", err=True)
+    for suggestion in error.tried:
+        flags = [_as_flag(*pair) for pair in suggestion.added.items()]
+        command = " ".join(["dyntree", *map(shlex.quote, sys.argv[1:]), *flags])
+        click.echo(f"\n  # {suggestion.outcome}\n  {printable(command)}", err=True)
+
+
 def _say(kind: str, message: object) -> None:
     """The library names options as Python spells them."""
 
@@ -107,6 +134,8 @@ def _run() -> int:
         _say("Error", "out of memory")
     except ScriptError as error:
         click.echo(f"Error: {printable(str(error))}", err=True)
+    except RefusedFileError as error:
+        _refuse_file(error)
     except AmbiguousKeyError as error:
         _say("Error", f"{error}{'; give one of those, in quotes' * ('#' in str(error))}")
     except (DyntreeError, OSError) as error:
@@ -120,4 +149,6 @@ def main() -> None:
     with warnings.catch_warnings(), lean_arrow():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_: _say("Warning", message)
-        sys.exit(_run())
+        context = copy_context()
+        context.run(option_speller.set, _as_flag)
+        sys.exit(context.run(_run))

@@ -6,7 +6,8 @@ from typing import Any, BinaryIO
 from dyntree._base.paths import PathLike
 from dyntree._errors import ArgumentTypeError, FormatError, NotPlanarError
 from dyntree._formats.catalog import PLANAR_FORMATS, format_function, writer_for
-from dyntree._formats.common.source import source_of
+from dyntree._formats.common.source import Source, source_of
+from dyntree._formats.common.suggestions import Options, Trial, suggesting
 from dyntree._formats.common.target import Target
 from dyntree._formats.planar_detection import detect_format
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
@@ -14,6 +15,21 @@ from dyntree._structure.interface import state_of
 from dyntree._structure.state import origin_of
 
 _BUILDING_OPTIONS = ("strategy", "threads", "renumber", "block_bits")
+
+
+def _embedding_in(source: Source, options: Options) -> Embedding:
+    """The options may include the format."""
+    options, source = dict(options), source.unzipped()
+    building = {name: options.pop(name) for name in _BUILDING_OPTIONS if name in options}
+    format = options.pop("format", None) or detect_format(source)
+    reader = format_function(PLANAR_FORMATS, format, "read", source.name, options)
+    try:
+        embedding: Embedding = reader(source, building, **options)
+    except (FormatError, NotPlanarError) as error:
+        if not str(error).startswith((f"{source.name}:", f"{source.name},")):
+            error.args = (f"{source.name}: {error}",)  # builders know nothing of files
+        raise
+    return embedding
 
 
 def read(source: PathLike | BinaryIO, format: str | None = None, **options: Any) -> Embedding:
@@ -27,18 +43,17 @@ def read(source: PathLike | BinaryIO, format: str | None = None, **options: Any)
         >>> dyntree.planar.read("examples/octahedron.off")
         <Embedding V=6 E=12 F=8>
     """
-    building = {name: options.pop(name) for name in _BUILDING_OPTIONS if name in options}
-    with closing(source_of(source)) as outer:
-        opened = outer.unzipped()
-        format = format or detect_format(opened)
-        reader = format_function(PLANAR_FORMATS, format, "read", opened.name, options)
-        try:
-            embedding: Embedding = reader(opened, building, **options)
-        except (FormatError, NotPlanarError) as error:
-            if not str(error).startswith((f"{opened.name}:", f"{opened.name},")):
-                error.args = (f"{opened.name}: {error}",)  # builders know nothing of files
-            raise
-        state_of(embedding).layers[-1].table.origin = outer.origin
+
+    def attempt(options: Options, trial: Trial) -> Embedding | None:
+        if (again := opened.again(trial)) is None:
+            return None
+        with closing(again):
+            return _embedding_in(again, options)
+
+    given = {"format": format, **options} if format else options
+    with closing(source_of(source)) as opened, suggesting(attempt, given):
+        embedding = _embedding_in(opened, given)
+        state_of(embedding).layers[-1].table.origin = opened.origin
     return embedding
 
 

@@ -7,9 +7,11 @@ from typing import Any, BinaryIO
 
 from dyntree._base.arrays import integer
 from dyntree._base.paths import PathLike
+from dyntree._base.wording import option
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._formats.catalog import TREE_FORMATS, format_function, writer_for
 from dyntree._formats.common.source import ZIP_MAGIC, Source, source_of
+from dyntree._formats.common.suggestions import Options, Trial, suggesting
 from dyntree._formats.common.target import Target
 from dyntree._formats.planar_detection import recognise
 from dyntree._formats.tree_detection import detect_format
@@ -23,33 +25,40 @@ _LARGE_BYTES, _MANY_COLUMNS = 1 << 15, 30
 
 def _warn_if_lone(source: Source, tree: Tree) -> Tree:
     is_text = not source.head.startswith((ZIP_MAGIC, b"PAR1", b"SQLite"))
-    if (
-        len(tree) == 1
-        and is_text
-        and (source.bytes_read > _LARGE_BYTES or len(tree.columns) > _MANY_COLUMNS)
-    ):
+    is_large = source.bytes_read > _LARGE_BYTES or len(tree.columns) > _MANY_COLUMNS
+    if len(tree) == 1 and is_text and is_large:
         source.warn(f"no structure was found: its {source.bytes_read:,} bytes gave a single node")
     return tree
 
 
-def _trees(
-    source: Source, format: str | None, options: dict[str, Any]
-) -> Generator[Tree, None, None]:
-    origin = source.origin
+def _trees_in(source: Source, options: Options) -> Iterator[Tree]:
+    """The options may include the format."""
+    options = dict(options)
+    format = options.pop("format", None)
+    source = source if format == "directory" else source.unzipped()
+    if not (format or options) and (other := recognise(source)):
+        raise source.error(f"it is an embedding ({other}), which dyntree.planar.read() reads")
+    format = format or detect_format(source, options)
+    reader = format_function(TREE_FORMATS, format, "read", source.name, options)
+    check = partial(_warn_if_lone, source) if format in _MAY_BE_MISREAD else None
+    trees: Iterator[Tree] = reader(source, **options)
+    yield from map(check, trees) if check else trees
 
+
+def _trees(source: Source, format: str | None, options: Options) -> Generator[Tree, None, None]:
     def with_origin(tree: Tree) -> Tree:
         state_of(tree).table.origin = origin
         return tree
 
-    with closing(source):
-        source = source if format == "directory" else source.unzipped()
-        if not (format or options) and (other := recognise(source)):
-            raise source.error(f"it is an embedding ({other}), which dyntree.planar.read() reads")
-        format = format or detect_format(source, options)
-        reader = format_function(TREE_FORMATS, format, "read", source.name, options)
-        check = partial(_warn_if_lone, source) if format in _MAY_BE_MISREAD else None
-        trees = map(with_origin, reader(source, **options))
-        yield from map(check, trees) if check else trees
+    def attempt(options: Options, trial: Trial) -> Tree | None:
+        if (again := source.again(trial)) is None:
+            return None
+        with closing(again):
+            return next(_trees_in(again, options), None)
+
+    origin, given = source.origin, {"format": format, **options} if format else options
+    with closing(source), suggesting(attempt, given):
+        yield from map(with_origin, _trees_in(source, given))
 
 
 def read_all(
@@ -89,10 +98,12 @@ def read(
         while (tree := next(trees, None)) is not None:
             if (count := count + 1) > wanted:
                 if index is None and next(trees, None) is not None:
-                    raise opened.error("it holds several trees; choose one with index=")
+                    raise opened.error(f"it holds several trees; choose one with {option('index')}")
                 return tree
             del tree
-    raise FormatError(f"{opened.name}: index={wanted} is too large; it holds {count} in all")
+    raise FormatError(
+        f"{opened.name}: {option('index', wanted)} is too large; it holds {count} in all"
+    )
 
 
 def _warn_of_aliases(tree: TreeQueries, target: Target, format: str) -> None:

@@ -26,7 +26,7 @@ def shrink(monkeypatch):
         for name in [
             "common.source._STEP",
             "common.window._LOOKAHEAD",
-            "common.outlines._BATCH",
+            "common.spelling._BATCH",
             "common.spool._BATCH",
             "common.spool._WORTH_COMPRESSING",
             "common.spool._PASS_BYTES",
@@ -191,8 +191,8 @@ def test_a_late_fault_names_its_line(shrink, size, ending, text, message):
 
 def test_a_late_code_page_and_a_late_escaped_quote(shrink):
     shrink(4)
-    with pytest.warns(UserWarning, match="line 31 is not UTF-8"):
-        assert read((ROWS + "30,1,Café\n").encode("cp1252")).lookup("Café") > 0
+    with pytest.raises(dyntree.FormatError, match="line 31: the text is not valid UTF-8"):
+        read((ROWS + "30,1,Café\n").encode("cp1252"))
     with pytest.warns(UserWarning, match="not standard Newick"):
         assert read("(" + "a," * 50 + r"'it\'s'," + "b," * 50 + "c);").lookup("it's") == 51
 
@@ -221,7 +221,7 @@ def test_read_all_holds_one_tree_at_a_time(head):
 def test_memory_does_not_follow_the_size_of_the_text(tmp_path, monkeypatch, format):
     """Each name is long and packs to little. tracemalloc sees text, but not Arrow or the core."""
     monkeypatch.setattr("dyntree._formats.common.source._STEP", 1 << 16)
-    monkeypatch.setattr("dyntree._formats.common.outlines._BATCH", 1 << 9)
+    monkeypatch.setattr("dyntree._formats.common.spelling._BATCH", 1 << 9)
     monkeypatch.setattr("dyntree._formats.common.spool._BATCH", 1 << 9)
     monkeypatch.setattr("dyntree._formats.tree.json_nodes._BATCH", 1 << 9)
     monkeypatch.setattr("dyntree._formats.tree.parens._BATCH", 1 << 16)

@@ -39,7 +39,7 @@ def column(tree, name):
         CLEAN.replace("\n", "\n\n,,,\n \n"),
         CLEAN.encode("utf-8-sig"),
         CLEAN.encode("utf-16"),
-        CLEAN.encode("utf-16-be"),
+        ("\ufeff" + CLEAN).encode("utf-16-be"),
         CLEAN.replace("id,parent,name", " id , Parent ID ,NAME"),
         CLEAN.replace("1,,root", "1,1,root"),
         CLEAN.replace("1,,root", "1,0,root"),
@@ -61,9 +61,10 @@ def test_tables_as_people_save_them(text):
     assert [one.indexed for one in tree.columns.values()] == [True, True, False]
 
 
-def test_a_legacy_code_page_is_a_warning_or_an_option():
-    with pytest.warns(UserWarning, match="line 2 is not UTF-8"):
-        assert rows(read(CLEAN.encode("cp1252"))) == NODES
+def test_a_legacy_code_page_is_refused_without_its_name():
+    with pytest.raises(dyntree.FormatError, match=r"line 2: .*not valid UTF-8; set encoding="):
+        read(CLEAN.encode("cp1252"))
+    assert rows(read(CLEAN.encode("cp1252"), encoding="cp1252")) == NODES
     assert read("id,parent\nЖ,\n".encode("cp1251"), encoding="cp1251").lookup("Ж", "id") == 0
 
 
@@ -181,7 +182,7 @@ def test_a_large_table_keeps_every_parent_and_makes_categories():
         ("a,b\nx,y\n", "set id_column= and parent_column="),
         ("path,n\na/b,1\n,2\n", "line 3: the row has no path"),
         ("", "it is empty"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(200)), "not a text file"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(200)), "not UTF-8 text"),
         ("id,parent\nééé,\n".encode() + b"\xff,\n", "line 3: the text is not valid UTF-8"),
     ],
 )

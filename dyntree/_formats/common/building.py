@@ -1,12 +1,16 @@
 """The last step of every reader: a tree that is packed as its parts come."""
 
+from typing import Any
+
 import numpy as np
 
 from dyntree._base.arrays import Int64s
 from dyntree._base.bits import Bits
 from dyntree._base.progress import report
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
+from dyntree._columns.arrow import ArrowArray, column_of
 from dyntree._columns.edge_marks import ADDITIVE
+from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import Kind
 from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
@@ -15,6 +19,16 @@ from dyntree._structure.interface import handle_over, state_of
 from dyntree._structure.state import EditableState
 from dyntree._tree.edge_columns import is_usually_additive
 from dyntree._tree.tree import Tree
+
+
+def export_of(name: str, array: ArrowArray) -> ColumnExport:
+    kind, values = column_of(array)
+    return ColumnExport(name, kind, False, values)
+
+
+def as_python(value: Any) -> Any:
+    """NumPy's times stay, since it gives a time in nanoseconds as an integer."""
+    return value.item() if isinstance(value, np.generic) and value.dtype.kind not in "Mm" else value
 
 
 class TreeBuilder:

@@ -1,4 +1,4 @@
-"""Columns from formats in which each node brings its own keys."""
+"""Columns from Python's values: those of nodes that bring their own keys, and of data frames."""
 
 import json
 from array import array
@@ -11,15 +11,22 @@ import numpy as np
 import pyarrow as pa
 
 from dyntree._base.arrays import Int64s
+from dyntree._base.extras import optional
 from dyntree._base.progress import report
-from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray, to_numpy, values_array
+from dyntree._columns.arrow import (
+    ARROW_REFUSALS,
+    ArrowArray,
+    column_of,
+    meaning_of,
+    to_numpy,
+    values_array,
+)
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.fitting import fit
 from dyntree._columns.kinds import kind_with
-from dyntree._columns.meanings import Json, meaning_for
+from dyntree._columns.meanings import FixedPoint, Json, Uuid, meaning_for
 from dyntree._errors import InvalidEditError
-from dyntree._formats.common.arrow import export_of
-from dyntree._formats.common.building import TreeBuilder
+from dyntree._formats.common.building import TreeBuilder, as_python, export_of
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spool import Packed, Spool, add_column, release_memory, whole_export
 
@@ -160,7 +167,9 @@ class Gatherer:
                 column.cells.extend(column.recent)
                 column.recent_nodes, column.recent = array("q"), []
 
-    def pour(self, builder: TreeBuilder, refine: Refine, names: list[tuple[str, str]]) -> None:
+    def write_columns(
+        self, builder: TreeBuilder, refine: Refine, names: list[tuple[str, str]]
+    ) -> None:
         """`names` has pairs of a gathered column and what the tree is to call it."""
         self.pack()
         for done, (own, name) in enumerate(names):
@@ -177,3 +186,32 @@ class Gatherer:
         for name, column in self._columns.items():
             export = whole_export(name, refine(name, column.cells.spool()))
             yield export._replace(places=to_numpy(column.nodes.whole()))
+
+
+def array_of_series(series: Any, *, takes_json: bool) -> ArrowArray:
+    """With `takes_json`, lists and dictionaries become JSON values."""
+
+    def items() -> list[Any]:
+        return list(map(as_python, series.astype(object).where(series.notna(), None).tolist()))
+
+    has_objects = series.dtype == object and set(map(type, series.to_numpy())) - {str, type(None)}
+    if has_objects and (typed := array_with_meaning(items(), takes_json=takes_json)) is not None:
+        return typed
+    try:
+        return pa.array(series, from_pandas=True)
+    except (*ARROW_REFUSALS, OverflowError):  # values of several types
+        return array_of(items())
+
+
+def frame_of(table: Any) -> Any:
+    """A column keeps Arrow's type where objects would not tell what it was."""
+    pandas, frame = optional("pandas", "pandas"), table.to_pandas()
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        is_blank, meaning = column.null_count == len(column), meaning_of(column)
+        if isinstance(meaning, FixedPoint | Json) or (
+            meaning and is_blank and frame[name].dtype == object
+        ):
+            frame[name] = pandas.arrays.ArrowExtensionArray(column)
+        elif isinstance(meaning, Uuid):
+            frame[name] = column_of(column)[1].to_array()
+    return frame

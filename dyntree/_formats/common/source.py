@@ -4,9 +4,11 @@ import io
 import os
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 from dyntree._base.access import Origin
@@ -17,12 +19,13 @@ from dyntree._base.sqlite_files import sqlite_header
 from dyntree._errors import (
     ArgumentTypeError,
     DyntreeError,
-    FormatError,
+    RefusedFileError,
     StorageError,
     naming_os_errors,
 )
 from dyntree._formats.common.compression import UNPACKING_ERRORS, compression_of
 from dyntree._formats.common.decoding import utf8_pieces
+from dyntree._formats.common.suggestions import Options, Trial
 
 ZIP_MAGIC = b"PK\x03\x04"
 EXPAT_NO_MEMORY = 1  # which it reports as it does a fault in the XML
@@ -31,6 +34,7 @@ FREE_EXPANSION, MOST_EXPANSION = 1 << 30, 500
 
 _HEAD = 1 << 16
 _STEP = 1 << 20
+_KEPT_BYTES = 1 << 23  # of a stream that cannot be read again
 
 
 class _Rejoined(io.RawIOBase):
@@ -54,10 +58,16 @@ class _Rejoined(io.RawIOBase):
 
 class Source:
     def __init__(
-        self, given: Any, name: str | None = None, archive: "Source | None" = None, size: int = 0
+        self,
+        given: Any,
+        name: str | None = None,
+        archive: "Source | None" = None,
+        size: int = 0,
+        trial: Trial | None = None,
     ) -> None:
         """`size` is for the progress, where the file cannot tell it."""
-        self._size = size
+        self._size, self._kept_steps = size, list[bytes]()
+        self.trial: Trial | None = archive.trial if archive else trial
         self.path = None if hasattr(given, "read") else path_text(given)
         self._file, self._opened = given, ExitStack()
         found = name or self.path or getattr(given, "name", None)
@@ -84,11 +94,33 @@ class Source:
         """Whether a library can be given its path."""
         return self.path is not None and os.path.isfile(self.path) and self._stream is self._raw
 
-    def error(self, cause: str, line: int | None = None) -> FormatError:
-        return FormatError(f"{self.name}{'' if line is None else f', line {line}'}: {cause}")
+    def error(
+        self, cause: str, line: int | None = None, candidates: Iterable[Options] = ()
+    ) -> RefusedFileError:
+        """Each candidate is tried with the user's own options, and suggested if that works."""
+        place = self.name if line is None else f"{self.name}, line {line}"
+        return RefusedFileError(f"{place}: {cause}", candidates)
 
     def warn(self, message: str) -> None:
-        warnings.warn(f"{self.name}: {message}", stacklevel=2)
+        """A warning is only for what is harmless."""
+        if self.trial is None:
+            warnings.warn(f"{self.name}: {message}", stacklevel=2)
+
+    @property
+    def _can_reopen(self) -> bool:
+        return self.path is not None and (os.path.isfile(self.path) or self.is_folder)
+
+    def again(self, trial: Trial) -> "Source | None":
+        """Returns the same input for a trial. Of a long stream, that is only its first lines."""
+        if self._can_reopen:
+            return Source(self.path, self.name, trial=trial)
+        if (data := vars(self).get("data")) is None:
+            if self._stream.done <= _KEPT_BYTES:
+                deque(takewhile(lambda _: self._stream.done <= _KEPT_BYTES, self.steps()), 0)
+            data = b"".join(self._kept_steps)
+            if self._stream.done > _KEPT_BYTES:
+                data, trial.is_cut = data[: data.rfind(b"\n") + 1], True
+        return Source(io.BytesIO(data), self.name, trial=trial) if data else None
 
     @contextmanager
     def unpacking(self) -> Iterator[None]:
@@ -172,7 +204,9 @@ class Source:
             if not step:
                 return
             self.limit_expansion(stream.done)
-            if self._outermost is None or size:
+            if stream.done <= _KEPT_BYTES and not (self._can_reopen or self._outermost):
+                self._kept_steps.append(step)
+            if (self._outermost is None or size) and self.trial is None:
                 report("Reading", self._raw.done, size)
             yield step
 
@@ -213,12 +247,12 @@ class Source:
 
     def texts(self, encoding: str | None = None) -> Iterator[bytes]:
         """The steps as UTF-8."""
-        return utf8_pieces(self.steps(), self.head, encoding, self)
+        return utf8_pieces(self.steps(), self.head, encoding, self.error)
 
     def utf8(self, encoding: str | None = None) -> bytes:
         """All the text, for a reader that needs it at once."""
         if encoding not in self._texts:
-            pieces = utf8_pieces(filter(None, [self.data]), self.head, encoding, self)
+            pieces = utf8_pieces(filter(None, [self.data]), self.head, encoding, self.error)
             self._texts[encoding] = b"".join(pieces)
         return self._texts[encoding]
 

@@ -1,22 +1,58 @@
 """A column that waits, compressed, until its type and the order of its cells are known."""
 
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from copy import copy
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from itertools import islice
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from dyntree._base.arrays import NONE, Array
 from dyntree._base.progress import report
+from dyntree._binding.codes import free_cores
 from dyntree._binding.heap import give_back, note_passing
 from dyntree._columns.arrow import ArrowArray, is_text, pool_of
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import CATEGORY
-from dyntree._formats.common.arrow import export_of
-from dyntree._formats.common.building import TreeBuilder
-from dyntree._formats.common.threads import in_threads
+from dyntree._formats.common.building import TreeBuilder, export_of
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_MOST_THREADS = 4  # each holds a batch
+
+
+def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """As `map`. The first item starts no thread, and the items are taken on the caller's.
+
+    If taking an item fails, that is raised only after the results before it.
+    """
+    rest, threads = iter(items), min(free_cores(), _MOST_THREADS)
+    yield from map(work, islice(rest, 1 if threads > 1 else None))
+    started = deque[Future[Result]]()
+    with ThreadPoolExecutor(threads) as pool:
+        while True:
+            try:
+                item = next(rest)
+            except StopIteration:
+                break
+            except Exception:
+                yield from (future.result() for future in started)
+                raise
+            try:
+                started.append(pool.submit(copy_context().run, work, item))
+            except RuntimeError:  # no thread can be started
+                raise MemoryError from None
+            if len(started) > threads:
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()
+
 
 _BATCH = 1 << 16
 _WORTH_COMPRESSING = 1 << 14
@@ -178,7 +214,9 @@ def add_column(builder: TreeBuilder, name: str, like: Spool, *, on_edge: bool = 
     builder.add_column(name, kind, on_edge=on_edge)
 
 
-def pour(builder: TreeBuilder, name: str, batches: Iterable[ArrowArray], count: int) -> None:
+def write_column(
+    builder: TreeBuilder, name: str, batches: Iterable[ArrowArray], count: int
+) -> None:
     """Fills a column with the values of all `count` nodes, in preorder."""
     done = 0
     for cells in batches:

@@ -14,7 +14,7 @@ from dyntree._base.progress import report
 from dyntree._columns.arrow import ArrowArray, present_in, to_numpy
 from dyntree._columns.table import NAME
 from dyntree._errors import ArgumentTypeError
-from dyntree._formats.common.arrow import export_of
+from dyntree._formats.common.building import export_of
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import PLAIN_NUMBER, as_text
 from dyntree._formats.common.target import Target

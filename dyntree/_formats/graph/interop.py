@@ -9,8 +9,9 @@ from dyntree._base.lists import owners_of
 from dyntree._binding.tour import VERTICES
 from dyntree._columns.exports import named_arrays
 from dyntree._errors import ArgumentTypeError, FormatError
-from dyntree._formats.common.arrow import as_python, export_of, rows_of
+from dyntree._formats.common.building import as_python, export_of
 from dyntree._formats.common.gathering import array_of
+from dyntree._formats.common.spelling import rows_of
 from dyntree._formats.table.grid import unique_headers
 from dyntree._planar.building import Options
 from dyntree._planar.embedding import Embedding, EmbeddingQueries

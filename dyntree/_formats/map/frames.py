@@ -17,7 +17,7 @@ from dyntree._structure.interface import state_of
 def _table_of(frame: Any) -> Any:
     import pyarrow as pa
 
-    from dyntree._formats.common.data_frames import array_of_series
+    from dyntree._formats.common.gathering import array_of_series
 
     named = [(name, frame.index.get_level_values(name)) for name in frame.index.names if name]
     if not named and not np.array_equal(frame.index, np.arange(len(frame))):
@@ -67,7 +67,7 @@ def from_geopandas(
 
 def _frame_of(table: Any) -> Any:
     """Integers with gaps become floats, as GeoPandas reads them, unless that would round them."""
-    from dyntree._formats.common.data_frames import frame_of
+    from dyntree._formats.common.gathering import frame_of
 
     frame = frame_of(table)
     for name, column in zip(table.column_names, table.columns, strict=True):

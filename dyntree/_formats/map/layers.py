@@ -13,7 +13,7 @@ from shapely.errors import GEOSException
 from dyntree._base.arrays import Array, Int64s
 from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray, column_of, meaning_of, values_array
 from dyntree._columns.meanings import MisfitError
-from dyntree._formats.common.arrow import export_of
+from dyntree._formats.common.building import export_of
 from dyntree._formats.common.source import Source
 from dyntree._formats.map.building import HEIGHTS_DROPPED, PARTS_DROPPED, MapBuilder
 from dyntree._formats.map.crs import crs_of

@@ -16,9 +16,8 @@ from dyntree._columns.edge_marks import can_accumulate
 from dyntree._columns.path_spelling import PATHS
 from dyntree._columns.table import NAME
 from dyntree._errors import ArgumentError, InvalidEditError
-from dyntree._formats.common.arrow import export_of
-from dyntree._formats.common.building import TreeBuilder, warn_if_flat
-from dyntree._formats.common.spool import Spool, add_column, narrowed, pour, release_memory
+from dyntree._formats.common.building import TreeBuilder, export_of, warn_if_flat
+from dyntree._formats.common.spool import Spool, add_column, narrowed, release_memory, write_column
 from dyntree._formats.table import repeats
 from dyntree._formats.table.cells import as_words
 from dyntree._formats.table.choices import Choices, plain
@@ -206,7 +205,7 @@ class _Assembly:
         builder.add_parens(parens)
         attrs = self._attrs(headers)
 
-        def pour_made(name: str) -> None:
+        def write_made(name: str) -> None:
             by_row, by_node = made.pop(name)
             given = [
                 (one, places)
@@ -215,14 +214,14 @@ class _Assembly:
             ]
             add_column(builder, name, given[0][0] if name == RANK else Spool())
             batches: Iterator[Any] = zip(*(one.taken(places) for one, places in given), strict=True)
-            pour(builder, name, (pc.coalesce(*some) for some in batches), len(rows))
+            write_column(builder, name, (pc.coalesce(*some) for some in batches), len(rows))
 
         for name in [name for name in made if name != NAME or self._name is None]:
-            pour_made(name)
+            write_made(name)
         for at in self._kept:
             if at == self._name:
                 grid.columns[at] = Spool()
-                pour_made(NAME)
+                write_made(NAME)
                 continue
             column = grid.columns[at] if at == self._key else typed_column(grid, at, headers[at])
             places = rows
@@ -234,7 +233,7 @@ class _Assembly:
                 column, places = sums, preorder
             grid.columns[at] = Spool()  # so that each is freed once it is packed
             add_column(builder, headers[at], column)
-            pour(builder, headers[at], column.taken(places), len(rows))
+            write_column(builder, headers[at], column.taken(places), len(rows))
         release_memory(8 * len(rows))
         self._add_aliases(builder, rows, linked, preorder)
         tree = builder.finish()

@@ -14,8 +14,7 @@ from dyntree._columns.arrow import ArrowArray
 from dyntree._errors import ArgumentError
 from dyntree._formats.common.decoding import line_at
 from dyntree._formats.common.source import Source
-from dyntree._formats.common.spool import Packed, Spool
-from dyntree._formats.common.threads import in_threads
+from dyntree._formats.common.spool import Packed, Spool, in_threads
 from dyntree._formats.common.window import Window
 from dyntree._formats.table.blocks import Block, Blocks, Dialect
 from dyntree._formats.table.cells import trimmed, without_blank_rows, without_formula_escapes

@@ -20,8 +20,7 @@ from dyntree._columns.arrow import (
 from dyntree._columns.meanings import MisfitError, Time, meaning_named
 from dyntree._formats.common.gathering import LooseCells, texts_of
 from dyntree._formats.common.source import Source
-from dyntree._formats.common.spool import Packed, Spool
-from dyntree._formats.common.threads import in_threads
+from dyntree._formats.common.spool import Packed, Spool, in_threads
 from dyntree._formats.table.grid import CellGrid, unique_headers
 
 BATCH_ROWS = 1 << 16

@@ -11,17 +11,17 @@ from dyntree._base.arrays import NONE, Array
 from dyntree._columns.arrow import ArrowArray
 from dyntree._columns.meanings import Time
 from dyntree._columns.table import Schema
-from dyntree._formats.common.arrow import column_array
-from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.spelling import (
     as_text,
+    column_array,
     end_to_end,
     holds_numbers,
     joined,
+    node_batches,
     quoted,
 )
+from dyntree._formats.common.spool import in_threads
 from dyntree._formats.common.target import Target
-from dyntree._formats.common.threads import in_threads
 from dyntree._formats.table.cells import trimmed, with_formula_escapes
 from dyntree._formats.table.grid import unique_headers
 from dyntree._formats.table.typed import COARSE_TIMES, EDGE_MARKS

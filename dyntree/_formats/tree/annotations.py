@@ -8,9 +8,8 @@ import pyarrow.compute as pc
 from dyntree._columns.arrow import ArrowArray
 from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.gathering import Gatherer
-from dyntree._formats.common.outlines import Outline
 from dyntree._formats.common.source import Source
-from dyntree._formats.common.spelling import as_text, joined, joined_if_set, quoted
+from dyntree._formats.common.spelling import NestedBatch, as_text, joined, joined_if_set, quoted
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.grid import unique_headers
 from dyntree._formats.table.inference import as_categories, infer_type
@@ -87,7 +86,7 @@ class Annotations:
     def pack(self) -> None:
         self._gatherer.pack()
 
-    def pour(self, builder: TreeBuilder) -> None:
+    def write_columns(self, builder: TreeBuilder) -> None:
         """A key that is taken gets a number."""
         taken, own = builder.columns, self.keys
         names = list(zip(own, unique_headers([*taken, *own])[len(taken) :], strict=True))
@@ -98,7 +97,7 @@ class Annotations:
                 return as_categories(cells)
             return infer_type(self._source.warn, name, cells)
 
-        self._gatherer.pour(builder, typed, names)
+        self._gatherer.write_columns(builder, typed, names)
         for key, name in names:
             is_placed = key in self._on_edges and not _NODE_KEY.fullmatch(key)
             is_support = key == "label" and not self._has_named_labels
@@ -122,6 +121,6 @@ def spell_pairs(columns: dict[str, ArrowArray], count: int) -> ArrowArray:
     return joined("[&", joined_if_set(pairs, ",", count), "]").fill_null("")
 
 
-def spell_annotations(outline: Outline, names: list[str]) -> ArrowArray | None:
+def spell_annotations(outline: NestedBatch, names: list[str]) -> ArrowArray | None:
     columns = {name: outline.column(name) for name in names}
     return spell_pairs(columns, len(outline.nodes)) if names else None

@@ -13,12 +13,15 @@ from dyntree._base.extras import optional
 from dyntree._binding.parent_arrays import parents_of_parens
 from dyntree._columns.arrow import is_text, values_array
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
-from dyntree._formats.common.arrow import as_python, export_of, rows_of
-from dyntree._formats.common.building import TreeBuilder
-from dyntree._formats.common.data_frames import array_of_series, frame_of
-from dyntree._formats.common.gathering import array_of, array_with_meaning
+from dyntree._formats.common.building import TreeBuilder, as_python, export_of
+from dyntree._formats.common.gathering import (
+    array_of,
+    array_of_series,
+    array_with_meaning,
+    frame_of,
+)
 from dyntree._formats.common.source import Source, source_of
-from dyntree._formats.common.spelling import as_text
+from dyntree._formats.common.spelling import as_text, rows_of
 from dyntree._formats.common.spool import whole_export
 from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.cells import trimmed

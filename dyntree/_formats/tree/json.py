@@ -25,14 +25,15 @@ from dyntree._formats.common.json_text import (
     type_of,
     whole,
 )
-from dyntree._formats.common.outlines import Outline, outlines_of
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import (
+    NestedBatch,
     as_text,
     choose,
     holds_numbers,
     joined,
     joined_if_set,
+    nested_batches,
     replaced,
 )
 from dyntree._formats.common.target import Target
@@ -210,7 +211,7 @@ def _literals(column: ArrowArray) -> ArrowArray:
     return joined('"', replaced(as_text(column), _ESCAPES), '"')
 
 
-def _objects(tree: TreeQueries, outline: Outline, children_key: str) -> Array:
+def _objects(tree: TreeQueries, outline: NestedBatch, children_key: str) -> Array:
     members = [
         joined(f"{json.dumps(name)}: ", _literals(outline.column(name))) for name in tree.columns
     ]
@@ -226,5 +227,5 @@ def write(tree: TreeQueries, target: Target, *, children_key: str = "children") 
     if target.extension in _LINES:
         raise target.refusal("JSON is written as one document, and not as lines")
     start, end = (b"", b"\n") if state_of(tree).shape.root_count() == 1 else (b"[", b"]\n")
-    text = (_objects(tree, outline, children_key) for outline in outlines_of(tree))
+    text = (_objects(tree, outline, children_key) for outline in nested_batches(tree))
     target.write(chain([start], text, [end]))

@@ -171,7 +171,7 @@ class JsonNodes:
         names = [(name, name) for name in own]
         if NAME not in own and (at := likely_names(own)) is not None:
             names.insert(0, (own[at], NAME))
-        self._gatherer.pour(builder, _refine, names)
+        self._gatherer.write_columns(builder, _refine, names)
         if self._unread_key:
             cause = (
                 f"the objects that {self._unread_key!r} lists look like nodes, but are kept as text"

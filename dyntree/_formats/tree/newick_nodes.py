@@ -151,7 +151,7 @@ class NewickNodes:
             if lacks_support and SUPPORT in self._annotations.keys:
                 self._builder.drop_column(SUPPORT)
                 lacks_support = False
-            self._annotations.pour(self._builder)
+            self._annotations.write_columns(self._builder)
         if lacks_support and not (self._is_annotated and self._take_annotated_support()):
             self._source.warn(NONE_FOUND)
         for mark, count in self._hybrids.most_common(1):

@@ -9,10 +9,18 @@ import pyarrow.compute as pc
 from dyntree._base.arrays import Array
 from dyntree._columns.arrow import ArrowArray
 from dyntree._columns.table import NAME
-from dyntree._formats.common.arrow import column_array
 from dyntree._formats.common.gathering import array_of, texts_of
-from dyntree._formats.common.outlines import Outline, node_batches, outlines_of
-from dyntree._formats.common.spelling import as_text, choose, holds_numbers, joined, quoted
+from dyntree._formats.common.spelling import (
+    NestedBatch,
+    as_text,
+    choose,
+    column_array,
+    holds_numbers,
+    joined,
+    nested_batches,
+    node_batches,
+    quoted,
+)
 from dyntree._formats.common.target import Target
 from dyntree._formats.tree.annotations import is_edge_key, spell_annotations, spell_pairs
 from dyntree._structure.interface import state_of
@@ -31,7 +39,9 @@ def label_column(tree: TreeQueries) -> str | None:
     return NAME if NAME in tree.columns else tree.key_column
 
 
-def _numbers(tree: TreeQueries, outline: Outline, name: str, target: Target) -> ArrowArray | None:
+def _numbers(
+    tree: TreeQueries, outline: NestedBatch, name: str, target: Target
+) -> ArrowArray | None:
     if name not in tree.columns or not holds_numbers(column := outline.column(name)):
         return None
     if pc.any(pc.is_inf(column.cast(pa.float64(), safe=False))).as_py():
@@ -40,7 +50,7 @@ def _numbers(tree: TreeQueries, outline: Outline, name: str, target: Target) -> 
 
 
 def _text(
-    tree: TreeQueries, outline: Outline, target: Target, annotations: bool, prefix: str
+    tree: TreeQueries, outline: NestedBatch, target: Target, annotations: bool, prefix: str
 ) -> Array:
     """Parts that no node has are left out, as a large tree may be little but parentheses."""
     spelled, labels, middle = [label_column(tree)], None, []
@@ -129,4 +139,4 @@ def newick_text(
     for name in tree.columns if annotations else ():
         if name != label_column(tree) and _has_brackets(tree, name):
             target.warn(f"an annotation cannot hold brackets, so those in {name!r} become ( and )")
-    return (_text(tree, outline, target, annotations, prefix) for outline in outlines_of(tree))
+    return (_text(tree, outline, target, annotations, prefix) for outline in nested_batches(tree))

@@ -11,13 +11,18 @@ from dyntree._base.arrays import Array, Bools, Int64s
 from dyntree._binding.parent_arrays import parens_of_parents
 from dyntree._columns.arrow import ArrowArray, to_numpy
 from dyntree._columns.table import NAME
-from dyntree._formats.common.arrow import column_array
 from dyntree._formats.common.building import TreeBuilder, warn_if_flat
 from dyntree._formats.common.compression import split_name
-from dyntree._formats.common.outlines import node_batches
 from dyntree._formats.common.source import Source
-from dyntree._formats.common.spelling import as_text, choose, end_to_end, joined
-from dyntree._formats.common.spool import Packed, Spool, add_column, pour
+from dyntree._formats.common.spelling import (
+    as_text,
+    choose,
+    column_array,
+    end_to_end,
+    joined,
+    node_batches,
+)
+from dyntree._formats.common.spool import Packed, Spool, add_column, write_column
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
 from dyntree._formats.table.blocks import Blocks
@@ -131,7 +136,7 @@ def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
     builder = TreeBuilder()
     builder.add_parens(parens)
     add_column(builder, NAME, names)
-    pour(builder, NAME, names, len(nodes))
+    write_column(builder, NAME, names, len(nodes))
     warn_if_flat(source, tree := builder.finish())
     yield tree
 

@@ -14,10 +14,10 @@ import pyarrow.compute as pc
 from dyntree._base.arrays import NONE, Bools, Int64s
 from dyntree._columns.arrow import ArrowArray, is_text, to_numpy
 from dyntree._columns.table import NAME
+from dyntree._formats.common.compression import Forward
 from dyntree._formats.common.signatures import is_tar
 from dyntree._formats.common.source import ZIP_MAGIC, Source
 from dyntree._formats.common.spool import Spool, narrowed, release_memory
-from dyntree._formats.common.streams import Forward
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
 from dyntree._formats.table.assembling import tree_of_grid

@@ -14,10 +14,8 @@ from dyntree._base.arrays import NONE, Array, Int64s
 from dyntree._columns.arrow import ArrowArray, values_array
 from dyntree._columns.table import NAME
 from dyntree._errors import naming_os_errors
-from dyntree._formats.common.arrow import column_array
-from dyntree._formats.common.outlines import node_batches
-from dyntree._formats.common.spelling import as_text, end_to_end, joined
-from dyntree._formats.common.streams import Forward
+from dyntree._formats.common.compression import Forward
+from dyntree._formats.common.spelling import as_text, column_array, end_to_end, joined, node_batches
 from dyntree._formats.common.target import Target
 from dyntree._structure.interface import state_of
 from dyntree._tree.tree import TreeQueries

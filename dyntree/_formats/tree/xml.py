@@ -73,7 +73,7 @@ class _Elements(XmlParser):
 
     def finish(self) -> Tree:
         names = [(name, name) for name in self._gatherer.names]
-        self._gatherer.pour(self._builder, lambda _, cells: as_categories(cells), names)
+        self._gatherer.write_columns(self._builder, lambda _, cells: as_categories(cells), names)
         return self._builder.finish()
 
 

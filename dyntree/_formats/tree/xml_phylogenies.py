@@ -67,7 +67,7 @@ class Phylogeny:
 
     def finish(self, internal_labels: str | None) -> Tree:
         self.pack()
-        self._annotations.pour(self._builder)
+        self._annotations.write_columns(self._builder)
         if (
             internal_labels == SUPPORT
             and SUPPORT not in self._builder.columns

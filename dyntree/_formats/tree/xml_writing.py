@@ -10,9 +10,17 @@ import pyarrow.compute as pc
 
 from dyntree._columns.arrow import ArrowArray
 from dyntree._columns.table import NAME
-from dyntree._formats.common.arrow import column_array
-from dyntree._formats.common.outlines import Outline, node_batches, outlines_of
-from dyntree._formats.common.spelling import NOT_IN_XML, as_text, choose, joined, replaced
+from dyntree._formats.common.spelling import (
+    NOT_IN_XML,
+    NestedBatch,
+    as_text,
+    choose,
+    column_array,
+    joined,
+    nested_batches,
+    node_batches,
+    replaced,
+)
 from dyntree._formats.common.target import Target
 from dyntree._formats.table.grid import unique_headers
 from dyntree._structure.interface import state_of
@@ -23,7 +31,9 @@ _TEXT_ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"}
 _ATTRIBUTE_ESCAPES = {**_TEXT_ESCAPES, '"': "&quot;", "\n": "&#10;", "\t": "&#9;"}
 
 
-def _escaped(outline: Outline, name: str, escapes: dict[str, str], target: Target) -> ArrowArray:
+def _escaped(
+    outline: NestedBatch, name: str, escapes: dict[str, str], target: Target
+) -> ArrowArray:
     text = as_text(outline.column(name))
     if pc.any(pc.match_substring_regex(text, NOT_IN_XML)).as_py():
         raise target.refusal(f"the column {name!r} has a control character, which XML cannot hold")
@@ -69,7 +79,7 @@ def _as_name(text: str, prefixes: set[str]) -> str:
 
 
 def _elements(
-    tree: TreeQueries, outline: Outline, target: Target, prefixes: set[str], is_xml: bool
+    tree: TreeQueries, outline: NestedBatch, target: Target, prefixes: set[str], is_xml: bool
 ) -> Any:
     tags = as_text(outline.column(NAME)) if is_xml else "node"
     names = [name for name in tree.columns if not is_xml or name.startswith("@")]
@@ -94,7 +104,7 @@ def _document(tree: TreeQueries, target: Target, prefixes: set[str]) -> Iterator
     """A name keeps its colon only after one of the prefixes."""
     is_xml, is_one = _has_tags(tree, prefixes), state_of(tree).shape.root_count() == 1
     start, end = (b"", b"") if is_one else (b"<forest>\n", b"</forest>\n")
-    elements = (_elements(tree, one, target, prefixes, is_xml) for one in outlines_of(tree))
+    elements = (_elements(tree, one, target, prefixes, is_xml) for one in nested_batches(tree))
     return chain([b'<?xml version="1.0" encoding="UTF-8"?>\n', start], elements, [end])
 
 
