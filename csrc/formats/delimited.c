@@ -45,3 +45,50 @@ dt_rows dt_whole_rows(const uint8_t *text, int64_t size, int delimiter, bool is_
     rows.end = is_last ? size : rows.end;
     return rows;
 }
+
+static bool is_blank(const uint8_t *text, int64_t from, int64_t to) {
+    while (from < to && (text[from] == ' ' || text[from] == '\t' || text[from] == 0x1a))
+        from++;
+    return from == to;
+}
+
+static int64_t breaks_in(const uint8_t *text, int64_t from, int64_t to, int64_t size) {
+    int64_t count = 0;
+    for (int64_t at = from; at < to; at++)
+        count += text[at] == '\n' || (text[at] == '\r' && (at + 1 == size || text[at + 1] != '\n'));
+    return count;
+}
+
+int dt_row_extents(const uint8_t *text, int64_t size, int delimiter, bool is_quoted, int64_t width,
+                   dt_buffer *extents) {
+    for (int64_t at = 0, breaks = 0; at < size; at++) {
+        int64_t start = at, end = at, fields = 0, kept = 0;
+        bool is_filled = false;
+        for (;; at++) {
+            int64_t from = at;
+            bool has_text = false;
+            if (is_quoted && at < size && text[at] == '"') {
+                at = closing_quote(text, from, size);
+                has_text = !is_blank(text, from + 1, at);
+                breaks += breaks_in(text, from, at, size);
+                from = at += at < size;
+            }
+            while (at < size && text[at] != delimiter && !is_break(text[at]))
+                at++;
+            has_text |= !is_blank(text, from, at);
+            is_filled |= has_text;
+            if (++fields <= width || has_text) {
+                end = at;
+                kept = fields;
+            }
+            if (at == size || text[at] != delimiter)
+                break;
+        }
+        int64_t extent[] = {start, end, kept, breaks};
+        int status = is_filled ? buffer_append(extents, extent, sizeof extent) : DT_OK;
+        if (status != DT_OK)
+            return status;
+        breaks += breaks_in(text, at, at + (at < size), size);
+    }
+    return DT_OK;
+}

@@ -75,6 +75,13 @@ def whole_rows(text: bytes, start: int, delimiter: str, is_last: bool) -> WholeR
     return WholeRows(start + rows.end, bad_quote, rows.has_spaced_quotes)
 
 
+def row_extents(text: bytes, delimiter: str, is_quoted: bool, width: int) -> Int64s:
+    """Returns the starts, ends, widths and earlier line breaks of the rows that are not blank."""
+    extents = new_buffer()
+    checked(lib.dt_row_extents(c_bytes(text), len(text), ord(delimiter), is_quoted, width, extents))
+    return take_array(extents).reshape(-1, 4).T
+
+
 def json_brackets(text: bytes, start: int, is_last: bool) -> tuple[list[int], int]:
     """Their places in order, and where the text that can be parsed ends."""
     rest, brackets = memoryview(text)[start:], new_buffer()

@@ -191,11 +191,13 @@ def update(
       dyntree update files.db /home --by-path
     """
     with open_to_edit(database) as db, showing_progress():
-        with db.read() as transaction:  # to fail before a long read
-            only_name(transaction, name, [TREE])
-        other: Any = read_source(
-            source, {option: one for option, one in options.items() if one is not None}
-        )
+        with db.read() as transaction:
+            columns = state_of(
+                transaction[only_name(transaction, name, [TREE])]
+            ).table.schema.columns
+            kinds = {header: column.kind for header, column in columns.items()}
+        given = {option: one for option, one in options.items() if one is not None}
+        other: Any = read_source(source, given, kinds)
         report("Updating")
         with writing(db, timeout) as transaction:
             tree = transaction[only_name(transaction, name, [TREE])]
@@ -206,9 +208,9 @@ def update(
                 raise click.ClickException(
                     "the two trees share no key column; set --key or --by-path"
                 )
-            columns = list(tree.columns)
+            before = list(tree.columns)
             found = tree.update_from(other, key, by_path=by_path)
-            remarks = _remarks(found, columns, list(tree.columns))
+            remarks = _remarks(found, before, list(tree.columns))
             if dry_run:
                 transaction.rollback()
     _print_summary(found, remarks)

@@ -11,16 +11,14 @@ from dyntree._formats.common.source import Source
 
 
 def _lines(source: Source) -> Iterator[str]:
-    """No other encoding is guessed, since these commands have no flag to correct it."""
-    plain = codecs.getincrementaldecoder(marked_encoding(source.head) or "utf-8")()
-    decoder, rest = io.IncrementalNewlineDecoder(plain, translate=True), ""
+    newlines, rest = io.IncrementalNewlineDecoder(None, translate=True), ""
     try:
-        for piece in source.steps():
-            *whole, rest = (rest + decoder.decode(piece)).split("\n")
+        for text in codecs.iterdecode(source.steps(), marked_encoding(source.head) or "utf-8"):
+            *whole, rest = (rest + newlines.decode(text)).split("\n")
             yield from whole
-        yield from (rest + decoder.decode(b"", final=True)).split("\n")
     except UnicodeError as error:
         raise source.error(f"it cannot be read as UTF-8 text ({error})") from None
+    yield from (rest + newlines.decode("", final=True)).split("\n")
 
 
 @contextmanager

@@ -22,6 +22,7 @@ from dyntree._cli.opening import (
     writing,
 )
 from dyntree._cli.output import for_json, json_option, print_lines, printable, table_line, to_json
+from dyntree._cli.sources import table_file_options
 from dyntree._columns.values import Values, json_values
 from dyntree._formats.common.source import Source
 from dyntree._structure.interface import state_of
@@ -150,6 +151,7 @@ def list_(
     help="For keys that no node has.",
 )
 @click.option("--replace", is_flag=True, help="Replace values that are there, even with blanks.")
+@table_file_options
 @timeout_option
 def join(
     database: str, table: str, name: str | None, on: str, timeout: float | None, **options: Any

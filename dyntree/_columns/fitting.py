@@ -4,9 +4,10 @@ import numbers
 import re
 import reprlib
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, timedelta
 from decimal import Decimal
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 from uuid import UUID
 
 import numpy as np
@@ -34,29 +35,48 @@ _TRUTHS = {"true": True, "false": False}
 _FLOAT = re.compile(r"-?((0|[1-9][0-9]*+)(\.[0-9]*+)?([eE][-+]?[0-9]{1,4})?|inf)")
 
 
+class _Typed(NamedTuple):
+    kind: Kind
+    values: Values
+
+
 def _nullable_type(values: Any) -> np.dtype[Any] | None:
     """Returns the type of pandas' numbers with gaps, which NumPy would round to floats."""
     dtype = getattr(getattr(values, "dtype", None), "numpy_dtype", None)
     return dtype if isinstance(dtype, np.dtype) and dtype.kind in "biuf" else None
 
 
-def _from_other_library(given: Any) -> tuple[Kind, Values] | None:
-    """Returns the column in an array of Arrow's, polars' or pandas', if its type has a meaning."""
+def _by_way_of_arrow(given: Any) -> Any:
+    """Returns the column in an array of Arrow's or polars', or in one of pandas' with a meaning.
+
+    Where no type of column holds such an array, it returns the values as objects. NumPy would round
+    integers that have gaps, and drop zones. Anything else is returned as it is.
+    """
+    dtype = str(getattr(given, "dtype", ""))
     if is_pandas := type(given).__module__.startswith("pandas"):
-        if not hasattr(given, "__len__") or not meaning_named(str(getattr(given, "dtype", ""))):
-            return None
+        if not hasattr(given, "__len__") or not meaning_named(dtype):
+            return given
     elif not hasattr(given, "__arrow_c_array__") and not hasattr(given, "__arrow_c_stream__"):
-        return None
+        return given
     import pyarrow as pa
 
-    from dyntree._columns.arrow import column_of, meaning_of
+    from dyntree._columns.arrow import ARROW_REFUSALS, column_of, meaning_of
 
     is_stream = hasattr(given, "__arrow_c_stream__") and not is_pandas
-    array = pa.chunked_array(given) if is_stream else pa.array(given)
+    with suppress(*ARROW_REFUSALS):
+        array = pa.chunked_array(given) if is_stream else pa.array(given)
+        # polars gives the addresses of its objects.
+        if dtype != "Object" and not (array.type.num_fields or pa.types.is_time(array.type)):
+            try:
+                return _Typed(*column_of(array))
+            except MisfitError as error:
+                if isinstance(meaning_of(array), Json):  # as objects, its texts would be strings
+                    raise InvalidEditError(f"no column can hold these values: {error}") from None
     try:
-        return column_of(array) if meaning_of(array) else None
-    except MisfitError as error:
-        raise InvalidEditError(str(error)) from None
+        items = given.to_pylist() if hasattr(given, "to_pylist") else given.to_list()
+    except (AttributeError, OverflowError, ValueError) as error:
+        raise InvalidEditError(f"no column can hold these values: {error}") from None
+    return np.fromiter(items, object, len(items))
 
 
 def items_of(given: Any, levels: int | None = None) -> Array:
@@ -80,8 +100,8 @@ def kind_for(values: Any) -> Kind:
         return CATEGORY
     if (dtype := _nullable_type(values)) is not None:
         return kind_of(dtype)
-    if foreign := _from_other_library(values):
-        return foreign[0]
+    if isinstance(values := _by_way_of_arrow(values), _Typed):
+        return values.kind
     array = np.asarray(values) if hasattr(values, "dtype") else items_of(values, 1)
     if array.dtype != object:
         return kind_of(bytes if array.dtype.kind == "S" else array.dtype)
@@ -102,6 +122,8 @@ def fit(kind: Kind, given: object, column: str, levels: int | None = None) -> Va
 
     `levels` is the number of dimensions that the nodes have, below which a list is one JSON value.
     """
+    if isinstance(given := _by_way_of_arrow(given), _Typed):
+        given = given.values
     values, fits = convert(kind, given, column, levels)
     if not fits.all():
         at, reason = int(np.argmin(fits)), ""
@@ -134,8 +156,8 @@ def convert(
     """Returns the values, and which fit. None and NaN are unset, and a wrong type is an error."""
     if isinstance(given, Values):
         return _from_values(kind, given, column)
-    if not kind.is_text and (foreign := _from_other_library(given)):
-        return _from_values(kind, foreign[1], column)
+    if isinstance(given := _by_way_of_arrow(given), _Typed):
+        return _from_values(kind, given.values, column)
     if type(given).__name__ == "MaskedArray":  # by name, as importing numpy.ma is slow
         masked, given = cast(Any, given), items_of(cast(Any, given).data)
         given[np.broadcast_to(masked.mask, masked.shape)] = None
@@ -197,8 +219,8 @@ def _encode_each(
 def _with_meaning(kind: Kind, given: Any, column: str, levels: int | None) -> tuple[Values, Bools]:
     meaning = cast(Meaning, kind.meaning)
     if _nullable_type(given) is not None:
-        given = given.to_numpy(object)
-    elif isinstance(meaning, Amount) and hasattr(given, "__array__"):
+        return _from_values(kind, convert(kind_for(given), given, column)[0], column)
+    if isinstance(meaning, Amount) and hasattr(given, "__array__"):
         flat = (array := np.asarray(given)).ravel()
         if quickly := meaning.encode_array(flat):
             (cells, is_sure), present, fits = (
@@ -235,6 +257,9 @@ def _from_values(kind: Kind, values: Values, column: str) -> tuple[Values, Bools
     ):
         cells, fits = target.rescaled(values.cells, source.step)
         return Values(cells, values.present, None, target), fits
+    if target and source is None and values.pool is None:
+        converted, everywhere[values.present] = convert(kind, values.cells[values.present], column)
+        return converted.spread(values.present), everywhere
     if source or target:
         return convert(kind, np.fromiter(values.to_list(), object, len(values)), column)
     raise _wrong_type(kind, values.item(int(np.argmax(values.present))), column)
@@ -316,6 +341,12 @@ def convert_exactly(kind: Kind, values: Values) -> tuple[Values, Bools]:
     return cast, fits & fits_back & (back.cells == values.cells)
 
 
+def _complex_in(text: str) -> complex | None:
+    with suppress(ValueError):
+        return complex(text)
+    return None
+
+
 def _parse_numbers(kind: Kind, texts: Values) -> tuple[Values, Bools]:
     """A text must spell its number in the usual way, so 007 stays a code."""
     words = [one or "" for one in texts.to_list()]
@@ -324,6 +355,8 @@ def _parse_numbers(kind: Kind, texts: Values) -> tuple[Values, Bools]:
     if kind.cell.kind in "iu":
         found = map(_INTEGER.fullmatch, words)
         return convert(kind, items_of([one and int(one[1]) for one in found]), "")
+    if kind.cell.kind == "c":
+        return convert(kind, items_of([_complex_in(one) for one in words]), "")
     floats = np.array([float(one) if _FLOAT.fullmatch(one) else np.nan for one in words])
     values, fits = _cast(kind, Values.of_numbers(floats))
     fits &= np.fromiter(map(is_spelt_by, values.cells.real.tolist(), words), bool, len(words))
@@ -374,6 +407,8 @@ def recast(kind: Kind, values: Values) -> Values:
     else:
         is_spelt = is_text or (isinstance(source, FixedPoint) and isinstance(target, Json))
         items = (values.plain() if is_spelt else values).to_list()
+        if values.cells.dtype.kind == "f":
+            items = list(values.to_array())  # NumPy's own, which know how many digits they have
         encode = _leniently(target.parse if is_spelt else target.encode)
         converted, fits = _encode_each(kind, np.fromiter(items, object, len(items)), "", encode)
     return converted.only(fits)

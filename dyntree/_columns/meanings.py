@@ -551,6 +551,8 @@ class Binary(Meaning):
         return _arrow().large_binary()
 
     def encode(self, item: Any) -> bytes:
+        if isinstance(item, UUID):
+            return item.bytes
         if not isinstance(item, bytes | bytearray | memoryview):
             raise MismatchError
         return bytes(item)
@@ -583,8 +585,6 @@ class Uuid(Binary):
         return _arrow().uuid()
 
     def encode(self, item: Any) -> bytes:
-        if isinstance(item, UUID):
-            return item.bytes
         if len(cell := super().encode(item)) != 16:
             raise MismatchError("is not 16 bytes long")
         return cell
@@ -646,7 +646,11 @@ def _zoned(unit: str, zone: str) -> Timestamp:
 
 
 def _fixed_point(precision: str, scale: str) -> FixedPoint | None:
-    return FixedPoint(int(precision), int(scale)) if 0 < int(precision) <= 76 else None
+    return (
+        FixedPoint(int(precision), int(scale))
+        if max(int(scale), 1) <= int(precision) <= 76
+        else None
+    )
 
 
 _UNIT = "(D|h|m|s|ms|us|ns)"

@@ -11,6 +11,7 @@ import re
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from dyntree._base.wording import option
 from dyntree._errors import ArgumentError, ArgumentTypeError
 from dyntree._formats.common.compression import split_name
 
@@ -119,5 +120,6 @@ def writer_for(
 ) -> tuple[str, Callable[..., Any]]:
     """The format, which by default the target's name gives, and its writer."""
     if not (format := format or format_of_name(formats, name)):
-        raise ArgumentError(f"the name of {name} does not tell the format of {what}; set format=")
+        cause = f"the name of {name} does not tell the format of {what}"
+        raise ArgumentError(f"{cause}; set {option('format')}")
     return format, format_function(formats, format, "write", name, options)

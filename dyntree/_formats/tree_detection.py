@@ -5,13 +5,16 @@ import re
 from collections import Counter
 from typing import Any
 
+from dyntree._base.wording import option
 from dyntree._formats.catalog import TREE_FORMATS, format_of_name, format_of_start
 from dyntree._formats.common.compression import split_name
 from dyntree._formats.common.signatures import is_parquet, is_sqlite, is_tar, start_of
 from dyntree._formats.common.source import ZIP_MAGIC, Source
 from dyntree._structure.snapshot_file import MAGIC as SNAPSHOT_MAGIC
 
-_TABLE_OPTIONS = re.compile("_columns?$|^(path_separator|delimiter|repeats|table_name)$")
+_TABLE_OPTIONS = re.compile(
+    "_columns?$|^(path_separator|delimiter|repeats|table_name|blanks|column_types)$"
+)
 _OBO = re.compile(r"(?m)^format-version: |^\[Term\]\s+id: ")
 _YAML_LINE = re.compile(r"""\s*(- +)?[\w"'][^:\t,]*:( .*)?""")
 _NESTED_LINE = re.compile(r"[ \t\xa0\u3000]+\S|[ \xa0│┃║|]*([├└┣┗╰╠╚]|[|+`\\][-─_]+)|[-*+•] ")
@@ -24,6 +27,8 @@ _JPLACE = re.compile(
 _JSON_OBJECTS = re.compile(r'\[?\s*\{\s*"')
 # Prose may start with a tag or a parenthesis too, but not like this.
 _NO_PROSE = re.compile(rf"{_JSON_OBJECTS.pattern}|<\?xml\s|\([^\r\n]*\)[^\s()]*;\s*\Z")
+_PSTREE = re.compile(r"(?m)^(?>.*?[\w)}\]](?:─[─┬]─|-\+-)\S).*\n[ │|]*[├└|`][─-]")
+_TABLE_RULE = re.compile(r"(?m)^ *\|?(?: *+:?-++:? *+\|)++(?: *+:?-++:?)? *+\r?$")
 _SAMPLE_LINES = 200
 
 
@@ -78,9 +83,25 @@ def _refuse_other_hierarchies(source: Source, start: str, lines: list[str]) -> N
     if extension in (".yaml", ".yml") or (
         opens_blocks and (lines[0].rstrip() == "---" or 4 * keyed >= len(lines))
     ):
+        advice = f"set {option('format', 'outline')} to take each line as a node"
+        raise source.error(f"it is YAML; convert it to JSON, or {advice}")
+
+
+def _outline_or_table(source: Source, start: str) -> str:
+    """Refuses what is drawn like an outline, but has not one node on each line."""
+    if _PSTREE.search(start):
         raise source.error(
-            "it is YAML; convert it to JSON, or set format='outline' to take each line as a node"
+            "it is drawn by pstree, with several nodes on a line; pstree -a draws one"
         )
+    if not any(" " in rule or rule.count("|") > 1 for rule in _TABLE_RULE.findall(start)):
+        return "outline"
+    lines = [line for line in start.splitlines() if line.strip()]
+    first = next(at for at, line in enumerate(lines) if "|" in line)
+    has_list = any(map(_NESTED_LINE.match, lines[:first]))
+    if not has_list and all("|" in line or line.startswith("```") for line in lines[first:]):
+        return "table"
+    cause = "it has a table of Markdown among other text, and it is unclear which of them is meant"
+    raise source.error(cause, None, [{"format": "table"}, {"format": "outline"}])
 
 
 def detect_format(source: Source, options: dict[str, Any]) -> str:
@@ -92,11 +113,12 @@ def detect_format(source: Source, options: dict[str, Any]) -> str:
     format = format_of_name(TREE_FORMATS, source.name)
     has_table_options = any(map(_TABLE_OPTIONS.search, options))
     if format and not (format == "outline" and (has_table_options or _NO_PROSE.match(start))):
-        return format
+        return _outline_or_table(source, start) if format == "outline" else format
     if has_table_options:
         return "json" if _JSON_OBJECTS.match(start) and "delimiter" not in options else "table"
     if re.fullmatch(r"[01\s]+", start):
-        raise source.error("these bits could be louds, dfuds or parens; set format=")
+        cause = f"these bits could be louds, dfuds or parens; set {option('format')}"
+        raise source.error(cause, None, [{"format": one} for one in ("parens", "louds", "dfuds")])
     if format := format_of_start(TREE_FORMATS, start):
         return format
     lines = [
@@ -105,4 +127,5 @@ def detect_format(source: Source, options: dict[str, Any]) -> str:
         if line.strip() and line[0] != "#"
     ]
     _refuse_other_hierarchies(source, start, lines)
-    return "outline" if _is_outline(lines) and not options.keys() - {"encoding"} else "table"
+    is_outline = _is_outline(lines) and not options.keys() - {"encoding"}
+    return _outline_or_table(source, start) if is_outline else "table"

@@ -144,5 +144,5 @@ def write(
     opened = Target(target, origin_of(state_of(tree)))
     format, writer = writer_for(TREE_FORMATS, "a tree", opened.name, format, options)
     with state_of(tree).lock:
-        writer(tree, opened, **options)
         _warn_of_aliases(tree, opened, format)
+        writer(tree, opened, **options)

@@ -10,7 +10,7 @@ import stat
 import struct
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any, cast
+from typing import Any, BinaryIO, cast
 
 import lmdb
 import lmdb.verify
@@ -29,6 +29,7 @@ _LOCK_FILE_BYTES = 17 * 4096  # a little more than LMDB needs for its readers
 
 # LMDB 1.0 starts with two meta pages. These are offsets within one.
 _PAGE_SIZE_AT, _LAST_PAGE_AT, _TRANSACTION_AT = 48, 144, 152
+_OVERFLOW_PAGE = 4
 _PAGE_SIZES = [1 << bits for bits in range(12, 17)]
 
 _DAMAGE = (
@@ -146,18 +147,27 @@ def _meta_pages_agree(start: bytes) -> bool:
     return bool(other_size == size and even % 2 == 0 and (abs(even - odd) == 1 or even == odd == 0))
 
 
+def _ends_within_a_value(file: BinaryIO) -> bool:
+    """Of a value that fills several pages only the first has a header, which counts them."""
+    (size,) = struct.unpack("<I", os.pread(file.fileno(), 4, _PAGE_SIZE_AT))
+    count, rest = divmod(os.fstat(file.fileno()).st_size, size)
+    for page in range(count - 1, 1, -1):
+        header = os.pread(file.fileno(), MAGIC_AT, page * size)
+        if int.from_bytes(header[:8], "little") == page:
+            flags, length = struct.unpack("<HI", header[-6:])
+            return bool(rest or (flags & _OVERFLOW_PAGE and page + length > count))
+    return bool(rest)
+
+
 def check_pages(path: str) -> None:
     """Walks the file in Python, so that no damage can crash it. Nobody may be writing."""
+    try:
+        problems = lmdb.verify.verify(path, subdir=False)
+    except lmdb.verify.VerifyError as error:
+        problems = [str(error)]
     with open(path, "rb") as file:
-        size = os.fstat(file.fileno()).st_size
-        walker: Any = cast(Any, lmdb.verify)._Verifier(file, size)
-        try:
-            problems = walker.verify()
-        except lmdb.verify.VerifyError as error:
-            problems = [str(error)]
-    # Of a value that fills several pages, the walk reads only the first.
-    if not problems and any(walker.live[size // walker.psize :]):
-        problems = ["it is cut short"]
+        if not problems and _ends_within_a_value(file):
+            problems = ["it is cut short"]
     if problems:
         raise CorruptionError(f"{path} has damaged LMDB pages: {problems[0]}")
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dyntree._base.arrays import Int64s
+from dyntree._base.wording import option
 from dyntree._binding import codes
 from dyntree._columns.fitting import fit
 from dyntree._columns.kinds import FLOAT64
@@ -156,7 +157,7 @@ def _write_supports(state: EditableState, name: str, nodes: Int64s, supports: Va
     if (clashes := old.present & old.differs_from(new)).any():
         raise InvalidEditError(
             f"the label of #{nodes[np.argmax(clashes)]} differs from its value in the column "
-            f"{name!r}; drop that column first, or give internal_labels='name'"
+            f"{name!r}; drop that column first, or give {option('internal_labels', 'name')}"
         )
     state.table.write(field, nodes, new)
 
@@ -200,8 +201,8 @@ def require_clear_labels(state: EditableState, path: Int64s, *, looks_around: bo
             if _may_be_support(label):
                 raise InvalidEditError(
                     f"the inner label {label[:40]!r} may be a support, but is not understood as "
-                    "one; move it to a column that is on_edge, or give internal_labels='name' to "
-                    "leave such labels on their nodes"
+                    "one; move it to a column that is on_edge, or give "
+                    f"{option('internal_labels', 'name')} to leave such labels on their nodes"
                 )
         return
     is_path_numeric = any(map(_is_numeric, labels))
@@ -214,5 +215,5 @@ def require_clear_labels(state: EditableState, path: Int64s, *, looks_around: bo
         raise InvalidEditError(
             f"inner labels such as {numeric[0][:40]!r} may be supports, which must follow their "
             "edges, or names, which must stay on their nodes; say which, here or when reading, "
-            "with internal_labels='support' or internal_labels='name'"
+            f"with {option('internal_labels', 'support')} or {option('internal_labels', 'name')}"
         )

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dyntree._base.arrays import NONE, Array, Int64s, distinct, starts_of
-from dyntree._base.wording import counted
+from dyntree._base.wording import counted, option
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.fitting import fit, recast
 from dyntree._columns.kinds import kind_of, kind_with
-from dyntree._columns.meanings import FixedPoint
+from dyntree._columns.meanings import FixedPoint, Json
 from dyntree._columns.table import ColumnFields
 from dyntree._columns.unset import array_with_default
 from dyntree._columns.values import Values
@@ -47,15 +47,16 @@ def _merged(export: ColumnExport, order: Int64s, sizes: Int64s, adds_up: bool) -
 
 
 def _in_type_of(column: ColumnFields, export: ColumnExport, rows: JoinedRows) -> ColumnExport:
-    """Reads the texts of a file as the dates, say, that a column holds, and the other way round."""
+    """Converts values to the dates or decimals that a column holds, or those to its text."""
     kind, values = column.kind, export.values
-    if not (kind.meaning and values.is_text) and not (kind.is_text and values.meaning):
+    if kind.meaning is None and not (kind.is_text and values.meaning):
         return export
-    converted = recast(kind, values)
+    is_string = isinstance(kind.meaning, Json) and values.is_text
+    converted = fit(kind, values, export.name) if is_string else recast(kind, values)
     for at in np.flatnonzero(converted.present != values.present)[:1].tolist():
         raise InvalidEditError(
-            f"{rows.place_of(at)}: {shown(values.item(at))} does not fit the {kind.name} column "
-            f"{export.name!r}"
+            f"{rows.place_of(at)}: {shown(values.plain().item(at))} does not fit the {kind.name} "
+            f"column {export.name!r}"
         )
     return export._replace(kind=kind, values=converted)
 
@@ -69,7 +70,7 @@ def _refuse_numbers_as_text(export: ColumnExport, repeated_rows: Int64s) -> None
         raise InvalidEditError(
             f"the column {export.name!r} holds text, in the tree or in the table, so numbers such "
             f"as {amounts[0]!r} cannot be added up; make it a column of numbers, or set "
-            "repeats='first'"
+            f"{option('repeats', 'first')}"
         )
 
 
@@ -89,7 +90,7 @@ def _nodes_of_rows(state: EditableState, rows: JoinedRows, column: str, missing:
         key = rows.keys.take(lost[:1]).plain().item(0)
         raise NodeNotFoundError(
             f"{rows.place_of(int(lost[0]))}: no node has the {column} "
-            f"{key!r}{others}; missing='ignore' leaves such rows out"
+            f"{key!r}{others}; {option('missing', 'ignore')} leaves such rows out"
         )
     return nodes
 
@@ -111,7 +112,8 @@ def _write_rows(
         earlier, later = rows.keys.take(np.array([first, second])).plain().to_list()
         raise InvalidEditError(
             f"{rows.place_of(second)}: the key {later!r} leads to the same "
-            f"node as the earlier {earlier!r}; set repeats='sum' or 'first'"
+            f"node as the earlier {earlier!r}; "
+            f"set {option('repeats', 'sum')} or {option('repeats', 'first')}"
         )
     for export in rows.columns:
         if export.name in state.table.schema.columns:
@@ -133,7 +135,7 @@ def _write_rows(
                 f"{rows.place_of(int(order[starts_of(sizes)[at]]))}: the table would replace "
                 f"{counted(len(lost), 'value')} of {export.name!r}, such as "
                 f"{shown(before.item(at))} by {'a blank' if new is None else shown(new)}; "
-                "set replace=True for that, or rename the table's column"
+                f"set {option('replace', True)} for that, or rename the table's column"
             )
         state.table.write(state.table.column(export.name).values, owners, after)
         follow_write(state, export.name, owners)
@@ -147,6 +149,7 @@ def join(
     repeats: str,
     missing: str,
     replace: bool,
+    options: dict[str, Any],
 ) -> Array | None:
     """The caller does not hold the lock, since reading the rows may take long."""
     from dyntree._formats.tree.interop import rows_to_join
@@ -157,8 +160,8 @@ def join(
         raise ArgumentError(f"repeats must be 'raise', 'sum' or 'first', not {repeats!r}")
     if missing not in ("raise", "ignore"):
         raise ArgumentError(f"missing must be 'raise' or 'ignore', not {missing!r}")
-    texts = {name for name, one in state.table.schema.columns.items() if not one.kind.is_number}
-    table = rows_to_join(rows, on, texts)
+    kinds = {name: one.kind for name, one in state.table.schema.columns.items()}
+    table = rows_to_join(rows, on, kinds, options)
     with state.lock, state.mark() as mark:
         kind = state.table.column(column := _column_to_join(state, on, column)).kind
         nodes = _nodes_of_rows(state, table, column, missing)

@@ -2,6 +2,7 @@
 
 import json
 import numbers
+from decimal import Decimal
 
 import numpy as np
 
@@ -147,10 +148,11 @@ def _sort_keys(store: Store, nodes: Int64s, reverse: bool) -> Int64s:
 
 
 def root_at_edge(
-    state: EditableState, v: Int, distance: float | None, internal_labels: str | None
+    state: EditableState, v: Int, distance: float | Decimal | None, internal_labels: str | None
 ) -> int:
     ask = state.shape.query
     node = np.array([state.shape.one_node(v)])
+    distance = float(distance) if isinstance(distance, Decimal) else distance
     if isinstance(distance, bool) or not isinstance(distance, numbers.Real | None):
         raise ArgumentTypeError(f"a distance is a number, not {type(distance).__name__}")
     if ask(codes.PARENT, node[0]) is None:

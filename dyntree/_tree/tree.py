@@ -1371,6 +1371,7 @@ class Tree(TreeQueries):
         repeats: str = "raise",
         missing: str = "raise",
         replace: bool = False,
+        **options: Any,
     ) -> Array | None:
         """Attaches a table by key. Returns None, or else the keys that found no node.
 
@@ -1378,7 +1379,9 @@ class Tree(TreeQueries):
         looked up in the tree's `column`, aliases included. By default that is the column of the
         same name, or else the key column, or else `name`. The table's other columns are added to
         the tree. If it has one already, the cells fill the places that are unset. With `replace`,
-        they also replace values, and a blank cell unsets one.
+        they also replace values, and a blank cell unsets one. Text is read as the type of the
+        column that it goes into. The options are those of `dyntree.read` that say how to read a
+        table: `column_types`, `delimiter`, `encoding`, `sheet` and `table_name`.
 
         Where several rows reach one node, repeats="sum" adds up their numbers and takes the first
         row's text and keys, and repeats="first" takes just the first row. With missing="ignore",
@@ -1394,7 +1397,7 @@ class Tree(TreeQueries):
             >>> t.aggregate(t.root, "reads")
             12
         """
-        return joining.join(self._edit(), rows, on, column, repeats, missing, replace)
+        return joining.join(self._edit(), rows, on, column, repeats, missing, replace, options)
 
     def update_from(
         self, other: TreeQueries, key: str | None = None, *, by_path: bool = False

@@ -7,14 +7,16 @@ import numpy as np
 
 from dyntree._base.arrays import NONE, Int64s, longest_rise
 from dyntree._base.bits import Bits
-from dyntree._base.wording import first_few
+from dyntree._base.wording import first_few, option
 from dyntree._binding import codes
 from dyntree._binding.view import View
 from dyntree._columns.edge_marks import ADDITIVE, can_accumulate
-from dyntree._columns.fitting import recast
+from dyntree._columns.fitting import recast, shown_value
 from dyntree._columns.kinds import Kind
+from dyntree._columns.meanings import Amount, Json
 from dyntree._columns.table import ColumnFields
 from dyntree._columns.values import Values
+from dyntree._errors import InvalidEditError
 from dyntree._structure.altering import choose_key_column
 from dyntree._structure.matching import owners_of_keys
 from dyntree._structure.state import EditableState, State
@@ -102,11 +104,28 @@ def _update_aliases(state: EditableState, pairing: Pairing, name: str, ids: Int6
     state.table.add_aliases(column, wanted_owners[is_new], wanted.take(is_new))
 
 
-def _can_hold(kind: Kind, values: Values) -> bool:
-    """A column of dates, say, takes the texts that a file has for them. One of numbers does not."""
-    if kind.meaning is None and (values.meaning is not None or kind.is_text != values.is_text):
+def _can_hold(kind: Kind, values: Values, name: str) -> bool:
+    """A column of dates, say, takes the texts that a file has for them. One of numbers does not.
+
+    A column with a meaning gives way only to a wider type of its own sort.
+    """
+    own, other = kind.meaning, values.meaning
+    if own is None and (other is not None or kind.is_text != values.is_text):
         return False
-    return bool((recast(kind, values).present == values.present).all())
+    is_lost = values.present & ~recast(kind, values).present
+    if isinstance(own, Json) and values.is_text:  # which may be strings, or JSON
+        is_lost = values.present
+    is_alike = (
+        isinstance(own, Amount) and isinstance(other, Amount) and own.measure == other.measure
+    )
+    if own is not None and not is_alike and is_lost.any():
+        value = values.take(np.argmax(is_lost, keepdims=True)).plain().item(0)
+        raise InvalidEditError(
+            f"the new tree's {shown_value(value)} does not fit the {kind.name} column {name!r}; "
+            "give both columns one type, with alter_column or by reading with "
+            f"{option('column_types')}"
+        )
+    return not is_lost.any()
 
 
 def _update_column(
@@ -123,7 +142,7 @@ def _update_column(
         added = np.flatnonzero(pairing.ranks == NONE)
         places = np.append(new.state.shape.query(codes.PREORDER, changed), added)
     kind, values = table.column(name).kind, source.values.store.read(new.ids[places])
-    if not (_can_hold(kind, values) and _can_hold(kind, _aliases(source)[2])):
+    if not (_can_hold(kind, values, name) and _can_hold(kind, _aliases(source)[2], name)):
         is_indexed = source.values.keeps_index or table.column(name).values.keeps_index
         table.renew(name, kind := source.kind, is_indexed)
         places, values = np.arange(len(ids)), source.values.store.read(new.ids)

@@ -319,6 +319,49 @@ def test_the_gaps_of_other_libraries_are_unset():
     assert not days.is_set([0, 1, 2, 3]).any() and not prices.is_set([0, 1, 2, 3]).any()
 
 
+@pytest.mark.parametrize(
+    ("dtype", "array", "held"),
+    [
+        (int, pa.array([10**17 + 1, None]), 10**17 + 1),
+        (int, pl.Series([3, None], dtype=pl.Object), 3),
+        (int, pl.Series([3, None], dtype=pl.Int128), 3),
+        ("decimal(18, 2)", pl.Series([2**53 + 1, None]), Decimal("9007199254740993.00")),
+        ("decimal(5, 2)", pd.Series([1.1, None], dtype="Float32"), Decimal("1.10")),
+        ("uuid", pl.Series([UUID(int=5), None], dtype=pl.Object), UUID(int=5)),
+        ("datetime64[us, UTC]", pa.array([AWARE, None]).dictionary_encode(), AWARE),
+        ("json", pl.Series([1, None]), 1),
+        ("json", pa.array([{"a": [1, None]}, None]), {"a": [1, None]}),
+        (date, pa.chunked_array([["2021-03-04"], [None]], pa.string()), date(2021, 3, 4)),
+    ],
+    ids=lambda one: str(one)[:20],
+)
+def test_an_array_of_another_library_keeps_its_values_beside_a_gap(dtype, array, held):
+    (column := column_of(dtype))[[0, 1]] = array
+    assert (repr(column[0]), column.is_set(1)) == (repr(held), False)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "newer"),
+    [
+        ("decimal(12, 2)", 2.205),
+        (date, "2020-02-30"),
+        ("datetime64[us, UTC]", NAIVE),
+        ("json", "5"),
+    ],
+)
+def test_an_update_does_not_give_up_a_type_for_one_value(dtype, newer):
+    tree = Tree.from_parents([-1])
+    tree.add_column("x", dtype)
+    with pytest.raises(InvalidEditError, match="does not fit"):
+        tree.update_from(Tree.from_parents([-1], {"x": [newer]}))
+
+
+def test_rows_are_converted_before_they_are_added_up():
+    tree = typed_tree(["price", "meta"])
+    tree.join({"name": ["top"] * 2, "price": [1.1, 2.2], "meta": ["5"] * 2}, "name", repeats="sum")
+    assert (tree.columns["price"][0], tree.columns["meta"][0]) == (Decimal("3.30"), "5")
+
+
 def test_a_list_is_one_json_value_unless_the_nodes_are_an_array():
     tree = Tree.from_parents([-1, 0], {"name": ["a", "b"]})
     tags = tree.add_column("tags", "json")

@@ -123,20 +123,14 @@ def test_columns_that_only_look_like_numbers_or_nothing():
     assert (values(tree, "none"), values(tree, "count")) == (["NA", "NA"], [7, None])
 
 
-def test_a_repeated_path_takes_its_first_row():
-    with pytest.warns(UserWarning, match="1 row repeats a path"):
-        assert values(read("path,size\nA > B,1\nA > B,2\n"), "size") == [None, 1]
-
-
 def test_a_workbook_of_several_sheets_with_dates():
     book = openpyxl.Workbook()
     for row in ["id", "parent", "day"], [1e14, None, datetime.datetime(2020, 1, 2)]:
         book.active.append(row)
     book.create_sheet("blank")
     book.save(file := io.BytesIO())
-    with pytest.warns(UserWarning, match="first of its sheets"):
-        tree = dyntree.read(io.BytesIO(file.getvalue()))
-    assert (values(tree, "id"), values(tree, "day")) == ([10**14], ["2020-01-02"])
+    tree = dyntree.read(io.BytesIO(file.getvalue()))
+    assert (values(tree, "id"), values(tree, "day")) == ([10**14], [datetime.date(2020, 1, 2)])
     for sheet, message in ("blank", "it is empty"), ("other", "is not one of"):
         with pytest.raises(dyntree.FormatError, match=message):
             dyntree.read(io.BytesIO(file.getvalue()), sheet=sheet)

@@ -17,7 +17,7 @@ from targets import TARGETS, forge_snapshot
 import dyntree
 from dyntree import planar
 from dyntree._columns.field import Field
-from dyntree._formats.table import roles
+from dyntree._formats.table import links
 from dyntree._storage import files, records
 
 
@@ -121,7 +121,7 @@ def test_a_control_character_in_a_json_key_is_a_format_error(depth):
 @pytest.mark.parametrize("header", [b"parent,", b"other,"])
 def test_a_very_wide_table_is_not_searched_pair_by_pair(header, monkeypatch):
     tried = []
-    monkeypatch.setattr(roles, "_share_found", lambda grid, links: tried.append(links) or 0)
+    monkeypatch.setattr(links, "_share_found", lambda grid, *pair: tried.append(pair) or 0)
     with pytest.raises(dyntree.FormatError, match="unclear how the rows link up"):
         dyntree.read(io.BytesIO(b"a,parent," + header * 500 + b"z\n"))
     assert tried == []

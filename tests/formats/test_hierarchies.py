@@ -1,6 +1,5 @@
 """Hierarchies in the layouts that people keep them in."""
 
-import ast
 import csv
 import gzip
 import io
@@ -92,7 +91,7 @@ def test_values_of_cases(file, options, name, column, expected):
     [
         ("records_mgr.json", "no structure .* parent_column='mgr'"),
         ("samename.txt", "path_separator=';'"),
-        ("repeated_paths.csv", r"1 row repeats a path \(line 3\).* repeats='sum'"),
+        ("repeated_paths.csv", "line 3: it has the same path as line 2.* repeats='sum'"),
         ("thousands_points.xlsx", "'headcount' stays text: its '.' may mark thousands"),
         ("bom_shared_part.csv", "'Spoke' .* two parents, 'Front wheel' and 'Rear wheel'.* DAG"),
         ("closure.csv", "closure table"),
@@ -140,6 +139,10 @@ def rows_in(layout, tree):
             lambda v: [v + 1, None if tree.parent(v) is None else tree.parent(v) + 1],
             {"id_column": "a", "parent_column": "b"},
         ),
+        "children": (
+            lambda v: [f"k{v}", "; ".join(f"k{u}" for u in tree.children(v)) or None],
+            {"id_column": "a", "children_column": "b"},
+        ),
         "paths": (lambda v: [" > ".join(names[lines[v]])], {"path_column": "a"}),
         "depths": (lambda v: [tree.depth(v) + 1], {"depth_column": "a"}),
         "indents": (lambda v: ["   " * tree.depth(v) + names[v]], {"indent_column": "a"}),
@@ -178,7 +181,7 @@ def saved(kind, headers, rows, path):
     return path
 
 
-LAYOUTS = ["links", "paths", "levels", "depths", "indents", "codes", "sets"]
+LAYOUTS = ["links", "children", "paths", "levels", "depths", "indents", "codes", "sets"]
 
 
 @pytest.mark.parametrize("kind", ["csv", "xlsx", "parquet", "sqlite", "json", "jsonl", "frame"])
@@ -204,14 +207,10 @@ def test_all_advice_gives_the_right_tree(tmp_path, layout, seed):
         for at, row in enumerate(rows)
     ]
     path = saved("csv", ["row", *headers, "qty", "flag", "day"], rows, tmp_path / "t.csv")
-    with pytest.raises(FormatError, match="what fits this file is") as raised:
+    with pytest.raises(FormatError, match="what works on this file is") as raised:
         dyntree.read(path)
-    for advice in re.search(r"what fits this file is (.*?) \(the col", str(raised.value))[1].split(
-        ", or else "
-    ):
-        pairs = (one.split("=") for one in advice.split(" with "))
-        again = dyntree.read(path, **{option: ast.literal_eval(given) for option, given in pairs})
-        assert again.to_parens() == tree.to_parens(), advice
+    for options in raised.value.suggestions:
+        assert dyntree.read(path, **options).to_parens() == tree.to_parens(), options
 
 
 @pytest.mark.parametrize(
@@ -221,6 +220,19 @@ def test_all_advice_gives_the_right_tree(tmp_path, layout, seed):
         ("1 1.1 1.10 1.1.1 10 10.1", "1(1.1(1.1.1) 1.10) 10(10.1)"),
         ("A A01 A01.2 B01", "A(A01(A01.2)) B01"),
         ("01 0101 0101.21 02", "01(0101(0101.21)) 02"),
+        ("01 01.1 01.11 01.12 02 02.1 02.10", "01(01.1(01.11 01.12)) 02(02.1(02.10))"),
+        ("10 10.1 10.5 10.6 10.7 10.8 10.9 10.10", "10(10.1 10.5 10.6 10.7 10.8 10.9 10.10)"),
+        ("n n1 n5 n6 n7 n8 n9 n10 n11", "n(n1 n5 n6 n7 n8 n9 n10 n11)"),
+        ("21 211 31-33 311 3111 321 42", "21(211) 31-33(311(3111) 321) 42"),
+        (
+            "A00-B99 A00-A09 A00 A00.1 A15-A19 A16 B01",
+            "A00-B99(A00-A09(A00(A00.1)) A15-A19(A16) B01)",
+        ),
+        ("11 11-12 11-13 12", "11(11-12 11-13) 12"),
+        ("1000 1100 1110 1200 2000 2010", "1000(1100(1110) 1200) 2000(2010)"),
+        ("030 031 300 310 311 090 091", "030(031) 300 310(311) 090(091)"),
+        ("110000 110100 110101 110110 110111", "110000(110100(110101 110110 110111))"),
+        ("11-0000 11-1000 11-1010 11-1011 13-0000", "11-0000(11-1000(11-1010(11-1011))) 13-0000"),
         ("org.a org.ab org.a.b org", "org(org.a(org.a.b) org.ab)"),
     ],
 )
@@ -246,16 +258,15 @@ def test_codes(codes, expected):
         ("a,b\n1,4\n2,4\n", {"left_column": "a", "right_column": "b"}, "line 3: its range crosses"),
         ("a,b\n4,1\n", {"left_column": "a", "right_column": "b"}, "line 2: its left number"),
         ("a,b,n\nx,y,1\n,,2\n", {"level_columns": ["a", "b"]}, "line 3: the row has no level"),
-        ("a,b\nx,y\n,z\n", {"level_columns": ["a", "b"]}, "give roots, such as 'z'.*as above"),
-        (
-            "k\n01\n01.1\n01.11\n",
-            {"code_column": "k"},
-            "'01.11' are split only at their separators",
-        ),
+        ("a,b\nx,y\n,z\n", {"level_columns": ["a", "b"]}, "line 3: its 'a' is blank"),
         ("id,parent\n1,\n2,\n", {}, "each of its 2 nodes is a root"),
-        ("id,parent,n\n1,,a\n2,1,b\nPrinted today\n", {}, "line 4 has only one field"),
+        (
+            "id,parent,n\n1,,a\n2,1,b\nAsk the office\n",
+            {},
+            "line 4: 'Ask the office' looks like a note",
+        ),
         (f"path,n\na/b,{2**62}\na/b,{2**62}\n", {"repeats": "sum"}, "does not fit in int64"),
-        ("a\n    b\n  c\n", {}, "line 3 is indented less"),
+        ("a\n    b\n    c\n d\n", {}, "line 4: it is indented a little more"),
         ("format-version: 1.2\n\n[Term]\nid: GO:1\n", {}, "OBO"),
         ("name: top\nchildren:\n  - name: a\n  - name: b\n", {}, "YAML"),
         (json.dumps({f"k{at}": "v" for at in range(40)}), {}, "gave a single node"),
@@ -335,8 +346,7 @@ def test_a_sheet_of_notes_before_the_data(tmp_path):
     for row in ["id", "parent", "name"], [1, None, "a"], [2, 1, "b"]:
         (book["Data"] if "Data" in book else book.create_sheet("Data")).append(row)
     book.save(path := tmp_path / "t.xlsx")
-    with pytest.warns(UserWarning, match="'Data' of its sheets"):
-        assert shown(dyntree.read(path)) == "a(b)"
+    assert shown(dyntree.read(path)) == "a(b)"
 
 
 def test_sqlite_is_only_read_and_its_table_is_chosen_if_there_is_no_doubt(tmp_path):
@@ -346,7 +356,7 @@ def test_sqlite_is_only_read_and_its_table_is_chosen_if_there_is_no_doubt(tmp_pa
             INSERT INTO "my ""tree" VALUES (1, NULL, 'a', x'00ff'), (2, 1, 'b', NULL);""")
         before = path.read_bytes()
         for source in path, io.BytesIO(gzip.compress(before)):
-            assert value(dyntree.read(source), "a", "raw") == "00ff"
+            assert value(dyntree.read(source), "a", "raw") == b"\0\xff"
         assert (path.read_bytes(), list(tmp_path.iterdir())) == (before, [path])
         connection.executescript("CREATE TABLE other(id, parent)")
     with pytest.raises(FormatError, match=r"set table_name=.*'other'"):
@@ -512,10 +522,10 @@ def test_the_headings_of_markdown(tmp_path, text, expected):
     assert shown(dyntree.read(path)) == expected
 
 
-def test_a_parent_that_depends_on_the_width_of_a_tab_is_a_warning():
-    with pytest.warns(UserWarning, match="parent of line 3 depends on the width of a tab"):
-        assert shown(read("a\n    b\n\tc\n")) == "a(b(c))"
-    with pytest.warns(UserWarning, match="parent of line 4 depends on the width of a tab"):
+def test_a_parent_that_depends_on_the_width_of_a_tab_is_refused():
+    with pytest.raises(FormatError, match="line 3: its parent depends on the width of a tab"):
+        read("a\n    b\n\tc\n")
+    with pytest.raises(FormatError, match="line 4: its parent depends on the width of a tab"):
         read("item,n\na,1\n    b,2\n\tc,3\n", indent_column="item")
     assert shown(read("a\n\tb\n\t  c\n\td\n")) == "a(b(c) d)"
 
@@ -577,12 +587,7 @@ def test_what_is_plainly_no_outline_may_be_named_as_one(tmp_path, text, expected
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("init─┬─cron\n     └─sshd───bash\n", "line 1 is drawn as by pstree"),
-        ("init-+-cron\n     `-sshd---bash\n", "line 1 is drawn as by pstree"),
-        ("# a\n- b\n\n| id | up |\n|---|:-:|\n| c | b |\n", "line 5 is in a table of Markdown"),
         ('("a, b":1,c);', "the label '\"a' may be cut short"),
-        ("id,parent,well\n1,,12E3\n2,1,1204\n", "'well' is read as floats.* 12E3 may be a code"),
-        ("id,parent,n\n1,,0.5\n2,1,9007199254740993\n", "9007199254740993 is rounded"),
     ],
 )
 def test_what_may_be_misread_is_a_warning(text, message):

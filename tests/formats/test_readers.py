@@ -185,7 +185,7 @@ def test_a_workbook_with_a_title_codes_and_a_fault(tmp_path):
     ]
     book.active["D6"] = "=1+1"
     book.save(tmp_path / "t.xlsx")
-    with pytest.warns(UserWarning, match="never computed"):
+    with pytest.warns(UserWarning, match="no saved value are unset, as in row 6"):
         dyntree.read(tmp_path / "t.xlsx")
     book.active["C6"], book.active["D6"] = 9, 3
     book.create_sheet("notes")
@@ -244,6 +244,8 @@ def test_public_files_give_their_known_answers(entry):
     with warnings.catch_warnings(action="ignore", category=UserWarning):
         format = "xml" if entry["kind"] == "xml" else None  # the answers count elements
         path, options = PUBLIC_FILES / entry["file"], entry.get("options", {})
+        if "gtdb_sample" in entry["file"]:  # the answers leave out the genomes of each lineage
+            options = options | {"repeats": "first"}
         tree, *others = dyntree.read_all(path, **{"format": format} | options)
     found = {
         "trees": 1 + len(others),

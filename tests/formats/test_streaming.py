@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tracemalloc
 import weakref
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -36,7 +37,7 @@ def shrink(monkeypatch):
             "tree.parens._BATCH",
         ]:
             monkeypatch.setattr(f"dyntree._formats.{name}", 64 if "LOOK" in name else size)
-        monkeypatch.setattr("dyntree._formats.table.typed.BATCH_ROWS", 4 * size)
+        monkeypatch.setattr("dyntree._formats.table.grid.BATCH_ROWS", 4 * size)
         monkeypatch.setattr(
             "dyntree._formats.table.delimited._SAMPLE_LINES",
             re.compile(rb"(?:[^\r\n]*+(?:\r\n?|\n)){0,3}+"),
@@ -112,7 +113,7 @@ def test_a_directory_in_batches(shrink, tmp_path):
         ("1", "NA", [1, None]),
         ("", "true", [None, True]),
         ("1.50", "0012.5", ["1.50", "0012.5"]),
-        ("$1", "$2.50", [1.0, 2.5]),
+        ("$1", "$2.50", [Decimal("1.00"), Decimal("2.50")]),
     ],
 )
 def test_a_late_cell_widens_its_column(shrink, size, usual, late, expected):

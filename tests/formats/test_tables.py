@@ -98,11 +98,6 @@ def test_spaces_after_delimiters_and_ids_written_as_floats():
     ]
 
 
-def test_a_row_of_totals_is_a_warning():
-    with pytest.warns(UserWarning, match="line 4 looks like a total"):
-        read("id,parent,n\n1,,5\n2,1,0\nTotal,,5\n")
-
-
 @pytest.mark.parametrize(
     ("text", "parens", "names"),
     [
@@ -127,7 +122,9 @@ def test_guesses_that_could_go_wrong(text, parens, names):
 
 def test_a_list_of_edges_needs_its_root_added():
     text = "parent,child,w\nA,B,1\nB,C,2\nA,D,3\n"
-    with pytest.raises(dyntree.FormatError, match="set missing_parents='add'"):
+    with pytest.raises(
+        dyntree.FormatError, match="what works on this file is missing_parents='add'"
+    ):
         read(text)
     tree = read(text, missing_parents="add")
     assert (column(tree, "child"), column(tree, "w")) == (list("ABCD"), [None, 1, 2, 3])

@@ -3,8 +3,9 @@
 import csv
 import io
 import json
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
+from pathlib import Path
 from uuid import UUID
 
 import duckdb
@@ -162,6 +163,19 @@ def test_objects_in_a_frame_get_their_types():
     assert again.columns["meta"][1] == {"b": [2]} and again.columns["uid"][1] == UUID(int=5)
 
 
+def test_objects_that_fit_no_one_type_become_their_texts():
+    objects = {
+        "at": [datetime(2020, 1, 1, 5, tzinfo=UTC), datetime(2020, 1, 1, 5)],
+        "n": [Decimal("Infinity"), Decimal(1)],
+        "file": [Path("a/b"), Path("c")],
+        "month": pd.period_range("2020-01", periods=2, freq="M"),
+        "bin": pd.cut([1, 7], [0, 5, 10]),
+    }
+    tree = Tree.from_pandas(pd.DataFrame({"id": [1, 2], "parent": [None, 1], **objects}))
+    for name, values in objects.items():
+        assert tree.columns[name][[0, 1]].tolist() == list(map(str, values))
+
+
 def test_text_formats_get_standard_texts(tmp_path):
     tree = typed_tree()
     rows = list(csv.DictReader(io.StringIO(written(tree, "table"))))[:0:-1]
@@ -176,7 +190,8 @@ def test_text_formats_get_standard_texts(tmp_path):
         is_literal = name in ("price", "wide", "whole", "meta")
         assert [node[name] for node in nodes] == (sample.values if is_literal else sample.texts)
         for cell, (text, value) in zip(sheet[name], sample.spelt.items(), strict=True):
-            assert cell == text or Decimal(str(cell)) == value
+            is_date = isinstance(cell, datetime)
+            assert cell == text or (cell.date() if is_date else Decimal(str(cell))) == value
     for format in "xml", "newick", "nexus":
         options = {} if format == "xml" else {"annotations": True}
         text = written(typed_tree(["day", "price", "uid"]), format, **options)
@@ -189,7 +204,7 @@ def test_a_text_file_is_joined_in_the_types_of_the_columns():
         column[tree.subtree()] = None
     tree.join(io.BytesIO(written(source, "table").encode()), "name")
     assert_holds_samples(tree)
-    with pytest.raises(InvalidEditError, match=r"line 2: '1.005' does not fit the decimal"):
+    with pytest.raises(InvalidEditError, match=r"line 2: 1.005 does not fit the decimal"):
         tree.join(io.BytesIO(b"name,price\ntop,1.005\n"), "name")
     tree.join(io.BytesIO(b"name,price\ntop,1.10\ntop,2.20\n"), "name", repeats="sum")
     assert tree.columns["price"][0] == Decimal("3.30")

@@ -45,6 +45,8 @@ def holding(dtype, *values):
         ("decimal(5, 2)", "1.10", float, 1.1),
         ("decimal(5, 2)", "2", int, 2),
         ("json", 7, int, 7),
+        (UUID, UUID(int=0), bytes, bytes(16)),
+        ("f4", 1.1, "decimal(5, 2)", Decimal("1.10")),
         (bytes, bytes(16), UUID, UUID(int=0)),
     ],
 )

@@ -62,7 +62,7 @@ TREES = {
         b'[{"model": "m", "pk": 1, "fields": {"parent": null}}]',
         b'{"path": "a/b", "n": 1}\n{"path": "a/c"}\n',
     ],
-    "outline": [b"# a\n- b\n  * c\n\td\n|-- e\n|   `-- f\n"],
+    "outline": [b"# a\n- b\n  * c\n  d\n|-- e\n|   `-- f\n"],
     "xml": [b'<?xml version="1.0"?><!DOCTYPE a [<!ENTITY e "f">]><a k="v">t<b:c/>&e;<d>u</d></a>'],
     "parens": [b"(()(()))()", b"110100"],
     "louds": [b"101101000"],

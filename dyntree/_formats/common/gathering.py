@@ -1,6 +1,7 @@
 """Columns from Python's values: those of nodes that bring their own keys, and of data frames."""
 
 import json
+import re
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -28,6 +29,7 @@ from dyntree._columns.meanings import FixedPoint, Json, Uuid, meaning_for
 from dyntree._errors import InvalidEditError
 from dyntree._formats.common.building import TreeBuilder, as_python, export_of
 from dyntree._formats.common.source import Source
+from dyntree._formats.common.spelling import as_text
 from dyntree._formats.common.spool import Packed, Spool, add_column, release_memory, whole_export
 
 MOST_COLUMNS = 10_000
@@ -40,8 +42,13 @@ _TYPES: list[tuple[set[type], Any]] = [
 ]
 
 
+def _spelt(value: Any) -> str:
+    return value.hex() if isinstance(value, bytes) else str(value)
+
+
 def _text(value: Any) -> str:
-    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
+    is_json = isinstance(value, dict | list | tuple | int | float)
+    text = json.dumps(value, ensure_ascii=False, default=_spelt) if is_json else _spelt(value)
     return text.encode(errors="backslashreplace").decode()
 
 
@@ -80,7 +87,7 @@ def array_of(values: list[Any]) -> ArrowArray:
 def _as_texts(cells: ArrowArray) -> ArrowArray:
     if pa.types.is_floating(cells.type):
         return texts_of(cells.to_pylist())
-    return cells.cast(pa.large_string())
+    return as_text(cells)
 
 
 class LooseCells:
@@ -106,6 +113,8 @@ class LooseCells:
             with suppress(*ARROW_REFUSALS):
                 if len(self._types) == 1 or all(typed.each(len)):
                     return typed
+        if self._types == {pa.large_binary()}:
+            return self._spool.map(lambda cells: cells.cast(pa.large_binary()))
         return self._spool.map(_as_texts)
 
 
@@ -195,8 +204,12 @@ def array_of_series(series: Any, *, takes_json: bool) -> ArrowArray:
         return list(map(as_python, series.astype(object).where(series.notna(), None).tolist()))
 
     has_objects = series.dtype == object and set(map(type, series.to_numpy())) - {str, type(None)}
-    if has_objects and (typed := array_with_meaning(items(), takes_json=takes_json)) is not None:
-        return typed
+    if has_objects and (meaning := meaning_for(objects := items())):
+        typed = array_with_meaning(objects, takes_json=takes_json)
+        if typed is not None or not isinstance(meaning, Json):
+            return texts_of(objects) if typed is None else typed
+    if re.search("period|interval", repr(series.dtype)):  # also as categories
+        series = series.astype(str).where(series.notna())
     try:
         return pa.array(series, from_pandas=True)
     except (*ARROW_REFUSALS, OverflowError):  # values of several types

@@ -5,17 +5,18 @@ import os
 import warnings
 import zipfile
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cached_property
 from itertools import takewhile
-from typing import Any
+from typing import Any, TypeVar
 
 from dyntree._base.access import Origin
 from dyntree._base.database_signature import refuse_lock_file, starts_as_database
 from dyntree._base.paths import path_text
 from dyntree._base.progress import report
 from dyntree._base.sqlite_files import sqlite_header
+from dyntree._columns.kinds import Kind
 from dyntree._errors import (
     ArgumentTypeError,
     DyntreeError,
@@ -25,7 +26,9 @@ from dyntree._errors import (
 )
 from dyntree._formats.common.compression import UNPACKING_ERRORS, compression_of
 from dyntree._formats.common.decoding import utf8_pieces
-from dyntree._formats.common.suggestions import Options, Trial
+from dyntree._formats.common.suggestions import TRIAL_ROWS, Options, Trial
+
+Batch = TypeVar("Batch")
 
 ZIP_MAGIC = b"PK\x03\x04"
 EXPAT_NO_MEMORY = 1  # which it reports as it does a fault in the XML
@@ -68,6 +71,8 @@ class Source:
         """`size` is for the progress, where the file cannot tell it."""
         self._size, self._kept_steps = size, list[bytes]()
         self.trial: Trial | None = archive.trial if archive else trial
+        # The types of the columns that the rows will go into.
+        self.known_types: dict[str, Kind] = archive.known_types if archive else {}
         self.path = None if hasattr(given, "read") else path_text(given)
         self._file, self._opened = given, ExitStack()
         found = name or self.path or getattr(given, "name", None)
@@ -90,9 +95,13 @@ class Source:
         return self.path is not None and os.path.isdir(self.path)
 
     @property
+    def is_packed(self) -> bool:
+        return self._stream is not self._raw
+
+    @property
     def is_plain_file(self) -> bool:
         """Whether a library can be given its path."""
-        return self.path is not None and os.path.isfile(self.path) and self._stream is self._raw
+        return self.path is not None and os.path.isfile(self.path) and not self.is_packed
 
     def error(
         self, cause: str, line: int | None = None, candidates: Iterable[Options] = ()
@@ -121,6 +130,18 @@ class Source:
             if self._stream.done > _KEPT_BYTES:
                 data, trial.is_cut = data[: data.rfind(b"\n") + 1], True
         return Source(io.BytesIO(data), self.name, trial=trial) if data else None
+
+    def as_far_as_tried(
+        self, batches: Iterable[Batch], size: Callable[[Batch], int]
+    ) -> Iterator[Batch]:
+        """Yields all the batches of rows, or in a trial only those of the file's start."""
+        count = 0
+        for batch in batches:
+            if self.trial and count >= TRIAL_ROWS:
+                self.trial.is_cut = True
+                return
+            count += size(batch)
+            yield batch
 
     @contextmanager
     def unpacking(self) -> Iterator[None]:

@@ -162,6 +162,13 @@ class Spool:
     def whole(self) -> ArrowArray:
         return pa.concat_arrays(list(self)) if len(self) > len(self.sample) else self.sample
 
+    def last(self, count: int) -> ArrowArray:
+        parts = list[ArrowArray]()
+        for batch in reversed(self._batches):
+            if (lacking := count - sum(map(len, parts))) > 0:
+                parts.append(self._converted(batch.unpack()[-lacking:]))
+        return pa.concat_arrays(parts[::-1] or [self.sample[:0]])
+
     def item(self, row: int) -> Any:
         for batch in self._batches:
             if row < batch.length:

@@ -32,7 +32,16 @@ class Target:
     def refusal(self, cause: str) -> ArgumentError:
         return ArgumentError(f"cannot write {self.name}: {cause}")
 
+    def _replaces_source(self) -> bool:
+        if self.origin is None or self.path is None or not os.path.exists(self.path):
+            return False
+        is_same_path = os.path.realpath(self.path) == os.path.realpath(self.origin.path or "")
+        return is_same_path or os.path.samestat(self.origin.status, os.stat(self.path))
+
     def warn(self, message: str) -> None:
+        """Tells of what the format cannot hold, which is refused if the source would go too."""
+        if self._replaces_source():
+            raise self.refusal(f"{message}, and this is the file that was read; write to another")
         warnings.warn(f"{self.name}: {message}", stacklevel=2)
 
     @contextmanager

@@ -1,7 +1,6 @@
 """Maps to and from GeoPandas. What needs Arrow or shapely is imported on first use."""
 
 import io
-import re
 from typing import Any
 
 import numpy as np
@@ -25,8 +24,6 @@ def _table_of(frame: Any) -> Any:
     pairs = [*named, *(one for one in frame.items() if one[0] != frame.geometry.name)]
     columns = []
     for _, values in pairs:
-        if re.search("period|interval", repr(values.dtype)):  # also as categories
-            values = values.astype(str).where(values.notna())
         values = values.to_wkb() if values.dtype == "geometry" else values
         columns.append(array_of_series(values, takes_json=False))
     return pa.table(columns, [str(name) for name, _ in pairs])

@@ -1,5 +1,6 @@
 """From a grid to a tree: the layout is found, the rows are linked, and each column is packed."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
@@ -10,6 +11,7 @@ import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Int64s
 from dyntree._base.progress import report
+from dyntree._base.wording import option
 from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
 from dyntree._columns.arrow import ArrowArray, is_text, meaning_of, present_in, to_numpy
 from dyntree._columns.edge_marks import can_accumulate
@@ -20,12 +22,15 @@ from dyntree._formats.common.building import TreeBuilder, export_of, warn_if_fla
 from dyntree._formats.common.spool import Spool, add_column, narrowed, release_memory, write_column
 from dyntree._formats.table import repeats
 from dyntree._formats.table.cells import as_words
-from dyntree._formats.table.choices import Choices, plain
-from dyntree._formats.table.grid import CellGrid, Linked, unique_headers
-from dyntree._formats.table.inference import typed_column
-from dyntree._formats.table.layouts import link
-from dyntree._formats.table.paths import has_prefixes, spelling_of
-from dyntree._formats.table.roles import find_layout, find_name_column, likely_names
+from dyntree._formats.table.choices import MAIN_RANKS, Choices, plain
+from dyntree._formats.table.footers import without_footers, without_subtotals
+from dyntree._formats.table.grid import CellGrid, unique_headers
+from dyntree._formats.table.inference import ColumnTyper, as_categories
+from dyntree._formats.table.keys import settle_ids
+from dyntree._formats.table.layout import Linked
+from dyntree._formats.table.layouts import LAYOUTS, find_layout
+from dyntree._formats.table.orders import KRAKEN_HEADERS
+from dyntree._formats.table.paths import has_confidences, has_prefixes, spelling_of
 from dyntree._tree.building import describe_cycle
 from dyntree._tree.tree import Tree
 
@@ -33,29 +38,32 @@ RANK = "rank"
 
 _KRAKEN_RANKS = {
     rank[0].upper(): rank
-    for rank in [
-        "root",
-        "domain",
-        "kingdom",
-        "phylum",
-        "class",
-        "order",
-        "family",
-        "genus",
-        "species",
-        "unclassified",
-    ]
+    for rank in ["root", "domain", *MAIN_RANKS.split(), "unclassified"]
+    if rank != "tribe"
 }
 _LABEL_HEADERS = "title", "label", "description"
+_OTHERS_NAME = re.compile(
+    "parent|manager|supervisor|boss|reportsto|^(first|last|given|family|middle|sur|nick|user)"
+)
 
 
-def _warn_of_total(grid: CellGrid) -> None:
-    last = len(grid) - 1
-    if last > 0 and str(grid.columns[0].item(last)).strip(" :").casefold() in (
-        "total",
-        "grand total",
-    ):
-        grid.warn(f"{grid.place_of(last)} looks like a total, but is read as a node")
+def likely_names(headers: list[str]) -> int | None:
+    """Returns the one header, such as "Employee Name", whose cells are plainly the names."""
+    names = {at: word for at, word in enumerate(map(plain, headers)) if word.endswith(NAME)}
+    found = [at for at, word in names.items() if "scientific" in word and "accepted" not in word]
+    found = found or [at for at, word in names.items() if not _OTHERS_NAME.search(word)]
+    return found[0] if len(found) == 1 else None
+
+
+def _name_column(grid: CellGrid, choices: Choices) -> int | None:
+    for chosen in choices.name_column, choices.indent_column:
+        if isinstance(chosen, int):
+            return chosen
+    if choices.level_columns and choices.repeats != "leaves":
+        return None
+    if NAME in grid.headers:
+        return grid.headers.index(NAME)
+    return next((at for at, header in enumerate(grid.headers) if header.casefold() == NAME), None)
 
 
 def _kraken_ranks(codes: ArrowArray) -> ArrowArray:
@@ -64,18 +72,13 @@ def _kraken_ranks(codes: ArrowArray) -> ArrowArray:
 
 
 class _Assembly:
-    def __init__(self, grid: CellGrid, choices: Choices) -> None:
-        self._grid, self._choices = grid, choices
-        chosen: Any = choices
-        self._key: int | None = chosen.code_column if chosen.id_column is None else chosen.id_column
-        self._name = find_name_column(grid, choices)
-        spent = {
-            choices.parent_column,
-            choices.depth_column,
-            choices.left_column,
-            choices.right_column,
-        }
-        spent |= {*(choices.level_columns or ())}
+    def __init__(self, grid: CellGrid, choices: Any) -> None:
+        self._grid, self._choices, self._typer = grid, choices, ColumnTyper(grid)
+        self._key: int | None = (
+            choices.code_column if choices.id_column is None else choices.id_column
+        )
+        self._name = _name_column(grid, choices)
+        spent = {*choices.columns} - {choices.path_column, choices.code_column}
         self._kept = [
             at
             for at, column in enumerate(grid.columns)
@@ -84,8 +87,20 @@ class _Assembly:
         ]
 
     def _link(self) -> tuple[Linked, Any, Int64s]:
-        grid = self._grid
-        linked = repeats.settled(grid, link(grid, self._choices), self._choices, self._kept)
+        grid, choices = self._grid, self._choices
+        for at in {*choices.columns} - {choices.name_column}:
+            grid.columns[at] = grid.for_linking.get(at, grid.columns[at])
+            if at in grid.uncomputed:
+                cause = f"a formula in {grid.uncomputed[at]} links the rows, but has no saved value"
+                raise grid.source.error(f"{cause}; open and save the file in a spreadsheet program")
+        is_linked_by_ids = choices.layout in ("parent_column", "children_column")
+        if choices.id_column not in (None, choices.code_column) and not is_linked_by_ids:
+            settle_ids(grid, choices.id_column)
+        linked = LAYOUTS[choices.layout].link(grid, choices)
+        if linked.remark:
+            grid.source.warn(linked.remark)
+        if choices.repeats == "leaves":
+            linked = repeats.as_leaves(linked)
         release_memory(8 * len(grid))
         parens, preorder = parens_of_parents(linked.parents)
         if len(preorder) < len(linked.parents):
@@ -97,7 +112,7 @@ class _Assembly:
         return linked._replace(parents=np.zeros(0, np.int64)), parens, narrowed(preorder)
 
     def _stand_in_for_names(self, has_labels: bool) -> int | None:
-        """A column that is kept, and also gives the names."""
+        """Returns a column that is kept, and also gives the names."""
         grid, layout = self._grid, self._choices.layout
         if has_labels and self._choices.repeats != "leaves":
             return None
@@ -108,7 +123,7 @@ class _Assembly:
         ]
         if (found := likely_names([grid.headers[at] for at in texts])) is not None:
             return texts[found]
-        if layout == "parent_column":
+        if layout in ("parent_column", "children_column"):
             return None
         if has_labels and self._key is not None:
             return self._key
@@ -122,7 +137,7 @@ class _Assembly:
         return labels[0] if labels else words[0] if len(words) == 1 else None
 
     def _made_columns(self, linked: Linked) -> dict[str, tuple[Spool | None, Spool | None]]:
-        """Names and ranks, each by row and by node. A row's comes first."""
+        """Returns the names and the ranks, each by row and by node. A row's comes first."""
         grid, made = self._grid, dict[str, tuple[Spool | None, Spool | None]]()
         named = (
             self._stand_in_for_names(linked.labels is not None)
@@ -140,11 +155,7 @@ class _Assembly:
             made[RANK] = None, linked.ranks
         elif RANK not in grid.headers and (at := grid.with_header("taxonrank")) is not None:
             made[RANK] = grid.columns[at].map(as_words).as_category(), None
-        elif self._choices.indent_column is not None and grid.headers[-3:] == [
-            "rank_code",
-            "tax_id",
-            NAME,
-        ]:
+        elif self._choices.indent_column is not None and grid.headers[-3:] == KRAKEN_HEADERS[-3:]:
             made[RANK] = grid.columns[-3].map(_kraken_ranks).as_category(), None
         return made
 
@@ -185,53 +196,62 @@ class _Assembly:
         at, separator = self._choices.path_column, self._choices.path_separator
         if not isinstance(at, int) or at == self._name or at not in headers or not separator:
             return {}
+        if has_confidences(self._grid.columns[at].sample):  # which no edit could keep true
+            return {}
         facts = separator, self._name is not None, self._choices.repeats == "leaves"
         return {PATHS: spelling_of(headers[at], self._grid.columns[at].sample, *facts)._asdict()}
 
+    def _typed(self, at: int, name: str) -> Spool:
+        grid = self._grid
+        if at == self._choices.path_column:
+            return as_categories(grid.columns[at])
+        return grid.columns[at] if at in (self._key, self._name) else self._typer.typed(at, name)
+
+    def _columns(self, linked: Linked, headers: dict[int, str]) -> Iterator[tuple[int, Spool]]:
+        """Types one column at a time, unless rows that share a node must be compared first."""
+        grid, choices, nodes = self._grid, self._choices, linked.nodes_of_rows
+        columns = ((at, self._typed(at, headers[at])) for at in self._kept)
+        if choices.repeats != "raise" or nodes is None or np.bincount(nodes).max(initial=0) < 2:
+            return columns
+        compared = dict(typed := list(columns))
+        if (at := choices.path_column) in compared and not has_confidences(compared[at].sample):
+            del compared[at]
+        if linked.labels is None:  # the ids of synonyms are kept as aliases
+            del compared[choices.id_column]
+        repeats.refuse_losses(grid, compared, linked)
+        return iter(typed)
+
     def tree(self) -> Tree:
-        grid, choices = self._grid, self._choices
-        types = dict(grid.types)
+        grid, choices, types = self._grid, self._choices, dict(self._grid.types)
         if self._key is not None and (meaning := meaning_of(grid.columns[self._key].sample)):
             types.setdefault(grid.headers[self._key], meaning.name)  # rows are linked by its texts
-        if isinstance(paths := choices.path_column, int) and meaning_of(grid.columns[paths].sample):
+        if (paths := choices.path_column) is not None and meaning_of(grid.columns[paths].sample):
             grid.columns[paths] = grid.columns[paths].map(as_words)
         linked, parens, preorder = self._link()
-        rows, made = (
-            preorder if linked.rows is None else narrowed(linked.rows[preorder]),
-            self._made_columns(linked),
-        )
-        headers = self._headers(list(made))
+        rows = preorder if linked.rows is None else narrowed(linked.rows[preorder])
+        headers = self._headers(list(made := self._made_columns(linked)))
         builder = TreeBuilder(None if self._key is None else headers[self._key])
         builder.add_parens(parens)
-        attrs = self._attrs(headers)
+        attrs, columns = self._attrs(headers), self._columns(linked, headers)
 
         def write_made(name: str) -> None:
-            by_row, by_node = made.pop(name)
-            given = [
-                (one, places)
-                for one, places in [(by_row, rows), (by_node, preorder)]
-                if one is not None
-            ]
+            pairs = zip(made.pop(name), (rows, preorder), strict=True)
+            given = [(one, places) for one, places in pairs if one is not None]
             add_column(builder, name, given[0][0] if name == RANK else Spool())
             batches: Iterator[Any] = zip(*(one.taken(places) for one, places in given), strict=True)
             write_column(builder, name, (pc.coalesce(*some) for some in batches), len(rows))
 
         for name in [name for name in made if name != NAME or self._name is None]:
             write_made(name)
-        for at in self._kept:
+        for at, column in columns:
+            grid.columns[at], places = Spool(), rows  # so that each is freed once it is packed
             if at == self._name:
-                grid.columns[at] = Spool()
+                del column
                 write_made(NAME)
                 continue
-            column = grid.columns[at] if at == self._key else typed_column(grid, at, headers[at])
-            places = rows
-            if (
-                choices.repeats == "sum"
-                and at != self._key
-                and (sums := repeats.sums(grid, at, column, linked)) is not None
-            ):
-                column, places = sums, preorder
-            grid.columns[at] = Spool()  # so that each is freed once it is packed
+            is_summed = choices.repeats == "sum" and linked.nodes_of_rows is not None
+            if is_summed and at != self._key and repeats.is_amount(grid.headers[at], column):
+                column, places = repeats.sums(grid, at, column, linked), preorder
             add_column(builder, headers[at], column)
             write_column(builder, headers[at], column.taken(places), len(rows))
         release_memory(8 * len(rows))
@@ -239,8 +259,8 @@ class _Assembly:
         tree = builder.finish()
         tree.attrs.update(attrs)
         for at, name in headers.items():
-            if grid.headers[at] in types:
-                with suppress(InvalidEditError):
+            if grid.headers[at] in types and name != NAME:
+                with suppress(InvalidEditError):  # a sum may need the wider type that it has
                     tree.alter_column(name, dtype=types[grid.headers[at]])
             if mark := grid.edge_marks.get(grid.headers[at]):
                 is_additive = mark == "additive" and can_accumulate(builder.kind_of(name))
@@ -248,17 +268,32 @@ class _Assembly:
         return tree
 
 
+def _refuse_idle_options(grid: CellGrid, choices: Choices) -> None:
+    may_share = choices.layout in ("path_column", "level_columns")
+    may_share |= grid.with_header("acceptednameusageid") is not None
+    for name, is_idle, purpose in [
+        (
+            "repeats",
+            choices.repeats not in ("raise", "first") and not may_share,
+            "paths and levels",
+        ),
+        ("blanks", choices.blanks and choices.layout != "level_columns", "levels"),
+    ]:
+        if is_idle:
+            layout = option(str(choices.layout))
+            raise ArgumentError(f"{option(name)} is for {purpose}, and these rows link by {layout}")
+
+
 def tree_of_grid(grid: CellGrid, choices: Choices) -> Tree:
+    """Uses up the grid."""
     report("Linking")
     release_memory(8 * len(grid))
-    choices = find_layout(grid, choices)
-    if choices.repeats != "first" and choices.layout not in ("path_column", "level_columns"):
-        raise ArgumentError(
-            f"repeats= is for paths and levels, and these rows link by {choices.layout}="
-        )
-    if not grid.is_typed:
-        _warn_of_total(grid)
-    tree = _Assembly(grid, choices).tree()
+    rows = without_footers(grid, choices)
+    choices = find_layout(rows, choices)
+    _refuse_idle_options(rows, choices)
+    rows = without_subtotals(rows, choices)
+    ColumnTyper(rows).apply(choices)
+    tree = _Assembly(rows, choices).tree()
     grid.columns, grid.aliases = [], []
     release_memory(8 * len(tree))
     warn_if_flat(grid.source, tree)

@@ -1,18 +1,18 @@
-"""Cells of text, as files spell them."""
+"""Arrays of cells, as files spell them."""
 
 from contextlib import suppress
-from functools import reduce
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dyntree._columns.arrow import ArrowArray, is_text, meaning_of
+from dyntree._columns.arrow import ArrowArray, meaning_of
 from dyntree._formats.common.spelling import PLAIN_NUMBER, as_text, choose, joined
 
 # What a spreadsheet would run. In the files that we write, an apostrophe goes before it.
 _FORMULA_START = "'*[-=+@\\t\\r]"
 MISSING = ["", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "\\N"]
 SAMPLE = 1000
+NUMBER_OR_DATE = r"[-+0-9.,:/eET ]*"
 
 
 def as_words(array: ArrowArray) -> ArrowArray:
@@ -24,19 +24,18 @@ def as_words(array: ArrowArray) -> ArrowArray:
 
 
 def trimmed(array: ArrowArray) -> ArrowArray:
-    """As text without spaces around it; null if nothing is left."""
+    """Returns cells as text without spaces around it, and null where nothing is left."""
     text = pc.utf8_trim_whitespace(as_words(array))
     return pc.if_else(pc.equal(text, ""), None, text)
 
 
-def without_blank_rows(columns: list[ArrowArray]) -> list[ArrowArray]:
-    def is_blank(column: ArrowArray) -> ArrowArray:
-        return pc.utf8_is_space(column).fill_null(True) if is_text(column) else column.is_null()
-
-    if not columns or not pc.any(is_blank(columns[0])).as_py():
-        return columns
-    is_kept = pc.invert(reduce(pc.and_, map(is_blank, columns)))
-    return [column.filter(is_kept) for column in columns]
+def has_blank_row(columns: list[ArrowArray]) -> bool:
+    is_blank = pa.scalar(True)
+    for column in columns:
+        is_blank = pc.and_(is_blank, pc.utf8_is_space(column).fill_null(True))
+        if not pc.any(is_blank).as_py():
+            return False
+    return True
 
 
 def matches(text: ArrowArray, pattern: str) -> ArrowArray:
@@ -50,6 +49,10 @@ def all_match(text: ArrowArray, pattern: str) -> bool:
     )
 
 
+def share_containing(text: ArrowArray, pattern: str) -> float:
+    return float(pc.mean(pc.match_substring_regex(text, pattern)).as_py() or 0)
+
+
 def any_contains(text: ArrowArray, pattern: str) -> bool:
     return bool(pc.any(pc.match_substring_regex(text, pattern)).as_py())
 
@@ -59,7 +62,7 @@ def without(text: ArrowArray, words: list[str]) -> ArrowArray:
 
 
 def as_integers(text: ArrowArray) -> ArrowArray | None:
-    """None unless each cell is an int64 spelled in the one usual way."""
+    """Returns None unless each cell is an int64 spelled in the one usual way."""
     with suppress(pa.ArrowInvalid):
         text.slice(0, SAMPLE).cast(pa.int64())
         numbers = text.cast(pa.int64())

@@ -3,10 +3,11 @@
 import functools
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, TypeAlias
 
+from dyntree._base.wording import option
 from dyntree._errors import ArgumentError, ArgumentTypeError
 
 ColumnChoice: TypeAlias = str | int | None
@@ -28,8 +29,10 @@ RANKS = [
     "variety",
     "strain",
 ]
+PATH_SEPARATORS = [">", "/", "\\", ";", "|", "::"]
+# As a parent, these mark a root unless a row has that id.
+ROOT_MARKS = ["0", "-1", "null", "none", "na", "n/a", "nan", "\\n", "-"]
 LEVEL_HEADERS = "level", "depth", "lvl", "bomlevel", "outlinelevel"
-LEFT_HEADERS, RIGHT_HEADERS = ("lft", "left"), ("rgt", "rght", "right")
 LAYOUT_HEADERS = frozenset([*LEVEL_HEADERS, "lft", "code"])
 _ID_HEADERS = {
     "id",
@@ -43,11 +46,15 @@ _ID_HEADERS = {
     "key",
     "code",
 }
+_CODE_HEADER = re.compile(
+    r"(\w+ )*(\w*code|id|taxid|key|name|no|nr|number|ref|sku|otu|asv|version|release|section"
+    r"|clause|wbs)"
+)
 _WORD_GAP = re.compile(r"[\W_]+|(?<=[a-z])(?=[A-Z])")
 
 
 def plain(header: str) -> str:
-    """Without letter case, spaces or punctuation."""
+    """Returns a header without letter case, spaces or punctuation."""
     return re.sub(r"[\W_]", "", header.casefold())
 
 
@@ -67,54 +74,71 @@ def is_path_header(header: str) -> bool:
     return bool(_PATH_HEADER.fullmatch(_words(header)))
 
 
+def is_code_header(header: str) -> bool:
+    """Says whether the cells under a header name things, even where they look like amounts."""
+    return bool(_CODE_HEADER.fullmatch(_words(header)))
+
+
 # The options that each choose a layout.
-_LAYOUTS = (
-    "parent_column path_column level_columns depth_column indent_column code_column left_column"
-)
-_POLICIES = {"missing_parents": ("raise", "add"), "repeats": ("first", "sum", "leaves")}
+_LAYOUTS = """parent_column children_column path_column level_columns depth_column indent_column
+    code_column left_column"""
+_POLICIES: dict[str, tuple[str | None, ...]] = {
+    "missing_parents": ("raise", "add"),
+    "repeats": ("raise", "first", "sum", "leaves"),
+    "blanks": ("above", "skip", None),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Choices:
     id_column: ColumnChoice = None
     parent_column: ColumnChoice = None
+    children_column: ColumnChoice = None
     path_column: ColumnChoice = None
     path_separator: str | None = None
     name_column: ColumnChoice = None
     header: bool | None = None
+    footer_rows: int | None = None
     missing_parents: str = "raise"
     level_columns: list[str | int] | None = None
+    blanks: str | None = None
     depth_column: ColumnChoice = None
     indent_column: ColumnChoice = None
     code_column: ColumnChoice = None
     left_column: ColumnChoice = None
     right_column: ColumnChoice = None
-    repeats: str = "first"
+    repeats: str = "raise"
+    column_types: Mapping[str | int, Any] | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.level_columns, list | tuple | None) or self.level_columns in (
-            [],
-            (),
-        ):
-            raise ArgumentTypeError(
-                f"level_columns= is a list of columns, not {self.level_columns!r}"
-            )
-        for column in self.columns:
+        self._check_types()
+        if len(layouts := self._layouts) > 1:
+            first, second = map(option, layouts[:2])
+            raise ArgumentError(f"a table has either {first} or {second}, not both")
+        if (self.left_column is None) != (self.right_column is None):
+            raise ArgumentError(f"{option('left_column')} and {option('right_column')} go together")
+        if not isinstance(self.path_separator, str | None) or self.path_separator == "":
+            raise ArgumentError(f"{option('path_separator')} must be text that is not empty")
+        if (self.footer_rows or 0) < 0:
+            raise ArgumentError(f"{option('footer_rows')} cannot be negative")
+        for name, allowed in _POLICIES.items():
+            if not isinstance(given := getattr(self, name), str | None) or given not in allowed:
+                listed = " or ".join(map(repr, filter(None, allowed)))
+                raise ArgumentError(f"{option(name)} must be {listed}, not {given!r}")
+
+    def _check_types(self) -> None:
+        levels = self.level_columns
+        for name, is_right, expected in [
+            ("level_columns", isinstance(levels, list | tuple) and levels, "a list of columns"),
+            ("column_types", isinstance(self.column_types, Mapping), "a mapping of columns"),
+            ("header", isinstance(self.header, bool), "True, False or None"),
+            ("footer_rows", type(self.footer_rows) is int, "a number of rows"),
+        ]:
+            if (given := getattr(self, name)) is not None and not is_right:
+                raise ArgumentTypeError(f"{option(name)} must be {expected}, not {given!r}")
+        for column in [*self.columns, *(self.column_types or ())]:
             if isinstance(column, bool) or not isinstance(column, str | int):
                 raise ArgumentTypeError(f"a column is given by name or position, not {column!r}")
-        if len(layouts := self._layouts) > 1:
-            raise ArgumentError(f"a table has either {layouts[0]}= or {layouts[1]}=, not both")
-        if (self.left_column is None) != (self.right_column is None):
-            raise ArgumentError("left_column= and right_column= go together")
-        if not isinstance(self.path_separator, str | None) or self.path_separator == "":
-            raise ArgumentError("path_separator= must be text that is not empty")
-        for name, allowed in _POLICIES.items():
-            if not isinstance(given := getattr(self, name), str) or given not in allowed:
-                raise ArgumentError(
-                    f"{name}= must be {' or '.join(map(repr, allowed))}, not {given!r}"
-                )
-        if not isinstance(self.header, bool | None):
-            raise ArgumentTypeError(f"header= must be True, False or None, not {self.header!r}")
 
     @property
     def _layouts(self) -> list[str]:
@@ -131,7 +155,7 @@ class Choices:
 
     @property
     def single_columns(self) -> dict[str, str | int]:
-        """By option."""
+        """The options that each name one column, with their values."""
         options = vars(self).items()
         return {name: one for name, one in options if name.endswith("_column") and one is not None}
 
@@ -145,7 +169,8 @@ class Choices:
 
     def is_header(self, row: list[str]) -> bool:
         """Whether a row has the headers that were asked for, or else ones that are usual."""
-        if named := [plain(column) for column in self.columns if isinstance(column, str)]:
+        wanted = [*self.columns, *(self.column_types or ())]
+        if named := [plain(column) for column in wanted if isinstance(column, str)]:
             return set(named) <= set(map(plain, row))
         short = [cell for cell in row if len(cell) < 40]
         words = set(map(plain, short))
@@ -161,7 +186,7 @@ OPTIONS = [one.name for one in fields(Choices)]
 
 
 def taking_choices(read: Callable[..., Any]) -> Callable[..., Any]:
-    """For a reader whose second argument is Choices. Their members become its options."""
+    """Turns a reader's second argument, a Choices, into one option for each of its members."""
 
     @functools.wraps(read)
     def reader(source: Any, **options: Any) -> Any:

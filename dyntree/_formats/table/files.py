@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from dyntree._base.wording import option
 from dyntree._formats.common.signatures import is_parquet, is_sqlite
 from dyntree._formats.common.source import ZIP_MAGIC, Source
 from dyntree._formats.common.target import Target
@@ -9,7 +10,7 @@ from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.choices import Choices, taking_choices
 from dyntree._formats.table.delimited import checked_delimiter, read_delimited
 from dyntree._formats.table.grid import CellGrid
-from dyntree._formats.table.sheets import read_sheet, write_sheet
+from dyntree._formats.table.workbooks import read_sheet, write_sheet
 from dyntree._formats.table.writing import arrow_tables, delimited_text
 from dyntree._tree.tree import Tree, TreeQueries
 
@@ -27,7 +28,7 @@ def read_grid(
 
         return read_sqlite(source, choices, table_name)
     if table_name is not None:
-        raise source.error("table_name= is for SQLite files, and this is none")
+        raise source.error(f"{option('table_name')} is for SQLite files, and this is none")
     if is_parquet(source.head):
         from dyntree._formats.table.parquet import read_parquet  # which is slow to import
 

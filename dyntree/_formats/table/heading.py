@@ -1,14 +1,31 @@
-"""Where a table's header is, judged from its first rows."""
+"""Where a table's header is, judged from its first rows, and which lines are only notes."""
 
+import re
 from collections import Counter
 from typing import NamedTuple
 
-from dyntree._formats.table.choices import LAYOUT_HEADERS, Choices, is_id_header, plain
-from dyntree._formats.table.links import ROOT_MARKS
-from dyntree._formats.table.paths import PATH_SEPARATORS
+from dyntree._formats.table.choices import (
+    LAYOUT_HEADERS,
+    PATH_SEPARATORS,
+    ROOT_MARKS,
+    Choices,
+    is_id_header,
+    plain,
+)
 
 _MOST_TITLE_ROWS = 20
 _LIST_HEADERS = {"name", "id", "category", "categories", "taxonomy", "file", "filename", "paths"}
+_CODE = re.compile(r"[A-Z]{0,3}[0-9][-0-9A-Z.]*")
+_RULE = re.compile(r"\s*(:?[-=+]{2,}:?|:-:?|-:)?\s*")
+_NOTE = re.compile(
+    r"(?i)\s*(```|~~~|©|\(c\) |\*+ ?\w|# |\(?[0-9,]+ (rows?|records?)\b|copyright "
+    r"|(data )?(sources?|notes?) ?:|end of (report|file|data)\b|(last )?(generated|printed|exported"
+    r"|created|updated|downloaded|extracted)(:| (on|at|by|from|today)\b| [0-9]))"
+)
+
+
+def is_note(text: str) -> bool:
+    return bool(_NOTE.match(text))
 
 
 class Heading(NamedTuple):
@@ -29,10 +46,30 @@ def _filled(row: list[str]) -> int:
     return sum(bool(cell.strip()) for cell in row)
 
 
+def _are_codes(cells: list[str]) -> bool:
+    return bool(cells) and all(_CODE.fullmatch(cell.strip()) for cell in cells)
+
+
+def _starts_column_of_codes(first: list[str], rest: list[list[str]]) -> bool:
+    """Says whether a cell such as A00 is like those below it. Headers such as L1, L2 are not."""
+    stems = [cell.strip().rstrip("0123456789") for cell in first if _are_codes([cell])]
+    if len(set(stems)) < len(stems):
+        return False
+    for at, cell in enumerate(first):
+        below = [row[at] for row in rest if len(row) > at and row[at].strip()]
+        if (
+            _are_codes([cell])
+            and _are_codes(below)
+            and cell.strip()[0].isdigit() == below[0].strip()[0].isdigit()
+        ):
+            return True
+    return False
+
+
 def _looks_like_data(first: list[str], rest: list[list[str]], choices: Choices) -> bool:
-    """A header has no numbers, and shares nothing with the rows below it."""
+    """A header has no numbers or codes, and shares nothing with the rows below it."""
     cells = {cell.strip() for cell in first}
-    if any(cell.lstrip("-").isdigit() for cell in cells):
+    if any(cell.lstrip("-").isdigit() for cell in cells) or _starts_column_of_codes(first, rest):
         return True
     if isinstance(choices.parent_column, int) and choices.parent_column < len(first):
         parent = first[choices.parent_column].strip()
@@ -62,11 +99,18 @@ def _is_title(rows: list[list[str]], at: int, width: int, choices: Choices) -> b
     return not _looks_like_data(rows[header], rows[header + 1 :], choices)
 
 
-def find_heading(rows: list[list[str]], choices: Choices) -> Heading:
-    """Passes over comments, titles and blank rows. A comment may itself be the header."""
-    start = next((at for at, row in enumerate(rows) if _filled(row) and not _is_comment(row)), None)
-    if start is None:
-        return Heading([], len(rows))
+def _has_header(first: list[str], rest: list[list[str]], choices: Choices) -> bool:
+    if choices.header is not None:
+        return choices.header
+    if len(first) == 1 and plain(first[0]) not in _LIST_HEADERS:  # any text could be a path
+        is_word = first[0].replace(" ", "").replace("_", "").isalpha() and len(first[0]) > 3
+        if not (is_word and _are_codes([row[0] for row in rest])):
+            return False
+    return not _looks_like_data(first, rest, choices)
+
+
+def _header_row(rows: list[list[str]], start: int, choices: Choices) -> tuple[int, bool]:
+    """Returns the table's first row, and whether that is a header."""
     width = usual_width(rows[start:])
     near = range(start, min(start + _MOST_TITLE_ROWS, len(rows)))
     if choices.header is not False:
@@ -76,18 +120,24 @@ def find_heading(rows: list[list[str]], choices: Choices) -> Heading:
             is_plain_word = not choices.columns and plain("".join(row)) in LAYOUT_HEADERS
             is_wide = _filled(row) > 1 or (width == 1 == len(row) and not is_plain_word)
             if is_wide and choices.is_header(row) and _may_head(rows, start, at, width, choices):
-                return Heading([row[0].lstrip("#"), *row[1:]], at + 1)
+                return at, True
+        is_like_header = start and 1 < _filled(rows[start - 1]) == len(rows[start - 1]) == width
+        if is_like_header and _looks_like_data(rows[start], rows[start + 1 :], choices):
+            return start - 1, True
     start = next((at for at in near if not _is_title(rows, at, width, choices)), start)
-    has_header = choices.header
-    if has_header is None and len(rows[start]) == 1:  # any text could be a path
-        has_header = plain(rows[start][0]) in _LIST_HEADERS and not _looks_like_data(
-            rows[start], rows[start + 1 :], choices
-        )
-    elif has_header is None:
-        has_header = not _looks_like_data(rows[start], rows[start + 1 :], choices)
-    return (
-        Heading(rows[start], start + 1) if has_header else Heading([""] * len(rows[start]), start)
-    )
+    return start, _has_header(rows[start], rows[start + 1 :], choices)
+
+
+def find_heading(rows: list[list[str]], choices: Choices) -> Heading:
+    """Passes over comments, titles and a rule of dashes. A comment may itself be the header."""
+    start = next((at for at, row in enumerate(rows) if _filled(row) and not _is_comment(row)), None)
+    if start is None:
+        return Heading([], len(rows))
+    at, is_header = _header_row(rows, start, choices)
+    if not is_header:
+        return Heading([""] * len(rows[at]), at)
+    is_ruled = any(_filled(row) and all(map(_RULE.fullmatch, row)) for row in rows[at + 1 : at + 2])
+    return Heading([rows[at][0].lstrip("#"), *rows[at][1:]], at + 1 + is_ruled)
 
 
 def _may_head(rows: list[list[str]], start: int, at: int, width: int, choices: Choices) -> bool:

@@ -1,191 +1,57 @@
-"""From a column of text to the type that all of its cells have."""
+"""The type of a table's column: the one that is asked for, or the one that all its cells have."""
 
-import re
 from collections.abc import Callable
-from functools import partial
-from typing import NamedTuple
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dyntree._columns.arrow import ArrowArray, is_text
+from dyntree._base.wording import option
+from dyntree._columns.arrow import (
+    ARROW_REFUSALS,
+    ArrowArray,
+    column_of,
+    is_text,
+    present_in,
+    values_array,
+)
+from dyntree._columns.fitting import convert, recast
+from dyntree._columns.kinds import CATEGORY, Kind, kind_of
+from dyntree._columns.meanings import FixedPoint, MisfitError, Timestamp
+from dyntree._errors import FormatError
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.cells import (
     MISSING,
     SAMPLE,
     all_match,
-    any_contains,
     as_integers,
-    matches,
+    as_words,
     trimmed,
     without,
 )
+from dyntree._formats.table.choices import Choices, is_code_header
+from dyntree._formats.table.dates import dates_in, dates_in_format
 from dyntree._formats.table.grid import CellGrid
+from dyntree._formats.table.numbers import Notation, decimal_mark_of, numbers_in, plain_numbers
 
-# Leading zeros and plus signs mark codes, which stay text.
-_INTEGER = r"-?(0|[1-9][0-9]*)"
-_FLOAT = rf"({_INTEGER}(\.[0-9]*)?|-?\.[0-9]+)([eE][-+]?[0-9]+)?|-?(inf|Inf|Infinity)"
-# By the decimal mark.
-_UNGROUPED = {".": _FLOAT, ",": rf"{_INTEGER}(,[0-9]+)?([eE][-+]?[0-9]+)?"}
-_GROUPED = {
-    mark: rf"-?[0-9]{{1,3}}([{groups} \x{{A0}}\x{{202F}}'][0-9]{{3}})*([{mark}][0-9]+)?"
-    for mark, groups in [(".", ","), (",", ".")]
-}
-_ANY_NUMBER = "|".join([*_UNGROUPED.values(), *_GROUPED.values()])
-_NO_BREAK = r"[\x{A0}\x{202F}]"
-_CURRENCY = r"(?:[A-Z]{0,2}\$|\p{Sc}|kr\.?|zł|Kč|CHF|EUR|USD|GBP)"
-_SPACES = r"[ \x{A0}\x{202F}]*"
 _FAILED_FORMULAS = ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"]
-# Such as 12E3, and integers that may have more digits than a float keeps.
-_LIKE_A_CODE = r"^(?:[0-9]+E[0-9]+|-?[0-9]{16,})$"
 _ROWS_PER_CATEGORY = 16
-
-Warn = Callable[[str], None]
+_MOST_COLUMNS = 100  # that are asked for the table's decimal mark
 
 
 def _filled(cells: ArrowArray) -> ArrowArray:
     return without(trimmed(cells), MISSING + _FAILED_FORMULAS)
 
 
-def _bare(text: ArrowArray) -> ArrowArray:
-    """Without currency signs, and with a plain minus where accountants have parentheses."""
-    for pattern, replacement in [
-        (rf"^\((.*{_CURRENCY}.*)\)$", r"-\1"),
-        (rf"^([-\x{{2212}}]?){_CURRENCY}{_SPACES}(.)", r"\1\2"),
-        (rf"(.){_CURRENCY}$", r"\1"),
-        ("^\u2212", "-"),
-    ]:
-        text = pc.replace_substring_regex(text, pattern, replacement)
-    return trimmed(text)
-
-
-class _Evidence(NamedTuple):
-    """What some cells allow."""
-
-    readings: frozenset[str]  # "int", "bool", and the decimal marks of floats
-    signs: frozenset[str] = frozenset()  # which of the facts below they show
-    currencies: frozenset[str] = frozenset()
-
-    def __and__(self, other: "_Evidence") -> "_Evidence":
-        return _Evidence(
-            self.readings & other.readings,
-            self.signs | other.signs,
-            self.currencies | other.currencies,
-        )
-
-
-_ANYTHING = _Evidence(frozenset(["int", "bool", *_UNGROUPED]))
-_NUMBERS = frozenset(["int", *_UNGROUPED])
-_NOTHING = _Evidence(frozenset())
-
-
-def _float_evidence(text: ArrowArray) -> _Evidence:
-    if any_contains(text, "^-?0[0-9]"):
-        return _NOTHING
-    marks = [mark for mark in _UNGROUPED if all_match(text, f"{_UNGROUPED[mark]}|{_GROUPED[mark]}")]
-    signs = {mark for mark in _UNGROUPED if pc.any(pc.match_substring(text, mark)).as_py()}
-    signs |= {f"groups {mark}" for mark in marks if not all_match(text, _UNGROUPED[mark])}
-    signs |= {"no-break"} if any_contains(text, _NO_BREAK) else set()
-    signs |= set() if all_match(text, _INTEGER) else {"fraction"}
-    return _Evidence(frozenset(marks), frozenset(signs))
-
-
-def _number_evidence(text: ArrowArray) -> _Evidence:
-    return _Evidence(_NUMBERS) if as_integers(text) is not None else _float_evidence(text)
-
-
-def _evidence(cells: ArrowArray) -> _Evidence:
-    if cells.null_count < len(cells) and as_integers(cells) is not None:
-        return _Evidence(_NUMBERS, frozenset(["value"]))
-    text, signs = _filled(cells), {"untidy"}
-    if pc.any(pc.is_in(cells, pa.array(_FAILED_FORMULAS, cells.type))).as_py():
-        signs.add("failure")
-    if text.null_count == len(text):
-        found = _ANYTHING
-    elif all_match(text, "(?i)true|false"):
-        found, signs = _Evidence(frozenset(["bool"])), {*signs, "value"}
-    elif (found := _number_evidence(text)).readings or not any_contains(
-        text, f"{_CURRENCY}|\u2212"
-    ):
-        signs.add("value")
-    else:
-        used = pc.extract_regex(text, f"(?P<sign>{_CURRENCY})").drop_null().field("sign")
-        found = _number_evidence(_bare(text))._replace(
-            currencies=frozenset(pc.unique(used).to_pylist())
-        )
-        signs |= {"value", "dressed"}
-    return found._replace(signs=found.signs | signs)
-
-
-def _floats(mark: str, text: ArrowArray) -> ArrowArray:
-    other = "," if mark == "." else "."
-    text = pc.replace_substring_regex(text, f"[{other} \\x{{A0}}\\x{{202F}}']", "")
-    return pc.replace_substring(text, ",", ".").cast(pa.float64())
-
-
-def _as_floats(text: Spool, found: _Evidence, usual_mark: str) -> Spool | str:
-    """Or else why not."""
-    if "fraction" not in found.signs:
-        return ""  # integers beyond 64 bits are codes, and would lose digits
-    marks = [mark for mark in _UNGROUPED if mark in found.readings]
-    mark = marks[0] if len(marks) == 1 else usual_mark
-    other = "," if mark == "." else "."
-    if len(marks) == 2 and other in found.signs:
-        return f"its {other!r} may mark thousands or decimals"
-    if f"groups {mark}" not in found.signs:
-        return text.map(lambda cells: pc.replace_substring(cells, ",", ".").cast(pa.float64()))
-    if mark not in found.signs and not found.currencies and "no-break" not in found.signs:
-        return "its groups of digits may be thousands, or telephone numbers or lists"
-    return text.map(partial(_floats, mark))
-
-
-def _typed(column: Spool, found: _Evidence, usual_mark: str) -> Spool | str:
-    """Or else why it is not numbers, if that needs saying."""
-    text = column.map(_filled) if "untidy" in found.signs else column
-    text = text.map(_bare) if "dressed" in found.signs else text
-    if "value" not in found.signs:
-        return ""
-    if len(found.currencies) > 1:
-        return f"it mixes the currencies {' and '.join(sorted(found.currencies)[:3])}"
-    if "bool" in found.readings:
-        return text.map(lambda cells: pc.equal(pc.utf8_lower(cells), "true"))
-    if "int" in found.readings:
-        return text.map(lambda cells: cells.cast(pa.int64()))
-    return _as_floats(text, found, usual_mark)
-
-
-def _stray_cell(column: Spool) -> str:
-    """Why a column that starts mostly with numbers is not numbers."""
-    start = _filled(column.sample[:SAMPLE]).drop_null()
-    if len(start) and all_match(start, f"({_ANY_NUMBER}){_SPACES}%"):
-        return "12% may stand for 12 or for 0.12"
-    is_number = matches(_bare(start), _ANY_NUMBER)
-    if (pc.mean(is_number).as_py() or 0) < 0.6 or any_contains(start, "^0[0-9]"):
-        return ""
-    for text in column.map(_filled):
-        strays = text.filter(pc.invert(matches(_bare(text), _ANY_NUMBER)))
-        for stray in strays[:1].to_pylist():
-            return (
-                ""
-                if re.fullmatch(r"[-+]?(0[0-9].*|[0-9]+)", stray)
-                else f"{stray[:40]!r} is no number"
-            )
-    return ""
-
-
-def _doubtful_float(column: Spool, found: _Evidence) -> str:
-    """Why a column of floats may not hold what its cells say."""
-    for text in column.map(trimmed):
-        for cell in text.filter(pc.match_substring_regex(text, _LIKE_A_CODE))[:SAMPLE].to_pylist():
-            if "E" not in cell and f"{float(cell):.0f}" != cell:
-                return f"{cell[:40]} is rounded"
-            if "E" in cell and not found.signs & _UNGROUPED.keys():
-                return f"{cell[:40]} may be a code"
-    return ""
+def _has_failure(cells: ArrowArray) -> bool:
+    return bool(pc.any(pc.is_in(cells, pa.array(_FAILED_FORMULAS, cells.type))).as_py())
 
 
 def as_categories(column: Spool) -> Spool:
-    """If it is text of which few differ."""
+    """Marks text as categories if few of its cells differ."""
     most, start = len(column) // _ROWS_PER_CATEGORY, column.sample[: 10 * SAMPLE]
     if not is_text(start) or len(pc.unique(start)) > min(most, 5 * SAMPLE):
         return column
@@ -196,30 +62,132 @@ def as_categories(column: Spool) -> Spool:
     return column.as_category()
 
 
-def infer_type(warn: Warn, header: str, column: Spool, usual_mark: str = ".") -> Spool:
-    """Numbers or booleans if all of a text column is such. `usual_mark` marks decimals."""
-    if not is_text(column.sample) or column.is_blank:
-        return column
-    found = _ANYTHING
-    if _evidence(column.sample[:SAMPLE]).readings:
-        for more in column.each(_evidence):
-            if not (found := found & more).readings:
-                break
-    else:
-        found = _NOTHING
-    typed = _typed(column, found, usual_mark) if found.readings else _stray_cell(column)
-    if isinstance(typed, str):
-        if typed:
-            warn(f"the column {header!r} stays text: {typed}")
-        return as_categories(column)
-    if "fraction" in found.signs and (doubt := _doubtful_float(column, found)):
-        warn(f"the column {header!r} is read as floats, although {doubt}")
-    if "failure" in found.signs:
-        warn(f"the column {header!r} has errors such as #DIV/0!, which are read as unset")
+def _inferred(column: Spool, notation: Notation, *, has_dates: bool) -> Spool | str:
+    """Returns the typed column, or the reason why it must stay text, if it needs one."""
+    if not notation.is_money and all(one is not None for one in column.each(as_integers)):
+        return column.map(lambda cells: cells.cast(pa.int64()))
+    text = column.map(_filled)
+    if all(text.each(lambda cells: cells.null_count == len(cells))):
+        return ""
+    if all(text.each(partial(all_match, pattern="(?i)true|false"))):
+        return text.map(lambda cells: pc.equal(pc.utf8_lower(cells), "true"))
+    if (typed := numbers_in(text, notation)) == "" and has_dates:
+        return dates_in(text)
     return typed
 
 
-def typed_column(grid: CellGrid, at: int, header: str) -> Spool:
-    if grid.is_typed:
-        return grid.columns[at]
-    return infer_type(grid.warn, header, grid.columns[at], "," if at in grid.comma_columns else ".")
+def infer_type(warn: Callable[[str], None], header: str, column: Spool) -> Spool:
+    """Returns text from outside a table as numbers or booleans, if all of it is such."""
+    if not is_text(column.sample) or column.is_blank:
+        return column
+    if isinstance(typed := _inferred(column, Notation(), has_dates=False), Spool):
+        return typed
+    if typed:
+        warn(f"the column {header!r} stays text: {typed}")
+    return as_categories(column)
+
+
+def _recast(kind: Kind, cells: ArrowArray) -> ArrowArray:
+    """Returns null where a value does not fit. Only a column of floats rounds."""
+    is_float = kind.is_number and kind.cell.kind == "f"
+    with suppress(MisfitError, *ARROW_REFUSALS):
+        if is_float:
+            values, fits = convert(kind, column_of(cells.cast(pa.float64(), safe=False))[1], "")
+            return values_array(values.only(fits))
+        if is_text(cells) and isinstance(kind.meaning, FixedPoint):
+            return values_array(column_of(cells.cast(kind.meaning.arrow_type))[1])
+    if is_text(cells) and kind.is_number and (integers := as_integers(cells)) is not None:
+        cells = integers
+    return values_array(recast(kind, column_of(cells)[1]))
+
+
+class ColumnTyper:
+    """Gives the columns of a grid their types, one at a time."""
+
+    def __init__(self, grid: CellGrid) -> None:
+        self._grid = grid
+        # These are copies, since the columns are freed as the tree takes them.
+        self._starts = [
+            pa.concat_arrays([column.sample[:99]])
+            for header, column in zip(grid.headers[:_MOST_COLUMNS], grid.columns, strict=False)
+            if is_text(column.sample) and not is_code_header(header)
+        ]
+
+    @cached_property
+    def _shown_mark(self) -> str | None:
+        """A workbook's own numbers have a point whatever its author typed."""
+        return decimal_mark_of(map(_filled, self._starts)) if self._grid.delimiter else None
+
+    def _notation(self, at: int) -> Notation:
+        """A comma that is shown counts only where one is expected, since 1,2 may be a list."""
+        said, header = self._grid.notations.get(at), self._grid.headers[at]
+        mark = "." if self._shown_mark == "." or said != "comma" else ","
+        may_be_codes = said == "text" or is_code_header(header)
+        return Notation(mark, mark == self._shown_mark, said == "money", may_be_codes)
+
+    def _as_kind(self, at: int, wanted: Kind | str, *, may_assume: bool) -> Spool:
+        """`wanted` may be the format of a date. Raises FormatError for a cell that does not fit."""
+        grid, given = self._grid, self._grid.columns[at]
+        if isinstance(wanted, Kind) and wanted.is_text:
+            return (
+                given.map(as_words).as_category()
+                if wanted is CATEGORY
+                else Spool(given.map(as_words))
+            )
+        cells = given = (
+            given.map(_filled) if is_text(given.sample) or isinstance(wanted, str) else given
+        )
+        if isinstance(wanted, str):
+            typed, name = cells.map(partial(dates_in_format, wanted)), f"the format {wanted!r}"
+        else:
+            if is_text(cells.sample) and isinstance(wanted.meaning, Timestamp):
+                cells = dates if isinstance(dates := dates_in(cells), Spool) else cells
+            elif is_text(cells.sample) and (
+                wanted.is_number or isinstance(wanted.meaning, FixedPoint)
+            ):
+                cells = plain_numbers(cells, self._notation(at), may_assume=may_assume)
+            typed, name = cells.map(partial(_recast, wanted)), f"the type {wanted.name}"
+        batches, done = [typed.sample[:0]], 0
+        for before, after in zip(given, typed, strict=True):
+            is_set = present_in(before) if is_text(before) else column_of(before)[1].present
+            for row in np.flatnonzero(is_set & ~present_in(after))[:1].tolist():
+                cell = str(before[row].as_py())[:60]
+                raise grid.error(
+                    done + row, f"{cell!r} in {grid.headers[at]!r} does not fit {name}"
+                )
+            batches.append(after)
+            done += len(after)
+        return Spool(batches)
+
+    def apply(self, choices: Choices) -> None:
+        """Converts the columns whose types the user gave."""
+        grid = self._grid
+        for column, given in (choices.column_types or {}).items():
+            at = grid.find(column, "column_types")
+            wanted: Any = given if isinstance(given, str) and "%" in given else kind_of(given)
+            grid.columns[at] = self._as_kind(at, wanted, may_assume=True)
+            kind = wanted if isinstance(wanted, Kind) else column_of(grid.columns[at].sample)[0]
+            grid.types[grid.headers[at]] = kind.name
+            grid.declared_texts += [grid.headers[at]] if kind.is_text else []
+            grid.for_linking.pop(at, None)
+
+    def typed(self, at: int, name: str) -> Spool:
+        """Returns the cells that are to go into the tree's column of this name."""
+        grid, column = self._grid, self._grid.columns[at]
+        if at in grid.uncomputed:
+            grid.source.warn(f"formulas with no saved value are unset, as in {grid.uncomputed[at]}")
+        if grid.has_type(at) or not is_text(column.sample) or column.is_blank:
+            return column
+        if (known := grid.source.known_types.get(name)) is not None:
+            with suppress(FormatError):  # the caller knows what to do with another type
+                return self._as_kind(at, known, may_assume=False)
+        has_dates = not is_code_header(grid.headers[at])
+        typed = _inferred(column, self._notation(at), has_dates=has_dates)
+        if isinstance(typed, Spool):
+            if any(column.each(_has_failure)):
+                grid.source.warn(f"the column {name!r} has errors such as #DIV/0!, which are unset")
+            return typed
+        if typed:
+            advice = f"{option('column_types')} can give its type, or the format of its dates"
+            grid.source.warn(f"the column {name!r} stays text: {typed}; {advice}")
+        return as_categories(column)

@@ -17,7 +17,7 @@ from dyntree._columns.arrow import (
 )
 from dyntree._formats.common.spelling import as_text
 from dyntree._formats.common.spool import Spool, batches_of
-from dyntree._formats.table.cells import as_integers, trimmed
+from dyntree._formats.table.cells import any_contains, as_integers, trimmed
 from dyntree._formats.table.grid import CellGrid
 
 # Integers that are no sparser than this index a plain table, which is smaller than a hash table.
@@ -25,7 +25,7 @@ _SPARSEST = 8
 
 
 def _whole_keys(column: ArrowArray, is_typed: bool) -> ArrowArray:
-    """Integers or text, never floats: 1.1 and 1.10 are different codes."""
+    """Returns integers or text, never floats: 1.1 and 1.10 are different codes."""
     if pa.types.is_integer(column.type):
         return column
     column = as_text(column) if meaning_of(column) else column
@@ -57,8 +57,29 @@ def keys_of(column: Spool, is_typed: bool) -> ArrowArray:
     return _whole_keys(column.whole(), is_typed)
 
 
+def keys_in(grid: CellGrid, column: int) -> ArrowArray:
+    """Refuses large ids that went by way of floats, since they may have become other ids."""
+    cells = grid.columns[column]
+    keys, start = keys_of(cells, grid.has_type(column)), cells.sample.drop_null()[:1]
+    if is_text(start):
+        was_float = pa.types.is_integer(keys.type) and any_contains(start, r"\.0")
+    else:
+        was_float = pa.types.is_floating(start.type)
+    if was_float:
+        exact = 2.0 ** (
+            np.finfo(start.type.to_pandas_dtype()).nmant + 1 if not is_text(start) else 53
+        )
+        is_large = abs(to_numpy(keys.cast(pa.float64(), safe=False), 0)) >= exact
+        if is_large.any():
+            cause = (
+                f"its {grid.headers[column]!r} is a float too large to tell one id from the next"
+            )
+            raise grid.error(int(np.argmax(is_large)), f"{cause}; save ids as integers or as text")
+    return keys
+
+
 def rows_with(ids: ArrowArray, wanted: ArrowArray) -> Int64s:
-    """The first row that has each of some ids, or NONE. Both are of one type."""
+    """Returns the first row that has each of some ids, or NONE. Both are of one type."""
     if ids.type != pa.int64() or ids.null_count or not len(ids):
         return to_numpy(pc.index_in(wanted, ids, skip_nulls=True), NONE).astype(np.int64)
     own, rows, done = to_numpy(ids), np.empty(len(wanted), np.int64), 0
@@ -87,7 +108,7 @@ def rows_with(ids: ArrowArray, wanted: ArrowArray) -> Int64s:
 
 
 def first_repeat(grid: CellGrid, ids: ArrowArray) -> tuple[int, int] | None:
-    """A row whose id an earlier row has, and that row. Each must have an id."""
+    """Returns a row whose id an earlier row has, and that row. Each must have an id."""
     if ids.null_count:
         raise grid.error(int(np.argmin(present_in(ids))), "the row has no id")
     if pa.types.is_integer(ids.type):
@@ -112,6 +133,6 @@ def repeat_error(
 
 def settle_ids(grid: CellGrid, column: int) -> None:
     """Makes a column keys, which must all differ."""
-    if repeat := first_repeat(grid, ids := keys_of(grid.columns[column], grid.is_typed)):
+    if repeat := first_repeat(grid, ids := keys_in(grid, column)):
         raise repeat_error(grid, ids, *repeat)
     grid.columns[column] = Spool.of(ids)

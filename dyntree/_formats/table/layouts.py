@@ -1,46 +1,120 @@
-"""Applies the layout that some choices name. Their columns must be positions."""
+"""Which layout a table has. It is guessed only where the table leaves no doubt."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, cast
+from itertools import chain, islice
+from typing import Any
 
+from dyntree._base.wording import option
 from dyntree._errors import FormatError
-from dyntree._formats.table import links, orders, paths
-from dyntree._formats.table.choices import Choices
-from dyntree._formats.table.grid import CellGrid, Linked
-from dyntree._formats.table.keys import settle_ids
+from dyntree._formats.common.suggestions import Options
+from dyntree._formats.table.choices import LEVEL_HEADERS, Choices, is_path_header, plain
+from dyntree._formats.table.codes import Codes
+from dyntree._formats.table.grid import CellGrid
+from dyntree._formats.table.keys import first_repeat, keys_in
+from dyntree._formats.table.layout import Layout
+from dyntree._formats.table.links import ChildLists, ParentIds
+from dyntree._formats.table.orders import Depths, Indents, NestedSets
+from dyntree._formats.table.paths import Levels, Paths, split_off_ids
+
+# In the order in which they are asked whether they are certain.
+_ALL = ParentIds(), ChildLists(), Paths(), Indents(), NestedSets(), Depths(), Levels(), Codes()
+LAYOUTS: dict[str | None, Layout] = {layout.option: layout for layout in _ALL}
+# Levels come last, since any columns that narrow down resemble them.
+_BY_LIKELIHOOD = """indent_column parent_column children_column path_column left_column code_column
+    depth_column level_columns"""
+_MOST_CANDIDATES = 4
+_SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_WIDTH = 3, 8, 30
 
 
-def link(grid: CellGrid, choices: Choices) -> Linked:
-    """It leaves the column of ids as keys, and may use up the others that it reads."""
-    chosen = cast(Any, choices)
-    if (
-        choices.id_column is not None
-        and choices.id_column != choices.code_column
-        and choices.layout != "parent_column"
-    ):
-        settle_ids(grid, chosen.id_column)
-    match choices.layout:
-        case "parent_column":
-            adds_roots = choices.missing_parents == "add"
-            return links.link_by_ids(grid, chosen.id_column, chosen.parent_column, adds_roots)
-        case "path_column":
-            return paths.link_by_paths(grid, chosen.path_column, chosen.path_separator)
-        case "level_columns":
-            return paths.link_by_levels(grid, chosen.level_columns)
-        case "depth_column":
-            return orders.link_by_depths(grid, chosen.depth_column)
-        case "indent_column":
-            return orders.link_by_indents(grid, chosen.indent_column)
-        case "code_column":
-            return orders.link_by_codes(grid, chosen.code_column)
-    return orders.link_by_nested_sets(grid, chosen.left_column, chosen.right_column)
+def guess_layout(grid: CellGrid, choices: Choices) -> Choices | None:
+    """Returns the choices in full, with each column as a position."""
+    choices = split_off_ids(grid, choices)
+    found: Options = {name: grid.find(one, name) for name, one in choices.single_columns.items()}
+    if choices.level_columns:
+        found["level_columns"] = [grid.find(one, "level_columns") for one in choices.level_columns]
+    choices = replace(choices, **found)
+    if choices.layout not in (None, "parent_column", "children_column", "path_column"):
+        return choices
+    layouts = [LAYOUTS[choices.layout]] if choices.layout else _ALL
+    guess = next(filter(None, (layout.certain(grid, choices) for layout in layouts)), None)
+    return None if guess is None else replace(choices, **(guess | found))
 
 
-def try_linking(grid: CellGrid, choices: Choices) -> Linked | None:
-    """None if that fails or warns. The grid stays as it is."""
-    trial = replace(grid, columns=list(grid.columns), aliases=[], trial_warnings=[], place_of=str)
-    try:
-        linked = link(trial, choices)
-    except FormatError:
+def _by_header(grid: CellGrid, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_by_header(grid, one) for one in value]
+    is_named = type(value) is int and not grid.is_unnamed(value)
+    return grid.headers[value] if is_named and not grid.headers[value].isdigit() else value
+
+
+def fitting_options(grid: CellGrid) -> Iterator[Options]:
+    """Yields the options with which all the rows link up, the likeliest first."""
+    if grid.delimiter in (";", "|") and all(map(grid.is_unnamed, range(len(grid.columns)))):
+        tops = grid.columns[0].sample.to_pylist()
+        if 2 * len(set(tops)) <= len(tops):
+            yield {"path_separator": grid.delimiter}
+            return
+    likely = chain.from_iterable(LAYOUTS[name].likely(grid) for name in _BY_LIKELIHOOD.split())
+    used = set[int]()
+    for options in filter(None, likely):
+        if used.intersection(options.get("level_columns", [options.get("code_column")])):
+            continue
+        used.update(Choices(**options).columns)
+        yield {name: _by_header(grid, value) for name, value in options.items()}
+
+
+def _first_rows(grid: CellGrid) -> str:
+    columns = [one.sample[:_SHOWN_ROWS].to_pylist() for one in grid.columns[:_SHOWN_COLUMNS]]
+    rows = (
+        [("" if cell is None else str(cell))[:_SHOWN_WIDTH] for cell in row]
+        for row in zip(*columns, strict=True)
+    )
+    return ", ".join(map(repr, rows))
+
+
+def _fault_of_depths(grid: CellGrid) -> str:
+    """Returns why a column with the usual header for depths was not taken for that."""
+    if (column := grid.with_header(*LEVEL_HEADERS)) is not None:
+        try:
+            Depths().link(grid, Choices(depth_column=column))
+        except FormatError as error:
+            fault = str(error).removeprefix(f"{grid.source.name}, ")
+            return f"; {grid.headers[column]!r} does not hold depths ({fault})"
+    return ""
+
+
+def _refusal(grid: CellGrid, choices: Choices) -> FormatError:
+    headers = [plain(header) for header in grid.headers]
+    if all(any(word in header for header in headers) for word in ("ancestor", "descendant")):
+        return grid.source.error(
+            "it is a closure table, with a row for each ancestor of each node; import just the "
+            "rows whose distance is 1, with the descendant as the id and the ancestor as the parent"
+        )
+    fitting = (one for one in fitting_options(grid) if choices.layout in (None, *one))
+    candidates = list(islice(fitting, _MOST_CANDIDATES))
+    rows = f"; the first rows are {_first_rows(grid)}" if len(grid) else ""
+    cause = f"it is unclear how the rows link up{_fault_of_depths(grid)} ({grid.listed}{rows})"
+    if headers[:2] == ["source", "target"]:
+        cause += f"; a planar graph needs {option('format', 'edge_list')}"
+    if not candidates and (choices.wants_paths or any(map(is_path_header, grid.headers))):
+        cause += f"; set {option('path_column')} and {option('path_separator')}"
+    elif not candidates:
+        others = ", ".join(option(layout.option) for layout in _ALL[1:])
+        cause += f"; set {option('id_column')} and {option('parent_column')}, or one of {others}"
+    return grid.source.error(cause, None, candidates)
+
+
+def _likely_ids(grid: CellGrid) -> int | None:
+    if (at := grid.with_header("id", "taxid")) is None:
         return None
-    return None if trial.trial_warnings else linked
+    ids = keys_in(grid, at)
+    return None if ids.null_count or first_repeat(grid, ids) else at
+
+
+def find_layout(grid: CellGrid, choices: Choices) -> Choices:
+    if (full := guess_layout(grid, choices)) is None:
+        raise _refusal(grid, choices)
+    if full.id_column is None and full.layout in ("depth_column", "indent_column", "left_column"):
+        return replace(full, id_column=_likely_ids(grid))
+    return full

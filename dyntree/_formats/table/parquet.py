@@ -12,8 +12,7 @@ from dyntree._base.progress import report
 from dyntree._columns.arrow import ArrowArray
 from dyntree._formats.common.source import MOST_EXPANSION, Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.table.grid import CellGrid
-from dyntree._formats.table.typed import BATCH_ROWS, grid_of_batches
+from dyntree._formats.table.grid import BATCH_ROWS, CellGrid, grid_of_batches
 
 _REMEDY = "read it with pyarrow and call Tree.from_arrow()"
 _VALUE_SIZE = 8
@@ -93,10 +92,31 @@ def _batches(file: Any) -> Iterator[Any]:
             yield batch
 
 
+def _with_exact_times(source: Source) -> Any:
+    """Old timestamps span more years than nanoseconds can count, and would wrap around."""
+
+    def opened(unit: str) -> Any:
+        options = {"pre_buffer": False, "page_checksum_verification": True}
+        return pq.ParquetFile(_opened(source), coerce_int96_timestamp_unit=unit, **options)
+
+    def are_same(exact: ArrowArray, coarse: ArrowArray) -> bool:
+        if exact.type == coarse.type or not pa.types.is_timestamp(exact.type):
+            return bool(exact.type == coarse.type)
+        gaps = pc.subtract(pc.divide(exact.cast(pa.int64()), 1000), coarse.cast(pa.int64()))
+        return (pc.max(pc.abs(gaps)).as_py() or 0) <= 1
+
+    _limit_expansion(source, opened("us"))
+    pairs = zip(_batches(opened("ns")), _batches(opened("us")), strict=True)
+    fit = all(all(map(are_same, exact.columns, coarse.columns)) for exact, coarse in pairs)
+    return opened("ns" if fit else "us")
+
+
 def read_parquet(source: Source) -> CellGrid:
     opened = _opened(source)
     try:
         file = pq.ParquetFile(opened, pre_buffer=False, page_checksum_verification=True)
+        if any(file.schema.column(at).physical_type == "INT96" for at in range(len(file.schema))):
+            file = _with_exact_times(source)
         _limit_expansion(source, file)
         return grid_of_batches(source, file.schema_arrow, _batches(file))
     except MemoryError:  # Arrow's is an ArrowException too

@@ -1,10 +1,11 @@
-"""What becomes of rows that share a path or their levels."""
+"""What becomes of rows that share a node: those with one path, and synonyms."""
+
+import re
 
 import numpy as np
 import pyarrow as pa
 
 from dyntree._base.arrays import NONE, Int64s
-from dyntree._base.wording import first_few
 from dyntree._columns.arrow import column_of, meaning_of, present_in, to_numpy, values_array
 from dyntree._columns.fitting import fit
 from dyntree._columns.kinds import kind_with
@@ -12,11 +13,10 @@ from dyntree._columns.meanings import FixedPoint
 from dyntree._errors import InvalidEditError, SumOverflowError
 from dyntree._formats.common.spelling import holds_numbers
 from dyntree._formats.common.spool import Spool
-from dyntree._formats.table.choices import Choices
-from dyntree._formats.table.grid import CellGrid, Linked
+from dyntree._formats.table.choices import is_code_header
+from dyntree._formats.table.grid import CellGrid
+from dyntree._formats.table.layout import Linked
 from dyntree._tree.totals import fold_groups
-
-_SHOWN = 3
 
 
 def _longer(column: Spool | None, count: int) -> Spool | None:
@@ -26,23 +26,41 @@ def _longer(column: Spool | None, count: int) -> Spool | None:
     return longer.as_category() if column.is_category else longer
 
 
-def settled(grid: CellGrid, linked: Linked, choices: Choices, kept: list[int]) -> Linked:
-    """`kept` lists the columns that the tree gets."""
+def as_leaves(linked: Linked) -> Linked:
+    """Gives each row a node of its own, under the one that it would share."""
     if (nodes := linked.nodes_of_rows) is None or linked.rows is None:
         return linked
-    if choices.repeats == "leaves":
-        rows = np.append(np.full(len(linked.rows), NONE), np.arange(len(nodes)))
-        labels, ranks = (_longer(one, len(nodes)) for one in (linked.labels, linked.ranks))
-        return Linked(np.append(linked.parents, nodes), rows, labels, ranks)
-    others = np.flatnonzero(linked.rows[nodes] != np.arange(len(nodes)))
-    if choices.repeats == "first" and len(others) and set(kept) - {choices.path_column}:
-        places = first_few(map(grid.place_of, map(int, others)), _SHOWN)
-        count = "1 row repeats" if len(others) == 1 else f"{len(others):,} rows repeat"
-        grid.warn(
-            f"{count} a path ({places}), and a node takes its first row's values; "
-            "repeats='sum' adds up their numbers, and repeats='leaves' keeps each row as a leaf"
-        )
-    return linked
+    rows = np.append(np.full(len(linked.rows), NONE), np.arange(len(nodes)))
+    labels, ranks = (_longer(one, len(nodes)) for one in (linked.labels, linked.ranks))
+    return Linked(np.append(linked.parents, nodes), rows, labels, ranks, remark=linked.remark)
+
+
+def is_amount(header: str, column: Spool) -> bool:
+    meaning = meaning_of(column.sample)
+    has_sum = meaning.has_sum if meaning else holds_numbers(column.sample)
+    return has_sum and not is_code_header(header) and not re.search("(?i)year$", header)
+
+
+def refuse_losses(grid: CellGrid, columns: dict[int, Spool], linked: Linked) -> None:
+    """Refuses rows that share a node, if the node's own row does not hold all that they say.
+
+    A synonym has names and notes of its own, so only its amounts count.
+    """
+    assert linked.nodes_of_rows is not None and linked.rows is not None
+    firsts, is_synonym = linked.rows[linked.nodes_of_rows], linked.labels is None
+    others = np.flatnonzero(firsts != np.arange(len(firsts)))
+    amounts = [at for at, column in columns.items() if is_amount(grid.headers[at], column)]
+    for at in [*amounts, *(at for at in columns if at not in amounts and not is_synonym)]:
+        own = column_of(pa.concat_arrays(list(columns[at].taken(others))))[1]
+        first = column_of(pa.concat_arrays(list(columns[at].taken(firsts[others]))))[1]
+        is_lost = own.present if at in amounts else own.present & own.differs_from(first)
+        if is_lost.any():
+            row = int(others[np.argmax(is_lost)])
+            sharing = "is a synonym of" if is_synonym else "has the same path as"
+            other = grid.place_of(int(firsts[row]))
+            cause = f"it {sharing} {other}, so its {grid.headers[at]!r} would be lost"
+            ways = ["sum", "leaves", "first"] if at in amounts else ["leaves", "first"]
+            raise grid.error(row, cause, *({"repeats": way} for way in ways))
 
 
 def _exact_sums(grid: CellGrid, at: int, column: Spool, nodes: Int64s, count: int) -> Spool:
@@ -58,13 +76,11 @@ def _exact_sums(grid: CellGrid, at: int, column: Spool, nodes: Int64s, count: in
         raise grid.source.error(cause) from None
 
 
-def sums(grid: CellGrid, at: int, column: Spool, linked: Linked) -> Spool | None:
-    """By node, if the column holds numbers."""
+def sums(grid: CellGrid, at: int, column: Spool, linked: Linked) -> Spool:
+    """Returns a column of amounts by node."""
     assert linked.nodes_of_rows is not None and linked.rows is not None
-    if (meaning := meaning_of(column.sample)) and meaning.has_sum:
+    if meaning_of(column.sample):
         return _exact_sums(grid, at, column, linked.nodes_of_rows, len(linked.rows))
-    if not holds_numbers(column.sample):
-        return None
     cells, count = column.whole(), len(linked.rows)
     numbers = to_numpy(cells, 0)
     is_set = present_in(cells) & (numbers == numbers)

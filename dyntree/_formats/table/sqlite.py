@@ -1,22 +1,25 @@
 """A table of an SQLite file, which is opened for reading only."""
 
+import os
 import sqlite3
-from collections.abc import Iterator
 from contextlib import closing
-from typing import Any
+from itertools import chain
 
 from dyntree._base.sqlite_files import connect_to_read
+from dyntree._base.wording import option
 from dyntree._formats.common.source import Source
 from dyntree._formats.table.choices import Choices
-from dyntree._formats.table.grid import CellGrid, unique_headers
-from dyntree._formats.table.typed import grid_of_records
+from dyntree._formats.table.grid import CellGrid, grid_of_records, unique_headers
 
+_BATCH = 1000
 _NAMES = r"""SELECT name, type FROM sqlite_master
     WHERE type IN ('table', 'view') AND name NOT LIKE 'sqlite\_%' ESCAPE '\'"""
 
 
 def _connect(source: Source) -> sqlite3.Connection:
-    if source.is_plain_file:
+    """An open file is read by its name if it can be, since the last rows may lie in a log."""
+    origin, is_file = source.origin, os.path.isfile(source.name) and not source.is_packed
+    if origin and is_file and os.path.samestat(origin.status, os.stat(source.name)):
         return connect_to_read(source.name)
     connection, data = sqlite3.connect(":memory:"), bytearray(source.data)
     data[18:20] = b"\1\1"  # no write-ahead log, which a database in memory cannot have
@@ -43,20 +46,9 @@ def _choose(
     if name in types or (name is None and len(tables) == 1):
         return name or tables[0]
     cause = "it is unclear which table to read" if name is None else f"it has no table {name!r}"
-    raise source.error(
-        f"{cause}; set table_name= (the tables are: {', '.join(map(repr, types)) or 'none'})"
-    )
-
-
-def _records(rows: sqlite3.Cursor, headers: list[str]) -> Iterator[dict[str, Any]]:
-    """A blob becomes hexadecimal text."""
-    for row in rows:
-        cells = (
-            [one.hex() if type(one) is bytes else one for one in row]
-            if bytes in map(type, row)
-            else row
-        )
-        yield dict(zip(headers, cells, strict=True))
+    listed = ", ".join(map(repr, types)) or "none"
+    cause += f"; set {option('table_name')} (the tables are: {listed})"
+    raise source.error(cause, None, [{"table_name": one} for one in tables or types])
 
 
 def read_sqlite(source: Source, choices: Choices, table_name: str | None) -> CellGrid:
@@ -65,8 +57,9 @@ def read_sqlite(source: Source, choices: Choices, table_name: str | None) -> Cel
             connection.execute("PRAGMA trusted_schema = OFF")
             name = _choose(source, connection, choices, table_name).replace('"', '""')
             rows = connection.execute(f'SELECT * FROM "{name}" NOT INDEXED')
-            return grid_of_records(
-                source, _records(rows, unique_headers([one[0] for one in rows.description]))
-            )
+            headers = unique_headers([one[0] for one in rows.description])
+            batches = source.as_far_as_tried(iter(lambda: rows.fetchmany(_BATCH), []), len)
+            records = (dict(zip(headers, row, strict=True)) for row in chain.from_iterable(batches))
+            return grid_of_records(source, records)
     except (sqlite3.Error, UnicodeError) as error:
         raise source.error(f"SQLite cannot read it: {error}") from None

@@ -6,6 +6,7 @@ from itertools import chain
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Array
 from dyntree._columns.arrow import ArrowArray
@@ -13,6 +14,7 @@ from dyntree._columns.meanings import Time
 from dyntree._columns.table import Schema
 from dyntree._formats.common.spelling import (
     as_text,
+    choose,
     column_array,
     end_to_end,
     holds_numbers,
@@ -23,8 +25,7 @@ from dyntree._formats.common.spelling import (
 from dyntree._formats.common.spool import in_threads
 from dyntree._formats.common.target import Target
 from dyntree._formats.table.cells import trimmed, with_formula_escapes
-from dyntree._formats.table.grid import unique_headers
-from dyntree._formats.table.typed import COARSE_TIMES, EDGE_MARKS
+from dyntree._formats.table.grid import COARSE_TIMES, EDGE_MARKS, unique_headers
 from dyntree._structure.interface import state_of
 from dyntree._tree.tree import TreeQueries
 
@@ -53,7 +54,7 @@ def _facts(schema: Schema) -> dict[bytes, str]:
 
 
 def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0) -> Iterator[Any]:
-    """Of `size` rows, and at least one table.
+    """Yields tables of `size` rows, and at least one.
 
     The ids are those of the key column if each node has its own, and else the nodes' ids.
     """
@@ -94,7 +95,12 @@ def _fields(column: ArrowArray, delimiter: str, escape_formulas: bool) -> ArrowA
 
 
 def delimited_lines(columns: list[ArrowArray], delimiter: str, escape_formulas: bool) -> Array:
-    fields = (_fields(column, delimiter, escape_formulas) for column in columns)
+    fields = [_fields(column, delimiter, escape_formulas) for column in columns]
+    if delimiter == "\t" and len(fields) > 1:  # a lone pair of quotes around lines would look stray
+        is_long = pc.match_substring_regex(joined(*fields), r"\t.*[\r\n]|[\r\n].*\t")
+        for at in 0, 1:
+            is_bare = pc.and_not(is_long, pc.starts_with(fields[at], '"'))
+            fields[at] = choose(is_bare, joined('"', fields[at], '"'), fields[at])
     return end_to_end(joined(joined(*fields, separator=delimiter), "\n"))
 
 

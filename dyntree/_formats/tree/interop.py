@@ -2,16 +2,17 @@
 
 import io
 import os
-from collections.abc import Collection
 from contextlib import closing
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from dyntree._base.extras import optional
+from dyntree._base.wording import option
 from dyntree._binding.parent_arrays import parents_of_parens
 from dyntree._columns.arrow import is_text, values_array
+from dyntree._columns.fitting import recast
+from dyntree._columns.kinds import Kind, kind_of
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._formats.common.building import TreeBuilder, as_python, export_of
 from dyntree._formats.common.gathering import (
@@ -23,35 +24,53 @@ from dyntree._formats.common.gathering import (
 from dyntree._formats.common.source import Source, source_of
 from dyntree._formats.common.spelling import as_text, rows_of
 from dyntree._formats.common.spool import whole_export
+from dyntree._formats.common.suggestions import Options, Trial, suggesting
 from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.cells import trimmed
 from dyntree._formats.table.choices import OPTIONS, Choices
 from dyntree._formats.table.files import read_grid
-from dyntree._formats.table.grid import CellGrid, unique_headers
-from dyntree._formats.table.inference import typed_column
-from dyntree._formats.table.typed import COARSE_TIMES, grid_of_table
+from dyntree._formats.table.grid import COARSE_TIMES, CellGrid, grid_of_table, unique_headers
+from dyntree._formats.table.inference import ColumnTyper
 from dyntree._formats.table.writing import arrow_table
 from dyntree._structure.interface import state_of
 from dyntree._tree.joining import JoinedRows
 from dyntree._tree.tree import Tree, TreeQueries
 
+_JOIN_OPTIONS = "column_types", "delimiter", "encoding", "sheet", "table_name"
 _SKBIO_COLUMNS = ("name", "length", "support")
 
 
 def _as_table(given: Any) -> Any:
     try:
+        if type(given).__module__.startswith("polars") and hasattr(given, "get_columns"):
+            columns = given.get_columns()  # it would give the addresses of its objects
+            objects = {
+                one.name: array_of(one.to_list()) for one in columns if str(one.dtype) == "Object"
+            }
+            table = pa.table(given.drop(list(objects)))
+            return pa.table(
+                {name: objects[name] if name in objects else table[name] for name in given.columns}
+            )
         return pa.table(given)
     except (TypeError, ValueError, OverflowError) as error:
         raise ArgumentTypeError(f"expected a table, not {type(given).__name__}: {error}") from None
 
 
-def from_arrow(table: Any, choices: dict[str, Any], name: str = "the table") -> Tree:
-    if unknown := sorted(choices.keys() - set(OPTIONS)):
+def _choices(options: Options) -> Choices:
+    if unknown := sorted(options.keys() - set(OPTIONS)):
         known = ", ".join(OPTIONS)
         raise ArgumentTypeError(f"no option {unknown[0]!r} (the options are: {known})")
-    return tree_of_grid(
-        grid_of_table(Source(io.BytesIO(), name), _as_table(table)), Choices(**choices)
-    )
+    return Choices(**options)
+
+
+def from_arrow(given: Any, options: Options, name: str = "the table") -> Tree:
+    def attempt(options: Options, trial: Trial | None) -> Tree:
+        source = Source(io.BytesIO(), name, trial=trial)
+        return tree_of_grid(grid_of_table(source, table), _choices(options))
+
+    table = _as_table(given)
+    with suggesting(attempt, options):
+        return attempt(options, None)
 
 
 def _table_of_frame(frame: Any) -> Any:
@@ -69,25 +88,36 @@ def from_pandas(frame: Any, choices: dict[str, Any]) -> Tree:
     return from_arrow(_table_of_frame(frame), choices, "the data frame")
 
 
-def _grid_to_join(rows: Any, on: str) -> CellGrid:
+def _grid_to_join(rows: Any, choices: Choices, options: Options) -> CellGrid:
     if isinstance(rows, str | os.PathLike | Source) or hasattr(rows, "read"):
         with closing(source_of(rows)) as source:
-            return read_grid(source.unzipped(), Choices(id_column=on))
+            return read_grid(source.unzipped(), choices, **options)
+    if options:
+        raise ArgumentTypeError(f"{option(next(iter(options)))} is only for files")
     if type(rows).__module__.partition(".")[0] == "pandas":
         rows = _table_of_frame(rows)
     return grid_of_table(Source(io.BytesIO(), "the table"), _as_table(rows))
 
 
-def rows_to_join(rows: Any, on: str, texts: Collection[str]) -> JoinedRows:
-    """The cells of the columns `texts` stay text, even if they all look like numbers."""
-    grid, columns = _grid_to_join(rows, on), []
-    key = grid.find(on, "on")
+def rows_to_join(rows: Any, on: str, kinds: dict[str, Kind], options: Options) -> JoinedRows:
+    """`kinds` are those of the tree's columns, as which the table's are read."""
+    if unknown := sorted(options.keys() - set(_JOIN_OPTIONS)):
+        raise ArgumentTypeError(
+            f"no option {unknown[0]!r} (the options are: {', '.join(_JOIN_OPTIONS)})"
+        )
+    options = {name: value for name, value in options.items() if value is not None}
+    choices = Choices(id_column=on, column_types=options.pop("column_types", None))
+    grid = _grid_to_join(rows, choices, options)
+    grid.source.known_types, key, typer = kinds, grid.find(on, "on"), ColumnTyper(grid)
+    typer.apply(choices)
+    columns = []
     for at, header in enumerate(grid.headers):
         if at != key and not (grid.is_unnamed(at) and grid.columns[at].is_blank):
-            export = whole_export(header, typed_column(grid, at, header))
-            if header in texts and not grid.is_typed and not export.kind.is_text:
-                cells = trimmed(grid.columns[at].whole())
-                export = export_of(header, pc.if_else(pc.equal(cells, ""), None, cells))
+            export = whole_export(header, typer.typed(at, header))
+            if (name := grid.types.get(header)) is not None:
+                export = export._replace(
+                    kind=(kind := kind_of(name)), values=recast(kind, export.values)
+                )
             columns.append(export)
     keys = grid.columns[key].whole()
     keys = trimmed(keys) if is_text(keys) and not grid.is_typed else keys

@@ -38,10 +38,10 @@ from dyntree._formats.common.spelling import (
 )
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
-from dyntree._formats.table.advice import fitting_options
 from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.choices import Choices, taking_choices
-from dyntree._formats.table.typed import grid_of_records
+from dyntree._formats.table.grid import grid_of_records
+from dyntree._formats.table.layouts import fitting_options
 from dyntree._formats.tree.auspice import add_lengths
 from dyntree._formats.tree.json_layouts import (
     MOST_SAMPLED_KEYS,
@@ -144,7 +144,10 @@ def _advice(source: Source, roots: list[Any]) -> str:
         or len(set(chain(*roots))) > MOST_SAMPLED_KEYS
     ):
         return ""
-    fitting = fitting_options(grid_of_records(source, roots))
+    fitting = [
+        " with ".join(f"{name}={value!r}" for name, value in one.items())
+        for one in fitting_options(grid_of_records(source, roots))
+    ]
     if not fitting:
         return "; if its objects name their parents, set parent_column="
     return f"; what fits its first objects is {', or else '.join(fitting)}"

@@ -5,8 +5,8 @@ from typing import Any, Literal, NamedTuple
 
 from dyntree._formats.common.source import Source
 from dyntree._formats.table.choices import Choices, is_parent_header, is_path_header
-from dyntree._formats.table.roles import guess_layout
-from dyntree._formats.table.typed import grid_of_records
+from dyntree._formats.table.grid import grid_of_records
+from dyntree._formats.table.layouts import guess_layout
 
 DEEPEST_VALUE = 100
 SAMPLE_RECORDS, MOST_SAMPLED_KEYS = 1000, 200

@@ -13,8 +13,8 @@ from dyntree._formats.common.gathering import Gatherer, by_key
 from dyntree._formats.common.json_text import Unread, members_of, type_of, whole
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spool import Spool
+from dyntree._formats.table.assembling import likely_names
 from dyntree._formats.table.inference import as_categories
-from dyntree._formats.table.roles import likely_names
 from dyntree._formats.tree.json_layouts import DEEPEST_VALUE, lists_objects
 from dyntree._tree.tree import Tree
 

@@ -25,8 +25,8 @@ from dyntree._formats.common.spelling import (
 from dyntree._formats.common.spool import Packed, Spool, add_column, write_column
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
-from dyntree._formats.table.blocks import Blocks
 from dyntree._formats.table.cells import any_contains, matches, trimmed
+from dyntree._formats.table.delimited import Blocks
 from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.orders import parents_of_indents, widths_of
 from dyntree._formats.tree.newick_writing import label_column
@@ -45,12 +45,6 @@ _RULE = rf"\s*(?:-{{3,}}|={{3,}}|\*{{3,}})\s*|{_FENCE}"
 _UNDERLINES = {1: r"={3,}\s*", 2: r"-{3,}\s*"}  # by the level of the heading
 _FRONT_MATTER = re.compile(rb"---\r?\n[\w-]+:.*\n(?:.*\n)*?---(?:\r?\n|\Z)")
 _COUNTS = r"[0-9]+ director(?:y|ies)(?:, [0-9]+ files?)?"  # as the command `tree` ends
-_PSTREE = r"^(?>.*?[\w)}\]](?:─[─┬]─|-\+-)\S).*\n[ │|]*[├└|`][─-]"
-_TABLE_RULE = r"^ *\|(?: *+:?-++:? *+\|){2,}\s*?$"
-_OTHER_LAYOUTS = {
-    _PSTREE: "is drawn as by pstree, with several nodes on a line; pstree -a draws one",
-    _TABLE_RULE: "is in a table of Markdown, whose rows are read as names",
-}
 _SAMPLE_BYTES = 1 << 16
 _MARKDOWN = ".md", ".markdown"
 _HEADING_INDENT = -7  # so that the lowest heading is still above all other lines
@@ -63,7 +57,7 @@ def _indents_and_names(lines: ArrowArray) -> tuple[Int64s, ArrowArray]:
 
 
 class _Headings:
-    """Those of Markdown. A block of code has none, unless the whole text starts with its fence."""
+    """Finds Markdown's headings. A block of code has none, unless the text starts with it."""
 
     def __init__(self, start: bytes) -> None:
         self._fences, self._is_wrapped = 0, start.lstrip().startswith((b"```", b"~~~"))
@@ -73,7 +67,7 @@ class _Headings:
     def marked(
         self, lines: ArrowArray, numbers: Int64s, is_node: Bools
     ) -> tuple[Int64s, ArrowArray]:
-        """The indents and the names of the nodes among the next lines."""
+        """Returns the indents and the names of the nodes among the next lines."""
         fences = self._fences + np.cumsum(to_numpy(matches(lines, _FENCE)))
         self._fences = int(fences.max(initial=self._fences))
         is_prose = (fences % 2 == 0) | ((fences == 1) & self._is_wrapped)
@@ -88,24 +82,16 @@ class _Headings:
         return np.where(is_heading, levels, indents), names
 
     def raise_underlined(self, indents: Int64s, numbers: Int64s) -> None:
-        """At the end, since an underline may come in a later block than its heading."""
+        """This comes at the end, since an underline may come in a later block than its heading."""
         is_plain = np.concatenate(self._may_be_underlined)
         for level, underlines in self._underlines.items():
             is_heading = is_plain & np.isin(numbers + 1, np.concatenate(underlines))
             indents[:, is_heading] = _HEADING_INDENT + level
 
 
-def _warn_of_other_layouts(source: Source, start: str) -> None:
-    for pattern, cause in _OTHER_LAYOUTS.items():
-        if found := re.search(pattern, start, re.MULTILINE):
-            line = start.count("\n", 0, found.start()) + 1
-            source.warn(f"line {line} {cause}")
-
-
 def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
     window, names, indents, numbers = Window(source, source.texts(encoding)), Spool(), [], []
     window.fill(_SAMPLE_BYTES)
-    _warn_of_other_layouts(source, window.text[:_SAMPLE_BYTES].decode(errors="replace"))
     has_lists = re.search(rb"(?m)^#+ .*[\r\n]\s*[-*+] ", window.text[:_SAMPLE_BYTES]) is not None
     is_markdown, is_drawn = has_lists or split_name(source.name)[0] in _MARKDOWN, False
     if is_markdown and (front := _FRONT_MATTER.match(window.text, 0, _SAMPLE_BYTES)):
