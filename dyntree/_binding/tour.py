@@ -8,6 +8,7 @@ import numpy as np
 
 from dyntree._base.arrays import NONE, Int64s, broadcast, clamp, flatten
 from dyntree._base.lists import Lists
+from dyntree._base.wording import option
 from dyntree._binding.core import (
     address_of,
     c_int64s,
@@ -42,7 +43,6 @@ _dt_tour_list = lib.dt_tour_list
 _UNKNOWN = {lib.DT_UNKNOWN_FIRST: 0, lib.DT_UNKNOWN_SECOND: 1, lib.DT_UNKNOWN_THIRD: 2}
 _ADVICE = {
     lib.DT_SEVERAL_EDGES: "; darts(u, v) lists them, for the methods that take a dart",
-    lib.DT_SEVERAL_FACES: "; choose one with face=",
     lib.DT_SEVERAL_CORNERS: "; name the corners with add_edge_at",
 }
 # Which argument of an edit is a face.
@@ -209,4 +209,5 @@ def _at_fault(item: int, shape: tuple[int, ...], arrays: list[Int64s]) -> tuple[
 
 def _explain(status: int, place: str, given: list[int]) -> str:
     shown = ", ".join(str(clamp(one)) for one in given)
-    return f"{place}{describe(status)} (given {shown}){_ADVICE.get(status, '')}"
+    advice = _ADVICE | {lib.DT_SEVERAL_FACES: f"; choose one with {option('face')}"}
+    return f"{place}{describe(status)} (given {shown}){advice.get(status, '')}"

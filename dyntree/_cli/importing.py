@@ -11,7 +11,7 @@ from dyntree._base.progress import report
 from dyntree._binding.graph import STRATEGIES
 from dyntree._cli.opening import database_argument, timeout_option, writing
 from dyntree._cli.output import print_lines, printable, showing_progress
-from dyntree._cli.sources import format_option, read_source, tree_options
+from dyntree._cli.sources import end_options, format_option, read_source, tree_options
 from dyntree._formats.catalog import PLANAR_FORMATS, TREE_FORMATS
 from dyntree._storage.registry import create
 from dyntree._structure.interface import size_in_words, state_of
@@ -63,6 +63,7 @@ def _require_free(transaction: dyntree.Transaction, name: str) -> None:
 )
 @click.option("--cut-antimeridian/--no-cut-antimeridian", default=None, help="In a map.")
 @click.option("--labels/--no-labels", default=None, help="Whether an edge list's ends are names.")
+@end_options
 @click.option("--strategy", type=click.Choice(STRATEGIES), help="An embedding's spanning tree.")
 @click.option("--threads", type=click.IntRange(1), help="For building an embedding.")
 @click.option("--renumber", is_flag=True, default=None, help="Number an embedding afresh: smaller.")

@@ -43,7 +43,7 @@ def _draw_map(axes: Any, embedding: EmbeddingQueries, word: str | None) -> None:
     import shapely
     from shapely.plotting import patch_from_polygon
 
-    from dyntree._formats.map.outlines import region_polygons
+    from dyntree._formats.map.shapes import region_polygons
 
     names, (regions, shapes) = Regions(embedding), region_polygons(embedding)
     if word is not None:

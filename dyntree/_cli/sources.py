@@ -21,7 +21,7 @@ Command = TypeVar("Command", bound=Callable[..., None])
 
 _PLANAR_OPTIONS = {
     *("object", "layer", "tolerance", "cut_antimeridian", "repair", "labels"),
-    *("strategy", "threads", "renumber"),
+    *("source_column", "target_column", "strategy", "threads", "renumber"),
 }
 
 
@@ -36,6 +36,11 @@ def _columns(context: object, parameter: object, value: str | None) -> list[Any]
 
 def _column_option(flag: str, meaning: str) -> Callable[[Command], Command]:
     return click.option(flag, metavar="COLUMN", callback=_column, help=meaning)
+
+
+def end_options(command: Command) -> Command:
+    first = _column_option("--source-column", "In an edge list, the first ends of the edges.")
+    return first(_column_option("--target-column", "Their second ends.")(command))
 
 
 def read_source(source: str, options: dict[str, Any]) -> dyntree.Tree | planar.Embedding:

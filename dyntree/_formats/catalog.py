@@ -16,7 +16,7 @@ from dyntree._formats.common.compression import split_name
 
 
 class Format(NamedTuple):
-    module: str
+    module: str  # "module:x" stands for its functions read_x and write_x
     extensions: str = ""
     start: str | None = None  # a pattern, for a file whose name says nothing; tried in order
     is_written: bool = True
@@ -58,14 +58,14 @@ PLANAR_FORMATS = {
     "off": Format("mesh.off", ".off .coff .noff", _OFF_START),
     "stl": Format("mesh.stl", ".stl", _STL_START),
     "obj": Format("mesh.obj", ".obj", _OBJ_START),
-    "topojson": Format("map.topojson", ".topojson", is_written=False),
+    "topojson": Format("map.geojson:topology", ".topojson", is_written=False),
     "geojson": Format("map.geojson", ".geojson", shared_extensions=".json"),
     "geojsonl": Format(
-        "map.geojson_lines", ".geojsonl .geojsons .geojsonseq", shared_extensions=".jsonl .ndjson"
+        "map.geojson:lines", ".geojsonl .geojsons .geojsonseq", shared_extensions=".jsonl .ndjson"
     ),
     "shapefile": Format("map.shapefile", ".shp .shz", shared_extensions=".zip"),
-    "geopackage": Format("map.geopackage", ".gpkg"),
-    "flatgeobuf": Format("map.flatgeobuf", ".fgb"),
+    "geopackage": Format("map.gdal:geopackage", ".gpkg"),
+    "flatgeobuf": Format("map.gdal:flatgeobuf", ".fgb"),
     "geoparquet": Format("map.geoparquet", ".geoparquet", shared_extensions=".parquet"),
     "edge_list": Format(
         "graph.edge_list", ".edges .edgelist .el", shared_extensions=".csv .tsv .tab .txt"
@@ -98,8 +98,9 @@ def format_function(
         raise ArgumentError(f"unknown format {format!r} (the formats are: {', '.join(formats)})")
     if verb == "write" and not formats[format].is_written:
         raise ArgumentError(f"dyntree cannot {verb} the format {format!r}")
-    module = importlib.import_module(f"dyntree._formats.{formats[format].module}")
-    function: Callable[..., Any] = getattr(module, verb)
+    path, _, variant = formats[format].module.partition(":")
+    module = importlib.import_module(f"dyntree._formats.{path}")
+    function: Callable[..., Any] = getattr(module, f"{verb}_{variant}" if variant else verb)
     parameters = inspect.signature(function).parameters.values()
     known = [one.name for one in parameters if one.kind is one.KEYWORD_ONLY]
     if unknown := sorted(options.keys() - set(known)):

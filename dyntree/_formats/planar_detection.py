@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import ijson.backends.python  # the C backend crashes on an integer of thousands of digits
 
+from dyntree._base.wording import option
 from dyntree._formats.catalog import PLANAR_FORMATS, TREE_FORMATS, format_of_name, format_of_start
 from dyntree._formats.common.signatures import (
     FLATGEOBUF_START,
@@ -117,6 +118,6 @@ def detect_format(source: Source) -> str:
         return format
     if format := format_of_name(TREE_FORMATS, source.name):
         raise source.error(
-            f"its name is that of a tree in {format}; use dyntree.read(), or set format="
+            f"its name is that of a tree in {format}; use dyntree.read(), or set {option('format')}"
         )
     return "edge_list"

@@ -172,9 +172,10 @@ class Builder:
         del graph
         if is_file:
             columns += self._first_corners(polygons, encoded)
-            self.notes += [
+        if is_file and turned:
+            self.notes.append(
                 f"the winding of {counted(turned, 'face')} is reversed to match the rest"
-            ] * (turned > 0)
+            )
         labels = encoded.labels[FACES]
         is_own = labels >= 0
         ids = np.cumsum(is_own) - 1 if self._renumbers else labels.astype(np.int64)

@@ -6,12 +6,21 @@ import numpy as np
 
 from dyntree._base.arrays import Array, Bools, Int64s, distinct
 from dyntree._base.lists import Lists, offsets_of, owners_of, successors_in
-from dyntree._base.wording import counted
+from dyntree._base.wording import counted, option
 from dyntree._binding import codes
 from dyntree._binding.graph import Graph, assign_signs, chain_fans, require_size
 from dyntree._errors import NotPlanarError
 
-REPAIR_ADVICE = "; repair=True mends that"
+
+class NotManifoldError(NotPlanarError):
+    """Fans of faces meet at a vertex, or over two faces at an edge."""
+
+    def __init__(self, cause: str) -> None:
+        super().__init__(f"{cause}; {option('repair', True)} cuts it apart there")
+        self.cause = cause
+
+    def __reduce__(self) -> tuple[type[NotPlanarError], tuple[object, ...]]:
+        return NotPlanarError, self.args
 
 
 def _wrongly_wound(polygons: Lists, vertex_count: int) -> Bools:
@@ -27,7 +36,7 @@ def _wrongly_wound(polygons: Lists, vertex_count: int) -> Bools:
     if len(crowded := order[2:][keys[order[2:]] == keys[order[:-2]]]):
         count = np.count_nonzero(keys == keys[crowded[0]])
         cause = f"the mesh is not manifold: {name_edge(crowded[0])} has {count} faces"
-        raise NotPlanarError(cause + REPAIR_ADVICE)
+        raise NotManifoldError(cause)
     is_pair = keys[order[1:]] == keys[order[:-1]]
     one, other = order[:-1][is_pair], order[1:][is_pair]
     links = np.column_stack([faces[one], faces[other], tails[one] == tails[other]])
@@ -63,7 +72,7 @@ def graph_of_mesh(polygons: Lists, vertex_count: int, threads: int) -> tuple[Gra
         found = chain_fans(polygons, vertex_count, threads)
     if isinstance(found, int):
         cause = f"the mesh is not manifold at vertex {found}: {codes.describe(codes.NOT_MANIFOLD)}"
-        raise NotPlanarError(cause + REPAIR_ADVICE)
+        raise NotManifoldError(cause)
     return found, polygons, turned
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import Array, Int64s
-from dyntree._base.wording import first_few
+from dyntree._base.wording import first_few, option
 from dyntree._binding.tour import FACES
 from dyntree._columns.exports import column_names
 from dyntree._columns.fitting import fit, recast
@@ -173,7 +173,8 @@ class MergeRule:
         if disagreeing and self._others == "raise":
             raise InvalidEditError(
                 f"the regions have different numbers in {first_few(map(repr, disagreeing), 8)}; "
-                "list those that add up in sums=, and for the rest give others='first' to keep "
-                "the first region's, or others='unset'"
+                f"list those that add up in {option('sums')}, and for the rest give "
+                f"{option('others', 'first')} to keep the first region's, or "
+                f"{option('others', 'unset')}"
             )
         return merged

@@ -248,9 +248,9 @@ def test_a_column_that_numbers_the_edges_holds_no_vertices(header):
     assert edge_list(f"{header}\n0,5,6\n1,6,7\n").edges().tolist() == [[5, 6], [6, 7]]
 
 
-def test_a_column_that_may_number_the_edges_is_a_warning():
-    with pytest.warns(UserWarning, match="'id' and 'p' are taken as the ends"):
-        assert edge_list("id,p,q\n0,5,6\n1,6,7\n").edges().tolist() == [[0, 5], [1, 6]]
+def test_a_column_that_may_number_the_edges_is_refused():
+    with pytest.raises(dyntree.FormatError, match="source_column='p' with target_column='q'"):
+        edge_list("id,p,q\n0,5,6\n1,6,7\n")
     assert edge_list("i,j,start,end\n0,1,8,9\n").edges().tolist() == [[0, 1]]
 
 

@@ -77,7 +77,7 @@ def test_long_slanted_strips(tmp_path):
 @pytest.mark.filterwarnings("ignore:.*overlap")
 @pytest.mark.parametrize("batch", [1, 7, 1 << 18])
 def test_batches_do_not_change_who_owns_what(monkeypatch, batch):
-    monkeypatch.setattr("dyntree._formats.map.candidates._BATCH", batch)
+    monkeypatch.setattr("dyntree._formats.map.rings._BATCH", batch)
     # From the centre, the bands belong to the regions 3, 2, 0, 2 and 1.
     polygons = [[square(3), square(2)], [square(5)], [*map(square, (4, 3, 2, 1))], [square(1)]]
     embedding = planar.read(io.BytesIO(map_of(polygons).encode()), repair=True)

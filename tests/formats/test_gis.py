@@ -4,14 +4,18 @@ import datetime
 import gzip
 import io
 import json
+import sqlite3
 import sys
 import warnings
 import zipfile
+from contextlib import closing
 from pathlib import Path
 
 import geopandas
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 import shapely
 from commands import cli, failure, need
@@ -107,8 +111,9 @@ def test_layers(tmp_path):
     assert planar.read(path).num_edges == embedding.num_edges
     planar.dissolve(embedding, "region_", others="first")
     planar.write(embedding, path, layer="new")
-    with pytest.raises(dyntree.FormatError, match="layers 'old', 'new'; choose one with layer="):
+    with pytest.raises(dyntree.FormatError, match="layers 'old', 'new'") as caught:
         planar.read(path)
+    assert caught.value.suggestions == [{"layer": "old"}, {"layer": "new"}]
     with pytest.raises(dyntree.FormatError, match="it holds points"):
         planar.read(path, layer="towns")
     cli("import", tmp_path / "a.db", path, "--layer", "new", apart=True)
@@ -127,8 +132,9 @@ def test_what_a_shapefile_lacks_or_loses_is_named(tmp_path):
     dbf = path.with_suffix(".dbf")
     dbf.write_bytes(dbf.read_bytes().replace("Å".encode(), b"\xc5a"))
     path.with_suffix(".cpg").unlink()
-    with warnings.catch_warnings(action="ignore"):
-        assert len(planar.read(path).find_faces(name="Åaland")) == 2
+    with pytest.raises(dyntree.FormatError, match="not valid UTF-8; set encoding="):
+        planar.read(path)
+    assert len(planar.read(path, encoding="cp1252").find_faces(name="Åaland")) == 2
     dbf.unlink()
     with pytest.warns(UserWarning, match="no .dbf"):
         planar.read(path)
@@ -193,8 +199,11 @@ def test_the_crs_of_geojson(tmp_path):
     embedding = planar.read(CASES / "crs.geojson")
     planar.write(embedding, path := tmp_path / "a.geojson")
     assert embedding.attrs["crs"] == load(path).crs.to_string() == "EPSG:32617"
-    with pytest.warns(UserWarning, match="EPSG:32617 is dropped"):
+    with pytest.raises(ValueError, match="but the map is in EPSG:32617"):
         planar.write(embedding, path := tmp_path / "a.geojsonl")
+    assert not path.exists()
+    del embedding.attrs["crs"]
+    planar.write(embedding, path)
     separated = b"".join(b"\x1e" + line for line in path.read_bytes().splitlines(keepends=True))
     for text in separated, separated.replace(b",", b",\r\n  "):
         assert planar.read(io.BytesIO(text)).num_edges == 7
@@ -299,8 +308,8 @@ def test_what_pandas_has_besides_numbers_and_text(tmp_path):
     embedding = planar.from_geopandas(frame_of().assign(**columns).set_axis([7, 8, 9]))
     first = planar.to_geopandas(embedding).iloc[0]
     assert first[["index", "year", "band", "large"]].tolist() == [7, "2020", "(0, 5]", 2**60 + 1]
-    with pytest.warns(UserWarning, match="'tiny' lose digits"):
-        planar.write(embedding, tmp_path / "a.shp")
+    planar.write(embedding, tmp_path / "a.shp")
+    assert load(tmp_path / "a.shp")["tiny"].tolist() == columns["tiny"]
     planar.write(planar.from_geopandas(frame_of(None)[:0]), tmp_path / "a.geojsonl")
     assert planar.read(tmp_path / "a.geojsonl").num_faces == 0
 
@@ -312,7 +321,9 @@ def test_a_projection_whose_name_is_not_utf8(tmp_path):
         planar.write(embedding, tmp_path / name)
     for path in tmp_path / "a.prj", tmp_path / "a.fgb":
         path.write_bytes(path.read_bytes().replace(b"unknown", b"r\xe9gions", 1))
-    assert "régions" in planar.read(tmp_path / "a.shp").attrs["crs"]
+    assert "régions" in planar.read(tmp_path / "a.shp", encoding="cp1252").attrs["crs"]
+    with pytest.warns(UserWarning, match="letters that cannot be decoded"):
+        assert "r\ufffdgions" in planar.read(tmp_path / "a.shp").attrs["crs"]
     with pytest.raises(dyntree.FormatError, match="not valid UTF-8"):
         planar.read(tmp_path / "a.fgb")
 
@@ -328,7 +339,7 @@ def written_again(path, columns):
 def test_long_integers_keep_their_digits(tmp_path, ending):
     columns = {"s": [2**63 - 1, 1], "u": np.array([2**60 + 1, 1], np.uint64), "f": [1e17, 0.5]}
     assert written_again(tmp_path / f"m.{ending}", columns) == columns | {"u": [2**60 + 1, 1]}
-    with pytest.warns(UserWarning, match="'u' has numbers too large for the format"):
+    with pytest.warns(UserWarning, match="no type for 'u', which is written as text"):
         found = written_again(tmp_path / f"m.{ending}", {"u": np.array([2**64 - 1, 1], np.uint64)})
     assert found == {"u": [str(2**64 - 1), "1"]}
 
@@ -342,6 +353,172 @@ def test_no_column_is_lost_for_its_name(tmp_path, ending):
     assert list(found.values()) == list(columns.values())
 
 
-def test_text_that_gdal_cuts_off_is_a_warning(tmp_path):
-    with pytest.warns(UserWarning, match="texts of 't' are cut off at a zero byte"):
-        assert written_again(tmp_path / "m.fgb", {"t": ["a\0b", "c"]}) == {"t": ["a", "c"]}
+def test_text_that_would_be_cut_off_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="a text of 't' has a zero byte"):
+        written_again(tmp_path / "m.fgb", {"t": ["a\0b", "c"]})
+    with pytest.raises(ValueError, match="a text of 't' has 255 bytes"):
+        written_again(tmp_path / "m.shp", {"t": ["é" * 127 + "a", "c"]})
+    assert not list(tmp_path.iterdir())
+    assert written_again(tmp_path / "m.shp", {"t": ["é" * 127, "c"]}) == {"t": ["é" * 127, "c"]}
+    with pytest.warns(UserWarning, match="texts of 't' lose the spaces at their ends"):
+        assert written_again(tmp_path / "m.shp", {"t": [" a", "c "]}) == {"t": ["a", "c"]}
+
+
+def test_a_shapefile_keeps_every_float(tmp_path):
+    numbers = np.frombuffer(np.random.default_rng(0).bytes(8 * 60), np.float64).reshape(-1, 2)
+    columns = {f"f{at}": pair.tolist() for at, pair in enumerate(numbers)}
+    columns |= {"t": ["a", "b"], "usual": [1 / 3, 2.0], "far": [-1.7976931348623157e308, np.inf]}
+    assert written_again(path := tmp_path / "m.shp", columns) == columns
+    assert load(path).drop(columns="geometry").to_dict("list") == columns
+
+
+def shapefile_with(path, text, cpg=None, mark=0):
+    """Writes one whose first name is these bytes, with a .cpg file or a mark of its code page."""
+    frame_of().assign(name=["?" * 20, "b", "c"]).to_file(path)
+    data = bytearray(path.with_suffix(".dbf").read_bytes().replace(b"?" * 20, text.ljust(20)))
+    data[29] = mark
+    path.with_suffix(".dbf").write_bytes(data)
+    path.with_suffix(".cpg").write_text(cpg) if cpg else path.with_suffix(".cpg").unlink()
+    return path
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "cpg", "mark"),
+    [
+        ("Москва", "utf-8", None, 0),
+        ("Москва", "utf-8", "65001", 0x57),
+        ("Москва", "cp1251", "ANSI 1251\r\n", 0),
+        ("Москва", "cp866", "OEM 866", 0),
+        ("Москва", "iso8859-5", "88595", 0),
+        ("Москва", "cp1251", None, 0xC9),
+        ("Москва", "cp1251", "System", 0xC9),
+        ("東京", "cp932", "SJIS", 0),
+        ("東京", "cp932", None, 0x13),
+        ("Sœur €", "cp1252", None, 0x57),
+    ],
+)
+def test_a_shapefile_is_decoded_as_it_declares(tmp_path, name, encoding, cpg, mark):
+    path = shapefile_with(tmp_path / "a.shp", name.encode(encoding), cpg, mark)
+    assert planar.to_geopandas(planar.read(path))["name"][0] == name
+
+
+@pytest.mark.parametrize(("cpg", "mark"), [(None, 0), ("UTF-8", 0), ("System", 0xEE), (None, 3)])
+def test_a_shapefile_with_other_text_is_refused(tmp_path, cpg, mark):
+    path = shapefile_with(tmp_path / "a.shp", "Брест".encode("cp866"), cpg, mark)
+    with pytest.raises(dyntree.FormatError, match="set encoding="):
+        planar.read(path)
+    assert planar.to_geopandas(planar.read(path, encoding="cp866"))["name"][0] == "Брест"
+
+
+def test_records_that_are_marked_deleted_are_no_regions(tmp_path):
+    frame_of().to_file(path := tmp_path / "a.shp")
+    data = bytearray((dbf := path.with_suffix(".dbf")).read_bytes())
+    data[int.from_bytes(data[8:10], "little")] = ord("*")
+    dbf.write_bytes(data)
+    assert_same(planar.to_geopandas(planar.read(path)), load(path))
+    assert planar.to_geopandas(planar.read(path))["id"].tolist() == [8, 2**40]
+    for damaged, message in (
+        (data[:-9], "cut short"),
+        (data[:4] + b"\2" + data[5:], "has 2 records"),
+    ):
+        dbf.write_bytes(damaged)
+        with pytest.raises(dyntree.FormatError, match=message):
+            planar.read(path)
+
+
+def edit_geopackage(path, statement):
+    with closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute(statement)
+
+
+@pytest.mark.parametrize("count", [0, 2, 9])
+def test_a_stale_count_of_features_is_ignored(tmp_path, count):
+    save(frame_of(), path := tmp_path / "a.gpkg")
+    edit_geopackage(path, f"UPDATE gpkg_ogr_contents SET feature_count = {count}")
+    before = path.read_bytes()
+    assert_same(planar.to_geopandas(planar.read(path)), frame_of())
+    assert path.read_bytes() == before
+
+
+def test_microseconds_of_a_geopackage_are_kept(tmp_path):
+    frame = frame_of().assign(seen=pd.Timestamp("2020-01-02", tz="UTC"))
+    save(frame, path := tmp_path / "a.gpkg", SPATIAL_INDEX="NO")
+    edit_geopackage(path, f"UPDATE a SET seen = '{(time := '2020-01-02T03:04:05.123456Z')}'")
+    embedding = planar.read(path)
+    assert planar.to_geopandas(embedding)["seen"][0] == pd.Timestamp(time)
+    with pytest.warns(UserWarning, match="no type for 'seen', which is written as text"):
+        planar.write(embedding, path := tmp_path / "b.gpkg")
+    assert load(path)["seen"][0] == time
+
+
+def test_edges_and_the_epoch_of_geoparquet_are_kept(tmp_path):
+    save(frame_of("EPSG:9000"), path := tmp_path / "a.parquet")
+    geo, facts = json.loads(pq.read_schema(path).metadata[b"geo"]), {"edges": "spherical"}
+    geo["columns"]["geometry"] |= (facts := facts | {"epoch": 2021.47})
+    pq.write_table(pq.read_table(path).replace_schema_metadata({"geo": json.dumps(geo)}), path)
+    planar.write(embedding := planar.read(path), path)
+    found = json.loads(pq.read_schema(path).metadata[b"geo"])["columns"]["geometry"]
+    assert facts.items() <= found.items()
+    with pytest.warns(UserWarning, match=r"^[^;]*'spherical', is left out$"):
+        planar.write(embedding, tmp_path / "a.gpkg")
+    assert planar.read(tmp_path / "a.gpkg").attrs == {"crs": "EPSG:9000", "crs_epoch": 2021.47}
+    for ending in "geojson", "fgb", "shp":
+        with pytest.warns(UserWarning, match=r"2021\.47, is left out"):
+            planar.write(embedding, tmp_path / f"a.{ending}")
+
+
+def test_lists_objects_and_times_of_day_keep_their_types(tmp_path):
+    columns = {
+        "tags": [[1], [], None],
+        "more": [{"a": "x"}] * 3,
+        "opens": [datetime.time(9, 30)] * 3,
+    }
+    save(frame_of().assign(**columns), first := tmp_path / "a.parquet")
+    embedding = planar.read(first)
+    assert embedding.face_columns["more"][embedding.find_faces(region=0)[0]] == {"a": "x"}
+    planar.write(embedding, second := tmp_path / "b.parquet")
+    assert pq.read_table(second, columns=[*columns]) == pq.read_table(first, columns=[*columns])
+    with pytest.warns(UserWarning, match="no type for 'opens',"):
+        planar.write(embedding, tmp_path / "a.gpkg")
+    assert len(planar.read(tmp_path / "a.gpkg").find_faces(more={"a": "x"})) == 5
+
+
+def test_texts_that_an_earlier_release_stored_are_written_as_what_they_spell(tmp_path):
+    texts = {
+        "tags": ["[1, 2]", None, "[]"],
+        "mixed": ["1", "1", "B"],
+        "day": ["2020-01-02"] * 3,
+        "seen": ["2020-01-02 04:00:00.000+0100"] * 3,
+        "raw": ["00ff"] * 3,
+    }
+    embedding = planar.from_geopandas(frame_of()[["geometry"]].assign(**texts))
+    embedding.attrs["properties"] = {
+        "tags": {"json": []},
+        "mixed": {"json": [1]},
+        "day": {"type": "date32"},
+        "seen": {"type": "timestamp[ms]", "zone": "Europe/Paris"},
+        "raw": {"type": "binary"},
+    }
+    planar.write(embedding, path := tmp_path / "a.geojson")
+    rows = [one["properties"] for one in json.loads(path.read_text())["features"]]
+    assert [(row.get("tags"), row["mixed"]) for row in rows] == [
+        ([1, 2], 1),
+        (None, "1"),
+        ([], "B"),
+    ]
+    planar.write(embedding, path := tmp_path / "a.parquet")
+    assert pq.read_schema(path).field("seen").type == pa.timestamp("ms", "Europe/Paris")
+    first = pq.read_table(path).to_pylist()[0]
+    assert (first["tags"], first["raw"]) == ([1, 2], b"\0\xff")
+    assert (first["day"], first["seen"].hour) == (datetime.date(2020, 1, 2), 4)
+    with pytest.warns(UserWarning, match="written as text"):
+        planar.write(embedding, path := tmp_path / "a.shp")
+    assert load(path)["mixed"].tolist() == texts["mixed"]
+
+
+def test_a_frame_is_refused_with_what_works():
+    frame = geopandas.GeoSeries([shapely.box(0, 0, 2, 1), shapely.box(1, 0, 4, 1)])
+    with pytest.raises(dyntree.FormatError, match="repair=True") as caught:
+        planar.from_geopandas(frame)
+    with pytest.warns(UserWarning, match="overlaps"):
+        assert planar.from_geopandas(frame, **caught.value.suggestions[0]).num_faces == 3

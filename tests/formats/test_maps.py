@@ -15,7 +15,7 @@ from shapely.geometry import shape
 
 import dyntree
 from dyntree import planar
-from dyntree._formats.map.outlines import region_polygons
+from dyntree._formats.map.shapes import region_polygons
 from dyntree.planar import Embedding
 
 
@@ -279,10 +279,47 @@ def test_nested_mixed_and_non_finite_properties():
             feature(CORE, code="B", size=float("inf")),
         )
     )
-    assert [one["properties"] for one in exported(embedding)[0]] == [
+    core = embedding.find_faces(code="B")[0]
+    assert embedding.face_columns["code"].dtype == "json" and "properties" not in embedding.attrs
+    assert embedding.face_columns["region"][core] == 1
+    with pytest.warns(UserWarning, match="those of 'size' are written as null"):
+        features = exported(embedding)[0]
+    assert [one["properties"] for one in features] == [
         {"tags": {"a": [1]}, "code": 1, "nothing": None},
         {"code": "B", "size": None, "nothing": None},
     ]
+
+
+@pytest.mark.filterwarnings("ignore:.*no faces")
+@pytest.mark.parametrize("seed", range(10))
+def test_random_properties_survive_a_round_trip(seed):
+    rng = np.random.default_rng(seed)
+    values = [1, 2**53 + 1, 2**70, 0.5, True, "", "1", "null", [], [1, None], {"b": {"a": "é"}}]
+    rows = [{}, {}, {}]
+    for key in "id", "name", "region", "a", "A":
+        own = rng.choice(len(values), rng.integers(1, 4))
+        for row in rows:
+            row[key] = values[rng.choice(own)]
+    shapes = RING, None, CORE
+    embedding = read(
+        collection(*(feature(one, **row) for one, row in zip(shapes, rows, strict=True)))
+    )
+    assert [one["properties"] for one in json.loads(written(embedding))["features"]] == rows
+
+
+def test_a_nan_among_texts_is_unset():
+    embedding = read(collection(feature(RING, name="a"), feature(CORE, name=float("nan"))))
+    assert embedding.face_columns["name"].dtype is str
+    assert [one["properties"] for one in exported(embedding)[0]] == [{"name": "a"}, {}]
+
+
+def test_an_overlap_is_refused_with_what_settles_it():
+    jumping, middle = polygon(box(-179, 0, 179, 1)), polygon(box(-80, 0, 80, 1))
+    with pytest.raises(dyntree.FormatError, match="overlap") as caught:
+        map_of(jumping, middle)
+    assert [one.get("cut_antimeridian") for one in caught.value.suggestions] == [True, None]
+    assert caught.value.suggestions[1]["repair"]
+    assert areas(map_of(jumping, middle, cut_antimeridian=True)) == [2, 160]
 
 
 def topology(arcs, *geometries, **members):
@@ -311,6 +348,9 @@ def test_topojson(step):
 
 def test_topojson_objects():
     document = topology(ARCS, WEST)
+    document["objects"]["border"] = {"type": "LineString", "arcs": [0]}
+    assert areas(read(document, "topojson")) == [1]
+    del document["objects"]["border"]
     document["objects"]["east"] = EAST
     assert areas(read(document, "topojson", object="east")) == [2]
     for options in ({}, {"object": "sea"}):
@@ -346,7 +386,11 @@ DEEP = "[" * 200_000 + "]" * 200_000  # beyond the json module of any Python
         ("geojson", second_is(polygon(*box(0, 0, 1, 1))), "feature 1: .*where a position"),
         ("geojson", second_is(polygon([box(0, 0, 1, 1)])), "feature 1: .*where a position"),
         ("geojson", json.dumps(polygon("?")).replace('"?"', DEEP), "feature 0: .*a position"),
-        ("geojson", json.dumps(feature(CORE, a="?")).replace('"?"', DEEP), "feature 0: .*deeply"),
+        (
+            "geojson",
+            json.dumps(feature(CORE, a="?")).replace('"?"', DEEP),
+            "'a' is nested too deeply",
+        ),
         ("topojson", second_is(CORE), "no 'objects'"),
         ("topojson", topology(None, WEST), "'arcs' must be a list"),
         ("topojson", topology([*ARCS, 3], WEST), "arc 3 must be a list"),

@@ -79,10 +79,90 @@ def test_ply_keeps_every_column_of_numbers():
         mesh.add_face_column(name, type(values[0]))[range(4)] = values
     mesh.add_vertex_column("name", str)
     mesh.add_vertex_column("half", np.float16)[0] = 0.5
-    with pytest.warns(UserWarning, match="'name' are left out; unset vertex values of 'half'"):
+    mesh.add_vertex_column("count", int)[0] = 5
+    with pytest.warns(UserWarning, match="'name' are left out; unset vertex values of 'count' are"):
         again = planar.read(io.BytesIO(written(mesh, "ply")))
     assert {name: again.face_columns[name][range(4)].tolist() for name in columns} == columns
-    assert again.vertex_columns["half"][range(4)].tolist() == [0.5, 0, 0, 0]
+    assert [again.vertex_columns["half"][v] for v in range(4)] == [0.5, None, None, None]
+    assert again.vertex_columns["count"][range(4)].tolist() == [5, 0, 0, 0]
+
+
+def numbered_tetrahedron(seed):
+    """Returns a mesh with a column of each type of number, and those columns."""
+    rng, mesh, columns = np.random.default_rng(seed), planar.read(CASES / "tetra.ply"), {}
+    for code in "?bBhHiIqQefd":  # which are also names that differ only in case
+        low, high = (0, 2) if code == "?" else (-1000, 1000)
+        if np.dtype(code).kind in "iu":
+            bound = 2 ** int(rng.integers(1, 54))
+            low, high = max(np.iinfo(code).min, -bound), min(np.iinfo(code).max, bound)
+        values = rng.integers(low, high, 4).astype(code)
+        mesh.add_vertex_column(code, values.dtype)[range(4)] = values
+        mesh.add_face_column(code, values.dtype)[range(4)] = values
+        columns[code] = values.tolist()
+    return mesh, columns
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_ply_holds_any_type_of_number_in_one_of_its_own(seed):
+    mesh, columns = numbered_tetrahedron(seed)
+    data = written(mesh, "ply")
+    assert b"64" not in data.split(b"end_header")[0]
+    again = planar.read(io.BytesIO(data))
+    for found in again.vertex_columns, again.face_columns:
+        assert {name: found[name][range(4)].tolist() for name in columns} == columns
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_plyfile_reads_every_column(seed):
+    plyfile = pytest.importorskip("plyfile")
+    mesh, columns = numbered_tetrahedron(seed)
+    for element in plyfile.PlyData.read(io.BytesIO(written(mesh, "ply"))).elements:
+        assert {name: element[name].tolist() for name in columns} == columns
+
+
+@pytest.mark.parametrize("large", [2**53 + 1, 2**63 - 1, 2**64 - 1])
+def test_ply_never_rounds_an_integer(large):
+    mesh = planar.read(CASES / "tetra.ply")
+    mesh.add_vertex_column("key", np.uint64)[range(4)] = np.full(4, large, np.uint64)
+    with pytest.warns(UserWarning, match="'key' are left out"):
+        assert b"key" not in written(mesh, "ply")
+
+
+def test_the_names_of_text_ply_keep_their_case():
+    names = ["X", "Y", "Z", "T", "t", "boundary"]
+    text = (
+        "PLY\nFORMAT ascii 1.0\nelement vertex 3\n"
+        + "".join(f"property int {name}\n" for name in names)
+        + "element face 1\nproperty list uchar int Vertex_Indices\nproperty int boundary\n"
+        "END_HEADER\n0 0 0 1 2 3.5\n1 0 0 1 2 3\n0 1 0 1 2 3\n3 0 1 2 9\n"
+    )
+    mesh = planar.read(io.BytesIO(text.encode()), "ply")
+    found = {name: column[0] for name, column in mesh.vertex_columns.items()}
+    assert found == {"x": 0, "y": 0, "z": 0, "T": 1, "t": 2, "boundary": 3.5}
+    assert mesh.face_columns["boundary_"][0] == 9
+    with pytest.raises(
+        dyntree.FormatError, match="line 8: an element has two properties named 't'"
+    ):
+        planar.read(io.BytesIO(text.replace("int T", "int t").encode()), "ply")
+
+
+def test_off_keeps_normals_and_places_on_a_texture():
+    rest = b"0.0 0.6 0.8 255 0 9 0.25 0.5"
+    text = b"STCNOFF\n3 1 0\n0 0 0 %s\n1 0 0 %s\n0 1 0 %s\n3 0 1 2\n" % (rest, rest, rest)
+    mesh = planar.read(io.BytesIO(text + b"0 1\n1 2\n2 0\n"))
+    assert [mesh.vertex_columns[name][1] for name in ("ny", "blue", "s")] == [0.6, 9, 0.25]
+    assert written(mesh, "off") == text
+    assert len(in_trimesh(text, "off").faces) == 1
+
+
+def test_a_repair_is_suggested_only_if_it_works():
+    ring = trimesh.creation.torus(2, 1, 4, 4)
+    text = ring.export(file_type="obj") + "\nv 9 0 0\nv 9 1 0\nf 1 17 18\n"
+    with pytest.raises(dyntree.NotPlanarError, match="not manifold") as caught:
+        planar.read(io.BytesIO(text.encode()), "obj")
+    assert caught.value.suggestions == [] and "repair" not in str(caught.value)
+    with pytest.raises(dyntree.NotPlanarError, match="repair=True"):
+        Embedding.from_faces([[0, 1, 2], [0, 1, 3], [0, 1, 4]])
 
 
 def test_off_may_wrap_its_lines():
@@ -102,8 +182,9 @@ def test_off_may_wrap_its_lines():
     ],
 )
 def test_repairs(case, warning, vertices, faces, tmp_path):
-    with pytest.raises(dyntree.NotPlanarError, match="repair=True"):
+    with pytest.raises(dyntree.NotPlanarError, match="repair=True") as refusal:
         planar.read(CASES / case)
+    assert refusal.value.suggestions == [{"repair": True}]
     with pytest.warns(UserWarning, match=warning) as caught:
         mesh = planar.read(CASES / case, repair=True)
     assert (len(caught), mesh.num_vertices) == (1, vertices)

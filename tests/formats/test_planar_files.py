@@ -74,6 +74,12 @@ def read(data, format=None, **options):
     return planar.read(io.BytesIO(encoded(data)), format, **options)
 
 
+def suggestions_for(data, **options):
+    with pytest.raises(FormatError) as caught:
+        read(data, **options)
+    return caught.value.suggestions
+
+
 def written(embedding, format, **options):
     planar.write(embedding, file := io.BytesIO(), format, **options)
     return file.getvalue()
@@ -172,7 +178,7 @@ def test_obj_in_full():
         mesh = read(text)
     assert edges_of(mesh) == [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3)]
     assert (mesh.num_vertices, mesh.degree(4)) == (5, 0)
-    with pytest.warns(UserWarning, match="1 in all, from 'l' on line 11"):
+    with pytest.warns(UserWarning, match="its polylines are dropped"):
         assert read(OBJ + "l 1 3\n").num_edges == 8
 
 
@@ -223,10 +229,11 @@ def test_stl_merges_points_and_drops_degenerate_triangles():
     assert mesh.num_vertices == 5
 
 
-@pytest.mark.parametrize("text", [OFF, PLY])
-def test_lines_beyond_the_counts_are_a_warning(text):
-    with pytest.warns(UserWarning, match="left out"):
-        assert read(text + "3 0 1 2\n").num_faces == 5
+@pytest.mark.parametrize("text", [OBJ, OFF, PLY], ids=["obj", "off", "ply"])
+def test_lines_that_have_no_place_need_a_repair(text):
+    assert suggestions_for(text + "3 0 1 2\n") == [{"repair": True}]
+    with pytest.warns(UserWarning, match="the repair left that out"):
+        assert read(text + "3 0 1 2\n", repair=True).num_faces == 5
 
 
 @pytest.mark.parametrize(
@@ -387,6 +394,11 @@ def test_what_a_mesh_cannot_hold_is_refused(tmp_path):
         "0.000e+00 1.0\n1 3.00\n",
         "0 1 {'weight': 1, 'a': \"b\"}\n1 3 {}\n",
         "u|v\n0|1\n1|3\n",
+        "weight,a,b\n5,0,1\n7,1,3\n",
+        "Length Node_1 Node_2 kind\n0.5 0 1 road\n1 1 3 rail\n",
+        "cost,left,right\n1,0,1\n3,1,3\n",
+        "p,q,r\n0,1,8\n1,3,9\n",
+        ' "0" , 1 # a "note\r# ,"\r1 ,"3"\r\x1a',
         "sep=;\nMy graph;;\nId;Target;Source\n7;1;0\n8;3;1\n",
         '"","from","to"\n"1",0,1\n"2",1,3\n',
         "# FromNodeId\tToNodeId\n0\t1\n1\t3\n",
@@ -395,7 +407,7 @@ def test_what_a_mesh_cannot_hold_is_refused(tmp_path):
 def test_dialects_of_edge_lists_keep_integer_ids(text):
     graph = read(text)
     assert edges_of(graph) == [(0, 1), (1, 3)]
-    assert (graph.num_vertices, list(graph.vertex_columns)) == (4, [])
+    assert (sorted(graph.vertices()), list(graph.vertex_columns)) == ([0, 1, 3], [])
 
 
 def test_labels_become_indexed_names():
@@ -411,10 +423,57 @@ def test_labels_become_indexed_names():
     assert edges_of(read('"u","v"\n"a b","c"\n')) == [("a b", "c")]
 
 
-@pytest.mark.parametrize("stray", ["-7", "1.5", "1.000", "007", "n/a", "#N/A"])
+@pytest.mark.parametrize("stray", ["-7", "1.5", "1.000", "007"])
 def test_a_stray_label_among_ids_is_a_warning(stray):
     with pytest.warns(UserWarning, match=f"the vertex '{stray}' is not an id"):
         assert read(f"a,b\n0,1\n{stray},1\n1,2\n").num_edges == 3
+
+
+@pytest.mark.parametrize("stray", ["n/a", "#N/A"])
+def test_a_word_among_ids_is_refused(stray):
+    assert suggestions_for(f"0,1\n{stray},1\n1,2\n") == [{"labels": True}]
+    assert suggestions_for(f"{stray},1\n0,1\n1,2\n") == [{"header": True}, {"labels": True}]
+
+
+@pytest.mark.parametrize("renumber", [False, True])
+def test_a_list_that_counts_from_one_has_no_vertex_zero(renumber):
+    graph = read("1 2\n2 3\n3 1\n", renumber=renumber)
+    graph.check()
+    assert sorted(graph.vertices()) == ([0, 1, 2] if renumber else [1, 2, 3])
+    assert (graph.num_edges, graph.num_faces, graph.num_components) == (3, 2, 1)
+
+
+def test_a_value_beside_names_shows_the_header():
+    for text in "weight,a,b\n1,ann,bo\n2,bo,cy\n", "person,friend,since\nann,bo,3\nbo,cy,4\n":
+        assert edges_of(read(text)) == [("ann", "bo"), ("bo", "cy")]
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("strength,p,q\n1,0,1\n9,1,2\n9,2,0\n", ["p", "q"]),
+        ("0.5 0 1\n1.5 1 2\n2.5 2 0\n", [1, 2]),
+    ],
+)
+def test_ends_that_could_be_in_several_columns_are_chosen(text, columns):
+    best = suggestions_for(text)[0]
+    assert best == dict(zip(["source_column", "target_column"], columns, strict=True))
+    assert edges_of(read(text, **best)) == [(0, 1), (0, 2), (1, 2)]
+    for wrong in {"source_column": "z"}, {"source_column": 3}, {"target_column": None}:
+        with pytest.raises(ValueError, match=r"no column|go together"):
+            read(text, **best | wrong)
+
+
+@pytest.mark.parametrize("delimiter", " ,;\t|")
+def test_random_graphs_survive_a_round_trip(delimiter):
+    rng, letters = random.Random(1), "ab1 ,;|\t\r\n\"#%{}'=\x1a\xa0\ufeff"
+    for _ in range(40):
+        names = list({"".join(rng.choices(letters, k=rng.randint(1, 4))): 0 for _ in range(8)})
+        edges = [(v, rng.randint(0, v)) for v in range(len(names)) if rng.random() < 0.7]
+        graph = Embedding.from_edges(edges, vertex_columns={"name": names})
+        again = read(written(graph, "edge_list", delimiter=delimiter), "edge_list")
+        assert edges_of(again) == edges_of(graph)
+        assert sorted(again.vertex_columns["name"][again.vertices()]) == sorted(names)
 
 
 def test_sparse_ids_become_names():
@@ -443,12 +502,12 @@ def test_names_survive_a_round_trip(tmp_path, name, names):
     assert again.degree(again.lookup_vertex(names[3])) == 0
 
 
-def test_ids_are_written_without_gaps():
+def test_ids_are_written_as_they_are():
     graph = Embedding.from_edges([(0, 1), (1, 2)], vertex_columns={"name": ["a", "b", "b", None]})
     graph.remove_vertex(0)
     with pytest.warns(UserWarning, match="so ids are written"):
         again = read(written(graph, "edge_list"))
-    assert (edges_of(again), again.num_vertices) == ([(0, 1)], 3)
+    assert (edges_of(again), again.num_vertices) == ([(1, 2)], 3)
     with pytest.raises(ValueError, match="of its own"):
         written(graph, "edge_list", labels=True)
     assert read(written(Embedding(), "edge_list")).num_vertices == 0
@@ -496,8 +555,7 @@ def test_several_graphs_need_an_index(order, size):
     ring = [[(v - 1) % size, (v + 1) % size] for v in range(size)]
     data = planar_code(K4) + planar_code(ring, b"", f"{order}u2") + planar_code([[]], b"")
     assert [read(data, index=index).num_edges for index in range(3)] == [6, size, 0]
-    with pytest.raises(FormatError, match="several graphs; choose one with index="):
-        read(data)
+    assert suggestions_for(data) == [{"index": 0}, {"index": 1}]
     with pytest.raises(FormatError, match="index=3 is too large; it holds 3"):
         read(data, index=3)
     with pytest.raises(ValueError, match="counts from 0"):

@@ -150,9 +150,9 @@ def test_the_text_of_a_shapefile_is_decoded_or_refused(tmp_path, encoding, name)
     table.write_bytes(table.read_bytes().replace(stand_in.encode(), name.encode(encoding)))
     (embedding := planar.read(path, encoding=encoding)).check()
     assert planar.to_geopandas(embedding)[name].tolist() == [name]
-    with pytest.raises(ValueError, match="'latin-one' is no known encoding"):
+    with pytest.raises(ValueError, match="unknown text encoding 'latin-one'"):
         planar.read(path, encoding="latin-one")
-    with pytest.raises(dyntree.FormatError, match="not utf-8; set another encoding="):
+    with pytest.raises(dyntree.FormatError, match="not valid utf-8; set encoding="):
         planar.read(path, encoding="utf-8")
 
 

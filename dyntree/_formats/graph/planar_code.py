@@ -12,14 +12,84 @@ import numpy as np
 
 from dyntree._base.arrays import Array, Int64s, integer
 from dyntree._base.progress import report
+from dyntree._base.wording import option
 from dyntree._errors import ArgumentError, FormatError
 from dyntree._formats.common.source import Source
-from dyntree._formats.graph.mates import mates_of
 from dyntree._planar.embedding import Embedding
 
+_Detours = dict[tuple[int, int], tuple[int, int]]
 _HEADER = re.compile(rb">>planar_code(?: (le|be))?<<")
 _BYTE_ORDERS = {b"le": "<", b"be": ">"}
 _WIDTHS = (1, 2, 4)
+
+
+def _detours(neighbors: list[list[int]]) -> _Detours:
+    """Maps each edge on a cycle, in one direction, to the vertices beyond its ends on one."""
+    detours: _Detours = {}
+    depths: dict[int, int] = {}
+    # The least depth that a subtree has an edge to, the first step there, and that edge's start.
+    lows: dict[int, tuple[int, int, int]] = {}
+    unseen = [iter(listed) for listed in neighbors]
+    for root in range(len(neighbors)):
+        path = [] if root in depths else [root]
+        depths.setdefault(root, 0)
+        while path:
+            u = path[-1]
+            low = lows.setdefault(u, (depths[u], u, u))
+            if (v := next(unseen[u], None)) is None:
+                path.pop()
+                if low[0] < depths[u]:
+                    parent, (depth, step, start) = path[-1], low
+                    detours[u, parent] = step, start if depth == depths[parent] else path[-2]
+                    lows[parent] = min(lows[parent], (depth, u, start))
+            elif v not in depths:
+                depths[v] = len(path)
+                path.append(v)
+            elif depths[v] < depths[u] - 1:
+                detours[u, v] = path[-2], path[depths[v] + 1]
+                lows[u] = min(low, (depths[v], v, u))
+    return detours
+
+
+def _mates(offsets: Int64s, tails: Int64s, heads: Int64s) -> Int64s:
+    """Pairs the darts, where dart d leads from `tails[d]` to `heads[d]`.
+
+    The k edges between u and v come in opposite orders around the two, so there are k ways to pair
+    them. Any other path from u to v runs between two of these edges, which leaves one way. With no
+    such path all are planar, and plantri's rule holds: the first that u lists is the first that v
+    lists.
+    """
+    count = len(offsets) - 1
+    keys, reverse_keys = tails * count + heads, heads * count + tails
+    order = np.argsort(keys, kind="stable")
+    keys, reverse_keys = keys[order], reverse_keys[order]
+    # A bundle is the darts from one vertex to another. Each dart's own, then the opposite one:
+    starts, opposites = np.searchsorted(keys, keys), np.searchsorted(keys, reverse_keys)
+    sizes = np.searchsorted(keys, keys, "right") - starts
+    opposite_sizes = np.searchsorted(keys, reverse_keys, "right") - opposites
+    is_loop = keys == reverse_keys
+    for is_bad, cause in [
+        (sizes > opposite_sizes, "vertex {0} lists {1} more often than {1} lists {0}"),
+        (is_loop & (sizes % 2 == 1), "vertex {0} lists only one end of a loop"),
+        (is_loop & (sizes > 2), "vertex {0} has several loops, whose ends the format cannot pair"),
+    ]:
+        if is_bad.any():
+            dart = order[is_bad.argmax()]
+            raise FormatError(cause.format(tails[dart] + 1, heads[dart] + 1))
+    ranks = np.arange(len(keys)) - starts
+    turns = is_loop.astype(np.int64)  # for each bundle: its ranks and their mates' add up to this
+    if ((sizes > 1) & ~is_loop).any():
+        detours = _detours([listed.tolist() for listed in np.split(heads, offsets[1:-1])])
+        rows = [(*edge, *beyond) for edge, beyond in detours.items()]
+        u, v, beyond_u, beyond_v = np.array(rows, np.int64).reshape(-1, 4).T
+        bundles = np.searchsorted(keys, [u * count + v, v * count + u])
+        exits = order[np.searchsorted(keys, [u * count + beyond_u, v * count + beyond_v])]
+        # At each end, how many darts of the bundle are listed before the detour leaves.
+        before = np.searchsorted(starts * len(keys) + order, bundles * len(keys) + exits) - bundles
+        turns[bundles] = before.sum(axis=0) - 1
+    mate = np.empty_like(order)
+    mate[order] = order[opposites + (turns[starts] - ranks) % sizes]
+    return mate
 
 
 class _Graphs:
@@ -30,7 +100,7 @@ class _Graphs:
         self._views: dict[tuple[int, int], tuple[Array, Int64s]] = {}
 
     def at(self, start: int) -> tuple[Array, int]:
-        """A graph's entries after its size, and where it ends."""
+        """Returns a graph's entries after its size, and where it ends."""
         at = start
         for width in _WIDTHS:
             field, at = self._data[at : at + width], at + width
@@ -51,7 +121,7 @@ class _Graphs:
 
 
 def _darts(entries: Array) -> tuple[Int64s, Int64s]:
-    """Offsets and mates, counter-clockwise from each vertex's first neighbour."""
+    """Returns offsets and mates, counter-clockwise from each vertex's first neighbour."""
     ends = np.flatnonzero(entries == 0)
     offsets = np.append(0, ends - np.arange(len(ends)))
     tails = np.repeat(np.arange(len(ends)), np.diff(offsets))
@@ -61,7 +131,7 @@ def _darts(entries: Array) -> tuple[Int64s, Int64s]:
         raise FormatError(f"vertex {tail} lists {head}, but there are {len(ends)} vertices")
     firsts = offsets[tails]
     mirror = firsts + (firsts - np.arange(len(heads))) % np.diff(offsets)[tails]
-    return offsets, mirror[mates_of(offsets, tails, heads)[mirror]]
+    return offsets, mirror[_mates(offsets, tails, heads)[mirror]]
 
 
 def _in_likely_order(data: bytes, at: int) -> _Graphs:
@@ -76,29 +146,30 @@ def _in_likely_order(data: bytes, at: int) -> _Graphs:
     return likely
 
 
-def _chosen(data: bytes, at: int, byte_order: str | None, index: int | None) -> Array:
+def _chosen(source: Source, at: int, byte_order: str | None, index: int | None) -> Array:
+    data = source.data
     graphs, count, is_settled = _Graphs(data, byte_order or "<"), 0, byte_order is not None
     while at < len(data):
         if not is_settled and data[at] == 0:
             graphs, is_settled = _in_likely_order(data, at), True
         entries, at = graphs.at(at)
         if index is None and at < len(data):
-            raise FormatError("it holds several graphs; choose one with index=")
+            raise source.error("it holds several graphs", candidates=[{"index": 0}, {"index": 1}])
         if (count := count + 1) > (index or 0):
             return entries
     if index is None:
         raise FormatError("it holds no graph")
-    raise FormatError(f"index={index} is too large; it holds {count} in all")
+    raise FormatError(f"{option('index', index)} is too large; it holds {count} in all")
 
 
 def read(source: Source, building: dict[str, Any], *, index: int | None = None) -> Embedding:
     if index is not None and (index := integer(index)) < 0:
-        raise ArgumentError(f"index counts from 0, so it cannot be {index}")
+        raise ArgumentError(f"{option('index')} counts from 0, so it cannot be {index}")
     data = source.data
     header = _HEADER.match(data)
     if header is None and data.startswith(b">>"):
         raise source.error("expected the header '>>planar_code<<', perhaps with ' le' or ' be'")
     start, order = (header.end(), _BYTE_ORDERS.get(header[1])) if header else (0, None)
-    offsets, mate = _darts(_chosen(data, start, order, index))
+    offsets, mate = _darts(_chosen(source, start, order, index))
     report("Building")
     return Embedding.from_darts(offsets, mate, **building)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from dyntree._base.wording import option
 from dyntree._errors import ArgumentTypeError
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
@@ -12,7 +13,9 @@ def read(source: Source, building: dict[str, Any]) -> Embedding:
     if source.path is None:
         raise source.error("a snapshot is read from a path")
     if building:
-        raise ArgumentTypeError(f"a snapshot is already built, so it takes no {min(building)}=")
+        raise ArgumentTypeError(
+            f"a snapshot is already built, so it takes no {option(min(building))}"
+        )
     return EmbeddingSnapshot.open(source.path).thaw()
 
 

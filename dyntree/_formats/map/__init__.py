@@ -1,1 +1,1 @@
-"""The formats that outline regions in the plane."""
+"""The formats that list regions in the plane, with their polygons."""

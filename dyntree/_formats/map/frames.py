@@ -9,6 +9,7 @@ import numpy as np
 from dyntree._base.extras import optional
 from dyntree._errors import ArgumentError, ArgumentTypeError
 from dyntree._formats.common.source import Source
+from dyntree._formats.common.suggestions import Options, Trial, suggesting
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.map_columns import is_map
 from dyntree._structure.interface import state_of
@@ -47,8 +48,7 @@ def from_geopandas(
     Takes O(m log m) time for m edges. Raises TypeError for anything else, and FormatError if it
     holds only points or lines.
     """
-    from dyntree._formats.map.building import MapBuilder
-    from dyntree._formats.map.layers import Layer, map_of
+    from dyntree._formats.map.layers import Layer, MapBuilder, map_of
 
     geopandas = optional("geopandas", "gis")
     if isinstance(frame, geopandas.GeoSeries):
@@ -57,12 +57,18 @@ def from_geopandas(
         raise ArgumentTypeError(
             f"expected a GeoDataFrame with a geometry, not {type(frame).__name__}"
         )
-    builder = MapBuilder(
-        Source(io.BytesIO(), "the frame"), options, cut_antimeridian, tolerance, repair
-    )
     code = frame.crs and frame.crs.to_authority(min_confidence=100)
     crs = ":".join(code) if code else frame.crs and frame.crs.to_wkt()
-    return map_of(builder, Layer(_table_of(frame), np.asarray(frame.geometry.array), crs))
+    layer = Layer(_table_of(frame), np.asarray(frame.geometry.array), crs)
+
+    def attempt(given: Options, trial: Trial | None) -> Embedding:
+        source, building = Source(io.BytesIO(), "the frame", trial=trial), dict(given)
+        own = [building.pop(name) for name in ("cut_antimeridian", "tolerance", "repair")]
+        return map_of(MapBuilder(source, building, *own), layer)
+
+    options |= {"tolerance": tolerance, "cut_antimeridian": cut_antimeridian, "repair": repair}
+    with suggesting(attempt, options):
+        return attempt(options, None)
 
 
 def _frame_of(table: Any) -> Any:

@@ -1,15 +1,18 @@
-"""The formats that GDAL reads and writes, through pyogrio.
+"""GeoPackage and FlatGeobuf, and what shapefiles share with them: GDAL, through pyogrio.
 
 GDAL only ever sees copies with names of our own, in a temporary folder, and only after their first
-bytes have shown their format. So no name or content can make it open an address.
+bytes have shown their format. So no name or content can make it open an address. Times pass to and
+from it as text, since it would otherwise add or drop their zones.
 """
 
+import json
 import os
 import shutil
+import sqlite3
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -20,20 +23,79 @@ import pyarrow.compute as pc
 import shapely
 
 from dyntree._base.extras import optional
-from dyntree._columns.arrow import ARROW_REFUSALS, column_of, is_text, meaning_of
+from dyntree._base.sqlite_files import SQLITE_START, connect_to_read
+from dyntree._base.wording import option
+from dyntree._columns.arrow import (
+    ARROW_REFUSALS,
+    ArrowArray,
+    column_of,
+    is_text,
+    meaning_of,
+    to_numpy,
+)
 from dyntree._columns.meanings import FixedPoint, Timestamp
 from dyntree._columns.values import json_values
-from dyntree._errors import ArgumentError, DyntreeError, naming_os_errors
+from dyntree._errors import DyntreeError, naming_os_errors
+from dyntree._formats.common.signatures import FLATGEOBUF_START, is_geopackage, is_sqlite
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import as_text
 from dyntree._formats.common.target import Target
-from dyntree._formats.map.building import MapBuilder
-from dyntree._formats.map.crs import is_definition
-from dyntree._formats.map.layers import Layer, layer_of, shapes_of_wkb, unused_name, with_wkb
-from dyntree._formats.map.times import parsed_times, with_spelt_times
-from dyntree._planar.embedding import EmbeddingQueries
+from dyntree._formats.map.layers import (
+    EDGES,
+    EPOCH,
+    Layer,
+    MapBuilder,
+    chosen_part,
+    lost_attrs,
+    map_of,
+    parsed_crs,
+    shapes_of_wkb,
+    unused_name,
+    with_wkb,
+    written_layer,
+)
+from dyntree._formats.map.properties import is_json
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
+_ZONE = r"(?P<zone>Z|[-+]\d\d:\d\d)$"
+SHAPEFILE_DRIVER = "ESRI Shapefile"
 _MOST_NOTES = 6
+
+
+def _can_be_spelt(zone: str) -> bool:
+    """Older releases of pyarrow cannot spell a time whose zone is an offset, such as +01:00."""
+    try:
+        pc.strftime(pa.array([0], pa.timestamp("ms", zone)))
+    except pa.ArrowInvalid:
+        return False
+    return True
+
+
+def _parsed_times(texts: ArrowArray) -> ArrowArray:
+    """Several zones become UTC. Texts of which only some have a zone stay as they are."""
+    if not pa.types.is_string(texts.type):
+        return texts
+    found = pc.extract_regex(texts.combine_chunks(), _ZONE).drop_null()
+    zones = pc.unique(found.field("zone")).to_pylist()
+    is_one = len(zones) == 1 and zones != ["Z"] and _can_be_spelt(zones[0])
+    zone = None if not zones else zones[0] if is_one else "UTC"
+    for unit in "ms", "us", "ns":
+        with suppress(pa.ArrowInvalid):
+            return texts.cast(pa.timestamp(unit, zone))
+    return texts
+
+
+def _with_spelt_times(table: Any, *, in_utc: bool) -> Any:
+    """A GeoPackage allows no other zone than UTC."""
+    for at, field in enumerate(table.schema):
+        if pa.types.is_timestamp(field.type):
+            times, zone = table.column(at), "%Ez" if field.type.tz else ""
+            if zone and (in_utc or not _can_be_spelt(field.type.tz)):
+                times, zone = times.cast(pa.timestamp(field.type.unit, "UTC")), "Z"
+            texts = pc.strftime(times, "%Y-%m-%dT%H:%M:%S" + zone)
+            marked = pa.field(field.name, texts.type, metadata={"GDAL:OGR:type": "DateTime"})
+            table = table.set_column(at, marked, texts)
+    return table
 
 
 @contextmanager
@@ -50,13 +112,13 @@ def copy_in(source: Source, path: Path, start: bytes = b"", what: str = "") -> N
         file.writelines(source.steps())
 
 
-def copy_out(path: Path, target: Target) -> None:
+def _copy_out(path: Path, target: Target) -> None:
     with open(path, "rb") as written, target.open() as file:
         shutil.copyfileobj(written, file)
 
 
 @contextmanager
-def _listening(path: Path, notes: list[str], error: Callable[[str], Exception]) -> Iterator[None]:
+def listening(path: Path, notes: list[str], error: Callable[[str], Exception]) -> Iterator[None]:
     def plain(message: object) -> str:
         return str(message).replace(f"{path.parent}{os.sep}", "").rstrip(".")
 
@@ -74,59 +136,52 @@ def _listening(path: Path, notes: list[str], error: Callable[[str], Exception]) 
     notes += list(dict.fromkeys(said))[:_MOST_NOTES]
 
 
-def chosen_layer(source: Source, names: list[str], wanted: str | int | None) -> str:
-    listed = ", ".join(map(repr, names))
-    if not names:
-        raise source.error("it holds no layer of geometries")
-    if wanted is None and len(names) > 1:
-        raise source.error(f"it has the layers {listed}; choose one with layer=")
-    if wanted is None or (type(wanted) is int and 0 <= wanted < len(names)):
-        return names[int(wanted or 0)]
-    if str(wanted) not in names:
-        raise source.error(f"it has no layer {wanted!r} (its layers are: {listed})")
-    return str(wanted)
-
-
-def read_layer(builder: MapBuilder, path: Path, wanted: str | int | None, **options: Any) -> Layer:
+def read_layer(
+    builder: MapBuilder, path: Path, wanted: str | int | None, **options: Any
+) -> tuple[Layer, str]:
+    """Returns the layer and its name."""
     pyogrio, source = optional("pyogrio", "gis"), builder.source
-    with _listening(path, builder.notes, source.error):
+    with listening(path, builder.notes, source.error):
         layers = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
         polygonal = [
             name for name, kind in layers.items() if "Polygon" in kind or "Unknown" in kind
         ]
-        name = chosen_layer(source, (wanted is None and polygonal) or list(layers), wanted)
-        promised = pyogrio.read_info(path, name)["features"]
+        name = chosen_part(source, "layer", (wanted is None and polygonal) or list(layers), wanted)
         facts, table = pyogrio.read_arrow(path, name, datetime_as_string=True, **options)
         geometries = table.column(table.num_columns - 1)  # by place, as a field may have its name
-        if path.suffix == ".fgb":  # whose null geometries give GDAL's Arrow array false offsets
+        if path.suffix == ".fgb":
+            if len(table) < (promised := pyogrio.read_info(path, name)["features"]):
+                raise source.error(
+                    f"it is cut short: it holds {len(table):,} of {promised:,} features"
+                )
+            # Null geometries give GDAL's Arrow array false offsets.
             geometries = pa.array(pyogrio.raw.read(path, name, columns=[])[2], pa.binary())
-    if len(table) < promised:
-        raise source.error(f"it is cut short: it holds {len(table):,} of {promised:,} features")
-    for name, kind in zip(facts["fields"], facts["dtypes"], strict=True):
-        if (
-            str(kind).startswith("datetime64[ms")
-            and (at := table.schema.get_field_index(name)) >= 0
-        ):
-            table = table.set_column(at, name, parsed_times(table.column(at)))
+    for field, kind in zip(facts["fields"], facts["dtypes"], strict=True):
+        at = table.schema.get_field_index(field)
+        if at >= 0 and str(kind).startswith("datetime64[ms"):
+            table = table.set_column(at, field, _parsed_times(table.column(at)))
     shapes = shapes_of_wkb(source, geometries)
-    return Layer(table.remove_column(table.num_columns - 1), shapes, facts["crs"])
-
-
-def written_layer(embedding: EmbeddingQueries, target: Target, *, nests: bool) -> Layer:
-    try:
-        layer = layer_of(embedding, nests=nests)[0]
-    except ArgumentError as error:
-        raise target.refusal(str(error)) from None
-    if layer.crs is not None and not is_definition(layer.crs):
-        raise target.refusal(f"attrs['crs'] is neither a code nor a definition: {layer.crs[:60]!r}")
-    return layer
+    return Layer(table.remove_column(table.num_columns - 1), shapes, facts["crs"]), name
 
 
 def _held_exactly(column: Any, driver: str) -> Any:
-    """Returns standard texts for values that GDAL would refuse or round."""
+    """Returns the column in a type that GDAL neither refuses nor rounds, which may be text."""
+    if column.type == pa.uint64():
+        with suppress(pa.ArrowInvalid):
+            return column.cast(pa.int64())
+        return as_text(column)
+    if is_json(column):
+        texts = [(one, one and json.loads(one)) for one in column.to_pylist()]
+        if driver == "GPKG":
+            return pa.array([text for text, _ in texts], pa.string()).cast(pa.json_())
+        return pa.array(
+            [item if type(item) is str else text for text, item in texts], "large_string"
+        )
+    if pa.types.is_time(column.type):
+        return as_text(column)
     if (meaning := meaning_of(column)) is None:
         return column
-    values, is_shapefile = column_of(column)[1], driver == "ESRI Shapefile"
+    values, is_shapefile = column_of(column)[1], driver == SHAPEFILE_DRIVER
     if isinstance(meaning, FixedPoint):
         numbers = json_values(values)
         return as_text(column) if str in map(type, numbers) else pa.array(numbers, pa.float64())
@@ -138,45 +193,50 @@ def _held_exactly(column: Any, driver: str) -> Any:
     return column if is_held else as_text(column)
 
 
-def _fields(table: Any, driver: str, notes: list[str]) -> Any:
-    """GDAL would merge names that differ only in case, empty OGC_FID and round unsigned numbers."""
-    names, taken = dict[str, str](), {name.lower() for name in table.column_names}
-    for name in table.column_names:
+def fields_of(table: Any, target: Target, driver: str, notes: list[str]) -> Any:
+    """Returns the table with names and types that the driver keeps.
+
+    GDAL would merge names that differ only in case, and empty a column OGC_FID.
+    """
+    names, columns, texts = dict[str, str](), [], []
+    taken = {name.lower() for name in table.column_names}
+    for name, column in zip(table.column_names, table.columns, strict=True):
         own = name.lower() if name == "OGC_FID" and driver != "GPKG" else name
         if own.lower() in names:
             own = next(f"{own}_{at}" for at in count(1) if f"{own.lower()}_{at}" not in taken)
         taken.add(own.lower())
         names[own.lower()] = own
-        notes += [f"the column {name!r} is written as {own!r}"] * (own != name)
-    columns = table.columns
-    for at, name in enumerate(table.column_names):
-        columns[at] = pa.chunked_array(_held_exactly(columns[at], driver))
-        if columns[at].type == pa.uint64():
-            try:
-                columns[at] = columns[at].cast(pa.int64())
-            except pa.ArrowInvalid:
-                columns[at] = columns[at].cast(pa.large_string())
-                notes.append(f"{name!r} has numbers too large for the format, so it becomes text")
-        elif is_text(columns[at]) and pc.any(pc.match_substring(columns[at], "\0")).as_py():
-            notes.append(f"texts of {name!r} are cut off at a zero byte")
+        if own != name:
+            notes.append(f"the column {name!r} is written as {own!r}")
+        columns.append(held := _held_exactly(column.combine_chunks(), driver))
+        if is_text(held) and not is_text(column) and held.null_count < len(held):
+            texts.append(repr(name))
+        if is_text(held) and pc.any(pc.match_substring(held, "\0")).as_py():
+            raise target.refusal(
+                f"a text of {name!r} has a zero byte, at which it would be cut off"
+            )
+    if texts:
+        notes.append(f"the format has no type for {', '.join(texts)}, which is written as text")
     return pa.table(columns, list(names.values()))
 
 
 def write_layer(
     layer: Layer, target: Target, path: Path, driver: str, notes: list[str], /, **options: Any
 ) -> None:
-    """A layer has one type of geometry, so one multipolygon makes all the others such."""
+    """Writes a layer whose table comes from `fields_of`, and warns of the notes.
+
+    A layer has one type of geometry, so one multipolygon makes all the others such.
+    """
     is_single = shapely.get_type_id(layer.shapes) == shapely.GeometryType.POLYGON
     are_all_single = (is_single | shapely.is_missing(layer.shapes)).all()
     if not are_all_single:
         shapes = layer.shapes.copy()
         shapes[is_single] = shapely.multipolygons(shapes[is_single][:, np.newaxis])
         layer = layer._replace(shapes=shapes)
-    layer = layer._replace(table=_fields(layer.table, driver, notes))
     name = unused_name(layer, "geom")
-    with _listening(path, notes, target.refusal):
+    with listening(path, notes, target.refusal):
         optional("pyogrio", "gis").write_arrow(
-            with_spelt_times(with_wkb(layer, name), in_utc=driver == "GPKG"),
+            _with_spelt_times(with_wkb(layer, name), in_utc=driver == "GPKG"),
             os.fspath(path),
             driver=driver,
             geometry_name=name,
@@ -186,3 +246,142 @@ def write_layer(
         )
     if notes := [note for note in notes if "'crs' was not provided" not in note]:
         target.warn("; ".join(notes))
+
+
+def _copy_geopackage(source: Source, path: Path) -> None:
+    if not (source.is_plain_file and is_sqlite(source.head)):
+        copy_in(source, path, SQLITE_START, "a GeoPackage")
+        return
+    with (
+        source.refusing("SQLite cannot read it", sqlite3.Error),
+        closing(connect_to_read(source.name)) as original,
+        closing(sqlite3.connect(path)) as copy,
+    ):
+        original.execute("BEGIN")
+        original.execute("PRAGMA schema_version")  # takes the lock, as a backup has no timeout
+        original.backup(copy)
+
+
+def _forget_counts(path: Path) -> None:
+    """GDAL trusts its own table of counts, which other programs do not keep up to date."""
+    with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as connection, connection:
+        connection.execute("UPDATE gpkg_ogr_contents SET feature_count = NULL")
+
+
+def _epoch_of(path: Path, layer: str) -> float | None:
+    query = (
+        "SELECT epoch FROM gpkg_spatial_ref_sys JOIN gpkg_geometry_columns USING (srs_id) "
+        "WHERE table_name = ? AND typeof(epoch) = 'real'"
+    )
+    with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as connection:
+        return next((epoch for (epoch,) in connection.execute(query, [layer])), None)
+    return None
+
+
+def read_geopackage(
+    source: Source,
+    building: dict[str, Any],
+    *,
+    layer: str | int | None = None,
+    tolerance: float | None = None,
+    cut_antimeridian: bool | None = None,
+    repair: bool = False,
+) -> Embedding:
+    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair)
+    with scratch_folder() as folder:
+        _copy_geopackage(source, path := folder / "map.gpkg")
+        _forget_counts(path)
+        found, name = read_layer(builder, path, layer, return_fids=True)
+        epoch = _epoch_of(path, name)
+    if np.array_equal(
+        to_numpy(found.table.column(0).combine_chunks()), np.arange(len(found.shapes)) + 1
+    ):
+        found = found._replace(table=found.table.remove_column(0))
+    return map_of(builder, found, {EPOCH: epoch})
+
+
+def _id_column(layer: Layer) -> str:
+    """A column `fid` gives the features' own ids, if that keeps their order."""
+    if "fid" in layer.table.column_names:
+        ids = to_numpy(layer.table["fid"].combine_chunks())
+        if ids.dtype == np.int64 and (np.diff(ids, prepend=-1) > 0).all():
+            return "fid"
+    return unused_name(layer, "fid")
+
+
+def _copy_old_file(target: Target, path: Path) -> bool:
+    """Says whether the target is a GeoPackage, which it then copies."""
+    with closing(Source(target.path)) as old:
+        if is_geopackage(old.head):
+            _copy_geopackage(old, path)
+        elif is_sqlite(old.head):
+            raise target.refusal(
+                "it is an SQLite file but no GeoPackage, and its tables would be lost; write to "
+                "another file, or remove this one first"
+            )
+        return path.exists()
+
+
+def _require_default_layer(target: Target, path: Path, name: str) -> None:
+    """Under another name, the map may be meant to replace a layer or to join them."""
+    with closing(sqlite3.connect(path)) as connection:
+        try:
+            layers = [row[0] for row in connection.execute("SELECT table_name FROM gpkg_contents")]
+        except sqlite3.Error as error:
+            raise target.refusal(f"it is a damaged GeoPackage ({error})") from None
+    if layers and name not in layers:
+        raise target.refusal(
+            f"it has the layers {', '.join(map(repr, layers))}; set {option('layer')} to the one "
+            "to replace, or to a new name"
+        )
+
+
+def write_geopackage(
+    embedding: EmbeddingQueries, target: Target, *, layer: str | None = None
+) -> None:
+    """The other layers and tables of a file that exists stay."""
+    if target.path is not None and os.path.exists(f"{target.path}-wal"):
+        raise target.refusal("another program has it open, as its -wal file shows")
+    with scratch_folder() as folder:
+        path, written = folder / "map.gpkg", written_layer(embedding, target, nests=False)
+        keeps_others = os.path.isfile(target.path or "") and _copy_old_file(target, path)
+        name = layer or os.path.basename(target.path or "").split(".")[0] or "map"
+        if keeps_others and layer is None:
+            _require_default_layer(target, path, name)
+        own = {"FID": _id_column(written), "GEOMETRY_NAME": unused_name(written, "geom")}
+        notes, epoch = lost_attrs(embedding, EDGES), embedding.attrs.get(EPOCH)
+        if written.crs and isinstance(epoch, int | float):
+            wkt = parsed_crs(written.crs, target).to_wkt()
+            written = written._replace(crs=f"COORDINATEMETADATA[{wkt},EPOCH[{epoch}]]")
+        else:
+            notes += lost_attrs(embedding, EPOCH)
+        written = written._replace(table=fields_of(written.table, target, "GPKG", notes))
+        write_layer(written, target, path, "GPKG", notes, layer=name, layer_options=own)
+        if keeps_others:  # or its free pages would hold the layer that was replaced
+            with closing(sqlite3.connect(path)) as connection:
+                connection.execute("VACUUM")
+        _copy_out(path, target)
+
+
+def read_flatgeobuf(
+    source: Source,
+    building: dict[str, Any],
+    *,
+    tolerance: float | None = None,
+    cut_antimeridian: bool | None = None,
+    repair: bool = False,
+) -> Embedding:
+    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair)
+    with scratch_folder() as folder:
+        copy_in(source, path := folder / "map.fgb", FLATGEOBUF_START, "FlatGeobuf")
+        return map_of(builder, read_layer(builder, path, None)[0])
+
+
+def write_flatgeobuf(embedding: EmbeddingQueries, target: Target) -> None:
+    """Writes no spatial index, which would put the regions in another order."""
+    with scratch_folder() as folder:
+        path, layer = folder / "map.fgb", written_layer(embedding, target, nests=False)
+        notes = lost_attrs(embedding, EPOCH, EDGES)
+        layer = layer._replace(table=fields_of(layer.table, target, "FlatGeobuf", notes))
+        write_layer(layer, target, path, "FlatGeobuf", notes, layer_options={"SPATIAL_INDEX": "NO"})
+        _copy_out(path, target)

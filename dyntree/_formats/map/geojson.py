@@ -1,36 +1,212 @@
-"""GeoJSON, as in RFC 7946."""
+"""Maps in JSON: GeoJSON as in RFC 7946, its form with a feature on each line, and TopoJSON."""
 
 import json
+import math
 import reprlib
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from itertools import chain, pairwise
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 
-from dyntree._base.arrays import Array
-from dyntree._errors import ArgumentError
+from dyntree._base.arrays import Array, Int64s, ranges, starts_of
+from dyntree._base.wording import option
+from dyntree._columns.arrow import ArrowArray, column_of, is_text
+from dyntree._columns.values import json_values
+from dyntree._errors import ArgumentError, FormatError
 from dyntree._formats.common.compression import split_name
-from dyntree._formats.common.json_text import assemble, events_of
+from dyntree._formats.common.gathering import MOST_COLUMNS, array_of
+from dyntree._formats.common.json_text import assemble, events_of, load_document
 from dyntree._formats.common.source import Source
+from dyntree._formats.common.spelling import as_text
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
-from dyntree._formats.map.antimeridian import is_on_globe
-from dyntree._formats.map.building import MapBuilder
-from dyntree._formats.map.crs import DEGREES, as_geojson, crs_of, is_degrees, of_geojson
-from dyntree._formats.map.features import Features, as_object, lengths_of, read_positions
-from dyntree._formats.map.outlines import outline
-from dyntree._formats.map.properties import features_of
+from dyntree._formats.map.layers import (
+    CRS,
+    DEGREES,
+    EDGES,
+    EPOCH,
+    HEIGHTS_DROPPED,
+    PARTS_DROPPED,
+    MapBuilder,
+    chosen_part,
+    crs_as_geojson,
+    crs_of,
+    crs_of_geojson,
+    is_degrees,
+    lost_attrs,
+)
+from dyntree._formats.map.properties import is_json, json_array, properties_of
+from dyntree._formats.map.rings import LARGEST_COORDINATE, Rings, is_on_globe, points_of, xy_of
+from dyntree._formats.map.shapes import region_shapes
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
+from dyntree._planar.map_columns import ID, column_name, property_name
 
+_ROWS_PER_CATEGORY = 16
+_WITHOUT_AREA = (None, "Point", "MultiPoint", "LineString", "MultiLineString")
 _RECORD_SEPARATOR = b"\x1e"  # which RFC 8142 puts before each record, of one line or several
+
+
+def _as_object(source: Source, document: Any) -> dict[str, Any]:
+    if not isinstance(document, dict):
+        raise source.error(f"a map is a JSON object, not {reprlib.repr(document)}")
+    return document
+
+
+def _lengths_of(lists: list[list[Any]]) -> Int64s:
+    return np.fromiter(map(len, lists), np.int64, len(lists))
+
+
+def _valid_points(positions: list[Any]) -> Array | None:
+    if set(map(type, positions)) - {list} or min(map(len, positions), default=2) < 2:
+        return None
+    numbers = list(chain.from_iterable(map(itemgetter(0, 1), positions)))
+    if set(map(type, numbers)) - {int, float}:
+        return None
+    try:
+        xy = np.array(numbers, np.float64).reshape(-1, 2)
+    except OverflowError:
+        return None
+    return points_of(xy) if np.all(abs(xy) <= LARGEST_COORDINATE) else None
+
+
+def _fault_of(position: Any) -> str | None:
+    if not isinstance(position, list) or len(position) < 2 or isinstance(position[0], list):
+        return "stands where a position [x, y] should"
+    if {type(number) for number in position[:2]} - {int, float}:
+        return "has a coordinate that is not a number"
+    if not all(abs(number) <= LARGEST_COORDINATE for number in position[:2]):
+        return f"has a coordinate that is not finite, or is beyond {LARGEST_COORDINATE}"
+    return None
+
+
+def _read_positions(lines: list[list[Any]], error: Callable[[int, str], FormatError]) -> Array:
+    """Returns the lines' points, end to end. `error` is given a line's index and a cause."""
+    if (points := _valid_points(list(chain.from_iterable(lines)))) is not None:
+        return points
+    raise next(
+        error(index, f"{reprlib.repr(position)} {fault}")
+        for index, line in enumerate(lines)
+        for position in line
+        if (fault := _fault_of(position))
+    )
+
+
+def _property_array(items: list[Any]) -> ArrowArray:
+    """Returns booleans, numbers or texts if all the values are such, and else JSON."""
+    items = [None if one != one else one for one in items]  # pandas leaves NaN among texts
+    types = set(map(type, items)) - {type(None)}
+    if not types or types & {dict, list}:
+        return json_array(items)
+    if not is_text(cells := array_of(items)):
+        return cells
+    if types != {str}:
+        return json_array(items)
+    has_few = len(pc.unique(cells.drop_null())) <= len(cells) // _ROWS_PER_CATEGORY
+    return cells.dictionary_encode() if has_few else cells
+
+
+def _properties(source: Source, features: list[dict[str, Any]]) -> Any:
+    """Returns a table of their ids and properties."""
+    found = defaultdict[str, dict[int, Any]](dict)
+    for region, feature in enumerate(features):
+        if feature.get(ID) is not None:
+            found[ID][region] = feature[ID]
+        for key, value in (feature.get("properties") or {}).items():
+            found[column_name(key)][region] = value
+    if len(found) > MOST_COLUMNS:
+        raise source.error(f"its features have over {MOST_COLUMNS:,} different keys")
+    columns = []
+    for name, values in found.items():
+        try:
+            columns.append(_property_array(list(map(values.get, range(len(features))))))
+        except RecursionError:
+            raise source.error(f"the property {name!r} is nested too deeply") from None
+    names = [name.encode(errors="backslashreplace").decode() for name in found]
+    return pa.table(columns, names)
+
+
+class _Features:
+    """A file's features, whose rings are still lists of positions or of arcs."""
+
+    def __init__(self, builder: MapBuilder, member: str) -> None:
+        """`member` is the key under which a geometry has its rings."""
+        self._builder, self._source, self._member = builder, builder.source, member
+        self._features: list[dict[str, Any]] = []
+        self._polygon_of_ring: list[int] = []
+        self._region_of_polygon: list[int] = []
+        self.rings: list[list[Any]] = []
+
+    def _error(self, cause: str) -> FormatError:
+        return self._source.error(f"feature {len(self._features)}: {cause}")
+
+    def ring_error(self, ring: int, cause: str) -> FormatError:
+        region = self._region_of_polygon[self._polygon_of_ring[ring]]
+        return self._source.error(f"feature {region}: {cause}")
+
+    def _list(self, value: Any, what: str) -> list[Any]:
+        if not isinstance(value, list):
+            raise self._error(f"{what} must be a list, not {reprlib.repr(value)}")
+        return value
+
+    def _polygons(self, geometry: Any) -> Iterator[Any]:
+        waiting, kinds = [geometry], set[bool]()
+        while waiting:
+            if (geometry := waiting.pop()) is None:
+                continue
+            if not isinstance(geometry, dict):
+                raise self._error(f"a geometry must be an object, not {reprlib.repr(geometry)}")
+            kind = geometry.get("type")
+            if kind == "GeometryCollection":
+                waiting += reversed(self._list(geometry.get("geometries"), "'geometries'"))
+            elif kind in ("Polygon", "MultiPolygon"):
+                parts = self._list(geometry.get(self._member), f"a {kind}'s {self._member!r}")
+                yield from [parts] if kind == "Polygon" else parts
+                kinds.add(True)
+            elif kind not in _WITHOUT_AREA or (kind is None and geometry.get(self._member)):
+                raise self._error(f"{reprlib.repr(kind)} is not a type of geometry")
+            else:
+                kinds.add(False)
+        if len(kinds) > 1:
+            self._builder.notes.append(PARTS_DROPPED)
+
+    def add(self, feature: Any, geometry: Any) -> None:
+        if not isinstance(feature, dict):
+            raise self._error(f"it must be an object, not {reprlib.repr(feature)}")
+        if not isinstance(properties := feature.get("properties") or {}, dict):
+            raise self._error(f"'properties' must be an object, not {reprlib.repr(properties)}")
+        for polygon in self._polygons(geometry):
+            for ring in self._list(polygon, "a polygon"):
+                self.rings.append(self._list(ring, "a ring"))
+                self._polygon_of_ring.append(len(self._region_of_polygon))
+            self._region_of_polygon.append(len(self._features))
+        self._features.append(feature)
+
+    def note_heights(self, lines: list[list[Any]]) -> None:
+        """Notes whether any of these positions, which must be valid, has a height."""
+        is_3d = max(map(len, chain.from_iterable(lines)), default=2) > 2
+        if is_3d and any(any(position[2:]) for position in chain.from_iterable(lines)):
+            self._builder.notes.append(HEIGHTS_DROPPED)
+
+    def build(self, corners: Array, ring_of_corner: Int64s, crs: str | None) -> Embedding:
+        owners = (
+            np.array(one, np.int64) for one in (self._polygon_of_ring, self._region_of_polygon)
+        )
+        rings, features = Rings(corners, ring_of_corner, *owners), self._features
+        return self._builder.build(
+            rings, len(features), _properties(self._source, features), {CRS: crs}
+        )
 
 
 def _members(source: Source, document: dict[str, Any]) -> list[Any]:
     kind = document.get("type")
     if kind == "Topology":
-        raise source.error("it is TopoJSON, not GeoJSON; set format='topojson'")
+        raise source.error("it is TopoJSON, not GeoJSON", candidates=[{"format": "topojson"}])
     if kind == "FeatureCollection" or (kind is None and "features" in document):
         if not isinstance(members := document.get("features"), list):
             raise source.error(f"'features' must be a list, not {reprlib.repr(members)}")
@@ -50,7 +226,7 @@ def _geometry_of(member: Any) -> Any:
 
 
 def _load(source: Source, encoding: str | None) -> tuple[list[Any], str | None]:
-    """The features of a document or of lines, and the CRS that it names."""
+    """Returns the features of a document or of lines, and the CRS that it names."""
     text = source.utf8(encoding)
     if text.startswith(_RECORD_SEPARATOR):
         records = text[1:].split(_RECORD_SEPARATOR)
@@ -59,8 +235,8 @@ def _load(source: Source, encoding: str | None) -> tuple[list[Any], str | None]:
         return [], None  # no lines
     loaded = assemble(events_of(Window(source, [text])), [])[0]
     documents = loaded if isinstance(loaded, list) and text.lstrip()[:1] == b"{" else [loaded]
-    members = [one for each in documents for one in _members(source, as_object(source, each))]
-    return members, of_geojson(documents[0].get("crs"))
+    members = [one for each in documents for one in _members(source, _as_object(source, each))]
+    return members, crs_of_geojson(documents[0].get("crs"))
 
 
 def read(
@@ -72,14 +248,14 @@ def read(
     repair: bool = False,
     encoding: str | None = None,
 ) -> Embedding:
-    features = Features(
+    features = _Features(
         MapBuilder(source, building, cut_antimeridian, tolerance, repair), "coordinates"
     )
     members, crs = _load(source, encoding)
     for member in members:
         features.add(member, _geometry_of(member))
-    corners = read_positions(features.rings, features.ring_error)
-    ring_of_corner = np.repeat(np.arange(len(features.rings)), lengths_of(features.rings))
+    corners = _read_positions(features.rings, features.ring_error)
+    ring_of_corner = np.repeat(np.arange(len(features.rings)), _lengths_of(features.rings))
     features.note_heights(features.rings)
     return features.build(
         corners, ring_of_corner, crs or (DEGREES if is_on_globe(corners) else None)
@@ -108,13 +284,41 @@ def _encoded(value: Any) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
-def feature_texts(embedding: EmbeddingQueries, target: Target) -> Iterator[bytes]:
+def _features(columns: dict[str, ArrowArray], count: int, notes: list[str]) -> list[Any]:
+    """Returns a feature for each row, with no geometry yet."""
+    ids, rows = [dict[str, Any]() for _ in range(count)], [dict[str, Any]() for _ in range(count)]
+    for name, cells in columns.items():
+        if is_json(cells):
+            items = [one and json.loads(one) for one in cells.to_pylist()]
+        else:
+            items = json_values(column_of(cells)[1])
+        if pa.types.is_decimal(cells.type) and str in map(type, items):  # too long for a float
+            items = as_text(cells).to_pylist()
+        if pa.types.is_floating(cells.type) and pc.any(pc.is_inf(cells)).as_py():
+            notes.append(f"JSON has no infinities, so those of {name!r} are written as null")
+        is_all_null = is_json(cells) and cells.null_count == count  # or its key would be lost
+        for row, item in enumerate(items):
+            if item is None and not is_all_null:
+                continue
+            if isinstance(item, float) and not math.isfinite(item):
+                item = None
+            if name != ID:
+                rows[row][property_name(name)] = item
+            elif item is not None:
+                ids[row][ID] = str(item) if isinstance(item, bool) else item
+    return [{"type": "Feature", **id, "properties": row} for id, row in zip(ids, rows, strict=True)]
+
+
+def _feature_texts(embedding: EmbeddingQueries, target: Target) -> Iterator[bytes]:
+    notes = lost_attrs(embedding, EPOCH, EDGES)
     try:
-        regions, shapes = outline(embedding)
-        features = features_of(embedding, regions)
+        regions, shapes = region_shapes(embedding)
+        columns = properties_of(embedding, regions, is_for_json=True)
     except ArgumentError as error:
         raise target.refusal(str(error)) from None
-    has_area = ~shapely.is_missing(shapes)
+    features, has_area = _features(columns, len(regions), notes), ~shapely.is_missing(shapes)
+    if notes:
+        target.warn("; ".join(notes))
     geometries = _geometries(shapes[has_area])
     return (
         _encoded({**feature, "geometry": next(geometries) if is_drawn else None})
@@ -123,7 +327,114 @@ def feature_texts(embedding: EmbeddingQueries, target: Target) -> Iterator[bytes
 
 
 def write(embedding: EmbeddingQueries, target: Target) -> None:
-    crs, features = crs_of(embedding), enumerate(feature_texts(embedding, target))
-    named = b"" if crs is None or is_degrees(crs) else b'"crs":%s,' % _encoded(as_geojson(crs))
+    crs, features = crs_of(embedding), enumerate(_feature_texts(embedding, target))
+    named = b"" if crs is None or is_degrees(crs) else b'"crs":%s,' % _encoded(crs_as_geojson(crs))
     lines = ((b",\n" if row else b"\n") + text for row, text in features)
     target.write(chain([b'{"type":"FeatureCollection",%s"features":[' % named], lines, [b"\n]}\n"]))
+
+
+read_lines = read
+
+
+def write_lines(embedding: EmbeddingQueries, target: Target) -> None:
+    if not is_degrees(crs := crs_of(embedding)):
+        raise target.refusal(
+            f"lines of GeoJSON are always read as {DEGREES}, but the map is in {str(crs)[:60]}; "
+            f"write it with {option('format', 'geojson')}, which can say so"
+        )
+    target.write(text + b"\n" for text in _feature_texts(embedding, target))
+
+
+def _may_have_polygons(geometry: Any) -> bool:
+    parts = geometry.get("geometries") if isinstance(geometry, dict) else None
+    return any(
+        isinstance(one, dict) and one.get("type") not in _WITHOUT_AREA
+        for one in (parts if isinstance(parts, list) else [geometry])
+    )
+
+
+def _geometries_in(source: Source, topology: dict[str, Any], name: str | None) -> list[Any]:
+    objects = topology.get("objects")
+    if not isinstance(objects, dict) or not objects:
+        raise source.error("it has no 'objects', which a TopoJSON topology must have")
+    polygonal = [key for key, one in objects.items() if name is None and _may_have_polygons(one)]
+    chosen = objects[chosen_part(source, "object", polygonal or list(objects), name)]
+    if not isinstance(chosen, dict) or chosen.get("type") != "GeometryCollection":
+        return [chosen]
+    if not isinstance(geometries := chosen.get("geometries"), list):
+        raise source.error(f"'geometries' must be a list, not {reprlib.repr(geometries)}")
+    return geometries
+
+
+def _dequantized(source: Source, transform: Any, steps: Array, sizes: Int64s) -> Array:
+    """Each position of an arc is relative to the one before it."""
+    keys = ("scale", "translate")
+    if not isinstance(transform, dict) or not all(key in transform for key in keys):
+        raise source.error("'transform' must be an object with 'scale' and 'translate'")
+    scale, translate = xy_of(
+        _read_positions(
+            [[transform[key]] for key in keys],
+            lambda index, cause: source.error(f"the transform's {keys[index]!r}: {cause}"),
+        )
+    )
+    starts = starts_of(sizes)
+    if np.array_equal(steps, steps.round()) and abs(steps).sum() < 2**53:  # so sums are exact
+        totals = np.append(0, np.cumsum(steps))
+        points = totals[1:] - np.repeat(totals[starts], sizes)
+    else:
+        points = np.concatenate([np.cumsum(arc) for arc in np.split(steps, starts[1:])])
+    xy = xy_of(points) * scale + translate
+    if np.any(abs(xy) > LARGEST_COORDINATE):
+        raise source.error(f"the transform gives a coordinate beyond {LARGEST_COORDINATE}")
+    return points_of(xy)
+
+
+def _arcs(source: Source, topology: dict[str, Any]) -> tuple[Array, Int64s]:
+    """Returns the points of all arcs, end to end, and how many each has."""
+    if not isinstance(arcs := topology.get("arcs"), list):
+        raise source.error(f"'arcs' must be a list, not {reprlib.repr(arcs)}")
+    for index, arc in enumerate(arcs):
+        if not isinstance(arc, list):
+            raise source.error(f"arc {index} must be a list, not {reprlib.repr(arc)}")
+    points = _read_positions(arcs, lambda index, cause: source.error(f"arc {index}: {cause}"))
+    sizes = _lengths_of(arcs)
+    if (transform := topology.get("transform")) is not None:
+        points = _dequantized(source, transform, points, sizes)
+    return points, sizes
+
+
+def _arc_indexes(features: _Features, count: int) -> Int64s:
+    for ring, indexes in enumerate(features.rings):
+        for index in indexes:
+            if type(index) is not int or not -count <= index < count:
+                cause = f"{reprlib.repr(index)} is not the index of one of the {count:,} arcs"
+                raise features.ring_error(ring, cause)
+    return np.fromiter(chain.from_iterable(features.rings), np.int64)
+
+
+def read_topology(
+    source: Source,
+    building: dict[str, Any],
+    *,
+    object: str | None = None,
+    tolerance: float | None = None,
+    cut_antimeridian: bool | None = None,
+    repair: bool = False,
+    encoding: str | None = None,
+) -> Embedding:
+    features = _Features(MapBuilder(source, building, cut_antimeridian, tolerance, repair), "arcs")
+    topology = _as_object(source, load_document(source, source.utf8(encoding)))
+    for geometry in _geometries_in(source, topology, object):
+        features.add({} if geometry is None else geometry, geometry)
+    points, arc_sizes = _arcs(source, topology)
+    features.note_heights(topology["arcs"])
+    indexes = _arc_indexes(features, len(arc_sizes))
+    # The index ~i means arc i backwards. Those are laid after the forward ones, last arc first.
+    points, arc_sizes = np.append(points, points[::-1]), np.append(arc_sizes, arc_sizes[::-1])
+    sizes = arc_sizes[indexes]
+    source.limit_expansion(int(sizes.sum()) * points.itemsize)
+    corners = points[ranges(starts_of(arc_sizes)[indexes], sizes)]
+    ring_of_arc = np.repeat(np.arange(len(features.rings)), _lengths_of(features.rings))
+    return features.build(
+        corners, np.repeat(ring_of_arc, sizes), crs_of_geojson(topology.get("crs"))
+    )

@@ -9,15 +9,23 @@ import pyarrow.parquet as pq
 import shapely
 
 from dyntree._base.arrays import Array
-from dyntree._base.extras import optional
 from dyntree._base.lists import offsets_of
 from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray, to_numpy
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.map.building import MapBuilder
-from dyntree._formats.map.crs import of_projjson
-from dyntree._formats.map.gdal import written_layer
-from dyntree._formats.map.layers import Layer, map_of, shapes_of_wkb, unused_name, with_wkb
+from dyntree._formats.map.layers import (
+    EDGES,
+    EPOCH,
+    Layer,
+    MapBuilder,
+    crs_of_projjson,
+    map_of,
+    parsed_crs,
+    shapes_of_wkb,
+    unused_name,
+    with_wkb,
+    written_layer,
+)
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 _NESTED = {
@@ -39,7 +47,8 @@ def _shapes(source: Source, column: ArrowArray, encoding: str) -> Array:
     return np.asarray(shapely.from_ragged_array(kind, points, offsets[::-1]))
 
 
-def _layer(source: Source) -> Layer:
+def _layer(source: Source) -> tuple[Layer, dict[str, Any]]:
+    """Returns it with the attrs that go beside its CRS."""
     file = pq.ParquetFile(pa.BufferReader(source.data), page_checksum_verification=True)
     groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
     source.limit_expansion(sum(group.total_byte_size for group in groups))
@@ -51,7 +60,9 @@ def _layer(source: Source) -> Layer:
     shapes = _shapes(source, table[name].combine_chunks(), facts["encoding"])
     boxes = {path[0] for path in facts.get("covering", {}).get("bbox", {}).values()}
     kept = [one for one in table.column_names if one != name and one not in boxes]
-    return Layer(table.select(kept), shapes, of_projjson(facts.get("crs", "OGC:CRS84")))
+    edges = facts.get("edges")
+    attrs = {EPOCH: facts.get("epoch"), EDGES: None if edges == "planar" else edges}
+    return Layer(table.select(kept), shapes, crs_of_projjson(facts.get("crs", "OGC:CRS84"))), attrs
 
 
 def read(
@@ -64,18 +75,8 @@ def read(
 ) -> Embedding:
     builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair)
     with source.refusing("it is not readable GeoParquet", *ARROW_REFUSALS, shapely.GEOSException):
-        layer = _layer(source)
-    return map_of(builder, layer)
-
-
-def _projjson(crs: str | None, target: Target) -> Any:
-    if crs is None:
-        return None
-    pyproj = optional("pyproj", "gis")
-    try:
-        return pyproj.CRS(crs).to_json_dict()
-    except pyproj.exceptions.CRSError as error:
-        raise target.refusal(f"attrs['crs'] is not understood: {error}") from None
+        layer, attrs = _layer(source)
+    return map_of(builder, layer, attrs)
 
 
 def write(embedding: EmbeddingQueries, target: Target) -> None:
@@ -86,7 +87,10 @@ def write(embedding: EmbeddingQueries, target: Target) -> None:
         shapely.GeometryType.MULTIPOLYGON: "MultiPolygon",
     }
     types = [names[kind] for kind in kinds if kind in names]
-    facts = {"encoding": "WKB", "geometry_types": types, "crs": _projjson(layer.crs, target)}
+    crs = None if layer.crs is None else parsed_crs(layer.crs, target).to_json_dict()
+    facts = {"encoding": "WKB", "geometry_types": types, "crs": crs}
+    attrs = embedding.attrs
+    facts |= {key: attrs[own] for key, own in [("epoch", EPOCH), ("edges", EDGES)] if own in attrs}
     geo = {"version": "1.0.0", "primary_column": name, "columns": {name: facts}}
     table = with_wkb(layer, name).replace_schema_metadata({"geo": json.dumps(geo)})
     with target.open() as file:

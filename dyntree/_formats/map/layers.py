@@ -1,7 +1,14 @@
-"""A map as GIS libraries hold one: a table of values with a shapely geometry for each row."""
+"""A map as GIS libraries hold one: a table of values with a shapely geometry for each row.
+
+A coordinate reference system (CRS) is text: "EPSG:32617" where it has a code, and else its WKT.
+"""
 
 import json
+import math
+import numbers
+import re
 from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,23 +18,168 @@ from shapely import GeometryType
 from shapely.errors import GEOSException
 
 from dyntree._base.arrays import Array, Int64s
-from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray, column_of, meaning_of, values_array
-from dyntree._columns.meanings import MisfitError
-from dyntree._formats.common.building import export_of
+from dyntree._base.extras import optional
+from dyntree._base.progress import report
+from dyntree._base.wording import option
+from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray
+from dyntree._errors import ArgumentError, ArgumentTypeError
 from dyntree._formats.common.source import Source
-from dyntree._formats.map.building import HEIGHTS_DROPPED, PARTS_DROPPED, MapBuilder
-from dyntree._formats.map.crs import crs_of
-from dyntree._formats.map.outlines import outline
-from dyntree._formats.map.properties import (
-    Properties,
-    unspelt,
-    written_columns,
-)
-from dyntree._formats.map.rings import LARGEST_COORDINATE, Rings, points_of
+from dyntree._formats.common.suggestions import Options
+from dyntree._formats.common.target import Target
+from dyntree._formats.map.properties import add_properties, is_json, properties_of
+from dyntree._formats.map.rings import LARGEST_COORDINATE, Rings, cut_at_antimeridian, points_of
+from dyntree._formats.map.shapes import region_shapes
+from dyntree._formats.map.snapping import near_misses
+from dyntree._formats.map.subdivision import Subdivision, embed, subdivide
 from dyntree._formats.table.grid import unique_headers
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.map_columns import ID, column_name, property_name
-from dyntree._planar.region_values import RegionRows
+
+CRS, DEGREES = "crs", "EPSG:4326"
+# Among the attrs: the year at which the coordinates hold, and how edges run if not straight.
+EPOCH, EDGES = "crs_epoch", "crs_edges"
+_CODE = re.compile(r"([A-Za-z_0-9]{1,20}):([A-Za-z_0-9]{1,40})")
+_URI = re.compile(r"(?i)(?:urn:[\w:-]*:crs:|https?://www\.opengis\.net/def/crs/)(\w+)[:/].*?(\w+)")
+# GDAL would take anything else for a file or an address to load.
+_DEFINITION = re.compile(rf"(?s){_CODE.pattern}|[A-Z_]+\s*\[.*|\{{.*|\+proj=[-\w\s+=.,]*")
+HEIGHTS_DROPPED = "heights are dropped"
+PARTS_DROPPED = "points and lines beside polygons are dropped"
+_MOST_LISTED = 5
+_MOST_LOST_OF_REGION, _MOST_LOST_OF_MAP = 0.1, 0.001
+
+
+def crs_of(embedding: EmbeddingQueries) -> str | None:
+    crs = embedding.attrs.get(CRS)
+    if isinstance(crs, int):
+        return f"EPSG:{crs}"
+    return crs if crs is None or isinstance(crs, str) else json.dumps(crs)
+
+
+def is_degrees(crs: str | None) -> bool:
+    """Returns whether it is the one that GeoJSON means if it names none."""
+    return crs is None or crs.upper() in (DEGREES, "OGC:CRS84")
+
+
+def crs_of_geojson(member: Any) -> str | None:
+    """Reads the form of 2008, which GDAL still writes for a projected map."""
+    inside = member.get("properties") if isinstance(member, dict) else None
+    name = inside.get("name", inside.get("code")) if isinstance(inside, dict) else member
+    if isinstance(name, str):
+        return f"{code[1].upper()}:{code[2]}" if (code := _URI.fullmatch(name[:200])) else name
+    return f"EPSG:{name}" if isinstance(name, int) else None
+
+
+def crs_as_geojson(crs: str) -> dict[str, Any]:
+    name = f"urn:ogc:def:crs:{code[1]}::{code[2]}" if (code := _CODE.fullmatch(crs)) else crs
+    return {"type": "name", "properties": {"name": name}}
+
+
+def crs_of_projjson(described: Any) -> str | None:
+    if not isinstance(described, dict):
+        return described if isinstance(described, str) else None
+    code = described.get("id")
+    text = f"{code.get('authority')}:{code.get('code')}" if isinstance(code, dict) else ""
+    return text if _CODE.fullmatch(text) else json.dumps(described)
+
+
+def parsed_crs(crs: str, target: Target) -> Any:
+    pyproj = optional("pyproj", "gis")
+    try:
+        return pyproj.CRS(crs)
+    except pyproj.exceptions.CRSError as error:
+        raise target.refusal(f"attrs['crs'] is not understood: {error}") from None
+
+
+def chosen_part(source: Source, noun: str, names: list[str], wanted: str | int | None) -> str:
+    """Returns the name of a layer or an object. The noun is also the option that chooses."""
+    if not names:
+        raise source.error(f"it holds no {noun} of geometries")
+    if (wanted is None and len(names) == 1) or (type(wanted) is int and 0 <= wanted < len(names)):
+        return names[int(wanted or 0)]
+    if wanted is not None and str(wanted) in names:
+        return str(wanted)
+    listed = ", ".join(map(repr, names))
+    cause = f"it has the {noun}s {listed}"
+    if wanted is not None:
+        cause = f"it has no {noun} {wanted!r} (its {noun}s are: {listed})"
+    raise source.error(cause, candidates=[{noun: name} for name in names])
+
+
+def _listed(regions: Int64s) -> str:
+    shown = ", ".join(map(str, regions[:_MOST_LISTED]))
+    more = f" and {len(regions) - _MOST_LISTED:,} more" if len(regions) > _MOST_LISTED else ""
+    return f"{'features' if len(regions) > 1 else 'feature'} {shown}{more}"
+
+
+@dataclass
+class MapBuilder:
+    """A reader adds to `notes` what it drops, and they all make one warning."""
+
+    source: Source
+    building: dict[str, Any]
+    cut_antimeridian: bool | None
+    tolerance: float | None
+    repair: bool
+    notes: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.cut_antimeridian, bool | None):
+            raise ArgumentTypeError(
+                f"{option('cut_antimeridian')} is True, False or None, not {self.cut_antimeridian!r}"
+            )
+        if isinstance(self.tolerance, bool) or not isinstance(self.tolerance, numbers.Real | None):
+            raise ArgumentTypeError(
+                f"{option('tolerance')} is a number, not {type(self.tolerance).__name__}"
+            )
+        if not 0 <= (self.tolerance or 0) <= LARGEST_COORDINATE:
+            raise ArgumentError(f"{option('tolerance')} must be from 0 to {LARGEST_COORDINATE}")
+
+    def _findings(self, subdivision: Subdivision, faceless: Int64s) -> list[str]:
+        findings = [
+            ("invalid rings were repaired in {}", subdivision.invalid_regions),
+            ("overlaps went to the smallest of {}", subdivision.overlapping_regions),
+            ("there is no area, and so there are no faces, for {}", faceless),
+        ]
+        if self.tolerance is None:
+            missed, gap = near_misses(*subdivision[:3])
+            enough = float(f"1e{math.ceil(math.log10(2 * gap or 1))}")
+            advice = f"{option('tolerance', enough)} makes them one"
+            findings.append((f"borders of {{}} lie apart by only {gap:.2g}, and {advice}", missed))
+        return [text.format(_listed(regions)) for text, regions in findings if len(regions)]
+
+    def _refuse_large_repairs(self, rings: Rings, subdivision: Subdivision) -> None:
+        areas, lost = subdivision.areas, subdivision.lost_areas
+        if len(shrunk := np.flatnonzero(lost > _MOST_LOST_OF_REGION * areas)):
+            most = (lost[shrunk] / areas[shrunk]).max()
+            loss = f"{_listed(shrunk)} would lose up to {most:.0%} in area"
+        elif lost.sum() > _MOST_LOST_OF_MAP * areas.sum():
+            loss = f"the regions would lose {lost.sum() / areas.sum():.2%} of their total area"
+        else:
+            return
+        candidates: list[Options] = [{"repair": True}]
+        if not self.cut_antimeridian and len(cut_at_antimeridian(rings, True)[1]):
+            candidates.insert(0, {"cut_antimeridian": True})
+        cause = f"{_listed(subdivision.overlapping_regions)} overlap, and {loss}"
+        raise self.source.error(f"{cause} if the smallest got each overlap", candidates=candidates)
+
+    def build(self, rings: Rings, count: int, table: Any, attrs: dict[str, Any]) -> Embedding:
+        """The table has a row for each of the `count` regions, unless it has no columns."""
+        report("Building")
+        try:
+            subdivision = subdivide(rings, self.cut_antimeridian, float(self.tolerance or 0))
+        except GEOSException as error:
+            if "bad_alloc" in str(error):
+                raise MemoryError from None
+            raise self.source.error(f"its polygons cannot be fitted together: {error}") from None
+        if not self.repair:
+            self._refuse_large_repairs(rings, subdivision)
+        embedding, faces, regions = embed(subdivision, self.building)
+        faceless = np.flatnonzero(np.bincount(regions, minlength=count) == 0)
+        add_properties(self.source, embedding, faces, regions, table, faceless)
+        embedding.attrs.update({key: one for key, one in attrs.items() if one is not None})
+        if notes := [*self._findings(subdivision, faceless), *dict.fromkeys(self.notes)]:
+            self.source.warn("; ".join(notes))
+        return embedding
 
 
 class Layer(NamedTuple):
@@ -55,12 +207,12 @@ def _rings(builder: MapBuilder, parts: Array) -> Rings:
     if (types >= 0).any() and not is_polygon.any():
         kind = "points" if types.max() == GeometryType.POINT else "lines"
         raise builder.source.error(f"it holds {kind}, and a map is made of polygons")
-    builder.notes += [PARTS_DROPPED] * bool(
-        np.isin(regions[~is_polygon], regions[is_polygon]).any()
-    )
-    outlines, polygon_of_ring = shapely.get_rings(parts[is_polygon], return_index=True)
-    xyz, ring_of_corner = shapely.get_coordinates(outlines, include_z=True, return_index=True)
-    builder.notes += [HEIGHTS_DROPPED] * bool(np.nan_to_num(xyz[:, 2]).any())
+    if np.isin(regions[~is_polygon], regions[is_polygon]).any():
+        builder.notes.append(PARTS_DROPPED)
+    linear_rings, polygon_of_ring = shapely.get_rings(parts[is_polygon], return_index=True)
+    xyz, ring_of_corner = shapely.get_coordinates(linear_rings, include_z=True, return_index=True)
+    if np.nan_to_num(xyz[:, 2]).any():
+        builder.notes.append(HEIGHTS_DROPPED)
     if not (is_sound := (abs(xyz[:, :2]) <= LARGEST_COORDINATE).all(axis=1)).all():
         region = regions[is_polygon][polygon_of_ring[ring_of_corner[is_sound.argmin()]]]
         cause = f"a coordinate is not finite, or is beyond {LARGEST_COORDINATE}"
@@ -68,76 +220,60 @@ def _rings(builder: MapBuilder, parts: Array) -> Rings:
     return Rings(points_of(xyz[:, :2]), ring_of_corner, polygon_of_ring, regions[is_polygon])
 
 
-def _storable(cells: ArrowArray) -> tuple[ArrowArray, dict[str, Any]]:
-    """Also says how it is spelt, if it had to become text."""
-    if pa.types.is_dictionary(cells.type) and not pa.types.is_string(cells.type.value_type):
-        cells = cells.dictionary_decode()
-    if meaning_of(cells):
-        with suppress(MisfitError):
-            column_of(cells)
-            return cells, {}
-    cells = getattr(cells, "storage", cells)
-    kind = cells.type
-    if pa.types.is_timestamp(kind):
-        spelling = {"type": f"timestamp[{kind.unit}]"} | ({"zone": kind.tz} if kind.tz else {})
-        return cells.cast(pa.large_string()), spelling
-    if pa.types.is_temporal(kind):
-        return cells.cast(pa.large_string()), {"type": str(kind).replace("[day]", "")}
-    if pa.types.is_nested(kind) or pa.types.is_null(kind):
-        encode = json.JSONEncoder(ensure_ascii=False, default=str).encode
-        texts = [None if one is None else encode(one) for one in cells.to_pylist()]
-        return pa.array(texts, pa.large_string()), {"json": []}
-    return cells.cast(pa.large_string()) if pa.types.is_decimal(kind) else cells, {}
-
-
-def map_of(builder: MapBuilder, layer: Layer) -> Embedding:
+def map_of(builder: MapBuilder, layer: Layer, attrs: dict[str, Any] | None = None) -> Embedding:
     with builder.source.refusing("its properties are damaged, or their text is not UTF-8"):
         layer.table.validate(full=True)
-    rings, columns, spellings = _rings(builder, layer.shapes), [], dict[str, Any]()
-    names = unique_headers(list(map(column_name, layer.table.column_names)))
-    for name, chunks in zip(names, layer.table.columns, strict=True):
-        try:
-            cells, spelling = _storable(chunks.combine_chunks())
-            columns.append(export_of(name, cells))
-        except (*ARROW_REFUSALS, ValueError, OverflowError) as error:
-            raise builder.source.error(f"the column {name!r} cannot be read: {error}") from None
-        spellings |= {name: spelling} if spelling else {}
-    return builder.build(rings, Properties(len(layer.shapes), columns, spellings), layer.crs)
+        names = unique_headers(list(map(column_name, layer.table.column_names)))
+    rings, table = _rings(builder, layer.shapes), layer.table.rename_columns(names)
+    return builder.build(rings, len(layer.shapes), table, {CRS: layer.crs, **(attrs or {})})
 
 
-def _restored(cells: ArrowArray, regions: Int64s, spelling: dict[str, Any], nests: bool) -> Any:
-    """What an edit has made unfit for its type stays text."""
-    with suppress(*ARROW_REFUSALS, TypeError, ValueError, OverflowError):
-        if spelling.get("type") == "binary":
-            texts = cells.to_pylist()
-            return pa.array([one if one is None else bytes.fromhex(one) for one in texts], "binary")
-        if "type" in spelling:
-            kind = pa.type_for_alias(spelling["type"])
-            kind = pa.timestamp(kind.unit, spelling["zone"]) if "zone" in spelling else kind
-            return (cells.cast(pa.int64()) if pa.types.is_duration(kind) else cells).cast(kind)
-        if nests and "json" in spelling:
-            values = unspelt(cells.to_pylist(), regions, spelling)
-            if (nested := pa.array(values)).to_pylist() == values and "struct<>" not in str(
-                nested.type
-            ):
-                return nested
-    return cells
+def _nested(column: ArrowArray) -> ArrowArray:
+    """Returns JSON as Arrow's lists and structures, if one type holds all of it exactly."""
+    if is_json(column):
+        with suppress(*ARROW_REFUSALS, TypeError, ValueError, OverflowError):
+            items = [one and json.loads(one) for one in column.to_pylist()]
+            nested = pa.array(items)
+            if nested.to_pylist() == items and "struct<>" not in str(nested.type):
+                return (
+                    nested
+                    if pa.types.is_nested(nested.type) or pa.types.is_null(nested.type)
+                    else column
+                )
+    return column
 
 
 def layer_of(embedding: EmbeddingQueries, *, nests: bool) -> tuple[Layer, Int64s]:
-    """Also gives the region of each row. Only a target that `nests` gets lists and objects."""
-    regions, shapes = outline(embedding)
-    spellings, columns, rows = written_columns(embedding), [], RegionRows(embedding, regions)
-    for name, spelling in spellings.items():
-        cells = values_array(rows.values(name))
-        columns.append(_restored(cells, regions, spelling, nests))
-    clashes = column_name(ID) in spellings
-    names = ["feature_id" if name == ID and clashes else property_name(name) for name in spellings]
+    """Returns it with the region of each row. Only a target that `nests` gets Arrow's lists."""
+    regions, shapes = region_shapes(embedding)
+    found = properties_of(embedding, regions)
+    columns = [_nested(one) if nests else one for one in found.values()]
+    clashes = column_name(ID) in found
+    names = ["feature_id" if name == ID and clashes else property_name(name) for name in found]
     return Layer(pa.table(columns, unique_headers(names)), shapes, crs_of(embedding)), regions
 
 
+def written_layer(embedding: EmbeddingQueries, target: Target, *, nests: bool) -> Layer:
+    try:
+        layer = layer_of(embedding, nests=nests)[0]
+    except ArgumentError as error:
+        raise target.refusal(str(error)) from None
+    if layer.crs is not None and not _DEFINITION.fullmatch(layer.crs):
+        raise target.refusal(f"attrs['crs'] is neither a code nor a definition: {layer.crs[:60]!r}")
+    return layer
+
+
+def lost_attrs(embedding: EmbeddingQueries, *keys: str) -> list[str]:
+    """Returns a note on each of these attrs that the map has."""
+    return [
+        f"attrs[{key!r}], which is {embedding.attrs[key]!r}, is left out"
+        for key in keys
+        if key in embedding.attrs
+    ]
+
+
 def unused_name(layer: Layer, wanted: str) -> str:
-    """In any letter case."""
+    """Returns a name that no column has, in any letter case."""
     taken = {name.lower() for name in layer.table.column_names}
     while wanted in taken:
         wanted += "_"

@@ -1,157 +1,137 @@
-"""Between the ids and properties of features, and face columns.
+"""A map's properties: from a table with a row for each region to face columns, and back.
 
-What no column can hold becomes text, and `attrs["properties"]` says how to write it back:
+Where a column of text stands for something else, `attrs["properties"]` says how to write it back:
 
-    "json"  The texts are JSON, except in the regions listed, where they are what they seem.
-    "type"  The texts spell values of this Arrow type, such as dates.
+    "type"  The texts spell values of this Arrow type, such as times of day.
     "zone"  Their time zone.
+    "json"  The texts are JSON, except in the regions listed, where they are what they seem.
+
+Earlier releases stored lists, objects, dates and bytes in this way too.
 """
 
 import json
-import math
-from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from dyntree._base.arrays import Array, Int64s
 from dyntree._binding.tour import FACES
-from dyntree._columns.exports import ColumnExport
-from dyntree._columns.values import json_values
-from dyntree._formats.common.gathering import Gatherer
+from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray, column_of, values_array
+from dyntree._columns.kinds import CATEGORY, TEXT, Kind
+from dyntree._columns.meanings import Json, MisfitError
+from dyntree._columns.values import Values
 from dyntree._formats.common.source import Source
-from dyntree._formats.table.inference import as_categories
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
-from dyntree._planar.map_columns import (
-    FACELESS,
-    ID,
-    REGION,
-    SPELLINGS,
-    column_name,
-    is_map,
-    property_name,
-)
+from dyntree._planar.map_columns import FACELESS, ID, REGION, SPELLINGS, is_map
 from dyntree._planar.mesh_columns import BOUNDARY, FIRST_CORNER, has_first_corners
 from dyntree._planar.region_values import RegionRows, record
 from dyntree._structure.interface import layers_of
 
 
-class Properties(NamedTuple):
-    regions: int
-    columns: list[ColumnExport]
-    spellings: dict[str, dict[str, Any]]
+def json_array(items: list[Any]) -> ArrowArray:
+    """Returns Python's values as JSON. NaN and infinities, which JSON lacks, become null."""
+
+    def text_of(item: Any) -> str:
+        text = json.dumps(item, default=str)
+        if "NaN" in text or "Infinity" in text:
+            return json.dumps(json.loads(text, parse_constant=lambda _: None))
+        return text
+
+    texts = [None if item is None else text_of(item) for item in items]
+    return pa.ExtensionArray.from_storage(Json().arrow_type, pa.array(texts, pa.large_string()))
 
 
-def _values(feature: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    if feature.get(ID) is not None:
-        yield ID, feature[ID]
-    for key, value in (feature.get("properties") or {}).items():
-        yield column_name(key), value
+def is_json(column: ArrowArray) -> bool:
+    return isinstance(column.type, pa.JsonType)
 
 
-def _parsed(text: str) -> Any:
-    """The text itself, unless it is JSON for something else."""
-    with suppress(ValueError, RecursionError):
-        if not isinstance(value := json.loads(text, parse_constant=lambda _: None), str):
-            return value
-    return text
+def _column(source: Source, name: str, cells: ArrowArray) -> tuple[Kind, Values]:
+    stored: ArrowArray = getattr(cells, "storage", cells)
+    if pa.types.is_nested(stored.type) or pa.types.is_null(stored.type):
+        cells = json_array(cells.to_pylist())
+        stored = cells.storage
+    try:
+        return column_of(cells)
+    except MisfitError as error:
+        source.warn(f"the column {name!r} is read as text, since {error}")
+        return column_of(stored.cast(pa.large_string()))
 
 
-def gather_properties(source: Source, features: list[dict[str, Any]]) -> Properties:
-    gatherer, not_texts, texts = Gatherer(source), set[str](), defaultdict[str, list[int]](list)
-    for region, feature in enumerate(features):
-        for name, value in _values(feature):
-            if isinstance(value, str):
-                texts[name].append(region)
-            elif value is not None:
-                not_texts.add(name)
-            if isinstance(value, dict | list):
-                try:
-                    value = json.dumps(value, ensure_ascii=False)
-                except RecursionError:
-                    raise source.error(f"feature {region}: {name!r} is nested too deeply") from None
-            gatherer.add(region, name, value)
-    columns = [
-        one._replace(values=one.values_of_all(len(features)), places=None)
-        for one in gatherer.exports(lambda name, cells: as_categories(cells))
-    ]
-    spellings = {}
-    for one in columns:
-        if one.kind.is_text and (one.name in not_texts or one.name not in texts):
-            pairs = zip(
-                own := texts[one.name], one.values.take(np.array(own, int)).to_list(), strict=True
-            )
-            spellings[one.name] = {"json": [at for at, text in pairs if _parsed(text) != text]}
-    return Properties(len(features), columns, spellings)
-
-
-def label_faces(
-    embedding: Embedding, faces: Int64s, regions: Int64s, properties: Properties, faceless: Int64s
+def add_properties(
+    source: Source,
+    embedding: Embedding,
+    faces: Int64s,
+    regions: Int64s,
+    table: Any,
+    faceless: Int64s,
 ) -> None:
+    """Gives each of the faces its region, and that region's row of the table."""
     numbers = embedding.add_face_column(REGION, np.int64, index=True)
-    for name, kind, _, values, *_ in properties.columns:
+    spellings, rest = dict[str, Any](), {}
+    for name, chunks in zip(table.column_names, table.columns, strict=True):
+        with source.refusing(f"the column {name!r} cannot be read", OverflowError, *ARROW_REFUSALS):
+            kind, values = _column(source, name, chunks.combine_chunks())
+        if kind in (TEXT, CATEGORY) and pa.types.is_temporal(chunks.type):
+            spellings[name] = {"type": str(chunks.type)}
         has_value = values.present[regions]
         column = embedding.add_face_column(name, kind.name, index=name.lower() in (ID, "name"))
         column[faces[has_value]] = values.take(regions[has_value])
+        rest[name] = values.take(faceless)
     numbers[faces] = regions  # last, or each write would look for the other faces of its regions
-    if properties.spellings:
-        embedding.attrs[SPELLINGS] = properties.spellings
+    if spellings:
+        embedding.attrs[SPELLINGS] = spellings
     if len(faceless):
-        rest = {one.name: one.values.take(faceless) for one in properties.columns}
         embedding.attrs[FACELESS] = record(rest, faceless.tolist())
 
 
-def written_columns(embedding: EmbeddingQueries) -> dict[str, dict[str, Any]]:
-    """Each with how its texts are spelt."""
+def _parsed(text: str) -> Any:
+    """Returns the text itself, unless it is JSON for something else."""
+    with suppress(ValueError, RecursionError):
+        if not isinstance(item := json.loads(text), str):
+            return item
+    return text
+
+
+def _restored(texts: ArrowArray, regions: Array, spelling: dict[str, Any]) -> ArrowArray:
+    """Returns what the texts stand for. If an edit has made one unfit for that, all stay texts."""
+    with suppress(*ARROW_REFUSALS, TypeError, ValueError, OverflowError, RecursionError):
+        if "json" in spelling:
+            literal, items = set(spelling["json"]), []
+            for region, text in zip(regions.tolist(), texts.to_pylist(), strict=True):
+                items.append(text if text is None or region in literal else _parsed(text))
+            return json_array(items)
+        if spelling.get("type") == "binary":
+            items = [one if one is None else bytes.fromhex(one) for one in texts.to_pylist()]
+            return pa.array(items, "binary")
+        if str(spelling.get("type")).startswith(("time32", "time64")):
+            dated = pa.array([one and f"1970-01-01 {one}" for one in texts.to_pylist()], "string")
+            kind = pa.type_for_alias(spelling["type"])
+            return dated.cast(pa.timestamp(kind.unit)).cast(kind)
+        if "type" in spelling:
+            kind = pa.type_for_alias(spelling["type"])
+            kind = pa.timestamp(kind.unit, spelling["zone"]) if "zone" in spelling else kind
+            return (texts.cast(pa.int64()) if pa.types.is_duration(kind) else texts).cast(kind)
+    return texts
+
+
+def properties_of(
+    embedding: EmbeddingQueries, regions: Array, *, is_for_json: bool = False
+) -> dict[str, ArrowArray]:
+    """Returns each face column that is no part of the structure, with a value for each region."""
     own = {
         BOUNDARY: True,
         REGION: is_map(embedding),
         FIRST_CORNER: has_first_corners(layers_of(embedding)[FACES]),
     }
-    spellings = embedding.attrs.get(SPELLINGS)
-    spellings = spellings if isinstance(spellings, dict) else {}
-    return {
-        name: spelling
-        if isinstance(spelling := spellings.get(name), dict) and column.dtype in (str, "category")
-        else {}
-        for name, column in embedding.face_columns.items()
-        if not own.get(name)
-    }
-
-
-def unspelt(values: list[Any], regions: Array, spelling: dict[str, Any]) -> list[Any]:
-    if not isinstance(spelling.get("json"), list):
-        return values
-    literal = {one for one in spelling["json"] if isinstance(one, int)}
-    pairs = zip(regions.tolist(), values, strict=True)
-    return [one if one is None or region in literal else _parsed(one) for region, one in pairs]
-
-
-def _json_value(value: Any) -> Any:
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return str(value) if isinstance(value, complex) else value
-
-
-def features_of(embedding: EmbeddingQueries, regions: Array) -> list[dict[str, Any]]:
-    """Returns a feature with the values of each region, and no geometry yet."""
-    ids: dict[int, Any] = {}
-    properties: list[dict[str, Any]] = [{} for _ in regions]
-    rows = RegionRows(embedding, regions)
-    for name, spelling in written_columns(embedding).items():
-        stored = rows.values(name)
-        values = unspelt(json_values(stored), regions, spelling)
-        is_written = stored.present | ("json" in spelling and not stored.present.any())
-        pairs = ((row, _json_value(values[row])) for row in np.flatnonzero(is_written).tolist())
-        if name == ID:
-            ids = {row: str(value) if isinstance(value, bool) else value for row, value in pairs}
+    spellings, rows, columns = embedding.attrs.get(SPELLINGS), RegionRows(embedding, regions), {}
+    for name, column in embedding.face_columns.items():
+        if own.get(name):
             continue
-        key = property_name(name)
-        for row, value in pairs:
-            properties[row][key] = value
-    return [
-        {"type": "Feature", **({} if ids.get(row) is None else {ID: ids[row]}), "properties": own}
-        for row, own in enumerate(properties)
-    ]
+        columns[name] = values_array(rows.values(name))
+        spelling = spellings.get(name) if isinstance(spellings, dict) else None
+        is_spelt = isinstance(spelling, dict) and column.dtype in (str, "category")
+        if is_spelt and spelling and ("json" in spelling or not is_for_json):
+            columns[name] = _restored(columns[name], regions, spelling)
+    return columns

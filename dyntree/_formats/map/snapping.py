@@ -1,14 +1,27 @@
-"""Makes borders coincide that differ only by the rounding of floats. It invents no point."""
+"""Borders that nearly coincide, by the rounding of floats or within a tolerance.
+
+They are joined without inventing any point.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 import shapely
 
-from dyntree._base.arrays import Array, Int64s, ranges, starts_of
-from dyntree._formats.map.candidates import points_in_boxes
-from dyntree._formats.map.rings import Rings, cross, successors
+from dyntree._base.arrays import Array, Int64s, distinct, ranges, starts_of
+from dyntree._formats.map.rings import (
+    OUTSIDE,
+    Rings,
+    cross,
+    points_in_boxes,
+    run_starts,
+    successors,
+)
 
 # A few units in the last place of a float64.
 _ROUNDING = 2.0**-49
+# A gap looks like rounding if it is at most this share of the segment beside it.
+_SUSPECT_SHARE = 1e-4
 
 
 def _tolerances(points: Array) -> Array:
@@ -25,7 +38,7 @@ def _clusters(numbers: Array, tolerances: Array) -> Int64s:
     return clusters
 
 
-def _welded(rings: Rings) -> Rings:
+def _welded_by_rounding(rings: Rings) -> Rings:
     """Of corners that all but coincide, the first in the file stands for the others."""
     points, tolerances = rings.corners, _tolerances(rings.corners)
     keys = _clusters(points.real, tolerances) * len(points) + _clusters(points.imag, tolerances)
@@ -36,8 +49,8 @@ def _welded(rings: Rings) -> Rings:
     )
 
 
-def boxes_around(lows: Array, highs: Array, slack: Array) -> Array:
-    """Of segments that lead east."""
+def _boxes_around(lows: Array, highs: Array, slack: Array) -> Array:
+    """Returns the boxes around segments that lead east."""
     south, north = np.minimum(lows.imag, highs.imag), np.maximum(lows.imag, highs.imag)
     return np.asarray(
         shapely.box(lows.real - slack, south - slack, highs.real + slack, north + slack)
@@ -45,10 +58,10 @@ def boxes_around(lows: Array, highs: Array, slack: Array) -> Array:
 
 
 def _junctions(vertices: Array, lows: Array, highs: Array) -> tuple[Int64s, Array, Array]:
-    """Each segment that has a vertex inside it, with the vertex and its distance along."""
+    """Returns each segment that has a vertex inside it, with the vertex and its distance along."""
     tolerances = _tolerances(vertices)
     slack = _ROUNDING * np.maximum(abs(lows), abs(highs)) + tolerances.min()
-    boxes = boxes_around(lows, highs, slack)
+    boxes = _boxes_around(lows, highs, slack)
     lengths = abs(highs - lows)
     directions, found = (highs - lows) / lengths, []
     for segments, near, _ in points_in_boxes(vertices, boxes):
@@ -68,10 +81,10 @@ def _with_junctions(rings: Rings) -> Rings:
     vertices, keys = rings.segments()
     keys, segment_of_corner = np.unique(keys, return_inverse=True)
     lows, highs = (vertices[ends] for ends in np.divmod(keys, len(vertices)))
-    return with_corners_inserted(rings, segment_of_corner, lows, _junctions(vertices, lows, highs))
+    return _with_corners_inserted(rings, segment_of_corner, lows, _junctions(vertices, lows, highs))
 
 
-def with_corners_inserted(
+def _with_corners_inserted(
     rings: Rings, segment_of_corner: Int64s, lows: Array, junctions: tuple[Int64s, Array, Array]
 ) -> Rings:
     """A junction is a segment, a point, and how far that lies from the segment's low end."""
@@ -89,6 +102,92 @@ def with_corners_inserted(
 def snapped(rings: Rings) -> Rings:
     """No corner repeats the one before it. A ring that encloses nothing may lose its corners."""
     if len(rings.corners):
-        rings = _welded(rings)
+        rings = _welded_by_rounding(rings)
         rings = rings.keeping(rings.sizes()[rings.ring_of_corner] >= 3)
     return _with_junctions(rings) if len(rings.corners) else rings
+
+
+def _near(points: Array, lows: Array, highs: Array, reach: Array) -> Iterator[list[Array]]:
+    """Yields each segment with each point in its reach, how far along it lies, and how far off."""
+    lengths = abs(highs - lows)
+    directions = (highs - lows) / np.where(lengths > 0, lengths, 1)
+    for segment, point, _ in points_in_boxes(points, _boxes_around(lows, highs, reach)):
+        along = ((points[point] - lows[segment]) * directions[segment].conj()).real
+        along = np.clip(along, 0, lengths[segment])
+        gap = abs(points[point] - lows[segment] - along * directions[segment])
+        yield [one[gap <= reach[segment]] for one in (segment, point, along, gap)]
+
+
+def _all_near(points: Array, lows: Array, highs: Array, reach: Array) -> list[Array]:
+    return list(map(np.concatenate, zip(*_near(points, lows, highs, reach), strict=True)))
+
+
+def _regions_of_corners(rings: Rings) -> Int64s:
+    return rings.region_of_polygon[rings.polygon_of_ring[rings.ring_of_corner]]
+
+
+def _nearest(groups: Int64s, gaps: Array) -> Int64s:
+    order = np.lexsort((gaps, groups))
+    return order[run_starts(groups[order])]
+
+
+def _welded_within(rings: Rings, tolerance: float) -> Rings:
+    """A corner moves to the nearest one of an earlier region, unless its own has that too."""
+    points, firsts, tails = np.unique(rings.corners, return_index=True, return_inverse=True)
+    regions = _regions_of_corners(rings)
+    owners, had = regions[firsts], regions * len(points) + tails
+    moved, onto, _, gaps = _all_near(points, points, points, np.full(len(points), tolerance))
+    may_move = (owners[onto] < owners[moved]) & ~np.isin(owners[moved] * len(points) + onto, had)
+    chosen = np.flatnonzero(may_move)[_nearest(moved[may_move], gaps[may_move])]
+    targets = np.arange(len(points))
+    targets[moved[chosen]] = onto[chosen]
+    while not np.array_equal(further := targets[targets], targets):
+        targets = further
+    return rings._replace(corners=points[targets[tails]])
+
+
+def with_gaps_closed(rings: Rings, tolerance: float) -> Rings:
+    """Each corner also joins the nearest segment of each other region that it is close to."""
+    if not len(rings.corners):
+        return rings
+    rings = _welded_within(rings, tolerance)
+    (points, keys), regions = rings.segments(), _regions_of_corners(rings)
+    keys, firsts, segment_of_corner = np.unique(keys, return_index=True, return_inverse=True)
+    lows, highs = (points[ends] for ends in np.divmod(keys, len(points)))
+    segments, near, along, gaps = _all_near(points, lows, highs, np.full(len(keys), tolerance))
+    lasts = np.zeros(len(keys), np.int64)
+    lasts[segment_of_corner] = regions
+    had = regions * len(points) + np.searchsorted(points, rings.corners)
+    pairs = [owners[segments] * len(points) + near for owners in (regions[firsts], lasts)]
+    may_join = ~np.isin(pairs[0], had) & ~np.isin(pairs[1], had)
+    may_join &= (along > 0) & (along < abs(highs - lows)[segments])
+    at = np.flatnonzero(may_join)[_nearest(pairs[0][may_join], gaps[may_join])]
+    return _with_corners_inserted(
+        rings, segment_of_corner, lows, (segments[at], points[near[at]], along[at])
+    )
+
+
+def near_misses(points: Array, edges: Int64s, sides: Int64s) -> tuple[Int64s, float]:
+    """Returns regions with no common border that nearly meet twice, and the widest gap."""
+    is_coast, count = (sides == OUTSIDE).any(axis=1), int(sides.max(initial=0)) + 1
+    coasts, owners = edges[is_coast], sides[is_coast].max(axis=1)
+    if not len(coasts):
+        return np.zeros(0, np.int64), 0
+    vertices, regions = np.divmod(distinct((coasts * count + owners[:, None]).ravel()), count)
+    lows, highs = points[coasts.T]
+    reach = _SUSPECT_SHARE * abs(highs - lows)
+    segments, near, _, gaps = _all_near(points[vertices], lows, highs, reach)
+    pairs = np.sort([owners[segments], regions[near]], axis=0)
+    keys, places = pairs[0] * count + pairs[1], points[vertices[near]]
+    gaps[(places == lows[segments]) | (places == highs[segments])] = 0
+    bordering = np.sort(sides[~is_coast], axis=1) @ [count, 1]
+    is_open = (pairs[0] != pairs[1]) & ~np.isin(keys, bordering)
+    keys, groups = np.unique(keys[is_open], return_inverse=True)
+    widest, (least, most) = np.zeros(len(keys)), np.full((2, 2, len(keys)), np.inf)
+    np.maximum.at(widest, groups, gaps[is_open])
+    for axis, numbers in enumerate([places.real[is_open], places.imag[is_open]]):
+        np.minimum.at(least[axis], groups, numbers)
+        np.minimum.at(most[axis], groups, -numbers)
+    is_miss = (widest > 0) & ((-most - least).max(axis=0) > 100 * widest)
+    missed = distinct(np.concatenate(np.divmod(keys[is_miss], count)))
+    return missed, float(widest[is_miss].max(initial=0))

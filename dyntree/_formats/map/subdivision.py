@@ -12,20 +12,19 @@ import numpy as np
 import shapely
 
 from dyntree._base.arrays import Array, Int64s, distinct
-from dyntree._formats.map.antimeridian import cut_at_antimeridian
-from dyntree._formats.map.candidates import points_in_boxes
-from dyntree._formats.map.gaps import closed
 from dyntree._formats.map.rings import (
     OUTSIDE,
     Cells,
     Rings,
     cells_between,
+    cut_at_antimeridian,
+    points_in_boxes,
     points_of,
     run_starts,
     undirected,
     xy_of,
 )
-from dyntree._formats.map.snapping import snapped
+from dyntree._formats.map.snapping import snapped, with_gaps_closed
 from dyntree._planar.embedding import Embedding
 from dyntree._planar.mesh_columns import BOUNDARY
 
@@ -43,29 +42,29 @@ class Subdivision(NamedTuple):
 
 
 def _linear_rings(rings: Rings) -> tuple[Int64s, Array]:
-    """The rings that have corners, and their geometries."""
+    """Returns the rings that have corners, and their geometries."""
     is_start = run_starts(rings.ring_of_corner)
-    outlines = shapely.linearrings(xy_of(rings.corners), indices=np.cumsum(is_start) - 1)
-    return rings.ring_of_corner[is_start], outlines
+    loops = shapely.linearrings(xy_of(rings.corners), indices=np.cumsum(is_start) - 1)
+    return rings.ring_of_corner[is_start], loops
 
 
-def _invalid_polygons(rings: Rings, numbers: Int64s, outlines: Array) -> Int64s:
+def _invalid_polygons(rings: Rings, numbers: Int64s, loops: Array) -> Int64s:
     owners = rings.polygon_of_ring[numbers]
     is_shell = run_starts(owners)
-    is_valid = shapely.is_valid(shapely.polygons(outlines, indices=np.cumsum(is_shell) - 1))
+    is_valid = shapely.is_valid(shapely.polygons(loops, indices=np.cumsum(is_shell) - 1))
     return np.asarray(owners[is_shell][~is_valid])
 
 
 def _claims(
-    rings: Rings, numbers: Int64s, outlines: Array, cells: Cells
+    rings: Rings, numbers: Int64s, loops: Array, cells: Cells
 ) -> Iterator[tuple[Int64s, Int64s]]:
-    """Pairs of a cell and a region, one of whose polygons has it by the even-odd rule.
+    """Yields pairs of a cell and a region, one of whose polygons has it by the even-odd rule.
 
     Each batch has all the pairs of its regions.
     """
     with np.errstate(over="ignore"):  # the slope of an edge that is all but upright
         inner = shapely.get_coordinates(shapely.point_on_surface(cells.polygons))
-    areas, polygon_of_area = shapely.polygons(outlines), rings.polygon_of_ring[numbers]
+    areas, polygon_of_area = shapely.polygons(loops), rings.polygon_of_ring[numbers]
     shapely.prepare(areas)
     region_of_area = np.append(rings.region_of_polygon[polygon_of_area], OUTSIDE)
     count, waiting = len(cells.polygons), np.zeros(0, np.int64)
@@ -84,9 +83,9 @@ def _claims(
 def _owners(
     cells: Cells, claims: Iterable[tuple[Int64s, Int64s]], count: int
 ) -> tuple[Int64s, Int64s, Array, Array]:
-    """The smallest claimant, so that an enclave survives a neighbour that has no hole for it.
+    """Gives each cell to its smallest claimant, so an enclave survives a neighbour with no hole.
 
-    Also gives those of the `count` regions that overlap another, the area that each claimed, and
+    Also returns those of the `count` regions that overlap another, the area that each claimed, and
     how much of that it lost.
     """
     areas, owners = shapely.area(cells.polygons), np.full(len(cells.polygons), OUTSIDE)
@@ -118,7 +117,7 @@ def _borders(cells: Cells, owners: Int64s) -> tuple[Array, Int64s, Int64s]:
 
 def subdivide(given: Rings, cut_antimeridian: bool | None, tolerance: float) -> Subdivision:
     rings, cut = cut_at_antimeridian(given, cut_antimeridian)
-    rings = snapped(closed(rings, tolerance) if tolerance else rings)
+    rings = snapped(with_gaps_closed(rings, tolerance) if tolerance else rings)
     lines = rings.lines()
     if not shapely.is_simple(network := shapely.multilinestrings(lines)):
         lines = shapely.get_parts(shapely.union_all(network))
@@ -127,10 +126,10 @@ def subdivide(given: Rings, cut_antimeridian: bool | None, tolerance: float) -> 
     owners = overlapping = np.zeros(0, np.int64)
     areas = lost = np.zeros(0)
     if len(cells.polygons):
-        numbers, outlines = _linear_rings(rings)
-        claims = _claims(rings, numbers, outlines, cells)
+        numbers, loops = _linear_rings(rings)
+        claims = _claims(rings, numbers, loops, cells)
         owners, overlapping, areas, lost = _owners(cells, claims, rings.region_of_polygon[-1] + 1)
-        faulty = _invalid_polygons(rings, numbers, outlines)
+        faulty = _invalid_polygons(rings, numbers, loops)
         # The detours of a ring that was cut overlap by design.
         invalid = np.append(invalid, np.setdiff1d(faulty, rings.polygon_of_ring[cut]))
     return Subdivision(
@@ -143,7 +142,7 @@ def subdivide(given: Rings, cut_antimeridian: bool | None, tolerance: float) -> 
 
 
 def embed(subdivision: Subdivision, building: dict[str, Any]) -> tuple[Embedding, Int64s, Int64s]:
-    """Also gives the faces that are in a region, and the region of each."""
+    """Returns the embedding, the faces that are in a region, and the region of each."""
     vertices, edges, sides = subdivision[:3]
     building = {"renumber": True, **building}  # a map's corners have no numbers to keep
     embedding = Embedding.from_coordinates(edges, xy_of(vertices), **building)

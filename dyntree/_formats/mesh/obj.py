@@ -8,24 +8,35 @@ import numpy as np
 from dyntree._base.arrays import NONE, Int64s, distinct, ranges
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.mesh.colors import as_fractions, read_colors
-from dyntree._formats.mesh.polygons import MeshBuilder, Polygons
+from dyntree._formats.mesh.polygons import (
+    MeshBuilder,
+    Polygons,
+    as_fractions,
+    colors,
+    face_lines,
+    mesh_of,
+    nothing,
+    read_colors,
+    vertex_lines,
+)
 from dyntree._formats.mesh.words import Words, plain_text, without_comments
-from dyntree._formats.mesh.writing import colors, face_lines, mesh_of, nothing, vertex_lines
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 _VERTEX, _FACE = 0, 1
-# After the first two, those that bear on neither vertices nor edges.
-_KEYWORDS = [
-    *("v", "f", "vt", "vn", "vp", "p", "g", "s", "o", "mg", "usemtl", "mtllib", "usemap", "maplib"),
-    *("bevel", "c_interp", "d_interp", "lod", "shadow_obj", "trace_obj"),
-]
 _DROPPED = {
     "texture coordinates": "vt",
     "normals": "vn",
     "groups": "g o",
     "materials": "usemtl mtllib",
+    "polylines": "l",
+    "curves": "curv curv2 surf",
 }
+# These only say how to show or to build the things above.
+_IGNORED = (
+    "vp p s mg usemap maplib bevel c_interp d_interp lod shadow_obj trace_obj cstype deg bmat step "
+    "parm trim hole scrv sp end con ctech stech"
+)
+_KEYWORDS = ["v", "f", *" ".join(_DROPPED.values()).split(), *_IGNORED.split()]
 
 
 def _note_others(builder: MeshBuilder, words: Words, keywords: Int64s, has_extras: bool) -> None:
@@ -33,15 +44,15 @@ def _note_others(builder: MeshBuilder, words: Words, keywords: Int64s, has_extra
     dropped = {name: present & set(own.split()) for name, own in _DROPPED.items()}
     builder.note_dropped(dropped | {"further numbers of vertices": has_extras})
     if len(others := words.firsts[keywords == NONE]):
-        builder.notes.append(
-            f"lines that are neither vertices nor faces are left out: {len(others)} in all, from "
-            f"{words.word(others[0])!r} on line {words.line_of(others[0])}"
-        )
+        cause = f"{words.word(others[0])!r} is no keyword of OBJ"
+        if len(others) > 1:
+            cause += f" ({len(others):,} lines start with such words)"
+        builder.leave_out(cause, words.line_of(others[0]))
 
 
 def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> Embedding:
     builder = MeshBuilder(source, building, repair)
-    words = Words(source, without_comments(plain_text(source)), joiner=b"\\")
+    words = Words(source, without_comments(plain_text(source).lower()), joiner=b"\\")
     keywords = words.keywords(_KEYWORDS)
     is_vertex, is_face = keywords == _VERTEX, keywords == _FACE
     if not is_vertex.any():
@@ -69,5 +80,5 @@ def write(embedding: EmbeddingQueries, target: Target) -> None:
     if not len(mesh.points):
         raise target.refusal("an OBJ file needs a vertex")
     vertices = vertex_lines(mesh.points, "v ", list(map(as_fractions, mesh.vertex_values.values())))
-    target.write(chain(vertices, face_lines(mesh.polygons, "f", 1, [])))
     mesh.warn(target)
+    target.write(chain(vertices, face_lines(mesh.polygons, "f", 1, [])))

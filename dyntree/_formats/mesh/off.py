@@ -7,12 +7,19 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import Array, Int64s, ranges
+from dyntree._columns.values import Values
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.mesh.colors import read_colors
-from dyntree._formats.mesh.polygons import MeshBuilder, Polygons
+from dyntree._formats.mesh.polygons import (
+    MeshBuilder,
+    Polygons,
+    colors,
+    face_lines,
+    mesh_of,
+    read_colors,
+    vertex_lines,
+)
 from dyntree._formats.mesh.words import Words, plain_text, without_comments
-from dyntree._formats.mesh.writing import colors, face_lines, mesh_of, vertex_lines
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 # The keyword is optional, and some files have no space after it. The number of edges is not used.
@@ -21,12 +28,13 @@ _HEADER = re.compile(
     rb"(?:(?P<binary>binary)|(?P<vertices>\d{1,18})\s++(?P<faces>\d{1,18})(?:[ \t]++\d++)?\s*?$)",
     re.MULTILINE,
 )
+_NORMAL, _TEXTURE = ("nx", "ny", "nz"), ("s", "t")
 
 
 def _in_free_form(
     words: Words, start: int, num_vertices: int, num_faces: int, dimensions: int
 ) -> tuple[Array, Int64s] | None:
-    """The points and the first word of each face, if bare numbers fill the file just so."""
+    """Returns the points and the first word of each face, if bare numbers fill the file exactly."""
     total = int(words.counts.sum())
     first = int(words.counts[:start].sum())
     middle = first + num_vertices * dimensions
@@ -50,7 +58,7 @@ def _in_lines(
     dimensions: int,
     prefix: bytes,
 ) -> tuple[Array, Int64s]:
-    """As `_in_free_form`, where each has its line, which may go on with a colour."""
+    """Returns the points and the first word of each face, where each has a line of its own."""
     middle, end = start + num_vertices, start + num_vertices + num_faces
     promise = f"the header promises {num_vertices} vertices and {num_faces} faces"
     if len(words.firsts) < end:
@@ -62,30 +70,37 @@ def _in_lines(
     if len(short := np.flatnonzero((sizes > room) | (sizes < 0))):
         face = short[0]
         raise words.error(f"expected {sizes[face]} vertices, found {room[face]}", firsts[face])
-    has_normals, has_texture = b"n" in prefix and dimensions == 3, b"st" in prefix
-    before = dimensions + 3 * has_normals
-    extras = words.counts[start:middle] - before - 2 * has_texture
-    if b"c" in prefix:
-        places = words.firsts[start:middle] + before
-        builder.vertex_values = read_colors(words, places, extras)
+    # After its point, a vertex may have a normal, a colour and a place on a texture, in that order.
+    normal = _NORMAL if b"n" in prefix and dimensions == 3 else ()
+    texture = _TEXTURE if b"st" in prefix else ()
+    places, counts = (
+        words.firsts[start:middle] + dimensions,
+        words.counts[start:middle] - dimensions,
+    )
+    extras = counts - len(normal) - len(texture)
+    if (extras < 0).any():
+        normal, texture, extras = (), (), counts
+    shades = read_colors(words, places + len(normal), extras) if b"c" in prefix else {}
+    builder.vertex_values = {
+        **{name: words.floats(places + at) for at, name in enumerate(normal)},
+        **shades,
+        **{name: words.floats(places + counts - 2 + at) for at, name in enumerate(texture)},
+    }
     builder.face_values = read_colors(words, firsts + 1 + sizes, room - sizes)
     builder.note_dropped(
         {
-            "normals": has_normals and (extras >= 0).all(),
-            "texture coordinates": has_texture and (extras >= 0).all(),
-            "further numbers of vertices": (extras > 0).any() and not builder.vertex_values,
+            "further numbers of vertices": extras.any() and not shades,
             "colours of faces": (room > sizes).any() and not builder.face_values,
         }
     )
-    if len(words.firsts) > end:
-        line = words.line_of(words.firsts[end])
-        builder.notes.append(f"{promise}, so all from line {line} is left out")
+    if (words.counts[end:] != 2).any():  # a list of edges may follow, which says nothing new
+        builder.leave_out(f"{promise}, but more follows", words.line_of(words.firsts[end]))
     return points, firsts
 
 
 def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> Embedding:
     builder = MeshBuilder(source, building, repair)
-    text = without_comments(plain_text(source))
+    text = without_comments(plain_text(source).lower())
     if (header := _HEADER.match(text)) is None:
         line = 1 + text.count(b"\n", 0, len(text) - len(text.lstrip()))
         raise source.error("expected 'OFF' and the numbers of vertices, faces and edges", line)
@@ -108,11 +123,20 @@ def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> E
     return builder.build(points, polygons, lambda cause, face: words.error(cause, firsts[face]))
 
 
+def _of_vertices(columns: dict[str, Values]) -> dict[str, Values]:
+    normal, texture = (
+        {name: columns[name] for name in names} if set(names) <= columns.keys() else {}
+        for names in (_NORMAL, _TEXTURE)
+    )
+    return normal | colors(columns) | texture
+
+
 def write(embedding: EmbeddingQueries, target: Target) -> None:
-    mesh = mesh_of(embedding, target, colors, colors)
-    keyword = "COFF" if mesh.vertex_values else "OFF"
+    mesh = mesh_of(embedding, target, _of_vertices, colors)
+    prefixes = {"s": "ST", "red": "C", "nx": "N"}
+    keyword = "".join(one for name, one in prefixes.items() if name in mesh.vertex_values) + "OFF"
     header = f"{keyword}\n{len(mesh.points)} {len(mesh.polygons.sizes)} 0\n".encode()
     vertices = vertex_lines(mesh.points, "", list(mesh.vertex_values.values()))
     faces = face_lines(mesh.polygons, None, 0, list(mesh.face_values.values()))
-    target.write(chain([header], vertices, faces))
     mesh.warn(target)
+    target.write(chain([header], vertices, faces))

@@ -7,20 +7,91 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import Array, Int64s, ranges
-from dyntree._errors import FormatError
+from dyntree._base.arrays import Array, Int64s, ranges, starts_of
+from dyntree._columns.values import Values
+from dyntree._errors import FormatError, RefusedFileError
 from dyntree._formats.common.signatures import start_of
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.mesh.ply_header import Element, read_header
-from dyntree._formats.mesh.ply_writing import plain_names, ply_bytes
-from dyntree._formats.mesh.polygons import AXES, MeshBuilder, Polygons
+from dyntree._formats.mesh.polygons import AXES, CHANNELS, MeshBuilder, Polygons, mesh_of
 from dyntree._formats.mesh.words import Words, plain_text
-from dyntree._formats.mesh.writing import mesh_of
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.mesh_columns import BOUNDARY, FIRST_CORNER
 
+_BYTE_ORDERS = {"ascii": None, "binary_little_endian": "<", "binary_big_endian": ">"}
+# As the struct module and NumPy both spell them. PLY has no integers of 64 bits, but some files do.
+_TYPES = {
+    name: code
+    for code, names in {
+        "b": "char int8",
+        "B": "uchar uint8",
+        "h": "short int16",
+        "H": "ushort uint16",
+        "i": "int int32",
+        "I": "uint uint32",
+        "q": "int64",
+        "Q": "uint64",
+        "f": "float float32",
+        "d": "double float64",
+    }.items()
+    for name in names.split()
+}
+_TYPE_NAMES = {code: name for name, code in reversed(_TYPES.items()) if code not in "qQ"}
+_END = re.compile(rb"(?i)[\r\n][ \t]*end_header[ \t]*(?:\r?\n|\r|\Z)")
 _CORNER_LISTS = ("vertex_indices", "vertex_index")
+_OWN_NAMES = {"vertex": AXES, "face": _CORNER_LISTS}
+
+
+class _Property(NamedTuple):
+    name: str
+    type: str
+    size_type: str | None  # only a list has one
+
+
+class _Element(NamedTuple):
+    name: str
+    size: int
+    properties: dict[str, _Property]
+
+
+def _property(words: list[str]) -> _Property | None:
+    match [word.lower() for word in words[:-1]]:
+        case [type] if type in _TYPES:
+            return _Property(words[-1], _TYPES[type], None)
+        case ["list", size, type] if type in _TYPES and _TYPES.get(size, "f") not in "fd":
+            return _Property(words[-1], _TYPES[type], _TYPES[size])
+    return None
+
+
+def _header(source: Source, data: bytes) -> tuple[str | None, list[_Element], int]:
+    """Returns the byte order, which is None for text, the elements, and where the header ends."""
+    if data[:256].lstrip()[:3].lower() != b"ply":
+        raise source.error("expected 'ply'", 1)
+    if (end := _END.search(data)) is None:
+        raise source.error("it is cut short: there is no 'end_header'", len(data.splitlines()))
+    format, elements = None, list[_Element]()
+    for number, line in enumerate(data[: end.start()].splitlines(), 1):
+        words = [word.decode(errors="backslashreplace") for word in line.split()]
+        match [word.lower() for word in words]:
+            case [] | ["ply"] | ["comment" | "obj_info", *_]:
+                pass
+            case ["format", name, _] if name in _BYTE_ORDERS:
+                format = name
+            case ["element", name, size] if re.fullmatch("[0-9]{1,18}", size):
+                elements.append(_Element(name, int(size), {}))
+            case ["property", *_] if elements and (found := _property(words[1:])):
+                if elements[-1].properties.setdefault(found.name, found) is not found:
+                    raise source.error(
+                        f"an element has two properties named {found.name!r}", number
+                    )
+            case _:
+                shown = line[:80].decode(errors="replace")
+                raise source.error(f"{shown!r} is not a line of a PLY header", number)
+    if format is None:
+        raise source.error("the header has no 'format' line", 2)
+    # After a lone carriage return, a line feed is the first byte of the data.
+    is_line_feed_data = end[0].startswith(b"\r") and end[0].endswith(b"\r\n")
+    return _BYTE_ORDERS[format], elements, end.end() - is_line_feed_data
 
 
 class _Places(NamedTuple):
@@ -31,7 +102,7 @@ class _Places(NamedTuple):
     sizes: Int64s | None
 
 
-def _cut_short(element: Element, held: int) -> str:
+def _cut_short(element: _Element, held: int) -> str:
     return f"it is cut short: it holds {held} of the {element.size} records of {element.name!r}"
 
 
@@ -46,14 +117,14 @@ class _Text:
     def numbers(self, places: Int64s, type: str) -> Array:
         return self._words.floats(places) if type in "fd" else self._words.integers(places)
 
-    def error(self, cause: str, place: int) -> FormatError:
+    def error(self, cause: str, place: int) -> RefusedFileError:
         return self._words.error(cause, place)
 
     def is_at_end(self) -> bool:
         return self._line == len(self._words.firsts)
 
-    def next_records(self, element: Element) -> tuple[Int64s, Int64s]:
-        """Where each starts and ends."""
+    def next_records(self, element: _Element) -> tuple[Int64s, Int64s]:
+        """Returns where each starts and ends."""
         lines = slice(self._line, self._line + element.size)
         firsts, self._line = self._words.firsts[lines], lines.stop
         if len(firsts) < element.size:
@@ -74,16 +145,16 @@ class _Binary:
         with np.errstate(invalid="ignore"):  # a signalling NaN
             return at_each_byte[places].astype(np.float64 if type in "fd" else np.int64)
 
-    def error(self, cause: str, place: int) -> FormatError:
+    def error(self, cause: str, place: int) -> RefusedFileError:
         return self._source.error(f"at byte {place}, {cause}")
 
     def is_at_end(self) -> bool:
         return not self._data[self._at :].strip()
 
-    def _even_bounds(self, element: Element) -> Int64s | None:
-        """If each list is as long in every record as in the first, as in a mesh of triangles."""
+    def _even_bounds(self, element: _Element) -> Int64s | None:
+        """Returns the records' bounds if all are laid out as the first is, as triangles are."""
         end, sizes = self._at, []
-        for _, type, size_type in element.properties:
+        for _, type, size_type in element.properties.values():
             size = 1
             if size_type is not None:
                 if end + self.width(size_type) > len(self._data):
@@ -102,10 +173,10 @@ class _Binary:
         is_even = all((self.numbers(bounds[:-1] + at, type) == n).all() for at, type, n in sizes)
         return bounds if is_even else None
 
-    def _walked_bounds(self, element: Element) -> Int64s:
+    def _walked_bounds(self, element: _Element) -> Int64s:
         """Each record's start depends on the one before, so this cannot be done all at once."""
         lists, fixed = [], 0
-        for _, type, size_type in element.properties:
+        for _, type, size_type in element.properties.values():
             if size_type is None:
                 fixed += self.width(type)
             else:  # sizes are read as unsigned, so that the walk always advances
@@ -124,15 +195,15 @@ class _Binary:
             raise self._source.error(_cut_short(element, len(bounds) - 1))
         return np.array(bounds)
 
-    def next_records(self, element: Element) -> tuple[Int64s, Int64s]:
-        """Where each starts and ends."""
+    def next_records(self, element: _Element) -> tuple[Int64s, Int64s]:
+        """Returns where each starts and ends."""
         if (bounds := self._even_bounds(element)) is None:
             bounds = self._walked_bounds(element)
         self._at = int(bounds[-1])
         return bounds[:-1], bounds[1:]
 
 
-def _next_element(body: _Text | _Binary, element: Element) -> dict[str, _Places]:
+def _next_element(body: _Text | _Binary, element: _Element) -> dict[str, _Places]:
     starts, ends = body.next_records(element)
 
     def require(is_right: Array, cause: str) -> None:
@@ -140,7 +211,7 @@ def _next_element(body: _Text | _Binary, element: Element) -> dict[str, _Places]
             raise body.error(f"the {element.name} has {cause}", starts[is_right.argmin()])
 
     cells, places = {}, starts
-    for one in element.properties:
+    for one in element.properties.values():
         require(places < ends, f"no {one.name!r}")
         sizes = None
         if one.size_type is not None:
@@ -150,20 +221,23 @@ def _next_element(body: _Text | _Binary, element: Element) -> dict[str, _Places]
         cells[one.name] = _Places(one.type, places, sizes)
         places = places + body.width(one.type) * (1 if sizes is None else sizes)
     require(places == ends, "more values than the header lists")
+    # The names that make the mesh may be in any letter case.
+    for name in list(cells):
+        if name.lower() in _OWN_NAMES.get(element.name, ()) and name.lower() not in cells:
+            cells[name.lower()] = cells.pop(name)
     return cells
 
 
-def _open(source: Source) -> tuple[_Text | _Binary, list[Element]]:
+def _open(source: Source) -> tuple[_Text | _Binary, list[_Element]]:
     is_text = re.search(r"(?i)[\r\n][ \t]*format\s+ascii", start_of(source))
     data = plain_text(source) if is_text else source.data
-    byte_order, elements, start = read_header(source, data)
-    return _Binary(source, start, byte_order) if byte_order else _Text(
-        source, data, start
-    ), elements
+    byte_order, elements, start = _header(source, data)
+    body = _Binary(source, start, byte_order) if byte_order else _Text(source, data, start)
+    return body, elements
 
 
 def _points(source: Source, body: _Text | _Binary, vertex: dict[str, _Places]) -> Array:
-    axes = [vertex.get(axis) for axis in (AXES if "z" in vertex else AXES[:2])]
+    axes = [vertex.pop(axis, None) for axis in (AXES if "z" in vertex else AXES[:2])]
     found = [body.numbers(one.places, one.type) for one in axes if one and one.sizes is None]
     if len(found) < len(axes):
         raise source.error("the header gives no element 'vertex' with the properties x and y")
@@ -177,18 +251,20 @@ def _take_values(
     kept, dropped = {"vertex": builder.vertex_values, "face": builder.face_values}, []
     for element, properties in cells.items():
         for name, (type, places, sizes) in properties.items():
-            if name in {"vertex": AXES, "face": _CORNER_LISTS}.get(element, ()):
+            if element not in kept or sizes is not None:
+                dropped.append(repr(name if element in kept else element))
                 continue
-            if element in kept and sizes is None and name not in (BOUNDARY, FIRST_CORNER):
-                with suppress(FormatError):
-                    kept[element][name] = _in_type(body.numbers(places, type), type)
-                    continue
-            dropped.append(repr(name if element in kept else element))
+            while element == "face" and name in (BOUNDARY, FIRST_CORNER, *kept[element]):
+                name += "_"
+            try:
+                kept[element][name] = _in_type(body.numbers(places, type), type)
+            except FormatError:  # text may give fractions where its header promises integers
+                kept[element][name] = body.numbers(places, "d")
     builder.note_dropped(dict.fromkeys(dropped, True))
 
 
 def _in_type(numbers: Array, type: str) -> Array:
-    """Unless text has given an integer that its type cannot hold."""
+    """Returns them in that type, unless text has given an integer that the type cannot hold."""
     with np.errstate(all="ignore"):
         typed = numbers.astype(type)
     return typed if type in "fdQ" or np.array_equal(typed, numbers) else numbers
@@ -199,14 +275,16 @@ def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> E
     body, elements = _open(source)
     filled = [one for one in elements if one.size and one.properties]
     cells = {one.name: _next_element(body, one) for one in filled}
+    if len(cells) < len(filled):
+        raise source.error("two of its elements have the same name")
     if not body.is_at_end():
-        builder.notes.append("it holds more than its header promises, and the rest is left out")
+        builder.leave_out("it holds more than its header promises")
     if "face" not in cells and (others := sorted(cells.keys() & {"edge", "tristrips"})):
         raise source.error(f"it has the element {others[0]!r} in place of 'face'; export polygons")
     points = _points(source, body, cells.get("vertex", {})) if cells else np.empty((0, 3))
     nothing = np.empty(0, np.int64)
     face = cells.get("face", {_CORNER_LISTS[0]: _Places("i", nothing, nothing)})
-    listed = next((face[name] for name in _CORNER_LISTS if name in face), None)
+    listed = next((face.pop(name) for name in _CORNER_LISTS if name in face), None)
     if listed is None or listed.sizes is None or listed.type in "fd":
         raise source.error("the element 'face' has no list of integers named 'vertex_indices'")
     type, firsts, sizes = listed.type, listed.places, listed.sizes
@@ -216,9 +294,60 @@ def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> E
     return builder.build(points, polygons, lambda cause, face: body.error(cause, firsts[face] - 1))
 
 
+def _narrowed(values: Array, types: str) -> Array:
+    """Returns them in the first of the types that holds them exactly, or else as they are."""
+    with np.errstate(all="ignore"):
+        for one in map(values.astype, types):
+            # Comparing a large integer with a float rounds it, and casting may wrap its sign.
+            if all(np.array_equal(values, own, True) for own in (one, one.astype(values.dtype))):
+                return one
+    return values
+
+
+def _writable(columns: dict[str, Values]) -> dict[str, Values]:
+    """Returns the columns whose names and values PLY can hold, in types that it has."""
+    found = {}
+    for name, values in columns.items():
+        cells, present = values.cells, values.present
+        if cells.dtype.kind == "f" and name not in CHANNELS:
+            cells, present = np.where(present, cells, np.nan), np.ones(len(cells), bool)
+        if cells.dtype.char not in _TYPE_NAMES:
+            cells = _narrowed(cells, {"b": "B", "f": "fd"}.get(cells.dtype.kind, "iId"))
+        is_plain = re.fullmatch("[!-~]+", name) and name != _CORNER_LISTS[0]
+        if is_plain and cells.dtype.char in _TYPE_NAMES:
+            found[name] = Values(cells, present)
+    return found
+
+
+def _records(columns: dict[str, Array], count: int) -> tuple[list[str], Array]:
+    """Returns the lines of the header, and a row of bytes for each record."""
+    lines = [f"property {_TYPE_NAMES[one.dtype.char]} {name}" for name, one in columns.items()]
+    cells = (
+        one.astype(one.dtype.newbyteorder("<"))[:, None].view(np.uint8) for one in columns.values()
+    )
+    return lines, np.hstack([np.zeros((count, 0), np.uint8), *cells])
+
+
 def write(embedding: EmbeddingQueries, target: Target) -> None:
-    mesh = mesh_of(embedding, target, plain_names, plain_names)
-    with target.open() as file:
-        for piece in ply_bytes(mesh):
-            file.write(piece)
+    mesh = mesh_of(embedding, target, _writable, _writable)
+    sizes, corners = mesh.polygons
+    axes = dict(zip(AXES, _narrowed(mesh.points.astype(np.float64), "f").T, strict=True))
+    vertex_lines, vertices = _records(axes | mesh.vertex_values, len(mesh.points))
+    [size_line], leads = _records({"": _narrowed(sizes, "BI")}, len(sizes))
+    face_lines, values = _records(mesh.face_values, len(sizes))
+    header = [
+        *("ply", "format binary_little_endian 1.0", f"element vertex {len(vertices)}"),
+        *(*vertex_lines, f"element face {len(sizes)}"),
+        *(f"property list {size_line.split()[1]} int vertex_indices", *face_lines, "end_header\n"),
+    ]
+    widths = leads.shape[1] + 4 * sizes + values.shape[1]
+    starts, faces = starts_of(widths)[:, None], np.empty(widths.sum(), np.uint8)
+    is_corner = np.ones(len(faces), bool)
+    for rows, firsts in (leads, starts), (values, starts + widths[:, None] - values.shape[1]):
+        places = firsts + np.arange(rows.shape[1])
+        faces[places], is_corner[places] = rows, False
+    faces[is_corner] = corners.astype("<i4").view(np.uint8)
     mesh.warn(target)
+    with target.open() as file:
+        for piece in "\n".join(header).encode(), vertices.tobytes(), faces.tobytes():
+            file.write(piece)

@@ -1,22 +1,63 @@
-"""The last step of every reader of meshes."""
+"""What the formats of meshes share: building from polygons, and listing them to be written.
 
-from collections.abc import Callable
+Colours are the columns red, green, blue and alpha, as bytes or as floats from 0 to 1.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from dyntree._base.arrays import Array, Int64s
+from dyntree._base.arrays import Array, Int64s, positions_among
 from dyntree._base.lists import Lists, offsets_of, successors_in
 from dyntree._base.progress import report
-from dyntree._errors import FormatError
+from dyntree._binding.tour import FACES
+from dyntree._columns.arrow import ArrowArray
+from dyntree._columns.values import Values
+from dyntree._errors import FormatError, NotPlanarError, RefusedFileError
 from dyntree._formats.common.source import Source
+from dyntree._formats.common.spelling import as_text, end_to_end, joined
+from dyntree._formats.common.suggestions import Options
+from dyntree._formats.common.target import Target
+from dyntree._formats.mesh.words import Words
 from dyntree._planar.building import Builder
-from dyntree._planar.embedding import Embedding
-from dyntree._planar.meshes import REPAIR_ADVICE
-from dyntree._structure.interface import handle_over
+from dyntree._planar.embedding import Embedding, EmbeddingQueries
+from dyntree._planar.mesh_columns import BOUNDARY, FIRST_CORNER, polygons_of, unmarked
+from dyntree._planar.meshes import NotManifoldError
+from dyntree._structure.column import Column
+from dyntree._structure.interface import handle_over, layers_of, values_of
 
+REPAIR: list[Options] = [{"repair": True}]
+CHANNELS = "red", "green", "blue", "alpha"
 AXES = ("x", "y", "z")
+_BATCH = 1 << 18
+# Given the columns of real numbers, it returns those that a format can hold, as it is to hold them.
+Choice = Callable[[dict[str, Values]], dict[str, Values]]
+
+
+def read_colors(words: Words, firsts: Int64s, counts: Int64s) -> dict[str, Array]:
+    """Returns the colours in so many words at each place, if every place has one."""
+    if not len(counts) or counts[0] not in (3, 4) or (counts != counts[0]).any():
+        return {}
+    places = (firsts[:, None] + np.arange(counts[0])).ravel()
+    try:
+        numbers = words.floats(places)
+    except FormatError:
+        return {}
+    if words.are_whole(places) and numbers.min() >= 0 and 1 < numbers.max() < 256:
+        numbers = numbers.astype(np.uint8)
+    return dict(zip(CHANNELS, numbers.reshape(len(counts), -1).T, strict=False))
+
+
+def as_fractions(channel: Array) -> Array:
+    return channel if channel.dtype.kind == "f" else channel / 255
+
+
+class _RefusedMeshError(RefusedFileError, NotPlanarError):
+    """A file's mesh is not a manifold, which a repair may mend."""
 
 
 class Polygons(NamedTuple):
@@ -24,10 +65,10 @@ class Polygons(NamedTuple):
     corners: Int64s  # the vertices of each in turn, counted from 0
 
 
-def first_fault(
+def _first_fault(
     polygons: Polygons, num_vertices: int, spell: Callable[[int], object], *, repair: bool = False
 ) -> tuple[int, str] | None:
-    """A face that no mesh can have, and why. `spell` gives a corner as the file has it."""
+    """Returns a face that no mesh can have, and why. `spell` gives a corner as the file has it."""
     sizes, corners = polygons
     if not repair and len(small := np.flatnonzero(sizes < 3)):
         return int(small[0]), f"a face needs 3 vertices or more, but has {sizes[small[0]]}"
@@ -57,27 +98,154 @@ class MeshBuilder:
     notes: list[str] = field(default_factory=list)
 
     def note_dropped(self, dropped: dict[str, Any]) -> None:
-        """Those of the things for which a flag is true."""
+        """Notes each of the things whose flag is true."""
         if names := [name for name, is_there in dropped.items() if is_there]:
             self.notes.append(f"its {', '.join(names)} are dropped")
+
+    def leave_out(self, cause: str, line: int | None = None) -> None:
+        """Refuses what may be part of the surface but cannot be read, unless in a repair."""
+        if not self.repair:
+            raise self.source.error(cause, line, REPAIR)
+        place = f"from line {line}, " if line else ""
+        self.notes.append(f"{place}{cause}, and the repair left that out")
 
     def build(
         self,
         points: Array,
         polygons: Polygons,
-        error: Callable[[str, int], FormatError],
+        error: Callable[[str, int], RefusedFileError],
         spell: Callable[[int], object] | None = None,
     ) -> Embedding:
         """`error` takes a cause and a face, and adds the face's place in the file."""
         spell = spell or polygons.corners.item
-        if fault := first_fault(polygons, len(points), spell, repair=bool(self.repair)):
-            is_fatal = first_fault(polygons, len(points), spell, repair=True)
-            raise error(fault[1] + ("" if is_fatal else REPAIR_ADVICE), fault[0])
+        if fault := _first_fault(polygons, len(points), spell, repair=bool(self.repair)):
+            raise RefusedFileError(error(fault[1], fault[0]).cause, REPAIR)
         report("Building")
         faces = Lists(offsets_of(polygons.sizes), polygons.corners)
         columns = dict(zip(AXES, np.ascontiguousarray(points.T, np.float64), strict=False))
         builder = Builder(self.building | {"vertex_columns": columns | self.vertex_values})
-        state = builder.from_faces(faces, self.face_values, self.repair, is_file=True)
+        try:
+            state = builder.from_faces(faces, self.face_values, self.repair, is_file=True)
+        except NotManifoldError as pinch:
+            raise _RefusedMeshError(self.source.error(pinch.cause).cause, REPAIR) from None
         if notes := [*self.notes, *builder.notes]:
             self.source.warn("; ".join(notes))
         return handle_over(Embedding, state)
+
+
+class Mesh(NamedTuple):
+    points: Array
+    polygons: Polygons
+    vertex_values: dict[str, Array]
+    face_values: dict[str, Array]
+    notes: list[str]  # of what the format cannot hold
+
+    def warn(self, target: Target) -> None:
+        if self.notes:
+            target.warn("; ".join(self.notes))
+
+
+def colors(columns: dict[str, Values]) -> dict[str, Values]:
+    if not set(CHANNELS[:3]) <= columns.keys():
+        return {}
+    return {name: columns[name] for name in CHANNELS if name in columns}
+
+
+def nothing(columns: dict[str, Values]) -> dict[str, Values]:
+    return {}
+
+
+def _is_real(column: Column) -> bool:
+    return isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf"
+
+
+def _coordinates(embedding: EmbeddingQueries, target: Target, vertices: Int64s, axis: str) -> Array:
+    """A mesh in which no vertex has a z is flat."""
+    values = np.full(len(vertices), np.nan)
+    if axis in embedding.vertex_columns:
+        column = embedding.vertex_columns[axis]
+        if not _is_real(column) or column.dtype == bool:
+            raise target.refusal(f"the vertex column {axis!r} does not hold real numbers")
+        values = np.where(column.is_set(vertices), column.get(vertices, 0), values)
+    is_unset = np.isnan(values)
+    if is_unset.any() and not (axis == "z" and is_unset.all()):
+        raise target.refusal(
+            f"a mesh needs coordinates, but vertex {vertices[is_unset.argmax()]} has no {axis!r}; "
+            "an edge list or a snapshot needs none"
+        )
+    return np.where(is_unset, 0.0, values)
+
+
+def _values(
+    columns: Mapping[str, Column], ids: Int64s, noun: str, choose: Choice, notes: list[str]
+) -> dict[str, Array]:
+    own = AXES if noun == "vertex" else (BOUNDARY, FIRST_CORNER)
+    names = [name for name in columns if name not in own]
+    found = choose(
+        {name: values_of(columns[name], ids) for name in names if _is_real(columns[name])}
+    )
+    if lost := [repr(name) for name in names if name not in found]:
+        notes.append(f"the {noun} values {', '.join(lost)} are left out")
+    if partial := [repr(name) for name, values in found.items() if not values.present.all()]:
+        notes.append(f"unset {noun} values of {', '.join(partial)} are written as 0")
+    return {name: values.cells for name, values in found.items()}
+
+
+def mesh_of(
+    embedding: EmbeddingQueries, target: Target, of_vertices: Choice, of_faces: Choice
+) -> Mesh:
+    """Returns points and polygons in order of id, without holes and isolated vertices' faces."""
+    vertices = embedding.vertices()
+    points = np.column_stack([_coordinates(embedding, target, vertices, axis) for axis in AXES])
+    layer = layers_of(embedding)[FACES]
+    faces = unmarked(layer, embedding.faces())
+    faces, (offsets, corners) = polygons_of(layer, faces, embedding.face_vertices(faces))
+    polygons = Polygons(np.diff(offsets), positions_among(vertices, corners))
+    if fault := _first_fault(polygons, len(vertices), corners.item):
+        raise target.refusal(f"{fault[1]} (face {faces[fault[0]]}); a snapshot holds any face")
+    lost = embedding.num_edges - _edge_count(target, vertices, polygons)
+    notes = [f"{lost} edges lie only on boundary faces, and are left out"] if lost else []
+    vertex_values = _values(embedding.vertex_columns, vertices, "vertex", of_vertices, notes)
+    face_values = _values(embedding.face_columns, faces, "face", of_faces, notes)
+    return Mesh(points, polygons, vertex_values, face_values, notes)
+
+
+def _edge_count(target: Target, vertices: Int64s, polygons: Polygons) -> int:
+    """A mesh knows an edge only by its ends, and only as the side of a polygon."""
+    (sizes, corners), count = polygons, len(vertices)
+    following = corners[successors_in(offsets_of(sizes))]
+    # Twice the pair of ends, plus the direction.
+    pairs = np.minimum(corners, following) * count + np.maximum(corners, following)
+    sides = np.sort(2 * pairs + (corners < following))
+    if len(repeated := sides[1:][sides[1:] == sides[:-1]]):
+        u, v = vertices[list(divmod(repeated[0] // 2, count))]
+        raise target.refusal(f"a mesh cannot hold the parallel edges between {u} and {v}")
+    return int(np.count_nonzero(np.diff(sides // 2, prepend=-1)))
+
+
+def _spelt(columns: list[Array], start: int) -> list[ArrowArray]:
+    """Floats keep their point, by which a reader tells a colour from a byte."""
+    batches = (one[start:][:_BATCH] for one in columns)
+    return [as_text(pa.array(one if one.dtype.kind == "f" else one.astype(int))) for one in batches]
+
+
+def vertex_lines(points: Array, prefix: str, values: list[Array]) -> Iterator[Array]:
+    for start in range(0, len(points), _BATCH):
+        report("Writing vertices", start, len(points))
+        axes = (pa.array(axis).cast(pa.large_string()) for axis in points[start:][:_BATCH].T)
+        yield end_to_end(joined(prefix, joined(*axes, *_spelt(values, start), separator=" "), "\n"))
+
+
+def face_lines(
+    polygons: Polygons, keyword: str | None, first_number: int, values: list[Array]
+) -> Iterator[Array]:
+    """A line starts with the keyword, or else with the size of its face."""
+    sizes, corners = polygons
+    faces = pa.LargeListArray.from_arrays(offsets_of(sizes), corners + first_number)
+    for start in range(0, len(sizes), _BATCH):
+        report("Writing faces", start, len(sizes))
+        batch = pa.concat_arrays([faces.slice(start, _BATCH)])  # a slice would cast all values
+        words = batch.cast(pa.large_list(pa.large_string()))
+        listed = pc.binary_join(words, pa.scalar(" ", pa.large_string()))
+        first = keyword or pa.array(sizes[start:][:_BATCH]).cast(pa.large_string())
+        yield end_to_end(joined(joined(first, listed, *_spelt(values, start), separator=" "), "\n"))

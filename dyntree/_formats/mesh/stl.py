@@ -11,9 +11,8 @@ from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.signatures import STL_HEADER_SIZE, is_binary_stl, start_of, stl_count
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.mesh.polygons import MeshBuilder, Polygons
+from dyntree._formats.mesh.polygons import MeshBuilder, Polygons, mesh_of, nothing
 from dyntree._formats.mesh.words import Words, plain_text
-from dyntree._formats.mesh.writing import mesh_of, nothing
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 _TRIANGLE = np.dtype([("normal", "<f4", 3), ("points", "<f4", (3, 3)), ("attribute", "<u2")])
@@ -30,7 +29,7 @@ def _is_text(source: Source) -> bool:
 
 
 def _text_points(source: Source) -> Array:
-    words = Words(source, plain_text(source))
+    words = Words(source, plain_text(source).lower())
     keywords = words.keywords(_KEYWORDS)
     lines = np.flatnonzero((keywords > _END_SOLID) | (keywords == NONE))
     expected = np.array(_FACET_LINES)[np.arange(len(lines)) % len(_FACET_LINES)]
@@ -57,7 +56,7 @@ def _binary_points(builder: MeshBuilder) -> Array:
 
 
 def _merged(points: Array) -> tuple[Array, Int64s]:
-    """The distinct points in order of first use, and each triangle's three among them."""
+    """Returns the distinct points in order of first use, and each triangle's three among them."""
     points = np.ascontiguousarray(points + 0.0)  # which makes -0 into 0
     keys = pa.Array.from_buffers(
         pa.binary(3 * points.itemsize), len(points), [None, pa.py_buffer(points.ravel())]
@@ -106,9 +105,9 @@ def write(embedding: EmbeddingQueries, target: Target) -> None:
         < used,
     }
     mesh.notes.extend(loss for loss, happens in losses.items() if happens)
+    mesh.warn(target)
     with target.open() as file:
         file.write(
             b"Binary STL".ljust(STL_HEADER_SIZE - 4, b"\0") + len(fans).to_bytes(4, "little")
         )
         file.write(triangles.tobytes())
-    mesh.warn(target)

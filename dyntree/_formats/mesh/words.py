@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Array, Int64s
 from dyntree._columns.arrow import ArrowArray, to_numpy
-from dyntree._errors import FormatError
+from dyntree._errors import RefusedFileError
 from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.source import Source
 
@@ -20,11 +20,11 @@ _NO_BREAK_SPACE = "\N{NO-BREAK SPACE}".encode()
 
 
 def plain_text(source: Source) -> bytes:
-    """In lower case. All that counts is ASCII, so names and comments may be in any code page."""
+    """Returns it with line feeds. All that counts is ASCII, so comments may be in any encoding."""
     text = source.utf8() if marked_encoding(source.head) else source.data
     if b"\r" in text:
         text = text.replace(b"\r\n", b"\n") if b"\n" in text else text.replace(b"\r", b"\n")
-    return (text if text.isascii() else text.replace(_NO_BREAK_SPACE, b" ")).lower()
+    return text if text.isascii() else text.replace(_NO_BREAK_SPACE, b" ")
 
 
 def without_comments(text: bytes) -> bytes:
@@ -63,10 +63,10 @@ class Words:
     def line_of(self, number: int) -> int:
         return 1 + self._text.count(b"\n", 0, self._bounds[2 * number])
 
-    def error(self, cause: str, number: int) -> FormatError:
+    def error(self, cause: str, number: int) -> RefusedFileError:
         return self.source.error(cause, self.line_of(number))
 
-    def error_at_end(self, cause: str) -> FormatError:
+    def error_at_end(self, cause: str) -> RefusedFileError:
         return self.source.error(cause, 1 + self._text.rstrip().count(b"\n"))
 
     def cut_at(self, mark: bytes) -> None:
@@ -84,7 +84,7 @@ class Words:
         return words_and_gaps.take(2 * numbers)
 
     def keywords(self, known: list[str]) -> Int64s:
-        """For each line, the position of its first word among the known, or NONE."""
+        """Returns for each line the position of its first word among the known, or NONE."""
         found = pc.index_in(self._take(self.firsts), pa.array(known, pa.large_binary()))
         return to_numpy(found, NONE).astype(np.int64)
 
@@ -110,7 +110,7 @@ class Words:
         return self._parse(numbers, pa.float64(), "a number")
 
     def points(self, lines: Array, skipped: int, dimensions: int = 3) -> Array:
-        """A row for each of some lines, from the words after the first `skipped`."""
+        """Returns a row for each of some lines, from the words after the first `skipped`."""
         firsts, counts = self.firsts[lines], self.counts[lines] - skipped
         if len(short := np.flatnonzero(counts < dimensions)):
             found = f"expected {dimensions} coordinates, found {counts[short[0]]}"

@@ -27,7 +27,7 @@ from dyntree._planar.region_values import faceless_regions
 from dyntree._structure.interface import kind_of_column, layers_of
 
 
-class Outlines(NamedTuple):
+class RegionShapes(NamedTuple):
     """All regions in order, with the shape of each, or None if it has no area."""
 
     regions: Array
@@ -97,7 +97,7 @@ def _require_no_crossing_between_holes(embedding: EmbeddingQueries, solid: Int64
     _require_no_crossing(lines_of(points, distinct(keys)))
 
 
-def outline(embedding: EmbeddingQueries) -> Outlines:
+def region_shapes(embedding: EmbeddingQueries) -> RegionShapes:
     faces, regions = _faces_and_regions(embedding)
     if not is_map(embedding):
         _require_no_crossing_between_holes(embedding, faces)
@@ -135,23 +135,23 @@ def outline(embedding: EmbeddingQueries) -> Outlines:
         wholes = shapely.multipolygons(shapes, indices=groups)
         shapes = np.where(np.bincount(groups) == 1, shapes[run_starts(groups)], wholes)
     if not is_map(embedding):
-        return Outlines(regions[shown], shapes)
+        return RegionShapes(regions[shown], shapes)
     faceless = np.array(
         [int(key) for key in faceless_regions(embedding) if len(key) < 19], np.int64
     )
     every = np.union1d(regions.astype(np.int64), faceless)
     every_shape = np.full(len(every), None, object)
     every_shape[np.searchsorted(every, regions[shown])] = shapes
-    return Outlines(every, every_shape)
+    return RegionShapes(every, every_shape)
 
 
 def region_polygons(embedding: EmbeddingQueries) -> tuple[Array, Array]:
-    """The regions that have an area, in order, and a valid shapely polygon or multipolygon of each.
+    """Returns the regions that have an area, in order, and a valid shapely geometry of each.
 
     Without the integer face column `region`, each bounded face that is not `boundary` is a region,
     known by its id. Raises ArgumentError unless the vertex columns x and y draw the borders in the
     plane.
     """
-    regions, shapes = outline(embedding)
+    regions, shapes = region_shapes(embedding)
     has_area = ~shapely.is_missing(shapes)
     return regions[has_area], shapes[has_area]
