@@ -119,9 +119,9 @@ def _draw_solid(axes: Any, embedding: EmbeddingQueries, vertices: Int64s, points
     places, owners = np.searchsorted(vertices, corners) % len(vertices), owners_of(offsets)
     is_cut = np.bincount(owners, vertices[places] != corners, len(faces)) > 0
     depths = np.bincount(owners, points[places, 2], len(faces)) / np.diff(offsets)
-    outlines = np.split(points[places, :2], offsets[1:-1])
+    rings = np.split(points[places, :2], offsets[1:-1])
     polygons = optional("matplotlib.collections", "plot").PolyCollection(
-        [outlines[at] for at in np.argsort(depths) if not is_cut[at]],
+        [rings[at] for at in np.argsort(depths) if not is_cut[at]],
         facecolors=_COLORS[0],
         edgecolors="0.2",
         linewidths=min(0.6, 15 / len(vertices) ** 0.5),

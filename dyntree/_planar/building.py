@@ -83,13 +83,17 @@ class Builder:
         strategy = self._options.get("strategy", DEFAULT_STRATEGY)
         return encode(graph, *span(graph, strategy, threads), threads)
 
-    def _state(self, encoded: Encoded, face_ids: Int64s | None = None) -> PlanarState:
+    def _state(
+        self, encoded: Encoded, face_ids: Int64s | None = None, vertex_ids: Int64s | None = None
+    ) -> PlanarState:
         order, counts = encoded.labels[VERTICES], list(map(len, encoded.labels))
         columns = [
             ColumnExport.of(name, given, len(order), "vertices")
             for name, given in self._columns.items()
         ]
         ids = [face_ids, None if self._renumbers else order.astype(np.int64)]
+        if vertex_ids is not None and len(vertex_ids) and not self._renumbers:
+            ids[VERTICES], counts[VERTICES] = vertex_ids[order], int(vertex_ids[-1]) + 1
         state = state_of_tour(encoded, ids, counts, self._options.get("block_bits", BLOCK_BITS))
         _add_columns(state.layers[VERTICES], columns, order if self._renumbers else None)
         return state
@@ -109,8 +113,10 @@ class Builder:
         _require_below(lists.values, count, lists.offsets, "vertex", "vertex")
         return self._state(self._encode(rotations.graph_of_rotation(lists)))
 
-    def from_edges(self, edges: object) -> PlanarState:
-        return self._state(self._encode(rotations.graph_of_edges(*self._edges(edges))))
+    def from_edges(self, edges: object, vertex_ids: Int64s | None = None) -> PlanarState:
+        """Vertices that have no columns may get other ids than their numbers, in rising order."""
+        encoded = self._encode(rotations.graph_of_edges(*self._edges(edges)))
+        return self._state(encoded, vertex_ids=vertex_ids)
 
     def from_coordinates(self, edges: object, given: Any) -> PlanarState:
         xy = _points(given)

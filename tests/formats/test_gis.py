@@ -516,6 +516,13 @@ def test_texts_that_an_earlier_release_stored_are_written_as_what_they_spell(tmp
     assert load(path)["mixed"].tolist() == texts["mixed"]
 
 
+def test_objects_of_a_frame_keep_their_own_keys():
+    values = [{"a": 1}, {"b": [2]}, {}]
+    embedding = planar.from_geopandas(frame_of().assign(more=values))
+    faces = [embedding.find_faces(region=at)[0] for at in range(3)]
+    assert [embedding.face_columns["more"][face] for face in faces] == values
+
+
 def test_a_frame_is_refused_with_what_works():
     frame = geopandas.GeoSeries([shapely.box(0, 0, 2, 1), shapely.box(1, 0, 4, 1)])
     with pytest.raises(dyntree.FormatError, match="repair=True") as caught:

@@ -307,6 +307,12 @@ def test_random_properties_survive_a_round_trip(seed):
     assert [one["properties"] for one in json.loads(written(embedding))["features"]] == rows
 
 
+def test_names_of_mixed_types_are_found_as_texts():
+    embedding = read(collection(feature(RING, name="Utah"), feature(CORE, name=1984)))
+    assert embedding.face_columns["name"].dtype is str and len(embedding.find_faces(name="1984"))
+    assert [one["properties"]["name"] for one in exported(embedding)[0]] == ["Utah", 1984]
+
+
 def test_a_nan_among_texts_is_unset():
     embedding = read(collection(feature(RING, name="a"), feature(CORE, name=float("nan"))))
     assert embedding.face_columns["name"].dtype is str

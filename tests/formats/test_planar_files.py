@@ -276,6 +276,7 @@ def test_lines_that_have_no_place_need_a_repair(text):
         ("edge_list", "from,to\na,b\nc,", "line 3: it is cut short"),
         ("edge_list", 'a,"b\nb"\nc,"d\n', "line 3: a quote opens"),
         ("edge_list", "%%MatrixMarket matrix\n2 2 1\n1 2 1\n", "Matrix Market"),
+        ("edge_list", "weight,a\n1.5,1\n", "not clear which two columns"),
         ("edge_list", "# nothing\n", "it is empty"),
         ("planar_code", b">>planar_code<<", "it holds no graph"),
         ("planar_code", b">>edge_code<<", "expected the header"),
@@ -397,6 +398,7 @@ def test_what_a_mesh_cannot_hold_is_refused(tmp_path):
         "weight,a,b\n5,0,1\n7,1,3\n",
         "Length Node_1 Node_2 kind\n0.5 0 1 road\n1 1 3 rail\n",
         "cost,left,right\n1,0,1\n3,1,3\n",
+        "My graph,,\n\nweight,a,b\n5,0,1\n7,1,3\n",
         "p,q,r\n0,1,8\n1,3,9\n",
         ' "0" , 1 # a "note\r# ,"\r1 ,"3"\r\x1a',
         "sep=;\nMy graph;;\nId;Target;Source\n7;1;0\n8;3;1\n",
@@ -441,6 +443,7 @@ def test_a_list_that_counts_from_one_has_no_vertex_zero(renumber):
     graph.check()
     assert sorted(graph.vertices()) == ([0, 1, 2] if renumber else [1, 2, 3])
     assert (graph.num_edges, graph.num_faces, graph.num_components) == (3, 2, 1)
+    assert graph.add_vertex() == (3 if renumber else 4)
 
 
 def test_a_value_beside_names_shows_the_header():

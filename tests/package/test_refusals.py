@@ -145,7 +145,7 @@ OF_READING = {
     "Markdown": lambda t: read_planar("```csv\nfrom,to\na,b\n```\n"),
     "labels= must be": lambda t: read_planar("0 1\n", labels="yes"),
     "no 'format' line": lambda t: read_planar(PLY_WITHOUT_FORMAT, "ply"),
-    "cut_antimeridian is": lambda t: planar.read(
+    "cut_antimeridian= is": lambda t: planar.read(
         EXAMPLES / "four_corners.geojson", cut_antimeridian=1
     ),
     "must be a list": lambda t: read_planar(TOPOLOGY % ("", '"GeometryCollection"')),

@@ -26,8 +26,9 @@ from dyntree._formats.common.target import Target
 from dyntree._formats.table.cells import as_integers, with_formula_escapes, without_formula_escapes
 from dyntree._formats.table.choices import plain
 from dyntree._formats.table.delimited import EXCEL_HINT, checked_delimiter
+from dyntree._planar.building import Builder
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
-from dyntree._structure.interface import values_of
+from dyntree._structure.interface import handle_over, values_of
 
 _SPACE = " "  # as a delimiter, any run of spaces and tabs
 _DELIMITER_OF_EXTENSION = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
@@ -216,11 +217,14 @@ def _named_ends(cells: list[str]) -> tuple[int, int] | None:
 
 def _starts_with_header(rows: _Rows) -> bool:
     """A header is words above numbers, or a usual pair, where no edge has its words."""
-    if len(rows.sizes) < 2 or rows.sizes[0] < 2:
+    if rows.sizes[0] < 2:
         return False
     cells, below = rows.row(0)[:_MOST_COMPARED_COLUMNS], rows.take(slice(1, None))
     columns = [below.column(position) for position in range(len(cells))]
     are_words = [bool(re.match(r"[^\W\d]", cell)) for cell in cells]
+    if not len(below.sizes):
+        has_value = any(_EDGE_VALUE.fullmatch(plain(cell)) for cell in cells)
+        return len(cells) > 2 and all(are_words) and has_value
     are_numbers = list(map(_is_mostly_numbers, columns))
     if all(are_words[:2] + are_numbers[:2]):
         return True
@@ -240,13 +244,18 @@ def _find_heading(rows: _Rows, comment: list[str], header: bool | None) -> _Head
     is_commented = _named_ends(comment) == (0, 1)
     if is_commented and (_has_names(comment[0]) or not len(rows.sizes)):
         return _Heading(0, comment)
+    titles = 0  # the leading rows that have one cell
     for number in range(min(_MOST_TITLE_ROWS, len(rows.sizes))):
         if _named_ends(cells := rows.row(number)):
             return _Heading(number + 1, cells)
         if sum(map(bool, cells)) > 1 and len(cells) == rows.sizes[-1]:  # so it is no title
             break
+        if titles == number and sum(map(bool, cells)) == 1:
+            titles += 1
     if is_commented:
         return _Heading(0, comment)
+    if 0 < titles < len(rows.sizes) - 1 and _starts_with_header(rows.take(slice(titles, None))):
+        return _Heading(titles + 1, rows.row(titles))
     if len(rows.sizes) and (header or _starts_with_header(rows)):
         return _Heading(1, rows.row(0))
     return _Heading(0, None)
@@ -261,7 +270,7 @@ def _find_ends(source: Source, rows: _Rows, headers: list[str] | None) -> tuple[
     if headers and (named := _named_ends(headers)):
         return named
     width = len(headers) if headers else int(rows.sizes[0])
-    if width <= 2:
+    if width < 2 or (width == 2 and not headers):
         return 0, 1
     possible = list(range(min(width, _MOST_COMPARED_COLUMNS)))
     columns = [rows.take(slice(_SAMPLE)).column(at).drop_null() for at in possible]
@@ -272,8 +281,8 @@ def _find_ends(source: Source, rows: _Rows, headers: list[str] | None) -> tuple[
         first_two = [words[at] for at in others[:2]]
         if set(first_two) in _PAIRS or _NUMBERED_PAIR.fullmatch(" ".join(first_two)):
             return others[0], others[1]
-        if len(possible) <= 2:
-            return (possible[0], possible[1]) if len(possible) == 2 else (0, 1)
+        if len(possible) == 2:
+            return possible[0], possible[1]
     else:
         kinds = [
             (_is_mostly_numbers(one), _whole_numbers(one).null_count == 0) for one in columns[:3]
@@ -286,13 +295,13 @@ def _find_ends(source: Source, rows: _Rows, headers: list[str] | None) -> tuple[
     }
     if headers and [pair for pair, count in shared.items() if count] == [(0, 1)]:
         return 0, 1
-    likely = [pair for pair in shared if shared[pair]] or list(shared)
+    likely = [pair for pair in shared if shared[pair]] or list(shared) or [(0, 1)]
     keys: list[Any] = headers if headers and len({*headers, ""}) > width else list(range(width))
     raise source.error(
         "it is not clear which two columns hold the ends of the edges",
         candidates=[
             {"source_column": keys[a], "target_column": keys[b]}
-            for a, b in sorted(likely, key=lambda pair: -shared[pair])
+            for a, b in sorted(likely, key=lambda pair: -shared.get(pair, 0))
         ],
     )
 
@@ -344,7 +353,9 @@ def _whole_numbers(ends: ArrowArray) -> ArrowArray:
     return pa.array(np.where(is_id, numbers, 0).astype(np.int64), mask=~is_id)
 
 
-def _ids(source: Source, ends: ArrowArray, lines: Int64s, labels: bool | None) -> Int64s | None:
+def _ids(
+    source: Source, ends: ArrowArray, lines: Int64s, labels: bool | None, has_header: bool
+) -> Int64s | None:
     """Returns None if the ends are to be taken as names. A missing end is NONE."""
     if labels or (labels is None and len(ends) and not _is_mostly_numbers(ends)):
         return None
@@ -359,7 +370,7 @@ def _ids(source: Source, ends: ArrowArray, lines: Int64s, labels: bool | None) -
     else:
         return ids
     if labels is False or len(words):
-        candidates = [{"header": True}] if len(words) and words[-1] < 2 else []
+        candidates = [{"header": True}] if len(words) and words[-1] < 2 and not has_header else []
         raise source.error(cause, line, [*candidates, {"labels": True}])
     source.warn(
         f"{cause}, so all go to the column {NAME!r}; {option('labels', True)} asks for that"
@@ -373,19 +384,12 @@ def _check_flags(**flags: object) -> None:
             raise ArgumentTypeError(f"{option(name)} must be True, False or None, not {flag!r}")
 
 
-def _embedding_of_ids(ids: Int64s, building: dict[str, Any]) -> Embedding:
+def _embedding_of_ids(ids: Int64s, building: Any) -> Embedding:
     """A number that no row mentions is no vertex."""
     used, edges = distinct(ids[ids != NONE]), ids.reshape(-1, 2)
-    edges = edges[edges[:, 1] != NONE]
-    if building.get("renumber"):
-        return Embedding.from_edges(
-            np.searchsorted(used, edges), num_vertices=len(used), **building
-        )
-    count = int(ids.max(initial=NONE)) + 1
-    embedding = Embedding.from_edges(edges, num_vertices=count, **building)
-    if len(used) < count:
-        embedding.remove_vertex(np.delete(np.arange(count), used))
-    return embedding
+    edges = positions_among(used, edges[edges[:, 1] != NONE])
+    state = Builder(building | {"num_vertices": len(used)}).from_edges(edges, used)
+    return handle_over(Embedding, state)
 
 
 def read(
@@ -438,8 +442,7 @@ def read(
         ends = without_formula_escapes(ends)
     if labels is None and headers and _has_names(headers[first]):
         labels = True
-    report("Building")
-    if (ids := _ids(source, ends, rows.lines, labels)) is not None:
+    if (ids := _ids(source, ends, rows.lines, labels, bool(headers))) is not None:
         return _embedding_of_ids(ids, building)
     encoded = ends.dictionary_encode()
     edges = to_numpy(encoded.indices, NONE).astype(np.int64).reshape(-1, 2)

@@ -38,7 +38,9 @@ def to_networkx(embedding: EmbeddingQueries) -> Any:
 def _columns(graph: Any, nodes: list[Any], *, keeps_nodes: bool) -> dict[str, Any]:
     rows = [graph.nodes[node] for node in nodes]
     keys = list(dict.fromkeys(key for row in rows for key in row))
-    cells = [[row.get(key) for row in rows] for key in keys] + [nodes] * keeps_nodes
+    cells = [[row.get(key) for row in rows] for key in keys]
+    if keeps_nodes:
+        cells.append(nodes)
     names = unique_headers([*map(str, keys), "node"])
     return {
         name: export_of(name, array_of(list(map(as_python, values))))

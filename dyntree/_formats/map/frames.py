@@ -29,7 +29,7 @@ def _table_of(frame: Any) -> Any:
         if re.search("period|interval", repr(values.dtype)):  # also as categories
             values = values.astype(str).where(values.notna())
         values = values.to_wkb() if values.dtype == "geometry" else values
-        columns.append(array_of_series(values, takes_json=False))
+        columns.append(array_of_series(values, takes_json=True))
     return pa.table(columns, [str(name) for name, _ in pairs])
 
 

@@ -5,7 +5,6 @@ bytes have shown their format. So no name or content can make it open an address
 from it as text, since it would otherwise add or drop their zones.
 """
 
-import json
 import os
 import shutil
 import sqlite3
@@ -54,7 +53,7 @@ from dyntree._formats.map.layers import (
     with_wkb,
     written_layer,
 )
-from dyntree._formats.map.properties import is_json
+from dyntree._formats.map.properties import bare_texts, is_json
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 _ZONE = r"(?P<zone>Z|[-+]\d\d:\d\d)$"
@@ -149,12 +148,11 @@ def read_layer(
         name = chosen_part(source, "layer", (wanted is None and polygonal) or list(layers), wanted)
         facts, table = pyogrio.read_arrow(path, name, datetime_as_string=True, **options)
         geometries = table.column(table.num_columns - 1)  # by place, as a field may have its name
-        if path.suffix == ".fgb":
-            if len(table) < (promised := pyogrio.read_info(path, name)["features"]):
-                raise source.error(
-                    f"it is cut short: it holds {len(table):,} of {promised:,} features"
-                )
-            # Null geometries give GDAL's Arrow array false offsets.
+        # A shapefile's count includes the records that are marked as deleted.
+        promised = 0 if path.suffix == ".shp" else pyogrio.read_info(path, name)["features"]
+        if len(table) < promised:
+            raise source.error(f"it is cut short: it holds {len(table):,} of {promised:,} features")
+        if path.suffix == ".fgb":  # whose null geometries give GDAL's Arrow array false offsets
             geometries = pa.array(pyogrio.raw.read(path, name, columns=[])[2], pa.binary())
     for field, kind in zip(facts["fields"], facts["dtypes"], strict=True):
         at = table.schema.get_field_index(field)
@@ -171,12 +169,9 @@ def _held_exactly(column: Any, driver: str) -> Any:
             return column.cast(pa.int64())
         return as_text(column)
     if is_json(column):
-        texts = [(one, one and json.loads(one)) for one in column.to_pylist()]
         if driver == "GPKG":
-            return pa.array([text for text, _ in texts], pa.string()).cast(pa.json_())
-        return pa.array(
-            [item if type(item) is str else text for text, item in texts], "large_string"
-        )
+            return column.storage.cast(pa.string()).cast(pa.json_())
+        return bare_texts(column)[0]
     if pa.types.is_time(column.type):
         return as_text(column)
     if (meaning := meaning_of(column)) is None:

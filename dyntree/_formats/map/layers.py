@@ -125,7 +125,8 @@ class MapBuilder:
     def __post_init__(self) -> None:
         if not isinstance(self.cut_antimeridian, bool | None):
             raise ArgumentTypeError(
-                f"{option('cut_antimeridian')} is True, False or None, not {self.cut_antimeridian!r}"
+                f"{option('cut_antimeridian')} is True, False or None, "
+                f"not {self.cut_antimeridian!r}"
             )
         if isinstance(self.tolerance, bool) or not isinstance(self.tolerance, numbers.Real | None):
             raise ArgumentTypeError(

@@ -6,7 +6,8 @@ Where a column of text stands for something else, `attrs["properties"]` says how
     "zone"  Their time zone.
     "json"  The texts are JSON, except in the regions listed, where they are what they seem.
 
-Earlier releases stored lists, objects, dates and bytes in this way too.
+New maps have "json" only for ids and names of mixed types. Earlier releases stored all lists,
+objects, dates and bytes as such texts.
 """
 
 import json
@@ -22,6 +23,7 @@ from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray, column_of, values
 from dyntree._columns.kinds import CATEGORY, TEXT, Kind
 from dyntree._columns.meanings import Json, MisfitError
 from dyntree._columns.values import Values
+from dyntree._formats.common.gathering import texts_of
 from dyntree._formats.common.source import Source
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.map_columns import FACELESS, ID, REGION, SPELLINGS, is_map
@@ -34,17 +36,28 @@ def json_array(items: list[Any]) -> ArrowArray:
     """Returns Python's values as JSON. NaN and infinities, which JSON lacks, become null."""
 
     def text_of(item: Any) -> str:
-        text = json.dumps(item, default=str)
+        text = json.dumps(item, default=str, ensure_ascii=False)
         if "NaN" in text or "Infinity" in text:
-            return json.dumps(json.loads(text, parse_constant=lambda _: None))
+            return json.dumps(json.loads(text, parse_constant=lambda _: None), ensure_ascii=False)
         return text
 
     texts = [None if item is None else text_of(item) for item in items]
-    return pa.ExtensionArray.from_storage(Json().arrow_type, pa.array(texts, pa.large_string()))
+    return pa.ExtensionArray.from_storage(Json().arrow_type, texts_of(texts))
 
 
 def is_json(column: ArrowArray) -> bool:
     return isinstance(column.type, pa.JsonType)
+
+
+def bare_texts(column: ArrowArray) -> tuple[ArrowArray, list[int]]:
+    """Returns JSON as text with strings unquoted, and the rows of strings that look like JSON."""
+    texts, literal = column.to_pylist(), []
+    for row, text in enumerate(texts):
+        if text and text.startswith('"'):
+            texts[row] = json.loads(text)
+            if _parsed(texts[row]) != texts[row]:
+                literal.append(row)
+    return texts_of(texts), literal
 
 
 def _column(source: Source, name: str, cells: ArrowArray) -> tuple[Kind, Values]:
@@ -71,12 +84,16 @@ def add_properties(
     numbers = embedding.add_face_column(REGION, np.int64, index=True)
     spellings, rest = dict[str, Any](), {}
     for name, chunks in zip(table.column_names, table.columns, strict=True):
+        cells, is_key = chunks.combine_chunks(), name.lower() in (ID, "name")
         with source.refusing(f"the column {name!r} cannot be read", OverflowError, *ARROW_REFUSALS):
-            kind, values = _column(source, name, chunks.combine_chunks())
+            if is_key and is_json(cells):  # so that commands find a region by its plain name
+                cells, literal = bare_texts(cells)
+                spellings[name] = {"json": literal}
+            kind, values = _column(source, name, cells)
         if kind in (TEXT, CATEGORY) and pa.types.is_temporal(chunks.type):
             spellings[name] = {"type": str(chunks.type)}
         has_value = values.present[regions]
-        column = embedding.add_face_column(name, kind.name, index=name.lower() in (ID, "name"))
+        column = embedding.add_face_column(name, kind.name, index=is_key)
         column[faces[has_value]] = values.take(regions[has_value])
         rest[name] = values.take(faceless)
     numbers[faces] = regions  # last, or each write would look for the other faces of its regions

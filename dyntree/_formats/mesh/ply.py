@@ -42,34 +42,34 @@ _CORNER_LISTS = ("vertex_indices", "vertex_index")
 _OWN_NAMES = {"vertex": AXES, "face": _CORNER_LISTS}
 
 
-class _Property(NamedTuple):
+class _PlyProperty(NamedTuple):
     name: str
     type: str
     size_type: str | None  # only a list has one
 
 
-class _Element(NamedTuple):
+class _PlyElement(NamedTuple):
     name: str
     size: int
-    properties: dict[str, _Property]
+    properties: dict[str, _PlyProperty]
 
 
-def _property(words: list[str]) -> _Property | None:
+def _property(words: list[str]) -> _PlyProperty | None:
     match [word.lower() for word in words[:-1]]:
         case [type] if type in _TYPES:
-            return _Property(words[-1], _TYPES[type], None)
+            return _PlyProperty(words[-1], _TYPES[type], None)
         case ["list", size, type] if type in _TYPES and _TYPES.get(size, "f") not in "fd":
-            return _Property(words[-1], _TYPES[type], _TYPES[size])
+            return _PlyProperty(words[-1], _TYPES[type], _TYPES[size])
     return None
 
 
-def _header(source: Source, data: bytes) -> tuple[str | None, list[_Element], int]:
+def _header(source: Source, data: bytes) -> tuple[str | None, list[_PlyElement], int]:
     """Returns the byte order, which is None for text, the elements, and where the header ends."""
     if data[:256].lstrip()[:3].lower() != b"ply":
         raise source.error("expected 'ply'", 1)
     if (end := _END.search(data)) is None:
         raise source.error("it is cut short: there is no 'end_header'", len(data.splitlines()))
-    format, elements = None, list[_Element]()
+    format, elements = None, list[_PlyElement]()
     for number, line in enumerate(data[: end.start()].splitlines(), 1):
         words = [word.decode(errors="backslashreplace") for word in line.split()]
         match [word.lower() for word in words]:
@@ -78,7 +78,7 @@ def _header(source: Source, data: bytes) -> tuple[str | None, list[_Element], in
             case ["format", name, _] if name in _BYTE_ORDERS:
                 format = name
             case ["element", name, size] if re.fullmatch("[0-9]{1,18}", size):
-                elements.append(_Element(name, int(size), {}))
+                elements.append(_PlyElement(name, int(size), {}))
             case ["property", *_] if elements and (found := _property(words[1:])):
                 if elements[-1].properties.setdefault(found.name, found) is not found:
                     raise source.error(
@@ -102,7 +102,7 @@ class _Places(NamedTuple):
     sizes: Int64s | None
 
 
-def _cut_short(element: _Element, held: int) -> str:
+def _cut_short(element: _PlyElement, held: int) -> str:
     return f"it is cut short: it holds {held} of the {element.size} records of {element.name!r}"
 
 
@@ -123,7 +123,7 @@ class _Text:
     def is_at_end(self) -> bool:
         return self._line == len(self._words.firsts)
 
-    def next_records(self, element: _Element) -> tuple[Int64s, Int64s]:
+    def next_records(self, element: _PlyElement) -> tuple[Int64s, Int64s]:
         """Returns where each starts and ends."""
         lines = slice(self._line, self._line + element.size)
         firsts, self._line = self._words.firsts[lines], lines.stop
@@ -151,7 +151,7 @@ class _Binary:
     def is_at_end(self) -> bool:
         return not self._data[self._at :].strip()
 
-    def _even_bounds(self, element: _Element) -> Int64s | None:
+    def _even_bounds(self, element: _PlyElement) -> Int64s | None:
         """Returns the records' bounds if all are laid out as the first is, as triangles are."""
         end, sizes = self._at, []
         for _, type, size_type in element.properties.values():
@@ -173,7 +173,7 @@ class _Binary:
         is_even = all((self.numbers(bounds[:-1] + at, type) == n).all() for at, type, n in sizes)
         return bounds if is_even else None
 
-    def _walked_bounds(self, element: _Element) -> Int64s:
+    def _walked_bounds(self, element: _PlyElement) -> Int64s:
         """Each record's start depends on the one before, so this cannot be done all at once."""
         lists, fixed = [], 0
         for _, type, size_type in element.properties.values():
@@ -195,7 +195,7 @@ class _Binary:
             raise self._source.error(_cut_short(element, len(bounds) - 1))
         return np.array(bounds)
 
-    def next_records(self, element: _Element) -> tuple[Int64s, Int64s]:
+    def next_records(self, element: _PlyElement) -> tuple[Int64s, Int64s]:
         """Returns where each starts and ends."""
         if (bounds := self._even_bounds(element)) is None:
             bounds = self._walked_bounds(element)
@@ -203,7 +203,7 @@ class _Binary:
         return bounds[:-1], bounds[1:]
 
 
-def _next_element(body: _Text | _Binary, element: _Element) -> dict[str, _Places]:
+def _next_element(body: _Text | _Binary, element: _PlyElement) -> dict[str, _Places]:
     starts, ends = body.next_records(element)
 
     def require(is_right: Array, cause: str) -> None:
@@ -228,7 +228,7 @@ def _next_element(body: _Text | _Binary, element: _Element) -> dict[str, _Places
     return cells
 
 
-def _open(source: Source) -> tuple[_Text | _Binary, list[_Element]]:
+def _open(source: Source) -> tuple[_Text | _Binary, list[_PlyElement]]:
     is_text = re.search(r"(?i)[\r\n][ \t]*format\s+ascii", start_of(source))
     data = plain_text(source) if is_text else source.data
     byte_order, elements, start = _header(source, data)
