@@ -22,7 +22,7 @@ Command = TypeVar("Command", bound=Callable[..., None])
 
 _PLANAR_OPTIONS = {
     *("object", "layer", "tolerance", "cut_antimeridian", "repair", "labels"),
-    *("strategy", "threads", "renumber"),
+    *("source_column", "target_column", "strategy", "threads", "renumber"),
 }
 
 
@@ -44,6 +44,11 @@ def _column_types(context: object, parameter: object, given: tuple[str, ...]) ->
 
 def _column_option(flag: str, meaning: str) -> Callable[[Command], Command]:
     return click.option(flag, metavar="COLUMN", callback=_column, help=meaning)
+
+
+def end_options(command: Command) -> Command:
+    first = _column_option("--source-column", "In an edge list, the first ends of the edges.")
+    return first(_column_option("--target-column", "Their second ends.")(command))
 
 
 def read_source(
