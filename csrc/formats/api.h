@@ -37,6 +37,52 @@ int dt_newick_scan(const uint8_t *text, size_t size, size_t start, bool is_last,
 int dt_newick_copy(const dt_newick *tree, dt_newick *copy);
 void dt_newick_free(dt_newick *tree);
 
+/* ---- XML ------------------------------------------------------------------------------------- */
+
+/* Texts of some nodes: the int64 node of each, the int64 place where it ends, and the bytes. */
+typedef struct {
+    dt_buffer nodes, ends, bytes;
+} dt_cells;
+
+/* A raw text is spelt as XML. It is there only where the plain one does not tell all: for comments,
+ * instructions, indentation and unknown entities. Keys and values are in step, and the key of a raw
+ * value ends in "#raw". */
+enum {
+    DT_XML_TAGS,
+    DT_XML_TEXTS,
+    DT_XML_TAILS,
+    DT_XML_RAW_TEXTS,
+    DT_XML_RAW_TAILS,
+    DT_XML_KEYS,
+    DT_XML_VALUES,
+    DT_XML_LISTS
+};
+
+/* The scan of one document, whose elements are numbered in preorder. It starts zeroed. */
+typedef struct {
+    /* The caller's entities, sorted by name. Each is its name and its text, both ended by zeros. */
+    const char **entities;
+    size_t entity_count;
+
+    int64_t count;
+    dt_buffer open_nodes; /* twice the number of each, plus 1 once it has had text of its own */
+    int64_t owner;        /* of the text that is being gathered */
+    bool is_tail, is_in_cdata;
+    dt_buffer plain, raw;
+    size_t spelt; /* how much of the plain text the raw one has */
+
+    /* What the last call found. */
+    dt_buffer parens; /* a byte each */
+    dt_cells cells[DT_XML_LISTS];
+} dt_xml;
+
+/* Splits elements into cells, and returns how much of the text it has used, or DT_OUT_OF_RANGE if
+ * entities nest too deeply. The text runs from the root's start tag to the end of the file. It must
+ * have line feeds only, and a parser must have accepted it, since the scan checks neither its form
+ * nor how far its entities expand. At the end, `raw` holds what follows the root. */
+int64_t dt_xml_scan(const uint8_t *text, size_t size, bool is_last, dt_xml *scan);
+void dt_xml_free(dt_xml *scan);
+
 /* ---- Delimited text -------------------------------------------------------------------------- */
 
 typedef struct {

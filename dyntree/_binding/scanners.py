@@ -6,7 +6,7 @@ import numpy as np
 
 from dyntree._base.arrays import NONE, Array, Bools, Bytes, Int64s
 from dyntree._base.bits import Bits
-from dyntree._binding.core import c_bytes, checked, ffi, lib, new_buffer, take_array
+from dyntree._binding.core import c_bytes, checked, contents, ffi, lib, new_buffer, take_array
 
 
 class NewickFault(NamedTuple):
@@ -80,3 +80,52 @@ def json_brackets(text: bytes, start: int, is_last: bool) -> tuple[list[int], in
     rest, brackets = memoryview(text)[start:], new_buffer()
     end = checked(lib.dt_json_brackets(c_bytes(rest), len(rest), is_last, brackets))
     return (start + np.sort(take_array(brackets))).tolist(), start + end
+
+
+class XmlCells(NamedTuple):
+    nodes: Int64s
+    ends: Int64s
+    data: Bytes
+
+
+class XmlPart(NamedTuple):
+    """What one piece of a document holds. `cells` has a list for each of the codes XML_TAGS on."""
+
+    parens: Bits
+    cells: list[XmlCells]
+    end: int
+
+
+class XmlScanner:
+    """For one document."""
+
+    def __init__(self, entities: dict[str, str]) -> None:
+        self._scan = ffi.gc(ffi.new("dt_xml *"), lib.dt_xml_free)
+        pairs = sorted(f"{name}\0{text}".encode() for name, text in entities.items())
+        self._entities = [ffi.new("char[]", pair) for pair in pairs]
+        self._scan.entities = self._table = ffi.new("const char *[]", self._entities)
+        self._scan.entity_count = len(pairs)
+
+    @property
+    def count(self) -> int:
+        return int(self._scan.count)
+
+    @property
+    def depth(self) -> int:
+        return int(self._scan.open_nodes.size) // 8
+
+    @property
+    def epilog(self) -> str:
+        return contents(self._scan.raw).decode()
+
+    def scan(self, text: bytes, is_last: bool) -> XmlPart | None:
+        """Returns None if entities nest too deeply."""
+        scan = self._scan
+        if (end := lib.dt_xml_scan(c_bytes(text), len(text), is_last, scan)) == lib.DT_OUT_OF_RANGE:
+            return None
+        checked(end)
+        cells = [
+            XmlCells(take_array(one.nodes), take_array(one.ends), take_array(one.bytes, np.uint8))
+            for one in scan.cells
+        ]
+        return XmlPart(Bits.pack(take_array(scan.parens, np.uint8)), cells, end)

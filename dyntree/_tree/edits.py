@@ -33,6 +33,7 @@ from dyntree._structure.stored_paths import follow_write, mend_paths
 from dyntree._tree.edge_columns import additive_columns, hand_down
 from dyntree._tree.edge_columns import edge_columns as usual_edge_columns
 from dyntree._tree.inner_labels import require_clear_labels, settle_labels_to_root
+from dyntree._tree.xml_text import has_text_between, keep_tails
 
 
 @planner
@@ -44,8 +45,10 @@ def for_regrouping(state: EditableState, /, **values: Any) -> CallPlan | None:
 
 
 @planner
-def for_deleting(state: EditableState) -> CallPlan:
+def for_deleting(state: EditableState) -> CallPlan | None:
     """A node that has children and an additive value must hand that down."""
+    if has_text_between(state):
+        return None
     schema = state.table.schema
     stores = map(state.store, additive_columns(schema, only_marked=True))
     guards = [CoreField(store.chunks) for store in stores]
@@ -54,6 +57,11 @@ def for_deleting(state: EditableState) -> CallPlan:
         guards=guards,
         only_leaves=bool(schema.paths),
     )
+
+
+@planner
+def for_deleting_subtree(state: EditableState) -> CallPlan | None:
+    return None if has_text_between(state) else CallPlan.of(list(used_fields(state.table)))
 
 
 @planner
@@ -81,6 +89,8 @@ def delete_nodes(state: EditableState, nodes: int | Int64s, additive: list[str])
     with state.mark():
         if additive:  # the edit itself reports unknown nodes
             hand_down(state, ids[shape.query(codes.CONTAINS, ids)], additive)
+        if has_text_between(state):
+            keep_tails(state, ids, with_subtrees=False)
         below = at_or_below(shape, ids) if state.table.schema.paths else None
         note_new_parents_below(state, ids)
         shape.edit(codes.DELETE, nodes)
@@ -136,9 +146,12 @@ def delete_subtree(state: EditableState, nodes: int | Int64s) -> None:
     if not state.table.schema.columns:
         state.shape.edit(codes.DELETE_SUBTREE, nodes)
         return
-    with state.mark():
+    with state.mark() as mark:
+        if has_text_between(state):
+            keep_tails(state, flatten(nodes), with_subtrees=True)
         state.table.forget_nodes(at_or_below(state.shape, flatten(nodes)))
         state.shape.edit(codes.DELETE_SUBTREE, nodes)
+        mark.enforce_constraints()
 
 
 def move(state: EditableState, v: Ints, parent: Ints | Top, index: Ints | None) -> None:

@@ -27,7 +27,7 @@ from dyntree._structure.column import Column, Columns, add_column
 from dyntree._structure.frozen import Frozen, frozen_layer
 from dyntree._structure.handle import SNAPSHOT_REFUSAL, refusing_edits
 from dyntree._structure.matching import find, lookup, search
-from dyntree._structure.planners import for_new_row, for_removing, lookup_plan, planner
+from dyntree._structure.planners import for_new_row, lookup_plan, planner
 from dyntree._structure.state import EditableState, Layout, State
 from dyntree._structure.storable import ColumnGroup, Facts, Storable
 from dyntree._structure.stored_paths import mend_outdated_paths
@@ -1173,7 +1173,7 @@ class Tree(TreeQueries):
         """
         edits.delete(self._edit(), integers(v))
 
-    @direct(codes.CALL_EDIT, codes.DELETE_SUBTREE, "n", for_removing)
+    @direct(codes.CALL_EDIT, codes.DELETE_SUBTREE, "n", edits.for_deleting_subtree)
     def delete_subtree(self, v: Ints) -> None:
         """Removes a node and all below it, and returns None.
 

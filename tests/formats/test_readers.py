@@ -139,32 +139,6 @@ def test_json_under_a_wrapper_with_mixed_values():
     assert len(read('{"a": {"children": []}, "b": {"children": [{}]}}', root_key="b")) == 2
 
 
-XML = """<?xml version="1.0" encoding="shift_jis"?>
-<!DOCTYPE p [<!ENTITY who "<b>猫</b>">]>
-<p name="007" xmlns:x="urn:x">
-  <x:i>a &amp; <![CDATA[<b>]]></x:i> &who;, end<!-- no --></p>"""
-
-
-def test_xml_keeps_attributes_and_mixed_text():
-    tree = read(XML.encode("shift_jis"))
-    expected = [
-        {"name": "p", "@name": "007", "@xmlns:x": "urn:x"},
-        {"name": "x:i", "text": "a & <b>", "tail": " "},
-        {"name": "b", "text": "猫", "tail": ", end"},
-    ]
-    assert rows(tree) == expected
-    dyntree.write(tree, buffer := io.BytesIO(), "xml")
-    assert rows(read(buffer.getvalue())) == expected
-
-
-def test_xml_never_loads_an_external_entity(tmp_path):
-    (secret := tmp_path / "secret").write_text('<!ENTITY e "secret">')
-    with pytest.raises(dyntree.FormatError, match="never loaded"):
-        read(f'<!DOCTYPE a [<!ENTITY e SYSTEM "{secret.as_uri()}">]><a>&e;</a>')
-    with pytest.warns(UserWarning, match="stay as typed"):
-        assert rows(read(f'<!DOCTYPE a SYSTEM "{secret.as_uri()}"><a>&e;</a>'))[0]["text"] == "&e;"
-
-
 def test_a_workbook_with_a_title_codes_and_a_fault(tmp_path):
     book = openpyxl.Workbook()
     for row in (

@@ -44,6 +44,12 @@ static void scan_texts(const uint8_t *data, size_t size) {
         require(dt_newick_scan(data, size, tree.end, true, &tree) == DT_OK && tree.end <= size);
     require(tree.fault || (tree.stage == DT_AFTER_TREE && tree.open_nodes.size == 0));
     dt_newick_free(&tree);
+    dt_xml document = {.entities = (const char *[]){"e\0<a b='&f;'/>", "f\0&g;"},
+                       .entity_count = 2};
+    int64_t used = dt_xml_scan(data, size / 2, false, &document);
+    require(0 <= used && used <= (int64_t)size / 2);
+    require(dt_xml_scan(data + used, size - (size_t)used, true, &document) >= 0);
+    dt_xml_free(&document);
     for (int is_last = 0; is_last < 2; is_last++) {
         dt_buffer brackets = {0};
         require(dt_whole_rows(data, (int64_t)size, ',', is_last).end <= (int64_t)size);

@@ -24,24 +24,26 @@ class _Element:
 
 class _NodesAndEdges(PhylogenyParser):
     top_tag = "nexml"
+    namespace = "http://www.nexml.org/2009"
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._taxa, self._nodes, self._edges = (dict[str, _Element]() for _ in range(3))
         self._elements, self._numbers = list[_Element](), dict[str, dict[str, float]]()
         self._owners: list[_Element | None] = [None]
-        self.networks = 0
+        self._has_network = self._has_tree = False
 
     def _required(self, tag: str, element: _Element, key: str) -> str:
         if key not in element.attributes:
-            self._refuse(f"this <{tag}> has no {key}")
+            self.refuse(f"this <{tag}> has no {key}")
         return element.attributes[key]
 
     def _open(self, tag: str, attributes: dict[str, str]) -> None:
         self._elements.append(element := _Element(attributes))
         is_owner = bool(self._tags) and tag in _OWNERS.get(self._tags[-1], ())
         self._owners.append(element if is_owner else self._owners[-1] if tag == "meta" else None)
-        self.networks += tag == "network"
+        if tag == "network":
+            self._has_network, self.why_empty = True, "it holds only networks, which are not trees"
         if not is_owner:
             return
         if tag == "tree":
@@ -49,11 +51,11 @@ class _NodesAndEdges(PhylogenyParser):
         elif tag in ("otu", "node"):
             known = self._taxa if tag == "otu" else self._nodes
             if known.setdefault(name := self._required(tag, element, "id"), element) is not element:
-                self._refuse(f"the id {name!r} is used twice")
+                self.refuse(f"the id {name!r} is used twice")
         else:
             target = self._required(tag, element, "target")
             if self._edges.setdefault(target, element) is not element:
-                self._refuse(f"the node {target!r} has two parents, so this is a network")
+                self.refuse(f"the node {target!r} has two parents, so this is a network")
             spelt = {"length": attributes.get("length")}
             if attributes.get("property", "").endswith(_SUPPORT_TERMS):
                 spelt["support"] = attributes.get("content")
@@ -69,14 +71,15 @@ class _NodesAndEdges(PhylogenyParser):
                 owner.notes.setdefault(key, []).append(value)
         elif owner is not None and tag == "tree" and self._nodes:
             self._finished.append(self._phylogeny(owner))
+            self._has_tree = True
 
     def _linked(self) -> tuple[list[str], list[int]]:
-        """The nodes, in the order of their edges, and the index of each one's parent."""
+        """Returns the nodes, in the order of their edges, and the index of each one's parent."""
         ids = [*(one for one in self._nodes if one not in self._edges), *self._edges]
         sources = [self._edges.get(one, _Element({})).attributes.get("source") for one in ids]
         for one in *ids, *filter(None, sources):
             if one not in self._nodes:
-                self._refuse(f"an edge of this tree names the node {one!r}, which it lacks")
+                self.refuse(f"an edge of this tree names the node {one!r}, which it lacks")
         indexes = {one: at for at, one in enumerate(ids)}
         return ids, [indexes[one] if one else NONE for one in sources]
 
@@ -84,12 +87,12 @@ class _NodesAndEdges(PhylogenyParser):
         ids, parents = self._linked()
         parens, preorder = parens_of_parents(np.array(parents, np.int64))
         if len(preorder) < len(ids):
-            self._refuse("the edges of this tree form a cycle")
+            self.refuse("the edges of this tree form a cycle")
         marks = (node.attributes.get("root") in ("true", "1") for node in self._nodes.values())
         attrs: dict[str, Any] = {"rooted": any(marks)}
         attrs |= {"name": whole.attributes["label"]} if "label" in whole.attributes else {}
         notes = {key: ",".join(values) for key, values in whole.notes.items()}
-        tree = Phylogeny(self._source, attrs | ({"annotations": notes} if notes else {}))
+        tree = Phylogeny(self.source, attrs | ({"annotations": notes} if notes else {}))
         tree.add_parens(parens)
         for number, at in enumerate(preorder.tolist()):
             self._add(tree, number, ids[at])
@@ -103,16 +106,16 @@ class _NodesAndEdges(PhylogenyParser):
         name = taxon.attributes.get("label") or label or otu or None
         tree.add_node(number, name, self._numbers.get(node_id, {}))
         self._size += len(name or "") + sum(len(one) for key in taxon.notes.values() for one in key)
-        self._source.limit_expansion(self._size, None)
+        self.source.limit_expansion(self._size, None)
         own = {"label": [label]} if label and label != name else {}
         tree.add_notes(number, taxon.notes | node.notes | own, on_edge=False)
         if node_id in self._edges:
             tree.add_notes(number, self._edges[node_id].notes, on_edge=True)
 
     def _pause(self) -> None:
-        if self.networks:
-            self._source.warn("it holds a network, which is no tree and is left out")
-            self.networks = 0
+        if self._has_network and self._has_tree:
+            self.source.warn("its trees are read, and a network beside them is left out")
+            self._has_network = False
 
 
 def read(

@@ -17,7 +17,7 @@ _DEEPEST_KEY, _MOST_KINDS_OF_SUPPORT = 20, 100
 
 @dataclass(slots=True)
 class _Clade:
-    """Or the phylogeny itself."""
+    """What has been read of a clade, or of the phylogeny itself."""
 
     node: int
     numbers: dict[str, float] = field(default_factory=dict)
@@ -28,6 +28,7 @@ class _Clade:
 
 class _Clades(PhylogenyParser):
     top_tag = "phyloxml"
+    namespace = "http://www.phyloxml.org"
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
@@ -40,11 +41,11 @@ class _Clades(PhylogenyParser):
                 attrs: dict[str, Any] = {}
                 if "rooted" in attributes:
                     attrs["rooted"] = attributes["rooted"] in ("true", "1")
-                self._tree, self._supports, self._count = Phylogeny(self._source, attrs), {}, 0
+                self._tree, self._supports, self._count = Phylogeny(self.source, attrs), {}, 0
                 self._clades.append(_Clade(-1))
         elif inside := self._clades[-1].inside:
             if len(inside) == _DEEPEST_KEY:
-                self._refuse("what describes a clade is nested too deeply")
+                self.refuse("what describes a clade is nested too deeply")
             inside.append((f"{inside[-1][0]}.{tag}", attributes))
         elif tag == "clade":
             self._clades.append(clade := _Clade(self._count))
@@ -59,7 +60,7 @@ class _Clades(PhylogenyParser):
     def _support_column(self, kind: str) -> str:
         """The first kind of confidence in a tree is its support."""
         if len(self._supports) > _MOST_KINDS_OF_SUPPORT:
-            self._refuse(f"it has over {_MOST_KINDS_OF_SUPPORT} types of confidence")
+            self.refuse(f"it has over {_MOST_KINDS_OF_SUPPORT} types of confidence")
         return self._supports.setdefault(kind, f"support_{kind}" if self._supports else "support")
 
     def _describe(self, clade: _Clade, key: str, attributes: dict[str, str], text: str) -> None:
@@ -76,9 +77,10 @@ class _Clades(PhylogenyParser):
             notes.setdefault(attributes.get("ref", key), []).append(text)
         else:
             notes = clade.edge_notes if key.partition(".")[0] in ("width", "color") else clade.notes
-            pairs = [(f"{key}.{name}", value) for name, value in attributes.items()]
-            for name, value in [(key, text)] * bool(text) + pairs:
-                notes.setdefault(name, []).append(value)
+            if text:
+                notes.setdefault(key, []).append(text)
+            for name, value in attributes.items():
+                notes.setdefault(f"{key}.{name}", []).append(value)
 
     def _close(self, tag: str, text: str) -> None:
         if not self._clades:

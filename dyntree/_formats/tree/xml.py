@@ -1,88 +1,482 @@
-"""XML: a node for each element, with its attributes and text."""
+"""XML: a node for each element, with its attributes and its text.
 
-from collections.abc import Iterator
+expat checks the text and reads the DTD, and never loads what lies outside the file. The core then
+splits what expat has accepted into cells, so that no Python runs for an element.
+"""
+
+import codecs
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+from xml.parsers import expat
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from dyntree._base.arrays import Int64s
 from dyntree._base.bits import Bits
+from dyntree._base.progress import report
+from dyntree._base.wording import option
+from dyntree._binding import codes
+from dyntree._binding.scanners import XmlCells, XmlPart, XmlScanner
+from dyntree._columns.arrow import ArrowArray, to_numpy
 from dyntree._columns.table import NAME
-from dyntree._formats.common.building import TreeBuilder
-from dyntree._formats.common.gathering import Gatherer, by_key
-from dyntree._formats.common.source import Source
+from dyntree._errors import FormatError
+from dyntree._formats.common.building import TreeBuilder, export_of
+from dyntree._formats.common.decoding import marked_encoding
+from dyntree._formats.common.gathering import MOST_COLUMNS
+from dyntree._formats.common.signatures import start_of
+from dyntree._formats.common.source import EXPAT_NO_MEMORY, Source
+from dyntree._formats.common.spelling import (
+    NOT_IN_XML,
+    NestedBatch,
+    as_text,
+    choose,
+    column_array,
+    joined,
+    nested_batches,
+    node_batches,
+    replaced,
+)
+from dyntree._formats.common.spool import Packed, Spool, add_column, release_memory
+from dyntree._formats.common.suggestions import TRIAL_ROWS, Options
 from dyntree._formats.common.target import Target
+from dyntree._formats.table.grid import unique_headers
 from dyntree._formats.table.inference import as_categories
-from dyntree._formats.tree.xml_parsing import XmlParser
-from dyntree._formats.tree.xml_writing import xml_text
+from dyntree._structure.interface import state_of
 from dyntree._tree.tree import Tree, TreeQueries
+from dyntree._tree.xml_text import DOCUMENT, ESCAPES, RAW, spelt
 
-_BATCH_BYTES = 1 << 22
+_ENCODING = re.compile(r"""\A(<\?xml\s[^>]*encoding\s*=\s*["'])([\w.-]+)""", re.ASCII)
+_UNMARKED_ENCODINGS = {b"<\0?\0": "utf-16-le", b"\0<\0?": "utf-16-be"}
+_OTHER_LANGUAGES = {
+    r"(?i)<!DOCTYPE\s+NETSCAPE-Bookmark": "a browser's bookmarks in HTML",
+    r"(?i)<!DOCTYPE\s+html|<html[\s>]": "HTML",
+}
+_HINTS = {
+    expat.errors.XML_ERROR_NO_ELEMENTS: "; is the file cut short?",
+    expat.errors.XML_ERROR_UNCLOSED_TOKEN: "; is the file cut short?",
+    expat.errors.XML_ERROR_UNCLOSED_CDATA_SECTION: "; is the file cut short?",
+    expat.errors.XML_ERROR_JUNK_AFTER_DOC_ELEMENT: "; one element must enclose all the others",
+    expat.errors.XML_ERROR_MISPLACED_XML_PI: "; not even a blank may come before <?xml",
+}
+_TEXT_COLUMNS = {
+    codes.XML_TEXTS: "text",
+    codes.XML_TAILS: "tail",
+    codes.XML_RAW_TEXTS: f"text{RAW}",
+    codes.XML_RAW_TAILS: f"tail{RAW}",
+}
 
 
-class _Elements(XmlParser):
-    """Text before an element's first child is its `text`, and text after its end is its `tail`."""
+@dataclass
+class _Outside:
+    """What a document has beside its elements. It is kept in the tree's `attrs`."""
+
+    prolog: str = ""
+    epilog: str = ""
+    root: str = ""  # the tag that the root had
+    undeclared_prefixes: str = ""
+    # By column, those that mean the same throughout the document.
+    namespaces: dict[str, str] = field(default_factory=dict)
+    # By "tag @key", the values that the document always left to its DTD.
+    defaults: dict[str, str] = field(default_factory=dict)
+
+
+class XmlParser:
+    """Checks a file, and gathers what its DTD declares. A subclass may give `parser` handlers."""
 
     def __init__(self, source: Source) -> None:
+        self.source, self.parser = source, expat.ParserCreate("utf-8")
+        self.entities = dict[str, str]()
+        # By tag and key: whether the value is a list of words, and its default.
+        self.declared = defaultdict[str, dict[str, tuple[bool, str | None]]](dict)
+        self.parser.EntityDeclHandler = self._declare_entity
+        self.parser.AttlistDeclHandler = self._declare_attribute
+        self.parser.ExternalEntityRefHandler = self._refuse_external_entity
+
+    def refuse(self, cause: str, candidates: Iterable[Options] = ()) -> NoReturn:
+        raise self.source.error(cause, self.parser.CurrentLineNumber, candidates)
+
+    def _refuse_external_entity(self, *entity: str | None) -> NoReturn:
+        self.refuse(f"it includes {entity[2]!r}, and other files are never loaded")
+
+    def _declare_entity(self, name: str, is_parameter: bool, text: str | None, *_: object) -> None:
+        if expat.version_info < (2, 4):  # later ones refuse runaway expansion
+            self.refuse("entities need expat 2.4 or later")
+        if text is not None and not is_parameter:
+            self.entities.setdefault(name, text)
+
+    def _declare_attribute(
+        self, tag: str, key: str, kind: str, default: str | None, _: bool
+    ) -> None:
+        self.declared[tag].setdefault(key, (kind != "CDATA", default))
+
+    def _own_encoding(self) -> str | None:
+        head = self.source.head
+        if marked_encoding(head) or not (found := _ENCODING.match(head.decode("latin-1"))):
+            return _UNMARKED_ENCODINGS.get(head[:4])
+        with suppress(LookupError, UnicodeError):
+            if b"<?xml ".decode(found[2]) == "<?xml ":
+                return codecs.lookup(found[2]).name
+        cause = f"it declares the encoding {found[2]!r}, in which it cannot be read"
+        raise self.source.error(f"{cause}; set {option('encoding')}", 1, [{"encoding": "utf-8"}])
+
+    def _error(self, error: expat.ExpatError) -> FormatError:
+        cause = expat.ErrorString(error.code)
+        for pattern, language in _OTHER_LANGUAGES.items():
+            if re.search(pattern, start_of(self.source)[:1000]):
+                cause = f"it is {language}, which is read only if it is well-formed XML ({cause})"
+                return self.source.error(cause, error.lineno)
+        cause = f"column {error.offset + 1}: {cause}{_HINTS.get(cause, '')}"
+        return self.source.error(cause, error.lineno)
+
+    def _parse(self, text: bytes, is_last: bool) -> None:
+        try:
+            self.parser.Parse(text, is_last)
+        except expat.ExpatError as error:
+            if error.code == EXPAT_NO_MEMORY:
+                raise MemoryError from None
+            raise self._error(error) from None
+
+    def accepted(self, encoding: str | None) -> Iterator[tuple[bytes, bool]]:
+        """Yields the text that has been checked, with line feeds only, and whether it has ended."""
+        waiting, done, is_after_return = bytearray(), 0, False
+        for text in self.source.texts(encoding or self._own_encoding()):
+            start, is_after_return = is_after_return and text[:1] == b"\n", text[-1:] == b"\r"
+            if start or b"\r" in text:
+                text = text[start:].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            waiting += text
+            self._parse(text, False)
+            if (size := self.parser.CurrentByteIndex - done) > 0:
+                yield bytes(waiting[:size]), False
+                del waiting[:size]
+                done += size
+        self._parse(b"", True)
+        yield bytes(waiting), True
+
+
+def _array(cells: XmlCells) -> ArrowArray:
+    buffers = [None, pa.py_buffer(np.append(0, cells.ends)), pa.py_buffer(cells.data)]
+    return pa.Array.from_buffers(pa.large_string(), len(cells.ends), buffers)
+
+
+def _groups(texts: ArrowArray) -> dict[str, Int64s]:
+    """Returns the places of each distinct text."""
+    encoded = texts.dictionary_encode()
+    numbers = to_numpy(encoded.indices).astype(np.min_scalar_type(len(encoded.dictionary)))
+    places = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers)))
+    return dict(zip(encoded.dictionary.to_pylist(), places, strict=False))
+
+
+class _DocumentReader(XmlParser):
+    def __init__(self, source: Source) -> None:
         super().__init__(source)
-        self._gatherer, self._parens, self._builder = Gatherer(source), bytearray(), TreeBuilder()
-        self._size, self._count, self._owner = 0, 0, (0, "text")
-        self._open: list[int] = []
-        self._tags, self._attributes = list[str](), list[dict[str, str]]()
-        self._keys, self._packed_size = set[str](), 0
+        self._root, self._root_start = "", -1
+        self._columns = dict[str, tuple[Spool, Spool]]()  # nodes and their values
+        self._prefixes, self._defaulted_bytes = set[str](), 0
+        self._namespaces = dict[str, set[str]]()
+        self._spelt_defaults = set[tuple[str, str]]()
+        self.parser.StartElementHandler = self._start_root
 
-    def _keep_text(self) -> None:
-        text = "".join(self._text)
-        self._text.clear()
-        if text.strip(" \t\n") or "\n" not in text:  # else it is indentation
-            self._gatherer.add(*self._owner, self._entities.restored(text))
+    def _start_root(self, tag: str, attributes: dict[str, str]) -> None:
+        self._root, self._root_start = tag, self.parser.CurrentByteIndex
+        self._namespaces["@xmlns"] = {attributes.get("xmlns", "")}
+        self.parser.StartElementHandler = None
 
-    def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        if self._text:
-            self._keep_text()
-        node, self._count = self._count, self._count + 1
-        if not self._keys.issuperset(attributes) or not node:
-            self._keys.update(attributes)
-            for name in NAME, *(f"@{key}" for key in attributes):
-                self._gatherer.column(name)
-        self._tags.append(tag)
-        self._attributes.append(attributes)
-        if attributes:  # a DTD may give each element a long one by default
-            self._size += sum(map(len, attributes.values()))
-            if self._size > self._packed_size + _BATCH_BYTES:
-                self.pack()
-        self._parens.append(1)
-        self._open.append(node)
-        self._owner = node, "text"
+    def _add(self, name: str, nodes: Int64s, values: ArrowArray) -> None:
+        if not len(nodes):
+            return
+        if name not in self._columns:
+            if len(self._columns) == MOST_COLUMNS:
+                raise self.source.error(f"its nodes have over {MOST_COLUMNS:,} different keys")
+            self._columns[name] = Spool(), Spool()
+        for spool, cells in zip(self._columns[name], (pa.array(nodes), values), strict=True):
+            spool.append(Packed.of(cells))
+        if name.partition(":")[0] == "@xmlns":
+            self._namespaces.setdefault(name, set()).update(pc.unique(values)[:2].to_pylist())
 
-    def _end(self, tag: str) -> None:
-        if self._text:
-            self._keep_text()
-        self._parens.append(0)
-        self._owner = self._open.pop(), "tail"
+    def _follow_dtd(self, tag: str, nodes: Int64s, attributes: dict[str, Any]) -> None:
+        """Trims lists of words, and fills in defaults, for the nodes that have this tag."""
+        for key, (is_words, default) in self.declared[tag].items():
+            owners, values = attributes.get(key, (nodes[:0], pa.array([], pa.large_string())))
+            if is_words and pc.any(pc.match_substring(values, " ")).as_py():
+                words = pc.utf8_trim(pc.replace_substring_regex(values, " +", " "), " ")
+                values = choose(np.isin(owners, nodes), words, values)
+            if default is not None:
+                if np.isin(owners[to_numpy(pc.equal(values, default))], nodes).any():
+                    self._spelt_defaults.add((tag, key))
+                lacking = nodes[~np.isin(nodes, owners)]
+                self._defaulted_bytes += len(lacking) * (len(key) + len(default))
+                remedy = "write out the DTD's default attributes"
+                self.source.limit_expansion(self._defaulted_bytes, remedy)
+                defaults = pa.repeat(pa.scalar(default, values.type), len(lacking))
+                owners, values = np.append(owners, lacking), pa.concat_arrays([values, defaults])
+            attributes[key] = owners, values
 
-    def pack(self) -> None:
-        self._source.limit_expansion(self._size, "write out the DTD's default attributes")
-        nodes = np.arange(self._count - len(self._tags), self._count)
-        for key, owners, values in by_key(nodes, self._attributes):
-            self._gatherer.add_many(owners, f"@{key}", self._entities.all_restored(values))
-        if self._tags:
-            self._gatherer.add_many(nodes, NAME, self._tags)
-        self._tags, self._attributes, self._packed_size = [], [], self._size
-        self._builder.add_parens(Bits.pack(np.array(self._parens, np.uint8)))
-        self._parens.clear()
-        self._gatherer.pack()
+    def _add_part(self, part: XmlPart) -> None:
+        tags, keys = part.cells[codes.XML_TAGS], part.cells[codes.XML_KEYS]
+        names, values = _array(tags), _array(part.cells[codes.XML_VALUES])
+        attributes = {
+            key: (keys.nodes[at], values.take(at)) for key, at in _groups(_array(keys)).items()
+        }
+        if self.declared:
+            for tag, places in _groups(names).items():
+                self._follow_dtd(tag, tags.nodes[places], attributes)
+        prefixed = pc.unique(names).to_pylist() if ord(":") in tags.data else []
+        self._prefixes.update(one.split(":")[0] for one in (*prefixed, *attributes) if ":" in one)
+        self._add(NAME, tags.nodes, names)
+        for key, cells in attributes.items():
+            self._add(f"@{key}", *cells)
+        for code, name in _TEXT_COLUMNS.items():
+            self._add(name, part.cells[code].nodes, _array(part.cells[code]))
 
-    def finish(self) -> Tree:
-        names = [(name, name) for name in self._gatherer.names]
-        self._gatherer.write_columns(self._builder, lambda _, cells: as_categories(cells), names)
-        return self._builder.finish()
+    def _write_columns(self, builder: TreeBuilder) -> None:
+        last = list(_TEXT_COLUMNS.values())
+        names = sorted(self._columns, key=lambda one: (RAW in one, one in last, one[:4] == "tail"))
+        for done, name in enumerate(names):
+            report("Packing", done, len(names))
+            nodes, cells = self._columns.pop(name)
+            add_column(builder, name, as_categories(cells))
+            for owners, values in zip(nodes, cells, strict=True):
+                builder.write(name, to_numpy(owners), export_of(name, values).values)
+            release_memory(8 * len(cells))
+            builder.finish_column(name)
+
+    def _outside(self, prolog: str, epilog: str) -> _Outside:
+        known = {name.partition(":")[2] for name in self._namespaces} | {"xml", "xmlns"}
+        namespaces = {name: min(uris) for name, uris in self._namespaces.items() if len(uris) == 1}
+        return _Outside(
+            prolog,
+            epilog,
+            self._root,
+            " ".join(sorted(self._prefixes - known)),
+            {name: uri for name, uri in namespaces.items() if uri},
+            {
+                f"{tag} @{key}": default
+                for tag, keys in self.declared.items()
+                for key, (_, default) in keys.items()
+                if default is not None and (tag, key) not in self._spelt_defaults
+            },
+        )
+
+    def read(self, encoding: str | None) -> Tree:
+        pieces, start = self.accepted(encoding), bytearray()
+        while self._root_start < 0 or len(start) < self._root_start:
+            text, is_last = next(pieces)
+            start += text
+        prolog, text = start[: self._root_start].decode(), bytes(start[self._root_start :])
+        scanner, builder = XmlScanner(self.entities), TreeBuilder()
+        while True:
+            if (part := scanner.scan(text, is_last)) is None:
+                raise self.source.error("its entities are nested too deeply")
+            builder.add_parens(part.parens)
+            self._add_part(part)
+            if is_last:
+                break
+            if self.source.trial and scanner.count > TRIAL_ROWS:
+                self.source.trial.is_cut = True
+                builder.add_parens(Bits.pack(np.zeros(scanner.depth, np.uint8)))
+                break
+            more, is_last = next(pieces)
+            text = text[part.end :] + more
+        self._write_columns(builder)
+        tree, outside = builder.finish(), self._outside(prolog, scanner.epilog)
+        tree.attrs[DOCUMENT] = {key: one for key, one in vars(outside).items() if one}
+        return tree
 
 
 def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
-    elements = _Elements(source)
-    for _ in elements.steps(encoding):
-        elements.pack()
-    yield elements.finish()
+    yield _DocumentReader(source).read(encoding)
+
+
+_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
+_ASCII_NAME = r"^[A-Za-z_][\w.-]*$"
+_VALUE_ESCAPES = {'"': "&quot;", "\n": "&#10;", "\t": "&#9;"}
+
+
+def _checked(pieces: Iterable[Any], *, has_namespaces: bool) -> Iterator[Any]:
+    parser = expat.ParserCreate(namespace_separator="}" if has_namespaces else None)
+    for piece in pieces:
+        parser.Parse(piece)
+        yield piece
+    parser.Parse(b"", True)
+
+
+def _parses(pieces: Iterable[Any]) -> bool:
+    with suppress(expat.ExpatError):
+        return all(True for _ in _checked(pieces, has_namespaces=True))
+    return False
+
+
+def _is_name(text: str, prefixes: set[str]) -> bool:
+    """XML allows only some of Unicode's letters, so the parser is asked."""
+    prefix, _, rest = text.partition(":")
+    local = rest if rest and prefix in prefixes else text
+    return not re.search(r"[\s<>:]", local) and _parses([f"<{local}/>"])
+
+
+def _are_tags(names: ArrowArray, prefixes: set[str]) -> ArrowArray:
+    is_plain = pc.match_substring_regex(names, _ASCII_NAME).fill_null(False)
+    others = pc.unique(names.filter(pc.invert(is_plain))).drop_null().to_pylist()
+    tags = [one for one in others if _is_name(one, prefixes - {"xmlns"})]
+    return pc.or_(is_plain, pc.is_in(names, pa.array(tags, names.type)))
+
+
+def _as_key(text: str, prefixes: set[str]) -> str:
+    if text == "xmlns" and text not in prefixes:
+        return "_xmlns"
+    if _is_name(text, prefixes):
+        return text
+    key = re.sub(r"^(?![^\W\d])|[^\w:.-]", "_", text)
+    key = key if _is_name(key, prefixes) else key.replace(":", "_")
+    return key if _is_name(key, prefixes) else re.sub(r"[^\x00-\x7f]", "_", key)
+
+
+def _has_only_elements(tree: TreeQueries, prefixes: set[str]) -> bool:
+    """Says whether a tree has just the columns of a document, and a tag for each node."""
+    others = set(tree.columns) - {NAME, *_TEXT_COLUMNS.values()}
+    return all(name.startswith("@") for name in others) and all(
+        pc.all(_are_tags(as_text(column_array(tree, NAME, nodes)), prefixes)).as_py()
+        for nodes in node_batches(tree)
+    )
+
+
+def _outside_of(tree: TreeQueries, target: Target) -> _Outside | None:
+    if (given := tree.attrs.get(DOCUMENT)) is None:
+        return None
+    blank = vars(_Outside())
+    if isinstance(given, dict) and all(
+        key in blank and type(blank[key]) is type(given[key]) for key in given
+    ):
+        outside = _Outside(**given)
+        if all(isinstance(one, str) for one in (outside.namespaces | outside.defaults).values()):
+            return outside
+    raise target.refusal(f"attrs[{DOCUMENT!r}] is not as the reader of XML leaves it")
+
+
+class _Writer:
+    """A name keeps its colon only after one of the `prefixes`. Each root gets the `namespaces`."""
+
+    def __init__(
+        self,
+        tree: TreeQueries,
+        target: Target,
+        outside: _Outside | None,
+        prefixes: set[str],
+        namespaces: dict[str, str],
+    ) -> None:
+        self._tree, self._target = tree, target
+        self._prefixes, self._namespaces = prefixes, namespaces
+        self._outside = outside or _Outside(epilog="\n")
+        self._is_forest = state_of(tree).shape.root_count() != 1
+        names = list(tree.columns)
+        self.is_document = NAME in names and (
+            outside is not None or _has_only_elements(tree, prefixes)
+        )
+        if self.is_document:
+            own = {"text", "tail", *(one for one in names if one.startswith("@"))}
+            skipped = {"text", "tail", *(one + RAW for one in own)}
+            names = [one for one in names if one not in skipped]
+            names.sort(key=lambda one: one not in own)
+        keys = [_as_key(name.removeprefix("@"), prefixes) for name in names]
+        self._keys = dict(zip(names, unique_headers(keys), strict=True))
+
+    def _text(self, batch: NestedBatch, name: str) -> ArrowArray:
+        if name not in self._tree.columns:
+            return pa.nulls(len(batch.nodes), pa.large_string())
+        text = as_text(batch.column(name))
+        if pc.any(pc.match_substring_regex(text, NOT_IN_XML)).as_py():
+            cause = f"the column {name!r} has a control character, which XML cannot hold"
+            raise self._target.refusal(cause)
+        return text
+
+    def _spelt(self, batch: NestedBatch, name: str, text: ArrowArray) -> ArrowArray:
+        escaped = replaced(text, ESCAPES)
+        if not self.is_document or name + RAW not in self._tree.columns:
+            return escaped
+        raw, has_entities = self._text(batch, name + RAW), "<!DOCTYPE" in self._outside.prolog
+        is_rich = pc.match_substring_regex(raw, r"[^ \t\n]").fill_null(False)
+        pairs = zip(text.filter(is_rich).to_pylist(), raw.filter(is_rich).to_pylist(), strict=True)
+        rich = pa.array([spelt(*pair, has_entities=has_entities) for pair in pairs], raw.type)
+        return pc.replace_with_mask(pc.coalesce(escaped, raw), is_rich, rich)
+
+    def _attribute(self, batch: NestedBatch, name: str, tags: ArrowArray) -> ArrowArray:
+        values = self._text(batch, name)
+        if name in self._namespaces:
+            values = pc.coalesce(values, choose(batch.is_root, self._namespaces[name], None))
+        if name == NAME and self.is_document:
+            values = choose(pc.equal(values, tags), None, values)
+        text = replaced(self._spelt(batch, name, values), _VALUE_ESCAPES)
+        for place, default in self._outside.defaults.items():
+            tag, _, column = place.partition(" ")
+            if column == name and "<!ATTLIST" in self._outside.prolog:
+                is_implied = pc.and_(pc.equal(tags, tag), pc.equal(values, default))
+                text = choose(is_implied, None, text)
+        return joined(f' {self._keys[name]}="', text, '"').fill_null("")
+
+    def _elements(self, batch: NestedBatch) -> Any:
+        tags: Any = pa.scalar("node", pa.large_string())
+        if self.is_document:
+            names = self._text(batch, NAME)
+            tags = choose(_are_tags(names, self._prefixes), names, tags)
+        start = joined("<", tags, *(self._attribute(batch, name, tags) for name in self._keys))
+        if not self.is_document:
+            ends = choose(batch.is_root & (not self._is_forest), "</node>", "</node>\n")
+            return batch.nest(joined(start, choose(batch.is_inner, ">\n", ">")), ends)
+        text, tail = (self._spelt(batch, one, self._text(batch, one)) for one in ("text", "tail"))
+        after_root = tail.fill_null("\n") if self._is_forest else ""
+        is_full = pc.or_(batch.is_inner, text.is_valid())
+        return batch.nest(
+            joined(start, choose(is_full, ">", "/>"), text.fill_null("")),
+            joined(
+                choose(is_full, joined("</", tags, ">"), ""),
+                choose(batch.is_root, after_root, tail.fill_null("")),
+            ),
+        )
+
+    def pieces(self) -> Iterator[Any]:
+        prolog = _ENCODING.sub(r"\1UTF-8", self._outside.prolog)
+        start = prolog if re.match(r"<\?xml\s", prolog) else _DECLARATION + prolog
+        yield (f"{start}<forest>\n" if self._is_forest else start).encode()
+        yield from map(self._elements, nested_batches(self._tree))
+        if self._is_forest:
+            yield b"</forest>"
+        yield self._outside.epilog.encode()
+
+
+def _writer(tree: TreeQueries, target: Target, root: int | None) -> _Writer:
+    """An edit may have taken a name out of the scope of its prefix, or spoilt a declaration."""
+    outside = _outside_of(tree, target)
+    known = outside or _Outside()
+    undeclared = known.undeclared_prefixes.split()
+    keys = (name.removeprefix("@").split(":", 1) for name in tree.columns)
+    declared = {key[-1] for key in keys if key[0] == "xmlns"}
+    prefixes = {"xml", "xmlns", *declared, *undeclared}
+    if undeclared or not declared:
+        return _Writer(tree, target, outside, prefixes if undeclared else {"xml"}, {})
+    is_whole = root is not None and NAME in tree.columns and tree.columns[NAME][root] == known.root
+    for added in [{}, known.namespaces] if is_whole else [known.namespaces]:
+        if _parses((writer := _Writer(tree, target, outside, prefixes, added)).pieces()):
+            return writer
+    if outside:
+        target.warn("a prefix has no declaration in reach, so the names lose their namespaces")
+    return _Writer(tree, target, outside, {"xml"}, {})
 
 
 def write(tree: TreeQueries, target: Target) -> None:
-    target.write(xml_text(tree, target))
+    root = tree.root if state_of(tree).shape.root_count() == 1 else None
+    writer = _writer(tree, target, root)
+    try:
+        target.write(_checked(writer.pieces(), has_namespaces=False))
+    except expat.ExpatError as error:
+        if error.code == EXPAT_NO_MEMORY:
+            raise MemoryError from None
+        cause = f"attrs[{DOCUMENT!r}] or a column ending in {RAW} is not well formed ({error})"
+        raise target.refusal(cause) from None
+    tail = None if root is None or "tail" not in tree.columns else tree.columns["tail"][root]
+    if writer.is_document and tail is not None and str(tail).strip():
+        target.warn("the root's tail is left out, as XML can hold no text after its root")

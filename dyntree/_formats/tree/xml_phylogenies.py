@@ -1,6 +1,7 @@
 """What the readers of PhyloXML and NeXML share."""
 
 import math
+import re
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from contextlib import suppress
@@ -18,7 +19,7 @@ from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.source import Source
 from dyntree._formats.tree.annotations import Annotations
 from dyntree._formats.tree.support_columns import NONE_FOUND, take_supports
-from dyntree._formats.tree.xml_parsing import XmlParser
+from dyntree._formats.tree.xml import XmlParser
 from dyntree._structure.interface import state_to_edit
 from dyntree._tree.inner_labels import SUPPORT, checked_choice, settle_read_labels
 from dyntree._tree.tree import Tree
@@ -26,9 +27,13 @@ from dyntree._tree.tree import Tree
 # A node's values by key, each with all that the file gives.
 Notes = dict[str, list[str]]
 
+_AS_ELEMENTS = [{"format": "xml"}]
+_START_TAG = re.compile(rb"""<(?:[^>"']|"[^"]*"|'[^']*')*+""")
+_ENTITY = re.compile(rb"&(?!#|(?:amp|lt|gt|quot|apos);)([^;]+);")
+
 
 class Phylogeny:
-    """Takes each node by its number in preorder."""
+    """A tree that is being read. It takes each node by its number in preorder."""
 
     def __init__(self, source: Source, attrs: dict[str, Any]) -> None:
         self.attrs, self._builder, self._annotations = attrs, TreeBuilder(), Annotations(source)
@@ -81,13 +86,23 @@ class Phylogeny:
 
 
 class PhylogenyParser(XmlParser):
-    """It calls `_open` and `_close` with tags that have no prefix."""
+    """It calls `_open` and `_close` with tags that have a prefix only in a foreign namespace."""
 
     top_tag = ""
+    namespace = ""
+    why_empty = "it holds no tree"
 
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._tags, self._finished, self._size = list[str](), deque[Phylogeny](), 0
+        self._text, self._scopes = list[str](), [dict[str, str]()]
+        self._own_namespaces, self._has_external_dtd = {"", self.namespace}, False
+        parser = self.parser
+        parser.buffer_text = True
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler = self._text.append
+        parser.SkippedEntityHandler = lambda name, _: self._text.append(f"&{name};")
+        parser.NotStandaloneHandler = self._note_external_dtd
 
     def _open(self, tag: str, attributes: dict[str, str]) -> None:
         raise NotImplementedError
@@ -96,21 +111,45 @@ class PhylogenyParser(XmlParser):
         raise NotImplementedError
 
     def _pause(self) -> None:
-        """Between two pieces of the file."""
+        """Is called between two pieces of the file."""
+
+    def _note_external_dtd(self) -> int:
+        self._has_external_dtd = True
+        return 1
+
+    def _refuse_unknown_entities(self) -> None:
+        """expat would drop them from the attributes of this tag, and not tell."""
+        if tag := _START_TAG.match(self.parser.GetInputContext() or b""):
+            for name in map(bytes.decode, _ENTITY.findall(tag[0])):
+                if name not in self.entities:
+                    self.refuse(f"only another file says what &{name}; stands for", _AS_ELEMENTS)
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         self._text.clear()
-        if not self._tags and tag.rpartition(":")[2].lower() != self.top_tag:
-            self._refuse(f"it starts with <{tag}>, and not <{self.top_tag}>; try format='xml'")
-        for key, value in attributes.items():
-            attributes[key], self._size = self._entities.restored(value), self._size + len(value)
-        self._source.limit_expansion(self._size, "write out the DTD's default attributes")
-        self._open(local := tag.rpartition(":")[2], attributes)
+        scope = self._scopes[-1]
+        if attributes:
+            self._size += sum(map(len, attributes.values()))
+            self.source.limit_expansion(self._size, "write out the DTD's default attributes")
+            if self._has_external_dtd:
+                self._refuse_unknown_entities()
+            if keys := [key for key in attributes if key.partition(":")[0] == "xmlns"]:
+                scope = scope | {key.partition(":")[2]: attributes.pop(key) for key in keys}
+        prefix, _, local = tag.rpartition(":")
+        namespace = scope.get(prefix, prefix)
+        if not self._tags:
+            if local.lower() != self.top_tag:
+                self.refuse(f"it starts with <{tag}>, and not <{self.top_tag}>", _AS_ELEMENTS)
+            self._own_namespaces.add(namespace)
+        if namespace not in self._own_namespaces:
+            local = f"{prefix or 'other'}:{local}"
+        self._open(local, attributes)
         self._tags.append(local)
+        self._scopes.append(scope)
 
     def _end(self, tag: str) -> None:
-        text = self._entities.restored("".join(self._text).strip())
+        text = "".join(self._text).strip()
         self._text.clear()
+        self._scopes.pop()
         self._close(self._tags.pop(), text)
 
     def _number(self, text: str, what: str) -> float:
@@ -118,15 +157,15 @@ class PhylogenyParser(XmlParser):
         with suppress(ValueError):
             number = float(text or "nan")
         if math.isinf(number):
-            self._refuse(f"the {what} {text[:40]!r} is not a number")
+            self.refuse(f"the {what} {text[:40]!r} is not a number")
         return number
 
     def trees(self, internal_labels: str | None, encoding: str | None) -> Iterator[Tree]:
         is_empty, choice = True, checked_choice(internal_labels)
-        for _ in self.steps(encoding):
+        for _ in self.accepted(encoding):
             self._pause()
             while self._finished:
                 yield self._finished.popleft().finish(choice)
                 is_empty = False
         if is_empty:
-            raise self._source.error("it holds no tree; format='xml' reads its elements")
+            raise self.source.error(self.why_empty, candidates=_AS_ELEMENTS)
