@@ -39,9 +39,9 @@ void dt_newick_free(dt_newick *tree);
 
 /* ---- XML ------------------------------------------------------------------------------------- */
 
-/* Texts of some nodes: the int64 node of each, the int64 place where it ends, and the bytes. */
+/* Texts of some nodes: the node and the size of each, as int64, and their bytes. */
 typedef struct {
-    dt_buffer nodes, ends, bytes;
+    dt_buffer nodes, sizes, bytes;
 } dt_cells;
 
 /* A raw text is spelt as XML. It is there only where the plain one does not tell all: for comments,

@@ -32,24 +32,29 @@ static int append(dt_buffer *buffer, Reader text) {
     return buffer_append(buffer, text.at, size_of(text));
 }
 
-static int add_cell(dt_cells *cells, int64_t node, const void *bytes, size_t size) {
+static inline int add_cell(dt_cells *cells, int64_t node, const void *bytes, size_t size) {
     TRY(buffer_append(&cells->bytes, bytes, size));
-    TRY(push(&cells->ends, (int64_t)cells->bytes.size));
+    TRY(push(&cells->sizes, (int64_t)size));
     return push(&cells->nodes, node);
 }
 
 /* ---- Text ------------------------------------------------------------------------------------ */
 
+static const char *escape_of(uint8_t byte) {
+    static const char *const escapes[256] = {
+        ['&'] = "&amp;", ['<'] = "&lt;", ['>'] = "&gt;", ['\r'] = "&#13;"};
+    return escapes[byte];
+}
+
 /* Brings the raw text up to the end of the plain one. */
 static int spell(dt_xml *scan) {
-    for (; scan->spelt < scan->plain.size; scan->spelt++) {
-        Place at = scan->plain.data + scan->spelt;
-        const char *escape = *at == '&'    ? "&amp;"
-                             : *at == '<'  ? "&lt;"
-                             : *at == '>'  ? "&gt;"
-                             : *at == '\r' ? "&#13;"
-                                           : NULL;
-        TRY(append(&scan->raw, escape ? word_of(escape) : (Reader){at, at + 1}));
+    while (scan->spelt < scan->plain.size) {
+        Place start = scan->plain.data + scan->spelt, end = scan->plain.data + scan->plain.size;
+        Place at = start;
+        while (at < end && !escape_of(*at))
+            at++;
+        TRY(append(&scan->raw, at > start ? (Reader){start, at} : word_of(escape_of(*at))));
+        scan->spelt += at > start ? (size_t)(at - start) : 1;
     }
     return DT_OK;
 }
@@ -165,8 +170,9 @@ static int add_attribute(dt_xml *scan, Reader key, Reader value, int depth) {
     TRY(scan_value(scan, value, depth));
     TRY(add_cell(keys, scan->owner, key.at, size_of(key)));
     if (scan->raw.size) {
-        TRY(append(&keys->bytes, key));
-        TRY(add_cell(keys, scan->owner, "#raw", 4));
+        TRY(add_cell(keys, scan->owner, key.at, size_of(key)));
+        TRY(append(&keys->bytes, word_of("#raw")));
+        numbers_in(&keys->sizes)[count_in(&keys->sizes) - 1] += 4;
     }
     return take_text(scan, scan->owner, values, scan->raw.size ? values : NULL);
 }
@@ -267,7 +273,7 @@ static int scan_content(dt_xml *scan, Reader *text, int depth) {
 int64_t dt_xml_scan(const uint8_t *text, size_t size, bool is_last, dt_xml *scan) {
     scan->parens.size = 0;
     for (dt_cells *cells = scan->cells; cells < scan->cells + DT_XML_LISTS; cells++)
-        cells->nodes.size = cells->ends.size = cells->bytes.size = 0;
+        cells->nodes.size = cells->sizes.size = cells->bytes.size = 0;
     Reader rest = {text, text + size};
     TRY(scan_content(scan, &rest, 0));
     if (is_last)
@@ -278,7 +284,7 @@ int64_t dt_xml_scan(const uint8_t *text, size_t size, bool is_last, dt_xml *scan
 void dt_xml_free(dt_xml *scan) {
     for (dt_cells *cells = scan->cells; cells < scan->cells + DT_XML_LISTS; cells++) {
         dt_buffer_free(&cells->nodes);
-        dt_buffer_free(&cells->ends);
+        dt_buffer_free(&cells->sizes);
         dt_buffer_free(&cells->bytes);
     }
     dt_buffer_free(&scan->open_nodes);

@@ -84,7 +84,7 @@ def json_brackets(text: bytes, start: int, is_last: bool) -> tuple[list[int], in
 
 class XmlCells(NamedTuple):
     nodes: Int64s
-    ends: Int64s
+    sizes: Int64s
     data: Bytes
 
 
@@ -125,7 +125,7 @@ class XmlScanner:
             return None
         checked(end)
         cells = [
-            XmlCells(take_array(one.nodes), take_array(one.ends), take_array(one.bytes, np.uint8))
+            XmlCells(take_array(one.nodes), take_array(one.sizes), take_array(one.bytes, np.uint8))
             for one in scan.cells
         ]
         return XmlPart(Bits.pack(take_array(scan.parens, np.uint8)), cells, end)

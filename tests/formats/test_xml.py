@@ -165,7 +165,7 @@ def test_a_line_break_in_prose_is_text_and_indentation_is_not():
 
 
 def test_a_deletion_is_stored_and_undone_with_its_text(tmp_path):
-    with dyntree.open(tmp_path / "t.db", create=True) as database:
+    with dyntree.open(tmp_path / "t.db") as database:
         with database.write() as txn:
             txn["p"] = read(PROSE)
         with pytest.raises(KeyError), database.write() as txn:
@@ -272,7 +272,7 @@ def test_the_declared_encoding_is_read_and_utf8_is_written(encoding):
 def test_a_false_encoding_is_refused_with_the_one_that_works(encoding, monkeypatch):
     monkeypatch.setattr("dyntree._formats.tree.xml.TRIAL_ROWS", 3)
     monkeypatch.setattr("dyntree._formats.common.source._STEP", 70)
-    with pytest.raises(FormatError, match="declares the encoding.*start of the file") as refusal:
+    with pytest.raises(FormatError, match=r"declares the encoding.*start of the file") as refusal:
         read(f'<?xml version="1.0" encoding="{encoding}"?><a>{"<b>é</b>" * 30}</a>', None)
     assert refusal.value.suggestions == [{"encoding": "utf-8"}]
 

@@ -23,10 +23,13 @@ from dyntree._base.progress import report
 from dyntree._base.wording import option
 from dyntree._binding import codes
 from dyntree._binding.scanners import XmlCells, XmlPart, XmlScanner
-from dyntree._columns.arrow import ArrowArray, to_numpy
+from dyntree._columns.arrow import ArrowArray, pool_of, to_numpy
+from dyntree._columns.kinds import CATEGORY, TEXT
 from dyntree._columns.table import NAME
+from dyntree._columns.texts import Pool
+from dyntree._columns.values import Values
 from dyntree._errors import FormatError
-from dyntree._formats.common.building import TreeBuilder, export_of
+from dyntree._formats.common.building import TreeBuilder
 from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.gathering import MOST_COLUMNS
 from dyntree._formats.common.signatures import start_of
@@ -42,11 +45,10 @@ from dyntree._formats.common.spelling import (
     node_batches,
     replaced,
 )
-from dyntree._formats.common.spool import Packed, Spool, add_column, release_memory
+from dyntree._formats.common.spool import release_memory
 from dyntree._formats.common.suggestions import TRIAL_ROWS, Options
 from dyntree._formats.common.target import Target
 from dyntree._formats.table.grid import unique_headers
-from dyntree._formats.table.inference import as_categories
 from dyntree._structure.interface import state_of
 from dyntree._tree.tree import Tree, TreeQueries
 from dyntree._tree.xml_text import DOCUMENT, ESCAPES, RAW, spelt
@@ -64,6 +66,7 @@ _HINTS = {
     expat.errors.XML_ERROR_JUNK_AFTER_DOC_ELEMENT: "; one element must enclose all the others",
     expat.errors.XML_ERROR_MISPLACED_XML_PI: "; not even a blank may come before <?xml",
 }
+_FEW_LABELS, _MOST_LABEL_BYTES, _CELLS_PER_CATEGORY = 5000, 1 << 22, 16
 _TEXT_COLUMNS = {
     codes.XML_TEXTS: "text",
     codes.XML_TAILS: "tail",
@@ -160,23 +163,56 @@ class XmlParser:
 
 
 def _array(cells: XmlCells) -> ArrowArray:
-    buffers = [None, pa.py_buffer(np.append(0, cells.ends)), pa.py_buffer(cells.data)]
-    return pa.Array.from_buffers(pa.large_string(), len(cells.ends), buffers)
+    buffers = [None, pa.py_buffer(np.append(0, np.cumsum(cells.sizes))), pa.py_buffer(cells.data)]
+    return pa.Array.from_buffers(pa.large_string(), len(cells.sizes), buffers)
 
 
-def _groups(texts: ArrowArray) -> dict[str, Int64s]:
+def _groups(cells: XmlCells) -> dict[str, Int64s]:
     """Returns the places of each distinct text."""
-    encoded = texts.dictionary_encode()
-    numbers = to_numpy(encoded.indices).astype(np.min_scalar_type(len(encoded.dictionary)))
+    encoded = _array(cells).dictionary_encode()
+    numbers = np.from_dlpack(encoded.indices).astype(np.min_scalar_type(len(encoded.dictionary)))
     places = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers)))
     return dict(zip(encoded.dictionary.to_pylist(), places, strict=False))
+
+
+class _Column:
+    """Cells that wait, compressed, until it is known whether they are categories."""
+
+    def __init__(self) -> None:
+        self._batches, self._count = list[list[tuple[Any, int, Any]]](), 0
+        self.labels: ArrowArray | None = pa.nulls(0, pa.large_string())  # while they are few
+
+    def add(self, cells: XmlCells) -> None:
+        self._count += len(cells.nodes)
+        sizes = cells.sizes.astype(np.min_scalar_type(cells.sizes.max()))
+        arrays = np.diff(cells.nodes, prepend=0), sizes, cells.data
+        self._batches.append([(pa.compress(a, "lz4", True), a.nbytes, a.dtype) for a in arrays])
+        if self.labels is not None:
+            labels = pc.unique(pa.concat_arrays([self.labels, pc.unique(_array(cells))]))
+            are_few = len(labels) <= max(_FEW_LABELS, self._count // _CELLS_PER_CATEGORY)
+            self.labels = labels if are_few and labels.nbytes <= _MOST_LABEL_BYTES else None
+
+    def write(self, builder: TreeBuilder, name: str) -> None:
+        most = self._count // _CELLS_PER_CATEGORY
+        is_category = self.labels is not None and len(self.labels) <= most
+        builder.add_column(name, CATEGORY if is_category else TEXT)
+        for batch in self._batches:
+            steps, sizes, data = (
+                np.frombuffer(pa.decompress(packed, size, "lz4"), dtype)
+                for packed, size, dtype in batch
+            )
+            values = Values.of_pool(Pool.of_sizes(data, sizes), np.ones(len(sizes), bool))
+            builder.write(name, np.cumsum(steps), values)
+        self._batches.clear()
+        release_memory(8 * self._count)
+        builder.finish_column(name)
 
 
 class _DocumentReader(XmlParser):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._root, self._root_start = "", -1
-        self._columns = dict[str, tuple[Spool, Spool]]()  # nodes and their values
+        self._columns = dict[str, _Column]()
         self._prefixes, self._defaulted_bytes = set[str](), 0
         self._namespaces = dict[str, set[str]]()
         self._spelt_defaults = set[tuple[str, str]]()
@@ -187,64 +223,64 @@ class _DocumentReader(XmlParser):
         self._namespaces["@xmlns"] = {attributes.get("xmlns", "")}
         self.parser.StartElementHandler = None
 
-    def _add(self, name: str, nodes: Int64s, values: ArrowArray) -> None:
-        if not len(nodes):
+    def _add(self, name: str, cells: XmlCells) -> None:
+        if not len(cells.nodes):
             return
         if name not in self._columns:
             if len(self._columns) == MOST_COLUMNS:
                 raise self.source.error(f"its nodes have over {MOST_COLUMNS:,} different keys")
-            self._columns[name] = Spool(), Spool()
-        for spool, cells in zip(self._columns[name], (pa.array(nodes), values), strict=True):
-            spool.append(Packed.of(cells))
+            self._columns[name] = _Column()
+        self._columns[name].add(cells)
         if name.partition(":")[0] == "@xmlns":
-            self._namespaces.setdefault(name, set()).update(pc.unique(values)[:2].to_pylist())
+            uris = pc.unique(_array(cells))[:2].to_pylist()
+            self._namespaces.setdefault(name, set()).update(uris)
 
-    def _follow_dtd(self, tag: str, nodes: Int64s, attributes: dict[str, Any]) -> None:
-        """Trims lists of words, and fills in defaults, for the nodes that have this tag."""
-        for key, (is_words, default) in self.declared[tag].items():
-            owners, values = attributes.get(key, (nodes[:0], pa.array([], pa.large_string())))
-            if is_words and pc.any(pc.match_substring(values, " ")).as_py():
-                words = pc.utf8_trim(pc.replace_substring_regex(values, " +", " "), " ")
-                values = choose(np.isin(owners, nodes), words, values)
-            if default is not None:
-                if np.isin(owners[to_numpy(pc.equal(values, default))], nodes).any():
-                    self._spelt_defaults.add((tag, key))
-                lacking = nodes[~np.isin(nodes, owners)]
-                self._defaulted_bytes += len(lacking) * (len(key) + len(default))
-                remedy = "write out the DTD's default attributes"
-                self.source.limit_expansion(self._defaulted_bytes, remedy)
-                defaults = pa.repeat(pa.scalar(default, values.type), len(lacking))
-                owners, values = np.append(owners, lacking), pa.concat_arrays([values, defaults])
-            attributes[key] = owners, values
+    def _as_declared(self, tag: str, key: str, nodes: Int64s, cells: XmlCells) -> XmlCells:
+        """Trims lists of words, and fills in the default, for the nodes that have this tag."""
+        is_words, default = self.declared[tag][key]
+        owners, values = cells.nodes, _array(cells)
+        is_trimmed = is_words and ord(" ") in cells.data
+        if is_trimmed:
+            words = pc.utf8_trim(pc.replace_substring_regex(values, " +", " "), " ")
+            values = choose(np.isin(owners, nodes), words, values)
+        if default is not None:
+            if np.isin(owners[to_numpy(pc.equal(values, default))], nodes).any():
+                self._spelt_defaults.add((tag, key))
+            lacking = nodes[~np.isin(nodes, owners)]
+            self._defaulted_bytes += len(lacking) * (len(key) + len(default))
+            remedy = "write out the DTD's default attributes"
+            self.source.limit_expansion(self._defaulted_bytes, remedy)
+            defaults = pa.repeat(pa.scalar(default, values.type), len(lacking))
+            owners, values = np.append(owners, lacking), pa.concat_arrays([values, defaults])
+        elif not is_trimmed:
+            return cells
+        data, offsets = pool_of(values).arrays
+        return XmlCells(owners, np.diff(offsets[1:]), data)
 
     def _add_part(self, part: XmlPart) -> None:
-        tags, keys = part.cells[codes.XML_TAGS], part.cells[codes.XML_KEYS]
-        names, values = _array(tags), _array(part.cells[codes.XML_VALUES])
-        attributes = {
-            key: (keys.nodes[at], values.take(at)) for key, at in _groups(_array(keys)).items()
-        }
-        if self.declared:
-            for tag, places in _groups(names).items():
-                self._follow_dtd(tag, tags.nodes[places], attributes)
-        prefixed = pc.unique(names).to_pylist() if ord(":") in tags.data else []
-        self._prefixes.update(one.split(":")[0] for one in (*prefixed, *attributes) if ":" in one)
-        self._add(NAME, tags.nodes, names)
+        tags, values = part.cells[codes.XML_TAGS], part.cells[codes.XML_VALUES]
+        pool, attributes = Pool.of_sizes(values.data, values.sizes), dict[str, XmlCells]()
+        for key, places in _groups(part.cells[codes.XML_KEYS]).items():
+            texts = pool.select(places + 1)
+            attributes[key] = XmlCells(values.nodes[places], texts.sizes, texts.join())
+        by_tag = _groups(tags) if self.declared or ord(":") in tags.data else {}
+        for tag, places in by_tag.items():
+            for key in self.declared.get(tag, ()):
+                cells = attributes.get(key, XmlCells(places[:0], places[:0], tags.data[:0]))
+                attributes[key] = self._as_declared(tag, key, tags.nodes[places], cells)
+        self._prefixes.update(one.split(":")[0] for one in (*by_tag, *attributes) if ":" in one)
+        self._add(NAME, tags)
         for key, cells in attributes.items():
-            self._add(f"@{key}", *cells)
+            self._add(f"@{key}", cells)
         for code, name in _TEXT_COLUMNS.items():
-            self._add(name, part.cells[code].nodes, _array(part.cells[code]))
+            self._add(name, part.cells[code])
 
     def _write_columns(self, builder: TreeBuilder) -> None:
         last = list(_TEXT_COLUMNS.values())
         names = sorted(self._columns, key=lambda one: (RAW in one, one in last, one[:4] == "tail"))
         for done, name in enumerate(names):
             report("Packing", done, len(names))
-            nodes, cells = self._columns.pop(name)
-            add_column(builder, name, as_categories(cells))
-            for owners, values in zip(nodes, cells, strict=True):
-                builder.write(name, to_numpy(owners), export_of(name, values).values)
-            release_memory(8 * len(cells))
-            builder.finish_column(name)
+            self._columns.pop(name).write(builder, name)
 
     def _outside(self, prolog: str, epilog: str) -> _Outside:
         known = {name.partition(":")[2] for name in self._namespaces} | {"xml", "xmlns"}
