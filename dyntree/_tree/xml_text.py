@@ -22,6 +22,8 @@ DOCUMENT = "xml_document"
 RAW = "#raw"
 ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", "\r": "&#13;"}
 
+# Without a limit, deleting a run of siblings one by one would take quadratic time.
+_LONGEST_INDENTATION = 1000
 _ESCAPING = str.maketrans(ESCAPES)
 _CHARACTERS = {escape: character for character, escape in ESCAPES.items()}
 _REMARK = re.compile(r"(?s)<!--.*?-->|<\?.*?\?>")
@@ -68,10 +70,12 @@ def _append(state: EditableState, column: str, added: dict[int, list[tuple[Any, 
     nodes, table = np.fromiter(added, np.int64), state.table
     changes = {column: dict[int, str](), column + RAW: dict[int, str]()}
     for (node, pairs), own in zip(added.items(), _pairs(state, column, nodes), strict=True):
-        raw = "".join(spelt(*pair) for pair in (own, *pairs))
-        text = None
+        before, after = spelt(*own), "".join(spelt(*pair) for pair in pairs)
+        raw, text = before + after, None
         if any(plain is not None for plain, _ in (own, *pairs)):
             text = changes[column][node] = _plain(raw)
+        elif len(before) > _LONGEST_INDENTATION and raw.isspace():
+            raw = after
         if own[1] is not None or raw != spelt(text, None):
             changes[column + RAW][node] = raw
     for name, texts in changes.items():

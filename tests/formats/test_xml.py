@@ -164,6 +164,13 @@ def test_a_line_break_in_prose_is_text_and_indentation_is_not():
     assert written(tree) == written(pickle.loads(pickle.dumps(tree.snapshot()))) == text
 
 
+def test_what_often_repeats_is_a_category(monkeypatch):
+    monkeypatch.setattr("dyntree._formats.common.source._STEP", 100)
+    tree = read("<a>" + "".join(f'<b k="{n % 3}">{n}</b>' for n in range(99)) + "</a>")
+    assert [column.dtype for column in tree.columns.values()] == ["category", "category", str]
+    assert rows(tree)[-1] == {"name": "b", "@k": "2", "text": "98"}
+
+
 def test_a_deletion_is_stored_and_undone_with_its_text(tmp_path):
     with dyntree.open(tmp_path / "t.db") as database:
         with database.write() as txn:
@@ -179,6 +186,13 @@ def test_a_deletion_is_stored_and_undone_with_its_text(tmp_path):
     with dyntree.open(tmp_path / "t.db") as database, database.read() as txn:
         assert written(txn["p"]) == "<p>One <b>fat</b>\n naps</p>"
         assert txn["p"].columns["tail"][1] == "\n naps"
+
+
+def test_the_indentation_of_deleted_elements_does_not_pile_up():
+    tree = read("<a>" + f"\n{' ' * 99}<b/>" * 50 + "\n</a>")
+    for v in range(1, 51):
+        tree.delete(v)
+    assert re.fullmatch(r"<a>\s{1,1100}</a>", written(tree))
 
 
 def test_a_column_named_tail_is_left_alone_in_other_trees():
@@ -289,6 +303,7 @@ CHAIN = "".join(f'<!ENTITY e{n} "&e{n + 1};">' for n in range(70))
         ("<a>\r<b>\r\n<![CDATA[", "line 3: .*cut short"),
         ("<!-- only this -->", "no element found"),
         ('<a b="&e;"/>', "undefined entity"),
+        ("\n", "it is empty"),
         (b"<a>\xe9</a>", "encoding="),
         (f'<!DOCTYPE a [{CHAIN}<!ENTITY e70 "">]><a>&e0;</a>', "nested too deeply"),
         ("<a " + " ".join(f'k{n}=""' for n in range(10_001)) + "/>", "10,000 different keys"),
@@ -297,7 +312,7 @@ CHAIN = "".join(f'<!ENTITY e{n} "&e{n + 1};">' for n in range(70))
 )
 def test_a_refusal_names_its_cause(text, message):
     with pytest.raises(FormatError, match=message):
-        read(text, None)
+        read(text)
 
 
 @pytest.mark.parametrize("name", ["GO:0008150", "dc:title", ":a", "a:", "a:b:c", "xmlns:a"])

@@ -129,10 +129,12 @@ class XmlParser:
         raise self.source.error(f"{cause}; set {option('encoding')}", 1, [{"encoding": "utf-8"}])
 
     def _error(self, error: expat.ExpatError) -> FormatError:
+        if not self.source.head.strip() and self.source.bytes_read == len(self.source.head):
+            return self.source.error("it is empty")
         cause = expat.ErrorString(error.code)
         for pattern, language in _OTHER_LANGUAGES.items():
             if re.search(pattern, start_of(self.source)[:1000]):
-                cause = f"it is {language}, which is read only if it is well-formed XML ({cause})"
+                cause = f"it is {language}, and not well-formed XML ({cause})"
                 return self.source.error(cause, error.lineno)
         cause = f"column {error.offset + 1}: {cause}{_HINTS.get(cause, '')}"
         return self.source.error(cause, error.lineno)
@@ -209,6 +211,8 @@ class _Column:
 
 
 class _DocumentReader(XmlParser):
+    """Only the root's start calls a handler. The scanner takes the text from there on."""
+
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._root, self._root_start = "", -1
