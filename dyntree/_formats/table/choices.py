@@ -179,6 +179,9 @@ class Choices:
             or any(map(is_path_header, short))
             or len(words.intersection(RANKS)) > 1
             or not words.isdisjoint(LAYOUT_HEADERS)
+            or (
+                len(row) > 1 and any(_words(cell).endswith((" code", " lineage")) for cell in short)
+            )
         )
 
 

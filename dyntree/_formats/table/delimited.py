@@ -223,11 +223,12 @@ def _guess_delimiter(source: Source, start: bytes, choices: Choices) -> str:
     def score(delimiter: str) -> tuple[bool, float]:
         if delimiter.encode() not in start:
             return False, 0
-        rows = list(_sample(source, start, delimiter, delimiter != "\t").values())
-        rows = [row for row in rows if not row[0].startswith("#")] or rows
+        is_quoted = delimiter != "\t" or whole_rows(start, 0, "\t", False).bad_quote is None
+        first = list(_sample(source, start, delimiter, is_quoted).values())
+        rows = [row for row in first if not row[0].startswith("#")] or first
         width = usual_width(rows)
         share = sum(len(row) == width for row in rows) / len(rows) if width > 1 else 0
-        is_headed = any(len(row) > 1 and choices.is_header(row) for row in rows[:20])
+        is_headed = any(len(row) > 1 and choices.is_header(row) for row in first[:20])
         return is_headed and share > 0, share
 
     scores = {one: score(one) for one in _DELIMITERS if one != choices.path_separator}

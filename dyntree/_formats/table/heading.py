@@ -83,6 +83,16 @@ def _looks_like_data(first: list[str], rest: list[list[str]], choices: Choices) 
     return bool(cells & below)
 
 
+def _heads_numbers(first: list[str], rest: list[list[str]]) -> bool:
+    """Says whether a word stands above a column of numbers, as none does in a row of data."""
+    for at, cell in enumerate(first):
+        below = [row[at].strip() for row in rest if len(row) > at and row[at].strip()]
+        is_word = cell.strip().isalpha() and cell.strip().casefold() not in ROOT_MARKS
+        if is_word and len(below) > 1 and all(one[0].isdigit() for one in below):
+            return True
+    return False
+
+
 def _is_title(rows: list[list[str]], at: int, width: int, choices: Choices) -> bool:
     """A spreadsheet pads a title to the table's width. A root may fill one cell too, but recurs."""
     if _filled(row := rows[at]) > 1 or len(row) != width:
@@ -121,7 +131,7 @@ def _header_row(rows: list[list[str]], start: int, choices: Choices) -> tuple[in
             is_wide = _filled(row) > 1 or (width == 1 == len(row) and not is_plain_word)
             if is_wide and choices.is_header(row) and _may_head(rows, start, at, width, choices):
                 return at, True
-        is_like_header = start and 1 < _filled(rows[start - 1]) == len(rows[start - 1]) == width
+        is_like_header = start and len(rows[start - 1]) == width < 2 * _filled(rows[start - 1]) - 1
         if is_like_header and _looks_like_data(rows[start], rows[start + 1 :], choices):
             return start - 1, True
     start = next((at for at in near if not _is_title(rows, at, width, choices)), start)
@@ -147,7 +157,8 @@ def _may_head(rows: list[list[str]], start: int, at: int, width: int, choices: C
     if any(isinstance(column, str) for column in choices.columns):
         return True
     above = [row for row in rows[start:at] if _filled(row) > 1]
-    if any(2 * _filled(row) > _filled(rows[at]) for row in above):
+    is_under_full_row = any(2 * _filled(row) > _filled(rows[at]) for row in above)
+    if is_under_full_row and not (at == start + 1 and _heads_numbers(rows[at], rows[at + 1 :])):
         return False
     own = {cell.strip() for cell in rows[at] if choices.is_header([cell])}
     recurs = any(cell.strip() in own for row in rows[at + 1 :] for cell in row)

@@ -285,7 +285,7 @@ class ChildLists(Layout):
         """Most of the children must have rows. Linking then finds any fault in the rest."""
         for at in columns:
             if at != lists and _are_ids(grid.start_of(at)):
-                ids = trimmed(grid.columns[at].whole())
+                ids = keys_of(grid.columns[at], grid.has_type(at)).cast(pa.large_string())
                 if (
                     pc.mean(pc.is_in(_listed(grid.start_of(lists), ids)[0], ids)).as_py() or 0
                 ) > 0.5:
