@@ -1,6 +1,7 @@
 """Small phrases of messages."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import islice
 
@@ -20,9 +21,19 @@ def _as_keyword(name: str, *value: object) -> str:
 
 
 # The command line puts its own here, which spells flags.
-option_speller: ContextVar[Callable[..., str]] = ContextVar("option_speller", default=_as_keyword)
+_option_speller: ContextVar[Callable[..., str]] = ContextVar("option_speller", default=_as_keyword)
+
+
+@contextmanager
+def options_spelt(speller: Callable[..., str] = _as_keyword) -> Iterator[None]:
+    """Chooses how the messages that are made meanwhile spell options."""
+    earlier = _option_speller.set(speller)
+    try:
+        yield
+    finally:
+        _option_speller.reset(earlier)
 
 
 def option(name: str, *value: object) -> str:
     """Returns an option, with a value or without, as the reader of a message would give it."""
-    return option_speller.get()(name, *value)
+    return _option_speller.get()(name, *value)

@@ -1,21 +1,18 @@
 """The `dyntree` command."""
 
-import ast
 import csv
 import io
 import os
-import re
 import shlex
 import sys
 import warnings
-from contextvars import copy_context
 from typing import Any
 
 import click
 
 from dyntree import AmbiguousKeyError, DyntreeError, __version__
 from dyntree._base.progress import wait_listener
-from dyntree._base.wording import option_speller
+from dyntree._base.wording import options_spelt
 from dyntree._cli import (
     comparing,
     drawing,
@@ -34,18 +31,6 @@ from dyntree._cli.lean_arrow import lean_arrow
 from dyntree._cli.opening import AT_OPTION, MESSAGE_OPTION
 from dyntree._cli.output import printable
 from dyntree._errors import RefusedFileError
-from dyntree._workload.script import ScriptError
-
-_OPTIONS = r"""\w+_column \w+_key annotations cut_antimeridian delimiter encoding format header
-    index internal_labels labels layer level_columns missing missing_parents nesting object on
-    path_separator repair repeats replace sheet table_name tolerance"""
-# What stands in quotes is the user's own, and matches only to be skipped.
-_OPTION_IN_MESSAGE = re.compile(
-    rf"""(?<!\w)(?:'[^']*'|"[^"]*")(?!\w)|\b({"|".join(_OPTIONS.split())})=(True|False)?(?=(\S?))"""
-)
-_LEVELS_IN_MESSAGE = re.compile(
-    r"level_columns=(\[(?:(?:0|[1-9][0-9]{0,9}|'[^'\\\0-\x1f]*')(?:, |(?=\])))+\])"
-)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -100,21 +85,7 @@ def _refuse_file(error: RefusedFileError) -> None:
 
 
 def _say(kind: str, message: object) -> None:
-    """The library names options as Python spells them."""
-
-    def as_flag(match: re.Match[str]) -> str:
-        if match[1] is None:
-            return match[0]
-        gap = " " * (not match[2] and match[3] not in ("", ",", ")", ";"))
-        return f"--{'no-' * (match[2] == 'False')}{match[1].replace('_', '-')}{gap}"
-
-    def as_one_word(match: re.Match[str]) -> str:
-        csv.writer(line := io.StringIO(), lineterminator="").writerow(ast.literal_eval(match[1]))
-        return f"level_columns={shlex.quote(line.getvalue())}"
-
-    text = _LEVELS_IN_MESSAGE.sub(as_one_word, str(message))
-    text = re.sub(r"(?<=['\d]) with (?=\w+=)", " ", text)
-    click.echo(f"{kind}: {printable(_OPTION_IN_MESSAGE.sub(as_flag, text))}", err=True)
+    click.echo(f"{kind}: {printable(str(message))}", err=True)
 
 
 def _run() -> int:
@@ -132,8 +103,6 @@ def _run() -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or exiting would flush
     except MemoryError:
         _say("Error", "out of memory")
-    except ScriptError as error:
-        click.echo(f"Error: {printable(str(error))}", err=True)
     except RefusedFileError as error:
         _refuse_file(error)
     except AmbiguousKeyError as error:
@@ -146,9 +115,7 @@ def _run() -> int:
 def main() -> None:
     if sys.stderr.isatty():
         wait_listener.set(lambda sentence: print(printable(sentence), file=sys.stderr))
-    with warnings.catch_warnings(), lean_arrow():
+    with warnings.catch_warnings(), lean_arrow(), options_spelt(_as_flag):
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_: _say("Warning", message)
-        context = copy_context()
-        context.run(option_speller.set, _as_flag)
-        sys.exit(context.run(_run))
+        sys.exit(_run())

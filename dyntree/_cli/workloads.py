@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 import dyntree
-from dyntree._base.wording import counted
+from dyntree._base.wording import counted, options_spelt
 from dyntree._binding.sequence import Sequence
 from dyntree._cli import plots
 from dyntree._cli.lines import reading_lines
@@ -59,6 +59,7 @@ def edit(database: str, source: str, name: str | None, timeout: float | None) ->
         reading_lines(source) as lines,
         open_to_edit(database) as db,
         writing(db, timeout) as transaction,
+        options_spelt(),  # as a script's line has them
     ):
         held = transaction[only_name(transaction, name, METHODS)]
         for number, line in script.numbered_lines(lines):

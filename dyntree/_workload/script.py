@@ -167,10 +167,6 @@ def numbered_lines(lines: Iterable[str]) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
-class ScriptError(FormatError):
-    """Its message spells options as a script's line does, and not as flags."""
-
-
-def at_line(source: str, number: int, error: DyntreeError) -> ScriptError:
+def at_line(source: str, number: int, error: DyntreeError) -> FormatError:
     advice = "; give one of those ids" if isinstance(error, AmbiguousKeyError) else ""
-    return ScriptError(f"{source}, line {number}: {error}{advice}")
+    return FormatError(f"{source}, line {number}: {error}{advice}")

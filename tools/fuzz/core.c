@@ -54,6 +54,7 @@ static void scan_texts(const uint8_t *data, size_t size) {
         dt_buffer brackets = {0};
         require(dt_whole_rows(data, (int64_t)size, ',', is_last).end <= (int64_t)size);
         require(dt_json_brackets(data, (int64_t)size, is_last, &brackets) <= (int64_t)size);
+        require(dt_row_extents(data, (int64_t)size, ',', is_last, 3, &brackets) == DT_OK);
         dt_buffer_free(&brackets);
     }
 }
