@@ -10,22 +10,27 @@
 
 typedef enum { DT_AT_NODE, DT_IN_LEAF, DT_AFTER_CHILDREN, DT_AFTER_TREE } dt_newick_stage;
 
+typedef enum { DT_BEFORE_COLON, DT_AFTER_COLON, DT_AFTER_LENGTH, DT_IN_NHX } dt_comment_place;
+
 /* The scan of one tree, whose nodes are numbered in preorder. It starts zeroed. */
 typedef struct {
     dt_newick_stage stage;
     int64_t count;        /* nodes so far; 0 after the tree if only blanks and comments were left */
     int64_t innermost;    /* of the open nodes */
     dt_buffer open_nodes; /* the distances between them */
+    /* Whether a label may end in an edge's number, as {7}. One after a length sets this. */
+    bool numbers_edges;
 
     /* What the last call found. */
     dt_buffer bits;
     int64_t bit_count;
-    dt_buffer labelled; /* three int64 for each label: its node, its size, and 1 for a leaf */
+    dt_buffer labelled; /* four int64 for each label: node, size, 1 for a leaf, 1 if quoted */
     dt_buffer labels;   /* their bytes, unquoted */
     dt_buffer measured; /* the int64 node of each branch length */
     dt_buffer lengths;  /* doubles, with NaN for one that is spelt as missing */
-    /* Five int64 for each comment with values: its node, where its inside starts and ends, 1 if it
-     * follows the colon, and 1 for a leaf. */
+    dt_buffer numbered; /* two int64 for each numbered edge: its node and its number */
+    /* Five int64 for each comment with values: its node, where its inside starts and ends, its
+     * dt_comment_place, and 1 for a leaf. */
     dt_buffer comments;
     size_t end;        /* where to go on, or where the fault is */
     const char *fault; /* NULL while the tree is well formed */
@@ -36,6 +41,25 @@ int dt_newick_scan(const uint8_t *text, size_t size, size_t start, bool is_last,
 /* Makes a zeroed scan go on from where another has come to. */
 int dt_newick_copy(const dt_newick *tree, dt_newick *copy);
 void dt_newick_free(dt_newick *tree);
+
+/* A number counts only in its usual spelling, and an integer only if a double holds it too. */
+typedef enum { DT_INTEGER_VALUE, DT_FLOAT_VALUE, DT_OTHER_VALUE } dt_value_form;
+
+/* The values of one key in some comments. */
+typedef struct {
+    dt_buffer key, values;  /* bytes, unquoted */
+    dt_buffer nodes, ends;  /* an int64 of each for a value; `ends` starts with one more, 0 */
+    dt_value_form form;     /* the most general one */
+    dt_comment_place place; /* the latest one */
+    bool has_unquoted;
+} dt_annotation;
+
+/* Splits comments, given as dt_newick has them, whose insides are &key=value,... or
+ * &&NHX:key=value:... It passes over any other. `found` is empty, and gets a dt_annotation for each
+ * key. The caller frees it with dt_annotations_free, even after a failure. */
+int dt_split_comments(const uint8_t *text, const int64_t *comments, int64_t count,
+                      dt_buffer *found);
+void dt_annotations_free(dt_buffer *found);
 
 /* ---- Delimited text -------------------------------------------------------------------------- */
 

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "base/allocation.h"
+#include "codes/strings.h"
 #include "formats/api.h"
 
 enum { END = -1, MOST_DIGITS = 800, LARGEST_EXPONENT = 100000, FAR_NODE = 255, CASE_BIT = 32 };
@@ -14,7 +15,8 @@ enum { END = -1, MOST_DIGITS = 800, LARGEST_EXPONENT = 100000, FAR_NODE = 255, C
 typedef struct {
     const uint8_t *text;
     size_t size, at;
-    bool is_last, wants_more, follows_colon;
+    bool is_last, wants_more;
+    dt_comment_place place;
     int64_t annotated; /* the node that a comment here belongs to */
     dt_newick *tree;
 } Scanner;
@@ -40,26 +42,36 @@ static bool ends_label(int c) {
 static int keep_comment(Scanner *scanner, size_t start, size_t end) {
     const uint8_t *inside = scanner->text + start;
     bool has_values = *inside == '&' && memchr(inside, '=', end - start);
-    if (!has_values && !(scanner->follows_colon && (is_digit(*inside) || *inside == '-')))
+    if (!has_values &&
+        !(scanner->place != DT_BEFORE_COLON && (is_digit(*inside) || *inside == '-')))
         return DT_OK;
-    int64_t row[] = {scanner->annotated, (int64_t)start, (int64_t)end, scanner->follows_colon,
+    int64_t row[] = {scanner->annotated, (int64_t)start, (int64_t)end, scanner->place,
                      scanner->tree->stage == DT_IN_LEAF};
     return buffer_append(&scanner->tree->comments, row, sizeof row);
 }
 
+/* Returns NULL if there is none. Comments nest. */
+static const uint8_t *closing_bracket(const uint8_t *at, const uint8_t *end) {
+    const uint8_t *closing = at;
+    for (int64_t depth = 1; depth > 0; depth--, at = closing) {
+        if (!(closing = memchr(at + 1, ']', (size_t)(end - at - 1))))
+            return NULL;
+        while ((at = memchr(at + 1, '[', (size_t)(closing - at - 1))))
+            depth++;
+    }
+    return closing;
+}
+
 static int skip_blanks_and_comments(Scanner *scanner) {
-    for (;; scanner->at++) {
+    for (const uint8_t *text = scanner->text;; scanner->at++) {
         if (peek(scanner) == '[') {
-            size_t at = scanner->at;
-            for (int64_t depth = 1; depth > 0;) {
-                if (++at == scanner->size) {
-                    scanner->wants_more = !scanner->is_last;
-                    return fail(scanner, "a comment is never closed");
-                }
-                depth += (scanner->text[at] == '[') - (scanner->text[at] == ']');
+            const uint8_t *closing = closing_bracket(text + scanner->at, text + scanner->size);
+            if (!closing) {
+                scanner->wants_more = !scanner->is_last;
+                return fail(scanner, "a comment is never closed");
             }
-            TRY(keep_comment(scanner, scanner->at + 1, at));
-            scanner->at = at;
+            TRY(keep_comment(scanner, scanner->at + 1, (size_t)(closing - text)));
+            scanner->at = (size_t)(closing - text);
         } else if (!is_blank(peek(scanner))) {
             return DT_OK;
         }
@@ -94,15 +106,53 @@ static void pop_node(dt_newick *tree) {
     tree->innermost -= distance;
 }
 
-static int scan_quoted(Scanner *scanner) {
+/* Passes a number in braces and returns it, or else stays and returns DT_NONE. */
+static int64_t pass_edge_number(Scanner *scanner) {
+    size_t start = scanner->at;
+    int64_t number = 0;
+    if (peek(scanner) != '{')
+        return DT_NONE;
+    for (scanner->at++; is_digit(peek(scanner)) && scanner->at - start <= 18; scanner->at++)
+        number = 10 * number + peek(scanner) - '0';
+    if (peek(scanner) == '}' && scanner->at++ > start + 1)
+        return number;
+    scanner->at = start;
+    return DT_NONE;
+}
+
+static bool is_at_edge_number(Scanner *scanner) {
+    size_t start = scanner->at;
+    bool is_number = pass_edge_number(scanner) != DT_NONE;
+    scanner->at = start;
+    return is_number;
+}
+
+static int scan_edge_number(Scanner *scanner) {
+    dt_newick *tree = scanner->tree;
+    int64_t row[] = {tree->innermost, pass_edge_number(scanner)};
+    if (row[1] == DT_NONE)
+        return DT_OK;
+    TRY(buffer_append(&tree->numbered, row, sizeof row));
+    TRY(skip_blanks_and_comments(scanner));
+    tree->numbers_edges |= !scanner->wants_more;
+    return DT_OK;
+}
+
+static bool is_at_label_end(Scanner *scanner) {
+    int c = peek(scanner);
+    return ends_label(c) ||
+           (c == '{' && scanner->tree->numbers_edges && is_at_edge_number(scanner));
+}
+
+static int scan_quoted(Scanner *scanner, int quote) {
     for (size_t start = scanner->at++;; scanner->at++) {
         if (peek(scanner) == END) {
             scanner->at = start;
             return fail(scanner, "a quote is never closed");
         }
-        if (peek(scanner) == '\'') {
+        if (peek(scanner) == quote) {
             scanner->at++;
-            if (peek(scanner) != '\'')
+            if (peek(scanner) != quote)
                 return DT_OK;
         }
         TRY(append_byte(&scanner->tree->labels, peek(scanner)));
@@ -113,26 +163,43 @@ static int scan_quoted(Scanner *scanner) {
 static int scan_unquoted(Scanner *scanner) {
     dt_buffer *labels = &scanner->tree->labels;
     size_t end = labels->size;
-    for (int c; !ends_label(c = peek(scanner)); scanner->at++) {
+    bool is_in_quotes = false;
+    for (int before = ' '; !is_at_label_end(scanner); scanner->at++) {
+        int c = peek(scanner);
         if (c < ' ' && !is_blank(c))
             return fail(scanner, "a control character stands in a label; is this a text file?");
+        if (c == '"')
+            is_in_quotes = !is_in_quotes && (is_blank(before) || before == '_');
         if (c != '\n' && c != '\r')
             TRY(append_byte(labels, c));
         if (!is_blank(c))
             end = labels->size;
+        before = c;
     }
     labels->size = end;
-    return DT_OK;
+    return is_in_quotes ? fail(scanner, "a label ends inside double quotes; put single quotes "
+                                        "around all of it")
+                        : DT_OK;
 }
 
+/* Double quotes count only around a whole label, and not as in "Candidatus" Liberibacter. */
 static int scan_label(Scanner *scanner) {
     dt_newick *tree = scanner->tree;
-    size_t start = tree->labels.size;
-    if (ends_label(peek(scanner)))
+    size_t start = tree->labels.size, first = scanner->at;
+    if (is_at_label_end(scanner))
         return DT_OK;
-    TRY(peek(scanner) == '\'' ? scan_quoted(scanner) : scan_unquoted(scanner));
+    int quote = peek(scanner);
+    bool is_quoted = quote == '\'' || quote == '"';
+    if (is_quoted)
+        TRY(scan_quoted(scanner, quote));
+    while (is_blank(peek(scanner)))
+        scanner->at++;
+    if (quote == '"' && !is_at_label_end(scanner))
+        is_quoted = false, tree->labels.size = start, scanner->at = first;
+    if (!is_quoted)
+        TRY(scan_unquoted(scanner));
     int64_t row[] = {tree->innermost, (int64_t)(tree->labels.size - start),
-                     tree->stage == DT_IN_LEAF};
+                     tree->stage == DT_IN_LEAF, is_quoted};
     TRY(buffer_append(&tree->labelled, row, sizeof row));
     return skip_blanks_and_comments(scanner);
 }
@@ -171,7 +238,7 @@ static double number_of(char *digits, int count, int exponent) {
     return exponent < 0 ? (double)whole / power : (double)whole * power;
 }
 
-static bool ends_number(int c) { return ends_label(c) || is_blank(c); }
+static bool ends_number(int c) { return ends_label(c) || is_blank(c) || c == '{'; }
 
 /* "nan" or "NA", in any letter case. */
 static bool scan_missing(Scanner *scanner) {
@@ -206,11 +273,11 @@ static int scan_length(Scanner *scanner) {
     if (peek(scanner) != ':')
         return DT_OK;
     scanner->at++;
-    scanner->follows_colon = true;
+    scanner->place = DT_AFTER_COLON;
     TRY(skip_blanks_and_comments(scanner));
     size_t start = scanner->at;
     double length;
-    if (ends_label(peek(scanner)))
+    if (ends_number(peek(scanner)))
         return DT_OK;
     if (!scan_number(scanner, &length)) {
         scanner->at = start;
@@ -218,6 +285,7 @@ static int scan_length(Scanner *scanner) {
     }
     TRY(push(&scanner->tree->measured, scanner->tree->innermost));
     TRY(buffer_append(&scanner->tree->lengths, &length, sizeof length));
+    scanner->place = DT_AFTER_LENGTH;
     return skip_blanks_and_comments(scanner);
 }
 
@@ -255,7 +323,8 @@ static int close_node(Scanner *scanner) {
     TRY(skip_blanks_and_comments(scanner));
     TRY(scan_label(scanner));
     TRY(scan_length(scanner));
-    scanner->follows_colon = false;
+    TRY(scan_edge_number(scanner));
+    scanner->place = DT_BEFORE_COLON;
     int c = peek(scanner);
     if (scanner->wants_more)
         return DT_OK;
@@ -267,9 +336,10 @@ static int close_node(Scanner *scanner) {
     return pass_separator(scanner, c);
 }
 
-enum { FINDINGS = 5 };
+enum { FINDINGS = 6 };
 #define FINDINGS_OF(tree)                                                                          \
-    {&tree->labelled, &tree->labels, &tree->measured, &tree->lengths, &tree->comments}
+    {&tree->labelled, &tree->labels,   &tree->measured,                                            \
+     &tree->lengths,  &tree->numbered, &tree->comments}
 
 int dt_newick_scan(const uint8_t *text, size_t size, size_t start, bool is_last, dt_newick *tree) {
     Scanner scanner = {.text = text, .size = size, .at = start, .is_last = is_last, .tree = tree};
@@ -294,6 +364,7 @@ int dt_newick_scan(const uint8_t *text, size_t size, size_t start, bool is_last,
 
 int dt_newick_copy(const dt_newick *tree, dt_newick *copy) {
     copy->stage = tree->stage, copy->count = tree->count, copy->innermost = tree->innermost;
+    copy->numbers_edges = tree->numbers_edges;
     return buffer_append(&copy->open_nodes, tree->open_nodes.data, tree->open_nodes.size);
 }
 
@@ -303,4 +374,164 @@ void dt_newick_free(dt_newick *tree) {
         dt_buffer_free(findings[i]);
     dt_buffer_free(&tree->bits);
     dt_buffer_free(&tree->open_nodes);
+}
+
+/* ---- The keys and values inside a comment ---------------------------------------------------- */
+
+typedef struct {
+    const uint8_t *start, *end; /* without the blanks and the quotes around it */
+    int quote;                  /* or 0 */
+} Word;
+
+static const uint8_t *after_blanks(const uint8_t *at, const uint8_t *end) {
+    while (at < end && is_blank(*at))
+        at++;
+    return at;
+}
+
+static const uint8_t *after_digits(const uint8_t *at, const uint8_t *end) {
+    while (at < end && is_digit(*at))
+        at++;
+    return at;
+}
+
+/* Returns NULL if there is none. A doubled quote stands for itself. */
+static const uint8_t *closing_quote(const uint8_t *opening, const uint8_t *end) {
+    const uint8_t *at = memchr(opening + 1, *opening, (size_t)(end - opening - 1));
+    while (at && at + 1 < end && at[1] == *opening)
+        at = memchr(at + 2, *opening, (size_t)(end - at - 2));
+    return at;
+}
+
+/* Reads up to the separator or to `other_end`. Where commas separate, a set in braces is whole. */
+static Word take_word(Reader *reader, int separator, int other_end) {
+    const uint8_t *end = reader->end, *start = after_blanks(reader->at, end), *at = start, *closing;
+    if (at < end && (*at == '"' || *at == '\'') && (closing = closing_quote(at, end))) {
+        reader->at = after_blanks(closing + 1, end);
+        if (reader->at == end || *reader->at == separator || *reader->at == other_end)
+            return (Word){start + 1, closing, *start};
+    }
+    for (int64_t depth = 0; at < end && (depth || (*at != separator && *at != other_end)); at++) {
+        if (*at == '{' && separator == ',')
+            depth++;
+        else if (depth && *at == '}')
+            depth--;
+        else if (depth && *at == '"' && (closing = closing_quote(at, end)))
+            at = closing;
+    }
+    for (reader->at = at; at > start && is_blank(at[-1]);)
+        at--;
+    return (Word){start, at, 0};
+}
+
+static int append_word(dt_buffer *buffer, Word word) {
+    if (!word.quote)
+        return buffer_append(buffer, word.start, (size_t)(word.end - word.start));
+    for (const uint8_t *at = word.start; at < word.end; at += 1 + (*at == word.quote))
+        TRY(append_byte(buffer, *at));
+    return DT_OK;
+}
+
+static dt_value_form form_of(Word word) {
+    const uint8_t *end = word.end, *digits = word.start + (word.start < end && *word.start == '-');
+    const uint8_t *at = after_digits(digits, end);
+    if (at == digits || at - digits > 15 || (*digits == '0' && at - digits > 1))
+        return DT_OTHER_VALUE;
+    if (at == end)
+        return DT_INTEGER_VALUE;
+    bool has_point = *at == '.';
+    at = after_digits(at + has_point, end);
+    if (at == end)
+        return DT_FLOAT_VALUE;
+    if ((*at | CASE_BIT) != 'e' || ++at == end)
+        return DT_OTHER_VALUE;
+    bool has_sign = *at == '-' || *at == '+'; /* 12E3 may be a code */
+    at += has_sign;
+    bool is_exponent = at < end && end - at <= 2 && after_digits(at, end) == end;
+    return is_exponent && (has_point || has_sign) ? DT_FLOAT_VALUE : DT_OTHER_VALUE;
+}
+
+typedef struct {
+    Interner keys;
+    dt_buffer key, *found;
+    int64_t last; /* the key before, since most comments have theirs in the same order */
+} Splitter;
+
+static dt_annotation *annotations_in(const dt_buffer *found) {
+    return (dt_annotation *)found->data;
+}
+
+/* Returns the key's index among the annotations, where it adds one if need be. */
+static int64_t find_key(Splitter *splitter, Word word) {
+    String key = {word.start, (size_t)(word.end - word.start)};
+    if (word.quote) {
+        splitter->key.size = 0;
+        TRY(append_word(&splitter->key, word));
+        key = (String){splitter->key.data, splitter->key.size};
+    }
+    int64_t count = strings_count(&splitter->keys.list), index = splitter->last + 1;
+    if (index < count && are_equal(key, string_at(&splitter->keys.list, index)))
+        return index;
+    TRY(index = intern(&splitter->keys, key));
+    if (index == count) {
+        TRY(buffer_append(splitter->found, &(dt_annotation){0}, sizeof(dt_annotation)));
+        TRY(append_word(&annotations_in(splitter->found)[index].key, word));
+        TRY(push(&annotations_in(splitter->found)[index].ends, 0));
+    }
+    return index;
+}
+
+/* An item with no key continues the value before it, except that only a number continues one. */
+static int split_comment(Splitter *splitter, Reader reader, int64_t node, int64_t place) {
+    bool is_nhx = reader.end - reader.at >= 5 && memcmp(reader.at, "&&NHX", 5) == 0;
+    bool takes_only_numbers = false;
+    int separator = is_nhx ? ':' : ',';
+    dt_annotation *own = NULL;
+    splitter->last = -1;
+    for (reader.at += is_nhx ? 5 : 1; reader.at < reader.end; reader.at += reader.at < reader.end) {
+        Word word = take_word(&reader, separator, '=');
+        if (reader.at < reader.end && *reader.at == '=') {
+            reader.at++;
+            Word value = take_word(&reader, separator, separator);
+            dt_value_form form = form_of(value);
+            TRY(splitter->last = find_key(splitter, word));
+            own = annotations_in(splitter->found) + splitter->last;
+            TRY(append_word(&own->values, value));
+            TRY(push(&own->ends, (int64_t)own->values.size));
+            TRY(push(&own->nodes, node));
+            own->form = (dt_value_form)greater(own->form, form);
+            own->place = (dt_comment_place)greater(own->place, is_nhx ? DT_IN_NHX : place);
+            own->has_unquoted |= !value.quote;
+            takes_only_numbers = !is_nhx && form != DT_OTHER_VALUE;
+        } else if (own && word.start < word.end &&
+                   (!takes_only_numbers || form_of(word) != DT_OTHER_VALUE)) {
+            TRY(append_byte(&own->values, separator));
+            TRY(append_word(&own->values, word));
+            numbers_in(&own->ends)[count_in(&own->nodes)] = (int64_t)own->values.size;
+            own->form = DT_OTHER_VALUE;
+        }
+    }
+    return DT_OK;
+}
+
+int dt_split_comments(const uint8_t *text, const int64_t *comments, int64_t count,
+                      dt_buffer *found) {
+    Splitter splitter = {.found = found};
+    int status = DT_OK;
+    for (const int64_t *row = comments; count-- > 0 && status == DT_OK; row += 5)
+        if (row[1] < row[2] && text[row[1]] == '&')
+            status =
+                split_comment(&splitter, (Reader){text + row[1], text + row[2]}, row[0], row[3]);
+    interner_free(&splitter.keys);
+    dt_buffer_free(&splitter.key);
+    return status;
+}
+
+void dt_annotations_free(dt_buffer *found) {
+    for (size_t i = 0; i < found->size / sizeof(dt_annotation); i++) {
+        dt_annotation *own = annotations_in(found) + i;
+        dt_buffer_free(&own->key), dt_buffer_free(&own->values);
+        dt_buffer_free(&own->nodes), dt_buffer_free(&own->ends);
+    }
+    dt_buffer_free(found);
 }

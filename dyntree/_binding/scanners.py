@@ -1,5 +1,6 @@
 """The core's scanners of text. csrc/formats/api.h explains them."""
 
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -21,18 +22,21 @@ class NewickPart(NamedTuple):
     labelled: Int64s
     label_sizes: Int64s
     is_leaf: Bools
+    is_quoted: Bools
     labels: Bytes
     measured: Int64s
     lengths: Array
+    numbered: Int64s
     comments: Int64s
     end: int
 
 
 class NewickScanner:
-    """For one tree."""
+    """The scan of one tree."""
 
-    def __init__(self) -> None:
+    def __init__(self, *, numbers_edges: bool = False) -> None:
         self._scan = ffi.gc(ffi.new("dt_newick *"), lib.dt_newick_free)
+        self._scan.numbers_edges = numbers_edges
 
     @property
     def is_done(self) -> bool:
@@ -48,18 +52,47 @@ class NewickScanner:
         checked(lib.dt_newick_scan(c_bytes(text), len(text), start, is_last, scan))
         if scan.fault:
             return NewickFault(ffi.string(scan.fault).decode(), scan.end)
-        labelled, sizes, is_leaf = take_array(scan.labelled).reshape(-1, 3).T
+        labelled, sizes, is_leaf, is_quoted = take_array(scan.labelled).reshape(-1, 4).T
         return NewickPart(
             Bits(take_array(scan.bits, np.uint8), scan.bit_count),
             labelled,
             sizes,
             is_leaf == 1,
+            is_quoted == 1,
             take_array(scan.labels, np.uint8),
             take_array(scan.measured),
             take_array(scan.lengths, np.float64),
+            take_array(scan.numbered).reshape(-1, 2),
             take_array(scan.comments).reshape(-1, 5),
             scan.end,
         )
+
+
+class Annotation(NamedTuple):
+    """The values of one key in some comments of Newick."""
+
+    key: str
+    nodes: Int64s
+    ends: Int64s
+    values: Bytes
+    form: int
+    place: int
+    has_unquoted: bool
+
+
+INTEGERS, FLOATS, OTHERS = lib.DT_INTEGER_VALUE, lib.DT_FLOAT_VALUE, lib.DT_OTHER_VALUE
+
+
+def split_comments(text: bytes, comments: Int64s) -> Iterator[Annotation]:
+    """`comments` has rows like those of a NewickPart."""
+    found = ffi.gc(ffi.new("dt_buffer *"), lib.dt_annotations_free)
+    rows = ffi.from_buffer("int64_t[]", np.ascontiguousarray(comments, np.int64))
+    checked(lib.dt_split_comments(c_bytes(text), rows, len(comments), found))
+    for at in range(found.size // ffi.sizeof("dt_annotation")):
+        own = ffi.cast("dt_annotation *", found.data)[at]
+        key, values = take_array(own.key, np.uint8), take_array(own.values, np.uint8)
+        arrays = take_array(own.nodes), take_array(own.ends), values
+        yield Annotation(key.tobytes().decode(), *arrays, own.form, own.place, own.has_unquoted)
 
 
 class WholeRows(NamedTuple):

@@ -100,6 +100,7 @@ _TREE_OPTIONS = [
     ),
     click.option("--children-key", help="In JSON; by default, children."),
     click.option("--root-key", help="In JSON, the key that the tree is under."),
+    click.option("--allow-incomplete", is_flag=True, default=None, help="A taxdump with gaps."),
     click.option("--encoding", help="The text's encoding, such as cp1251."),
 ]
 

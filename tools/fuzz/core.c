@@ -44,6 +44,9 @@ static void scan_texts(const uint8_t *data, size_t size) {
         require(dt_newick_scan(data, size, tree.end, true, &tree) == DT_OK && tree.end <= size);
     require(tree.fault || (tree.stage == DT_AFTER_TREE && tree.open_nodes.size == 0));
     dt_newick_free(&tree);
+    dt_buffer found = {0};
+    require(dt_split_comments(data, (int64_t[5]){0, 0, (int64_t)size}, 1, &found) == DT_OK);
+    dt_annotations_free(&found);
     for (int is_last = 0; is_last < 2; is_last++) {
         dt_buffer brackets = {0};
         require(dt_whole_rows(data, (int64_t)size, ',', is_last).end <= (int64_t)size);

@@ -10,17 +10,16 @@ from typing import Any
 from dyntree._formats.common.json_text import load_document
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.window import Window
-from dyntree._formats.tree.newick import Trees
+from dyntree._formats.tree.newick import EDGE_NUMBER, Trees
 from dyntree._tree.tree import Tree
 
-_EDGE = "edge_num"
-# Version 1 has square brackets. A quote opens a label only at its start.
-_EDGE_NUMBER = r"(?<=[(,)])\s*+'(?:[^']|'')*+'|\%s([0-9]{1,18})\%s"
+# Version 1 has square brackets for braces. A quote opens a label only at its start.
+_IN_BRACKETS = re.compile(r"(?<=[(,)])\s*+'(?:[^']|'')*+'|\[([0-9]{1,18})\]")
 
 
-def _numbered(text: str) -> bytes:
-    pattern = _EDGE_NUMBER % tuple("{}" if re.search(r"\{[0-9]+\}", text) else "[]")
-    text = re.sub(pattern, lambda one: f"[&{_EDGE}={int(one[1])}]" if one[1] else one[0], text)
+def _as_newick(text: str) -> bytes:
+    if not re.search(r"\{[0-9]+\}", text):
+        text = _IN_BRACKETS.sub(lambda one: f"{{{one[1]}}}" if one[1] else one[0], text)
     return (text.rstrip().removesuffix(";") + ";").encode(errors="replace")
 
 
@@ -30,7 +29,7 @@ def _by_edge(document: dict[str, Any]) -> dict[int, list[dict[str, Any]]]:
         names = {key: value for key, value in query.items() if key != "p"}
         for row in query["p"]:
             placement = dict(zip(fields, row, strict=True))
-            found[placement.pop(_EDGE)].append(names | placement)
+            found[placement.pop(EDGE_NUMBER)].append(names | placement)
     return found
 
 
@@ -41,20 +40,22 @@ def read(
     if not isinstance(document, dict) or not isinstance(document.get("tree"), str):
         raise source.error("it has no Newick text under 'tree'")
     inside = source.member("tree", io.BytesIO(), 0)
-    tree = Trees(Window(inside, [_numbered(document["tree"])]), internal_labels).take()
+    tree = Trees(Window(inside, [_as_newick(document["tree"])]), internal_labels, "jplace").take()
     if tree is None:
         raise source.error("it holds no tree")
     try:
         placed = _by_edge(document)
         texts = [json.dumps(rows) for rows in placed.values()]
     except (AttributeError, KeyError, TypeError, ValueError, RecursionError):
-        cause = f"each placement needs rows under 'p' that match the 'fields', with {_EDGE!r}"
+        cause = f"each placement needs rows under 'p' that match the 'fields', with {EDGE_NUMBER!r}"
         raise source.error(cause) from None
-    nodes, numbers = tree.subtree(), tree.columns.get(_EDGE)
+    nodes, numbers = tree.subtree(), tree.columns.get(EDGE_NUMBER)
     owners = {}
     if numbers is not None:
-        numbers.on_edge, nodes = True, nodes[numbers.is_set(nodes)]
+        nodes = nodes[numbers.is_set(nodes)]
         owners = dict(zip(numbers[nodes].tolist(), nodes.tolist(), strict=True))
+        if len(owners) < len(nodes):
+            raise source.error("two edges of the tree have the same number")
     if unknown := [edge for edge in placed if edge not in owners]:
         raise source.error(f"a query is placed on the edge {unknown[0]!r}, which the tree lacks")
     if placed and "placements" not in tree.columns:

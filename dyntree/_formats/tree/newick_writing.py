@@ -1,12 +1,20 @@
-"""A tree as Newick text."""
+"""A tree as Newick text, by itself or for a NEXUS file.
 
+A node is written as  label[&node]:[&colon]length{edge number}[&length][&&NHX:nhx]  where each
+comment is named for its place, and any part may be absent.
+"""
+
+import re
 from collections.abc import Iterator
+from itertools import count, takewhile
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from dyntree._base.arrays import Array
+from dyntree._base.wording import first_few, option
 from dyntree._columns.arrow import ArrowArray
 from dyntree._columns.table import NAME
 from dyntree._formats.common.gathering import array_of, texts_of
@@ -17,126 +25,225 @@ from dyntree._formats.common.spelling import (
     column_array,
     holds_numbers,
     joined,
+    joined_if_set,
     nested_batches,
     node_batches,
     quoted,
+    replaced,
 )
 from dyntree._formats.common.target import Target
-from dyntree._formats.tree.annotations import is_edge_key, spell_annotations, spell_pairs
+from dyntree._formats.tree.annotations import (
+    AFTER_COLON,
+    AFTER_LENGTH,
+    BEFORE_COLON,
+    NHX,
+    PLACES,
+    is_edge_key,
+)
+from dyntree._formats.tree.newick import EDGE_NUMBER, SPELLING
 from dyntree._structure.interface import state_of
+from dyntree._tree.edge_columns import LENGTH
+from dyntree._tree.inner_labels import SUPPORT
 from dyntree._tree.tree import TreeQueries
 
-# NEXUS has more punctuation than Newick.
-_NEEDS_QUOTES = r"""[\x00-\x20()\[\]{}:;,'"=*\\]|^$|^#|^\x{FEFF}|(?i)^end$"""
+_NEWICK_QUOTES = r"""[\x00-\x20()\[\]{}:;,'"=*\\]|^$|^#|#(H|LGT|R)[0-9]+$|^\x{FEFF}|(?i)^end$"""
+# What a label needs quotes for, by format.
+_LABEL_QUOTES = {"newick": _NEWICK_QUOTES, "nexus": f"[-+/<>`]|{_NEWICK_QUOTES}"}
+_BEAST_QUOTES = r"""[\s\v\x1c-\x1f\x85\pZ,={}"']|^$"""
+_NHX_QUOTES = r"""^["'\s\v]|[\s\v]$|^$|(?s):.*=|:[:"'\s\v]|[\s\v]:|:$"""
+_KEY_QUOTES = re.compile(r"""[\s,:="'{]|^&|^$""")
+_SET_ITEM = r"""(?:[^{}"']|"[^"]*")"""
+_SET = rf"^\{{(?:{_SET_ITEM}|\{{{_SET_ITEM}*\}})*\}}$"
+_PAIRED_BRACKETS = r"^(?:[^\[\]]|\[(?:[^\[\]]|\[[^\[\]]*\])*\])*$"
 _LONG_PREFIX = 40  # beyond which padding each word to its size costs too much
-
-
-def spell_labels(labels: ArrowArray) -> ArrowArray:
-    return quoted(as_text(labels), "'", _NEEDS_QUOTES)
 
 
 def label_column(tree: TreeQueries) -> str | None:
     return NAME if NAME in tree.columns else tree.key_column
 
 
-def _numbers(
-    tree: TreeQueries, outline: NestedBatch, name: str, target: Target
-) -> ArrowArray | None:
-    if name not in tree.columns or not holds_numbers(column := outline.column(name)):
-        return None
-    if pc.any(pc.is_inf(column.cast(pa.float64(), safe=False))).as_py():
-        raise target.refusal(f"Newick has no infinite {name}")
-    return as_text(column)
+def _spelling_of(tree: TreeQueries) -> dict[str, Any]:
+    """Returns what the reader noted, without what a user may have put there that does not fit."""
+    noted = tree.attrs.get(SPELLING)
+    types = dict.fromkeys([*PLACES, "quoted"], list) | {"keys": dict, "supports": str}
+    items = noted.items() if isinstance(noted, dict) else ()
+    return {key: one for key, one in items if isinstance(one, types.get(key, object))}
 
 
-def _text(
-    tree: TreeQueries, outline: NestedBatch, target: Target, annotations: bool, prefix: str
-) -> Array:
-    """Parts that no node has are left out, as a large tree may be little but parentheses."""
-    spelled, labels, middle = [label_column(tree)], None, []
-    if spelled[0] is not None and state_of(tree).store(spelled[0]).limit:
-        labels = spell_labels(outline.column(spelled[0]))
-    if (support := _numbers(tree, outline, "support", target)) is not None and not annotations:
-        if (other := _numbers(tree, outline, "support_2", target)) is not None:
-            support = pc.coalesce(joined(other, "/", support.fill_null("")), support)
-        support = choose(outline.is_inner, support, None)
-        labels = support if labels is None else pc.coalesce(labels, support)
-    if (lengths := _numbers(tree, outline, "length", target)) is not None:
-        lengths, spelled = joined(":", lengths), [*spelled, "length"]
-    others = [name for name in tree.columns if name not in spelled] if annotations else []
-    # Where its key does not tell that a value belongs to the edge, its place does.
-    late = [name for name in others if tree.columns[name].on_edge and not is_edge_key(name)]
-    early = spell_annotations(outline, [name for name in others if name not in late])
-    for part in labels, early, lengths, spell_annotations(outline, late):
-        middle += [] if part is None else [part.fill_null("")]
-    starts = [start + end for start in ("", ",", prefix) for end in ("", "(")]
-    opens = np.where(outline.is_root, 4, 2 * outline.follows_sibling) + outline.is_inner
-    if not middle and len(prefix) < _LONG_PREFIX:
-        closes = len(starts) + 2 * outline.is_root + outline.is_inner
-        return outline.nest_words([*starts, "", ")", ";\n", ");\n"], opens, closes)
-    closings = joined(
-        choose(outline.is_inner, ")", ""), *middle, choose(outline.is_root, ";\n", "")
-    )
-    return outline.nest(pa.array(starts, pa.large_string()).take(opens), closings)
+class NewickWriter:
+    """Decides where each column goes. With `annotations` None, it goes where it was read from."""
 
+    def __init__(
+        self, tree: TreeQueries, target: Target, annotations: bool | None, format: str
+    ) -> None:
+        self._tree, self._target, self._format = tree, target, format
+        spelling, is_nexus = _spelling_of(tree), format == "nexus"
+        self._keys, self._altered = spelling.get("keys", {}), set[str]()
+        if annotations or (annotations is None and is_nexus and spelling.get("format") != format):
+            spelling = {}
+        elif annotations is not None:
+            spelling = {"supports": spelling.get("supports", "")}
+        self._spelling, self._support_form = spelling, spelling.get("supports", "")
+        self._places = {str(name): place for place in PLACES for name in spelling.get(place, ())}
+        self._annotates = is_nexus or bool(self._places) if annotations is None else annotations
 
-def rooting_mark(tree: TreeQueries) -> str:
-    rooted = tree.attrs.get("rooted")
-    return "" if not isinstance(rooted, bool) else "[&R] " if rooted else "[&U] "
+        rest = [name for name in tree.columns if state_of(tree).store(name).limit]
+        self._label = label_column(tree) if label_column(tree) in rest else None
+        self._length = LENGTH if self._is_free_number(LENGTH) else None
+        has_braces = spelling.get("braces") and self._is_free_number(EDGE_NUMBER)
+        self._edge_number = EDGE_NUMBER if has_braces else None
+        self._supports, is_hiding = self._supports_in_labels(annotations)
+        spent = {self._label, self._length, self._edge_number, *self._supports}
+        rest = [name for name in rest if name not in spent]
+        self._comments: dict[str, list[str]] = {place: [] for place in PLACES}
+        advice = f"{option('annotations', True)} keeps them"
+        if self._annotates:
+            for name in rest:
+                self._comments[self._place_of(name)].append(name)
+        elif rest and annotations is None:
+            target.warn(f"plain Newick leaves out {first_few(map(repr, rest), 8)}; {advice}")
+        if is_hiding:
+            target.warn(f"the supports of inner nodes that have names are left out; {advice}")
 
+    def _is_free_number(self, name: str) -> bool:
+        """Says whether a column has numbers that were not read from annotations."""
+        if name in self._places or name not in self._tree.columns:
+            return False
+        return holds_numbers(column_array(self._tree, name, np.zeros(0, np.int64)))
 
-def nexus_heading(tree: TreeQueries, annotations: bool) -> str:
-    name, values = tree.attrs.get("name"), tree.attrs.get("annotations")
-    name = name.replace("\0", " ") if isinstance(name, str) else "tree"
-    heading = spell_labels(texts_of([name]))[0].as_py()
-    if annotations and values and isinstance(values, dict):
-        pairs = spell_pairs({key: array_of([value]) for key, value in values.items()}, 1)
-        heading += " " + pairs[0].as_py().replace("\0", " ")
-    return f"  TREE {heading} = {rooting_mark(tree)}"
-
-
-def taxa_block(tree: TreeQueries) -> bytes:
-    """Only if a leaf is named by a number, which other programs would take for its place."""
-    if (column := label_column(tree)) is None:
-        return b""
-
-    def names() -> Iterator[ArrowArray]:
-        for nodes in node_batches(tree):
-            yield spell_labels(column_array(tree, column, nodes[tree.is_leaf(nodes)]).drop_null())
-
-    if not any(pc.any(pc.ascii_is_decimal(some)).as_py() for some in names()):
-        return b""
-    taxa = pc.unique(pa.concat_arrays(list(names()))).to_pylist()
-    labels = " ".join(taxa)
-    return f"BEGIN TAXA;\n  DIMENSIONS NTAX={len(taxa)};\n  TAXLABELS {labels};\nEND;\n".encode()
-
-
-def _hides_supports(tree: TreeQueries, name: str | None) -> bool:
-    if name is None or "support" not in tree.columns:
-        return False
-    names, supports = tree.columns[name], tree.columns["support"]
-    return any(
-        (names.is_set(some) & supports.is_set(some) & ~tree.is_leaf(some)).any()
-        for some in node_batches(tree)
-    )
-
-
-def _has_brackets(tree: TreeQueries, name: str) -> bool:
-    return state_of(tree).table.column(name).kind.is_text and any(
-        pc.any(pc.match_substring_regex(as_text(column_array(tree, name, some)), r"[][]")).as_py()
-        for some in node_batches(tree)
-    )
-
-
-def newick_text(
-    tree: TreeQueries, target: Target, annotations: bool, prefix: str
-) -> Iterator[Array]:
-    """A line for each root. An inner node with no name shows its support."""
-    if not annotations and _hides_supports(tree, label_column(tree)):
-        target.warn(
-            "the supports of inner nodes that have names are left out; annotations=True keeps them"
+    def _supports_in_labels(self, annotations: bool | None) -> tuple[list[str], bool]:
+        """Returns their columns, and whether a name will hide some of them."""
+        prefers_comments = annotations or (self._annotates and self._format == "nexus")
+        if not self._is_free_number(SUPPORT) or (prefers_comments and not self._support_form):
+            return [], False
+        tree, others = self._tree, (f"{SUPPORT}_{number}" for number in count(2))
+        columns = [SUPPORT, *takewhile(self._is_free_number, others)]
+        if self._label is None or ":" in self._support_form:
+            return columns, False
+        names, supports = tree.columns[self._label], tree.columns[SUPPORT]
+        is_hiding = any(
+            (names.is_set(some) & supports.is_set(some) & ~tree.is_leaf(some)).any()
+            for some in node_batches(tree)
         )
-    for name in tree.columns if annotations else ():
-        if name != label_column(tree) and _has_brackets(tree, name):
-            target.warn(f"an annotation cannot hold brackets, so those in {name!r} become ( and )")
-    return (_text(tree, outline, target, annotations, prefix) for outline in nested_batches(tree))
+        return ([], False) if is_hiding and self._annotates else (columns, is_hiding)
+
+    def _key_of(self, name: str) -> str:
+        return str(self._keys.get(name, name))
+
+    def _place_of(self, name: str) -> str:
+        """Where its key does not tell whether a value belongs to the edge, its place does."""
+        noted, key = self._places.get(name), self._key_of(name)
+        if noted == NHX or set(self._places.values()) == {NHX}:
+            return NHX
+        on_edge = bool(self._tree.columns[name].on_edge)
+        if noted and (
+            key == "label" or on_edge == is_edge_key(key, follows_colon=noted != BEFORE_COLON)
+        ):
+            return noted
+        return AFTER_LENGTH if on_edge and not is_edge_key(key) else BEFORE_COLON
+
+    def spell_labels(self, labels: ArrowArray) -> ArrowArray:
+        return quoted(as_text(labels), "'", _LABEL_QUOTES[self._format])
+
+    def _inside_comment(self, name: str, text: ArrowArray) -> ArrowArray:
+        """Comments nest, so a bracket with no partner would spoil the file."""
+        fits = pc.match_substring_regex(text, _PAIRED_BRACKETS)
+        if pc.all(fits).as_py() is not False:
+            return text
+        if name not in self._altered:
+            self._altered.add(name)
+            cause = "an annotation cannot hold unpaired brackets"
+            self._target.warn(f"{cause}, so those in {name!r} become ( and )")
+        return choose(fits, text, replaced(text, {"[": "(", "]": ")"}))
+
+    def _comment(self, columns: dict[str, ArrowArray], size: int, place: str) -> ArrowArray:
+        pairs = []
+        for name, column in columns.items():
+            key, text = self._key_of(name), as_text(column)
+            if "[" in key or "]" in key:
+                key = self._inside_comment(name, texts_of([key]))[0].as_py()
+            if _KEY_QUOTES.search(key):
+                key = '"' + key.replace('"', '""') + '"'
+            if not holds_numbers(column):
+                text = self._inside_comment(name, text)
+            if name in self._spelling.get("quoted", ()):
+                text = quoted(text, '"', "^")
+            elif place == NHX:
+                text = quoted(text, '"', _NHX_QUOTES)
+            elif not holds_numbers(column):
+                is_set = pc.match_substring_regex(text, _SET)
+                text = choose(is_set, text, quoted(text, '"', _BEAST_QUOTES))
+            pairs.append(joined(key, "=", text))
+        start, separator = ("[&&NHX:", ":") if place == NHX else ("[&", ",")
+        return joined(start, joined_if_set(pairs, separator, size), "]")
+
+    def _numbers(self, batch: NestedBatch, name: str) -> ArrowArray:
+        column = batch.column(name)
+        if pc.any(pc.is_inf(column.cast(pa.float64(), safe=False))).as_py():
+            raise self._target.refusal(f"Newick has no infinite {name}")
+        return as_text(column)
+
+    def _labels(self, batch: NestedBatch) -> ArrowArray | None:
+        names = as_text(batch.column(self._label)) if self._label else None
+        if not self._supports:
+            return None if names is None else self.spell_labels(names)
+        last, *others = (self._numbers(batch, name) for name in self._supports)
+        first = pa.nulls(len(last), last.type)
+        for other in reversed(others):
+            first = pc.coalesce(joined(other.fill_null(""), "/", first), joined(other, "/"))
+        labels = choose(batch.is_inner, pc.coalesce(joined(first, last.fill_null("")), last), None)
+        if self._support_form == "95:name":
+            labels = pc.replace_substring_regex(labels, r"\.0(/|$)", r"\1")
+        if names is not None and ":" in self._support_form:
+            is_numbered = pc.match_substring_regex(names, "^Node[0-9]+$")  # as IQ-TREE does
+            both = choose(is_numbered, joined(names, "/", labels), joined(labels, ":", names))
+            names = pc.coalesce(both, names)
+        return self.spell_labels(labels if names is None else pc.coalesce(names, labels))
+
+    def _text(self, batch: NestedBatch, prefix: str) -> Array:
+        """Parts that no node has are left out, as a large tree may be little but parentheses."""
+        comments = {
+            place: self._comment({one: batch.column(one) for one in names}, len(batch.nodes), place)
+            for place, names in self._comments.items()
+            if names
+        }
+        edge = comments.get(AFTER_COLON)
+        if self._length:
+            inside = "" if edge is None else edge.fill_null("")
+            measured = joined(":", inside, self._numbers(batch, self._length))
+            edge = measured if edge is None else pc.coalesce(measured, edge)
+        parts = [self._labels(batch), comments.get(BEFORE_COLON), edge]
+        if self._edge_number:
+            parts.append(joined("{", self._numbers(batch, self._edge_number), "}"))
+        parts += comments.get(AFTER_LENGTH), comments.get(NHX)
+        middle = [part.fill_null("") for part in parts if part is not None]
+        starts = [start + end for start in ("", ",", prefix) for end in ("", "(")]
+        opens = np.where(batch.is_root, 4, 2 * batch.follows_sibling) + batch.is_inner
+        if not middle and len(prefix) < _LONG_PREFIX:
+            closes = len(starts) + 2 * batch.is_root + batch.is_inner
+            return batch.nest_words([*starts, "", ")", ";\n", ");\n"], opens, closes)
+        closings = joined(
+            choose(batch.is_inner, ")", ""), *middle, choose(batch.is_root, ";\n", "")
+        )
+        return batch.nest(pa.array(starts, pa.large_string()).take(opens), closings)
+
+    def _nexus_heading(self) -> str:
+        name, values = self._tree.attrs.get("name"), self._tree.attrs.get("annotations")
+        heading = self.spell_labels(texts_of([name if isinstance(name, str) else "tree"]))[
+            0
+        ].as_py()
+        if self._annotates and values and isinstance(values, dict):
+            columns = {key: array_of([value]) for key, value in values.items()}
+            heading += " " + (self._comment(columns, 1, BEFORE_COLON)[0].as_py() or "")
+        return f"  TREE {heading} = ".replace("\0", " ")
+
+    def lines(self) -> Iterator[Array]:
+        """Yields the text, which has a line for each root."""
+        prefix = self._nexus_heading() if self._format == "nexus" else ""
+        is_own = self._spelling.get("format") == "newick"
+        if prefix or (self._spelling.get("marks") if is_own else self._annotates):
+            if isinstance(rooted := self._tree.attrs.get("rooted"), bool):
+                prefix += "[&R] " if rooted else "[&U] "
+            if re.fullmatch("[-+./0-9eE]+", weight := str(self._tree.attrs.get("weight"))):
+                prefix += f"[&W {weight}] "
+        return (self._text(batch, prefix) for batch in nested_batches(self._tree))

@@ -2,26 +2,96 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import chain
-from typing import Any
+from itertools import chain, islice
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dyntree._base.wording import option
+from dyntree._columns.arrow import ArrowArray
 from dyntree._formats.common.source import Source
+from dyntree._formats.common.spelling import column_array, node_batches
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
-from dyntree._formats.tree import newick
-from dyntree._formats.tree.newick_nodes import Taxa
-from dyntree._formats.tree.nexus_taxa import COMMENT, QUOTED, TaxonSet, taxa_of, unquoted
+from dyntree._formats.tree.annotations import values_in
+from dyntree._formats.tree.newick import Taxa, Trees
+from dyntree._formats.tree.newick_writing import NewickWriter, label_column
 from dyntree._tree.tree import Tree, TreeQueries
 
-_GAP = rf"(?:\s++|{COMMENT})*+"
-_TOKEN = re.compile(rf"({_GAP})({QUOTED}|[,;=]|[^\s,;=\[]++)".encode())
-_REST_OF_COMMAND = re.compile(rf"(?:[^;'\[]++|(?<![\w']){QUOTED}|'|{COMMENT})*+;".encode())
+_COMMENT = r"\[(?:[^\[\]]++|\[(?:[^\[\]]++|\[[^\]]*+\])*+\])*+\]"
+_QUOTED = r"'(?:[^']++|'')*+'"
+# As in Newick, double quotes count only around a whole label.
+_LABEL_IN_QUOTES = rf"""{_QUOTED}|"(?:[^"\r\n]++|"")*+"(?![^\s,;=\[])"""
+_WORD = rf"{_LABEL_IN_QUOTES}|[^\s;]++"
+_COMMENTS = re.compile(rf"({_QUOTED})|{_COMMENT}")
+_ROW = re.compile(rf"(?:\A|[\r\n])[ \t]*+({_WORD})")
+_NAME = re.compile(rf"\s*+({_WORD})")
+_STATE = r"\s*+(?:\{[^}]*+\}|\([^)]*+\)|[^\s;])"
+_MOST_STATES = 1 << 30
+_GAP = rf"(?:\s++|{_COMMENT})*+"
+_TOKEN = re.compile(rf"({_GAP})({_LABEL_IN_QUOTES}|[,;=]|[^\s,;=\[]++)".encode())
+_REST_OF_COMMAND = re.compile(rf"(?:[^;'\[]++|(?<![\w']){_QUOTED}|'|{_COMMENT})*+;".encode())
 _NOTHING_LEFT = re.compile(rf"{_GAP}\x1a?\Z".encode())
 _SIZE = re.compile(r"\b(ntax|nchar)\s*=\s*([0-9]{1,18})")
 _INTERLEAVED = re.compile(r"(?i)\binterleave(?!\s*=\s*no)")
-_LINK = re.compile(rf"(?i)\btaxa\s*=\s*({QUOTED}|[^\s;]+)")
+_LINK = re.compile(rf"(?i)\btaxa\s*=\s*({_QUOTED}|[^\s;]+)")
+
+
+def _unquoted(word: str) -> str:
+    is_quoted = word.startswith(("'", '"')) and re.fullmatch(_LABEL_IN_QUOTES, word)
+    return word[1:-1].replace(2 * word[0], word[0]) if is_quoted else word
+
+
+def _wrapped_rows(matrix: str, states: int) -> list[str]:
+    """Returns the names in a matrix whose rows may take any number of lines."""
+    names, at, row = [], 0, re.compile(rf"(?:{_STATE}){{{min(states, _MOST_STATES)}}}+")
+    while (name := _NAME.match(matrix, at)) and (rest := row.match(matrix, name.end())):
+        names.append(name[1])
+        at = rest.end()
+    return names
+
+
+@dataclass
+class _TaxonSet:
+    """The taxa that one block declares, which a tree may call by their numbers."""
+
+    title: str = ""
+    names: list[str] | None = None  # None if they cannot be told
+    comments: dict[str, list[str]] = field(default_factory=dict)
+    is_of_matrix: bool = False
+
+    def take_matrix(self, matrix: str, sizes: dict[str, int], is_interleaved: bool) -> None:
+        matrix = _COMMENTS.sub(lambda match: match[1] or "", matrix)
+        count = sizes.get("ntax", 0)
+        names = [match[1] for match in islice(_ROW.finditer(matrix), count + (not is_interleaved))]
+        if len(names) != count:
+            names = _wrapped_rows(matrix, sizes.get("nchar", 0))
+        self.is_of_matrix = True
+        self.names = list(map(_unquoted, names)) if len(names) == count > 0 else None
+
+
+def _chosen(sets: list[_TaxonSet], link: str | None) -> _TaxonSet | str:
+    """Returns the taxa that a TREES block uses, or the reason why they cannot be told."""
+    if link is not None and (linked := [one for one in sets if one.title.lower() == link.lower()]):
+        return linked[-1]
+    if len(titles := dict.fromkeys(one.title for one in sets)) > 1 and any(
+        one.names != sets[0].names for one in sets
+    ):
+        listed = " or of ".join(map(repr, titles))
+        return f"may be a taxon of {listed}; the TREES block needs LINK TAXA = to say which"
+    return sets[-1] if sets else _TaxonSet(names=[])
+
+
+def _taxa_of(sets: list[_TaxonSet], link: str | None, table: dict[str, str]) -> Taxa:
+    """Returns the taxa for a link and a TRANSLATE table. A name goes before a number."""
+    if isinstance(chosen := _chosen(sets, link), str):
+        return Taxa(table, {}, chosen)
+    if chosen.names is None:
+        return Taxa(table, {}, "may stand for a row of the MATRIX, whose names cannot be told")
+    numbered = {str(at): name for at, name in enumerate(chosen.names, 1)}
+    return Taxa(numbered | {name: name for name in chosen.names} | table, chosen.comments)
 
 
 class _Tokens:
@@ -45,31 +115,31 @@ class _Tokens:
         return self._pass(_TOKEN)[2].decode()
 
     def words_until(self, *ends: str) -> tuple[list[str], dict[str, list[str]], str]:
-        """Also gives the annotations that follow each word, and the end that was met."""
+        """Returns the words, the annotations that follow each, and the end that was met."""
         words, comments = list[str](), dict[str, list[str]]()
         while True:
             gap, token = (part.decode() for part in self._pass(_TOKEN).groups())
-            for comment in re.findall(COMMENT, gap) if words and "[&" in gap else ():
+            for comment in re.findall(_COMMENT, gap) if words and "[&" in gap else ():
                 if comment.startswith("[&") and "=" in comment:
                     comments.setdefault(words[-1].replace("_", " "), []).append(comment[1:-1])
             if token in ends:
                 return words, comments, token
-            words.append(unquoted(token))
+            words.append(_unquoted(token))
 
     def rest_of_command(self) -> str:
         return self._pass(_REST_OF_COMMAND)[0].decode()
 
 
 class _Block:
-    def __init__(self, name: str, sets: list[TaxonSet]) -> None:
-        self.name, self._sets, self._own = name, sets, TaxonSet()
+    def __init__(self, name: str, sets: list[_TaxonSet]) -> None:
+        self.name, self._sets, self._own = name, sets, _TaxonSet()
         self._link: str | None = None
         self._is_interleaved = False
         self._table, self._sizes = dict[str, str](), dict[str, int]()
 
     @cached_property
     def taxa(self) -> Taxa:
-        return taxa_of(self._sets, self._link, self._table)
+        return _taxa_of(self._sets, self._link, self._table)
 
     def _translate(self, tokens: _Tokens) -> None:
         self._table, end = {}, ","
@@ -86,7 +156,7 @@ class _Block:
         return self.name == "characters" and not self._sets
 
     def obey(self, command: str, tokens: _Tokens) -> None:
-        """Any command but a tree."""
+        """Reads the rest of a command that is not a tree."""
         vars(self).pop("taxa", None)
         if command == "taxlabels":
             self._own.names, self._own.comments, _ = tokens.words_until(";")
@@ -94,10 +164,10 @@ class _Block:
         elif command == "translate" and self.name == "trees":
             self._translate(tokens)
         elif command == "title":
-            self._own.title = unquoted(tokens.rest_of_command()[:-1].strip())
+            self._own.title = _unquoted(tokens.rest_of_command()[:-1].strip())
         elif command == "link":
             link = _LINK.search(tokens.rest_of_command())
-            self._link = unquoted(link[1]) if link else self._link
+            self._link = _unquoted(link[1]) if link else self._link
         elif command == "dimensions":
             sizes = _SIZE.findall(tokens.rest_of_command().lower())
             self._sizes = {key: int(size) for key, size in sizes}
@@ -110,29 +180,19 @@ class _Block:
             tokens.rest_of_command()
 
 
-def _attribute(text: str) -> Any:
-    with suppress(ValueError):
-        if abs(number := float(text)) < 1e308:
-            return int(text) if text.lstrip("-").isdigit() else number
-    return text
-
-
-def _tree(tokens: _Tokens, trees: newick.Trees, taxa: Taxa) -> Tree:
+def _tree(tokens: _Tokens, trees: Trees, taxa: Taxa) -> Tree:
     words, comments, end = tokens.words_until("=", ";")
     if end != "=" or (tree := trees.take(taxa)) is None:
         raise tokens.window.error("expected '=' and a tree")
     if name := " ".join(words[words[:1] == ["*"] :]):
         tree.attrs["name"] = name
     if comments:
-        from dyntree._formats.tree.annotations import pairs_of  # which brings in pyarrow
-
-        pairs = chain.from_iterable(map(pairs_of, chain(*comments.values())))
-        tree.attrs["annotations"] = {key: _attribute(value) for key, value in pairs}
+        tree.attrs["annotations"] = values_in(list(chain(*comments.values())))
     return tree
 
 
-def _commands(tokens: _Tokens, trees: newick.Trees) -> Iterator[Tree]:
-    has_trees, sets = False, list[TaxonSet]()
+def _commands(tokens: _Tokens, trees: Trees) -> Iterator[Tree]:
+    has_trees, sets = False, list[_TaxonSet]()
     block = _Block("", sets)
     while not tokens.is_done:
         command = tokens.take().lower()
@@ -145,10 +205,8 @@ def _commands(tokens: _Tokens, trees: newick.Trees) -> Iterator[Tree]:
             block.obey(command, tokens)
             block = _Block("", sets) if command in ("end", "endblock") else block
     if block.name == "trees":
-        cause = (
-            "the TREES block has no END; is the file cut short? (index= reads a tree before that)"
-        )
-        raise tokens.window.error(cause)
+        advice = f"{option('index')} reads a tree before that"
+        raise tokens.window.error(f"the TREES block has no END; is the file cut short? ({advice})")
     if not has_trees:
         raise tokens.window.source.error("it holds no tree")
 
@@ -159,11 +217,27 @@ def read(
     tokens = _Tokens(Window(source, source.texts(encoding)))
     if tokens.is_done or tokens.take().upper() != "#NEXUS":
         raise source.error("it does not start with #NEXUS", 1)
-    yield from _commands(tokens, newick.Trees(tokens.window, internal_labels))
+    yield from _commands(tokens, Trees(tokens.window, internal_labels, "nexus"))
 
 
-def write(tree: TreeQueries, target: Target, *, annotations: bool = True) -> None:
-    from dyntree._formats.tree.newick_writing import newick_text, nexus_heading, taxa_block
+def _taxa_block(tree: TreeQueries, writer: NewickWriter) -> bytes:
+    """Lists the taxa only if one is named by a number, which would be taken for its place."""
+    if (column := label_column(tree)) is None:
+        return b""
 
-    trees = newick_text(tree, target, annotations, nexus_heading(tree, annotations))
-    target.write(chain([b"#NEXUS\n", taxa_block(tree), b"BEGIN TREES;\n"], trees, [b"END;\n"]))
+    def names() -> Iterator[ArrowArray]:
+        for nodes in node_batches(tree):
+            leaves = nodes[tree.is_leaf(nodes)]
+            yield writer.spell_labels(column_array(tree, column, leaves).drop_null())
+
+    if not any(pc.any(pc.ascii_is_decimal(some)).as_py() for some in names()):
+        return b""
+    taxa = pc.unique(pa.concat_arrays(list(names()))).to_pylist()
+    labels = " ".join(taxa)
+    return f"BEGIN TAXA;\n  DIMENSIONS NTAX={len(taxa)};\n  TAXLABELS {labels};\nEND;\n".encode()
+
+
+def write(tree: TreeQueries, target: Target, *, annotations: bool | None = None) -> None:
+    writer = NewickWriter(tree, target, annotations, "nexus")
+    start = [b"#NEXUS\n", _taxa_block(tree, writer), b"BEGIN TREES;\n"]
+    target.write(chain(start, writer.lines(), [b"END;\n"]))

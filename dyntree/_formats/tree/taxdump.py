@@ -1,22 +1,42 @@
-"""NCBI's taxonomy dump: nodes.dmp, names.dmp and merged.dmp, in a folder or an archive."""
+"""NCBI's taxonomy dump: nodes.dmp, names.dmp and merged.dmp, in a folder or an archive.
+
+The column `other_names` keeps the rows of names.dmp that an alias alone would not give back, as
+"class: name" or "class: name |= unique name", with " | " between those of a taxon. A bar in a name
+becomes a tab there, which no field can hold.
+"""
 
 import os
 import posixpath
+import re
 import tarfile
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import zstandard
 
-from dyntree._base.arrays import NONE, Bools, Int64s
-from dyntree._columns.arrow import ArrowArray, is_text, to_numpy
+from dyntree._base.arrays import NONE, Array, Bools, Int64s
+from dyntree._base.wording import counted, first_few
+from dyntree._columns.arrow import ArrowArray, is_text, present_in, to_numpy, values_array
 from dyntree._columns.table import NAME
+from dyntree._errors import FormatError, naming_os_errors
 from dyntree._formats.common.compression import Forward
 from dyntree._formats.common.signatures import is_tar
 from dyntree._formats.common.source import ZIP_MAGIC, Source
+from dyntree._formats.common.spelling import (
+    as_text,
+    choose,
+    column_array,
+    end_to_end,
+    joined,
+    node_batches,
+    replaced,
+)
 from dyntree._formats.common.spool import Spool, narrowed, release_memory
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
@@ -25,13 +45,27 @@ from dyntree._formats.table.cells import as_integers, matches, trimmed
 from dyntree._formats.table.choices import Choices
 from dyntree._formats.table.delimited import read_plain_rows
 from dyntree._formats.table.grid import Aliases, CellGrid
+from dyntree._formats.table.inference import as_categories
 from dyntree._formats.table.keys import rows_with
-from dyntree._formats.tree.taxdump_writing import KEY, OWN_NAME, write_taxdump
+from dyntree._structure.interface import state_of
 from dyntree._tree.tree import Tree, TreeQueries
 
-_FILES = {"nodes.dmp": 3, "names.dmp": 4, "merged.dmp": 2}  # with the fields that are used
-_NO_NAMES = [OWN_NAME, "authority", "type material", "in-part"]
+KEY, RANK, UNIQUE_NAME, OTHER_NAMES = "tax_id", "rank", "unique_name", "other_names"
+
+_FILES = {"nodes.dmp": 3, "names.dmp": 4, "merged.dmp": 2}  # with the fields that each must have
+# What follows the rank in nodes.dmp. Only NCBI's new_taxdump has the last five.
+_DETAILS = [
+    *("embl_code", "division_id", "inherits_division", "genetic_code_id", "inherits_genetic_code"),
+    *("mitochondrial_code_id", "inherits_mitochondrial_code", "genbank_hidden", "subtree_hidden"),
+    *("taxon_comments", "plastid_code_id", "inherits_plastid_code", "specified_species"),
+    *("hydrogenosome_code_id", "inherits_hydrogenosome_code"),
+]
+_USUAL_DETAILS = 10
+_SCIENTIFIC, _SYNONYM = "scientific name", "synonym"
+_NOT_ALIASES = [_SCIENTIFIC, "authority", "type material", "in-part"]
+_OTHER_NAME = r"(?s)^(?:(?P<class>[^|]*?): )?(?P<name>.*?)(?: \|= (?P<unique>.*))?$"
 _LONGEST_MERGE_CHAIN_BITS = 32
+_LONGEST_FIRST_LINE = 1 << 16
 
 
 def _tar_members(source: Source) -> Iterator[tuple[str, Source]]:
@@ -48,12 +82,12 @@ def _tar_members(source: Source) -> Iterator[tuple[str, Source]]:
     if any(file.last_read):
         raise source.error(f"it is damaged or cut short (no header at byte {archive.offset:,})")
     if not file.last_read:
-        source.warn("the archive has no end mark, so it may be cut short")
+        raise source.error("it is damaged or cut short (the archive has no end mark)")
     file.finish()
 
 
 def _members(source: Source) -> Iterable[tuple[str, Source]]:
-    """Each must be read before the next is taken."""
+    """Returns the files by name. Each must be read before the next is taken."""
     if source.path is not None and (source.is_folder or os.path.basename(source.path) in _FILES):
         folder = source.path if source.is_folder else os.path.dirname(source.path)
         paths = {name: os.path.join(folder, name) for name in _FILES}
@@ -64,15 +98,24 @@ def _members(source: Source) -> Iterable[tuple[str, Source]]:
     return _tar_members(source) if is_tar(source.head) else []
 
 
-def _tidied(id_count: int, columns: list[ArrowArray]) -> list[ArrowArray]:
-    """A batch of tax ids stays text if one of them is no integer."""
+def _tidied(id_count: int, has_details: bool, columns: list[ArrowArray]) -> list[ArrowArray]:
+    """A batch of tax ids or of details stays text if one of its cells is no integer."""
 
     def ids_of(cells: ArrowArray) -> ArrowArray:
         if (ids := as_integers(cells)) is None:
             ids = as_integers(cells := trimmed(cells))
         return cells if ids is None or ids.null_count else ids
 
-    return [*map(ids_of, columns[:id_count]), *map(trimmed, columns[id_count:])]
+    def details_of(cells: ArrowArray) -> ArrowArray:
+        with suppress(pa.ArrowInvalid):
+            cells[:1].cast(pa.int16())  # since a failure costs much for each cell
+            if not cells.null_count:
+                return cells.cast(pa.int16())
+        return trimmed(cells)
+
+    end = _FILES["nodes.dmp"] if has_details else len(columns)
+    ids, texts, details = columns[:id_count], columns[id_count:end], columns[end:]
+    return [*map(ids_of, ids), *map(trimmed, texts), *map(details_of, details)]
 
 
 def _require_integers(grid: CellGrid, ids: Spool) -> None:
@@ -85,39 +128,105 @@ def _require_integers(grid: CellGrid, ids: Spool) -> None:
 
 
 def _grid(name: str, source: Source, encoding: str | None) -> CellGrid:
-    id_count = 1 if name == "names.dmp" else 2
+    id_count, has_details = 1 if name == "names.dmp" else 2, name == "nodes.dmp"
     with closing(source):
         window = Window(source, source.texts(encoding))
-        window.fill(100)
+        window.fill(_LONGEST_FIRST_LINE)
+        line = re.split(rb"[\r\n]", window.text[:_LONGEST_FIRST_LINE].lstrip(), maxsplit=1)[0]
         # Between tabs, the bars are fields of their own.
-        delimiter, step = ("\t", 2) if b"\t|" in window.text[:100] else ("|", 1)
-        kept = range(0, step * _FILES[name], step)
-        grid = read_plain_rows(window, delimiter, kept, partial(_tidied, id_count))
+        delimiter, step = ("\t", 2) if b"\t|" in line else ("|", 1)
+        has_last_bar = line.rstrip().endswith(b"|")
+        width = line.count(b"\t|" if step == 2 else b"|") + (not has_last_bar)
+        details = min(max(width - _FILES[name], 0), len(_DETAILS)) if has_details else 0
+        kept = range(0, step * (_FILES[name] + details), step)
+        grid = read_plain_rows(window, delimiter, kept, partial(_tidied, id_count, has_details))
+    if has_last_bar and window.text.rstrip(b" \t\r\n\x1a")[-1:] not in b"|":
+        raise grid.error(len(grid) - 1, "the row does not end with '|', so the file is cut short")
     for ids in grid.columns[:id_count]:
         _require_integers(grid, ids)
     release_memory(8 * len(grid))
     return grid
 
 
+def _typed_details(column: Spool) -> Spool:
+    """Returns small integers if every cell is one or is blank, and otherwise text."""
+    numbers = column.map(lambda cells: cells.cast(pa.int16()))
+    with suppress(pa.ArrowInvalid):
+        column.sample.drop_null()[:1].cast(pa.int16())
+        if all(numbers.each(len)):
+            return numbers
+    return as_categories(column.map(as_text))
+
+
 def _flags(column: Spool, words: list[str]) -> Bools:
-    """Whether each cell is one of the words."""
+    """Says for each cell whether it is one of the words."""
     parts = column.each(lambda some: to_numpy(pc.is_in(some, pa.array(words, some.type))))
     return np.concatenate([np.zeros(0, bool), *parts])
 
 
-def _own_names(nodes: CellGrid, names: CellGrid) -> Spool:
-    """By row. The other names become the grid's aliases."""
-    taxa, texts, _, classes = names.columns
+def _other_names(names: list[Spool], places: Int64s, rows: Int64s, count: int) -> Spool:
+    """Returns a cell for each of `count` taxa, from some places in names.dmp and their taxa."""
+    order = np.argsort(rows, kind="stable")
+    places, starts = places[order], narrowed(np.cumsum(np.bincount(rows + 1, minlength=count + 1)))
+
+    def records() -> Iterator[ArrowArray]:
+        for fields in zip(*(column.taken(places) for column in names), strict=True):
+            name, unique, sort = (replaced(one, {"|": "\t"}) for one in fields)
+            record = joined(sort.fill_null(""), ": ", name.fill_null(""))
+            yield pc.coalesce(joined(record, " |= ", unique), record)
+
+    def cells() -> Iterator[ArrowArray]:
+        done, held = 0, pa.array([], pa.large_string())
+        for more in records():
+            held = pa.concat_arrays([held, more])
+            end = int(starts.searchsorted(starts[done] + len(held), "right")) - 1
+            offsets = starts[done : end + 1] - starts[done]
+            lists = pa.ListArray.from_arrays(offsets, held, mask=pa.array(np.diff(offsets) == 0))
+            yield pc.binary_join(lists, pa.scalar(" | ", held.type))
+            done, held = end, held[offsets[-1] :]
+
+    return Spool(cells())
+
+
+def _incomplete(source: Source, cause: str) -> FormatError:
+    return source.error(f"{cause}, so it may be cut short", None, [{"allow_incomplete": True}])
+
+
+def _names(nodes: CellGrid, names: CellGrid, allow_incomplete: bool) -> dict[str, Spool]:
+    """Returns the columns of names, and gives `nodes` its aliases."""
+    (taxa, texts, uniques, classes), names.columns = names.columns, []
     rows = narrowed(rows_with(nodes.columns[0].whole(), taxa.whole()))
-    places = narrowed(np.flatnonzero(_flags(classes, [OWN_NAME]))[::-1])  # so that the first stays
+    places = narrowed(np.flatnonzero(_flags(classes, [_SCIENTIFIC])))
     own = np.full(len(nodes) + 1, NONE, places.dtype)
-    own[rows[places]] = places
-    aliases = np.flatnonzero((rows != NONE) & ~_flags(classes, _NO_NAMES))
-    rows, names.columns = rows[aliases], []
-    del taxa, classes, places
+    own[rows[places[::-1]]] = places[::-1]  # backwards, so that the first stays
+    own = own[:-1]
+    if not allow_incomplete and len(unnamed := np.flatnonzero(own == NONE)):
+        cause = f"it has no scientific name for {counted(len(unnamed), 'taxon', 'taxa')}"
+        raise _incomplete(names.source, f"{cause}, such as {nodes.columns[0].item(unnamed[0])}")
+    if not allow_incomplete and len(own) < len(places) and (own == places[: len(own)]).all():
+        first = taxa.item(places[len(own)])
+        if rows[places[len(own)]] == NONE:
+            raise _incomplete(
+                nodes.source, f"it ends where names.dmp goes on with the taxon {first}"
+            )
+    is_other = rows != NONE
+    is_other[own[own != NONE]] = False
+    is_alias = is_other & ~_flags(classes, _NOT_ALIASES)
+    has_unique = np.concatenate([np.zeros(0, bool), *uniques.each(present_in)])
+    is_plain = is_alias & _flags(classes, [_SYNONYM]) & ~has_unique
+    # A synonym must be told from an equal name of another class.
+    is_noted = is_other & (~is_plain | np.isin(rows, rows[is_alias & ~is_plain]))
+    del taxa, places, is_other, is_plain
     release_memory(8 * len(own))
-    nodes.aliases.append(Aliases(NAME, Spool(texts.taken(aliases)), rows))
-    return Spool(texts.taken(own[:-1]))
+    nodes.aliases.append(
+        Aliases(NAME, Spool(texts.taken(np.flatnonzero(is_alias))), rows[is_alias])
+    )
+    columns = {NAME: Spool(texts.taken(own))}
+    if has_unique.any():
+        columns[UNIQUE_NAME] = Spool(uniques.taken(own))
+    if len(noted := narrowed(np.flatnonzero(is_noted))):
+        columns[OTHER_NAMES] = _other_names([texts, uniques, classes], noted, rows[noted], len(own))
+    return columns
 
 
 def _rows_merged_into(ids: ArrowArray, old: ArrowArray, new: ArrowArray) -> Int64s:
@@ -129,32 +238,184 @@ def _rows_merged_into(ids: ArrowArray, old: ArrowArray, new: ArrowArray) -> Int6
     return rows[last]
 
 
-def _whole_grid(source: Source, encoding: str | None) -> CellGrid:
+def _whole_grid(source: Source, encoding: str | None, allow_incomplete: bool) -> CellGrid:
     grids = {name: _grid(name, member, encoding) for name, member in _members(source)}
     if not (nodes := grids.get("nodes.dmp")):
         raise source.error("it has no nodes.dmp with a row in it")
-    ids, parents, ranks = nodes.columns
-    if grids.get("names.dmp"):
-        own_names = _own_names(nodes, grids.pop("names.dmp"))
+    ids, parents, ranks, *details = nodes.columns
+    if "names.dmp" in grids:
+        names = _names(nodes, grids.pop("names.dmp"), allow_incomplete)
     else:
-        own_names = Spool.of(pa.nulls(len(ids), pa.large_string()))
-    if unnamed := sum(own_names.each(lambda some: some.null_count)):
-        source.warn(f"names.dmp gives no scientific name for {unnamed:,} of the taxa")
+        names = {NAME: Spool.of(pa.nulls(len(ids), pa.large_string()))}
+        source.warn("it has no names.dmp, so there are no scientific names")
     if merged := grids.get("merged.dmp"):
         old, new = merged.columns
-        nodes.aliases.append(
-            Aliases(KEY, old, _rows_merged_into(ids.whole(), old.whole(), new.whole()))
-        )
-    nodes.headers, nodes.is_typed = [KEY, "parent", NAME, "rank"], True
-    nodes.columns = [ids, parents, own_names, ranks.as_category()]
+        rows = _rows_merged_into(ids.whole(), old.whole(), new.whole())
+        nodes.aliases.append(Aliases(KEY, old, rows))
+    columns = {KEY: ids, "parent": parents, NAME: names.pop(NAME), RANK: ranks.as_category()}
+    for name, column in chain(names.items(), zip(_DETAILS, details, strict=False)):
+        if not column.is_blank:
+            columns[name] = column if name in names else _typed_details(column)
+    nodes.headers, nodes.columns, nodes.is_typed = list(columns), list(columns.values()), True
     return nodes
 
 
-def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
-    yield tree_of_grid(
-        _whole_grid(source, encoding), Choices(id_column=KEY, parent_column="parent")
-    )
+def read(
+    source: Source, *, allow_incomplete: bool = False, encoding: str | None = None
+) -> Iterator[Tree]:
+    choices = Choices(id_column=KEY, parent_column="parent")
+    yield tree_of_grid(_whole_grid(source, encoding, allow_incomplete), choices)
+
+
+class _Dumps:
+    """The rows of each file. Other programs need a name for each taxon, and one root with id 1."""
+
+    def __init__(self, tree: TreeQueries, target: Target) -> None:
+        self._tree, self._target, self._state = tree, target, state_of(tree)
+        if not len(tree):
+            raise target.refusal("a taxdump needs at least one taxon")
+        key = KEY if KEY in tree.columns else tree.key_column
+        has_ids = key and all(
+            as_integers(self._text(key, one)) is not None for one in self._batches
+        )
+        self._key = key if has_ids else None
+        if key == KEY and not has_ids:
+            raise target.refusal(f"each {KEY} must be a whole number")
+        if self._key and not self._state.is_identified_by(self._key):
+            raise target.refusal(f"each node needs its own {key}")
+        is_one_tree, first = self._state.shape.root_count() == 1, np.array([tree.at_preorder(0)])
+        self._first_id = 1 if is_one_tree and first[0] == 0 else 2
+        self._adds_root = not is_one_tree or self._ids(first)[0].as_py() != "1"
+        last = max((at for at, name in enumerate(_DETAILS, 1) if name in tree.columns), default=0)
+        self._details = _DETAILS[: last and (_USUAL_DETAILS if last <= _USUAL_DETAILS else None)]
+        self._unnamed = 0
+
+    @property
+    def _batches(self) -> Iterator[Int64s]:
+        return node_batches(self._tree)
+
+    def _text(self, name: str, nodes: Int64s) -> ArrowArray:
+        if name not in self._tree.columns:
+            return pa.nulls(len(nodes), pa.large_string())
+        return as_text(column_array(self._tree, name, nodes))
+
+    def _ids(self, nodes: Int64s) -> ArrowArray:
+        if self._key:
+            return self._text(self._key, nodes)
+        return as_text(pa.array(nodes + self._first_id))
+
+    def _checked(self, ids: ArrowArray) -> ArrowArray:
+        if (least := pc.min(ids.cast(pa.int64())).as_py()) is not None and least < 1:
+            raise self._target.refusal(f"a tax id must be 1 or more, and one is {least}")
+        if self._adds_root and least == 1:
+            raise self._target.refusal(
+                "a taxdump has a single root with the tax id 1, and this tree uses that id for "
+                "another node; give that node a new id"
+            )
+        return ids
+
+    def _rows(self, *fields: Any) -> Array:
+        fields = tuple(one if isinstance(one, str) else one.fill_null("") for one in fields)
+        text = end_to_end(lines := joined(joined(*fields, separator="\t|\t"), "\t|\n"))
+        breaks = sum(np.count_nonzero(text == byte) for byte in b"\t\r\n")
+        if breaks != 2 * len(fields) * len(lines):
+            raise self._target.refusal("a taxdump cannot hold a tab or a line break in a field")
+        return text
+
+    def _aliases(self, name: str | None) -> Iterator[tuple[ArrowArray, ArrowArray]]:
+        """Yields aliases, and the ids of their owners."""
+        if name is not None and name in self._tree.columns:
+            _, keys, owners = self._state.table.column(name)
+            for rows in owners.store.id_batches():
+                aliases = as_text(values_array(keys.store.read(rows)))
+                yield aliases, self._ids(owners.store.read(rows).cells)
+
+    def nodes(self) -> Iterator[Array]:
+        root = pa.array(["1"], pa.large_string())
+        if self._adds_root:
+            first = np.array([self._tree.at_preorder(0)])
+            details = [self._text(name, first) for name in self._details]
+            zeros = ["0" if pc.all(pc.ascii_is_decimal(one)).as_py() else "" for one in details]
+            yield self._rows(root, root, "no rank", *zeros)
+        for nodes in self._batches:
+            parents = self._tree.parent(nodes)
+            above = choose(
+                parents == NONE, "1", self._ids(np.where(parents == NONE, nodes, parents))
+            )
+            ranks = self._text(RANK, nodes).fill_null("no rank")
+            details = [self._text(name, nodes) for name in self._details]
+            yield self._rows(self._checked(self._ids(nodes)), above, ranks, *details)
+
+    def names(self) -> Iterator[Array]:
+        if self._adds_root:
+            yield self._rows(pa.array(["1"], pa.large_string()), "root", "", _SCIENTIFIC)
+        written = []
+        for nodes in self._batches:
+            ids, names = self._ids(nodes), self._text(NAME, nodes)
+            is_named = present_in(trimmed(names))
+            self._unnamed += int(np.count_nonzero(~is_named))
+            names = choose(is_named, names, choose(pc.equal(ids, "1"), "root", ids))
+            yield self._rows(ids, names, self._text(UNIQUE_NAME, nodes), _SCIENTIFIC)
+            records = pc.split_pattern(trimmed(self._text(OTHER_NAMES, nodes)), " | ")
+            fields = pc.extract_regex(records.flatten(), _OTHER_NAME).flatten()
+            classes, others, uniques = (replaced(one, {"\t": "|"}) for one in fields)
+            classes = trimmed(classes).fill_null(_SYNONYM)
+            owners = ids.take(pc.list_parent_indices(records))
+            yield self._rows(owners, others, uniques, classes)
+            is_alias = pc.invert(pc.is_in(classes, pa.array(_NOT_ALIASES, classes.type)))
+            written.append(joined(owners, "\t", others).filter(is_alias))
+        known = pa.concat_arrays(written)
+        for aliases, owners in self._aliases(NAME):
+            is_new = pc.invert(pc.is_in(joined(owners, "\t", aliases), known))
+            yield self._rows(owners.filter(is_new), aliases.filter(is_new), "", _SYNONYM)
+
+    def merged(self) -> Iterator[Array]:
+        for old, new in self._aliases(self._key):
+            if as_integers(old) is None:
+                raise self._target.refusal(f"each alias in {self._key!r} must be a whole number")
+            yield self._rows(self._checked(old), new)
+
+    def warn_of_changes(self) -> None:
+        tree, changes = self._tree, []
+        kept = {self._key, NAME, RANK, UNIQUE_NAME, OTHER_NAMES, *_DETAILS}
+        if not self._key:
+            changes.append(f"the tree has no {KEY}, so each node gets its id plus {self._first_id}")
+        if self._unnamed:
+            changes.append(f"tax ids stand in for {counted(self._unnamed, 'missing name')}")
+        if lost := [name for name in tree.columns if name not in kept]:
+            changes.append(f"a taxdump has no place for {first_few(map(repr, lost), 8)}")
+        if changes:
+            self._target.warn("; ".join(changes))
 
 
 def write(tree: TreeQueries, target: Target) -> None:
-    write_taxdump(tree, target)
+    """Writes a tar archive if the name says so, and otherwise a folder.
+
+    The text waits compressed, so that a refusal changes no file, and since tar wants sizes first.
+    """
+    folder = None if target.extension == ".tar" else target.path
+    if folder is not None and target.extension in (".dmp", ".zip"):
+        raise target.refusal("a taxdump goes to a folder or to a tar archive")
+    dumps = _Dumps(tree, target)
+    files = {
+        name: [(len(piece), zstandard.compress(piece.data, 1)) for piece in rows if len(piece)]
+        for name, rows in zip(_FILES, [dumps.nodes(), dumps.names(), dumps.merged()], strict=True)
+    }
+    dumps.warn_of_changes()
+    if folder is None or not os.path.exists(os.path.join(folder, "delnodes.dmp")):
+        files["delnodes.dmp"] = []  # which some programs expect
+
+    def text_of(name: str) -> Iterator[bytes]:
+        return (zstandard.decompress(piece) for _, piece in files[name])
+
+    if folder is not None:
+        with naming_os_errors(folder):
+            os.makedirs(folder, exist_ok=True)
+        for name in files:
+            Target(os.path.join(folder, name), target.origin).write(text_of(name))
+        return
+    with target.open() as file, tarfile.open(fileobj=file, mode="w|") as archive:
+        for name, pieces in files.items():
+            member = tarfile.TarInfo(name)
+            member.size = sum(size for size, _ in pieces)
+            archive.addfile(member, Forward(text_of(name)))
