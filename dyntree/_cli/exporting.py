@@ -47,7 +47,9 @@ def _listed_nodes(tree: dyntree.Tree, path: str) -> Int64s:
 @click.option("--format", type=click.Choice(_FORMATS), help="By default, TARGET's name gives it.")
 @click.option("--node", help="Only this node's subtree.")
 @click.option("--leaves", metavar="FILE", help="Only these leaves, one on each line of the file.")
-@click.option("--annotations/--no-annotations", default=None, help="Other columns, in Newick.")
+@click.option(
+    "--annotations/--no-annotations", default=None, help="Other columns, in Newick or NEXUS."
+)
 @click.option("--delimiter", help="What separates a table's fields.")
 @click.option("--escape-formulas/--no-escape-formulas", default=None, help="In CSV and TSV.")
 @click.option("--children-key", help="In JSON.")

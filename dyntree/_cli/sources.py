@@ -100,7 +100,13 @@ _TREE_OPTIONS = [
     ),
     click.option("--children-key", help="In JSON; by default, children."),
     click.option("--root-key", help="In JSON, the key that the tree is under."),
-    click.option("--allow-incomplete", is_flag=True, default=None, help="A taxdump with gaps."),
+    click.option("--details/--no-details", default=None, help="All the fields of a taxdump."),
+    click.option(
+        "--allow-incomplete",
+        is_flag=True,
+        default=None,
+        help="A taxdump whose files differ in their taxa.",
+    ),
     click.option("--encoding", help="The text's encoding, such as cp1251."),
 ]
 

@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from functools import partial
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -66,6 +66,12 @@ _NOT_ALIASES = [_SCIENTIFIC, "authority", "type material", "in-part"]
 _OTHER_NAME = r"(?s)^(?:(?P<class>[^|]*?): )?(?P<name>.*?)(?: \|= (?P<unique>.*))?$"
 _LONGEST_MERGE_CHAIN_BITS = 32
 _LONGEST_FIRST_LINE = 1 << 16
+
+
+class _Options(NamedTuple):
+    details: bool
+    allow_incomplete: bool
+    encoding: str | None
 
 
 def _tar_members(source: Source) -> Iterator[tuple[str, Source]]:
@@ -127,10 +133,10 @@ def _require_integers(grid: CellGrid, ids: Spool) -> None:
         done += len(cells)
 
 
-def _grid(name: str, source: Source, encoding: str | None) -> CellGrid:
-    id_count, has_details = 1 if name == "names.dmp" else 2, name == "nodes.dmp"
+def _grid(name: str, source: Source, options: _Options) -> CellGrid:
+    id_count, has_details = 1 if name == "names.dmp" else 2, name == "nodes.dmp" and options.details
     with closing(source):
-        window = Window(source, source.texts(encoding))
+        window = Window(source, source.texts(options.encoding))
         window.fill(_LONGEST_FIRST_LINE)
         line = re.split(rb"[\r\n]", window.text[:_LONGEST_FIRST_LINE].lstrip(), maxsplit=1)[0]
         # Between tabs, the bars are fields of their own.
@@ -164,20 +170,26 @@ def _flags(column: Spool, words: list[str]) -> Bools:
     return np.concatenate([np.zeros(0, bool), *parts])
 
 
-def _other_names(names: list[Spool], places: Int64s, rows: Int64s, count: int) -> Spool:
-    """Returns a cell for each of `count` taxa, from some places in names.dmp and their taxa."""
-    order = np.argsort(rows, kind="stable")
-    places, starts = places[order], narrowed(np.cumsum(np.bincount(rows + 1, minlength=count + 1)))
+def _filtered(column: Spool, is_kept: Bools) -> Iterator[ArrowArray]:
+    for cells in column:
+        yield cells.filter(pa.array(is_kept[: len(cells)]))
+        is_kept = is_kept[len(cells) :]
 
-    def records() -> Iterator[ArrowArray]:
-        for fields in zip(*(column.taken(places) for column in names), strict=True):
-            name, unique, sort = (replaced(one, {"|": "\t"}) for one in fields)
-            record = joined(sort.fill_null(""), ": ", name.fill_null(""))
-            yield pc.coalesce(joined(record, " |= ", unique), record)
+
+def _other_name(name: ArrowArray, unique: ArrowArray, sort: ArrowArray) -> ArrowArray:
+    name, unique, sort = (replaced(one, {"|": "\t"}) for one in (name, unique, sort))
+    record = joined(sort.fill_null(""), ": ", name.fill_null(""))
+    return pc.coalesce(joined(record, " |= ", unique), record)
+
+
+def _joined_by_row(records: Spool, rows: Int64s, count: int) -> Spool:
+    """Returns a cell for each of `count` rows, which has the records that belong to that row."""
+    starts = np.bincount(rows + 1, minlength=count + 1)
+    starts = narrowed(np.cumsum(starts, out=starts))
 
     def cells() -> Iterator[ArrowArray]:
         done, held = 0, pa.array([], pa.large_string())
-        for more in records():
+        for more in records.taken(narrowed(np.argsort(rows, kind="stable"))):
             held = pa.concat_arrays([held, more])
             end = int(starts.searchsorted(starts[done] + len(held), "right")) - 1
             offsets = starts[done : end + 1] - starts[done]
@@ -192,7 +204,7 @@ def _incomplete(source: Source, cause: str) -> FormatError:
     return source.error(f"{cause}, so it may be cut short", None, [{"allow_incomplete": True}])
 
 
-def _names(nodes: CellGrid, names: CellGrid, allow_incomplete: bool) -> dict[str, Spool]:
+def _names(nodes: CellGrid, names: CellGrid, options: _Options) -> dict[str, Spool]:
     """Returns the columns of names, and gives `nodes` its aliases."""
     (taxa, texts, uniques, classes), names.columns = names.columns, []
     rows = narrowed(rows_with(nodes.columns[0].whole(), taxa.whole()))
@@ -200,32 +212,34 @@ def _names(nodes: CellGrid, names: CellGrid, allow_incomplete: bool) -> dict[str
     own = np.full(len(nodes) + 1, NONE, places.dtype)
     own[rows[places[::-1]]] = places[::-1]  # backwards, so that the first stays
     own = own[:-1]
-    if not allow_incomplete and len(unnamed := np.flatnonzero(own == NONE)):
+    if not options.allow_incomplete and len(unnamed := np.flatnonzero(own == NONE)):
         cause = f"it has no scientific name for {counted(len(unnamed), 'taxon', 'taxa')}"
         raise _incomplete(names.source, f"{cause}, such as {nodes.columns[0].item(unnamed[0])}")
-    if not allow_incomplete and len(own) < len(places) and (own == places[: len(own)]).all():
-        first = taxa.item(places[len(own)])
-        if rows[places[len(own)]] == NONE:
-            raise _incomplete(
-                nodes.source, f"it ends where names.dmp goes on with the taxon {first}"
-            )
+    is_start = len(own) < len(places) and (own == places[: len(own)]).all()
+    if not options.allow_incomplete and is_start and rows[places[len(own)]] == NONE:
+        cause = f"it ends where names.dmp goes on with the taxon {taxa.item(places[len(own)])}"
+        raise _incomplete(nodes.source, cause)
     is_other = rows != NONE
     is_other[own[own != NONE]] = False
     is_alias = is_other & ~_flags(classes, _NOT_ALIASES)
-    has_unique = np.concatenate([np.zeros(0, bool), *uniques.each(present_in)])
-    is_plain = is_alias & _flags(classes, [_SYNONYM]) & ~has_unique
-    # A synonym must be told from an equal name of another class.
-    is_noted = is_other & (~is_plain | np.isin(rows, rows[is_alias & ~is_plain]))
-    del taxa, places, is_other, is_plain
+    del taxa, places
     release_memory(8 * len(own))
-    nodes.aliases.append(
-        Aliases(NAME, Spool(texts.taken(np.flatnonzero(is_alias))), rows[is_alias])
-    )
+    nodes.aliases.append(Aliases(NAME, Spool(_filtered(texts, is_alias)), rows[is_alias]))
     columns = {NAME: Spool(texts.taken(own))}
-    if has_unique.any():
+    if not options.details:
+        return columns
+    is_plain = is_alias & _flags(classes, [_SYNONYM])
+    if not uniques.is_blank:
         columns[UNIQUE_NAME] = Spool(uniques.taken(own))
-    if len(noted := narrowed(np.flatnonzero(is_noted))):
-        columns[OTHER_NAMES] = _other_names([texts, uniques, classes], noted, rows[noted], len(own))
+        is_plain &= ~np.concatenate(list(uniques.each(present_in)))
+    # A synonym must be told from an equal name of another class.
+    has_classes = np.zeros(len(own), bool)
+    has_classes[rows[is_alias & ~is_plain]] = True
+    if (is_noted := is_other & (~is_plain | has_classes[rows])).any():
+        fields = (_filtered(column, is_noted) for column in (texts, uniques, classes))
+        records = Spool(map(_other_name, *fields))
+        del texts, uniques, classes
+        columns[OTHER_NAMES] = _joined_by_row(records, rows[is_noted], len(own))
     return columns
 
 
@@ -238,13 +252,13 @@ def _rows_merged_into(ids: ArrowArray, old: ArrowArray, new: ArrowArray) -> Int6
     return rows[last]
 
 
-def _whole_grid(source: Source, encoding: str | None, allow_incomplete: bool) -> CellGrid:
-    grids = {name: _grid(name, member, encoding) for name, member in _members(source)}
+def _whole_grid(source: Source, options: _Options) -> CellGrid:
+    grids = {name: _grid(name, member, options) for name, member in _members(source)}
     if not (nodes := grids.get("nodes.dmp")):
         raise source.error("it has no nodes.dmp with a row in it")
     ids, parents, ranks, *details = nodes.columns
     if "names.dmp" in grids:
-        names = _names(nodes, grids.pop("names.dmp"), allow_incomplete)
+        names = _names(nodes, grids.pop("names.dmp"), options)
     else:
         names = {NAME: Spool.of(pa.nulls(len(ids), pa.large_string()))}
         source.warn("it has no names.dmp, so there are no scientific names")
@@ -261,10 +275,14 @@ def _whole_grid(source: Source, encoding: str | None, allow_incomplete: bool) ->
 
 
 def read(
-    source: Source, *, allow_incomplete: bool = False, encoding: str | None = None
+    source: Source,
+    *,
+    details: bool = True,
+    allow_incomplete: bool = False,
+    encoding: str | None = None,
 ) -> Iterator[Tree]:
     choices = Choices(id_column=KEY, parent_column="parent")
-    yield tree_of_grid(_whole_grid(source, encoding, allow_incomplete), choices)
+    yield tree_of_grid(_whole_grid(source, _Options(details, allow_incomplete, encoding)), choices)
 
 
 class _Dumps:
