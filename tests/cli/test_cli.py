@@ -86,7 +86,7 @@ def test_fixed_ranks_and_find(life):
 
 
 def test_export_a_subtree_and_pipe_it_in_again(life, tmp_path):
-    text = cli("export", life, "-", "--format", "newick", "--node", "Homo")
+    text = cli("export", life, "-", "--format", "newick", "--node", "Homo", "--no-annotations")
     assert text == "('Homo sapiens')Homo;\n"
     assert cli("import", life, "-", given=text) == "Imported 2 nodes as 'tree'\n"
     assert "set --format" in failure("export", life, tmp_path / "t.what", "--name", "tree")

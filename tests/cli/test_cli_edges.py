@@ -129,7 +129,7 @@ CASES = FIXTURES / "hierarchies"
 
 
 def test_from_a_taxdump_to_the_most_abundant_genera(run):
-    assert run(f"import t.db {CASES / 'release_1'}")[0] == 0
+    assert run(f"import t.db {CASES / 'release_1'} --no-details")[0] == 0
     status, said = run(f"join t.db {CASES / 'counts.tsv'} --on tax_id")
     assert status == 1 and "--repeats 'sum'" in said
     assert run("join t.db - --on tax_id --repeats sum", (CASES / "counts.tsv").read_bytes())[0] == 0

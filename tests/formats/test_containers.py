@@ -109,15 +109,14 @@ def test_a_script_runs_whole_or_not_at_all(path, db, apes, tmp_path):
 
 
 def test_a_tar_archive_does_not_end_at_a_damaged_header(apes):
-    dyntree.write(apes, file := io.BytesIO(), "taxdump")
+    with pytest.warns(UserWarning, match="has no tax_id"):
+        dyntree.write(apes, file := io.BytesIO(), "taxdump")
     data = file.getvalue()
     with tarfile.open(fileobj=io.BytesIO(data)) as archive:
         at = archive.getmember("merged.dmp").offset
-    for damaged in data[:at] + b"x" + data[at + 1 :], data[: at + 100]:
+    for damaged in data[:at] + b"x" + data[at + 1 :], data[: at + 100], data[:at]:
         with pytest.raises(FormatError, match="damaged or cut short"):
             read(damaged)
-    with pytest.warns(UserWarning, match="may be cut short"):
-        assert len(read(data[:at])) == len(apes)
 
 
 def test_layers_do_not_multiply_the_expansion_limit(small_limit):

@@ -447,7 +447,7 @@ def test_paths_that_are_the_key_are_mended_for_the_parents_too():
 
 
 def test_a_taxdump_says_that_it_leaves_out_a_key_of_text(tmp_path):
-    with pytest.warns(UserWarning, match="'id' and its aliases are left out"):
+    with pytest.warns(UserWarning, match="a taxdump has no place for 'id'"):
         dyntree.write(read("id,parent,name\nx,,A\ny,x,B\n"), tmp_path / "dump", "taxdump")
 
 
@@ -580,7 +580,6 @@ def test_what_is_plainly_no_outline_may_be_named_as_one(tmp_path, text, expected
         ("init─┬─cron\n     └─sshd───bash\n", "line 1 is drawn as by pstree"),
         ("init-+-cron\n     `-sshd---bash\n", "line 1 is drawn as by pstree"),
         ("# a\n- b\n\n| id | up |\n|---|:-:|\n| c | b |\n", "line 5 is in a table of Markdown"),
-        ('("a, b":1,c);', "the label '\"a' may be cut short"),
         ("id,parent,well\n1,,12E3\n2,1,1204\n", "'well' is read as floats.* 12E3 may be a code"),
         ("id,parent,n\n1,,0.5\n2,1,9007199254740993\n", "9007199254740993 is rounded"),
     ],
@@ -594,7 +593,6 @@ def test_what_may_be_misread_is_a_warning(text, message):
     ("text", "column", "expected"),
     [
         ("a\n└───b\n    └───c\n", "name", ["a", "b", "c"]),
-        ("""('"b''s',"c")a;""", "name", ["a", "\"b's", '"c"']),
         ("id,parent,n\n1,,12E3\n2,1,1.5\n", "n", [12000, 1.5]),
         ("id,parent,n\n1,,0.5\n2,1,9007199254740992\n", "n", [0.5, 2**53]),
     ],

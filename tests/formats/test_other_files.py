@@ -134,7 +134,7 @@ def test_a_new_file_is_no_more_readable_than_its_source(
         os.chmod(name, mode)
     cli("import", "a.db", "in.csv")
     cli("import", "map.db", "in.geojson")
-    for target in "a.tsv", "a.snapshot", "a.nwk.gz":
+    for target in "a.tsv", "a.snapshot", "a.nex.gz":
         cli("export", "a.db", target, "--node", "top")
     cli("export", "a.snapshot", "b.json")
     cli("export", "a.db", "dump", "--format", "taxdump")

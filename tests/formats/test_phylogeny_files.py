@@ -148,7 +148,7 @@ def test_what_is_ambiguous_or_no_tree_says_so():
         read(MATRIX % "x ACGT")
     with pytest.raises(dyntree.FormatError, match="network"):
         dyntree.read(CASES / "richnewick.nwk")
-    with pytest.warns(UserWarning, match="#H1 .* network"):
+    with pytest.raises(dyntree.FormatError, match=r"#H1 .* network"):
         read("((a,(b)x#H1),(x#H1,c));")
 
 
@@ -189,7 +189,11 @@ def test_jplace_keeps_edge_numbers_and_placements():
     assert by_clade(tree, "edge_num") == {"a": 0, "b": 1, "ab": 2, "c": 3, "abc": 4}
     [placed] = json.loads(by_clade(tree, "placements")["b"])
     assert (placed["n"], placed["like_weight_ratio"]) == (["q1"], 0.9)
-    for old, new, message in [("[[1,", "[[9,", "edge 9"), ("-10.0,", "", "match the 'fields'")]:
+    for old, new, message in [
+        ("[[1,", "[[9,", "edge 9"),
+        ("{3}", "{2}", "the same number"),
+        ("-10.0,", "", "match the 'fields'"),
+    ]:
         with pytest.raises(dyntree.FormatError, match=message):
             read(text.replace(old, new))
 
@@ -231,7 +235,8 @@ def test_nexml_as_dendropy_writes_it():
     peer.find_node_with_label("x").edge.annotations.add_new("gc", 7)
     peer.taxon_namespace[0].annotations.add_new("host", "bat")
     tree = read(text := peer.as_string("nexml"))
-    assert written(tree, "newick") == "((a:1.0,'b c':2.0)x:3.0,d:4.0);\n"
+    with pytest.warns(UserWarning, match="plain Newick leaves out 'dendropy:gc'"):
+        assert written(tree, "newick") == "((a:1.0,'b c':2.0)x:3.0,d:4.0);\n"
     assert by_clade(tree, "dendropy:host") == {"a": "bat"} and tree.attrs["rooted"]
     assert on_edges(tree) == {"length", "dendropy:gc"}
     edge = next(line for line in text.splitlines() if "<edge" in line and "/>" in line)

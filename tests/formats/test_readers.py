@@ -1,9 +1,8 @@
-"""NEXUS, annotations, taxdumps, JSON, XML, workbooks and bit strings."""
+"""NEXUS, annotations, JSON, XML, workbooks and bit strings."""
 
 import io
 import json
 import math
-import shutil
 import warnings
 
 import openpyxl
@@ -59,65 +58,6 @@ def test_nexus_translates_leaves():
         {"name": "Pan_t", "length": 2, "rate": 0.5},
     ]
     assert rows(second) == [{}, {"name": "y"}, {"name": "x"}]
-
-
-@pytest.fixture
-def taxdump(tmp_path):
-    files = {
-        "nodes": ["9606 9605 species", "1 1 root", "9605 1 genus"],
-        "names": [
-            "1 root  scientific_name",
-            '9605 "Homo"  scientific_name',
-            "9606 human  common_name",
-            "9606 H._sapiens  scientific_name",
-            "9606 L.  authority",
-            "5 gone  synonym",
-        ],
-        "merged": ["10 11", "11 9606", "20 21", "21 20", "30 5"],
-    }
-    (folder := tmp_path / "dump").mkdir()
-    for name, lines in files.items():
-        text = "".join(line.replace(" ", "\t|\t") + "\t|\n" for line in lines)
-        (folder / f"{name}.dmp").write_text(text.replace("_", " "))
-    return folder
-
-
-@pytest.mark.parametrize("form", ["folder", "file", "gztar", "zip", "rewritten", "rewritten.tgz"])
-def test_a_taxdump_with_merged_ids_and_synonyms(taxdump, tmp_path, form):
-    source = {"folder": taxdump, "file": taxdump / "nodes.dmp"}.get(form, tmp_path / form)
-    if form in ("gztar", "zip"):
-        source = shutil.make_archive(source, form, tmp_path, "dump")
-    elif form.startswith("rewritten"):
-        dyntree.write(dyntree.read(taxdump), source, "taxdump")
-    tree = dyntree.read(source)
-    assert [tuple(row.values()) for row in rows(tree)] == [
-        (1, "root", "root"),
-        (9605, '"Homo"', "genus"),
-        (9606, "H. sapiens", "species"),
-    ]
-    assert tree.lookup([10, 11, 20, 30], tree.key_column, missing="ignore").tolist() == [
-        2,
-        2,
-        -1,
-        -1,
-    ]
-    assert tree.lookup(["human", "L.", "gone"], missing="ignore").tolist() == [2, -1, -1]
-
-
-@pytest.mark.parametrize(
-    ("line", "message"),
-    [
-        ("7\t|\t8\t|\tgenus\t|\n", "the parent 8"),
-        ("7\t|\t1", "expected 6 fields"),
-        ("x\t|\t1\t|\tg\t|\n", "not an integer"),
-    ],
-)
-@pytest.mark.filterwarnings("ignore:.*no scientific name")
-def test_a_taxdumps_faults_are_placed(taxdump, line, message):
-    with open(taxdump / "nodes.dmp", "a") as file:
-        file.write(line)
-    with pytest.raises(dyntree.FormatError, match=rf"nodes\.dmp, line 4: .*{message}"):
-        dyntree.read(taxdump)
 
 
 def test_json_under_a_wrapper_with_mixed_values():

@@ -19,6 +19,8 @@ from dyntree._base.progress import Pace, listener
 
 LABELS = ["a", "b c", "it's", 'q"r', "x,y", "é✓", "[z]", "{", "two\nlines", "\\", "007", ":"]
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(plain Newick leaves out|tax ids stand in for)")
+
 
 @pytest.fixture
 def shrink(monkeypatch):
@@ -67,14 +69,13 @@ def random_tree(seed, labels=LABELS, count=60):
     columns = {
         "name": [f"{rng.choice(labels)}{at}" if at % 7 else None for at in range(count)],
         "length": np.where(rng.random(count) < 0.8, rng.random(count).round(3), np.nan),
-        "tax_id": rng.permutation(count) * 1000 + 1,
+        "tax_id": rng.permutation(count) * 1000 + 2,
     }
     tree = Tree.from_parents(np.maximum(parents, 0) - (np.arange(count) == 0), columns)
     tree.key_column = "tax_id"
     return tree
 
 
-@pytest.mark.filterwarnings("ignore:.*no scientific name")
 @pytest.mark.parametrize("size", [1, 7, 50])
 @pytest.mark.parametrize(
     "format", ["newick", "nexus", "json", "xml", "table", "taxdump", "outline", "parens"]
@@ -89,7 +90,7 @@ def test_batches_change_nothing(shrink, tmp_path, format, size):
     dyntree.write(tree, path, format)
     assert path.read_bytes() == text
     assert content(read(gzip.compress(text), format)) == whole
-    assert whole[0] == tree.to_parens()
+    assert whole[0] == ("({})" if format == "taxdump" else "{}").format(tree.to_parens())
 
 
 def test_a_directory_in_batches(shrink, tmp_path):

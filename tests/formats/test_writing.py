@@ -211,6 +211,7 @@ def test_a_failed_write_leaves_the_old_file(awkward, tmp_path):
         "t.tar.gz",
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*(plain Newick leaves out|the tree has no tax_id)")
 def test_a_truncated_file_is_refused(apes, tmp_path, name):
     dyntree.write(apes, tmp_path / name)
     whole = (tmp_path / name).read_bytes()

@@ -51,7 +51,8 @@ TREES = {
     ],
     "taxdump": [  # three files, with a zero byte between them
         b"1\t|\t1\t|\tno rank\t|\n2\t|\t1\t|\tgenus\t|\n\0"
-        b"1\t|\troot\t|\t\t|\tscientific name\t|\n2\t|\tx\t|\t\t|\tsynonym\t|\n\0"
+        b"1\t|\troot\t|\t\t|\tscientific name\t|\n2\t|\ty\t|\t\t|\tscientific name\t|\n"
+        b"2\t|\tx\t|\t\t|\tsynonym\t|\n\0"
         b"3\t|\t2\t|\n"
     ],
     "json": [

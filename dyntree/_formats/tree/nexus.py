@@ -233,7 +233,11 @@ def _taxa_block(tree: TreeQueries, writer: NewickWriter) -> bytes:
     if not any(pc.any(pc.ascii_is_decimal(some)).as_py() for some in names()):
         return b""
     taxa = pc.unique(pa.concat_arrays(list(names()))).to_pylist()
-    labels = " ".join(taxa)
+    # Some programs take a number for a place before a name, so each stands in its own place.
+    places = [str(place) for place in range(1, len(taxa) + 1)]
+    fixed = set(taxa).intersection(places)
+    others = (name for name in taxa if name not in fixed)
+    labels = " ".join(place if place in fixed else next(others) for place in places)
     return f"BEGIN TAXA;\n  DIMENSIONS NTAX={len(taxa)};\n  TAXLABELS {labels};\nEND;\n".encode()
 
 

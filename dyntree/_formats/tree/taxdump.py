@@ -133,21 +133,29 @@ def _require_integers(grid: CellGrid, ids: Spool) -> None:
         done += len(cells)
 
 
+def _whole_rows(source: Source, encoding: str | None) -> Iterator[bytes]:
+    """Yields the text. If its first row ends with a bar, its last must too."""
+    start = last = b""
+    for piece in source.texts(encoding):
+        start += piece[: _LONGEST_FIRST_LINE - len(start)]
+        last = piece.rstrip(b" \t\r\n\x1a")[-1:] or last
+        yield piece
+    if last != b"|" and re.match(rb"[^\r\n]*\|[ \t]*[\r\n]", start):
+        raise source.error("its last row does not end with '|', so it is cut short")
+
+
 def _grid(name: str, source: Source, options: _Options) -> CellGrid:
     id_count, has_details = 1 if name == "names.dmp" else 2, name == "nodes.dmp" and options.details
     with closing(source):
-        window = Window(source, source.texts(options.encoding))
+        window = Window(source, _whole_rows(source, options.encoding))
         window.fill(_LONGEST_FIRST_LINE)
         line = re.split(rb"[\r\n]", window.text[:_LONGEST_FIRST_LINE].lstrip(), maxsplit=1)[0]
         # Between tabs, the bars are fields of their own.
         delimiter, step = ("\t", 2) if b"\t|" in line else ("|", 1)
-        has_last_bar = line.rstrip().endswith(b"|")
-        width = line.count(b"\t|" if step == 2 else b"|") + (not has_last_bar)
+        width = line.count(b"\t|" if step == 2 else b"|") + (not line.rstrip().endswith(b"|"))
         details = min(max(width - _FILES[name], 0), len(_DETAILS)) if has_details else 0
         kept = range(0, step * (_FILES[name] + details), step)
         grid = read_plain_rows(window, delimiter, kept, partial(_tidied, id_count, has_details))
-    if has_last_bar and window.text.rstrip(b" \t\r\n\x1a")[-1:] not in b"|":
-        raise grid.error(len(grid) - 1, "the row does not end with '|', so the file is cut short")
     for ids in grid.columns[:id_count]:
         _require_integers(grid, ids)
     release_memory(8 * len(grid))
@@ -257,11 +265,13 @@ def _whole_grid(source: Source, options: _Options) -> CellGrid:
     if not (nodes := grids.get("nodes.dmp")):
         raise source.error("it has no nodes.dmp with a row in it")
     ids, parents, ranks, *details = nodes.columns
-    if "names.dmp" in grids:
+    if grids.get("names.dmp"):
         names = _names(nodes, grids.pop("names.dmp"), options)
+    elif "names.dmp" in grids and not options.allow_incomplete:
+        raise _incomplete(grids["names.dmp"].source, "it is empty")
     else:
         names = {NAME: Spool.of(pa.nulls(len(ids), pa.large_string()))}
-        source.warn("it has no names.dmp, so there are no scientific names")
+        source.warn("it has no names.dmp, so the taxa have no names")
     if merged := grids.get("merged.dmp"):
         old, new = merged.columns
         rows = _rows_merged_into(ids.whole(), old.whole(), new.whole())
