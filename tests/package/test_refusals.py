@@ -209,7 +209,7 @@ def test_a_database_is_neither_overwritten_nor_read_as_another_file(db, apes):
     with db.write() as txn:
         txn["apes"] = apes
     for target in db.path, f"{db.path}-lock":
-        for overwrite in apes.snapshot().save, lambda path: dyntree.write(apes, path, "nexus"):
+        for overwrite in apes.snapshot().save, lambda path: dyntree.write(apes, path, "newick"):
             with pytest.raises(dyntree.StorageError, match="is not overwritten"):
                 overwrite(target)
     for reader in dyntree.read, planar.read:

@@ -78,7 +78,7 @@ class NewickWriter:
     ) -> None:
         self._tree, self._target, self._format = tree, target, format
         spelling, is_nexus = _spelling_of(tree), format == "nexus"
-        self._keys, self._altered = spelling.get("keys", {}), set[str]()
+        self._keys, self._losses = spelling.get("keys", {}), dict[str, None]()
         if annotations or (annotations is None and is_nexus and spelling.get("format") != format):
             spelling = {}
         elif annotations is not None:
@@ -101,9 +101,11 @@ class NewickWriter:
             for name in rest:
                 self._comments[self._place_of(name)].append(name)
         elif rest and annotations is None:
-            target.warn(f"plain Newick leaves out {first_few(map(repr, rest), 8)}; {advice}")
+            listed = first_few(map(repr, rest), 8)
+            self._losses[f"plain Newick leaves out {listed}; {advice}"] = None
         if is_hiding:
-            target.warn(f"the supports of inner nodes that have names are left out; {advice}")
+            cause = "the supports of inner nodes that have names are left out"
+            self._losses[f"{cause}; {advice}"] = None
 
     def _is_free_number(self, name: str) -> bool:
         """Says whether a column has numbers that were not read from annotations."""
@@ -150,10 +152,8 @@ class NewickWriter:
         fits = pc.match_substring_regex(text, _PAIRED_BRACKETS)
         if pc.all(fits).as_py() is not False:
             return text
-        if name not in self._altered:
-            self._altered.add(name)
-            cause = "an annotation cannot hold unpaired brackets"
-            self._target.warn(f"{cause}, so those in {name!r} become ( and )")
+        cause = "an annotation cannot hold unpaired brackets"
+        self._losses[f"{cause}, so those in {name!r} become ( and )"] = None
         return choose(fits, text, replaced(text, {"[": "(", "]": ")"}))
 
     def _comment(self, columns: dict[str, ArrowArray], size: int, place: str) -> ArrowArray:
@@ -238,7 +238,7 @@ class NewickWriter:
         return f"  TREE {heading} = ".replace("\0", " ")
 
     def lines(self) -> Iterator[Array]:
-        """Yields the text, which has a line for each root."""
+        """Yields the text, which has a line for each root, and then warns of what it lacks."""
         prefix = self._nexus_heading() if self._format == "nexus" else ""
         is_own = self._spelling.get("format") == "newick"
         if prefix or (self._spelling.get("marks") if is_own else self._annotates):
@@ -246,4 +246,6 @@ class NewickWriter:
                 prefix += "[&R] " if rooted else "[&U] "
             if re.fullmatch("[-+./0-9eE]+", weight := str(self._tree.attrs.get("weight"))):
                 prefix += f"[&W {weight}] "
-        return (self._text(batch, prefix) for batch in nested_batches(self._tree))
+        yield from (self._text(batch, prefix) for batch in nested_batches(self._tree))
+        for loss in self._losses:
+            self._target.warn(loss)
