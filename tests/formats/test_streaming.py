@@ -19,7 +19,7 @@ from dyntree._base.progress import Pace, listener
 
 LABELS = ["a", "b c", "it's", 'q"r', "x,y", "é✓", "[z]", "{", "two\nlines", "\\", "007", ":"]
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(plain Newick leaves out|tax ids stand in for)")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(plain Newick leaves out|a taxdump has no place)")
 
 
 @pytest.fixture
