@@ -44,7 +44,7 @@ class LineCount:
 
     def add(self, text: bytes, end: int) -> None:
         self._feeds += _feeds(text, end)
-        self._returns += 0 if self._feeds else text.count(b"\r", 0, end)
+        self._returns += 0 if self._feeds or b"\r" not in text else text.count(b"\r", 0, end)
 
     def line_at(self, following: bytes, offset: int) -> int:
         feeds = self._feeds + _feeds(following, offset)
