@@ -162,7 +162,7 @@ def _ends_within_a_value(file: BinaryIO) -> bool:
 def check_pages(path: str) -> None:
     """Walks the file in Python, so that no damage can crash it. Nobody may be writing."""
     try:
-        problems = lmdb.verify.verify(path, subdir=False)
+        problems = lmdb.verify.verify(path, subdir=False)  # type: ignore[no-untyped-call]
     except lmdb.verify.VerifyError as error:
         problems = [str(error)]
     with open(path, "rb") as file:

@@ -6,6 +6,7 @@ import errno
 import io
 import json
 import os
+from functools import partial
 
 import networkx
 import numpy as np
@@ -80,7 +81,10 @@ def test_any_name_gives_xml_that_reads_back(name):
         assert {"x", name} & {column[0] for column in tree.columns.values()}
 
 
-@pytest.mark.parametrize("save", [dyntree.write, lambda tree, path: tree.snapshot().save(path)])
+@pytest.mark.parametrize(
+    "save",
+    [partial(dyntree.write, annotations=True), lambda tree, path: tree.snapshot().save(path)],
+)
 def test_replacing_a_file_follows_a_link_and_keeps_permissions(apes, tmp_path, save):
     (real := tmp_path / "real").touch()
     real.chmod(0o640)

@@ -89,6 +89,7 @@ def workbook(*sheets, merged=(), formats=()):
         ("Details,Values\npath,size\na/b,1\na/c,2\n", {}, "a(b c)"),
         ("Report,\nNAICS Code,name\n11,a\n111,b\n112,c\n", {}, "a(b c)"),
         ("#OTU,n,Consensus Lineage,\n1,5,k__A;p__B,\n2,3,k__A;p__C,\n", {}, "k__A(p__B p__C)"),
+        ("path,size\nbin/ls,1\nbin/sum,1\n", {}, "bin(ls sum)"),
         ("path,note\na/b,x\na / b,x\n", {}, "a(b)"),
         ("path\né/a\n" + unicodedata.normalize("NFD", "é / b\n"), {}, "é(a b)"),
     ],
@@ -223,6 +224,7 @@ def test_types_in_text(cells, expected):
         (["03/04/2021", "05/06/2021"], "the day or the month may come first; column_types="),
         (["2021-02-30", "2021-02-03"], "not all of its cells are dates"),
         (["2310009E13", "1.5"], "may be a code"),
+        (["1.200 €", "800 €"], "may mark thousands"),
         (["12E3", "1204"], "may be a code"),
         (["9007199254740993", "0.5"], "a float would round"),
         (["1234567890123456.78", "1e999"], "a float would round"),
@@ -372,3 +374,81 @@ def test_a_source_is_not_replaced_by_a_file_that_holds_less(tmp_path):
     with pytest.raises(ValueError, match=r"aliases of 'name' .* the file that was read"):
         dyntree.write(tree, path)
     assert path.read_text() == text
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("region,country,2020,2021\nE,F,5,6\nE,D,7,8\nA,J,3,1\nA,C,4,2\n", "E(F D) A(J C)"),
+        ("Unit,Team,Role,n\nS,N,Team,1\nS,W,x,2\nB,E,x,3\nB,O,Team,4\n", "S(N W) B(E O)"),
+        ("State,City,Zip Code\nNY,N,10000\nNY,B,10400\nNY,Y,10700\n", "NY(N B Y)"),
+        ("Level,Name,Path\n1,B,img/b.png\n2,W,img/w.png\n3,S,img/s.png\n", "B(W(S))"),
+        ("id,children,name\n1,2,a\n2,3,b\n3,,c\n", "a(b(c))"),
+        ("Full Name,n\nA,1\nA:B,2\nA:C,3\nA:D,4\n", "A(B C D)"),
+    ],
+)
+def test_the_first_advice_is_right(text, expected):
+    assert shown(read(text, **suggestions(text, "what works")[0])) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "expected"),
+    [
+        (
+            "a,v\nIn,\n  S,5\n  F,7\nTotal In,12\nOut,\n  R,3\nTotal for Out,3\n",
+            {"indent_column": 0},
+            "In(S F) Out(R)",
+        ),
+        ("path,v\nTotal,12\nA/x,5\nA/y,7\nA/Total:,12\n", {}, "A(x y)"),
+        ("path,unit,cur,v\nA/x,kg,EUR,5\nA/y,kg,EUR,7\nTotal,kg,EUR,12\n", {}, "A(x y)"),
+        ("path,v\nA/x,5\nA/y,7\nAll,12\n", {}, "A(x y)"),
+        ("path,v\nA/x,5\nA/y,7\n,12\n", {}, "A(x y)"),
+        ("path,v\n#q2:types,numeric\nA/x,5\n# more\npath,v\nA/y,7\n", {}, "A(x y)"),
+        ("A/x\nA/y\nSource: HR export\n", {}, "A(x y)"),
+    ],
+)
+def test_totals_and_notes_anywhere(text, options, expected):
+    with pytest.warns(UserWarning, match="left out"):
+        assert shown(read(text, **options)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (
+            "a,b,v\nC,Max,5\nC,Mint,1\nC,C Total,1\nD,Pro,3\n",
+            {"level_columns": [0, 1]},
+            "like a total",
+        ),
+        ("id,parent,name,v\n1,,Shell,5\n4,1,US,2\n2,1,UK,7\n3,,Total,7\n", {}, "like a total"),
+        ('path,v\nA/b,"1,200"\nA/b,"1,200"\n', {}, "'v' would be lost"),
+        ('path,v\nA/b,"1,200"\nA/b,"1,200"\n', {"repeats": "sum"}, "cannot be added up"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*stays text")
+def test_no_row_is_dropped_in_doubt(text, options, message):
+    suggestions(text, message, **options)
+
+
+def test_paths_as_lists_and_under_a_bare_root():
+    assert shown(Tree.from_arrow({"path": [["a", "b"], ["a", "c/d"]]})) == "a(b c/d)"
+    assert shown(read("path,n\n/,1\n/a,2\n/a/b,3\n")) == "/(a(b))"
+
+
+def test_a_sheet_that_indents_by_alignment():
+    book = openpyxl.load_workbook(workbook([["Row Labels", "n"], ["a", 1], ["b", 2], ["c", 3]]))
+    for cell in "A3", "A4":
+        book.active[cell].alignment = openpyxl.styles.Alignment(indent=1)
+    book.save(file := io.BytesIO())
+    with pytest.raises(FormatError) as raised:
+        dyntree.read(io.BytesIO(file.getvalue()))
+    assert (
+        shown(dyntree.read(io.BytesIO(file.getvalue()), **raised.value.suggestions[0])) == "a(b c)"
+    )
+
+
+def test_times_in_a_sheet_whatever_their_format():
+    times = [datetime(2021, 3, 4, 5, 6), datetime(1650, 1, 1)]
+    rows = [["id", "parent", "n"], [1, None, times[0]], [2, 1, times[1]]]
+    tree = dyntree.read(workbook(rows, formats={"C2": "h:mm"}))
+    assert [tree.columns["n"][v] for v in tree] == times

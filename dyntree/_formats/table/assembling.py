@@ -28,9 +28,14 @@ from dyntree._formats.table.grid import CellGrid, unique_headers
 from dyntree._formats.table.inference import ColumnTyper, as_categories
 from dyntree._formats.table.keys import settle_ids
 from dyntree._formats.table.layout import Linked
-from dyntree._formats.table.layouts import LAYOUTS, find_layout
+from dyntree._formats.table.layouts import LAYOUTS, find_layout, offering_others
 from dyntree._formats.table.orders import KRAKEN_HEADERS
-from dyntree._formats.table.paths import has_confidences, has_prefixes, spelling_of
+from dyntree._formats.table.paths import (
+    can_follow_edits,
+    has_confidences,
+    has_prefixes,
+    spelling_of,
+)
 from dyntree._tree.building import describe_cycle
 from dyntree._tree.tree import Tree
 
@@ -196,7 +201,7 @@ class _Assembly:
         at, separator = self._choices.path_column, self._choices.path_separator
         if not isinstance(at, int) or at == self._name or at not in headers or not separator:
             return {}
-        if has_confidences(self._grid.columns[at].sample):  # which no edit could keep true
+        if not can_follow_edits(self._grid.columns[at], separator):
             return {}
         facts = separator, self._name is not None, self._choices.repeats == "leaves"
         return {PATHS: spelling_of(headers[at], self._grid.columns[at].sample, *facts)._asdict()}
@@ -250,7 +255,13 @@ class _Assembly:
                 write_made(NAME)
                 continue
             is_summed = choices.repeats == "sum" and linked.nodes_of_rows is not None
-            if is_summed and at != self._key and repeats.is_amount(grid.headers[at], column):
+            is_declared = grid.headers[at] in grid.declared_texts
+            if (
+                is_summed
+                and at not in (self._key, choices.path_column)
+                and not is_declared
+                and repeats.is_amount(grid.headers[at], column)
+            ):
                 column, places = repeats.sums(grid, at, column, linked), preorder
             add_column(builder, headers[at], column)
             write_column(builder, headers[at], column.taken(places), len(rows))
@@ -289,11 +300,12 @@ def tree_of_grid(grid: CellGrid, choices: Choices) -> Tree:
     report("Linking")
     release_memory(8 * len(grid))
     rows = without_footers(grid, choices)
-    choices = find_layout(rows, choices)
-    _refuse_idle_options(rows, choices)
-    rows = without_subtotals(rows, choices)
-    ColumnTyper(rows).apply(choices)
-    tree = _Assembly(rows, choices).tree()
+    full = find_layout(rows, choices)
+    _refuse_idle_options(rows, full)
+    rows = without_subtotals(rows, full)
+    ColumnTyper(rows).apply(full)
+    with offering_others(rows, choices):
+        tree = _Assembly(rows, full).tree()
     grid.columns, grid.aliases = [], []
     release_memory(8 * len(tree))
     warn_if_flat(grid.source, tree)

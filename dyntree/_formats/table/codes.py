@@ -21,6 +21,7 @@ from dyntree._formats.table.layout import Layout, Linked, first_columns
 
 _SEPARATOR = r"[^\pL\pN]"
 _RANGE = r"^(?P<low>[A-Z]?[0-9][0-9A-Z]+) ?[-\x{2013}] ?(?P<high>[A-Z]?[0-9][0-9A-Z]+)$"
+_OTHER_CODES = re.compile("zip|post(al)?code|phone|dial|barcode")
 _LONGEST_PADDED = 20
 
 
@@ -50,12 +51,39 @@ def _unpadded(codes: ArrowArray) -> ArrowArray | None:
     if top is None or len(pc.unique(codes)) < len(codes):
         return None
     lengths = _lengths(stems := pc.utf8_rpad(pc.utf8_rtrim(codes, "0"), top, "0"))
-    # Where each level has two digits, the first of them is often a zero.
-    longer = stems.filter(lengths > top + 1)
-    if top % 2 == size % 2 == 0 and len(longer):
-        has_pairs = pc.mean(pc.match_substring_regex(longer, rf"^.{{{top}}}(..)*0")).as_py() > 0.25
-        return pc.if_else(has_pairs & (lengths % 2 == 1), joined(stems, "0"), stems)
+    if size % 2 == 0 and _has_pairs(stems, top):
+        return pc.if_else(lengths % 2 == 1, joined(stems, "0"), stems)
     return stems
+
+
+def _has_pairs(stems: ArrowArray, top: int) -> bool:
+    """Says whether each level has two digits. The first is then often 0, or no code by itself."""
+    lengths, doubts = _lengths(stems), [0.0]
+    for odd in range(top + 1 - top % 2, int(lengths.max()), 2):
+        halves = _starts(stems.filter(lengths > odd), odd)
+        is_zero = to_numpy(pc.ends_with(halves, "0"))
+        is_absent = ~_are_among(halves, stems) & ~is_zero
+        doubts += [is_absent.mean() / 2 if odd > 3 or top % 2 == 0 else 0]
+        doubts += [is_zero.mean()] if top % 2 == 0 else []
+    return max(doubts) > 0.25
+
+
+def _without_zero_parts(codes: ArrowArray) -> ArrowArray:
+    """Returns 1 for 1.0, and 1.1 for 1.1.00, in an outline whose every top is written so."""
+    if not all_match(codes, rf"[0-9]{{1,2}}({_SEPARATOR}[0-9]{{1,2}})+"):
+        return codes
+    stems = pc.replace_substring_regex(codes, f"({_SEPARATOR}0+)+$", "")
+    has_tops = _are_among(pc.replace_substring_regex(codes, f"{_SEPARATOR}.*", ""), stems).all()
+    return stems if has_tops and len(pc.unique(stems)) == len(stems) else codes
+
+
+def _under_sections(codes: ArrowArray, parents: Int64s) -> Int64s:
+    """Puts numbers under the letter above them, as 01 is under A in lists of industries."""
+    is_section = to_numpy(matches(codes, "[A-Z]|[IVX]+"))
+    if not is_section[:1].all() or not (is_section | to_numpy(matches(codes, "[0-9].*"))).all():
+        return parents
+    above = np.maximum.accumulate(np.where(is_section, np.arange(len(codes)), 0))
+    return np.where(is_section, NONE, np.where(parents == NONE, above, parents))
 
 
 def _last_numbers_count(codes: ArrowArray) -> tuple[int, int]:
@@ -78,11 +106,14 @@ def _whole_parts(codes: ArrowArray) -> str:
     """Returns a pattern for the starts of codes whose last two characters are of one level."""
     counting, denying = _last_numbers_count(codes)
     # With codes such as 1.2, the first number counts too: 10 is not under 1.
-    if counting > denying or any_contains(codes, rf"^[0-9]{_SEPARATOR}[0-9]|^\pL{{2,}}\.\pL"):
+    is_outline = any_contains(codes, rf"^([0-9]|[IVX]{{2,}}){_SEPARATOR}[0-9]|^\pL{{2,}}\.\pL")
+    if counting > denying or is_outline:
         return r"(\pN\pN|\pL\pL)$"
     tops = pc.replace_substring_regex(codes, f"{_SEPARATOR}.*", "")
     is_marked = _lengths(tops) < _lengths(codes)
-    has_level_per_digit = len(distinct(_lengths(tops)[is_marked])) == 1 and counting <= denying
+    has_level_per_digit = len(distinct(_lengths(tops)[is_marked])) == 1 and all_match(
+        tops.filter(is_marked), ".*[0-9][A-Z]?"
+    )
     return (
         rf"{_SEPARATOR}.*(\pL\pL)$" if has_level_per_digit else rf"{_SEPARATOR}.*(\pN\pN|\pL\pL)$"
     )
@@ -121,6 +152,7 @@ def _ranges(codes: ArrowArray) -> list[tuple[str, str, int]]:
 def _parents_of_codes(codes: ArrowArray) -> Int64s:
     is_single = np.ones(len(codes), bool)
     if not (ranges := _ranges(codes)):
+        codes = _without_zero_parts(codes)
         if (stems := _unpadded(codes)) is not None:
             return _parents_by_starts(stems, None, is_single)
         return _parents_by_starts(codes, _whole_parts(codes), is_single)
@@ -146,15 +178,21 @@ class Codes(Layout):
             raise repeat_error(grid, codes, *repeat)
         is_declared = grid.has_type(at) and is_text(column.sample)
         grid.columns[at] = Spool.of(keys_of(Spool.of(codes), is_declared))
-        return Linked(_parents_of_codes(codes))
+        return Linked(_under_sections(codes, _parents_of_codes(codes)))
 
     def certain(self, grid: CellGrid, choices: Choices) -> Options | None:
         headers = map(plain, grid.headers)
-        coded = [at for at, header in enumerate(headers) if re.search("code$|^wbs", header)]
+        coded = [
+            at
+            for at, header in enumerate(headers)
+            if re.search("code$|^wbs", header) and not _OTHER_CODES.search(header)
+        ]
         return self._fitting(grid, coded[0], must_be_sorted=True) if len(coded) == 1 else None
 
     def likely(self, grid: CellGrid) -> Iterator[Options | None]:
         for at in first_columns(grid):
+            if _OTHER_CODES.search(plain(grid.headers[at])):
+                continue
             is_dotted = any_contains(grid.start_of(at), r"^[^.]+\.[^.]+\.|\pL.*\.")
             yield self._fitting(grid, at, must_be_sorted=not is_dotted)
 

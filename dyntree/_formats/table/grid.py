@@ -48,7 +48,7 @@ class CellGrid:
     delimiter: str | None = None
     # What the file tells of a column's numbers: "comma" for decimals, "money", or "text" for none.
     notations: dict[int, str] = field(default_factory=dict)
-    for_linking: dict[int, Spool] = field(default_factory=dict)  # with merged cells filled in
+    for_linking: dict[int, Spool] = field(default_factory=dict)  # with a sheet's merges and indents
     uncomputed: dict[int, str] = field(default_factory=dict)  # the place of a formula with no value
     aliases: list[Aliases] = field(default_factory=list)
     edge_marks: dict[str, Any] = field(default_factory=dict)  # by header
@@ -165,7 +165,7 @@ def _periods(source: Source, about: bytes, counts: Spool) -> Spool:
 
     def spelt(cells: ArrowArray) -> ArrowArray:
         times = to_numpy(cells, 0).view(f"M8[{unit}]")
-        texts = np.strings.replace(times.astype(str), "T", " ") if len(cells) else []
+        texts: Any = np.strings.replace(times.astype(str), "T", " ") if len(cells) else []
         if frequency == "Q-DEC":
             texts = [f"{1970 + count // 4}Q{count % 4 + 1}" for count in times.view(int).tolist()]
         return pa.array(texts, pa.large_string(), mask=~present_in(cells))

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 from dyntree._formats.table.choices import (
@@ -16,10 +17,12 @@ from dyntree._formats.table.choices import (
 _MOST_TITLE_ROWS = 20
 _LIST_HEADERS = {"name", "id", "category", "categories", "taxonomy", "file", "filename", "paths"}
 _CODE = re.compile(r"[A-Z]{0,3}[0-9][-0-9A-Z.]*")
+_YEAR = re.compile(r"\s*((19|20)[0-9]{2})?\s*")
 _RULE = re.compile(r"\s*(:?[-=+]{2,}:?|:-:?|-:)?\s*")
 _NOTE = re.compile(
-    r"(?i)\s*(```|~~~|©|\(c\) |\*+ ?\w|# |\(?[0-9,]+ (rows?|records?)\b|copyright "
-    r"|(data )?(sources?|notes?) ?:|end of (report|file|data)\b|(last )?(generated|printed|exported"
+    r"(?i)\s*(```|~~~|©|\(c\) |\*+ ?\w|# |\(?[0-9,]+ (rows?|records?)\b|copyright [©(0-9]"
+    r"|(data )?(sources?|notes?|applied filters) ?:|end of (report|file|data)\b"
+    r"|(last )?(generated|printed|exported"
     r"|created|updated|downloaded|extracted)(:| (on|at|by|from|today)\b| [0-9]))"
 )
 
@@ -66,11 +69,29 @@ def _starts_column_of_codes(first: list[str], rest: list[list[str]]) -> bool:
     return False
 
 
+def _heads_years(first: list[str], rest: list[list[str]]) -> bool:
+    """Says whether a row's numbers are years that follow a word, and stand above amounts."""
+    years = {
+        at: int(cell)
+        for at, cell in enumerate(first)
+        if cell.strip().isdecimal() and len(cell) < 20
+    }
+    if 0 in years or not years or not all(map(_YEAR.fullmatch, map(str, years.values()))):
+        return False
+    steps = {later - earlier for earlier, later in pairwise(years.values())}
+    below = (row[at] for row in rest for at in years if at < len(row))
+    return len(steps) <= 1 and 0 not in steps and not all(map(_YEAR.fullmatch, below))
+
+
 def _looks_like_data(first: list[str], rest: list[list[str]], choices: Choices) -> bool:
     """A header has no numbers or codes, and shares nothing with the rows below it."""
     cells = {cell.strip() for cell in first}
-    if any(cell.lstrip("-").isdigit() for cell in cells) or _starts_column_of_codes(first, rest):
+    rest = [row for row in rest if row != first]  # files that were joined repeat their header
+    has_number = any(cell.lstrip("-").isdigit() for cell in cells) and not _heads_years(first, rest)
+    if has_number or _starts_column_of_codes(first, rest):
         return True
+    if len(first) > 1 and _heads_numbers(first, rest):
+        return False
     if isinstance(choices.parent_column, int) and choices.parent_column < len(first):
         parent = first[choices.parent_column].strip()
         if not parent or parent.casefold() in ROOT_MARKS:

@@ -43,7 +43,7 @@ _MOST_COLUMNS = 100  # that are asked for the table's decimal mark
 
 
 def _filled(cells: ArrowArray) -> ArrowArray:
-    return without(trimmed(cells), MISSING + _FAILED_FORMULAS)
+    return without(trimmed(cells), [*MISSING, *_FAILED_FORMULAS, "-", "\u2013"])
 
 
 def _has_failure(cells: ArrowArray) -> bool:

@@ -1,13 +1,18 @@
 """Which layout a table has. It is guessed only where the table leaves no doubt."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
+import pyarrow.compute as pc
+
+from dyntree._base.arrays import NONE
 from dyntree._base.wording import option
-from dyntree._errors import FormatError
-from dyntree._formats.common.suggestions import Options
+from dyntree._columns.arrow import to_numpy
+from dyntree._errors import FormatError, RefusedFileError
+from dyntree._formats.common.suggestions import TRIAL_ROWS, Options
 from dyntree._formats.table.choices import LEVEL_HEADERS, Choices, is_path_header, plain
 from dyntree._formats.table.codes import Codes
 from dyntree._formats.table.grid import CellGrid
@@ -23,8 +28,22 @@ LAYOUTS: dict[str | None, Layout] = {layout.option: layout for layout in _ALL}
 # Levels come last, since any columns that narrow down resemble them.
 _BY_LIKELIHOOD = """indent_column parent_column children_column path_column left_column code_column
     depth_column level_columns"""
+_LOOSE_OPTIONS = {"level_columns", "missing_parents"}  # with which many a faulty table links up
 _MOST_CANDIDATES = 4
 _SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_WIDTH = 3, 8, 30
+
+
+def _has_rival(grid: CellGrid, guess: Options) -> bool:
+    """Says whether levels fit as well as codes do, or level numbers gainsay the paths."""
+    if "code_column" in guess:
+        runs = (one["level_columns"] for one in Levels().likely(grid) if one)
+        return any(max(run) < guess["code_column"] for run in runs)
+    if "path_column" not in guess or not (rival := Depths().certain(grid, Choices())):
+        return False
+    paths = pc.utf8_trim(grid.start_of(guess["path_column"]), guess["path_separator"])
+    lengths = to_numpy(pc.count_substring(paths, guess["path_separator"]), 0)
+    parents = Depths().link(grid, Choices(**rival)).parents[: len(lengths)]
+    return bool(((lengths != lengths[parents] + 1) & (parents != NONE)).any())
 
 
 def guess_layout(grid: CellGrid, choices: Choices) -> Choices | None:
@@ -38,7 +57,9 @@ def guess_layout(grid: CellGrid, choices: Choices) -> Choices | None:
         return choices
     layouts = [LAYOUTS[choices.layout]] if choices.layout else _ALL
     guess = next(filter(None, (layout.certain(grid, choices) for layout in layouts)), None)
-    return None if guess is None else replace(choices, **(guess | found))
+    if guess is None or (choices.layout is None and _has_rival(grid, guess)):
+        return None
+    return replace(choices, **(guess | found))
 
 
 def _by_header(grid: CellGrid, value: Any) -> Any:
@@ -56,10 +77,12 @@ def fitting_options(grid: CellGrid) -> Iterator[Options]:
             yield {"path_separator": grid.delimiter}
             return
     likely = chain.from_iterable(LAYOUTS[name].likely(grid) for name in _BY_LIKELIHOOD.split())
-    used = set[int]()
-    for options in filter(None, likely):
-        if used.intersection(options.get("level_columns", [options.get("code_column")])):
+    used, seen = set[object](), list[Options]()
+    for options in filter(None, chain([Depths().certain(grid, Choices())], likely)):
+        is_used = used.intersection(options.get("level_columns", [options.get("code_column")]))
+        if is_used or options in seen:
             continue
+        seen.append(options)
         used.update(Choices(**options).columns)
         yield {name: _by_header(grid, value) for name, value in options.items()}
 
@@ -103,6 +126,20 @@ def _refusal(grid: CellGrid, choices: Choices) -> FormatError:
         others = ", ".join(option(layout.option) for layout in _ALL[1:])
         cause += f"; set {option('id_column')} and {option('parent_column')}, or one of {others}"
     return grid.source.error(cause, None, candidates)
+
+
+@contextmanager
+def offering_others(grid: CellGrid, choices: Choices) -> Iterator[None]:
+    """Where a layout that was guessed does not link a small table, it proposes those that do."""
+    is_open = choices.layout is None and len(grid) <= TRIAL_ROWS
+    intact = replace(grid, columns=list(grid.columns)) if is_open else None
+    try:
+        yield
+    except RefusedFileError as error:
+        if intact is not None and not error.candidates:
+            others = (one for one in fitting_options(intact) if not one.keys() & _LOOSE_OPTIONS)
+            error.candidates = list(islice(others, _MOST_CANDIDATES))
+        raise
 
 
 def _likely_ids(grid: CellGrid) -> int | None:

@@ -16,7 +16,14 @@ from dyntree._columns.table import NAME
 from dyntree._formats.common.gathering import texts_of
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.common.suggestions import Options
-from dyntree._formats.table.cells import NUMBER_OR_DATE, all_match, as_integers, as_words, trimmed
+from dyntree._formats.table.cells import (
+    NUMBER_OR_DATE,
+    all_match,
+    any_contains,
+    as_integers,
+    as_words,
+    trimmed,
+)
 from dyntree._formats.table.choices import (
     ROOT_MARKS,
     is_id_header,
@@ -188,6 +195,8 @@ class ParentIds(Layout):
     def likely(self, grid: CellGrid) -> Iterator[Options | None]:
         unique = [at for at in first_columns(grid) if _are_ids(grid.start_of(at))]
         for parents in first_columns(grid):
+            if plain(grid.headers[parents]) in _CHILDREN_HEADERS:
+                continue
             found = [one for ids in unique if (one := self._with_marked_roots(grid, ids, parents))]
             named = [one for one in found if is_id_header(grid.headers[one["id_column"]])]
             yield from named or (found if len(found) == 1 else [])
@@ -286,13 +295,14 @@ class ChildLists(Layout):
         for at in columns:
             if at != lists and _are_ids(grid.start_of(at)):
                 ids = keys_of(grid.columns[at], grid.has_type(at)).cast(pa.large_string())
-                if (
-                    pc.mean(pc.is_in(_listed(grid.start_of(lists), ids)[0], ids)).as_py() or 0
-                ) > 0.5:
+                named = _listed(grid.start_of(lists), ids)[0]
+                named = named.filter(pc.invert(_is_root_mark(named)))
+                if (pc.mean(pc.is_in(named, ids)).as_py() or 0) > 0.5:
                     yield {"id_column": at, "children_column": lists}
 
     def likely(self, grid: CellGrid) -> Iterator[Options | None]:
         for lists in first_columns(grid):
-            if pc.any(pc.match_substring_regex(grid.start_of(lists), r"[,;|\[]")).as_py():
+            is_named = plain(grid.headers[lists]) in _CHILDREN_HEADERS
+            if is_named or any_contains(grid.start_of(lists), r"[,;|\[]"):
                 fitting = filter(None, self._fitting(grid, lists, first_columns(grid)[:4]))
                 yield from (self.if_fitting(grid, **options) for options in fitting)

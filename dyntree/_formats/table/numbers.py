@@ -117,7 +117,10 @@ def _mark_of(found: _Evidence, notation: Notation) -> tuple[str, str]:
     marks = [mark for mark in _UNGROUPED if mark in found.readings]
     mark = marks[0] if len(marks) == 1 else notation.mark
     is_shown = (notation.is_sure and mark == notation.mark) or mark in found.signs
-    if len(marks) == 2 and _OTHER[mark] in found.signs and not notation.is_sure:
+    is_english = mark == "." and any(sign[-1] in "$£" for sign in found.currencies)
+    if len(marks) == 2 and found.currencies and mark in found.signs and not is_english:
+        return mark, f"its {mark!r} may mark thousands or decimals"
+    if len(marks) == 2 and _OTHER[mark] in found.signs and not (notation.is_sure or is_english):
         return mark, f"its {_OTHER[mark]!r} may mark thousands or decimals"
     is_amount = found.currencies or "no-break" in found.signs or mark in found.signs
     if f"groups {mark}" in found.signs and not (

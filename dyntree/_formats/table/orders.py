@@ -153,7 +153,7 @@ class Indents(Layout):
 
     def likely(self, grid: CellGrid) -> Iterator[Options | None]:
         for at in first_columns(grid):
-            cells = grid.columns[at].sample[:SAMPLE]
+            cells = grid.for_linking.get(at, grid.columns[at]).sample[:SAMPLE]
             if not is_text(cells) or all_match(trimmed(cells), NUMBER_OR_DATE):
                 continue
             if any_contains(cells, r"^([\s\pZ]{2}|\t)") and not any_contains(

@@ -1,7 +1,9 @@
 """The layouts in which a row names all the nodes above it: in one cell, or in a column each."""
 
+import json
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -14,6 +16,7 @@ import pyarrow.compute as pc
 from dyntree._base.arrays import NONE, Int64s, ranges
 from dyntree._columns.arrow import ArrowArray, is_text, present_in, to_numpy
 from dyntree._columns.path_spelling import PathSpelling
+from dyntree._formats.common.spelling import choose
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.common.suggestions import Options
 from dyntree._formats.table.cells import (
@@ -136,7 +139,27 @@ def _linked(trie: _Trie, ranks: ArrowArray | None) -> Linked:
 
 
 def split_paths(cells: ArrowArray, separator: str) -> ArrowArray:
-    return pc.split_pattern(as_words(cells), separator)
+    """A path may also be a list of names, which a cell holds as JSON."""
+    if _are_lists(text := as_words(cells)):
+        with suppress(ValueError, RecursionError, pa.ArrowTypeError):
+            lists = [cell and json.loads(cell) for cell in text.to_pylist()]
+            return pa.array(lists, pa.list_(text.type))
+    return pc.split_pattern(text, separator)
+
+
+def _are_lists(text: ArrowArray) -> bool:
+    return text.null_count < len(text) and all_match(text, r'(?s)\[".*"\]')
+
+
+def _has_bare_root(column: Spool, separator: str) -> bool:
+    """Says whether a path is only a separator, as that of the root of a disk or a site is."""
+    return any(column.each(lambda cells: pc.any(pc.equal(trimmed(cells), separator)).as_py()))
+
+
+def can_follow_edits(column: Spool, separator: str) -> bool:
+    """Says whether the paths are just the names with separators between them."""
+    is_dressed = has_confidences(column.sample) or _are_lists(as_words(column.sample))
+    return not (is_dressed or _has_bare_root(column, separator))
 
 
 def spelling_of(
@@ -176,6 +199,8 @@ def split_off_ids(grid: CellGrid, choices: Choices) -> Choices:
 def _guess_separator(column: Spool) -> str | None:
     cells = trimmed(column.sample).drop_null()
     counts = {one: pc.sum(pc.match_substring(cells, one)).as_py() or 0 for one in PATH_SEPARATORS}
+    if _are_lists(cells) or share_containing(cells, " > ") >= 0.5:
+        return ">"
     for separator in ";|":
         if counts[separator] and has_prefixes(split_paths(cells[:SAMPLE], separator).flatten()):
             return separator
@@ -209,11 +234,15 @@ class Paths(Layout):
             )
         is_ranked = has_prefixes(split_paths(column.sample[:SAMPLE], separator).flatten())
         blanks = ["__", *_RANKS_OF_PREFIXES] if is_ranked else []
+        has_bare_root = _has_bare_root(column, separator)
 
         def trie_of(cells: ArrowArray) -> _Trie:
             lists = split_paths(cells, separator)
-            rows = to_numpy(pc.list_parent_indices(lists))
-            return _trie_of(lists.flatten(), rows, np.zeros(len(rows), np.int8), len(cells), blanks)
+            parts, rows = lists.flatten(), to_numpy(pc.list_parent_indices(lists))
+            if has_bare_root:
+                is_root = (np.diff(rows, prepend=-1) > 0) & ~present_in(trimmed(parts))
+                parts = choose(is_root, separator, parts)
+            return _trie_of(parts, rows, np.zeros(len(rows), np.int8), len(cells), blanks)
 
         trie = _joined(grid, column.each(trie_of), "path")
         if not is_ranked:
@@ -242,8 +271,9 @@ class Paths(Layout):
             ):
                 continue
             parts = split_paths(pc.utf8_ltrim(cells, separator), separator)
-            is_shared = 2 * len(pc.unique(pc.list_element(parts, 0))) <= len(cells)
-            if is_shared and (separator != ":" or any_contains(cells, ":.*:")):
+            tops = pc.unique(pc.list_element(parts, 0))
+            is_nested = any_contains(cells, ":.*:") or pc.any(pc.is_in(tops, cells)).as_py()
+            if 2 * len(tops) <= len(cells) and (separator != ":" or is_nested):
                 yield self.if_fitting(grid, path_column=at, path_separator=separator)
 
 

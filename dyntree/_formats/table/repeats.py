@@ -6,17 +6,28 @@ import numpy as np
 import pyarrow as pa
 
 from dyntree._base.arrays import NONE, Int64s
-from dyntree._columns.arrow import column_of, meaning_of, present_in, to_numpy, values_array
+from dyntree._base.wording import option
+from dyntree._columns.arrow import (
+    column_of,
+    is_text,
+    meaning_of,
+    present_in,
+    to_numpy,
+    values_array,
+)
 from dyntree._columns.fitting import fit
 from dyntree._columns.kinds import kind_with
 from dyntree._columns.meanings import FixedPoint
 from dyntree._errors import InvalidEditError, SumOverflowError
 from dyntree._formats.common.spelling import holds_numbers
 from dyntree._formats.common.spool import Spool
+from dyntree._formats.table.cells import SAMPLE, share_containing
 from dyntree._formats.table.choices import is_code_header
 from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.layout import Linked
 from dyntree._tree.totals import fold_groups
+
+_NO_AMOUNT = re.compile(r"(?i)(?<!per.)year$|^(zip|lat|lon|lng|latitude|longitude)$")
 
 
 def _longer(column: Spool | None, count: int) -> Spool | None:
@@ -36,9 +47,13 @@ def as_leaves(linked: Linked) -> Linked:
 
 
 def is_amount(header: str, column: Spool) -> bool:
-    meaning = meaning_of(column.sample)
-    has_sum = meaning.has_sum if meaning else holds_numbers(column.sample)
-    return has_sum and not is_code_header(header) and not re.search("(?i)year$", header)
+    """Amounts that had to stay text count too, though they have no sum."""
+    if is_code_header(header) or _NO_AMOUNT.search(header):
+        return False
+    if is_text(start := column.sample[:SAMPLE]):
+        return share_containing(start, r"^\W{0,3}[1-9][0-9.,' ]*\W{0,3}$") > 0.5
+    meaning = meaning_of(start)
+    return meaning.has_sum if meaning else holds_numbers(start)
 
 
 def refuse_losses(grid: CellGrid, columns: dict[int, Spool], linked: Linked) -> None:
@@ -78,6 +93,9 @@ def _exact_sums(grid: CellGrid, at: int, column: Spool, nodes: Int64s, count: in
 
 def sums(grid: CellGrid, at: int, column: Spool, linked: Linked) -> Spool:
     """Returns a column of amounts by node."""
+    if is_text(column.sample):
+        cause = f"{grid.headers[at]!r} stays text, so it cannot be added up"
+        raise grid.source.error(f"{cause}; give its type in {option('column_types')}")
     assert linked.nodes_of_rows is not None and linked.rows is not None
     if meaning_of(column.sample):
         return _exact_sums(grid, at, column, linked.nodes_of_rows, len(linked.rows))

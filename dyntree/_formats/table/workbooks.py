@@ -44,6 +44,7 @@ from dyntree._tree.tree import TreeQueries
 WORKBOOK_PART = "xl/workbook.xml"
 _SHEET = "tree"
 _MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
+_MOST_INDENT = 250
 _SAMPLE_ROWS, _SAMPLE_CELLS = 200, 5000
 _REMEDY = "save it as CSV"
 # A workbook spells a unit of UTF-16 as _xHHHH_. Half a surrogate pair stays as it is.
@@ -65,6 +66,7 @@ class _Cell(NamedTuple):
     column: int
     text: str
     sort: str  # "text", "number", "money", or "formula" for one that has no saved value
+    indent: int
 
 
 def _text_in(element: ElementTree.Element) -> str:
@@ -91,7 +93,7 @@ def _place_of(reference: str) -> tuple[int, int]:
 
 def _style_of(format: str) -> str:
     """Returns what a number format makes of a number, or the zeros that it pads a code with."""
-    if re.fullmatch("00+", format):
+    if re.fullmatch(r"00+(\.0+)?", format):
         return format
     if re.search(r"\[\$[^-\]]|(?<!\[)[$€£¥₹]", format):
         return "money"
@@ -99,17 +101,13 @@ def _style_of(format: str) -> str:
         return "duration"
     letters = re.sub(r'"[^"]*"|[\\_*].|\[[^\]]*\]', "", format).lower().replace("general", "")
     return (
-        "date"
-        if re.search("[dy]|mmm", letters)
-        else "duration"
-        if re.search("[hs]", letters)
-        else ""
+        "date" if re.search("[dy]|mmm", letters) else "time" if re.search("[hs]", letters) else ""
     )
 
 
 class _Workbook:
     def __init__(self, source: Source) -> None:
-        self._source, self.merges = source, list[str]()
+        self._source, self.merges, self._indents = source, list[str](), dict[str | None, int]()
         self._parts = {
             link.get("Id"): (
                 link.get("Type", ""),
@@ -125,6 +123,7 @@ class _Workbook:
             if link and self._parts[link][0].endswith("/worksheet"):
                 self.sheets[name := element.get("name", "")] = self._parts[link][1]
                 self.hidden |= {name} if element.get("state", "visible") != "visible" else set()
+        self._styles = self._read_styles()
 
     def _elements(self, part: str, *tags: str) -> Iterator[ElementTree.Element]:
         """Yields the elements that have these tags, each of which is cleared afterwards."""
@@ -147,29 +146,36 @@ class _Workbook:
     def _strings(self) -> list[str]:
         return list(map(_text_in, self._in_part("sharedStrings", "si")))
 
-    @cached_property
-    def _styles(self) -> dict[str | None, str]:
+    def _read_styles(self) -> dict[str | None, str]:
         formats = dict(_FORMATS)
         for element in self._in_part("styles", "numFmt", "cellXfs"):
             if element.tag.endswith("cellXfs"):
                 used = (formats.get(int(style.get("numFmtId", 0)), "") for style in element)
+                for at, style in enumerate(element):
+                    for alignment in style.iterfind("{*}alignment[@indent]"):
+                        self._indents[str(at)] = min(int(alignment.attrib["indent"]), _MOST_INDENT)
                 return {str(at): _style_of(format) for at, format in enumerate(used)}
             formats[int(element.get("numFmtId", 0))] = element.get("formatCode", "")
         return {}
 
     def _number(self, text: str, style: str) -> str:
         number = float(text)
-        if style in ("date", "duration") and 0 <= number < 2_958_466:
+        if style in ("date", "time", "duration") and -693_594 < number < 2_958_466:
             span = timedelta(milliseconds=round(number * 86_400_000))
-            if style == "duration":
-                return f"{span // timedelta(hours=1):02}:{str(span).split(':', 1)[1]}"
-            is_early = self._epoch.year == 1899 and number < 60  # Excel has a 29 February 1900
+            if style == "duration" or (style == "time" and abs(number) < 1):
+                sign, span = "-" if number < 0 else "", abs(span)
+                return f"{sign}{span // timedelta(hours=1):02}:{str(span).split(':', 1)[1]}"
+            is_early = self._epoch.year == 1899 and 0 < number < 60  # Excel has 29 February 1900
             return str(self._epoch + span + timedelta(is_early)).removesuffix(" 00:00:00")
         if style == "money":  # Excel shows 15 digits, and so hides what floats add to a sum
             number = float(f"{number:.15g}")
+        if style[:1] == "0":
+            shown = f"{number:0{len(style)}.{len(style.partition('.')[2])}f}"
+            if float(shown) == number:
+                return shown
         if not number.is_integer() or abs(number) >= 1e15:
             return text if text.isdigit() else repr(number)
-        return str(int(number)).zfill(len(style) if style[:1] == "0" else 0)
+        return str(int(number))
 
     def _value(self, cell: ElementTree.Element) -> tuple[str, str]:
         kind, parts = cell.get("t"), {part.tag.rpartition("}")[2]: part for part in cell}
@@ -197,7 +203,7 @@ class _Workbook:
                 text, sort = self._value(cell)
                 if text or sort == "formula":
                     self._source.limit_expansion(size := size + len(text), _REMEDY)
-                    yield _Cell(row, column, text, sort)
+                    yield _Cell(row, column, text, sort, self._indents.get(cell.get("s"), 0))
 
 
 def _promise(book: _Workbook, sheet: str, choices: Choices) -> int:
@@ -279,7 +285,11 @@ def _fill_column(grid: CellGrid, at: int, cells: list[_Cell | None], merges: lis
         if (cell := cells[span.start]) and cell.sort == "text" and re.search(r"[^\W\d]", cell.text):
             texts[span] = cell.text
     grid.columns[at] = spool_of(texts)
-    if merges:
+    if len({cell.indent for cell in cells if cell}) > 1:
+        grid.for_linking[at] = spool_of(
+            np.array([cell and "  " * cell.indent + cell.text for cell in cells], object)
+        )
+    elif merges:
         grid.for_linking[at] = spool_of(filled)
     typed = [cell.text for cell in cells if cell and cell.sort == "text"]
     if any(map(_THOUSANDS.fullmatch, typed)):  # which was not typed as that number
