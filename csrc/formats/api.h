@@ -51,8 +51,9 @@ dt_rows dt_whole_rows(const uint8_t *text, int64_t size, int delimiter, bool is_
 /* ---- JSON ------------------------------------------------------------------------------------ */
 
 /* Returns how much of the text can be parsed now: up to its last comma outside strings. Appends, in
- * no order, the int64 places of the brackets before that which have no match there or which nest
- * too deeply for a parser that recurses. The text starts outside strings. */
+ * order, the int64 places of the brackets before that which have no match there. Among them, as it
+ * closes, comes each container that is too tall for a parser that recurses, as the complements of
+ * the places of its two brackets. The text starts outside strings. */
 int64_t dt_json_brackets(const uint8_t *text, int64_t size, bool is_last, dt_buffer *brackets);
 
 #endif

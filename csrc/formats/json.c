@@ -26,11 +26,13 @@ static int close_bracket(int64_t at, dt_buffer *open, dt_buffer *brackets) {
     if (open->size == 0)
         return push(brackets, at);
     int64_t height = pop(open), start = pop(open);
+    if (height == GREATEST_HEIGHT) /* it is parsed apart, and so adds nothing to the outer height */
+        return buffer_append(brackets, (int64_t[]){~start, ~at}, 16);
     if (open->size > 0) {
         int64_t *outer = numbers_in(open) + count_in(open) - 1;
         *outer = greater(*outer, height + 1);
     }
-    return height < GREATEST_HEIGHT ? DT_OK : buffer_append(brackets, (int64_t[]){start, at}, 16);
+    return DT_OK;
 }
 
 static int find_brackets(const uint8_t *text, int64_t size, dt_buffer *open, dt_buffer *brackets) {

@@ -75,8 +75,13 @@ def whole_rows(text: bytes, start: int, delimiter: str, is_last: bool) -> WholeR
     return WholeRows(start + rows.end, bad_quote, rows.has_spaced_quotes)
 
 
-def json_brackets(text: bytes, start: int, is_last: bool) -> tuple[list[int], int]:
-    """Their places in order, and where the text that can be parsed ends."""
+def json_brackets(text: bytes, start: int, is_last: bool) -> tuple[list[int], list[list[int]], int]:
+    """Returns the unmatched brackets, the tall containers, and the end of what can be parsed.
+
+    A container is the places of its two brackets. They come in the order in which they close.
+    """
     rest, brackets = memoryview(text)[start:], new_buffer()
     end = checked(lib.dt_json_brackets(c_bytes(rest), len(rest), is_last, brackets))
-    return (start + np.sort(take_array(brackets))).tolist(), start + end
+    places = take_array(brackets)
+    tall = start + ~places[places < 0].reshape(-1, 2)
+    return (start + places[places >= 0]).tolist(), tall.tolist(), start + end

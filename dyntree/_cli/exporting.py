@@ -51,6 +51,7 @@ def _listed_nodes(tree: dyntree.Tree, path: str) -> Int64s:
 @click.option("--delimiter", help="What separates a table's fields.")
 @click.option("--escape-formulas/--no-escape-formulas", default=None, help="In CSV and TSV.")
 @click.option("--children-key", help="In JSON.")
+@click.option("--nesting", type=click.Choice(["children"]), help="In JSON, whatever was read.")
 @click.option("--layer", help="Which layer of a GeoPackage; by default, after the file.")
 @click.option("--labels/--no-labels", default=None, help="Names in place of ids, in an edge list.")
 def export(

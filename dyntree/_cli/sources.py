@@ -96,7 +96,9 @@ _TREE_OPTIONS = [
     click.option("--sheet", callback=_column, help="A workbook's sheet, by name or position."),
     click.option("--table-name", help="Which table of an SQLite file."),
     click.option(
-        "--nesting", type=click.Choice(["children", "keys"]), help="What the nodes of JSON are."
+        "--nesting",
+        type=click.Choice(["children", "keys", "objects", "links"]),
+        help="What the nodes of JSON are.",
     ),
     click.option("--children-key", help="In JSON; by default, children."),
     click.option("--root-key", help="In JSON, the key that the tree is under."),

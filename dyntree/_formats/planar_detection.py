@@ -1,12 +1,10 @@
 """Which format a file of an embedding has."""
 
-import io
 import re
 from contextlib import suppress
 
-import ijson.backends.python  # the C backend crashes on an integer of thousands of digits
-
 from dyntree._formats.catalog import PLANAR_FORMATS, TREE_FORMATS, format_of_name, format_of_start
+from dyntree._formats.common.json_text import paths_in
 from dyntree._formats.common.signatures import (
     FLATGEOBUF_START,
     SHAPEFILE_START,
@@ -32,15 +30,14 @@ _JSON_TYPES = {"Topology": "topojson", "FeatureCollection": "geojson"}
 
 
 def _format_of_json(start: str) -> str | None:
-    with suppress(ijson.JSONError, ValueError):  # as the start of a long file ends anywhere
-        for path, event, value in ijson.backends.python.parse(io.BytesIO(start.encode())):
-            if path == "children" or len(path) > _LONGEST_PATH:
-                return None
-            if path == "type" and event == "string" and value in _JSON_TYPES:
-                return _JSON_TYPES[value]
-            for format, pattern in _JSON_PATHS.items():
-                if pattern.fullmatch(path):
-                    return format
+    for path, text in paths_in(start.encode()):
+        if path == "children" or len(path) > _LONGEST_PATH:
+            return None
+        if path == "type" and text in _JSON_TYPES:
+            return _JSON_TYPES[text]
+        for format, pattern in _JSON_PATHS.items():
+            if pattern.fullmatch(path):
+                return format
     return None
 
 

@@ -19,7 +19,7 @@ from dyntree._structure.interface import state_of
 from dyntree._structure.state import origin_of
 from dyntree._tree.tree import Tree, TreeQueries
 
-_MAY_BE_MISREAD = "json", "table", "outline", "xml"
+_MAY_BE_MISREAD = "table", "outline", "xml"
 _LARGE_BYTES, _MANY_COLUMNS = 1 << 15, 30
 
 

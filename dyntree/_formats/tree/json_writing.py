@@ -1,0 +1,472 @@
+"""Writing JSON, in the form of the document that the tree was read from."""
+
+import json
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any, Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from dyntree._base.arrays import NONE, Array, Bools, Int64s
+from dyntree._base.wording import option
+from dyntree._columns.arrow import ArrowArray, is_text, meaning_of, pool_of, present_in, to_numpy
+from dyntree._columns.meanings import Json
+from dyntree._columns.table import NAME
+from dyntree._errors import ArgumentError
+from dyntree._formats.common.spelling import (
+    NestedBatch,
+    as_text,
+    choose,
+    column_array,
+    holds_numbers,
+    joined,
+    joined_if_set,
+    nested_batches,
+    node_batches,
+    replaced,
+)
+from dyntree._formats.common.target import Target
+from dyntree._structure.interface import kind_of_column, state_of
+from dyntree._tree.tree import TreeQueries
+
+CHILDREN, VALUE, LENGTH = "children", "value", "length"
+LINES = ".jsonl", ".ndjson"
+DEEPEST_KEY = 50
+_ATTRIBUTE = "json"
+_DIGEST_BATCH = 1 << 16
+_ESCAPES = {
+    character: json.dumps(character)[1:-1] for character in '\\"' + "".join(map(chr, range(32)))
+}
+
+
+@dataclass
+class Form:
+    """What a document says beyond its tree and its columns. `attrs` keeps it.
+
+    A note says how a node was written:
+
+        blank KEY       What stood for the lack of a value or of children, such as null or []
+        unquoted KEY    The text of the column is itself JSON, such as a list
+        bare            The leaf was just its name
+        under           The key of its children, if that was not the first of `children_keys`
+        list            By keys: its children were in a list
+        list of leaves  The same, where all its children are leaves
+        empty list      By keys: the leaf, which has no name, was a list in a list
+        wrapped         By keys: the leaf was in a list, but as the key of an object
+
+    A note that holds for every node that it could hold for is in `notes`, and so applies to new
+    nodes too. The others are in a column.
+    """
+
+    nesting: str = CHILDREN  # or "wrapped", "keys" or "objects"
+    children_keys: list[str] = field(default_factory=lambda: [CHILDREN])
+    is_list: bool = False
+    before: str = ""  # the text on each side of the tree
+    after: str = ""
+    paths: dict[str, list[str]] = field(default_factory=dict)  # of columns and of blank keys
+    blank_keys: list[str] = field(default_factory=list)  # which never had a value
+    notes: dict[str, str] = field(default_factory=dict)
+    notes_column: str = ""
+    only: str = ""  # the start of the notes that apply, if not all do
+    # A column that the reader made, and the one that it was made from, each with its digest.
+    derived: dict[str, int] = field(default_factory=dict)
+    node_count: int = 0  # as read, which the digests cover
+
+    def with_children(self) -> Self:
+        """Returns the form as objects with children, with the notes that still apply."""
+        if self.nesting == CHILDREN:
+            return self
+        keys = self.children_keys or [CHILDREN]
+        return replace(self, nesting=CHILDREN, children_keys=keys, blank_keys=[], only="unquoted")
+
+    def store_in(self, tree: TreeQueries) -> None:
+        usual = vars(Form())
+        if facts := {name: one for name, one in vars(self).items() if one != usual[name]}:
+            tree.attrs[_ATTRIBUTE] = facts
+
+    @classmethod
+    def of(cls, tree: TreeQueries) -> Self:
+        """Returns the plain form if the attribute holds anything else, as a user's own may."""
+        facts, usual = tree.attrs.get(_ATTRIBUTE), vars(cls())
+        if not isinstance(facts, dict) or any(
+            type(one) is not type(usual.get(name, ())) for name, one in facts.items()
+        ):
+            return cls()
+        form = cls(**facts)
+        paths = [form.children_keys, *form.paths.values()]
+        is_valid = all(type(path) is list and len(path) <= DEEPEST_KEY for path in paths) and all(
+            type(text) is str for text in chain(*paths, form.blank_keys, form.notes.values())
+        )
+        has_keys = all(form.paths.values()) and (
+            form.children_keys or form.nesting in ("keys", "objects")
+        )
+        return form if is_valid and has_keys and len(form.derived) in (0, 2) else cls()
+
+
+def digest(tree: TreeQueries, name: str, node_count: int) -> int:
+    """Returns a checksum of the values that a column has for the first ids."""
+    checksum = 0
+    for start in range(0, node_count, _DIGEST_BATCH):
+        nodes = np.arange(start, min(start + _DIGEST_BATCH, node_count))
+        texts = joined(as_text(column_array(tree, name, nodes)), "\n").fill_null("\0")
+        checksum = zlib.crc32(pool_of(texts).arrays[0].tobytes(), checksum)
+    return checksum
+
+
+def lengths_between(tree: TreeQueries, distances: str, nodes: Int64s) -> Array:
+    """Returns how much further from the root each node is than its parent, or NaN."""
+    parents = tree.parent(nodes)
+    own, above = (
+        _floats(tree, distances, one) for one in (nodes, np.where(parents < 0, nodes, parents))
+    )
+    with np.errstate(all="ignore"):
+        return np.where(parents == NONE, np.nan, own - above)
+
+
+def _floats(tree: TreeQueries, name: str, nodes: Int64s) -> Array:
+    return to_numpy(column_array(tree, name, nodes).cast(pa.float64(), safe=False), np.nan)
+
+
+def _differ(first: Array, second: Array) -> Bools:
+    """Says where the first is known, and the second differs by more than rounding."""
+    differ: Bools = ~np.isnan(first) & ~np.isclose(first, second, rtol=1e-9, atol=1e-12)
+    return differ
+
+
+def _dumped(text: str) -> str:
+    return json.dumps(text, ensure_ascii=not text.isprintable())
+
+
+def _quoted(column: ArrowArray) -> ArrowArray:
+    return joined('"', replaced(as_text(column), _ESCAPES), '"')
+
+
+def _literals(column: ArrowArray) -> ArrowArray:
+    if holds_numbers(column):
+        return pc.replace_substring(as_text(column), "inf", "1e999")
+    if pa.types.is_boolean(column.type) or isinstance(meaning_of(column), Json):
+        return as_text(column)
+    return _quoted(column)
+
+
+def _unquoted(text: str) -> str | None:
+    """Returns None for a text that an edit has left no JSON. Lists join where branches merge."""
+    try:
+        values = json.loads(f"[{text}]")
+        if len(values) > 1 and all(type(one) is list for one in values):
+            return json.dumps(list(chain(*values)), ensure_ascii=False)
+    except (ValueError, RecursionError):
+        return None
+    return text if len(values) == 1 and not isinstance(values[0], str | None) else None
+
+
+def _notes_in(text: str) -> dict[str, str]:
+    try:
+        return {note: one for note, one in json.loads(text).items() if type(one) is str}
+    except (ValueError, AttributeError, RecursionError):
+        return {}
+
+
+class _Notes:
+    """The notes of some nodes."""
+
+    def __init__(self, tree: TreeQueries, form: Form, nodes: Int64s) -> None:
+        self._tree, self._nodes = tree, nodes
+        kinds, self._places = [form.notes], np.zeros(len(nodes), np.int64)
+        if form.notes_column and form.notes_column in tree.columns:
+            own = as_text(column_array(tree, form.notes_column, nodes)).dictionary_encode()
+            kinds += [form.notes | _notes_in(text) for text in own.dictionary.to_pylist()]
+            self._places = to_numpy(own.indices, -1) + 1
+        self._kinds = [
+            {note: text for note, text in kind.items() if note.startswith(form.only)}
+            for kind in kinds
+        ]
+
+    def texts(self, note: str) -> ArrowArray:
+        texts = [kind.get(note) for kind in self._kinds]
+        return pa.array(texts, pa.large_string()).take(self._places)
+
+    def holds(self, note: str) -> Bools:
+        holds: Bools = np.array([note in kind for kind in self._kinds])[self._places]
+        return holds
+
+    def lists_children(self) -> Bools:
+        is_list, is_list_of_leaves = self.holds("list"), self.holds("list of leaves")
+        return np.where(self._tree.height(self._nodes) == 1, is_list_of_leaves, is_list)
+
+
+@dataclass
+class _Key:
+    """A key of the nodes' objects. It may have a column, and keys within it."""
+
+    name: str
+    is_column: bool = False
+    members: dict[str, "_Key"] = field(default_factory=dict)
+
+
+class _Writer:
+    def __init__(self, tree: TreeQueries, target: Target, form: Form) -> None:
+        self._tree, self._target, self._form = tree, target, form
+        self._columns = [name for name in tree.columns if name != form.notes_column or not name]
+        self._recomputed: tuple[str, str] | None = None  # a source, and what is derived from it
+        self._distances = np.zeros(0)
+        self._settle_derived()
+        if form.nesting != CHILDREN and not self._fits_keys():
+            self._form = form.with_children()
+        self._top = self._keys()
+
+    def _settle_derived(self) -> None:
+        """Leaves out the column that the reader made, and carries its edits to its source."""
+        tree, form = self._tree, self._form
+        if len(form.derived) < 2 or not form.derived.keys() <= set(self._columns):
+            return
+        derived, source = sorted(form.derived, key=lambda name: name not in (NAME, LENGTH))
+        kinds = [kind_of_column(tree.columns[name]) for name in (derived, source)]
+        if derived == LENGTH and not all(kind.is_real for kind in kinds):
+            return
+        follows_derived = True
+        if any(self._disagree(derived, source, nodes) for nodes in node_batches(tree)):
+            is_same = {
+                name: digest(tree, name, form.node_count) == one
+                for name, one in form.derived.items()
+            }
+            follows_derived = is_same[source] or not is_same[derived]
+            if not any(is_same.values()):
+                if derived == NAME:
+                    return  # both are written
+                self._target.warn(f"{source!r} is worked out anew, to agree with {LENGTH!r}")
+            if follows_derived and derived == LENGTH:
+                self._distances = self._distances_by_lengths(source)
+        elif derived == LENGTH:
+            follows_derived = False
+        self._columns.remove(derived)
+        self._recomputed = (source, derived) if follows_derived else None
+
+    def _disagree(self, derived: str, source: str, nodes: Int64s) -> bool:
+        tree = self._tree
+        if derived == LENGTH:
+            nodes = nodes[tree.parent(nodes) != NONE]
+            return bool(
+                _differ(_floats(tree, LENGTH, nodes), lengths_between(tree, source, nodes)).any()
+            )
+        names, texts = (as_text(column_array(tree, name, nodes)) for name in (derived, source))
+        return bool(pc.any(pc.not_equal(names, texts)).as_py())
+
+    def _distances_by_lengths(self, source: str) -> Array:
+        """Returns them in preorder. A root keeps its own, and so does a node with no length."""
+        tree = self._tree
+        nodes = tree.subtree()
+        own, lengths = _floats(tree, source, nodes), _floats(tree, LENGTH, nodes).tolist()
+        distances, above = own.tolist(), list[float]()
+        for at, depth in enumerate(tree.depth(nodes).tolist()):
+            del above[depth:]
+            if above and lengths[at] == lengths[at]:
+                distances[at] = above[-1] + lengths[at]
+            elif not above and distances[at] != distances[at]:
+                distances[at] = 0.0
+            above.append(distances[at])
+        return np.where(_differ(found := np.array(distances), own), found, own)
+
+    def _column(self, name: str, nodes: Int64s) -> ArrowArray:
+        column = column_array(self._tree, name, nodes)
+        if self._recomputed == (name, LENGTH):
+            return pa.array(self._distances[self._tree.preorder(nodes)], from_pandas=True)
+        if self._recomputed == (name, NAME):
+            return pc.coalesce(self._names(nodes), as_text(column))
+        return column
+
+    def _names(self, nodes: Int64s) -> ArrowArray:
+        if NAME not in self._tree.columns:
+            return pa.nulls(len(nodes), pa.large_string())
+        return as_text(column_array(self._tree, NAME, nodes))
+
+    def _in_lists(self, nodes: Int64s) -> Bools:
+        """Says which nodes are items of lists, and not keys of objects."""
+        if self._form.nesting != "keys":
+            return np.full(len(nodes), self._form.nesting != "objects")
+        parents = self._tree.parent(nodes)
+        in_lists = np.full(len(nodes), self._form.is_list)
+        has_parent = parents != NONE
+        in_lists[has_parent] = _Notes(self._tree, self._form, parents[has_parent]).lists_children()
+        return in_lists
+
+    def _fits_keys(self) -> bool:
+        """Says whether the names can still be keys, after any edits."""
+        tree, nesting = self._tree, self._form.nesting
+        others, by_keys = set(self._columns) - {NAME}, nesting == "keys"
+        if by_keys and not others <= {VALUE}:
+            return False
+        if nesting == "wrapped" and (
+            len(tree.roots) != 1 or any(name.split(".")[0] != "data" for name in others)
+        ):
+            return False
+        keys = []
+        for nodes in node_batches(tree):
+            names = self._names(nodes)
+            is_key, is_inner = np.ones(len(nodes), bool), ~tree.is_leaf(nodes)
+            if by_keys:
+                has_value = np.zeros(len(nodes), bool)
+                if VALUE in self._columns:
+                    has_value = tree.columns[VALUE].is_set(nodes)
+                if (has_value & is_inner).any():
+                    return False
+                notes = _Notes(tree, self._form, nodes)
+                is_key = ~self._in_lists(nodes) | has_value
+                is_key |= np.where(is_inner, present_in(names) | ~notes.lists_children(), False)
+            if names.filter(is_key).null_count:
+                return False
+            if self._form.nesting != "wrapped":
+                keys.append(pa.table({"parent": tree.parent(nodes), NAME: names}).filter(is_key))
+        if not keys:
+            return True
+        whole = pa.concat_tables(keys)
+        return len(whole.group_by(["parent", NAME], use_threads=False).aggregate([])) == len(whole)
+
+    def _keys(self) -> _Key:
+        """A column that was added goes into the object that its name starts with, if any."""
+        form, top = self._form, _Key("")
+        names = [name for name in self._columns if name != NAME or form.nesting == CHILDREN]
+        known = {tuple(path): name for name, path in form.paths.items()}
+        objects = {
+            ".".join(path[:end]): path[:end] for path in known for end in range(1, len(path))
+        }
+        for name in dict.fromkeys([*names, *form.blank_keys]):
+            outer, _, last = name.rpartition(".")
+            added = (*objects[outer], last) if outer in objects and "." in name else (name,)
+            for path in form.paths.get(name, added), (name,):
+                key = top
+                for end, part in enumerate(path, 1):
+                    usual = known.get(tuple(path[:end]), ".".join(path[:end]))
+                    key = key.members.setdefault(part, _Key(usual))
+                if not key.is_column:
+                    key.name, key.is_column = name, name in names
+                    break
+            else:
+                raise self._target.refusal(f"two columns would have the key {name!r}; rename one")
+        for key_name in top.members.keys() & form.children_keys:
+            cause = f"there is a column {key_name!r}; set {option('children_key')}"
+            raise self._target.refusal(cause)
+        return top
+
+    def _values(self, name: str, nodes: Int64s, notes: _Notes) -> ArrowArray:
+        if name not in self._columns:
+            return pa.nulls(len(nodes), pa.large_string())
+        column = self._column(name, nodes)
+        literals, is_unquoted = _literals(column), notes.holds(f"unquoted {name}")
+        if (
+            self._recomputed == (name, NAME)
+            and not kind_of_column(self._tree.columns[name]).is_text
+        ):
+            is_unquoted[:] = True
+        if not is_unquoted.any() or not (is_text(column) or pa.types.is_dictionary(column.type)):
+            return literals
+        texts = choose(is_unquoted, as_text(column), None).dictionary_encode()
+        checked = pa.array(map(_unquoted, texts.dictionary.to_pylist()), pa.large_string())
+        return pc.coalesce(checked.take(texts.indices), literals)
+
+    def _members(self, outer: _Key, nodes: Int64s, notes: _Notes) -> tuple[ArrowArray, Bools]:
+        """Returns the members of an object for each node, and which nodes have a value in it."""
+        members, has_value = pa.nulls(len(nodes), pa.large_string()), np.zeros(len(nodes), bool)
+        for part, key in outer.members.items():
+            values = pa.nulls(len(nodes), pa.large_string())
+            if key.is_column:
+                values = self._values(key.name, nodes, notes)
+            if key.members:
+                inside, is_object = self._members(key, nodes, notes)
+                if len(both := nodes[is_object & present_in(values)]):
+                    cause = f"#{both[0]} has a value both in {key.name!r} and in a column within it"
+                    raise self._target.refusal(cause)
+                values = choose(is_object, joined("{", inside, "}"), values)
+            has_value |= present_in(values)
+            if values.null_count:
+                values = pc.coalesce(values, notes.texts(f"blank {key.name}"))
+            member = joined(f"{_dumped(part)}: ", values)
+            members = pc.coalesce(joined(members, member, separator=", "), members, member)
+        return members, has_value
+
+    def _objects(self, batch: NestedBatch, notes: _Notes) -> tuple[ArrowArray, ArrowArray]:
+        """Returns the opening and the closing of each node, for any nesting but by keys."""
+        form, nodes, is_inner = self._form, batch.nodes, batch.is_inner
+        opener, closer = "{}" if form.nesting == "objects" else "[]"
+        parts = [self._members(self._top, nodes, notes)[0]]
+        if keys := form.children_keys:
+            under = notes.texts("under")
+            under = choose(pc.is_in(under, pa.array(keys, under.type)), under, keys[0])
+            for key in keys:
+                blank = joined(f"{_dumped(key)}: ", notes.texts(f"blank {key}"))
+                parts.append(choose(is_inner & to_numpy(pc.equal(under, key)), None, blank))
+            parts.append(choose(is_inner, joined(_quoted(under), f": {opener}\n"), None))
+            closings = choose(is_inner, closer + "}", "}")
+        else:
+            parts.append(choose(is_inner, "\n", None))
+            closings = pa.repeat(pa.scalar("}", pa.large_string()), len(nodes))
+        openings = joined("{", joined_if_set(parts, ", ", len(nodes)).fill_null(""))
+        if form.nesting != CHILDREN:
+            openings = joined(_quoted(self._names(nodes)), ": ", openings)
+        if form.nesting == "wrapped":
+            openings, closings = joined("{", openings), joined(closings, "}")
+        if (is_bare := notes.holds("bare") & ~is_inner).any():
+            others = {part: key for part, key in self._top.members.items() if key.name != NAME}
+            is_bare &= ~self._members(_Key("", members=others), nodes, notes)[1]
+            if not form.is_list:
+                is_bare &= ~batch.is_root
+            names = self._values(NAME, nodes, notes).fill_null("null")
+            return choose(is_bare, names, openings), choose(is_bare, "", closings)
+        return openings, closings
+
+    def _by_keys(self, batch: NestedBatch, notes: _Notes) -> tuple[ArrowArray, ArrowArray]:
+        nodes, is_inner, is_list = batch.nodes, batch.is_inner, notes.lists_children()
+        values, keys = self._values(VALUE, nodes, notes), joined(_quoted(self._names(nodes)), ": ")
+        in_lists, is_named = self._in_lists(nodes), present_in(keys)
+        is_key = is_named & (~in_lists | is_inner | present_in(values) | notes.holds("wrapped"))
+        blanks = notes.texts(f"blank {VALUE}").fill_null("null")
+        bare = choose(notes.holds("empty list"), "[]", "null")
+        leaves = choose(
+            is_key, pc.coalesce(values, blanks), pc.coalesce(self._values(NAME, nodes, notes), bare)
+        )
+        contents = choose(is_inner, choose(is_list, "[\n", "{\n"), leaves)
+        is_wrapped = is_key & in_lists
+        return (
+            joined(choose(is_wrapped, "{", ""), choose(is_key, keys, ""), contents),
+            joined(choose(is_inner, choose(is_list, "]", "}"), ""), choose(is_wrapped, "}", "")),
+        )
+
+    def pieces(self) -> Iterator[Any]:
+        form, start, end = self._form, "", ""
+        if form.nesting in ("keys", "objects") and not form.is_list:
+            start, end = "{}"
+        elif form.is_list or state_of(self._tree).shape.root_count() != 1:
+            start, end = "[]"
+        yield (form.before + start).encode(errors="backslashreplace")
+        spell = self._by_keys if form.nesting == "keys" else self._objects
+        for batch in nested_batches(self._tree):
+            openings, closings = spell(batch, _Notes(self._tree, form, batch.nodes))
+            yield batch.nest(joined(choose(batch.follows_sibling, ",\n", ""), openings), closings)
+        yield f"{end}{form.after}\n".encode(errors="backslashreplace")
+
+
+def write(
+    tree: TreeQueries,
+    target: Target,
+    *,
+    children_key: str | None = None,
+    nesting: str | None = None,
+) -> None:
+    if nesting not in (None, CHILDREN):
+        raise ArgumentError(f"in writing, {option('nesting')} can only be {CHILDREN!r}")
+    if target.extension in LINES:
+        raise target.refusal("JSON is written as one document, and not as lines")
+    form = Form.of(tree)
+    if nesting is not None:
+        form = replace(form.with_children(), before="", after="")
+    if children_key is not None and not form.children_keys:
+        form = form.with_children()
+    if children_key is not None and children_key != ",".join(form.children_keys):
+        if blank := form.notes.get(f"blank {form.children_keys[0]}"):
+            form.notes[f"blank {children_key}"] = blank
+        form.children_keys = [children_key]
+    target.write(_Writer(tree, target, form).pieces())
