@@ -90,7 +90,7 @@ def test_values_of_cases(file, options, name, column, expected):
 @pytest.mark.parametrize(
     ("file", "message"),
     [
-        ("records_mgr.json", "no structure .* parent_column='mgr'"),
+        ("records_mgr.json", "parent_column='mgr'"),
         ("samename.txt", "path_separator=';'"),
         ("repeated_paths.csv", r"1 row repeats a path \(line 3\).* repeats='sum'"),
         ("thousands_points.xlsx", "'headcount' stays text: its '.' may mark thousands"),
@@ -258,16 +258,15 @@ def test_codes(codes, expected):
         ("a\n    b\n  c\n", {}, "line 3 is indented less"),
         ("format-version: 1.2\n\n[Term]\nid: GO:1\n", {}, "OBO"),
         ("name: top\nchildren:\n  - name: a\n  - name: b\n", {}, "YAML"),
-        (json.dumps({f"k{at}": "v" for at in range(40)}), {}, "gave a single node"),
         (
             '{"name": "a", "children": [{"name": "b", "_children": [{"name": "c"}]}]}',
             {},
-            "'_children' lists look like nodes",
+            "'_children' that look like nodes",
         ),
         (
             '{"links": [{"a": 1}], "tree": {"name": "a", "children": []}}',
             {},
-            "under 'links' are left out",
+            "under 'tree', 'links'",
         ),
         (
             '[{"model": "a.b", "pk": 1, "fields": {"parent": null}}, '
@@ -520,30 +519,6 @@ def test_a_parent_that_depends_on_the_width_of_a_tab_is_a_warning():
     assert shown(read("a\n\tb\n\t  c\n\td\n")) == "a(b(c) d)"
 
 
-def test_a_repeated_key_of_json_is_a_warning():
-    with pytest.warns(UserWarning, match="repeats the key 'a', and only its last") as caught:
-        assert shown(read('{"a": ["b"], "a": ["c"], "a": ["d"]}')) == "a(d)"
-    assert len(caught) == 1
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        '{"1": ["2", "3"], "2": ["4"]}',
-        '{"1": [2, 3], "2": [], "3": []}',
-        '[{"id": 1, "children": [2]}, {"id": 2, "children": []}]',
-        '{"nodes": [{"name": "1", "children": ["2"]}, {"name": "2"}]}',
-    ],
-)
-def test_lists_that_refer_to_other_nodes_are_a_warning(text):
-    with pytest.warns(UserWarning, match="2'? is read both as a root and as a leaf"):
-        read(text)
-
-
-def test_a_name_may_recur_in_a_list():
-    assert shown(read('{"a": ["a"], "b": ["b", "c"], "c": ["d"]}')) == "a(a) b(b c) c(d)"
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -622,6 +597,5 @@ def test_objects_that_are_said_to_nest_are_no_table(key, value, options):
         [{"name": "a", key: 0 if key == "level" else None}, {"name": "b", key: value}]
     )
     assert shown(read(text)) == "a(b)"
-    with pytest.warns(UserWarning, match="no structure was found"):
-        tree = read(text, **options)
+    tree = read(text, **options)
     assert shown(tree) == "a b" and tree.columns[key][1] == value

@@ -100,8 +100,8 @@ def random_keys(rng, depth=0):
     if depth > 3 or (depth and rng.random() < 0.4):
         return rng.choice([*PLAIN, None, None, {}, []])
     members = {key: random_keys(rng, depth + 1) for key in rng.sample(KEYS, rng.randint(1, 3))}
-    if rng.random() < 0.5:
-        return members
+    if rng.random() < 0.6:
+        return rng.choice([members, members, [members]])
     return [rng.choice([{key: one}, key, 5, None, [], [key]]) for key, one in members.items()]
 
 
@@ -342,6 +342,7 @@ PACKAGES = {"a": {"v": "1", "needs": {"b": {"v": "2"}}}, "c": {"v": "3"}}
         ({"a": ["b"], "b": ["c"], "d": ["e"]}, ["a(b(c)) d(e)", "a(b) b(c) d(e)"]),
         ({"name": "a", "kids": [{"name": "b", "kids": [{"name": "c"}]}]}, ["a(b(c))"]),
         ({"name": "a", "kids": ["b", "c"]}, ["a(b c)"]),
+        ({"x": [[{"a": 1, "b": 2}]]}, ["x(None(a b))"]),
         ({"data": {"name": "a", "sub": [{"name": "b"}]}}, ["a(b)"]),
         ([{"name": "a", "towns": ["b", "c"]}, {"name": "d", "towns": ["e"]}], ["a(b c) d(e)"]),
         (STATES, ["US(TX(Waco))", "US(None)", "US(TX)"]),
@@ -357,6 +358,35 @@ PACKAGES = {"a": {"v": "1", "needs": {"b": {"v": "2"}}}, "c": {"v": "3"}}
 )
 def test_what_is_unclear_is_refused_with_options_that_work(document, expected):
     assert [shown(read(document, **way)) for way in suggestions(document)] == expected
+
+
+@pytest.mark.parametrize(
+    ("document", "expected"),
+    [
+        ({"1": 0, "2": 1, "0": None}, "0(1(2))"),
+        (dict(zip("abcd", "xxyy", strict=True)), "x(a b) y(c d)"),
+    ],
+)
+def test_values_that_may_be_parents_are_refused(document, expected):
+    assert suggestions(document) == [{"nesting": "links"}, {"nesting": "children"}]
+    assert shown(read(document, nesting="links")) == expected
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        [{"id": 1, "children": [2]}, {"id": 2, "children": []}],
+        {"nodes": [{"name": "1", "children": ["2"]}, {"name": "2"}]},
+        {"1": {"children": ["2"]}, "2": {"children": []}},
+    ],
+)
+def test_records_that_list_each_other_are_a_table(monkeypatch, document):
+    grids = []
+    monkeypatch.setattr(
+        "dyntree._formats.tree.json.tree_of_grid", lambda grid, _: grids.append(len(grid)) or Tree()
+    )
+    read(document)
+    assert grids == [2]
 
 
 def test_plain_values_beside_named_objects_are_columns():

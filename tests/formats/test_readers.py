@@ -130,6 +130,7 @@ def test_json_under_a_wrapper_with_mixed_values():
             }
         )
     )
+    tree.drop_column("json_notes")
     assert rows(tree) == [
         {"n": 1, "code": "007"},
         {"n": 1.5, "name": "7", "tags": "[1]", "at.x": True},
@@ -204,8 +205,8 @@ LAUGHS = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(11))
         ("#NEXUS\nbegin trees;\ntranslate 1 a b;", None, "line 3: TRANSLATE expects"),
         ("#NEXUS\nbegin data; end;", None, "holds no tree"),
         ('{"children": [\n{]}', None, "line 2: column 2: it is not valid JSON"),
-        ('{"name": "a", "kids": [{"name": "b"}]}', None, "set children_key="),
-        ('{"a": {"children": []}, "b": [{"children": []}]}', None, "set root_key="),
+        ('{"name": "a", "kids": [{"name": "b"}]}', None, "children_key='kids'"),
+        ('{"a": {"children": []}, "b": [{"children": []}]}', None, "root_key='a'"),
         ('{"name": "a", "left": {"name": "b"}}', None, "its objects nest"),
         ('{"children": [{"children": 5}]}', None, "node 1 in document order"),
         ('{"children": [' * 5000, None, "not valid JSON"),

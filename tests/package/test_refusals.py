@@ -122,7 +122,7 @@ OF_READING = {
     "4300 digits": lambda t: read("[" * 100_000 + "1" * 5000, "json"),
     "column 500033: it is not valid JSON": lambda t: read('{"a":' * 100_000 + "1e" + "9" * 30),
     "valid Unicode": lambda t: read(r'{"\ud800": 1}'),
-    "different keys": lambda t: read(json.dumps(dict.fromkeys(range(10_001), 1))),
+    "different keys": lambda t: read(json.dumps(dict.fromkeys(range(10_001), 0.5))),
     "cannot be read as ascii": lambda t: read("<a>é</a>", encoding="ascii"),
     "Office file": lambda t: read(b"\xd0\xcf\x11\xe0"),
     "not a workbook": lambda t: read(zipped(a_csv="", b_csv=""), "table"),

@@ -237,11 +237,12 @@ class _Planner(NamedTuple):
                 return _Plan("links", path)
         elif values and all(map(_is_name, values)) and not _has_name(top):
             above = {str(one) for key, one in top.items() if one not in (None, "", key)}
-            missing = above - top.keys()
-            if len(missing) < min(len(above), 2):
+            missing, are_texts = above - top.keys(), all(type(one) is str for one in values)
+            if are_texts and len(missing) < min(len(above), 2):
                 return _Plan("links", path)
-            if above and 2 * len(missing) <= len(above):
-                cause = "many of its values are also its keys, as if they were parents"
+            are_groups = are_texts and 2 * len(above) <= len(values) > 3
+            if above and (are_groups or 2 * len(missing) <= len(above)):
+                cause = "it is unclear whether its values name the parents of its keys"
                 raise self.source.error(cause, None, [{"nesting": "links"}, {"nesting": CHILDREN}])
         elif values and all(isinstance(one, list) and all(map(_is_name, one)) for one in values):
             listed, items = _references(top), [str(item) for one in values for item in one]
@@ -366,10 +367,13 @@ class _Planner(NamedTuple):
                 return plan
             if is_guessed and "children_key" not in self.given:
                 keys += _keys_of_leaves(nodes)
-            lists = lists or [([key], None) for key in keys]
+            if keys and not lists:
+                cause = f"the names that {keys[0]!r} lists may be children; "
+                cause += f"if they are not, set {option('nesting', CHILDREN)}"
+                raise self.source.error(cause, None, [{"children_key": key} for key in keys])
         if lists:
             cause = f"no object has the key {self.children_keys[0]!r}, "
-            cause += f"though {lists[0][0][-1]!r} may list children"
+            cause += f"though {lists[0][0][-1]!r} lists objects"
             ways += [{"children_key": key} for key in dict.fromkeys(keys)]
             raise self.source.error(cause, None, ways)
         if is_guessed and isinstance(top, dict):

@@ -180,7 +180,7 @@ class JsonNodes:
         self._items.append(own)
 
     def _keyed(self, container: Any) -> Iterator[tuple[Any, Any, str]]:
-        """Yields each node's name and content, and whether it is a key, wrapped or an item."""
+        """Yields each node's name and content, and its place: "key", "item", or a note."""
         if type_of(container) is dict:
             yield from ((key, value, "key") for key, value in members_of(container))
             return
@@ -189,12 +189,15 @@ class JsonNodes:
             if type_of(item) is not dict:
                 yield (None, item, "item") if type_of(item) is list else (item, None, "item")
                 continue
-            for key, value in members_of(item):
+            for count, (key, value) in enumerate(members_of(item)):
+                if count and "nesting" not in self._given:
+                    cause = f"{key!r} is among several keys of an object in a list, as in a record"
+                    raise self._source.error(cause, None, [{"nesting": "keys"}])
                 if key in seen:
                     cause = f"the objects of a list share the key {key!r}, so they are records"
                     raise self._source.error(f"{cause}, and their keys are no nodes")
                 seen.add(key)
-                yield key, value, "wrapped"
+                yield key, value, "shares" if count else "wrapped"
 
     def _by_keys(self, node: int, item: tuple[Any, Any, str]) -> Iterator[Any] | None:
         name, content, place = item
@@ -202,6 +205,9 @@ class JsonNodes:
             ways = {"nesting": CHILDREN}, {"nesting": "keys"}
             raise self._refusal(node, f"is the key {name!r}, which is hardly a node", *ways)
         self._name(node, name)
+        if place == "shares":
+            self._noted["shares", None, ""].append(node)
+            place = "wrapped"
         if type_of(content) in (dict, list) and content:
             if type_of(content) is list:
                 self._noted["list", None, ""].append(node)
@@ -213,8 +219,10 @@ class JsonNodes:
         self._counts[place] += 1
         if place != "item":
             self._noted["blank", self._top.member(VALUE), json.dumps(content)].append(node)
-        if place == "wrapped" or (place == "item" and content is not None):
-            self._noted["wrapped" if place == "wrapped" else "empty list", None, ""].append(node)
+        if place == "wrapped":
+            self._noted["wrapped", None, ""].append(node)
+        elif place == "item" and content is not None:
+            self._noted["empty list", None, ""].append(node)
         return None
 
     def _refuse_unread_nodes(self, key: _Key, nodes: Int64s, values: list[Any]) -> None:

@@ -57,6 +57,7 @@ class Form:
         list of leaves  The same, where all its children are leaves
         empty list      By keys: the leaf, which has no name, was a list in a list
         wrapped         By keys: the leaf was in a list, but as the key of an object
+        shares          By keys: in a list, it was in the same object as the node before it
 
     A note that holds for every node that it could hold for is in `notes`, and so applies to new
     nodes too. The others are in a column.
@@ -309,14 +310,12 @@ class _Writer:
             names = self._names(nodes)
             is_key, is_inner = np.ones(len(nodes), bool), ~tree.is_leaf(nodes)
             if by_keys:
-                has_value = np.zeros(len(nodes), bool)
-                if VALUE in self._columns:
-                    has_value = tree.columns[VALUE].is_set(nodes)
+                notes = _Notes(tree, self._form, nodes)
+                has_value = present_in(self._values(VALUE, nodes, notes))
                 if (has_value & is_inner).any():
                     return False
-                notes = _Notes(tree, self._form, nodes)
-                is_key = ~self._in_lists(nodes) | has_value
-                is_key |= np.where(is_inner, present_in(names) | ~notes.lists_children(), False)
+                is_key = ~self._in_lists(nodes) | self._are_wrapped(nodes, notes)
+                is_key |= has_value | (is_inner & ~notes.lists_children())
             if names.filter(is_key).null_count:
                 return False
             if self._form.nesting != "wrapped":
@@ -418,22 +417,39 @@ class _Writer:
             return choose(is_bare, names, openings), choose(is_bare, "", closings)
         return openings, closings
 
+    def _are_wrapped(self, nodes: Int64s, notes: _Notes) -> Bools:
+        """Says which nodes are in lists, but as the keys of objects."""
+        needs_key = ~self._tree.is_leaf(nodes) | notes.holds("wrapped")
+        if VALUE in self._columns:
+            needs_key |= self._tree.columns[VALUE].is_set(nodes)
+        are_wrapped: Bools = self._in_lists(nodes) & present_in(self._names(nodes)) & needs_key
+        return are_wrapped
+
+    def _share_objects(self, before: Int64s, after: Int64s) -> Bools:
+        """Says which pairs of siblings are keys of one object in a list. Either may be NONE."""
+        shares: Bools = (before != NONE) & (after != NONE)
+        shares[shares] = _Notes(self._tree, self._form, after[shares]).holds("shares")
+        for nodes in before, after:
+            some = nodes[shares]
+            shares[shares] = self._are_wrapped(some, _Notes(self._tree, self._form, some))
+        return shares
+
     def _by_keys(self, batch: NestedBatch, notes: _Notes) -> tuple[ArrowArray, ArrowArray]:
         nodes, is_inner, is_list = batch.nodes, batch.is_inner, notes.lists_children()
-        values, keys = self._values(VALUE, nodes, notes), joined(_quoted(self._names(nodes)), ": ")
-        in_lists, is_named = self._in_lists(nodes), present_in(keys)
-        is_key = is_named & (~in_lists | is_inner | present_in(values) | notes.holds("wrapped"))
-        blanks = notes.texts(f"blank {VALUE}").fill_null("null")
-        bare = choose(notes.holds("empty list"), "[]", "null")
-        leaves = choose(
-            is_key, pc.coalesce(values, blanks), pc.coalesce(self._values(NAME, nodes, notes), bare)
+        is_wrapped = self._are_wrapped(nodes, notes)
+        is_key = is_wrapped | ~self._in_lists(nodes)
+        values = pc.coalesce(self._values(VALUE, nodes, notes), notes.texts(f"blank {VALUE}"))
+        unnamed = choose(notes.holds("empty list"), "[]", None)
+        leaves = choose(is_key, values, pc.coalesce(self._values(NAME, nodes, notes), unnamed))
+        opens = is_wrapped & ~self._share_objects(self._tree.prev_sibling(nodes), nodes)
+        closes = is_wrapped & ~self._share_objects(nodes, self._tree.next_sibling(nodes))
+        openings = joined(
+            choose(opens, "{", ""),
+            choose(is_key, joined(_quoted(self._names(nodes)), ": "), ""),
+            choose(is_inner, choose(is_list, "[\n", "{\n"), leaves.fill_null("null")),
         )
-        contents = choose(is_inner, choose(is_list, "[\n", "{\n"), leaves)
-        is_wrapped = is_key & in_lists
-        return (
-            joined(choose(is_wrapped, "{", ""), choose(is_key, keys, ""), contents),
-            joined(choose(is_inner, choose(is_list, "]", "}"), ""), choose(is_wrapped, "}", "")),
-        )
+        closers = choose(is_inner, choose(is_list, "]", "}"), "")
+        return openings, joined(closers, choose(closes, "}", ""))
 
     def pieces(self) -> Iterator[Any]:
         form, start, end = self._form, "", ""
