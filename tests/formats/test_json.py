@@ -102,7 +102,7 @@ def random_keys(rng, depth=0):
     members = {key: random_keys(rng, depth + 1) for key in rng.sample(KEYS, rng.randint(1, 3))}
     if rng.random() < 0.6:
         return rng.choice([members, members, [members]])
-    return [rng.choice([{key: one}, key, 5, None, [], [key]]) for key, one in members.items()]
+    return [rng.choice([{key: one}, key, 5, None, [], {}, [key]]) for key, one in members.items()]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

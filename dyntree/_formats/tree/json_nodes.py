@@ -186,8 +186,8 @@ class JsonNodes:
             return
         seen = set[str]()
         for item in container:
-            if type_of(item) is not dict:
-                yield (None, item, "item") if type_of(item) is list else (item, None, "item")
+            if type_of(item) is not dict or not item:
+                yield (item, None, "item") if type(item) in _SCALARS else (None, item, "item")
                 continue
             for count, (key, value) in enumerate(members_of(item)):
                 if count and "nesting" not in self._given:
@@ -222,7 +222,7 @@ class JsonNodes:
         if place == "wrapped":
             self._noted["wrapped", None, ""].append(node)
         elif place == "item" and content is not None:
-            self._noted["empty list", None, ""].append(node)
+            self._noted["empty", None, json.dumps(content)].append(node)
         return None
 
     def _refuse_unread_nodes(self, key: _Key, nodes: Int64s, values: list[Any]) -> None:
@@ -316,7 +316,8 @@ class JsonNodes:
         names = {} if self._form.nesting == CHILDREN else {self._label: NAME}
         names, taken = names | dict.fromkeys(keys, ""), set(names.values())
         for key in sorted(keys, key=lambda key: len(key.path)):
-            name = ".".join(key.path).encode(errors="backslashreplace").decode()
+            if (name := ".".join(key.path)).encode(errors="replace").decode() != name:
+                raise self._source.error(f"the key {name!r} is not valid Unicode")
             names[key] = _unused(name, taken)
             taken.add(names[key])
         return names

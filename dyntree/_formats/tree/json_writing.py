@@ -24,7 +24,6 @@ from dyntree._formats.common.spelling import (
     column_array,
     holds_numbers,
     joined,
-    joined_if_set,
     nested_batches,
     node_batches,
     replaced,
@@ -55,7 +54,7 @@ class Form:
         under           The key of its children, if that was not the first of `children_keys`
         list            By keys: its children were in a list
         list of leaves  The same, where all its children are leaves
-        empty list      By keys: the leaf, which has no name, was a list in a list
+        empty           By keys: what a leaf with no name was in a list, if not null
         wrapped         By keys: the leaf was in a list, but as the key of an object
         shares          By keys: in a list, it was in the same object as the node before it
 
@@ -165,6 +164,12 @@ def _unquoted(text: str) -> str | None:
     return text if len(values) == 1 and not isinstance(values[0], str | None) else None
 
 
+def _appended(members: ArrowArray | None, member: ArrowArray) -> ArrowArray:
+    if members is None:
+        return member
+    return pc.coalesce(joined(members, member, separator=", "), members, member)
+
+
 def _notes_in(text: str) -> dict[str, str]:
     try:
         return {note: one for note, one in json.loads(text).items() if type(one) is str}
@@ -188,12 +193,16 @@ class _Notes:
         ]
 
     def texts(self, note: str) -> ArrowArray:
-        texts = [kind.get(note) for kind in self._kinds]
-        return pa.array(texts, pa.large_string()).take(self._places)
+        """Returns a scalar if the nodes are all alike."""
+        texts = pa.array([kind.get(note) for kind in self._kinds], pa.large_string())
+        return texts[0] if len(texts) == 1 else texts.take(self._places)
 
-    def holds(self, note: str) -> Bools:
-        holds: Bools = np.array([note in kind for kind in self._kinds])[self._places]
-        return holds
+    def has(self, note: str) -> bool:
+        return any(note in kind for kind in self._kinds)
+
+    def holds(self, note: str, text: str | None = None) -> Bools:
+        holds = [note in kind and text in (None, kind[note]) for kind in self._kinds]
+        return np.array(holds).take(self._places)
 
     def lists_children(self) -> Bools:
         is_list, is_list_of_leaves = self.holds("list"), self.holds("list of leaves")
@@ -369,7 +378,7 @@ class _Writer:
 
     def _members(self, outer: _Key, nodes: Int64s, notes: _Notes) -> tuple[ArrowArray, Bools]:
         """Returns the members of an object for each node, and which nodes have a value in it."""
-        members, has_value = pa.nulls(len(nodes), pa.large_string()), np.zeros(len(nodes), bool)
+        members, has_value = None, np.zeros(len(nodes), bool)
         for part, key in outer.members.items():
             values = pa.nulls(len(nodes), pa.large_string())
             if key.is_column:
@@ -381,33 +390,35 @@ class _Writer:
                     raise self._target.refusal(cause)
                 values = choose(is_object, joined("{", inside, "}"), values)
             has_value |= present_in(values)
-            if values.null_count:
+            if notes.has(f"blank {key.name}"):
                 values = pc.coalesce(values, notes.texts(f"blank {key.name}"))
-            member = joined(f"{_dumped(part)}: ", values)
-            members = pc.coalesce(joined(members, member, separator=", "), members, member)
-        return members, has_value
+            members = _appended(members, joined(f"{_dumped(part)}: ", values))
+        return pa.nulls(len(nodes), pa.large_string()) if members is None else members, has_value
 
     def _objects(self, batch: NestedBatch, notes: _Notes) -> tuple[ArrowArray, ArrowArray]:
         """Returns the opening and the closing of each node, for any nesting but by keys."""
         form, nodes, is_inner = self._form, batch.nodes, batch.is_inner
         opener, closer = "{}" if form.nesting == "objects" else "[]"
-        parts = [self._members(self._top, nodes, notes)[0]]
-        if keys := form.children_keys:
-            under = notes.texts("under")
-            under = choose(pc.is_in(under, pa.array(keys, under.type)), under, keys[0])
-            for key in keys:
+        members, keys = self._members(self._top, nodes, notes)[0], form.children_keys
+        openers = choose(is_inner, f"{_dumped(keys[0])}: {opener}\n" if keys else "\n", None)
+        is_first = is_inner
+        for key in reversed(keys):
+            is_under = is_first
+            if key != keys[0]:
+                is_under = is_inner & notes.holds("under", key)
+                openers = choose(is_under, f"{_dumped(key)}: {opener}\n", openers)
+                is_first = is_first & ~is_under
+            if notes.has(f"blank {key}"):
                 blank = joined(f"{_dumped(key)}: ", notes.texts(f"blank {key}"))
-                parts.append(choose(is_inner & to_numpy(pc.equal(under, key)), None, blank))
-            parts.append(choose(is_inner, joined(_quoted(under), f": {opener}\n"), None))
-            closings = choose(is_inner, closer + "}", "}")
-        else:
-            parts.append(choose(is_inner, "\n", None))
-            closings = pa.repeat(pa.scalar("}", pa.large_string()), len(nodes))
-        openings = joined("{", joined_if_set(parts, ", ", len(nodes)).fill_null(""))
+                members = _appended(members, choose(is_under, None, blank))
+        start: Any = "{"
+        end = "}"
         if form.nesting != CHILDREN:
-            openings = joined(_quoted(self._names(nodes)), ": ", openings)
+            start = joined(_quoted(self._names(nodes)), ": {")
         if form.nesting == "wrapped":
-            openings, closings = joined("{", openings), joined(closings, "}")
+            start, end = joined("{", start), "}}"
+        openings = joined(start, _appended(members, openers).fill_null(""))
+        closings = choose(is_inner, closer + end if keys else end, end)
         if (is_bare := notes.holds("bare") & ~is_inner).any():
             others = {part: key for part, key in self._top.members.items() if key.name != NAME}
             is_bare &= ~self._members(_Key("", members=others), nodes, notes)[1]
@@ -439,8 +450,8 @@ class _Writer:
         is_wrapped = self._are_wrapped(nodes, notes)
         is_key = is_wrapped | ~self._in_lists(nodes)
         values = pc.coalesce(self._values(VALUE, nodes, notes), notes.texts(f"blank {VALUE}"))
-        unnamed = choose(notes.holds("empty list"), "[]", None)
-        leaves = choose(is_key, values, pc.coalesce(self._values(NAME, nodes, notes), unnamed))
+        items = pc.coalesce(self._values(NAME, nodes, notes), notes.texts("empty"))
+        leaves = choose(is_key, values, items)
         opens = is_wrapped & ~self._share_objects(self._tree.prev_sibling(nodes), nodes)
         closes = is_wrapped & ~self._share_objects(nodes, self._tree.next_sibling(nodes))
         openings = joined(
