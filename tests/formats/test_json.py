@@ -409,6 +409,7 @@ def test_plain_values_beside_named_objects_are_columns():
         ('{"o": [{"a": 1}, {"a": 2}]}', {"nesting": "keys"}, "share the key 'a'"),
         ('{"a": ["b", "c"], "b": ["d"], "c": ["d"]}', {}, "'d' has two parents"),
         ('{"a": "b", "b": "a"}', {}, "cycle"),
+        ('{"Ann": null, "Ben": "Ann", "Cat": "Anne"}', {}, "Anne"),
         ('{"a": ["b"], "b": "a"}', {"nesting": "links"}, "neither a parent nor a list"),
         ('{"a": [{}], "b": [{}]}', {"children_key": "a,b"}, "under both 'a' and 'b'"),
         ('{"a": 1}', {"nesting": "objects"}, "holds no object"),

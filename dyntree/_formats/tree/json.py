@@ -485,8 +485,10 @@ def _linked_rows(source: Source, top: dict[str, Any]) -> list[dict[str, Any]]:
             if parents.get(child) is not None:
                 raise source.error(f"{child!r} has two parents, {parents[child]!r} and {key!r}")
             parents[child] = key
-    above = top if are_lists else [one for one in parents.values() if one is not None]
-    parents |= {name: None for name in above if name not in parents}
+    if are_lists:
+        parents |= {name: None for name in top if name not in parents}
+    elif None not in parents.values():  # beside a root of its own, an unknown parent is a mistake
+        parents |= {name: None for name in parents.values() if name and name not in parents}
     return [{"name": name, "parent": parent} for name, parent in parents.items()]
 
 
