@@ -210,12 +210,12 @@ class _Notes:
 
 
 @dataclass
-class _Key:
+class _Member:
     """A key of the nodes' objects. It may have a column, and keys within it."""
 
     name: str
     is_column: bool = False
-    members: dict[str, "_Key"] = field(default_factory=dict)
+    members: dict[str, "_Member"] = field(default_factory=dict)
 
 
 class _Writer:
@@ -334,9 +334,9 @@ class _Writer:
         whole = pa.concat_tables(keys)
         return len(whole.group_by(["parent", NAME], use_threads=False).aggregate([])) == len(whole)
 
-    def _keys(self) -> _Key:
+    def _keys(self) -> _Member:
         """A column that was added goes into the object that its name starts with, if any."""
-        form, top = self._form, _Key("")
+        form, top = self._form, _Member("")
         names = [name for name in self._columns if name != NAME or form.nesting == CHILDREN]
         known = {tuple(path): name for name, path in form.paths.items()}
         objects = {
@@ -349,7 +349,7 @@ class _Writer:
                 key = top
                 for end, part in enumerate(path, 1):
                     usual = known.get(tuple(path[:end]), ".".join(path[:end]))
-                    key = key.members.setdefault(part, _Key(usual))
+                    key = key.members.setdefault(part, _Member(usual))
                 if not key.is_column:
                     key.name, key.is_column = name, name in names
                     break
@@ -376,7 +376,7 @@ class _Writer:
         checked = pa.array(map(_unquoted, texts.dictionary.to_pylist()), pa.large_string())
         return pc.coalesce(checked.take(texts.indices), literals)
 
-    def _members(self, outer: _Key, nodes: Int64s, notes: _Notes) -> tuple[ArrowArray, Bools]:
+    def _members(self, outer: _Member, nodes: Int64s, notes: _Notes) -> tuple[ArrowArray, Bools]:
         """Returns the members of an object for each node, and which nodes have a value in it."""
         members, has_value = None, np.zeros(len(nodes), bool)
         for part, key in outer.members.items():
@@ -421,7 +421,7 @@ class _Writer:
         closings = choose(is_inner, closer + end if keys else end, end)
         if (is_bare := notes.holds("bare") & ~is_inner).any():
             others = {part: key for part, key in self._top.members.items() if key.name != NAME}
-            is_bare &= ~self._members(_Key("", members=others), nodes, notes)[1]
+            is_bare &= ~self._members(_Member("", members=others), nodes, notes)[1]
             if not form.is_list:
                 is_bare &= ~batch.is_root
             names = self._values(NAME, nodes, notes).fill_null("null")
