@@ -115,11 +115,16 @@ def row_extents(text: bytes, delimiter: str, is_quoted: bool, width: int) -> Int
     return take_array(extents).reshape(-1, 4).T
 
 
-def json_brackets(text: bytes, start: int, is_last: bool) -> tuple[list[int], int]:
-    """Their places in order, and where the text that can be parsed ends."""
+def json_brackets(text: bytes, start: int, is_last: bool) -> tuple[list[int], list[list[int]], int]:
+    """Returns the unmatched brackets, the tall containers, and the end of what can be parsed.
+
+    A container is the places of its two brackets. They come in the order in which they close.
+    """
     rest, brackets = memoryview(text)[start:], new_buffer()
     end = checked(lib.dt_json_brackets(c_bytes(rest), len(rest), is_last, brackets))
-    return (start + np.sort(take_array(brackets))).tolist(), start + end
+    places = take_array(brackets)
+    tall = start + ~places[places < 0].reshape(-1, 2)
+    return (start + places[places >= 0]).tolist(), tall.tolist(), start + end
 
 
 class XmlCells(NamedTuple):

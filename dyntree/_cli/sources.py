@@ -128,7 +128,9 @@ _TREE_OPTIONS = [
     click.option("--footer-rows", type=click.IntRange(0), help="How many last rows are no nodes."),
     *_TABLE_FILE_OPTIONS,
     click.option(
-        "--nesting", type=click.Choice(["children", "keys"]), help="What the nodes of JSON are."
+        "--nesting",
+        type=click.Choice(["children", "keys", "objects", "links"]),
+        help="What the nodes of JSON are.",
     ),
     click.option("--children-key", help="In JSON; by default, children."),
     click.option("--root-key", help="In JSON, the key that the tree is under."),

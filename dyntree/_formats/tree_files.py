@@ -10,7 +10,7 @@ from dyntree._base.paths import PathLike
 from dyntree._base.wording import option
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._formats.catalog import TREE_FORMATS, format_function, writer_for
-from dyntree._formats.common.source import ZIP_MAGIC, Source, source_of
+from dyntree._formats.common.source import Source, source_of
 from dyntree._formats.common.suggestions import Options, Trial, suggesting
 from dyntree._formats.common.target import Target
 from dyntree._formats.planar_detection import recognise
@@ -19,15 +19,14 @@ from dyntree._structure.interface import state_of
 from dyntree._structure.state import origin_of
 from dyntree._tree.tree import Tree, TreeQueries
 
-_MAY_BE_MISREAD = "json", "table", "outline"
-_LARGE_BYTES, _MANY_COLUMNS = 1 << 15, 30
+_LARGE_BYTES = 1 << 15
 
 
-def _warn_if_lone(source: Source, tree: Tree) -> Tree:
-    is_text = not source.head.startswith((ZIP_MAGIC, b"PAR1", b"SQLite"))
-    is_large = source.bytes_read > _LARGE_BYTES or len(tree.columns) > _MANY_COLUMNS
-    if len(tree) == 1 and is_text and is_large:
-        source.warn(f"no structure was found: its {source.bytes_read:,} bytes gave a single node")
+def _unless_lone(source: Source, format: str, tree: Tree) -> Tree:
+    """Any text can pass for a list of names, but a long one with just one name is none."""
+    if len(tree) == 1 and tree.key_column is None and source.bytes_read > _LARGE_BYTES:
+        cause = f"its format is not recognised: its {source.bytes_read:,} bytes give a single node"
+        raise source.error(cause, None, [{"format": format}])
     return tree
 
 
@@ -38,11 +37,11 @@ def _trees_in(source: Source, options: Options) -> Iterator[Tree]:
     source = source if format == "directory" else source.unzipped()
     if not (format or options) and (other := recognise(source)):
         raise source.error(f"it is an embedding ({other}), which dyntree.planar.read() reads")
-    format = format or detect_format(source, options)
-    reader = format_function(TREE_FORMATS, format, "read", source.name, options)
-    check = partial(_warn_if_lone, source) if format in _MAY_BE_MISREAD else None
+    taken_as = format or detect_format(source, options)
+    reader = format_function(TREE_FORMATS, taken_as, "read", source.name, options)
     trees: Iterator[Tree] = reader(source, **options)
-    yield from map(check, trees) if check else trees
+    is_guess = not (format or options) and taken_as in ("table", "outline")
+    yield from map(partial(_unless_lone, source, taken_as), trees) if is_guess else trees
 
 
 def _trees(source: Source, format: str | None, options: Options) -> Generator[Tree, None, None]:

@@ -27,10 +27,17 @@ from dyntree._columns.fitting import fit
 from dyntree._columns.kinds import kind_with
 from dyntree._columns.meanings import FixedPoint, Json, Uuid, meaning_for
 from dyntree._errors import InvalidEditError
-from dyntree._formats.common.building import TreeBuilder, as_python, export_of
+from dyntree._formats.common.building import TreeBuilder, as_python
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import as_text
-from dyntree._formats.common.spool import Packed, Spool, add_column, release_memory, whole_export
+from dyntree._formats.common.spool import (
+    Packed,
+    Spool,
+    add_column,
+    export_of,
+    release_memory,
+    whole_export,
+)
 
 MOST_COLUMNS = 10_000
 

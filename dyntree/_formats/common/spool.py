@@ -16,10 +16,10 @@ from dyntree._base.arrays import NONE, Array
 from dyntree._base.progress import report
 from dyntree._binding.codes import free_cores
 from dyntree._binding.heap import give_back, note_passing
-from dyntree._columns.arrow import ArrowArray, is_text, pool_of
+from dyntree._columns.arrow import ArrowArray, column_of, is_text, pool_of
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import CATEGORY
-from dyntree._formats.common.building import TreeBuilder, export_of
+from dyntree._formats.common.building import TreeBuilder
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -214,6 +214,11 @@ def release_memory(size: int) -> None:
     note_passing(size)
     if give_back():
         pa.default_memory_pool().release_unused()
+
+
+def export_of(name: str, array: ArrowArray) -> ColumnExport:
+    kind, values = column_of(array)
+    return ColumnExport(name, kind, False, values)
 
 
 def add_column(builder: TreeBuilder, name: str, like: Spool, *, on_edge: bool = False) -> None:

@@ -18,10 +18,10 @@ from dyntree._base.wording import option
 from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray, present_in, to_numpy, values_array
 from dyntree._columns.table import NAME
 from dyntree._errors import ArgumentError, ArgumentTypeError
-from dyntree._formats.common.building import export_of
 from dyntree._formats.common.decoding import line_at
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import PLAIN_NUMBER, as_text, end_to_end, joined, quoted
+from dyntree._formats.common.spool import export_of
 from dyntree._formats.common.target import Target
 from dyntree._formats.table.cells import as_integers, with_formula_escapes, without_formula_escapes
 from dyntree._formats.table.choices import plain

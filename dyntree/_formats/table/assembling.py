@@ -18,8 +18,15 @@ from dyntree._columns.edge_marks import can_accumulate
 from dyntree._columns.path_spelling import PATHS
 from dyntree._columns.table import NAME
 from dyntree._errors import ArgumentError, InvalidEditError
-from dyntree._formats.common.building import TreeBuilder, export_of, warn_if_flat
-from dyntree._formats.common.spool import Spool, add_column, narrowed, release_memory, write_column
+from dyntree._formats.common.building import TreeBuilder, warn_if_flat
+from dyntree._formats.common.spool import (
+    Spool,
+    add_column,
+    export_of,
+    narrowed,
+    release_memory,
+    write_column,
+)
 from dyntree._formats.table import repeats
 from dyntree._formats.table.cells import as_words
 from dyntree._formats.table.choices import MAIN_RANKS, Choices, plain

@@ -100,7 +100,7 @@ def _amounts(grid: CellGrid, choices: Choices, ignored: list[int]) -> list[Array
 
 
 def _are_close(sums: Array, totals: Any) -> Bools:
-    return np.isclose(sums, totals, rtol=1e-9, atol=0.011)
+    return np.asarray(np.isclose(sums, totals, rtol=1e-9, atol=0.011))
 
 
 def _is_sum(amounts: list[Array], row: int, is_counted: Bools) -> bool:

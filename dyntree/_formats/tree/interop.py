@@ -14,7 +14,7 @@ from dyntree._columns.arrow import is_text, values_array
 from dyntree._columns.fitting import recast
 from dyntree._columns.kinds import Kind, kind_of
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
-from dyntree._formats.common.building import TreeBuilder, as_python, export_of
+from dyntree._formats.common.building import TreeBuilder, as_python
 from dyntree._formats.common.gathering import (
     array_of,
     array_of_series,
@@ -23,7 +23,7 @@ from dyntree._formats.common.gathering import (
 )
 from dyntree._formats.common.source import Source, source_of
 from dyntree._formats.common.spelling import as_text, rows_of
-from dyntree._formats.common.spool import whole_export
+from dyntree._formats.common.spool import export_of, whole_export
 from dyntree._formats.common.suggestions import Options, Trial, suggesting
 from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.cells import trimmed
