@@ -37,7 +37,7 @@ _OBJ_START = (
 TREE_FORMATS = {
     "xml": Format("tree.xml", ".xml", r"<[?!A-Za-z_]"),
     "json": Format("tree.json", ".json .jsonl .ndjson", r'\{|\[\s*(?:[{"]|\]\s*\Z)'),
-    "parens": Format("tree.parens", ".parens .bp", r"[()\s]+\Z"),
+    "parens": Format("tree.bit_text:parens", ".parens .bp", r"[()\s]+\Z"),
     "newick": Format(
         "tree.newick", ".nwk .newick .nw .nhx .dnd .tre .tree .treefile", _NEWICK_START
     ),
@@ -49,8 +49,8 @@ TREE_FORMATS = {
     "outline": Format("tree.outline", ".outline .md .markdown .txtree"),
     "taxdump": Format("tree.taxdump", ".tar .dmp"),
     "directory": Format("tree.directory", is_written=False),
-    "louds": Format("tree.louds", ".louds"),
-    "dfuds": Format("tree.dfuds", ".dfuds"),
+    "louds": Format("tree.bit_text:louds", ".louds"),
+    "dfuds": Format("tree.bit_text:dfuds", ".dfuds"),
     "snapshot": Format("tree.snapshot", ".snapshot .snap"),
 }
 

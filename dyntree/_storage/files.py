@@ -6,8 +6,11 @@ import mmap
 import os
 import resource
 import shutil
+import signal
 import stat
 import struct
+import subprocess
+import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from typing import Any, BinaryIO, cast
@@ -30,6 +33,17 @@ _LOCK_FILE_BYTES = 17 * 4096  # a little more than LMDB needs for its readers
 # LMDB 1.0 starts with two meta pages. These are offsets within one.
 _PAGE_SIZE_AT, _LAST_PAGE_AT, _TRANSACTION_AT = 48, 144, 152
 _OVERFLOW_PAGE = 4
+_DAMAGED = 3
+_READING_ALL = f"""
+import sys, lmdb
+from dyntree._storage import records
+with lmdb.open(sys.argv[1], subdir=False, readonly=True, lock=False, lib_version=1).begin() as txn:
+    try:
+        for key, value in txn.cursor():
+            records.verify(key, value)
+    except records.CorruptionError:
+        sys.exit({_DAMAGED})
+"""
 _PAGE_SIZES = [1 << bits for bits in range(12, 17)]
 
 _DAMAGE = (
@@ -147,7 +161,7 @@ def _meta_pages_agree(start: bytes) -> bool:
     return bool(other_size == size and even % 2 == 0 and (abs(even - odd) == 1 or even == odd == 0))
 
 
-def _ends_within_a_value(file: BinaryIO) -> bool:
+def _may_end_within_a_value(file: BinaryIO) -> bool:
     """Of a value that fills several pages only the first has a header, which counts them."""
     (size,) = struct.unpack("<I", os.pread(file.fileno(), 4, _PAGE_SIZE_AT))
     count, rest = divmod(os.fstat(file.fileno()).st_size, size)
@@ -159,6 +173,17 @@ def _ends_within_a_value(file: BinaryIO) -> bool:
     return bool(rest)
 
 
+def _reads_whole(path: str) -> bool:
+    """A commit that met a full disk leaves such an end too, but no value of the database is in it.
+
+    Another process reads the values, since one that is missing is a SIGBUS.
+    """
+    command = [sys.executable, "-P", "-c", _READING_ALL, path]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    status = subprocess.run(command, env=environment, capture_output=True).returncode
+    return status not in (-signal.SIGBUS, _DAMAGED)
+
+
 def check_pages(path: str) -> None:
     """Walks the file in Python, so that no damage can crash it. Nobody may be writing."""
     try:
@@ -166,7 +191,7 @@ def check_pages(path: str) -> None:
     except lmdb.verify.VerifyError as error:
         problems = [str(error)]
     with open(path, "rb") as file:
-        if not problems and _ends_within_a_value(file):
+        if not problems and _may_end_within_a_value(file) and not _reads_whole(path):
             problems = ["it is cut short"]
     if problems:
         raise CorruptionError(f"{path} has damaged LMDB pages: {problems[0]}")

@@ -131,7 +131,7 @@ CASES = FIXTURES / "hierarchies"
 def test_from_a_taxdump_to_the_most_abundant_genera(run):
     assert run(f"import t.db {CASES / 'release_1'} --no-details")[0] == 0
     status, said = run(f"join t.db {CASES / 'counts.tsv'} --on tax_id")
-    assert status == 1 and "--repeats 'sum'" in said
+    assert status == 1 and "--repeats sum" in said
     assert run("join t.db - --on tax_id --repeats sum", (CASES / "counts.tsv").read_bytes())[0] == 0
     listed = run("list t.db --where rank=genus --columns tax_id,name --total reads")
     assert listed == (0, "tax_id\tname\ttotal_reads\n13\tPiscis\t27\n21\tPiscis\t0\n23\tFlora\t1\n")
@@ -177,7 +177,7 @@ def test_drop_and_rename(run, db, apes):
 def test_advice_is_spelt_as_flags_that_work(run):
     table = b"area,town name,n\nN,a,1\nN,b,2\nS,c,3\n"
     assert (
-        "what fits this file is --level-columns 'area,town name' ("
+        "# 5 nodes, 2 roots, height 1\n  dyntree import t.db - --level-columns 'area,town name'"
         in run("import t.db -", table)[1]
     )
     assert "5 nodes" in run("import t.db - --level-columns area,1", table)[1]
@@ -280,7 +280,7 @@ def test_an_infinite_value_is_listed_as_valid_json(run):
 
 def test_options_in_messages_become_flags_but_what_the_user_typed_stays(run):
     assert "'index=3'" in run("lineage DB --name apes index=3")[1]
-    assert "; --repair mends" in run(f"import new.db {FIXTURES / 'maps' / 'bowtie.obj'}")[1]
+    assert "bowtie.obj --repair" in run(f"import new.db {FIXTURES / 'maps' / 'bowtie.obj'}")[1]
 
 
 def test_a_compressed_script_may_have_a_byte_order_mark(run):

@@ -36,7 +36,7 @@ def shrink(monkeypatch):
             "tree.json._SAMPLE_BYTES",
             "tree.json_nodes._BATCH",
             "tree.directory._BATCH",
-            "tree.parens._BATCH",
+            "tree.bit_text._BATCH",
         ]:
             monkeypatch.setattr(f"dyntree._formats.{name}", 64 if "LOOK" in name else size)
         monkeypatch.setattr("dyntree._formats.table.grid.BATCH_ROWS", 4 * size)
@@ -226,7 +226,7 @@ def test_memory_does_not_follow_the_size_of_the_text(tmp_path, monkeypatch, form
     monkeypatch.setattr("dyntree._formats.common.spelling._BATCH", 1 << 9)
     monkeypatch.setattr("dyntree._formats.common.spool._BATCH", 1 << 9)
     monkeypatch.setattr("dyntree._formats.tree.json_nodes._BATCH", 1 << 9)
-    monkeypatch.setattr("dyntree._formats.tree.parens._BATCH", 1 << 16)
+    monkeypatch.setattr("dyntree._formats.tree.bit_text._BATCH", 1 << 16)
     if format == "parens":
         tree = Tree.from_parens("()" * 10_000_000)
     else:

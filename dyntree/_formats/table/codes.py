@@ -17,7 +17,7 @@ from dyntree._formats.table.cells import all_match, any_contains, as_integers, m
 from dyntree._formats.table.choices import Choices, plain
 from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.keys import first_repeat, keys_of, repeat_error, rows_with
-from dyntree._formats.table.layout import Layout, Linked, first_columns
+from dyntree._formats.table.layout import Linked, TableLayout, first_columns
 
 _SEPARATOR = r"[^\pL\pN]"
 _RANGE = r"^(?P<low>[A-Z]?[0-9][0-9A-Z]+) ?[-\x{2013}] ?(?P<high>[A-Z]?[0-9][0-9A-Z]+)$"
@@ -169,7 +169,7 @@ def _parents_of_codes(codes: ArrowArray) -> Int64s:
     return parents
 
 
-class Codes(Layout):
+class Codes(TableLayout):
     option = "code_column"
 
     def link(self, grid: CellGrid, choices: Any) -> Linked:

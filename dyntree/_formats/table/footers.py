@@ -176,14 +176,16 @@ def _labels(grid: CellGrid, choices: Any) -> ArrowArray:
 def _subtotal_labels(grid: CellGrid, choices: Any) -> dict[int, str]:
     """Returns the rows that have no children and a name such as "Europe Total", with "Europe"."""
     columns = choices.level_columns or [getattr(choices, choices.layout)]
-    rows = sorted({row for at in columns for row in _rows_with(grid.columns[at], f"(?i){_WORDS}")})
+    rows = sorted(
+        {row for at in columns for row in _rows_with(grid.columns[at], "(?i)totaa?l|ergebnis")}
+    )
     labels = _labels(grid, choices).take(rows).to_pylist() if rows else []
     found = {
         row: named
         for row, label in zip(rows, labels, strict=True)
         if (named := _TOTAL.fullmatch(label or ""))
     }
-    if choices.layout == "path_column":  # a file may well be called sum or total
+    if choices.layout == "path_column":  # a file may well be called total
         found = {row: named for row, named in found.items() if named[0] != named[0].lower()}
     linking = replace(choices, blanks=choices.blanks or "skip")
     if not found or (linked := LAYOUTS[choices.layout].try_linking(grid, linking)) is None:

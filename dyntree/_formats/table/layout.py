@@ -33,7 +33,7 @@ def first_columns(grid: CellGrid) -> range:
     return range(min(len(grid.columns), _MOST_COLUMNS))
 
 
-class Layout:
+class TableLayout:
     """In the choices that its methods take, each column is a position."""
 
     option: ClassVar[str]

@@ -17,14 +17,14 @@ from dyntree._formats.table.choices import LEVEL_HEADERS, Choices, is_path_heade
 from dyntree._formats.table.codes import Codes
 from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.keys import first_repeat, keys_in
-from dyntree._formats.table.layout import Layout
+from dyntree._formats.table.layout import TableLayout
 from dyntree._formats.table.links import ChildLists, ParentIds
 from dyntree._formats.table.orders import Depths, Indents, NestedSets
 from dyntree._formats.table.paths import Levels, Paths, split_off_ids
 
 # In the order in which they are asked whether they are certain.
 _ALL = ParentIds(), ChildLists(), Paths(), Indents(), NestedSets(), Depths(), Levels(), Codes()
-LAYOUTS: dict[str | None, Layout] = {layout.option: layout for layout in _ALL}
+LAYOUTS: dict[str | None, TableLayout] = {layout.option: layout for layout in _ALL}
 # Levels come last, since any columns that narrow down resemble them.
 _BY_LIKELIHOOD = """indent_column parent_column children_column path_column left_column code_column
     depth_column level_columns"""

@@ -32,7 +32,7 @@ from dyntree._formats.table.choices import (
 )
 from dyntree._formats.table.grid import Aliases, CellGrid, unique_headers
 from dyntree._formats.table.keys import first_repeat, keys_in, keys_of, repeat_error, rows_with
-from dyntree._formats.table.layout import Layout, Linked, first_columns
+from dyntree._formats.table.layout import Linked, TableLayout, first_columns
 
 _MOST_PAIRS = 200  # each costs a pass over two columns
 _FEW_ROWS, _SMALL_NUMBERS = 8, 1000
@@ -154,7 +154,7 @@ def _has_numbered_links(headers: list[str]) -> bool:
     return has_numbered_ids or headers[1] != f"parent_{headers[0]}"
 
 
-class ParentIds(Layout):
+class ParentIds(TableLayout):
     option = "parent_column"
 
     def link(self, grid: CellGrid, choices: Any) -> Linked:
@@ -254,7 +254,7 @@ def _listed(cells: ArrowArray, ids: ArrowArray) -> tuple[ArrowArray, Int64s]:
     return max(ways, key=lambda way: pc.sum(pc.is_in(way[0], ids)).as_py() or 0)
 
 
-class ChildLists(Layout):
+class ChildLists(TableLayout):
     option = "children_column"
 
     def link(self, grid: CellGrid, choices: Any) -> Linked:

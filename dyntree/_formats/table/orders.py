@@ -24,7 +24,7 @@ from dyntree._formats.table.cells import (
 from dyntree._formats.table.choices import LEVEL_HEADERS, Choices
 from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.keys import keys_in, keys_of, rows_with
-from dyntree._formats.table.layout import Layout, Linked, first_columns
+from dyntree._formats.table.layout import Linked, TableLayout, first_columns
 
 KRAKEN_HEADERS = [
     "percent",
@@ -56,7 +56,7 @@ def _integers(grid: CellGrid, column: int) -> Int64s:
     return to_numpy(numbers).astype(np.int64)
 
 
-class Depths(Layout):
+class Depths(TableLayout):
     option = "depth_column"
 
     def link(self, grid: CellGrid, choices: Any) -> Linked:
@@ -125,7 +125,7 @@ def parents_of_indents(grid: CellGrid, widths: Int64s) -> Int64s:
     return parents
 
 
-class Indents(Layout):
+class Indents(TableLayout):
     option = "indent_column"
 
     def link(self, grid: CellGrid, choices: Any) -> Linked:
@@ -162,7 +162,7 @@ class Indents(Layout):
                 yield self.if_fitting(grid, indent_column=at)
 
 
-class NestedSets(Layout):
+class NestedSets(TableLayout):
     option = "left_column"
 
     def link(self, grid: CellGrid, choices: Any) -> Linked:

@@ -40,7 +40,7 @@ from dyntree._formats.table.choices import (
     plain,
 )
 from dyntree._formats.table.grid import CellGrid
-from dyntree._formats.table.layout import Layout, Linked, first_columns
+from dyntree._formats.table.layout import Linked, TableLayout, first_columns
 
 # As in g__Escherichia.
 _RANKS_OF_PREFIXES = {f"{rank[0]}__": rank for rank in ["domain", *MAIN_RANKS.split()]}
@@ -222,7 +222,7 @@ def _path_columns(grid: CellGrid, choices: Any) -> list[int]:
     return [at for at in texts if share_containing(grid.start_of(at), pattern) > 0.5]
 
 
-class Paths(Layout):
+class Paths(TableLayout):
     option = "path_column"
 
     def link(self, grid: CellGrid, choices: Any) -> Linked:
@@ -321,7 +321,7 @@ def _staircase(grid: CellGrid, first: int) -> list[int]:
     return []
 
 
-class Levels(Layout):
+class Levels(TableLayout):
     option = "level_columns"
 
     def link(self, grid: CellGrid, choices: Any) -> Linked:

@@ -142,7 +142,9 @@ class _Planner(NamedTuple):
 
     @property
     def wants_table(self) -> bool:
-        return replace(self.choices, id_column=None, name_column=None) != Choices()
+        return (
+            replace(self.choices, id_column=None, name_column=None, column_types=None) != Choices()
+        )
 
     def holds_tree(self, value: Any) -> bool:
         return any(
@@ -216,7 +218,7 @@ class _Planner(NamedTuple):
         ):
             return self._of_django(value, path)
         is_asked_for = self.wants_table or (
-            self.choices != Choices() and not self.holds_tree(value)
+            replace(self.choices, column_types=None) != Choices() and not self.holds_tree(value)
         )
         if is_asked_for or self._is_table(value, by_cells=by_cells):
             return _Plan("records", path)
@@ -531,6 +533,9 @@ def _tree(planner: _Planner, plan: _Plan, documents: Iterator[Any]) -> Tree:
     if is_table:
         tree = _tree_of_table(source, planner.choices, plan, top)
     else:
+        if planner.choices.column_types:
+            cause = f"{option('column_types')} is for tables, and this is a nested document"
+            raise source.error(f"{cause}; alter_column() converts a column after reading")
         tree = JsonNodes(source, form, planner.given).tree(top, planner.choices)
     if source.trial and source.trial.is_cut:
         return tree

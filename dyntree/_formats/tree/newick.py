@@ -62,7 +62,7 @@ def _values_of(strings: list[str]) -> Values:
     return Values.of_pool(Pool.of_strings(strings), np.ones(len(strings), bool))
 
 
-class _Nodes:
+class _NewickNodes:
     """Builds one tree from what the scanner finds in each window."""
 
     def __init__(self, source: Source, internal_labels: str | None, taxa: Taxa | None) -> None:
@@ -235,7 +235,7 @@ class Trees:
     def take(self, taxa: Taxa | None = None) -> Tree | None:
         """Returns the next tree, or None if only blanks and comments are left."""
         window, scanner = self._window, NewickScanner(numbers_edges=self._format == "jplace")
-        nodes = _Nodes(window.source, self._internal_labels, taxa)
+        nodes = _NewickNodes(window.source, self._internal_labels, taxa)
         marks = cast(re.Match[bytes], window.match(_FIRST_COMMENTS))[0]
         while True:
             part, scanner = self._scan(scanner)

@@ -177,7 +177,7 @@ def _groups(cells: XmlCells) -> dict[str, Int64s]:
     return dict(zip(encoded.dictionary.to_pylist(), places, strict=False))
 
 
-class _Column:
+class _XmlColumn:
     """Cells that wait, compressed, until it is known whether they are categories."""
 
     def __init__(self) -> None:
@@ -216,7 +216,7 @@ class _DocumentReader(XmlParser):
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._root, self._root_start = "", -1
-        self._columns = dict[str, _Column]()
+        self._columns = dict[str, _XmlColumn]()
         self._prefixes, self._defaulted_bytes = set[str](), 0
         self._namespaces = dict[str, set[str]]()
         self._spelt_defaults = set[tuple[str, str]]()
@@ -233,7 +233,7 @@ class _DocumentReader(XmlParser):
         if name not in self._columns:
             if len(self._columns) == MOST_COLUMNS:
                 raise self.source.error(f"its nodes have over {MOST_COLUMNS:,} different keys")
-            self._columns[name] = _Column()
+            self._columns[name] = _XmlColumn()
         self._columns[name].add(cells)
         if name.partition(":")[0] == "@xmlns":
             uris = pc.unique(_array(cells))[:2].to_pylist()
@@ -398,7 +398,7 @@ def _outside_of(tree: TreeQueries, target: Target) -> _Outside | None:
     raise target.refusal(f"attrs[{DOCUMENT!r}] is not as the reader of XML leaves it")
 
 
-class _Writer:
+class _XmlWriter:
     """A name keeps its colon only after one of the `prefixes`. Each root gets the `namespaces`."""
 
     def __init__(
@@ -488,7 +488,7 @@ class _Writer:
         yield self._outside.epilog.encode()
 
 
-def _writer(tree: TreeQueries, target: Target, root: int | None) -> _Writer:
+def _writer(tree: TreeQueries, target: Target, root: int | None) -> _XmlWriter:
     """An edit may have taken a name out of the scope of its prefix, or spoilt a declaration."""
     outside = _outside_of(tree, target)
     known = outside or _Outside()
@@ -497,14 +497,14 @@ def _writer(tree: TreeQueries, target: Target, root: int | None) -> _Writer:
     declared = {key[-1] for key in keys if key[0] == "xmlns"}
     prefixes = {"xml", "xmlns", *declared, *undeclared}
     if undeclared or not declared:
-        return _Writer(tree, target, outside, prefixes if undeclared else {"xml"}, {})
+        return _XmlWriter(tree, target, outside, prefixes if undeclared else {"xml"}, {})
     is_whole = root is not None and NAME in tree.columns and tree.columns[NAME][root] == known.root
     for added in [{}, known.namespaces] if is_whole else [known.namespaces]:
-        if _parses((writer := _Writer(tree, target, outside, prefixes, added)).pieces()):
+        if _parses((writer := _XmlWriter(tree, target, outside, prefixes, added)).pieces()):
             return writer
     if outside:
         target.warn("a prefix has no declaration in reach, so the names lose their namespaces")
-    return _Writer(tree, target, outside, {"xml"}, {})
+    return _XmlWriter(tree, target, outside, {"xml"}, {})
 
 
 def write(tree: TreeQueries, target: Target) -> None:
