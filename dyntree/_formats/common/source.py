@@ -140,7 +140,7 @@ class Source:
             if self.trial and count >= TRIAL_ROWS:
                 self.trial.is_cut = True
                 return
-            count += size(batch)
+            count += size(batch) if self.trial else 0
             yield batch
 
     @contextmanager

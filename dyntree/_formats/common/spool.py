@@ -195,6 +195,14 @@ class Spool:
 
     def taken(self, rows: Array) -> Iterator[ArrowArray]:
         """Those rows, in batches of a fixed size. NONE, or a row past the last, is null."""
+        if self.is_category and len(self) > _BATCH:  # as numbers, its cells need only one pass
+            encoded = pa.chunked_array(list(self.each(lambda cells: cells.dictionary_encode())))
+            encoded = encoded.unify_dictionaries()
+            codes = Spool(chunk.indices for chunk in encoded.chunks)
+            labels = encoded.chunk(0).dictionary
+            del encoded
+            yield from map(labels.take, codes.taken(rows))
+            return
         size, count = sum(batch.nbytes for batch in self._batches), len(self)
         passes = min(size // _PASS_BYTES + 1, _MOST_PASSES)
         step = (len(rows) // (passes * _BATCH) + 1) * _BATCH

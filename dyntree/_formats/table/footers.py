@@ -1,7 +1,9 @@
 """Rows that are no nodes: totals, which would double every sum, and notes."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,10 +33,8 @@ _NAMED_LAYOUTS = "level_columns", "path_column", "indent_column"
 _ALL_ROWS = {"footer_rows": 0}
 
 
-def _rows_with(column: Spool, pattern: str) -> list[int]:
-    found = column.each(
-        lambda cells: to_numpy(pc.match_substring_regex(as_words(cells), pattern), False)
-    )
+def _rows_where(column: Spool, is_wanted: Callable[[ArrowArray], ArrowArray]) -> list[int]:
+    found = column.each(lambda cells: to_numpy(is_wanted(as_words(cells)), False))
     return list(np.flatnonzero(np.concatenate([np.zeros(0, bool), *found])).tolist())
 
 
@@ -45,13 +45,17 @@ def _cells_of(grid: CellGrid, rows: list[int]) -> dict[int, list[str | None]]:
 
 def _interruptions(grid: CellGrid) -> list[int]:
     """Returns the comments among the rows of a text file, and the repeats of its header."""
-    header = "".join(f"\\x{{{ord(one):x}}}" for one in grid.headers[0][:99])
-    if not (rows := _rows_with(grid.columns[0], f"^(# |#q2:|{header}$)")):
+
+    def is_suspect(cells: ArrowArray) -> ArrowArray:
+        return pc.or_(pc.starts_with(cells, "#"), pc.equal(cells, grid.headers[0]))
+
+    if not (rows := _rows_where(grid.columns[0], is_suspect)):
         return []
     return [
         row
         for row, (first, *rest) in _cells_of(grid, rows).items()
-        if [first, *rest] == grid.headers or re.match("#q2:" if any(rest) else "#", first or "")
+        if [first, *rest] == grid.headers
+        or re.match("#q2:" if any(rest) else "#q2:|# ", first or "")
     ]
 
 
@@ -175,10 +179,9 @@ def _labels(grid: CellGrid, choices: Any) -> ArrowArray:
 
 def _subtotal_labels(grid: CellGrid, choices: Any) -> dict[int, str]:
     """Returns the rows that have no children and a name such as "Europe Total", with "Europe"."""
+    has_word = partial(pc.match_substring_regex, pattern="(?i)totaa?l|ergebnis")
     columns = choices.level_columns or [getattr(choices, choices.layout)]
-    rows = sorted(
-        {row for at in columns for row in _rows_with(grid.columns[at], "(?i)totaa?l|ergebnis")}
-    )
+    rows = sorted({row for at in columns for row in _rows_where(grid.columns[at], has_word)})
     labels = _labels(grid, choices).take(rows).to_pylist() if rows else []
     found = {
         row: named
