@@ -2,6 +2,7 @@
 
 import os
 import stat
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, Self
 
@@ -13,6 +14,7 @@ class Origin(NamedTuple):
 
     status: os.stat_result
     path: str | None
+    left_out: Sequence[str] = ()  # what the reader did not keep of it
 
     @classmethod
     def of(cls, source: Any) -> Self | None:

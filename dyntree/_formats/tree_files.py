@@ -98,6 +98,8 @@ def read(
             if (count := count + 1) > wanted:
                 if index is None and next(trees, None) is not None:
                     raise opened.error(f"it holds several trees; choose one with {option('index')}")
+                if index is not None:
+                    opened.left_out.append("any other trees")
                 return tree
             del tree
     raise FormatError(

@@ -367,6 +367,27 @@ def test_the_live_log_of_sqlite_is_read_through_a_link_or_an_open_file(tmp_path)
             assert [len(dyntree.read(one)) for one in (tmp_path / "link", file)] == [2, 2]
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("name", "text", "options"),
+    [
+        ("t.nwk", "(a,b);\n(c,d);\n", {"index": 0}),
+        ("t.nex", "#NEXUS\nBEGIN TREES; TREE t = (a,b); END;\nBEGIN NOTES; TEXT x; END;\n", {}),
+        ("t.csv", "id,parent,n\n1,,1\n2,1,2\nSource: HR export\n", {}),
+        ("t.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nf 1/1 2/1 3/1\n", {}),
+        ("t.edges", "0 1 2.5\n1 2 3.5\n", {}),
+    ],
+)
+def test_a_file_that_was_read_in_part_is_not_replaced(tmp_path, name, text, options):
+    (path := tmp_path / name).write_text(text)
+    module = dyntree.planar if name.endswith(("obj", "edges")) else dyntree
+    held = module.read(path, **options)
+    with pytest.raises(ValueError, match="not all of it was kept"):
+        module.write(held, path)
+    module.write(held, tmp_path / f"other.{name}")
+    assert path.read_text() == text
+
+
 def test_a_source_is_not_replaced_by_a_file_that_holds_less(tmp_path):
     (path := tmp_path / "t.csv").write_text(text := "id,parent,name\n1,,a\n2,1,b\n")
     tree = dyntree.read(path)

@@ -79,8 +79,8 @@ def array_with_meaning(values: list[Any], *, takes_json: bool) -> ArrowArray | N
 def array_of(values: list[Any]) -> ArrowArray:
     """Numbers, booleans or values with a meaning if all are such, and else text."""
     types = set(map(type, values)) - {type(None)}
-    for allowed, arrow_type in _TYPES if types else ():
-        if types <= allowed:
+    for allowed, arrow_type in _TYPES:
+        if types and types <= allowed:
             with suppress(OverflowError, *ARROW_REFUSALS):
                 return pa.array(values, arrow_type)
     if types == {str}:

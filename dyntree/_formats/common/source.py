@@ -71,6 +71,8 @@ class Source:
         """`size` is for the progress, where the file cannot tell it."""
         self._size, self._kept_steps = size, list[bytes]()
         self.trial: Trial | None = archive.trial if archive else trial
+        # What a reader does not keep, and so what replacing the file would lose.
+        self.left_out: list[str] = archive.left_out if archive else []
         # The types of the columns that the rows will go into.
         self.known_types: dict[str, Kind] = archive.known_types if archive else {}
         self.path = None if hasattr(given, "read") else path_text(given)
@@ -88,7 +90,8 @@ class Source:
 
     @property
     def origin(self) -> Origin | None:
-        return Origin.of(self.path or self._file)
+        origin = Origin.of(self.path or self._file)
+        return origin and origin._replace(left_out=self.left_out)
 
     @property
     def is_folder(self) -> bool:
@@ -114,6 +117,10 @@ class Source:
         """A warning is only for what is harmless."""
         if self.trial is None:
             warnings.warn(f"{self.name}: {message}", stacklevel=2)
+
+    def warn_of_omission(self, message: str) -> None:
+        self.left_out.append(message)
+        self.warn(message)
 
     @property
     def _can_reopen(self) -> bool:

@@ -28,6 +28,11 @@ class Target:
         self.name = name if isinstance(name, str) else "the output"
         self.extension, self._compression = split_name(self.name)
         self.is_compressed = self._compression is not None
+        if origin and origin.left_out and self._replaces_source():
+            cause = (
+                f"it is the file that was read, and not all of it was kept ({origin.left_out[0]})"
+            )
+            raise self.refusal(f"{cause}; write to another file, or remove the file first")
 
     def refusal(self, cause: str) -> ArgumentError:
         return ArgumentError(f"cannot write {self.name}: {cause}")

@@ -436,6 +436,8 @@ def read(
     _check_rows(source, rows, headers, delimiter, columns)
     if len(rows.sizes) and not columns[second][-1].is_valid and not text.endswith(("\n", "\r")):
         raise source.error("it is cut short: the last row has one vertex", rows.lines[-1])
+    if rows.sizes.max(initial=0) > 2:
+        source.left_out.append("its other columns")
     in_turn = np.arange(2 * len(rows.sizes)).reshape(2, -1).T.ravel()
     ends = pa.concat_arrays(columns.values()).take(in_turn)
     if delimiter != _SPACE:

@@ -178,6 +178,7 @@ class MapBuilder:
         faceless = np.flatnonzero(np.bincount(regions, minlength=count) == 0)
         add_properties(self.source, embedding, faces, regions, table, faceless)
         embedding.attrs.update({key: one for key, one in attrs.items() if one is not None})
+        self.source.left_out += self.notes
         if notes := [*self._findings(subdivision, faceless), *dict.fromkeys(self.notes)]:
             self.source.warn("; ".join(notes))
         return embedding

@@ -128,6 +128,7 @@ class MeshBuilder:
             state = builder.from_faces(faces, self.face_values, self.repair, is_file=True)
         except NotManifoldError as pinch:
             raise _RefusedMeshError(self.source.error(pinch.cause).cause, REPAIR) from None
+        self.source.left_out += self.notes
         if notes := [*self.notes, *builder.notes]:
             self.source.warn("; ".join(notes))
         return handle_over(Embedding, state)

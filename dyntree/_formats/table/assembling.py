@@ -196,8 +196,10 @@ class _Assembly:
         nodes = narrowed(np.full(int(rows.max(initial=0)) + 2, len(rows)))
         nodes[rows] = np.arange(len(rows))
         for header, keys, owners in self._grid.aliases:
+            if header not in builder.columns:
+                continue
             done = 0
-            for cells in keys if header in builder.columns else ():
+            for cells in keys:
                 own = owners[done : done + len(cells)]
                 is_alias = (own != NONE) & present_in(cells)
                 cells, done = cells.filter(pa.array(is_alias)), done + len(cells)

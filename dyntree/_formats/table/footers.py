@@ -241,7 +241,7 @@ def _without(grid: CellGrid, rows: list[int]) -> CellGrid:
     if not rows:
         return grid
     places = first_few(map(grid.place_of, sorted(rows)), _SHOWN)
-    grid.source.warn(f"totals and notes are left out: {places}")
+    grid.source.warn_of_omission(f"totals and notes are left out: {places}")
     return grid.only(np.setdiff1d(np.arange(len(grid)), rows))
 
 

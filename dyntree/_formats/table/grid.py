@@ -1,6 +1,7 @@
 """A table's cells, which every tabular source becomes."""
 
 import json
+from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -176,8 +177,8 @@ def _periods(source: Source, about: bytes, counts: Spool) -> Spool:
 def _within_range(source: Source, header: str, column: Spool) -> Spool:
     """Text keeps all of a value that its own type of column cannot hold."""
     try:
-        for _ in column.each(column_of) if meaning_of(column.sample) else ():
-            pass
+        if meaning_of(column.sample):
+            deque(column.each(column_of), 0)
     except MisfitError as error:
         source.warn(f"the column {header!r} is read as text, since {error}")
         return column.map(_cast_to_text)

@@ -175,7 +175,9 @@ class ColumnTyper:
         """Returns the cells that are to go into the tree's column of this name."""
         grid, column = self._grid, self._grid.columns[at]
         if at in grid.uncomputed:
-            grid.source.warn(f"formulas with no saved value are unset, as in {grid.uncomputed[at]}")
+            grid.source.warn_of_omission(
+                f"formulas with no saved value are unset, as in {grid.uncomputed[at]}"
+            )
         if grid.has_type(at) or not is_text(column.sample) or column.is_blank:
             return column
         if (known := grid.source.known_types.get(name)) is not None:

@@ -131,8 +131,9 @@ def _mark_of(found: _Evidence, notation: Notation) -> tuple[str, str]:
 
 
 def _all_evidence(text: Spool) -> _Evidence:
-    found = _evidence(text.sample[:SAMPLE])
-    for more in text.each(_evidence) if found.readings else ():
+    if not (found := _evidence(text.sample[:SAMPLE])).readings:
+        return found
+    for more in text.each(_evidence):
         if not (found := found & more).readings:
             break
     return found

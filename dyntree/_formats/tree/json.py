@@ -466,7 +466,7 @@ def _records(source: Source, listed: Any, plan: _Plan) -> Iterator[dict[str, Any
             others[model] += 1
     if others:
         dropped = f"{others.total():,} of its records, of {', '.join(others)}, are left out"
-        source.warn(f"only the model {plan.model} is read; {dropped}")
+        source.warn_of_omission(f"only the model {plan.model} is read; {dropped}")
 
 
 def _linked_rows(source: Source, top: dict[str, Any]) -> list[dict[str, Any]]:
@@ -545,10 +545,14 @@ def _tree(planner: _Planner, plan: _Plan, documents: Iterator[Any]) -> Tree:
     place = ".".join(plan.path)
     if is_table:
         if left_out:
-            source.warn(f"only the table under {place!r} is read, and not {left_out[0]!r}")
+            source.warn_of_omission(
+                f"only the table under {place!r} is read, and not {left_out[0]!r}"
+            )
         return tree
     if len(form.before) + len(form.after) > _MOST_KEPT_BYTES:
-        source.warn(f"what lies around {place!r} is too large to keep for writing it again")
+        source.warn_of_omission(
+            f"what lies around {place!r} is too large to keep for writing it again"
+        )
         form.before = form.after = ""
     form.store_in(tree)
     return tree

@@ -114,7 +114,9 @@ class _NodesAndEdges(PhylogenyParser):
 
     def _pause(self) -> None:
         if self._has_network and self._has_tree:
-            self.source.warn("its trees are read, and a network beside them is left out")
+            self.source.warn_of_omission(
+                "its trees are read, and a network beside them is left out"
+            )
             self._has_network = False
 
 

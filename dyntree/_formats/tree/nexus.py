@@ -198,6 +198,8 @@ def _commands(tokens: _Tokens, trees: Trees) -> Iterator[Tree]:
         command = tokens.take().lower()
         if command == "begin":
             block = _Block("".join(tokens.words_until(";")[0]).lower(), sets)
+            if block.name not in ("trees", "taxa"):
+                tokens.window.source.left_out.append(f"its block {block.name!r}")
         elif block.name == "trees" and command in ("tree", "utree"):
             yield _tree(tokens, trees, block.taxa)
             has_trees = True

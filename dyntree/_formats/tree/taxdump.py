@@ -261,6 +261,8 @@ def _rows_merged_into(ids: ArrowArray, old: ArrowArray, new: ArrowArray) -> Int6
 
 
 def _whole_grid(source: Source, options: _Options) -> CellGrid:
+    if not options.details:
+        source.left_out.append("its details")
     grids = {name: _grid(name, member, options) for name, member in _members(source)}
     if not (nodes := grids.get("nodes.dmp")):
         raise source.error("it has no nodes.dmp with a row in it")
