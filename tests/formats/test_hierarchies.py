@@ -242,6 +242,7 @@ def test_all_advice_gives_the_right_tree(tmp_path, layout, seed):
         ("A 01 01.1 02 B 05", "A(01(01.1) 02) B(05)"),
         ("I I.1 II II.1 III", "I(I.1) II(II.1) III"),
         ("AC AC-1 AC-2 AC-10 AC-20", "AC(AC-1 AC-2 AC-10 AC-20)"),
+        ("10 10.1 10.2 10.10", "10(10.1 10.2 10.10)"),
         ("org.a org.ab org.a.b org", "org(org.a(org.a.b) org.ab)"),
     ],
 )

@@ -89,7 +89,8 @@ def _under_sections(codes: ArrowArray, parents: Int64s) -> Int64s:
 def _last_numbers_count(codes: ArrowArray) -> tuple[int, int]:
     """Returns how many codes show that last numbers count on past 9, and how many deny it.
 
-    1.10 after 1.5 to 1.9 shows it. 01.11 denies it, where there is 01.1 but no 01.10.
+    1.10 shows it beside 1.5 to 1.9, or just after 1.2. 01.11 denies it, where there is 01.1 but
+    no 01.10.
     """
     parts = pc.extract_regex(
         codes, r"^(?P<head>(?:.*[^0-9])?)(?P<number>[1-9][0-9]{1,8})$"
@@ -97,8 +98,12 @@ def _last_numbers_count(codes: ArrowArray) -> tuple[int, int]:
     heads, numbers = parts.field("head"), parts.field("number")
     tens = heads.filter(pc.equal(numbers, "10"))
     counts_on = np.all([_are_among(joined(tens, digit), codes) for digit in "56789"], axis=0)
+    rows = rows_with(codes, joined(tens, "10"))
+    above = codes.take(np.maximum(rows - 1, 0))
+    counts_on |= to_numpy(pc.and_(pc.equal(_starts(above, -1), tens), matches(above, ".*[2-9]")))
     before = joined(heads, pc.subtract(numbers.cast(pa.int64()), 1).cast(codes.type))
     has_start = _are_among(joined(heads, _starts(numbers, -1)), codes)
+    has_start &= to_numpy(pc.not_equal(numbers, "10"))
     return int(counts_on.sum()), int((has_start & ~_are_among(before, codes)).sum())
 
 

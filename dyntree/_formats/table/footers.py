@@ -234,7 +234,7 @@ def _subtotals(grid: CellGrid, choices: Any) -> list[int]:
             is_sum |= _are_close(tree.aggregate(tops, "amount"), own) & (own != 0)
     for row in rows[has_amount & ~is_sum][:1].tolist():
         raise grid.error(row, "it looks like a total, but is not the sum of its group", _ALL_ROWS)
-    return list(rows[is_sum].tolist())
+    return list(rows[is_sum | bool(grid.uncomputed)].tolist())
 
 
 def _without(grid: CellGrid, rows: list[int]) -> CellGrid:

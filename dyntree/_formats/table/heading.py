@@ -78,7 +78,7 @@ def _heads_years(first: list[str], rest: list[list[str]]) -> bool:
     }
     if 0 in years or not years or not all(map(_YEAR.fullmatch, map(str, years.values()))):
         return False
-    steps = {later - earlier for earlier, later in pairwise(years.values())}
+    steps = {(later > earlier) - (later < earlier) for earlier, later in pairwise(years.values())}
     below = (row[at] for row in rest for at in years if at < len(row))
     return len(steps) <= 1 and 0 not in steps and not all(map(_YEAR.fullmatch, below))
 
@@ -87,8 +87,8 @@ def _looks_like_data(first: list[str], rest: list[list[str]], choices: Choices) 
     """A header has no numbers or codes, and shares nothing with the rows below it."""
     cells = {cell.strip() for cell in first}
     rest = [row for row in rest if row != first]  # files that were joined repeat their header
-    has_number = any(cell.lstrip("-").isdigit() for cell in cells) and not _heads_years(first, rest)
-    if has_number or _starts_column_of_codes(first, rest):
+    has_number = any(cell.lstrip("-").isdigit() for cell in cells)
+    if (has_number or _starts_column_of_codes(first, rest)) and not _heads_years(first, rest):
         return True
     if len(first) > 1 and _heads_numbers(first, rest):
         return False
@@ -159,11 +159,23 @@ def _header_row(rows: list[list[str]], start: int, choices: Choices) -> tuple[in
     return start, _has_header(rows[start], rows[start + 1 :], choices)
 
 
+def _lacks_first_header(first: list[str], rest: list[list[str]]) -> bool:
+    """R writes a name before each row, and no header for those names."""
+    if len(rest) < 2 or any(len(row) != len(first) + 1 for row in rest):
+        return False
+    are_words = len(first) > 1 and all(cell[:1].isalpha() for cell in first)
+    has_names = len({row[0] for row in rest} - {"", *first}) == len(rest)
+    is_apart = {*first}.isdisjoint(cell for row in rest for cell in row)
+    return are_words and has_names and is_apart and any(row[-1].strip() for row in rest)
+
+
 def find_heading(rows: list[list[str]], choices: Choices) -> Heading:
     """Passes over comments, titles and a rule of dashes. A comment may itself be the header."""
     start = next((at for at, row in enumerate(rows) if _filled(row) and not _is_comment(row)), None)
     if start is None:
         return Heading([], len(rows))
+    if choices.header is not False and _lacks_first_header(rows[start], rows[start + 1 :]):
+        return Heading(["", *rows[start]], start + 1)
     at, is_header = _header_row(rows, start, choices)
     if not is_header:
         return Heading([""] * len(rows[at]), at)

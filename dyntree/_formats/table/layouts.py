@@ -76,7 +76,10 @@ def fitting_options(grid: CellGrid) -> Iterator[Options]:
         if 2 * len(set(tops)) <= len(tops):
             yield {"path_separator": grid.delimiter}
             return
-    likely = chain.from_iterable(LAYOUTS[name].likely(grid) for name in _BY_LIKELIHOOD.split())
+    names = _BY_LIKELIHOOD.split()
+    if (codes := Codes().certain(grid, Choices())) and _has_rival(grid, codes):
+        names.insert(0, names.pop())
+    likely = chain.from_iterable(LAYOUTS[name].likely(grid) for name in names)
     used, seen = set[object](), list[Options]()
     for options in filter(None, chain([Depths().certain(grid, Choices())], likely)):
         is_used = used.intersection(options.get("level_columns", [options.get("code_column")]))

@@ -380,7 +380,7 @@ class Levels(TableLayout):
             if steps := _staircase(grid, at):
                 yield self.if_fitting(grid, level_columns=steps, blanks="above")
                 return
-            if not is_text(grid.columns[at].sample):
+            if not is_text(grid.columns[at].sample) or share_containing(cells, "^[0-9.,]+$") > 0.5:
                 continue
             if runs and runs[-1][-1] == at - 1 and _narrows(cells, grid.start_of(at - 1)):
                 runs[-1].append(at)
