@@ -174,9 +174,10 @@ def find_heading(rows: list[list[str]], choices: Choices) -> Heading:
     start = next((at for at, row in enumerate(rows) if _filled(row) and not _is_comment(row)), None)
     if start is None:
         return Heading([], len(rows))
-    if choices.header is not False and _lacks_first_header(rows[start], rows[start + 1 :]):
-        return Heading(["", *rows[start]], start + 1)
     at, is_header = _header_row(rows, start, choices)
+    may_be_first = choices.header is not False and not (at > start and choices.is_header(rows[at]))
+    if may_be_first and _lacks_first_header(rows[start], rows[start + 1 :]):
+        return Heading(["", *rows[start]], start + 1)
     if not is_header:
         return Heading([""] * len(rows[at]), at)
     is_ruled = any(_filled(row) and all(map(_RULE.fullmatch, row)) for row in rows[at + 1 : at + 2])
