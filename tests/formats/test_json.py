@@ -414,7 +414,7 @@ def test_plain_values_beside_named_objects_are_columns():
         ('{"a": [{}], "b": [{}]}', {"children_key": "a,b"}, "under both 'a' and 'b'"),
         ('{"a": 1}', {"nesting": "objects"}, "holds no object"),
         ("[1]", {"nesting": "objects"}, "needs an object"),
-        ('{"children": [{"a": ' + "[" * 5000 + "]" * 5000 + "}]}", {}, "nested too deeply"),
+        ('{"children": [{"a": ' + "[" * 300_000 + "]" * 300_000 + "}]}", {}, "nested too deeply"),
     ],
     ids=lambda value: str(value)[:20],
 )
