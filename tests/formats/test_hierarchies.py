@@ -14,6 +14,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from places import FIXTURES, PUBLIC_FILES
+from sketches import shown
 
 import dyntree
 from dyntree import FormatError, Tree
@@ -23,13 +24,6 @@ CASES = FIXTURES / "hierarchies"
 
 def read(text, *format, **options):
     return dyntree.read(io.BytesIO(text.encode()), *format, **options)
-
-
-def shown(tree, column="name"):
-    """As "a(b c) d"."""
-    names, nodes = tree.columns[column], iter(tree)
-    text = "".join(f"{names[next(nodes)]}(" if paren == "(" else ") " for paren in tree.to_parens())
-    return text.replace("() ", " ").replace(" )", ")").strip()
 
 
 def value(tree, name, column):

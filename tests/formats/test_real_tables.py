@@ -16,6 +16,7 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
+from sketches import shown
 
 import dyntree
 from dyntree import FormatError, Tree
@@ -25,12 +26,6 @@ LEVELS = {"level_columns": ["region", "country", "city"]}
 
 def read(text, **options):
     return dyntree.read(io.BytesIO(text.encode()), **options)
-
-
-def shown(tree, column="name"):
-    names, nodes = tree.columns[column], iter(tree)
-    text = "".join(f"{names[next(nodes)]}(" if paren == "(" else ") " for paren in tree.to_parens())
-    return text.replace("() ", " ").replace(" )", ")").strip()
 
 
 def suggestions(text, message, **options):

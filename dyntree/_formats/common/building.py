@@ -89,10 +89,6 @@ def bare_tree(parens: Bits) -> Tree:
     return handle_over(Tree, EditableState.build(parens))
 
 
-def is_flat(tree: Tree) -> bool:
-    return len(tree) > 1 and state_of(tree).shape.root_count() == len(tree)
-
-
-def warn_if_flat(source: Source, tree: Tree, advice: str = "") -> None:
-    if is_flat(tree):
-        source.warn(f"no structure was found: each of its {len(tree):,} nodes is a root{advice}")
+def warn_if_flat(source: Source, tree: Tree) -> None:
+    if len(tree) > 1 and state_of(tree).shape.root_count() == len(tree):
+        source.warn(f"no structure was found: each of its {len(tree):,} nodes is a root")

@@ -138,6 +138,11 @@ class Source:
                 data, trial.is_cut = data[: data.rfind(b"\n") + 1], True
         return Source(io.BytesIO(data), self.name, trial=trial) if data else None
 
+    @property
+    def is_cut(self) -> bool:
+        """Whether a trial has read only the start of the file."""
+        return self.trial is not None and self.trial.is_cut
+
     def as_far_as_tried(
         self, batches: Iterable[Batch], size: Callable[[Batch], int]
     ) -> Iterator[Batch]:

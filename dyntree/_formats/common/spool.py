@@ -12,11 +12,11 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from dyntree._base.arrays import NONE, Array
+from dyntree._base.arrays import NONE, Array, Bools
 from dyntree._base.progress import report
 from dyntree._binding.codes import free_cores
 from dyntree._binding.heap import give_back, note_passing
-from dyntree._columns.arrow import ArrowArray, column_of, is_text, pool_of
+from dyntree._columns.arrow import ArrowArray, column_of, is_text, pool_of, to_numpy
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import CATEGORY
 from dyntree._formats.common.building import TreeBuilder
@@ -161,6 +161,11 @@ class Spool:
 
     def whole(self) -> ArrowArray:
         return pa.concat_arrays(list(self)) if len(self) > len(self.sample) else self.sample
+
+    def mask(self, test: Callable[[ArrowArray], ArrowArray]) -> Bools:
+        """Says for each cell whether it passes a test. A null answer is a no."""
+        parts = self.each(lambda cells: to_numpy(test(cells), False))
+        return np.concatenate([np.zeros(0, bool), *parts])
 
     def last(self, count: int) -> ArrowArray:
         parts = list[ArrowArray]()

@@ -29,13 +29,13 @@ _WORDS = "(?:sub-?)?totals?|sum|summe|(?:gesamt)?ergebnis|gesamt|totaal"
 _TOTAL = re.compile(
     rf"(?i)\W*(?:grand )?(?:(?P<before>.*) )??(?:{_WORDS})(?: for| of)?(?: (?P<after>.*?))?\W*|all"
 )
+_LETTER = re.compile(r"[^\W\d]")
 _NAMED_LAYOUTS = "level_columns", "path_column", "indent_column"
 _ALL_ROWS = {"footer_rows": 0}
 
 
 def _rows_where(column: Spool, is_wanted: Callable[[ArrowArray], ArrowArray]) -> list[int]:
-    found = column.each(lambda cells: to_numpy(is_wanted(as_words(cells)), False))
-    return list(np.flatnonzero(np.concatenate([np.zeros(0, bool), *found])).tolist())
+    return list(np.flatnonzero(column.map(as_words).mask(is_wanted)).tolist())
 
 
 def _cells_of(grid: CellGrid, rows: list[int]) -> dict[int, list[str | None]]:
@@ -65,7 +65,7 @@ def _suspects(grid: CellGrid) -> dict[int, list[str]]:
     columns = [trimmed(column.last(len(rows))).to_pylist() for column in grid.columns]
     for row, *whole in reversed(list(zip(rows, *columns, strict=True))):
         cells = list(filter(None, whole))
-        words = [cell for cell in cells if re.search(r"[^\W\d]", cell)]
+        words = [cell for cell in cells if _LETTER.search(cell)]
         if len(cells) == 1 == len(words) or (len(cells) == 1 and is_note(cells[0])):
             is_sentence = (
                 whole[0] and " " in whole[0] and not share_containing(grid.start_of(0)[:row], " ")
@@ -133,7 +133,7 @@ def _footer(grid: CellGrid, choices: Choices) -> list[int]:
         return []
     body = grid.only(np.arange(len(grid) - len(suspects)))
     full = guess_layout(body, choices) or guess_layout(grid, choices)
-    if full is None and not re.search(r"[^\W\d]", suspects[len(body)][0]):
+    if full is None and not _LETTER.search(suspects[len(body)][0]):
         return []
     full = full or find_layout(body, choices)
     layout, counted = LAYOUTS[full.layout], [np.ones(len(body), bool)]
@@ -153,7 +153,7 @@ def _footer(grid: CellGrid, choices: Choices) -> list[int]:
     for row, cells in suspects.items():
         if row in remarks or any(_is_sum(amounts, row, some) for some in counted):
             continue
-        label = next((cell for cell in cells if re.search(r"[^\W\d]", cell)), "all")
+        label = next((cell for cell in cells if _LETTER.search(cell)), "all")
         if label.casefold() == "all" or (full.layout in _NAMED_LAYOUTS and len(cells) == 1):
             return [later for later in suspects if later > row]
         if len(cells) == 1:
@@ -250,7 +250,7 @@ def without_footers(grid: CellGrid, choices: Choices) -> CellGrid:
         return grid
     if grid.delimiter and len(grid.columns) > 1:
         grid = _without(grid, _interruptions(grid))
-    if grid.source.trial is not None and grid.source.trial.is_cut:
+    if grid.source.is_cut:
         return grid
     if choices.footer_rows:
         return grid.only(np.arange(max(len(grid) - choices.footer_rows, 0)))

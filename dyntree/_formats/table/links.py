@@ -84,8 +84,7 @@ def _rows_named(
     rows = rows_with(ids, named)
     unknown = np.flatnonzero((rows == NONE) & present_in(named))
     missing = unknown[~to_numpy(_is_root_mark(named.take(unknown).cast(pa.large_string())))]
-    is_cut = grid.source.trial is not None and grid.source.trial.is_cut
-    if len(missing) and (choices.missing_parents == "add" or is_cut):
+    if len(missing) and (choices.missing_parents == "add" or grid.source.is_cut):
         added = pc.unique(named.take(missing))
         rows[missing] = len(ids) + rows_with(added, named.take(missing))
         own_ids = keys_of(

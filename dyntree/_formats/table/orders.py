@@ -134,9 +134,8 @@ class Indents(TableLayout):
 
         texts = grid.columns[at := choices.indent_column].map(as_words)
         grid.columns[at] = names = texts.map(trimmed)
-        is_named = np.concatenate([[True], *names.each(present_in)])
-        if not is_named.all():
-            raise grid.error(int(np.argmin(is_named)) - 1, f"its {grid.headers[at]!r} is empty")
+        if not (is_named := names.mask(pc.is_valid)).all():
+            raise grid.error(int(np.argmin(is_named)), f"its {grid.headers[at]!r} is empty")
         widths = np.hstack([np.zeros((2, 0), np.int64), *texts.each(indents_of)])
         return Linked(parents_of_indents(grid, widths))
 

@@ -174,8 +174,7 @@ def _typed_details(column: Spool) -> Spool:
 
 def _flags(column: Spool, words: list[str]) -> Bools:
     """Says for each cell whether it is one of the words."""
-    parts = column.each(lambda some: to_numpy(pc.is_in(some, pa.array(words, some.type))))
-    return np.concatenate([np.zeros(0, bool), *parts])
+    return column.mask(lambda some: pc.is_in(some, pa.array(words, some.type)))
 
 
 def _filtered(column: Spool, is_kept: Bools) -> Iterator[ArrowArray]:
@@ -239,7 +238,7 @@ def _names(nodes: CellGrid, names: CellGrid, options: _Options) -> dict[str, Spo
     is_plain = is_alias & _flags(classes, [_SYNONYM])
     if not uniques.is_blank:
         columns[UNIQUE_NAME] = Spool(uniques.taken(own))
-        is_plain &= ~np.concatenate(list(uniques.each(present_in)))
+        is_plain &= ~uniques.mask(pc.is_valid)
     # A synonym must be told from an equal name of another class.
     has_classes = np.zeros(len(own), bool)
     has_classes[rows[is_alias & ~is_plain]] = True
