@@ -181,7 +181,9 @@ def _reads_whole(path: str) -> bool:
     command = [sys.executable, "-P", "-c", _READING_ALL, path]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     status = subprocess.run(command, env=environment, capture_output=True).returncode
-    return status not in (-signal.SIGBUS, _DAMAGED)
+    if status not in (0, -signal.SIGBUS, _DAMAGED):
+        raise StorageError(f"{path} may be cut short, and the process that checks that failed")
+    return status == 0
 
 
 def check_pages(path: str) -> None:

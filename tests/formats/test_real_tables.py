@@ -370,6 +370,7 @@ def test_the_live_log_of_sqlite_is_read_through_a_link_or_an_open_file(tmp_path)
         ("t.nwk", "(a,b);\n(c,d);\n", {"index": 0}),
         ("t.nex", "#NEXUS\nBEGIN TREES; TREE t = (a,b); END;\nBEGIN NOTES; TEXT x; END;\n", {}),
         ("t.csv", "id,parent,n\n1,,1\n2,1,2\nSource: HR export\n", {}),
+        ("t.csv", "id,parent,n\n1,,1\n2,1,#DIV/0!\n", {}),
         ("t.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nf 1/1 2/1 3/1\n", {}),
         ("t.edges", "0 1 2.5\n1 2 3.5\n", {}),
     ],
@@ -474,3 +475,7 @@ def test_times_in_a_sheet_whatever_their_format():
     rows = [["id", "parent", "n"], [1, None, times[0]], [2, 1, times[1]]]
     tree = dyntree.read(workbook(rows, formats={"C2": "h:mm"}))
     assert [tree.columns["n"][v] for v in tree] == times
+
+
+def test_a_long_last_cell_is_no_total():
+    assert len(read("id,parent,n\n1,,1\n" + "-" * 200_000 + "a,1,2\n")) == 2

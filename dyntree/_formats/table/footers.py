@@ -27,7 +27,8 @@ from dyntree._tree.tree import Tree
 _MOST_ROWS, _SHOWN = 8, 3
 _WORDS = "(?:sub-?)?totals?|sum|summe|(?:gesamt)?ergebnis|gesamt|totaal"
 _TOTAL = re.compile(
-    rf"(?i)\W*(?:grand )?(?:(?P<before>.*) )??(?:{_WORDS})(?: for| of)?(?: (?P<after>.*?))?\W*|all"
+    r"(?i)(?=.{0,200}\Z)"  # since the rest takes quadratic time
+    rf"\W*(?:grand )?(?:(?P<before>.*) )??(?:{_WORDS})(?: for| of)?(?: (?P<after>.*?))?\W*|all"
 )
 _LETTER = re.compile(r"[^\W\d]")
 _NAMED_LAYOUTS = "level_columns", "path_column", "indent_column"

@@ -187,7 +187,9 @@ class ColumnTyper:
         typed = _inferred(column, self._notation(at), has_dates=has_dates)
         if isinstance(typed, Spool):
             if any(column.each(_has_failure)):
-                grid.source.warn(f"the column {name!r} has errors such as #DIV/0!, which are unset")
+                grid.source.warn_of_omission(
+                    f"the column {name!r} has errors such as #DIV/0!, which are unset"
+                )
             return typed
         if typed:
             advice = f"{option('column_types')} can give its type, or the format of its dates"
