@@ -6,6 +6,7 @@ from dyntree._base.top import TOP
 from dyntree._errors import (
     AmbiguousKeyError,
     BusyError,
+    ConflictError,
     CorruptionError,
     DyntreeError,
     FormatError,
@@ -19,10 +20,10 @@ from dyntree._errors import (
     VersionNotFoundError,
 )
 from dyntree._formats.tree_files import read, read_all, write
+from dyntree._merge.diff import Diff
 from dyntree._storage.database import Database, open
 from dyntree._storage.transaction import Transaction
 from dyntree._structure.column import Column
-from dyntree._tree.comparing import Diff
 from dyntree._tree.tree import Snapshot, Tree, diff
 
 __version__ = "0.2.0"
@@ -32,6 +33,7 @@ __all__ = [
     "AmbiguousKeyError",
     "BusyError",
     "Column",
+    "ConflictError",
     "CorruptionError",
     "Database",
     "Diff",

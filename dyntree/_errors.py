@@ -26,6 +26,20 @@ class InvalidEditError(DyntreeError, ValueError):
     """An edit was refused, and changed nothing."""
 
 
+class ConflictError(InvalidEditError):
+    """Changes could not be merged, and none was made.
+
+    `conflicts` is a pyarrow Table with the columns `key`, `name`, `kind`, `column`, `base`, `mine`
+    and `theirs`. With one more column, `keep`, that table settles them.
+    """
+
+    conflicts: Any
+
+    def __init__(self, message: str, conflicts: Any = None) -> None:
+        super().__init__(message)
+        self.conflicts = conflicts
+
+
 class FormatError(DyntreeError, ValueError):
     """Input is malformed or ambiguous. The message gives the place and the cause.
 

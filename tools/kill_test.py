@@ -39,7 +39,30 @@ def first_content() -> dict[str, Any]:
     corners = np.arange(1600).reshape(40, 40)[:-1, :-1].reshape(-1, 1)
     mesh = Embedding.from_faces(corners + np.array([0, 1, 41, 40]), block_bits=256)
     mesh.add_vertex_column("name", str, index=True)
-    return {"left": tree, "right": tree.copy(), "mesh": mesh}
+    return {"left": tree, "right": tree.copy(), "mesh": mesh, "follower": release(0)}
+
+
+def release(number: int) -> dyntree.Tree:
+    """Each lacks some nodes of the others, and has other names and parents for some."""
+    keys = np.flatnonzero((np.arange(400) + number) % 20 | (np.arange(400) < 40))
+    parents = np.where(keys < 40, keys // 2 - (keys == 0), (keys + number * (keys % 9 == 0)) % 40)
+    names = [f"{key} {number * (key % 7 == 0)}" for key in keys.tolist()]
+    return dyntree.Tree.from_parents(parents, {"key": keys, "name": names})
+
+
+def edit_follower(tree: dyntree.Tree, version: int, rng: np.random.Generator) -> None:
+    """Every third version takes a release. Only a tree in a database remembers the one before."""
+    if version % 3 == 0:
+        base = None if tree._lease else release(tree.attrs.get("release", 0))
+        side = "mine" if version % 2 else "theirs"
+        tree.update_from(release(version), "key", base=base, conflicts=side)
+        tree.attrs["release"] = version
+    else:
+        first, second, third = tree.at_preorder(1 + rng.choice(len(tree) - 1, 3, replace=False))
+        tree.columns["name"][first] = f"renamed in {version}"
+        tree.insert_left_child(second, key=1000 + version, name="mine")
+        if tree.is_leaf(third):
+            tree.delete(third)
 
 
 def edit_mesh(mesh: Embedding, version: int, rng: np.random.Generator) -> None:
@@ -61,6 +84,7 @@ def edit(trees: MutableMapping[str, Any], version: int) -> None:
         tree.delete(nodes[1:])
         tree.move(nodes[0], 0, 0)
     edit_mesh(trees["mesh"], version, rng)
+    edit_follower(trees["follower"], version, rng)
     if version % 40 == 0:
         trees["spare"] = trees["left"].copy()
 
@@ -142,7 +166,9 @@ def kill_a_writer(path: Path, shared: memoryview, rng: random.Random, aim: bool)
 
 def content_of(held: dyntree.Tree | Embedding) -> list[Any]:
     if isinstance(held, dyntree.Tree):
-        return [held.to_parens(), (ids := held.subtree()).tolist(), list(held.columns["name"][ids])]
+        ids = held.subtree()
+        known_by = held.columns["key"][ids] if "key" in held.columns else ids
+        return [held.to_parens(), known_by.tolist(), list(held.columns["name"][ids])]
     ids = held.vertices()
     lists = *held.neighbors(ids), held.faces_around(ids).values, held.vertex_columns["name"][ids]
     return [one.tolist() for one in (ids, *lists)]

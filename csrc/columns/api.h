@@ -57,10 +57,11 @@ typedef struct {
     int64_t written;  /* bytes of text since the vocabulary was last reviewed */
     int64_t reviewed; /* roughly the bytes of text that the store had then */
     int64_t nbytes;
+    int64_t write_count; /* of values, since the store was made */
 } dt_store_facts;
 
 const dt_store_facts *dt_facts_of(const dt_store *store);
-/* Takes over stored facts. It never lowers the limit, and ignores `nbytes`. */
+/* Takes over stored facts. It never lowers the limit, and ignores the last two. */
 int dt_restore_facts(dt_store *store, const dt_store_facts *facts);
 
 /* Reads one value into `capacity` bytes, if it fits. Returns its size, DT_NONE or DT_NOT_LOADED. */
@@ -121,6 +122,20 @@ int dt_load_chunk(dt_store *store, int64_t chunk, const uint8_t *bytes, size_t s
 /* For the chunks that are loaded or packed from now on; none for no bytes. Nobody may be reading.
  */
 int dt_load_vocabulary(dt_store *store, const uint8_t *bytes, size_t size);
+
+/* ---- Digests --------------------------------------------------------------------------------- */
+
+/* A digest is never 0, which stands for an unset value. */
+uint64_t dt_digest(const uint8_t *bytes, int64_t size);
+/* `width` is the size of a number, or 0 for texts. */
+void dt_digests(const dt_values *values, int64_t width, uint64_t *digests);
+/* Replaces some digests by that of their parent's and their own. A parent precedes its children. */
+void dt_chain_digests(const int64_t *parents, const bool *is_chained, int64_t count,
+                      uint64_t *digests);
+/* Writes the first place of each wanted digest among the known ones, or DT_NONE. 0 matches nothing.
+ * Returns the place of a known one that repeats an earlier one, or DT_NONE. */
+int64_t dt_match_digests(const uint64_t *known, int64_t known_count, const uint64_t *wanted,
+                         int64_t count, int64_t *places);
 
 /* ---- Indexes --------------------------------------------------------------------------------- */
 

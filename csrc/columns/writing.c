@@ -92,6 +92,7 @@ int store_put(dt_store *store, dt_index *index, int64_t id, String value, int64_
     TRY(status);
     chunk->is_dirty = true;
     trail_note(&store->writes, id);
+    store->facts.write_count++;
     store->facts.written += store->type.kind == DT_TEXTS ? (int64_t)value.size : 0;
     return DT_OK;
 }

@@ -79,6 +79,8 @@ int64_t dt_end_scope(dt_sequence *sequence, const dt_scope *scope, int64_t resul
 
 /* In bytes, which tells roughly what a rollback would cost. */
 size_t dt_undo_size(const dt_sequence *sequence);
+/* Appends redo records that would take back the edits since the undo records had that size. */
+int dt_inverse_records(const dt_sequence *sequence, size_t undo_size, dt_buffer *records);
 /* The redo records so far; valid until the next call on the sequence. */
 const dt_buffer *dt_redo_records(const dt_sequence *sequence);
 /* Applies redo records, which may be damaged: it checks their bounds but not their balance. */

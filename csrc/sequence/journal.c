@@ -247,6 +247,15 @@ int64_t dt_end_scope(dt_sequence *sequence, const dt_scope *scope, int64_t resul
 
 size_t dt_undo_size(const dt_sequence *sequence) { return sequence->journal.undo.size; }
 
+int dt_inverse_records(const dt_sequence *sequence, size_t undo_size, dt_buffer *records) {
+    const dt_buffer *undo = &sequence->journal.undo;
+    for (size_t end = undo->size, size; end > undo_size; end -= size + sizeof size) {
+        memcpy(&size, undo->data + end - sizeof size, sizeof size);
+        TRY(buffer_append(records, undo->data + end - sizeof size - size, size));
+    }
+    return DT_OK;
+}
+
 const dt_buffer *dt_redo_records(const dt_sequence *sequence) { return &sequence->journal.redo; }
 
 static int replay(dt_sequence *sequence, Reader reader) {

@@ -89,11 +89,15 @@ class Chunks:
         return int(self._facts.nbytes)
 
     @property
+    def write_count(self) -> int:
+        return int(self._facts.write_count)
+
+    @property
     def facts(self) -> StoreFacts:
         return StoreFacts(self._facts.limit, self._facts.written, self._facts.reviewed)
 
     def restore(self, facts: StoreFacts) -> None:
-        check_status(lib.dt_restore_facts(self.core, [[*facts, 0]]))
+        check_status(lib.dt_restore_facts(self.core, [[*facts, 0, 0]]))
 
     def listed(self, state: int) -> Int64s:
         checked(lib.dt_list_chunks(self.core, state, chunks := new_buffer()))

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Self
 
 from dyntree._binding.chunks import Chunks
-from dyntree._binding.core import address_of, contents, ffi, lib, new_buffer
+from dyntree._binding.core import address_of, ffi, lib, new_buffer
 from dyntree._binding.segments import IndexTable
 
 _FIELDS, _TYPES, _PLAN = map(ffi.typeof, ["dt_field[]", "dt_value_type[]", "dt_plan *"])
@@ -79,19 +79,21 @@ class UndoRecords:
     def __len__(self) -> int:
         return int(self.core.size)
 
-    def written(self) -> Iterator[tuple[int, int]]:
-        """Yields the field's number and the id of each, from the last."""
-        end = len(records := contents(self.core))
-        while end:
-            number, node, size = _TRAILER.unpack_from(records, end - _TRAILER.size)
-            end -= _TRAILER.size + max(size, 0)
-            yield number, node
+    def written(
+        self, start: int = 0, end: int | None = None
+    ) -> Iterator[tuple[int, int, bytes | None]]:
+        """Yields the field's number, the id and the old value of each, from the last."""
+        records = ffi.buffer(self.core.data, end := len(self) if end is None else end)
+        while end > start:
+            number, node, size = _TRAILER.unpack_from(records, end := end - _TRAILER.size)
+            if size < 0:
+                yield number, node, None
+            else:
+                yield number, node, records[end - size : end]
+                end -= size
 
     def last(self) -> tuple[int, int, bytes | None]:
-        """Returns the last one's field number, id and old value."""
-        records, end = ffi.buffer(self.core.data, len(self)), len(self) - _TRAILER.size
-        number, node, size = _TRAILER.unpack_from(records, end)
-        return number, node, None if size < 0 else records[end - size : end]
+        return next(self.written())
 
     def drop_last(self) -> None:
         self.core.size -= _TRAILER.size + len(self.last()[2] or b"")

@@ -40,6 +40,7 @@ from dyntree._errors import ArgumentError, EditOutOfRangeError, InvalidEditError
 BLOCK_BITS: int = lib.DT_MAX_BLOCK_BITS
 _ABSENT: int = lib.DT_ABSENT
 _MARK, _SCOPE = ffi.typeof("dt_mark *"), ffi.typeof("dt_scope *")
+_INSERT_AT_START = b"\1\0"
 _REROOT: int = lib.DT_REROOT  # the one edit that may pause within an item
 
 
@@ -209,6 +210,15 @@ class Sequence(View):
     def undo_size(self) -> int:
         with self.lock:
             return int(lib.dt_undo_size(self._sequence))
+
+    def inverse_splices(self, undo_size: int) -> bytes:
+        """Returns records for `replay` that take back the edits since `undo_size` was that."""
+        self._call(lib.dt_inverse_records, undo_size, records := new_buffer())
+        return contents(records)
+
+    def as_splice(self) -> bytes:
+        """Returns a record for `replay` that makes an empty sequence into this one."""
+        return _INSERT_AT_START + self.piece(0, len(self))
 
     def redo_records(self) -> bytes:
         with self.lock:

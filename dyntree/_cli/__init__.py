@@ -21,6 +21,7 @@ from dyntree._cli import (
     importing,
     info,
     inspecting,
+    merging,
     neighbors,
     querying,
     tables,
@@ -50,8 +51,8 @@ _READING = [
     *(querying.lineage, querying.lca, neighbors.neighbors, workloads.workload, workloads.replay),
 ]
 _WRITING = [
-    *(importing.import_, comparing.update, tables.join, workloads.edit, history.restore),
-    *(upkeep.rename, upkeep.drop, workloads.replay),
+    *(importing.import_, merging.update, merging.apply, tables.join, tables.add, workloads.edit),
+    *(history.restore, upkeep.rename, upkeep.drop, workloads.replay),
 ]
 _OTHERS = [history.log, comparing.diff, history.tag, history.keep, upkeep.check, upkeep.backup]
 

@@ -1,11 +1,17 @@
 """The commands that list, keep and restore versions."""
 
+from datetime import datetime
+
 import click
 
 import dyntree
+from dyntree._cli.nodes import find_node
 from dyntree._cli.opening import (
     TAKES_NEGATIVES,
+    TREE,
     database_argument,
+    name_option,
+    only_name,
     open_to_edit,
     parse_version,
     timeout_option,
@@ -21,17 +27,54 @@ from dyntree._cli.output import (
 from dyntree._storage import history
 
 
+def _print_history(db: dyntree.Database, word: str, name: str | None, as_json: bool) -> None:
+    """A node that is gone is looked for in the past versions."""
+    errors = list[KeyError]()
+    for version in reversed(db.versions()):
+        with db.read(version.number) as transaction:
+            if not errors:
+                name = only_name(transaction, name, [TREE])
+            try:
+                node = find_node(transaction[name or ""], word)
+                break
+            except KeyError as error:
+                errors.append(error)
+    else:
+        raise errors[0]
+    rows = db.history(name or "", node).to_pylist()
+    rows.sort(key=lambda row: -row["version"])
+    print_lines(
+        to_json(row) if as_json else table_line((row | {"time": _shown_time(row["time"])}).values())
+        for row in rows
+    )
+
+
+def _shown_time(time: datetime | None) -> str | None:
+    return None if time is None else f"{time:%Y-%m-%d %H:%M:%S} UTC"
+
+
 @click.command()
 @database_argument
+@click.argument("node", required=False)
+@name_option
 @json_option
-def log(database: str, as_json: bool) -> None:
+def log(database: str, node: str | None, name: str | None, as_json: bool) -> None:
     """Print the number, time, tags and message of each version that is kept, the newest first.
 
+    With NODE, which is #id, a key or a name, print what they did to that node. Each line then has
+    the number, time and message, the change, and a column with its old and new values.
+
     \b
-    Example:
+    Examples:
       dyntree log life.db
+      dyntree log life.db 9606
     """
+    if node is None and name is not None:
+        raise click.UsageError("--name goes with a NODE")
     with dyntree.open(database, readonly=True) as db:
+        if node is not None:
+            _print_history(db, node, name, as_json)
+            return
         versions = db.versions()[::-1]
     print_lines(
         to_json(one._asdict())
@@ -39,7 +82,7 @@ def log(database: str, as_json: bool) -> None:
         else table_line(
             [
                 one.number,
-                one.time and f"{one.time:%Y-%m-%d %H:%M:%S} UTC",
+                _shown_time(one.time),
                 ", ".join(one.tags),
                 one.message,
             ]

@@ -38,6 +38,15 @@ def print_lines(lines: Iterable[str]) -> None:
     sys.stdout.buffer.flush()
 
 
+def print_table(table: Any, as_json: bool) -> None:
+    """Prints an Arrow table, with a header or as JSON lines."""
+    print_lines([table_line(table.column_names)] * (not as_json))
+    for batch in table.to_batches(1 << 15):
+        print_lines(
+            to_json(row) if as_json else table_line(row.values()) for row in batch.to_pylist()
+        )
+
+
 def print_utf8(text: memoryview) -> None:
     if codecs.lookup(encoding := sys.stdout.encoding).name != "utf-8":
         text = memoryview(str(text, "utf-8").encode(encoding, "backslashreplace"))

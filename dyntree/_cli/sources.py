@@ -95,11 +95,15 @@ _TABLE_FILE_OPTIONS = [
     click.option("--table-name", help="Which table of an SQLite file."),
     click.option("--encoding", help="The text's encoding, such as cp1251."),
 ]
+_LINK_OPTIONS = [
+    _column_option("--id-column", "A table's ids, by header or by position from 0."),
+    _column_option("--parent-column", "A table's parents."),
+    _column_option("--name-column", "A table's names."),
+]
 _TREE_OPTIONS = [
     click.option("--index", type=int, help="Which of a file's trees or graphs, from 0."),
     click.option("--internal-labels", type=click.Choice(["name", "support"]), help="In Newick."),
-    _column_option("--id-column", "A table's ids, by header or by position from 0."),
-    _column_option("--parent-column", "A table's parents."),
+    *_LINK_OPTIONS,
     _column_option("--children-column", "A table's lists of the ids of each row's children."),
     _column_option("--path-column", "A table's paths, such as A > B > C."),
     click.option(
@@ -123,7 +127,6 @@ _TREE_OPTIONS = [
     _column_option("--code-column", "Codes that start with their parent's, such as 111 under 11."),
     _column_option("--left-column", "The left numbers of nested sets."),
     _column_option("--right-column", "The right numbers of nested sets."),
-    _column_option("--name-column", "A table's names."),
     click.option("--header/--no-header", default=None, help="Whether a table has a header."),
     click.option("--footer-rows", type=click.IntRange(0), help="How many last rows are no nodes."),
     *_TABLE_FILE_OPTIONS,
@@ -152,6 +155,10 @@ def _with_options(options: list[Any], command: Command) -> Command:
 
 def tree_options(command: Command) -> Command:
     return _with_options(_TREE_OPTIONS, command)
+
+
+def link_options(command: Command) -> Command:
+    return _with_options(_LINK_OPTIONS, command)
 
 
 def table_file_options(command: Command) -> Command:

@@ -1,4 +1,4 @@
-"""The `list` and `join` commands, which give and take tables."""
+"""The `list`, `join` and `add` commands, which give and take tables."""
 
 import sys
 import warnings
@@ -22,7 +22,7 @@ from dyntree._cli.opening import (
     writing,
 )
 from dyntree._cli.output import for_json, json_option, print_lines, printable, table_line, to_json
-from dyntree._cli.sources import table_file_options
+from dyntree._cli.sources import link_options, table_file_options
 from dyntree._columns.values import Values, json_values
 from dyntree._formats.common.source import Source
 from dyntree._structure.interface import state_of
@@ -179,3 +179,27 @@ def join(
         )
         warnings.warn(f"{counted(len(lost), 'row')} found no node: {listed}", stacklevel=1)
     print_lines([printable(f"Joined {table} to {name!r}")])
+
+
+@click.command()
+@database_argument
+@click.argument("table")
+@name_option
+@link_options
+@table_file_options
+@timeout_option
+def add(database: str, table: str, name: str | None, timeout: float | None, **options: Any) -> None:
+    """Add a node for each row of a table, below the parents that it names.
+
+    A parent is a key in the tree or in the table, or a name if the tree has no key column. TABLE
+    may be - for standard input. If anything fails, the database stays as it was.
+
+    \b
+    Example:
+      dyntree add life.db strains.csv
+    """
+    rows = Source(sys.stdin.buffer, "the input") if table == "-" else table
+    with open_to_edit(database) as db, writing(db, timeout) as transaction:
+        name = only_name(transaction, name, [TREE])
+        ids = transaction[name].add_rows(rows, **options)
+    print_lines([printable(f"Added {counted(len(ids), 'node')} to {name!r}")])

@@ -43,6 +43,9 @@ class Kind:
     from_bytes: Callable[[bytes], Any] = field(default=decoded, compare=False)
     meaning: Meaning | None = None
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return kind_named, (self.name,)
+
     def plain_bytes(self, value: Any) -> bytes | None:
         """Returns the bytes of a value that can skip NumPy, which costs a hundred times as much."""
         if type(value) is not self.plain_type:

@@ -74,4 +74,4 @@ def revised_schema(schema: Schema, described: dict[str, Any]) -> Schema:
         if one.get("on_edge")
     }
     whole = described["key_column"], described["next_field"], on_edge, attrs_described(described)
-    return Schema(chunk_bits, columns, *whole)
+    return Schema(chunk_bits, columns, *whole, schema.base)

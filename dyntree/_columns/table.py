@@ -11,6 +11,7 @@ import numpy as np
 from dyntree._base.access import Origin
 from dyntree._base.arrays import Int64s
 from dyntree._binding.plans import CallPlan
+from dyntree._columns.base import Base, History
 from dyntree._columns.edge_marks import EdgeMark
 from dyntree._columns.exports import SIBLINGS, ColumnExport, Uniqueness, column_names
 from dyntree._columns.field import Field
@@ -27,6 +28,7 @@ from dyntree._errors import (
 )
 
 NAME = "name"  # the column that readers fill and that messages show
+READ_ERROR = "read_error"  # why a reader could not look below a node
 
 
 def checked_uniqueness(given: object) -> Uniqueness:
@@ -97,6 +99,7 @@ class Schema:
     next_field: int = 0
     on_edge: dict[str, EdgeMark] = field(default_factory=dict)  # only the columns that are marked
     attrs: dict[str, str] = field(default_factory=dict)  # as JSON, so that no value is shared
+    base: Base | None = None
     # What direct calls have worked out from the columns, and will want again.
     plans: dict[Hashable, CallPlan | None] = field(default_factory=dict, init=False, compare=False)
 
@@ -137,6 +140,13 @@ class Table:
         self.schema = schema
         self.undo: UndoLog[Schema] | None = None  # None while nothing can be undone
         self.origin: Origin | None = None  # the file that the values came from
+        self.history: History | None = None  # which a tree gets when it is first copied
+        self.schema_changes = 0
+
+    @property
+    def write_count(self) -> int:
+        opened = (one.store.opened for one in self.schema.fields())
+        return sum(chunks.write_count for chunks in opened if chunks)
 
     @property
     def nbytes(self) -> int:
@@ -152,7 +162,7 @@ class Table:
     def _change_schema(self, schema: Schema) -> None:
         if self.undo is not None:
             self.undo.add(self.schema)
-        self.schema = schema
+        self.schema, self.schema_changes = schema, self.schema_changes + 1
 
     def _require_new_name(self, name: str) -> None:
         if not isinstance(name, str):
@@ -225,6 +235,16 @@ class Table:
     def set_attrs(self, attrs: dict[str, str]) -> None:
         if attrs != self.schema.attrs:
             self._change_schema(replace(self.schema, attrs=attrs))
+
+    def set_base(self, base: Base | None) -> None:
+        if base is not self.schema.base:
+            self._change_schema(replace(self.schema, base=base))
+
+    def arrange(self, names: list[str]) -> None:
+        """Puts the columns in another order."""
+        if names != list(self.schema.columns):
+            columns = {name: self.schema.columns[name] for name in names}
+            self._change_schema(replace(self.schema, columns=columns))
 
     def take_over(self, other: "Table") -> None:
         """Copies what belongs to the whole, once this table has the other's columns."""
@@ -306,7 +326,8 @@ class Table:
         }
         key = self.schema.key_column if self.schema.key_column in columns else None
         marked = {name: mark for name, mark in self.schema.on_edge.items() if name in columns}
-        copy = Table(replace(self.schema, columns=columns, key_column=key, on_edge=marked))
+        schema = replace(self.schema, columns=columns, key_column=key, on_edge=marked, base=None)
+        copy = Table(schema)
         copy.origin = self.origin
         return copy
 

@@ -16,6 +16,7 @@ from dyntree._formats.common.target import Target
 from dyntree._formats.planar_detection import recognise
 from dyntree._formats.tree_detection import detect_format
 from dyntree._structure.interface import state_of
+from dyntree._structure.remembering import take_as_base
 from dyntree._structure.state import origin_of
 from dyntree._tree.tree import Tree, TreeQueries
 
@@ -47,6 +48,7 @@ def _trees_in(source: Source, options: Options) -> Iterator[Tree]:
 def _trees(source: Source, format: str | None, options: Options) -> Generator[Tree, None, None]:
     def with_origin(tree: Tree) -> Tree:
         state_of(tree).table.origin = origin
+        take_as_base(state_of(tree))
         return tree
 
     def attempt(options: Options, trial: Trial) -> Tree | None:

@@ -908,6 +908,9 @@ class _ReadingOnly:
     def allow_editing(self) -> NoReturn:
         raise ReadOnlyError(_DUAL_REFUSAL)
 
+    def written_since(self, other: object) -> None:
+        return None
+
 
 class Dual(EmbeddingQueries):
     """A read-only view of an embedding or a snapshot, whose vertices are that one's faces.

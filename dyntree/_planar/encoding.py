@@ -17,6 +17,7 @@ from dyntree._binding.graph import (
 from dyntree._binding.tour import FACES, STEPS, VERTICES
 from dyntree._planar.mesh_columns import has_first_corners, renumber_first_corners
 from dyntree._planar.state import EMBEDDING, PlanarState
+from dyntree._structure.remembering import editable_copy
 from dyntree._structure.state import editable_layers
 
 Ids = Sequence[Int64s | None]
@@ -69,7 +70,7 @@ def encode_with_ids(
 def copy_of(state: PlanarState, side: int, renumber: bool) -> PlanarState:
     """Returns an editable copy of the embedding, or for FACES of its dual."""
     if side == VERTICES and not renumber:
-        return EMBEDDING.copy(state)
+        return editable_copy(EMBEDDING, state)
     with state.lock:
         state.finish_rollback()
         layers = state.layers[1 - side], state.layers[side]

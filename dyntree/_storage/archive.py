@@ -134,7 +134,7 @@ class Archive:
         self.tip, self._live_parts = stored.tip, stored.parts()
 
     def edit(
-        self, batch: Batch, stored: StoredTree, changes: log.Changes, *, keeps_many: bool
+        self, batch: Batch, stored: StoredTree, changes: log.Edits, *, keeps_many: bool
     ) -> None:
         """If many versions are kept, a checkpoint has its record too, so that a span can go on."""
         position = stored.tip.position + 1
@@ -172,6 +172,7 @@ class Archive:
             for layer in self._manifest_at(position)["layers"]:
                 groups += [
                     layer["pages"],
+                    (layer.get("base") or {}).get("steps", []),
                     *(one for field in layer["fields"] for one in groups_of_field(field)),
                 ]
             return np.concatenate([NO_LISTING.reread(source, one).all_parts() for one in groups])
@@ -254,6 +255,29 @@ class Archive:
         return StoredTree.load(
             self._reader, self.tree, Tip(1, position - start, 0, start), self._manifest_at(start)
         )
+
+    def _has_records(self, start: int, stop: int) -> bool:
+        spans = self._spans + [Span(self.tip.start, self.tip.position, 0)] * (self.tip != _GONE)
+        for span in spans:
+            start = max(start, span.end) if span.start <= start else start
+        return start >= stop
+
+    def records_between(self, start: int, stop: int) -> list[bytes] | None:
+        """Returns those that lead from one state to a later one, or None unless all are kept."""
+        if not self._has_records(start, stop):
+            return None
+        return [self._reader.get(records.log_key(self.tree, at)) for at in range(start, stop)]
+
+    def states(self, positions: list[int]) -> Iterator[tuple[int, StoredTree]]:
+        """Yields the tree at rising positions. One is valid only until the next is asked for."""
+        stored = None
+        for position in positions:
+            if stored is None or not self._has_records(stored.tip.position, position):
+                stored = self.load(position)
+            else:
+                tip = stored.tip._replace(log_records=position - stored.tip.start)
+                stored.catch_up(self._reader, tip)
+            yield position, stored
 
     def check(self) -> Iterator[bytes]:
         """Replays every record that is kept, and gives all the keys that the file should have."""

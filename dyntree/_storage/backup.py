@@ -22,6 +22,7 @@ from dyntree._storage.environment import Reader
 from dyntree._storage.parts import PartSource
 from dyntree._storage.records import Batch, Head, Keeping, Tip
 from dyntree._storage.stored_tree import StoredTree
+from dyntree._structure.remembering import compacted, present_base
 from dyntree._structure.state import EditableState, State, editable_layers
 
 Items = Iterator[tuple[bytes, bytes]]  # keys with their sealed values
@@ -55,7 +56,7 @@ def _write_differences(own: Field, wanted: Field) -> None:
             own.write(some[differs], values.take(differs), compacts=False)
 
 
-def _take_state(own: EditableState, wanted: State[Any]) -> None:
+def _take_state(own: EditableState, wanted: State[Any], keeps_base: bool) -> None:
     """Changes only what differs, so that the next checkpoint shares the rest with the last."""
     own.shape.raise_next_id(wanted.shape.next_id)
     if (piece := wanted.shape.piece(0, len(wanted.shape))) != own.shape.piece(0, len(own.shape)):
@@ -70,13 +71,17 @@ def _take_state(own: EditableState, wanted: State[Any]) -> None:
         return known[field.number]
 
     columns = {name: one.with_fields(taken) for name, one in wanted.table.schema.columns.items()}
-    own.table = Table(replace(wanted.table.schema, columns=columns))
+    base = present_base(wanted) if keeps_base else None
+    base = base and compacted(wanted, base)
+    own.table = Table(replace(wanted.table.schema, columns=columns, base=base))
+    own.table.history = wanted.table.history
 
 
 class _TreeCopy:
     """A state that follows a kept one needs only its log record. Any other gets a checkpoint."""
 
-    def __init__(self, reader: Reader, tree: int) -> None:
+    def __init__(self, reader: Reader, tree: int, keeps_base: bool) -> None:
+        self._keeps_base = keeps_base
         self._reader, self._tree, self._archive = reader, tree, Archive(reader, tree)
         self._copy: StoredTree | None = None
         self._parts, self._manifest = _HeldParts(tree), b""
@@ -89,7 +94,7 @@ class _TreeCopy:
             self._copy = StoredTree(self._tree, source.type, empty)
             self._copy.source = self._parts
         for own, layer in zip(editable_layers(self._copy.state), source.state.layers, strict=True):
-            _take_state(own, layer)
+            _take_state(own, layer, self._keeps_base)
         batch = Batch()
         batch.puts = self._parts.sealed = dict(old := self._parts.sealed)
         self._copy.write_checkpoint(batch, position)
@@ -175,7 +180,7 @@ def backup_items(reader: Reader, keeps_history: bool) -> Items:
     live_trees = set(live.values())
     for tree in sorted(live_trees | needed.keys()):
         past = needed[tree][1] if tree in needed else []
-        yield from _TreeCopy(reader, tree).items(past, tree in live_trees)
+        yield from _TreeCopy(reader, tree, keeps_history).items(past, tree in live_trees)
     if head.keeping.floor is not None:
         yield from _version_items(reader, head, set(live))
     yield _item(records.HEAD_KEY, head.encode())

@@ -39,7 +39,7 @@ class CommitBuilder:
             self._previous[name] = PreviousBinding(archive.tree, archive.tip.position, next_id)
             archive.need_the_tip()
 
-    def edit(self, name: str, stored: StoredTree, changes: log.Changes) -> None:
+    def edit(self, name: str, stored: StoredTree, changes: log.Edits) -> None:
         self._remember(name, archive := self._archive(stored.number))
         archive.edit(self.batch, stored, changes, keeps_many=self._head.keeping.keep not in (0, 1))
 

@@ -6,15 +6,18 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, nullcontext
+from datetime import datetime
 from typing import Any, NamedTuple, Self
 
 import lmdb
 
+from dyntree._base.arrays import Int
 from dyntree._base.paths import PathLike, path_text
 from dyntree._errors import ArgumentTypeError, ReadOnlyError, StorageError, TransactionError
 from dyntree._storage import checking, files, history, registry
 from dyntree._storage.backup import backup_items
 from dyntree._storage.environment import CLOSED, Reader
+from dyntree._storage.node_history import history_of
 from dyntree._storage.queueing import checked_timeout
 from dyntree._storage.transaction import Transaction
 from dyntree._storage.versions import Version, list_versions
@@ -70,11 +73,12 @@ class Database:
             raise TransactionError(CLOSED)
         return file
 
-    def read(self, version: int | str | None = None) -> Transaction:
+    def read(self, version: int | str | datetime | None = None) -> Transaction:
         """Returns a `Transaction` that sees one version, whatever writers do meanwhile.
 
         By default that is the present version. `version` may be the number or the tag of one that
-        is kept, or -1 for the one before the present.
+        is kept, or -1 for the one before the present. A `datetime` gives the version that was the
+        present at that moment, and is in local time if it has no zone.
 
         Takes constant time for the present, and else time with the versions since. It never waits.
         Raises VersionNotFoundError for a version that is not kept, and TransactionError if the
@@ -127,6 +131,31 @@ class Database:
         """
         with self.read() as transaction:
             return list_versions(transaction._reader, transaction._head)
+
+    def history(self, name: str, node: Int) -> Any:
+        """Returns a pyarrow Table of what the kept versions did to one node of a tree.
+
+        `node` is its id, even if it has been deleted. The rows come from the oldest, with the
+        columns `version`, `time` and `message`, and then `change`, `column`, `old` and `new` as in
+        `Diff.to_arrow`. Changes of versions that are not kept count for the next one that is. A
+        change of order among siblings is left out.
+
+        Takes time in proportion to the edits of those versions. Raises KeyError if no kept version
+        has the tree, and NodeNotFoundError if none has the node.
+
+        Examples:
+            >>> with dyntree.open("names.db") as db:
+            ...     with db.write() as txn:
+            ...         txn["apes"] = dyntree.read("examples/apes.nwk")
+            ...     with db.write(message="in English") as txn:
+            ...         pan = txn["apes"].lookup("Pan")
+            ...         txn["apes"].columns["name"][pan] = "Chimpanzees"
+            ...     last = db.history("apes", pan).to_pylist()[-1]
+            >>> last["version"], last["message"], last["old"], last["new"]
+            (2, 'in English', 'Pan', 'Chimpanzees')
+        """
+        with self.read() as transaction:
+            return history_of(transaction, name, node)
 
     @property
     def keep(self) -> int | None:

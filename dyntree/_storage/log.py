@@ -9,14 +9,20 @@ import numpy as np
 
 from dyntree._base.arrays import Int64s, distinct
 from dyntree._binding import codes
+from dyntree._columns.base import NO_EDITS, Base
 from dyntree._columns.codec import Decoder, encode_numbers, encode_value, encode_values
 from dyntree._columns.field import Field
 from dyntree._columns.kinds import CATEGORY
 from dyntree._columns.schema import describe_schema, revised_schema
 from dyntree._columns.store import Store
+from dyntree._columns.table import Schema, Table
 from dyntree._columns.undo import Overwrite, UndoLog
+from dyntree._errors import decoding
 from dyntree._storage.records import pack, to_json, unpack
+from dyntree._structure.remembering import compacted, pending_step
 from dyntree._structure.state import EditableState, Structure, editable_layers
+
+_BASE = 2**64 - 1  # in the place of a field's number
 
 
 def encode_cells(store: Store, ids: Int64s) -> bytes:
@@ -30,24 +36,43 @@ def decode_ids(decoder: Decoder, count: int, limit: int) -> Int64s:
     return ids
 
 
-class _LayerChanges:
+class _LayerEdits:
     def __init__(self, state: EditableState) -> None:
         self._state = state
         self._splices = state.shape.redo_records()
         self._written: dict[Field, list[Int64s]] = defaultdict(list)
         self._singles: dict[int, array[int]] = defaultdict(lambda: array("q"))  # by field number
-        self._has_new_schema = False
+        self._has_new_schema = self._has_new_base = False
+        self._step = b""
         undo = state.table.undo or UndoLog()
         for _, entry in undo.entries:
             if isinstance(entry, Overwrite):
                 self._written[entry.field].append(entry.ids)
             else:
                 self._has_new_schema = True
-        for number, node in undo.singles.written():
+                self._has_new_base |= entry.base is not state.table.schema.base
+        for number, node, _ in undo.singles.written():
             self._singles[number].append(node)
 
     def __bool__(self) -> bool:
         return bool(self._splices or self._written or self._singles or self._has_new_schema)
+
+    def extend_base(self) -> None:
+        """Adds these changes to the way back to the tree's base. They can no longer be undone."""
+        state = self._state
+        if (known := state.table.schema.base) is None:
+            return
+        base, self._step = pending_step(state, known)
+        if self._step:
+            base.recent.append(self._step)
+        if self._has_new_base or base is not known:
+            state.table.set_base(base := compacted(state, base))
+            base.since, self._has_new_base, self._step = NO_EDITS, True, base.steps()
+
+    def _base_section(self) -> list[bytes]:
+        base = self._state.table.schema.base
+        described = to_json(base and base.describe()) if self._has_new_base else b""
+        return [pack(_BASE, len(described), len(self._step)), described, self._step]
 
     @property
     def least_size(self) -> int:
@@ -73,17 +98,22 @@ class _LayerChanges:
             elif written or singles:
                 ids = distinct(np.concatenate([*written, np.array(singles, np.int64)]))
                 pieces += [pack(field.number), encode_cells(store, ids)]
+        if self._step or self._has_new_base:
+            pieces += self._base_section()
         return b"".join(pieces)
 
 
-class Changes:
+class Edits:
     """What a write transaction did, read from the journals."""
 
     def __init__(self, state: Structure) -> None:
-        self._layers = list(map(_LayerChanges, editable_layers(state)))
+        self._layers = list(map(_LayerEdits, editable_layers(state)))
 
     def __bool__(self) -> bool:
         return any(self._layers)
+
+    def extend_base(self) -> None:
+        self._layers[-1].extend_base()
 
     @property
     def least_size(self) -> int:
@@ -91,7 +121,7 @@ class Changes:
         return sum(layer.least_size for layer in self._layers)
 
     def encode(self) -> bytes:
-        return b"".join(pack(len(body)) + body for body in map(_LayerChanges.encode, self._layers))
+        return b"".join(pack(len(body)) + body for body in map(_LayerEdits.encode, self._layers))
 
 
 def next_ids(record: bytes) -> Iterator[int]:
@@ -109,6 +139,31 @@ def replay(state: Structure, record: bytes) -> None:
         _replay_layer(layer, Decoder(decoder.take(*unpack(decoder.take(8).tobytes(), 1)).tobytes()))
 
 
+def _replay_base(table: Table, decoder: Decoder, description_size: int) -> None:
+    step_size = decoder.number()
+    if description_size:
+        described = json.loads(decoder.take(description_size).tobytes())
+        table.set_base(described and Base.described(described))
+    if step_size:
+        if table.schema.base is None:
+            raise ValueError("it leads back to no base")
+        table.schema.base.recent.append(decoder.take(step_size).tobytes())
+
+
+def written_ids(records: list[bytes], schema: Schema) -> dict[int, Int64s] | None:
+    """Returns by field the ids that a tree's records write, or None if the schema lacks a field."""
+    written = defaultdict[int, list[Int64s]](list)
+    with decoding("a log record"):
+        for decoder in map(Decoder, records):
+            decoder.take(sum(unpack(decoder.take(32).tobytes(), 4)[2:]))
+            while not decoder.is_done and (number := decoder.number()) != _BASE:
+                if (field := schema.fields_by_number.get(number)) is None:
+                    return None
+                written[number].append(decode_ids(decoder, decoder.number(), 1 << codes.ID_BITS))
+                decoder.values(field.store.kind, len(written[number][-1]))
+    return {number: np.concatenate(ids) for number, ids in written.items()}
+
+
 def _replay_layer(state: EditableState, decoder: Decoder) -> None:
     next_id, splices_size, schema_size = unpack(decoder.take(24).tobytes(), 3)
     state.shape.raise_next_id(next_id)
@@ -118,6 +173,9 @@ def _replay_layer(state: EditableState, decoder: Decoder) -> None:
         state.table.schema = revised_schema(state.table.schema, described)
     while not decoder.is_done:
         number, count = unpack(decoder.take(16).tobytes(), 2)
+        if number == _BASE:
+            _replay_base(state.table, decoder, count)
+            continue
         field = state.table.schema.fields_by_number[number]
         if count == 1 and field.store.kind != CATEGORY:  # NumPy would take far longer
             if (node := decoder.number()) >> codes.ID_BITS:

@@ -6,6 +6,8 @@ from typing import Any, Self
 import numpy as np
 
 from dyntree._base.arrays import Int64s
+from dyntree._binding.digests import digest_of_text
+from dyntree._columns.base import Base, History
 from dyntree._columns.schema import describe_schema, revised_schema
 from dyntree._errors import decoding
 from dyntree._storage import log, records
@@ -21,6 +23,7 @@ from dyntree._storage.pages import load_pages, write_pages
 from dyntree._storage.parts import NO_LISTING, Listing, PartSink, PartSource
 from dyntree._storage.records import Batch, Tip
 from dyntree._storage.stored_types import StoredType, type_named
+from dyntree._structure.remembering import compacted, is_due_for_compacting, track
 from dyntree._structure.state import EditableState, Structure, editable_layers
 
 # The log is trimmed before replaying it would take much longer than loading the shape.
@@ -47,13 +50,15 @@ def read_manifest(reader: Reader, tree: int) -> dict[str, Any]:
 class _StoredLayer:
     def __init__(self, state: EditableState) -> None:
         self._state, self._pages, self._fields = state, NO_LISTING, dict[int, StoredField]()
+        self._steps = NO_LISTING  # of the way back to its base, labelled with their sizes
+        track(state)
 
     def _stored(self, field: int) -> StoredField:
         return self._fields.get(field, NOT_STORED)
 
     def listings(self) -> list[Listing]:
         of_fields = (one for field in self._fields.values() for one in field.listings())
-        return [self._pages, *(one for one in of_fields if one.groups)]
+        return [self._pages, self._steps, *(one for one in of_fields if one.groups)]
 
     def load(self, described: dict[str, Any], source: PartSource, format: int) -> None:
         load = load_field_of_format_1 if format == 1 else load_field
@@ -66,8 +71,32 @@ class _StoredLayer:
             for field, about in zip(table.schema.fields(), described["fields"], strict=True)
         }
         self._pages = pages
+        table.history = History.described(described.get("history")) or table.history
+        base = described.get("base")
+        table.set_base(base and Base.described(base))
+        self._take_steps(self._steps.reread(source, base["steps"] if base else []), source)
+
+    def _take_steps(self, steps: Listing, source: PartSource) -> None:
+        self._steps = steps
+        if base := self._state.table.schema.base:
+            base.load_stored = lambda: b"".join(map(source.read, steps.parts.tolist()))
+            base.stored_size, base.recent = int(steps.labels.sum()), []
+
+    def _write_base(self, source: PartSource, sink: PartSink) -> dict[str, Any] | None:
+        if (base := self._state.table.schema.base) is None:
+            self._steps = NO_LISTING
+            return None
+        if is_due_for_compacting(self._state, base):
+            self._state.table.set_base(base := compacted(self._state, base))
+        rows = self._steps.rows.tolist() if base.stored_size else []
+        if recent := b"".join(base.recent):
+            rows.append([len(recent), sink.write(recent)])
+        self._take_steps(self._steps.rewrite(sink, np.array(rows, np.int64)), source)
+        return base.describe() | {"steps": list(self._steps.groups)}
 
     def write(self, source: PartSource, sink: PartSink) -> dict[str, Any]:
+        # Compacting the base loads values, which the fields cannot do from parts not yet committed.
+        base = self._write_base(source, sink)
         shape, schema = self._state.shape, self._state.table.schema
         self._pages = write_pages(shape, self._pages, sink)
         self._fields = {
@@ -80,6 +109,8 @@ class _StoredLayer:
             "pages": list(self._pages.groups),
             "schema": describe_schema(schema),
             "fields": [self._fields[field.number].described for field in schema.fields()],
+            "history": self._state.history,
+            "base": base,
         }
 
 
@@ -105,6 +136,9 @@ class StoredTree:
                 manifest["layers"][0]["block_bits"],
             )
             stored = cls(number, stored_type, stored_type.layout.empty(block_bits))
+        if len(layers := stored.state.layers) == 1:  # for a tree of an earlier format
+            token = digest_of_text(f"{reader.environment.path} {number}")
+            layers[0].table.history = History(f"{token:x}", 0)
         stored.catch_up(reader, tip, manifest)
         return stored
 
@@ -142,7 +176,7 @@ class StoredTree:
             [listing.all_parts() for layer in self._layers for listing in layer.listings()]
         )
 
-    def write_record(self, batch: Batch, changes: log.Changes, most_bytes: int) -> bool:
+    def write_record(self, batch: Batch, changes: log.Edits, most_bytes: int) -> bool:
         """Says whether the log had room. A record of up to `most_bytes` is written even if not."""
         generation, count, size, start = self.tip
         room = _MOST_LOG_BYTES + len(self.state.layers[-1].shape) // _BITS_PER_LOG_BYTE - size

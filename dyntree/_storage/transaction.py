@@ -4,9 +4,11 @@ import weakref
 from collections.abc import Iterator, MutableMapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import datetime
 from threading import get_ident
 from typing import Any, NamedTuple, NoReturn, Self, cast
 
+from dyntree._base.arrays import Int64s
 from dyntree._base.wording import first_few
 from dyntree._binding.heap import give_back, note_passing
 from dyntree._errors import (
@@ -28,6 +30,7 @@ from dyntree._storage.stored_tree import StoredTree, read_manifest, read_tip
 from dyntree._storage.stored_types import StoredType, type_named
 from dyntree._storage.versions import PreviousBinding
 from dyntree._structure.interface import editable_copy, handle_over, layout_of, state_of
+from dyntree._structure.remembering import track
 from dyntree._structure.state import Mark, Structure, editable_layers
 from dyntree._structure.storable import Storable
 
@@ -67,6 +70,24 @@ class _Lease:
             raise TransactionError(f"{self._name!r} was replaced or deleted in this transaction")
         self.permit.has_edits = True
 
+    def _stored(self) -> StoredTree | None:
+        """Returns None unless the tree is just as some version has it."""
+        transaction, stored = self._transaction, self._transaction._loaded.get(self._name)
+        if stored is None or stored.state is not self._state:
+            return None
+        return None if transaction._writes and log.Edits(stored.state) else stored
+
+    def written_since(self, other: object) -> dict[int, Int64s] | None:
+        if not isinstance(other, _Lease) or other._transaction._file is not self._transaction._file:
+            return None
+        first, second = other._stored(), self._stored()
+        if first is None or second is None or first.number != second.number:
+            return None
+        start, stop = sorted([first.tip.position, second.tip.position])
+        reader = max(self.permit, other.permit, key=lambda one: one.commit_number)
+        kept = Archive(reader, first.number).records_between(start, stop)
+        return None if kept is None else log.written_ids(kept, self._state.layers[-1].table.schema)
+
 
 class Transaction(MutableMapping[str, Any]):
     """One version of a database, as a mapping of names to trees and embeddings.
@@ -95,7 +116,7 @@ class Transaction(MutableMapping[str, Any]):
         writes: bool,
         sync: bool,
         timeout: float | None = None,
-        version: int | str | None = None,
+        version: int | str | datetime | None = None,
         message: str | None = None,
     ) -> Self:
         transaction = cls.__new__(cls)
@@ -110,7 +131,7 @@ class Transaction(MutableMapping[str, Any]):
         writes: bool,
         sync: bool,
         timeout: float | None,
-        version: int | str | None,
+        version: int | str | datetime | None,
     ) -> None:
         self._reader = reader = Reader(file.environment, owner)
         # Unlike __del__, this runs no Python for a transaction that has ended, where it would
@@ -128,6 +149,8 @@ class Transaction(MutableMapping[str, Any]):
             file.environment.begin(reader, exclusive=writes, timeout=timeout)
             self._head, self._catalog = file.cache.overview(reader)
             self._keeping = self._head.keeping  # as the commit is to leave it
+            if isinstance(version, datetime):
+                version = versions.number_at(reader, self._head, version)
             if version is not None:
                 self._go_back(versions.number_of(self._head, version))
         except BaseException:
@@ -262,7 +285,10 @@ class Transaction(MutableMapping[str, Any]):
             )
         stored_type = type_named(layout_of(tree).name)
         if not (self._holds(name, state_of(tree)) and isinstance(tree, stored_type.editable)):
-            self._assign(name, _Assigned(stored_type, editable_copy(tree)))
+            self._assign(name, _Assigned(stored_type, copy := editable_copy(tree)))
+            if (layer := editable_layers(copy)[-1]).table.schema.columns:
+                track(layer)
+                layer.mark()
 
     def _assign(self, name: str, assigned: _Assigned | None) -> None:
         self._reader.epoch += 1  # since what had the name may no longer be edited
@@ -398,12 +424,13 @@ class Transaction(MutableMapping[str, Any]):
         cache.leave_builder(commit_number, builder)
         return size
 
-    def _edited(self) -> dict[str, log.Changes]:
+    def _edited(self) -> dict[str, log.Edits]:
         edited = {}
         for name, stored in self._loaded.items():
             if name not in self._assigned:
                 stored.state.finish_rollback()
-                if changes := log.Changes(stored.state):
+                if changes := log.Edits(stored.state):
+                    changes.extend_base()
                     edited[name] = changes
         return edited
 
@@ -413,6 +440,9 @@ class Transaction(MutableMapping[str, Any]):
             if (old := self._number_of(name)) is not None:
                 builder.remove(name, old)
             if assigned is not None:
+                assigned.state.finish_rollback()
+                track(editable_layers(assigned.state)[-1])
+                log.Edits(assigned.state).extend_base()
                 _release_all(assigned.state)
                 trees[name] = StoredTree(number, *assigned)
                 builder.add(name, trees[name])

@@ -108,6 +108,26 @@ def list_versions(reader: Reader, head: Head) -> list[Version]:
     return versions
 
 
+def number_at(reader: Reader, head: Head, moment: datetime) -> int:
+    """Returns the version that was the present then. A moment with no zone is in local time."""
+    try:
+        moment = moment.astimezone(UTC)
+    except (ValueError, OverflowError):
+        raise VersionNotFoundError(f"no version is known from {moment}") from None
+    later = None
+    for version in reversed(list_versions(reader, head)):
+        if version.time is not None and version.time <= moment:
+            # A version that is not kept may have come before the moment too.
+            if later is None or later.number == version.number + 1 or version.time == moment:
+                return version.number
+            break
+        later = version if version.time else later
+    known = f"; the next that is known is {later.number}, from {later.time}" if later else ""
+    raise VersionNotFoundError(
+        f"no kept version is known to have been the present at {moment}{known}"
+    )
+
+
 def merge(earlier: dict[str, PreviousBinding], later: dict[str, PreviousBinding]) -> None:
     """Makes the earlier previous undo both records."""
     for name, binding in later.items():

@@ -14,6 +14,7 @@ from dyntree._columns.path_spelling import PATHS
 from dyntree._columns.table import NAME, checked_uniqueness
 from dyntree._errors import ArgumentTypeError, InvalidEditError
 from dyntree._structure.constraints import establish, require_no_repeats
+from dyntree._structure.remembering import changing_no_content
 from dyntree._structure.state import EditableState
 
 
@@ -55,12 +56,8 @@ def rebuild_column(state: EditableState, name: str, kind: Kind, indexed: bool) -
     establish(state.shape, table, [name])
 
 
-def _constrain(state: EditableState, name: str, unique: Uniqueness) -> None:
+def constrain(state: EditableState, name: str, unique: Uniqueness) -> None:
     table = state.table
-    if name == table.schema.key_column and unique is not True:
-        raise InvalidEditError(
-            f"{name!r} is the key column, which is unique; unset key_column first"
-        )
     if unique != table.column(name).unique:
         if unique is True:
             require_no_repeats(table, name)
@@ -91,7 +88,11 @@ def alter_column(
         if (kind, indexed) != (old.kind, old.values.keeps_index):
             rebuild_column(state, column, kind, indexed)
         if unique is not None:
-            _constrain(state, column, unique)
+            if column == table.schema.key_column and unique is not True:
+                raise InvalidEditError(
+                    f"{column!r} is the key column, which is unique; unset key_column first"
+                )
+            constrain(state, column, unique)
         if is_renamed:
             table.rename(column, name)
 
@@ -99,7 +100,7 @@ def alter_column(
 def choose_key_column(state: EditableState, name: str | None) -> None:
     """The key column is indexed, since every insert looks its key up."""
     table = state.table
-    with state.mark():
+    with changing_no_content(state), state.mark():
         if name is not None and name != table.schema.key_column:
             column = table.column(name, editing=True)
             require_no_repeats(table, name)

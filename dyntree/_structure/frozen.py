@@ -14,7 +14,9 @@ from dyntree._structure.storable import Storable
 
 
 def frozen_layer(layer: State[View], columns: Iterable[str] | None = None) -> State[View]:
-    return State(StaticSequence.of(layer.shape), layer.table.copy(columns))
+    frozen = State[View](StaticSequence.of(layer.shape), layer.table.copy(columns))
+    frozen.table.history = layer.history
+    return frozen
 
 
 class Frozen(Storable[Held]):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Generic, NoReturn, Protocol, Self
 
+from dyntree._base.arrays import Int64s
 from dyntree._binding.direct import CoreHandle, Permit
 from dyntree._errors import AbsentEditError, ReadOnlyError, TransactionError
 from dyntree._structure.state import EditableState, Held
@@ -20,6 +21,9 @@ class Lease(Protocol):
     def allow_reading(self) -> None: ...
 
     def allow_editing(self) -> None: ...
+
+    def written_since(self, other: "Lease") -> dict[int, Int64s] | None:
+        """Returns by field the ids written between two versions of a tree, if that is known."""
 
 
 class Handle(CoreHandle, Generic[Held]):

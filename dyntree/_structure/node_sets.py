@@ -58,6 +58,15 @@ def at_or_below(shape: View, nodes: Int64s) -> Int64s:
     return np.asarray(shape.query(codes.AT_PREORDER, ranges(*spans)))
 
 
+def children_of(shape: View, parents: Int64s) -> Int64s:
+    """Returns the children of each node in turn."""
+    degrees = shape.query(codes.DEGREE, parents)
+    if 64 * len(parents) < degrees.sum():
+        return np.concatenate([shape.list_nodes(codes.CHILDREN, one) for one in parents.tolist()])
+    places = ranges(np.zeros_like(degrees), degrees)
+    return np.asarray(shape.query(codes.CHILD, parents.repeat(degrees), places))
+
+
 def node_set(shape: View, nodes: Ints) -> Int64s:
     """Returns the ids in a set, or in anything that `integers` takes. All must be alive."""
     ids = flatten(integers(list(nodes) if isinstance(nodes, set | frozenset) else nodes))

@@ -6,6 +6,7 @@ import numpy as np
 
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View
+from dyntree._columns.base import History
 from dyntree._columns.codec import decode_values, encode_values
 from dyntree._columns.edge_marks import checked_mark
 from dyntree._columns.exports import ColumnExport
@@ -64,6 +65,7 @@ def dump(state: State[View]) -> dict[str, Any]:
         "columns": [_dump_column(column, state.node_count) for column in columns],
         "key_column": state.table.schema.key_column,
         "attrs": describe_attrs(state.table.schema),
+        "history": state.history and list(state.history),
     }
 
 
@@ -86,6 +88,7 @@ def load(dumped: dict[str, Any], *, has_ids: bool = True) -> EditableState:
             state.take_columns(ids, [_load_column(column, count)])
     state.table.set_key_column(dumped["key_column"])
     state.table.set_attrs(attrs_described(dumped))
+    state.table.history = History.described(dumped.get("history"))
     mend_outdated_paths(state)
     establish(state.shape, state.table)
     return state

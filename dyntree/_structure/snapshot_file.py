@@ -23,6 +23,7 @@ from dyntree._binding.chunks import StoreFacts
 from dyntree._binding.segments import Segment
 from dyntree._binding.static import StaticSequence
 from dyntree._binding.view import View
+from dyntree._columns.base import History
 from dyntree._columns.field import Field
 from dyntree._columns.schema import describe_schema, revised_schema
 from dyntree._columns.store import Store, chunk_bits_for
@@ -137,6 +138,7 @@ def _write_layer(file: BinaryIO, layer: State[View]) -> dict[str, Any]:
     return {
         "shape": write_array(file, [layer.shape.verified_flat.data]),
         "schema": describe_schema(layer.table.schema),
+        "history": layer.history,
         "fields": [write_field(file, field.rebuilt()) for field in layer.table.schema.fields()],
     }
 
@@ -210,6 +212,9 @@ class MappedFile:
                 open_field(field, about, arrays)
         layer = State[View](shape, Table(schema))
         layer.table.origin = self.origin
+        layer.table.history = History.described(described.get("history"))
+        if self._version < FORMAT_VERSION and self.type_name == "tree":
+            layer.table.history = History(self.digest.hex(), shape.next_id)
         mend_outdated_paths(layer)
         return layer
 

@@ -3,6 +3,7 @@
 Changes to a shape and to its columns are undone together.
 """
 
+import secrets
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -18,6 +19,7 @@ from dyntree._binding.direct import CoreObject, Lock
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.summaries import Summaries
 from dyntree._binding.view import View
+from dyntree._columns.base import History
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.fitting import fit
 from dyntree._columns.store import Store, chunk_bits_for
@@ -83,6 +85,13 @@ class State(Generic[Shape_co]):
     @property
     def node_count(self) -> int:
         return len(self.shape) // 2
+
+    @property
+    def history(self) -> History | None:
+        """What a tree shares with its copies. The layers of an embedding have none."""
+        if self.table.history is None and self.shape.has_ids and self.shape.noun == View.noun:
+            self.table.history = History(secrets.token_hex(12), self.shape.next_id)
+        return self.table.history
 
     def ids(self) -> Int64s:
         """Returns all the nodes, in preorder."""
@@ -163,6 +172,9 @@ class EditableState(State[Sequence]):
         super().__init__(shape, table)
         self._moments: list[_Moment] = []
         self._deferred: _Moment | None = None
+        # These say whether its base still holds; see remembering.py.
+        self.is_tracked, self.is_as_read = False, False
+        self.stamp: tuple[int, ...] = ()
 
     @classmethod
     def build(
@@ -174,12 +186,6 @@ class EditableState(State[Sequence]):
         shape.insert_bits(0, parens, ids)
         shape.require_balance()
         return cls(shape)
-
-    @classmethod
-    def copy_of(cls, state: State[View]) -> Self:
-        with state.lock:
-            state.finish_rollback()
-            return cls(Sequence.copy_of(state.shape), state.table.copy())
 
     def check_outline(self, *, thorough: bool) -> None:
         super().check_outline(thorough=thorough)
@@ -300,8 +306,3 @@ class Layout(Generic[Held]):
     def empty(self, block_bits: int) -> Held:
         shapes = (Sequence(block_bits, has_ids=has_ids) for has_ids in self.has_ids)
         return self.assemble(list(map(EditableState, shapes)))
-
-    def copy(self, state: Held) -> Held:
-        """Returns an editable copy, whether or not the original is editable."""
-        with state.lock:
-            return self.assemble(list(map(EditableState.copy_of, state.layers)))

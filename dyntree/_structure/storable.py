@@ -10,10 +10,11 @@ from dyntree._binding.view import View
 from dyntree._errors import ArgumentTypeError, InvalidEditError, UnknownNameError
 from dyntree._structure.column import Column
 from dyntree._structure.handle import Handle
+from dyntree._structure.remembering import editable_copy
 from dyntree._structure.state import Held, Layout, State
 
 
-def _as_json(value: Any) -> str:
+def as_json(value: Any) -> str:
     try:
         return json_text(value)
     except (TypeError, ValueError) as error:
@@ -36,7 +37,7 @@ class Attrs(Handle[State[View]], MutableMapping[str, Any]):
     def __setitem__(self, key: str, value: Any) -> None:
         if not isinstance(key, str):
             raise ArgumentTypeError(f"an attribute's key is a str, not {type(key).__name__}")
-        self._edit().table.set_attrs({**self._texts, key: _as_json(value)})
+        self._edit().table.set_attrs({**self._texts, key: as_json(value)})
 
     @locked
     def __delitem__(self, key: str) -> None:
@@ -108,7 +109,7 @@ class Storable(Handle[Held]):
         return self._read().layers
 
     def _editable_copy(self) -> Held:
-        copy: Held = self._layout.copy(self._read())
+        copy: Held = editable_copy(self._layout, self._read())
         return copy
 
     def _size(self) -> str:

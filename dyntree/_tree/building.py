@@ -18,6 +18,7 @@ from dyntree._columns.kinds import kind_of
 from dyntree._columns.values import Values
 from dyntree._errors import FormatError
 from dyntree._structure.node_sets import Skeleton, SubtreeRange
+from dyntree._structure.remembering import is_as_read, take_as_base
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import mend_paths
 from dyntree._tree.edge_columns import additive_columns, joined_downwards
@@ -49,6 +50,7 @@ def from_parents(
     state = EditableState.build(parens, preorder, count, block_bits)
     for name, given in named_arrays(columns).items():
         state.take_columns(np.arange(count), [ColumnExport.of(name, given, count, "nodes")])
+    take_as_base(state)
     return state
 
 
@@ -59,6 +61,9 @@ def _part_of(
     part.take_columns(ids, columns)
     part.take_over(source)
     mend_paths(part)
+    part.table.history = source.history
+    if is_as_read(source):
+        take_as_base(part)
     return part
 
 
@@ -71,6 +76,8 @@ def renumbered(source: State[View]) -> EditableState:
     shape = source.shape
     copy = EditableState.build(shape.all_bits(), block_bits=shape.block_bits)
     copy.take_renumbered(source, source.ids())
+    if is_as_read(source):
+        take_as_base(copy)
     return copy
 
 

@@ -14,7 +14,6 @@ from dyntree._base.arrays import (
     flatten,
     integer,
     integers,
-    ranges,
     shape_of,
 )
 from dyntree._base.top import Top, node_or_top
@@ -26,7 +25,7 @@ from dyntree._columns.fitting import fit, fit_row
 from dyntree._columns.path_spelling import PATHS
 from dyntree._columns.table import NAME
 from dyntree._errors import InvalidEditError
-from dyntree._structure.node_sets import at_or_below
+from dyntree._structure.node_sets import at_or_below, children_of
 from dyntree._structure.planners import plan_for_row, planner, sibling_fields, used_fields
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import follow_write, mend_paths
@@ -76,11 +75,7 @@ def note_new_parents_below(state: EditableState, parents: Int64s) -> None:
     """Says that the children of these nodes have got another parent, or are about to."""
     if state.table.schema.sibling_keys:
         parents = distinct(parents[state.shape.query(codes.CONTAINS, parents)])
-        degrees = state.shape.query(codes.DEGREE, parents)
-        places = ranges(np.zeros_like(degrees), degrees)
-        state.table.note_new_parents(
-            state.shape.query(codes.CHILD, parents.repeat(degrees), places)
-        )
+        state.table.note_new_parents(children_of(state.shape, parents))
 
 
 def delete_nodes(state: EditableState, nodes: int | Int64s, additive: list[str]) -> None:

@@ -46,7 +46,9 @@ def _merged(export: ColumnExport, order: Int64s, sizes: Int64s, adds_up: bool) -
     return export._replace(kind=kind, values=sums.only(counts.cells > 0))
 
 
-def _in_type_of(column: ColumnFields, export: ColumnExport, rows: JoinedRows) -> ColumnExport:
+def in_type_of(
+    column: ColumnFields, export: ColumnExport, place_of: Callable[[int], str]
+) -> ColumnExport:
     """Converts values to the dates or decimals that a column holds, or those to its text."""
     kind, values = column.kind, export.values
     if kind.meaning is None and not (kind.is_text and values.meaning):
@@ -55,7 +57,7 @@ def _in_type_of(column: ColumnFields, export: ColumnExport, rows: JoinedRows) ->
     converted = fit(kind, values, export.name) if is_string else recast(kind, values)
     for at in np.flatnonzero(converted.present != values.present)[:1].tolist():
         raise InvalidEditError(
-            f"{rows.place_of(at)}: {shown(values.plain().item(at))} does not fit the {kind.name} "
+            f"{place_of(at)}: {shown(values.plain().item(at))} does not fit the {kind.name} "
             f"column {export.name!r}"
         )
     return export._replace(kind=kind, values=converted)
@@ -117,7 +119,7 @@ def _write_rows(
         )
     for export in rows.columns:
         if export.name in state.table.schema.columns:
-            export = _in_type_of(state.table.column(export.name), export, rows)
+            export = in_type_of(state.table.column(export.name), export, rows.place_of)
         adds_up = repeats == "sum" and export.name not in keys
         is_meant_as_text = (
             export.name in rows.declared_texts and export.name not in state.table.schema.columns
@@ -152,7 +154,7 @@ def join(
     options: dict[str, Any],
 ) -> Array | None:
     """The caller does not hold the lock, since reading the rows may take long."""
-    from dyntree._formats.tree.interop import rows_to_join
+    from dyntree._formats.tree.rows import rows_to_join
 
     if not isinstance(on, str):
         raise ArgumentTypeError(f"on is the header of a column, not {type(on).__name__}")

@@ -22,6 +22,9 @@ from dyntree._columns.edge_marks import EdgeMark
 from dyntree._columns.exports import Uniqueness
 from dyntree._columns.unset import NO_DEFAULT
 from dyntree._errors import ArgumentTypeError, ChangedWhileIteratingError
+from dyntree._merge import merging, updating
+from dyntree._merge.diff import Diff, changes_in, compare, matching_of
+from dyntree._merge.sides import holding
 from dyntree._structure import altering, node_sets, pickling
 from dyntree._structure.column import Column, Columns, add_column
 from dyntree._structure.frozen import Frozen, frozen_layer
@@ -31,8 +34,7 @@ from dyntree._structure.planners import for_new_row, lookup_plan, planner
 from dyntree._structure.state import EditableState, Layout, State
 from dyntree._structure.storable import ColumnGroup, Facts, Storable
 from dyntree._structure.stored_paths import mend_outdated_paths
-from dyntree._tree import building, edits, joining, matching, phylogeny, totals, updating
-from dyntree._tree.comparing import Diff, Pairing, diff_of, holding
+from dyntree._tree import adding, building, edits, joining, matching, phylogeny, totals
 
 TREE: Layout[State[View]] = Layout("tree", (True,), itemgetter(0), mend_outdated_paths)
 
@@ -1399,28 +1401,92 @@ class Tree(TreeQueries):
         """
         return joining.join(self._edit(), rows, on, column, repeats, missing, replace, options)
 
+    def add_rows(self, rows: Any, **options: Any) -> Int64s:
+        """Adds a node for each row of a table. Returns their ids, in the order of the rows.
+
+        `rows` is what `join` takes. Its parents are keys of this tree, aliases included, or of
+        other rows, which may come in any order. If the tree has no key column, they are names. A
+        row with no parent becomes a root, and each row follows its parent's other children. The
+        table's other columns give the nodes their values, and are added if the tree lacks them.
+
+        The options are those of `join` that say how to read a table, and `id_column`,
+        `parent_column` and `name_column`, for headers that are not recognised.
+
+        Takes O(log n) time for each row. Raises NodeNotFoundError for an unknown parent, and
+        InvalidEditError for a key that is taken, a value that does not fit, and a cycle.
+
+        Examples:
+            >>> t = dyntree.read("examples/apes.nwk")
+            >>> t.add_rows({"name": ["Lucy", "Australopithecus"],
+            ...             "parent": ["Australopithecus", "Hominini"]})
+            array([16, 15])
+        """
+        return adding.add_rows(self._edit(), rows, options)
+
+    def apply(self, diff: Diff, conflicts: Any = "raise") -> None:
+        """Makes the changes of a `Diff` in this tree, which may have changed too. Returns None.
+
+        Nodes are found by their keys. One with no key is found by its id if this tree shares a
+        history with the diff's, and else by the names below its nearest ancestor that has a key.
+
+        Where both sides have changed one thing, `conflicts` decides. It is "raise", "mine",
+        "theirs", or the table of a ConflictError with one more column, `keep`, that has "mine" or
+        "theirs" in each row.
+
+        Takes O(log n) time for each change. Raises ConflictError for conflicts that are not
+        settled, and then changes nothing.
+
+        Examples:
+            >>> base = dyntree.read("examples/apes.nwk")
+            >>> mine, theirs = base.copy(), base.copy()
+            >>> mine.columns["name"][mine.lookup("Pan")] = "Chimpanzees"
+            >>> theirs.delete_subtree(theirs.lookup("Pongo"))
+            >>> mine.apply(dyntree.diff(base, theirs))
+            >>> dyntree.diff(base, mine)
+            <Diff: 3 removed, 1 changed name>
+        """
+        state = self._edit()
+        with holding(state):
+            merging.apply(state, changes_in(diff), conflicts)
+
     def update_from(
-        self, other: TreeQueries, key: str | None = None, *, by_path: bool = False
+        self,
+        other: TreeQueries,
+        key: str | None = None,
+        *,
+        by_path: bool = False,
+        base: TreeQueries | None = None,
+        conflicts: Any = "raise",
     ) -> Diff:
-        """Edits this tree into the shape, order, values and aliases of another. Returns the `Diff`.
+        """Takes over what changed from a base to `other`, and keeps your edits. Returns a `Diff`.
 
-        Nodes are matched as `dyntree.diff` matches them. Those that stay keep their ids, and their
-        values in columns that `other` lacks. A warning tells of such values that are lost with
-        removed nodes, and says which nodes those were merged into. Only what differs is edited. In
-        the diff, `removed` has this tree's ids, and the other arrays have those of `other`.
+        The base is the source that this tree was read or last updated from. A tree remembers it
+        through the edits that it gets in a database, but not through those in memory. `base` gives
+        another. If that is this tree itself, nothing counts as yours, except the columns and
+        `attrs` that `other` lacks.
 
-        Takes linear time. Raises the errors of `dyntree.diff`.
+        Nodes are matched by the key column, by the column `key`, or `by_path`, as in
+        `dyntree.diff`, and those that stay keep their ids. `conflicts` is as in `apply`. The diff
+        says what was done. Its `removed` has this tree's ids, and the rest those of `other`.
+
+        Takes linear time. Raises ConflictError for conflicts that are not settled, ValueError if
+        there is no base or no way to match nodes, and the errors of `dyntree.diff`.
 
         Examples:
             >>> import io
-            >>> t = dyntree.read(io.BytesIO(b"id,parent\\na,\\nb,a\\nc,a\\n"))
-            >>> t.add_column("note", str)[t.lookup("c", "id")] = "mine"
-            >>> t.update_from(dyntree.read(io.BytesIO(b"id,parent\\na,\\nd,a\\nc,d\\n")))
+            >>> def release(rows):
+            ...     return dyntree.read(io.BytesIO(b"id,parent\\n" + rows))
+            >>> with dyntree.open("releases.db") as db, db.write() as txn:
+            ...     txn["t"] = release(b"a,\\nb,a\\nc,a\\n")
+            ...     mine = txn["t"].add_rows({"id": ["mine"], "parent": ["c"]})
+            ...     txn["t"].update_from(release(b"a,\\nd,a\\nc,d\\n"))
+            ...     txn["t"].columns["id"][txn["t"].subtree()].tolist()
             <Diff: 1 removed, 1 added, 1 moved>
-            >>> t.columns["note"][t.lookup("c", "id")]
-            'mine'
+            ['a', 'd', 'c', 'mine']
         """
-        return updating.update_from(self._edit(), _state_of_tree(other, _ONLY_TREES), key, by_path)
+        source = _state_of_tree(other, _ONLY_TREES)
+        start = None if base is None else _state_of_tree(base, _ONLY_TREES)
+        return updating.update_from(self._edit(), source, start, key, by_path, conflicts)
 
 
 class Snapshot(Frozen[State[View]], TreeQueries):
@@ -1462,12 +1528,13 @@ def diff(
 ) -> Diff:
     """Returns the `Diff` of two trees or snapshots.
 
-    Nodes are matched by their values in the column `key`. By default that is the key column, if
-    both trees have the same one, and otherwise nodes are matched by id. With `by_path`, they are
-    matched by the names on the way down to them, or by `key` in place of the names. If each tree
-    has one root, those two match whatever they are called.
+    Nodes are matched by their values in the column `key`, which by default is the key column. Trees
+    that share a history, as versions, copies and snapshots do, need no key and are matched by id.
+    With `by_path`, nodes are matched by the names on the way down to them, or by `key` in place of
+    the names. If each tree has one root, those two then match whatever they are called.
 
-    Takes linear time. Raises ValueError for a key that is unset or repeated, and KeyError for an
+    Takes linear time, or for two versions of a stored tree mostly time with the edits between them.
+    Raises ValueError if there is no way to match nodes or a key is repeated, and KeyError for an
     unknown column.
 
     Examples:
@@ -1479,5 +1546,10 @@ def diff(
         <Diff: 1 removed, 2 moved, 1 changed name>
     """
     states = _state_of_tree(old, _ONLY_TREES), _state_of_tree(new, _ONLY_TREES)
-    with holding(*states):
-        return diff_of(Pairing.of(*states, key, by_path))
+    return compare(*states, matching_of(*states, key, by_path), written_between(old, new))
+
+
+def written_between(old: TreeQueries, new: TreeQueries) -> dict[int, Int64s] | None:
+    if old._lease is None or new._lease is None:
+        return None
+    return new._lease.written_since(old._lease)

@@ -230,6 +230,8 @@ def test_a_direct_call_gives_what_its_body_gives(subject):
     rng, answered = random.Random(subject), set()
     for _ in range(25 if subject in ("tree", "siblings", "mesh") else 6):
         quick, slow = SUBJECTS[subject](), SUBJECTS[subject]()
+        if isinstance(quick, Tree | dyntree.Snapshot):  # or their pickles would differ in that
+            slow._state.table.history = quick._state.history
         pairs = list(zip(parts_of(quick), parts_of(slow), strict=True))
         calls = [(one, name) for one in pairs[:1] for name in direct_methods(one[0])]
         names = list(direct_methods(pairs[-1][0]))

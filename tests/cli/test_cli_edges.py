@@ -187,7 +187,7 @@ def test_following_a_release_and_going_back(run):
     run(f"import t.db {CASES / 'release_1'} --name life --message first")
     assert run("tag t.db one") == (0, "Tagged version 1 as 'one'\n")
     assert (run("keep t.db all")[0], run("keep t.db")[1]) == (0, "all\n")
-    summary = "2 removed\n1 added\n1 moved\n1 changed name\n"
+    summary = "2 removed\n1 added\n1 moved\n1 changed name\n1 added alias\n"
     for flag in "--dry-run", "--message second":
         assert run(f"update t.db {CASES / 'release_2'} {flag}") == (0, summary)
     assert [line.split("\t")[::3] for line in run("log t.db")[1].splitlines()] == [
@@ -197,7 +197,7 @@ def test_following_a_release_and_going_back(run):
     ]
     assert run("diff t.db --summary")[1] == run("diff t.db one 2 --summary")[1] == summary
     assert "moved\t24\tPiscis pusilla\t\t23\t21\n" in run("diff t.db")[1]
-    assert run("diff t.db 0 1 --summary")[1] == "13 added\n"
+    assert run("diff t.db 0 1 --summary")[1] == "13 added\n6 added aliases\n"
     assert run("lineage t.db 24 --at one")[1] == "24\troot; Plantae; Flora; Flora pusilla\n"
     assert run("restore t.db -1") == (0, "Restored as version 3\n")
     assert run("diff t.db one --summary")[1] == "No changes\n"
@@ -219,7 +219,7 @@ def test_a_diff_does_not_match_two_imports_by_position(run):
     run("import t.db - --replace", b"((b,a)x,c)r;")
     status, printed = run("diff t.db")
     assert status == 1 and "--key or --by-path, or --by-id" in printed
-    assert run("diff t.db --key name --summary")[1] == "siblings are in another order\n"
+    assert run("diff t.db --key name --summary")[1] == "1 reordered\n"
     assert "2 changed name" in run("diff t.db --by-id --summary")[1]
 
 
@@ -239,18 +239,18 @@ def test_a_diff_never_shows_an_id_as_if_it_were_a_key(run):
 
 
 @pytest.mark.parametrize(
-    ("edit", "remark"),
+    ("edit", "summary", "row"),
     [
-        (b"drop_column pay", "the column 'pay' is gone"),
-        (b"add_column desk int", "the column 'desk' is new"),
-        (b"move Ed Bob 0", "siblings are in another order"),
+        (b"drop_column pay", "dropped column pay", "dropped column\t\t\tpay\tint64\t"),
+        (b"add_column desk int", "added column desk", "added column\t\t\tdesk\t\tint64"),
+        (b"move Ed Bob 0", "reordered", "reordered\t5\tEd\t\t2\t2"),
     ],
 )
-def test_a_diff_tells_of_changes_that_have_no_rows(run, edit, remark):
+def test_a_diff_tells_of_columns_and_order(run, edit, summary, row):
     run("import t.db -", STAFF)
     run("edit t.db -", edit)
-    assert run("diff t.db --summary")[1] == f"{remark}\n"
-    assert run("diff t.db")[1].splitlines()[1:] == [f"Warning: {remark}"]
+    assert run("diff t.db --summary")[1] == f"1 {summary}\n"
+    assert run("diff t.db")[1].splitlines()[-1] == row
 
 
 def test_a_join_replaces_values_only_if_it_is_told_to(run):

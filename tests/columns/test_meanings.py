@@ -132,7 +132,7 @@ def test_a_key_column_may_have_any_type(name):
     old.key_column = name
     new = old.copy(renumber=True)
     new.move(new.lookup(values[0], name), new.lookup(values[1], name))
-    assert repr(old.update_from(new)) == "<Diff: 1 moved>"
+    assert repr(old.update_from(new, base=old)) == "<Diff: 1 moved>"
     assert old.parent(3) == 2
     old.join(new.to_arrow().select([name]).append_column("n", [[1, 2, 3]]), name)
     old.join({name: TYPES[name].texts, "m": [7, 8, 9]}, name)
@@ -350,10 +350,10 @@ def test_an_array_of_another_library_keeps_its_values_beside_a_gap(dtype, array,
     ],
 )
 def test_an_update_does_not_give_up_a_type_for_one_value(dtype, newer):
-    tree = Tree.from_parents([-1])
+    tree = Tree.from_parents([-1], {"key": [1]})
     tree.add_column("x", dtype)
     with pytest.raises(InvalidEditError, match="does not fit"):
-        tree.update_from(Tree.from_parents([-1], {"x": [newer]}))
+        tree.update_from(Tree.from_parents([-1], {"key": [1], "x": [newer]}), "key", base=tree)
 
 
 def test_rows_are_converted_before_they_are_added_up():

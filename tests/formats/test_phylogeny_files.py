@@ -173,7 +173,8 @@ def test_nexus_survives_as_dendropy_reads_it(case):
 
     tree = dyntree.read(CASES / case)
     assert seen(written(tree)) == seen((CASES / case).read_text())
-    assert not dyntree.diff(tree, again := read(written(tree))) and again.attrs == tree.attrs
+    again = read(written(tree))
+    assert again.to_arrow() == tree.to_arrow() and again.attrs == tree.attrs
 
 
 def test_auspice_gives_lengths():

@@ -223,7 +223,7 @@ def test_an_update_keeps_a_type_that_a_text_file_cannot_give():
     tree = typed_tree(["day", "price"])
     tree.key_column = "name"
     newer = dyntree.read(io.BytesIO(written(tree, "table").replace("1.10", "1.15").encode()))
-    assert repr(tree.update_from(newer)) == "<Diff: 1 changed price>"
+    assert repr(tree.update_from(newer, base=tree)) == "<Diff: 1 changed price>"
     assert (tree.columns["day"][2], tree.columns["price"][2]) == (date(1970, 1, 1), Decimal("1.15"))
 
 

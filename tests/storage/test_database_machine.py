@@ -1,15 +1,30 @@
-"""Edits, commits, rollbacks, checkpoints, reopening, readers and history, against the model."""
+"""Edits, commits, checkpoints, reopening, readers, history and merges, against the model."""
 
+import itertools
 import os
 import tempfile
 
+import numpy as np
 from hypothesis import strategies as st
 from hypothesis.stateful import initialize, invariant, rule, run_state_machine_as_test
+from merge_model import EDITS, as_read, edit, facts, random_tree
 from tree_machine import EditingMachine, cells, start, starts
 from tree_model import assert_same_content, assert_same_lookup
 
 import dyntree
+from dyntree._merge.diff import compare
+from dyntree._merge.pairing import BY_ID
 from dyntree._storage import patches, stored_tree
+
+
+class Follower:
+    """A second tree, which follows releases. Its twin in memory is told its base each time."""
+
+    def __init__(self, twin, release):
+        self.twin, self.release = twin, release
+
+    def __deepcopy__(self, memo):
+        return self
 
 
 class DatabaseMachine(EditingMachine):
@@ -21,16 +36,54 @@ class DatabaseMachine(EditingMachine):
         self.folder = tempfile.TemporaryDirectory()
         self.path = os.path.join(self.folder.name, "machine.db")
         self.db = dyntree.open(self.path, sync=False)
-        self.readers = []
+        self.readers, self.is_on_branch = [], False
+        self.counts = itertools.count()
         self.past, self.tags, self.keep = {}, {}, 1  # the model of each version that is kept
 
     def savepoint(self):
-        return self.txn.savepoint() if len(self.savepoints) % 2 else self.tree.savepoint()
+        is_of_transaction = len(self.savepoints) % 2 and not self.is_on_branch
+        return self.txn.savepoint() if is_of_transaction else self.tree.savepoint()
+
+    @rule()
+    def branch_off(self):
+        """The edits go to a copy, until a patch brings them back."""
+        self.merge_branch()
+        self.tree, self.is_on_branch = self.tree.copy(), True
+
+    @rule()
+    def merge_branch(self):
+        self.leave_savepoints()
+        if self.is_on_branch:
+            branch, self.tree, self.is_on_branch = self.tree, self.txn["tree"], False
+            by_id = compare(self.tree._state, branch._state, BY_ID)
+            by_id.save(patch := f"{self.path}.patch")
+            self.tree.apply(dyntree.Diff.open(patch))
+            self.tree._state.shape.raise_next_id(self.model.next_id)
+            self.tree.attrs["next id"] = self.model.next_id  # a commit stores it only with an edit
+
+    @rule(seed=st.integers(0, 999), side=st.sampled_from([None, "mine", "theirs"]))
+    def edit_or_update_the_follower(self, seed, side):
+        self.leave_savepoints()
+        twin, release = self.model.follower.twin.copy(), self.model.follower.release
+        if side is None:
+            for tree in twin, self.txn["follower"]:
+                edit(tree, np.random.default_rng(seed), 3, EDITS, range(200, 230))
+        else:
+            base = release
+            release = as_read(edit(base.copy(), np.random.default_rng(seed), 4, [*EDITS, "merge"]))
+            twin.update_from(release, base=base, conflicts=side)
+            self.txn["follower"].update_from(release, conflicts=side)
+        assert facts(self.txn["follower"]) == facts(twin)
+        if facts(twin) != facts(self.model.follower.twin) or side:
+            self.txn["follower"].attrs["count"] = twin.attrs["count"] = next(self.counts)
+            self.model.follower = Follower(twin, release)
 
     @initialize(options=starts)
     def begin(self, options):
         with self.db.write() as txn:
             txn["tree"], self.committed = start(**options)
+            txn["follower"] = release = as_read(random_tree(np.random.default_rng(0)))
+            self.committed.follower = Follower(release, release)
         self.note_version()
         self.begin_writing()
 
@@ -80,7 +133,7 @@ class DatabaseMachine(EditingMachine):
         self.tree, self.model = self.txn["tree"], self.committed.copy()
 
     def end_writing(self, commits):
-        self.leave_savepoints()
+        self.merge_branch()
         version = self.txn.version
         if commits:
             self.txn.commit()
@@ -145,7 +198,8 @@ class DatabaseMachine(EditingMachine):
 
     @rule()
     def store_afresh(self):
-        self.leave_savepoints()
+        self.merge_branch()
+        self.txn["follower"] = self.txn["follower"].copy()
         self.txn["tree"] = self.tree.copy()
         self.tree = self.txn["tree"]
 
@@ -174,6 +228,7 @@ class DatabaseMachine(EditingMachine):
                 for version, model in self.past.items():
                     with self.db.read(version) as reader:
                         assert_same_content(reader["tree"], model)
+                        assert facts(reader["follower"]) == facts(model.follower.twin)
                 self.query_snapshots()
         finally:
             self.db.close()

@@ -7,18 +7,28 @@ must then be the same to the byte, so no decoder could tell what they were.
 import io
 import itertools
 import pickle
+import secrets
 import struct
 
 import numpy as np
 import pytest
+from merge_model import as_read
 from stored_items import items_of
 
 import dyntree
 from dyntree import TOP
 from dyntree._storage import records, stored_tree
+from dyntree._structure.remembering import present_base
 
 COLUMNS = {"name": str, "note": str, "kind": "category", "pin": np.int64, "pay": float}
 EXPORTS = "csv", "parquet", "json", "nex", "snapshot"
+
+
+def as_release(tree):
+    """Returns a copy that has keys, and is its own base."""
+    tree = tree.copy()
+    tree.add_column("key", int)[tree.subtree()] = tree.subtree()
+    return as_read(tree)
 
 
 class History:
@@ -35,7 +45,7 @@ class History:
             self.write(tree, name, tree.subtree(), is_secret=False)
         self.db.keep = None
         with self.db.write() as txn:
-            txn["tree"] = tree
+            txn["tree"] = self.release = as_release(tree)
 
     def values(self, name, nodes, is_secret):
         word, number = self.secret if is_secret else ("public", 1000)
@@ -78,6 +88,15 @@ class History:
             if self.rng.random() < 0.3:
                 self.db.checkpoint()
 
+    def follow_a_release(self):
+        """It changes values over which I may have written secrets."""
+        release = self.release.copy()
+        nodes = release.subtree()[:: int(self.rng.integers(3, 9))]
+        release.columns["pin"][nodes] = self.rng.integers(1000, size=len(nodes))
+        with self.db.write() as txn:
+            txn["tree"].update_from(release, "key", conflicts="mine")
+        self.release = release
+
     def erase_secrets(self):
         with self.db.write() as txn:
             tree = txn["tree"]
@@ -112,6 +131,8 @@ def outputs(folder, seed, secret):
         db.tag("first")
         for tag in "middle", "last":
             history.keep_secrets()
+            history.follow_a_release()
+            history.keep_secrets()
             history.erase_secrets()
             db.tag(tag)
         with db.write() as txn:
@@ -132,9 +153,27 @@ def outputs(folder, seed, secret):
 @pytest.mark.parametrize("seed", range(8))
 def test_what_is_written_does_not_depend_on_what_is_gone(tmp_path, monkeypatch, seed):
     monkeypatch.setattr(stored_tree, "MOST_LOG_RECORDS", [256, 256, 3, 3][seed % 4])
+    monkeypatch.setattr(secrets, "token_hex", lambda size: "0" * 2 * size)
     first = outputs(tmp_path / "a", seed, ("swordfish", 7_000_000))
     second = outputs(tmp_path / "b", seed, ("xyzzyplug", 9_000_000))
     assert [name for name in first if first[name] != second[name]] == []
+
+
+def test_a_base_holds_none_of_the_values_that_were_deleted_or_overwritten(db, tmp_path):
+    rows = "".join(f"{at},{at // 3},swordfish {at}\n" for at in range(1, 300))
+    with db.write() as txn:
+        txn["tree"] = dyntree.read(io.BytesIO(f"id,parent,name\n0,,top\n{rows}".encode()))
+    with db.write() as txn:
+        tree = txn["tree"]
+        tree.delete(tree.subtree()[1::2])
+        tree.columns["name"][tree.subtree()] = "haddock"
+    db.keep = 0
+    db.backup(tmp_path / "b.db")
+    with dyntree.open(tmp_path / "b.db") as copy, copy.read() as txn:
+        steps = present_base(txn["tree"]._state).steps()
+        vocabulary = txn["tree"]._state.store("name").chunks.vocabulary
+    assert steps and not any(b"sword" in one for one in (steps, vocabulary))
+    assert b"sword" not in (tmp_path / "b.db").read_bytes()
 
 
 def tokens_of(vocabulary):

@@ -55,7 +55,7 @@ CLASHES = {
     "a graft": lambda t: t.graft(0, with_root_named("a")),
     "rerooting": lambda t: t.reroot(2),
     "a join": lambda t: t.join({"sku": [4], "name": ["a"]}, "sku", replace=True),
-    "an update": lambda t: t.update_from(rearranged(t), "sku"),
+    "an update": lambda t: t.update_from(rearranged(t), "sku", base=t),
     "an induced tree": lambda t: t.induced([2, 5]),
 }
 

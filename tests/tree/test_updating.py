@@ -1,4 +1,4 @@
-"""Comparing trees, and editing one into another."""
+"""Comparing trees, and editing one into another when nothing in it is the user's."""
 
 import io
 
@@ -49,7 +49,7 @@ def test_random_pairs(seed):
             tree.add_alias(v, f"alias {tree.columns['key'][v]} {rng.integers(2)}")
     before, after, ids = facts(a), facts(b), {a.columns["key"][v]: v for v in a}
     a.add_column("note", int)[a.subtree()] = a.subtree()
-    found, keys = a.update_from(b), b.columns["key"]
+    found, keys = a.update_from(b, base=a), b.columns["key"]
     assert found.removed.tolist() == [ids[key] for key in before if key not in after]
     assert keys[found.added].tolist() == [key for key in after if key not in before]
     for nodes, at in (found.moved, 0), (found.changed["name"], 1):
@@ -57,7 +57,7 @@ def test_random_pairs(seed):
             key for key in after if key in before and before[key][at] != after[key][at]
         ]
     assert list(facts(a).items()) == list(after.items())
-    assert not dyntree.diff(a, b)
+    assert repr(dyntree.diff(a, b)) == "<Diff: 1 dropped column note>"
     assert all(a.columns["note"][v] == ids.get(a.columns["key"][v]) in (v, None) for v in a)
     aliases = [f"alias {key} {digit}" for key in range(36) for digit in range(2)]
     own, other = (
@@ -78,7 +78,7 @@ def test_matching_by_id(seed):
     b.delete(int(rng.integers(20)))
     b.delete(b.insert_left_child(b.root))
     b.insert_parent(b.subtree()[:3], name="new")
-    a.update_from(b.snapshot())
+    a.apply(dyntree.diff(a, b.snapshot()))
     assert (a.to_parens(), a.subtree().tolist()) == (b.to_parens(), b.subtree().tolist())
     assert not dyntree.diff(a, b)
 
@@ -90,7 +90,7 @@ def test_only_what_differs_is_edited(db):
     rows.insert(140, rows.pop(101))
     other = read("id,parent\n" + "".join(rows))
     with db.write() as txn:
-        assert not txn["t"].update_from(other)
+        assert repr(txn["t"].update_from(other)) == "<Diff: 1 reordered>"
         assert txn["t"].to_arrow() == other.to_arrow()
         assert len(txn["t"]._state.shape.redo_records()) < 100
     with db.write() as txn:
@@ -102,15 +102,17 @@ def test_a_release_of_a_taxonomy():
     old, new = (dyntree.read(FIXTURES / "hierarchies" / f"release_{at}") for at in (1, 2))
     old.join(FIXTURES / "hierarchies" / "counts.tsv", "tax_id", repeats="sum")
     with pytest.warns(
-        UserWarning, match=r"'reads' are lost with 1 of the removed nodes: 16 \(merged into 15\)"
+        UserWarning, match=r"'reads' are lost with 1 of the removed nodes: 16 \(merged into 15"
     ):
-        found = old.update_from(new)
+        found = old.update_from(new, base=old)
     assert [tuple(row.values()) for row in found.to_arrow().to_pylist()] == [
         ("removed", 16, "Piscis borealis minor", None, "15", None),
         ("removed", 22, "Piscis australis", None, "21", None),
         ("added", 30, "Novus", None, None, "10"),
         ("moved", 24, "Piscis pusilla", None, "23", "21"),
         ("changed", 24, "Piscis pusilla", "name", "Flora pusilla", "Piscis pusilla"),
+        ("set", 30, "Novus", "rank", None, "genus"),
+        ("added alias", 15, "Piscis borealis", "tax_id", None, "16"),
     ]
     assert old.columns["reads"][old.lookup([16, 24], "tax_id")].tolist() == [12, 1]
 
@@ -122,7 +124,14 @@ def test_folders_are_matched_by_their_paths(tmp_path):
     old, new = dyntree.read(tmp_path / "old"), dyntree.read(tmp_path / "new")
     kept = old.lookup_path(["old", "b", "x"])
     table = old.update_from(new, by_path=True).to_arrow()
-    assert table["key"].to_pylist() == ["old/a/y", "new/b/y", "new", "new/b/x"]
+    assert table["key"].to_pylist() == [
+        "old/a/y",
+        "new/b/y",
+        "new",
+        "new/b/x",
+        "new/b/y",
+        "new/b/y",
+    ]
     assert old.lookup_path(["new", "b", "x"]) == kept
     assert not dyntree.diff(old, new, by_path=True)
 
@@ -156,7 +165,7 @@ def test_a_column_that_changes_its_type_stays_indexed_and_on_its_edges():
     tree = Tree.from_parents([-1, 0, 1], {"key": list("abc")})
     tree.add_column("boot", int, index=True, on_edge=True)[[1, 2]] = [70, 90]
     tree.update_from(
-        Tree.from_parents([-1, 0, 1], {"key": list("abc"), "boot": [0, 70.5, 90]}), "key"
+        Tree.from_parents([-1, 0, 1], {"key": list("abc"), "boot": [0, 70.5, 90]}), "key", base=tree
     )
     column = tree.columns["boot"]
     assert (column[1], column.indexed, column.on_edge) == (70.5, True, True)
@@ -179,7 +188,7 @@ def test_a_column_widens_for_an_alias_and_takes_the_mark_of_edges():
 
 
 def test_one_odd_cell_does_not_change_every_value():
-    old = Tree.from_parents([-1, 0, 0, 0], {"n": [1, 2, 3, None]})
-    new = Tree.from_parents([-1, 0, 0, 0], {"n": ["1", "x", "4", "y"]})
+    old = Tree.from_parents([-1, 0, 0, 0], {"key": range(4), "n": [1, 2, 3, None]})
+    new = Tree.from_parents([-1, 0, 0, 0], {"key": range(4), "n": ["1", "x", "4", "y"]})
     for pair in (old, new), (new, old):
-        assert dyntree.diff(*pair).changed["n"].tolist() == [1, 2, 3]
+        assert dyntree.diff(*pair, "key").changed["n"].tolist() == [1, 2, 3]

@@ -11,7 +11,7 @@ from dyntree._base.bits import Bits
 from dyntree._base.progress import report
 from dyntree._binding.texts import ERRORS
 from dyntree._columns.kinds import CATEGORY, INT64, TEXT
-from dyntree._columns.table import NAME
+from dyntree._columns.table import NAME, READ_ERROR
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._errors import naming_os_errors
@@ -26,7 +26,7 @@ _TYPE_OF_MODE = {stat.S_IFDIR: "directory", stat.S_IFREG: "file", stat.S_IFLNK: 
 
 class _Entries:
     def __init__(self) -> None:
-        self._builder, self._count = TreeBuilder(), 0
+        self._builder, self._count, self._faults = TreeBuilder(), 0, dict[int, str]()
         for name, kind in (NAME, TEXT), ("type", CATEGORY), ("size", INT64):
             self._builder.add_column(name, kind)
         self._start_batch()
@@ -60,8 +60,19 @@ class _Entries:
         self._builder.write("size", nodes, Values(sizes, sizes >= 0))
         self._start_batch()
 
+    def note_fault(self, cause: str) -> None:
+        """Says why the last entry could not be looked into."""
+        self._faults[self._count - 1] = cause
+
     def tree(self) -> Tree:
         self._pack()
+        if self._faults:
+            causes = Pool.of_strings(list(self._faults.values()))
+            self._builder.add_column(READ_ERROR, TEXT)
+            nodes = np.array(list(self._faults))
+            self._builder.write(
+                READ_ERROR, nodes, Values.of_pool(causes, np.ones(len(nodes), bool))
+            )
         return self._builder.finish()
 
 
@@ -80,13 +91,15 @@ def read(source: Source) -> Iterator[Tree]:
             open_folders.pop()
             continue
         name, status, inside = names.pop(), None, []
-        path = os.path.join(folder, name)
+        path, cause = os.path.join(folder, name), None
         try:
             status = os.lstat(path)
             inside = os.listdir(path) if stat.S_ISDIR(status.st_mode) else []
         except OSError as error:
-            faults.append(f"{path}: {error.strerror}")
+            faults.append(f"{path}: {(cause := error.strerror or str(error))}")
         entries.open(name, status)
+        if cause is not None:
+            entries.note_fault(cause)
         open_folders.append((path, sorted(inside, reverse=True)))
     if faults:
         source.warn(f"could not look inside {len(faults):,} of its entries, such as {faults[0]}")

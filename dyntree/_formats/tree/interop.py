@@ -1,18 +1,12 @@
 """To and from NetworkX, scikit-bio and pandas, by way of Arrow tables."""
 
 import io
-import os
-from contextlib import closing
 from typing import Any
 
 import pyarrow as pa
 
 from dyntree._base.extras import optional
-from dyntree._base.wording import option
 from dyntree._binding.parent_arrays import parents_of_parens
-from dyntree._columns.arrow import is_text, values_array
-from dyntree._columns.fitting import recast
-from dyntree._columns.kinds import Kind, kind_of
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._formats.common.building import TreeBuilder, as_python
 from dyntree._formats.common.gathering import (
@@ -21,22 +15,18 @@ from dyntree._formats.common.gathering import (
     array_with_meaning,
     frame_of,
 )
-from dyntree._formats.common.source import Source, source_of
-from dyntree._formats.common.spelling import as_text, rows_of
-from dyntree._formats.common.spool import export_of, whole_export
+from dyntree._formats.common.source import Source
+from dyntree._formats.common.spelling import rows_of
+from dyntree._formats.common.spool import export_of
 from dyntree._formats.common.suggestions import Options, Trial, suggesting
 from dyntree._formats.table.assembling import tree_of_grid
-from dyntree._formats.table.cells import trimmed
 from dyntree._formats.table.choices import OPTIONS, Choices
-from dyntree._formats.table.files import read_grid
 from dyntree._formats.table.grid import COARSE_TIMES, CellGrid, grid_of_table, unique_headers
-from dyntree._formats.table.inference import ColumnTyper
 from dyntree._formats.table.writing import arrow_table
 from dyntree._structure.interface import state_of
-from dyntree._tree.joining import JoinedRows
+from dyntree._structure.remembering import take_as_base
 from dyntree._tree.tree import Tree, TreeQueries
 
-_JOIN_OPTIONS = "column_types", "delimiter", "encoding", "sheet", "table_name"
 _SKBIO_COLUMNS = ("name", "length", "support")
 
 
@@ -70,7 +60,9 @@ def from_arrow(given: Any, options: Options, name: str = "the table") -> Tree:
 
     table = _as_table(given)
     with suggesting(attempt, options):
-        return attempt(options, None)
+        tree = attempt(options, None)
+    take_as_base(state_of(tree))
+    return tree
 
 
 def _table_of_frame(frame: Any) -> Any:
@@ -88,65 +80,11 @@ def from_pandas(frame: Any, choices: dict[str, Any]) -> Tree:
     return from_arrow(_table_of_frame(frame), choices, "the data frame")
 
 
-def _grid_to_join(rows: Any, choices: Choices, options: Options) -> CellGrid:
-    if isinstance(rows, str | os.PathLike | Source) or hasattr(rows, "read"):
-        with closing(source_of(rows)) as source:
-            return read_grid(source.unzipped(), choices, **options)
-    if options:
-        raise ArgumentTypeError(f"{option(next(iter(options)))} is only for files")
+def grid_of_rows(rows: Any) -> CellGrid:
+    """Takes a data frame, an Arrow table or a mapping of arrays."""
     if type(rows).__module__.partition(".")[0] == "pandas":
         rows = _table_of_frame(rows)
     return grid_of_table(Source(io.BytesIO(), "the table"), _as_table(rows))
-
-
-def rows_to_join(rows: Any, on: str, kinds: dict[str, Kind], options: Options) -> JoinedRows:
-    """`kinds` are those of the tree's columns, as which the table's are read."""
-    if unknown := sorted(options.keys() - set(_JOIN_OPTIONS)):
-        raise ArgumentTypeError(
-            f"no option {unknown[0]!r} (the options are: {', '.join(_JOIN_OPTIONS)})"
-        )
-    options = {name: value for name, value in options.items() if value is not None}
-    choices = Choices(id_column=on, column_types=options.pop("column_types", None))
-    grid = _grid_to_join(rows, choices, options)
-    grid.source.known_types, key, typer = kinds, grid.find(on, "on"), ColumnTyper(grid)
-    typer.apply(choices)
-    columns = []
-    for at, header in enumerate(grid.headers):
-        if at != key and not (grid.is_unnamed(at) and grid.columns[at].is_blank):
-            export = whole_export(header, typer.typed(at, header))
-            if (name := grid.types.get(header)) is not None:
-                export = export._replace(
-                    kind=(kind := kind_of(name)), values=recast(kind, export.values)
-                )
-            columns.append(export)
-    keys = grid.columns[key].whole()
-    keys = trimmed(keys) if is_text(keys) and not grid.is_typed else keys
-    return JoinedRows(
-        export_of(on, keys).values,
-        columns,
-        lambda row: f"{grid.source.name}, {grid.place_of(row)}",
-        grid.declared_texts,
-    )
-
-
-def changes_to_arrow(changes: list[Any]) -> Any:
-    def text(values: Any, count: int) -> Any:
-        if values is None or isinstance(values, str):
-            return pa.repeat(pa.scalar(values, pa.large_string()), count)
-        if values.cells.dtype.kind == "c":
-            return array_of([None if one is None else str(one) for one in values.to_list()])
-        return as_text(values_array(values))
-
-    sorts = {(rows.keys.is_text, rows.keys.cells.dtype, rows.keys.meaning) for rows in changes}
-    is_uniform = len(sorts) == 1
-    tables, headers = [], ["change", "key", "name", "column", "old", "new"]
-    for change, column, keys, names, old, new in changes:
-        columns = [text(one, len(keys)) for one in (change, keys, names, column, old, new)]
-        columns[1] = (
-            values_array(keys) if is_uniform and keys.cells.dtype.kind != "c" else columns[1]
-        )
-        tables.append(pa.table(columns, headers))
-    return pa.concat_tables(tables)
 
 
 def to_arrow(tree: TreeQueries) -> Any:
@@ -243,4 +181,5 @@ def from_skbio(root: Any) -> Tree:
             export = export_of(name, cells.cast(pa.large_string()) if name == "name" else cells)
             builder.add_column(name, export.kind, on_edge=name != "name")
             builder.write(name, shape.subtree(), export.values)
-    return builder.finish()
+    take_as_base(state_of(tree := builder.finish()))
+    return tree

@@ -1,0 +1,1 @@
+"""Compares trees, and merges the changes of one into another."""

@@ -1,0 +1,132 @@
+"""Decides about the nodes that one side has deleted, and the other has edited."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dyntree._base.arrays import NONE, Bools, Int64s
+from dyntree._binding.digests import match_digests
+from dyntree._columns.comparing import differ, digests_as
+from dyntree._columns.values import Values
+from dyntree._merge.conflicts import Conflicts, Shown
+from dyntree._merge.meeting import Meeting
+from dyntree._merge.naming import either
+from dyntree._merge.sides import NO_IDS, flagged, flags_at
+
+DELETED_BY_THEM, DELETED_BY_ME, MERGED = "deleted by them", "deleted by me", "merged by them"
+
+
+class Deletions(NamedTuple):
+    is_kept: Bools  # though they have removed it
+    is_revived: Bools  # though I have deleted it
+    targets: Int64s  # for each member, the one that they merged it into, or NONE
+    followers: dict[str, Int64s]  # by column, the merged members whose values go with them
+
+
+def _firsts(members: Int64s) -> Int64s:
+    """Returns the place where each member first occurs."""
+    return np.sort(np.unique(members, return_index=True)[1])
+
+
+def stranded(meeting: Meeting, is_revived: Bools) -> Bools:
+    """Says which of their nodes stay out of my tree: those that I deleted, and new ones below."""
+    is_deleted = meeting.is_absent & meeting.in_old & ~is_revived
+    return meeting.their_forest.downward(is_deleted, meeting.is_absent & ~meeting.in_old)
+
+
+def _targets(meeting: Meeting) -> Int64s:
+    """A node was merged if its key has become an alias of another."""
+    changes, targets = meeting.changes, np.full(len(meeting), NONE)
+    if (key := changes.matching.key) is not None:
+        added, kind = changes.aliases[key].added, meeting.schema.columns[key].kind
+        added = added.take(~stranded(meeting, np.zeros(len(meeting), bool))[added.entries])
+        removed = np.flatnonzero(meeting.is_removed)
+        removed = removed[~meeting.have_my_values(key, removed)]
+        keys = (digests_as(kind, one) for one in (added.keys, meeting.read(key, removed)))
+        targets[removed] = np.append(added.entries, NONE)[match_digests(*keys)[0]]
+    return targets
+
+
+def _old_values(meeting: Meeting, column: str, entries: Int64s) -> Values | None:
+    cells = meeting.changes.cells.get(column)
+    return cells and cells.old.take(entries)
+
+
+def _follow(
+    meeting: Meeting, conflicts: Conflicts, column: str, merged: Int64s, targets: Int64s
+) -> tuple[Int64s, Int64s]:
+    """Returns the merged nodes whose values go to their targets, and those that are to stay."""
+    merged = merged[meeting.read(column, merged).present]
+    mine, into = meeting.read(column, merged), targets[merged]
+    _, first, group = np.unique(into, return_index=True, return_inverse=True)
+    is_mine = meeting.have_my_values(column, into) & meeting.in_mine[into]
+    is_taken = is_mine & meeting.read(column, into).present
+    rivals = meeting.read(column, np.where(is_taken, into, merged[first[group]]))
+    if cells := meeting.changes.cells.get(column):
+        is_theirs = cells.is_changed[into] & ~is_taken
+        rivals, is_taken = either(is_theirs, cells.new.take(into), rivals), is_taken | is_theirs
+    is_taken |= first[group] != np.arange(len(merged))
+    # Two equal amounts are still two, and one would be lost.
+    at = np.flatnonzero(
+        is_taken & (differ(mine, rivals) | meeting.schema.columns[column].kind.has_sum)
+    )
+    theirs = "merged into ", into[at], ", which has ", rivals.take(at)
+    base = _old_values(meeting, column, merged[at])
+    yields = conflicts.settle(MERGED, merged[at], column, base, mine.take(at), theirs)
+    return merged[~is_taken], merged[at][~yields]
+
+
+def _their_deletions(
+    meeting: Meeting, conflicts: Conflicts, targets: Int64s
+) -> tuple[Bools, dict[str, Int64s]]:
+    def contest(members: Int64s, column: str | None, base: Shown, mine: Shown) -> None:
+        kept.append(members[~conflicts.settle(DELETED_BY_THEM, members, column, base, mine, None)])
+
+    removed, kept, followers = np.flatnonzero(meeting.is_removed), [NO_IDS], {}
+    is_lost, parents = meeting.is_removed & (targets == NONE), meeting.mine.parents
+    for column in meeting.schema.columns:
+        if column != meeting.derived_column:
+            edited = removed[meeting.have_my_values(column, removed)]
+            lost, merged = edited[is_lost[edited]], edited[~is_lost[edited]]
+            contest(lost, column, _old_values(meeting, column, lost), meeting.read(column, lost))
+            followers[column], staying = _follow(meeting, conflicts, column, merged, targets)
+            kept.append(staying)
+        owners, keys = meeting.own_aliases(column, np.flatnonzero(is_lost))
+        contest(owners, column, None, ("the alias ", keys))
+    is_placed_by_me = meeting.in_mine & (~meeting.in_old | (parents != meeting.old.parents))
+    moved = np.flatnonzero(is_placed_by_me & meeting.is_removed)
+    contest(moved, None, meeting.old.parents[moved], ("moved below ", parents[moved]))
+    children = np.flatnonzero(is_placed_by_me & flagged(is_lost, parents))
+    children = children[_firsts(parents[children])]
+    contest(parents[children], None, None, ("the child ", children))
+    return flags_at(np.concatenate(kept), len(meeting)), followers
+
+
+def _my_deletions(meeting: Meeting, conflicts: Conflicts) -> Bools:
+    def contest(members: Int64s, column: str | None, base: Shown, theirs: Shown) -> None:
+        revived.append(
+            members[conflicts.settle(DELETED_BY_ME, members, column, base, None, theirs)]
+        )
+
+    changes, revived = meeting.changes, [NO_IDS]
+    is_deleted, parents = (meeting.is_absent & meeting.in_old)[: len(changes)], changes.new.parents
+    for column in changes.specs[1]:
+        if column != meeting.derived_column:
+            old, new, is_changed, _ = changes.cells[column]
+            edited = np.flatnonzero(is_changed & is_deleted)
+            contest(edited, column, old.take(edited), new.take(edited))
+        added = changes.aliases[column].added
+        owners, keys = added.take(is_deleted[added.entries])
+        contest(owners, column, None, ("the alias ", keys))
+    moved = np.flatnonzero(changes.is_moved & is_deleted)
+    contest(moved, None, changes.old.parents[moved], ("moved below ", parents[moved]))
+    children = np.flatnonzero((changes.is_moved | ~changes.in_old) & flagged(is_deleted, parents))
+    children = children[_firsts(parents[children])]
+    contest(parents[children], None, None, ("the child ", children))
+    return flags_at(np.concatenate(revived), len(meeting))
+
+
+def decide_deletions(meeting: Meeting, conflicts: Conflicts) -> Deletions:
+    """A node lives on if any of its conflicts is settled for the side that has it."""
+    is_kept, followers = _their_deletions(meeting, conflicts, targets := _targets(meeting))
+    return Deletions(is_kept, _my_deletions(meeting, conflicts), targets, followers)

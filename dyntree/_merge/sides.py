@@ -1,0 +1,200 @@
+"""One side of a comparison: a tree, a part of one, or the base that a tree remembers."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from dyntree._base.arrays import NONE, Array, Bools, Int64s
+from dyntree._binding import codes
+from dyntree._binding.digests import digests_of_ids, digests_of_pairs
+from dyntree._binding.parent_arrays import parents_of_parens
+from dyntree._binding.view import View
+from dyntree._columns.comparing import digests_as
+from dyntree._columns.edge_marks import ADDITIVE, EdgeMark
+from dyntree._columns.exports import SIBLINGS, Uniqueness
+from dyntree._columns.kinds import Kind, kind_named
+from dyntree._columns.store import BATCH
+from dyntree._columns.table import ColumnFields, Schema
+from dyntree._columns.values import Values
+from dyntree._errors import UnknownNameError
+from dyntree._structure.state import State
+
+NO_IDS, NO_DIGESTS = np.zeros(0, np.int64), np.zeros(0, np.uint64)
+_MARKS = {
+    ("on_edge", True): "on edges",
+    ("on_edge", ADDITIVE): "additive",
+    ("unique", True): "unique",
+    ("unique", SIBLINGS): "unique among siblings",
+    ("is_key", True): "key",
+    ("indexed", True): "indexed",
+}
+
+
+class ColumnSpec(NamedTuple):
+    kind: Kind
+    on_edge: EdgeMark = False
+    unique: Uniqueness = False
+    is_key: bool = False
+    indexed: bool = False
+
+    @classmethod
+    def of(cls, schema: Schema, name: str) -> Self:
+        column, mark = schema.columns[name], schema.on_edge.get(name, False)
+        is_key = name == schema.key_column
+        return cls(column.kind, mark, column.unique, is_key, column.values.keeps_index)
+
+    def differs_from(self, other: "ColumnSpec") -> bool:
+        """An index changes no answer, so it does not count."""
+        return self[:-1] != other[:-1]
+
+    def described(self) -> str:
+        marks = (words for (field, value), words in _MARKS.items() if getattr(self, field) == value)
+        return "; ".join([self.kind.name, *marks])
+
+    @classmethod
+    def parsed(cls, described: str) -> Self:
+        """Raises ValueError or TypeError for other text than `described` gives."""
+        kind, *marks = described.split("; ")
+        if unknown := set(marks) - set(_MARKS.values()):
+            raise ValueError(f"a column cannot be {min(unknown)!r}")
+        chosen: Any = dict(mark for mark, words in _MARKS.items() if words in marks)
+        return cls(kind_named(kind), **chosen)
+
+
+class AliasRows(NamedTuple):
+    rows: Int64s
+    owners: Int64s
+    keys: Values
+
+    @classmethod
+    def of(cls, column: ColumnFields, nodes: Int64s | None = None) -> Self:
+        rows = column.alias_nodes.store.set_ids() if nodes is None else column.alias_rows(nodes)
+        owners = column.alias_nodes.store.read(rows).cells
+        return cls(rows, owners, column.alias_keys.store.read(rows))
+
+    def take(self, selection: Array) -> "AliasRows":
+        return AliasRows(self.rows[selection], self.owners[selection], self.keys.take(selection))
+
+
+def alias_digests(kind: Kind, owners: Int64s, keys: Values) -> Array:
+    return digests_of_pairs(digests_of_ids(owners), digests_as(kind, keys))
+
+
+class Forgotten(NamedTuple):
+    """What a base had in a column, and the tree no longer has."""
+
+    kind: Kind  # in which it is digested
+    ranks: Int64s = NO_IDS
+    digests: Array = NO_DIGESTS
+    aliases: Array = NO_DIGESTS  # as `alias_digests` gives them
+    later_alias_rows: Int64s = NO_IDS  # those that the base did not have
+
+
+@dataclass(eq=False)
+class Side:
+    """Its nodes are in preorder, and a node's place in that is its rank. Parents are ranks."""
+
+    called: str
+    shape: View
+    ids: Int64s
+    parents: Int64s
+    fields: Mapping[str, ColumnFields]
+    specs: dict[str, ColumnSpec]
+    attrs: dict[str, str]
+    preorders: Int64s | None = None  # of its nodes in the shape, if it is only a part of that
+    forgotten: dict[str, Forgotten] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, state: State[View], called: str, part: Int64s | None = None) -> Self:
+        """A part must hold the ancestors of its nodes, and comes in preorder."""
+        schema, shape = state.table.schema, state.shape
+        specs = {name: ColumnSpec.of(schema, name) for name in schema.columns}
+        if part is None:
+            parents = parents_of_parens(shape.all_bits())
+            return cls(called, shape, state.ids(), parents, schema.columns, specs, schema.attrs)
+        preorders = shape.query(codes.PREORDER, part)
+        side = cls(called, shape, part, NO_IDS, schema.columns, specs, schema.attrs, preorders)
+        side.parents = side.ranks_of(shape.query(codes.PARENT, part))
+        return side
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @property
+    def key_column(self) -> str | None:
+        return next((name for name, spec in self.specs.items() if spec.is_key), None)
+
+    def require_column(self, name: str) -> None:
+        if not isinstance(name, str) or name not in self.specs:
+            known = ", ".join(map(repr, self.specs)) or "none"
+            raise UnknownNameError(
+                f"the {self.called} tree has no column {name!r} (its columns are: {known})"
+            )
+
+    def ranks_of(self, ids: Int64s) -> Int64s:
+        """Returns NONE for those that it lacks."""
+        query = self.shape.query
+        ranks: Int64s = query(codes.PREORDER, np.where(query(codes.CONTAINS, ids), ids, NONE))
+        if self.preorders is None:
+            return ranks
+        places = self.preorders.searchsorted(ranks)
+        return np.where(picked(self.preorders, places % max(len(self), 1)) == ranks, places, NONE)
+
+    def read(self, column: str, ranks: Int64s) -> Values:
+        """A value that is forgotten is read as the one that has taken its place."""
+        return self.fields[column].values.store.read(picked(self.ids, ranks))
+
+    def forgotten_in(self, column: str) -> Forgotten:
+        return self.forgotten.get(column) or Forgotten(self.fields[column].kind)
+
+    def digests(self, column: str, kind: Kind, ranks: Int64s | None = None) -> Array:
+        """Returns those of some nodes' values, given in order, or by default of all."""
+        ids, store = (
+            self.ids if ranks is None else self.ids[ranks],
+            self.fields[column].values.store,
+        )
+        batches = (store.read(ids[at : at + BATCH]) for at in range(0, len(ids), BATCH))
+        digests = np.concatenate([NO_DIGESTS, *(digests_as(kind, one) for one in batches)])
+        gone = self.forgotten_in(column)
+        if ranks is None:
+            digests[gone.ranks] = gone.digests
+        else:
+            is_wanted = np.isin(gone.ranks, ranks)
+            digests[ranks.searchsorted(gone.ranks[is_wanted])] = gone.digests[is_wanted]
+        return digests
+
+    def aliases(self, column: str) -> AliasRows:
+        found = AliasRows.of(self.fields[column], None if self.preorders is None else self.ids)
+        return found.take(~np.isin(found.rows, self.forgotten_in(column).later_alias_rows))
+
+
+def picked(numbers: Int64s, places: Int64s) -> Int64s:
+    """Returns the numbers at some places, and NONE for the place NONE."""
+    if not len(numbers):
+        return np.full(len(places), NONE)
+    return np.where(places == NONE, NONE, numbers.take(places))
+
+
+def flagged(flags: Bools, places: Int64s) -> Bools:
+    """Returns the flags at some places, and False for the place NONE."""
+    return np.append(flags, False).take(places)
+
+
+def flags_at(places: Int64s, count: int) -> Bools:
+    """Returns so many flags, which are true at the places. NONE is no place."""
+    flags = np.zeros(count + 1, bool)
+    flags[places] = True
+    return flags[:-1]
+
+
+@contextmanager
+def holding(*states: State[View]) -> Iterator[None]:
+    """Takes the locks in a fixed order, so that two threads cannot each wait for the other."""
+    with ExitStack() as stack:
+        for state in sorted(states, key=id):
+            stack.enter_context(state.lock)
+            state.finish_rollback()
+        yield

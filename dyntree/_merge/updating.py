@@ -1,0 +1,253 @@
+"""Takes what a source changed between two releases into a tree, and keeps the user's edits."""
+
+import warnings
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from dyntree._base.arrays import NONE, Bools, Int64s
+from dyntree._base.wording import first_few, option
+from dyntree._binding import codes
+from dyntree._binding.digests import digests_of_ids, match_digests
+from dyntree._binding.view import View
+from dyntree._columns.base import Base
+from dyntree._columns.edge_marks import ADDITIVE, EdgeMark
+from dyntree._columns.table import READ_ERROR
+from dyntree._errors import ArgumentError
+from dyntree._merge.cells import COLUMN_ADDED
+from dyntree._merge.changes import Changes, Extras, Forest, changes_of
+from dyntree._merge.conflicts import RAISE, THEIRS, Conflicts, Settlement
+from dyntree._merge.deletions import DELETED_BY_THEM, MERGED
+from dyntree._merge.diff import Diff, are_akin, changes_between, diff_over
+from dyntree._merge.locating import Locator
+from dyntree._merge.merging import Merge, Whereabouts
+from dyntree._merge.naming import Naming
+from dyntree._merge.pairing import Matching, Pairing, unmatchable
+from dyntree._merge.rebasing import NewBase, base_of, my_names, remembered
+from dyntree._merge.sides import NO_IDS, ColumnSpec, Side, flags_at, holding, picked
+from dyntree._structure.node_sets import at_or_below
+from dyntree._structure.remembering import keeping_base_on_failure, present_base, set_base
+from dyntree._structure.state import EditableState, State
+
+_SHOWN = 3
+_NO_KEY = "the two trees share no key column"
+
+
+def _under_names(source: Side, names: dict[str, str | None]) -> Side:
+    def renamed(by_name: Any) -> Any:
+        return {own: by_name[name] for name, own in names.items() if own is not None}
+
+    return replace(source, fields=renamed(source.fields), specs=renamed(source.specs))
+
+
+def _spared(pairing: Pairing) -> Int64s:
+    """Returns the old nodes that are missing only since their folder could not be read."""
+    old, new = pairing.old, pairing.new
+    if READ_ERROR not in new.specs:
+        return NO_IDS
+    unread = pairing.ranks[new.ranks_of(new.fields[READ_ERROR].values.store.set_ids())]
+    is_gone, forest = pairing.new_ranks == NONE, Forest(np.arange(len(old)), old.parents)
+    return np.flatnonzero(forest.downward(flags_at(unread, len(old)), is_gone) & is_gone)
+
+
+def _as_my_specs(state: EditableState, changes: Changes) -> None:
+    """A source can strengthen a column's marks. It takes none away, and sets no constraint."""
+    schema, (old, new) = state.table.schema, map(dict, changes.specs)
+    for name, spec in new.items():
+        is_key = (
+            spec.is_key and schema.key_column is None and not (name in old and old[name].is_key)
+        )
+        if name in old and name in schema.columns:
+            mine = ColumnSpec.of(schema, name)
+            marks = mine.on_edge, spec.on_edge != old[name].on_edge and spec.on_edge
+            mark: EdgeMark = ADDITIVE if ADDITIVE in marks else any(marks)
+            old[name] = mine._replace(kind=old[name].kind)
+            new[name] = mine._replace(kind=spec.kind, on_edge=mark, is_key=mine.is_key or is_key)
+        else:
+            new[name] = spec._replace(is_key=is_key or name == schema.key_column)
+    changes.specs = old, new
+
+
+class _Update:
+    """Compares a base with the source, and relates both to my tree."""
+
+    def __init__(
+        self,
+        state: EditableState,
+        source: State[View],
+        base: State[View] | Base,
+        key: str | None,
+        by_path: bool,
+    ) -> None:
+        self._state, self._base, self.source = state, base, Side.of(source, "new")
+        columns, self.is_remembered = state.table.schema.columns, isinstance(base, Base)
+        if isinstance(base, Base):
+            self.names, old = (
+                my_names(state, base, self.source),
+                remembered(state, base, self.source),
+            )
+            key = key if key in columns else self.names.get(key or "") or key
+        else:
+            old = Side.of(base, "old" if base is state else "base")
+            is_dropped = old.specs.keys() - columns.keys()
+            self.names = {name: None if name in is_dropped else name for name in self.source.specs}
+            theirs = {*self.source.specs, READ_ERROR} if base is state else columns
+            old.specs = {name: spec for name, spec in old.specs.items() if name in theirs}
+            if base is state:
+                old.attrs = {key: one for key, one in old.attrs.items() if key in self.source.attrs}
+        new = _under_names(self.source, self.names)
+        keys = state.table.schema.key_column, new.key_column
+        shared = [one if one in old.specs and one in new.specs else None for one in keys]
+        if (matching := Matching.chosen(shared, key, by_path, by_id=False)) is None:
+            raise unmatchable(_NO_KEY)
+        if not isinstance(base, Base) and matching.key is not None:
+            matching = matching._replace(by_id=are_akin(base, source))
+        self.pairing = Pairing(old, new, matching)
+        self.pairing.require_new_identities()
+        self.spared = _spared(self.pairing)
+
+    @cached_property
+    def _with_mine(self) -> Pairing | None:
+        """Pairs the base with my tree, unless it has my ids."""
+        if isinstance(self._base, Base) or self._base is self._state:
+            return None
+        matching = self.pairing.matching._replace(by_id=False)
+        if matching.key is not None:
+            matching = matching._replace(by_id=are_akin(self._base, self._state))
+        return Pairing(self.pairing.old, Side.of(self._state, "old"), matching)
+
+    def _my_ids(self, ranks: Int64s) -> Int64s:
+        if pairing := self._with_mine:
+            return picked(pairing.new.ids, picked(pairing.new_ranks, ranks))
+        ids = picked(self.pairing.old.ids, ranks)
+        return np.where(self._state.shape.query(codes.CONTAINS, ids), ids, NONE)
+
+    def _base_ranks(self, nodes: Int64s) -> Int64s:
+        if pairing := self._with_mine:
+            return picked(pairing.ranks, pairing.new.ranks_of(nodes))
+        return self.pairing.old.ranks_of(nodes)
+
+    def _is_inserted(self, nodes: Int64s) -> Bools:
+        return np.asarray(self._base_ranks(nodes) == NONE)
+
+    @cached_property
+    def changes(self) -> Changes:
+        """Its entries include the nodes that I moved to below those that are removed."""
+
+        def may_return(ids: Int64s) -> Bools:
+            is_deleted = self._my_ids(self.pairing.old.ranks_of(ids)) == NONE
+            return np.asarray(is_deleted & (ids != NONE))
+
+        shape, is_removed = self._state.shape, self.pairing.new_ranks == NONE
+        is_removed[self.spared] = False
+        below = at_or_below(shape, removed := self._my_ids(np.flatnonzero(is_removed)))
+        parents = shape.query(codes.PARENT, below)
+        wanted = self._base_ranks(below[np.isin(parents, removed) | self._is_inserted(parents)])
+        changes = changes_of(self.pairing, Extras(self.spared, wanted[wanted != NONE], may_return))
+        _as_my_specs(self._state, changes)
+        return changes
+
+    def whereabouts(self) -> Whereabouts:
+        changes, new = self.changes, Naming.of(self.changes, is_old=False)
+        locator = Locator(self._state, changes, self._my_ids(changes.old.order))
+        locator.by_key(new, self._is_inserted)
+        locator.by_path(new, self._is_inserted)
+        wished = np.full(len(changes), NONE) if self._with_mine else changes.old.ids
+        return Whereabouts(locator.nodes, wished, self._is_inserted)
+
+    def ids_before_merging(self) -> Int64s:
+        """Returns my ids for the source's nodes and the spared ones, even if I deleted them."""
+        ranks = np.append(self.pairing.ranks, self.spared)
+        return self._my_ids(ranks) if self._with_mine else picked(self.pairing.old.ids, ranks)
+
+
+def _warn_of_losses(conflicts: Conflicts) -> None:
+    lost = [one for one in conflicts.found if one.kind in (DELETED_BY_THEM, MERGED) and one.column]
+    if nodes := {row[0]: row[-1] for one in lost for row in conflicts.rows(one)}:
+        named = ", ".join(dict.fromkeys(repr(one.column) for one in lost))
+        listed = first_few(
+            (f"{key} ({fate})" if fate else f"{key}" for key, fate in nodes.items()), _SHOWN
+        )
+        message = f"values of {named} are lost with {len(nodes):,} of the removed nodes: {listed}"
+        warnings.warn(message, stacklevel=4)
+
+
+def _as_diff(update: _Update, changes: Changes, ids: Int64s) -> Diff:
+    """Takes what was done to my tree, and my ids for the source's nodes."""
+    changes.matching = update.pairing.matching._replace(by_id=True)
+    changes.has_lone_roots = update.pairing.has_lone_roots
+    ranks = np.flatnonzero(np.isin(ids, changes.new.ids[changes.in_new]))
+    places = match_digests(digests_of_ids(ids[ranks]), digests_of_ids(changes.new.ids))[0]
+    return diff_over(changes, picked(update.source.ids[ranks], places))
+
+
+def _remember(state: EditableState, update: _Update, merge: Merge, ids: Int64s) -> None:
+    """Makes the source the base. Those of its nodes that I never had use up ids of mine."""
+    unknown = np.flatnonzero(ids == NONE)
+    ids[unknown] = state.shape.next_id + np.arange(len(unknown))
+    state.shape.raise_next_id(state.shape.next_id + len(unknown))
+    contested = (one.column or "" for one in merge.conflicts.found if one.kind == COLUMN_ADDED)
+    refused = {name for name in contested if not merge.plans[name].is_fresh}
+    names = {name: None if own in refused else own for name, own in update.names.items()}
+    is_local = merge.is_local and update.is_remembered
+    suspects = update.changes.new.order[update.changes.in_new] if is_local else None
+    made = NewBase(update.pairing, update.spared, ids, suspects)
+    set_base(state, base_of(state, update.source, names, made))
+
+
+def _is_the_base(state: EditableState, source: State[View], key: str | None, by_path: bool) -> bool:
+    """Says whether my tree already remembers the source as its base."""
+    try:
+        base = present_base(state)
+        return base is not None and not _Update(state, source, base, key, by_path).changes
+    except (ValueError, KeyError):
+        return False
+
+
+def _start_for(state: EditableState, source: State[View], key: str | None, by_path: bool) -> Base:
+    if (base := present_base(state)) is not None:
+        return base
+    if (
+        key is None
+        and not by_path
+        and not any(one.table.schema.key_column for one in (state, source))
+    ):
+        raise unmatchable(_NO_KEY)
+    raise ArgumentError(
+        "this tree does not know which of its content is yours, as it was edited in memory or "
+        f"stored by an earlier release; give the source that it came from with {option('base')}, "
+        "or if nothing in it is yours, give the tree itself there (base=t in Python, or --base "
+        "with the database's path in a shell)"
+    )
+
+
+def update_from(
+    state: EditableState,
+    source: State[View],
+    base: State[View] | None,
+    key: str | None,
+    by_path: bool,
+    conflicts: Any,
+) -> Diff:
+    settlement = Settlement.of(conflicts)
+    if is_all_theirs := base is state and settlement.side == RAISE and not settlement.is_table:
+        settlement = Settlement(THEIRS)
+    with holding(state, source, base or state), keeping_base_on_failure(state):
+        start = base or _start_for(state, source, key, by_path)
+        update = _Update(state, source, start, key, by_path)
+        if base is None and not update.changes:
+            return _as_diff(update, changes_between(state, state, (NO_IDS, NO_IDS)), NO_IDS)
+        merge = Merge(state, update.changes, update.whereabouts(), settlement, is_update=True)
+        if is_all_theirs:
+            _warn_of_losses(merge.conflicts)
+        ids, listed = update.ids_before_merging(), np.flatnonzero(update.changes.in_new)
+        with state.mark():
+            members, done = merge.make_and_compare()
+            listed = listed[members[listed] != NONE]
+            ids[update.changes.new.order[listed]] = members[listed]
+            found = _as_diff(update, done, ids[: len(update.source)])
+            if base is None or found or not _is_the_base(state, source, key, by_path):
+                _remember(state, update, merge, ids)
+        return found
