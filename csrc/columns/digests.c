@@ -62,46 +62,55 @@ void dt_chain_digests(const int64_t *parents, const bool *is_chained, int64_t co
         }
 }
 
-enum { LOOKAHEAD = 16 };
+/* A slot holds one more than a place, below the digest's lowest bits. */
+enum { LOOKAHEAD = 16, PLACE_BITS = 44 };
 
 typedef struct {
-    uint64_t digest;
-    int64_t place;
-} Slot;
+    uint64_t *slots, size;
+    const uint64_t *known;
+} Table;
 
-static uint64_t home_of(uint64_t digest, uint64_t size) {
-    return (uint64_t)((__uint128_t)digest * size >> 64);
+static uint64_t *home_of(const Table *table, uint64_t digest) {
+    return table->slots + (uint64_t)((__uint128_t)digest * table->size >> 64);
 }
 
-/* The slot that has digests[i], or else the empty one where it belongs. */
-static Slot *slot_for(Slot *slots, uint64_t size, const uint64_t *digests, int64_t i,
-                      int64_t count) {
-    prefetch(slots + home_of(digests[lesser(i + LOOKAHEAD, count - 1)], size));
-    uint64_t at = home_of(digests[i], size);
-    while (slots[at].digest && slots[at].digest != digests[i])
-        at = at + 1 < size ? at + 1 : 0;
-    return slots + at;
+static int64_t place_in(uint64_t slot) { return (int64_t)(slot & ((1ull << PLACE_BITS) - 1)) - 1; }
+
+/* The slot that has the digest, or else the empty one where it belongs. */
+static uint64_t *slot_for(const Table *table, uint64_t digest) {
+    uint64_t *slot = home_of(table, digest);
+    while (*slot && ((*slot ^ digest << PLACE_BITS) >> PLACE_BITS ||
+                     table->known[place_in(*slot)] != digest))
+        slot = slot + 1 < table->slots + table->size ? slot + 1 : table->slots;
+    return slot;
 }
 
 int64_t dt_match_digests(const uint64_t *known, int64_t known_count, const uint64_t *wanted,
                          int64_t count, int64_t *places) {
     uint64_t size = (uint64_t)(known_count + known_count / 2 + 1);
-    Slot *slots = memory_allocate(NULL, size * sizeof(Slot));
-    if (!slots)
+    Table table = {memory_allocate(NULL, 8 * size), size, known};
+    if (!table.slots)
         return DT_NO_MEMORY;
-    memset(slots, 0, size * sizeof(Slot));
-    int64_t repeat = DT_NONE;
+    memset(table.slots, 0, 8 * size);
+    int64_t repeat = DT_NONE, next = 0;
     for (int64_t i = 0; i < known_count; i++) {
-        Slot *slot = slot_for(slots, size, known, i, known_count);
-        if (!slot->digest)
-            *slot = (Slot){known[i], i};
-        else if (repeat == DT_NONE)
+        prefetch(home_of(&table, known[lesser(i + LOOKAHEAD, known_count - 1)]));
+        uint64_t *slot = slot_for(&table, known[i]);
+        if (!*slot && known[i])
+            *slot = known[i] << PLACE_BITS | (uint64_t)(i + 1);
+        else if (*slot && repeat == DT_NONE)
             repeat = i;
     }
     for (int64_t i = 0; i < count; i++) {
-        const Slot *slot = slot_for(slots, size, wanted, i, count);
-        places[i] = slot->digest ? slot->place : DT_NONE;
+        /* Two releases have most of their nodes in the same order. */
+        if (repeat == DT_NONE && next < known_count && wanted[i] && known[next] == wanted[i]) {
+            places[i] = next++;
+            continue;
+        }
+        prefetch(home_of(&table, wanted[lesser(i + LOOKAHEAD, count - 1)]));
+        places[i] = place_in(*slot_for(&table, wanted[i]));
+        next = places[i] == DT_NONE ? next : places[i] + 1;
     }
-    memory_release(NULL, slots, size * sizeof(Slot));
+    memory_release(NULL, table.slots, 8 * size);
     return repeat;
 }

@@ -115,6 +115,14 @@ void dt_inherit(const int64_t *parents, int64_t count, int64_t *values) {
             values[node] = values[parents[node]];
 }
 
+void dt_flag_falls(const int64_t *parents, const int64_t *places, int64_t count, int64_t *lasts,
+                   bool *falls) {
+    for (int64_t i = 0; i < count; i++) {
+        falls[parents[i] + 1] |= places[i] < lasts[parents[i] + 1];
+        lasts[parents[i] + 1] = places[i];
+    }
+}
+
 void dt_levels_to_parents(const int64_t *levels, int64_t count, int64_t *parents) {
     for (int64_t node = 0; node < count; node++) {
         int64_t above = node - 1;

@@ -117,6 +117,22 @@ def distinct(numbers: Array) -> Array:
     return ordered[is_first]
 
 
+def places_of(wanted: Int64s, known: Int64s) -> Int64s:
+    """Returns some place of each wanted number among the known, or NONE. None is below -2."""
+    if (limit := int(known.max(initial=0)) + 1) < 1 << 12 or limit < 4 * (len(known) + len(wanted)):
+        table = np.full(limit + 3, NONE, np.min_scalar_type(-len(known) - 1))
+        table[known] = np.arange(len(known), dtype=table.dtype)
+        return table[np.minimum(wanted, limit)].astype(np.int64)
+    order = np.argsort(known)
+    near = order.take(known[order].searchsorted(wanted), mode="clip")
+    return np.where(known[near] == wanted, near, NONE)
+
+
+def are_in(wanted: Int64s, known: Int64s) -> Bools:
+    """As np.isin, which is several times slower."""
+    return np.asarray(places_of(wanted, known) != NONE)
+
+
 def longest_rise(numbers: Int64s) -> Int64s:
     """The indexes of a longest increasing subsequence."""
     if (np.diff(numbers) > 0).all():

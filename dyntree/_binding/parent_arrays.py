@@ -82,6 +82,21 @@ def inherit(parents: Int64s, values: Int64s) -> None:
     lib.dt_inherit(c_int64s(parents), len(parents), c_int64s(values))
 
 
+def in_falling_families(parents: Int64s, places: Int64s) -> Bools:
+    """Says which items have a parent among whose items the places do not rise."""
+    assert len(parents) == len(places) and parents.min(initial=0) >= NONE
+    lasts = np.zeros(parents.max(initial=NONE) + 2, np.int64)
+    falls = np.zeros(len(lasts), bool)
+    lib.dt_flag_falls(
+        c_int64s(parents),
+        c_int64s(places),
+        len(parents),
+        c_int64s(lasts),
+        ffi.from_buffer("bool[]", falls),
+    )
+    return falls[parents + 1] if falls.any() else np.zeros(len(parents), bool)
+
+
 def parents_of_levels(levels: Int64s) -> Int64s:
     """Each item's parent is the nearest one before it whose level is less."""
     levels, parents = np.ascontiguousarray(levels, np.int64), np.empty(len(levels), np.int64)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Bools, Int64s
+from dyntree._base.arrays import NONE, Bools, Int64s, are_in, distinct
 from dyntree._base.wording import option
 from dyntree._binding.digests import are_among
 from dyntree._columns.comparing import differ, digests_as
@@ -173,7 +173,7 @@ class ColumnMerger:
         # A node that stays against their will keeps the aliases that they gave to no other.
         is_given = are_among(digests_as(kind, removed.keys), digests_as(kind, added.keys))
         removed = removed.take(is_given | meeting.in_new[removed.entries])
-        owners = np.union1d(removed.entries, added.entries)
+        owners = distinct(np.append(removed.entries, added.entries))
         rows, owners, keys = meeting.my_aliases(name, owners[self._is_alive[owners]])
         mine = EntryAliases(owners, keys)
         plan.removed_alias_rows = rows[meeting.are_among(name, mine, removed)]
@@ -191,7 +191,7 @@ class ColumnMerger:
                 column.values.store.set_ids(), np.concatenate([self._deleted, *written])
             )
             rows, owners, keys = AliasRows.of(column)
-            is_gone = np.isin(rows, plan.removed_alias_rows) | np.isin(owners, self._deleted)
+            is_gone = are_in(rows, plan.removed_alias_rows) | are_in(owners, self._deleted)
             coming += [column.values.store.read(ids), keys.take(~is_gone)]
         return all(_holds(kind, values) for values in coming)
 

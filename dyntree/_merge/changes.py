@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dyntree._base.access import Origin
-from dyntree._base.arrays import NONE, Bools, Int64s
+from dyntree._base.arrays import NONE, Bools, Int64s, are_in
 from dyntree._binding import codes
 from dyntree._binding.digests import are_among, digests_of_pairs
 from dyntree._binding.parent_arrays import fold_up, inherit
@@ -175,7 +175,7 @@ def _namesakes(pairing: Pairing, added: Int64s) -> Int64s:
     added = added if key is None else added[~new.read(key, added).present]
     added = added[new.read(label, added).present]
     parents = np.append(np.where(pairing.ranks == NONE, NONE - 1, pairing.ranks), NONE)
-    siblings = np.flatnonzero(np.isin(old.parents, parents := parents[new.parents[added]]))
+    siblings = np.flatnonzero(are_in(old.parents, parents := parents[new.parents[added]]))
     paths = digests_of_pairs(old.parents[siblings], old.digests(label, TEXT, siblings))
     return siblings[are_among(paths, digests_of_pairs(parents, new.digests(label, TEXT, added)))]
 
@@ -197,7 +197,7 @@ def _changed_ranks(pairing: Pairing, column: str, among: Int64s) -> Int64s:
     if len((gone := old.forgotten_in(column)).ranks):
         order = np.argsort(ranks := pairing.new_ranks[gone.ranks])[np.count_nonzero(ranks < 0) :]
         differs = new.digests(column, gone.kind, ranks[order]) != gone.digests[order]
-        changed = np.append(changed[~np.isin(changed, ranks)], ranks[order][differs])
+        changed = np.append(changed[~are_in(changed, ranks)], ranks[order][differs])
     return changed
 
 

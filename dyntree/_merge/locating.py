@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Bools, Int64s
+from dyntree._base.arrays import NONE, Array, Bools, Int64s, are_in
 from dyntree._binding import codes
 from dyntree._binding.digests import are_repeated, chain_digests, digests_of_pairs, match_digests
 from dyntree._binding.view import View
@@ -43,7 +43,7 @@ class Locator:
 
     def _take(self, entries: Int64s, nodes: Int64s, is_free: Callable[[Int64s], Bools]) -> None:
         entries, nodes = entries[nodes != NONE], nodes[nodes != NONE]
-        is_taken = np.isin(nodes, self.nodes) | ~is_free(nodes)
+        is_taken = are_in(nodes, self.nodes) | ~is_free(nodes)
         self.nodes[entries[~is_taken]] = nodes[~is_taken]
 
     def _left(self, naming: Naming) -> Int64s:
@@ -81,7 +81,7 @@ class Locator:
         ranks = state.shape.query(codes.PREORDER, nodes)
         above = state.shape.query(codes.PARENT, nodes)
         parents = np.where(above == NONE, NONE, ranks.searchsorted(self._preorders(above)))
-        is_found = np.isin(nodes, self.nodes)
+        is_found = are_in(nodes, self.nodes)
         is_chained = ~is_found & ~self._read(key, nodes).present
         digests = np.where(
             is_chained,

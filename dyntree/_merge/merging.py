@@ -1,30 +1,31 @@
 """Makes their changes in my tree. All is decided first, and only then is anything edited."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from dyntree._base.arrays import NONE, Bools, Int64s, distinct
 from dyntree._binding import codes
-from dyntree._binding.sequence import Sequence
+from dyntree._columns.path_spelling import PATHS
 from dyntree._errors import InvalidEditError
 from dyntree._merge.cells import ColumnMerger, ColumnPlan, carry_out
-from dyntree._merge.changes import FORGOTTEN, Changes
+from dyntree._merge.changes import FORGOTTEN, Changes, changes_of
 from dyntree._merge.conflicts import DUPLICATE, Conflicts, Settlement
 from dyntree._merge.deletions import decide_deletions
-from dyntree._merge.diff import changes_between
 from dyntree._merge.locating import Locator
 from dyntree._merge.meeting import Meeting
 from dyntree._merge.naming import Naming
 from dyntree._merge.narrowing import in_preorder
+from dyntree._merge.pairing import BY_ID, Pairing
 from dyntree._merge.parentage import decide_parentage
 from dyntree._merge.placing import decide_placements, reshape
-from dyntree._merge.sides import NO_IDS
+from dyntree._merge.sides import NO_IDS, Side, flags_at, picked
 from dyntree._structure.altering import choose_key_column
 from dyntree._structure.node_sets import children_of
 from dyntree._structure.remembering import keeping_base_on_failure
-from dyntree._structure.state import EditableState, State
+from dyntree._structure.state import EditableState
 from dyntree._structure.stored_paths import mend_paths
 
 ATTR, KEY_COLUMN = "attr changed by both", "key column chosen by both"
@@ -101,27 +102,55 @@ class Merge:
             raise self.conflicts.error(f"{message}; change my value first", [row], [None]) from None
         return ids
 
-    @property
+    @cached_property
     def is_local(self) -> bool:
-        """Says of a merge that has been made whether it has changed only members."""
-        schema = self.meeting.state.table.schema
-        return schema.columns == self.meeting.schema.columns and not schema.paths
+        """Says whether it changes only members, and no column as a whole."""
+        schema = self.meeting.schema
+        return (
+            not schema.paths
+            and PATHS not in self._attrs
+            and all(
+                plan.spec and not plan.is_fresh and plan.spec.kind == schema.columns[name].kind
+                for name, plan in self.plans.items()
+            )
+        )
+
+    def _surroundings(self) -> Int64s:
+        """Returns the members, and the siblings by which their new places can be told."""
+        meeting, shape, placed = self.meeting, self.meeting.state.shape, self._placements.members
+        parents = self._parentage.parents
+        is_last = self._placements.is_before & (self._placements.anchors == NONE)
+        is_reordered = (meeting.in_mine & (meeting.mine.parents == parents))[placed]
+        families = parents[placed[is_last | is_reordered]]
+        roots = shape.list_nodes(codes.CHILDREN, None) if NONE in families else NO_IDS
+        families = distinct(picked(meeting.nodes, families))
+        before = self._placements.anchors[self._placements.is_before]
+        leaving = np.concatenate([placed, before, np.flatnonzero(~self._parentage.is_alive)])
+        previous = shape.query(codes.PREV_SIBLING, picked(meeting.nodes, leaving))
+        children = children_of(shape, families[families != NONE])
+        return distinct(np.concatenate([meeting.nodes, previous, children, roots]))
 
     def make_and_compare(self) -> tuple[Int64s, Changes]:
         """Returns also what it has done to my tree."""
-        meeting, state, placed = self.meeting, self.meeting.state, self._placements.members
-        before = State(Sequence.copy_of(state.shape), state.table.copy())
-        before.table.history, ids = state.history, self.make()
-        is_reordered = meeting.in_mine & (meeting.mine.parents == self._parentage.parents)
-        parents = distinct(state.shape.query(codes.PARENT, ids[placed[is_reordered[placed]]]))
-        around = [
-            state.shape.query(codes.PREV_SIBLING, ids[placed]),
-            children_of(state.shape, parents[parents != NONE]),
-            state.shape.list_nodes(codes.CHILDREN, None) if NONE in parents else NO_IDS,
-        ]
-        nodes = distinct(np.concatenate([meeting.nodes, ids, *around]))
-        parts = in_preorder(before.shape, nodes), in_preorder(state.shape, nodes)
-        return ids, changes_between(before, state, parts if self.is_local else None)
+        state, part = self.meeting.state, None
+        if self.is_local:
+            part = in_preorder(state.shape, self._surroundings())
+        (before := Side.of(state, "old", part)).detach()
+        ids = self.make()
+        if part is not None:
+            part = in_preorder(state.shape, distinct(np.append(part, ids)))
+        done = changes_of(Pairing(before, Side.of(state, "new", part), BY_ID))
+        done.history, done.origin = state.history, state.table.origin
+        return ids, done
+
+    def unusual_entries(self) -> Int64s:
+        """Returns those whose values may differ from theirs, though I have not edited them."""
+        meeting = self.meeting
+        is_other = meeting.in_mine & (meeting.nodes != meeting.old.ids)
+        is_other |= ~self._parentage.is_alive | flags_at(self._parentage.targets, len(meeting))
+        contested = (one.members for one in self.conflicts.found)
+        is_other |= flags_at(np.concatenate([NO_IDS, *contested]), len(meeting))
+        return np.flatnonzero(is_other & meeting.in_new)
 
     def _edit(self) -> Int64s:
         meeting, table = self.meeting, self.meeting.state.table

@@ -8,6 +8,7 @@ import numpy as np
 from dyntree._base.arrays import NONE, Array, Bools, Int64s, longest_rise
 from dyntree._base.wording import counted, option
 from dyntree._binding.digests import chain_digests, match_digests
+from dyntree._binding.parent_arrays import in_falling_families
 from dyntree._columns.kinds import TEXT
 from dyntree._columns.table import NAME
 from dyntree._errors import ArgumentError
@@ -46,14 +47,12 @@ def unmatchable(cause: str) -> ArgumentError:
 
 def rising_in_families(families: Int64s, places: Int64s) -> Bools:
     """Chooses the most items whose places rise within each family."""
-    order = np.argsort(families, kind="stable")
-    families, places = families[order] + 1, places[order]
-    falls = (np.diff(places) < 0) & (np.diff(families) == 0)
-    is_rising = ~np.isin(families, families[1:][falls])
+    is_rising = ~in_falling_families(families, places)
     if len(mixed := np.flatnonzero(~is_rising)):
-        numbers = np.cumsum(np.diff(families[mixed], prepend=0) > 0)
+        mixed = mixed[np.argsort(families[mixed], kind="stable")]
+        numbers = np.cumsum(np.diff(families[mixed], prepend=NONE) > 0)
         is_rising[mixed[longest_rise(numbers * (places.max() + 1) + places[mixed])]] = True
-    return flags_at(order[is_rising], len(order))
+    return is_rising
 
 
 class Pairing:
@@ -139,8 +138,6 @@ class Pairing:
     def reordered(self) -> Int64s:
         """The fewest new nodes that keep their parent but must move, to leave the rest in order."""
         ranks = self.ranks[stayers := np.flatnonzero(self.stays)]
-        if (ranks[1:] > ranks[:-1]).all():
-            return stayers[:0]
         return stayers[~rising_in_families(self.new.parents[stayers], ranks)]
 
     def old_ids(self, ranks: Int64s) -> Int64s:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Bools, Int64s
+from dyntree._base.arrays import NONE, Bools, Int64s, are_in
 from dyntree._base.bits import Bits
 from dyntree._binding import codes
 from dyntree._binding.sequence import Sequence
@@ -60,7 +60,7 @@ def _reordered(meeting: Meeting, conflicts: Conflicts, is_shared: Bools) -> Bool
     """Says which nodes take their place from them, among those that have one parent for all."""
     parents, is_reordered = meeting.new.parents, meeting.padded(meeting.changes.is_reordered)
     is_reordered &= (is_shared := is_shared & meeting.in_old & (meeting.old.parents == parents))
-    members = np.flatnonzero(is_shared & np.isin(parents, parents[is_reordered]))
+    members = np.flatnonzero(is_shared & are_in(parents, parents[is_reordered]))
     members = members[np.argsort(meeting.old.order[members])]
     old, mine, new = (
         _predecessors(members, parents, one.order)
@@ -70,7 +70,7 @@ def _reordered(meeting: Meeting, conflicts: Conflicts, is_shared: Bools) -> Bool
     at = at[is_reordered[at] & (mine[at] != new[at])]
     sides = (("after ", one[at]) for one in (old, mine, new))
     is_reordered[at] = conflicts.settle(REORDERED_BY_BOTH, at, None, *sides)
-    is_pending = np.isin(parents, parents[members[mine[members] != new[members]]])
+    is_pending = are_in(parents, parents[members[mine[members] != new[members]]])
     return np.asarray(is_reordered & is_pending)
 
 

@@ -7,10 +7,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Bools, Int64s
+from dyntree._base.arrays import NONE, Array, Bools, Int64s, are_in, places_of
 from dyntree._binding import codes
 from dyntree._binding.digests import digests_of_ids, digests_of_pairs
 from dyntree._binding.parent_arrays import parents_of_parens
+from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View
 from dyntree._columns.comparing import digests_as
 from dyntree._columns.edge_marks import ADDITIVE, EdgeMark
@@ -106,6 +107,7 @@ class Side:
     attrs: dict[str, str]
     preorders: Int64s | None = None  # of its nodes in the shape, if it is only a part of that
     forgotten: dict[str, Forgotten] = field(default_factory=dict)
+    held: dict[str, tuple[Values, AliasRows]] = field(default_factory=dict)  # see `detach`
 
     @classmethod
     def of(cls, state: State[View], called: str, part: Int64s | None = None) -> Self:
@@ -123,6 +125,11 @@ class Side:
     def __len__(self) -> int:
         return len(self.ids)
 
+    def detach(self) -> None:
+        """Copies what it has of its tree, which may then be edited."""
+        everything, self.shape = np.arange(len(self)), Sequence.copy_of(self.shape)
+        self.held = {name: (self.read(name, everything), self.aliases(name)) for name in self.specs}
+
     @property
     def key_column(self) -> str | None:
         return next((name for name, spec in self.specs.items() if spec.is_key), None)
@@ -136,6 +143,8 @@ class Side:
 
     def ranks_of(self, ids: Int64s) -> Int64s:
         """Returns NONE for those that it lacks."""
+        if 8 * len(ids) > len(self):
+            return places_of(ids, self.ids)
         query = self.shape.query
         ranks: Int64s = query(codes.PREORDER, np.where(query(codes.CONTAINS, ids), ids, NONE))
         if self.preorders is None:
@@ -145,6 +154,8 @@ class Side:
 
     def read(self, column: str, ranks: Int64s) -> Values:
         """A value that is forgotten is read as the one that has taken its place."""
+        if column in self.held and len(self):
+            return self.held[column][0].take(ranks).only(ranks != NONE)
         return self.fields[column].values.store.read(picked(self.ids, ranks))
 
     def forgotten_in(self, column: str) -> Forgotten:
@@ -152,30 +163,32 @@ class Side:
 
     def digests(self, column: str, kind: Kind, ranks: Int64s | None = None) -> Array:
         """Returns those of some nodes' values, given in order, or by default of all."""
-        ids, store = (
-            self.ids if ranks is None else self.ids[ranks],
-            self.fields[column].values.store,
-        )
-        batches = (store.read(ids[at : at + BATCH]) for at in range(0, len(ids), BATCH))
+        count = len(self if ranks is None else ranks)
+        spans = (np.arange(at, min(at + BATCH, count)) for at in range(0, count, BATCH))
+        batches = (self.read(column, span if ranks is None else ranks[span]) for span in spans)
         digests = np.concatenate([NO_DIGESTS, *(digests_as(kind, one) for one in batches)])
         gone = self.forgotten_in(column)
         if ranks is None:
             digests[gone.ranks] = gone.digests
         else:
-            is_wanted = np.isin(gone.ranks, ranks)
+            is_wanted = are_in(gone.ranks, ranks)
             digests[ranks.searchsorted(gone.ranks[is_wanted])] = gone.digests[is_wanted]
         return digests
 
     def aliases(self, column: str) -> AliasRows:
+        if column in self.held:
+            return self.held[column][1]
         found = AliasRows.of(self.fields[column], None if self.preorders is None else self.ids)
-        return found.take(~np.isin(found.rows, self.forgotten_in(column).later_alias_rows))
+        return found.take(~are_in(found.rows, self.forgotten_in(column).later_alias_rows))
 
 
 def picked(numbers: Int64s, places: Int64s) -> Int64s:
     """Returns the numbers at some places, and NONE for the place NONE."""
     if not len(numbers):
         return np.full(len(places), NONE)
-    return np.where(places == NONE, NONE, numbers.take(places))
+    found = numbers.take(places)
+    found[places == NONE] = NONE
+    return found
 
 
 def flagged(flags: Bools, places: Int64s) -> Bools:

@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Bools, Int64s
+from dyntree._base.arrays import NONE, Bools, Int64s, are_in, places_of
 from dyntree._base.wording import first_few, option
 from dyntree._binding import codes
-from dyntree._binding.digests import digests_of_ids, match_digests
 from dyntree._binding.view import View
 from dyntree._columns.base import Base
 from dyntree._columns.edge_marks import ADDITIVE, EdgeMark
 from dyntree._columns.table import READ_ERROR
 from dyntree._errors import ArgumentError
-from dyntree._merge.cells import COLUMN_ADDED
+from dyntree._merge.cells import COLUMN_ADDED, RETYPED
 from dyntree._merge.changes import Changes, Extras, Forest, changes_of
 from dyntree._merge.conflicts import RAISE, THEIRS, Conflicts, Settlement
 from dyntree._merge.deletions import DELETED_BY_THEM, MERGED
@@ -144,7 +143,7 @@ class _Update:
         is_removed[self.spared] = False
         below = at_or_below(shape, removed := self._my_ids(np.flatnonzero(is_removed)))
         parents = shape.query(codes.PARENT, below)
-        wanted = self._base_ranks(below[np.isin(parents, removed) | self._is_inserted(parents)])
+        wanted = self._base_ranks(below[are_in(parents, removed) | self._is_inserted(parents)])
         changes = changes_of(self.pairing, Extras(self.spared, wanted[wanted != NONE], may_return))
         _as_my_specs(self._state, changes)
         return changes
@@ -178,9 +177,8 @@ def _as_diff(update: _Update, changes: Changes, ids: Int64s) -> Diff:
     """Takes what was done to my tree, and my ids for the source's nodes."""
     changes.matching = update.pairing.matching._replace(by_id=True)
     changes.has_lone_roots = update.pairing.has_lone_roots
-    ranks = np.flatnonzero(np.isin(ids, changes.new.ids[changes.in_new]))
-    places = match_digests(digests_of_ids(ids[ranks]), digests_of_ids(changes.new.ids))[0]
-    return diff_over(changes, picked(update.source.ids[ranks], places))
+    ranks = np.where(changes.in_new, places_of(changes.new.ids, ids), NONE)
+    return diff_over(changes, picked(update.source.ids, ranks))
 
 
 def _remember(state: EditableState, update: _Update, merge: Merge, ids: Int64s) -> None:
@@ -192,7 +190,8 @@ def _remember(state: EditableState, update: _Update, merge: Merge, ids: Int64s) 
     refused = {name for name in contested if not merge.plans[name].is_fresh}
     names = {name: None if own in refused else own for name, own in update.names.items()}
     is_local = merge.is_local and update.is_remembered
-    suspects = update.changes.new.order[update.changes.in_new] if is_local else None
+    is_local &= not any(one.kind == RETYPED for one in merge.conflicts.found)
+    suspects = update.changes.new.order[merge.unusual_entries()] if is_local else None
     made = NewBase(update.pairing, update.spared, ids, suspects)
     set_base(state, base_of(state, update.source, names, made))
 

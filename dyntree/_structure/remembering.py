@@ -185,7 +185,7 @@ def pending_step(state: EditableState, base: Base) -> tuple[Base, bytes]:
         if first is not schema:
             base = _following_columns(base, first, schema, rows)
         written = b"".join(rows)
-        if len(written) > OVERWRITE.itemsize:
+        if len(written) > _LEAST_TO_COMPACT:
             written = _firsts(np.frombuffer(written, OVERWRITE)).tobytes()
     splices = b"" if base.is_whole else state.shape.inverse_splices(splice)
     return base, encode_step(splices, written) if splices or written else b""

@@ -78,9 +78,11 @@ def _parents(state: EditableState, rows: NewRows, keys: Values) -> tuple[Int64s,
 
 def _insert(state: EditableState, rows: NewRows, above: Int64s, nodes: Int64s) -> Int64s:
     """Returns the rows' ids. Each row follows its parent's other children."""
-    order = np.arange(len(above))
-    if (above > order).any():
-        order = parens_of_parents(above)[1]
+    # Inserts are quicker in the order of the tree, which that of the ids mostly is.
+    by_parent = np.argsort(nodes, kind="stable")
+    places = np.full(len(above) + 1, NONE)
+    places[by_parent] = np.arange(len(above))
+    order = by_parent[parens_of_parents(places[above[by_parent]])[1]]
     if len(order) < len(above):
         cycle = find_cycle(above, order)
         listed = first_few((_spelt(rows.keys, row) for row in cycle), 5)
@@ -104,6 +106,8 @@ def add_rows(state: EditableState, given: Any, options: dict[str, Any]) -> Int64
         try:
             with state.mark() as mark:
                 ids = _insert(state, rows, *_parents(state, rows, keys))
+                by_id = np.empty_like(ids)
+                by_id[ids - ids.min(initial=state.shape.next_id)] = np.arange(len(ids))
                 own = ColumnExport(rows.column, column.kind, False, keys)
                 for export in own, *rows.columns:
                     if export.name not in table.schema.columns:
@@ -111,9 +115,8 @@ def add_rows(state: EditableState, given: Any, options: dict[str, Any]) -> Int64
                     target = table.column(export.name)
                     values = in_type_of(target, export, rows.place_of).values
                     values = fit(target.kind, values, export.name)
-                    table.write(
-                        target.values, ids[values.present], values.take(values.present), new=True
-                    )
+                    filled = by_id[values.present[by_id]]
+                    table.write(target.values, ids[filled], values.take(filled), new=True)
                 if table.schema.paths:
                     follow_write(state, table.schema.paths.column, ids)
                 mark.enforce_constraints()

@@ -196,11 +196,13 @@ def looking_back(original: Path, reading: float) -> None:
         with dyntree.open(path) as db:
             return db.history("ncbi", 7)["change"].to_pylist().count("changed")
 
-    for case, job, expected, most in [
-        ("Opening two versions one edit apart, and their diff", last_diff, "<Diff: 1 added>", 0.02),
-        ("The history of a node over 1,000 commits", history, 10, 0.5),
+    with dyntree.open(path) as db, db.read(-1) as old, db.read() as new:
+        alone = best_of(lambda: repr(dyntree.diff(old["ncbi"], new["ncbi"])))
+    for case, (seconds, found), expected, most in [
+        ("The diff of two versions one edit apart", alone, "<Diff: 1 added>", 0.02),
+        ("  with opening the file and loading both", best_of(last_diff), "<Diff: 1 added>", 0.02),
+        ("The history of a node over 1,000 commits", best_of(history), 10, 0.5),
     ]:
-        seconds, found = best_of(job)
         require_agreement(case, found, expected)
         compare(case, seconds, "reading the file", reading, slower=most)
 
