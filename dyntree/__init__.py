@@ -1,6 +1,6 @@
 """A dynamic succinct tree database: editable ordered trees at about 2.5 bits a node."""
 
-from dyntree import planar, succinct
+from dyntree import planar, succinct, where
 from dyntree._base.publishing import publish as _publish
 from dyntree._base.top import TOP
 from dyntree._errors import (
@@ -56,6 +56,7 @@ __all__ = [
     "read",
     "read_all",
     "succinct",
+    "where",
     "write",
 ]
 

@@ -8,7 +8,7 @@ from griffe2md import render_object_docs
 
 ROOT = Path(__file__).parents[1]
 FOLDER = ROOT / "docs" / "reference"
-MODULES = ["dyntree", "dyntree.planar", "dyntree.succinct"]
+MODULES = ["dyntree", "dyntree.planar", "dyntree.succinct", "dyntree.where"]
 PROTOCOLS = ["__contains__", "__delitem__", "__getitem__", "__iter__", "__len__", "__setitem__"]
 # These repeat the methods of another class, so only what differs is shown.
 TWINS = {

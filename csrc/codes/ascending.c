@@ -17,4 +17,8 @@ static int verify(Reader *reader, int count, int below) {
 
 static uint64_t get(const uint8_t *packed, int index) { return elias_fano_get(packed, index); }
 
-const NumberEncoding ascending_encoding = {pack, verify, get};
+static void get_many(const uint8_t *packed, int from, int count, uint64_t *values) {
+    elias_fano_get_many(packed, from, count, values);
+}
+
+const NumberEncoding ascending_encoding = {pack, verify, get, get_many};

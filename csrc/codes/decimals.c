@@ -56,4 +56,10 @@ static uint64_t get(const uint8_t *packed, int index) {
     return decode(numbers_get(packed + 1, index), *packed);
 }
 
-const NumberEncoding decimals_encoding = {pack, verify, get};
+static void get_many(const uint8_t *packed, int from, int count, uint64_t *values) {
+    numbers_get_many(packed + 1, from, count, values);
+    for (int i = 0, decimals = *packed; i < count; i++)
+        values[i] = decode(values[i], decimals);
+}
+
+const NumberEncoding decimals_encoding = {pack, verify, get, get_many};

@@ -95,15 +95,23 @@ uint64_t elias_fano_get(const uint8_t *packed, int64_t index) {
            ((select_high(packed, &at, true, (uint64_t)index) - (uint64_t)index) << at.width | low);
 }
 
-int elias_fano_unpack(const uint8_t *packed, dt_buffer *numbers) {
+void elias_fano_get_many(const uint8_t *packed, int64_t from, int64_t count, uint64_t *values) {
     Layout at = layout_of(packed);
-    for (uint64_t start = 0, index = 0; index < at.count; start += 64)
-        for (uint64_t word = field_at(packed + at.highs + start / 8, 8); word && index < at.count;
-             word &= word - 1, index++) {
+    uint64_t index = (uint64_t)from, end = index + (uint64_t)count;
+    uint64_t first = select_high(packed, &at, true, index), skipped = low_bits(first % 64);
+    for (uint64_t start = first - first % 64; index < end; start += 64, skipped = 0)
+        for (uint64_t word = field_at(packed + at.highs + start / 8, 8) & ~skipped;
+             word && index < end; word &= word - 1, index++) {
             uint64_t high = start + (uint64_t)__builtin_ctzll(word) - index;
-            TRY(push(numbers,
-                     (int64_t)(at.first + (high << at.width | low_part(packed, &at, index)))));
+            *values++ = at.first + (high << at.width | low_part(packed, &at, index));
         }
+}
+
+int elias_fano_unpack(const uint8_t *packed, dt_buffer *numbers) {
+    int64_t count = (int64_t)layout_of(packed).count;
+    TRY(buffer_reserve(numbers, 8 * (size_t)count));
+    elias_fano_get_many(packed, 0, count, (uint64_t *)(numbers->data + numbers->size));
+    numbers->size += 8 * (size_t)count;
     return DT_OK;
 }
 

@@ -13,6 +13,7 @@
 int elias_fano_pack(const uint64_t *values, int64_t count, dt_buffer *out);
 int elias_fano_verify(Reader *reader, int64_t count);
 uint64_t elias_fano_get(const uint8_t *packed, int64_t index);
+void elias_fano_get_many(const uint8_t *packed, int64_t from, int64_t count, uint64_t *values);
 /* Appends all the numbers, sooner than they would be got one by one. */
 int elias_fano_unpack(const uint8_t *packed, dt_buffer *numbers);
 

@@ -29,4 +29,9 @@ static uint64_t get(const uint8_t *packed, int index) {
     return field_at(packed + 1, 8) + bits_at(packed + HEADER, (uint64_t)(index * *packed), *packed);
 }
 
-const NumberEncoding fixed_width_encoding = {pack, verify, get};
+static void get_many(const uint8_t *packed, int from, int count, uint64_t *values) {
+    unpack_bits(packed + HEADER, (uint64_t)(from * *packed), *packed, field_at(packed + 1, 8),
+                count, values);
+}
+
+const NumberEncoding fixed_width_encoding = {pack, verify, get, get_many};

@@ -48,4 +48,19 @@ static uint64_t get(const uint8_t *packed, int index) {
            bits_at(bits + FRAME_BYTES * before, (uint64_t)(index % FRAME * width), width);
 }
 
-const NumberEncoding frames_encoding = {pack, verify, get};
+static void get_many(const uint8_t *packed, int from, int count, uint64_t *values) {
+    int frames = (int)field_at(packed, 2), first = from / FRAME;
+    const uint8_t *bits = packed + 4 + 2 * frames;
+    uint64_t leasts[MOST_AT_ONCE / FRAME + 1];
+    numbers_get_many(bits + FRAME_BYTES * widths_before(packed, frames), first,
+                     (from + count - 1) / FRAME + 1 - first, leasts);
+    for (int done = 0, size; done < count; done += size) {
+        int index = from + done, before = widths_before(packed, index / FRAME);
+        int width = widths_before(packed, index / FRAME + 1) - before;
+        size = (int)lesser(count - done, FRAME - index % FRAME);
+        unpack_bits(bits + FRAME_BYTES * before, (uint64_t)(index % FRAME * width), width,
+                    leasts[index / FRAME - first], size, values + done);
+    }
+}
+
+const NumberEncoding frames_encoding = {pack, verify, get, get_many};

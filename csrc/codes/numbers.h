@@ -4,7 +4,7 @@
 
 #include "codes/choice.h"
 
-enum { MOST_NUMBERS = 16384 };
+enum { MOST_NUMBERS = 16384, MOST_AT_ONCE = 256 };
 
 /* 1 to MOST_NUMBERS of them. */
 typedef struct {
@@ -16,6 +16,7 @@ typedef struct {
     int (*pack)(Numbers numbers, Choice nested, dt_buffer *out);
     int (*verify)(Reader *reader, int count, int below);
     uint64_t (*get)(const uint8_t *packed, int index);
+    void (*get_many)(const uint8_t *packed, int from, int count, uint64_t *values);
 } NumberEncoding;
 
 /* Each has a file in this folder. Stored bytes name one by its place here, so new ones go last. */
@@ -35,6 +36,21 @@ int numbers_verify(Reader *reader, int count, int below);
 
 static inline uint64_t numbers_get(const uint8_t *packed, int index) {
     return number_encodings[*packed]->get(packed + 1, index);
+}
+
+/* 1 to MOST_AT_ONCE consecutive ones, sooner than they would be got one by one. */
+static inline void numbers_get_many(const uint8_t *packed, int from, int count, uint64_t *values) {
+    number_encodings[*packed]->get_many(packed + 1, from, count, values);
+}
+
+/* Numbers of one width that lie end to end from a bit on, each added to `least`. */
+static inline void unpack_bits(const uint8_t *bits, uint64_t at, int width, uint64_t least,
+                               int count, uint64_t *values) {
+    uint64_t mask = low_bits(width);
+    for (int i = 0; i < count && width <= 56; i++, at += (uint64_t)width)
+        values[i] = least + (field_at(bits + at / 8, 8) >> at % 8 & mask);
+    for (int i = 0; i < count && width > 56; i++, at += (uint64_t)width)
+        values[i] = least + bits_at(bits, at, width);
 }
 
 /* Packs a buffer of numbers, unless `status` says that filling it failed, and frees it. */

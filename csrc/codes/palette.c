@@ -47,4 +47,17 @@ static uint64_t get(const uint8_t *packed, int index) {
                        (int)(place < last ? place : last));
 }
 
-const NumberEncoding palette_encoding = {pack, verify, get};
+static void get_many(const uint8_t *packed, int from, int count, uint64_t *values) {
+    const uint8_t *colours = packed + HEADER + field_at(packed + 2, 4);
+    uint64_t last = field_at(packed, 2) - 1, all[MOST_AT_ONCE];
+    bool is_small = last < (uint64_t)count;
+    numbers_get_many(packed + HEADER, from, count, values);
+    if (is_small)
+        numbers_get_many(colours, 0, (int)last + 1, all);
+    for (int i = 0; i < count; i++) {
+        uint64_t place = values[i] < last ? values[i] : last;
+        values[i] = is_small ? all[place] : numbers_get(colours, (int)place);
+    }
+}
+
+const NumberEncoding palette_encoding = {pack, verify, get, get_many};

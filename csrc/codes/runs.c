@@ -66,4 +66,14 @@ static uint64_t get(const uint8_t *packed, int index) {
            field_at(packed, 8) * (uint64_t)(count - index);
 }
 
-const NumberEncoding runs_encoding = {pack, verify, get};
+static void get_many(const uint8_t *packed, int from, int count, uint64_t *values) {
+    const uint8_t *ends = packed + HEADER;
+    int total = (int)field_at(packed + 8, 2), first = ranked_rank(ends, from);
+    uint64_t step = field_at(packed, 8), runs[MOST_AT_ONCE];
+    numbers_get_many(ends + ranked_size(total), first,
+                     ranked_rank(ends, from + count - 1) + 1 - first, runs);
+    for (int i = 0, run = 0; i < count; run += ranked_bit(ends, from + i++))
+        values[i] = runs[run] - step * (uint64_t)(total - from - i);
+}
+
+const NumberEncoding runs_encoding = {pack, verify, get, get_many};

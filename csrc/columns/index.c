@@ -115,6 +115,18 @@ static int64_t first_page_for(const dt_segment *segment, uint64_t key) {
     return page;
 }
 
+/* Hashes are spread evenly, so the fences tell about where a key's id lies in its page. */
+static void fetch_id(const dt_segment *segment, int64_t page, const Part *part, uint64_t key) {
+    const uint64_t *fence = segment->fences + page;
+    if (page + 1 == segment->page_count || key >= fence[1])
+        return;
+    double share = (double)(key - fence[0]) / (double)(fence[1] - fence[0]);
+    size_t at = part->lists[1] + (size_t)(share * (double)(part->size - part->lists[1]));
+    prefetch(part->bytes + part->lists[1]);
+    for (size_t near = at > 96 ? at - 96 : 0; near < at + 128 && near < part->size; near += 64)
+        prefetch(part->bytes + near);
+}
+
 static int add_candidates(const Search *search, String value, int64_t place) {
     const dt_index *index = search->index;
     uint64_t key = key_of_value(search->store->type, index->key_bits, value);
@@ -125,6 +137,8 @@ static int add_candidates(const Search *search, String value, int64_t place) {
             const Part *part = part_in(&segment->pages[page]);
             if (!part)
                 TRY(push_pair(search->missing, at, page));
+            else
+                fetch_id(segment, page, part, key);
             Indexes found =
                 part ? elias_fano_find(part->bytes + part->lists[0], key) : (Indexes){0, 0};
             for (; found.from < found.to; found.from++)

@@ -45,13 +45,6 @@ static inline int64_t read_category(TextReader *reader, int64_t id) {
     return reader->remembered[at].cell;
 }
 
-static int note_missing(const dt_store *store, int64_t id, dt_buffer *missing) {
-    int64_t chunk = id >> store->type.chunk_bits;
-    return missing->size && numbers_in(missing)[count_in(missing) - 1] == chunk
-               ? DT_OK
-               : push(missing, chunk);
-}
-
 static int read_texts(TextReader *reader, const int64_t *ids, int64_t count, int64_t *cells,
                       bool *present, dt_buffer *missing) {
     bool is_category = reader->store->type.kind == DT_CATEGORIES;

@@ -131,9 +131,24 @@ static inline void store_fetch(const dt_store *store, int64_t id) {
     }
 }
 
+static inline int note_missing(const dt_store *store, int64_t id, dt_buffer *missing) {
+    int64_t chunk = id >> store->type.chunk_bits;
+    return missing->size && numbers_in(missing)[count_in(missing) - 1] == chunk
+               ? DT_OK
+               : push(missing, chunk);
+}
+
 /* Whether each id has a value, which may be UNSET. `missing` is as for dt_read. */
 int store_compare(const dt_store *store, const int64_t *ids, int count, String value, bool *equal,
                   dt_buffer *missing);
+
+/* Keys that rise as numbers do, or as the first 8 bytes of texts do. Up to MOST_AT_ONCE ids. */
+int store_read_keys(const dt_store *store, const int64_t *ids, int count, uint64_t *keys,
+                    bool *present, dt_buffer *missing);
+/* Whether each id has a value that is not below an odd number of the cuts, which never fall. For
+ * real numbers they are keys, and otherwise bytes. Up to MOST_AT_ONCE ids. */
+int store_place(const dt_store *store, const int64_t *ids, int count, const Strings *cuts,
+                bool *inside, dt_buffer *missing);
 
 /* It packs nothing, so until the chunk is tidied, the latest writes can be taken back. */
 int store_put(dt_store *store, dt_index *index, int64_t id, String value, int64_t *replaced);

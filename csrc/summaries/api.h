@@ -20,7 +20,10 @@ typedef enum {
     DT_MATCH_COUNT,
     DT_MATCHING_CHILD,
     /* (node) */
-    DT_MATCHING_ANCESTOR
+    DT_MATCHING_ANCESTOR,
+    /* For dt_list_firsts: in the order of the first store, the nodes that meet the other terms */
+    DT_ASCENDING,
+    DT_DESCENDING
 } dt_question;
 
 typedef struct dt_summary dt_summary;
@@ -30,6 +33,10 @@ dt_summary *dt_summary_new(dt_question question, int term_count, int block_bits)
 void dt_summary_free(dt_summary *summary);
 /* Before its first call. A size below 0 stands for no value. */
 int dt_set_term(dt_summary *summary, int term, const uint8_t *value, int64_t size, bool differs);
+/* Instead of that: the value must lie from the first cut up to the second, or from the third up to
+ * the fourth, and so on. Real numbers go by keys of 8 bytes, as in columns/order.c. */
+int dt_set_cuts(dt_summary *summary, int term, const uint8_t *cuts, const int64_t *sizes,
+                int64_t count);
 int64_t dt_summary_nbytes(const dt_summary *summary);
 
 /* A sum, minimum or maximum is of the store's own sort, widened. */
@@ -61,8 +68,12 @@ void dt_abandon_call(dt_summary *summary);
 int dt_summarize_many(dt_summary *summary, dt_view *view, dt_store **stores, const int64_t *first,
                       const int64_t *second, int64_t count, dt_answer *answers, bool *present);
 /* Appends the int64 ids that DT_MATCH_COUNT counts, in preorder. With a count from 0 up, only the
- * candidates are tried, which must be distinct. */
+ * candidates are tried, which must be distinct. It may stop once it has `most`. */
 int dt_list_matches(dt_summary *summary, dt_view *view, dt_store **stores, int64_t node,
-                    const int64_t *candidates, int64_t count, dt_buffer *ids);
+                    const int64_t *candidates, int64_t count, int64_t most, dt_buffer *ids);
+/* Appends up to `most` ids that have values, with ties in preorder. Texts are ordered only by their
+ * first 8 bytes, so all that tie with the last come too. */
+int dt_list_firsts(dt_summary *summary, dt_view *view, dt_store **stores, int64_t node,
+                   int64_t most, dt_buffer *ids);
 
 #endif

@@ -27,9 +27,9 @@ static int step_up(Inquiry *inquiry, Place open, int64_t count, Climb *climb) {
     const dt_view *view = inquiry->view;
     Slot slot = slot_at(view, open);
     climb->wanted -= count;
-    for (int size = climb->seeks ? 2 : MOST_FOLDED; count > 0;
-         size = (int)lesser(2 * size, MOST_FOLDED)) {
-        int64_t ids[MOST_FOLDED];
+    for (int size = climb->seeks ? 2 : MOST_AT_ONCE; count > 0;
+         size = (int)lesser(2 * size, MOST_AT_ONCE)) {
+        int64_t ids[MOST_AT_ONCE];
         int taken = 0;
         while (taken < size && count > 0) {
             ids[taken++] = node_in(view, slot);

@@ -4,11 +4,7 @@
 #include "summaries/summary.h"
 #include "tree/navigate.h"
 
-typedef struct {
-    int64_t from, to;
-} Extent;
-
-static int find_extent(const dt_view *view, int64_t node, Extent *extent) {
+int find_extent(const dt_view *view, int64_t node, Extent *extent) {
     Place open = place_of(view, node);
     if (!open.block) {
         *extent = (Extent){0, view->length};
@@ -19,27 +15,29 @@ static int find_extent(const dt_view *view, int64_t node, Extent *extent) {
     return DT_OK;
 }
 
-static bool is_short(const Inquiry *inquiry, Extent extent) {
-    return extent.to - extent.from <= inquiry->summary->segments.most_bits;
+Stroll stroll_over(const dt_view *view, Extent extent) {
+    Slot first = slot_at(view, place_at(view, extent.from));
+    int64_t count = ones_before(view, place_at(view, extent.to)) - preorder_of(view, first);
+    return (Stroll){view, walk_from(view, first), count};
 }
 
-static Extent common_part(Extent extent, int64_t start, const Segment *segment) {
-    return (Extent){greater(extent.from, start),
-                    lesser(extent.to, start + (int64_t)segment->length)};
+int next_ids(Stroll *stroll, int64_t *ids) {
+    int count = 0, wanted = (int)lesser(stroll->rest, MOST_AT_ONCE);
+    while (count < wanted) {
+        Run run = walk_take(stroll->view, &stroll->walk, wanted - count);
+        for (int64_t i = 0; i < run.count; i++)
+            ids[count + i] = run.first + i;
+        count += (int)run.count;
+    }
+    stroll->rest -= count;
+    return count;
 }
 
 /* Reads every node. The matches are appended to `listed`, unless that is NULL. */
 static int scan(Inquiry *inquiry, Extent extent, Total *total, dt_buffer *listed) {
-    const dt_view *view = inquiry->view;
-    Slot first = slot_at(view, place_at(view, extent.from));
-    int64_t rest = ones_before(view, place_at(view, extent.to)) - preorder_of(view, first);
-    for (RunWalk walk = walk_from(view, first); rest > 0;) {
-        int64_t ids[MOST_FOLDED], before = (int64_t)total->integer;
-        int count = 0, wanted = (int)lesser(rest, MOST_FOLDED);
-        while (count < wanted)
-            for (Run run = walk_take(view, &walk, wanted - count); run.count > 0; run.count--)
-                ids[count++] = run.first++;
-        rest -= count;
+    for (Stroll stroll = stroll_over(inquiry->view, extent); stroll.rest > 0;) {
+        int64_t ids[MOST_AT_ONCE], before = (int64_t)total->integer;
+        int count = next_ids(&stroll, ids);
         TRY(add_nodes(inquiry, total, ids, count));
         if (listed)
             TRY(buffer_append(listed, ids, 8 * (size_t)(total->integer - before)));
@@ -47,8 +45,7 @@ static int scan(Inquiry *inquiry, Extent extent, Total *total, dt_buffer *listed
     return DT_OK;
 }
 
-static int add_segment(Inquiry *inquiry, SegmentLink link, int64_t start, Extent extent,
-                       Total *total) {
+int add_segment(Inquiry *inquiry, SegmentLink link, int64_t start, Extent extent, Total *total) {
     Segment *segment = segment_at(inquiry, link);
     extent = common_part(extent, start, segment);
     if (extent.from >= extent.to)
@@ -94,16 +91,18 @@ static int list_scanned(Inquiry *inquiry, Extent extent, Total *total, dt_buffer
 
 /* The progress is the position up to which the matches are listed. */
 static int list_segment(Inquiry *inquiry, SegmentLink link, int64_t start, Extent extent,
-                        dt_buffer *ids) {
+                        int64_t most, dt_buffer *ids) {
     Segment *segment = segment_at(inquiry, link);
     extent = common_part(extent, start, segment);
-    if (extent.from >= extent.to || (segment->has_total && segment->total.integer == 0))
+    if (extent.from >= extent.to || count_in(ids) >= most ||
+        (segment->has_total && segment->total.integer == 0))
         return DT_OK;
     if (segment->left) {
         const Segment *left = segment_at(inquiry, segment->left),
                       *right = segment_at(inquiry, segment->right);
-        TRY(list_segment(inquiry, segment->left, start, extent, ids));
-        TRY(list_segment(inquiry, segment->right, start + (int64_t)left->length, extent, ids));
+        TRY(list_segment(inquiry, segment->left, start, extent, most, ids));
+        TRY(list_segment(inquiry, segment->right, start + (int64_t)left->length, extent, most,
+                         ids));
         if (left->has_total && right->has_total)
             segment->total.integer = left->total.integer + right->total.integer,
             segment->has_total = true;
@@ -126,7 +125,7 @@ static int by_first_number(const void *left, const void *right) {
 static int list_candidates(Inquiry *inquiry, Extent extent, const int64_t *candidates,
                            int64_t count, dt_buffer *ids) {
     for (int64_t *done = &inquiry->summary->progress; *done < count;) {
-        int64_t kept[MOST_FOLDED], size = lesser(count - *done, MOST_FOLDED);
+        int64_t kept[MOST_AT_ONCE], size = lesser(count - *done, MOST_AT_ONCE);
         memcpy(kept, candidates + *done, 8 * (size_t)size);
         int kept_count = keep_matching(inquiry, kept, (int)size);
         TRY(kept_count);
@@ -148,7 +147,7 @@ static int list_candidates(Inquiry *inquiry, Extent extent, const int64_t *candi
 }
 
 int list_matches(Inquiry *inquiry, int64_t node, const int64_t *candidates, int64_t count,
-                 dt_buffer *ids) {
+                 int64_t most, dt_buffer *ids) {
     Extent extent;
     TRY(find_extent(inquiry->view, node, &extent));
     if (count >= 0)
@@ -157,18 +156,18 @@ int list_matches(Inquiry *inquiry, int64_t node, const int64_t *candidates, int6
         return list_scanned(inquiry, extent, &(Total){0}, ids);
     TRY(catch_up(inquiry));
     extent.from = greater(extent.from, inquiry->summary->progress);
-    return list_segment(inquiry, inquiry->summary->segments.root, 0, extent, ids);
+    return list_segment(inquiry, inquiry->summary->segments.root, 0, extent, most, ids);
 }
 
 /* The progress is the position of the first child that is still to be tried. */
 int find_matching_child(Inquiry *inquiry, int64_t node) {
     const dt_view *view = inquiry->view;
-    int64_t *progress = &inquiry->summary->progress, ids[MOST_FOLDED];
+    int64_t *progress = &inquiry->summary->progress, ids[MOST_AT_ONCE];
     Place parent = place_of(view, node);
     if (!parent.block && node != DT_ABSENT)
         return DT_UNKNOWN_FIRST;
     Place child = if_opening(view, *progress ? place_at(view, *progress) : inside(view, parent));
-    for (int wanted = 4; child.block; wanted = (int)lesser(2 * wanted, MOST_FOLDED)) {
+    for (int wanted = 4; child.block; wanted = (int)lesser(2 * wanted, MOST_AT_ONCE)) {
         int count = 0;
         for (; count < wanted && child.block; child = next_sibling(view, child))
             ids[count++] = node_at(view, child);

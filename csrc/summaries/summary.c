@@ -21,8 +21,10 @@ dt_summary *dt_summary_new(dt_question question, int term_count, int block_bits)
 }
 
 void dt_summary_free(dt_summary *summary) {
-    for (int term = 0; term < summary->term_count; term++)
+    for (int term = 0; term < summary->term_count; term++) {
         dt_buffer_free(&summary->terms[term].value);
+        strings_free(&summary->terms[term].cuts);
+    }
     dt_buffer_free(&summary->output.missing);
     segments_free(&summary->segments);
     memory_release(NULL, summary, 0);
@@ -33,6 +35,14 @@ int dt_set_term(dt_summary *summary, int term, const uint8_t *value, int64_t siz
     own->is_set = size >= 0, own->differs = differs;
     TRY(buffer_reserve(&own->value, 1)); /* so that an empty text has bytes too */
     return buffer_append(&own->value, value, (size_t)greater(size, 0));
+}
+
+int dt_set_cuts(dt_summary *summary, int term, const uint8_t *cuts, const int64_t *sizes,
+                int64_t count) {
+    summary->terms[term].has_cuts = true;
+    for (int64_t i = 0; i < count; cuts += sizes[i++])
+        TRY(strings_push(&summary->terms[term].cuts, (String){cuts, (size_t)sizes[i]}));
+    return DT_OK;
 }
 
 int64_t dt_summary_nbytes(const dt_summary *summary) {
@@ -151,8 +161,15 @@ int dt_summarize_many(dt_summary *summary, dt_view *view, dt_store **stores, con
 }
 
 int dt_list_matches(dt_summary *summary, dt_view *view, dt_store **stores, int64_t node,
-                    const int64_t *candidates, int64_t count, dt_buffer *ids) {
+                    const int64_t *candidates, int64_t count, int64_t most, dt_buffer *ids) {
     TRY(view_ready(view));
     Inquiry inquiry = begin(summary, view, stores);
-    return finish(summary, list_matches(&inquiry, node, candidates, count, ids));
+    return finish(summary, list_matches(&inquiry, node, candidates, count, most, ids));
+}
+
+int dt_list_firsts(dt_summary *summary, dt_view *view, dt_store **stores, int64_t node,
+                   int64_t most, dt_buffer *ids) {
+    TRY(view_ready(view));
+    Inquiry inquiry = begin(summary, view, stores);
+    return finish(summary, list_firsts(&inquiry, node, most, ids));
 }

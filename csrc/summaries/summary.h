@@ -4,15 +4,16 @@
 
 #include "base/time_slice.h"
 #include "base/trail.h"
+#include "codes/numbers.h"
+#include "codes/strings.h"
 #include "sequence/ids.h"
 #include "summaries/api.h"
 #include "summaries/segments.h"
 
-enum { MOST_FOLDED = 256 }; /* ids at a time */
-
 typedef struct {
     dt_buffer value;
-    bool is_set, differs;
+    Strings cuts;
+    bool is_set, differs, has_cuts;
     Bookmark writes;
 } Term;
 
@@ -59,16 +60,48 @@ Total no_total(const Inquiry *inquiry);
 void add_total(const Inquiry *inquiry, Total *total, Total other);
 /* Moves those that meet every term to the front, and returns how many they are. */
 int keep_matching(Inquiry *inquiry, int64_t *ids, int count);
+/* The same for those that are to be put in order, with keys that rise in that order. */
+int keep_with_keys(Inquiry *inquiry, int64_t *ids, int count, uint64_t *keys);
 /* It may overwrite the ids. */
 int add_nodes(Inquiry *inquiry, Total *total, int64_t *ids, int count);
 int give_total(Inquiry *inquiry, Total total);
 
-/* ---- subtrees.c and paths.c. They answer as dt_summarize does. ---- */
+/* ---- subtrees.c ---- */
+
+typedef struct {
+    int64_t from, to;
+} Extent;
+
+static inline bool is_short(const Inquiry *inquiry, Extent extent) {
+    return extent.to - extent.from <= inquiry->summary->segments.most_bits;
+}
+
+static inline Extent common_part(Extent extent, int64_t start, const Segment *segment) {
+    return (Extent){greater(extent.from, start),
+                    lesser(extent.to, start + (int64_t)segment->length)};
+}
+
+/* Goes through the nodes that open in an extent. */
+typedef struct {
+    const dt_view *view;
+    RunWalk walk;
+    int64_t rest;
+} Stroll;
+
+int find_extent(const dt_view *view, int64_t node, Extent *extent);
+Stroll stroll_over(const dt_view *view, Extent extent);
+/* Up to MOST_AT_ONCE of them. Returns their number. */
+int next_ids(Stroll *stroll, int64_t *ids);
+/* Adds the total of the part of a segment that lies in an extent. */
+int add_segment(Inquiry *inquiry, SegmentLink link, int64_t start, Extent extent, Total *total);
+
+/* ---- subtrees.c, firsts.c and paths.c. They answer as the calls in api.h do. ---- */
 
 int summarize_subtree(Inquiry *inquiry, int64_t node);
 int find_matching_child(Inquiry *inquiry, int64_t node);
 int list_matches(Inquiry *inquiry, int64_t node, const int64_t *candidates, int64_t count,
-                 dt_buffer *ids);
+                 int64_t most, dt_buffer *ids);
+int list_firsts(Inquiry *inquiry, int64_t node, int64_t most, dt_buffer *ids);
 int sum_path(Inquiry *inquiry, int64_t first, int64_t second);
 int find_matching_ancestor(Inquiry *inquiry, int64_t node);
 

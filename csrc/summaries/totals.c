@@ -11,7 +11,7 @@ bool has_real_totals(dt_question question, dt_store *const *stores) {
 }
 
 static int sign_of_extreme(dt_question question) {
-    return (question == DT_SUBTREE_MIN) - (question == DT_SUBTREE_MAX);
+    return (question == DT_SUBTREE_MIN || question >= DT_ASCENDING) - (question == DT_SUBTREE_MAX);
 }
 
 /* No store holds a NaN. */
@@ -48,22 +48,57 @@ static int report_missing(Inquiry *inquiry, int term, dt_buffer *chunks, int sta
     return status;
 }
 
-int keep_matching(Inquiry *inquiry, int64_t *ids, int count) {
-    for (int at = 0; at < inquiry->summary->term_count; at++) {
+static int keep_meeting(Inquiry *inquiry, int first_term, int64_t *ids, int count) {
+    for (int at = first_term; at < inquiry->summary->term_count; at++) {
         const Term *term = &inquiry->summary->terms[at];
         String value = term->is_set ? (String){term->value.data, term->value.size} : UNSET;
-        bool equal[MOST_FOLDED];
+        bool equal[MOST_AT_ONCE];
         dt_buffer missing = {0};
-        int status = store_compare(inquiry->stores[at], ids, count, value, equal, &missing),
+        const dt_store *store = inquiry->stores[at];
+        int status = term->has_cuts ? store_place(store, ids, count, &term->cuts, equal, &missing)
+                                    : store_compare(store, ids, count, value, equal, &missing),
             kept = 0;
         TRY(report_missing(inquiry, at, &missing, status));
-        for (int i = 0; i < count; i++) {
-            ids[kept] = ids[i];
-            kept += equal[i] != term->differs;
+        uint64_t none_kept = term->differs ? 0x0101010101010101 : 0;
+        for (int start = 0; start < count; start += 8) {
+            int end = (int)lesser(start + 8, count);
+            if (end - start == 8 && !memcmp(equal + start, &none_kept, 8))
+                continue;
+            for (int i = start; i < end; i++) {
+                ids[kept] = ids[i];
+                kept += equal[i] != term->differs;
+            }
         }
         count = kept;
     }
     return count;
+}
+
+int keep_matching(Inquiry *inquiry, int64_t *ids, int count) {
+    return keep_meeting(inquiry, 0, ids, count);
+}
+
+int keep_with_keys(Inquiry *inquiry, int64_t *ids, int count, uint64_t *keys) {
+    TRY(count = keep_meeting(inquiry, 1, ids, count));
+    bool present[MOST_AT_ONCE];
+    dt_buffer missing = {0};
+    TRY(report_missing(inquiry, 0, &missing,
+                       store_read_keys(inquiry->stores[0], ids, count, keys, present, &missing)));
+    uint64_t flipped = inquiry->summary->question == DT_DESCENDING ? UINT64_MAX : 0;
+    int kept = 0;
+    for (int i = 0; i < count; kept += present[i++])
+        ids[kept] = ids[i], keys[kept] = keys[i] ^ flipped;
+    return kept;
+}
+
+static int add_least_key(Inquiry *inquiry, Total *total, int64_t *ids, int count) {
+    uint64_t keys[MOST_AT_ONCE], least = UINT64_MAX;
+    TRY(count = keep_with_keys(inquiry, ids, count, keys));
+    for (int i = 0; i < count; i++)
+        least = keys[i] < least ? keys[i] : least;
+    if (count)
+        add_total(inquiry, total, (Total){.integer = least});
+    return DT_OK;
 }
 
 static double real_of_half(uint64_t bits) {
@@ -105,14 +140,16 @@ static inline void add_cells(const Inquiry *inquiry, Total *total, const uint8_t
 }
 
 int add_nodes(Inquiry *inquiry, Total *total, int64_t *ids, int count) {
+    if (inquiry->summary->question >= DT_ASCENDING)
+        return add_least_key(inquiry, total, ids, count);
     if (inquiry->summary->question > DT_PATH_SUM) {
         TRY(count = keep_matching(inquiry, ids, count));
         total->integer += count;
         return DT_OK;
     }
     const dt_store *store = inquiry->stores[0];
-    uint8_t cells[8 * MOST_FOLDED];
-    bool present[MOST_FOLDED];
+    uint8_t cells[8 * MOST_AT_ONCE];
+    bool present[MOST_AT_ONCE];
     dt_buffer missing = {0};
     TRY(report_missing(inquiry, 0, &missing,
                        dt_read(store, ids, count, cells, present, NULL, NULL, &missing)));

@@ -137,6 +137,8 @@ int dt_distance_rows(const int64_t *parents, const double *weights, int64_t coun
                      double *square);
 /* Gives each node whose value is DT_NONE the value of its parent, parents first. */
 void dt_inherit(const int64_t *parents, int64_t count, int64_t *values);
+/* Adds each value to the sum of its group. Returns whether no sum passed 64 bits on the way. */
+bool dt_add_by_group(const int64_t *groups, const int64_t *values, int64_t count, int64_t *sums);
 /* Flags the families in which an item's place is less than the last one's. `lasts` and `falls`
  * start as zeros, and have an entry for DT_NONE and then one for each parent. */
 void dt_flag_falls(const int64_t *parents, const int64_t *places, int64_t count, int64_t *lasts,

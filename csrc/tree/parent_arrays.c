@@ -115,6 +115,15 @@ void dt_inherit(const int64_t *parents, int64_t count, int64_t *values) {
             values[node] = values[parents[node]];
 }
 
+bool dt_add_by_group(const int64_t *groups, const int64_t *values, int64_t count, int64_t *sums) {
+    for (int64_t i = 0, sum; i < count; i++) {
+        if (__builtin_add_overflow(sums[groups[i]], values[i], &sum))
+            return false;
+        sums[groups[i]] = sum;
+    }
+    return true;
+}
+
 void dt_flag_falls(const int64_t *parents, const int64_t *places, int64_t count, int64_t *lasts,
                    bool *falls) {
     for (int64_t i = 0; i < count; i++) {

@@ -90,7 +90,8 @@ class Chunks:
 
     @property
     def write_count(self) -> int:
-        return int(self._facts.write_count)
+        count: int = self._facts.write_count
+        return count
 
     @property
     def facts(self) -> StoreFacts:

@@ -82,6 +82,14 @@ def inherit(parents: Int64s, values: Int64s) -> None:
     lib.dt_inherit(c_int64s(parents), len(parents), c_int64s(values))
 
 
+def add_by_group(groups: Int64s, values: Int64s, sums: Int64s) -> bool:
+    """Says whether all sums stayed within 64 bits. Each group must have a place in `sums`."""
+    assert len(groups) == len(values)
+    return bool(
+        lib.dt_add_by_group(c_int64s(groups), c_int64s(values), len(values), c_int64s(sums))
+    )
+
+
 def in_falling_families(parents: Int64s, places: Int64s) -> Bools:
     """Says which items have a parent among whose items the places do not rise."""
     assert len(parents) == len(places) and parents.min(initial=0) >= NONE

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable
 from operator import attrgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,16 @@ from dyntree._binding.plans import CallPlan, CoreField, ValueType
 from dyntree._binding.view import View, node_argument, place_of_item
 from dyntree._errors import SumOverflowError
 
+
+class Cuts(NamedTuple):
+    """As dt_set_cuts takes them."""
+
+    data: bytes
+    sizes: bytes
+
+
 # A column's name, the bytes of a value or None for none, and whether a node must differ from that.
-Term = tuple[str, bytes | None, bool]
+Term = tuple[str, bytes | Cuts | None, bool]
 # A dt_question with its terms.
 Question = tuple[int, tuple[Term, ...]]
 
@@ -35,8 +43,14 @@ class _Summary:
         self.answer = self.output.answer
         self.ids: Any = None  # room for lists of matches
         for at, (_, value, differs) in enumerate(terms):
-            size = NONE if value is None else len(value)
-            check_status(lib.dt_set_term(self.core, at, value or b"", size, differs))
+            if isinstance(value, Cuts):
+                sizes = np.frombuffer(value.sizes, np.int64).copy()
+                check_status(
+                    lib.dt_set_cuts(self.core, at, value.data, c_int64s(sizes), len(sizes))
+                )
+            else:
+                size = NONE if value is None else len(value)
+                check_status(lib.dt_set_term(self.core, at, value or b"", size, differs))
 
     def load_missing(self, columns: list[Chunks]) -> None:
         missing = self.output.missing
@@ -161,16 +175,35 @@ class Summaries:
         idle.append(summary)
         return answers, present
 
-    def matches(
-        self, question: Question, columns: list[Chunks], node: int | None, candidates: Int64s | None
+    def _list(
+        self,
+        function: Any,
+        question: Question,
+        columns: list[Chunks],
+        node: int | None,
+        *given: Any,
     ) -> Int64s:
-        given = c_int64s(candidates), NONE if candidates is None else len(candidates)
         summary, idle = self._take(question)
         summary.ids = summary.ids or new_buffer()
         summary.ids.size, top = 0, node_argument(node)
-        status = self._finish(lib.dt_list_matches, summary, columns, top, *given, summary.ids)
-        if status < NONE:
+        if (status := self._finish(function, summary, columns, top, *given, summary.ids)) < NONE:
             raise self._error(status, "", [node], "i")
         ids = take_array(summary.ids)
         idle.append(summary)
         return ids
+
+    def matches(
+        self,
+        question: Question,
+        columns: list[Chunks],
+        node: int | None,
+        candidates: Int64s | None,
+        most: int,
+    ) -> Int64s:
+        given = c_int64s(candidates), NONE if candidates is None else len(candidates), most
+        return self._list(lib.dt_list_matches, question, columns, node, *given)[:most]
+
+    def firsts(
+        self, question: Question, columns: list[Chunks], node: int | None, most: int
+    ) -> Int64s:
+        return self._list(lib.dt_list_firsts, question, columns, node, most)

@@ -48,7 +48,8 @@ def dyntree() -> None:
 
 _READING = [
     *(exporting.export, info.info, inspecting.show, drawing.draw, inspecting.find, tables.list_),
-    *(querying.lineage, querying.lca, neighbors.neighbors, workloads.workload, workloads.replay),
+    *(querying.lineage, querying.lca, querying.filter_, tables.summarize),
+    *(neighbors.neighbors, workloads.workload, workloads.replay),
 ]
 _WRITING = [
     *(importing.import_, merging.update, merging.apply, tables.join, tables.add, workloads.edit),

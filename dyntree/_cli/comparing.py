@@ -1,5 +1,6 @@
 """The `diff` command, which compares two versions of a tree."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -124,6 +125,11 @@ def diff(
             present = trees[1] if trees[0] is None else trees[0]
             trees = [present.induced([]) if one is None else one for one in trees]
             found, key_column = _compare(trees, key, by_path, by_id), present.key_column
+    if patch == "-":
+        from dyntree._formats.patch.writing import patch_lines
+
+        sys.stdout.buffer.writelines(map(str.encode, patch_lines(changes_in(found))))
+        return
     if patch is not None:
         found.save(patch)
     if summary or patch is not None:

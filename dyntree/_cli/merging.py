@@ -1,6 +1,7 @@
 """The `update` and `apply` commands, which merge changes into a tree."""
 
 import os
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
@@ -27,8 +28,8 @@ from dyntree._cli.sources import format_option, read_source, tree_options
 from dyntree._errors import naming_os_errors
 from dyntree._formats.catalog import TREE_FORMATS
 from dyntree._formats.common.source import Source
-from dyntree._merge.conflicts import DUPLICATE, KEEP, MINE, RAISE, THEIRS, Settlement
-from dyntree._merge.diff import compare
+from dyntree._merge.conflicts import DUPLICATE, HEADERS, KEEP, MINE, RAISE, THEIRS, Settlement
+from dyntree._merge.diff import compare, diff_over
 from dyntree._merge.pairing import BY_ID
 from dyntree._structure.interface import state_of
 
@@ -48,6 +49,10 @@ def _merge_options(command: Callable[..., None]) -> Callable[..., None]:
     return file(side(dry_run(timeout_option(command))))
 
 
+def _has_content(path: str) -> bool:
+    return os.path.isfile(path) and os.path.getsize(path) > 0
+
+
 def _read_conflicts(path: str) -> Any:
     import pyarrow as pa
 
@@ -64,14 +69,25 @@ def _read_conflicts(path: str) -> Any:
 
 
 def _write_conflicts(table: Any, path: str, tree: dyntree.Tree) -> None:
+    """Adds those that the file lacks, and keeps all that it has."""
     import pyarrow as pa
 
+    from dyntree._formats.common.spelling import as_text
     from dyntree._formats.table.writing import delimited_text
 
+    table = table.select(list(HEADERS)).append_column(KEEP, pa.nulls(len(table), pa.large_string()))
+    if _has_content(path):
+        listed = Settlement(earlier := _read_conflicts(path))
+        earlier, table = (
+            pa.table([as_text(one.combine_chunks()) for one in both.columns], both.column_names)
+            for both in (earlier, table)
+        )
+        is_new = [listed.choice_for(tuple(row.values())) is None for row in table.to_pylist()]
+        if not any(is_new):
+            return
+        table = pa.concat_tables([earlier, table.filter(is_new)], promote_options="default")
     if (extension := os.path.splitext(path)[1].lower()) in (".xlsx", ".parquet"):
-        raise click.ClickException(f"there are conflicts, and {path} must be .csv to take them")
-    if KEEP not in table.column_names:
-        table = table.append_column(KEEP, pa.nulls(len(table), pa.large_string()))
+        raise click.ClickException(f"there are new conflicts, and {path} must be .csv to take them")
     lines = delimited_text(iter([table]), "\t" if extension in (".tsv", ".tab") else ",", True)
     with (
         naming_os_errors(path),
@@ -100,7 +116,11 @@ def _refusal(table: Any, path: str | None) -> click.ClickException:
 def _settlement(database: str, path: str | None, keep: str | None) -> Settlement:
     if path is not None:
         require_other_file(database, path)
-        if os.path.isfile(path) and os.path.getsize(path):
+        if path == "-":
+            raise click.UsageError(
+                "--conflicts takes the name of a file, which is written and read"
+            )
+        if _has_content(path):
             return Settlement(_read_conflicts(path), keep or RAISE)
     return Settlement(keep or RAISE)
 
@@ -146,8 +166,9 @@ def update(
 ) -> None:
     """Take over what a new release of a tree has changed, and keep your own edits.
 
-    SOURCE is read as `import` reads it. If you and the release have both changed one thing, that is
-    a conflict, and the database stays as it was until you settle it.
+    SOURCE is read as `import` reads it, so repeat any options that you gave there. If you and the
+    release have both changed one thing, that is a conflict, and the database stays as it was
+    until you settle it.
 
     \b
     Examples:
@@ -199,7 +220,11 @@ def apply(
     Example:
       dyntree apply life.db strains.patch
     """
-    changes = dyntree.Diff.open(patch)
+    from dyntree._formats.patch.reading import read_patch  # which brings in pyarrow
+
+    changes = diff_over(
+        read_patch(Source(sys.stdin.buffer, "the input") if patch == "-" else Source(patch))
+    )
     with open_to_edit(database) as db, writing(db, timeout) as transaction:
         tree = transaction[only_name(transaction, name, [TREE])]
         before = tree.copy()

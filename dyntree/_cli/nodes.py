@@ -20,7 +20,7 @@ from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values, json_values
 from dyntree._errors import AmbiguousKeyError, NodeNotFoundError
 from dyntree._structure.interface import state_of, values_of
-from dyntree._structure.matching import SEVERAL, owners
+from dyntree._structure.matching import SEVERAL, described, owners
 from dyntree._tree.tree import TreeQueries
 
 _ID = re.compile(r"#[0-9]{1,18}")
@@ -62,7 +62,8 @@ def _look_up(tree: TreeQueries, column: str, words: list[str], skips_homonyms: b
 class KeyOrNameError(AmbiguousKeyError):
     def __init__(self, tree: TreeQueries, word: str, by_key: int, by_name: int) -> None:
         super().__init__(
-            f"{word!r} is the {tree.key_column} of #{by_key} and the name of #{by_name}"
+            f"{word!r} is the {tree.key_column} of {described(state_of(tree), [by_key])} and the "
+            f"name of {described(state_of(tree), [by_name])}"
         )
 
 
@@ -110,7 +111,7 @@ def suggest_values(tree: TreeQueries, column: str, value: Any) -> None:
     if (
         isinstance(value, str)
         and _holds_text(tree, column)
-        and not len(tree.find(TOP, **{column: value}))
+        and not len(tree.find(TOP, {column: value}, limit=1))
     ):
         store, known = state_of(tree).store(column), set[str]()
         for ids in takewhile(lambda _: len(known) < _MOST_NAMES_COMPARED, store.id_batches()):
@@ -156,6 +157,17 @@ def _look_up_one(tree: TreeQueries, column: str, word: str) -> int | None:
     return None if key is None else tree.lookup(key, column, missing="ignore")
 
 
+def _at_path(tree: TreeQueries, path: str) -> int:
+    """It starts with a root, or else just below the only one."""
+    parts = [part for part in path.split("/") if part] or [path]
+    if tree.child_where(TOP, {NAME: parts[0]}) is None and len(roots := tree.roots) == 1:
+        parts.insert(0, tree.columns[NAME][int(roots[0])])
+    try:
+        return tree.lookup_path(parts)
+    except NodeNotFoundError as error:
+        raise NodeNotFoundError(f"{not_found(tree, path)}, and it is no path ({error})") from None
+
+
 def find_node(tree: TreeQueries, word: str) -> int:
     """As find_nodes, without the cost of arrays."""
     if _ID.fullmatch(word) and (node := int(word[1:])) in tree:
@@ -168,6 +180,8 @@ def find_node(tree: TreeQueries, word: str) -> int:
             ):
                 raise KeyOrNameError(tree, word, found, other)
             return int(found)
+    if "/" in word and NAME in tree.columns and _holds_text(tree, NAME):
+        return _at_path(tree, word)
     raise not_found(tree, word)
 
 

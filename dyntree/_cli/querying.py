@@ -1,161 +1,61 @@
-"""The `lineage` and `lca` commands, which answer a query a line, in batches."""
+"""The `lineage`, `lca` and `filter` commands, which answer a query a line, in batches."""
 
-import fcntl
 import shlex
-import sys
+from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise
-from typing import Any, NamedTuple
+from itertools import compress, islice, pairwise
+from typing import Any
 
 import click
 import numpy as np
 
-from dyntree._base.arrays import NONE, Int64s, starts_of
+from dyntree._base.arrays import HUGE, NONE, Int64s, starts_of
 from dyntree._binding.texts import Texts
-from dyntree._cli.nodes import (
-    KeyOrNameError,
-    find_nodes,
-    label_texts,
-    labels_of,
-    not_found,
-    records_of,
-    suggest_values,
-)
+from dyntree._cli.nodes import find_node, label_texts, labels_of, records_of, suggest_values
 from dyntree._cli.opening import database_argument, name_option, reading_tree
-from dyntree._cli.output import json_option, print_lines, print_utf8, printable, to_json
+from dyntree._cli.output import json_option, print_lines, to_json
+from dyntree._cli.piping import Finder, Heads, LineBatch, finding_options, line_batches, print_bytes
+from dyntree._columns.table import RANK
 from dyntree._columns.texts import Pool
 from dyntree._errors import ArgumentError
 from dyntree._structure.interface import state_of
 from dyntree._structure.node_sets import Lineages
+from dyntree._tree.lineages import at_ranks
+from dyntree._tree.relatives import lca_of_extremes
 from dyntree._tree.tree import TreeQueries
 
-_BATCH_BYTES = 1 << 20
 _OUTPUT_LABELS = 1 << 21  # at most so many are printed at once
-
-_skip_option = click.option(
-    "--skip-unknown",
-    is_flag=True,
-    help="Give an empty answer for an unknown node or a homonym, and go on.",
-)
+_OPEN_GROUPS, _REMEMBERED_GROUPS = 100_000, 500_000
 
 
-_by_option = click.option(
-    "--by", metavar="COLUMN", help="Look nodes up in just this column, and not by key or name."
-)
-
-
-class _Finding(NamedTuple):
-    skip_unknown: bool
-    by: str | None
-
-    def nodes(self, tree: TreeQueries, words: list[str]) -> Int64s:
-        try:
-            return find_nodes(tree, words, skips_homonyms=self.skip_unknown, by=self.by)
-        except KeyOrNameError as error:
-            raise ArgumentError(f"{error}; give one of those in quotes, or set --by") from None
-
-
-class _Batch(NamedTuple):
-    queries: list[list[str]]
-    first_line: int | None  # None for the command's arguments
-
-    def place(self, query: int) -> str:
-        return "" if self.first_line is None else f"line {self.first_line + query}: "
-
-    def sizes(self) -> Int64s:
-        return np.fromiter(map(len, self.queries), np.int64, len(self.queries))
-
-    def nodes(self, tree: TreeQueries, finding: _Finding) -> Int64s:
-        """Of all its queries, end to end."""
-        words = [word for query in self.queries for word in query]
-        nodes = finding.nodes(tree, words)
-        if not finding.skip_unknown and (nodes == NONE).any():
-            at = int(np.argmin(nodes))
-            query = int(np.searchsorted(np.cumsum(self.sizes()), at, "right"))
-            raise not_found(tree, words[at], self.place(query), finding.by)
-        return nodes
-
-
-def _nodes_of_lines(
-    tree: TreeQueries, lines: list[str], first_line: int | None, finding: _Finding
-) -> Int64s:
-    """An empty line asks nothing."""
-    if first_line is None or all(lines):
-        nodes = finding.nodes(tree, lines)
-        if finding.skip_unknown or (nodes != NONE).all():
-            return nodes
-    batch = _Batch([[line] if line or first_line is None else [] for line in lines], first_line)
-    nodes = np.full(len(lines), NONE)
-    nodes[batch.sizes() > 0] = batch.nodes(tree, finding)
-    return nodes
-
-
-def _input_lines() -> Iterator[tuple[int, list[str]]]:
-    """Whole lines as they arrive, each batch with the number of its first."""
-    number, rest = 1, b""
-    stream: Any = sys.stdin.buffer
-    with suppress(AttributeError, OSError):  # a wider pipe gives larger batches
-        fcntl.fcntl(stream.fileno(), fcntl.F_SETPIPE_SZ, _BATCH_BYTES)
-    while data := stream.read1(_BATCH_BYTES) or (rest and b"\n"):
-        whole, end, rest = (rest + data).rpartition(b"\n")
-        if end:
-            text = whole.decode("utf-8-sig" if number == 1 else "utf-8", "surrogateescape")
-            lines = list(map(str.strip, text.split("\n")))
-            yield number, lines
-            number += len(lines)
-
-
-def _words(line: str) -> list[str]:
-    if "\t" in line:
-        return [word.strip() for word in line.split("\t") if word.strip()]
-    if '"' in line or "'" in line:
-        try:
-            return shlex.split(line)
-        except ValueError:
-            pass
-    return line.split()
+def _require_text(field: int | None, as_json: bool) -> None:
+    if as_json and field is not None:
+        raise click.UsageError("--field keeps lines of text, so leave out --json")
 
 
 def _split(items: list[Any], sizes: Int64s) -> list[list[Any]]:
     return [items[start:end] for start, end in pairwise([0, *np.cumsum(sizes).tolist()])]
 
 
-def _lineages(tree: TreeQueries, nodes: Int64s) -> list[Any]:
-    """For JSON."""
+def _records(tree: TreeQueries, nodes: Int64s, ranks: list[str]) -> list[Any]:
+    if ranks:
+        above, places = at_ranks(state_of(tree), nodes, ranks)
+        found = np.append(above, NONE)[np.column_stack(places).ravel()]
+        return _split(records_of(tree, found), np.full(len(nodes), len(ranks)))
     steps = tree.depth(nodes) + 1
     visited = state_of(tree).shape.climb(nodes[::-1], steps[::-1])[::-1]
     return _split(records_of(tree, visited), steps)
 
 
-def _print_lineages(tree: TreeQueries, lines: list[str], nodes: Int64s) -> None:
-    heads = "\t\n".join(lines if "".join(lines).isprintable() else map(printable, lines)) + "\t\n"
-    data = np.frombuffer(heads.encode(), np.uint8)
-    ends = np.flatnonzero(data == ord("\n"))
-    starts, marks = (
-        np.append(0, ends[:-1] + 1),
-        Pool.of_strings(["; ", "\n"]).select(np.array([1, 2])),
-    )
-    lineages = Lineages.of(state_of(tree).shape, nodes)
+def _print_lineages(tree: TreeQueries, heads: Heads, nodes: Int64s) -> None:
+    texts, lineages = heads.texts, Lineages.of(state_of(tree).shape, nodes)
     labels = label_texts(tree, lineages.nodes)
+    marks = Pool.of_strings(["; ", "\n"]).select(np.array([1, 2]))
     step = _OUTPUT_LABELS // (int(tree.depth(nodes).max()) + 2) + 1
     for at in range(0, len(nodes), step):
-        part = slice(at, at + step)
-        own = Texts(data, starts[part], ends[part] - starts[part])
-        print_utf8(labels.join_paths(lineages.parents, lineages.lasts[part], own, marks)[0].data)
-
-
-def _at_ranks(tree: TreeQueries, nodes: Int64s, ranks: list[str], as_json: bool) -> list[Any]:
-    found = np.column_stack([tree.ancestor_where(nodes, rank=rank) for rank in ranks]).ravel()
-    answers = records_of(tree, found) if as_json else labels_of(tree, found).tolist()
-    return _split(answers, np.full(len(nodes), len(ranks)))
-
-
-def _checked_ranks(tree: TreeQueries, listed: str) -> list[str]:
-    ranks = [rank.strip() for rank in listed.split(",")]
-    for rank in ranks:
-        suggest_values(tree, "rank", rank)
-    return ranks
+        own = Texts(texts.data, texts.starts[part := slice(at, at + step)], texts.sizes[part])
+        heads.print(labels.join_paths(lineages.parents, lineages.lasts[part], own, marks)[0])
 
 
 @click.command()
@@ -163,8 +63,7 @@ def _checked_ranks(tree: TreeQueries, listed: str) -> list[str]:
 @click.argument("nodes", nargs=-1, metavar="[NODE]...")
 @name_option
 @click.option("--ranks", help="A field for each of these ranks, in place of the whole path.")
-@_skip_option
-@_by_option
+@finding_options
 @json_option
 def lineage(
     database: str,
@@ -173,6 +72,7 @@ def lineage(
     ranks: str | None,
     skip_unknown: bool,
     by: str | None,
+    field: int | None,
     as_json: bool,
 ) -> None:
     """Print each NODE, a tab, and the path down to it from the root.
@@ -182,42 +82,112 @@ def lineage(
     \b
     Examples:
       dyntree lineage life.db "Homo sapiens" 562
-      cut -f 3 hits.tsv | dyntree lineage life.db --ranks family,genus,species
+      dyntree lineage life.db --field 3 --ranks family,genus,species < hits.tsv
     """
+    _require_text(field, as_json)
     with reading_tree(database, name) as tree:
-        wanted = _checked_ranks(tree, ranks) if ranks else []
-        for first_line, lines in [(None, list(nodes))] if nodes else _input_lines():
-            found = _nodes_of_lines(tree, lines, first_line, _Finding(skip_unknown, by))
-            if not (wanted or as_json):
-                _print_lineages(tree, lines, found)
-                continue
-            paths = _at_ranks(tree, found, wanted, as_json) if wanted else _lineages(tree, found)
-            answers = zip(lines, paths, strict=True)
+        wanted = [rank.strip() for rank in ranks.split(",")] if ranks else []
+        for rank in wanted:
+            suggest_values(tree, RANK, rank)
+        for batch in line_batches(nodes, field):
+            found = Finder(tree, skip_unknown, by).of_lines(batch, words := batch.fields(field))
             if as_json:
-                print_lines(to_json({"query": line, "lineage": path}) for line, path in answers)
+                answers = zip(words, _records(tree, found, wanted), strict=True)
+                print_lines(to_json({"query": word, "lineage": path}) for word, path in answers)
+                continue
+            heads = Heads.of(batch.lines if field else words, are_raw=bool(field))
+            if wanted:
+                above, places = at_ranks(state_of(tree), found, wanted)
+                heads.print_with(label_texts(tree, above), places)
             else:
-                print_lines("\t".join([printable(line), *path]) for line, path in answers)
+                _print_lineages(tree, heads, found)
 
 
-def _common_ancestors(tree: TreeQueries, nodes: Int64s, sizes: Int64s) -> Int64s:
-    """Of each group's first and last nodes in preorder; an unknown node ranks first."""
-    ranks, starts, tops = (
-        tree.preorder(nodes),
-        starts_of(sizes)[sizes > 0],
-        np.full(len(sizes), NONE),
+def _words(line: str) -> list[str]:
+    if "\t" in line:
+        return [word.strip() for word in line.split("\t") if word.strip()]
+    if '"' in line or "'" in line:
+        with suppress(ValueError):
+            return shlex.split(line)
+    return line.split()
+
+
+def _extremes(finder: Finder, batch: LineBatch, queries: list[list[str]]) -> tuple[Int64s, Int64s]:
+    """Returns each query's least and greatest preorder number. An unknown node has NONE."""
+    sizes = np.fromiter(map(len, queries), np.int64, len(queries))
+    nodes = finder.of_words(
+        [word for query in queries for word in query],
+        lambda at: batch.place(int(np.searchsorted(np.cumsum(sizes), at, "right"))),
     )
+    ranks, starts = finder.tree.preorder(nodes), starts_of(sizes)[sizes > 0]
+    firsts, lasts = np.full(len(sizes), HUGE), np.full(len(sizes), NONE)
     if len(nodes):
-        ends = (tree.at_preorder(pick.reduceat(ranks, starts)) for pick in (np.minimum, np.maximum))
-        tops[sizes > 0] = tree.lca(*ends)
-    return tops
+        firsts[sizes > 0] = np.minimum.reduceat(ranks, starts)
+        lasts[sizes > 0] = np.maximum.reduceat(ranks, starts)
+    return firsts, lasts
+
+
+class _OpenGroups:
+    """The extremes of the latest groups, which may yet get more lines."""
+
+    def __init__(self) -> None:
+        self._extremes, self._closed = OrderedDict[str, tuple[int, int]](), OrderedDict[int, None]()
+
+    def add(self, batch: LineBatch, labels: list[str], firsts: Int64s, lasts: Int64s) -> None:
+        starts = [0, *(at for at, (one, other) in enumerate(pairwise(labels), 1) if one != other)]
+        ends = (
+            np.minimum.reduceat(firsts, starts).tolist(),
+            np.maximum.reduceat(lasts, starts).tolist(),
+        )
+        for at, first, last in zip(starts, *ends, strict=True):
+            if known := self._extremes.get(label := labels[at]):
+                first, last = min(first, known[0]), max(last, known[1])
+            elif hash(label) in self._closed:
+                raise ArgumentError(
+                    f"{batch.place(at)}the group {label!r} was answered over {_OPEN_GROUPS:,} "
+                    "groups ago; sort the lines by their groups"
+                )
+            if batch.lines[at].strip() or last != NONE:
+                self._extremes[label] = first, last
+
+    def close(self, most_left: int) -> tuple[list[str], Int64s, Int64s]:
+        labels = list(islice(self._extremes, max(len(self._extremes) - most_left, 0)))
+        ends = np.array(list(map(self._extremes.pop, labels)), np.int64).reshape(-1, 2)
+        self._closed.update(dict.fromkeys(map(hash, labels)))
+        while len(self._closed) > _REMEMBERED_GROUPS:
+            self._closed.popitem(last=False)
+        return labels, ends[:, 0], ends[:, 1]
+
+
+def _queries(
+    finder: Finder, nodes: tuple[str, ...], field: int | None, group: int | None
+) -> Iterator[tuple[list[str], Int64s, Int64s]]:
+    """Yields what is printed before some answers, with the extremes of their nodes."""
+    groups = _OpenGroups()
+    for batch in line_batches(nodes, field):
+        words = batch.fields(field)
+        if group is None:
+            queries = [words] if nodes else list(map(_words, words))
+            yield batch.lines, *_extremes(finder, batch, queries)
+        else:
+            ranks = finder.tree.preorder(finder.of_lines(batch, words))
+            firsts = np.where(np.fromiter(map(bool, words), bool, len(words)), ranks, HUGE)
+            groups.add(batch, batch.fields(group), firsts, ranks)
+            yield groups.close(_OPEN_GROUPS)
+    yield groups.close(0)
 
 
 @click.command()
 @database_argument
 @click.argument("nodes", nargs=-1, metavar="[NODE]...")
 @name_option
-@_skip_option
-@_by_option
+@finding_options
+@click.option(
+    "--group",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Answer once for all the lines that have one value in this field.",
+)
 @json_option
 def lca(
     database: str,
@@ -225,22 +195,73 @@ def lca(
     name: str | None,
     skip_unknown: bool,
     by: str | None,
+    field: int | None,
+    group: int | None,
     as_json: bool,
 ) -> None:
     """Print the lowest common ancestor of the NODEs.
 
     NODE is #id, a key such as a tax id, or a name. With none, each line of standard input is a
-    query: nodes separated by tabs, or by spaces with quotes as in a shell. Nodes under different
-    roots get an empty line.
+    query: nodes separated by tabs, or by spaces with quotes as in a shell. With --group, each line
+    has one node. Nodes under different roots get an empty answer.
+
+    \b
+    Examples:
+      dyntree lca life.db "Homo sapiens" 10090
+      dyntree lca life.db --group 1 --field 3 < hits.tsv
+    """
+    _require_text(field, as_json)
+    if group is not None and field is None:
+        raise click.UsageError("--group needs --field, to say where the nodes are")
+    with reading_tree(database, name) as tree:
+        for lines, firsts, lasts in _queries(Finder(tree, skip_unknown, by), nodes, field, group):
+            tops = lca_of_extremes(state_of(tree).shape, firsts, lasts)
+            if field is None:
+                print_lines(
+                    map(to_json, records_of(tree, tops)) if as_json else labels_of(tree, tops)
+                )
+            elif lines:
+                places = np.arange(len(tops))
+                Heads.of(lines, are_raw=True).print_with(label_texts(tree, tops), [places])
+
+
+@click.command("filter")
+@database_argument
+@name_option
+@click.option(
+    "--under",
+    multiple=True,
+    required=True,
+    metavar="NODE",
+    help="The top of what is kept; may be repeated.",
+)
+@finding_options
+def filter_(
+    database: str,
+    name: str | None,
+    under: tuple[str, ...],
+    skip_unknown: bool,
+    by: str | None,
+    field: int | None,
+) -> None:
+    """Print the lines of standard input whose nodes lie at or below a node.
+
+    A node is #id, a key such as a tax id, or a name. With --skip-unknown, the line of an unknown
+    one is left out.
 
     \b
     Example:
-      dyntree lca life.db "Homo sapiens" 10090
+      dyntree filter life.db --under Bacteria --field 3 < hits.tsv
     """
-    streamed = (_Batch(list(map(_words, lines)), number) for number, lines in _input_lines())
     with reading_tree(database, name) as tree:
-        for batch in [_Batch([list(nodes)], None)] if nodes else streamed:
-            tops = _common_ancestors(
-                tree, batch.nodes(tree, _Finding(skip_unknown, by)), batch.sizes()
+        tops = [find_node(tree, word) for word in under]
+        spans = [(tree.preorder(top), tree.subtree_size(top)) for top in tops]
+        for batch in line_batches((), field):
+            ranks = tree.preorder(
+                Finder(tree, skip_unknown, by).of_lines(batch, batch.fields(field))
             )
-            print_lines(map(to_json, records_of(tree, tops)) if as_json else labels_of(tree, tops))
+            is_kept = np.any(
+                [(first <= ranks) & (ranks < first + size) for first, size in spans], 0
+            )
+            kept = "".join(f"{line}\n" for line in compress(batch.lines, is_kept.tolist()))
+            print_bytes(kept.encode("utf-8", "surrogateescape"))

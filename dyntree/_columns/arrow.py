@@ -27,12 +27,12 @@ ARROW_REFUSALS = (
 
 
 def to_numpy(array: ArrowArray, fill: object = None) -> Array:
-    filled = array if fill is None else array.fill_null(fill)
+    filled = array if fill is None or not array.null_count else array.fill_null(fill)
     return np.asarray(filled.to_numpy(zero_copy_only=False))
 
 
 def present_in(array: ArrowArray) -> Bools:
-    return to_numpy(array.is_valid())
+    return to_numpy(array.is_valid()) if array.null_count else np.ones(len(array), bool)
 
 
 def is_text(array: ArrowArray) -> bool:
@@ -142,4 +142,4 @@ def values_array(values: Values, kind: Kind | None = None) -> ArrowArray:
         return _array_of_texts(values.texts(), values.present)
     if values.cells.dtype.kind == "c":  # Arrow has no complex numbers
         return pa.array(values.cells.astype(str).astype(object), pa.large_string(), ~values.present)
-    return pa.array(values.cells, mask=~values.present)
+    return pa.array(values.cells, mask=None if values.present.all() else ~values.present)

@@ -36,9 +36,12 @@ def differ(first: Values, second: Values) -> Bools:
 
 def digests_as(kind: Kind, values: Values) -> Array:
     """Returns the digests of the values as a type holds them, or else of their texts, marked."""
-    if kind_of_values(values) == (TEXT if kind.is_text else kind):
-        return digests_of(values.in_core())
-    alike = recast(kind, values)
+    is_alike = kind_of_values(values) == (TEXT if kind.is_text else kind)
+    alike = values if is_alike else recast(kind, values)
+    if kind.cell.kind in "fc":  # a zero loses its sign
+        alike = Values(alike.cells + 0, alike.present)
+    if is_alike:
+        return digests_of(alike.in_core())
     digests = digests_of(alike.in_core())
     if len(lost := np.flatnonzero(values.present & ~alike.present)):
         digests[lost] = digests_of(recast(TEXT, values.take(lost)).in_core()) ^ _MISFIT

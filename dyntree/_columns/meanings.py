@@ -11,8 +11,9 @@ import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from decimal import Decimal
-from functools import cached_property
-from typing import Any, ClassVar
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from typing import Any, ClassVar, Self
 from uuid import UUID
 from zoneinfo import ZoneInfo
 
@@ -51,12 +52,21 @@ _CLOCK_SPAN = re.compile(
 )
 
 
+BEYOND_ANY = 1 << 70  # cell or integer
+
+
 class MismatchError(TypeError):
     """A value is of another sort than the column's. The message may end a sentence about it."""
 
 
 class MisfitError(ValueError):
     """A value is of the column's sort, but the column cannot hold it exactly."""
+
+    steps: Fraction | None = None  # where an amount lies among the cells, if that is known
+
+    def lying_at(self, steps: Fraction) -> Self:
+        self.steps = steps
+        return self
 
 
 def _arrow() -> Any:
@@ -140,9 +150,9 @@ class Amount(Meaning):
     def _steps(self, numerator: int, denominator: int = 1) -> int:
         cell, rest = divmod(numerator * self.step[1], denominator * self.step[0])
         if not self.limits[0] <= cell <= self.limits[1]:
-            raise self._out_of_range()
+            raise self._out_of_range().lying_at(cell + Fraction(bool(rest), 2))
         if rest:
-            raise self._too_fine()
+            raise self._too_fine().lying_at(cell + Fraction(1, 2))
         return cell
 
     def rescaled(self, counts: Int64s, step: Ratio) -> tuple[Int64s, Bools]:
@@ -485,10 +495,11 @@ class FixedPoint(Amount):
         if isinstance(item, float | np.floating):
             item = Decimal(str(item))
         if isinstance(item, Decimal):
+            sign = -1 if item.is_signed() else 1
             if not item.is_finite() or (item and item.adjusted() > MOST_DIGITS):
-                raise self._out_of_range()
+                raise self._out_of_range().lying_at(Fraction(sign * BEYOND_ANY))
             if item and item.adjusted() < -self.scale:  # its ratio might take for ever
-                raise self._too_fine()
+                raise self._too_fine().lying_at(Fraction(sign, 2))
             return self._steps(*item.as_integer_ratio())
         if not isinstance(item, numbers.Rational) or isinstance(item, bool | np.timedelta64):
             raise MismatchError
@@ -669,6 +680,7 @@ _TYPES: list[tuple[str, Any]] = [
 ]
 
 
+@lru_cache(256)
 def meaning_named(name: str) -> Meaning | None:
     for pattern, make in _TYPES:
         if found := re.fullmatch(pattern, name.removesuffix("[pyarrow]")):

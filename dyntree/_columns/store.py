@@ -82,6 +82,9 @@ class Store:
         data = (self.opened or self.chunks).read_one(node)
         return None if data is None else self.kind.from_bytes(data)
 
+    def is_set(self, node: int) -> bool:
+        return self.is_used and self.chunks.read_one(node) is not None
+
     def containing(self, ids: Int64s, text: str) -> Int64s:
         """Returns the ids whose texts contain this one, in any letter case."""
         verdicts = self.chunks.search(ids, folded := text.casefold())

@@ -28,6 +28,7 @@ from dyntree._errors import (
 )
 
 NAME = "name"  # the column that readers fill and that messages show
+RANK = "rank"
 READ_ERROR = "read_error"  # why a reader could not look below a node
 
 

@@ -48,7 +48,8 @@ def _trees_in(source: Source, options: Options) -> Iterator[Tree]:
 def _trees(source: Source, format: str | None, options: Options) -> Generator[Tree, None, None]:
     def with_origin(tree: Tree) -> Tree:
         state_of(tree).table.origin = origin
-        take_as_base(state_of(tree))
+        if state_of(tree).table.history is None:  # or it is a snapshot, which may hold user's edits
+            take_as_base(state_of(tree))
         return tree
 
     def attempt(options: Options, trial: Trial) -> Tree | None:

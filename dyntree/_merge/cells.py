@@ -13,6 +13,7 @@ from dyntree._columns.edge_marks import ADDITIVE, can_accumulate
 from dyntree._columns.fitting import recast, shown_value
 from dyntree._columns.kinds import Kind
 from dyntree._columns.meanings import Amount, Json
+from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._errors import InvalidEditError
 from dyntree._merge.changes import EntryAliases
@@ -99,8 +100,12 @@ class ColumnMerger:
             self._merge_aliases(name, plan)
             plan.spec = self._merged_spec(name, plan, old, mine, new)
         elif old:
-            sides: tuple[str | None, ...] = old.described(), "with values of mine", None
-            if not self._has_my_values(name) or self._settle(DROPPED_BY_THEM, name, *sides):
+            # A source that lacks the names has most likely been read with other options.
+            is_needed = self._is_update and name == NAME
+            reason = "the names" if is_needed else "with values of mine"
+            sides: tuple[str | None, ...] = old.described(), reason, None
+            is_needed = is_needed or self._has_my_values(name)
+            if not is_needed or self._settle(DROPPED_BY_THEM, name, *sides):
                 plan.spec = None
         elif new and not self._is_as_theirs(name, mine, new):
             sides = None, mine.described(), new.described()

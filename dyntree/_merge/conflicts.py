@@ -1,5 +1,6 @@
 """Collects the conflicts of a merge, and settles them as the user has chosen."""
 
+import re
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,11 +22,19 @@ Part: TypeAlias = Values | Int64s | str | None
 Shown: TypeAlias = Part | tuple[Part, ...]
 Row: TypeAlias = tuple[str | None, ...]
 _SHOWN = 3
+_NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]*)?([eE][-+]?[0-9]+)?")
 _IDENTIFYING, _CONFIRMING = ("key", "kind", "column"), ("mine", "theirs")
 
 
 def _as_compared(text: str | None) -> str:
     return (text or "").strip()
+
+
+def _as_resaved(text: str) -> str:
+    """Returns one spelling for all those that a spreadsheet may give a number or a truth value."""
+    if _NUMBER.fullmatch(text):
+        return repr(float(text))
+    return text.lower() if text.lower() in ("true", "false") else text
 
 
 class Settlement:
@@ -37,6 +46,7 @@ class Settlement:
 
     def __init__(self, given: Any, otherwise: str = RAISE) -> None:
         self.side, self._places, self._chosen = otherwise, list[int](), dict[tuple[str, ...], str]()
+        self._resaved = dict[tuple[str, ...], set[str]]()
         self.is_table = not isinstance(given, str)
         if self.is_table:
             self._read(given)
@@ -73,11 +83,18 @@ class Settlement:
                 )
             if side and self._chosen.setdefault(tuple(row), side) != side:
                 raise ArgumentError(f"row {number} of the conflicts contradicts an earlier one")
+            self._resaved.setdefault(tuple(map(_as_resaved, row)), set()).add(side)
 
     def side_for(self, row: Row) -> str | None:
         """A choice holds only while both sides have what they had when it was made."""
-        found = self._chosen.get(tuple(_as_compared(row[at]) for at in self._places))
-        return found or (None if self.side == RAISE else self.side)
+        return self.choice_for(row) or (None if self.side == RAISE else self.side)
+
+    def choice_for(self, row: Row) -> str | None:
+        """Returns empty text for a row that is left blank, and None if the table lacks it."""
+        cells = tuple(_as_compared(row[at]) for at in self._places)
+        if (sides := self._resaved.get(tuple(map(_as_resaved, cells)))) is None:
+            return None
+        return self._chosen.get(cells) or (min(sides) if len(sides) == 1 else "")
 
 
 class Found(NamedTuple):
@@ -132,7 +149,7 @@ class Conflicts:
     def _texts(self, shown: Shown, count: int) -> list[str | None]:
         if isinstance(shown, tuple):
             parts = zip(*(self._texts(part, count) for part in shown), strict=True)
-            return ["".join(part or "nothing" for part in row) for row in parts]
+            return ["".join("nothing" if part is None else part for part in row) for row in parts]
         if shown is None or isinstance(shown, str):
             return [shown] * count
         return texts_of(shown if isinstance(shown, Values) else self._known_by(shown))

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from dyntree._base.arrays import NONE, Bools, Int64s
+from dyntree._binding import codes
 from dyntree._binding.digests import match_digests
 from dyntree._columns.comparing import differ, digests_as
 from dyntree._columns.values import Values
 from dyntree._merge.conflicts import Conflicts, Shown
 from dyntree._merge.meeting import Meeting
-from dyntree._merge.naming import either
+from dyntree._merge.naming import either, values_of_texts
 from dyntree._merge.sides import NO_IDS, flagged, flags_at
 
 DELETED_BY_THEM, DELETED_BY_ME, MERGED = "deleted by them", "deleted by me", "merged by them"
@@ -59,11 +60,10 @@ def _follow(
     merged = merged[meeting.read(column, merged).present]
     mine, into = meeting.read(column, merged), targets[merged]
     _, first, group = np.unique(into, return_index=True, return_inverse=True)
-    is_mine = meeting.have_my_values(column, into) & meeting.in_mine[into]
-    is_taken = is_mine & meeting.read(column, into).present
+    is_taken = meeting.read(column, into).present
     rivals = meeting.read(column, np.where(is_taken, into, merged[first[group]]))
     if cells := meeting.changes.cells.get(column):
-        is_theirs = cells.is_changed[into] & ~is_taken
+        is_theirs = cells.is_changed[into] & ~(meeting.have_my_values(column, into) & is_taken)
         rivals, is_taken = either(is_theirs, cells.new.take(into), rivals), is_taken | is_theirs
     is_taken |= first[group] != np.arange(len(merged))
     # Two equal amounts are still two, and one would be lost.
@@ -94,11 +94,20 @@ def _their_deletions(
         owners, keys = meeting.own_aliases(column, np.flatnonzero(is_lost))
         contest(owners, column, None, ("the alias ", keys))
     is_placed_by_me = meeting.in_mine & (~meeting.in_old | (parents != meeting.old.parents))
-    moved = np.flatnonzero(is_placed_by_me & meeting.is_removed)
-    contest(moved, None, meeting.old.parents[moved], ("moved below ", parents[moved]))
+    for kind, is_of_kind in (DELETED_BY_THEM, is_lost), (MERGED, targets != NONE):
+        moved = np.flatnonzero(is_placed_by_me & is_of_kind)
+        theirs = ("merged into ", targets[moved]) if kind == MERGED else None
+        sides = meeting.old.parents[moved], ("moved below ", parents[moved]), theirs
+        kept.append(moved[~conflicts.settle(kind, moved, None, *sides)])
     children = np.flatnonzero(is_placed_by_me & flagged(is_lost, parents))
+    sizes = meeting.state.shape.query(codes.SUBTREE_SIZE, meeting.nodes[children])
+    below = np.bincount(parents[children], sizes).astype(np.int64)
     children = children[_firsts(parents[children])]
-    contest(parents[children], None, None, ("the child ", children))
+    more = [
+        f" and {count - 1:,} more below" * (count > 1)
+        for count in below[parents[children]].tolist()
+    ]
+    contest(parents[children], None, None, ("the child ", children, values_of_texts(more)))
     return flags_at(np.concatenate(kept), len(meeting)), followers
 
 

@@ -16,7 +16,7 @@ from dyntree._errors import ArgumentError
 from dyntree._merge.changes import Changes
 from dyntree._merge.naming import Naming, texts_of
 from dyntree._merge.sides import flags_at
-from dyntree._structure.matching import owners_of_keys
+from dyntree._structure.matching import owners_of_keys, require_one_owner
 from dyntree._structure.node_sets import at_or_below
 from dyntree._structure.state import State
 
@@ -34,7 +34,7 @@ class Locator:
     def __init__(self, state: State[View], changes: Changes, known: Int64s | None = None) -> None:
         self._state, self._changes = state, changes
         self.nodes = np.full(len(changes), NONE) if known is None else known
-        self.is_unclear = np.zeros(len(changes), bool)
+        self.is_unclear, self._is_sought = np.zeros(len(changes), bool), np.ones(len(changes), bool)
 
     def _read(self, column: str | None, nodes: Int64s) -> Values:
         if column is None or column not in self._state.table.schema.columns:
@@ -47,13 +47,14 @@ class Locator:
         self.nodes[entries[~is_taken]] = nodes[~is_taken]
 
     def _left(self, naming: Naming) -> Int64s:
-        return np.flatnonzero((self.nodes == NONE) & (naming.places.ids != NONE))
+        return np.flatnonzero((self.nodes == NONE) & (naming.places.ids != NONE) & self._is_sought)
 
     def by_key(self, naming: Naming, is_free: Callable[[Int64s], Bools]) -> None:
         if (key := naming.matching.key) is not None:
             column, left = self._state.table.column(key), self._left(naming)
             keys = recast(column.kind, naming.read(key, left))
-            found = owners_of_keys(column, keys, f"nodes have the {key}", by_alias=False)
+            found = owners_of_keys(column, keys, by_alias=False)
+            require_one_owner(self._state, key, keys, found)
             self._take(left, found, is_free)
 
     def by_id(self, common_ids: int) -> None:
@@ -98,7 +99,7 @@ class Locator:
         """Looks for those with no key by the names below the nearest one that has been found."""
         (key, label, by_path, _), (members, parents) = naming.matching, naming.places.forest()
         labels, nodes = naming.read(label, members), self.nodes[members]
-        is_left = nodes == NONE
+        is_left = (nodes == NONE) & self._is_sought[members]
         if key is not None:
             is_left &= ~naming.read(key, members).present
         is_chained = is_left & (labels.present | by_path)
@@ -118,6 +119,20 @@ class Locator:
             is_unclear |= are_repeated(digests) & (places != NONE)
             self.is_unclear[entries[is_unclear]] = True
             self._take(entries, np.where(is_unclear, NONE, np.append(own, NONE)[places]), is_free)
+
+    def adopt(self, naming: Naming, is_free: Callable[[Int64s], Bools]) -> None:
+        """Looks for the rest by key and by path, even among the nodes of other entries.
+
+        A node to which I gave that key or path becomes that entry, and its own counts as deleted.
+        """
+        earlier, in_new = self.nodes, self._changes.in_new
+        self._is_sought = (earlier == NONE) & in_new
+        is_above = naming.places.forest().upward(self._is_sought, in_new)
+        self.nodes = np.where(is_above, earlier, NONE)
+        self.by_key(naming, is_free)
+        self.by_path(naming, is_free)
+        is_taken = are_in(earlier, self.nodes[self._is_sought])
+        self.nodes = np.where(is_above, self.nodes, np.where(is_taken, NONE, earlier))
 
     def require_clarity(self, naming: Naming) -> None:
         """Refuses changes at or below a node that no name tells from its siblings."""

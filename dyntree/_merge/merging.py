@@ -75,7 +75,7 @@ class Merge:
     ) -> None:
         self.meeting = meeting = Meeting(state, changes, found.nodes, found.is_inserted)
         self.conflicts = conflicts = Conflicts(meeting, settlement)
-        deletions, self._wished_ids = decide_deletions(meeting, conflicts), found.wished_ids
+        deletions, self._found = decide_deletions(meeting, conflicts), found
         self._parentage = decide_parentage(meeting, conflicts, deletions)
         self._placements = decide_placements(meeting, conflicts, self._parentage)
         merger = ColumnMerger(meeting, conflicts, self._parentage, is_update=is_update)
@@ -87,6 +87,9 @@ class Merge:
         self._attrs = _merged_attrs(meeting, conflicts)
         self._key_column = _key_column(meeting, conflicts, self.plans)
         conflicts.require_settled()
+        # These nodes of mine may stand for other entries than those that they were in the base.
+        nodes = meeting.nodes[meeting.in_new & meeting.in_mine & (meeting.nodes != meeting.old.ids)]
+        self.adopted = nodes[~found.is_inserted(nodes)]
 
     def make(self) -> Int64s:
         """Returns each member's id, or NONE if it is gone."""
@@ -157,7 +160,7 @@ class Merge:
         old, new = meeting.changes.specs
         if self._key_column != meeting.schema.key_column:
             table.set_key_column(None)
-        ids = reshape(meeting, self._parentage, self._placements, self._wished_ids)
+        ids = reshape(meeting, self._parentage, self._placements, self._found.wished_ids)
         table.set_attrs(self._attrs)
         for name, plan in self.plans.items():
             carry_out(meeting, name, plan, ids)

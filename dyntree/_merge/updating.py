@@ -41,9 +41,22 @@ def _under_names(source: Side, names: dict[str, str | None]) -> Side:
     return replace(source, fields=renamed(source.fields), specs=renamed(source.specs))
 
 
-def _spared(pairing: Pairing) -> Int64s:
+def _given_base(state: EditableState, old: Side, new: Side) -> tuple[Side, dict[str, str | None]]:
+    """Returns the base under my names for its columns, and my names for those of the source."""
+    known, columns = state.table.schema.base, state.table.schema.columns
+    old_names, names = (
+        my_names(state, known, side) if known else {name: name for name in side.specs}
+        for side in (old, new)
+    )
+    old_names = {name: own if own in columns else None for name, own in old_names.items()}
+    return _under_names(old, old_names), {
+        name: old_names.get(name, own) for name, own in names.items()
+    }
+
+
+def _spared(pairing: Pairing, new: Side) -> Int64s:
     """Returns the old nodes that are missing only since their folder could not be read."""
-    old, new = pairing.old, pairing.new
+    old = pairing.old
     if READ_ERROR not in new.specs:
         return NO_IDS
     unread = pairing.ranks[new.ranks_of(new.fields[READ_ERROR].values.store.set_ids())]
@@ -83,19 +96,17 @@ class _Update:
         self._state, self._base, self.source = state, base, Side.of(source, "new")
         columns, self.is_remembered = state.table.schema.columns, isinstance(base, Base)
         if isinstance(base, Base):
-            self.names, old = (
-                my_names(state, base, self.source),
-                remembered(state, base, self.source),
-            )
-            key = key if key in columns else self.names.get(key or "") or key
+            self.names = my_names(state, base, self.source)
+            old = remembered(state, base, self.source)
+        elif base is state:
+            old, self.names = Side.of(base, "old"), {name: name for name in self.source.specs}
+            old.specs = {
+                name: one for name, one in old.specs.items() if name in (*self.names, READ_ERROR)
+            }
+            old.attrs = {name: one for name, one in old.attrs.items() if name in self.source.attrs}
         else:
-            old = Side.of(base, "old" if base is state else "base")
-            is_dropped = old.specs.keys() - columns.keys()
-            self.names = {name: None if name in is_dropped else name for name in self.source.specs}
-            theirs = {*self.source.specs, READ_ERROR} if base is state else columns
-            old.specs = {name: spec for name, spec in old.specs.items() if name in theirs}
-            if base is state:
-                old.attrs = {key: one for key, one in old.attrs.items() if key in self.source.attrs}
+            old, self.names = _given_base(state, Side.of(base, "base"), self.source)
+        key = key if key in columns else self.names.get(key or "") or key
         new = _under_names(self.source, self.names)
         keys = state.table.schema.key_column, new.key_column
         shared = [one if one in old.specs and one in new.specs else None for one in keys]
@@ -105,7 +116,7 @@ class _Update:
             matching = matching._replace(by_id=are_akin(base, source))
         self.pairing = Pairing(old, new, matching)
         self.pairing.require_new_identities()
-        self.spared = _spared(self.pairing)
+        self.spared = _spared(self.pairing, self.source)
 
     @cached_property
     def _with_mine(self) -> Pairing | None:
@@ -149,11 +160,14 @@ class _Update:
         return changes
 
     def whereabouts(self) -> Whereabouts:
-        changes, new = self.changes, Naming.of(self.changes, is_old=False)
+        def is_free(nodes: Int64s) -> Bools:
+            return self._is_inserted(nodes) | (not changes.matching.by_id)
+
+        changes, shape = self.changes, self._state.shape
         locator = Locator(self._state, changes, self._my_ids(changes.old.order))
-        locator.by_key(new, self._is_inserted)
-        locator.by_path(new, self._is_inserted)
-        wished = np.full(len(changes), NONE) if self._with_mine else changes.old.ids
+        locator.adopt(Naming.of(changes, is_old=False), is_free)
+        is_unused = ~shape.query(codes.CONTAINS, changes.old.ids) & (self._with_mine is None)
+        wished = np.where(is_unused, changes.old.ids, NONE)
         return Whereabouts(locator.nodes, wished, self._is_inserted)
 
     def ids_before_merging(self) -> Int64s:
@@ -189,7 +203,7 @@ def _remember(state: EditableState, update: _Update, merge: Merge, ids: Int64s) 
     contested = (one.column or "" for one in merge.conflicts.found if one.kind == COLUMN_ADDED)
     refused = {name for name in contested if not merge.plans[name].is_fresh}
     names = {name: None if own in refused else own for name, own in update.names.items()}
-    is_local = merge.is_local and update.is_remembered
+    is_local = merge.is_local and update.is_remembered and not len(merge.adopted)
     is_local &= not any(one.kind == RETYPED for one in merge.conflicts.found)
     suspects = update.changes.new.order[merge.unusual_entries()] if is_local else None
     made = NewBase(update.pairing, update.spared, ids, suspects)
@@ -215,10 +229,10 @@ def _start_for(state: EditableState, source: State[View], key: str | None, by_pa
     ):
         raise unmatchable(_NO_KEY)
     raise ArgumentError(
-        "this tree does not know which of its content is yours, as it was edited in memory or "
-        f"stored by an earlier release; give the source that it came from with {option('base')}, "
-        "or if nothing in it is yours, give the tree itself there (base=t in Python, or --base "
-        "with the database's path in a shell)"
+        "this tree does not know which of its content is yours, as it was edited in memory, stored "
+        "by an earlier release, or copied without its history; give the source that it came from "
+        f"with {option('base')}, or if nothing in it is yours, give the tree itself there (base=t "
+        "in Python, or --base with the database's path in a shell)"
     )
 
 
@@ -245,6 +259,7 @@ def update_from(
         with state.mark():
             members, done = merge.make_and_compare()
             listed = listed[members[listed] != NONE]
+            ids[are_in(ids, merge.adopted)] = NONE
             ids[update.changes.new.order[listed]] = members[listed]
             found = _as_diff(update, done, ids[: len(update.source)])
             if base is None or found or not _is_the_base(state, source, key, by_path):

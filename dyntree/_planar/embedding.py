@@ -417,7 +417,7 @@ class EmbeddingQueries(Storable[PlanarState]):
         Takes linear time, or with a stored index time in proportion to the matches. Raises KeyError
         for an unknown column.
         """
-        return np.sort(find(self._layers()[VERTICES], None, equals))
+        return np.sort(find(self._layers()[VERTICES], None, equals.items()))
 
     @locked
     def find_faces(self, /, **equals: Any) -> Int64s:
@@ -426,7 +426,7 @@ class EmbeddingQueries(Storable[PlanarState]):
         Takes linear time, or with a stored index time in proportion to the matches. Raises KeyError
         for an unknown column.
         """
-        return np.sort(find(self._layers()[FACES], None, equals))
+        return np.sort(find(self._layers()[FACES], None, equals.items()))
 
     @locked
     def to_networkx(self) -> Any:

@@ -250,6 +250,11 @@ class Archive:
         with decoding("a tree's manifest"):
             return str(self._manifest_at(self._start_for(position))["type"])
 
+    def history_token(self, position: int) -> str | None:
+        with decoding("a tree's manifest"):
+            history = self._manifest_at(self._start_for(position))["layers"][-1].get("history")
+            return str(history[0]) if history else None
+
     def load(self, position: int) -> StoredTree:
         start = self._start_for(position)
         return StoredTree.load(

@@ -17,8 +17,9 @@ from dyntree._merge.naming import texts_of, values_of_texts
 from dyntree._merge.sides import AliasRows
 from dyntree._storage import versions
 from dyntree._storage.archive import Archive
+from dyntree._storage.environment import Reader
 from dyntree._storage.transaction import Transaction, stored_number
-from dyntree._storage.versions import Version
+from dyntree._storage.versions import PreviousBinding, Version
 from dyntree._structure.matching import owners_of_keys
 from dyntree._structure.state import State
 from dyntree._tree.tree import TREE
@@ -94,6 +95,16 @@ class _Run(NamedTuple):
     steps: list[tuple[Version, int]]
 
 
+def _former_name(
+    reader: Reader, token: str | None, previous: dict[str, PreviousBinding]
+) -> str | None:
+    """Renaming stores a copy of a tree, in the version in which its old name changes."""
+    for name, (tree, position, _) in previous.items():
+        if token and tree is not None and Archive(reader, tree).history_token(position) == token:
+            return name
+    return None
+
+
 def _runs(transaction: Transaction, name: str) -> list[_Run]:
     """The newest come first, and each has its versions from the oldest."""
     reader, runs = transaction._reader, list[_Run]()
@@ -105,7 +116,10 @@ def _runs(transaction: Transaction, name: str) -> list[_Run]:
         runs[-1].steps.append((version, position))
         if transaction._head.keeping.floor is not None:
             previous = versions.read_record(reader, version.number).previous
-            tree, position = previous[name][:2] if name in previous else (tree, position)
+            if name in previous:
+                if previous[name].tree is None and (later := runs[-1].archive):
+                    name = _former_name(reader, later.history_token(position), previous) or name
+                tree, position = previous[name][:2]
     return [run._replace(steps=run.steps[::-1]) for run in runs]
 
 
@@ -123,7 +137,7 @@ class _Identity(NamedTuple):
         if self.key is None or column is None:
             return None
         fields = state.table.column(column)
-        found = int(owners_of_keys(fields, recast(fields.kind, self.key), None, by_alias=False)[0])
+        found = int(owners_of_keys(fields, recast(fields.kind, self.key), by_alias=False)[0])
         return found if found >= 0 else None
 
     @classmethod

@@ -148,6 +148,7 @@ class StoredTree:
         if tip == self.tip:
             return
         with self.state.lock, decoding("a stored tree"):
+            self.state.layers[-1].last_frozen = None
             is_new_checkpoint = tip.generation != self.tip.generation
             if is_new_checkpoint:
                 self._load_checkpoint(manifest or read_manifest(reader, self.number))

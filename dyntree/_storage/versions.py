@@ -6,11 +6,11 @@ present one with the later records undone, and no cost follows the number of nam
 
 import json
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
 from dyntree._base.arrays import integer
-from dyntree._errors import CorruptionError, VersionNotFoundError, decoding
+from dyntree._errors import ArgumentTypeError, CorruptionError, VersionNotFoundError, decoding
 from dyntree._storage import records
 from dyntree._storage.environment import Reader
 from dyntree._storage.records import Head
@@ -80,6 +80,11 @@ def number_of(head: Head, version: object) -> int:
             listed = ", ".join(map(repr, list(tags)[:10])) or "none"
             raise VersionNotFoundError(f"there is no tag {version!r} (the tags are: {listed})")
         return tags[version]
+    if isinstance(version, date):
+        raise ArgumentTypeError(
+            "a version is a number or a tag; db.read also takes a datetime, and its transaction's "
+            "`version` is then that number"
+        )
     number = head.version if version is None else integer(version)
     number += head.version * (number < 0)
     if not (floor_of(head) <= number <= head.version or number in tags.values()):

@@ -19,6 +19,27 @@ def frozen_layer(layer: State[View], columns: Iterable[str] | None = None) -> St
     return frozen
 
 
+class Likeness:
+    """A snapshot of a layer, with what shows whether that has been edited since."""
+
+    def __init__(self, layer: State[View], snapshot: Any) -> None:
+        self.snapshot, self._schema = snapshot, layer.table.schema
+        self._changes = layer.shape.changes
+        self._stores = [one.store for one in self._schema.fields()]
+        self._writes = self._count_writes()
+
+    def _count_writes(self) -> int:
+        count = 0
+        for store in self._stores:
+            if (chunks := store.opened) is not None:
+                count += chunks.write_count
+        return count
+
+    def holds_for(self, layer: State[View]) -> bool:
+        is_same = layer.table.schema is self._schema and layer.shape.changes == self._changes
+        return is_same and self._count_writes() == self._writes
+
+
 class Frozen(Storable[Held]):
     _file: snapshot_file.MappedFile | None = None
 

@@ -1,6 +1,6 @@
 """Finds the nodes of one layer by their values. The caller holds the lock."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -15,10 +15,11 @@ from dyntree._binding.plans import CallPlan
 from dyntree._binding.segments import TooManyError
 from dyntree._binding.summaries import Term
 from dyntree._binding.view import View
+from dyntree._columns.comparisons import Comparison, cuts_of, values_among
 from dyntree._columns.fitting import convert, items_of, shown_value
 from dyntree._columns.meanings import Json
 from dyntree._columns.store import BATCH, Store
-from dyntree._columns.table import ColumnFields
+from dyntree._columns.table import NAME, RANK, ColumnFields
 from dyntree._columns.values import Values
 from dyntree._errors import (
     AmbiguousKeyError,
@@ -36,6 +37,33 @@ SEVERAL = -2
 _NODES_PER_ENTRY = 8
 _NO_NUMBER = b""
 POLICIES = "raise", "ignore"
+_MOST_CANDIDATES = 10
+# Conditions, each as a column's name and a value or a comparison.
+Pairs = Collection[tuple[str, Any]]
+
+
+def require_policy(name: str, given: object) -> None:
+    if not isinstance(given, str) or given not in POLICIES:
+        raise ArgumentError(f"{name} must be 'raise' or 'ignore', not {given!r}")
+
+
+def described(state: State[View], nodes: Iterable[int]) -> str:
+    """Lists a few nodes, each with the rank and the parent that may tell it from its namesakes."""
+
+    def value(column: str | None, node: int) -> Any:
+        has_it = column is not None and column in schema.columns
+        return state.store(column or "").read(np.array([node])).plain().item(0) if has_it else None
+
+    def one(node: int) -> str:
+        facts = [value(RANK, node)]
+        if is_tree and (parent := state.shape.query(codes.PARENT, int(node))) is not None:
+            called = (value(column, parent) for column in (NAME, schema.key_column))
+            facts.append(f"under {next((one for one in called if one is not None), f'#{parent}')}")
+        known = " ".join(str(fact) for fact in facts if fact is not None)
+        return f"#{node} ({known})" if known else f"#{node}"
+
+    schema, is_tree = state.table.schema, state.shape.noun == View.noun
+    return first_few(map(one, nodes), _MOST_CANDIDATES)
 
 
 def shown(key: object) -> str:
@@ -51,32 +79,31 @@ def keys_of(
         raise ArgumentTypeError(str(error)) from None
 
 
-def owners_of_keys(
-    column: ColumnFields, keys: Values, holders: str | None, *, by_alias: bool
-) -> Int64s:
-    """Returns the one node for each key, or NONE.
-
-    `holders`, such as "nodes have the name", is for the error if there are more. Without it, those
-    keys get SEVERAL.
-    """
+def owners_of_keys(column: ColumnFields, keys: Values, *, by_alias: bool) -> Int64s:
+    """Returns the one node for each key, or NONE, or SEVERAL."""
     owners = np.full(len(keys), NONE, np.int64)
-    index = (column.alias_keys if by_alias else column.values).index
-
-    def nodes_of(ids: Int64s) -> Int64s:
-        return column.alias_nodes.store.read(ids).cells if by_alias else ids
-
-    for asked, ids in index.matches(keys):
-        nodes, earlier = nodes_of(ids), owners[asked]
+    for asked, ids in (column.alias_keys if by_alias else column.values).index.matches(keys):
+        nodes, earlier = (
+            column.alias_nodes.store.read(ids).cells if by_alias else ids,
+            owners[asked],
+        )
         owners[asked] = nodes
-        clashes = (owners[asked] != nodes) | ((earlier != NONE) & (earlier != nodes))
-        if holders is None:
-            owners[asked[clashes]] = SEVERAL
-        elif clashes.any():
-            key = keys.take(asked[clashes].min(keepdims=True))
-            rivals = distinct(nodes_of(index.ids_with(key)))
-            listed = first_few((f"#{node}" for node in rivals), 5)
-            raise AmbiguousKeyError(f"{len(rivals):,} {holders} {key.plain().item(0)!r}: {listed}")
+        owners[asked[(owners[asked] != nodes) | ((earlier != NONE) & (earlier != nodes))]] = SEVERAL
     return owners
+
+
+def require_one_owner(state: State[View], name: str, keys: Values, nodes: Int64s) -> None:
+    """Raises AmbiguousKeyError for the first key whose node is SEVERAL."""
+    if nodes.min(initial=0) == SEVERAL:
+        column, key = state.table.column(name), keys.take(np.argmin(nodes, keepdims=True))
+        if not len(rivals := column.values.index.ids_with(key)):
+            rivals = distinct(
+                column.alias_nodes.store.read(column.alias_keys.index.ids_with(key)).cells
+            )
+        raise AmbiguousKeyError(
+            f"{len(rivals):,} {state.shape.plural} have the {name} {key.plain().item(0)!r}: "
+            + described(state, rivals.tolist())
+        )
 
 
 def _bytes_of(column: ColumnFields, value: object, name: str) -> bytes | None:
@@ -91,21 +118,29 @@ def _bytes_of(column: ColumnFields, value: object, name: str) -> bytes | None:
 
 
 class Conditions:
-    """Columns that must each equal a value. The caller holds the lock."""
+    """Columns that must each equal a value, or meet a comparison. The caller holds the lock."""
 
     __slots__ = ("_by_siblings", "_indexed", "_shape", "_stores", "_summaries", "_terms")
 
-    def __init__(self, state: State[View], equals: dict[str, Any]) -> None:
+    def __init__(self, state: State[View], pairs: Pairs) -> None:
         self._terms: tuple[Term, ...] = ()
-        self._stores, self._indexed, self._summaries = [], [], state.summaries
+        self._stores, self._summaries = [], state.summaries
+        self._indexed: list[tuple[ColumnFields, bytes | Values]] = []
         self._shape = state.shape
         self._by_siblings: tuple[ColumnFields, bytes] | None = None
-        for name, value in equals.items():
+        for name, value in pairs:
             column = state.table.column(name)
+            self._stores.append(column.values.store)
+            if isinstance(value, Comparison):
+                self._terms += ((name, cuts_of(value, column.kind, name), False),)
+                if value.name == "one_of" and column.values.keeps_index:
+                    self._indexed.append(
+                        (column, values_among(column.kind, value.operands[0], name))
+                    )
+                continue
             if (data := column.kind.plain_bytes(value)) is None:
                 data = _bytes_of(column, value, name)
             self._terms += ((name, data, False),)
-            self._stores.append(column.values.store)
             if column.values.keeps_index and data is not None:
                 self._indexed.append((column, data))
             if column.sibling_keys is not None and data is not None:
@@ -159,6 +194,10 @@ class Conditions:
         if rival_cost < _NODES_PER_ENTRY:
             return None
         for column, data in self._indexed:
+            if isinstance(data, Values):
+                with suppress(TooManyError):
+                    return column.values.index.ids_with(data, rival_cost // _NODES_PER_ENTRY)
+                continue
             index, fits = column.values.index, data != _NO_NUMBER or column.kind.has_pool
             if (only := index.find_one(data) if fits else NONE) is not None:
                 return np.array([] if only == NONE else [only], np.int64)
@@ -166,16 +205,21 @@ class Conditions:
                 return index.ids_with(column.kind.values_of(data), rival_cost // _NODES_PER_ENTRY)
         return None
 
-    def matches(self, within: int | None, candidates: Int64s | None) -> Int64s:
+    def matches(self, within: int | None, candidates: Int64s | None, most: int = HUGE) -> Int64s:
         """Returns the matches at or below a node, in preorder."""
         if within is None and candidates is not None and len(candidates) <= 1 == len(self._terms):
-            return candidates  # which the index has verified
-        return self.verified(within, candidates)
+            return candidates[:most]  # which the index has verified
+        return self.verified(within, candidates, most)
 
-    def verified(self, within: int | None, candidates: Int64s | None) -> Int64s:
+    def verified(self, within: int | None, candidates: Int64s | None, most: int = HUGE) -> Int64s:
         """Does what `matches` does, for candidates that need not come from an index."""
         question = codes.MATCH_COUNT, self._terms
-        return self._summaries.matches(question, self._chunks, within, candidates)
+        return self._summaries.matches(question, self._chunks, within, candidates, most)
+
+    def firsts(self, within: int | None, most: int, *, descending: bool) -> Int64s:
+        """Does what dt_list_firsts does. The first condition only names the column to order by."""
+        question = codes.DESCENDING if descending else codes.ASCENDING, self._terms
+        return self._summaries.firsts(question, self._chunks, within, most)
 
 
 def owners(state: State[View], key: Any, column: str, missing: str, ambiguous: str) -> Int64s:
@@ -184,10 +228,11 @@ def owners(state: State[View], key: Any, column: str, missing: str, ambiguous: s
     keys, fits = keys_of(fields, key, column)
     shape = keys.cells.shape
     keys = keys.only(fits).flatten(shape)
-    holders = f"{state.shape.plural} have the {column}" if ambiguous == "raise" else None
-    nodes = owners_of_keys(fields, keys, holders, by_alias=False)
+    nodes = owners_of_keys(fields, keys, by_alias=False)
     if fields.has_aliases and (unmatched := nodes == NONE).any():
-        nodes[unmatched] = owners_of_keys(fields, keys.take(unmatched), holders, by_alias=True)
+        nodes[unmatched] = owners_of_keys(fields, keys.take(unmatched), by_alias=True)
+    if ambiguous == "raise":
+        require_one_owner(state, column, keys, nodes)
     if missing == "raise" and (count := np.count_nonzero(nodes == NONE)):
         first = items_of(key, len(shape)).flat[np.argmax(nodes == NONE)]
         others = f" (nor {count - 1:,} more of the keys)" if count > 1 else ""
@@ -198,9 +243,8 @@ def owners(state: State[View], key: Any, column: str, missing: str, ambiguous: s
 def lookup(
     state: State[View], key: Any, column: str, missing: str, ambiguous: str = "raise"
 ) -> Any:
-    for name, given in ("missing", missing), ("ambiguous", ambiguous):
-        if given not in POLICIES:
-            raise ArgumentError(f"{name} must be 'raise' or 'ignore', not {given!r}")
+    require_policy("missing", missing)
+    require_policy("ambiguous", ambiguous)
     is_one = isinstance(key, dict) and isinstance(state.table.column(column).kind.meaning, Json)
     if isinstance(key, Iterable) and not (is_one or isinstance(key, Sequence)):
         key = key if hasattr(key, "__array__") else list(key)
@@ -208,14 +252,15 @@ def lookup(
     return nodes if nodes.shape else None if nodes == NONE else int(nodes)
 
 
-def find(state: State[View], within: Int | None, equals: dict[str, Any]) -> Int64s:
-    conditions, shape = Conditions(state, equals), state.shape
+def find(state: State[View], within: Int | None, pairs: Pairs, most: int | None = None) -> Int64s:
+    conditions, shape = Conditions(state, pairs), state.shape
     node = None if within is None else shape.one_id(within)
-    if not equals:
-        return shape.list_nodes(codes.SUBTREE, node)
-    if node is None or not conditions.has_index:
-        return conditions.matches(node, conditions.candidates())
-    return conditions.matches(node, conditions.candidates(shape.query(codes.SUBTREE_SIZE, node)))
+    if not pairs:
+        return shape.list_nodes(codes.SUBTREE, node)[:most]
+    cost = (
+        HUGE if node is None or not conditions.has_index else shape.query(codes.SUBTREE_SIZE, node)
+    )
+    return conditions.matches(node, conditions.candidates(cost), HUGE if most is None else most)
 
 
 def _containing(text: str, store: Store, batches: Iterator[Int64s]) -> Int64s:

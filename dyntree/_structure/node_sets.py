@@ -1,11 +1,11 @@
 """Sets of nodes within one shape: subtrees, lineages and their common ancestors."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from dyntree._base.arrays import FEW, NONE, Int, Int64s, Ints, distinct, flatten, integers, ranges
+from dyntree._base.arrays import NONE, Int, Int64s, Ints, distinct, flatten, integers, ranges
 from dyntree._base.bits import Bits, depths_of_parens
 from dyntree._base.top import Top
 from dyntree._binding import codes
@@ -133,21 +133,3 @@ def subtree(shape: View, v: Int | Top, order: str) -> Int64s:
     if order == "post":
         return ids[postorder_of_parens(parens)]
     return ids[depths_of_parens(parens).argsort(kind="stable")]
-
-
-def lca_of(shape: View, nodes: Ints) -> Any:
-    """The first and the last in preorder decide it."""
-    is_few = isinstance(nodes, list | tuple | set) and len(nodes) <= FEW
-    if is_few and set(map(type, few := list[Any](nodes))) == {int}:  # type: ignore[arg-type]
-        few.sort(key=lambda node: shape.query(codes.PREORDER, node))
-        return shape.query(codes.LCA, few[0], few[-1])
-    given = integers(list(nodes) if isinstance(nodes, set | frozenset) else nodes)
-    if np.ndim(given) > 1:
-        raise ArgumentError(
-            f"lca_of gives one answer, and the nodes are in {np.ndim(given)} dimensions; call "
-            "it for each row, or give nodes.ravel() for the ancestor of them all"
-        )
-    if not len(ids := node_set(shape, given)):
-        return None
-    ranks = shape.query(codes.PREORDER, ids)
-    return shape.query(codes.LCA, ids[np.argmin(ranks)], ids[np.argmax(ranks)])

@@ -36,6 +36,7 @@ from dyntree._errors import decoding
 from dyntree._structure.state import EditableState, Held, Layout, State
 
 _LEAST_TO_COMPACT = 1 << 16
+_SIGNED_ZERO = b"\0\x80"  # how one ends, in any width
 
 
 def _stamp(state: State[Any]) -> tuple[int, ...]:
@@ -127,7 +128,7 @@ def _single_overwrites(base: Base, records: Any, fields: dict[int, Field]) -> by
     rows = []
     for (number, node), old in firsts.items():
         own, kind = fields[number].store.kind, _kind_in(base, slot := slots[number])
-        if old is None or own is kind:
+        if old is None or (own is kind and not (kind.cell.kind in "fc" and _SIGNED_ZERO in old)):
             rows.append(pack_overwrite(slot, node, digest(old)))
         else:
             rows.append(pack_overwrite(slot, node, digests_as(kind, own.values_of(old))[0]))

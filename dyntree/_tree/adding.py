@@ -59,7 +59,7 @@ def _parents(state: EditableState, rows: NewRows, keys: Values) -> tuple[Int64s,
     nodes[left] = lookup(state, wanted.take(left), rows.column, "ignore")
     if not state.table.schema.is_unique(rows.column):
         named = np.flatnonzero(above != NONE)
-        is_unclear = owners_of_keys(column, wanted.take(named), None, by_alias=False) != NONE
+        is_unclear = owners_of_keys(column, wanted.take(named), by_alias=False) != NONE
         is_unclear |= are_repeated(digests)[above[named]]
         for row in named[is_unclear][:1].tolist():
             raise InvalidEditError(
@@ -122,9 +122,7 @@ def add_rows(state: EditableState, given: Any, options: dict[str, Any]) -> Int64
                 mark.enforce_constraints()
         except InvalidEditError:  # only then is it worth looking for a key that is taken
             if table.schema.is_unique(rows.column):
-                taken = (
-                    owners_of_keys(table.column(rows.column), keys, None, by_alias=False) != NONE
-                )
+                taken = owners_of_keys(table.column(rows.column), keys, by_alias=False) != NONE
                 for row in np.flatnonzero(taken)[:1].tolist():
                     raise InvalidEditError(
                         f"{rows.place_of(row)}: the tree already has the {rows.column} "

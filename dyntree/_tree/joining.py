@@ -8,16 +8,17 @@ import numpy as np
 
 from dyntree._base.arrays import NONE, Array, Int64s, distinct, starts_of
 from dyntree._base.wording import counted, option
+from dyntree._binding.view import View
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.fitting import fit, recast
-from dyntree._columns.kinds import kind_of, kind_with
+from dyntree._columns.kinds import Kind, kind_of, kind_with
 from dyntree._columns.meanings import FixedPoint, Json
 from dyntree._columns.table import ColumnFields
 from dyntree._columns.unset import array_with_default
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError, NodeNotFoundError
-from dyntree._structure.matching import lookup, shown
-from dyntree._structure.state import EditableState
+from dyntree._structure.matching import lookup, require_policy, shown
+from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import follow_write
 from dyntree._tree.totals import fold_groups
 
@@ -63,27 +64,31 @@ def in_type_of(
     return export._replace(kind=kind, values=converted)
 
 
-def _refuse_numbers_as_text(export: ColumnExport, repeated_rows: Int64s) -> None:
-    """Numbers that are held as text have no sum, and the first row's would pass for one."""
-    cells = export.values.take(repeated_rows)
+def number_in_text(cells: Values) -> str | None:
+    """Returns one of some texts, if most of them spell numbers."""
     texts = cells.take(cells.present).labels()[0].strings()
     amounts = list(filter(_AMOUNT.fullmatch, texts))
-    if amounts and 2 * len(amounts) >= len(texts):
+    return amounts[0] if amounts and 2 * len(amounts) >= len(texts) else None
+
+
+def _refuse_numbers_as_text(export: ColumnExport, repeated_rows: Int64s) -> None:
+    """Numbers that are held as text have no sum, and the first row's would pass for one."""
+    if example := number_in_text(export.values.take(repeated_rows)):
         raise InvalidEditError(
             f"the column {export.name!r} holds text, in the tree or in the table, so numbers such "
-            f"as {amounts[0]!r} cannot be added up; make it a column of numbers, or set "
+            f"as {example!r} cannot be added up; make it a column of numbers, or set "
             f"{option('repeats', 'first')}"
         )
 
 
-def _column_to_join(state: EditableState, on: str, column: str | None) -> str:
+def column_to_join(state: State[View], on: str, column: str | None) -> str:
     if column is None:
         column = on if on in state.table.schema.columns else state.table.schema.key_column or "name"
     state.table.column(column, editing=True)
     return column
 
 
-def _nodes_of_rows(state: EditableState, rows: JoinedRows, column: str, missing: str) -> Int64s:
+def nodes_of_rows(state: State[View], rows: JoinedRows, column: str, missing: str) -> Int64s:
     keys = recast(state.table.column(column).kind, rows.keys)
     nodes = np.full(len(keys), NONE)
     nodes[keys.present] = lookup(state, keys.take(keys.present), column, "ignore")
@@ -92,7 +97,7 @@ def _nodes_of_rows(state: EditableState, rows: JoinedRows, column: str, missing:
         key = rows.keys.take(lost[:1]).plain().item(0)
         raise NodeNotFoundError(
             f"{rows.place_of(int(lost[0]))}: no node has the {column} "
-            f"{key!r}{others}; {option('missing', 'ignore')} leaves such rows out"
+            f"{key!r}{others}; {option('missing', 'ignore')} allows such rows"
         )
     return nodes
 
@@ -143,6 +148,17 @@ def _write_rows(
         follow_write(state, export.name, owners)
 
 
+def read_rows(
+    rows: Any, on: str, missing: str, kinds: dict[str, Kind], options: dict[str, Any]
+) -> JoinedRows:
+    from dyntree._formats.tree.rows import rows_to_join
+
+    if not isinstance(on, str):
+        raise ArgumentTypeError(f"on is the header of a column, not {type(on).__name__}")
+    require_policy("missing", missing)
+    return rows_to_join(rows, on, kinds, options)
+
+
 def join(
     state: EditableState,
     rows: Any,
@@ -154,19 +170,13 @@ def join(
     options: dict[str, Any],
 ) -> Array | None:
     """The caller does not hold the lock, since reading the rows may take long."""
-    from dyntree._formats.tree.rows import rows_to_join
-
-    if not isinstance(on, str):
-        raise ArgumentTypeError(f"on is the header of a column, not {type(on).__name__}")
     if repeats not in ("raise", "sum", "first"):
         raise ArgumentError(f"repeats must be 'raise', 'sum' or 'first', not {repeats!r}")
-    if missing not in ("raise", "ignore"):
-        raise ArgumentError(f"missing must be 'raise' or 'ignore', not {missing!r}")
     kinds = {name: one.kind for name, one in state.table.schema.columns.items()}
-    table = rows_to_join(rows, on, kinds, options)
+    table = read_rows(rows, on, missing, kinds, options)
     with state.lock, state.mark() as mark:
-        kind = state.table.column(column := _column_to_join(state, on, column)).kind
-        nodes = _nodes_of_rows(state, table, column, missing)
+        kind = state.table.column(column := column_to_join(state, on, column)).kind
+        nodes = nodes_of_rows(state, table, column, missing)
         _write_rows(state, table, nodes, repeats, {column, state.table.schema.key_column}, replace)
         mark.enforce_constraints()
     if missing == "raise":

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import FEW, NONE, Ints, Value, flatten, integers
+from dyntree._base.arrays import FEW, NONE, Bools, Int64s, Ints, Value, flatten, integers
 from dyntree._base.top import TOP, Top
 from dyntree._base.wording import first_few
 from dyntree._binding import codes
@@ -14,10 +14,12 @@ from dyntree._binding.parent_arrays import inherit, parents_of_parens
 from dyntree._binding.plans import CallPlan
 from dyntree._binding.view import View
 from dyntree._errors import AmbiguousKeyError, ArgumentError, ArgumentTypeError, NodeNotFoundError
-from dyntree._structure.matching import Conditions, shown
+from dyntree._structure.matching import Conditions, Pairs, described, shown
 from dyntree._structure.planners import planner
 from dyntree._structure.state import State
 from dyntree._tree.totals import SUMMARY_COST, is_quicker_in_one_pass
+
+_FEWEST_TO_CLIMB_TOGETHER = 2000
 
 
 def planner_of(question: int) -> Callable[..., None]:
@@ -25,7 +27,7 @@ def planner_of(question: int) -> Callable[..., None]:
 
     @planner
     def for_question(state: State[View], /, **equals: Any) -> CallPlan | None:
-        conditions = Conditions(state, equals)
+        conditions = Conditions(state, equals.items())
         is_indexed = conditions.has_index and question != codes.MATCHING_ANCESTOR
         is_indexed |= conditions.singles_out_a_child and question == codes.MATCHING_CHILD
         return None if is_indexed or not equals else conditions.plan(question)
@@ -33,10 +35,10 @@ def planner_of(question: int) -> Callable[..., None]:
     return for_question
 
 
-def count(state: State[View], top: Ints | None, equals: dict[str, Any]) -> Any:
+def count(state: State[View], top: Ints | None, pairs: Pairs) -> Any:
     ask = state.shape.query
-    conditions, nodes = Conditions(state, equals), None if top is None else integers(top)
-    if not equals:
+    conditions, nodes = Conditions(state, pairs), None if top is None else integers(top)
+    if not pairs:
         return state.node_count if nodes is None else ask(codes.SUBTREE_SIZE, nodes)
     candidates = conditions.candidates(8 * SUMMARY_COST)
     if not isinstance(nodes, np.ndarray):
@@ -52,13 +54,31 @@ def count(state: State[View], top: Ints | None, equals: dict[str, Any]) -> Any:
     return np.where(nodes == NONE, NONE, counts)
 
 
-def ancestor_where(state: State[View], v: Ints, equals: dict[str, Any]) -> Any:
+def _nearest_matches(state: State[View], conditions: Conditions, nodes: Int64s) -> Int64s:
+    """Many nodes share their ancestors, so they climb together while that thins them out."""
+    levels, ask = list[tuple[Int64s, Bools, Int64s]](), state.shape.query
+    while len(nodes) > _FEWEST_TO_CLIMB_TOGETHER:
+        own, places = np.unique(nodes, return_inverse=True)
+        if levels and 8 * len(own) > 7 * len(nodes):
+            break
+        goes_on = own != NONE
+        goes_on[own.searchsorted(conditions.verified(None, own[goes_on]))] = False
+        levels.append((own, goes_on, places))
+        nodes = ask(codes.PARENT, own[goes_on])
+    found = conditions.ask_many(codes.MATCHING_ANCESTOR, nodes)
+    for own, goes_on, places in reversed(levels):
+        own[goes_on] = found
+        found = own.take(places)
+    return found
+
+
+def ancestor_where(state: State[View], v: Ints, pairs: Pairs) -> Any:
     ask = state.shape.query
-    conditions, nodes = Conditions(state, equals), integers(v)
+    conditions, nodes = Conditions(state, pairs), integers(v)
     if isinstance(nodes, int):
         return conditions.ask(codes.MATCHING_ANCESTOR, nodes)
     if not is_quicker_in_one_pass(ask(codes.DEPTH, nodes), state.node_count):
-        return conditions.ask_many(codes.MATCHING_ANCESTOR, nodes)
+        return _nearest_matches(state, conditions, flatten(nodes)).reshape(nodes.shape)
     matches = conditions.matches(None, conditions.candidates())
     nearest = np.full(state.node_count + 1, NONE)
     nearest[ask(codes.PREORDER, matches)] = matches
@@ -89,9 +109,9 @@ def _children_where(state: State[View], node: int | None, conditions: Conditions
     return children
 
 
-def child_where(state: State[View], v: Ints | Top, equals: dict[str, Any]) -> Any:
+def child_where(state: State[View], v: Ints | Top, pairs: Pairs) -> Any:
     ask = state.shape.query
-    conditions = Conditions(state, equals)
+    conditions = Conditions(state, pairs)
     nodes = None if v is TOP else integers(v)
     if conditions.singles_out_a_child:
         if not isinstance(nodes, np.ndarray):
@@ -122,7 +142,7 @@ def lookup_path(state: State[View], parts: Iterable[Value], column: str) -> int:
         raise ArgumentError("a path needs at least one part")
     reached: list[Any] = [None]
     for at, part in enumerate(path):
-        conditions, above = Conditions(state, {column: part}), reached
+        conditions, above = Conditions(state, [(column, part)]), reached
         reached = [child for node in above for child in _children_where(state, node, conditions)]
         if not reached:
             holders = first_few((f"#{node}" for node in above), 5)
@@ -131,7 +151,7 @@ def lookup_path(state: State[View], parts: Iterable[Value], column: str) -> int:
                 f"part {at} of the path: no {holder} has the {column} {shown(part)}"
             )
     if len(reached) > 1:
-        listed = first_few((f"#{node}" for node in reached), 5)
+        listed = described(state, reached)
         raise AmbiguousKeyError(
             f"{len(reached):,} nodes have the path {reprlib.repr(path)}: {listed}"
         )

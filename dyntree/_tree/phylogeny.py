@@ -3,17 +3,19 @@
 import json
 import numbers
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
 from dyntree._base.arrays import NONE, Bools, Int, Int64s, Ints, distinct
+from dyntree._base.top import node_or_top
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import parens_of_parents, parents_of_parens
-from dyntree._columns.meanings import Binary
-from dyntree._columns.store import Store
+from dyntree._columns.ordering import sorted_places
 from dyntree._columns.table import NAME, Table
+from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError
-from dyntree._structure.node_sets import node_set, outermost
+from dyntree._structure.node_sets import SubtreeRange, node_set, outermost
 from dyntree._structure.state import EditableState
 from dyntree._structure.stored_paths import mend_paths
 from dyntree._tree.edge_columns import (
@@ -132,21 +134,6 @@ def make_root(state: EditableState, new_root: int) -> None:
         delete_nodes(state, fork, additive_columns(schema))
 
 
-def _sort_keys(store: Store, nodes: Int64s, reverse: bool) -> Int64s:
-    """Ranks, with unset values last."""
-    values = store.read(nodes)
-    if values.pool is None:
-        ranks = np.unique(values.cells, return_inverse=True)[1]
-    else:
-        texts, indexes = values.take(values.present).labels()
-        strings = texts.byte_strings()  # UTF-8 sorts as its code points do
-        order_of = values.meaning.sort_key if isinstance(values.meaning, Binary) else None
-        rank_of = {text: rank for rank, text in enumerate(sorted(set(strings), key=order_of))}
-        ranks = np.zeros(len(nodes), np.int64)
-        ranks[values.present] = np.array(list(map(rank_of.__getitem__, strings)), np.int64)[indexes]
-    return np.where(values.present, -ranks if reverse else ranks, len(nodes) + 1)
-
-
 def root_at_edge(
     state: EditableState, v: Int, distance: float | Decimal | None, internal_labels: str | None
 ) -> int:
@@ -228,19 +215,20 @@ def prune(state: EditableState, nodes: Ints, merge: str) -> None:
         collapse(state, parents[(parents != NONE) & (ask(codes.DEGREE, parents) == 1)])
 
 
-def sort_children(state: EditableState, by: str | None, reverse: bool) -> None:
-    nodes = state.ids()
+def sort_children(state: EditableState, by: str | None, reverse: bool, within: Any) -> None:
     if not isinstance(reverse, bool | np.bool_):
         raise ArgumentTypeError(f"reverse is True or False, not {type(reverse).__name__}")
+    clade = SubtreeRange.of(state.shape, node_or_top(within))
+    nodes = clade.ids()
     if by is None:
-        keys = state.shape.query(codes.LEAF_COUNT, nodes) * (-1 if reverse else 1)
+        keys = Values.of_numbers(state.shape.query(codes.LEAF_COUNT, nodes))
     else:
-        keys = _sort_keys(state.table.column(by, editing=True).values.store, nodes, reverse)
-    order = np.argsort(keys, kind="stable")
+        keys = state.table.column(by, editing=True).values.store.read(nodes)
+    order = sorted_places(keys, reverse)
     numbers = np.full(len(order) + 1, NONE)
     numbers[order] = np.arange(len(order))
-    parens, preorder = parens_of_parents(numbers[parents_of_parens(state.shape.all_bits())[order]])
+    parens, preorder = parens_of_parents(numbers[parents_of_parens(clade.parens())[order]])
     if not np.array_equal(ids := nodes[order[preorder]], nodes):
         with state.mark():
-            state.shape.remove_bits(0, len(state.shape))
-            state.shape.insert_bits(0, parens, ids)
+            state.shape.remove_bits(clade.position, clade.position + parens.length)
+            state.shape.insert_bits(clade.position, parens, ids)

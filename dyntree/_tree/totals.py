@@ -53,6 +53,11 @@ def _weights(table: Table, column: str) -> Store:
     return store
 
 
+def least_weight(state: State[View], node: int, column: str) -> Any:
+    _weights(state.table, column)
+    return _one_total(state, node, column, "min")
+
+
 def _store_to_fold(table: Table, column: str, how: str) -> Store:
     if how not in FOLDS:
         raise ArgumentError(f"how must be 'sum', 'min', 'max' or 'count', not {how!r}")

@@ -5,13 +5,16 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
+from functools import cached_property
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, Literal, Self, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from dyntree._base.arrays import Array, Bools, Int, Int64s, Ints, Value, integers
 from dyntree._base.bits import parse_bits
+from dyntree._base.lists import Lists
 from dyntree._base.top import TOP, Top, node_or_top
 from dyntree._base.wording import counted
 from dyntree._binding import codes
@@ -20,23 +23,41 @@ from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.view import View
 from dyntree._columns.edge_marks import EdgeMark
 from dyntree._columns.exports import Uniqueness
+from dyntree._columns.ordering import counts_of_values
+from dyntree._columns.store import BATCH
 from dyntree._columns.unset import NO_DEFAULT
-from dyntree._errors import ArgumentTypeError, ChangedWhileIteratingError
+from dyntree._errors import ArgumentError, ArgumentTypeError, ChangedWhileIteratingError
 from dyntree._merge import merging, updating
 from dyntree._merge.diff import Diff, changes_in, compare, matching_of
-from dyntree._merge.sides import holding
+from dyntree._merge.sides import AliasRows, holding
 from dyntree._structure import altering, node_sets, pickling
 from dyntree._structure.column import Column, Columns, add_column
-from dyntree._structure.frozen import Frozen, frozen_layer
+from dyntree._structure.frozen import Frozen, Likeness, frozen_layer
 from dyntree._structure.handle import SNAPSHOT_REFUSAL, refusing_edits
-from dyntree._structure.matching import find, lookup, search
+from dyntree._structure.matching import find, lookup, require_policy, search
 from dyntree._structure.planners import for_new_row, lookup_plan, planner
 from dyntree._structure.state import EditableState, Layout, State
 from dyntree._structure.storable import ColumnGroup, Facts, Storable
 from dyntree._structure.stored_paths import mend_outdated_paths
-from dyntree._tree import adding, building, edits, joining, matching, phylogeny, totals
+from dyntree._tree import (
+    adding,
+    building,
+    edits,
+    joining,
+    lineages,
+    listing,
+    matching,
+    phylogeny,
+    relatives,
+    summing,
+    totals,
+)
+from dyntree._tree.keyed import KeyedView
+from dyntree._tree.listing import NO_VALUE, NOT_SO, ZERO, Page, condition_pairs
 
 TREE: Layout[State[View]] = Layout("tree", (True,), itemgetter(0), mend_outdated_paths)
+
+Mapped = Mapping[str, Any] | None
 
 _ITERATION_BATCH = 4096
 _SHOWN_PARENS = 40
@@ -479,18 +500,48 @@ class TreeQueries(Storable[State[View]]):
         """
         return self._core.query(codes.AT_LEAF, k)
 
+    @overload
+    def children(
+        self,
+        v: Int | Top,
+        *,
+        order_by: str | None = None,
+        descending: bool = False,
+        limit: int | None = None,
+        offset: int = 0,
+    ) -> Int64s: ...
+    @overload
+    def children(
+        self,
+        v: Ints,
+        *,
+        order_by: str | None = None,
+        descending: bool = False,
+        limit: int | None = None,
+        offset: int = 0,
+    ) -> Lists: ...
     @direct(codes.CALL_LIST, codes.CHILDREN, "t")
-    def children(self, v: Int | Top) -> Int64s:
-        """Returns an array of the children of one node, in order, or of the roots for `TOP`.
+    def children(
+        self,
+        v: Ints | Top,
+        *,
+        order_by: str | None = None,
+        descending: bool = False,
+        limit: int | None = None,
+        offset: int = 0,
+    ) -> Any:
+        """Returns an array of the children of a node, in order, or of the roots for `TOP`.
 
-        Takes O(log n) time for each child. Raises NodeNotFoundError for an unknown id.
+        The options are those of `find`. For an array of nodes it returns `Lists`, in which -1 has
+        no children. Takes O(log n) time for each child that it returns, or with `order_by` for each
+        that there is. Raises NodeNotFoundError for an unknown id.
 
         Examples:
-            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
-            >>> t.children(0)
-            array([1, 4])
+            >>> t = dyntree.Tree.from_parents([-1, 0, 0, 0], {"name": ["top", "c", "a", "b"]})
+            >>> t.children(0, order_by="name", limit=2)
+            array([2, 3])
         """
-        return self._core.list_nodes(codes.CHILDREN, self._core.one_id_or_top(v))
+        return listing.children(self._state, v, Page.of(order_by, descending, limit, offset))
 
     @direct(codes.CALL_LIST, codes.ANCESTORS, "n")
     def ancestors(self, v: Int) -> Int64s:
@@ -538,15 +589,160 @@ class TreeQueries(Storable[State[View]]):
         return self._core.list_nodes(codes.PATH, self._core.one_id(u), self._core.one_id(v))
 
     @locked
-    def lca_of(self, nodes: Ints) -> int | None:
+    def lca_of(self, nodes: Ints, groups: Any = None, *, missing: str = "raise") -> Any:
         """Returns the deepest node that is at or above all of the nodes.
 
-        It is None if they lie under different roots, or if there are none. Takes O(log n) time for
-        each. Raises NodeNotFoundError for an unknown id and for -1, and ValueError for an array
-        of several dimensions.
+        It is None if they lie under different roots, or if there are none. An array of two
+        dimensions gives an array with an answer for each row. `groups` has a label for each node,
+        and gives two arrays: the labels in order, and the answer for each.
+
+        Takes O(log n) time for each node. Raises NodeNotFoundError for an unknown id, and for -1
+        unless missing="ignore", which leaves it out.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
+            >>> t.lca_of([2, 3, 3, 4], groups=["x", "x", "y", "y"])
+            (array(['x', 'y'], dtype=object), array([1, 0]))
         """
-        top: int | None = node_sets.lca_of(self._core, nodes)
-        return top
+        return relatives.lca_of(self._core, nodes, groups, missing)
+
+    @locked
+    def nearest(self, v: Int, k: Int, weight: str | None = None) -> Int64s:
+        """Returns an array of the `k` other leaves that are nearest to a node, nearest first.
+
+        They are measured as by `distance`, and ties are in preorder. There are fewer if its root
+        has no more. Takes time in proportion to the least subtree that has all within that reach.
+        Raises the errors of `distance`.
+
+        Examples:
+            >>> t = dyntree.read("examples/primates.nwk")
+            >>> t.columns["name"][t.nearest(t.lookup("Bonobo"), 2, "length")].tolist()
+            ['Chimp', 'Human']
+        """
+        return relatives.nearest(self._state, v, k, weight)
+
+    @locked
+    def row(self, v: Int) -> dict[str, Any]:
+        """Returns a dictionary of the values that are set for one node.
+
+        Takes O(log n) time for each column. Raises NodeNotFoundError for an unknown id.
+
+        Examples:
+            >>> dyntree.Tree.from_parents([-1], {"name": ["top"], "size": [None]}).row(0)
+            {'name': 'top'}
+        """
+        node, columns = self._core.one_node(v), self._state.table.schema.columns
+        stores = ((name, one.values.store) for name, one in columns.items())
+        return {name: one.read_one(node) for name, one in stores if one.is_set(node)}
+
+    @locked
+    def aliases(self, v: Int, column: str = "name") -> list[Any]:
+        """Returns a list of one node's aliases in a column, in the order they were added.
+
+        Takes O(log n) time for each. Raises NodeNotFoundError for an unknown id, and KeyError for
+        an unknown column.
+        """
+        fields, node = self._state.table.column(column), self._core.one_node(v)
+        return AliasRows.of(fields, np.array([node])).keys.to_list()
+
+    @locked
+    def path_of(self, nodes: Ints, separator: str = "/") -> Any:
+        """Returns the names from the root down to a node, joined, or an array of such texts.
+
+        A node with no name gives an empty part, and -1 gives None. Takes time in proportion to the
+        answer. Raises NodeNotFoundError for an unknown id, and KeyError if there are no names.
+
+        Examples:
+            >>> t = dyntree.read("examples/apes.nwk")
+            >>> t.path_of(t.lookup("Pongo abelii"))
+            'Hominidae/Pongo/Pongo abelii'
+        """
+        return lineages.path_of(self._state, nodes, separator)
+
+    @locked
+    def lineage(self, nodes: Ints, ranks: Iterable[Value], column: str = "name") -> Any:
+        """Returns a pyarrow Table with a row for each node, and a column for each rank.
+
+        A cell has the value in `column` of the nearest node at or above that one whose `rank` is
+        that rank. It is null where there is none, and for -1.
+
+        Takes time in proportion to the nodes and their ancestors. Raises NodeNotFoundError for an
+        unknown id, and KeyError if there is no such column, or none called `rank`.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0], {"name": ["Homo", "Homo sapiens"]})
+            >>> t.add_column("rank", "category")[[0, 1]] = ["genus", "species"]
+            >>> t.lineage([1, 0], ["genus", "species"]).to_pydict()
+            {'genus': ['Homo', 'Homo'], 'species': ['Homo sapiens', None]}
+        """
+        return lineages.lineage(self._state, nodes, ranks, column)
+
+    def summarize(
+        self,
+        rows: Any,
+        on: str,
+        column: str | None = None,
+        *,
+        missing: str = "raise",
+        **conditions: Any,
+    ) -> Any:
+        """Returns a pyarrow Table of a table's sums, by the nearest match at or above each row.
+
+        `rows`, `on` and `column` are as in `Tree.join`, but the tree is not changed. The answer has
+        a row for each match that has rows, in preorder: its key and name, and the sum of each
+        column of numbers. Rows under no match are added up in a last row, whose key is null. With
+        missing="ignore", so are those whose key no node has.
+
+        Takes time in proportion to the table. Raises NodeNotFoundError for an unknown key,
+        OverflowError if an exact sum passes 64 bits, and ValueError for numbers among text.
+
+        Examples:
+            >>> t = dyntree.read("examples/apes.nwk")
+            >>> counts = {"name": ["Pan paniscus", "Homo", "Pan", "Pongo"], "reads": [1, 2, 4, 8]}
+            >>> t.summarize(counts, "name", name=dyntree.where.one_of(["Homo", "Pan"])).to_pydict()
+            {'name': ['Homo', 'Pan', None], 'reads': [2, 5, 8]}
+        """
+        table, state = joining.read_rows(rows, on, missing, {}, {}), self._read()
+        with holding(state):
+            return summing.summarize(state, table, on, column, missing, conditions.items())
+
+    def _frozen(self) -> "Snapshot":
+        """Returns a snapshot of this moment, which is kept until the next edit."""
+        raise NotImplementedError
+
+    def by(self, column: str | None = None, missing: str = "raise") -> KeyedView:
+        """Returns a view with the tree's queries, in which nodes are given and returned as keys.
+
+        The keys are the values and aliases in `column`, which by default is the key column. They
+        may come in lists, or in the arrays of NumPy, pandas, polars or Arrow. Arrays come back as
+        Arrow's, with null for no answer, and for a key that is null. With missing="ignore", an
+        unknown key counts as null. The view's `columns` are read by keys too.
+
+        It shows the tree as it is now, outlives its transaction, and may be used from any thread.
+
+        Takes the time of a snapshot, but constant time until the next edit. Raises KeyError for an
+        unknown column, and ValueError if none is given and the tree has no key column.
+
+        Examples:
+            >>> apes = dyntree.read("examples/apes.nwk").by("name")
+            >>> apes.lca("Homo sapiens", "Pan")
+            'Hominini'
+            >>> apes.parent(["Pan", "Hominidae"]).to_pylist()
+            ['Hominini', None]
+        """
+        self._read()
+        return self._frozen()._view_by(column, missing)
+
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> Any:
+        """Returns a stream of the table of `to_arrow`, for libraries such as DuckDB and polars.
+
+        Three columns follow: `preorder`, `subtree_size` and `depth`. It shows the tree as it is
+        now, is made as it is read, and may be read from any thread. Takes the time of `by`.
+        Refuses nothing.
+        """
+        from dyntree._formats.tree import interop
+
+        return interop.arrow_stream(self._frozen(), requested_schema)
 
     @property
     def columns(self) -> Mapping[str, Column]:
@@ -618,13 +814,32 @@ class TreeQueries(Storable[State[View]]):
         return keywords.pop(name)
 
     @locked
-    def find(self, within: Int | Top = TOP, /, **equals: Any) -> Int64s:
-        """Returns an array of the nodes whose columns have the given values, in preorder.
+    def find(
+        self,
+        within: Int | Top = TOP,
+        mapping: Mapped = None,
+        /,
+        *,
+        order_by: str | None = NO_VALUE,
+        descending: bool = NOT_SO,
+        limit: int | None = NO_VALUE,
+        offset: int = ZERO,
+        **where: Any,
+    ) -> Int64s:
+        """Returns an array of the nodes that meet all conditions, in preorder.
 
-        It looks at or below the node `within`, or everywhere. A value of None matches where none is
-        set. Takes time in proportion to the matches; without a stored index, the first call with
-        these conditions reads the subtree. Raises NodeNotFoundError for an unknown id, and KeyError
-        for an unknown column.
+        It looks at or below the node `within`, or everywhere. A condition names a column, and gives
+        a value, a comparison from `dyntree.where`, or None for no value. Conditions may also be in
+        `mapping`, which is for columns whose names are no keywords, or are those of options.
+
+        With `order_by`, the nodes are sorted by that column. Unset values come last, and ties are
+        in preorder. `offset` skips so many nodes, and `limit` keeps so many of the rest.
+
+        Takes time in proportion to the matches, or with a limit to `offset + limit`. Without a
+        stored index, the first call with these conditions and this order reads the subtree.
+
+        Raises NodeNotFoundError for an unknown id, KeyError for an unknown column, and ValueError
+        for an option that is also a column, unless a mapping is given, even an empty one.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"kind": ["a", "b", "c", "c"]})
@@ -632,9 +847,38 @@ class TreeQueries(Storable[State[View]]):
             array([2, 3])
             >>> t.find(1, kind="c")
             array([2])
+            >>> t.find(kind=dyntree.where.ne("a"), order_by="kind", descending=True, limit=2)
+            array([2, 3])
         """
-        top = node_or_top(self._argument("within", within, TOP, equals))
-        return find(self._state, top, equals)
+        top = self._core.one_id_or_top(self._argument("within", within, TOP, where))
+        pairs = condition_pairs(mapping, where)
+        if order_by is NO_VALUE and limit is NO_VALUE and descending is NOT_SO and offset is ZERO:
+            return find(self._state, top, pairs)
+        options = listing.given_options(
+            self._state,
+            mapping,
+            order_by=order_by,
+            descending=descending,
+            limit=limit,
+            offset=offset,
+        )
+        return listing.find_page(self._state, top, pairs, Page.of(**options))
+
+    @locked
+    def value_counts(self, within: Int | Top, column: str) -> dict[Any, int]:
+        """Returns a dictionary of how many nodes at or below one have each value, commonest first.
+
+        Unset values are left out, and JSON values are given as text. Takes time in proportion to
+        the subtree. Raises NodeNotFoundError for an unknown id, and KeyError for an unknown column.
+
+        Examples:
+            >>> t = dyntree.Tree.from_parents([-1, 0, 1, 0], {"kind": ["a", "b", "c", "c"]})
+            >>> t.value_counts(dyntree.TOP, "kind")
+            {'c': 2, 'a': 1, 'b': 1}
+        """
+        store = self._state.store(column)
+        clade = node_sets.SubtreeRange.of(self._core, node_or_top(within))
+        return counts_of_values(store.kind, map(store.read, clade.id_batches(BATCH)))
 
     @locked
     def search(
@@ -656,11 +900,13 @@ class TreeQueries(Storable[State[View]]):
         return search(self._state, text, column, within, aliases)
 
     @overload
-    def count(self, within: Int | Top = TOP, /, **equals: Any) -> int: ...
+    def count(
+        self, within: Int | Top = TOP, mapping: Mapped = None, /, **conditions: Any
+    ) -> int: ...
     @overload
-    def count(self, within: Ints, /, **equals: Any) -> Int64s: ...
+    def count(self, within: Ints, mapping: Mapped = None, /, **conditions: Any) -> Int64s: ...
     @direct(codes.CALL_SUMMARY, 0, "T+", matching.planner_of(codes.MATCH_COUNT))
-    def count(self, within: Ints | Top = TOP, /, **equals: Any) -> Any:
+    def count(self, within: Ints | Top = TOP, mapping: Mapped = None, /, **conditions: Any) -> Any:
         """Returns how many nodes `find` would give. `within` may be an array.
 
         Takes O(log n) time, once the same conditions have been asked about; the first time, it
@@ -672,16 +918,18 @@ class TreeQueries(Storable[State[View]]):
             >>> t.count(kind="c"), t.count([0, 1], kind="c")
             (2, array([2, 1]))
         """
-        top = node_or_top(self._argument("within", within, TOP, equals))
-        return matching.count(self._state, top, equals)
+        top = node_or_top(self._argument("within", within, TOP, conditions))
+        return matching.count(self._state, top, condition_pairs(mapping, conditions))
 
     @overload
-    def ancestor_where(self, v: Int, /, **equals: Any) -> int | None: ...
+    def ancestor_where(
+        self, v: Int, mapping: Mapped = None, /, **conditions: Any
+    ) -> int | None: ...
     @overload
-    def ancestor_where(self, v: Ints, /, **equals: Any) -> Int64s: ...
+    def ancestor_where(self, v: Ints, mapping: Mapped = None, /, **conditions: Any) -> Int64s: ...
     @direct(codes.CALL_SUMMARY, 0, "n+", matching.planner_of(codes.MATCHING_ANCESTOR))
-    def ancestor_where(self, v: Ints, /, **equals: Any) -> Any:
-        """Returns the nearest node at or above `v` whose columns have the values, or None.
+    def ancestor_where(self, v: Ints, mapping: Mapped = None, /, **conditions: Any) -> Any:
+        """Returns the nearest node at or above `v` that meets conditions as in `find`, or None.
 
         Takes O(log n) time, once the same conditions have been asked about; the first time, it
         may read all the ancestors. Raises NodeNotFoundError for an unknown id, and KeyError for an
@@ -692,15 +940,19 @@ class TreeQueries(Storable[State[View]]):
             >>> t.ancestor_where(2, rank="family")
             0
         """
-        return matching.ancestor_where(self._state, v, equals)
+        return matching.ancestor_where(self._state, v, condition_pairs(mapping, conditions))
 
     @overload
-    def child_where(self, v: Int | Top, /, **equals: Any) -> int | None: ...
+    def child_where(
+        self, v: Int | Top, mapping: Mapped = None, /, **conditions: Any
+    ) -> int | None: ...
     @overload
-    def child_where(self, v: Ints | Top, /, **equals: Any) -> Int64s: ...
+    def child_where(
+        self, v: Ints | Top, mapping: Mapped = None, /, **conditions: Any
+    ) -> Int64s: ...
     @direct(codes.CALL_SUMMARY, 0, "t+", matching.planner_of(codes.MATCHING_CHILD))
-    def child_where(self, v: Ints | Top, /, **equals: Any) -> Any:
-        """Returns the first child of `v` whose columns have the values, or None.
+    def child_where(self, v: Ints | Top, mapping: Mapped = None, /, **conditions: Any) -> Any:
+        """Returns the first child of `v` that meets conditions as in `find`, or None.
 
         For `TOP` it tries the roots. Takes time in proportion to the children, or with a stored
         index to the matches if those are fewer. With a column that is unique among siblings, that
@@ -711,7 +963,7 @@ class TreeQueries(Storable[State[View]]):
             >>> t.child_where(0, kind="c")
             3
         """
-        return matching.child_where(self._state, v, equals)
+        return matching.child_where(self._state, v, condition_pairs(mapping, conditions))
 
     @locked
     def lookup_path(self, parts: Iterable[Value], column: str = "name") -> int:
@@ -830,17 +1082,19 @@ class TreeQueries(Storable[State[View]]):
         )
 
     @locked
-    def to_arrow(self) -> Any:
+    def to_arrow(self, nodes: Ints | None = None, columns: Iterable[str] | None = None) -> Any:
         """Returns a pyarrow Table with a row for each node in preorder, and its parent.
 
-        Takes linear time. Refuses nothing.
+        With `nodes` or `columns`, it has just those rows or columns, in that order. The row for -1
+        is null. Takes time in proportion to the answer. Raises NodeNotFoundError for an unknown id,
+        and KeyError for an unknown column.
         """
         from dyntree._formats.tree import interop
 
-        return interop.to_arrow(self)
+        return interop.to_arrow(self, nodes, columns)
 
     @locked
-    def to_pandas(self) -> Any:
+    def to_pandas(self, nodes: Ints | None = None, columns: Iterable[str] | None = None) -> Any:
         """Returns the table of `to_arrow` as a DataFrame.
 
         Takes linear time. Raises ImportError, which names the extra to install, if the library is
@@ -848,7 +1102,7 @@ class TreeQueries(Storable[State[View]]):
         """
         from dyntree._formats.tree import interop
 
-        return interop.to_pandas(self)
+        return interop.to_pandas(self, nodes, columns)
 
     @locked
     def to_networkx(self) -> Any:
@@ -1020,6 +1274,17 @@ class Tree(TreeQueries):
         Takes linear time. Raises KeyError for an unknown column.
         """
         return Snapshot._over(frozen_layer(self._state, columns))
+
+    def _frozen(self) -> "Snapshot":
+        """One that is still true needs no lock, and is given even to DuckDB's own threads."""
+        if getattr(self._permit, "ending", None):
+            self._read()
+        if (last := self._state.last_frozen) is None or not last.holds_for(self._state):
+            with holding(state := self._read()):
+                snapshot = Snapshot._over(frozen_layer(state))
+                last = state.last_frozen = Likeness(state, snapshot)
+        found: Snapshot = last.snapshot
+        return found
 
     def __copy__(self) -> "Tree":
         return self.copy()
@@ -1348,13 +1613,15 @@ class Tree(TreeQueries):
         phylogeny.collapse(self._edit(), nodes)
 
     @locked
-    def sort_children(self, by: str | None = None, reverse: bool = False) -> None:
-        """Sorts the children of every node, and the roots, and returns None.
+    def sort_children(
+        self, by: str | None = None, reverse: bool = False, within: Int | Top = TOP
+    ) -> None:
+        """Sorts the children of each node at or below `within`, or of all, and returns None.
 
         They are sorted by a column, or by default by their numbers of leaves. Equal ones keep their
         order, and those with no value come last. Text is sorted by its code points.
 
-        Takes the time of one sort of all nodes. Raises KeyError for an unknown column.
+        Takes the time of one sort of the subtree. Raises KeyError for an unknown column.
 
         Examples:
             >>> t = dyntree.Tree.from_parens("((()())())")
@@ -1362,7 +1629,7 @@ class Tree(TreeQueries):
             >>> t.to_parens()
             '(()(()()))'
         """
-        phylogeny.sort_children(self._edit(), by, reverse)
+        phylogeny.sort_children(self._edit(), by, reverse, within)
 
     def join(
         self,
@@ -1508,6 +1775,23 @@ class Snapshot(Frozen[State[View]], TreeQueries):
 
     if not TYPE_CHECKING:
         __getattr__ = refusing_edits(Tree, SNAPSHOT_REFUSAL)
+
+    def _frozen(self) -> "Snapshot":
+        return self
+
+    @cached_property
+    def _views(self) -> dict[tuple[str | None, str], KeyedView]:
+        return {}
+
+    def _view_by(self, column: str | None, missing: str) -> KeyedView:
+        try:
+            return self._views[column, missing]
+        except (KeyError, TypeError):
+            require_policy("missing", missing)
+        if (name := self.key_column if column is None else column) is None:
+            raise ArgumentError("the tree has no key column, so name the column that has the keys")
+        view = self._views[column, missing] = KeyedView(Snapshot._over(self._state), name, missing)
+        return view
 
     def thaw(self) -> Tree:
         """Returns an editable `Tree` with the same ids and columns.

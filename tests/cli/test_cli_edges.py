@@ -316,7 +316,7 @@ def test_a_word_that_is_a_key_and_a_name_is_refused(run):
         ("show t.db 3", b""),
     ):
         status, printed = run(line, given)
-        assert status == 1 and "'3' is the id of #2 and the name of #1" in printed
+        assert status == 1 and "'3' is the id of #2 (under top) and the name of #1" in printed
     assert run("lineage t.db 3 --by id") == (0, "3\ttop; None\n")
     assert run("lca t.db 3 4 --by name") == (0, "top\n")
     assert "homonym" in run("lineage t.db 3 --skip-unknown")[1]

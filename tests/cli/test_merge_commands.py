@@ -41,20 +41,29 @@ def test_a_conflict_stops_an_update_and_is_shown():
 )
 def test_conflicts_are_settled_in_a_table(delimiter, encoding):
     def fill_in(**keeps):
-        with open("c.csv", newline="", encoding="utf-8") as file:
-            header, *rows = csv.reader(file)
+        if not rows:
+            with open("c.csv", newline="", encoding="utf-8") as file:
+                rows.extend(csv.reader(file))
         assert [row[6] for row in rows if row[0] == "2"] == ["'=A"]
         with open("c.csv", "w", newline="", encoding=encoding) as file:
-            filled = ([*row[:-1], keeps.get(row[1], row[-1])] for row in rows)
-            csv.writer(file, delimiter=delimiter).writerows([header, *filled])
+            rows[:] = ([*row[:-1], keeps.get(row[1], row[-1])] for row in rows)
+            csv.writer(file, delimiter=delimiter).writerows(rows)
 
-    update = "update", "t.db", "second.csv", "--conflicts", "c.csv"
+    rows, update = [], ("update", "t.db", "second.csv", "--conflicts", "c.csv")
     assert "fill in the column keep of c.csv" in failure(*update)
     fill_in(c="Mine", mine="theirs")
     assert "because of 1 conflict;" in failure(*update)
     fill_in(ours="mine")
     cli(*update)
     assert names() == ["root", "=A", "c", "strain", "ours", "d"]
+
+
+def test_a_table_of_conflicts_keeps_what_was_typed_into_it():
+    header = "key,name,kind,column,base,mine,theirs,keep,note\n"
+    Path("c.csv").write_text(header + "3.0,ours,changed by both,name,,ours,B,mine,why\n")
+    assert "of 2 conflicts" in failure("update", "t.db", "second.csv", "--conflicts", "c.csv")
+    lines = Path("c.csv").read_text().splitlines()
+    assert len(lines) == 4 and lines[1].endswith("B,mine,why")
 
 
 def test_another_file_is_not_taken_for_conflicts():
@@ -80,7 +89,10 @@ def test_a_patch_goes_to_a_colleague():
     assert "3 conflicts" in failure("apply", "other.db", "mine.patch")
     assert cli("apply", "other.db", "mine.patch", "--keep", "theirs") == "2 added\n2 changed name\n"
     assert names("other.db") == ["root", "mine", "c", "strain", "ours", "d"]
-    assert cli("apply", "other.db", "mine.patch") == "No changes\n"
+    assert (
+        cli("apply", "other.db", "-", given=cli("diff", "t.db", "1", "--patch", "-"))
+        == "No changes\n"
+    )
     assert len(cli("log", "other.db").splitlines()) == 2 and cli("log", "other.db")[0] == "2"
     assert "it is no patch" in failure("apply", "other.db", "first.csv")
 
@@ -92,6 +104,9 @@ def test_the_log_of_a_node_even_if_it_is_gone():
         ["4", "second", "changed", "name", "mine", "=A"],
         ["3", "", "changed", "name", "a", "mine"],
     ]
+    cli("rename", "t.db", "t", "renamed")
+    assert [line.split("\t") for line in cli("log", "t.db", "2").splitlines()] == rows
+    cli("rename", "t.db", "renamed", "t")
     last = json.loads(cli("log", "t.db", "strain", "--json").splitlines()[0])
     assert (last["version"], last["change"], last["old"]) == (4, "removed", "4")
     assert "no node has" in failure("log", "t.db", "nothing")

@@ -111,7 +111,8 @@ def test_lookup_errors_say_which_key(apes):
     with pytest.raises(dyntree.NodeNotFoundError, match="no node has the name 'Gorilla'"):
         apes.lookup(["Homo", "Gorilla"])
     with pytest.raises(
-        dyntree.AmbiguousKeyError, match="3 nodes have the rank 'genus': #2, #5, #7"
+        dyntree.AmbiguousKeyError,
+        match=r"3 nodes .*: #2 \(genus under Homininae\), #5 .*, #7 ",
     ):
         apes.lookup(["family", "genus"], "rank", missing="ignore")
     with pytest.raises(KeyError, match="no column 'size'"):

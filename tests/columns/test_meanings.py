@@ -473,7 +473,10 @@ def test_any_value_is_read_back_from_its_standard_text(data):
     column[tree.roots] = items
     tree.alter_column("x", dtype=str)
     tree.alter_column("x", dtype=dtype)
-    assert [column[v] for v in tree] == items
+    found = [column[v] for v in tree]
+    if dtype.endswith("[ns]"):  # NumPy finds no time in nanoseconds equal to one of Python's
+        found = [one if one is None else np.array(one, dtype)[()] for one in found]
+    assert found == items
 
 
 def test_they_take_the_room_of_their_bits():

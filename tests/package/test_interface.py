@@ -16,7 +16,7 @@ from dyntree.planar import Dual, EmbeddingSnapshot
 
 HERE = Path(__file__).parent
 
-MODULES = dyntree, dyntree.planar, dyntree.succinct
+MODULES = dyntree, dyntree.planar, dyntree.succinct, dyntree.where
 
 
 @pytest.mark.parametrize("module", MODULES)

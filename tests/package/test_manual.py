@@ -59,7 +59,7 @@ def run_page(page, tmp_path, monkeypatch):
             need((DATA / name).exists(), "`make data`")
             (tmp_path / name).symlink_to(DATA / name)
     monkeypatch.chdir(tmp_path)
-    names = {}
+    names = {"__name__": "__main__"}
     for kind, text in blocks_of(page):
         {"python": run_python, "pycon": run_pycon, "console": run_console}[kind](text, names)
 

@@ -71,6 +71,7 @@ def test_what_is_said_to_be_refused_is_refused(claim, error, apes):
     square = Embedding.from_faces([[0, 1, 2], [0, 2, 3]])
     subjects = [apes, apes.columns["length"], square, BitVector("01"), Parens("()")]
     others = {"column": "length", "key": "a", "other": apes, "bit": 1, "text": "a"}
+    others["ranks"] = ["genus"]
     methods = [
         getattr(subject, name.partition(".")[2])
         for subject in subjects

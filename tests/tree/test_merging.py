@@ -163,6 +163,62 @@ def test_my_children_and_values_follow_a_node_that_they_merged(merge):
     assert shown(merge(*edits, "theirs").tree) == "r(a(c) d(e(x)))"
 
 
+def test_my_name_for_a_merged_node_does_not_rename_another(merge):
+    edits = lambda t: t.set("b", name="mine"), lambda t: t.merge("b", "e")
+    assert conflicts_of(merge, *edits)[0][5:] == ("mine", "merged into e, which has e")
+
+
+def test_a_conflict_counts_all_that_would_go_with_a_node(merge):
+    def mine(t):
+        for key, parent in "xb", "yb", "zy":
+            t.add(key, parent)
+
+    assert conflicts_of(merge, mine, lambda t: t.prune("b"))[0][5] == "the child x and 2 more below"
+
+
+@pytest.mark.parametrize("rows", ["A\n x\n z\n  deep\n", "A\n x\n y\n  deep\n z\n"])
+def test_a_node_that_i_gave_their_new_path_is_that_node(db, rows):
+    def outline(text):
+        return dyntree.read(io.BytesIO(text.encode()), "outline")
+
+    with db.write() as txn:
+        txn["t"] = outline("A\n x\n y\n  deep\n")
+        tree = txn["t"]
+        tree.columns["name"][node := tree.lookup("y")] = "z"
+        tree.update_from(outline(rows), by_path=True)
+        assert (shown(tree), tree.lookup("z")) == ("A(x z(deep))", node)
+        assert repr(tree.update_from(outline(rows + " w\n"), by_path=True)) == "<Diff: 1 added>"
+        assert shown(tree) == "A(x z(deep) w)"
+
+
+def test_a_tree_from_a_snapshot_needs_a_base(tmp_path):
+    read().snapshot().save(tmp_path / "snapshot")
+    with pytest.raises(ValueError, match="copied without its history"):
+        dyntree.read(tmp_path / "snapshot").update_from(read())
+
+
+def test_a_source_that_lacks_the_names_is_a_conflict():
+    with pytest.raises(ConflictError, match="'name' column dropped by them"):
+        read().update_from(read("id,parent\nr,\n"))
+
+
+def test_a_given_base_knows_the_columns_that_i_renamed(db):
+    with db.write() as txn:
+        txn["t"] = read()
+        txn["t"].alter_column("size", name="weight")
+        txn["t"].alter_column("id", name="code")
+        txn["t"].update_from(read(BASE + "x,e,x,6\n"), base=read())
+        assert txn["t"].columns["weight"][txn["t"].lookup("x")] == 6
+
+
+def test_a_zero_is_a_zero_whatever_its_sign(db):
+    first, second = (Tree.from_parents([-1], {"key": [zero], "x": [zero]}) for zero in (-0.0, 0.0))
+    with db.write() as txn:
+        txn["t"] = first
+        txn["t"].columns["x"][0] = 1.0
+        assert not txn["t"].update_from(second, "key")
+
+
 def test_a_column_that_both_have_added(merge):
     edits = lambda t: t.set("a", note="mine"), lambda t: t.set("b", note="theirs")
     assert [row[2:4] for row in conflicts_of(merge, *edits)] == [("column added by both", "note")]
@@ -372,6 +428,9 @@ def test_a_folder_that_cannot_be_read_keeps_what_was_under_it(db, tmp_path, monk
             txn["t"].update_from(scan(locked=True), by_path=True)
             assert shown(txn["t"]) == "top(locked(b deep(mine a)) open)"
             assert txn["t"].columns["read_error"][txn["t"].lookup("locked")] == "Permission denied"
+    with db.write() as txn, pytest.warns(UserWarning, match="could not look inside"):
+        txn["t"].drop_column("read_error")
+        assert not txn["t"].update_from(scan(locked=True), by_path=True)
     with db.write() as txn:
         txn["t"].update_from(scan(), by_path=True)
         assert shown(txn["t"]) == "top(locked(deep(mine a)) open)"

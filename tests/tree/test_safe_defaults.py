@@ -121,7 +121,7 @@ def test_a_path_through_equal_siblings(index, others):
     tree = Tree.from_parents([-1, 0, 0, 2] + [0] * others)
     tree.add_column("name", str, index)[range(4)] = ["r", "Sales", "Sales", "x"]
     assert tree.lookup_path(["r", "Sales", "x"]) == 3
-    with pytest.raises(dyntree.AmbiguousKeyError, match="#1, #2"):
+    with pytest.raises(dyntree.AmbiguousKeyError, match=r"#1 \(under r\), #2 \(under r\)"):
         tree.lookup_path(["r", "Sales"])
     with pytest.raises(dyntree.NodeNotFoundError, match="no child of #1, #2 has the name 'y'"):
         tree.lookup_path(["r", "Sales", "y"])
@@ -137,5 +137,6 @@ def test_only_an_id_is_in_a_tree(apes, item):
 
 
 def test_rows_of_nodes_do_not_get_one_ancestor(apes):
-    with pytest.raises(ValueError, match="for each row"):
-        apes.lca_of([[3, 4], [5, 6]])
+    assert apes.lca_of([[3, 4], [5, 6]]).tolist() == [apes.lca(3, 4), apes.lca(5, 6)]
+    with pytest.raises(ValueError, match="in one or two dimensions"):
+        apes.lca_of([[[3, 4], [5, 6]]])

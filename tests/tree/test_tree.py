@@ -139,7 +139,7 @@ def test_what_is_no_node_is_refused(apes, call):
         with pytest.raises(dyntree.NodeNotFoundError):
             CALLS[call](apes, unknown)
     for array in [3, 4], [3, -2], np.array([3, 2**64 - 1], np.uint64), [3, 2**64 + 3]:
-        with pytest.raises(TypeError if call in ("children", "path", "graft") else KeyError):
+        with pytest.raises(TypeError if call in ("path", "graft") else KeyError):
             CALLS[call](apes, array)
     for wrong in 1.0, True, np.True_, "1", b"1", [1.0], [True, 2], [[1], [1, 2]], [None], object():
         with pytest.raises(TypeError):

@@ -1,6 +1,7 @@
 """Comparing trees, and editing one into another when nothing in it is the user's."""
 
 import io
+import os
 
 import numpy as np
 import pytest
@@ -121,6 +122,8 @@ def test_folders_are_matched_by_their_paths(tmp_path):
     for path in "old/a/x", "old/a/y", "old/b/x", "new/a/x", "new/b/x", "new/b/y":
         (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / path).write_text("1" * (path == "new/b/x"))
+    for path in tmp_path.rglob("*"):
+        os.utime(path, (0, 0))
     old, new = dyntree.read(tmp_path / "old"), dyntree.read(tmp_path / "new")
     kept = old.lookup_path(["old", "b", "x"])
     table = old.update_from(new, by_path=True).to_arrow()
@@ -129,8 +132,7 @@ def test_folders_are_matched_by_their_paths(tmp_path):
         "new/b/y",
         "new",
         "new/b/x",
-        "new/b/y",
-        "new/b/y",
+        *["new/b/y"] * 3,
     ]
     assert old.lookup_path(["new", "b", "x"]) == kept
     assert not dyntree.diff(old, new, by_path=True)

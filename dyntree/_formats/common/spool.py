@@ -86,6 +86,11 @@ class Packed(NamedTuple):
         )
         return cls(*facts, None, cells.type, size_type, tuple(packed))
 
+    @classmethod
+    def as_it_is(cls, cells: ArrowArray) -> Self:
+        """Is for cells that their owner keeps in memory anyway."""
+        return cls(len(cells), cells.null_count, cells.nbytes, cells)
+
     def unpack(self) -> ArrowArray:
         if self.plain is not None:
             return self.plain

@@ -17,7 +17,7 @@ from dyntree._columns.kinds import TEXT
 from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._errors import FormatError
-from dyntree._formats.common.source import Source
+from dyntree._formats.common.source import Source, source_of
 from dyntree._formats.patch.spelling import (
     ALIAS_CHANGES,
     COLUMN_CHANGES,
@@ -210,5 +210,5 @@ def _reference_in(cell: str) -> str:
 
 
 def read_patch(given: Any) -> Changes:
-    with closing(Source(given)) as source:
+    with closing(source_of(given)) as source:
         return _PatchReader(source).changes()

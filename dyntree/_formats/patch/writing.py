@@ -83,7 +83,7 @@ def _context(changes: Changes) -> Iterator[ChangeRows]:
     yield whole_row(END, None, None, json.dumps(facts))
 
 
-def _lines(changes: Changes) -> Iterator[str]:
+def patch_lines(changes: Changes) -> Iterator[str]:
     def cells(given: Values | Int64s | None, count: int) -> Iterable[str]:
         if isinstance(given, Values):
             return map(escaped, texts_of(given))
@@ -110,4 +110,4 @@ def write_patch(changes: Changes, path: PathLike) -> None:
         drafting(target, replace=True, origin=changes.origin) as draft,
         open(draft, "w", encoding="utf-8", newline="") as file,
     ):
-        file.writelines(_lines(changes))
+        file.writelines(patch_lines(changes))

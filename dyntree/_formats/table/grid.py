@@ -205,10 +205,15 @@ def _row_number(row: int) -> str:
     return f"row {row} (from 0)"
 
 
-def grid_of_batches(source: Source, schema: Any, batches: Iterable[Any]) -> CellGrid:
+def grid_of_batches(
+    source: Source,
+    schema: Any,
+    batches: Iterable[Any],
+    pack: Callable[[ArrowArray], Packed] = Packed.of,
+) -> CellGrid:
     columns = [Spool([_usable(pa.nulls(0, field.type))]) for field in schema]
     batches = source.as_far_as_tried(batches, len)
-    for packed in in_threads(lambda one: list(map(Packed.of, map(_usable, one.columns))), batches):
+    for packed in in_threads(lambda one: list(map(pack, map(_usable, one.columns))), batches):
         for column, cells in zip(columns, packed, strict=True):
             column.append(cells)
     for at, given in enumerate(schema):
@@ -228,10 +233,10 @@ def grid_of_batches(source: Source, schema: Any, batches: Iterable[Any]) -> Cell
     return grid
 
 
-def grid_of_table(source: Source, table: Any) -> CellGrid:
+def grid_of_table(source: Source, table: Any, batch_rows: int | None = BATCH_ROWS) -> CellGrid:
     with source.refusing("it is damaged, or its text is not UTF-8"):
         table.validate(full=True)
-    return grid_of_batches(source, table.schema, table.to_batches(BATCH_ROWS))
+    return grid_of_batches(source, table.schema, table.to_batches(batch_rows), Packed.as_it_is)
 
 
 def grid_of_records(source: Source, records: Iterable[dict[str, Any]]) -> CellGrid:

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dyntree._base.arrays import NONE, Array
+from dyntree._base.arrays import NONE, Array, Int64s
 from dyntree._columns.arrow import ArrowArray
 from dyntree._columns.meanings import Time
 from dyntree._columns.table import Schema
@@ -53,30 +53,45 @@ def _facts(schema: Schema) -> dict[bytes, str]:
     return {key: json.dumps(fact) for key, fact in facts.items() if fact}
 
 
+class RowMaker:
+    """Makes tables of some of a tree's nodes, with their ids or keys, and their parents'."""
+
+    def __init__(self, tree: TreeQueries, *, has_key: bool) -> None:
+        self._tree, self._has_key, names = tree, has_key, list(tree.columns)
+        self._key = (has_key and tree.key_column) or unique_headers([*names, "id"])[-1]
+        self._parent = unique_headers([*dict.fromkeys([*names, self._key]), f"parent_{self._key}"])[
+            -1
+        ]
+        self.headers = list(dict.fromkeys([self._key, self._parent, *names]))
+
+    def _column(self, header: str, nodes: Int64s) -> ArrowArray:
+        if header == self._parent:
+            header, nodes = self._key, self._tree.parent(nodes)
+        if header == self._key and not self._has_key:
+            return pa.array(nodes, mask=nodes == NONE)
+        return column_array(self._tree, header, nodes)
+
+    def table(self, nodes: Int64s, headers: list[str] | None = None) -> Any:
+        table = pa.table(
+            {
+                one: self._column(one, nodes)
+                for one in (self.headers if headers is None else headers)
+            }
+        )
+        facts = _facts(state_of(self._tree).table.schema)
+        return table.replace_schema_metadata(facts) if facts else table
+
+
 def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0) -> Iterator[Any]:
     """Yields tables of `size` rows, and at least one.
 
     The ids are those of the key column if each node has its own, and else the nodes' ids.
     """
-    key, names = tree.key_column, list(tree.columns)
+    key = tree.key_column
     has_key = key is not None and _gives_ids(tree, key)
     if key is not None and not has_key and target:
         target.warn(f"not every node has its own {key}, so the rows are linked by node ids")
-    key = key if has_key and key is not None else unique_headers([*names, "id"])[-1]
-    parent = unique_headers([*dict.fromkeys([*names, key]), f"parent_{key}"])[-1]
-    facts = _facts(state_of(tree).table.schema)
-    for nodes in node_batches(tree, size):
-        columns, parents = (
-            {name: column_array(tree, name, nodes) for name in names},
-            tree.parent(nodes),
-        )
-        ids, above = (
-            (columns[key], column_array(tree, key, parents))
-            if has_key
-            else (pa.array(nodes), pa.array(parents, mask=parents == NONE))
-        )
-        table = pa.table({key: ids, parent: above, **columns})
-        yield table.replace_schema_metadata(facts) if facts else table
+    yield from map(RowMaker(tree, has_key=has_key).table, node_batches(tree, size))
 
 
 def arrow_table(tree: TreeQueries, target: Target | None = None) -> Any:

@@ -10,7 +10,7 @@ import numpy as np
 from dyntree._base.bits import Bits
 from dyntree._base.progress import report
 from dyntree._binding.texts import ERRORS
-from dyntree._columns.kinds import CATEGORY, INT64, TEXT
+from dyntree._columns.kinds import CATEGORY, INT64, TEXT, kind_of
 from dyntree._columns.table import NAME, READ_ERROR
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
@@ -20,6 +20,8 @@ from dyntree._formats.common.source import Source
 from dyntree._tree.tree import Tree
 
 _BATCH = 1 << 16
+_MOMENT = kind_of("datetime64[us, UTC]")
+_NO_TIME, _FURTHEST = -(1 << 62), 6 * 10**16  # microseconds from 1970, within the years of a column
 _TYPES = ["directory", "file", "link", "other"]
 _TYPE_OF_MODE = {stat.S_IFDIR: "directory", stat.S_IFREG: "file", stat.S_IFLNK: "link"}
 
@@ -27,13 +29,13 @@ _TYPE_OF_MODE = {stat.S_IFDIR: "directory", stat.S_IFREG: "file", stat.S_IFLNK: 
 class _Entries:
     def __init__(self) -> None:
         self._builder, self._count, self._faults = TreeBuilder(), 0, dict[int, str]()
-        for name, kind in (NAME, TEXT), ("type", CATEGORY), ("size", INT64):
+        for name, kind in (NAME, TEXT), ("type", CATEGORY), ("size", INT64), ("mtime", _MOMENT):
             self._builder.add_column(name, kind)
         self._start_batch()
 
     def _start_batch(self) -> None:
         self.parens, self._names, self._types = bytearray(), bytearray(), bytearray()
-        self._name_sizes, self._sizes = array("q"), array("q")
+        self._name_sizes, self._sizes, self._times = array("q"), array("q"), array("q")
 
     def open(self, name: str, status: os.stat_result | None) -> None:
         kind = _TYPE_OF_MODE.get(stat.S_IFMT(status.st_mode), "other") if status else "other"
@@ -43,6 +45,8 @@ class _Entries:
         self._name_sizes.append(len(encoded))
         self._types.append(1 + _TYPES.index(kind))
         self._sizes.append(status.st_size if status and kind == "file" else -1)
+        time = status.st_mtime_ns // 1000 if status else _NO_TIME
+        self._times.append(time if abs(time) < _FURTHEST else _NO_TIME)
         self._count += 1
         if self._count % 1024 == 0:
             report("Listing", self._count)
@@ -58,6 +62,8 @@ class _Entries:
         self._builder.write(NAME, nodes, Values.of_pool(names, everywhere))
         self._builder.write("type", nodes, types)
         self._builder.write("size", nodes, Values(sizes, sizes >= 0))
+        times = Values(np.array(self._times, np.int64), everywhere, None, _MOMENT.meaning)
+        self._builder.write("mtime", nodes, times.only(times.cells != _NO_TIME))
         self._start_batch()
 
     def note_fault(self, cause: str) -> None:

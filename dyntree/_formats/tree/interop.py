@@ -3,10 +3,14 @@
 import io
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
+from dyntree._base.arrays import flatten, integers
 from dyntree._base.extras import optional
+from dyntree._base.top import TOP
 from dyntree._binding.parent_arrays import parents_of_parens
+from dyntree._columns.exports import column_names
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._formats.common.building import TreeBuilder, as_python
 from dyntree._formats.common.gathering import (
@@ -22,11 +26,12 @@ from dyntree._formats.common.suggestions import Options, Trial, suggesting
 from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.choices import OPTIONS, Choices
 from dyntree._formats.table.grid import COARSE_TIMES, CellGrid, grid_of_table, unique_headers
-from dyntree._formats.table.writing import arrow_table
+from dyntree._formats.table.writing import RowMaker, arrow_table
 from dyntree._structure.interface import state_of
 from dyntree._structure.remembering import take_as_base
 from dyntree._tree.tree import Tree, TreeQueries
 
+_STREAMED_ROWS = 1 << 14
 _SKBIO_COLUMNS = ("name", "length", "support")
 
 
@@ -81,18 +86,53 @@ def from_pandas(frame: Any, choices: dict[str, Any]) -> Tree:
 
 
 def grid_of_rows(rows: Any) -> CellGrid:
-    """Takes a data frame, an Arrow table or a mapping of arrays."""
+    """Takes a data frame, an Arrow table, a mapping of arrays or a list of dictionaries."""
+    if isinstance(rows, list) and rows and all(isinstance(one, dict) for one in rows):
+        names = dict.fromkeys(name for one in rows for name in one)
+        rows = {name: [one.get(name) for one in rows] for name in names}
     if type(rows).__module__.partition(".")[0] == "pandas":
         rows = _table_of_frame(rows)
-    return grid_of_table(Source(io.BytesIO(), "the table"), _as_table(rows))
+    return grid_of_table(Source(io.BytesIO(), "the table"), _as_table(rows), None)
 
 
-def to_arrow(tree: TreeQueries) -> Any:
-    return arrow_table(tree)
+def _row_maker(tree: TreeQueries) -> RowMaker:
+    """Finds out whether all nodes have keys without reading them all each time."""
+    key = tree.key_column
+    return RowMaker(tree, has_key=key is not None and not tree.count(TOP, {key: None}))
 
 
-def to_pandas(tree: TreeQueries) -> Any:
-    pandas, table = optional("pandas", "pandas"), arrow_table(tree)
+def to_arrow(tree: TreeQueries, nodes: Any = None, columns: Any = None) -> Any:
+    if nodes is None and columns is None:
+        return arrow_table(tree)
+    ids = tree.subtree() if nodes is None else flatten(integers(nodes))
+    tree.preorder(ids if np.ndim(nodes) or nodes is None else nodes)  # which refuses unknown ones
+    headers = None if columns is None else list(column_names(columns))
+    if headers is not None and set(headers) <= set(tree.columns):
+        return RowMaker(tree, has_key=False).table(ids, headers)
+    return _row_maker(tree).table(ids, headers)
+
+
+def arrow_stream(snapshot: TreeQueries, requested_schema: Any) -> Any:
+    def batch(start: int) -> Any:
+        nodes = state_of(snapshot).shape.read_ids(start, min(_STREAMED_ROWS, len(snapshot) - start))
+        table = maker.table(nodes)
+        numbers = (
+            np.arange(start, start + len(nodes)),
+            snapshot.subtree_size(nodes),
+            snapshot.depth(nodes),
+        )
+        columns = [one.combine_chunks() for one in table.columns] + list(map(pa.array, numbers))
+        return pa.record_batch(columns, [*maker.headers, *added], metadata=table.schema.metadata)
+
+    maker = _row_maker(snapshot)
+    added = unique_headers([*maker.headers, "preorder", "subtree_size", "depth"])[-3:]
+    batches = map(batch, range(0, len(snapshot), _STREAMED_ROWS))
+    reader = pa.RecordBatchReader.from_batches(batch(len(snapshot)).schema, batches)
+    return reader.__arrow_c_stream__(requested_schema)
+
+
+def to_pandas(tree: TreeQueries, nodes: Any = None, columns: Any = None) -> Any:
+    pandas, table = optional("pandas", "pandas"), to_arrow(tree, nodes, columns)
     frame = frame_of(table)
     if times := (table.schema.metadata or {}).get(COARSE_TIMES):
         frame.attrs[COARSE_TIMES.decode()] = times.decode()

@@ -1,0 +1,62 @@
+"""Adds up a table's rows by the nodes above them, without writing to the tree."""
+
+from typing import Any
+
+import numpy as np
+
+from dyntree._base.arrays import NONE, Int64s
+from dyntree._binding import codes
+from dyntree._binding.parent_arrays import add_by_group
+from dyntree._binding.view import View
+from dyntree._columns.meanings import FixedPoint
+from dyntree._columns.table import NAME
+from dyntree._columns.values import Values
+from dyntree._errors import ArgumentError
+from dyntree._structure.matching import Pairs
+from dyntree._structure.state import State
+from dyntree._tree.joining import JoinedRows, column_to_join, nodes_of_rows, number_in_text
+from dyntree._tree.matching import ancestor_where
+from dyntree._tree.totals import fold_groups
+
+
+def _sums(values: Values, groups: Int64s, sizes: Int64s, zeros: Int64s) -> Values:
+    """It may use the zeros for its answer."""
+    cells = values.cells
+    if cells.dtype.kind == "f":
+        return Values(np.bincount(groups, cells, len(sizes)), np.ones(len(sizes), bool))
+    is_plain = values.meaning is None and np.can_cast(cells.dtype, np.int64)
+    if is_plain and add_by_group(groups, np.ascontiguousarray(cells, np.int64), zeros):
+        return Values.of_numbers(zeros)
+    found = fold_groups(sizes, values.take(np.argsort(groups, kind="stable")), "sum")
+    meaning = found.meaning.widened() if isinstance(found.meaning, FixedPoint) else found.meaning
+    return Values(found.cells, found.present, None, meaning)
+
+
+def summarize(
+    state: State[View], rows: JoinedRows, on: str, column: str | None, missing: str, pairs: Pairs
+) -> Any:
+    import pyarrow as pa
+
+    from dyntree._columns.arrow import values_array
+
+    column, schema, ask = column_to_join(state, on, column), state.table.schema, state.shape.query
+    tops = nodes_of_rows(state, rows, column, missing)
+    tops = ancestor_where(state, tops, pairs) if pairs else tops
+    ranks = np.where(tops == NONE, state.node_count, ask(codes.PREORDER, tops))
+    found, groups = np.unique(ranks, return_inverse=True)
+    nodes = ask(codes.AT_PREORDER, np.where(found == state.node_count, NONE, found))
+    key, sizes = schema.key_column or column, np.bincount(groups, minlength=len(nodes))
+    shown = dict.fromkeys(name for name in (key, NAME) if name in schema.columns)
+    table = {name: values_array(state.store(name).read(nodes)) for name in shown}
+    exempt = {*rows.declared_texts, *shown}
+    room = np.zeros((len(rows.columns), len(nodes)), np.int64)  # one block takes fewer page faults
+    for (name, kind, _, values, *_), zeros in zip(rows.columns, room, strict=True):
+        if kind.has_sum and name not in (key, column):
+            header = f"sum_{name}" if name in shown else name
+            table[header] = values_array(_sums(values, groups, sizes, zeros))
+        elif kind.is_text and name not in exempt and (example := number_in_text(values)):
+            raise ArgumentError(
+                f"the column {name!r} holds numbers such as {example!r} among other text, so it "
+                "cannot be added up; mend its other cells, or leave it out"
+            )
+    return pa.table(table)
