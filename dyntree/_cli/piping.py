@@ -1,6 +1,7 @@
 """Takes nodes from standard input in batches, and prints answers beside its lines."""
 
 import fcntl
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -17,6 +18,8 @@ from dyntree._errors import ArgumentError
 from dyntree._tree.tree import TreeQueries
 
 _BATCH_BYTES = 1 << 20
+# R writes text in quotes, and pandas writes a column of integers with gaps as floats.
+_EXPORTED = re.compile(r'"([^"]+)"|([0-9]{1,15})\.0')
 
 
 def finding_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -73,7 +76,7 @@ def line_batches(arguments: tuple[str, ...], field: int | None) -> Iterator[Line
         whole, end, rest = (rest + data).rpartition(b"\n")
         if end:
             text = whole.decode("utf-8-sig" if number == 1 else "utf-8", "surrogateescape")
-            lines = text.removesuffix("\r").replace("\r\n", "\n").split("\n")
+            lines = text.removesuffix("\r").replace("\r\n", "\n").replace("\r", "\n").split("\n")
             yield LineBatch(lines, number)
             number += len(lines)
 
@@ -83,11 +86,16 @@ class Finder(NamedTuple):
     skip_unknown: bool
     by: str | None
 
-    def of_words(self, words: list[str], place_of: Callable[[int], str]) -> Int64s:
+    def _find(self, words: list[str]) -> Int64s:
         try:
-            nodes = find_nodes(self.tree, words, skips_homonyms=self.skip_unknown, by=self.by)
+            return find_nodes(self.tree, words, skips_homonyms=self.skip_unknown, by=self.by)
         except KeyOrNameError as error:
             raise ArgumentError(f"{error}; give one of those in quotes, or set --by") from None
+
+    def of_words(self, words: list[str], place_of: Callable[[int], str]) -> Int64s:
+        unknown = np.flatnonzero((nodes := self._find(words)) == NONE).tolist()
+        if bare := {at: m[1] or m[2] for at in unknown if (m := _EXPORTED.fullmatch(words[at]))}:
+            nodes[list(bare)] = self._find(list(bare.values()))
         if not self.skip_unknown and (nodes == NONE).any():
             raise not_found(self.tree, words[at := int(np.argmin(nodes))], place_of(at), self.by)
         return nodes

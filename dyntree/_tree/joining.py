@@ -95,10 +95,9 @@ def nodes_of_rows(state: State[View], rows: JoinedRows, column: str, missing: st
     if missing == "raise" and len(lost := np.flatnonzero(nodes == NONE)):
         others = f" (nor {len(lost) - 1:,} more of the keys)" if len(lost) > 1 else ""
         key = rows.keys.take(lost[:1]).plain().item(0)
-        raise NodeNotFoundError(
-            f"{rows.place_of(int(lost[0]))}: no node has the {column} "
-            f"{key!r}{others}; {option('missing', 'ignore')} allows such rows"
-        )
+        fault = "it has no key" if key is None else f"no node has the {column} {key!r}{others}"
+        place = rows.place_of(int(lost[0]))
+        raise NodeNotFoundError(f"{place}: {fault}; {option('missing', 'ignore')} allows such rows")
     return nodes
 
 

@@ -45,6 +45,15 @@ def test_a_field_is_answered_beside_its_line():
     assert "line 2: it has no field 2" in failure(*ranks, given="a\t4\nb 4\n")
 
 
+def test_keys_are_found_as_other_programs_write_them():
+    given = 'a\t"gannet"\ra\t4.0\rb\t"4"\r'
+    assert cli("lca", "t.db", "--group", "1", "--field", "2", given=given).splitlines() == [
+        "a\troot",
+        "b\tMorus alba",
+    ]
+    assert "'4.5'" in failure("lineage", "t.db", given="4.5\n")
+
+
 def test_the_rest_of_a_line_is_kept_to_the_byte():
     line = b"caf\xe9\t4\t\xff\n"
     done = subprocess.run(
