@@ -50,6 +50,8 @@ def _condition(tree: TreeQueries, given: str) -> tuple[str, Any]:
     column, text = given[: sign.start()], given[sign.end() :]
     if column not in tree.columns:  # then there may be spaces around the sign
         column, text = column.strip(), text.strip()
+    if not text and sign[0] not in ("=", "!="):
+        raise click.BadParameter(f"{given!r} has no value to compare with", param_hint="--where")
     value = _value(tree, column, text)
     return column, value if sign[0] == "=" else _COMPARISONS[sign[0]](value)
 

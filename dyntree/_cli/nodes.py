@@ -157,15 +157,16 @@ def _look_up_one(tree: TreeQueries, column: str, word: str) -> int | None:
     return None if key is None else tree.lookup(key, column, missing="ignore")
 
 
-def _at_path(tree: TreeQueries, path: str) -> int:
+def may_be_path(tree: TreeQueries, word: str) -> bool:
+    return "/" in word and NAME in tree.columns and _holds_text(tree, NAME)
+
+
+def at_path(tree: TreeQueries, path: str) -> int:
     """It starts with a root, or else just below the only one."""
     parts = [part for part in path.split("/") if part] or [path]
     if tree.child_where(TOP, {NAME: parts[0]}) is None and len(roots := tree.roots) == 1:
         parts.insert(0, tree.columns[NAME][int(roots[0])])
-    try:
-        return tree.lookup_path(parts)
-    except NodeNotFoundError as error:
-        raise NodeNotFoundError(f"{not_found(tree, path)}, and it is no path ({error})") from None
+    return tree.lookup_path(parts)
 
 
 def find_node(tree: TreeQueries, word: str) -> int:
@@ -180,9 +181,12 @@ def find_node(tree: TreeQueries, word: str) -> int:
             ):
                 raise KeyOrNameError(tree, word, found, other)
             return int(found)
-    if "/" in word and NAME in tree.columns and _holds_text(tree, NAME):
-        return _at_path(tree, word)
-    raise not_found(tree, word)
+    if not may_be_path(tree, word):
+        raise not_found(tree, word)
+    try:
+        return at_path(tree, word)
+    except NodeNotFoundError as error:
+        raise NodeNotFoundError(f"{not_found(tree, word)}, and it is no path ({error})") from None
 
 
 def labels_of(tree: TreeQueries, nodes: Int64s) -> Array:

@@ -12,9 +12,9 @@ import numpy as np
 
 from dyntree._base.arrays import NONE, Bytes, Int64s
 from dyntree._binding.texts import Texts
-from dyntree._cli.nodes import KeyOrNameError, find_nodes, not_found
+from dyntree._cli.nodes import KeyOrNameError, at_path, find_nodes, may_be_path, not_found
 from dyntree._cli.output import print_utf8, printable
-from dyntree._errors import ArgumentError
+from dyntree._errors import AmbiguousKeyError, ArgumentError, NodeNotFoundError
 from dyntree._tree.tree import TreeQueries
 
 _BATCH_BYTES = 1 << 20
@@ -48,13 +48,13 @@ class LineBatch(NamedTuple):
         return "" if self.first_number is None else f"line {self.first_number + at}: "
 
     def fields(self, number: int | None) -> list[str]:
-        """Returns one field of each line, or by default all of it. A blank line has them all."""
+        """Returns one field of each line, or by default all of it. Comments have empty fields."""
         if number is None:
             return self.lines if self.first_number is None else list(map(str.strip, self.lines))
         with suppress(IndexError):
             return [line.split("\t", number)[number - 1].strip() for line in self.lines]
         for at, line in enumerate(self.lines):
-            if line.strip() and line.count("\t") < number - 1:
+            if line.strip()[:1] not in ("", "#") and line.count("\t") < number - 1:
                 raise ArgumentError(
                     f"{self.place(at)}it has no field {number}; tabs must part them"
                 )
@@ -92,12 +92,22 @@ class Finder(NamedTuple):
         except KeyOrNameError as error:
             raise ArgumentError(f"{error}; give one of those in quotes, or set --by") from None
 
-    def of_words(self, words: list[str], place_of: Callable[[int], str]) -> Int64s:
+    def known(self, words: list[str]) -> Int64s:
+        """Returns NONE for a word that names no node."""
         unknown = np.flatnonzero((nodes := self._find(words)) == NONE).tolist()
         if bare := {at: m[1] or m[2] for at in unknown if (m := _EXPORTED.fullmatch(words[at]))}:
             nodes[list(bare)] = self._find(list(bare.values()))
-        if not self.skip_unknown and (nodes == NONE).any():
-            raise not_found(self.tree, words[at := int(np.argmin(nodes))], place_of(at), self.by)
+        for at in unknown if self.by is None else ():
+            if nodes[at] == NONE and may_be_path(self.tree, words[at]):
+                with suppress(NodeNotFoundError, *[AmbiguousKeyError] * self.skip_unknown):
+                    nodes[at] = at_path(self.tree, words[at])
+        return nodes
+
+    def of_words(self, words: list[str], place_of: Callable[[int], str]) -> Int64s:
+        if ((nodes := self.known(words)) == NONE).any() and not self.skip_unknown:
+            place = place_of(at := int(np.argmin(nodes)))
+            advice = " (--skip-unknown goes on)" * bool(place)
+            raise NodeNotFoundError(f"{not_found(self.tree, words[at], place, self.by)}{advice}")
         return nodes
 
     def of_lines(self, batch: LineBatch, words: list[str]) -> Int64s:

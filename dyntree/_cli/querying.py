@@ -1,5 +1,6 @@
 """The `lineage`, `lca` and `filter` commands, which answer a query a line, in batches."""
 
+import re
 import shlex
 from collections import OrderedDict
 from collections.abc import Iterator
@@ -112,7 +113,18 @@ def _words(line: str) -> list[str]:
     return line.split()
 
 
-def _extremes(finder: Finder, batch: LineBatch, queries: list[list[str]]) -> tuple[Int64s, Int64s]:
+def _nodes_in_fields(finder: Finder, fields: list[str]) -> list[list[str]]:
+    """A field is one node if it names one. BLAST puts semicolons between several."""
+    is_one = finder.known(fields) != NONE
+    return [
+        [field] if is_whole else _words(re.sub("[;,]", "\t", field))
+        for field, is_whole in zip(fields, is_one.tolist(), strict=True)
+    ]
+
+
+def _extremes(
+    finder: Finder, batch: LineBatch, queries: list[list[str]], *, skips: bool = False
+) -> tuple[Int64s, Int64s]:
     """Returns each query's least and greatest preorder number. An unknown node has NONE."""
     sizes = np.fromiter(map(len, queries), np.int64, len(queries))
     nodes = finder.of_words(
@@ -122,7 +134,8 @@ def _extremes(finder: Finder, batch: LineBatch, queries: list[list[str]]) -> tup
     ranks, starts = finder.tree.preorder(nodes), starts_of(sizes)[sizes > 0]
     firsts, lasts = np.full(len(sizes), HUGE), np.full(len(sizes), NONE)
     if len(nodes):
-        firsts[sizes > 0] = np.minimum.reduceat(ranks, starts)
+        lowest = np.where(ranks == NONE, HUGE, ranks) if skips else ranks
+        firsts[sizes > 0] = np.minimum.reduceat(lowest, starts)
         lasts[sizes > 0] = np.maximum.reduceat(ranks, starts)
     return firsts, lasts
 
@@ -147,7 +160,7 @@ class _OpenGroups:
                     f"{batch.place(at)}the group {label!r} was answered over {_OPEN_GROUPS:,} "
                     "groups ago; sort the lines by their groups"
                 )
-            if batch.lines[at].strip() or last != NONE:
+            if batch.lines[at].strip()[:1] not in ("", "#") or last != NONE:
                 self._extremes[label] = first, last
 
     def close(self, most_left: int) -> tuple[list[str], Int64s, Int64s]:
@@ -166,13 +179,17 @@ def _queries(
     groups = _OpenGroups()
     for batch in line_batches(nodes, field):
         words = batch.fields(field)
-        if group is None:
+        if field is None:
             queries = [words] if nodes else list(map(_words, words))
             yield batch.lines, *_extremes(finder, batch, queries)
+        elif group is None:
+            yield batch.lines, *_extremes(finder, batch, _nodes_in_fields(finder, words))
         else:
-            ranks = finder.tree.preorder(finder.of_lines(batch, words))
-            firsts = np.where(np.fromiter(map(bool, words), bool, len(words)), ranks, HUGE)
-            groups.add(batch, batch.fields(group), firsts, ranks)
+            firsts = lasts = finder.tree.preorder(finder.known(words))
+            if (lasts == NONE).any():
+                queries = _nodes_in_fields(finder, words)
+                firsts, lasts = _extremes(finder, batch, queries, skips=True)
+            groups.add(batch, batch.fields(group), firsts, lasts)
             yield groups.close(_OPEN_GROUPS)
     yield groups.close(0)
 
@@ -202,8 +219,9 @@ def lca(
     """Print the lowest common ancestor of the NODEs.
 
     NODE is #id, a key such as a tax id, or a name. With none, each line of standard input is a
-    query: nodes separated by tabs, or by spaces with quotes as in a shell. With --group, each line
-    has one node. Nodes under different roots get an empty answer.
+    query: nodes separated by tabs, or by spaces with quotes as in a shell. With --group,
+    --skip-unknown leaves an unknown node out of its group. Nodes under different roots get an empty
+    answer.
 
     \b
     Examples:

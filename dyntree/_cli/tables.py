@@ -31,6 +31,7 @@ from dyntree._cli.output import (
     to_json,
 )
 from dyntree._cli.sources import link_options, table_file_options
+from dyntree._columns.ordering import sorted_places
 from dyntree._columns.values import Values, json_values
 from dyntree._formats.common.source import Source
 from dyntree._structure.interface import state_of
@@ -123,7 +124,7 @@ def list_(
     \b
     Examples:
       dyntree list life.db Hominidae --where rank=species --columns tax_id,name
-      dyntree list life.db --where rank=genus --columns name --total reads
+      dyntree list life.db --where rank=genus --total reads --sort total_reads --descending
       dyntree list files.db home/docs --where 'mtime<2025-01-01' --sort size --descending --limit 10
     """
     from dyntree._formats.table.grid import unique_headers  # which brings in pyarrow
@@ -140,12 +141,18 @@ def list_(
             state_of(tree).table.column(column)
         shown, top = [_PATH] * paths + shown, None if node is None else find_node(tree, node)
         pairs = conditions_of(tree, where)
-        nodes = find_page(state_of(tree), top, pairs, Page.of(sort, descending, limit))
+        summed = {f"total_{column}": column for column in total}
+        if sort in summed and sort not in tree.columns:
+            nodes = find_page(state_of(tree), top, pairs, Page.of())
+            sums = subtree_totals(state_of(tree), nodes, summed[sort], "sum")
+            nodes = nodes[sorted_places(sums, descending, limit)]
+        else:
+            nodes = find_page(state_of(tree), top, pairs, Page.of(sort, descending, limit))
         for column, value in pairs if not len(nodes) else ():
             suggest_values(tree, column, value)
         totals = {
-            f"total_{column}": subtree_totals(state_of(tree), nodes, column, "sum")
-            for column in total
+            header: subtree_totals(state_of(tree), nodes, column, "sum")
+            for header, column in summed.items()
         }
         headers = [*shown, *unique_headers([*shown, *totals])[len(shown) :]]
         if paths:

@@ -37,8 +37,13 @@ class Comparison:
         )
 
 
-def _ordering(name: str, *bounds: Any) -> Comparison:
-    for bound in bounds:
+def _plain(value: Any) -> Any:
+    """Unwraps an item of an Arrow array."""
+    return value.as_py() if hasattr(value, "as_py") else value
+
+
+def _ordering(name: str, *given: Any) -> Comparison:
+    for bound in (bounds := tuple(map(_plain, given))):
         if is_unset(bound):
             raise ArgumentError(f"{name} needs a value to compare with, not {bound}")
     return Comparison(name, bounds)
@@ -94,7 +99,7 @@ def ne(value: Any) -> Comparison:
 
     Takes constant time. Refuses nothing.
     """
-    return Comparison("ne", (value,))
+    return Comparison("ne", (_plain(value),))
 
 
 def one_of(values: Iterable[Any]) -> Comparison:

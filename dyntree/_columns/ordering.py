@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from datetime import datetime, timezone
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,14 @@ def sorted_places(values: Values, descending: bool, most: int | None = None) -> 
     return np.append(order, np.flatnonzero(~values.present))[:most]
 
 
+def _as_key(value: Any) -> Any:
+    """Python finds the two times of a repeated hour equal, unless their offsets are fixed."""
+    if isinstance(value, datetime) and (offset := value.utcoffset()) is not None:
+        is_repeated = value.replace(fold=1 - value.fold).utcoffset() != offset
+        return value.replace(tzinfo=timezone(offset)) if is_repeated else value
+    return value
+
+
 def counts_of_values(kind: Kind, batches: Iterable[Values]) -> dict[Any, int]:
     """Returns the commonest first, and those that are equally common in their own order."""
     counts = Counter[Any]()
@@ -56,4 +65,4 @@ def counts_of_values(kind: Kind, batches: Iterable[Values]) -> dict[Any, int]:
     if kind.is_text or isinstance(kind.meaning, Json):  # whose values might be no keys
         return {bytes(one).decode("utf-8", "surrogatepass"): counts[one] for one in cells_in_order}
     decode = kind.meaning.decode if kind.meaning else lambda one: one
-    return {decode(one): counts[one] for one in cells_in_order}
+    return {_as_key(decode(one)): counts[one] for one in cells_in_order}

@@ -238,8 +238,11 @@ class KeyedView:
                 given = [
                     NONE if one is None and at in places else one for at, one in enumerate(given)
                 ]
-            if name == "lca_of":
+            if name in ("lca_of", "summarize"):
                 keywords.setdefault("missing", self._missing)
+            is_strict = name == "lca_of" and keywords["missing"] == "raise"
+            if is_strict and any(np.any(one == NONE) for one in nodes):
+                raise NodeNotFoundError('one of the keys is null; missing="ignore" leaves it out')
             found = ask(*given, **keywords)
             if sort is _GIVING_OTHER:
                 return found

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import NONE, Int64s
+from dyntree._base.wording import option
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import add_by_group
 from dyntree._binding.view import View
@@ -17,6 +18,8 @@ from dyntree._structure.state import State
 from dyntree._tree.joining import JoinedRows, column_to_join, nodes_of_rows, number_in_text
 from dyntree._tree.matching import ancestor_where
 from dyntree._tree.totals import fold_groups
+
+TABLE_OPTIONS = {"column_types", "delimiter", "encoding", "sheet", "table_name"}
 
 
 def _sums(values: Values, groups: Int64s, sizes: Int64s, zeros: Int64s) -> Values:
@@ -48,15 +51,20 @@ def summarize(
     key, sizes = schema.key_column or column, np.bincount(groups, minlength=len(nodes))
     shown = dict.fromkeys(name for name in (key, NAME) if name in schema.columns)
     table = {name: values_array(state.store(name).read(nodes)) for name in shown}
-    exempt = {*rows.declared_texts, *shown}
     room = np.zeros((len(rows.columns), len(nodes)), np.int64)  # one block takes fewer page faults
     for (name, kind, _, values, *_), zeros in zip(rows.columns, room, strict=True):
-        if kind.has_sum and name not in (key, column):
-            header = f"sum_{name}" if name in shown else name
+        header = f"sum_{name}" if name in shown else name
+        if name in (key, column) or (name in shown and kind.is_text):
+            continue
+        if kind.has_sum or kind.name == "bool":
             table[header] = values_array(_sums(values, groups, sizes, zeros))
-        elif kind.is_text and name not in exempt and (example := number_in_text(values)):
+        elif kind.is_text and not values.present.any():
+            table[header] = pa.array(zeros)
+        elif kind.is_text and (example := number_in_text(values)):
             raise ArgumentError(
-                f"the column {name!r} holds numbers such as {example!r} among other text, so it "
-                "cannot be added up; mend its other cells, or leave it out"
+                f"the column {name!r} cannot be added up, since it is text, though it has numbers "
+                f"such as {example!r}; mend its cells, set {option('column_types')}, or drop it"
             )
+    if len(table) == len(shown):
+        raise ArgumentError("the table has no column of numbers to add up")
     return pa.table(table)

@@ -688,13 +688,13 @@ class TreeQueries(Storable[State[View]]):
     ) -> Any:
         """Returns a pyarrow Table of a table's sums, by the nearest match at or above each row.
 
-        `rows`, `on` and `column` are as in `Tree.join`, but the tree is not changed. The answer has
-        a row for each match that has rows, in preorder: its key and name, and the sum of each
-        column of numbers. Rows under no match are added up in a last row, whose key is null. With
-        missing="ignore", so are those whose key no node has.
+        `rows`, `on`, `column` and the options of files are as in `Tree.join`, but the tree is not
+        changed. The answer has a row for each match that has rows, in preorder: its key and name,
+        and the sum of each column of numbers or booleans. Rows under no match are added up in a
+        last row, whose key is null. With missing="ignore", so are those whose key no node has.
 
         Takes time in proportion to the table. Raises NodeNotFoundError for an unknown key,
-        OverflowError if an exact sum passes 64 bits, and ValueError for numbers among text.
+        OverflowError if an exact sum passes 64 bits, and ValueError for numbers held as text.
 
         Examples:
             >>> t = dyntree.read("examples/apes.nwk")
@@ -702,7 +702,10 @@ class TreeQueries(Storable[State[View]]):
             >>> t.summarize(counts, "name", name=dyntree.where.one_of(["Homo", "Pan"])).to_pydict()
             {'name': ['Homo', 'Pan', None], 'reads': [2, 5, 8]}
         """
-        table, state = joining.read_rows(rows, on, missing, {}, {}), self._read()
+        state = self._read()
+        of_file = conditions.keys() & summing.TABLE_OPTIONS - state.table.schema.columns.keys()
+        options = {name: conditions.pop(name) for name in of_file}
+        table = joining.read_rows(rows, on, missing, {}, options)
         with holding(state):
             return summing.summarize(state, table, on, column, missing, conditions.items())
 
@@ -850,6 +853,8 @@ class TreeQueries(Storable[State[View]]):
             >>> t.find(kind=dyntree.where.ne("a"), order_by="kind", descending=True, limit=2)
             array([2, 3])
         """
+        if isinstance(within, Mapping):
+            raise ArgumentTypeError("a node comes before the conditions, as in find(TOP, {...})")
         top = self._core.one_id_or_top(self._argument("within", within, TOP, where))
         pairs = condition_pairs(mapping, where)
         if order_by is NO_VALUE and limit is NO_VALUE and descending is NOT_SO and offset is ZERO:

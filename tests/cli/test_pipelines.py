@@ -54,6 +54,16 @@ def test_keys_are_found_as_other_programs_write_them():
     assert "'4.5'" in failure("lineage", "t.db", given="4.5\n")
 
 
+def test_a_field_may_be_a_name_a_path_or_a_list_as_blast_writes_it():
+    given = "# BLASTN\na\tMorus alba\nb\t4;6\nc\troot/F/Morus\nc\t77\n"
+    fields = "lca", "t.db", "--field", "2", "--skip-unknown"
+    answers = [line.split("\t")[-1] for line in cli(*fields, given=given).splitlines()]
+    assert answers == ["", "Morus alba", "root", "Morus", ""]
+    assert cli(*fields, "--group", "1", given=given) == "a\tMorus alba\nb\troot\nc\tMorus\n"
+    assert "line 5" in failure(*fields[:-1], "--group", "1", given=given)
+    assert cli("lineage", "t.db", "F/Morus") == "F/Morus\troot; F; Morus\n"
+
+
 def test_the_rest_of_a_line_is_kept_to_the_byte():
     line = b"caf\xe9\t4\t\xff\n"
     done = subprocess.run(
@@ -74,7 +84,12 @@ def test_lines_are_filtered_by_their_nodes():
 def test_each_group_is_answered_once(monkeypatch):
     grouped = "lca", "t.db", "--field", "2", "--group", "1"
     given = "b\t4\nb\t3\na\t6\n\nc\t77\nc\t4\na\t4\nd\tMorus alba\n"
-    assert cli(*grouped, "--skip-unknown", given=given) == "b\tMorus\na\troot\nc\t\nd\tMorus alba\n"
+    assert cli(*grouped, "--skip-unknown", given=given).splitlines() == [
+        "b\tMorus",
+        "a\troot",
+        "c\tMorus alba",
+        "d\tMorus alba",
+    ]
     monkeypatch.setattr(querying, "_OPEN_GROUPS", 1)
     monkeypatch.setattr("dyntree._cli.piping._BATCH_BYTES", 4)
     assert cli(*grouped, given="a\t4\na\t6\nb\t4\nc\t6\n") == "a\troot\nb\tMorus alba\nc\tgannet\n"
@@ -115,6 +130,7 @@ def test_a_table_is_summarized():
         (["--where", "tax_id>4.5"], "5 6"),
         (["--sort", "price"], "6 3 4 5 1 2"),
         (["--sort", "price", "--descending", "--limit", "2"], "5 4"),
+        (["--total", "tax_id", "--sort", "total_tax_id", "--limit", "3"], "4 4 6 6 3 7"),
         (["root/F/Morus"], "3 4"),
         (["/Morus/gannet"], "6"),
     ],

@@ -102,6 +102,10 @@ def test_a_single_unknown_key(life):
     view = life.by(missing="ignore")
     assert (view.lca(1, 1000), view.subtree(1).to_pylist()) == (None, [])
     assert view.lca(1, [1000]).to_pylist() == [None]
+    assert view.summarize({"tax_id": [1], "n": [2]}, "tax_id")["n"].to_pylist() == [2]
+    with pytest.raises(dyntree.NodeNotFoundError, match="one of the keys is null"):
+        life.by().lca_of([1000, None])
+    assert view.count(tax_id=dyntree.where.lt(pa.scalar(1002))) == 2
     with pytest.raises(ValueError, match="no key column"):
         Tree().by()
 
@@ -154,7 +158,7 @@ def test_a_view_shows_the_tree_as_it_was_and_is_kept_until_an_edit(life, db):
 
 def test_other_libraries_read_a_tree_as_a_table(life, db, monkeypatch):
     monkeypatch.setattr("dyntree._formats.tree.interop._STREAMED_ROWS", 7)
-    life.add_column("depth", float)
+    life.add_column("depth", np.float16)
     with db.write() as txn:
         txn["t"] = life
     with db.read() as txn:

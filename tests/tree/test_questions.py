@@ -375,8 +375,24 @@ def test_sums_are_exact_or_refused(apes, tmp_path):
     with pytest.raises(OverflowError):
         apes.summarize({"name": ["Pan"] * 2, "n": [2**62] * 2}, "name")
     (path := tmp_path / "counts.csv").write_text("name,n\nPan,1\nHomo,2\nPongo,<5 or so\n")
-    with pytest.raises(ValueError, match="'1' among other text"), pytest.warns(match="stays text"):
+    with pytest.raises(ValueError, match="it is text"), pytest.warns(match="stays text"):
         apes.summarize(path, "name")
+    with pytest.raises(ValueError, match="it is text, though it has numbers such as '1'"):
+        apes.summarize({"name": ["Pan"], "n": ["1"]}, "name")
+    with pytest.raises(ValueError, match="no column of numbers"):
+        apes.summarize({"name": ["Pan"], "note": ["a"]}, "name")
+    path.write_text("name,n,seen,empty\nPan,+1.5,true,\nPan,-2,true,\n")
+    assert apes.summarize(path, "name", column_types={"n": float}).to_pylist() == [
+        {"name": "Pan", "n": -0.5, "seen": 2, "empty": 0}
+    ]
+
+
+def test_the_two_times_of_a_repeated_hour_are_counted_apart():
+    tree, moments = Tree.from_parents([-1, 0, 0]), ["00:30", "01:30", "00:30"]
+    times = tree.add_column("x", "datetime64[s, Europe/Paris]")
+    times[[0, 1, 2]] = [f"2021-10-31T{one}:00Z" for one in moments]
+    counts = {one.isoformat(): count for one, count in tree.value_counts(0, "x").items()}
+    assert counts == {"2021-10-31T02:30:00+02:00": 2, "2021-10-31T02:30:00+01:00": 1}
 
 
 @pytest.mark.parametrize("name", [one for one in TYPES if TYPES[one].dtype != "json"])

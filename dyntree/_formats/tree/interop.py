@@ -113,6 +113,9 @@ def to_arrow(tree: TreeQueries, nodes: Any = None, columns: Any = None) -> Any:
 
 
 def arrow_stream(snapshot: TreeQueries, requested_schema: Any) -> Any:
+    def widened(array: Any) -> Any:  # DuckDB has no half floats
+        return array.cast(pa.float32()) if array.type == pa.float16() else array
+
     def batch(start: int) -> Any:
         nodes = state_of(snapshot).shape.read_ids(start, min(_STREAMED_ROWS, len(snapshot) - start))
         table = maker.table(nodes)
@@ -121,7 +124,8 @@ def arrow_stream(snapshot: TreeQueries, requested_schema: Any) -> Any:
             snapshot.subtree_size(nodes),
             snapshot.depth(nodes),
         )
-        columns = [one.combine_chunks() for one in table.columns] + list(map(pa.array, numbers))
+        columns = [widened(one.combine_chunks()) for one in table.columns]
+        columns += map(pa.array, numbers)
         return pa.record_batch(columns, [*maker.headers, *added], metadata=table.schema.metadata)
 
     maker = _row_maker(snapshot)
