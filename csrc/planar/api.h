@@ -1,4 +1,4 @@
-/* Planar embeddings as three sequences. tour.h explains the encoding. */
+/* Planar embeddings as sequences. tour.h explains the encoding. */
 #ifndef PLANAR_API_H
 #define PLANAR_API_H
 
@@ -7,10 +7,14 @@
 /* A side is also the bit that marks its parentheses in `steps`. */
 typedef enum { DT_FACES, DT_VERTICES } dt_side;
 
+/* The layers of an embedding are the two sides, and then these. */
+enum { DT_STEPS = 2, DT_EDGES, DT_LAYERS };
+
 enum { DT_DART_BITS = 35 };
 
 typedef struct {
     dt_view *steps, *trees[2]; /* by side */
+    dt_view *edges;            /* empty if the edges have no ids */
     dt_side side;              /* what queries take for vertices: DT_FACES asks the dual */
     int64_t stamp;             /* a dart is its position in the tour, below this stamp */
 } dt_tour;
@@ -18,14 +22,19 @@ typedef struct {
 typedef enum {
     DT_VERTEX_DEGREE, /* (vertex) */
     DT_FIRST_DART,
+    DT_COMPONENT,
     DT_FACE_SIZE, /* (face) */
     DT_HAS_EDGE,  /* (vertex, vertex) */
     DT_FACE_LEFT,
+    DT_IS_BRIDGE,
+    DT_EDGE_ID,
     DT_NEXT_DART, /* (dart) */
     DT_PREV_DART,
     DT_MATE,
     DT_DART_VERTEX,
-    DT_DART_FACE
+    DT_DART_FACE,
+    DT_DART_EDGE,
+    DT_EDGE_DART /* (edge) */
 } dt_tour_query_kind;
 
 typedef enum {
@@ -68,24 +77,29 @@ typedef enum {
     DT_REMOVE_VERTEX,  /* (vertex) */
     DT_SPLIT_VERTEX,   /* (vertex, vertex, vertex) */
     DT_SPLIT_FACE,     /* (face) */
-    DT_ADD_EDGE_AT,    /* (dart, dart) */
+    DT_ADD_EDGE_AT,    /* (dart, dart, flags or DT_ABSENT) */
     DT_REMOVE_EDGE_AT, /* (dart) */
     DT_SPLIT_EDGE_AT,
     DT_CONTRACT_EDGE_AT,
     DT_FLIP_EDGE_AT
 } dt_tour_edit_kind;
 
+/* The flags of DT_ADD_EDGE_AT. An isolated vertex is given by its id, in place of a dart. */
+enum { DT_FIRST_IS_ISOLATED = 1, DT_SECOND_IS_ISOLATED = 2, DT_SECOND_FACE_STAYS = 4 };
+
 /* What edits did to ids, as int64. It starts zeroed, and is freed whatever the outcome. */
 typedef struct {
-    dt_buffer lost[2]; /* by side */
+    dt_buffer lost[DT_LAYERS];
+    dt_buffer halves;  /* pairs: an edge that was split, and the new one that goes on from it */
     dt_buffer sources; /* for each new face in turn, the old one it came from, or DT_NONE */
     dt_buffer flows;   /* pairs, in order: a face, and one that took over some or all of its area */
 } dt_tour_changes;
 void dt_tour_changes_free(dt_tour_changes *changes);
 
-/* As dt_begin_scope and dt_end_scope, for the three sequences. */
+/* As dt_begin_scope and dt_end_scope, for all the sequences. */
 typedef struct {
-    dt_scope layers[3];
+    dt_scope layers[DT_LAYERS];
+    int count;
 } dt_tour_scope;
 int dt_begin_tour_scope(const dt_tour *tour, dt_tour_scope *scope);
 void dt_end_tour_scope(const dt_tour *tour, const dt_tour_scope *scope, int64_t result);
@@ -126,6 +140,7 @@ int64_t dt_span(const dt_graph *graph, dt_strategy strategy, int threads, uint8_
 typedef struct {
     uint64_t *steps, *trees[2];
     int32_t *labels[2];
+    uint32_t *dart_steps; /* where each dart of the graph lies; may be NULL */
 } dt_tour_arrays;
 
 /* With C roots, there are darts + 4 C steps, and darts / 2 - vertices + 2 C faces.

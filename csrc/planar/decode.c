@@ -17,6 +17,8 @@ static void walk(const dt_tour_arrays *tour, int64_t step_count, dt_side own, co
         uint32_t dart = 0;
         if (is_dart)
             dart = graph->offsets[stacks[own][depths[own] - 1].node + 1]++;
+        if (is_dart && places && tour->dart_steps)
+            tour->dart_steps[dart] = (uint32_t)step;
         if (is_dart && places) /* the face on its right, for now */
             graph->left[dart] = (int32_t)stacks[!own][depths[!own] - 1].node;
         if (opens) {

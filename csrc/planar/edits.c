@@ -13,6 +13,20 @@ typedef struct {
 
 static int64_t new_vertex(Editor *editor) { return take_id(editor->editable.trees[DT_VERTICES]); }
 
+/* DT_NONE if the edges have no ids. */
+static int64_t new_edge(Editor *editor) {
+    return editor->editable.edges ? take_id(editor->editable.edges) : DT_NONE;
+}
+
+static EdgeMark mark_at(Editor *editor, Gap dart) {
+    return mark_of(&editor->editable.tour, editor->editable.given->edges, dart);
+}
+
+static int lose_edge(Editor *editor, Gap dart) {
+    return editor->editable.edges ? push(&editor->changes->lost[DT_EDGES], mark_at(editor, dart).id)
+                                  : DT_OK;
+}
+
 static int flow(Editor *editor, int64_t from, int64_t to) {
     return buffer_append(&editor->changes->flows, (int64_t[]){from, to}, 2 * sizeof from);
 }
@@ -41,12 +55,14 @@ static int64_t add_vertex(Editor *editor) {
     return vertex;
 }
 
-static int add_edge_at(Editor *editor, Gap first, Gap second) {
+static int add_edge_at(Editor *editor, Gap first, Gap second, bool is_backward) {
     Tour *tour = &editor->editable.tour;
     int64_t face = owner_id(tour, DT_FACES, second), own_face = owner_id(tour, DT_FACES, first);
+    EdgeMark mark = {new_edge(editor), is_backward};
+    TRY(mark.id);
     if (face == own_face) {
         TRY(face = new_face(editor, face));
-        return split_node(&editor->editable, DT_FACES, first, second, face);
+        return split_node(&editor->editable, DT_FACES, first, second, face, mark);
     }
     if (component_of(tour, first) == component_of(tour, second))
         return DT_NO_COMMON_FACE;
@@ -55,7 +71,7 @@ static int add_edge_at(Editor *editor, Gap first, Gap second) {
     FirstCorner corner = first_corner(tour, DT_VERTICES, owner_of(tour, DT_VERTICES, first));
     TRY(orbit_start(tour, DT_VERTICES, &orbit, corner) ? DT_OK : flow(editor, face, own_face));
     TRY(lose(editor, DT_FACES, face));
-    return join_components(&editor->editable, first, second);
+    return join_components(&editor->editable, first, second, mark);
 }
 
 typedef struct {
@@ -130,12 +146,14 @@ static int add_edge(Editor *editor, int64_t from, int64_t to, int64_t face_id) {
     if (!(at_first && at_second) && ((face_id != DT_ABSENT && !at_first && !at_second) ||
                                      component_of(tour, first) == component_of(tour, second)))
         return DT_NO_COMMON_FACE;
-    return at_first > 1 || at_second > 1 ? DT_SEVERAL_CORNERS : add_edge_at(editor, first, second);
+    return at_first > 1 || at_second > 1 ? DT_SEVERAL_CORNERS
+                                         : add_edge_at(editor, first, second, false);
 }
 
 /* Returns the new face if the edge was a bridge, and else DT_NONE. */
 static int64_t remove_edge(Editor *editor, Gap dart) {
     EditableTour *editable = &editor->editable;
+    TRY(lose_edge(editor, dart));
     int64_t result = bring_onto(editable, DT_FACES, &dart);
     TRY(result);
     int64_t kept = owner_id(&editable->tour, DT_FACES, dart);
@@ -175,6 +193,7 @@ static int remove_vertex(Editor *editor, int64_t id) {
 }
 
 static int contract_edge(Editor *editor, Gap dart) {
+    TRY(lose_edge(editor, dart));
     int status = bring_onto(&editor->editable, DT_VERTICES, &dart);
     TRY(status);
     return status == DT_NONE
@@ -182,25 +201,38 @@ static int contract_edge(Editor *editor, Gap dart) {
                : lose(editor, DT_VERTICES, merge_nodes(&editor->editable, DT_VERTICES, dart));
 }
 
-/* A new vertex takes the darts from `first` to `last`. */
-static int64_t split_vertex(Editor *editor, Gap first, Gap last) {
+/* A new vertex takes the darts from `first` to `last`. The mark is of the dart that leads to it. */
+static int64_t split_vertex(Editor *editor, Gap first, Gap last, EdgeMark mark) {
     EditableTour *editable = &editor->editable;
     Gap end = corner_after(&editable->tour, DT_VERTICES, last);
     int64_t vertex = new_vertex(editor), inner = vertex;
     TRY(vertex);
+    TRY(mark.id);
     if (step_of(end) == step_of(first)) { /* it takes all, and the old vertex is left a leaf */
         int64_t node = owner_of(&editable->tour, DT_VERTICES, first);
         inner = finger_id(&editable->tour.trees[DT_VERTICES], node);
         TRY(rename_node(editable, DT_VERTICES, node, vertex));
+        mark.is_backward = !mark.is_backward;
     }
-    TRY(split_node(editable, DT_VERTICES, first, end, inner));
+    TRY(split_node(editable, DT_VERTICES, first, end, inner, mark));
     return vertex;
 }
 
+/* The half at the edge's start keeps its id, and both keep its direction. */
 static int64_t split_edge(Editor *editor, Gap dart) {
     Gap mate = mate_of(&editor->editable.tour, dart);
     dart = step_of(dart) < step_of(mate) ? dart : mate;
-    return split_vertex(editor, dart, dart);
+    EdgeMark mark = mark_at(editor, dart);
+    if (editor->editable.edges) {
+        int64_t half = new_edge(editor);
+        TRY(half);
+        TRY(buffer_append(&editor->changes->halves, (int64_t[]){mark.id, half}, 2 * sizeof half));
+        if (mark.is_backward)
+            mark.id = half;
+        else
+            TRY(replace_bit(editor->editable.edges, step_of(dart), true, half));
+    }
+    return split_vertex(editor, dart, dart, mark);
 }
 
 /* The corner opposite a dart in the triangle on its right. */
@@ -223,9 +255,10 @@ static int flip_edge(Editor *editor, Gap dart, int64_t *ends) {
         int64_t step = step_of(apexes[i]);
         apexes[i].at[DT_FACES] -= (step_of(darts[0]) < step) + (step_of(darts[1]) < step);
     }
+    EdgeMark mark = mark_at(editor, dart);
     int64_t left = merge_nodes(editable, DT_FACES, dart);
     TRY(left);
-    return split_node(editable, DT_FACES, apexes[0], apexes[1], left);
+    return split_node(editable, DT_FACES, apexes[0], apexes[1], left, mark);
 }
 
 /* The new vertex hangs in the first corner, and its edges nest from the last corner inwards. */
@@ -240,14 +273,17 @@ static int64_t split_face(Editor *editor, int64_t face_id) {
     FOR_ORBIT (&editable->tour, DT_FACES, orbit, face)
         TRY(buffer_append(&editor->corners, &orbit.dart, sizeof(Gap)));
     TRY(vertex = new_vertex(editor));
-    TRY(split_node(editable, DT_VERTICES, start, start, vertex));
+    int64_t edge = new_edge(editor);
+    TRY(edge);
+    TRY(split_node(editable, DT_VERTICES, start, start, vertex, (EdgeMark){edge, true}));
     const Gap *corners = (const Gap *)editor->corners.data;
     int64_t count = (int64_t)(editor->corners.size / sizeof(Gap));
     for (int64_t added = 0; added < count - 1; added++) {
         Gap hub = shifted(shifted(start, DT_VERTICES, 1), DT_FACES, added);
         Gap rim = shifted(shifted(corners[count - 1 - added], DT_VERTICES, 2), DT_FACES, added);
         TRY(face = new_face(editor, face_id));
-        TRY(split_node(editable, DT_FACES, hub, rim, face));
+        TRY(edge = new_edge(editor));
+        TRY(split_node(editable, DT_FACES, hub, rim, face, (EdgeMark){edge, false}));
     }
     return vertex;
 }
@@ -270,16 +306,31 @@ static int find_edge(Tour *tour, int64_t from, int64_t to, bool is_directed, Gap
     return darts.count > 1 + (from == to && !is_directed) ? DT_SEVERAL_EDGES : DT_OK;
 }
 
+static int find_corner(Editor *editor, int64_t name, bool is_vertex, Gap *corner) {
+    Tour *tour = &editor->editable.tour;
+    if (is_vertex) {
+        int64_t node = node_of_id(tour, DT_VERTICES, name);
+        TRY(node < 0 ? DT_UNKNOWN_FIRST : DT_OK);
+        *corner = first_corner(tour, DT_VERTICES, node).gap;
+        return DT_OK;
+    }
+    TRY(find_dart(tour, editor->editable.given->stamp, name, corner));
+    *corner = corner_after(tour, DT_VERTICES, *corner);
+    return DT_OK;
+}
+
 static int64_t edit_at(Editor *editor, dt_tour_edit_kind kind, const int64_t *names,
                        int64_t *results) {
-    Tour *tour = &editor->editable.tour;
-    Gap dart, other;
-    TRY(find_dart(tour, editor->editable.given->stamp, names[0], &dart));
-    if (kind != DT_ADD_EDGE_AT)
-        return edit_edge(editor, kind - DT_REMOVE_EDGE_AT + DT_REMOVE_EDGE, dart, results);
-    TRY(find_dart(tour, editor->editable.given->stamp, names[1], &other));
-    return add_edge_at(editor, corner_after(tour, DT_VERTICES, dart),
-                       corner_after(tour, DT_VERTICES, other));
+    Gap first, second;
+    if (kind != DT_ADD_EDGE_AT) {
+        TRY(find_dart(&editor->editable.tour, editor->editable.given->stamp, names[0], &first));
+        return edit_edge(editor, kind - DT_REMOVE_EDGE_AT + DT_REMOVE_EDGE, first, results);
+    }
+    int64_t flags = greater(names[2], 0);
+    TRY(find_corner(editor, names[0], flags & DT_FIRST_IS_ISOLATED, &first));
+    TRY(find_corner(editor, names[1], flags & DT_SECOND_IS_ISOLATED, &second));
+    return flags & DT_SECOND_FACE_STAYS ? add_edge_at(editor, second, first, true)
+                                        : add_edge_at(editor, first, second, false);
 }
 
 static int64_t edit(Editor *editor, dt_tour_edit_kind kind, const int64_t *given,
@@ -305,15 +356,19 @@ static int64_t edit(Editor *editor, dt_tour_edit_kind kind, const int64_t *given
     if ((third = node_of_id(tour, DT_VERTICES, given[2])) < 0)
         return DT_UNKNOWN_THIRD;
     TRY(find_edge(tour, first, third, true, &last));
-    return results[0] = split_vertex(editor, dart, last);
+    return results[0] = split_vertex(editor, dart, last, (EdgeMark){new_edge(editor), false});
 }
 
 static dt_sequence *layer_of(const dt_tour *tour, int layer) {
-    return (dt_sequence *)(layer < 2 ? tour->trees[layer] : tour->steps);
+    dt_view *views[] = {tour->trees[DT_FACES], tour->trees[DT_VERTICES], tour->steps,
+                        tour->edges->length ? tour->edges : NULL};
+    return (dt_sequence *)views[layer];
 }
 
 int dt_begin_tour_scope(const dt_tour *tour, dt_tour_scope *scope) {
-    for (int layer = 0; layer < 3; layer++) {
+    TRY(view_ready(tour->edges));
+    scope->count = tour->edges->length ? DT_LAYERS : DT_EDGES;
+    for (int layer = 0; layer < scope->count; layer++) {
         int status = dt_begin_scope(layer_of(tour, layer), &scope->layers[layer]);
         while (status != DT_OK && layer-- > 0)
             dt_end_scope(layer_of(tour, layer), &scope->layers[layer], DT_OK);
@@ -323,7 +378,7 @@ int dt_begin_tour_scope(const dt_tour *tour, dt_tour_scope *scope) {
 }
 
 void dt_end_tour_scope(const dt_tour *tour, const dt_tour_scope *scope, int64_t result) {
-    for (int layer = 0; layer < 3; layer++)
+    for (int layer = 0; layer < scope->count; layer++)
         dt_end_scope(layer_of(tour, layer), &scope->layers[layer], result);
 }
 
@@ -333,11 +388,14 @@ int dt_tour_edit(const dt_tour *tour, dt_tour_edit_kind kind, const int64_t *arg
     int64_t result = DT_OK;
     *failed = 0;
     TRY(dt_begin_tour_scope(tour, &scope));
-    Editor editor = {
-        {tour, layer_of(tour, 2), {layer_of(tour, 0), layer_of(tour, 1)}, tour_of(tour)},
-        changes,
-        tour->trees[DT_FACES]->next_id - count_in(&changes->sources),
-        {0}};
+    Editor editor = {{tour,
+                      layer_of(tour, DT_STEPS),
+                      {layer_of(tour, DT_FACES), layer_of(tour, DT_VERTICES)},
+                      layer_of(tour, DT_EDGES),
+                      tour_of(tour)},
+                     changes,
+                     tour->trees[DT_FACES]->next_id - count_in(&changes->sources),
+                     {0}};
     TimeSlice slice = {0};
     for (int64_t i = 0; i < count && result >= DT_NONE; i++) {
         *failed = i;
@@ -350,8 +408,9 @@ int dt_tour_edit(const dt_tour *tour, dt_tour_edit_kind kind, const int64_t *arg
 }
 
 void dt_tour_changes_free(dt_tour_changes *changes) {
-    dt_buffer_free(&changes->lost[DT_FACES]);
-    dt_buffer_free(&changes->lost[DT_VERTICES]);
+    for (int layer = 0; layer < DT_LAYERS; layer++)
+        dt_buffer_free(&changes->lost[layer]);
+    dt_buffer_free(&changes->halves);
     dt_buffer_free(&changes->sources);
     dt_buffer_free(&changes->flows);
 }

@@ -239,6 +239,8 @@ int dt_encode_tour(const dt_graph *graph, const uint8_t *on_tree, const uint32_t
                        (Leg *)(symbols + steps),
                        symbols};
     rank_darts(&encoder, threads);
+    for (size_t dart = 0; tour->dart_steps && dart < darts; dart++)
+        tour->dart_steps[dart] = encoder.darts[dart].rank;
     in_parallel(threads, graph->vertex_count, place_symbols, &encoder);
     Outcome outcome =
         in_parallel(threads, PASSES, write_tour, &(Writer){&encoder, tour, (uint32_t)steps});

@@ -16,6 +16,8 @@ typedef struct {
 
 static void begin_tour_batch(const dt_tour *tour, int64_t climbs, int threads) {
     begin_batch(tour->steps, climbs, threads);
+    if (tour->edges->length)
+        begin_batch(tour->edges, climbs, threads);
     begin_batch(tour->trees[DT_FACES], climbs, threads);
     begin_batch(tour->trees[DT_VERTICES], climbs, threads);
 }
@@ -36,6 +38,8 @@ int dt_tour_query_many(const dt_tour *tour, dt_tour_query_kind kind, const int64
                        int64_t *failed) {
     *failed = 0;
     TRY(tour_ready(tour));
+    if ((kind == DT_EDGE_ID || kind >= DT_DART_EDGE) && !tour->edges->length)
+        return DT_OUT_OF_RANGE;
     threads = threads_for_slices(threads, count, SLICE);
     begin_tour_batch(tour, count, threads);
     Outcome outcome = in_slices(threads, count, SLICE, query_slice,

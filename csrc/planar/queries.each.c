@@ -67,7 +67,13 @@ static OUT_OF_LINE int64_t about_dart(const dt_tour *given, Tour *tour, dt_tour_
                                       int64_t name) {
     dt_side side = given->side;
     Gap dart;
+    if (kind == DT_EDGE_DART) {
+        int64_t step = position_of(given->edges, place_of(given->edges, name));
+        return step < 0 ? DT_UNKNOWN_FIRST : dart_name(given, gap_at_step(tour, step));
+    }
     TRY(find_dart(tour, given->stamp, name, &dart));
+    if (kind == DT_DART_EDGE)
+        return mark_of(tour, given->edges, dart).id;
     if (kind == DT_DART_VERTEX)
         return owner_id(tour, side, dart);
     if (kind == DT_DART_FACE)
@@ -86,12 +92,19 @@ static OUT_OF_LINE int64_t about_vertex(const dt_tour *given, Start *start, dt_t
             return DT_NONE;
         return dart_name(given, side ? orbit.dart : turn_back(tour, side, orbit.dart));
     }
+    if (kind == DT_COMPONENT)
+        return finger_id(&tour->trees[side], root_over(tour, side, start->first.gap));
     int64_t other = node_of_id(tour, side, other_id);
     if (other < 0)
         return DT_UNKNOWN_SECOND;
     Darts darts = darts_between(tour, side, start->node, other);
     if (kind == DT_HAS_EDGE)
         return darts.count > 0;
+    if (kind == DT_IS_BRIDGE)
+        return darts.count == 1 && owner_of(tour, !side, darts.first) ==
+                                       owner_of(tour, !side, mate_of(tour, darts.first));
+    if (kind == DT_EDGE_ID && darts.count == 1 + (other == start->node))
+        return mark_of(tour, given->edges, darts.first).id;
     if (darts.count != 1)
         return darts.count ? DT_SEVERAL_EDGES : DT_NONE;
     return face_of_dart(tour, side, darts.first);
@@ -106,7 +119,7 @@ int OWN(tour_queries)(const dt_tour *given, dt_tour_query_kind kind, const int64
     Tour tour = tour_of(given);
     Starts starts;
     dt_side side = kind == DT_FACE_SIZE ? !given->side : given->side;
-    bool takes_dart = kind >= DT_NEXT_DART, takes_two = kind == DT_HAS_EDGE || kind == DT_FACE_LEFT;
+    bool takes_dart = kind >= DT_NEXT_DART, takes_two = kind >= DT_HAS_EDGE && !takes_dart;
     int64_t result = DT_OK;
     TimeSlice slice = {0};
     starts.nodes = first, starts.count = count;

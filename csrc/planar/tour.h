@@ -4,11 +4,14 @@
  *   steps      1 0  1  0  1  1  0  1  0 1      which side each symbol is of
  *   vertices   (    (     )  (     )    )      the spanning tree: a node for each vertex
  *   faces        [     [        ]     ]        the other edges: a node for each face
+ *   edges      0 0  1  0  1  0  1  0  0 0 0    a one, with an id, on each edge's forward dart
  *
  * Each component is framed by "( [" and "] )", its two roots. Every other symbol is a dart, whose
  * mate is the matching one. A gap between symbols is a corner: it belongs to the vertex and the
  * face whose pairs enclose it. The gap before a dart lies at its origin and on its right. The
  * first and last gaps of a component are one corner.
+ *
+ * The sequence of edges is empty until they are given ids. Then it has one bit more than the steps.
  *
  * The two sides are alike, so most functions take one. Turning goes counter-clockwise around a
  * vertex, but clockwise around a face. A node is where it opens in the tree of its side.
@@ -43,6 +46,7 @@ static inline Tour tour_of(const dt_tour *given) {
 
 static inline int tour_ready(const dt_tour *tour) {
     TRY(view_ready(tour->steps));
+    TRY(view_ready(tour->edges));
     TRY(view_ready(tour->trees[DT_FACES]));
     return view_ready(tour->trees[DT_VERTICES]);
 }
@@ -208,6 +212,29 @@ static inline Darts darts_between(Tour *tour, dt_side side, int64_t from, int64_
         if (budget > 0)
             return darts;
     }
+}
+
+/* An edge's id, and whether its forward dart is the other one than that in question. */
+typedef struct {
+    int64_t id;
+    bool is_backward;
+} EdgeMark;
+
+#define NO_EDGE_MARK ((EdgeMark){DT_NONE, false})
+
+static inline EdgeMark mark_of(Tour *tour, const dt_view *edges, Gap dart) {
+    if (!edges->length)
+        return NO_EDGE_MARK;
+    Finger marks = {.view = edges};
+    bool is_backward = !finger_bit(&marks, step_of(dart));
+    return (EdgeMark){finger_id(&marks, step_of(is_backward ? mate_of(tour, dart) : dart)),
+                      is_backward};
+}
+
+/* The root over a gap, which stands for its component. */
+static inline int64_t root_over(Tour *tour, dt_side side, Gap gap) {
+    Finger *tree = &tour->trees[side];
+    return finger_backward(tree, gap.at[side], -finger_excess(tree, gap.at[side]));
 }
 
 static inline int64_t dart_name(const dt_tour *tour, Gap dart) {

@@ -1,4 +1,4 @@
-/* Each change to a tour, as splices of its three sequences. */
+/* Each change to a tour, as splices of its sequences. */
 #include "planar/tour_splices.h"
 
 enum { REWRITTEN_WORDS = MOST_SMALL_BITS / 64 };
@@ -10,11 +10,35 @@ static int finish(EditableTour *editable, int status) {
 
 static bool is_before(Gap first, Gap second) { return step_of(first) < step_of(second); }
 
+static int swap_marks(EditableTour *editable, int64_t from, int64_t middle, int64_t to) {
+    return editable->edges ? swap_ranges(editable->edges, from, middle, to) : DT_OK;
+}
+
+static int swap_steps(EditableTour *editable, int64_t from, int64_t middle, int64_t to) {
+    TRY(swap_marks(editable, from, middle, to));
+    return swap_ranges(editable->steps, from, middle, to);
+}
+
+static int remove_marks(EditableTour *editable, int64_t step, int count) {
+    return editable->edges ? journal_remove(editable->edges, step, step + count) : DT_OK;
+}
+
+/* For two darts that are put around a range of steps. */
+static int put_marks(EditableTour *editable, Range range, EdgeMark mark) {
+    if (!editable->edges)
+        return DT_OK;
+    if (mark.id == DT_NONE)
+        return put_twins(editable->edges, range, false);
+    if (!mark.is_backward)
+        return put_pair(editable->edges, range, mark.id);
+    TRY(put_bit(editable->edges, range.to, true, mark.id));
+    return put_bit(editable->edges, range.from, false, 0);
+}
+
 static int swap_stretches(EditableTour *editable, Gap from, Gap middle, Gap to) {
     for (int side = 0; side < 2; side++)
         TRY(swap_ranges(editable->trees[side], from.at[side], middle.at[side], to.at[side]));
-    return finish(editable,
-                  swap_ranges(editable->steps, step_of(from), step_of(middle), step_of(to)));
+    return finish(editable, swap_steps(editable, step_of(from), step_of(middle), step_of(to)));
 }
 
 static Gap end_of_tour(const EditableTour *editable) {
@@ -27,6 +51,8 @@ int add_component(EditableTour *editable, int64_t vertex, int64_t face) {
     for (int side = 0; side < 2; side++)
         TRY(put_pair(editable->trees[side], (Range){end.at[side], end.at[side]},
                      side ? vertex : face));
+    for (int pair = 0; pair < 2; pair++)
+        TRY(put_marks(editable, (Range){step_of(end), step_of(end)}, NO_EDGE_MARK));
     return finish(editable, replace_range(editable->steps, (Range){step_of(end), step_of(end)},
                                           &frame, 4, NULL));
 }
@@ -35,6 +61,7 @@ int remove_component(EditableTour *editable, int64_t vertex_node) {
     Gap start = gap_in_tree(&editable->tour, DT_VERTICES, vertex_node);
     for (int side = 0; side < 2; side++)
         TRY(journal_remove(editable->trees[side], start.at[side], start.at[side] + 2));
+    TRY(remove_marks(editable, step_of(start), 4));
     return finish(editable, journal_remove(editable->steps, step_of(start), step_of(start) + 4));
 }
 
@@ -42,13 +69,16 @@ int rename_node(EditableTour *editable, dt_side side, int64_t node, int64_t id) 
     return finish(editable, replace_bit(editable->trees[side], node, true, id));
 }
 
-int split_node(EditableTour *editable, dt_side side, Gap first, Gap second, int64_t id) {
+int split_node(EditableTour *editable, dt_side side, Gap first, Gap second, int64_t id,
+               EdgeMark mark) {
     if (is_before(second, first)) {
         int64_t node = owner_of(&editable->tour, side, second);
         int64_t old_id = finger_id(&editable->tour.trees[side], node);
         TRY(rename_node(editable, side, node, id));
-        return split_node(editable, side, second, first, old_id);
+        return split_node(editable, side, second, first, old_id,
+                          (EdgeMark){mark.id, !mark.is_backward});
     }
+    TRY(put_marks(editable, (Range){step_of(first), step_of(second)}, mark));
     TRY(put_pair(editable->trees[side], (Range){first.at[side], second.at[side]}, id));
     return finish(editable,
                   put_twins(editable->steps, (Range){step_of(first), step_of(second)}, side));
@@ -56,6 +86,8 @@ int split_node(EditableTour *editable, dt_side side, Gap first, Gap second, int6
 
 static int remove_symbols(EditableTour *editable, dt_side side, Gap open, Gap close) {
     TRY(remove_pair(editable->trees[side], (Range){open.at[side], close.at[side] + 1}));
+    TRY(remove_marks(editable, step_of(close), 1));
+    TRY(remove_marks(editable, step_of(open), 1));
     return finish(editable,
                   remove_pair(editable->steps, (Range){step_of(open), step_of(close) + 1}));
 }
@@ -134,6 +166,10 @@ static int exchange(EditableTour *editable, dt_side side, Gap a, Gap b, Gap c, G
     TRY(swap_ranges(own, a.at[side], c.at[side] + 1, d.at[side]));
     TRY(rotate_subtree(other, (Range){b.at[!side], d.at[!side] + 1}, c.at[!side]));
     TRY(swap_ranges(other, a.at[!side], b.at[!side], d.at[!side] + 1));
+    int64_t start = step_of(a) + 1;
+    TRY(swap_marks(editable, start, step_of(b) + 1, step_of(d) + 1));
+    TRY(swap_marks(editable, start, start + step_of(c) - step_of(b),
+                   start + step_of(d) - step_of(b)));
     return finish(editable, exchange_steps(editable->steps, side, step_of(a), step_of(b),
                                            step_of(c), step_of(d)));
 }
@@ -170,7 +206,7 @@ int bring_onto(EditableTour *editable, dt_side side, Gap *dart) {
 }
 
 /* The shorter component is rotated to start at its corner, loses its root face, and moves in. */
-int join_components(EditableTour *editable, Gap first, Gap second) {
+int join_components(EditableTour *editable, Gap first, Gap second, EdgeMark mark) {
     Tour *tour = &editable->tour;
     Gap corners[] = {first, second}, starts[2], ends[2];
     int64_t faces[2];
@@ -185,8 +221,11 @@ int join_components(EditableTour *editable, Gap first, Gap second) {
     for (int side = 0; side < 2; side++)
         TRY(rotate_subtree(editable->trees[side], (Range){start.at[side], end.at[side]},
                            corners[guest].at[side]));
-    TRY(swap_ranges(editable->steps, step_of(start) + 2, step_of(corners[guest]),
-                    step_of(end) - 2));
+    TRY(swap_steps(editable, step_of(start) + 2, step_of(corners[guest]), step_of(end) - 2));
+    if (editable->edges)
+        TRY(replace_bit(editable->edges,
+                        guest != mark.is_backward ? step_of(start) : step_of(end) - 1, true,
+                        mark.id));
     TRY(remove_symbols(editable, DT_FACES, shifted(start, DT_VERTICES, 1),
                        (Gap){{end.at[0] - 1, end.at[1] - 1}}));
     end = shifted(end, DT_FACES, -2);
@@ -203,13 +242,17 @@ int cut_bridge(EditableTour *editable, Gap dart, int64_t face) {
     Gap mate = mate_on(tour, DT_VERTICES, dart);
     bool is_down = is_before(dart, mate);
     Gap open = is_down ? dart : mate, close = is_down ? mate : dart;
+    if (editable->edges) {
+        bool is_backward = mark_of(tour, editable->given->edges, dart).is_backward;
+        TRY(replace_bit(editable->edges, step_of(is_backward ? mate : dart), false, 0));
+    }
     if (!is_down) {
         int64_t outer = owner_of(tour, DT_FACES, open);
         int64_t kept = finger_id(&tour->trees[DT_FACES], outer);
         TRY(rename_node(editable, DT_FACES, outer, face));
         face = kept;
     }
-    TRY(split_node(editable, DT_FACES, shifted(open, DT_VERTICES, 1), close, face));
+    TRY(split_node(editable, DT_FACES, shifted(open, DT_VERTICES, 1), close, face, NO_EDGE_MARK));
     return swap_stretches(editable, open, (Gap){{close.at[0] + 2, close.at[1] + 1}},
                           end_of_tour(editable));
 }

@@ -1,4 +1,4 @@
-/* Changes to a tour, by gaps. They keep the three sequences in step, and need a scope on each.
+/* Changes to a tour, by gaps. They keep the sequences in step, and need a scope on each.
  * Every gap is stale after one, unless it says otherwise. */
 #ifndef TOUR_SPLICES_H
 #define TOUR_SPLICES_H
@@ -8,7 +8,7 @@
 
 typedef struct {
     const dt_tour *given;
-    dt_sequence *steps, *trees[2];
+    dt_sequence *steps, *trees[2], *edges; /* the last is NULL if the edges have no ids */
     Tour tour;
 } EditableTour;
 
@@ -18,8 +18,9 @@ int remove_component(EditableTour *editable, int64_t vertex_node);
 int rename_node(EditableTour *editable, dt_side side, int64_t node, int64_t id);
 
 /* Splits a node by a new edge between two of its corners. The part that the tour passes from the
- * first corner to the second takes the id. */
-int split_node(EditableTour *editable, dt_side side, Gap first, Gap second, int64_t id);
+ * first corner to the second takes the id. The mark is of the dart in the first corner. */
+int split_node(EditableTour *editable, dt_side side, Gap first, Gap second, int64_t id,
+               EdgeMark mark);
 /* The reverse, for a dart on that side's tree: the node that owns it stays, and the one across it
  * goes. Returns the id that went. */
 int64_t merge_nodes(EditableTour *editable, dt_side side, Gap dart);
@@ -28,15 +29,13 @@ int64_t merge_nodes(EditableTour *editable, dt_side side, Gap dart);
  * with nothing changed, for a bridge onto the faces or a loop onto the vertices. */
 int bring_onto(EditableTour *editable, dt_side side, Gap *dart);
 
-/* Adds an edge between corners of two components. The second corner's face goes. */
-int join_components(EditableTour *editable, Gap first, Gap second);
+/* Adds an edge from a corner to one of another component. The second corner's face goes. */
+int join_components(EditableTour *editable, Gap first, Gap second, EdgeMark mark);
 /* Removes a bridge. The face at the far end of the dart takes the id. */
 int cut_bridge(EditableTour *editable, Gap dart, int64_t face);
 
-/* The root vertex over a gap. */
 static inline int64_t component_of(Tour *tour, Gap gap) {
-    Finger *tree = &tour->trees[DT_VERTICES];
-    return finger_backward(tree, gap.at[DT_VERTICES], -finger_excess(tree, gap.at[DT_VERTICES]));
+    return root_over(tour, DT_VERTICES, gap);
 }
 
 #endif

@@ -46,7 +46,7 @@ typedef struct {
     dt_field *fields; /* `count` to use, and then the guards */
     int count, guard_count, type_count;
     dt_value_type *types; /* of the values that are given or read */
-    bool only_leaves, allows_missing;
+    bool only_leaves, allows_missing, needs_face;
 } dt_plan;
 
 /* It takes a new value just before any store or index is made, replaced or dropped. A plan from

@@ -1,7 +1,7 @@
 /* The direct calls. Each holds the lock and the GIL, so other threads wait until it ends. */
 #include "python/objects.h"
 
-enum { STEPS = 2, MOST_DELETED = 1024 };
+enum { MOST_DELETED = 1024 };
 
 /* Without memory, the body is not worth trying. */
 static PyObject *decline(int64_t status) {
@@ -132,7 +132,8 @@ static PyObject *read_value(const Call *call) {
 /* Returns a reference that the state keeps alive. */
 static PyObject *layer_of(const Call *call, int side) {
     PyObject *layers = PyObject_GetAttr(call->state, names.layers);
-    PyObject *layer = layers ? PyTuple_GetItem(layers, side ^ call->handle->is_dual) : NULL;
+    side ^= side < DT_STEPS && call->handle->is_dual;
+    PyObject *layer = layers ? PyTuple_GetItem(layers, side) : NULL;
     Py_XDECREF(layers);
     return layer;
 }
@@ -288,7 +289,7 @@ static PyObject *add_alias(const Call *call) {
 static dt_tour *tour_of(const Call *call, bool needs_darts) {
     const CoreObject *core = call->core;
     dt_tour *tour = core->tours[call->handle->is_dual ? DT_FACES : DT_VERTICES];
-    return tour && (!needs_darts || core->stamped == core->layers[STEPS]->changes) ? tour : NULL;
+    return tour && (!needs_darts || core->stamped == core->layers[DT_STEPS]->changes) ? tour : NULL;
 }
 
 static PyObject *tour_query(const Call *call) {
@@ -298,7 +299,7 @@ static PyObject *tour_query(const Call *call) {
         return NULL;
     return answer(
         dt_tour_query(tour, kind, call->numbers[0], call->numbers[call->method->count - 1]),
-        kind == DT_HAS_EDGE);
+        kind == DT_HAS_EDGE || kind == DT_IS_BRIDGE);
 }
 
 static PyObject *tour_list(const Call *call) {
@@ -319,36 +320,53 @@ static PyObject *result_of_edit(const Call *call, const int64_t *results) {
     int kind = call->method->kind;
     if (kind == DT_FLIP_EDGE || kind == DT_FLIP_EDGE_AT)
         return Py_BuildValue("LL", (long long)results[0], (long long)results[1]);
-    bool makes_vertex = call->method->rest == '*';
+    bool makes_vertex = call->method->rest == '*' && dt_valued_layer(kind) == DT_VERTICES;
     return makes_vertex ? PyLong_FromLongLong(results[0]) : Py_NewRef(Py_None);
 }
 
+/* Planning one layer may outdate the plan of another, which `kept` still keeps in memory. */
+static bool plan_layers(const Call *call, const dt_tour *tour, dt_layer_fields *fields,
+                        PyObject **kept) {
+    const dt_plan *plans[DT_LAYERS] = {0};
+    int valued = dt_valued_layer(call->method->kind);
+    bool has_ids = dt_length(tour->edges) > 0;
+    if (valued == DT_EDGES && !has_ids && call->keyword_count)
+        return false;
+    for (int at = 0; at < DT_LAYERS; at++) {
+        if (at == DT_STEPS || (at == DT_EDGES && !has_ids) || (at == DT_VERTICES && at != valued))
+            continue;
+        PyObject *layer = layer_of(call, at);
+        if (!layer || !(kept[at] = Py_XNewRef(find_plan(call, layer, at, &plans[at]))) ||
+            !find_undo(layer, &fields[at].undo))
+            return false;
+        if (at == valued && !fill_row(call->row, plans[at], call->rest, call->keyword_count))
+            return false;
+        fields[at].fields = plans[at]->fields, fields[at].count = plans[at]->count;
+    }
+    for (int at = 0; at < DT_LAYERS; at++)
+        if (plans[at] && (plans[at]->era != dt_era ||
+                          (plans[at]->needs_face && edit_argument(call, 2) == DT_ABSENT)))
+            return false;
+    return true;
+}
+
 static PyObject *tour_edit(const Call *call) {
-    const dt_plan *plans[2];
-    PyObject *layers[2] = {NULL, NULL}, *kept = NULL, *result = NULL;
-    dt_buffer *undo[2];
+    PyObject *kept[DT_LAYERS] = {0}, *result = NULL;
+    dt_layer_fields fields[DT_LAYERS] = {0};
     int64_t given[] = {edit_argument(call, 0), edit_argument(call, 1), edit_argument(call, 2)};
     int64_t results[2];
-    bool is_ready =
-        may_edit(call) && (layers[DT_FACES] = layer_of(call, DT_FACES)) &&
-        (layers[DT_VERTICES] = layer_of(call, DT_VERTICES)) &&
-        (kept = Py_XNewRef(find_plan(call, layers[DT_FACES], DT_FACES, &plans[DT_FACES]))) &&
-        plan_row(call, layers[DT_VERTICES], DT_VERTICES, &plans[DT_VERTICES], call->rest,
-                 call->keyword_count);
-    const dt_tour *tour = tour_of(call, call->method->kind >= DT_ADD_EDGE_AT);
-    if (is_ready && tour && plans[DT_FACES]->era == dt_era &&
-        find_undo(layers[DT_FACES], &undo[DT_FACES]) &&
-        find_undo(layers[DT_VERTICES], &undo[DT_VERTICES])) {
-        int status =
-            dt_edit_tour_rows(tour, call->method->kind, given[0], given[1], given[2], results,
-                              plans[DT_FACES]->fields, plans[DT_FACES]->count, undo[DT_FACES],
-                              plans[DT_VERTICES]->fields, plans[DT_VERTICES]->count,
-                              call->row->bytes, call->row->sizes, undo[DT_VERTICES]);
-        for (int layer = 0; layer < 3; layer++)
+    const dt_tour *tour = may_edit(call) ? tour_of(call, false) : NULL;
+    call->row->was_converted = false;
+    if (tour && plan_layers(call, tour, fields, kept) && !call->row->was_converted &&
+        tour_of(call, call->method->kind >= DT_ADD_EDGE_AT)) {
+        int status = dt_edit_tour_rows(tour, call->method->kind, given, results, fields,
+                                       call->row->bytes, call->row->sizes);
+        for (int layer = 0; layer < DT_LAYERS; layer++)
             call->core->layers[layer]->changes += status == DT_OK;
         result = status == DT_OK ? result_of_edit(call, results) : decline(status);
     }
-    Py_XDECREF(kept);
+    for (int layer = 0; layer < DT_LAYERS; layer++)
+        Py_XDECREF(kept[layer]);
     return result;
 }
 

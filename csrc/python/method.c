@@ -147,7 +147,7 @@ static bool succeeds(PyObject *object, PyObject *method_name) {
 }
 
 static bool has_deferred_rollback(const CoreObject *core) {
-    for (int layer = 0; layer < 3 && core->layers[layer]; layer++)
+    for (int layer = 0; layer < DT_LAYERS && core->layers[layer]; layer++)
         if (core->layers[layer]->has_deferred_rollback)
             return true;
     return core->has_deferred_rollback;

@@ -70,7 +70,7 @@ _Static_assert(sizeof(void *) == sizeof(unsigned long), "addresses are members o
 static void free_core(PyObject *self) {
     CoreObject *core = (CoreObject *)self;
     Py_CLEAR(core->lock);
-    for (int layer = 0; layer < 3; layer++)
+    for (int layer = 0; layer < DT_LAYERS; layer++)
         Py_CLEAR(core->layers[layer]);
     free_object(self);
 }
@@ -79,6 +79,7 @@ static PyGetSetDef core_objects[] = {TYPED("lock", CoreObject, lock, lock_type),
                                      TYPED("faces", CoreObject, layers[0], core_type),
                                      TYPED("vertices", CoreObject, layers[1], core_type),
                                      TYPED("steps", CoreObject, layers[2], core_type),
+                                     TYPED("edges", CoreObject, layers[3], core_type),
                                      {0}};
 
 static PyMemberDef core_members[] = {

@@ -66,7 +66,7 @@ typedef struct CoreObject {
     dt_sequence *sequence;
     dt_tool *tool;
     dt_tour *tours[2];
-    struct CoreObject *layers[3]; /* an embedding's faces, vertices and steps */
+    struct CoreObject *layers[DT_LAYERS]; /* of an embedding */
     long long changes, stamped;
     bool has_deferred_rollback;
 } CoreObject;

@@ -43,11 +43,19 @@ int dt_add_row(int64_t id, const dt_field *fields, int count, const uint8_t *val
 int64_t dt_edit_row(dt_sequence *sequence, dt_edit_kind kind, int64_t first, int64_t second,
                     int64_t third, const dt_field *fields, int count, const uint8_t *values,
                     const int64_t *sizes, dt_buffer *undo);
-/* As dt_tour_edit for one item. The values are for a new vertex. A new face takes the values of
- * the one it came from. */
-int dt_edit_tour_rows(const dt_tour *tour, dt_tour_edit_kind kind, int64_t first, int64_t second,
-                      int64_t third, int64_t *results, const dt_field *faces, int face_count,
-                      dt_buffer *face_undo, const dt_field *vertices, int vertex_count,
-                      const uint8_t *values, const int64_t *sizes, dt_buffer *vertex_undo);
+
+typedef struct {
+    const dt_field *fields;
+    int count;
+    dt_buffer *undo;
+} dt_layer_fields;
+
+/* The layer of the new edge or vertex that an edit takes values for. */
+int dt_valued_layer(dt_tour_edit_kind kind);
+/* As dt_tour_edit for one item, with the fields of each layer. A new face takes the values of the
+ * one it came from. */
+int dt_edit_tour_rows(const dt_tour *tour, dt_tour_edit_kind kind, const int64_t *arguments,
+                      int64_t *results, const dt_layer_fields *layers, const uint8_t *values,
+                      const int64_t *sizes);
 
 #endif

@@ -79,31 +79,37 @@ static int follow(const dt_tour *tour, const dt_tour_changes *changes, Writes *s
         TRY(write_inherited(&sides[DT_FACES], first + i, numbers_in(&changes->sources)[i]));
     if (changes->lost[DT_FACES].size && opens_a_hole(&sides[DT_FACES], &changes->flows))
         return DT_SEVERAL;
-    for (int side = 0; side < 2; side++)
+    for (int side = 0; side < DT_LAYERS; side++)
         if (sides[side].count)
             TRY(forget_nodes(&sides[side], numbers_in(&changes->lost[side]),
                              count_in(&changes->lost[side])));
     return DT_OK;
 }
 
-int dt_edit_tour_rows(const dt_tour *tour, dt_tour_edit_kind kind, int64_t first, int64_t second,
-                      int64_t third, int64_t *results, const dt_field *faces, int face_count,
-                      dt_buffer *face_undo, const dt_field *vertices, int vertex_count,
-                      const uint8_t *values, const int64_t *sizes, dt_buffer *vertex_undo) {
-    Writes sides[] = {[DT_FACES] = begin_writes(faces, face_count, face_undo),
-                      [DT_VERTICES] = begin_writes(vertices, vertex_count, vertex_undo)};
-    int64_t arguments[] = {first, second, third};
+int dt_valued_layer(dt_tour_edit_kind kind) {
+    return kind == DT_ADD_EDGE || kind == DT_ADD_EDGE_AT ? DT_EDGES : DT_VERTICES;
+}
+
+int dt_edit_tour_rows(const dt_tour *tour, dt_tour_edit_kind kind, const int64_t *arguments,
+                      int64_t *results, const dt_layer_fields *layers, const uint8_t *values,
+                      const int64_t *sizes) {
+    Writes writes[DT_LAYERS];
+    for (int i = 0; i < DT_LAYERS; i++)
+        writes[i] = begin_writes(layers[i].fields, layers[i].count, layers[i].undo);
     dt_tour_changes changes = {0};
     dt_tour_scope scope;
     TRY(dt_begin_tour_scope(tour, &scope));
     int status = dt_tour_edit(tour, kind, arguments, 1, results, &changes, &(int64_t){0});
+    int valued = dt_valued_layer(kind);
     if (status == DT_OK)
-        status = follow(tour, &changes, sides);
+        status = follow(tour, &changes, writes);
     if (status == DT_OK)
-        status = write_given(&sides[DT_VERTICES], results[0], DT_NONE, values, sizes);
+        status = write_given(&writes[valued],
+                             valued == DT_EDGES ? dt_next_id(tour->edges) - 1 : *results, DT_NONE,
+                             values, sizes);
     dt_end_tour_scope(tour, &scope, status);
-    end_writes(&sides[DT_VERTICES], status);
-    end_writes(&sides[DT_FACES], status);
+    for (int i = DT_LAYERS; i-- > 0;)
+        end_writes(&writes[i], status);
     dt_tour_changes_free(&changes);
     return status;
 }

@@ -66,6 +66,8 @@ static const char *check_ids(Audit *audit, Handle handle, const Block *block) {
     register_list(&view->ids, handle, &audit->runs);
     Run *runs = (Run *)audit->runs.data;
     size_t count = audit->runs.size / sizeof(Run);
+    for (size_t i = 0; i < count; i++)
+        runs[i] = rising_run(runs[i]);
     qsort(runs, count, sizeof(Run), compare_runs);
     int64_t end = 0;
     for (const Run *run = runs; run < runs + count; end = run->first + run->count, run++)

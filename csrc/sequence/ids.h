@@ -66,12 +66,25 @@ static inline RunWalk walk_from(const dt_view *view, Slot slot) {
                      roster_walk(view->ids.base, view->ids.rosters[slot.block], slot.rank)};
 }
 
-/* The next ids, at most `most` of them. There must be one. */
+/* The keys of the next ids, at most `most` of them. There must be one. */
 static inline Run walk_take(const dt_view *view, RunWalk *walk, int64_t most) {
     Run run;
     while ((run = roster_take(&walk->within, most)).count == 0)
         *walk = walk_from(view, (Slot){view->outline->next(view, walk->block), 0});
     return run;
+}
+
+/* There must be so many. */
+static inline void walk_read(const dt_view *view, RunWalk *walk, int64_t count, int64_t *ids) {
+    for (Run run; count > 0; count -= run.count, ids += run.count) {
+        run = walk_take(view, walk, count);
+        if (is_mirrored(run.first))
+            for (int64_t i = 0; i < run.count; i++)
+                ids[i] = mirrored(run.first + i);
+        else
+            for (int64_t i = 0; i < run.count; i++)
+                ids[i] = run.first + i;
+    }
 }
 
 #endif

@@ -14,7 +14,7 @@ static int64_t zigzag(int64_t value) { return value < 0 ? -2 * value - 1 : 2 * v
 static int64_t unzigzag(int64_t code) { return code & 1 ? -(code + 1) / 2 : code / 2; }
 
 static int flush_run(RunWriter *writer) {
-    Run run = writer->pending;
+    Run run = writer->pending.count == 1 ? rising_run(writer->pending) : writer->pending;
     if (run.count == 0)
         return DT_OK;
     TRY(varint_append(writer->out, zigzag(run.first - writer->previous_end)));
@@ -23,10 +23,8 @@ static int flush_run(RunWriter *writer) {
 }
 
 static int write_run(RunWriter *writer, Run run) {
-    if (run.first == writer->pending.first + writer->pending.count) {
-        writer->pending.count += run.count;
+    if (writer->pending.count > 0 && extend_run(&writer->pending, run))
         return DT_OK;
-    }
     TRY(flush_run(writer));
     writer->pending = run;
     return DT_OK;
@@ -65,7 +63,8 @@ int piece_parse(const dt_view *view, Reader *reader, Piece *piece) {
         if (gap < 0 || count < 1 || count > ones)
             return DT_BAD_RECORD;
         id += unzigzag(gap);
-        if (id < 0 || id + count > view->next_id)
+        Run ids = rising_run((Run){id, count});
+        if (id < 0 || ids.first < 0 || ids.first + count > view->next_id)
             return DT_BAD_RECORD;
         id += count;
         ones -= count;
@@ -136,6 +135,23 @@ int piece_encode(const dt_view *view, const uint8_t *bits, int64_t length, const
     return flush_run(&writer);
 }
 
+int piece_of_equal_bits(int64_t length, Run **runs, dt_buffer *piece) {
+    uint8_t *bits;
+    TRY(append_zero_bits(piece, length, &bits));
+    if (!runs)
+        return DT_OK;
+    memset(bits, 0xff, (size_t)length / 8);
+    bits[length / 8] = (uint8_t)low_bits(length % 8);
+    RunWriter writer = {.out = piece};
+    for (int64_t count; length > 0; length -= count) {
+        Run *run = *runs;
+        TRY(write_run(&writer, (Run){run->first, count = lesser(run->count, length)}));
+        run->first += count;
+        *runs += !(run->count -= count);
+    }
+    return flush_run(&writer);
+}
+
 static void copy_range(const dt_view *view, int64_t from, int64_t to, void *words) {
     Place place = place_at(view, from);
     for (int64_t done = 0; done < to - from;) {
@@ -187,11 +203,6 @@ int dt_read_ids(dt_view *view, int64_t preorder, int64_t count, int64_t *ids) {
         count > view->outline->total(view, ONES) - preorder)
         return DT_OUT_OF_RANGE;
     RunWalk walk = walk_from(view, slot_by_rank(view, preorder));
-    while (count > 0) {
-        Run run = walk_take(view, &walk, count);
-        for (int64_t i = 0; i < run.count; i++)
-            *ids++ = run.first + i;
-        count -= run.count;
-    }
+    walk_read(view, &walk, count, ids);
     return DT_OK;
 }

@@ -53,6 +53,8 @@ int piece_join(const dt_view *view, Reader reader, dt_buffer *joined);
  */
 int piece_encode(const dt_view *view, const uint8_t *bits, int64_t length, const int64_t *ids,
                  int64_t first, dt_buffer *piece);
+/* Appends a piece of ones, which use up their ids from a list, or without a list of zeros. */
+int piece_of_equal_bits(int64_t length, Run **runs, dt_buffer *piece);
 /* Appends the piece of a range of a view that is ready. */
 int piece_write(const dt_view *view, int64_t from, int64_t to, dt_buffer *piece);
 /* Copies some of a piece's bits, at most a block's, to whole words. */

@@ -1,12 +1,6 @@
 /* Edits of bits and ranges, each as the fewest splices that will do. */
 #include "sequence/range_edits.h"
 
-#include "sequence/excess_search.h"
-#include "sequence/ids.h"
-
-/* Reversing one edge by splices costs about as much as rewriting this many bits. */
-enum { BITS_PER_REVERSAL = 160 };
-
 typedef uint8_t Literal[3 + VARINT_BYTES];
 
 /* The piece of one or two bits, of which only the first can be a one. */
@@ -99,77 +93,6 @@ int swap_ranges(dt_sequence *sequence, int64_t from, int64_t middle, int64_t to)
         return journal_swap(sequence, from, middle, to);
     return middle - from <= to - middle ? carry(sequence, (Range){from, middle}, from + to - middle)
                                         : carry(sequence, (Range){middle, to}, from);
-}
-
-/* From the top down, each node on the path hands its id to the parenthesis that will open it. */
-static int rotate_by_splices(dt_sequence *sequence, Range range, int64_t gap, int64_t depth) {
-    const dt_view *view = &sequence->view;
-    int64_t handed = node_at(view, place_at(view, range.from));
-    TRY(replace_bit(sequence, range.from, false, 0));
-    for (; depth > 0; depth--) {
-        Place from = place_at(view, gap), open = search_backward(view, from, -depth);
-        int64_t id = node_at(view, open);
-        int64_t close = position_of(view, search_forward(view, from, -depth));
-        TRY(replace_bit(sequence, position_of(view, open), false, 0));
-        TRY(replace_bit(sequence, close, true, handed));
-        handed = id;
-    }
-    TRY(replace_bit(sequence, range.from, true, handed));
-    return swap_ranges(sequence, range.from + 1, gap, range.to - 1);
-}
-
-/* `bits` and `ids` hold a node up to its closing parenthesis, `ones` of them before the gap. The
- * ids go to `turned` in their new order, and the parentheses of the path are reversed in place. */
-static void reverse_path(uint64_t *bits, int64_t length, int64_t gap, const int64_t *ids,
-                         int64_t ones, int64_t *turned) {
-    int64_t left = gap, left_rank = ones, right = gap, right_rank = ones;
-    int64_t front = 0, back = (length + 1) / 2;
-    for (;;) {
-        for (int64_t depth = 0; (depth += bit_of(bits, --left) ? -1 : 1) >= 0;)
-            if (bit_of(bits, left))
-                turned[--back] = ids[--left_rank];
-        turned[front++] = ids[--left_rank];
-        for (int64_t depth = 0; right < length && (depth += bit_of(bits, right) ? 1 : -1) >= 0;)
-            if (bit_of(bits, right++))
-                turned[front++] = ids[right_rank++];
-        if (left == 0)
-            return;
-        flip(bits, left);
-        flip(bits, right++);
-    }
-}
-
-static int rotate_by_rewriting(dt_sequence *sequence, Range range, int64_t gap, int64_t depth) {
-    dt_view *view = &sequence->view;
-    int64_t length = range.to - 1 - range.from, count = (length + 1) / 2, words = words_for(length);
-    size_t size = 16 * (size_t)(words + count);
-    uint64_t *bits = memory_allocate(NULL, size);
-    if (!bits)
-        return DT_NO_MEMORY;
-    memset(bits, 0, size);
-    uint64_t *rotated = bits + words;
-    int64_t *ids = (int64_t *)(rotated + words), *turned = ids + count, head = gap - range.from;
-    dt_read_bits(view, range.from, range.to - 1, bits);
-    dt_read_ids(view, ones_before(view, place_at(view, range.from)), count, ids);
-    reverse_path(bits, length, head, ids, (head + depth + 1) / 2, turned);
-    rotated[0] = 1;
-    view->kernels->copy_bits(rotated, 1, bits, head, length - head);
-    view->kernels->copy_bits(rotated, 1 + length - head, bits, 1, head - 1);
-    range.to--;
-    int status = replace_range(sequence, range, (uint8_t *)rotated, length, turned);
-    memory_release(NULL, bits, 0);
-    return status;
-}
-
-int rotate_subtree(dt_sequence *sequence, Range range, int64_t gap) {
-    const dt_view *view = &sequence->view;
-    int64_t depth = prefix_of(view, place_at(view, gap)).excess -
-                    prefix_of(view, place_at(view, range.from)).excess - 1;
-    if (depth == 0)
-        return swap_ranges(sequence, range.from + 1, gap, range.to - 1);
-    return range.to - range.from < BITS_PER_REVERSAL * depth
-               ? rotate_by_rewriting(sequence, range, gap, depth)
-               : rotate_by_splices(sequence, range, gap, depth);
 }
 
 static int encode_and_insert(dt_sequence *sequence, int64_t at, const uint8_t *bits, int64_t length,

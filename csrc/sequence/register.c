@@ -1,7 +1,7 @@
 /* Changing rosters, and keeping the id map in step with them. */
 #include "sequence/register.h"
 
-enum { FEW_RUNS = 8, FEW_IDS = 256 };
+enum { FEW_RUNS = 8, FEW_IDS = 256, SHORT_ROSTER = 1024 };
 
 int register_grow(Register *ids, size_t *tally, uint32_t capacity) {
     if (capacity <= ids->capacity)
@@ -42,11 +42,15 @@ static int hint_of_last(const RosterWalk *walk) {
 }
 
 /* Appends what the map must say for a roster. A claim spans short gaps of dead ids, which saves
- * entries. */
+ * entries. A short roster needs no hints, so it claims only the ids that are new to its block. */
 static int list_claims(const Register *ids, Handle block, RosterWord word, dt_buffer *claims) {
     RosterWalk walk = roster_walk(0, word, 0);
+    bool is_short = walk.roster && roster_length(walk.roster) <= SHORT_ROSTER;
     int64_t latest[2] = {DT_NONE, DT_NONE}; /* of natives and of strangers */
     for (Run run; (run = roster_take(&walk, MOST_ROSTER_IDS)).count > 0;) {
+        run = rising_run(run);
+        if (is_short && idmap_names(&ids->map, run, block))
+            continue;
         Claim claim = {run.first, (int32_t)run.count, address_of(block, hint_of_last(&walk))};
         int64_t *index = &latest[walk.took_stranger];
         Claim *last = *index < 0 ? NULL : (Claim *)claims->data + *index;
@@ -172,7 +176,7 @@ int register_splice(Register *ids, size_t *tally, Handle block, IdSplice splice)
     int index = strangers_before(roster, splice.from), length = roster_length(roster);
     Address address = address_of(block, hint_for(index, roster->stranger_count + 1));
     for (int i = 0; i < splice.run_count; i++) {
-        Claim claim = {splice.runs[i].first, (int32_t)splice.runs[i].count, address};
+        Claim claim = {rising_run(splice.runs[i]).first, (int32_t)splice.runs[i].count, address};
         TRY(assign(ids, tally, &claim, 1));
     }
     roster_splice(roster, splice);

@@ -23,7 +23,8 @@ static inline Slot register_find_at(const Register *ids, Address address, int64_
     Handle block = address_block(address);
     RosterWord word = ids->rosters[block];
     if (is_plain(word)) {
-        uint64_t rank = (uint64_t)id - (uint64_t)plain_run(word).first;
+        int64_t first = plain_run(word).first;
+        uint64_t rank = (uint64_t)spelt_as(first, id) - (uint64_t)first;
         return (Slot){rank < (uint64_t)plain_run(word).count ? block : 0, (int32_t)rank};
     }
     int rank = roster_rank(roster_at(ids->base, word), id, address_hint(address));
@@ -36,8 +37,8 @@ static inline Slot register_find(const Register *ids, int64_t id) {
 
 static inline int64_t register_id(const Register *ids, Handle block, int rank) {
     RosterWord word = ids->rosters[block];
-    return is_plain(word) ? plain_run(word).first + rank
-                          : roster_id(roster_at(ids->base, word), rank);
+    return id_of_key(is_plain(word) ? plain_run(word).first + rank
+                                    : roster_key(roster_at(ids->base, word), rank));
 }
 
 static inline int register_length(const Register *ids, Handle block) {
@@ -68,10 +69,7 @@ int register_rename(Register *ids, size_t *tally, const Handle *new_names, uint3
 /* Appends to a list of Run, or lengthens the last one. */
 static inline int add_run(dt_buffer *runs, Run run) {
     Run *last = runs->size ? (Run *)(runs->data + runs->size) - 1 : NULL;
-    if (!last || last->first + last->count != run.first)
-        return buffer_append(runs, &run, sizeof run);
-    last->count += run.count;
-    return DT_OK;
+    return last && extend_run(last, run) ? DT_OK : buffer_append(runs, &run, sizeof run);
 }
 
 /* Appends a block's ids to such a list. */

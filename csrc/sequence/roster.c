@@ -1,8 +1,6 @@
 /* Reading a roster: from an id to its rank, from a rank to its id, and in order. */
 #include "sequence/roster.h"
 
-#include "sequence/api.h"
-
 enum { NEAR = 16, GUESSED = 32, MOST_FETCHED = 6 * CACHE_LINE };
 
 static int native_count(const Roster *roster) {
@@ -65,7 +63,8 @@ static Window window_of(int count, int hint, int margin) {
 
 static inline int rank_among_runs(const Roster *roster, Window window, int64_t id) {
     for (int index = window.from, start = run_start(roster, index); index < window.to; index++) {
-        uint64_t run = roster_runs(roster)[index], offset = (uint64_t)id - (run >> 16);
+        uint64_t run = roster_runs(roster)[index];
+        uint64_t offset = (uint64_t)spelt_as((int64_t)(run >> 16), id) - (run >> 16);
         if (offset < (uint64_t)((uint16_t)run - start)) {
             const uint16_t *holes = roster_holes(roster);
             int slot = start + (int)offset,
@@ -116,7 +115,7 @@ static bool is_stranger_next(const Roster *roster, int stranger, int native) {
     return stranger < roster->stranger_count && place_at(roster, stranger) == native;
 }
 
-int64_t roster_id(const Roster *roster, int rank) {
+int64_t roster_key(const Roster *roster, int rank) {
     int stranger = strangers_before(roster, rank), native = rank - stranger;
     if (is_stranger_next(roster, stranger, native))
         return stranger_id(roster, stranger);

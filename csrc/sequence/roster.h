@@ -14,6 +14,7 @@
 
 #include "base/allocation.h"
 #include "base/words.h"
+#include "sequence/api.h"
 
 /* A hint says in which eighth of the runs, or of the strangers, an id was. It may be wrong. */
 enum { HINT_BITS = 3, HINTS = 1 << HINT_BITS };
@@ -21,9 +22,40 @@ enum { LOW_BITS = 8, MOST_ROSTER_IDS = 16384, LEAST_PATIENCE = 64 };
 /* Up to this many missing ids are cheaper as holes than as the end of a run. */
 enum { WIDEST_GAP = 6 };
 
+/* Consecutive keys. A key is an id, or an id's mirror image, so ids that fall are a run too. */
 typedef struct {
     int64_t first, count;
 } Run;
+
+enum { MIRROR_BIT = DT_ID_BITS + 1 };
+
+static inline int64_t mirrored(int64_t key) { return key ^ (int64_t)low_bits(MIRROR_BIT + 1); }
+static inline bool is_mirrored(int64_t key) { return key >> MIRROR_BIT & 1; }
+/* An id in the spelling of some key. */
+static inline int64_t spelt_as(int64_t key, int64_t id) {
+    return is_mirrored(key) ? mirrored(id) : id;
+}
+static inline int64_t id_of_key(int64_t key) { return spelt_as(key, key); }
+
+static inline Run reversed_run(Run run) {
+    return (Run){mirrored(run.first + run.count - 1), run.count};
+}
+/* The same ids, in rising order. */
+static inline Run rising_run(Run run) { return is_mirrored(run.first) ? reversed_run(run) : run; }
+
+/* Says whether the ids of `next` go on from those of `run`, which then takes them. */
+static inline bool extend_run(Run *run, Run next) {
+    int64_t first = run->first;
+    if (first + run->count != next.first) {
+        if (run->count == 1 && id_of_key(next.first) == id_of_key(mirrored(first) + 1))
+            first = mirrored(first);
+        if (first + run->count !=
+            (next.count == 1 ? spelt_as(first, id_of_key(next.first)) : next.first))
+            return false;
+    }
+    *run = (Run){first, run->count + next.count};
+    return true;
+}
 
 /* One allocation with no pointers:   | header | runs | highs | holes | places | lows |
  *
@@ -87,7 +119,8 @@ static inline int64_t stranger_id(const Roster *roster, int index) {
     return roster->prefix | (int64_t)(high << LOW_BITS | roster_lows(roster)[index]);
 }
 
-static inline void set_stranger(Roster *roster, int index, int64_t id, int natives_before) {
+static inline void set_stranger(Roster *roster, int index, int64_t key, int natives_before) {
+    int64_t id = id_of_key(key);
     set_item(roster_highs(roster), index, roster->high_bits,
              (uint64_t)(id ^ roster->prefix) >> LOW_BITS);
     roster_lows(roster)[index] = (uint8_t)id;
@@ -97,7 +130,8 @@ static inline void set_stranger(Roster *roster, int index, int64_t id, int nativ
 
 /* Makes a header's `prefix` and `high_bits` fit these ids too. No high bits stand for no ids yet.
  */
-static inline void widen_for(Roster *header, Run run) {
+static inline void widen_for(Roster *header, Run keys) {
+    Run run = rising_run(keys);
     int64_t prefix = header->high_bits ? header->prefix : run.first;
     uint64_t differing = (uint64_t)((run.first ^ prefix) | ((run.first + run.count - 1) ^ prefix));
     header->high_bits = (uint16_t)greater(header->high_bits, bit_width(differing >> LOW_BITS | 1));
@@ -113,7 +147,7 @@ int strangers_before(const Roster *roster, int rank);
 int holes_before(const Roster *roster, int native);
 /* DT_NONE if it does not hold the id. */
 int roster_rank(const Roster *roster, int64_t id, int hint);
-int64_t roster_id(const Roster *roster, int rank);
+int64_t roster_key(const Roster *roster, int rank);
 /* Asks for the cache lines that roster_rank will read. */
 void roster_fetch(const Roster *roster, int64_t id, int hint);
 /* Whether one that may be damaged lies within `room` bytes, and is safe to read. */

@@ -22,13 +22,8 @@ Stroll stroll_over(const dt_view *view, Extent extent) {
 }
 
 int next_ids(Stroll *stroll, int64_t *ids) {
-    int count = 0, wanted = (int)lesser(stroll->rest, MOST_AT_ONCE);
-    while (count < wanted) {
-        Run run = walk_take(stroll->view, &stroll->walk, wanted - count);
-        for (int64_t i = 0; i < run.count; i++)
-            ids[count + i] = run.first + i;
-        count += (int)run.count;
-    }
+    int count = (int)lesser(stroll->rest, MOST_AT_ONCE);
+    walk_read(stroll->view, &stroll->walk, count, ids);
     stroll->rest -= count;
     return count;
 }

@@ -23,6 +23,7 @@ class CoreObject:
     faces: Any
     vertices: Any
     steps: Any
+    edges: Any
     tour_address: int
     dual_tour_address: int
     stamped: int  # the changes of the steps when the tours last got a stamp

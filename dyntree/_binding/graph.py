@@ -9,7 +9,7 @@ from dyntree._base.arrays import NONE, Array, Bytes, Int64s, integer
 from dyntree._base.bits import Bits
 from dyntree._base.lists import Lists, owners_of
 from dyntree._binding.core import c_bytes, c_int64s, checked, describe, ffi, free_cores, lib
-from dyntree._binding.tour import FACES, STEPS, VERTICES
+from dyntree._binding.tour import EDGES, FACES, STEPS, VERTICES
 from dyntree._binding.view import View
 from dyntree._errors import ArgumentError, FormatError, NotPlanarError
 
@@ -46,6 +46,7 @@ class Graph(NamedTuple):
     offsets: Array  # uint32
     mate: Array  # uint32
     left: Array | None = None  # int32
+    marks: Int64s | None = None  # an edge's id on its forward dart, and NONE on the other
 
     @classmethod
     def of(cls, offsets: Array, mate: Array) -> "Graph":
@@ -69,9 +70,25 @@ class Graph(NamedTuple):
         return int(np.searchsorted(self.offsets, dart, "right")) - 1
 
     def edges(self) -> Int64s:
-        origins = owners_of(self.offsets)
-        darts = np.flatnonzero(self.mate > np.arange(len(self.mate)))
+        """Returns the start and the end of each, in the order of their first darts."""
+        origins, darts = owners_of(self.offsets), self.first_darts()
+        if self.marks is not None:
+            darts = np.where(self.marks[darts] == NONE, self.mate[darts], darts)
         return np.column_stack([origins[darts], origins[self.mate[darts]]])
+
+    def first_darts(self) -> Int64s:
+        return np.flatnonzero(self.mate > np.arange(len(self.mate)))
+
+    def edge_ids(self) -> Int64s:
+        """Returns them in the order of `edges`."""
+        assert self.marks is not None
+        return np.maximum(self.marks[darts := self.first_darts()], self.marks[self.mate[darts]])
+
+    def with_marks(self, forward_darts: Int64s) -> "Graph":
+        """The edges get the ids from 0 up, in the order of these darts."""
+        marks = np.full(len(self.mate), NONE)
+        marks[forward_darts] = np.arange(len(forward_darts))
+        return self._replace(marks=marks)
 
     def with_faces(self) -> tuple["Graph", int]:
         """With a label for each face that has darts, and their number."""
@@ -83,12 +100,14 @@ class Graph(NamedTuple):
         assert self.left is not None
         count = np.uint32(len(self.mate))
         mate = count - self.mate[::-1] - np.uint32(1)
-        return Graph(count - self.offsets[::-1], mate, self.left[self.mate[::-1]])
+        marks = None if self.marks is None else self.marks[::-1]
+        return Graph(count - self.offsets[::-1], mate, self.left[self.mate[::-1]], marks)
 
 
 class Encoded(NamedTuple):
     bits: list[Bits]  # by layer
     labels: list[Array]  # by side, in preorder
+    edge_ids: Int64s | None = None  # in the order of their marks
 
 
 def span(graph: Graph, strategy: str, threads: int) -> tuple[Bytes, Array]:
@@ -105,10 +124,19 @@ def span(graph: Graph, strategy: str, threads: int) -> tuple[Bytes, Array]:
     return on_tree, roots[: checked(count)]
 
 
-def _tour_arrays(bits: list[Bits], labels: list[Any]) -> Any:
+def _tour_arrays(bits: list[Bits], labels: list[Any], dart_steps: Array | None) -> Any:
     words = [_c_array(one.packed, "uint64_t") for one in bits]
     labels = [_c_array(one, "int32_t") for one in labels]
-    return ffi.new("dt_tour_arrays *", [words[STEPS], words[:STEPS], labels])
+    return ffi.new(
+        "dt_tour_arrays *", [words[STEPS], words[:STEPS], labels, _c_array(dart_steps, "uint32_t")]
+    )
+
+
+def marks_at(steps: Array, step_count: int) -> Bits:
+    """Returns the sequence of edges that has its marks at these steps."""
+    flags = np.zeros(step_count + 1, bool)
+    flags[:-1][steps] = True
+    return Bits.pack(flags)
 
 
 def encode(graph: Graph, on_tree: Bytes, roots: Array, threads: int) -> Encoded:
@@ -120,7 +148,9 @@ def encode(graph: Graph, on_tree: Bytes, roots: Array, threads: int) -> Encoded:
     ]
     labels, failed = [np.empty(count, np.int32) for count in counts], ffi.new("int64_t *")
     forest = c_bytes(on_tree), _c_array(roots, "uint32_t"), len(roots)
-    status = lib.dt_encode_tour(graph.core(), *forest, threads, _tour_arrays(bits, labels), failed)
+    steps = None if graph.marks is None else np.empty(darts, np.uint32)
+    tour = _tour_arrays(bits, labels, steps)
+    status = lib.dt_encode_tour(graph.core(), *forest, threads, tour, failed)
     if status == lib.DT_NOT_PLANAR:
         faces = graph.with_faces()[1] + np.count_nonzero(np.diff(graph.offsets) == 0)
         ends = graph.vertex_of(failed[0]), graph.vertex_of(graph.mate[failed[0]])
@@ -129,17 +159,39 @@ def encode(graph: Graph, on_tree: Bytes, roots: Array, threads: int) -> Encoded:
             f"between vertices {min(ends)} and {max(ends)} would cross another"
         )
     checked(status)
-    return Encoded(bits, labels)
+    if graph.marks is None or steps is None:
+        return Encoded([*bits, Bits(np.zeros(0, np.uint8), 0)], labels)
+    ids = np.full(lengths[STEPS], NONE)
+    ids[steps] = graph.marks
+    return Encoded([*bits, marks_at(ids != NONE, len(ids))], labels, ids[ids != NONE])
+
+
+def _decoded(shapes: Sequence[View], side: int, *, with_steps: bool) -> tuple[Graph, Array | None]:
+    vertices, darts = len(shapes[side]) // 2, len(shapes[STEPS]) - 4 * shapes[VERTICES].root_count()
+    require_size(darts, vertices)
+    graph, bits = Graph.blank(vertices, darts), [shape.all_bits() for shape in shapes[:EDGES]]
+    steps = np.empty(darts, np.uint32) if with_steps else None
+    tour = _tour_arrays(bits, [None, None], steps)
+    checked(lib.dt_decode_tour(tour, bits[STEPS].length, side, graph.core()))
+    return graph, steps
+
+
+def first_marks(shapes: Sequence[View]) -> Bits:
+    """Returns a sequence of edges for a tour that has none."""
+    graph, steps = _decoded(shapes, VERTICES, with_steps=True)
+    assert steps is not None
+    return marks_at(steps[steps < steps[graph.mate]], len(shapes[STEPS]))
 
 
 def decode(shapes: Sequence[View], side: int = VERTICES) -> tuple[Graph, list[Int64s]]:
     """The primal or the dual, and the ids of its faces and of its vertices."""
+    graph, steps = _decoded(shapes, side, with_steps=len(shapes[EDGES]) > 0)
     ids = [shapes[at].read_ids(0, len(shapes[at]) // 2) for at in (1 - side, side)]
-    darts = len(shapes[STEPS]) - 4 * shapes[VERTICES].root_count()
-    require_size(darts, len(ids[VERTICES]))
-    graph, bits = Graph.blank(len(ids[VERTICES]), darts), [shape.all_bits() for shape in shapes]
-    tour = _tour_arrays(bits, [None, None])
-    checked(lib.dt_decode_tour(tour, bits[STEPS].length, side, graph.core()))
+    if steps is not None:
+        is_marked = shapes[EDGES].all_bits().unpack().view(bool)
+        marks = np.full(len(is_marked), NONE)
+        marks[is_marked] = shapes[EDGES].read_ids(0, len(steps) // 2)
+        graph = graph._replace(marks=marks[steps])
     return (
         (graph, ids) if side == VERTICES else (graph.mirrored(), [ids[FACES], ids[VERTICES][::-1]])
     )

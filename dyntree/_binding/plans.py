@@ -54,6 +54,7 @@ class CallPlan(NamedTuple):
         *,
         only_leaves: bool = False,
         allows_missing: bool = False,
+        needs_face: bool = False,
     ) -> Self:
         owners = [*fields, *guards]
         pointers = [
@@ -62,7 +63,8 @@ class CallPlan(NamedTuple):
         ]
         c_types = [(letter, size, ffi.cast("void *", id(one))) for letter, size, one in types]
         arrays = ffi.new(_FIELDS, pointers), ffi.new(_TYPES, c_types)
-        counts, flags = (len(fields), len(guards), len(types)), (only_leaves, allows_missing)
+        counts = len(fields), len(guards), len(types)
+        flags = only_leaves, allows_missing, needs_face
         plan = ffi.new(_PLAN, (lib.dt_era, arrays[0], *counts, arrays[1], *flags))
         return cls(address_of(plan), summaries, (plan, arrays, types), owners)
 

@@ -1,4 +1,4 @@
-"""The core's queries and edits on three sequences. csrc/planar/tour.h explains them."""
+"""The core's queries and edits on an embedding's sequences. csrc/planar/tour.h explains them."""
 
 import itertools
 import random
@@ -27,7 +27,8 @@ from dyntree._errors import AmbiguousKeyError, ArgumentError, InvalidEditError
 
 FACES: int = lib.DT_FACES
 VERTICES: int = lib.DT_VERTICES
-STEPS = 2
+STEPS: int = lib.DT_STEPS
+EDGES: int = lib.DT_EDGES
 
 # A dart stays below 2**62, and no small integer is one.
 STAMPS: int = (1 << 62 - lib.DT_DART_BITS) - 1
@@ -41,6 +42,7 @@ _SHORT = len(ffi.new(_ONE_LIST).items)
 _dt_tour_list = lib.dt_tour_list
 
 _UNKNOWN = {lib.DT_UNKNOWN_FIRST: 0, lib.DT_UNKNOWN_SECOND: 1, lib.DT_UNKNOWN_THIRD: 2}
+_TESTS = lib.DT_HAS_EDGE, lib.DT_IS_BRIDGE
 _ADVICE = {
     lib.DT_SEVERAL_EDGES: "; darts(u, v) lists them, for the methods that take a dart",
     lib.DT_SEVERAL_CORNERS: "; name the corners with add_edge_at",
@@ -55,7 +57,8 @@ def new_stamp() -> int:
 
 class Edited(NamedTuple):
     results: Int64s  # two for each item
-    lost: tuple[Int64s, Int64s]  # by side
+    lost: list[Int64s]  # by layer
+    halves: Int64s
     sources: Int64s  # of the new faces
     flows: Int64s
 
@@ -66,12 +69,15 @@ class Tour:
     def __init__(self, shapes: list[View], side: int) -> None:
         self._shapes, self._side = shapes, side
         views = [shape._view for shape in shapes]
-        self.core = ffi.new("dt_tour *", [views[STEPS], views[:STEPS], side, 0])
+        self.core = ffi.new("dt_tour *", [views[STEPS], views[:STEPS], views[EDGES], side, 0])
         self.address = address_of(self.core)
 
-    def _error(self, status: int, place: str, given: list[int], of_face: bool) -> Exception:
+    def _layer_asked(self, kind: int) -> int:
+        return EDGES if kind == lib.DT_EDGE_DART else self._side ^ (kind == lib.DT_FACE_SIZE)
+
+    def _error(self, status: int, place: str, given: list[int], layer: int) -> Exception:
         if status in _UNKNOWN:
-            return self._shapes[self._side ^ of_face].unknown(given[_UNKNOWN[status]], place)
+            return self._shapes[layer].unknown(given[_UNKNOWN[status]], place)
         if status >= lib.DT_TOO_LARGE:
             return MemoryError(describe(status))
         error = AmbiguousKeyError if status == lib.DT_SEVERAL_EDGES else ArgumentError
@@ -86,8 +92,8 @@ class Tour:
         except OverflowError:
             return self.query(kind, clamp(first), clamp(second))
         if result < NONE:
-            raise self._error(result, "", [first, second], kind == lib.DT_FACE_SIZE)
-        return result == 1 if kind == lib.DT_HAS_EDGE else None if result == NONE else result
+            raise self._error(result, "", [first, second], self._layer_asked(kind))
+        return result == 1 if kind in _TESTS else None if result == NONE else result
 
     def _query_many(self, kind: int, first: Any, second: Any) -> Any:
         shape, arrays = broadcast(first, second)
@@ -104,9 +110,9 @@ class Tour:
 
         status, item = to_the_end(query_from)
         if status != lib.DT_OK:
-            raise self._error(status, *_at_fault(item, shape, arrays), kind == lib.DT_FACE_SIZE)
+            raise self._error(status, *_at_fault(item, shape, arrays), self._layer_asked(kind))
         results = results.reshape(shape)
-        return results == 1 if kind == lib.DT_HAS_EDGE else results
+        return results == 1 if kind in _TESTS else results
 
     def lists(self, kind: int, first: Any, second: Any = 0) -> Any:
         """Returns one array for scalars, and for arrays a list for each item in flat order."""
@@ -119,7 +125,9 @@ class Tour:
         if 0 <= count <= _SHORT:
             return _from_buffer(_buffer(room), _INT64, count)
         if count < 0:
-            raise self._error(count, "", [first, second], kind >= lib.DT_FACE_VERTICES)
+            raise self._error(
+                count, "", [first, second], self._side ^ (kind >= lib.DT_FACE_VERTICES)
+            )
         try:
             return take_array(room.all)
         finally:
@@ -143,15 +151,13 @@ class Tour:
         status, item = to_the_end(list_from)
         if status != lib.DT_OK:
             of_face = kind >= lib.DT_FACE_VERTICES
-            raise self._error(status, *_at_fault(item, shape, arrays), of_face)
+            raise self._error(status, *_at_fault(item, shape, arrays), self._side ^ of_face)
         return Lists(offsets, take_array(values))
 
     def _count_change(self, step: int) -> None:
         """An edit is counted before it is made, so that no interruption can keep a dart alive."""
-        faces, vertices, steps = self._shapes
-        faces.changes += step
-        vertices.changes += step
-        steps.changes += step
+        for shape in self._shapes:
+            shape.changes += step
 
     def edit(self, kind: int, given: list[int | Int64s], shape: tuple[int, ...]) -> Edited:
         scope, outcome = ffi.new(_SCOPE), lib.DT_BAD_RECORD  # an array may be done in several calls
@@ -177,14 +183,14 @@ class Tour:
             if status != lib.DT_OK or not count:
                 self._count_change(-1)
             if status == lib.DT_OK:
-                lost = take_array(changes.lost[FACES]), take_array(changes.lost[VERTICES])
-                return Edited(results, lost, take_array(changes.sources), take_array(changes.flows))
+                others = map(take_array, (changes.halves, changes.sources, changes.flows))
+                return Edited(results, list(map(take_array, changes.lost)), *others)
         finally:
             lib.dt_tour_changes_free(changes)
         place, numbers = _at_fault(item, shape, [flatten(one, shape) for one in given])
         if status in _UNKNOWN or status >= lib.DT_TOO_LARGE:
             of_face = _FACE_ARGUMENT.get(kind) == _UNKNOWN.get(status)
-            raise self._error(status, place, numbers, of_face)
+            raise self._error(status, place, numbers, self._side ^ of_face)
         raise InvalidEditError(_explain(status, place, numbers))
 
     def find_fault(self) -> str | None:

@@ -78,6 +78,7 @@ class View(CoreObject):
     _view: Any
     has_ids: bool
     noun, plural = "node", "nodes"  # what its ids stand for
+    is_nested = True  # or else its ids are on marks, and not on parentheses
 
     def __len__(self) -> int:
         with self.lock:

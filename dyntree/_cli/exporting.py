@@ -55,6 +55,9 @@ def _listed_nodes(tree: dyntree.Tree, path: str) -> Int64s:
 @click.option("--children-key", help="In JSON.")
 @click.option("--nesting", type=click.Choice(["children"]), help="In JSON, whatever was read.")
 @click.option("--layer", help="Which layer of a GeoPackage; by default, after the file.")
+@click.option(
+    "--kind", type=click.Choice(["lines", "faces"]), help="In a GIS file: streets or blocks, say."
+)
 @click.option("--labels/--no-labels", default=None, help="Names in place of ids, in an edge list.")
 def export(
     database: str,

@@ -16,6 +16,7 @@ from dyntree._cli.places import Regions, as_nodes, find_place
 from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._planar.map_columns import is_map
 from dyntree._planar.mesh_columns import unmarked
+from dyntree._planar.networks import is_network
 from dyntree._planar.regions import bordering, region_adjacency
 from dyntree._structure.interface import kind_of_column, layers_of, state_of
 from dyntree._structure.state import origin_of
@@ -75,6 +76,8 @@ def _points(embedding: EmbeddingQueries, vertices: Int64s) -> Array:
         else 0 * vertices
         for axis in "xyz"
     )
+    if is_network(state_of(embedding)):
+        z = 0 * z
     if z.min() < z.max():
         x, z = 0.87 * x - 0.5 * z, 0.5 * x + 0.87 * z
         y, z = 0.94 * y - 0.34 * z, 0.34 * y + 0.94 * z

@@ -23,8 +23,8 @@ BATCH = 1 << 16
 
 
 def chunk_bits_for(block_bits: int) -> int:
-    """Small blocks, which are for tests, bring small chunks."""
-    return min(max(block_bits.bit_length() - 2, 2), codes.CHUNK_BITS)
+    """Tiny blocks, which are for tests, bring small chunks."""
+    return codes.CHUNK_BITS if block_bits >= 256 else max(block_bits.bit_length() - 2, 2)
 
 
 class Store:

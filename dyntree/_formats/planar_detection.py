@@ -23,7 +23,7 @@ from dyntree._structure import snapshot_file
 _JSON_PATHS = {
     "topojson": re.compile(r"arcs(\.item){3}|objects\.[^.]+\.(geometries\.item\.)?arcs"),
     "geojson": re.compile(
-        r"((features\.item\.)?geometry\.|geometries\.item\.)?coordinates(\.item){3}"
+        r"((features\.item\.)?geometry\.|geometries\.item\.)?coordinates(\.item){2}"
     ),
 }
 _LONGEST_PATH = 2000  # spelling out deeper ones takes quadratic time

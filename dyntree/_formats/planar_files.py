@@ -53,7 +53,7 @@ def read(source: PathLike | BinaryIO, format: str | None = None, **options: Any)
     given = {"format": format, **options} if format else options
     with closing(source_of(source)) as opened, suggesting(attempt, given):
         embedding = _embedding_in(opened, given)
-        state_of(embedding).layers[-1].table.origin = opened.origin
+        state_of(embedding).main.table.origin = opened.origin
     return embedding
 
 

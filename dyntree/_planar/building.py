@@ -7,15 +7,16 @@ import numpy as np
 
 from dyntree._base.arrays import Array, Bools, Int64s, integer, integers
 from dyntree._base.bits import depths_of_parens
-from dyntree._base.lists import Lists, as_lists, rising_offsets, vector
+from dyntree._base.lists import Lists, as_lists, rising_offsets, successors_in, vector
 from dyntree._base.progress import report
 from dyntree._base.wording import counted
 from dyntree._binding.graph import DEFAULT_STRATEGY, Encoded, Graph, encode, span, thread_count
 from dyntree._binding.sequence import BLOCK_BITS
-from dyntree._binding.tour import FACES, VERTICES
+from dyntree._binding.tour import EDGES, FACES, VERTICES
 from dyntree._columns.exports import ColumnExport, named_arrays
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._planar import meshes, rotations
+from dyntree._planar.edge_values import with_usual_mark
 from dyntree._planar.encoding import state_of_tour
 from dyntree._planar.mesh_columns import BOUNDARY, FIRST_CORNER, first_corners
 from dyntree._planar.meshes import repaired
@@ -27,6 +28,7 @@ class Options(TypedDict, total=False):
     strategy: str
     threads: int | None
     vertex_columns: Mapping[str, Any] | None
+    edge_columns: Mapping[str, Any] | None
     renumber: bool
     num_vertices: int | None
     block_bits: int
@@ -56,6 +58,7 @@ class Builder:
             raise ArgumentTypeError(f"no option {min(unknown)!r} (the options are: {known})")
         self._options, self._renumbers = options, bool(options.get("renumber"))
         self._columns = named_arrays(options.get("vertex_columns"))
+        self._numbers_edges = options.get("edge_columns") is not None
         self.notes = list[str]()  # of what was changed to make the input fit
 
     def _vertex_count(self, implied: int, *, exactly: bool = False) -> int:
@@ -79,6 +82,10 @@ class Builder:
 
     def _encode(self, graph: Graph) -> Encoded:
         report("Building")
+        if not self._numbers_edges:
+            graph = graph._replace(marks=None)
+        elif graph.marks is None:
+            graph = graph.with_marks(graph.first_darts())
         threads = thread_count(self._options.get("threads"), len(graph.mate))
         strategy = self._options.get("strategy", DEFAULT_STRATEGY)
         return encode(graph, *span(graph, strategy, threads), threads)
@@ -94,8 +101,16 @@ class Builder:
         ids = [face_ids, None if self._renumbers else order.astype(np.int64)]
         if vertex_ids is not None and len(vertex_ids) and not self._renumbers:
             ids[VERTICES], counts[VERTICES] = vertex_ids[order], int(vertex_ids[-1]) + 1
+        edges = encoded.edge_ids
+        ids += [None, None if self._renumbers else edges]
+        counts += [0, 0 if edges is None else len(edges)]
         state = state_of_tour(encoded, ids, counts, self._options.get("block_bits", BLOCK_BITS))
         _add_columns(state.layers[VERTICES], columns, order if self._renumbers else None)
+        columns = [
+            with_usual_mark(ColumnExport.of(name, given, counts[EDGES], "edges"))
+            for name, given in named_arrays(self._options.get("edge_columns")).items()
+        ]
+        _add_columns(state.layers[EDGES], columns, edges if self._renumbers else None)
         return state
 
     def from_darts(self, offsets: object, mate: object) -> PlanarState:
@@ -105,29 +120,36 @@ class Builder:
         _require_below(mates, len(mates), 1, "dart", "dart")
         return self._state(self._encode(Graph.of(starts, mates)))
 
-    def from_rotation(self, neighbors: Any) -> PlanarState:
+    def from_rotation(self, neighbors: Any, ends: Int64s | None = None) -> PlanarState:
+        """`ends` lists the edges in the order of their ids."""
         if isinstance(neighbors, Mapping):
             raise ArgumentTypeError("neighbors must be a list with a list for each vertex in turn")
         lists = as_lists(neighbors, "neighbors")
         count = self._vertex_count(len(lists.offsets) - 1, exactly=True)
         _require_below(lists.values, count, lists.offsets, "vertex", "vertex")
-        return self._state(self._encode(rotations.graph_of_rotation(lists)))
+        graph = rotations.graph_of_rotation(lists)
+        if ends is not None and self._numbers_edges:
+            graph = rotations.with_ids_by_ends(graph, ends)
+        return self._state(self._encode(graph))
 
     def from_edges(self, edges: object, vertex_ids: Int64s | None = None) -> PlanarState:
         """Vertices that have no columns may get other ids than their numbers, in rising order."""
         encoded = self._encode(rotations.graph_of_edges(*self._edges(edges)))
         return self._state(encoded, vertex_ids=vertex_ids)
 
-    def from_coordinates(self, edges: object, given: Any) -> PlanarState:
+    def from_coordinates(
+        self, edges: object, given: Any, *, marks_outside: bool = True
+    ) -> PlanarState:
         xy = _points(given)
         self._columns = {"x": xy[:, 0], "y": xy[:, 1], **self._columns}
         pairs, _ = self._edges(edges, self._vertex_count(len(xy), exactly=True))
         graph, _ = rotations.graph_of_drawing(pairs, xy).with_faces()
         encoded = self._encode(graph)
-        state, is_outer = self._state(encoded), _outer_faces(graph, encoded, xy[:, 0])
-        _add_columns(
-            state.layers[FACES], [ColumnExport.of(BOUNDARY, is_outer, len(is_outer), "")], None
-        )
+        state = self._state(encoded)
+        if marks_outside:
+            is_outer = _outer_faces(graph, encoded, xy[:, 0])
+            marks = ColumnExport.of(BOUNDARY, is_outer, len(is_outer), "")
+            _add_columns(state.layers[FACES], [marks], None)
         return state
 
     def _repair(
@@ -169,11 +191,18 @@ class Builder:
         columns = [ColumnExport.of(name, one, count, "faces") for name, one in given.items()]
         vertex_count = self._vertex_count(int(polygons.values.max(initial=-1)) + 1)
         _require_below(polygons.values, vertex_count, polygons.offsets, "face", "vertex")
+        if repair and self._options.get("edge_columns"):
+            raise ArgumentError("repair may change the edges, so add their columns afterwards")
         if repair:
             polygons, vertex_count, columns = self._repair(polygons, vertex_count, columns)
             count = len(polygons.offsets) - 1
         threads = thread_count(self._options.get("threads"), len(polygons.values))
+        as_given = polygons
         graph, polygons, turned = meshes.graph_of_mesh(polygons, vertex_count, threads)
+        if self._numbers_edges:
+            offsets, corners = as_given
+            sides = np.column_stack([corners, corners[successors_in(offsets)]])
+            graph = rotations.with_ids_by_ends(graph, sides)
         encoded = self._encode(graph)
         del graph
         if is_file:

@@ -1,28 +1,51 @@
 """The edits of an embedding. Each is all or nothing, for shape and values together."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Int64s, common_shape, integers, shape_of
+from dyntree._base.arrays import NONE, Int64s, common_shape, flatten, integers, shape_of
 from dyntree._binding import codes
 from dyntree._binding.plans import CallPlan
-from dyntree._binding.tour import FACES, VERTICES, Edited
+from dyntree._binding.tour import EDGES, FACES, VERTICES, Edited
+from dyntree._columns.field import Field
 from dyntree._columns.fitting import fit_row
 from dyntree._columns.table import Table
+from dyntree._columns.values import Values
 from dyntree._errors import ArgumentTypeError, InvalidEditError
+from dyntree._planar.edge_values import share_values, shares_of
 from dyntree._planar.encoding import encode_again, refill
 from dyntree._planar.mesh_columns import BOUNDARY, spread_marks, unmarked
+from dyntree._planar.networks import LINE_STEP, is_network, place_between
 from dyntree._planar.state import PlanarState
-from dyntree._structure.planners import planner, used_fields
+from dyntree._structure.planners import plan_for_row, planner, used_fields
 from dyntree._structure.state import EditableState, marked
 
 KEEP_IDS = codes.FLIP_EDGE, codes.FLIP_EDGE_AT
+ADD_EDGES = codes.ADD_EDGE, codes.ADD_EDGE_AT
+SPLIT_EDGES = codes.SPLIT_EDGE, codes.SPLIT_EDGE_AT
 
 
 @planner
-def for_changed_faces(faces: EditableState, /, **of_new_vertex: Any) -> CallPlan:
+def for_changed_faces(faces: EditableState, /, **of_another_layer: Any) -> CallPlan:
     return CallPlan.of(list(used_fields(faces.table, BOUNDARY)))
+
+
+@planner
+def for_lost_edges(edges: EditableState, /, **of_new_vertex: Any) -> CallPlan:
+    return CallPlan.of(list(used_fields(edges.table)))
+
+
+@planner
+def for_split_edges(edges: EditableState, /, **of_new_vertex: Any) -> CallPlan | None:
+    return None if edges.table.schema.columns else CallPlan.of()
+
+
+@planner
+def for_drawn_edge(edges: EditableState, /, **values: Any) -> CallPlan:
+    """Among lines, the coordinates choose the face if the user does not."""
+    return plan_for_row(edges.table, values, needs_face=LINE_STEP in edges.table.schema.columns)
 
 
 def _inherit(table: Table, first_new: int, sources: Int64s) -> None:
@@ -39,35 +62,65 @@ def _follow(state: PlanarState, edited: Edited) -> None:
         _inherit(faces.table, faces.shape.next_id - len(edited.sources), edited.sources)
     if len(edited.lost[FACES]):
         spread_marks(faces.table, edited.flows)
-    for layer, lost in zip(state.layers, edited.lost, strict=False):
+    for layer, lost in zip(state.layers, edited.lost, strict=True):
         if len(lost):
             layer.table.forget_nodes(lost)
+
+
+def _edit_and_write(
+    state: PlanarState,
+    kind: int,
+    given: list[int | Int64s],
+    shape: tuple[int, ...],
+    writes: list[tuple[Field, Values]],
+) -> Int64s:
+    edited, count = state.tour(VERTICES).edit(kind, given, shape), math.prod(shape)
+    _follow(state, edited)
+    valued = state.layers[EDGES if kind in ADD_EDGES else VERTICES]
+    for field, values in writes:
+        new = np.arange(valued.shape.next_id - count, valued.shape.next_id)
+        valued.table.write(field, new, values, new=True)
+    if len(edited.halves) and state.layers[EDGES].table.schema.columns:
+        shares = shares_of(state, halves := edited.halves.reshape(-1, 2))
+        share_values(state, halves, shares)
+        if is_network(state):
+            place_between(state, halves, shares)
+    return edited.results
 
 
 def _edited(
     state: PlanarState, kind: int, given: list[int | Int64s], values: dict[str, Any]
 ) -> Int64s:
-    table, shapes = state.layers[VERTICES].table, list(map(shape_of, given))
+    valued, shapes = EDGES if kind in ADD_EDGES else VERTICES, list(map(shape_of, given))
+    table, edges = state.layers[valued].table, state.layers[EDGES]
     kinds = {name: table.column(name, editing=True).kind for name in values}
     fields = [table.column(name).values for name in values]
     writes = list(zip(fields, fit_row(kinds, values, *shapes), strict=True))
     shape = common_shape((), *shapes, *(value.cells.shape for _, value in writes))
     if kind >= codes.ADD_EDGE_AT and shape:
         raise ArgumentTypeError("an edit at a dart takes one value for each column")
-    if kind in KEEP_IDS or not (table.schema.columns or state.layers[FACES].table.schema.columns):
+    if kind in KEEP_IDS or not any(layer.table.schema.columns for layer in state.layers):
         return state.tour(VERTICES).edit(kind, given, shape).results
+    writes = [(field, value.flatten(shape)) for field, value in writes]
     with marked(state):
-        edited = state.tour(VERTICES).edit(kind, given, shape)
-        _follow(state, edited)
-        for field, value in writes:
-            table.write(field, edited.results[..., 0].ravel(), value.flatten(shape), new=True)
-    return edited.results
+        if valued == EDGES and writes and not state.has_edge_ids:
+            state.give_edge_ids()
+        if kind != codes.SPLIT_EDGE or not shape or not edges.table.schema.columns:
+            return _edit_and_write(state, kind, given, shape, writes)
+        ends = np.column_stack([flatten(one, shape) for one in given])
+        if ends.max(initial=0) < state.vertices.next_id:
+            return _edit_and_write(state, kind, given, shape, writes)
+        results = np.empty_like(ends)  # a half is split again, so it needs its values first
+        for at, pair in enumerate(ends.tolist()):
+            row = [(field, value.take(np.array([at]))) for field, value in writes]
+            results[at] = _edit_and_write(state, kind, pair, (), row)
+        return results.reshape(*shape, 2)
 
 
 def apply(
     state: PlanarState, kind: int, arguments: tuple[Any, ...], values: dict[str, Any] | None = None
 ) -> tuple[Any, Any]:
-    """Returns two results, or two arrays of them. `values` are for the vertices that it makes."""
+    """Returns two results, or two arrays of them. `values` are for the new vertices or edges."""
     results = _edited(state, kind, list(map(integers, arguments)), values or {})
     first, second = np.moveaxis(results, -1, 0)
     return (first.copy(), second.copy()) if first.shape else (int(first), int(second))
@@ -76,7 +129,7 @@ def apply(
 def rebuild(state: PlanarState, strategy: str, threads: int | None) -> None:
     encoded, ids = encode_again(state, VERTICES, strategy, threads)
     with marked(state):
-        refill(state, encoded, ids, [0, 0])
+        refill(state, encoded, ids, [0] * len(ids))
 
 
 def _apexes(state: PlanarState, u: int, v: int) -> list[int | None] | str:

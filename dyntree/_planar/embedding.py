@@ -11,22 +11,37 @@ from typing import TYPE_CHECKING, Any, Literal, NoReturn, Self, Unpack, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dyntree._base.arrays import Bools, Int, Int64s, Ints, Value, broadcast, distinct, integer
+from dyntree._base.arrays import (
+    Bools,
+    Int,
+    Int64s,
+    Ints,
+    Value,
+    broadcast,
+    distinct,
+    integer,
+    integers,
+)
 from dyntree._base.lists import Lists
 from dyntree._base.wording import counted
 from dyntree._binding import codes
 from dyntree._binding.direct import Body, direct, locked
 from dyntree._binding.graph import DEFAULT_STRATEGY, decode
 from dyntree._binding.sequence import BLOCK_BITS
-from dyntree._binding.tour import FACES, STEPS, VERTICES
+from dyntree._binding.tour import EDGES, FACES, STEPS, VERTICES
 from dyntree._binding.view import View
+from dyntree._columns.edge_marks import ADDITIVE
+from dyntree._columns.kinds import kind_of
 from dyntree._errors import ArgumentTypeError, ReadOnlyError
-from dyntree._planar import edits
+from dyntree._planar import edits, ways
 from dyntree._planar.building import Builder, Options
+from dyntree._planar.edge_values import ends_of, is_usually_additive
 from dyntree._planar.edits import apexes_of_collapse
 from dyntree._planar.encoding import copy_of
 from dyntree._planar.map_columns import faces_in_regions, is_map
+from dyntree._planar.networks import are_crossings, forget_values, is_network
 from dyntree._planar.state import EMBEDDING, PlanarState
+from dyntree._planar.straight_edges import add_straight_edges
 from dyntree._structure import pickling
 from dyntree._structure.column import Column, Columns, add_column
 from dyntree._structure.frozen import Frozen, frozen_layer
@@ -49,9 +64,14 @@ def _for_lookup(layer: State[View], column: str = "name", *, missing: str = "rai
 def _direct_edit(kind: int, letters: str) -> Callable[[Body], Body]:
     removes_vertex = kind in (codes.REMOVE_VERTEX, codes.CONTRACT_EDGE, codes.CONTRACT_EDGE_AT)
     faces = for_new_row if kind in edits.KEEP_IDS else edits.for_changed_faces
-    return direct(
-        codes.CALL_TOUR_EDIT, kind, letters, faces, for_removing if removes_vertex else for_new_row
-    )
+    vertices = for_removing if removes_vertex else for_new_row
+    edges = {
+        codes.ADD_EDGE: edits.for_drawn_edge,
+        codes.ADD_EDGE_AT: for_new_row,
+        codes.SPLIT_EDGE: edits.for_split_edges,
+        codes.SPLIT_EDGE_AT: edits.for_split_edges,
+    }.get(kind, edits.for_lost_edges)
+    return direct(codes.CALL_TOUR_EDIT, kind, letters, faces, vertices, for_new_row, edges)
 
 
 class EmbeddingQueries(Storable[PlanarState]):
@@ -63,8 +83,12 @@ class EmbeddingQueries(Storable[PlanarState]):
         return FACES if self._is_dual else VERTICES
 
     def _layers(self) -> tuple[State[View], ...]:
-        faces, vertices, steps = self._read().layers
-        return (vertices, faces, steps) if self._is_dual else (faces, vertices, steps)
+        faces, vertices, *others = self._read().layers
+        return (vertices, faces, *others) if self._is_dual else (faces, vertices, *others)
+
+    def _with_edge_ids(self) -> PlanarState:
+        """Returns the state, and first gives its edges ids if they have none."""
+        raise NotImplementedError
 
     def _ask(self, kind: int, *given: Ints) -> Any:
         return self._state.tour(self._side).query(kind, given[0], given[-1])
@@ -132,6 +156,101 @@ class EmbeddingQueries(Storable[PlanarState]):
         graph, ids = decode(self._state.shapes, self._side)
         ends = ids[VERTICES][graph.edges()].T
         return np.column_stack([np.minimum(*ends), np.maximum(*ends)])
+
+    @locked
+    def edge_ids(self) -> Int64s:
+        """Returns an array of the edges' ids, in the order of `edges()`.
+
+        Edges get their ids when they are first asked for, by this or any other method. In a
+        database that is an edit. Takes linear time. Raises ReadOnlyError in a read transaction if
+        they have none yet.
+        """
+        return decode(self._with_edge_ids().shapes, self._side)[0].edge_ids()
+
+    @overload
+    def edge_id(self, u: Int, v: Int) -> int | None: ...
+    @overload
+    def edge_id(self, u: Ints, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.EDGE_ID)
+    def edge_id(self, u: Ints, v: Ints) -> Any:
+        """Returns the id of the edge between two vertices, in either direction, or None.
+
+        Takes O(d log m) time. Raises NodeNotFoundError for an unknown id, and AmbiguousKeyError if
+        several edges join the two.
+
+        Examples:
+            >>> path = dyntree.planar.Embedding.from_edges([(0, 1), (2, 1)], edge_columns={})
+            >>> path.edge_id(1, 2), path.edge_ends(1)
+            (1, (2, 1))
+        """
+        return self._with_edge_ids().tour(self._side).query(codes.EDGE_ID, u, v)
+
+    @overload
+    def edge_ends(self, e: Int) -> tuple[int, int]: ...
+    @overload
+    def edge_ends(self, e: Ints) -> tuple[Int64s, Int64s]: ...
+    @locked
+    def edge_ends(self, e: Ints) -> Any:
+        """Returns the vertex where an edge starts and the one where it ends, or two arrays of them.
+
+        Takes O(log m) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return ends_of(self._with_edge_ids(), self._side, integers(e))
+
+    @overload
+    def edge_dart(self, e: Int) -> int: ...
+    @overload
+    def edge_dart(self, e: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.EDGE_DART)
+    def edge_dart(self, e: Ints) -> Any:
+        """Returns the dart that leads from an edge's start to its end.
+
+        Takes O(log m) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._with_edge_ids().tour(self._side).query(codes.EDGE_DART, e)
+
+    @overload
+    def dart_edge(self, dart: Int) -> int: ...
+    @overload
+    def dart_edge(self, dart: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.DART_EDGE)
+    def dart_edge(self, dart: Ints) -> Any:
+        """Returns the id of a dart's edge.
+
+        Takes O(log m) time. Raises ValueError for a dart from before the last edit.
+        """
+        return self._with_edge_ids().tour(self._side).query(codes.DART_EDGE, dart)
+
+    @overload
+    def component(self, v: Int) -> int: ...
+    @overload
+    def component(self, v: Ints) -> Int64s: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.COMPONENT)
+    def component(self, v: Ints) -> Any:
+        """Returns a number that is the same for all connected vertices, until the next edit.
+
+        It is about the drawing, in which lines that cross are joined. To know where one can drive,
+        use `to_scipy`. Takes O(log m) time. Raises NodeNotFoundError for an unknown id.
+        """
+        return self._ask(codes.COMPONENT, v)
+
+    @overload
+    def is_bridge(self, u: Int, v: Int) -> bool: ...
+    @overload
+    def is_bridge(self, u: Ints, v: Ints) -> Bools: ...
+    @direct(codes.CALL_TOUR_QUERY, codes.IS_BRIDGE)
+    def is_bridge(self, u: Ints, v: Ints) -> Any:
+        """Returns whether two vertices are joined by an edge, and in no other way.
+
+        It is about the drawing, in which lines that cross are joined. To know where one can drive,
+        use `to_scipy`. Takes O(d log m) time. Raises NodeNotFoundError for an unknown id.
+
+        Examples:
+            >>> kite = dyntree.planar.Embedding.from_edges([(0, 1), (1, 2), (2, 0), (2, 3)])
+            >>> kite.is_bridge(2, [0, 3])
+            array([False,  True])
+        """
+        return self._ask(codes.IS_BRIDGE, u, v)
 
     def dual(self) -> "Dual":
         """Returns a `Dual`: a read-only view whose vertices are the faces.
@@ -375,6 +494,11 @@ class EmbeddingQueries(Storable[PlanarState]):
         """A mapping from names to `Column` objects, which face ids index. Takes constant time."""
         return Columns(self, "face_columns", self._layers()[FACES])
 
+    @property
+    def edge_columns(self) -> Mapping[str, Column]:
+        """A mapping from names to `Column` objects, which edge ids index. Takes constant time."""
+        return Columns(self, "edge_columns", self._layers()[EDGES])
+
     @overload
     def lookup_vertex(
         self, key: Value, column: str = "name", *, missing: Literal["raise"] = "raise"
@@ -429,11 +553,42 @@ class EmbeddingQueries(Storable[PlanarState]):
         return np.sort(find(self._layers()[FACES], None, equals.items()))
 
     @locked
-    def to_networkx(self) -> Any:
-        """Returns a PlanarEmbedding on the ids, with the vertices' values.
+    def find_edges(self, /, **equals: Any) -> Int64s:
+        """Returns an array of the edges whose columns have the values, in rising order.
 
-        That cannot hold loops or parallel edges, so with those it is a MultiGraph. Takes O(m log m)
-        time. Raises ImportError, which names the extra to install, if the library is missing.
+        Takes linear time, or with a stored index time in proportion to the matches. Raises KeyError
+        for an unknown column.
+        """
+        layer = self._with_edge_ids().layers[EDGES]
+        return np.sort(find(layer, None, equals.items()) if equals else layer.ids())
+
+    @locked
+    def to_scipy(self, weight: str | None = None) -> Any:
+        """Returns a symmetric sparse matrix by vertex ids, for `scipy.sparse.csgraph`.
+
+        An entry is an edge's value in the column `weight`, or else 1. Of parallel edges, the
+        lightest counts. In a network, a way goes straight through each vertex that is marked
+        `crossing`, and its weights are added up. Such a vertex has no entries itself.
+
+        Takes O(m log m) time. Raises UnsetValueError for an edge that has no weight, and
+        ImportError, which names the extra to install, if the library is missing.
+
+        Examples:
+            >>> path = dyntree.planar.Embedding.from_edges([(0, 1)], edge_columns={"length": [2.5]})
+            >>> path.to_scipy("length").toarray().tolist()
+            [[0.0, 2.5], [2.5, 0.0]]
+        """
+        return ways.to_scipy(self._state, self._side, weight)
+
+    @locked
+    def to_networkx(self) -> Any:
+        """Returns a PlanarEmbedding on the ids, with the values of the vertices and the edges.
+
+        That cannot hold loops or parallel edges, so with those it is a MultiGraph. Edges that have
+        ids also get the attributes `edge_id` and `edge_start`.
+
+        Takes O(m log m) time. Raises ImportError, which names the extra to install, if the library
+        is missing.
         """
         from dyntree._formats.graph import interop
 
@@ -462,16 +617,20 @@ class EmbeddingQueries(Storable[PlanarState]):
             "faces": self.num_faces,
             "components": self.num_components,
             "regions": len(distinct(faces_in_regions(self)[1])) if is_map(self) else None,
+            "crossings": int(are_crossings(self._state, self.vertices()).sum())
+            if is_network(self._state)
+            else None,
         }
         columns = {
             "vertex_columns": ColumnGroup("on vertices", self.vertex_columns),
             "face_columns": ColumnGroup("on faces", self.face_columns),
+            "edge_columns": ColumnGroup("on edges", self.edge_columns),
         }
         return Facts(counts, "edge", self.nbytes, columns)
 
 
 class Embedding(EmbeddingQueries):
-    """An editable graph drawn in the plane, whose vertices and faces are ids that never change.
+    """An editable graph drawn in the plane, whose vertices, edges and faces have lasting ids.
 
     It holds the counter-clockwise order of the edges around each vertex. Loops, parallel edges,
     isolated vertices and several components are allowed. A dart is an edge in one direction, as an
@@ -490,7 +649,9 @@ class Embedding(EmbeddingQueries):
     - `strategy` says how the spanning tree is chosen, and is "bfs" by default.
     - `threads` is by default as many as help.
     - `vertex_columns` maps names to arrays of values.
-    - `renumber` numbers the vertices and faces in the order they are stored, which is what keeps
+    - `edge_columns` does so for the edges, and gives them ids in the order in which the input
+      first names them. It may be empty.
+    - `renumber` numbers the vertices, edges and faces in the order they are stored, which keeps
       an embedding near 5 bits an edge. Columns follow them.
     - `num_vertices` adds isolated vertices beyond those that the input names.
 
@@ -577,8 +738,8 @@ class Embedding(EmbeddingQueries):
         """Returns the embedding of a NetworkX graph.
 
         A PlanarEmbedding keeps its rotations, and any other graph is embedded as by `from_edges`.
-        Nodes other than 0 to n - 1 go to the vertex column `node`, and attributes to columns. Takes
-        O(m log m) time. Raises NotPlanarError if the graph is not planar.
+        Nodes other than 0 to n - 1 go to the vertex column `node`, and the attributes of nodes and
+        edges to columns. Takes O(m log m) time. Raises NotPlanarError if the graph is not planar.
         """
         from dyntree._formats.graph import interop
 
@@ -594,14 +755,17 @@ class Embedding(EmbeddingQueries):
 
     @locked
     def snapshot(
-        self, vertex_columns: Names = None, face_columns: Names = None
+        self, vertex_columns: Names = None, face_columns: Names = None, edge_columns: Names = None
     ) -> "EmbeddingSnapshot":
         """Returns an `EmbeddingSnapshot` of this moment, with all columns or those listed.
 
         Takes linear time. Raises KeyError for an unknown column.
         """
-        layers = map(frozen_layer, self._state.layers, [face_columns, vertex_columns, None])
-        return EmbeddingSnapshot._over(PlanarState(list(layers)))
+        names = face_columns, vertex_columns, None, edge_columns
+        state = PlanarState(list(map(frozen_layer, self._state.layers, names)))
+        for name in self.edge_columns.keys() - state.layers[EDGES].table.schema.columns.keys():
+            forget_values(state, name)
+        return EmbeddingSnapshot._over(state)
 
     def __copy__(self) -> "Embedding":
         return self.copy()
@@ -611,6 +775,17 @@ class Embedding(EmbeddingQueries):
 
     def _edit_all(self) -> PlanarState:
         self._edit()
+        return self._state
+
+    def _with_edge_ids(self) -> PlanarState:
+        if not self._read().has_edge_ids:
+            try:
+                self._edit_all().give_edge_ids()
+            except ReadOnlyError:
+                raise ReadOnlyError(
+                    "its edges have no ids yet, and a reader cannot store any; call edge_ids() "
+                    "once in a write transaction, or ask its snapshot()"
+                ) from None
         return self._state
 
     def _edit_layer(self, side: int) -> EditableState:
@@ -638,28 +813,36 @@ class Embedding(EmbeddingQueries):
         """
         return self._make_vertex(codes.ADD_VERTEX, values=values)
 
-    @_direct_edit(codes.ADD_EDGE, "nnO")
-    def add_edge(self, u: Ints, v: Ints, face: Ints | None = None) -> None:
-        """Adds an edge across a face that both vertices touch, and returns None.
+    @_direct_edit(codes.ADD_EDGE, "nnO*")
+    def add_edge(self, u: Ints, v: Ints, face: Ints | None = None, **values: Any) -> None:
+        """Adds an edge from `u` to `v` across a face that both touch, and returns None.
 
-        The part of the face left of u -> v gets a new id. `face` chooses among several.
+        The part of the face left of u -> v gets a new id. `face` chooses among several. Keywords
+        give the edge's values.
 
         Between two components, the edge comes after each vertex's first dart, or at its corner in
         `face` if it has one there. The face on the side of `v` then goes.
 
-        Takes O((d + k) log m) time. Raises NodeNotFoundError for an unknown id, and
-        InvalidEditError if the vertices share no face, or if the face or the corner is ambiguous.
-        """
-        self._apply(codes.ADD_EDGE, (u, v) if face is None else (u, v, face))
+        In a network, an edge with no `face` is the straight line between its ends, and by default
+        has that `length`. That takes time with the size of the face, and of the other components.
 
-    @_direct_edit(codes.ADD_EDGE_AT, "nn")
-    def add_edge_at(self, first: Int, second: Int) -> None:
+        Takes O((d + k) log m) time. Raises NodeNotFoundError for an unknown id, and
+        InvalidEditError if the vertices share no face, if the face or the corner is ambiguous, or
+        if a straight line would cross or touch another edge.
+        """
+        if face is None and is_network(self._state):
+            add_straight_edges(self._edit_all(), u, v, values)
+        else:
+            self._apply(codes.ADD_EDGE, (u, v) if face is None else (u, v, face), values)
+
+    @_direct_edit(codes.ADD_EDGE_AT, "nn*")
+    def add_edge_at(self, first: Int, second: Int, **values: Any) -> None:
         """Adds an edge between the corners that follow two darts, and returns None.
 
         Otherwise it is as `add_edge`. Takes O((d + k) log m) time. Raises InvalidEditError for
         corners in different faces of one component, and for a dart from before the last edit.
         """
-        self._apply(codes.ADD_EDGE_AT, (integer(first), integer(second)))
+        self._apply(codes.ADD_EDGE_AT, (integer(first), integer(second)), values)
 
     @_direct_edit(codes.REMOVE_EDGE, "nn")
     def remove_edge(self, u: Ints, v: Ints) -> None:
@@ -696,8 +879,12 @@ class Embedding(EmbeddingQueries):
     def split_edge(self, u: Ints, v: Ints, /, **values: Any) -> Any:
         """Puts a new vertex on the edge between two vertices, and returns its id.
 
-        Keywords give its values. Takes O(d log m) time. Raises NodeNotFoundError for an unknown id,
-        and InvalidEditError unless exactly one edge joins the two.
+        Keywords give its values. The half at the edge's start keeps the edge's id, and both keep
+        its direction and its values. Additive values are divided, by the vertices' `x` and `y` or
+        else equally. In a network, the new vertex lies in the middle by default.
+
+        Takes O(d log m) time. Raises NodeNotFoundError for an unknown id, and InvalidEditError
+        unless exactly one edge joins the two.
         """
         return self._make_vertex(codes.SPLIT_EDGE, u, v, values=values)
 
@@ -776,9 +963,9 @@ class Embedding(EmbeddingQueries):
         """Turns an edge into the other diagonal of its two triangles, and returns its ends.
 
         They are the apexes that were right and left of u -> v. The edge turns counter-clockwise,
-        and each face stays on its side of it. Takes O((d + k) log m) time. Raises NodeNotFoundError
-        for an unknown id, and InvalidEditError unless exactly one edge joins the two and lies
-        between two triangles.
+        with its id and its values, and each face stays on its side of it. Takes O((d + k) log m)
+        time. Raises NodeNotFoundError for an unknown id, and InvalidEditError unless exactly one
+        edge joins the two and lies between two triangles.
 
         Examples:
             >>> square = dyntree.planar.Embedding.from_faces([[0, 1, 2], [0, 2, 3]])
@@ -854,6 +1041,33 @@ class Embedding(EmbeddingQueries):
         return self.face_columns[name]
 
     @locked
+    def add_edge_column(
+        self, name: str, dtype: Any, index: bool = False, *, additive: bool | None = None
+    ) -> Column:
+        """Adds a column of the edges as `Tree.add_column` does, and returns it.
+
+        `split_edge` divides the values of a column that is `additive`, as one of numbers called
+        `length` is by default. Takes constant time, once the edges have ids. Raises
+        InvalidEditError if the name is taken.
+        """
+        with self.savepoint():
+            additive = is_usually_additive(name, kind_of(dtype)) if additive is None else additive
+            self._with_edge_ids()
+            add_column(self._edit_layer(EDGES), name, dtype, index, ADDITIVE if additive else False)
+        return self.edge_columns[name]
+
+    @locked
+    def drop_edge_column(self, name: str) -> None:
+        """Removes a column of the edges, and returns None.
+
+        Takes constant time, or in a network time with its `line_notes`. Raises KeyError for an
+        unknown column.
+        """
+        with self.savepoint():
+            self._edit_layer(EDGES).table.drop(name)
+            forget_values(self._state, name)
+
+    @locked
     def drop_vertex_column(self, name: str) -> None:
         """Removes a column of the vertices, and returns None.
 
@@ -887,6 +1101,13 @@ class EmbeddingSnapshot(Frozen[PlanarState], EmbeddingQueries):
 
     if not TYPE_CHECKING:
         __getattr__ = refusing_edits(Embedding, SNAPSHOT_REFUSAL)
+
+    def _with_edge_ids(self) -> PlanarState:
+        return self._state if self._state.has_edge_ids else self._state.with_edge_ids
+
+    def _editable_copy(self, renumber: bool = False) -> PlanarState:
+        """It keeps any ids that the edges have been given meanwhile."""
+        return copy_of(vars(self._state).get("with_edge_ids", self._state), VERTICES, renumber)
 
     def thaw(self) -> Embedding:
         """Returns an editable `Embedding` with the same ids and columns.
@@ -936,6 +1157,9 @@ class Dual(EmbeddingQueries):
         dual = cls._over(owner._read(), _ReadingOnly(owner))
         dual._owner, dual._is_dual = owner, not owner._is_dual
         return dual
+
+    def _with_edge_ids(self) -> PlanarState:
+        return self._owner._with_edge_ids()
 
     def check(self) -> None:
         """Verifies what it is a view of, and returns None.

@@ -47,7 +47,7 @@ def record(by_region: Mapping[str, Values], regions: list[int]) -> dict[str, dic
     }
 
 
-def _recorded(kind: Kind, items: list[Any], name: str) -> Values:
+def recorded(kind: Kind, items: list[Any], name: str) -> Values:
     """Returns the values for a column's items in such rows."""
     if kind.meaning is None:
         return fit(kind, np.array(items, object), name)
@@ -74,7 +74,7 @@ def given_faces(embedding: Embedding, wanted: list[int] | None = None) -> Iterat
     faces, rows = first + np.arange(len(keys)), [known.pop(key) for key in keys]
     for name, column in columns.items():
         items = list(map(int, keys)) if name == REGION else [row.get(name) for row in rows]
-        column[faces] = _recorded(layers_of(embedding)[FACES].store(name).kind, items, name)
+        column[faces] = recorded(layers_of(embedding)[FACES].store(name).kind, items, name)
     yield
     regions = columns[REGION][faces].tolist()
     values = {name: values_of(one, faces) for name, one in columns.items() if name != REGION}
@@ -126,7 +126,7 @@ class RegionRows:
         items = values.plain().to_list()
         for at, row in self._faceless.items():
             items[at] = row.get(name)
-        return _recorded(self._table.column(name).kind, items, name)
+        return recorded(self._table.column(name).kind, items, name)
 
 
 def _totals(store: Store, name: str, values: Values, leaders: Int64s) -> Values:

@@ -10,7 +10,7 @@ import numpy as np
 from dyntree._base.arrays import NONE, Array, Bools, Int64s, clamp, distinct, integer, ranges
 from dyntree._base.lists import offsets_of, owners_of, successors_in
 from dyntree._binding.graph import DEFAULT_STRATEGY, Graph, decode
-from dyntree._binding.tour import FACES, VERTICES
+from dyntree._binding.tour import EDGES, FACES, VERTICES
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, InvalidEditError
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
@@ -161,6 +161,11 @@ def _remove_borders(state: PlanarState, faces: Int64s, regions: Int64s, leaders:
     stays = (degrees > 0) | (np.diff(graph.offsets) == 0)
     mates = (np.cumsum(is_kept) - 1)[graph.mate[is_kept]]
     smaller, count = Graph.of(offsets_of(degrees[stays]), mates).with_faces()
+    if graph.marks is not None:
+        smaller = smaller._replace(marks=graph.marks[is_kept])
+        state.layers[EDGES].table.forget_nodes(
+            np.sort(graph.marks[~is_kept & (graph.marks != NONE)])
+        )
     assert smaller.left is not None
     next_id, sources = state.layers[FACES].shape.next_id, graph.left[is_kept]
     ids, new_regions = np.full((2, count), next_id)
@@ -173,7 +178,7 @@ def _remove_borders(state: PlanarState, faces: Int64s, regions: Int64s, leaders:
     ids = np.append(ids, old_faces[is_lone])
     if not is_kept.all():
         encoded, in_order = encode_with_ids(smaller, ids, vertices[stays], DEFAULT_STRATEGY, None)
-        refill(state, encoded, in_order, [next_id + int(is_repeat.sum()), 0])
+        refill(state, encoded, in_order, [next_id + int(is_repeat.sum()), 0, 0, 0])
         state.layers[FACES].table.forget_nodes(np.setdiff1d(old_faces, ids, assume_unique=True))
         state.layers[VERTICES].table.forget_nodes(np.sort(vertices[~stays]))
     return np.stack([ids, np.append(new_regions, region_of_face[is_lone])])

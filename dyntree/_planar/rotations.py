@@ -22,7 +22,15 @@ def _graph_in_order(edges: Int64s, order: Int64s, vertex_count: int) -> Graph:
     places = np.empty_like(order)
     places[order] = np.arange(len(order))
     offsets = offsets_of(np.bincount(edges.ravel(), minlength=vertex_count))
-    return Graph.of(offsets, places[order ^ 1])
+    return Graph.of(offsets, places[order ^ 1]).with_marks(places[::2])
+
+
+def with_ids_by_ends(graph: Graph, ends: Int64s) -> Graph:
+    """Numbers the edges of a simple graph as rows of their ends first name them."""
+    count, tails = graph.vertex_count, owners_of(graph.offsets)
+    firsts = np.sort(np.unique(ends.min(1) * count + ends.max(1), return_index=True)[1])
+    by_key = np.argsort(keys := tails * count + tails[graph.mate])
+    return graph.with_marks(by_key[keys[by_key].searchsorted(ends[firsts] @ [count, 1])])
 
 
 def _nesting(edges: Int64s, darts: Int64s) -> Int64s:

@@ -1,4 +1,4 @@
-"""What an embedding is made of: a tree of faces, a tree of vertices, and the steps between."""
+"""What an embedding is made of: trees of faces and of vertices, their steps, and edges' marks."""
 
 import zlib
 from collections.abc import Sequence
@@ -7,30 +7,58 @@ from typing import Any, Self
 
 from dyntree._binding import codes
 from dyntree._binding.direct import CoreObject
+from dyntree._binding.graph import first_marks
+from dyntree._binding.sequence import Sequence as EditableSequence
 from dyntree._binding.static import StaticSequence
-from dyntree._binding.tour import FACES, STAMPS, VERTICES, Tour, new_stamp
+from dyntree._binding.tour import EDGES, FACES, STAMPS, STEPS, VERTICES, Tour, new_stamp
 from dyntree._binding.view import View
 from dyntree._errors import CorruptionError
 from dyntree._planar.map_columns import SHARED_BY_REGIONS, attrs_within
 from dyntree._structure import pickling
-from dyntree._structure.state import Layout, State
+from dyntree._structure.state import EditableState, Layout, State
+
+
+def _no_edges(steps: State[Any]) -> State[Any]:
+    marks = EditableSequence(steps.shape.block_bits, has_ids=True)
+    is_editable = isinstance(steps, EditableState)
+    return EditableState(marks) if is_editable else State[View](StaticSequence.of(marks))
 
 
 class PlanarState(CoreObject):
-    """Its layers are indexed by FACES, VERTICES and STEPS, and share one lock."""
+    """Its layers are indexed by FACES, VERTICES, STEPS and EDGES, and share one lock."""
 
     def __init__(self, layers: Sequence[State[Any]]) -> None:
-        faces, vertices, steps = self.layers = tuple(layers)
-        self.lock = faces.shape.lock = vertices.shape.lock = steps.shape.lock
+        if len(layers) == EDGES:  # as earlier formats have them
+            layers = [*layers, _no_edges(layers[STEPS])]
+        faces, vertices, self.main, edges = self.layers = tuple(layers)
+        self.lock = faces.shape.lock = vertices.shape.lock = edges.shape.lock = self.main.shape.lock
         faces.shape.noun, faces.shape.plural = "face", "faces"
         vertices.shape.noun, vertices.shape.plural = "vertex", "vertices"
-        self.faces, self.vertices, self.steps = self.shapes
+        edges.shape.noun, edges.shape.plural, edges.shape.is_nested = "edge", "edges", False
+        self.faces, self.vertices, self.steps, self.edges = self.shapes
         self.stamped, faces.grouping = -1, SHARED_BY_REGIONS
         self.forget_dropped_columns()
 
+    @property
+    def has_edge_ids(self) -> bool:
+        return len(self.edges) > 0
+
+    def give_edge_ids(self) -> None:
+        """Is for an editable state whose edges have none. Its darts stay valid."""
+        self.edges.insert_bits(0, first_marks(self.shapes))
+
+    @cached_property
+    def with_edge_ids(self) -> Self:
+        """A snapshot whose edges have no ids, with those that an editable copy would give them."""
+        marks = EditableSequence(self.steps.block_bits, has_ids=True)
+        marks.raise_next_id(self.edges.next_id)
+        marks.insert_bits(0, first_marks(self.shapes))
+        edges = State[View](StaticSequence.of(marks), self.layers[EDGES].table)
+        return type(self)([*self.layers[:EDGES], edges])
+
     def forget_dropped_columns(self) -> None:
         """A map keeps some values of its face columns among its attrs."""
-        table = self.layers[-1].table
+        table = self.main.table
         table.set_attrs(attrs_within(table.schema.attrs, self.layers[FACES].table.schema.columns))
 
     @cached_property
@@ -43,8 +71,10 @@ class PlanarState(CoreObject):
 
     @classmethod
     def load(cls, dumped: dict[str, Any]) -> Self:
-        layers = zip(dumped["layers"], EMBEDDING.has_ids, strict=True)
-        state = cls([pickling.load(layer, has_ids=has_ids) for layer, has_ids in layers])
+        layers = enumerate(dumped["layers"])
+        state = cls(
+            [pickling.load(one, has_ids=at != STEPS, is_nested=at != EDGES) for at, one in layers]
+        )
         state._check_steps()
         return state
 
@@ -60,7 +90,7 @@ class PlanarState(CoreObject):
         """A snapshot's stamp depends on its content, so that its darts hold in other processes."""
         if isinstance(self.steps, StaticSequence):
             checksum = 0
-            for layer in self.layers:
+            for layer in self.layers[:EDGES]:
                 checksum = zlib.crc32(layer.shape.flat.data, checksum)
             return checksum % STAMPS + 1
         return new_stamp()
@@ -84,8 +114,9 @@ class PlanarState(CoreObject):
     def check_outline(self, *, thorough: bool) -> None:
         for layer in self.layers:
             layer.check_outline(thorough=thorough)
-        faces, vertices, steps = (len(layer.shape) for layer in self.layers)
-        if thorough or (self.steps.query(codes.RANK1, steps), steps - faces) != (vertices,) * 2:
+        faces, vertices, steps, marks = map(len, self.shapes)
+        fit = (self.steps.query(codes.RANK1, steps), steps - faces) == (vertices,) * 2
+        if thorough or not fit or marks not in (0, steps + 1):
             self._check_steps()
 
     def check(self) -> None:
@@ -95,5 +126,5 @@ class PlanarState(CoreObject):
 
 
 EMBEDDING = Layout(
-    "embedding", (True, True, False), PlanarState, PlanarState.forget_dropped_columns
+    "embedding", (True, True, False, True), PlanarState, PlanarState.forget_dropped_columns
 )

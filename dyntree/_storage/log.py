@@ -107,13 +107,16 @@ class Edits:
     """What a write transaction did, read from the journals."""
 
     def __init__(self, state: Structure) -> None:
-        self._layers = list(map(_LayerEdits, editable_layers(state)))
+        layers = editable_layers(state)
+        self._layers, self._main = list(map(_LayerEdits, layers)), layers.index(state.main)
+        if layers[-1] is not state.main and not (self._layers[-1] or layers[-1].shape.next_id):
+            self._layers.pop()  # edges that never had ids take no room
 
     def __bool__(self) -> bool:
         return any(self._layers)
 
     def extend_base(self) -> None:
-        self._layers[-1].extend_base()
+        self._layers[self._main].extend_base()
 
     @property
     def least_size(self) -> int:
@@ -136,6 +139,8 @@ def next_ids(record: bytes) -> Iterator[int]:
 def replay(state: Structure, record: bytes) -> None:
     decoder = Decoder(record)
     for layer in editable_layers(state):
+        if decoder.is_done and layer is not state.main and layer is state.layers[-1]:
+            break
         _replay_layer(layer, Decoder(decoder.take(*unpack(decoder.take(8).tobytes(), 1)).tobytes()))
 
 

@@ -161,14 +161,14 @@ def _sightings(runs: list[_Run], node: int) -> Iterator[list[tuple[Version, _Fac
             if own is not None:
                 watcher, is_known = _Watcher(own), False
                 for position, stored in archive.states(sorted({at for _, at in steps})):
-                    found[position] = watcher.facts(state := stored.state.layers[-1])
+                    found[position] = watcher.facts(state := stored.state.main)
                     if found[position] and not is_known:
                         identity, is_known = _Identity.of(state, own), True
         yield [(version, found.get(position)) for version, position in steps]
 
 
 def _state_at(archive: Archive, position: int) -> State[View]:
-    return archive.load(position).state.layers[-1]
+    return archive.load(position).state.main
 
 
 def history_of(transaction: Transaction, name: str, node: Any) -> Any:

@@ -148,7 +148,7 @@ class StoredTree:
         if tip == self.tip:
             return
         with self.state.lock, decoding("a stored tree"):
-            self.state.layers[-1].last_frozen = None
+            self.state.main.last_frozen = None
             is_new_checkpoint = tip.generation != self.tip.generation
             if is_new_checkpoint:
                 self._load_checkpoint(manifest or read_manifest(reader, self.number))
@@ -162,7 +162,7 @@ class StoredTree:
         self.tip = tip
 
     def _load_checkpoint(self, manifest: dict[str, Any]) -> None:
-        for layer, described in zip(self._layers, manifest["layers"], strict=True):
+        for layer, described in zip(self._layers, manifest["layers"], strict=False):
             layer.load(described, self.source, manifest.get("format", 1))
         self._next_part = manifest["next_part"]
 
@@ -180,7 +180,7 @@ class StoredTree:
     def write_record(self, batch: Batch, changes: log.Edits, most_bytes: int) -> bool:
         """Says whether the log had room. A record of up to `most_bytes` is written even if not."""
         generation, count, size, start = self.tip
-        room = _MOST_LOG_BYTES + len(self.state.layers[-1].shape) // _BITS_PER_LOG_BYTE - size
+        room = _MOST_LOG_BYTES + len(self.state.main.shape) // _BITS_PER_LOG_BYTE - size
         room = room if count < MOST_LOG_RECORDS else -1
         most = max(room, most_bytes)
         if changes.least_size > most or len(record := changes.encode()) > most:

@@ -31,7 +31,7 @@ from dyntree._storage.stored_types import StoredType, type_named
 from dyntree._storage.versions import PreviousBinding
 from dyntree._structure.interface import editable_copy, handle_over, layout_of, state_of
 from dyntree._structure.remembering import track
-from dyntree._structure.state import Mark, Structure, editable_layers
+from dyntree._structure.state import Mark, Structure, editable_layers, editable_main
 from dyntree._structure.storable import Storable
 
 # With more bytes of undo records than this, a tree is dropped, and loaded again when next used.
@@ -86,7 +86,7 @@ class _Lease:
         start, stop = sorted([first.tip.position, second.tip.position])
         reader = max(self.permit, other.permit, key=lambda one: one.commit_number)
         kept = Archive(reader, first.number).records_between(start, stop)
-        return None if kept is None else log.written_ids(kept, self._state.layers[-1].table.schema)
+        return None if kept is None else log.written_ids(kept, self._state.main.table.schema)
 
 
 class Transaction(MutableMapping[str, Any]):
@@ -248,7 +248,7 @@ class Transaction(MutableMapping[str, Any]):
             stored = Archive(self._reader, number).load(binding.position)
         else:
             stored = (cache.take if self._writes else cache.share)(self._reader, name, number)
-        stored.state.layers[-1].table.origin = self._file.environment.origin
+        stored.state.main.table.origin = self._file.environment.origin
         if self._writes:
             self._first_marks[name] = [
                 layer.mark(redo=True) for layer in editable_layers(stored.state)
@@ -286,7 +286,7 @@ class Transaction(MutableMapping[str, Any]):
         stored_type = type_named(layout_of(tree).name)
         if not (self._holds(name, state_of(tree)) and isinstance(tree, stored_type.editable)):
             self._assign(name, _Assigned(stored_type, copy := editable_copy(tree)))
-            if (layer := editable_layers(copy)[-1]).table.schema.columns:
+            if (layer := editable_main(copy)).table.schema.columns:
                 track(layer)
                 layer.mark()
 
@@ -441,7 +441,7 @@ class Transaction(MutableMapping[str, Any]):
                 builder.remove(name, old)
             if assigned is not None:
                 assigned.state.finish_rollback()
-                track(editable_layers(assigned.state)[-1])
+                track(editable_main(assigned.state))
                 log.Edits(assigned.state).extend_base()
                 _release_all(assigned.state)
                 trees[name] = StoredTree(number, *assigned)

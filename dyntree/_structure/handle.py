@@ -48,10 +48,10 @@ class Handle(CoreHandle, Generic[Held]):
         return self._state
 
     def _edit(self) -> EditableState:
-        """Returns the last layer, which is all of a tree, or raises if it may not be edited."""
+        """Returns the main layer, which is all of a tree, or raises if it may not be edited."""
         if self._lease is not None:
             self._lease.allow_editing()
-        if not isinstance(layer := self._state.layers[-1], EditableState):
+        if not isinstance(layer := self._state.main, EditableState):
             raise ReadOnlyError(SNAPSHOT_REFUSAL)
         return layer
 

@@ -1,7 +1,7 @@
 """The internal interface: how formats, commands and storage get behind a public object.
 
 A public object is a *handle* on a *state*. The state of a tree is a `State`, and that of an
-embedding is a `Structure` of three, which are its *layers*. Any package may use these of a layer:
+embedding is a `Structure` of four, which are its *layers*. Any package may use these of a layer:
 
     shape        the parentheses with their ids: `query`, `read_ids`, `all_bits`, `next_id`
     table        the columns: `schema`, `column`, `write`, `origin`

@@ -75,12 +75,13 @@ def require_known_version(dumped: dict[str, Any]) -> None:
 
 
 @decoding("the pickle")
-def load(dumped: dict[str, Any], *, has_ids: bool = True) -> EditableState:
+def load(dumped: dict[str, Any], *, has_ids: bool = True, is_nested: bool = True) -> EditableState:
     require_known_version(dumped)
     shape = Sequence(dumped["block_bits"], has_ids=has_ids)
     shape.raise_next_id(dumped["next_id"])
     shape.insert_pieces(0, dumped["shape"])
-    state, count = EditableState(shape), len(shape) // 2
+    shape.is_nested = is_nested
+    count = (state := EditableState(shape)).node_count
     state.check_outline(thorough=True)
     if dumped["columns"]:
         ids = shape.read_ids(0, count)

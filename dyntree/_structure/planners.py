@@ -78,10 +78,12 @@ def plan_for_row(
     names: Collection[str],
     others: Iterable[CoreField] = (),
     guards: Sequence[CoreField] = (),
+    *,
+    needs_face: bool = False,
 ) -> CallPlan:
     fields = [field for name in names for field in _written_fields(table, name)]
     types = [table.column(name).kind.value_type for name in names]
-    return CallPlan.of([*fields, *others], types, guards)
+    return CallPlan.of([*fields, *others], types, guards, needs_face=needs_face)
 
 
 @planner

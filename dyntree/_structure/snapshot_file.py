@@ -194,7 +194,7 @@ class MappedFile:
     def layers(self, layout: Layout[Any]) -> list[State[View]]:
         """The same for every caller, so that each is verified once."""
         if not self._layers:
-            pairs = zip(self.described["layers"], layout.has_ids, strict=True)
+            pairs = zip(self.described["layers"], layout.has_ids, strict=False)
             self._layers = [self._open_layer(described, has_ids) for described, has_ids in pairs]
         return self._layers
 

@@ -33,10 +33,14 @@ Held = TypeVar("Held", bound="Structure")
 
 
 class Structure(Protocol):
-    """What is stored under one name: a tree has one layer, and an embedding three."""
+    """What is stored under one name: a tree has one layer, and an embedding four."""
 
     @property
     def layers(self) -> "tuple[State[Any], ...]": ...
+
+    @property
+    def main(self) -> "State[Any]":
+        """The layer that holds what belongs to the whole, such as the attrs."""
 
     @property
     def lock(self) -> Lock: ...
@@ -85,7 +89,8 @@ class State(Generic[Shape_co]):
 
     @property
     def node_count(self) -> int:
-        return len(self.shape) // 2
+        length = len(self.shape)
+        return length // 2 if self.shape.is_nested else int(self.shape.query(codes.RANK1, length))
 
     @property
     def history(self) -> History | None:
@@ -113,8 +118,12 @@ class State(Generic[Shape_co]):
     def layers(self) -> tuple[Self]:
         return (self,)
 
+    @property
+    def main(self) -> Self:
+        return self
+
     def check_outline(self, *, thorough: bool) -> None:
-        if self.shape.has_ids:
+        if self.shape.has_ids and self.shape.is_nested:
             self.shape.require_balance()
 
     def check(self) -> None:
@@ -270,12 +279,16 @@ class EditableState(State[Sequence]):
 
 
 def origin_of(state: Structure) -> Origin | None:
-    return state.layers[-1].table.origin
+    return state.main.table.origin
 
 
 def editable_layers(state: Structure) -> tuple[EditableState, ...]:
     """Returns the layers of a structure that is known to be no snapshot's."""
     return cast(tuple[EditableState, ...], state.layers)
+
+
+def editable_main(state: Structure) -> EditableState:
+    return cast(EditableState, state.main)
 
 
 @contextmanager
@@ -299,7 +312,7 @@ class Layout(Generic[Held]):
     """How one type of structure is made of layers. Storage and snapshots need nothing else."""
 
     name: str  # as files record it
-    has_ids: tuple[bool, ...]  # for each layer
+    has_ids: tuple[bool, ...]  # for each layer; a file may lack those after the main one
     assemble: Callable[[list[Any]], Held]
     # Corrects what version 0.2 may have stored, in a state that has just been loaded.
     mend: Callable[[Held], None] = lambda state: None

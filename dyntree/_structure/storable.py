@@ -82,7 +82,7 @@ class Storable(Handle[Held]):
         It is stored, rolled back, copied and pickled with the rest. Takes constant time. Assigning
         an item raises InvalidEditError unless the value is JSON.
         """
-        return Attrs._over(self._read().layers[-1], self._lease)
+        return Attrs._over(self._read().main, self._lease)
 
     @locked
     def check(self) -> None:

@@ -6,11 +6,17 @@
 #include "driver.h"
 
 enum { SIDE = 24, VERTICES = SIDE * SIDE, TRIANGLES = 2 * (SIDE - 1) * (SIDE - 1) };
-enum { ROOM = 3 * TRIANGLES + VERTICES, THREADS = 3, STEPS = 2, BATCH = 60, SHARED_BATCH = 6200 };
+enum {
+    ROOM = 3 * TRIANGLES + VERTICES,
+    THREADS = 3,
+    STEPS = DT_STEPS,
+    BATCH = 60,
+    SHARED_BATCH = 6200
+};
 
-static void build(dt_sequence *const layers[3], dt_strategy strategy) {
+static void build(dt_sequence *const layers[DT_LAYERS], dt_strategy strategy) {
     static uint32_t starts[TRIANGLES + 1], corners[3 * TRIANGLES], roots[VERTICES];
-    static uint32_t offsets[VERTICES + 1], mate[ROOM];
+    static uint32_t offsets[VERTICES + 1], mate[ROOM], steps[ROOM];
     static int32_t left[ROOM], labels[2][ROOM];
     static uint8_t on_tree[ROOM];
     for (uint32_t face = 0; face < TRIANGLES; face++) {
@@ -21,14 +27,17 @@ static void build(dt_sequence *const layers[3], dt_strategy strategy) {
     }
     dt_mesh mesh = {VERTICES, TRIANGLES, starts, corners};
     dt_graph graph = {0, 0, offsets, mate, left};
-    uint64_t words[3][ROOM / 64 + 2] = {{0}};
-    dt_tour_arrays arrays = {words[STEPS], {words[0], words[1]}, {labels[0], labels[1]}};
+    uint64_t words[DT_LAYERS][ROOM / 64 + 2] = {{0}};
+    dt_tour_arrays arrays = {words[STEPS], {words[0], words[1]}, {labels[0], labels[1]}, steps};
     int64_t failed;
     require(dt_mesh_to_graph(&mesh, THREADS, &graph, &failed) == DT_OK, "rotations");
     require(dt_span(&graph, strategy, THREADS, on_tree, roots, &failed) == 1, "span");
     require(dt_encode_tour(&graph, on_tree, roots, 1, THREADS, &arrays, &failed) == DT_OK, "tour");
-    int64_t lengths[] = {2 * (TRIANGLES + 1), 2 * VERTICES, graph.dart_count + 4};
-    for (int i = 0; i < 3; i++)
+    int64_t lengths[] = {2 * (TRIANGLES + 1), 2 * VERTICES, graph.dart_count + 4,
+                         graph.dart_count + 5};
+    for (uint32_t dart = 0; dart < graph.dart_count; dart++)
+        words[DT_EDGES][steps[dart] / 64] |= (uint64_t)(dart < mate[dart]) << steps[dart] % 64;
+    for (int i = 0; i < (strategy % 2 ? DT_LAYERS : DT_EDGES); i++)
         require(dt_insert_bits(layers[i], 0, (uint8_t *)words[i], lengths[i], NULL) == DT_OK,
                 "load");
     require(dt_decode_tour(&arrays, lengths[STEPS], DT_VERTICES, &graph) == DT_OK, "decode");
@@ -70,10 +79,10 @@ static void *ask(void *given) {
     dt_buffer values = {0};
     require(!dt_tour_query_many(tour, DT_FIRST_DART, vertices, vertices, BATCH, 1, darts, &failed),
             "darts");
-    for (int kind = 0; kind <= DT_DART_FACE; kind++) {
-        const int64_t *items = kind >= DT_NEXT_DART   ? darts
-                               : kind == DT_FACE_SIZE ? faces
-                                                      : vertices;
+    for (int kind = 0; kind <= DT_EDGE_DART; kind++) {
+        const int64_t *items = kind >= DT_NEXT_DART && kind != DT_EDGE_DART ? darts
+                               : kind == DT_FACE_SIZE                       ? faces
+                                                                            : vertices;
         for (int i = 0; i < BATCH; i++)
             asker->digest =
                 asker->digest * 31 + (uint64_t)dt_tour_query(tour, kind, items[i], *vertices);
@@ -110,12 +119,12 @@ static void share(const dt_tour *tour) {
     dt_buffer_free(&values[1]);
 }
 
-static void verify(dt_sequence *const layers[3], const dt_tour *tour, dt_side side,
+static void verify(dt_sequence *const layers[DT_LAYERS], const dt_tour *tour, dt_side side,
                    int block_bits) {
-    dt_buffer flats[3] = {{0}};
-    dt_static *frozen[3];
+    dt_buffer flats[DT_LAYERS] = {{0}};
+    dt_static *frozen[DT_LAYERS];
     const char *fault;
-    for (int i = 0; i < 3; i++) {
+    for (int i = 0; i < DT_LAYERS; i++) {
         require(dt_check(layers[i], true, &fault) == DT_OK && !fault, "a layer");
         require(dt_freeze(dt_view_of(layers[i]), block_bits, &flats[i]) == DT_OK, "freeze");
         require(dt_static_open(flats[i].data, flats[i].size, side, &frozen[i]) == DT_OK, "open");
@@ -129,6 +138,7 @@ static void verify(dt_sequence *const layers[3], const dt_tour *tour, dt_side si
     for (int i = 0; i < THREADS; i++) {
         askers[i] = expected;
         askers[i].tour.steps = dt_static_view(frozen[STEPS]);
+        askers[i].tour.edges = dt_static_view(frozen[DT_EDGES]);
         for (int layer = 0; layer < 2; layer++)
             askers[i].tour.trees[layer] = dt_static_view(frozen[layer]);
         require(!pthread_create(&threads[i], NULL, ask, &askers[i]), "a thread");
@@ -138,7 +148,7 @@ static void verify(dt_sequence *const layers[3], const dt_tour *tour, dt_side si
     for (int i = 0; i < THREADS; i++)
         require(!pthread_join(threads[i], NULL) && askers[i].digest == expected.digest,
                 "agreement");
-    for (int i = 0; i < 3; i++) {
+    for (int i = 0; i < DT_LAYERS; i++) {
         dt_static_free(frozen[i]);
         dt_buffer_free(&flats[i]);
     }
@@ -149,12 +159,13 @@ int main(void) {
     const char *name = "";
     for (int strategy = 0; strategy <= DT_SPAN_DEGREE; strategy++) {
         int block_bits = sizes[strategy % 3];
-        dt_sequence *layers[3];
-        for (int i = 0; i < 3; i++)
+        dt_sequence *layers[DT_LAYERS];
+        for (int i = 0; i < DT_LAYERS; i++)
             layers[i] = dt_new(block_bits, i != STEPS, false);
         build(layers, (dt_strategy)strategy);
         dt_tour tour = {dt_view_of(layers[STEPS]),
                         {dt_view_of(layers[0]), dt_view_of(layers[1])},
+                        dt_view_of(layers[DT_EDGES]),
                         DT_VERTICES,
                         1};
         for (int round = 0; round < 6; round++) {
@@ -164,7 +175,7 @@ int main(void) {
         }
         share(&tour);
         name = dt_kernel_name(tour.steps);
-        for (int i = 0; i < 3; i++)
+        for (int i = 0; i < DT_LAYERS; i++)
             dt_free(layers[i]);
     }
     printf("%s %016" PRIx64 "\n", name, digest);

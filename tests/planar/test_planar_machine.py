@@ -28,6 +28,8 @@ class InMemory(PlanarMachine):
     def build(self, rng, strategy, block_bits):
         options = {"strategy": strategy, "block_bits": block_bits, "threads": rng.randint(1, 3)}
         self.graph, self.model = random_pair(rng, rng.randrange(40), **options)
+        for _ in range(rng.choice([0, 3, 3])):
+            self.give_edges_ids_and_costs(rng)
 
     @rule(way=st.sampled_from(["copy", "pickle", "thaw"]))
     def go_on_with_a_copy(self, way):
@@ -50,6 +52,8 @@ class InDatabase(PlanarMachine):
             txn["graph"], txn["commits"] = graph, dyntree.Tree()
         self.commits, self.reader = 0, None
         self._begin()
+        for _ in range(rng.choice([0, 3, 3])):
+            self.give_edges_ids_and_costs(rng)
 
     def _begin(self):
         self.txn, self.committed = self.db.write(), copy.deepcopy(self.model)

@@ -87,7 +87,7 @@ def test_its_spanning_tree_gives_its_three_strings(threads):
 
 
 def test_first_next_mate_and_vertex():
-    graph = Embedding._over(state_of_tour(along_the_papers_tree(1), [None, None], [8, 8], 8))
+    graph = Embedding._over(state_of_tour(along_the_papers_tree(1), [None] * 4, [8, 8, 0, 0], 8))
     zero = graph.first_dart(0) - 1  # on this tree, darts are the paper's numbers plus a constant
     assert [darts_of(graph, v) for v in range(8)] == [[zero + d for d in own] for own in ROTATIONS]
     darts = zero + np.array(ORDER)

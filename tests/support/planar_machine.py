@@ -11,7 +11,9 @@ from planar_model import (
     HalfEdges,
     adopt_face_ids,
     assert_coherent,
+    assert_connections_are_same,
     assert_dual_is_same,
+    assert_edges_are_same,
     assert_same,
     lone_faces_of,
     match_darts,
@@ -48,6 +50,8 @@ def assert_values_are_same(graph, model):
     assert areas.get(faces, 0).tolist() == [
         model.face_values.get(face, 0) for face in faces.tolist()
     ]
+    if model.used_edge_ids is not None:
+        assert_edges_are_same(graph, model)
 
 
 class UndoneError(Exception):
@@ -88,6 +92,24 @@ class PlanarMachine(RuleBasedStateMachine):
     def _values(self):
         return {"name": f"v{self.model.next_vertex}"}
 
+    @rule(rng=seeds)
+    def give_edges_ids_and_costs(self, rng):
+        if self.model.used_edge_ids is None:
+            assert_edges_are_same(self.graph, self.model, adopts_directions=True)
+        elif "cost" not in self.graph.edge_columns:
+            self.graph.add_edge_column("cost", int, additive=True)
+        else:
+            for dart, edge in self.model.edge_ids.items():
+                cost = self.model.edge_costs[dart] = rng.choice([None, 1, 64, 999])
+                self.graph.edge_columns["cost"][edge] = cost
+
+    def _cost(self):
+        """Returns the values for the edge that is about to be added."""
+        if "cost" not in self.graph.edge_columns or self.model.next_dart % 3 == 0:
+            return {}
+        self.model.edge_costs[self.model.next_dart] = 40
+        return {"cost": 40}
+
     @rule()
     def add_vertex(self):
         made = self.graph.add_vertex(**self._values())
@@ -103,7 +125,7 @@ class PlanarMachine(RuleBasedStateMachine):
             with pytest.raises(InvalidEditError, match="cross"):
                 self.graph.add_edge_at(self._own(first), self._own(second))
         else:
-            self.graph.add_edge_at(self._own(first), self._own(second))
+            self.graph.add_edge_at(self._own(first), self._own(second), **self._cost())
             model.add_edge(*corners)
 
     def _corner_after_first(self, vertex):
@@ -136,7 +158,7 @@ class PlanarMachine(RuleBasedStateMachine):
             own[0] if own else self._corner_after_first(vertex)
             for own, vertex in zip(chosen, ends, strict=True)
         ]
-        self.graph.add_edge(*ends, face)
+        self.graph.add_edge(*ends, face, **self._cost())
         model.add_edge(*chosen)
 
     @has_edges
@@ -198,7 +220,7 @@ class PlanarMachine(RuleBasedStateMachine):
     def split_edge(self, rng):
         dart = self._some_dart(rng)
         made = self._on_edge("split_edge", rng, dart, **self._values())
-        self._name(self.model.split_vertex(dart, dart), made)
+        self._name(self.model.split_edge(dart), made)
 
     @has_edges
     @rule(rng=seeds)
@@ -295,9 +317,15 @@ class PlanarMachine(RuleBasedStateMachine):
             assert_same(graph, self.model)
             assert_values_are_same(graph, self.model)
             assert_coherent(graph)
+            assert_connections_are_same(graph, self.model)
             assert_coherent(graph.dual())
             assert_dual_is_same(graph.dual(), self.model)
-        assert_dual_is_same(self.graph.dual().copy(), self.model)
+        assert_dual_is_same(dual := self.graph.dual().copy(), self.model)
+        if self.model.used_edge_ids is not None:
+            darts, ids = list(self.model.edge_ids), list(self.model.edge_ids.values())
+            sides = [[self.model.left[dart ^ flip] for dart in darts] for flip in (1, 0)]
+            for view in dual, self.graph.dual():
+                assert [one.tolist() for one in view.edge_ends(ids)] == sides
 
     @invariant()
     def agrees_with_the_model(self):

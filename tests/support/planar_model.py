@@ -1,5 +1,6 @@
 """A planar embedding the naive way: a list of darts around each vertex, and a face on each."""
 
+import copy
 from collections import Counter
 
 import numpy as np
@@ -24,6 +25,8 @@ class HalfEdges:
         self.rotations, self.origin, self.left, self.lone_faces = {}, {}, {}, {}
         self.next_vertex = self.next_face = self.next_dart = 0
         self.face_values, self.vertex_values = {}, {}
+        # By forward dart. A new edge's id is None until it has been seen.
+        self.edge_ids, self.edge_costs, self.used_edge_ids = {}, {}, None
 
     @classmethod
     def of_darts(cls, offsets, mate):
@@ -48,8 +51,26 @@ class HalfEdges:
         return [0, *np.cumsum(sizes, dtype=int).tolist()], [places[dart ^ 1] for dart in darts]
 
     def _new_edge(self):
+        self.edge_ids[self.next_dart] = None
         self.next_dart += 2
         return self.next_dart - 2
+
+    def _hand_over(self, old, new):
+        """Gives the edge of one dart the id, the direction and the cost of another's."""
+        is_backward = old not in self.edge_ids
+        self.edge_ids.pop(new & ~1)
+        for known in self.edge_ids, self.edge_costs:
+            if old ^ is_backward in known:
+                known[new ^ is_backward] = known.pop(old ^ is_backward)
+
+    def split_edge(self, dart):
+        dart ^= dart not in self.edge_ids
+        vertex = self.split_vertex(dart, dart)
+        self._hand_over(dart, first := self.next_dart - 2)
+        self.edge_ids[dart] = None
+        if (cost := self.edge_costs.get(first)) is not None:
+            self.edge_costs[first], self.edge_costs[dart] = (cost + 1) // 2, cost // 2
+        return vertex
 
     def _new_face(self, source=None):
         if source in self.face_values:
@@ -182,7 +203,8 @@ class HalfEdges:
         left, right = self.left[dart], self.left[dart ^ 1]
         apexes = [self.face_from(own)[2] for own in (dart ^ 1, dart)]
         self.remove_edge(dart)
-        self.add_edge(*((self.origin[own], own, right) for own in apexes), new_face=left)
+        new = self.add_edge(*((self.origin[own], own, right) for own in apexes), new_face=left)
+        self._hand_over(dart, new)
         return tuple(self.origin[own] for own in apexes)
 
     def split_face(self, face):
@@ -194,6 +216,8 @@ class HalfEdges:
         spoke = self.add_edge(corners[0], (hub, None, None)) ^ 1
         for corner in corners[1:]:
             spoke = self.add_edge(corner, (hub, spoke, face)) ^ 1
+        for spoke in self.rotations[hub]:
+            self.edge_ids[spoke] = self.edge_ids.pop(spoke ^ 1)
         return hub
 
     def rename_faces(self, names):
@@ -324,6 +348,48 @@ def assert_same(embedding, model):
         for face, darts in model.faces().items()
     }
     assert embedding.num_components == model.component_count()
+
+
+def _fits(embedding, model, pairs):
+    for dart in pairs.keys() & model.edge_ids.keys():
+        edge, known = embedding.dart_edge(pairs[dart]), model.edge_ids[dart]
+        is_expected = edge not in model.used_edge_ids if known is None else edge == known
+        if not is_expected or embedding.edge_dart(edge) != pairs[dart]:
+            return False
+    return True
+
+
+def assert_edges_are_same(embedding, model, *, adopts_directions=False):
+    """The model learns the ids of new edges, which must never have been used."""
+    rest, found = {vertex for vertex, darts in model.rotations.items() if darts}, {}
+    while rest:
+        ways = match_darts(embedding, model, min(rest))
+        pairs = next(one for one in ways if adopts_directions or _fits(embedding, model, one))
+        edges = {dart: embedding.dart_edge(own) for dart, own in pairs.items()}
+        found |= {dart: e for dart, e in edges.items() if embedding.edge_dart(e) == pairs[dart]}
+        rest -= model.component(min(rest))
+    model.edge_ids, model.used_edge_ids = found, {*(model.used_edge_ids or ()), *found.values()}
+    ids, darts = list(found.values()), list(found)
+    assert sorted(ids) == sorted(embedding.edge_ids().tolist()) == embedding.find_edges().tolist()
+    assert [one.tolist() for one in embedding.edge_ends(ids)] == [
+        [model.origin[dart] for dart in darts],
+        [model.head(dart) for dart in darts],
+    ]
+    assert (embedding.edges() == np.sort(embedding.edge_ends(embedding.edge_ids()), 0).T).all()
+    if "cost" in embedding.edge_columns:
+        costs = embedding.edge_columns["cost"].get(ids, None).tolist()
+        assert costs == list(map(model.edge_costs.get, darts))
+
+
+def assert_connections_are_same(embedding, model):
+    vertices = sorted(model.rotations)
+    numbers = dict(zip(vertices, embedding.component(vertices).tolist(), strict=True))
+    for vertex in vertices[::3]:
+        assert {v for v in vertices if numbers[v] == numbers[vertex]} == model.component(vertex)
+    for dart in sorted(model.origin)[::3]:
+        ends, without = (model.origin[dart], model.head(dart)), copy.deepcopy(model)
+        without.remove_edge(dart)
+        assert embedding.is_bridge(*ends) == (ends[1] not in without.component(ends[0]))
 
 
 def assert_dual_is_same(dual, model):

@@ -11,7 +11,7 @@ from measure import RESULTS, WORK, in_fresh_process, results, run_benchmark, sec
 NAMES = [
     *("versus_sdsl", "versus_sqlite", "versus_python", "storage", "space", "scale", "reading"),
     *("columns", "records", "values", "questions", "single_calls", "history", "billion"),
-    *("planar_queries", "planar_building", "planar_edits", "maps", "toolbox", "texts"),
+    *("planar_queries", "planar_building", "planar_edits", "streets", "maps", "toolbox", "texts"),
 ]
 
 

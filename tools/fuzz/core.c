@@ -102,14 +102,21 @@ static void open_static(const uint8_t *data, size_t size) {
 
 /* Each byte is a symbol of a tour. One that passes the check must survive queries and edits. */
 static void load_tour(const uint8_t *data, size_t size) {
-    dt_sequence *layers[3];
-    for (int i = 0; i < 3; i++)
+    dt_sequence *layers[DT_LAYERS];
+    for (int i = 0; i < DT_LAYERS; i++)
         layers[i] = dt_new(DT_MIN_BLOCK_BITS, i != STEPS, false);
-    dt_tour tour = {
-        dt_view_of(layers[STEPS]), {dt_view_of(layers[0]), dt_view_of(layers[1])}, DT_VERTICES, 1};
+    dt_tour tour = {dt_view_of(layers[STEPS]),
+                    {dt_view_of(layers[0]), dt_view_of(layers[1])},
+                    dt_view_of(layers[DT_EDGES]),
+                    DT_VERTICES,
+                    1};
+    bool has_marks = size && data[0] >> 7;
+    dt_insert_bits(layers[DT_EDGES], 0, &(uint8_t){0}, has_marks, NULL);
     for (size_t at = 0; at < size; at++) {
         uint8_t side = data[at] & 1, opens = data[at] >> 1 & 1;
         dt_insert_bits(layers[STEPS], dt_length(tour.steps), &side, 1, NULL);
+        uint8_t is_marked = data[at] >> 2 & 1;
+        dt_insert_bits(layers[DT_EDGES], has_marks * (int64_t)at, &is_marked, has_marks, NULL);
         dt_insert_bits(layers[side], dt_length(tour.trees[side]), &opens, 1, NULL);
     }
     const char *fault = "";
@@ -126,7 +133,7 @@ static void load_tour(const uint8_t *data, size_t size) {
         dt_tour_changes_free(&changes);
         dt_buffer_free(&values);
     }
-    for (int i = 0; i < 3; i++)
+    for (int i = 0; i < DT_LAYERS; i++)
         dt_free(layers[i]);
 }
 
@@ -141,7 +148,8 @@ static void encode(const dt_graph *graph, dt_strategy strategy) {
         dt_tour_arrays tour = {
             calloc((size_t)(darts + 4 * count + 63) / 64, 8),
             {calloc((2 * faces + 63) / 64, 8), calloc((size_t)(2 * vertices + 63) / 64, 8)},
-            {calloc(faces, 4), calloc((size_t)vertices, 4)}};
+            {calloc(faces, 4), calloc((size_t)vertices, 4)},
+            NULL};
         dt_encode_tour(graph, on_tree, roots, (uint32_t)count, 1, &tour, &failed);
         free(tour.steps);
         for (int side = 0; side < 2; side++)

@@ -91,6 +91,12 @@ def array_of(values: list[Any]) -> ArrowArray:
     return texts_of(values) if typed is None else typed
 
 
+def array_of_attributes(values: list[Any]) -> ArrowArray:
+    """Does what `array_of` does, except that lists and dictionaries become JSON values."""
+    typed = array_with_meaning(values, takes_json=True)
+    return array_of(values) if typed is None else typed
+
+
 def _as_texts(cells: ArrowArray) -> ArrowArray:
     if pa.types.is_floating(cells.type):
         return texts_of(cells.to_pylist())

@@ -1,6 +1,7 @@
 """Maps to and from GeoPandas. What needs Arrow or shapely is imported on first use."""
 
 import io
+import warnings
 from typing import Any
 
 import numpy as np
@@ -38,12 +39,13 @@ def from_geopandas(
     repair: bool = False,
     **options: Any,
 ) -> Embedding:
-    """Returns the map in a GeoDataFrame or a GeoSeries, with a region for each row in turn.
+    """Returns the map or the network in a GeoDataFrame or a GeoSeries.
 
-    An index that does more than number the rows becomes a column.
-    The options are those for reading a map's file.
+    Each row in turn is a region, or a line if there are no polygons. An index that does more than
+    number the rows becomes a column. The options are those for reading a map's file.
+
     Takes O(m log m) time for m edges. Raises TypeError for anything else, and FormatError if it
-    holds only points or lines.
+    holds only points.
     """
     from dyntree._formats.map.layers import Layer, MapBuilder, map_of
 
@@ -83,10 +85,12 @@ def _frame_of(table: Any) -> Any:
     return frame
 
 
-def to_geopandas(embedding: EmbeddingQueries) -> Any:
-    """Returns a GeoDataFrame with a row for each region, indexed by its number.
+def to_geopandas(embedding: EmbeddingQueries, kind: str | None = None) -> Any:
+    """Returns a GeoDataFrame of a network's lines, or else of the regions or the faces.
 
-    A region that has no area has no geometry.
+    With kind="faces", each region of a map is a row that is indexed by its number, and has no
+    geometry if it has no area. Otherwise each bounded face is one, such as a block among streets.
+    With kind="lines", each line of a network is a row, and otherwise each edge is one.
 
     Takes O(m log m) time for m edges. Raises ValueError unless the vertex columns x and y draw the
     borders in the plane, and ImportError, which names the extra to install, without GeoPandas.
@@ -96,7 +100,9 @@ def to_geopandas(embedding: EmbeddingQueries) -> Any:
     geopandas, pyproj = optional("geopandas", "gis"), optional("pyproj", "gis")
     is_map(embedding)  # which refuses what is no embedding
     with state_of(embedding).lock:
-        layer, regions = layer_of(embedding, nests=True)
+        layer, regions, notes = layer_of(embedding, kind, nests=True)
+    if notes:
+        warnings.warn("; ".join(notes), stacklevel=2)
     frame = _frame_of(layer.table).set_axis(regions) if layer.table.num_columns else None
     try:
         shapes = geopandas.GeoSeries(layer.shapes, regions, layer.crs)

@@ -20,7 +20,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import shapely
+from shapely import GeometryType
 
+from dyntree._base.arrays import Array
 from dyntree._base.extras import optional
 from dyntree._base.sqlite_files import SQLITE_START, connect_to_read
 from dyntree._base.wording import option
@@ -142,10 +144,9 @@ def read_layer(
     pyogrio, source = optional("pyogrio", "gis"), builder.source
     with listening(path, builder.notes, source.error):
         layers = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
-        polygonal = [
-            name for name, kind in layers.items() if "Polygon" in kind or "Unknown" in kind
-        ]
-        name = chosen_part(source, "layer", (wanted is None and polygonal) or list(layers), wanted)
+        polygonal = [n for n, kind in layers.items() if "Polygon" in kind or "Unknown" in kind]
+        drawn = polygonal or [name for name, kind in layers.items() if "LineString" in kind]
+        name = chosen_part(source, "layer", (wanted is None and drawn) or list(layers), wanted)
         facts, table = pyogrio.read_arrow(path, name, datetime_as_string=True, **options)
         geometries = table.column(table.num_columns - 1)  # by place, as a field may have its name
         # A shapefile's count includes the records that are marked as deleted.
@@ -215,19 +216,30 @@ def fields_of(table: Any, target: Target, driver: str, notes: list[str]) -> Any:
     return pa.table(columns, list(names.values()))
 
 
+def _of_one_type(shapes: Array, notes: list[str]) -> tuple[Array, str]:
+    """A layer has one type of geometry, so one shape of several parts makes all the others such."""
+    types, shapes = shapely.get_type_id(shapes), shapes.copy()
+    has_lines = np.isin(types, [GeometryType.LINESTRING, GeometryType.MULTILINESTRING]).any()
+    single, name, gather = (
+        (GeometryType.LINESTRING, "LineString", shapely.multilinestrings)
+        if has_lines
+        else (GeometryType.POLYGON, "Polygon", shapely.multipolygons)
+    )
+    is_multi = types == GeometryType[f"MULTI{single.name}"]
+    if (is_other := (types != single) & ~is_multi & (types >= 0)).any():
+        notes.append(f"a layer of {name}s holds no points, so those features have no geometry")
+        shapes[is_other] = None
+    if is_multi.any():
+        shapes[types == single] = gather(shapes[types == single][:, np.newaxis])
+    return shapes, "Multi" * bool(is_multi.any()) + name + " Z" * bool(shapely.has_z(shapes).any())
+
+
 def write_layer(
     layer: Layer, target: Target, path: Path, driver: str, notes: list[str], /, **options: Any
 ) -> None:
-    """Writes a layer whose table comes from `fields_of`, and warns of the notes.
-
-    A layer has one type of geometry, so one multipolygon makes all the others such.
-    """
-    is_single = shapely.get_type_id(layer.shapes) == shapely.GeometryType.POLYGON
-    are_all_single = (is_single | shapely.is_missing(layer.shapes)).all()
-    if not are_all_single:
-        shapes = layer.shapes.copy()
-        shapes[is_single] = shapely.multipolygons(shapes[is_single][:, np.newaxis])
-        layer = layer._replace(shapes=shapes)
+    """Writes a layer whose table comes from `fields_of`, and warns of the notes."""
+    shapes, geometry_type = _of_one_type(layer.shapes, notes)
+    layer = layer._replace(shapes=shapes)
     name = unused_name(layer, "geom")
     with listening(path, notes, target.refusal):
         optional("pyogrio", "gis").write_arrow(
@@ -235,7 +247,7 @@ def write_layer(
             os.fspath(path),
             driver=driver,
             geometry_name=name,
-            geometry_type="Polygon" if are_all_single else "MultiPolygon",
+            geometry_type=geometry_type,
             crs=layer.crs,
             **options,
         )
@@ -332,13 +344,17 @@ def _require_default_layer(target: Target, path: Path, name: str) -> None:
 
 
 def write_geopackage(
-    embedding: EmbeddingQueries, target: Target, *, layer: str | None = None
+    embedding: EmbeddingQueries,
+    target: Target,
+    *,
+    layer: str | None = None,
+    kind: str | None = None,
 ) -> None:
     """The other layers and tables of a file that exists stay."""
     if target.path is not None and os.path.exists(f"{target.path}-wal"):
         raise target.refusal("another program has it open, as its -wal file shows")
     with scratch_folder() as folder:
-        path, written = folder / "map.gpkg", written_layer(embedding, target, nests=False)
+        path, written = folder / "map.gpkg", written_layer(embedding, target, kind, nests=False)
         keeps_others = os.path.isfile(target.path or "") and _copy_old_file(target, path)
         name = layer or os.path.basename(target.path or "").split(".")[0] or "map"
         if keeps_others and layer is None:
@@ -372,10 +388,12 @@ def read_flatgeobuf(
         return map_of(builder, read_layer(builder, path, None)[0])
 
 
-def write_flatgeobuf(embedding: EmbeddingQueries, target: Target) -> None:
+def write_flatgeobuf(
+    embedding: EmbeddingQueries, target: Target, *, kind: str | None = None
+) -> None:
     """Writes no spatial index, which would put the regions in another order."""
     with scratch_folder() as folder:
-        path, layer = folder / "map.fgb", written_layer(embedding, target, nests=False)
+        path, layer = folder / "map.fgb", written_layer(embedding, target, kind, nests=False)
         notes = lost_attrs(embedding, EPOCH, EDGES)
         layer = layer._replace(table=fields_of(layer.table, target, "FlatGeobuf", notes))
         write_layer(layer, target, path, "FlatGeobuf", notes, layer_options={"SPATIAL_INDEX": "NO"})

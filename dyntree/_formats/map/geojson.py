@@ -40,12 +40,22 @@ from dyntree._formats.map.layers import (
     crs_of_geojson,
     is_degrees,
     lost_attrs,
+    wants_lines,
 )
+from dyntree._formats.map.line_writing import line_features
 from dyntree._formats.map.properties import is_json, json_array, properties_of
-from dyntree._formats.map.rings import LARGEST_COORDINATE, Rings, is_on_globe, points_of, xy_of
+from dyntree._formats.map.rings import (
+    LARGEST_COORDINATE,
+    Rings,
+    is_on_globe,
+    points_of,
+    run_starts,
+    xy_of,
+)
 from dyntree._formats.map.shapes import region_shapes
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.map_columns import ID, column_name, property_name
+from dyntree._planar.networks import FEATURE_ID, edge_column_name, edge_property_name
 
 _ROWS_PER_CATEGORY = 16
 _WITHOUT_AREA = (None, "Point", "MultiPoint", "LineString", "MultiLineString")
@@ -111,14 +121,15 @@ def _property_array(items: list[Any]) -> ArrowArray:
     return cells.dictionary_encode() if has_few else cells
 
 
-def _properties(source: Source, features: list[dict[str, Any]]) -> Any:
+def _properties(source: Source, features: list[dict[str, Any]], *, of_lines: bool) -> Any:
     """Returns a table of their ids and properties."""
+    own_id, naming = (FEATURE_ID, edge_column_name) if of_lines else (ID, column_name)
     found = defaultdict[str, dict[int, Any]](dict)
     for region, feature in enumerate(features):
         if feature.get(ID) is not None:
-            found[ID][region] = feature[ID]
+            found[own_id][region] = feature[ID]
         for key, value in (feature.get("properties") or {}).items():
-            found[column_name(key)][region] = value
+            found[naming(key)][region] = value
     if len(found) > MOST_COLUMNS:
         raise source.error(f"its features have over {MOST_COLUMNS:,} different keys")
     columns = []
@@ -141,6 +152,8 @@ class _Features:
         self._polygon_of_ring: list[int] = []
         self._region_of_polygon: list[int] = []
         self.rings: list[list[Any]] = []
+        self._has_points = False
+        self._lines: list[tuple[int, dict[str, Any]]] = []  # each with its feature's number
 
     def _error(self, cause: str) -> FormatError:
         return self._source.error(f"feature {len(self._features)}: {cause}")
@@ -172,6 +185,10 @@ class _Features:
                 raise self._error(f"{reprlib.repr(kind)} is not a type of geometry")
             else:
                 kinds.add(False)
+                if kind in ("LineString", "MultiLineString"):
+                    self._lines.append((len(self._features), geometry))
+                elif kind is not None:
+                    self._has_points = True
         if len(kinds) > 1:
             self._builder.notes.append(PARTS_DROPPED)
 
@@ -187,6 +204,47 @@ class _Features:
             self._region_of_polygon.append(len(self._features))
         self._features.append(feature)
 
+    def take_lines(self) -> bool:
+        """If there are lines and no polygons, the lines take the place of the rings."""
+        if self._region_of_polygon or not self._lines:
+            return False
+        for feature, geometry in self._lines:
+            given = geometry.get(self._member)
+            parts = [given] if geometry["type"] == "LineString" else given
+            if not isinstance(parts, list) or not all(isinstance(one, list) for one in parts):
+                cause = f"a line's {self._member!r} must be a list, not {reprlib.repr(given)}"
+                raise self._source.error(f"feature {feature}: {cause}")
+            self.rings += parts
+            self._polygon_of_ring += [len(self._region_of_polygon)] * len(parts)
+            self._region_of_polygon.append(feature)
+        return True
+
+    def build_network(self, xyz: Array, part_of_point: Int64s, crs: str | None) -> Embedding:
+        self._builder.notes += ["points beside lines are dropped"] * self._has_points
+        sizes = np.bincount(part_of_point, minlength=len(self.rings))
+        times = 1 + (sizes == 1)[part_of_point]  # since shapely has no line of one point
+        xyz, part_of_point = xyz.repeat(times, 0), part_of_point.repeat(times)
+        parts = np.full(len(sizes), shapely.LineString(), object)
+        shapely.linestrings(xyz, indices=part_of_point, out=parts)
+        is_flat = np.bincount(part_of_point, ~np.isnan(xyz[:, 2]), len(sizes)) == 0
+        parts[is_flat] = shapely.force_2d(parts[is_flat])
+        owners = np.array(self._region_of_polygon, np.int64)[self._polygon_of_ring]
+        shapes = np.full(len(self._features), None, object)
+        shapely.multilinestrings(parts, indices=owners, out=shapes)
+        is_single = np.bincount(owners, minlength=len(shapes)) == 1
+        is_single[[at for at, one in self._lines if one["type"] != "LineString"]] = False
+        shapes[is_single] = parts[is_single[owners]]
+        table = _properties(self._source, self._features, of_lines=True)
+        return self._builder.build_network(shapes, table, {CRS: crs})
+
+    def heights(self, lines: list[list[Any]]) -> Array:
+        """Returns the third number of each of these positions, or NaN."""
+        if max(map(len, chain.from_iterable(lines)), default=2) > 3:
+            self._builder.notes.append("measures are dropped")
+        given = [one[2] if len(one) > 2 else None for one in chain.from_iterable(lines)]
+        with self._source.refusing("a height is not a number", TypeError, OverflowError):
+            return np.array(given, np.float64).reshape(len(given))
+
     def note_heights(self, lines: list[list[Any]]) -> None:
         """Notes whether any of these positions, which must be valid, has a height."""
         is_3d = max(map(len, chain.from_iterable(lines)), default=2) > 2
@@ -198,9 +256,8 @@ class _Features:
             np.array(one, np.int64) for one in (self._polygon_of_ring, self._region_of_polygon)
         )
         rings, features = Rings(corners, ring_of_corner, *owners), self._features
-        return self._builder.build(
-            rings, len(features), _properties(self._source, features), {CRS: crs}
-        )
+        table = _properties(self._source, features, of_lines=False)
+        return self._builder.build(rings, len(features), table, {CRS: crs})
 
 
 def _members(source: Source, document: dict[str, Any]) -> list[Any]:
@@ -254,12 +311,31 @@ def read(
     members, crs = _load(source, encoding)
     for member in members:
         features.add(member, _geometry_of(member))
+    has_lines = features.take_lines()
     corners = _read_positions(features.rings, features.ring_error)
     ring_of_corner = np.repeat(np.arange(len(features.rings)), _lengths_of(features.rings))
+    crs = crs or (DEGREES if is_on_globe(corners) else None)
+    if has_lines:
+        xyz = np.column_stack([xy_of(corners), features.heights(features.rings)])
+        return features.build_network(xyz, ring_of_corner, crs)
     features.note_heights(features.rings)
-    return features.build(
-        corners, ring_of_corner, crs or (DEGREES if is_on_globe(corners) else None)
-    )
+    return features.build(corners, ring_of_corner, crs)
+
+
+def _line_geometries(shapes: Array) -> Iterator[dict[str, Any]]:
+    """A point that has no height is written without one."""
+    for shape in shapes:
+        if shape.geom_type not in ("LineString", "MultiLineString"):
+            yield json.loads(shapely.to_geojson(shape))
+            continue
+        parts = [
+            shapely.get_coordinates(part, include_z=shape.has_z).tolist()
+            for part in getattr(shape, "geoms", [shape])
+        ]
+        if shape.has_z:
+            parts = [[one if one[2] == one[2] else one[:2] for one in part] for part in parts]
+        is_single = shape.geom_type == "LineString"
+        yield {"type": shape.geom_type, "coordinates": parts[0] if is_single else parts}
 
 
 def _geometries(shapes: Array) -> Iterator[dict[str, Any]]:
@@ -284,8 +360,11 @@ def _encoded(value: Any) -> bytes:
     return text.encode(errors="backslashreplace")
 
 
-def _features(columns: dict[str, ArrowArray], count: int, notes: list[str]) -> list[Any]:
+def _features(
+    columns: dict[str, ArrowArray], count: int, notes: list[str], *, of_lines: bool
+) -> list[Any]:
     """Returns a feature for each row, with no geometry yet."""
+    own_id, naming = (FEATURE_ID, edge_property_name) if of_lines else (ID, property_name)
     ids, rows = [dict[str, Any]() for _ in range(count)], [dict[str, Any]() for _ in range(count)]
     for name, cells in columns.items():
         if is_json(cells):
@@ -302,32 +381,38 @@ def _features(columns: dict[str, ArrowArray], count: int, notes: list[str]) -> l
                 continue
             if isinstance(item, float) and not math.isfinite(item):
                 item = None
-            if name != ID:
-                rows[row][property_name(name)] = item
+            if name != own_id:
+                rows[row][naming(name)] = item
             elif item is not None:
                 ids[row][ID] = str(item) if isinstance(item, bool) else item
     return [{"type": "Feature", **id, "properties": row} for id, row in zip(ids, rows, strict=True)]
 
 
-def _feature_texts(embedding: EmbeddingQueries, target: Target) -> Iterator[bytes]:
-    notes = lost_attrs(embedding, EPOCH, EDGES)
+def _feature_texts(
+    embedding: EmbeddingQueries, target: Target, kind: str | None
+) -> Iterator[bytes]:
+    notes, of_lines = list[str](), wants_lines(embedding, kind)
     try:
-        regions, shapes = region_shapes(embedding)
-        columns = properties_of(embedding, regions, is_for_json=True)
+        if of_lines:
+            shapes, columns, notes = line_features(embedding)
+        else:
+            regions, shapes = region_shapes(embedding)
+            columns = properties_of(embedding, regions, is_for_json=True)
     except ArgumentError as error:
         raise target.refusal(str(error)) from None
-    features, has_area = _features(columns, len(regions), notes), ~shapely.is_missing(shapes)
-    if notes:
+    features = _features(columns, len(shapes), notes, of_lines=of_lines)
+    if notes := lost_attrs(embedding, EPOCH, EDGES) + notes:
         target.warn("; ".join(notes))
-    geometries = _geometries(shapes[has_area])
+    has_shape = ~shapely.is_missing(shapes)
+    geometries = (_line_geometries if of_lines else _geometries)(shapes[has_shape])
     return (
         _encoded({**feature, "geometry": next(geometries) if is_drawn else None})
-        for feature, is_drawn in zip(features, has_area.tolist(), strict=True)
+        for feature, is_drawn in zip(features, has_shape.tolist(), strict=True)
     )
 
 
-def write(embedding: EmbeddingQueries, target: Target) -> None:
-    crs, features = crs_of(embedding), enumerate(_feature_texts(embedding, target))
+def write(embedding: EmbeddingQueries, target: Target, *, kind: str | None = None) -> None:
+    crs, features = crs_of(embedding), enumerate(_feature_texts(embedding, target, kind))
     named = b"" if crs is None or is_degrees(crs) else b'"crs":%s,' % _encoded(crs_as_geojson(crs))
     lines = ((b",\n" if row else b"\n") + text for row, text in features)
     target.write(chain([b'{"type":"FeatureCollection",%s"features":[' % named], lines, [b"\n]}\n"]))
@@ -336,13 +421,13 @@ def write(embedding: EmbeddingQueries, target: Target) -> None:
 read_lines = read
 
 
-def write_lines(embedding: EmbeddingQueries, target: Target) -> None:
+def write_lines(embedding: EmbeddingQueries, target: Target, *, kind: str | None = None) -> None:
     if not is_degrees(crs := crs_of(embedding)):
         raise target.refusal(
             f"lines of GeoJSON are always read as {DEGREES}, but the map is in {str(crs)[:60]}; "
             f"write it with {option('format', 'geojson')}, which can say so"
         )
-    target.write(text + b"\n" for text in _feature_texts(embedding, target))
+    target.write(text + b"\n" for text in _feature_texts(embedding, target, kind))
 
 
 def _may_have_polygons(geometry: Any) -> bool:
@@ -427,6 +512,7 @@ def read_topology(
     for geometry in _geometries_in(source, topology, object):
         features.add({} if geometry is None else geometry, geometry)
     points, arc_sizes = _arcs(source, topology)
+    has_lines = features.take_lines()
     features.note_heights(topology["arcs"])
     indexes = _arc_indexes(features, len(arc_sizes))
     # The index ~i means arc i backwards. Those are laid after the forward ones, last arc first.
@@ -435,6 +521,9 @@ def read_topology(
     source.limit_expansion(int(sizes.sum()) * points.itemsize)
     corners = points[ranges(starts_of(arc_sizes)[indexes], sizes)]
     ring_of_arc = np.repeat(np.arange(len(features.rings)), _lengths_of(features.rings))
-    return features.build(
-        corners, np.repeat(ring_of_arc, sizes), crs_of_geojson(topology.get("crs"))
-    )
+    ring_of_corner, crs = np.repeat(ring_of_arc, sizes), crs_of_geojson(topology.get("crs"))
+    if not has_lines:
+        return features.build(corners, ring_of_corner, crs)
+    is_new = run_starts(corners) | run_starts(ring_of_corner)  # an arc starts where the last ends
+    xyz = np.column_stack([xy_of(corners), np.full(len(corners), np.nan)])
+    return features.build_network(xyz[is_new], ring_of_corner[is_new], crs)

@@ -29,6 +29,8 @@ from dyntree._formats.map.layers import (
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
 _NESTED = {
+    "linestring": (shapely.GeometryType.LINESTRING, 1),
+    "multilinestring": (shapely.GeometryType.MULTILINESTRING, 2),
     "polygon": (shapely.GeometryType.POLYGON, 2),
     "multipolygon": (shapely.GeometryType.MULTIPOLYGON, 3),
 }
@@ -38,7 +40,7 @@ def _shapes(source: Source, column: ArrowArray, encoding: str) -> Array:
     if encoding == "WKB":
         return shapes_of_wkb(source, column)
     if encoding not in _NESTED:
-        raise source.error(f"it holds {encoding}, and a map is made of polygons")
+        raise source.error(f"it holds {encoding}, and a map is made of polygons or of lines")
     (kind, depth), column, offsets = _NESTED[encoding], getattr(column, "storage", column), []
     for _ in range(depth):
         offsets.append(offsets_of(to_numpy(column.value_lengths(), 0)))
@@ -79,14 +81,11 @@ def read(
     return map_of(builder, layer, attrs)
 
 
-def write(embedding: EmbeddingQueries, target: Target) -> None:
-    layer = written_layer(embedding, target, nests=True)
-    name, kinds = unused_name(layer, "geometry"), np.unique(shapely.get_type_id(layer.shapes))
-    names = {
-        shapely.GeometryType.POLYGON: "Polygon",
-        shapely.GeometryType.MULTIPOLYGON: "MultiPolygon",
-    }
-    types = [names[kind] for kind in kinds if kind in names]
+def write(embedding: EmbeddingQueries, target: Target, *, kind: str | None = None) -> None:
+    layer = written_layer(embedding, target, kind, nests=True)
+    name, shapes = unused_name(layer, "geometry"), layer.shapes[~shapely.is_missing(layer.shapes)]
+    sorts = 2 * shapely.get_type_id(shapes) + shapely.has_z(shapes)
+    types = [one.geom_type + " Z" * one.has_z for one in shapes[np.unique(sorts, True)[1]]]
     crs = None if layer.crs is None else parsed_crs(layer.crs, target).to_json_dict()
     facts = {"encoding": "WKB", "geometry_types": types, "crs": crs}
     attrs = embedding.attrs

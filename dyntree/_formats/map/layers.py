@@ -26,16 +26,21 @@ from dyntree._errors import ArgumentError, ArgumentTypeError
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.suggestions import Options
 from dyntree._formats.common.target import Target
+from dyntree._formats.map.line_reading import are_lines, network_of, single_parts
+from dyntree._formats.map.line_writing import line_features
 from dyntree._formats.map.properties import add_properties, is_json, properties_of
 from dyntree._formats.map.rings import LARGEST_COORDINATE, Rings, cut_at_antimeridian, points_of
 from dyntree._formats.map.shapes import region_shapes
 from dyntree._formats.map.snapping import near_misses
 from dyntree._formats.map.subdivision import Subdivision, embed, subdivide
 from dyntree._formats.table.grid import unique_headers
-from dyntree._planar.embedding import Embedding, EmbeddingQueries
+from dyntree._planar.embedding import Dual, Embedding, EmbeddingQueries
 from dyntree._planar.map_columns import ID, column_name, property_name
+from dyntree._planar.networks import FEATURE_ID, edge_column_name, edge_property_name, is_network
+from dyntree._structure.interface import state_of
 
 CRS, DEGREES = "crs", "EPSG:4326"
+KINDS = "lines", "faces"
 # Among the attrs: the year at which the coordinates hold, and how edges run if not straight.
 EPOCH, EDGES = "crs_epoch", "crs_edges"
 _CODE = re.compile(r"([A-Za-z_0-9]{1,20}):([A-Za-z_0-9]{1,40})")
@@ -177,9 +182,21 @@ class MapBuilder:
         embedding, faces, regions = embed(subdivision, self.building)
         faceless = np.flatnonzero(np.bincount(regions, minlength=count) == 0)
         add_properties(self.source, embedding, faces, regions, table, faceless)
+        return self._finished(embedding, attrs, self._findings(subdivision, faceless))
+
+    def build_network(self, shapes: Array, table: Any, attrs: dict[str, Any]) -> Embedding:
+        """The table has a row for each of the shapes, unless it has no columns."""
+        for name in "tolerance", "cut_antimeridian":
+            if getattr(self, name):
+                raise self.source.error(f"it holds lines, and {option(name)} is only for polygons")
+        embedding, dropped = network_of(self.source, self.building, shapes, table, attrs[CRS])
+        self.notes += dropped
+        return self._finished(embedding, attrs, [])
+
+    def _finished(self, embedding: Embedding, attrs: dict[str, Any], found: list[str]) -> Embedding:
         embedding.attrs.update({key: one for key, one in attrs.items() if one is not None})
         self.source.left_out += self.notes
-        if notes := [*self._findings(subdivision, faceless), *dict.fromkeys(self.notes)]:
+        if notes := [*found, *dict.fromkeys(self.notes)]:
             self.source.warn("; ".join(notes))
         return embedding
 
@@ -200,15 +217,11 @@ def shapes_of_wkb(source: Source, column: ArrowArray) -> Array:
         raise source.error(f"a geometry cannot be read as straight-sided: {error}") from None
 
 
-def _rings(builder: MapBuilder, parts: Array) -> Rings:
-    regions = np.arange(len(parts))
-    while (shapely.get_type_id(parts) > GeometryType.POLYGON).any():
-        parts, owners = shapely.get_parts(parts, return_index=True)
-        regions = regions[owners]
+def _rings(builder: MapBuilder, shapes: Array) -> Rings:
+    parts, regions = single_parts(shapes)
     is_polygon = (types := shapely.get_type_id(parts)) == GeometryType.POLYGON
     if (types >= 0).any() and not is_polygon.any():
-        kind = "points" if types.max() == GeometryType.POINT else "lines"
-        raise builder.source.error(f"it holds {kind}, and a map is made of polygons")
+        raise builder.source.error("it holds points, and a map is made of polygons or of lines")
     if np.isin(regions[~is_polygon], regions[is_polygon]).any():
         builder.notes.append(PARTS_DROPPED)
     linear_rings, polygon_of_ring = shapely.get_rings(parts[is_polygon], return_index=True)
@@ -225,9 +238,12 @@ def _rings(builder: MapBuilder, parts: Array) -> Rings:
 def map_of(builder: MapBuilder, layer: Layer, attrs: dict[str, Any] | None = None) -> Embedding:
     with builder.source.refusing("its properties are damaged, or their text is not UTF-8"):
         layer.table.validate(full=True)
-        names = unique_headers(list(map(column_name, layer.table.column_names)))
-    rings, table = _rings(builder, layer.shapes), layer.table.rename_columns(names)
-    return builder.build(rings, len(layer.shapes), table, {CRS: layer.crs, **(attrs or {})})
+        naming = edge_column_name if (has_lines := are_lines(layer.shapes)) else column_name
+        names = unique_headers(list(map(naming, layer.table.column_names)))
+    table, attrs = layer.table.rename_columns(names), {CRS: layer.crs, **(attrs or {})}
+    if has_lines:
+        return builder.build_network(layer.shapes, table, attrs)
+    return builder.build(_rings(builder, layer.shapes), len(layer.shapes), table, attrs)
 
 
 def _nested(column: ArrowArray) -> ArrowArray:
@@ -245,21 +261,45 @@ def _nested(column: ArrowArray) -> ArrowArray:
     return column
 
 
-def layer_of(embedding: EmbeddingQueries, *, nests: bool) -> tuple[Layer, Int64s]:
-    """Returns it with the region of each row. Only a target that `nests` gets Arrow's lists."""
-    regions, shapes = region_shapes(embedding)
-    found = properties_of(embedding, regions)
+def wants_lines(embedding: EmbeddingQueries, kind: str | None) -> bool:
+    """By default a network gives its lines, and anything else its faces."""
+    if kind is None:
+        return not isinstance(embedding, Dual) and is_network(state_of(embedding))
+    if kind not in KINDS:
+        raise ArgumentError(f"{option('kind')} is 'lines' or 'faces', not {kind!r}")
+    return kind == "lines"
+
+
+def layer_of(
+    embedding: EmbeddingQueries, kind: str | None, *, nests: bool
+) -> tuple[Layer, Int64s, list[str]]:
+    """Returns it with its rows' numbers, and notes. Only what `nests` gets Arrow's lists."""
+    if wants_lines(embedding, kind):
+        shapes, found, notes = line_features(embedding)
+        numbers, names = np.arange(len(shapes)), list(found)
+        if is_network(state_of(embedding)):
+            names = list(map(edge_property_name, names))
+    else:
+        (numbers, shapes), notes = region_shapes(embedding), []
+        clashes = column_name(ID) in (found := properties_of(embedding, numbers))
+        names = [FEATURE_ID if name == ID and clashes else property_name(name) for name in found]
     columns = [_nested(one) if nests else one for one in found.values()]
-    clashes = column_name(ID) in found
-    names = ["feature_id" if name == ID and clashes else property_name(name) for name in found]
-    return Layer(pa.table(columns, unique_headers(names)), shapes, crs_of(embedding)), regions
+    return (
+        Layer(pa.table(columns, unique_headers(names)), shapes, crs_of(embedding)),
+        numbers,
+        notes,
+    )
 
 
-def written_layer(embedding: EmbeddingQueries, target: Target, *, nests: bool) -> Layer:
+def written_layer(
+    embedding: EmbeddingQueries, target: Target, kind: str | None, *, nests: bool
+) -> Layer:
     try:
-        layer = layer_of(embedding, nests=nests)[0]
+        layer, _, notes = layer_of(embedding, kind, nests=nests)
     except ArgumentError as error:
         raise target.refusal(str(error)) from None
+    if notes:
+        target.warn("; ".join(notes))
     if layer.crs is not None and not _DEFINITION.fullmatch(layer.crs):
         raise target.refusal(f"attrs['crs'] is neither a code nor a definition: {layer.crs[:60]!r}")
     return layer

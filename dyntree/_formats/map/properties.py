@@ -72,6 +72,16 @@ def _column(source: Source, name: str, cells: ArrowArray) -> tuple[Kind, Values]
         return column_of(stored.cast(pa.large_string()))
 
 
+def property_column(source: Source, name: str, cells: ArrowArray) -> tuple[Kind, Values]:
+    with source.refusing(f"the column {name!r} cannot be read", OverflowError, *ARROW_REFUSALS):
+        return _column(source, name, cells)
+
+
+def is_spelt(column: ArrowArray, kind: Kind) -> bool:
+    """Says whether a column has become text for want of a type, as times of day do."""
+    return kind in (TEXT, CATEGORY) and bool(pa.types.is_temporal(column.type))
+
+
 def add_properties(
     source: Source,
     embedding: Embedding,
@@ -85,12 +95,12 @@ def add_properties(
     spellings, rest = dict[str, Any](), {}
     for name, chunks in zip(table.column_names, table.columns, strict=True):
         cells, is_key = chunks.combine_chunks(), name.lower() in (ID, "name")
-        with source.refusing(f"the column {name!r} cannot be read", OverflowError, *ARROW_REFUSALS):
-            if is_key and is_json(cells):  # so that commands find a region by its plain name
+        if is_key and is_json(cells):  # so that commands find a region by its plain name
+            with source.refusing(f"the column {name!r} cannot be read"):
                 cells, literal = bare_texts(cells)
-                spellings[name] = {"json": literal}
-            kind, values = _column(source, name, cells)
-        if kind in (TEXT, CATEGORY) and pa.types.is_temporal(chunks.type):
+            spellings[name] = {"json": literal}
+        kind, values = property_column(source, name, cells)
+        if is_spelt(chunks, kind):
             spellings[name] = {"type": str(chunks.type)}
         has_value = values.present[regions]
         column = embedding.add_face_column(name, kind.name, index=is_key)
@@ -111,7 +121,7 @@ def _parsed(text: str) -> Any:
     return text
 
 
-def _restored(texts: ArrowArray, regions: Array, spelling: dict[str, Any]) -> ArrowArray:
+def restored(texts: ArrowArray, regions: Array, spelling: dict[str, Any]) -> ArrowArray:
     """Returns what the texts stand for. If an edit has made one unfit for that, all stay texts."""
     with suppress(*ARROW_REFUSALS, TypeError, ValueError, OverflowError, RecursionError):
         if "json" in spelling:
@@ -148,7 +158,7 @@ def properties_of(
             continue
         columns[name] = values_array(rows.values(name))
         spelling = spellings.get(name) if isinstance(spellings, dict) else None
-        is_spelt = isinstance(spelling, dict) and column.dtype in (str, "category")
-        if is_spelt and spelling and ("json" in spelling or not is_for_json):
-            columns[name] = _restored(columns[name], regions, spelling)
+        is_text = isinstance(spelling, dict) and column.dtype in (str, "category")
+        if is_text and spelling and ("json" in spelling or not is_for_json):
+            columns[name] = restored(columns[name], regions, spelling)
     return columns

@@ -258,11 +258,11 @@ def _refuse_other_members(target: Target, stem: str) -> None:
         )
 
 
-def write(embedding: EmbeddingQueries, target: Target) -> None:
+def write(embedding: EmbeddingQueries, target: Target, *, kind: str | None = None) -> None:
     if target.is_compressed:
         raise target.refusal("a shapefile is several files, so only a .zip can compress it")
     with gdal.scratch_folder() as folder:
-        layer = written_layer(embedding, target, nests=False)
+        layer = written_layer(embedding, target, kind, nests=False)
         _write_layer(layer, target, folder / "map.shp", lost_attrs(embedding, EPOCH, EDGES))
         files = sorted(folder.iterdir())
         if target.path is not None and target.extension == ".shp":

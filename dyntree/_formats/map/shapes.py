@@ -42,11 +42,11 @@ def _faces_and_regions(embedding: EmbeddingQueries) -> tuple[Int64s, Array]:
     return faces, faces
 
 
-def _points(embedding: EmbeddingQueries, vertices: Int64s) -> Array:
+def vertex_points(embedding: EmbeddingQueries, vertices: Int64s) -> Array:
     columns = embedding.vertex_columns
     for axis in "xy":
         if axis not in columns or not kind_of_column(columns[axis]).is_real:
-            raise ArgumentError("polygons need coordinates, in the vertex columns x and y")
+            raise ArgumentError("shapes need coordinates, in the vertex columns x and y")
         values = columns[axis].get(vertices, 0).astype(float)
         is_known = columns[axis].is_set(vertices) & (abs(values) <= LARGEST_COORDINATE)
         if not is_known.all():
@@ -91,7 +91,7 @@ def _require_no_crossing_between_holes(embedding: EmbeddingQueries, solid: Int64
     owners = owners_of(offsets)
     is_loose = np.isin(across.values, holes) & (across.values != holes[owners])
     ends = np.append(corners[is_loose], corners[successors(owners)][is_loose])
-    points, at = np.unique(_points(embedding, ends), return_inverse=True)
+    points, at = np.unique(vertex_points(embedding, ends), return_inverse=True)
     tails, heads = at.reshape(2, -1)
     keys = undirected(tails, heads, len(points))[tails != heads]
     _require_no_crossing(lines_of(points, distinct(keys)))
@@ -104,7 +104,7 @@ def region_shapes(embedding: EmbeddingQueries) -> RegionShapes:
     regions, owner_of_face = np.unique(regions, return_inverse=True)
     offsets, corners = embedding.face_vertices(faces)
     face_of_dart = np.repeat(np.arange(len(faces)), np.diff(offsets))
-    points, tails = np.unique(_points(embedding, corners), return_inverse=True)
+    points, tails = np.unique(vertex_points(embedding, corners), return_inverse=True)
     heads, owners, count = tails[successors(face_of_dart)], owner_of_face[face_of_dart], len(points)
     if not is_map(embedding) and BOUNDARY in embedding.face_columns:
         centred = points - points[:1]

@@ -15,8 +15,8 @@ from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
 from dyntree._formats.common.building import TreeBuilder, as_python
 from dyntree._formats.common.gathering import (
     array_of,
+    array_of_attributes,
     array_of_series,
-    array_with_meaning,
     frame_of,
 )
 from dyntree._formats.common.source import Source
@@ -157,11 +157,6 @@ def to_networkx(tree: TreeQueries) -> Any:
     return graph
 
 
-def _array_of_attributes(values: list[Any]) -> Any:
-    typed = array_with_meaning(values, takes_json=True)
-    return array_of(values) if typed is None else typed
-
-
 def from_networkx(graph: Any, root: Any) -> Tree:
     networkx = optional("networkx", "networkx")
     if not isinstance(graph, networkx.Graph):
@@ -188,7 +183,7 @@ def from_networkx(graph: Any, root: Any) -> Tree:
     columns = [
         links[1::2],
         links[::2],
-        *(_array_of_attributes([as_python(row.get(key)) for row in rows]) for key in keys),
+        *(array_of_attributes([as_python(row.get(key)) for row in rows]) for key in keys),
     ]
     *headers, node, parent = unique_headers([*map(str, keys), "node", "parent"])
     table = pa.table(columns, [node, parent, *headers])
