@@ -39,6 +39,7 @@ def first_content() -> dict[str, Any]:
     corners = np.arange(1600).reshape(40, 40)[:-1, :-1].reshape(-1, 1)
     mesh = Embedding.from_faces(corners + np.array([0, 1, 41, 40]), block_bits=256)
     mesh.add_vertex_column("name", str, index=True)
+    mesh.add_edge_column("opened", int)
     return {"left": tree, "right": tree.copy(), "mesh": mesh, "follower": release(0)}
 
 
@@ -71,7 +72,8 @@ def edit_mesh(mesh: Embedding, version: int, rng: np.random.Generator) -> None:
     mesh.remove_vertex(mesh.find_vertices(name=f"{version - 1}"))
     corners = rng.choice(np.arange(1600).reshape(40, 40)[:-1, :-1].ravel(), count, replace=False)
     mesh.remove_edge(corners[0], corners[0] + 40)
-    mesh.add_edge(corners[0], corners[0] + 40, mesh.face_left(corners[0], corners[0] + 1))
+    face = mesh.face_left(corners[0], corners[0] + 1)
+    mesh.add_edge(corners[0], corners[0] + 40, face, opened=version)
     mesh.split_face(mesh.face_left(corners, corners + 1), name=f"{version}")
 
 
@@ -171,7 +173,9 @@ def content_of(held: dyntree.Tree | Embedding) -> list[Any]:
         return [held.to_parens(), known_by.tolist(), list(held.columns["name"][ids])]
     ids = held.vertices()
     lists = *held.neighbors(ids), held.faces_around(ids).values, held.vertex_columns["name"][ids]
-    return [one.tolist() for one in (ids, *lists)]
+    edges = held.find_edges()
+    of_edges = edges, *held.edge_ends(edges), held.edge_columns["opened"].get(edges, 0)
+    return [one.tolist() for one in (ids, *lists, *of_edges)]
 
 
 def content(trees: MutableMapping[str, Any]) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import Array, Int64s, broadcast
+from dyntree._base.arrays import Array, Bools, Int64s, broadcast, starts_of
 from dyntree._base.lists import owners_of
 from dyntree._binding import codes
 from dyntree._binding.tour import EDGES, VERTICES
@@ -40,13 +40,24 @@ def _corner_toward(state: PlanarState, vertex: int, direction: Array) -> _Corner
     return _Corner(dart, tour.lists(codes.FACE_VERTICES, tour.query(codes.DART_FACE, dart)))
 
 
-def _segments_elsewhere(state: PlanarState, roots: set[int]) -> Int64s:
-    """Returns the edges of all other components, and each of their vertices as one of no length."""
+def _are_near(lows: Array, highs: Array, line: Array) -> Bools:
+    """Says of some boxes whether they meet that of a line."""
+    return np.asarray(((highs >= line.min(0)) & (lows <= line.max(0))).all(1))
+
+
+def _segments_elsewhere(state: PlanarState, roots: set[int], line: Array) -> Int64s:
+    """Returns the edges of other components near a line. An isolated vertex is one of no length."""
     shape, ask = state.vertices, state.vertices.query
     spans = sorted((ask(codes.PREORDER, root), ask(codes.SUBTREE_SIZE, root)) for root in roots)
     starts = [0, *(first + size for first, size in spans)]
     ends = [*(first for first, _ in spans), len(shape) // 2]
     vertices = np.concatenate([shape.read_ids(a, b - a) for a, b in zip(starts, ends, strict=True)])
+    if len(vertices):
+        others = shape.list_nodes(codes.CHILDREN, None)
+        sizes = ask(codes.SUBTREE_SIZE, others[~np.isin(others, list(roots))])
+        points, firsts = points_of(state, vertices), starts_of(sizes)
+        lows, highs = np.fmin.reduceat(points, firsts), np.fmax.reduceat(points, firsts)
+        vertices = vertices[_are_near(lows, highs, line).repeat(sizes)]
     offsets, heads = state.tours[VERTICES].lists(codes.NEIGHBORS, vertices)
     tails, lone = vertices[owners_of(offsets)], vertices[np.diff(offsets) == 0]
     return np.column_stack([np.append(tails, lone), np.append(heads, lone)])
@@ -56,7 +67,7 @@ def _require_free_way(state: PlanarState, ends: list[int], line: Array, segments
     import shapely
 
     points = points_of(state, segments)
-    is_near = ((points.max(1) >= line.min(0)) & (points.min(1) <= line.max(0))).all(1)
+    is_near = _are_near(points.min(1), points.max(1), line)
     segments, points, new = segments[is_near], points[is_near], shapely.linestrings(line)
     is_point = (points[:, 0] == points[:, 1]).all(1)
     others = np.where(is_point, shapely.points(points[:, 0]), shapely.linestrings(points))
@@ -85,7 +96,8 @@ def _add_one(state: PlanarState, ends: list[int], values: dict[str, Any]) -> Non
         raise InvalidEditError(f"{ends[0]} and {ends[1]} lie at one point, so give a face")
     corners = [_corner_toward(state, ends[at], line[1 - at] - line[at]) for at in (0, 1)]
     outlines = [np.column_stack([one.outline, np.roll(one.outline, -1)]) for one in corners]
-    _require_free_way(state, ends, line, np.vstack([*outlines, _segments_elsewhere(state, roots)]))
+    elsewhere = _segments_elsewhere(state, roots, line)
+    _require_free_way(state, ends, line, np.vstack([*outlines, elsewhere]))
     length = state.layers[EDGES].table.schema.columns.get(LENGTH)
     if LENGTH not in values and length is not None and length.kind.cell.kind == "f":
         ellipsoid = facts_of_lines(state).get("ellipsoid")

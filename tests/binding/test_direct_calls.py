@@ -67,7 +67,7 @@ OPTIONS = {
     "key": VALUES,
     "value": VALUES,
 }
-GIVE_DARTS = "first_dart", "next_dart", "prev_dart", "darts", "mate"
+GIVE_DARTS = "first_dart", "next_dart", "prev_dart", "darts", "mate", "edge_dart"
 PACKAGE = os.path.dirname(dyntree.__file__)
 
 

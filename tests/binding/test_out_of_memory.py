@@ -88,6 +88,7 @@ PLANAR_CALLS = {
     "remove_edge": lambda grid: grid.remove_edge([0, 0, 7], [1, 6, 8]),
     "add_edge": lambda grid: grid.add_edge([0, 36], [7, 35]),
     "contract_edge": lambda grid: grid.contract_edge([7, 20], [13, 21]),
+    "split_edge": lambda grid: grid.split_edge([0, 7], [1, 8]),
     "split_face": lambda grid: grid.split_face(25, name="new"),
     "remove_vertex": lambda grid: grid.remove_vertex([1, 6, 14]),
     "rollback": undone_in_the_plane,
@@ -101,6 +102,7 @@ PLANAR_CALLS = {
 def fresh_grid(block_bits=8):
     corners = np.arange(36).reshape(6, 6)[:-1, :-1].reshape(-1, 1)
     columns = {"vertex_columns": {"name": np.arange(37).astype(str)}}
+    columns["edge_columns"] = {"length": np.arange(60.0)}
     return Embedding.from_faces(corners + np.array([0, 1, 7, 6]), block_bits=block_bits, **columns)
 
 

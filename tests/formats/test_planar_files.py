@@ -660,3 +660,33 @@ def test_folders_archives_and_snapshots_are_told_apart(tmp_path):
     planar.write(planar.read(tmp_path / "a.zip"), tmp_path / "mesh.snapshot")
     names = ["", "a.zip", "tree.snapshot", "mesh.snapshot"]
     assert [recognised(tmp_path / name) for name in names] == [None, "stl", None, "snapshot"]
+
+
+@pytest.mark.parametrize("name", ["g.csv", "g.tsv", "g.edges"])
+def test_an_edge_list_keeps_the_values_of_its_edges(name, tmp_path):
+    columns = {"weight": [2.5, None, -1], "note": ["=a b", 'say "x", #1', None]}
+    graph = Embedding.from_edges([(1, 0), (1, 2), (2, 0)], num_vertices=4, edge_columns=columns)
+    planar.write(graph, tmp_path / name)
+    again = planar.read(tmp_path / name)
+    assert {
+        key: one.get([0, 1, 2], None).tolist() for key, one in again.edge_columns.items()
+    } == columns
+    assert (again.edge_ends(0), again.num_vertices) == ((1, 0), 4)
+
+
+def test_values_of_edges_are_never_dropped_in_silence(tmp_path):
+    (path := tmp_path / "g.edges").write_text("0 1 0.5\n1 2 4\n")
+    assert planar.read(path).edge_columns["weight"][[0, 1]].tolist() == [0.5, 4]
+    path.write_text("# a graph\n0 1 {}\n\n1 2 {'weight': 3, 'tags': ['a']}\n")
+    columns = planar.read(path).edge_columns
+    assert (columns["weight"][0], columns["weight"][1], columns["tags"][1]) == (None, 3, ["a"])
+    path.write_text("0 1 {'weight': np.float64(3)}\n")
+    with pytest.warns(match="attributes in braces are left out"):
+        planar.read(path)
+    mesh = Embedding.from_faces(
+        [[0, 1, 2]], vertex_columns={"x": [0, 1, 0], "y": [0, 0, 1]}, edge_columns={"w": [1, 2, 3]}
+    )
+    for name in "m.obj", "m.geojson", "m.parquet":
+        with pytest.warns(match="the edge values 'w' are left out"):
+            planar.write(mesh, tmp_path / name)
+    assert planar.to_geopandas(mesh, "lines")["w"].tolist() == [1, 2, 3]

@@ -1,9 +1,10 @@
 """Edge lists: a row for each edge, with the ids or the names of its ends."""
 
+import ast
 import re
 import reprlib
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import chain, combinations, islice
 from typing import Any, NamedTuple
 
@@ -16,16 +17,20 @@ from dyntree._base.arrays import NONE, Array, Int64s, distinct, positions_among
 from dyntree._base.progress import report
 from dyntree._base.wording import option
 from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray, present_in, to_numpy, values_array
+from dyntree._columns.exports import ColumnExport
 from dyntree._columns.table import NAME
 from dyntree._errors import ArgumentError, ArgumentTypeError
 from dyntree._formats.common.decoding import line_at
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import PLAIN_NUMBER, as_text, end_to_end, joined, quoted
-from dyntree._formats.common.spool import export_of
+from dyntree._formats.common.spool import Spool, export_of, whole_export
 from dyntree._formats.common.target import Target
+from dyntree._formats.graph.interop import columns_of_attributes
 from dyntree._formats.table.cells import as_integers, with_formula_escapes, without_formula_escapes
 from dyntree._formats.table.choices import plain
 from dyntree._formats.table.delimited import EXCEL_HINT, checked_delimiter
+from dyntree._formats.table.grid import CellGrid, unique_headers
+from dyntree._formats.table.inference import ColumnTyper
 from dyntree._planar.building import Builder
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._structure.interface import handle_over, values_of
@@ -107,7 +112,10 @@ def _guess_delimiter(text: str) -> str:
     lines = _first_lines(text)
     if 2 * sum(bool(re.match(r"\s*\d+[ \t]+\d+(?:\s|$)", one)) for one in lines) > len(lines):
         has_tabs = all("\t" in one.strip() and "\t\t" not in one for one in lines)
-        return "\t" if has_tabs else _SPACE
+        has_heading = not re.match(r"\s*\d", lines[0]) and re.fullmatch(
+            r"[^\t]+(\t[^\t]+)+", lines[0]
+        )
+        return "\t" if has_tabs or (has_heading and all("\t" in one for one in lines)) else _SPACE
     usual = (one for one in "\t;,|" if 2 * sum(one in line for line in lines) > len(lines))
     return next(usual, _SPACE)
 
@@ -384,6 +392,44 @@ def _check_flags(**flags: object) -> None:
             raise ArgumentTypeError(f"{option(name)} must be True, False or None, not {flag!r}")
 
 
+def _edge_values(
+    source: Source, rows: _Rows, headers: list[str] | None, delimiter: str, ends: Container[int]
+) -> dict[str, ColumnExport]:
+    """Returns the columns other than the ends. With no header, a lone third one is the weight."""
+    width = int(rows.sizes.max(initial=0))
+    names = unique_headers([*(headers or ["", "", "weight" * (width == 3)]), *[""] * width][:width])
+    others = [at for at in range(width) if at not in ends]
+    cells = [rows.column(at) for at in others]
+    cells = cells if delimiter == _SPACE else list(map(without_formula_escapes, cells))
+    grid = CellGrid(
+        source,
+        [names[at] for at in others],
+        list(map(Spool.of, cells)),
+        lambda row: f"line {rows.lines[row]}",
+        delimiter=delimiter,
+        notations=dict.fromkeys(range(len(others)), "comma") if delimiter == ";" else {},
+    )
+    typer = ColumnTyper(grid)
+    return {
+        name: whole_export(name, typer.typed(at, name))
+        for at, name in enumerate(grid.headers)
+        if not grid.columns[at].is_blank
+    }
+
+
+def _values_in_braces(source: Source, text: str, lines: Int64s) -> dict[str, ColumnExport]:
+    """Reads the dictionaries of Python's with which NetworkX ends its rows."""
+    every, rows = re.split(r"\r\n?|\n", text), list[dict[Any, Any]]()
+    for number in lines.tolist():
+        found = re.match(rf'(?:[^"#{{]|{_QUOTED})*\s({_ATTRIBUTES})', every[number - 1])
+        try:
+            rows.append(dict(ast.literal_eval(found[1])) if found else {})
+        except (SyntaxError, ValueError, TypeError, RecursionError):
+            source.warn(f"the attributes in braces are left out, as line {number} has odd ones")
+            return {}
+    return columns_of_attributes(rows)
+
+
 def _embedding_of_ids(ids: Int64s, building: Any) -> Embedding:
     """A number that no row mentions is no vertex."""
     used, edges = distinct(ids[ids != NONE]), ids.reshape(-1, 2)
@@ -436,8 +482,12 @@ def read(
     _check_rows(source, rows, headers, delimiter, columns)
     if len(rows.sizes) and not columns[second][-1].is_valid and not text.endswith(("\n", "\r")):
         raise source.error("it is cut short: the last row has one vertex", rows.lines[-1])
-    if rows.sizes.max(initial=0) > 2:
-        source.left_out.append("its other columns")
+    edge_rows = rows.take(present_in(columns[second]))
+    values = _edge_values(source, edge_rows, headers, delimiter, columns.keys())
+    if delimiter == _SPACE and "{" in text:
+        values |= _values_in_braces(source, text, edge_rows.lines)
+    if values:
+        building = {**building, "edge_columns": values}
     in_turn = np.arange(2 * len(rows.sizes)).reshape(2, -1).T.ravel()
     ends = pa.concat_arrays(columns.values()).take(in_turn)
     if delimiter != _SPACE:
@@ -468,11 +518,14 @@ def _names(embedding: EmbeddingQueries, target: Target, labels: bool | None) -> 
     return None
 
 
-def _lines(fields: ArrowArray, edges: Int64s, delimiter: str) -> Iterator[Array]:
+def _lines(
+    fields: ArrowArray, edges: Int64s, values: list[ArrowArray], delimiter: str
+) -> Iterator[Array]:
     for start in range(0, len(edges), _BATCH):
         report("Writing", start, len(edges))
-        tails, heads = (fields.take(ends) for ends in edges[start:][:_BATCH].T)
-        yield end_to_end(joined(tails, delimiter, heads, "\n"))
+        cells = [fields.take(ends) for ends in edges[start:][:_BATCH].T]
+        cells += (column.slice(start, _BATCH) for column in values)
+        yield end_to_end(joined(joined(*cells, separator=delimiter), "\n"))
     isolated = np.flatnonzero(np.bincount(edges.ravel(), minlength=len(fields)) == 0)
     yield end_to_end(joined(fields.take(isolated), f"{delimiter.strip(_SPACE)}\n"))
 
@@ -489,16 +542,28 @@ def write(
     delimiter = checked_delimiter(
         delimiter or _DELIMITER_OF_EXTENSION.get(target.extension, _SPACE)
     )
-    vertices = embedding.vertices()
-    if (names := _names(embedding, target, labels)) is None:
-        fields, header = as_text(pa.array(vertices)), f"source{delimiter}target\n"
-    else:
+
+    def spelt(texts: ArrowArray) -> ArrowArray:
         if escape_formulas and delimiter != _SPACE:
-            names = with_formula_escapes(names)
+            texts = with_formula_escapes(texts)
         spaces = r"[\s\pZ\pC]" if delimiter == _SPACE else r"^[\s\pZ]|[\s\pZ]$|\pC"
-        fields = quoted(names, '"', rf'["#%{{,;|\x{ord(delimiter):02x}]|{spaces}')
-        header = f"source_name{delimiter}target_name\n"
+        return quoted(texts, '"', rf'["#%{{,;|\x{ord(delimiter):02x}]|{spaces}')
+
+    vertices, columns = embedding.vertices(), embedding.edge_columns
+    if (names := _names(embedding, target, labels)) is None:
+        fields, headers = as_text(pa.array(vertices)), ["source", "target"]
+    else:
+        fields, headers = spelt(names), ["source_name", "target_name"]
+    ids = embedding.find_edges() if columns else np.zeros(0, np.int64)
+    edges = np.column_stack(embedding.edge_ends(ids)) if columns else embedding.edges()
+    values = []
+    for column in columns.values():
+        cells = as_text(values_array(own := values_of(column, ids)))
+        cells = spelt(cells) if own.pool is not None or delimiter == _SPACE else cells
+        values.append(cells.fill_null('""' * (delimiter == _SPACE)))
     if delimiter == _SPACE:  # programs that split at spaces expect no header, and skip a comment
-        header = f"# {header}"
-    edges = positions_among(vertices, embedding.edges())
-    target.write(chain([header.encode()], _lines(fields, edges, delimiter)))
+        headers = ["#", *headers, *(re.sub(r"\s", "_", name) for name in columns)]
+    else:
+        headers += spelt(pa.array(list(columns), pa.large_string())).to_pylist()
+    lines = _lines(fields, positions_among(vertices, edges), values, delimiter)
+    target.write(chain([f"{delimiter.join(headers)}\n".encode()], lines))

@@ -60,7 +60,9 @@ def to_networkx(embedding: EmbeddingQueries) -> Any:
     return graph
 
 
-def _columns(rows: list[dict[Any, Any]], nodes: list[Any] | None = None) -> dict[str, Any]:
+def columns_of_attributes(
+    rows: list[dict[Any, Any]], nodes: list[Any] | None = None
+) -> dict[str, Any]:
     keys = list(dict.fromkeys(key for row in rows for key in row))
     cells = [[row.get(key) for row in rows] for key in keys]
     if nodes is not None:
@@ -100,13 +102,17 @@ def from_networkx(graph: Any, options: Options) -> Embedding:
         raise ArgumentTypeError(f"expected a NetworkX graph, not {type(graph).__name__}")
     are_ids = _are_ids(nodes := list(graph))
     numbers = {node: number for number, node in enumerate(sorted(nodes) if are_ids else nodes)}
-    columns = _columns([graph.nodes[node] for node in numbers], None if are_ids else nodes)
+    columns = columns_of_attributes(
+        [graph.nodes[node] for node in numbers], None if are_ids else nodes
+    )
     columns |= named_arrays(options.get("vertex_columns"))
     options = {"num_vertices": len(nodes), **options, "vertex_columns": columns}
     pairs, rows = _edges_of(graph, is_embedding := isinstance(graph, networkx.PlanarEmbedding))
     ends = np.array([(numbers[u], numbers[v]) for u, v in pairs], np.int64).reshape(-1, 2)
     if any(rows) or any(EDGE_ID in row for *_, row in graph.edges(data=True)):
-        options["edge_columns"] = _columns(rows) | named_arrays(options.get("edge_columns"))
+        options["edge_columns"] = columns_of_attributes(rows) | named_arrays(
+            options.get("edge_columns")
+        )
     if not is_embedding:
         embedding = Embedding.from_edges(ends, **options)
     else:

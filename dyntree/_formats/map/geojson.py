@@ -40,6 +40,7 @@ from dyntree._formats.map.layers import (
     crs_of_geojson,
     is_degrees,
     lost_attrs,
+    lost_edge_values,
     wants_lines,
 )
 from dyntree._formats.map.line_writing import line_features
@@ -391,7 +392,7 @@ def _features(
 def _feature_texts(
     embedding: EmbeddingQueries, target: Target, kind: str | None
 ) -> Iterator[bytes]:
-    notes, of_lines = list[str](), wants_lines(embedding, kind)
+    notes, of_lines = lost_edge_values(embedding, kind), wants_lines(embedding, kind)
     try:
         if of_lines:
             shapes, columns, notes = line_features(embedding)

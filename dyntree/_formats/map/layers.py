@@ -270,6 +270,13 @@ def wants_lines(embedding: EmbeddingQueries, kind: str | None) -> bool:
     return kind == "lines"
 
 
+def lost_edge_values(embedding: EmbeddingQueries, kind: str | None) -> list[str]:
+    """Returns a note for faces that are written by default, though the edges have values."""
+    names = ", ".join(map(repr, embedding.edge_columns))
+    advice = f"{option('kind', 'lines')} gives them"
+    return [f"the edge values {names} are left out, and {advice}"] if names and not kind else []
+
+
 def layer_of(
     embedding: EmbeddingQueries, kind: str | None, *, nests: bool
 ) -> tuple[Layer, Int64s, list[str]]:
@@ -280,7 +287,7 @@ def layer_of(
         if is_network(state_of(embedding)):
             names = list(map(edge_property_name, names))
     else:
-        (numbers, shapes), notes = region_shapes(embedding), []
+        (numbers, shapes), notes = region_shapes(embedding), lost_edge_values(embedding, kind)
         clashes = column_name(ID) in (found := properties_of(embedding, numbers))
         names = [FEATURE_ID if name == ID and clashes else property_name(name) for name in found]
     columns = [_nested(one) if nests else one for one in found.values()]

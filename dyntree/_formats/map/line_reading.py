@@ -216,7 +216,13 @@ def network_of(
         )
     of_vertices = {"z": network.heights()} if not np.isnan(stops.heights).all() else {}
     of_vertices[CROSSING] = network.is_crossing
-    options = {"renumber": True, "block_bits": _BLOCK_BITS, **building, "vertex_columns": of_vertices, "edge_columns": columns}
+    options = {
+        "renumber": True,
+        "block_bits": _BLOCK_BITS,
+        **building,
+        "vertex_columns": of_vertices,
+        "edge_columns": columns,
+    }
     builder = Builder(cast(Options, options))
     state = builder.from_coordinates(network.ends, xy_of(network.points), marks_outside=False)
     embedding, bare = handle_over(Embedding, state), _bare_features(shapes, own, stops.lines)

@@ -45,14 +45,14 @@ class _Runs(NamedTuple):
         return _Runs(*(one[order] for one in self))
 
 
-class _Notes(NamedTuple):
+class _SortedNotes(NamedTuple):
     others: list[tuple[int, Note]]  # each with its edge
     points: dict[tuple[int, int], Note]  # by line and step
     multis: set[int]
     bare: dict[int, Note]  # by line
 
     @classmethod
-    def of(cls, by_edge: dict[int, list[Note]], facts: Note) -> "_Notes":
+    def of(cls, by_edge: dict[int, list[Note]], facts: Note) -> "_SortedNotes":
         notes = [(edge, note) for edge, own in by_edge.items() for note in own]
         return cls(
             [(edge, note) for edge, note in notes if "values" in note],
@@ -62,7 +62,7 @@ class _Notes(NamedTuple):
         )
 
 
-def _column(layer: State[Any], name: str, edges: Int64s, notes: _Notes) -> Values:
+def _column(layer: State[Any], name: str, edges: Int64s, notes: _SortedNotes) -> Values:
     """Returns a row for each edge, then for each other line on an edge, and for each bare one."""
     store, rows = layer.store(name), [note for _, note in notes.others] + list(notes.bare.values())
     shared = [edge for edge, _ in notes.others] + [NONE] * len(notes.bare)
@@ -78,7 +78,9 @@ def _column(layer: State[Any], name: str, edges: Int64s, notes: _Notes) -> Value
     return column_of(pa.concat_arrays(list(map(values_array, both))))[1].take(order)
 
 
-def _runs(layer: State[Any], edges: Int64s, ends: Int64s, notes: _Notes, is_network: bool) -> _Runs:
+def _runs(
+    layer: State[Any], edges: Int64s, ends: Int64s, notes: _SortedNotes, is_network: bool
+) -> _Runs:
     lines, steps = np.full((2, len(edges)), NONE)
     if is_network:
         line, step = layer.store(LINE).read(edges), layer.store(LINE_STEP).read(edges)
@@ -114,7 +116,7 @@ def _were_put_in(runs: _Runs, goes_on: Bools, points: Array, is_crossing: Bools)
     return np.asarray(is_inner & is_own[runs.tails] & networks.is_straight(*around))
 
 
-def _parts(runs: _Runs, goes_on: Bools, is_kept: Bools, xyz: Array, notes: _Notes) -> Array:
+def _parts(runs: _Runs, goes_on: Bools, is_kept: Bools, xyz: Array, notes: _SortedNotes) -> Array:
     """Returns a line for each piece that does not go on from the one before it."""
     is_listed = np.column_stack([is_kept, ~np.roll(goes_on, -1)])
     pieces, is_head = np.nonzero(is_listed)
@@ -153,7 +155,7 @@ def _line_features(embedding: EmbeddingQueries) -> LineFeatures:
     side = VERTICES if layers[VERTICES] is state.layers[VERTICES] else FACES
     is_network = side == VERTICES and networks.is_network(state)
     facts = networks.facts_of_lines(state) if is_network else {}
-    notes = _Notes.of(networks.notes_of(state) if is_network else {}, facts)
+    notes = _SortedNotes.of(networks.notes_of(state) if is_network else {}, facts)
     graph, (_, vertices) = decode(state.shapes, side)
     edges = np.arange(len(graph.mate) // 2) if graph.marks is None else graph.edge_ids()
     used, ends = np.unique(graph.edges()[np.argsort(edges)], return_inverse=True)

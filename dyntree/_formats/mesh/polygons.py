@@ -208,6 +208,8 @@ def mesh_of(
     notes = [f"{lost} edges lie only on boundary faces, and are left out"] if lost else []
     vertex_values = _values(embedding.vertex_columns, vertices, "vertex", of_vertices, notes)
     face_values = _values(embedding.face_columns, faces, "face", of_faces, notes)
+    if embedding.edge_columns:
+        notes.append(f"the edge values {', '.join(map(repr, embedding.edge_columns))} are left out")
     return Mesh(points, polygons, vertex_values, face_values, notes)
 
 
