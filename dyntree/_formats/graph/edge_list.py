@@ -421,11 +421,11 @@ def _values_in_braces(source: Source, text: str, lines: Int64s) -> dict[str, Col
     """Reads the dictionaries of Python's with which NetworkX ends its rows."""
     every, rows = re.split(r"\r\n?|\n", text), list[dict[Any, Any]]()
     for number in lines.tolist():
-        found = re.match(rf'(?:[^"#{{]|{_QUOTED})*\s({_ATTRIBUTES})', every[number - 1])
+        found = re.match(rf'(?:[^"#{{]|{_QUOTED})*\s({_ATTRIBUTES})(?<=}})', every[number - 1].rstrip())
         try:
             rows.append(dict(ast.literal_eval(found[1])) if found else {})
         except (SyntaxError, ValueError, TypeError, RecursionError):
-            source.warn(f"the attributes in braces are left out, as line {number} has odd ones")
+            source.warn_of_omission(f"the attributes in braces are left out, as line {number} has odd ones")
             return {}
     return columns_of_attributes(rows)
 
