@@ -18,7 +18,8 @@ typedef struct {
 } Crossings;
 
 /* Moves each chosen place to its mate if `is_forward`, else to the node that owns it. */
-static inline void search_all(Crossings *all, dt_side side, const Chosen *chosen, bool is_forward) {
+static inline void search_all(Crossings *all, dt_side side, const Chosen *chosen, bool are_darts,
+                              bool is_forward) {
     Chosen far;
     int distances[MOST_CROSSINGS], total = chosen->count;
     for (int i = 0; i < total; i++) {
@@ -33,11 +34,18 @@ static inline void search_all(Crossings *all, dt_side side, const Chosen *chosen
         all->at[chosen->items[i]] += distances[i];
         choose_if(&far, chosen->items[i], !distances[i]);
     }
-    for (int i = 0; i < far.count; i++) {
-        int item = far.items[i];
+    /* Darts side by side have nested pairs, so a search goes on from the inner one's end. */
+    const Tour *last_tour = NULL;
+    for (int64_t i = 0, last_start = 0, last_end = 0; i < far.count; i++) {
+        int item = far.items[is_forward ? far.count - 1 - i : i];
         Finger *tree = &all->tours[item]->trees[side];
-        all->at[item] = is_forward ? finger_forward(tree, all->at[item], 0)
-                                   : finger_backward(tree, all->at[item], -1);
+        int64_t start = all->at[item];
+        bool goes_on = are_darts && all->tours[item] == last_tour &&
+                       start == last_start + (is_forward ? -1 : 1);
+        last_tour = all->tours[item], last_start = start;
+        all->at[item] = last_end = is_forward
+                                       ? finger_forward(tree, (goes_on ? last_end : start) + 1, -1)
+                                       : finger_backward(tree, goes_on ? last_end : start, -1);
     }
 }
 
@@ -53,14 +61,14 @@ static HOT_LOOP int finish_crossings(Crossings *all, dt_side side, dt_buffer *va
         choose_if(&opening, all->darts.items[i], is_open[i]);
         choose_if(&closing, all->darts.items[i], !is_open[i]);
     }
-    search_all(all, !side, &opening, true);
-    search_all(all, !side, &closing, false);
+    search_all(all, !side, &opening, true, true);
+    search_all(all, !side, &closing, true, false);
     for (int i = 0; i < all->darts.count; i++) {
         int item = all->darts.items[i];
         all->at[item] =
             finger_select(&all->tours[item]->steps, !side, all->at[item]) - all->at[item];
     }
-    search_all(all, side, &all->gaps, false);
+    search_all(all, side, &all->gaps, false, false);
     for (int item = 0; item < all->count; item++)
         all->at[item] = finger_id(&all->tours[item]->trees[side], all->at[item]);
     size_t size = 8 * (size_t)all->count;

@@ -166,15 +166,12 @@ def after_flips(points: int) -> None:
             compare(f"  {name}", seconds, "renumbered", fresh[name])
 
 
-def worst_cases() -> None:
-    section("Long paths in the spanning tree, single calls")
+def on_a_map() -> None:
     path, _, name = os.environ.get("DYNTREE_BENCH_MAP", "").partition("#")  # FILE or FILE#OBJECT
     if path:
+        section("A map, single calls")
         world = planar.read(path, object=name) if name else planar.read(path)
         latencies(f"A map of {world.num_edges:,} edges", world, 2_000)
-    for length in 20_000, 1_000_000:
-        cycle = Embedding.from_faces(np.arange(length)[None], renumber=True)
-        latencies(f"A cycle of {length:,} edges", cycle, 300)
 
 
 def run() -> None:
@@ -182,4 +179,4 @@ def run() -> None:
         versus_networkx([100_000, 1_000_000, 10_000_000])
         after_flips(1_000_000)
         after_flips(10_000_000)
-        worst_cases()
+        on_a_map()

@@ -111,7 +111,7 @@ def versus_baseline(points: int) -> None:
         for name, job in query_jobs(subject, asked).items():
             require_agreement(f"{kind}.{name}", int(job().sum()), baseline[name]["sum"])
             compare(f"{kind}.{name}", times[name], "the baseline", theirs[name])
-        most = 8 if kind == "Snapshot" else None
+        most = 7 if kind == "Snapshot" else None
         compare(f"{kind}.neighbors", times["neighbors"], "CSR", rows["neighbors"], slower=most)
         report_space(kind, subject)
     require_agreement("CSR", csr[asked.vertices].indices.sum(), baseline["neighbors"]["sum"])
