@@ -57,6 +57,7 @@ def _require_free(transaction: dyntree.Transaction, name: str) -> None:
 @tree_options
 @click.option("--object", help="Which of a TopoJSON file's objects.")
 @click.option("--layer", help="Which layer of a GeoPackage, or of a zip of shapefiles.")
+@click.option("--kind", type=click.Choice(["lines", "faces"]), help="If a GIS file has both.")
 @click.option("--tolerance", type=float, help="In a map, borders this close are one.")
 @click.option(
     "--repair", is_flag=True, default=None, help="Cut pinched meshes, and settle maps' overlaps."

@@ -21,7 +21,7 @@ from dyntree._formats.planar_detection import recognise
 Command = TypeVar("Command", bound=Callable[..., None])
 
 _PLANAR_OPTIONS = {
-    *("object", "layer", "tolerance", "cut_antimeridian", "repair", "labels"),
+    *("object", "layer", "tolerance", "cut_antimeridian", "repair", "kind", "labels"),
     *("source_column", "target_column", "strategy", "threads", "renumber"),
 }
 

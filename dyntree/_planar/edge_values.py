@@ -41,10 +41,11 @@ def ends_of(state: PlanarState, side: int, edges: int | Int64s) -> tuple[Array, 
 
 
 def shares_of(state: PlanarState, halves: Int64s) -> Array:
-    """Returns each first half's part of the whole, by the coordinates if all three have them."""
+    """Returns each first half's part of the whole, by the coordinates that all three have."""
     starts, ends = (points_of(state, one) for one in ends_of(state, VERTICES, halves))
     with np.errstate(all="ignore"):
-        lengths = np.hypot(*np.moveaxis(ends - starts, -1, 0))
+        steps = np.where(np.isnan(ends - starts).any(axis=1, keepdims=True), 0, ends - starts)
+        lengths = np.hypot(*np.moveaxis(steps, -1, 0))
         shares = lengths[:, 0] / lengths.sum(axis=1)
     return np.where(np.isfinite(shares), shares, 0.5)
 

@@ -585,7 +585,8 @@ class EmbeddingQueries(Storable[PlanarState]):
         """Returns a PlanarEmbedding on the ids, with the values of the vertices and the edges.
 
         That cannot hold loops or parallel edges, so with those it is a MultiGraph. Edges that have
-        ids also get the attributes `edge_id` and `edge_start`.
+        ids also get the attributes `edge_id` and `edge_start`. A network's crossings are nodes too,
+        so use `to_scipy` for routes.
 
         Takes O(m log m) time. Raises ImportError, which names the extra to install, if the library
         is missing.
@@ -739,7 +740,9 @@ class Embedding(EmbeddingQueries):
 
         A PlanarEmbedding keeps its rotations, and any other graph is embedded as by `from_edges`.
         Nodes other than 0 to n - 1 go to the vertex column `node`, and the attributes of nodes and
-        edges to columns. Takes O(m log m) time. Raises NotPlanarError if the graph is not planar.
+        edges to columns. Two opposite edges are one, unless their attributes differ.
+
+        Takes O(m log m) time. Raises NotPlanarError if the graph is not planar.
         """
         from dyntree._formats.graph import interop
 
@@ -814,7 +817,7 @@ class Embedding(EmbeddingQueries):
         return self._make_vertex(codes.ADD_VERTEX, values=values)
 
     @_direct_edit(codes.ADD_EDGE, "nnO*")
-    def add_edge(self, u: Ints, v: Ints, face: Ints | None = None, **values: Any) -> None:
+    def add_edge(self, u: Ints, v: Ints, /, face: Ints | None = None, **values: Any) -> None:
         """Adds an edge from `u` to `v` across a face that both touch, and returns None.
 
         The part of the face left of u -> v gets a new id. `face` chooses among several. Keywords

@@ -57,7 +57,11 @@ class Call(NamedTuple):
             method: Callable[..., Any] = getattr(subject, self.name)
             return method
 
-        def assign(node: int, /, **values: Any) -> None:
+        def assign(node: int, head: int | None = None, /, **values: Any) -> None:
+            if head is not None:
+                if not subject.has_edge(node, head):
+                    raise ArgumentError(f"no edge joins {node} and {head}")
+                node = subject.edge_id(node, head)
             for column, value in values.items():
                 getattr(subject, self.method.columns)[column][node] = value
 

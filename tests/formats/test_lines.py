@@ -5,6 +5,7 @@ from datetime import date
 from itertools import pairwise
 
 import geopandas as gpd
+import networkx as nx
 import numpy as np
 import pyproj
 import pytest
@@ -255,6 +256,80 @@ def test_a_dropped_column_leaves_nothing_in_the_notes(awkward):
     for one in graph, snapshot:
         text = repr([one.attrs, one.edge_columns["line_notes"][one.edge_ids()].tolist()])
         assert "backwards" not in text and "nothing" not in text
+
+
+def test_a_street_from_osmnx_keeps_its_values():
+    values = {"name": ["Main", ["A", "B"]], "osmid": [1, [2, 3]], "u": [7, 8], "v": [8, 9]}
+    graph = network("LINESTRING (0 0, 1 0)", "LINESTRING (1 0, 2 0)", **values)
+    ends = graph.edge_ends(edge := graph.find_edges(u=7)[0])
+    old = {name: column[edge] for name, column in graph.edge_columns.items()}
+    graph.remove_edge(*ends)
+    graph.add_edge(*ends, **old)
+    assert planar.to_geopandas(graph).drop(columns="geometry").to_dict("list") == values
+
+
+def test_opposite_streets_are_one_edge_only_if_they_are_equal():
+    streets = [(0, 1, 1.0), (1, 0, 9.0), (1, 2, 4.0), (2, 1, 4.0)]
+    for kind in nx.DiGraph, nx.MultiDiGraph:
+        graph = planar.Embedding.from_networkx(kind([(u, v, {"w": w}) for u, v, w in streets]))
+        assert sorted(graph.edge_columns["w"][graph.edge_ids()]) == [1, 4, 9]
+
+
+@pytest.mark.parametrize("name", ["mixed.geojson", "mixed.parquet"])
+def test_lines_beside_polygons(name, tmp_path):
+    def saved(*shapes):
+        frame = gpd.GeoDataFrame(geometry=shapely.from_wkt(shapes), crs=32631)
+        (frame.to_file if "json" in name else frame.to_parquet)(tmp_path / name)
+        return tmp_path / name
+
+    lines, park = (
+        ["LINESTRING (0 0, 5 0)", "LINESTRING (5 0, 5 5)"],
+        "POLYGON ((1 1, 2 1, 2 2, 1 1))",
+    )
+    assert planar.read(saved(*lines, "POLYGON EMPTY")).num_edges == 2
+    with pytest.raises(dyntree.FormatError, match=r"2 lines and 1 polygon.*kind='lines'.*'faces'"):
+        planar.read(path := saved(park, *lines))
+    with pytest.warns(match="polygons beside lines are dropped"):
+        streets = planar.read(path, kind="lines")
+    assert planar.to_geopandas(streets).geometry.to_wkt().dropna().tolist() == lines
+    with pytest.warns(match="no faces, for features 1, 2"):
+        assert planar.read(path, kind="faces").num_edges == 3
+    with pytest.warns(match="its lines are dropped, and kind='lines' reads them"):
+        assert planar.read(saved(park, lines[0])).num_edges == 3
+    with pytest.raises(dyntree.FormatError, match="it holds no lines"):
+        planar.read(saved(park), kind="lines")
+
+
+def test_one_coordinate_places_a_split():
+    graph = network("LINESTRING (0 0, 8 6)")
+    middle = graph.split_edge(*vertices_at(graph, (0, 0), (8, 6)), x=2)
+    assert graph.vertex_columns["y"][middle] == 1.5
+    assert distance(graph, (0, 0), (2, 1.5)) == 2.5
+
+
+def test_writers_tell_what_they_cannot_hold(tmp_path):
+    graph = network("LINESTRING (0 0, 2 2)", "LINESTRING Z (0 2 5, 2 0 5)", crs=32631)
+    with pytest.warns(match="no crossings, so they become junctions"):
+        planar.write(graph, tmp_path / "streets.csv")
+    for name in "streets.fgb", "streets.shp":
+        with pytest.warns(match="some get 0"):
+            planar.write(graph, tmp_path / name)
+        assert gpd.read_file(tmp_path / name).geometry[0].wkt == "LINESTRING Z (0 0 0, 2 2 0)"
+    graph.add_vertex_column("signal", bool)
+    with pytest.warns(match="the vertex values 'signal' are left out"):
+        planar.write(graph, tmp_path / "streets.gpkg")
+
+
+def test_a_script_gives_edges_values(tmp_path):
+    with dyntree.open(path := tmp_path / "t.db") as db, db.write() as txn:
+        txn["streets"] = graph = network("LINESTRING (0 0, 3 0, 3 4)")
+        a, b, c = vertices_at(graph, (0, 0), (3, 0), (3, 4))
+    script = f"add_edge_column speed int64\nadd_edge {a} {c} speed=30\nset_edge {b} {a} speed=50"
+    (tmp_path / "script").write_text(script)
+    cli("edit", str(path), str(tmp_path / "script"))
+    with dyntree.open(path) as db, db.read() as txn:
+        edges, columns = txn["streets"].edge_id(a, [b, c]), txn["streets"].edge_columns
+        assert (*columns["speed"][edges], *columns["length"][edges]) == (50, 30, 3, 5)
 
 
 def test_commands_take_a_network(tmp_path, monkeypatch):

@@ -32,8 +32,9 @@ from dyntree._formats.table.delimited import EXCEL_HINT, checked_delimiter
 from dyntree._formats.table.grid import CellGrid, unique_headers
 from dyntree._formats.table.inference import ColumnTyper
 from dyntree._planar.building import Builder
-from dyntree._planar.embedding import Embedding, EmbeddingQueries
-from dyntree._structure.interface import handle_over, values_of
+from dyntree._planar.embedding import Dual, Embedding, EmbeddingQueries
+from dyntree._planar.networks import are_crossings
+from dyntree._structure.interface import handle_over, state_of, values_of
 
 _SPACE = " "  # as a delimiter, any run of spaces and tabs
 _DELIMITER_OF_EXTENSION = {".csv": ",", ".tsv": "\t", ".tab": "\t"}
@@ -421,11 +422,15 @@ def _values_in_braces(source: Source, text: str, lines: Int64s) -> dict[str, Col
     """Reads the dictionaries of Python's with which NetworkX ends its rows."""
     every, rows = re.split(r"\r\n?|\n", text), list[dict[Any, Any]]()
     for number in lines.tolist():
-        found = re.match(rf'(?:[^"#{{]|{_QUOTED})*\s({_ATTRIBUTES})(?<=}})', every[number - 1].rstrip())
+        found = re.match(
+            rf'(?:[^"#{{]|{_QUOTED})*\s({_ATTRIBUTES})(?<=}})', every[number - 1].rstrip()
+        )
         try:
             rows.append(dict(ast.literal_eval(found[1])) if found else {})
         except (SyntaxError, ValueError, TypeError, RecursionError):
-            source.warn_of_omission(f"the attributes in braces are left out, as line {number} has odd ones")
+            source.warn_of_omission(
+                f"the attributes in braces are left out, as line {number} has odd ones"
+            )
             return {}
     return columns_of_attributes(rows)
 
@@ -550,6 +555,8 @@ def write(
         return quoted(texts, '"', rf'["#%{{,;|\x{ord(delimiter):02x}]|{spaces}')
 
     vertices, columns = embedding.vertices(), embedding.edge_columns
+    if not isinstance(embedding, Dual) and are_crossings(state_of(embedding), vertices).any():
+        target.warn("an edge list has no crossings, so they become junctions")
     if (names := _names(embedding, target, labels)) is None:
         fields, headers = as_text(pa.array(vertices)), ["source", "target"]
     else:

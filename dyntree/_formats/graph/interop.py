@@ -1,5 +1,6 @@
 """Embeddings to and from NetworkX."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -79,10 +80,26 @@ def _are_ids(items: list[Any]) -> bool:
     return are_small and len(set(items)) == len(items)
 
 
+def _without_opposites(graph: Any) -> list[tuple[Any, Any, dict[Any, Any]]]:
+    """Of two opposite edges with equal attributes, only the first is kept."""
+    kept, unpaired = [], defaultdict[tuple[Any, Any], list[dict[Any, Any]]](list)
+    for u, v, row in graph.edges(data=True):
+        for at, other in enumerate(unpaired.get((v, u), []) if u != v else []):
+            if row.keys() == other.keys() and all(
+                one is other[key] or np.array_equal(one, other[key]) for key, one in row.items()
+            ):
+                del unpaired[v, u][at]
+                break
+        else:
+            kept.append((u, v, row))
+            unpaired[u, v].append(row)
+    return kept
+
+
 def _edges_of(graph: Any, is_embedding: bool) -> tuple[list[tuple[Any, Any]], list[dict[Any, Any]]]:
     """Returns the ends and the attributes of the edges, in the order of any ids that they have."""
-    joined = graph.to_undirected() if graph.is_directed() and not is_embedding else graph
-    edges = list(joined.edges(data=True))
+    is_directed = graph.is_directed() and not is_embedding
+    edges = _without_opposites(graph) if is_directed else list(graph.edges(data=True))
     if is_embedding:
         places = {node: at for at, node in enumerate(graph)}
         edges = [

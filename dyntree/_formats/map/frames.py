@@ -1,6 +1,7 @@
 """Maps to and from GeoPandas. What needs Arrow or shapely is imported on first use."""
 
 import io
+import json
 import warnings
 from typing import Any
 
@@ -37,6 +38,7 @@ def from_geopandas(
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
     repair: bool = False,
+    kind: str | None = None,
     **options: Any,
 ) -> Embedding:
     """Returns the map or the network in a GeoDataFrame or a GeoSeries.
@@ -62,21 +64,25 @@ def from_geopandas(
 
     def attempt(given: Options, trial: Trial | None) -> Embedding:
         source, building = Source(io.BytesIO(), "the frame", trial=trial), dict(given)
-        own = [building.pop(name) for name in ("cut_antimeridian", "tolerance", "repair")]
+        own = [building.pop(name) for name in ("cut_antimeridian", "tolerance", "repair", "kind")]
         return map_of(MapBuilder(source, building, *own), layer)
 
     options |= {"tolerance": tolerance, "cut_antimeridian": cut_antimeridian, "repair": repair}
-    with suggesting(attempt, options):
+    with suggesting(attempt, options := options | {"kind": kind}):
         return attempt(options, None)
 
 
 def _frame_of(table: Any) -> Any:
     """Integers with gaps become floats, as GeoPandas reads them, unless that would round them."""
     from dyntree._formats.common.gathering import frame_of
+    from dyntree._formats.map.properties import is_json
 
     frame = frame_of(table)
     for name, column in zip(table.column_names, table.columns, strict=True):
-        if (
+        if is_json(column):  # as text, a name would be compared with its quotes
+            items = (one and json.loads(one) for one in column.to_pylist())
+            frame[name] = np.fromiter(items, object, len(column))
+        elif (
             "int64" in str(column.type)[:6]
             and column.null_count
             and frame[name].abs().max() >= 2**53

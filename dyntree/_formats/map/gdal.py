@@ -145,7 +145,8 @@ def read_layer(
     with listening(path, builder.notes, source.error):
         layers = {name: kind for name, kind in pyogrio.list_layers(path) if kind}
         polygonal = [n for n, kind in layers.items() if "Polygon" in kind or "Unknown" in kind]
-        drawn = polygonal or [name for name, kind in layers.items() if "LineString" in kind]
+        linear = [name for name, kind in layers.items() if "LineString" in kind]
+        drawn = (linear or polygonal) if builder.kind == "lines" else (polygonal or linear)
         name = chosen_part(source, "layer", (wanted is None and drawn) or list(layers), wanted)
         facts, table = pyogrio.read_arrow(path, name, datetime_as_string=True, **options)
         geometries = table.column(table.num_columns - 1)  # by place, as a field may have its name
@@ -239,6 +240,10 @@ def write_layer(
 ) -> None:
     """Writes a layer whose table comes from `fields_of`, and warns of the notes."""
     shapes, geometry_type = _of_one_type(layer.shapes, notes)
+    is_flat = ~shapely.has_z(shapes) & ~shapely.is_missing(shapes)
+    if driver != "GPKG" and geometry_type.endswith(" Z") and is_flat.any():
+        notes.append("either all lines have heights in this format or none, so some get 0")
+        shapes = shapely.force_3d(shapes)
     layer = layer._replace(shapes=shapes)
     name = unused_name(layer, "geom")
     with listening(path, notes, target.refusal):
@@ -293,8 +298,9 @@ def read_geopackage(
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
     repair: bool = False,
+    kind: str | None = None,
 ) -> Embedding:
-    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair)
+    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair, kind)
     with scratch_folder() as folder:
         _copy_geopackage(source, path := folder / "map.gpkg")
         _forget_counts(path)
@@ -381,8 +387,9 @@ def read_flatgeobuf(
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
     repair: bool = False,
+    kind: str | None = None,
 ) -> Embedding:
-    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair)
+    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair, kind)
     with scratch_folder() as folder:
         copy_in(source, path := folder / "map.fgb", FLATGEOBUF_START, "FlatGeobuf")
         return map_of(builder, read_layer(builder, path, None)[0])

@@ -206,9 +206,12 @@ class _Features:
         self._features.append(feature)
 
     def take_lines(self) -> bool:
-        """If there are lines and no polygons, the lines take the place of the rings."""
-        if self._region_of_polygon or not self._lines:
+        """If the file is to be a network, its lines take the place of the rings."""
+        polygons = {self._region_of_polygon[polygon] for polygon in self._polygon_of_ring}
+        self._lines = [one for one in self._lines if one[0] not in polygons]
+        if not self._builder.takes_lines(len(dict(self._lines)), len(polygons)):
             return False
+        self.rings, self._polygon_of_ring, self._region_of_polygon = [], [], []
         for feature, geometry in self._lines:
             given = geometry.get(self._member)
             parts = [given] if geometry["type"] == "LineString" else given
@@ -304,10 +307,11 @@ def read(
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
     repair: bool = False,
+    kind: str | None = None,
     encoding: str | None = None,
 ) -> Embedding:
     features = _Features(
-        MapBuilder(source, building, cut_antimeridian, tolerance, repair), "coordinates"
+        MapBuilder(source, building, cut_antimeridian, tolerance, repair, kind), "coordinates"
     )
     members, crs = _load(source, encoding)
     for member in members:
@@ -506,9 +510,12 @@ def read_topology(
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
     repair: bool = False,
+    kind: str | None = None,
     encoding: str | None = None,
 ) -> Embedding:
-    features = _Features(MapBuilder(source, building, cut_antimeridian, tolerance, repair), "arcs")
+    features = _Features(
+        MapBuilder(source, building, cut_antimeridian, tolerance, repair, kind), "arcs"
+    )
     topology = _as_object(source, load_document(source, source.utf8(encoding)))
     for geometry in _geometries_in(source, topology, object):
         features.add({} if geometry is None else geometry, geometry)

@@ -74,8 +74,9 @@ def read(
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
     repair: bool = False,
+    kind: str | None = None,
 ) -> Embedding:
-    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair)
+    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair, kind)
     with source.refusing("it is not readable GeoParquet", *ARROW_REFUSALS, shapely.GEOSException):
         layer, attrs = _layer(source)
     return map_of(builder, layer, attrs)

@@ -20,13 +20,13 @@ from shapely.errors import GEOSException
 from dyntree._base.arrays import Array, Int64s
 from dyntree._base.extras import optional
 from dyntree._base.progress import report
-from dyntree._base.wording import option
+from dyntree._base.wording import counted, option
 from dyntree._columns.arrow import ARROW_REFUSALS, ArrowArray
 from dyntree._errors import ArgumentError, ArgumentTypeError
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.suggestions import Options
 from dyntree._formats.common.target import Target
-from dyntree._formats.map.line_reading import are_lines, network_of, single_parts
+from dyntree._formats.map.line_reading import count_lines_and_polygons, network_of, single_parts
 from dyntree._formats.map.line_writing import line_features
 from dyntree._formats.map.properties import add_properties, is_json, properties_of
 from dyntree._formats.map.rings import LARGEST_COORDINATE, Rings, cut_at_antimeridian, points_of
@@ -116,6 +116,11 @@ def _listed(regions: Int64s) -> str:
     return f"{'features' if len(regions) > 1 else 'feature'} {shown}{more}"
 
 
+def _check_kind(kind: str | None) -> None:
+    if kind is not None and kind not in KINDS:
+        raise ArgumentError(f"{option('kind')} is 'lines' or 'faces', not {kind!r}")
+
+
 @dataclass
 class MapBuilder:
     """A reader adds to `notes` what it drops, and they all make one warning."""
@@ -125,9 +130,11 @@ class MapBuilder:
     cut_antimeridian: bool | None
     tolerance: float | None
     repair: bool
+    kind: str | None
     notes: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        _check_kind(self.kind)
         if not isinstance(self.cut_antimeridian, bool | None):
             raise ArgumentTypeError(
                 f"{option('cut_antimeridian')} is True, False or None, "
@@ -139,6 +146,21 @@ class MapBuilder:
             )
         if not 0 <= (self.tolerance or 0) <= LARGEST_COORDINATE:
             raise ArgumentError(f"{option('tolerance')} must be from 0 to {LARGEST_COORDINATE}")
+
+    def takes_lines(self, lines: int, polygons: int) -> bool:
+        """Chooses between a network and a map, by how many features have each of those."""
+        if self.kind and not (lines if self.kind == "lines" else polygons):
+            raise self.source.error(
+                f"it holds no {'lines' if self.kind == 'lines' else 'polygons'}"
+            )
+        if self.kind is None and lines > polygons > 0:
+            cause = f"it holds {counted(lines, 'line')} and {counted(polygons, 'polygon')}"
+            raise self.source.error(cause, candidates=[{"kind": one} for one in KINDS])
+        if self.kind is None and lines and polygons:
+            self.notes.append(f"its lines are dropped, and {option('kind', 'lines')} reads them")
+        if self.kind == "lines" and polygons:
+            self.notes.append("polygons beside lines are dropped")
+        return self.kind == "lines" or (lines > 0 and not polygons)
 
     def _findings(self, subdivision: Subdivision, faceless: Int64s) -> list[str]:
         findings = [
@@ -236,9 +258,10 @@ def _rings(builder: MapBuilder, shapes: Array) -> Rings:
 
 
 def map_of(builder: MapBuilder, layer: Layer, attrs: dict[str, Any] | None = None) -> Embedding:
+    has_lines = builder.takes_lines(*count_lines_and_polygons(layer.shapes))
     with builder.source.refusing("its properties are damaged, or their text is not UTF-8"):
         layer.table.validate(full=True)
-        naming = edge_column_name if (has_lines := are_lines(layer.shapes)) else column_name
+        naming = edge_column_name if has_lines else column_name
         names = unique_headers(list(map(naming, layer.table.column_names)))
     table, attrs = layer.table.rename_columns(names), {CRS: layer.crs, **(attrs or {})}
     if has_lines:
@@ -265,8 +288,7 @@ def wants_lines(embedding: EmbeddingQueries, kind: str | None) -> bool:
     """By default a network gives its lines, and anything else its faces."""
     if kind is None:
         return not isinstance(embedding, Dual) and is_network(state_of(embedding))
-    if kind not in KINDS:
-        raise ArgumentError(f"{option('kind')} is 'lines' or 'faces', not {kind!r}")
+    _check_kind(kind)
     return kind == "lines"
 
 

@@ -47,9 +47,12 @@ def single_parts(shapes: Array) -> tuple[Array, Int64s]:
     return parts, features
 
 
-def are_lines(shapes: Array) -> bool:
-    types = shapely.get_type_id(single_parts(shapes)[0])
-    return bool(np.isin(types, _LINE_TYPES).any() and GeometryType.POLYGON not in types)
+def count_lines_and_polygons(shapes: Array) -> tuple[int, int]:
+    """Counts features. One that has both is a polygon, and an empty polygon is none."""
+    parts, features = single_parts(shapes)
+    types = shapely.get_type_id(parts)
+    polygons = np.unique(features[(types == GeometryType.POLYGON) & ~shapely.is_empty(parts)])
+    return len(np.setdiff1d(features[np.isin(types, _LINE_TYPES)], polygons)), len(polygons)
 
 
 class _Stops(NamedTuple):
@@ -192,6 +195,7 @@ def network_of(
 ) -> tuple[Embedding, list[str]]:
     """Returns it with notes of what was dropped. The table has the names of the edge columns."""
     report("Building")
+    shapes = np.where(shapely.get_dimensions(shapes) == 2, np.array(None), shapes)
     stops = _stops(source, shapes, dropped := list[str]())
     if not len(stops.points):
         raise source.error("none of its lines has any length")

@@ -18,7 +18,7 @@ from dyntree._formats.map.rings import run_starts, xy_of
 from dyntree._formats.map.shapes import vertex_points
 from dyntree._planar import networks
 from dyntree._planar.embedding import EmbeddingQueries
-from dyntree._planar.networks import LINE, LINE_STEP, OWN_COLUMNS
+from dyntree._planar.networks import CROSSING, LINE, LINE_STEP, OWN_COLUMNS
 from dyntree._planar.region_values import recorded
 from dyntree._structure.interface import layers_of, state_of
 from dyntree._structure.state import State
@@ -192,7 +192,10 @@ def _line_features(embedding: EmbeddingQueries) -> LineFeatures:
     cut = np.append(runs.tails[~goes_on], runs.heads[~np.roll(goes_on, -1)])
     count = len(np.unique(cut[is_crossing[cut]]))
     said = f"lines now end at {counted(count, 'crossing')}, which may be read back as junctions"
-    return LineFeatures(np.append(shapes, bare)[order], arrays, [said] if count else [])
+    remarks = [said] if count else []
+    if lost := [one for one in embedding.vertex_columns if one not in ("x", "y", "z", CROSSING)]:
+        remarks.append(f"the vertex values {', '.join(map(repr, lost))} are left out")
+    return LineFeatures(np.append(shapes, bare)[order], arrays, remarks)
 
 
 def line_features(embedding: EmbeddingQueries) -> LineFeatures:

@@ -159,9 +159,10 @@ def read(
     tolerance: float | None = None,
     cut_antimeridian: bool | None = None,
     repair: bool = False,
+    kind: str | None = None,
     encoding: str | None = None,
 ) -> Embedding:
-    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair)
+    builder = MapBuilder(source, building, cut_antimeridian, tolerance, repair, kind)
     try:
         b"a".decode("utf-8" if encoding is None else encoding, "ignore")
     except (LookupError, ValueError):
