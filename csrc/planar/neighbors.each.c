@@ -21,18 +21,20 @@ typedef struct {
 static inline void search_all(Crossings *all, dt_side side, const Chosen *chosen, bool are_darts,
                               bool is_forward) {
     Chosen far;
-    int distances[MOST_CROSSINGS], total = chosen->count;
+    Windows windows;
+    int total = chosen->count;
     for (int i = 0; i < total; i++) {
         int item = chosen->items[i];
         Finger *tree = &all->tours[item]->trees[side];
         int at = finger_reach(tree, all->at[item] - !is_forward) + !is_forward;
-        distances[i] = is_forward ? distance_to_close(tree->block, at)
-                                  : -distance_to_enclosing(tree->block, at);
+        set_window(&windows, i, tree->block, at, is_forward);
     }
+    search_windows(&windows, total, is_forward);
     far.count = 0;
     for (int i = 0; i < total; i++) {
-        all->at[chosen->items[i]] += distances[i];
-        choose_if(&far, chosen->items[i], !distances[i]);
+        int distance = windows.distances[i];
+        all->at[chosen->items[i]] += is_forward ? distance : -distance;
+        choose_if(&far, chosen->items[i], !distance);
     }
     /* Darts side by side have nested pairs, so a search goes on from the inner one's end. */
     const Tour *last_tour = NULL;

@@ -1,5 +1,5 @@
-/* Searches within a word's length, which is where most end. They have no branch, so a loop can try
- * them on many items, and list the rest for a full search. It is for *.each.c files. */
+/* Searches within a word's length, which is where most end. Each item takes a lane of a vector,
+ * and those that find nothing are listed for a full search. It is for *.each.c files. */
 #ifndef NEARBY_H
 #define NEARBY_H
 
@@ -23,20 +23,46 @@ static inline uint64_t window(const Block *block, int from, int count) {
                                                         << 1 << (~from & 63);
 }
 
-/* From an opening parenthesis to its match; 0 if that is not near. */
-static inline int distance_to_close(const Block *block, int at) {
-    int count = (int)lesser(64, block->length - at);
-    uint64_t found = word_hits(window(block, at, count), 0) & ~(uint64_t)0 >> (64 - count);
-    return __builtin_ctzll(found | !found);
+enum { LANES = 16, LANE_BITS = 16, QUARTERS = 64 / LANE_BITS };
+typedef uint16_t Lanes __attribute__((vector_size(2 * LANES), aligned(2), may_alias));
+
+/* Ones are the bits that lead out of a pair, and zeros stand for what the block lacks. */
+typedef struct {
+    uint16_t quarters[QUARTERS][MOST_CHOSEN + LANES]; /* the nearest first */
+    uint16_t distances[MOST_CHOSEN];
+} Windows;
+
+/* It leads from an opening parenthesis to its match, or from a gap back to the pair around it. */
+static inline void set_window(Windows *windows, int item, const Block *block, int at,
+                              bool is_forward) {
+    int count = (int)lesser(63, is_forward ? block->length - at - 1 : at);
+    int from = is_forward ? at + (count > 0) : at - count;
+    uint64_t word = window(block, from, count + !count);
+    word = is_forward ? ~word & (((uint64_t)1 << count) - 1) : word << 1 << (63 - count);
+    for (int i = 0; i < QUARTERS; i++)
+        windows->quarters[is_forward ? i : QUARTERS - 1 - i][item] =
+            (uint16_t)(word >> LANE_BITS * i);
 }
 
-/* From a gap back to the parenthesis that opens around it; 0 if that is not near. */
-static inline int distance_to_enclosing(const Block *block, int at) {
-    int count = (int)greater(lesser(63, at), 1);
-    uint64_t word = window(block, (int)greater(at - count, 0), count);
-    int delta = word_excess(word, count) - 1;
-    uint64_t found = (word_hits(word, delta) << 1 | (delta == 0)) & low_bits(count);
-    return (count - 63 + __builtin_clzll(found | 1)) & -((found != 0) & (at > 0));
+/* Sets each window's distance to the bit at which ones first outnumber zeros, or else 0. */
+static inline void search_windows(Windows *windows, int count, bool is_forward) {
+    for (int i = 0; i < QUARTERS; i++)
+        *(Lanes *)&windows->quarters[i][count] = (Lanes){0};
+    for (int first = 0; first < count; first += LANES) {
+        Lanes surplus = {0}, is_over = {0}, ended = {0};
+        for (int i = 0; i < QUARTERS; i++) {
+            Lanes bits = *(Lanes *)&windows->quarters[i][first];
+#pragma GCC unroll 16
+            for (int bit = 0; bit < LANE_BITS; bit++) {
+                surplus += bits >> (is_forward ? bit : LANE_BITS - 1 - bit) & 1;
+                if (bit % 2 == 0) { /* only an odd number of bits can end a search */
+                    surplus -= 1;
+                    ended -= is_over |= (Lanes)(surplus == 0);
+                }
+            }
+        }
+        *(Lanes *)&windows->distances[first] = (65 - 2 * ended) & is_over;
+    }
 }
 
 #endif

@@ -29,14 +29,23 @@ static void find_preorders(const dt_view *view, const Strip *strip, int64_t *ans
         answers[i] = (before[i].length + before[i].excess) / 2 + strip->nodes[i].rank;
 }
 
+static inline void search_nearby(const dt_view *view, const Place *places, int count,
+                                 bool is_forward, Windows *windows) {
+    for (int i = 0; i < count; i++)
+        set_window(windows, i, view_block(view, places[i].block), places[i].at, is_forward);
+    search_windows(windows, count, is_forward);
+}
+
 static HOT_LOOP void find_sizes(const dt_view *view, const Strip *strip, int64_t *answers) {
     Place places[STRIP];
+    Windows windows;
     Chosen far = {.count = 0};
     for (int i = 0; i < strip->count; i++)
         prefetch(&view_block(view, strip->nodes[i].block)->length);
     OWN(find_places)(view, strip->nodes, strip->count, places);
+    search_nearby(view, places, strip->count, true, &windows);
     for (int i = 0; i < strip->count; i++) {
-        int distance = distance_to_close(view_block(view, places[i].block), places[i].at);
+        int distance = windows.distances[i];
         answers[i] = (distance + 1) / 2;
         choose_if(&far, i, !distance);
     }
@@ -50,10 +59,12 @@ static HOT_LOOP void find_sizes(const dt_view *view, const Strip *strip, int64_t
 static HOT_LOOP void find_parents(const dt_view *view, const Strip *strip, int64_t *answers) {
     Place places[STRIP];
     Slot parents[STRIP];
+    Windows windows;
     Chosen far = {.count = 0};
     OWN(find_places)(view, strip->nodes, strip->count, places);
+    search_nearby(view, places, strip->count, false, &windows);
     for (int i = 0; i < strip->count; i++) {
-        int distance = distance_to_enclosing(view_block(view, places[i].block), places[i].at);
+        int distance = windows.distances[i];
         parents[i] = (Slot){places[i].block, strip->nodes[i].rank - (distance + 1) / 2};
         choose_if(&far, i, !distance);
     }
