@@ -107,7 +107,7 @@ def streaming(database: Path, table: Path) -> None:
         "lineage --ranks, 1,000,000 lines",
         "lineage",
         "--ranks",
-        "family,genus",
+        "superkingdom,phylum,class,order,family,genus,species",
         database,
         given=lines,
     )
