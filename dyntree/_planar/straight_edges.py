@@ -13,7 +13,7 @@ from dyntree._columns.fitting import fit_row
 from dyntree._errors import InvalidEditError
 from dyntree._planar import edits
 from dyntree._planar.edge_values import LENGTH, points_of
-from dyntree._planar.networks import facts_of_lines, lengths_between
+from dyntree._planar.networks import ROUNDING, facts_of_lines, is_straight, lengths_between
 from dyntree._planar.state import PlanarState
 from dyntree._structure.state import marked
 
@@ -42,7 +42,8 @@ def _corner_toward(state: PlanarState, vertex: int, direction: Array) -> _Corner
 
 def _are_near(lows: Array, highs: Array, line: Array) -> Bools:
     """Says of some boxes whether they meet that of a line."""
-    return np.asarray(((highs >= line.min(0)) & (lows <= line.max(0))).all(1))
+    slack = 4 * ROUNDING * abs(line).max()
+    return np.asarray(((highs >= line.min(0) - slack) & (lows <= line.max(0) + slack)).all(1))
 
 
 def _segments_elsewhere(state: PlanarState, roots: set[int], line: Array) -> Int64s:
@@ -72,7 +73,11 @@ def _require_free_way(state: PlanarState, ends: list[int], line: Array, segments
     is_point = (points[:, 0] == points[:, 1]).all(1)
     others = np.where(is_point, shapely.points(points[:, 0]), shapely.linestrings(points))
     only_meets = np.isin(segments, ends).any(1) & shapely.touches(new, others)
-    for u, v in segments[shapely.intersects(new, others) & ~only_meets].tolist():
+    is_in_way = shapely.intersects(new, others) & ~only_meets
+    for at in 0, 1:  # as for the reader, a point that misses a segment by rounding lies on it
+        is_in_way |= is_straight(line[:1], points[:, at], line[1:])
+        is_in_way |= is_straight(points[:, 0], line[at][None], points[:, 1])
+    for u, v in segments[is_in_way].tolist():
         obstacle = f"vertex {u}" if u == v else f"the edge between {u} and {v}"
         raise InvalidEditError(
             f"a straight edge from {ends[0]} to {ends[1]} would cross or touch {obstacle}"

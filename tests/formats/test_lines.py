@@ -233,6 +233,13 @@ def test_a_straight_edge_crosses_nothing():
     assert graph.edge_columns["length"][new] == 8
 
 
+def test_a_straight_edge_that_misses_a_vertex_by_rounding_touches_it():
+    graph = network("LINESTRING (0 0, 0 1, 0.9 0.3)", "LINESTRING (0.3 0.1, 0.3 -1)")
+    graph.vertex_columns["y"][vertices_at(graph, (0.3, 0.1))] = 0.1 - 1e-16
+    with pytest.raises(dyntree.InvalidEditError, match="would cross or touch"):
+        graph.add_edge(*vertices_at(graph, (0, 0), (0.9, 0.3)))
+
+
 def test_edits_show_in_the_lines():
     graph = network("LINESTRING (0 0, 1 0, 2 0, 3 0, 4 0)", "LINESTRING (1 0, 0 0)", speed=[30, 50])
     a, b, c, d, e = vertices_at(graph, *((x, 0) for x in range(5)))
