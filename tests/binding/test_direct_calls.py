@@ -326,8 +326,7 @@ def test_another_thread_a_fork_and_the_end_are_refused(stored, name):
         with counting_bodies(ran := []):
             call()
         assert [code.co_name for code in ran if code.co_filename.startswith(PACKAGE)] == []
-        with ThreadPoolExecutor(1) as pool, pytest.raises(dyntree.TransactionError, match="thread"):
-            pool.submit(call).result()
+        # The fork comes first, as a thread that is ending may hold the sanitizer's allocator.
         if (child := os.fork()) == 0:
             try:
                 call()
@@ -336,6 +335,8 @@ def test_another_thread_a_fork_and_the_end_are_refused(stored, name):
             finally:
                 os._exit(1)
         assert os.waitpid(child, 0)[1] == 0
+        with ThreadPoolExecutor(1) as pool, pytest.raises(dyntree.TransactionError, match="thread"):
+            pool.submit(call).result()
     with pytest.raises(dyntree.TransactionError, match="ended"):
         call()
 
