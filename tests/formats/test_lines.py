@@ -184,8 +184,10 @@ def test_a_bridge_is_no_junction_but_an_end_on_a_line_is():
     [crossing] = graph.find_vertices(crossing=True)
     graph.remove_edge([crossing] * 2, vertices_at(graph, (0.7, 0.3), (0.5, -1)))
     assert distance(graph, (0, 1), (0.5, 1)) == np.inf
-    with pytest.warns(match="lines now end at 1 crossing"):
+    with pytest.raises(ValueError, match=r"lines now end at 1 crossing.*kind='lines'"):
         planar.to_geopandas(graph)
+    with pytest.warns(match="lines now end at 1 crossing"):
+        planar.to_geopandas(graph, "lines")
     with pytest.raises(ValueError, match="bridges would be junctions"):
         graph.snapshot(vertex_columns=["x", "y"]).to_scipy()
     graph.vertex_columns["crossing"][crossing] = False
@@ -316,15 +318,22 @@ def test_one_coordinate_places_a_split():
 
 def test_writers_tell_what_they_cannot_hold(tmp_path):
     graph = network("LINESTRING (0 0, 2 2)", "LINESTRING Z (0 2 5, 2 0 5)", crs=32631)
-    with pytest.warns(match="no crossings, so they become junctions"):
+    with pytest.raises(ValueError, match="no crossings, so they would become junctions"):
         planar.write(graph, tmp_path / "streets.csv")
+    assert not (tmp_path / "streets.csv").exists()
     for name in "streets.fgb", "streets.shp":
         with pytest.warns(match="some get 0"):
             planar.write(graph, tmp_path / name)
         assert gpd.read_file(tmp_path / name).geometry[0].wkt == "LINESTRING Z (0 0 0, 2 2 0)"
     graph.add_vertex_column("signal", bool)
-    with pytest.warns(match="the vertex values 'signal' are left out"):
-        planar.write(graph, tmp_path / "streets.gpkg")
+    for name in "streets.gpkg", "streets.geojson":
+        with pytest.raises(ValueError, match=r"'signal' are left out; kind='lines'"):
+            planar.write(graph, tmp_path / name)
+        with pytest.warns(match="the vertex values 'signal' are left out"):
+            planar.write(graph, tmp_path / name, kind="lines")
+    graph.vertex_columns["crossing"][graph.vertices()] = False
+    planar.write(graph, tmp_path / "streets.csv")
+    assert planar.read(tmp_path / "streets.csv").num_edges == 4
 
 
 def test_a_script_gives_edges_values(tmp_path):

@@ -686,7 +686,10 @@ def test_values_of_edges_are_never_dropped_in_silence(tmp_path):
     mesh = Embedding.from_faces(
         [[0, 1, 2]], vertex_columns={"x": [0, 1, 0], "y": [0, 0, 1]}, edge_columns={"w": [1, 2, 3]}
     )
-    for name in "m.obj", "m.geojson", "m.parquet":
-        with pytest.warns(match="the edge values 'w' are left out"):
+    with pytest.warns(match="the edge values 'w' are left out"):
+        planar.write(mesh, tmp_path / "m.obj")
+    for name in "m.geojson", "m.parquet":
+        with pytest.raises(ValueError, match="the edge values 'w' are left out"):
             planar.write(mesh, tmp_path / name)
+        planar.write(mesh, tmp_path / name, kind="faces")
     assert planar.to_geopandas(mesh, "lines")["w"].tolist() == [1, 2, 3]

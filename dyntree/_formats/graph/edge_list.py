@@ -33,7 +33,7 @@ from dyntree._formats.table.grid import CellGrid, unique_headers
 from dyntree._formats.table.inference import ColumnTyper
 from dyntree._planar.building import Builder
 from dyntree._planar.embedding import Dual, Embedding, EmbeddingQueries
-from dyntree._planar.networks import are_crossings
+from dyntree._planar.networks import CROSSING, are_crossings
 from dyntree._structure.interface import handle_over, state_of, values_of
 
 _SPACE = " "  # as a delimiter, any run of spaces and tabs
@@ -556,7 +556,10 @@ def write(
 
     vertices, columns = embedding.vertices(), embedding.edge_columns
     if not isinstance(embedding, Dual) and are_crossings(state_of(embedding), vertices).any():
-        target.warn("an edge list has no crossings, so they become junctions")
+        raise target.refusal(
+            "an edge list has no crossings, so they would become junctions; write a GIS format, "
+            f"or set the vertex column {CROSSING!r} to False if that is meant"
+        )
     if (names := _names(embedding, target, labels)) is None:
         fields, headers = as_text(pa.array(vertices)), ["source", "target"]
     else:

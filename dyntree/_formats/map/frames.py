@@ -68,7 +68,8 @@ def from_geopandas(
         return map_of(MapBuilder(source, building, *own), layer)
 
     options |= {"tolerance": tolerance, "cut_antimeridian": cut_antimeridian, "repair": repair}
-    with suggesting(attempt, options := options | {"kind": kind}):
+    options["kind"] = kind
+    with suggesting(attempt, options):
         return attempt(options, None)
 
 
@@ -99,7 +100,8 @@ def to_geopandas(embedding: EmbeddingQueries, kind: str | None = None) -> Any:
     With kind="lines", each line of a network is a row, and otherwise each edge is one.
 
     Takes O(m log m) time for m edges. Raises ValueError unless the vertex columns x and y draw the
-    borders in the plane, and ImportError, which names the extra to install, without GeoPandas.
+    borders in the plane, or if values or crossings would be lost and no `kind` is given. Raises
+    ImportError, which names the extra to install, without GeoPandas.
     """
     from dyntree._formats.map.layers import layer_of, unused_name
 

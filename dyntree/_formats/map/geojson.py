@@ -39,11 +39,9 @@ from dyntree._formats.map.layers import (
     crs_of,
     crs_of_geojson,
     is_degrees,
+    lines_to_write,
     lost_attrs,
-    lost_edge_values,
-    wants_lines,
 )
-from dyntree._formats.map.line_writing import line_features
 from dyntree._formats.map.properties import is_json, json_array, properties_of
 from dyntree._formats.map.rings import (
     LARGEST_COORDINATE,
@@ -396,16 +394,16 @@ def _features(
 def _feature_texts(
     embedding: EmbeddingQueries, target: Target, kind: str | None
 ) -> Iterator[bytes]:
-    notes, of_lines = lost_edge_values(embedding, kind), wants_lines(embedding, kind)
     try:
-        if of_lines:
-            shapes, columns, notes = line_features(embedding)
+        lines = lines_to_write(embedding, kind)
+        if lines is not None:
+            shapes, columns, notes = lines
         else:
-            regions, shapes = region_shapes(embedding)
+            (regions, shapes), notes = region_shapes(embedding), []
             columns = properties_of(embedding, regions, is_for_json=True)
     except ArgumentError as error:
         raise target.refusal(str(error)) from None
-    features = _features(columns, len(shapes), notes, of_lines=of_lines)
+    features = _features(columns, len(shapes), notes, of_lines=(of_lines := lines is not None))
     if notes := lost_attrs(embedding, EPOCH, EDGES) + notes:
         target.warn("; ".join(notes))
     has_shape = ~shapely.is_missing(shapes)

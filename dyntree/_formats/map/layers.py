@@ -27,7 +27,7 @@ from dyntree._formats.common.source import Source
 from dyntree._formats.common.suggestions import Options
 from dyntree._formats.common.target import Target
 from dyntree._formats.map.line_reading import count_lines_and_polygons, network_of, single_parts
-from dyntree._formats.map.line_writing import line_features
+from dyntree._formats.map.line_writing import LineFeatures, line_features
 from dyntree._formats.map.properties import add_properties, is_json, properties_of
 from dyntree._formats.map.rings import LARGEST_COORDINATE, Rings, cut_at_antimeridian, points_of
 from dyntree._formats.map.shapes import region_shapes
@@ -284,32 +284,35 @@ def _nested(column: ArrowArray) -> ArrowArray:
     return column
 
 
-def wants_lines(embedding: EmbeddingQueries, kind: str | None) -> bool:
-    """By default a network gives its lines, and anything else its faces."""
-    if kind is None:
-        return not isinstance(embedding, Dual) and is_network(state_of(embedding))
+def lines_to_write(embedding: EmbeddingQueries, kind: str | None) -> LineFeatures | None:
+    """Returns None if the faces are meant. With no `kind`, what would lose anything is refused."""
     _check_kind(kind)
-    return kind == "lines"
-
-
-def lost_edge_values(embedding: EmbeddingQueries, kind: str | None) -> list[str]:
-    """Returns a note for faces that are written by default, though the edges have values."""
-    names = ", ".join(map(repr, embedding.edge_columns))
-    advice = f"{option('kind', 'lines')} gives them"
-    return [f"the edge values {names} are left out, and {advice}"] if names and not kind else []
+    if kind is not None:
+        return line_features(embedding) if kind == "lines" else None
+    if not isinstance(embedding, Dual) and is_network(state_of(embedding)):
+        if (lines := line_features(embedding)).notes:
+            advice = f"{option('kind', 'lines')} gives the lines all the same"
+            raise ArgumentError("; ".join([*lines.notes, advice]))
+        return lines
+    if names := ", ".join(map(repr, embedding.edge_columns)):
+        raise ArgumentError(
+            f"the edge values {names} are left out of faces; {option('kind', 'lines')} gives "
+            f"them, and {option('kind', 'faces')} the faces without them"
+        )
+    return None
 
 
 def layer_of(
     embedding: EmbeddingQueries, kind: str | None, *, nests: bool
 ) -> tuple[Layer, Int64s, list[str]]:
     """Returns it with its rows' numbers, and notes. Only what `nests` gets Arrow's lists."""
-    if wants_lines(embedding, kind):
-        shapes, found, notes = line_features(embedding)
+    if lines := lines_to_write(embedding, kind):
+        shapes, found, notes = lines
         numbers, names = np.arange(len(shapes)), list(found)
         if is_network(state_of(embedding)):
             names = list(map(edge_property_name, names))
     else:
-        (numbers, shapes), notes = region_shapes(embedding), lost_edge_values(embedding, kind)
+        (numbers, shapes), notes = region_shapes(embedding), []
         clashes = column_name(ID) in (found := properties_of(embedding, numbers))
         names = [FEATURE_ID if name == ID and clashes else property_name(name) for name in found]
     columns = [_nested(one) if nests else one for one in found.values()]
