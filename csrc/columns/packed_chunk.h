@@ -64,6 +64,18 @@ static inline int place_in_chunk(const Part *part, int offset) {
     return found.from < found.to ? (int)found.from : DT_NONE;
 }
 
+/* The offset of the value at a place, given that of the one before, or -1 for the first. */
+static inline int offset_in_chunk(const Part *part, int place, int previous) {
+    const uint8_t *ids = part->bytes + CHUNK_HEADER;
+    if (ids[-1] == IN_RANGE)
+        return (int)field_at(ids, 2) + place;
+    if (ids[-1] == IN_ELIAS_FANO) /* damaged offsets must still rise */
+        return (int)greater((int64_t)(elias_fano_get(ids, place) & UINT16_MAX), previous + 1);
+    while (!ranked_bit(ids, ++previous))
+        continue;
+    return previous;
+}
+
 /* Holds the value last read. It starts zeroed. */
 typedef struct {
     TextCursor texts;

@@ -120,71 +120,74 @@ int store_compare(const dt_store *store, const int64_t *ids, int count, String v
     return status == DT_OK && missing->size ? DT_NOT_LOADED : status;
 }
 
-static int push_if_set(const dt_store *store, int64_t id, dt_buffer *ids) {
-    Location found;
-    int status = locate(store, id, &found);
-    return status == DT_OK ? push(ids, id) : status;
+/* Goes through the values of a loaded chunk in order, merging its part and its overlay. */
+typedef struct {
+    const Part *part;
+    const Overlay *overlay;
+    int end, packed, place, overlaid; /* `packed` is the offset of the value at `place` */
+} ChunkWalk;
+
+static void next_packed(ChunkWalk *walk) {
+    walk->packed = walk->part && ++walk->place < walk->part->count
+                       ? offset_in_chunk(walk->part, walk->place, walk->packed)
+                       : walk->end;
 }
 
-/* A sparse chunk is not gone through id by id. */
-static int set_ids_of(const dt_store *store, int64_t number, dt_buffer *ids) {
-    const Chunk *chunk = &store->chunks[number];
-    const Part *part = part_in(&chunk->part);
-    int64_t first = number << store->type.chunk_bits;
-    int count = part ? part->count : 0, written = overlay_count(chunk->overlay),
-        end = chunk_ids(store->type);
-    if (is_waiting(chunk))
-        return DT_NOT_LOADED;
-    if (!part) {
-        for (int at = 0; at < written; at++)
-            if (overlay_value(chunk->overlay, at).bytes)
-                TRY(push(ids, first + overlay_offset(chunk->overlay, at)));
-        return DT_OK;
+static ChunkWalk walk_of(const dt_store *store, const Chunk *chunk) {
+    ChunkWalk walk = {part_in(&chunk->part), chunk->overlay, chunk_ids(store->type), -1, -1, 0};
+    next_packed(&walk);
+    return walk;
+}
+
+/* The offset of the next value, or DT_NONE. */
+static inline int next_value(ChunkWalk *walk, Location *found) {
+    while (walk->overlaid < overlay_count(walk->overlay)) {
+        int offset = overlay_offset(walk->overlay, walk->overlaid);
+        if (offset > walk->packed)
+            break;
+        if (offset == walk->packed)
+            next_packed(walk);
+        *found = (Location){NULL, 0, overlay_value(walk->overlay, walk->overlaid++)};
+        if (found->value.bytes)
+            return offset;
     }
-    bool is_listed = part->bytes[CHUNK_HEADER - 1] == IN_ELIAS_FANO;
-    if (count == end && !written) {
-        for (int offset = 0; offset < end; offset++)
-            TRY(push(ids, first + offset));
-        return DT_OK;
-    }
-    for (int offset = 0, packed = 0, overlaid = 0; offset < end; offset++) {
-        if (is_listed) {
-            uint64_t next = (uint64_t)end;
-            for (; packed < count &&
-                   (next = elias_fano_get(part->bytes + CHUNK_HEADER, packed)) < (uint64_t)offset;
-                 packed++)
-                next = (uint64_t)end;
-            while (overlaid < written && overlay_offset(chunk->overlay, overlaid) < offset)
-                overlaid++;
-            offset = overlaid < written ? overlay_offset(chunk->overlay, overlaid) : end;
-            offset = next < (uint64_t)offset ? (int)next : offset;
-        }
-        if (offset < end)
-            TRY(push_if_set(store, first + offset, ids));
-    }
-    return DT_OK;
+    int offset = walk->packed;
+    if (offset >= walk->end)
+        return DT_NONE;
+    *found = (Location){walk->part, walk->place, UNSET};
+    next_packed(walk);
+    return offset;
 }
 
 int dt_set_ids(const dt_store *store, const int64_t *chunks, int64_t count, dt_buffer *ids) {
-    for (int64_t i = 0; i < count; i++)
-        TRY(set_ids_of(store, chunks[i], ids));
+    Location found;
+    for (int64_t i = 0; i < count; i++) {
+        if (is_waiting(&store->chunks[chunks[i]]))
+            return DT_NOT_LOADED;
+        ChunkWalk walk = walk_of(store, &store->chunks[chunks[i]]);
+        for (int offset; (offset = next_value(&walk, &found)) >= 0;)
+            TRY(push(ids, chunks[i] << store->type.chunk_bits | offset));
+    }
     return DT_OK;
 }
 
-static int unpack(const dt_store *store, Cursor *cursor, PlainChunk *plain) {
-    for (int64_t i = 0, *ids = numbers_in(&plain->offsets); i < count_in(&plain->offsets); i++) {
-        String value = UNSET;
-        TRY(store_get(store, ids[i], cursor, &value));
-        TRY(strings_push(&plain->values, value));
-        ids[i] = offset_of(store, ids[i]);
+static int unpack(const dt_store *store, const Chunk *chunk, Cursor *cursor, PlainChunk *plain) {
+    ChunkWalk walk = walk_of(store, chunk);
+    Location found;
+    for (int offset; (offset = next_value(&walk, &found)) >= 0;) {
+        if (found.part)
+            TRY(value_in_chunk(store->type, found.part, found.place, cursor, &found.value));
+        TRY(strings_push(&plain->values, found.value));
+        TRY(push(&plain->offsets, offset));
     }
     return DT_OK;
 }
 
 int store_unpack(const dt_store *store, int64_t chunk, PlainChunk *plain) {
+    if (is_waiting(&store->chunks[chunk]))
+        return DT_NOT_LOADED;
     Cursor cursor = {0};
-    TRY(set_ids_of(store, chunk, &plain->offsets));
-    int status = unpack(store, &cursor, plain);
+    int status = unpack(store, &store->chunks[chunk], &cursor, plain);
     cursor_free(&cursor);
     return status;
 }
