@@ -6,7 +6,7 @@
 #include "planar/orbit_starts.h"
 #include "sequence/nearby.h"
 
-enum { MOST_CROSSINGS = MOST_CHOSEN };
+enum { MOST_CROSSINGS = MOST_CHOSEN, STRIDE = 8 };
 
 /* Darts on their way to becoming the ids of the nodes across them. */
 typedef struct {
@@ -78,40 +78,94 @@ static HOT_LOOP int finish_crossings(Crossings *all, dt_side side, dt_buffer *va
     return buffer_append(values, all->at, size);
 }
 
-static inline int add_crossings(Crossings *all, Start *start, dt_side side, dt_buffer *values) {
-    Orbit orbit;
-    FOR_ORBIT_FROM (&start->tour, side, orbit, start->first) {
-        if (all->count == MOST_CROSSINGS)
+static inline int add_crossing(Crossings *all, Tour *tour, dt_side side, int64_t at, bool is_gap,
+                               dt_buffer *values) {
+    int item = all->count++;
+    all->tours[item] = tour;
+    all->at[item] = at;
+    choose_if(&all->gaps, item, is_gap);
+    return all->count >= MOST_CROSSINGS - STRIDE ? finish_crossings(all, side, values) : DT_OK;
+}
+
+/* Darts side by side in the other tree. A whole stride is written, so that no loop is mispredicted.
+ */
+static inline int add_darts(Crossings *all, Tour *tour, dt_side side, int64_t from, int64_t length,
+                            dt_buffer *values) {
+    do {
+        int first = all->count, count = (int)lesser(length, STRIDE);
+        Tour **restrict tours = all->tours + first;
+        int64_t *restrict at = all->at + first;
+        int16_t *restrict darts = all->darts.items + all->darts.count;
+        int16_t *restrict gaps = all->gaps.items + all->gaps.count;
+        for (int i = 0; i < STRIDE; i++)
+            tours[i] = tour, at[i] = from + i, darts[i] = gaps[i] = (int16_t)(first + i);
+        all->count += count, all->darts.count += count, all->gaps.count += count;
+        from += count, length -= count;
+        if (all->count >= MOST_CROSSINGS - STRIDE)
             TRY(finish_crossings(all, side, values));
-        int item = all->count++;
-        all->tours[item] = &start->tour;
-        all->at[item] = (orbit.side ? orbit.dart.at[1] : orbit.dart.at[0]) + orbit.is_last;
-        choose_if(&all->darts, item, orbit.side != side);
-        choose_if(&all->gaps, item, !orbit.is_child);
+    } while (length > 0);
+    return DT_OK;
+}
+
+/* Where each node's first child closes, if it has one. No crossing may be waiting. */
+static inline void close_first_children(Crossings *all, Start *group, int count, dt_side side,
+                                        Gap *closes) {
+    Chosen parents = {.count = 0};
+    for (int i = 0; i < count; i++) {
+        all->tours[i] = &group[i].tour, all->at[i] = group[i].node + 1;
+        choose_if(&parents, i,
+                  group[i].node >= 0 && finger_bit(&group[i].tour.trees[side], all->at[i]));
+    }
+    search_all(all, side, &parents, false, true);
+    for (int i = 0; i < parents.count; i++) {
+        int item = parents.items[i];
+        closes[item] = gap_in_tree(all->tours[item], side, all->at[item]);
+    }
+}
+
+/* An orbit is runs of the other side's darts, each ended by one of the node's own side. */
+static inline int add_crossings(Crossings *all, Start *start, const Gap *first_close, dt_side side,
+                                dt_buffer *values) {
+    Tour *tour = &start->tour;
+    for (Gap gap = start->first.gap;;) {
+        int64_t run = finger_run(&tour->steps, step_of(gap), !side), at = gap.at[side];
+        bool is_last = !opens(tour, side, gap), is_frame = is_last && start->first.is_root;
+        TRY(add_darts(all, tour, side, gap.at[!side], run - (is_frame && side), values));
+        if (is_last)
+            return is_frame ? DT_OK : add_crossing(all, tour, side, start->node, true, values);
+        TRY(add_crossing(all, tour, side, at, false, values));
+        gap = shifted(at == start->node + 1 ? *first_close : close_of(tour, side, at), side, 1);
+    }
+}
+
+static inline int list_on(const dt_tour *given, dt_side side, Starts *starts, int64_t *ends,
+                          dt_buffer *values, int64_t *failed) {
+    Crossings all;
+    Gap closes[GROUP];
+    TimeSlice slice = {0};
+    all.count = all.darts.count = all.gaps.count = 0;
+    for (int64_t first = 0; first < starts->count; first += GROUP) {
+        int count = (int)lesser(GROUP, starts->count - first);
+        if ((*failed = first) > 0 && is_over(&slice))
+            return DT_PAUSED;
+        OWN(find_starts)(given, side, true, starts, first);
+        close_first_children(&all, starts->group, count, side, closes);
+        for (int i = 0; i < count; i++) {
+            if (starts->group[i].node >= 0)
+                TRY(add_crossings(&all, &starts->group[i], &closes[i], side, values));
+            else if (starts->nodes[ *failed = first + i] != DT_NONE)
+                return DT_UNKNOWN_FIRST;
+            ends[first + i] = count_in(values) + all.count;
+        }
+        TRY(finish_crossings(&all, side, values)); /* the fingers are about to go */
     }
     return DT_OK;
 }
 
 HOT_LOOP int OWN(list_neighbors)(const dt_tour *given, dt_side side, Starts *starts, int64_t *ends,
                                  dt_buffer *values, int64_t *failed) {
-    Crossings all;
-    TimeSlice slice = {0};
-    all.count = all.darts.count = all.gaps.count = 0;
-    for (int64_t i = 0; i < starts->count; i++) {
-        Start *start = start_at(given, side, true, starts, *failed = i);
-        if (i > 0 && i % GROUP == 0 && is_over(&slice))
-            return DT_PAUSED;
-        if (start->node >= 0)
-            TRY(side ? add_crossings(&all, start, DT_VERTICES, values)
-                     : add_crossings(&all, start, DT_FACES, values));
-        else if (starts->nodes[i] != DT_NONE)
-            return DT_UNKNOWN_FIRST;
-        ends[i] = count_in(values) + all.count;
-        if ((i + 1) % GROUP == 0 || i + 1 == starts->count) /* the fingers are about to go */
-            TRY(side ? finish_crossings(&all, DT_VERTICES, values)
-                     : finish_crossings(&all, DT_FACES, values));
-    }
-    return DT_OK;
+    return side ? list_on(given, DT_VERTICES, starts, ends, values, failed)
+                : list_on(given, DT_FACES, starts, ends, values, failed);
 }
 
 END_OF_KERNELS

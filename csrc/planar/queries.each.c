@@ -30,9 +30,12 @@ HOT_LOOP void OWN(find_starts)(const dt_tour *given, dt_side side, bool will_cro
             int rank = finger_reach_rank(steps, side, start->node);
             finger_fetch(steps, (int)(rank * steps->length / steps->count[side]));
         }
-    for (Start *start = group; start < end; start++)
-        if (start->node >= 0)
-            start->first = first_corner(&start->tour, side, start->node);
+    for (int i = 0; i < count; i++)
+        if (group[i].node >= 0) {
+            int64_t preorder = group[i].tour.trees[side].before[1] + slots[i].rank;
+            group[i].first =
+                corner_inside(&group[i].tour, side, group[i].node, 2 * preorder == group[i].node);
+        }
     for (Start *start = group; will_cross && start < end; start++)
         if (start->node >= 0) {
             Finger *other = &start->tour.trees[!side];

@@ -144,10 +144,13 @@ typedef struct {
     bool is_root;
 } FirstCorner;
 
-static inline FirstCorner first_corner(Tour *tour, dt_side side, int64_t node) {
-    bool is_root = finger_excess(&tour->trees[side], node) == 0;
+static inline FirstCorner corner_inside(Tour *tour, dt_side side, int64_t node, bool is_root) {
     Gap gap = shifted(gap_in_tree(tour, side, node), side, 1);
     return (FirstCorner){shifted(gap, DT_FACES, is_root && side == DT_VERTICES), is_root};
+}
+
+static inline FirstCorner first_corner(Tour *tour, dt_side side, int64_t node) {
+    return corner_inside(tour, side, node, finger_excess(&tour->trees[side], node) == 0);
 }
 
 /* Says whether there is another dart. */
