@@ -26,6 +26,17 @@ static inline void huffman_put(const Huffman *code, int symbol, int length, uint
     set_field(bits + at / 8, field_at(bits + at / 8, 8) | __builtin_bswap64(word), 8);
 }
 
+/* Writes the codes in bits [from, to) of `source` into zeros. */
+static inline void copy_codes(uint8_t *bits, uint64_t at, const uint8_t *source, uint64_t from,
+                              uint64_t to) {
+    for (int count; (count = (int)lesser((int64_t)(to - from), 56)) > 0;) {
+        uint64_t word = __builtin_bswap64(field_at(source + from / 8, 8)) << from % 8;
+        word = word >> (64 - count) << (64 - count) >> at % 8;
+        set_field(bits + at / 8, field_at(bits + at / 8, 8) | __builtin_bswap64(word), 8);
+        from += (uint64_t)count, at += (uint64_t)count;
+    }
+}
+
 /* Any bits give some symbol. */
 static inline int huffman_take(const Huffman *code, const uint8_t *bits, uint64_t *at) {
     uint64_t word = __builtin_bswap64(field_at(bits + *at / 8, 8)) << *at % 8;

@@ -90,9 +90,9 @@ enum { DT_REVIEW_IS_DUE = 1, DT_SEGMENT_IS_DUE = 2 };
 int dt_write_one(dt_store *store, dt_index *index, int64_t id, const uint8_t *value, int64_t size);
 /* Many values are left unpacked, for dt_pack. */
 int dt_write(dt_store *store, dt_index *index, const int64_t *ids, const dt_values *values);
-/* Packs the loaded chunks that are worth it, or all that have changed. It may pause, and then
- * starts again. */
-int dt_pack(dt_store *store, bool all, int threads);
+/* Packs the loaded chunks that are worth it, or all that have changed, among `only` unless that is
+ * NULL. It may pause, and then starts again. */
+int dt_pack(dt_store *store, bool all, const int64_t *only, int64_t only_count, int threads);
 /* Learns a vocabulary, and takes it if that pays. dt_pack then packs each chunk again. All must be
  * loaded. */
 int dt_review(dt_store *store);
@@ -173,9 +173,10 @@ int dt_recent_entries(const dt_index *index, dt_buffer *keys, dt_buffer *ids);
 /* Appends int64 pairs of a value's place and an id that has it, perhaps more than once. It starts
  * at the place `from`, and returns the one where it stopped. DT_NOT_LOADED lists int64 pairs in
  * `missing`: a segment and a page, or DT_NONE and a chunk. It gives up with DT_SEVERAL if there
- * are over `most` entries to verify. `but` is NULL, or has an id to leave out for each value. */
+ * are over `most` entries to verify. `but` is NULL, or has an id to leave out for each value.
+ * The id DT_NONE says that a value's entries were cut short after `enough`. */
 int64_t dt_find(const dt_store *store, const dt_index *index, const dt_values *values,
-                const int64_t *but, int64_t from, int64_t most, dt_buffer *pairs,
+                const int64_t *but, int64_t from, int64_t most, int64_t enough, dt_buffer *pairs,
                 dt_buffer *missing);
 /* The one id that has a value, or DT_NONE, or DT_NOT_LOADED. DT_SEVERAL leaves it to dt_find. */
 int64_t dt_find_one(const dt_store *store, const dt_index *index, const uint8_t *value,

@@ -94,15 +94,21 @@ typedef struct {
     dt_buffer *pairs, *missing;
     int64_t most; /* it gives up on a key with DT_SEVERAL once it has this many pairs */
     const int64_t *but;
+    int64_t enough; /* candidates of one key */
 } Search;
 
 static int push_pair(dt_buffer *pairs, int64_t first, int64_t second) {
     return buffer_append(pairs, (int64_t[]){first, second}, 16);
 }
 
-static int add_candidate(const Search *search, int64_t place, int64_t id) {
+/* DT_NONE says that the key has had enough. */
+static int add_candidate(const Search *search, int64_t place, int64_t id, int64_t *taken) {
     if (search->but && search->but[place] == id)
         return DT_OK;
+    if ((*taken)++ == search->enough) {
+        TRY(push_pair(search->pairs, place, DT_NONE));
+        return DT_NONE;
+    }
     return count_in(search->pairs) / 2 < search->most ? push_pair(search->pairs, place, id)
                                                       : DT_SEVERAL;
 }
@@ -130,6 +136,7 @@ static void fetch_id(const dt_segment *segment, int64_t page, const Part *part, 
 static int add_candidates(const Search *search, String value, int64_t place) {
     const dt_index *index = search->index;
     uint64_t key = key_of_value(search->store->type, index->key_bits, value);
+    int64_t taken = 0;
     for (int at = 0; at < index->segment_count; at++) {
         const dt_segment *segment = index->segments[at];
         for (int64_t page = first_page_for(segment, key);
@@ -141,17 +148,20 @@ static int add_candidates(const Search *search, String value, int64_t place) {
                 fetch_id(segment, page, part, key);
             Indexes found =
                 part ? elias_fano_find(part->bytes + part->lists[0], key) : (Indexes){0, 0};
-            for (; found.from < found.to; found.from++)
-                TRY(add_candidate(
-                    search, place,
-                    (int64_t)numbers_get(part->bytes + part->lists[1], (int)found.from)));
+            for (; found.from < found.to; found.from++) {
+                int64_t id = (int64_t)numbers_get(part->bytes + part->lists[1], (int)found.from);
+                int status = add_candidate(search, place, id, &taken);
+                if (status != DT_OK)
+                    return status;
+            }
         }
     }
-    for (int64_t at = index->slots.size ? *slot_for(index, key) : 0; at > 0;
+    int status = DT_OK;
+    for (int64_t at = index->slots.size ? *slot_for(index, key) : 0; at > 0 && status == DT_OK;
          at = recent_in(index)[at - 1].earlier)
         if (recent_in(index)[at - 1].key == key)
-            TRY(add_candidate(search, place, recent_in(index)[at - 1].id));
-    return DT_OK;
+            status = add_candidate(search, place, recent_in(index)[at - 1].id, &taken);
+    return status;
 }
 
 static int keep_matches(const Search *search, const dt_values *values, Cursor *cursor) {
@@ -166,8 +176,9 @@ static int keep_matches(const Search *search, const dt_values *values, Cursor *c
         TRY(status == DT_NOT_LOADED
                 ? push_pair(search->missing, DT_NONE, id >> store->type.chunk_bits)
                 : status);
-        if (status == DT_OK &&
-            are_same_value(store->type, value, value_among(store->type, values, place)))
+        if (id == DT_NONE ||
+            (status == DT_OK &&
+             are_same_value(store->type, value, value_among(store->type, values, place))))
             pairs[2 * kept] = place, pairs[2 * kept++ + 1] = id;
     }
     search->pairs->size = 16 * (size_t)kept;
@@ -190,9 +201,9 @@ static int64_t find(const Search *search, const dt_values *values, int64_t from)
 }
 
 int64_t dt_find(const dt_store *store, const dt_index *index, const dt_values *values,
-                const int64_t *but, int64_t from, int64_t most, dt_buffer *pairs,
+                const int64_t *but, int64_t from, int64_t most, int64_t enough, dt_buffer *pairs,
                 dt_buffer *missing) {
-    return find(&(Search){store, index, pairs, missing, most, but}, values, from);
+    return find(&(Search){store, index, pairs, missing, most, but, enough}, values, from);
 }
 
 /* With many candidates it says DT_SEVERAL without verifying them. */
@@ -201,7 +212,8 @@ int64_t dt_find_one(const dt_store *store, const dt_index *index, const uint8_t 
     REQUIRE_SOUND(is_text(store->type) || (size_t)size == number_size(store->type));
     dt_buffer pairs = {0}, missing = {0};
     dt_values values = {{value, &(int64_t){0}, &size, 1}, &(bool){true}};
-    int64_t status = find(&(Search){store, index, &pairs, &missing, FEW, NULL}, &values, 0),
+    int64_t status =
+                find(&(Search){store, index, &pairs, &missing, FEW, NULL, INT64_MAX}, &values, 0),
             found = status < 0 ? status : DT_NONE;
     for (int64_t i = 1; status >= 0 && i < count_in(&pairs); i += 2)
         found = i == 1 || found == numbers_in(&pairs)[i] ? numbers_in(&pairs)[i] : DT_SEVERAL;

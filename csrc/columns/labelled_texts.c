@@ -46,4 +46,4 @@ static int get(const uint8_t *packed, int index, TextCursor *cursor, String *str
     return texts_get(after_sized_numbers(packed + 2), label(packed, index), cursor, string);
 }
 
-const TextEncoding labelled_texts_encoding = {pack, verify, get, NULL, label};
+const TextEncoding labelled_texts_encoding = {pack, verify, get, NULL, label, NULL};

@@ -54,6 +54,27 @@ int chunk_pack(ChunkType type, const PlainChunk *plain, SharedVocabulary *vocabu
     return status;
 }
 
+static int revise(const Part *old, Replacements replacements, Cursor *cursor, dt_buffer *out) {
+    const uint8_t *texts = old->bytes + old->lists[0];
+    if (!text_encodings[*texts]->revise)
+        return DT_NONE;
+    TRY(buffer_append(out, old->bytes, old->lists[0] + 1));
+    int status =
+        text_encodings[*texts]->revise(texts + 1, old->count, replacements, &cursor->texts, out);
+    return status == DT_OK ? append_field(out, 0, PADDING) : status;
+}
+
+int chunk_revise(ChunkType type, const Part *old, Replacements replacements, Part **part) {
+    dt_buffer out = {0};
+    Cursor cursor = {.texts.vocabulary = vocabulary_in(old->vocabulary)};
+    int status = revise(old, replacements, &cursor, &out);
+    if (status == DT_OK)
+        status = chunk_open(type, (dt_bytes){out.data, out.size}, false, old->vocabulary, part);
+    cursor_free(&cursor);
+    dt_buffer_free(&out);
+    return status;
+}
+
 static int verify(ChunkType type, Part *part, Reader rest) {
     const uint8_t *header = take(&rest, CHUNK_HEADER);
     REQUIRE_SOUND(header && header[2] <= IN_ELIAS_FANO);

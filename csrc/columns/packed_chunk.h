@@ -45,6 +45,8 @@ static inline void plain_chunk_free(PlainChunk *plain) {
 
 /* It must have a value. */
 int chunk_pack(ChunkType type, const PlainChunk *plain, SharedVocabulary *vocabulary, Part **part);
+/* A chunk of texts with some of them replaced, if its encoding can do that, and else DT_NONE. */
+int chunk_revise(ChunkType type, const Part *old, Replacements replacements, Part **part);
 int chunk_open(ChunkType type, dt_bytes bytes, bool borrows, SharedVocabulary *vocabulary,
                Part **part);
 

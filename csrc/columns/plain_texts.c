@@ -31,4 +31,4 @@ static int get(const uint8_t *packed, int index, TextCursor *cursor, String *str
     return DT_OK;
 }
 
-const TextEncoding plain_texts_encoding = {pack, verify, get, NULL, NULL};
+const TextEncoding plain_texts_encoding = {pack, verify, get, NULL, NULL, NULL};

@@ -18,34 +18,41 @@ static int bucket_bits_for(const Strings *list) {
     return bits;
 }
 
-static int spell_all(TextsToPack texts, int bucket_bits, dt_buffer *starts, dt_buffer *codes,
-                     uint64_t *length) {
+typedef struct {
+    int bucket_bits;
+    dt_buffer starts, codes;
+    uint64_t length;
+} Spelling;
+
+static int spell_all(TextsToPack texts, Spelling *made) {
     for (int i = 0, shared = 0; i < strings_count(texts.list); i++) {
-        if (!((uint64_t)i & low_bits(bucket_bits)))
-            TRY(push(starts, (int64_t)*length));
-        int next_shared = shared_with_next(texts.list, i, bucket_bits);
-        TRY(spell(texts.vocabulary, string_at(texts.list, i), shared, next_shared, codes, length));
+        if (!((uint64_t)i & low_bits(made->bucket_bits)))
+            TRY(push(&made->starts, (int64_t)made->length));
+        int next_shared = shared_with_next(texts.list, i, made->bucket_bits);
+        TRY(spell(texts.vocabulary, string_at(texts.list, i), shared, next_shared, &made->codes,
+                  &made->length));
         shared = next_shared;
     }
     return DT_OK;
 }
 
+/* Appends it if `status` is good, and frees it. */
+static int finish(int status, Spelling *made, bool varies, dt_buffer *out) {
+    status = status == DT_OK ? append_field(out, made->length, 8) : status;
+    status = status == DT_OK ? append_field(out, (uint64_t)made->bucket_bits, 1) : status;
+    status = sized_numbers_pack(status, &made->starts, varies, out);
+    if (status == DT_OK)
+        status = buffer_append(out, made->codes.data, bytes_for(made->length));
+    dt_buffer_free(&made->codes);
+    return status;
+}
+
 static int pack(TextsToPack texts, Choice nested, dt_buffer *out) {
     if (!texts.vocabulary)
         return DT_NONE;
-    int64_t header = append_zeros(out, HEADER);
-    TRY(header);
-    int bucket_bits =
-        nested.varies ? (int)(texts.list->bytes.size % 3) : bucket_bits_for(texts.list);
-    dt_buffer starts = {0}, codes = {0};
-    uint64_t length = 0;
-    int status = sized_numbers_pack(spell_all(texts, bucket_bits, &starts, &codes, &length),
-                                    &starts, nested.varies, out);
-    set_field(out->data + header, length, 8);
-    out->data[header + 8] = (uint8_t)bucket_bits;
-    status = status == DT_OK ? buffer_append(out, codes.data, bytes_for(length)) : status;
-    dt_buffer_free(&codes);
-    return status;
+    Spelling made = {.bucket_bits = nested.varies ? (int)(texts.list->bytes.size % 3)
+                                                  : bucket_bits_for(texts.list)};
+    return finish(spell_all(texts, &made), &made, nested.varies, out);
 }
 
 static int verify(Reader *reader, int count, int below) {
@@ -83,4 +90,52 @@ static void fetch(const uint8_t *packed, int index) {
     prefetch((const void *)(start + CACHE_LINE));
 }
 
-const TextEncoding spelt_texts_encoding = {pack, verify, get, fetch, NULL};
+static int copy_bucket(const uint8_t *packed, int bucket, bool is_last, Spelling *made) {
+    uint64_t from = sized_numbers_get(packed + HEADER, bucket), end = field_at(packed, 8);
+    uint64_t to = is_last ? end : sized_numbers_get(packed + HEADER, bucket + 1);
+    REQUIRE_SOUND(from <= to && to <= end);
+    TRY(push(&made->starts, (int64_t)made->length));
+    if (made->codes.size < (made->length + to - from) / 8 + 8)
+        TRY(append_zeros(&made->codes, (to - from) / 8 + 1024));
+    copy_codes(made->codes.data, made->length, after_sized_numbers(packed + HEADER), from, to);
+    made->length += to - from;
+    return DT_OK;
+}
+
+/* Only the buckets that change are spelt again. */
+static int respell(const uint8_t *packed, int count, Replacements given, TextCursor *cursor,
+                   Strings *bucket, Spelling *made) {
+    int next = 0;
+    for (int first = 0, size = 1 << packed[8]; first < count; first += size) {
+        if (next == given.count || given.places[next] >= first + size) {
+            TRY(copy_bucket(packed, first >> packed[8], first + size >= count, made));
+            continue;
+        }
+        bucket->bytes.size = bucket->ends.size = 0;
+        for (int index = first; index < lesser(first + size, count); index++) {
+            String string;
+            if (next < given.count && given.places[next] == index)
+                string = given.strings[next++];
+            else
+                TRY(get(packed, index, cursor, &string));
+            TRY(strings_push(bucket, string));
+        }
+        TRY(spell_all((TextsToPack){bucket, cursor->vocabulary}, made));
+    }
+    return next == given.count ? DT_OK : DT_BAD_RECORD;
+}
+
+static int revise(const uint8_t *packed, int count, Replacements given, TextCursor *cursor,
+                  dt_buffer *out) {
+    for (int i = 0; i < given.count; i++)
+        if (given.strings[i].size << packed[8] > MOST_BUCKET_BYTES)
+            return DT_NONE;
+    REQUIRE_SOUND(cursor->vocabulary);
+    Spelling made = {.bucket_bits = packed[8]};
+    Strings bucket = {{0}, {0}};
+    int status = respell(packed, count, given, cursor, &bucket, &made);
+    strings_free(&bucket);
+    return finish(status, &made, false, out);
+}
+
+const TextEncoding spelt_texts_encoding = {pack, verify, get, fetch, NULL, revise};

@@ -11,6 +11,13 @@ typedef struct {
     const Vocabulary *vocabulary;
 } TextsToPack;
 
+/* Other strings for some places of a packed list, which rise. */
+typedef struct {
+    int count;
+    const int *places;
+    const String *strings;
+} Replacements;
+
 /* Lets the next read go on from the last. It starts zeroed, and its speller's buffer is freed. */
 typedef struct {
     const Vocabulary *vocabulary;
@@ -24,10 +31,13 @@ typedef struct {
     int (*verify)(Reader *reader, int count, int below);
     /* The string is valid until the cursor is next used. */
     int (*get)(const uint8_t *packed, int index, TextCursor *cursor, String *string);
-    /* These two may be NULL. One asks for the memory that `get` will read. The other gives equal
-     * strings of the list one number, sooner than `get` would give them. */
+    /* The rest may be NULL. This asks for the memory that `get` will read. */
     void (*fetch)(const uint8_t *packed, int index);
+    /* Gives equal strings of the list one number, sooner than `get` would give them. */
     int (*label)(const uint8_t *packed, int index);
+    /* Appends the list with some strings replaced, sooner than `pack` would, or returns DT_NONE. */
+    int (*revise)(const uint8_t *packed, int count, Replacements replacements, TextCursor *cursor,
+                  dt_buffer *out);
 } TextEncoding;
 
 /* Each has a file in this folder. Stored bytes name one by its place here, so new ones go last. */

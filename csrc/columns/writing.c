@@ -4,9 +4,10 @@
 #include "columns/index.h"
 
 enum {
-    OVERLAY_SHARE = 8, /* the overlays may take this fraction of a store */
-    FREE_BYTES = 16,   /* and this many for each id of one chunk */
-    REVIEW_SHARE = 4,  /* text is reviewed when this fraction of it is new */
+    OVERLAY_SHARE = 8,  /* the overlays may take this fraction of a store */
+    FREE_BYTES = 16,    /* and this many for each id of one chunk */
+    REVIEW_SHARE = 4,   /* text is reviewed when this fraction of it is new */
+    REVISED_SHARE = 32, /* up to this fraction of a chunk's texts is replaced in its part */
     BATCH = 32
 };
 
@@ -31,16 +32,41 @@ typedef struct {
     Part *parts[BATCH];
 } Packing;
 
+/* DT_NONE unless the overlay only replaces a few texts. */
+static int revise(const dt_store *store, const Chunk *chunk, Part **part) {
+    enum { MOST = (1 << DT_CHUNK_BITS) / REVISED_SHARE + 1 };
+    const Part *old = part_in(&chunk->part);
+    int count = overlay_count(chunk->overlay), places[MOST];
+    String strings[MOST];
+    if (!is_text(store->type) || !old || old->vocabulary != store->vocabulary ||
+        count > lesser(old->count / REVISED_SHARE + 1, MOST))
+        return DT_NONE;
+    for (int i = 0; i < count; i++) {
+        places[i] = place_in_chunk(old, overlay_offset(chunk->overlay, i));
+        strings[i] = overlay_value(chunk->overlay, i);
+        if (places[i] < 0 || !strings[i].bytes)
+            return DT_NONE;
+    }
+    return chunk_revise(store->type, old, (Replacements){count, places, strings}, part);
+}
+
+static int pack_anew(const dt_store *store, int64_t chunk, Part **part) {
+    PlainChunk plain = {0};
+    int status = store_unpack(store, chunk, &plain);
+    if (status == DT_OK && plain.offsets.size)
+        status = chunk_pack(store->type, &plain, store->vocabulary, part);
+    plain_chunk_free(&plain);
+    return status;
+}
+
 static Outcome pack_some(void *context, int64_t from, int64_t to) {
     Packing *packing = context;
     const dt_store *store = packing->store;
     int status = DT_OK;
     for (int64_t i = from; i < to && status == DT_OK; i++) {
-        PlainChunk plain = {0};
-        status = store_unpack(store, packing->chunks[i], &plain);
-        if (status == DT_OK && plain.offsets.size)
-            status = chunk_pack(store->type, &plain, store->vocabulary, &packing->parts[i]);
-        plain_chunk_free(&plain);
+        status = revise(store, &store->chunks[packing->chunks[i]], &packing->parts[i]);
+        if (status == DT_NONE)
+            status = pack_anew(store, packing->chunks[i], &packing->parts[i]);
     }
     return (Outcome){status, 0};
 }
@@ -56,12 +82,13 @@ static int pack_batch(dt_store *store, Packing *packing, int count, int threads)
     return status;
 }
 
-int dt_pack(dt_store *store, bool all, int threads) {
+int dt_pack(dt_store *store, bool all, const int64_t *only, int64_t only_count, int threads) {
     TimeSlice slice = {0};
-    for (int64_t at = 0; at < store->chunk_count;) {
+    for (int64_t next = 0, end = only ? only_count : store->chunk_count; next < end;) {
         Packing packing = {.store = store};
         int count = 0;
-        for (; at < store->chunk_count && count < BATCH; at++) {
+        for (; next < end && count < BATCH; next++) {
+            int64_t at = only ? only[next] : next;
             const Chunk *chunk = &store->chunks[at];
             const Part *part = part_in(&chunk->part);
             bool is_outdated = part && part->vocabulary != store->vocabulary;

@@ -12,6 +12,7 @@ typedef struct dt_sequence dt_sequence;
 typedef struct dt_view dt_view;
 
 enum { DT_MIN_BLOCK_BITS = 8, DT_MAX_BLOCK_BITS = 8192, DT_ID_BITS = 40 };
+enum { DT_MOST_BLOCKS = 1048575 };
 
 /* An empty sequence whose blocks hold block_bits to 2 * block_bits bits, or NULL. */
 dt_sequence *dt_new(int block_bits, bool has_ids, bool portable_kernels);

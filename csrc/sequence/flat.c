@@ -9,7 +9,7 @@ int flat_measure(dt_static *flat, const FlatHeader *header) {
         return DT_BAD_RECORD;
     flat->block_length = 2 * header->block_bits;
     flat->block_count = (greater(header->length, 1) - 1) / flat->block_length + 1;
-    if (flat->block_count > MOST_BLOCKS)
+    if (flat->block_count > DT_MOST_BLOCKS)
         return DT_TOO_LARGE;
     flat->view = (dt_view){.outline = &flat_outline,
                            .ids.map.page_count = (header->next_id + PAGE_IDS - 1) / PAGE_IDS,

@@ -19,8 +19,7 @@ enum {
     INLINE_ENTRIES = 2,
     ADDRESS_BITS = 22,
     ADDRESS_MASK = (1 << ADDRESS_BITS) - 1,
-    UNHINTED = 1 << (ADDRESS_BITS - 1),
-    MOST_BLOCKS = (1 << 20) - 1
+    UNHINTED = 1 << (ADDRESS_BITS - 1)
 };
 
 /* Names a block within its sequence; 0 names none. */

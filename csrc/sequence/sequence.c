@@ -22,9 +22,9 @@ int sequence_reserve_handles(dt_sequence *sequence, int64_t count) {
     int64_t needed = sequence->avl.leaf_count + count + 1, capacity = sequence->avl.capacity;
     if (needed <= capacity)
         return DT_OK;
-    if (needed > MOST_BLOCKS)
+    if (needed > DT_MOST_BLOCKS)
         return DT_TOO_LARGE;
-    capacity = lesser(greater(needed, capacity + capacity / 32), MOST_BLOCKS);
+    capacity = lesser(greater(needed, capacity + capacity / 32), DT_MOST_BLOCKS);
     return resize_pool(sequence, (uint32_t)capacity);
 }
 

@@ -192,8 +192,9 @@ class Chunks:
         )
         return check_status(lib.dt_write(self.core, core, c_int64s(numbers), values.in_c()))
 
-    def pack(self, *, everything: bool) -> None:
-        while (status := lib.dt_pack(self.core, everything, free_cores())) == lib.DT_PAUSED:
+    def pack(self, *, everything: bool, only: Int64s | None = None) -> None:
+        among = (ffi.NULL, 0) if only is None else (c_int64s(only), len(only))
+        while (status := lib.dt_pack(self.core, everything, *among, free_cores())) == lib.DT_PAUSED:
             pass
         check_status(status)
 

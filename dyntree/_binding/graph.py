@@ -20,10 +20,11 @@ _DARTS_PER_THREAD = 100_000
 
 
 def require_size(darts: int, vertices: int) -> None:
-    if darts + vertices > lib.DT_MOST_DARTS:
+    least_components = vertices - darts // 2
+    if darts + max(vertices, 4 * least_components) > lib.DT_MOST_DARTS:
         raise FormatError(
             f"{vertices:,} vertices and {darts:,} darts are more than can be built at once "
-            f"({lib.DT_MOST_DARTS:,} together)"
+            f"({lib.DT_MOST_DARTS:,} together, where a vertex with no edge counts as four)"
         )
 
 

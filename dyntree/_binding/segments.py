@@ -112,7 +112,7 @@ class IndexTable:
         return found if found >= NONE else None
 
     def find(
-        self, chunks: Chunks, values: CoreValues, most: int, but: Int64s | None
+        self, chunks: Chunks, values: CoreValues, most: int, but: Int64s | None, enough: int
     ) -> Iterator[Int64s]:
         """Yields batches of rows: a value's place, and an id that has it. A row may come twice.
 
@@ -122,7 +122,7 @@ class IndexTable:
         start, given = 0, (values.in_c(), c_int64s(but if but is None else flatten(but)))
         while start < len(values.present):
             pairs, missing = new_buffer(), new_buffer()
-            stop = lib.dt_find(chunks.core, self.core, *given, start, most, pairs, missing)
+            stop = lib.dt_find(chunks.core, self.core, *given, start, most, enough, pairs, missing)
             if stop == lib.DT_SEVERAL:
                 raise TooManyError
             if stop != NOT_LOADED:

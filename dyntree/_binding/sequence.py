@@ -35,7 +35,7 @@ from dyntree._binding.core import (
 )
 from dyntree._binding.direct import Lock
 from dyntree._binding.view import View, place_of_item, wants_portable_kernels
-from dyntree._errors import ArgumentError, EditOutOfRangeError, InvalidEditError
+from dyntree._errors import ArgumentError, EditOutOfRangeError, FormatError, InvalidEditError
 
 BLOCK_BITS: int = lib.DT_MAX_BLOCK_BITS
 _ABSENT: int = lib.DT_ABSENT
@@ -46,6 +46,13 @@ _REROOT: int = lib.DT_REROOT  # the one edit that may pause within an item
 
 def _scalar_argument(value: int | None) -> int:
     return _ABSENT if value is None else max(clamp(value), NONE)
+
+
+def require_room(nodes: int, block_bits: int) -> None:
+    """A new shape's blocks are three quarters full, and a node takes two bits."""
+    most = lib.DT_MOST_BLOCKS * (max(integer(block_bits), lib.DT_MIN_BLOCK_BITS) * 3 // 2) // 2
+    if nodes > most:
+        raise FormatError(f"{nodes:,} nodes are more than a tree can hold ({most:,})")
 
 
 class Sequence(View):

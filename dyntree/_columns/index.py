@@ -204,15 +204,17 @@ class Index:
         return self.built.find_one(self._store.chunks, data)
 
     def matches(
-        self, keys: Values, most: int = HUGE, but: Int64s | None = None
+        self, keys: Values, most: int = HUGE, but: Int64s | None = None, enough: int = HUGE
     ) -> Iterator[Int64s]:
         """Yields batches of two rows: indexes of keys, and ids that have them. Pairs may repeat.
 
-        `but` has an id to leave out for each key.
+        `but` has an id to leave out for each key. The id NONE says that a key's entries were cut
+        short after `enough`.
         """
         if not keys.present.any():  # which needs no index
             return iter(())
-        return (pairs.T for pairs in self.built.find(self._store.chunks, keys.in_core(), most, but))
+        found = self.built.find(self._store.chunks, keys.in_core(), most, but, enough)
+        return (pairs.T for pairs in found)
 
     def ids_with(self, keys: Values, most: int = HUGE) -> Int64s:
         """The ids that have any of the keys, in order."""

@@ -19,8 +19,8 @@ def attrs_described(described: dict[str, Any]) -> dict[str, str]:
     return {key: json.dumps(value) for key, value in dict(described.get("attrs", {})).items()}
 
 
-def describe_schema(schema: Schema) -> dict[str, Any]:
-    columns = [
+def _describe_columns(schema: Schema) -> list[dict[str, Any]]:
+    return [
         {
             "name": name,
             "dtype": column.kind.name,
@@ -32,9 +32,12 @@ def describe_schema(schema: Schema) -> dict[str, Any]:
         }
         for name, column in schema.columns.items()
     ]
+
+
+def describe_schema(schema: Schema, *, with_columns: bool = True) -> dict[str, Any]:
     return {
         "chunk_bits": schema.chunk_bits,
-        "columns": columns,
+        "columns": _describe_columns(schema) if with_columns else None,
         "key_column": schema.key_column,
         "next_field": schema.next_field,
         "attrs": describe_attrs(schema),
@@ -59,6 +62,9 @@ def _revised_column(
 
 def revised_schema(schema: Schema, described: dict[str, Any]) -> Schema:
     """Columns that both have keep their values. A member that is absent has its default."""
+    rest = {"key_column": described["key_column"], "attrs": attrs_described(described)}
+    if described["columns"] is None:
+        return replace(schema, **rest)
     chunk_bits = described.get("chunk_bits", schema.chunk_bits)
     if type(chunk_bits) is not int or not 2 <= chunk_bits <= codes.CHUNK_BITS:
         raise ValueError("its chunks have no possible size")
@@ -73,5 +79,5 @@ def revised_schema(schema: Schema, described: dict[str, Any]) -> Schema:
         for one in described["columns"]
         if one.get("on_edge")
     }
-    whole = described["key_column"], described["next_field"], on_edge, attrs_described(described)
-    return Schema(chunk_bits, columns, *whole, schema.base)
+    rest |= {"next_field": described["next_field"], "on_edge": on_edge, "base": schema.base}
+    return Schema(chunk_bits, columns, **rest)

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -136,10 +136,17 @@ class Schema:
         return frozenset([self.paths.column, NAME] if self.paths else [])
 
 
+class AddedColumn(NamedTuple):
+    """What undoes the adding of a column. Thousands of whole schemas would fill the memory."""
+
+    name: str
+    next_field: int
+
+
 class Table:
     def __init__(self, schema: Schema) -> None:
         self.schema = schema
-        self.undo: UndoLog[Schema] | None = None  # None while nothing can be undone
+        self.undo: UndoLog[Schema | AddedColumn] | None = None  # None if nothing can be undone
         self.origin: Origin | None = None  # the file that the values came from
         self.history: History | None = None  # which a tree gets when it is first copied
         self.schema_changes = 0
@@ -160,9 +167,9 @@ class Table:
         error = EditUnknownNameError if editing else UnknownNameError
         raise error(f"there is no column {name!r} (the columns are: {known})")
 
-    def _change_schema(self, schema: Schema) -> None:
+    def _change_schema(self, schema: Schema, added: AddedColumn | None = None) -> None:
         if self.undo is not None:
-            self.undo.add(self.schema)
+            self.undo.add(added or self.schema)
         self.schema, self.schema_changes = schema, self.schema_changes + 1
 
     def _require_new_name(self, name: str) -> None:
@@ -181,8 +188,12 @@ class Table:
             empty_sibling_keys(next_field, self.schema.chunk_bits) if unique == SIBLINGS else None
         )
         column = replace(column, sibling_keys=keys, is_unique=unique is True)
-        columns, next_field = {**self.schema.columns, name: column}, next_field + bool(keys)
-        self._change_schema(replace(self.schema, columns=columns, next_field=next_field, **changes))
+        old = self.schema
+        columns, next_field = old.columns | {name: column}, next_field + bool(keys)
+        self._change_schema(
+            replace(old, columns=columns, next_field=next_field, **changes),
+            None if name in old.columns else AddedColumn(name, old.next_field),
+        )
 
     def add(
         self,
@@ -227,7 +238,10 @@ class Table:
         )
 
     def _on_edge_with(self, name: str, on_edge: EdgeMark) -> dict[str, EdgeMark]:
-        return {one: mark for one, mark in {**self.schema.on_edge, name: on_edge}.items() if mark}
+        marks = self.schema.on_edge | {name: on_edge}
+        if not on_edge:
+            del marks[name]
+        return marks
 
     def set_on_edge(self, name: str, on_edge: EdgeMark) -> None:
         if self.schema.on_edge.get(name, False) != on_edge:
@@ -317,8 +331,14 @@ class Table:
         assert self.undo is not None
         self.undo.roll_back(position, lambda at: self.schema.fields_by_number[at], self._restore)
 
-    def _restore(self, schema: Schema) -> None:
-        self.schema = schema
+    def _restore(self, entry: Schema | AddedColumn) -> None:
+        if isinstance(entry, AddedColumn):
+            columns, marks = self.schema.columns.copy(), self._on_edge_with(entry.name, False)
+            columns.pop(entry.name, None)
+            entry = replace(
+                self.schema, columns=columns, on_edge=marks, next_field=entry.next_field
+            )
+        self.schema = entry
 
     def copy(self, names: Iterable[str] | None = None) -> "Table":
         columns = {

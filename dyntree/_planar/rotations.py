@@ -102,10 +102,10 @@ def graph_of_drawing(edges: Int64s, xy: Array) -> Graph:
     return _graph_in_order(edges, order, len(xy))
 
 
-def _kuratowski(obstruction: Lists) -> NotPlanarError:
+def _kuratowski(obstruction: Lists, names: Int64s) -> NotPlanarError:
     (offsets, heads), tails = obstruction, owners_of(obstruction.offsets)
-    branches = np.flatnonzero(np.diff(offsets) > 2).tolist()
-    edges = sorted(np.column_stack([tails, heads])[tails < heads].tolist())
+    branches = names[np.diff(offsets) > 2].tolist()
+    edges = sorted(names[np.column_stack([tails, heads])[tails < heads]].tolist())
     shown = ", ".join(f"{u}-{v}" for u, v in edges[:_MOST_EDGES_SHOWN])
     more = f", ... ({len(edges):,} in all)" * (len(edges) > _MOST_EDGES_SHOWN)
     return NotPlanarError(
@@ -127,21 +127,27 @@ def _neighbors_in(graph: Any, vertex_count: int) -> Lists:
     return Lists(np.array(offsets), np.array(heads, np.int64))
 
 
-def _test_planarity(simple_edges: Int64s, vertex_count: int) -> Lists:
-    """By Boyer and Myrvold's edge addition, in linear time. That library counts from 1."""
+def _test_planarity(simple_edges: Int64s) -> tuple[Int64s, Int64s]:
+    """Returns the tails and the heads of all darts, in their order around each vertex.
+
+    It uses Boyer and Myrvold's edge addition, in linear time. That library counts from 1, and gets
+    only the vertices that have edges.
+    """
     import planarity
 
-    graph = planarity.Graph()
+    names, numbers = np.unique(simple_edges, return_inverse=True)
+    graph, vertex_count = planarity.Graph(), len(names)
     graph.gp_EnsureVertexCapacity(vertex_count)
     # More edges than a planar graph can have add nothing to the proof.
-    for u, v in (simple_edges[: 3 * vertex_count] + 1).tolist():
+    for u, v in (numbers.reshape(-1, 2)[: 3 * vertex_count] + 1).tolist():
         graph.gp_DynamicAddEdge(u, 0, v, 0)
     graph.gp_ExtendWith_Planarity()
     is_planar = graph.gp_Embed(planarity.EMBEDFLAGS_PLANAR) == planarity.OK
     graph.gp_SortVertices()
+    found = _neighbors_in(graph, vertex_count)
     if not is_planar:
-        raise _kuratowski(_neighbors_in(graph, vertex_count))
-    return _neighbors_in(graph, vertex_count)
+        raise _kuratowski(found, names)
+    return names[owners_of(found.offsets)], names[found.values]
 
 
 def graph_of_edges(edges: Int64s, vertex_count: int) -> Graph:
@@ -150,8 +156,8 @@ def graph_of_edges(edges: Int64s, vertex_count: int) -> Graph:
     tails, heads = edges.ravel(), edges[:, ::-1].ravel()
     keys, ranks = tails * vertex_count + heads, np.full(edges.size, -1)
     if len(simple := distinct(keys[tails < heads])):
-        found = _test_planarity(np.column_stack(np.divmod(simple, vertex_count)), vertex_count)
-        found_keys = owners_of(found.offsets) * vertex_count + found.values
+        starts, ends = _test_planarity(np.column_stack(np.divmod(simple, vertex_count)))
+        found_keys = starts * vertex_count + ends
         by_key, is_plain = np.argsort(found_keys), tails != heads
         ranks[is_plain] = by_key[np.searchsorted(found_keys[by_key], keys[is_plain])]
     order = np.lexsort([_nesting(edges, np.arange(edges.size)), ranks, tails])

@@ -8,12 +8,13 @@ has become slow to replay.
 
 import json
 from array import array
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import HUGE, Int64s
+from dyntree._base.arrays import HUGE, NONE, Int64s
 from dyntree._errors import CorruptionError, decoding
 from dyntree._storage import log, records
 from dyntree._storage.environment import Reader
@@ -99,22 +100,18 @@ class Archive:
         add_position(self._needed, self.tip.position)
 
     def release(self, position: int) -> None:
-        for at in range(0, len(self._needed), 2):
-            start, stop = self._needed[at : at + 2]
-            if start <= position < stop:
-                kept = [start, position] * (start < position) + [position + 1, stop] * (
-                    position + 1 < stop
-                )
-                self._needed[at : at + 2] = kept
-                return
-        raise CorruptionError(f"tree {self.tree} has no state {position}, which a version names")
+        if (at := bisect_right(self._needed, position) - 1) % 2:
+            raise CorruptionError(
+                f"tree {self.tree} has no state {position}, which a version names"
+            )
+        start, stop = self._needed[at : at + 2]
+        before, after = [start, position], [position + 1, stop]
+        self._needed[at : at + 2] = before * (start < position) + after * (position + 1 < stop)
 
     def _last_needed(self, start: int, stop: int) -> int | None:
-        spans = zip(self._needed[::2], self._needed[1::2], strict=True)
-        return max(
-            (min(end, stop) - 1 for first, end in spans if first < stop and end > start),
-            default=None,
-        )
+        at = bisect_left(self._needed, stop)
+        last = stop - 1 if at % 2 else self._needed[at - 1] - 1 if at else NONE
+        return last if last >= start else None
 
     def _retire(self, tip: Tip, parts: Int64s | None, budget: int) -> None:
         cost, last = replay_cost(tip), self._spans[-1:]

@@ -20,7 +20,7 @@ from dyntree._storage.archive import Archive, Span, add_position, encode_archive
 from dyntree._storage.catalog import Catalog, read_head
 from dyntree._storage.environment import Reader
 from dyntree._storage.parts import PartSource
-from dyntree._storage.records import Batch, Head, Keeping, Tip
+from dyntree._storage.records import Batch, Head, Keeping, Tags, Tip
 from dyntree._storage.stored_tree import StoredTree
 from dyntree._structure.remembering import compacted, present_base
 from dyntree._structure.state import EditableState, State, editable_layers
@@ -164,7 +164,7 @@ def _version_items(reader: Reader, head: Head, names: set[str]) -> Items:
 
 def _present_only(head: Head) -> Head:
     keep, floor, tags = head.keeping
-    tags = tuple(tag for tag in tags if tag[1] == head.version)
+    tags = Tags({name: at for name, at in tags.versions.items() if at == head.version})
     return head._replace(keeping=Keeping(keep, None if floor is None else head.version, tags))
 
 
@@ -177,6 +177,8 @@ def backup_items(reader: Reader, keeps_history: bool) -> Items:
     yield _item(records.MARKER_KEY, records.pack(head.format))
     for name, tree in live.items():
         yield _item(records.catalog_key(name), records.pack(tree))
+    if head.keeping.tags.versions:
+        yield _item(records.TAGS_KEY, head.keeping.tags.encoded)
     live_trees = set(live.values())
     for tree in sorted(live_trees | needed.keys()):
         past = needed[tree][1] if tree in needed else []

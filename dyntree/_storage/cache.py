@@ -48,7 +48,7 @@ class Cache:
     def overview(self, reader: Reader) -> tuple[Head, Catalog]:
         commit_number, head, catalog = self._overview
         if commit_number != reader.commit_number:
-            known, head = head, read_head(reader)
+            known, head = head, read_head(reader, head.keeping.tags)
             if known.catalog_version != head.catalog_version:
                 catalog = Catalog(head)
             self.remember(reader.commit_number, head, catalog)

@@ -3,17 +3,23 @@
 from dyntree._errors import CorruptionError
 from dyntree._storage import files, records
 from dyntree._storage.environment import Reader
-from dyntree._storage.records import Head
+from dyntree._storage.records import Head, Tags
 
 
-def read_head(reader: Reader) -> Head:
+def read_head(reader: Reader, known: Tags | None = None) -> Head:
     """A newer release may have upgraded the file since it was opened."""
     data = reader.get(records.HEAD_KEY)
     if len(data) == 32:
         data += records.pack(1)
     head = Head(*records.unpack(data[:40], 5))  # type: ignore[arg-type]
     files.require_known_format(reader.environment.path, head.format)
-    return head._replace(keeping=records.Keeping.decode(data[40:]))
+    if head.format < 3 or not data[56:]:
+        tags = Tags.decode(data[56:])
+    elif known is not None and known.digest == data[56:]:
+        tags = known
+    elif (tags := Tags.decode(reader.get(records.TAGS_KEY))).digest != data[56:]:
+        raise CorruptionError("the list of tags is not the one that the head names")
+    return head._replace(keeping=records.Keeping.decode(data[40:56], tags))
 
 
 class Catalog:

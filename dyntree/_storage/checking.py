@@ -12,6 +12,8 @@ def check_contents(reader: Reader) -> None:
     found = {key for key, _ in reader.verified_items()}
     head = read_head(reader)
     expected, needed = {records.MARKER_KEY, records.HEAD_KEY}, versions.needed_states(reader, head)
+    if head.keeping.tags.versions and head.format >= 3:
+        expected.add(records.TAGS_KEY)
     if head.keeping.floor is not None:
         expected.update(
             records.version_key(one.number) for one in versions.list_versions(reader, head)

@@ -1,12 +1,13 @@
 """One commit's changes to the trees and to the versions, as a batch."""
 
 import time
+from bisect import bisect_left
 from itertools import pairwise
 
 from dyntree._storage import log, records, versions
 from dyntree._storage.archive import Archive
 from dyntree._storage.environment import Reader
-from dyntree._storage.records import Batch, Head, Keeping
+from dyntree._storage.records import Batch, Head, Keeping, Tags
 from dyntree._storage.stored_tree import StoredTree
 from dyntree._storage.versions import PreviousBinding, Record
 
@@ -78,11 +79,14 @@ class CommitBuilder:
         self._written.pop(version, None)
         self.batch.deletes.append(records.version_key(version))
 
-    def _forget_below(self, floor: int, old_floor: int, tags: tuple[tuple[str, int], ...]) -> None:
-        tagged, is_oldest = {version for _, version in tags}, True
-        numbers = sorted({version for _, version in self._head.keeping.tags if version < old_floor})
-        for version, following in pairwise([*numbers, *range(old_floor, floor + 1)]):
-            if version in tagged:
+    def _forget_below(self, floor: int, old_floor: int, tags: Tags) -> None:
+        """Versions below the old floor can go only if the tags have changed."""
+        old = self._head.keeping.tags
+        below = bisect_left(old.numbers, old_floor)
+        earlier = [] if tags is old else old.numbers[:below]
+        is_oldest = len(earlier) == below
+        for version, following in pairwise([*earlier, *range(old_floor, floor + 1)]):
+            if tags.has(version):
                 is_oldest = False
             else:
                 self._forget(version, following, is_oldest)
@@ -103,6 +107,10 @@ class CommitBuilder:
             archive.write(batch)
         head = Head(*head[:4], records.FORMAT_VERSION, Keeping(keep, floor, tags))
         batch.put(records.HEAD_KEY, head.encode())
+        if tags.versions and (tags is not old.keeping.tags or old.format < head.format):
+            batch.put(records.TAGS_KEY, tags.encoded)
+        elif old.keeping.tags.versions and not tags.versions:
+            batch.deletes.append(records.TAGS_KEY)
         if old.format < head.format:
             batch.put(records.MARKER_KEY, records.pack(head.format))
         return head

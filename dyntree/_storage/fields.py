@@ -45,18 +45,20 @@ def _chunk_loader(listing: Listing, source: PartSource) -> Loader:
     return lambda chunk: source.read(int(listing.parts[listing.labels.searchsorted(chunk)]))
 
 
+def _labels_for(content: bytes) -> list[int]:
+    """Returns the digest of content that is to be stored in one part, or nothing if it is empty."""
+    digest = hashlib.blake2b(content, digest_size=7).digest()
+    return [int.from_bytes(digest, "little")] if content else []
+
+
 def _holds(listed: Listing, content: bytes) -> bool:
-    return bool(listed.labels.tolist() == [_digest(content)] * bool(content))
-
-
-def _digest(content: bytes) -> int:
-    return int.from_bytes(hashlib.blake2b(content, digest_size=7).digest(), "little")
+    return bool(listed.labels.tolist() == _labels_for(content))
 
 
 def _write_single(listed: Listing, content: bytes, sink: PartSink) -> Listing:
-    if _holds(listed, content):
+    if (labels := _labels_for(content)) == listed.labels.tolist():
         return listed
-    rows = [(_digest(content), sink.write(content))] if content else []
+    rows = [(label, sink.write(content)) for label in labels]
     return listed.rewrite(sink, np.array(rows, np.int64))
 
 
@@ -68,7 +70,7 @@ def _write_chunks(
     chunks: Chunks, dirty: Int64s, stored: Listing, source: PartSource, sink: PartSink
 ) -> Listing:
     chunks.load(np.intersect1d(dirty, chunks.listed(codes.WAITING), True).tolist())
-    chunks.pack(everything=True)
+    chunks.pack(everything=True, only=dirty)
     packed = ((chunk, chunks.chunk_bytes(chunk)) for chunk in dirty.tolist())
     written = [(chunk, sink.write(data, Effort.NONE)) for chunk, data in packed if data]
     kept = stored.rows[~np.isin(stored.labels, dirty)]
@@ -85,13 +87,11 @@ def _write_values(
     store: Store, stored: StoredField, source: PartSource, sink: PartSink
 ) -> StoredField:
     chunks, listing, patch = store.chunks, stored.chunks, patches.NO_PATCH
-    if _holds(stored.vocabulary, chunks.vocabulary):
+    vocabulary = _write_single(stored.vocabulary, chunks.vocabulary, sink)
+    if vocabulary is stored.vocabulary:
         patch = patches.gather(store, listing.labels)
     if len(dirty := np.setdiff1d(chunks.listed(codes.DIRTY), patch.chunks, True)):
-        chunks.forget(patch.chunks, are_waiting=True)  # or they would be packed with the others
         listing = _write_chunks(chunks, dirty, listing, source, sink)
-        patches.apply(store, patch.content)
-    vocabulary = _write_single(stored.vocabulary, chunks.vocabulary, sink)
     patched = _write_single(stored.patch, patch.content, sink)
     described = {
         "facts": chunks.facts,

@@ -4,6 +4,7 @@ from dyntree._base.arrays import integer
 from dyntree._errors import ArgumentError, ArgumentTypeError, UnknownNameError
 from dyntree._storage import versions
 from dyntree._storage.archive import Archive
+from dyntree._storage.records import Tags
 from dyntree._storage.transaction import Transaction
 from dyntree._structure.interface import handle_over, state_of
 from dyntree._structure.state import editable_layers
@@ -24,18 +25,19 @@ def tag(transaction: Transaction, name: str, version: int | str | None) -> int:
     _require_text(name)
     if not name.strip() or name.strip().lstrip("+-").isdigit():
         raise ArgumentError(f"a tag cannot be blank or a number, as {name!r} is")
-    number, tags = versions.number_of(transaction._head, version), dict(transaction._keeping.tags)
+    number = versions.number_of(transaction._head, version)
+    tags = transaction._keeping.tags.versions.copy()
     if tags.setdefault(name, number) != number:
         raise ArgumentError(f"the tag {name!r} is on version {tags[name]}; remove it first")
-    transaction._keeping = transaction._keeping._replace(tags=tuple(tags.items()))
+    transaction._keeping = transaction._keeping._replace(tags=Tags(tags))
     return number
 
 
 def untag(transaction: Transaction, name: str) -> None:
     _require_text(name)
     versions.number_of(transaction._head, name)
-    tags = tuple(one for one in transaction._keeping.tags if one[0] != name)
-    transaction._keeping = transaction._keeping._replace(tags=tags)
+    tags = {one: at for one, at in transaction._keeping.tags.versions.items() if one != name}
+    transaction._keeping = transaction._keeping._replace(tags=Tags(tags))
 
 
 def _next_id(transaction: Transaction, name: str, binding: versions.PreviousBinding) -> int:

@@ -11,7 +11,6 @@ from dyntree._base.arrays import Int64s, distinct
 from dyntree._binding import codes
 from dyntree._columns.base import NO_EDITS, Base
 from dyntree._columns.codec import Decoder, encode_numbers, encode_value, encode_values
-from dyntree._columns.field import Field
 from dyntree._columns.kinds import CATEGORY
 from dyntree._columns.schema import describe_schema, revised_schema
 from dyntree._columns.store import Store
@@ -40,17 +39,22 @@ class _LayerEdits:
     def __init__(self, state: EditableState) -> None:
         self._state = state
         self._splices = state.shape.redo_records()
-        self._written: dict[Field, list[Int64s]] = defaultdict(list)
-        self._singles: dict[int, array[int]] = defaultdict(lambda: array("q"))  # by field number
-        self._has_new_schema = self._has_new_base = False
+        self._written: dict[int, list[Int64s]] = defaultdict(list)  # both by the fields' numbers
+        self._singles: dict[int, array[int]] = defaultdict(lambda: array("q"))
+        self._has_new_schema = self._has_new_columns = self._has_new_base = False
         self._step = b""
-        undo = state.table.undo or UndoLog()
+        undo, schema = state.table.undo or UndoLog(), state.table.schema
         for _, entry in undo.entries:
             if isinstance(entry, Overwrite):
-                self._written[entry.field].append(entry.ids)
-            else:
+                self._written[entry.field.number].append(entry.ids)
+            elif isinstance(entry, Schema):
                 self._has_new_schema = True
-                self._has_new_base |= entry.base is not state.table.schema.base
+                self._has_new_base |= entry.base is not schema.base
+                self._has_new_columns |= (
+                    entry.columns is not schema.columns or entry.on_edge is not schema.on_edge
+                )
+            else:
+                self._has_new_schema = self._has_new_columns = True
         for number, node, _ in undo.singles.written():
             self._singles[number].append(node)
 
@@ -81,21 +85,22 @@ class _LayerEdits:
 
     def encode(self) -> bytes:
         schema = self._state.table.schema
-        described = to_json(describe_schema(schema)) if self._has_new_schema else b""
+        described = b""
+        if self._has_new_schema:
+            described = to_json(describe_schema(schema, with_columns=self._has_new_columns))
         sizes = pack(self._state.shape.next_id, len(self._splices), len(described))
         pieces = [sizes, self._splices, described]
-        for field in schema.fields() if self._written or self._singles else ():
-            written, singles, store = (
-                self._written.get(field, []),
-                self._singles.get(field.number, ()),
-                field.store,
-            )
+        for number in sorted({*self._written, *self._singles}):
+            if (field := schema.fields_by_number.get(number)) is None:
+                continue
+            written, singles = self._written.get(number, []), self._singles.get(number, ())
+            store = field.store
             if len(singles) == 1 and not written:
                 pieces += [
                     pack(field.number, 1, *singles),
                     encode_value(store.kind, store.chunks.read_one(*singles)),
                 ]
-            elif written or singles:
+            else:
                 ids = distinct(np.concatenate([*written, np.array(singles, np.int64)]))
                 pieces += [pack(field.number), encode_cells(store, ids)]
         if self._step or self._has_new_base:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import Int64s, distinct
+from dyntree._base.arrays import Int64s
 from dyntree._columns.codec import Decoder
 from dyntree._columns.store import Store
 from dyntree._storage.log import decode_ids, encode_cells
@@ -28,12 +28,20 @@ NO_PATCH = Patch(np.zeros(0, np.int64), b"")
 
 
 def gather(store: Store, stored_chunks: Int64s) -> Patch:
+    """The chunks with the most edits are left out first, so each checkpoint packs only a few."""
     ids = store.chunks.loose_ids(max((1 << store.chunk_bits) // _IDS_PER_VALUE, 1))
     ids = ids[np.isin(ids >> store.chunk_bits, stored_chunks)]
-    if len(ids) > _MOST_VALUES or len(chunks := distinct(ids >> store.chunk_bits)) < _LEAST_CHUNKS:
-        return NO_PATCH
-    content = encode_cells(store, ids)
-    return Patch(chunks, content) if len(content) <= _MOST_BYTES else NO_PATCH
+    chunks, counts = np.unique(ids >> store.chunk_bits, return_counts=True)
+    order, most = np.argsort(counts, kind="stable"), _MOST_VALUES
+    while True:
+        is_kept = np.empty(len(chunks), bool)
+        is_kept[order] = np.cumsum(counts[order]) <= most
+        if np.count_nonzero(is_kept) < _LEAST_CHUNKS:
+            return NO_PATCH
+        content = encode_cells(store, kept := ids[np.repeat(is_kept, counts)])
+        if len(content) <= _MOST_BYTES:
+            return Patch(chunks[is_kept], content)
+        most = len(kept) * _MOST_BYTES // len(content) * 7 // 8
 
 
 def apply(store: Store, content: bytes) -> None:

@@ -1,10 +1,14 @@
 """The keys of a database, and the envelope around each value."""
 
 import enum
+import hashlib
 import json
 import struct
 import threading
 import zlib
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import zstandard
@@ -15,6 +19,7 @@ FORMAT_VERSION = 3
 
 MARKER_KEY = b"\0dyntree"
 CATALOG_PREFIX = b"c"
+TAGS_KEY = b"g"
 VERSION_PREFIX = b"v"
 # The log, its tip, the versions and the head sort together, so a small commit changes few pages.
 HEAD_KEY = b"z"
@@ -84,24 +89,51 @@ def unpack(data: bytes, count: int) -> tuple[int, ...]:
     return _NUMBERS[count].unpack(data)
 
 
+@dataclass(frozen=True)
+class Tags:
+    """Names for versions. They are stored apart from the head, which has only their digest."""
+
+    versions: dict[str, int] = field(default_factory=dict)
+
+    @cached_property
+    def numbers(self) -> list[int]:
+        """The versions that have a tag, in order."""
+        return sorted({*self.versions.values()})
+
+    def has(self, version: int) -> bool:
+        return bisect_left(self.numbers, version) < bisect_right(self.numbers, version)
+
+    @cached_property
+    def encoded(self) -> bytes:
+        return to_json(list(self.versions.items()))
+
+    @cached_property
+    def digest(self) -> bytes:
+        return hashlib.blake2b(self.encoded, digest_size=16).digest() if self.versions else b""
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Tags":
+        with decoding("the list of tags"):
+            return cls({str(name): int(at) for name, at in json.loads(data or b"[]")})
+
+
 class Keeping(NamedTuple):
     """Which versions are kept: all from `floor` on, and those that have a tag."""
 
     keep: int | None = 1
     floor: int | None = None  # None until some version has a record
-    tags: tuple[tuple[str, int], ...] = ()
+    tags: Tags = Tags()
 
     def encode(self) -> bytes:
-        keep, floor, _ = self
-        numbers = pack(0 if keep is None else keep + 1, 0 if floor is None else floor + 1)
-        return numbers + to_json(self.tags) if self.tags else numbers
+        keep, floor, tags = self
+        return (
+            pack(0 if keep is None else keep + 1, 0 if floor is None else floor + 1) + tags.digest
+        )
 
     @classmethod
-    def decode(cls, data: bytes) -> "Keeping":
-        keep, floor = (one - 1 if one else None for one in unpack(data[:16] or bytes(16), 2))
-        with decoding("the list of tags"):
-            tags = tuple((str(name), int(at)) for name, at in json.loads(data[16:] or b"[]"))
-        return cls(keep, floor, tags) if data else cls()
+    def decode(cls, numbers: bytes, tags: Tags) -> "Keeping":
+        keep, floor = (one - 1 if one else None for one in unpack(numbers or bytes(16), 2))
+        return cls(keep, floor, tags) if numbers else cls()
 
 
 class Head(NamedTuple):

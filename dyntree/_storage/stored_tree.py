@@ -23,7 +23,7 @@ from dyntree._storage.pages import load_pages, write_pages
 from dyntree._storage.parts import NO_LISTING, Listing, PartSink, PartSource
 from dyntree._storage.records import Batch, Tip
 from dyntree._storage.stored_types import StoredType, type_named
-from dyntree._structure.remembering import compacted, is_due_for_compacting, track
+from dyntree._structure.remembering import tidied, track
 from dyntree._structure.state import EditableState, Structure, editable_layers
 
 # The log is trimmed before replaying it would take much longer than loading the shape.
@@ -86,8 +86,7 @@ class _StoredLayer:
         if (base := self._state.table.schema.base) is None:
             self._steps = NO_LISTING
             return None
-        if is_due_for_compacting(self._state, base):
-            self._state.table.set_base(base := compacted(self._state, base))
+        self._state.table.set_base(base := tidied(self._state, base))
         rows = self._steps.rows.tolist() if base.stored_size else []
         if recent := b"".join(base.recent):
             rows.append([len(recent), sink.write(recent)])

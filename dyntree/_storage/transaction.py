@@ -5,6 +5,7 @@ from collections.abc import Iterator, MutableMapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
+from itertools import chain
 from threading import get_ident
 from typing import Any, NamedTuple, NoReturn, Self, cast
 
@@ -43,14 +44,15 @@ class _Assigned(NamedTuple):
     state: Structure
 
 
+_UNASSIGNED: Any = object()
+
+
 @dataclass(eq=False)
 class _Savepoint:
-    assigned: dict[str, _Assigned | None]
-    marks: list[Mark] = field(default_factory=list)
+    """It marks a tree when that is first edited, so its cost does not follow their number."""
 
-
-def _marks(states: list[Structure]) -> list[Mark]:
-    return [layer.mark() for state in states for layer in editable_layers(state)]
+    displaced_count: int
+    marks: dict[Structure, list[Mark]] = field(default_factory=dict)
 
 
 def _release_all(state: Structure) -> None:
@@ -69,6 +71,9 @@ class _Lease:
         if not transaction._holds(name, self._state):
             raise TransactionError(f"{self._name!r} was replaced or deleted in this transaction")
         self.permit.has_edits = True
+        for savepoint in transaction._savepoints:
+            if self._state not in savepoint.marks:
+                savepoint.marks[self._state] = [one.mark() for one in editable_layers(self._state)]
 
     def _stored(self) -> StoredTree | None:
         """Returns None unless the tree is just as some version has it."""
@@ -142,6 +147,7 @@ class Transaction(MutableMapping[str, Any]):
         self._first_marks: dict[str, list[Mark]] = {}
         self._assigned: dict[str, _Assigned | None] = {}  # None for a deletion
         self._savepoints: list[_Savepoint] = []
+        self._displaced: list[tuple[str, _Assigned | None]] = []  # for the savepoints to put back
         self._previous: dict[
             str, PreviousBinding
         ] = {}  # in a past version, the names that changed later
@@ -253,8 +259,6 @@ class Transaction(MutableMapping[str, Any]):
             self._first_marks[name] = [
                 layer.mark(redo=True) for layer in editable_layers(stored.state)
             ]
-            for savepoint in self._savepoints:
-                savepoint.marks += _marks([stored.state])
         self._loaded[name] = stored
         return stored
 
@@ -292,6 +296,8 @@ class Transaction(MutableMapping[str, Any]):
 
     def _assign(self, name: str, assigned: _Assigned | None) -> None:
         self._reader.epoch += 1  # since what had the name may no longer be edited
+        if self._savepoints:
+            self._displaced.append((name, self._assigned.get(name, _UNASSIGNED)))
         self._assigned[name], self._reader.has_edits = assigned, True
 
     def setdefault(self, name: str, tree: Any = None, /) -> Any:
@@ -317,10 +323,8 @@ class Transaction(MutableMapping[str, Any]):
         undone. Raises ReadOnlyError in a read transaction.
         """
         self._require_writable()
-        states = [stored.state for stored in self._loaded.values()]
-        states += (one.state for one in self._assigned.values() if one)
-        savepoint = _Savepoint(dict(self._assigned), _marks(states))
-        self._savepoints.append(savepoint)
+        self._reader.epoch += 1  # so that each tree asks again before it is edited
+        self._savepoints.append(savepoint := _Savepoint(len(self._displaced)))
         try:
             yield
         except BaseException:
@@ -333,12 +337,17 @@ class Transaction(MutableMapping[str, Any]):
             return
         self._require_open()
         try:
-            for mark in savepoint.marks:
+            for mark in chain.from_iterable(savepoint.marks.values()):
                 (mark.state.roll_back if undo else mark.state.release)(mark)
             if undo:
                 self._reader.epoch += 1
-                self._assigned = savepoint.assigned
+            while undo and len(self._displaced) > savepoint.displaced_count:
+                name, self._assigned[name] = self._displaced.pop()
+                if self._assigned[name] is _UNASSIGNED:
+                    del self._assigned[name]
             del self._savepoints[self._savepoints.index(savepoint) :]
+            if not self._savepoints:
+                self._displaced.clear()
         except BaseException:
             self._end("the transaction was rolled back, as leaving a savepoint was interrupted")
             raise
@@ -346,7 +355,8 @@ class Transaction(MutableMapping[str, Any]):
     def _end(self, *reason: str) -> None:
         self._reader.has_edits = False
         self._reader.close(*reason)
-        self._loaded, self._first_marks, self._assigned, self._savepoints = {}, {}, {}, []
+        self._loaded, self._first_marks, self._assigned = {}, {}, {}
+        self._savepoints, self._displaced = [], []
         give_back()
 
     def rollback(self) -> None:

@@ -5,6 +5,7 @@ present one with the later records undone, and no cost follows the number of nam
 """
 
 import json
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
@@ -67,14 +68,14 @@ def floor_of(head: Head) -> int:
 
 def kept_numbers(head: Head, after: int = -1) -> Iterator[int]:
     """In order."""
-    floor = floor_of(head)
-    yield from sorted({version for _, version in head.keeping.tags if after < version < floor})
+    floor, tagged = floor_of(head), head.keeping.tags.numbers
+    yield from tagged[bisect_right(tagged, after) : bisect_left(tagged, floor)]
     yield from range(max(floor, after + 1), head.version + 1)
 
 
 def number_of(head: Head, version: object) -> int:
     """From a user's number or tag."""
-    tags = dict(head.keeping.tags)
+    tags = head.keeping.tags.versions
     if isinstance(version, str):
         if version not in tags:
             listed = ", ".join(map(repr, list(tags)[:10])) or "none"
@@ -87,7 +88,7 @@ def number_of(head: Head, version: object) -> int:
         )
     number = head.version if version is None else integer(version)
     number += head.version * (number < 0)
-    if not (floor_of(head) <= number <= head.version or number in tags.values()):
+    if not (floor_of(head) <= number <= head.version or head.keeping.tags.has(number)):
         kept = (
             f"{floor_of(head)} to {head.version}"
             if floor_of(head) < head.version
@@ -103,7 +104,7 @@ def list_versions(reader: Reader, head: Head) -> list[Version]:
     if head.keeping.floor is None:
         return [Version(head.version, None, None, ())]
     versions, tags = [], dict[int, tuple[str, ...]]()
-    for name, number in head.keeping.tags:
+    for name, number in head.keeping.tags.versions.items():
         tags[number] = (*tags.get(number, ()), name)
     for number in kept_numbers(head):
         microseconds, message, _ = read_record(reader, number)

@@ -38,6 +38,8 @@ _NODES_PER_ENTRY = 8
 _NO_NUMBER = b""
 POLICIES = "raise", "ignore"
 _MOST_CANDIDATES = 10
+# So many index entries of a key are read at first, since two owners already make it ambiguous.
+_FIRST_ENTRIES = 8
 # Conditions, each as a column's name and a value or a comparison.
 Pairs = Collection[tuple[str, Any]]
 
@@ -79,16 +81,26 @@ def keys_of(
         raise ArgumentTypeError(str(error)) from None
 
 
-def owners_of_keys(column: ColumnFields, keys: Values, *, by_alias: bool) -> Int64s:
+def owners_of_keys(
+    column: ColumnFields, keys: Values, *, by_alias: bool, enough: int = _FIRST_ENTRIES
+) -> Int64s:
     """Returns the one node for each key, or NONE, or SEVERAL."""
-    owners = np.full(len(keys), NONE, np.int64)
-    for asked, ids in (column.alias_keys if by_alias else column.values).index.matches(keys):
+    owners, cut_short = np.full(len(keys), NONE, np.int64), []
+    index = (column.alias_keys if by_alias else column.values).index
+    for asked, ids in index.matches(keys, enough=enough):
+        if (is_cut := ids == NONE).any():
+            cut_short.append(asked[is_cut])
+            asked, ids = asked[~is_cut], ids[~is_cut]
         nodes, earlier = (
             column.alias_nodes.store.read(ids).cells if by_alias else ids,
             owners[asked],
         )
         owners[asked] = nodes
         owners[asked[(owners[asked] != nodes) | ((earlier != NONE) & (earlier != nodes))]] = SEVERAL
+    for asked in cut_short:
+        if len(asked := asked[owners[asked] != SEVERAL]):
+            more = enough * _FIRST_ENTRIES
+            owners[asked] = owners_of_keys(column, keys.take(asked), by_alias=by_alias, enough=more)
     return owners
 
 

@@ -106,9 +106,13 @@ def overwrites_of(slot: int, ids: Int64s, digests: Array) -> Array:
     return rows
 
 
+def _cells(rows: Array) -> Int64s:
+    return np.asarray(rows["slot"].astype(np.int64) << (codes.ID_BITS + 1) | rows["id"])
+
+
 def _firsts(rows: Array) -> Array:
     """Returns the first overwrite of each cell, in the order of slots and ids."""
-    cells = rows["slot"].astype(np.int64) << (codes.ID_BITS + 1) | rows["id"]
+    cells = _cells(rows)
     order = np.argsort(cells, kind="stable")
     return np.asarray(rows[order[np.diff(cells[order], prepend=-1) != 0]])
 
@@ -279,6 +283,20 @@ def compacted(state: State[Any], base: Base) -> Base:
     return with_only(base, recollect(state, base)) if base.size else base
 
 
-def is_due_for_compacting(state: State[Any], base: Base) -> bool:
-    """Compacting takes time with the shape, so it waits for as many bytes as that has."""
-    return base.size > 2 * base.compact_size + _LEAST_TO_COMPACT + len(state.shape) // 8
+def _would_halve(base: Base) -> bool:
+    with decoding("what the tree remembers of its base"):
+        cells = _cells(decode_steps(base.steps())[1])
+    return 2 * OVERWRITE.itemsize * len(distinct(cells)) <= base.size
+
+
+def tidied(state: State[Any], base: Base) -> Base:
+    """Returns the base, compacted if it has grown enough and that is worth its time.
+
+    Compacting copies the shape, so it waits for as many bytes as that has. It also reads every
+    overwritten value, so it needs much to save, or recent edits of about that size.
+    """
+    if base.size <= 2 * base.compact_size + _LEAST_TO_COMPACT + len(state.shape) // 8:
+        return base
+    if 8 * (base.size - base.stored_size) >= base.size or _would_halve(base):
+        return compacted(state, base)
+    return replace(base, compact_size=base.size)

@@ -1,6 +1,7 @@
 """New trees, made from an array of parents or from part of another tree."""
 
 from collections.abc import Mapping
+from operator import length_hint
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from dyntree._base.bits import Bits
 from dyntree._base.lists import vector
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
+from dyntree._binding.sequence import require_room
 from dyntree._binding.view import View
 from dyntree._columns.exports import ColumnExport, named_arrays
 from dyntree._columns.fitting import convert, fit
@@ -41,6 +43,7 @@ def _parent_indexes(parents: ArrayLike) -> Int64s:
 def from_parents(
     parents: ArrayLike, columns: Mapping[str, Any] | None, block_bits: int
 ) -> EditableState:
+    require_room(length_hint(parents), block_bits)
     indexes = _parent_indexes(parents)
     count = len(indexes)
     parens, preorder = parens_of_parents(indexes)

@@ -93,7 +93,7 @@ static void read_damaged(const dt_store *store, dt_value_kind kind) {
     read_all(copy, false);
     for (int chunk = 0; chunk < CHUNKS; chunk++)
         dt_write_one(copy, NULL, chunk << CHUNK_BITS, data, 8);
-    dt_pack(copy, true, 1);
+    dt_pack(copy, true, NULL, 0, 1);
     dt_store_free(copy);
     for (int at = 0; at <= CHUNKS; at++)
         free(held[at]);
@@ -108,7 +108,8 @@ static void find_all(const dt_store *store, dt_segment *segment, bool is_sound) 
     dt_index *index = dt_index_new(KEY_BITS, &segment, 1, COUNT);
     dt_buffer pairs = {0}, missing = {0};
     bool is_found[COUNT] = {false};
-    require(dt_find(store, index, &values, NULL, 0, INT64_MAX, &pairs, &missing) == COUNT ||
+    require(dt_find(store, index, &values, NULL, 0, INT64_MAX, INT64_MAX, &pairs, &missing) ==
+                    COUNT ||
                 !is_sound,
             "finding");
     for (const int64_t *pair = (int64_t *)pairs.data;
@@ -151,7 +152,8 @@ int main(void) {
         dt_store *store = dt_store_new(kind, 8, CHUNK_BITS);
         make_values(kind != DT_SIGNED, trial % 6);
         require(dt_write(store, NULL, ids, &values) >= 0, "writing");
-        require((kind != DT_TEXTS || dt_review(store) == DT_OK) && dt_pack(store, true, 2) == DT_OK,
+        require((kind != DT_TEXTS || dt_review(store) == DT_OK) &&
+                    dt_pack(store, true, NULL, 0, 2) == DT_OK,
                 "packing");
         for (int chunk = 0; chunk < CHUNKS; chunk++)
             for (size_t at = 0; at < dt_chunk_bytes(store, chunk).size; at++)

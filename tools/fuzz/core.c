@@ -195,7 +195,8 @@ static dt_store *new_store(dt_value_kind kind) {
     for (int id = 0; id < FUZZED_IDS; id++)
         dt_write_one(store, NULL, id, (const uint8_t *)"abababababababab",
                      kind == DT_COMPLEX ? 16 : 8);
-    require((kind != DT_TEXTS || dt_review(store) == DT_OK) && dt_pack(store, true, 1) == DT_OK);
+    require((kind != DT_TEXTS || dt_review(store) == DT_OK) &&
+            dt_pack(store, true, NULL, 0, 1) == DT_OK);
     return store;
 }
 
@@ -207,7 +208,7 @@ static void use_store(dt_store *store) {
         ids[id] = id * 7 % FUZZED_IDS;
     dt_read(store, ids, FUZZED_IDS, cells, present, &bytes, &ends, &missing);
     dt_write_one(store, NULL, 3, NULL, DT_NONE);
-    dt_pack(store, true, 1);
+    dt_pack(store, true, NULL, 0, 1);
     dt_buffer_free(&bytes), dt_buffer_free(&ends), dt_buffer_free(&missing);
 }
 
