@@ -17,6 +17,8 @@ typedef struct {
 
 /* Writes the texts end to end, each followed by `separator` unless that is negative. */
 void dt_texts_join(const dt_texts *texts, int separator, uint8_t *joined);
+/* Writes for each how many different texts come before it in the order of bytes. */
+int dt_rank_texts(const dt_texts *texts, int64_t *ranks);
 /* For each of `heads`, appends that text, then the labels from a root down to `lasts[i]` (or none
  * for DT_NONE) with the first of `marks` between them, and then the second. It also appends where
  * each of these lines ends, as int64. Both buffers start empty. A parent precedes its children. */

@@ -1,4 +1,6 @@
 /* Passes over many texts, so that Python needs no object for each. */
+#include <stdlib.h>
+
 #include "base/allocation.h"
 #include "columns/api.h"
 
@@ -11,6 +13,38 @@ void dt_texts_join(const dt_texts *texts, int separator, uint8_t *joined) {
         if (separator >= 0)
             *joined++ = (uint8_t)separator;
     }
+}
+
+typedef struct {
+    uint64_t head; /* its first 8 bytes, which settle most comparisons */
+    const uint8_t *bytes;
+    int64_t size, index;
+} Sorted;
+
+static int by_bytes(const void *first, const void *second) {
+    const Sorted *a = first, *b = second;
+    if (a->head != b->head)
+        return a->head < b->head ? -1 : 1;
+    int64_t common = lesser(a->size, b->size);
+    int order = common > 8 ? memcmp(a->bytes + 8, b->bytes + 8, (size_t)common - 8) : 0;
+    return order ? order : (a->size > b->size) - (a->size < b->size);
+}
+
+int dt_rank_texts(const dt_texts *texts, int64_t *ranks) {
+    Sorted *all = memory_allocate(NULL, sizeof *all * (size_t)(texts->count + 1));
+    if (!all)
+        return DT_NO_MEMORY;
+    for (int64_t i = 0; i < texts->count; i++) {
+        all[i] = (Sorted){0, texts->data, texts->sizes[i], i};
+        if (all[i].size > 0)
+            memcpy(&all[i].head, all[i].bytes += texts->starts[i], (size_t)lesser(all[i].size, 8));
+        all[i].head = __builtin_bswap64(all[i].head);
+    }
+    qsort(all, (size_t)texts->count, sizeof *all, by_bytes);
+    for (int64_t i = 0, rank = 0; i < texts->count; i++)
+        ranks[all[i].index] = rank += i > 0 && by_bytes(all + i - 1, all + i);
+    memory_release(NULL, all, 0);
+    return DT_OK;
 }
 
 /* Writes a text so that it ends at `end`, and returns its start. */

@@ -144,23 +144,37 @@ static int chunk_of_rank(const Block *block, int rank) {
     return popcount(entries_at_most(block->ones_before, rank)) - 1;
 }
 
-/* Halves the chunk without a branch, since a loop that stopped early would be mispredicted. */
-static inline int select_from(const Block *block, int chunk, int rank, uint64_t flip) {
-    int word = chunk * CHUNK_WORDS;
+/* A select on its way: the bit is that of this rank, from this word on. */
+typedef struct {
+    int word, rank;
+} Selection;
+
+static inline Selection pass_words(const Block *block, Selection own, int count, uint64_t flip) {
+    int ones = ones_in(block->words + own.word, count), found = flip ? 64 * count - ones : ones;
+    int passes = -(found <= own.rank);
+    return (Selection){own.word + (count & passes), own.rank - (found & passes)};
+}
+
+/* Narrows it to two words. It halves the chunk without a branch, since a loop that stopped early
+ * would be mispredicted. */
+static inline Selection start_select(const Block *block, int chunk, int rank, uint64_t flip) {
+    Selection own = {chunk * CHUNK_WORDS, rank};
     /* The first test spares the cache line of the header. */
     if ((chunk + 1 < BLOCK_CHUNKS && block->ones_before[chunk + 1] != INT16_MAX) ||
-        word + CHUNK_WORDS <= block->word_capacity) {
-        for (int half = CHUNK_WORDS / 2; half > 0; half /= 2) {
-            int ones = ones_in(block->words + word, half), count = flip ? 64 * half - ones : ones;
-            int passes = -(count <= rank);
-            word += half & passes;
-            rank -= count & passes;
-        }
-    } else {
-        for (; popcount(block->words[word] ^ flip) <= rank; word++)
-            rank -= popcount(block->words[word] ^ flip);
-    }
-    return 64 * word + word_select(block->words[word] ^ flip, rank);
+        own.word + CHUNK_WORDS <= block->word_capacity)
+        return pass_words(block, pass_words(block, own, 4, flip), 2, flip);
+    for (; popcount(block->words[own.word] ^ flip) <= own.rank; own.word++)
+        own.rank -= popcount(block->words[own.word] ^ flip);
+    return own;
+}
+
+static inline int finish_select(const Block *block, Selection own, uint64_t flip) {
+    own = pass_words(block, own, 1, flip);
+    return 64 * own.word + word_select(block->words[own.word] ^ flip, own.rank);
+}
+
+static inline int select_from(const Block *block, int chunk, int rank, uint64_t flip) {
+    return finish_select(block, start_select(block, chunk, rank, flip), flip);
 }
 
 static LONG_SCAN int select1(const Block *block, int rank) {

@@ -1,4 +1,5 @@
-/* Direct calls: a method that is given plain scalars is answered in C, with no Python frame.
+/* Direct calls: a method that is given plain scalars, or a query that is given short
+ * vectors, is answered in C, with no Python frame.
  *
  * This is the only folder that knows Python, and nothing in the core uses it. A direct call never
  * explains an error. It declines, having changed nothing, and the method's own body then runs. */
@@ -27,6 +28,7 @@ typedef enum {
     DT_CALL_TOUR_EDIT,  /* (dt_tour_edit_kind) */
     DT_CALL_TOOL_QUERY, /* (dt_request) */
     DT_CALL_TOOL_EDIT,  /* (dt_request) */
+    DT_CALL_LOCATE,
     DT_CALL_COUNT
 } dt_call;
 

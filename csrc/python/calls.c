@@ -1,7 +1,7 @@
 /* The direct calls. Each holds the lock and the GIL, so other threads wait until it ends. */
 #include "python/objects.h"
 
-enum { MOST_DELETED = 1024 };
+enum { MOST_DELETED = 1024, LONGEST_ARRAY = 2048 };
 
 /* Without memory, the body is not worth trying. */
 static PyObject *decline(int64_t status) {
@@ -10,10 +10,10 @@ static PyObject *decline(int64_t status) {
     return NULL;
 }
 
-static PyObject *answer(int64_t result, bool is_test) {
+static PyObject *answer(int64_t result, bool is_boolean) {
     if (result < DT_NONE)
         return decline(result);
-    if (is_test)
+    if (is_boolean)
         return PyBool_FromLong(result == 1);
     return result == DT_NONE ? Py_NewRef(Py_None) : PyLong_FromLongLong(result);
 }
@@ -30,12 +30,69 @@ static PyObject *length(const Call *call) {
     return answer(bits < 0 ? bits : bits / call->method->kind, false);
 }
 
+static bool is_test(int kind) {
+    return kind == DT_CONTAINS || kind == DT_IS_LEAF || kind == DT_IS_ANCESTOR;
+}
+
+/* Copies a short vector of int64, and returns its length. Any other array gives DT_NONE. */
+static int64_t take_vector(PyObject *array, int64_t *items) {
+    Py_buffer buffer;
+    if (!array)
+        return DT_NONE;
+    if (PyObject_GetBuffer(array, &buffer, PyBUF_C_CONTIGUOUS | PyBUF_FORMAT))
+        return PyErr_Clear(), DT_NONE;
+    bool fits = buffer.ndim == 1 && buffer.itemsize == 8 && buffer.len <= 8 * LONGEST_ARRAY &&
+                (!strcmp(buffer.format, "l") || !strcmp(buffer.format, "q"));
+    int64_t count = fits ? buffer.len / 8 : DT_NONE;
+    if (count > 0)
+        memcpy(items, buffer.buf, (size_t)buffer.len);
+    PyBuffer_Release(&buffer);
+    return count;
+}
+
+/* Making the result may collect garbage, and so run Python. That comes before the view is read. */
+static PyObject *query_vectors(const Call *call) {
+    int64_t given[2][LONGEST_ARRAY], count = take_vector(call->arrays[0], given[0]), *results, at;
+    bool takes_two = call->method->count > 1 && call->method->letters[1] != 'x';
+    if (count <= 0 || is_test(call->method->kind) ||
+        (takes_two && take_vector(call->arrays[1], given[1]) != count))
+        return NULL;
+    PyObject *array = new_array(count, &results);
+    int status = array ? dt_query_many(call->core->view, call->method->kind, given[0],
+                                       given[takes_two], count, 1, results, &at)
+                       : DT_OK;
+    return status == DT_OK ? array : (Py_DECREF(array), decline(status));
+}
+
 static PyObject *query(const Call *call) {
     int kind = call->method->kind;
     if (!call->core->view)
         return NULL;
+    if (call->arrays[0] || call->arrays[1])
+        return query_vectors(call);
     return answer(dt_query(call->core->view, kind, call->numbers[0], call->numbers[1]),
-                  kind == DT_CONTAINS || kind == DT_IS_LEAF || kind == DT_IS_ANCESTOR);
+                  is_test(kind));
+}
+
+/* A pattern that occurs often is left to the body, which lets go of the GIL. */
+static PyObject *locate(const Call *call) {
+    char *pattern;
+    Py_ssize_t size;
+    if (!call->core->tool || !PyBytes_CheckExact(call->value) ||
+        PyBytes_AsStringAndSize(call->value, &pattern, &size) || size > SHORT_VALUE)
+        return NULL;
+    dt_buffer found = {0};
+    int status = dt_tool_locate(call->core->tool, (uint8_t *)pattern, size, SHORT_LIST, 1, &found);
+    int64_t *positions = (int64_t *)found.data, count = (int64_t)found.size / 8;
+    for (int64_t i = 1, at; status == DT_OK && i < count; i++) {
+        int64_t position = positions[i];
+        for (at = i; at > 0 && positions[at - 1] > position; at--)
+            positions[at] = positions[at - 1];
+        positions[at] = position;
+    }
+    PyObject *array = status == DT_OK ? array_of(positions, count) : decline(status);
+    dt_buffer_free(&found);
+    return array;
 }
 
 static PyObject *list(const Call *call) {
@@ -384,4 +441,5 @@ PyObject *(*const direct_calls[DT_CALL_COUNT])(const Call *call) = {
     [DT_CALL_TOUR_LIST] = tour_list,
     [DT_CALL_TOUR_EDIT] = tour_edit,
     [DT_CALL_TOOL_QUERY] = tool_query,
+    [DT_CALL_LOCATE] = locate,
     [DT_CALL_TOOL_EDIT] = tool_edit};

@@ -20,6 +20,8 @@ static bool take_argument(Call *call, int at, PyObject *given) {
     if (given && take_integer(given, number))
         return letter == 'i' || (*number >= 0 && (letter != 'b' || *number <= 1));
     *number = DT_ABSENT;
+    if (given && Py_TYPE(given) == array_type && call->method->call == DT_CALL_QUERY)
+        return (call->arrays[at] = given);
     if (letter == 'o' || letter == 'O')
         return given ? given == Py_None : letter == 'O';
     return given ? given == call->method->top && (letter == 't' || letter == 'T') : letter == 'T';

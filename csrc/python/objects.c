@@ -2,25 +2,33 @@
 #include "python/objects.h"
 
 int64_t dt_era;
-PyTypeObject *handle_type, *integer_type, *float64_type;
+PyTypeObject *handle_type, *integer_type, *float64_type, *array_type;
 struct Names names;
 
 static PyTypeObject *lock_type, *core_type, *permit_type, *method_type;
-static PyObject *bound_method_type, *from_buffer, *int64_type;
+static PyObject *bound_method_type, *from_buffer, *empty, *int64_type;
 
 /* copiers[n] copies the first n of these, which is the quickest way to an array without NumPy's
  * headers. The GIL guards them. */
 static int64_t short_list[SHORT_LIST];
 static PyObject *copiers[SHORT_LIST + 1];
 
+PyObject *new_array(int64_t count, int64_t **items) {
+    Py_buffer buffer;
+    PyObject *array = PyObject_CallFunction(empty, "LO", (long long)count, int64_type);
+    if (!array || PyObject_GetBuffer(array, &buffer, PyBUF_WRITABLE))
+        return Py_XDECREF(array), NULL;
+    *items = buffer.buf;
+    PyBuffer_Release(&buffer);
+    return array;
+}
+
 PyObject *array_of(const int64_t *items, int64_t count) {
-    if (count <= SHORT_LIST) {
-        memcpy(short_list, items, 8 * (size_t)count);
-        return PyObject_CallNoArgs(copiers[count]);
-    }
-    return PyObject_CallFunction(from_buffer, "NO",
-                                 PyByteArray_FromStringAndSize((const char *)items, 8 * count),
-                                 int64_type);
+    int64_t *own = short_list;
+    PyObject *array = count > SHORT_LIST ? new_array(count, &own) : NULL;
+    if (count > 0)
+        memcpy(own, items, 8 * (size_t)(array || count <= SHORT_LIST ? count : 0));
+    return count > SHORT_LIST ? array : PyObject_CallNoArgs(copiers[count]);
 }
 
 PyObject *bound_to(PyObject *method, PyObject *object) {
@@ -183,7 +191,8 @@ static bool set_up(void) {
            (names.undo = intern("undo")) && (bound_method_type = imported("types", "MethodType")) &&
            (integer_type = (PyTypeObject *)imported("numpy", "integer")) &&
            (float64_type = (PyTypeObject *)imported("numpy", "float64")) &&
-           (int64_type = imported("numpy", "int64")) &&
+           (array_type = (PyTypeObject *)imported("numpy", "ndarray")) &&
+           (int64_type = imported("numpy", "int64")) && (empty = imported("numpy", "empty")) &&
            (from_buffer = imported("numpy", "frombuffer")) && make_copiers();
 }
 

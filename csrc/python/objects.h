@@ -88,7 +88,7 @@ typedef struct {
     bool is_dual;
 } CoreHandle;
 
-extern PyTypeObject *handle_type, *integer_type, *float64_type;
+extern PyTypeObject *handle_type, *integer_type, *float64_type, *array_type;
 
 /* The attributes that are looked up in Python. */
 extern struct Names {
@@ -100,6 +100,9 @@ void free_object(PyObject *self);
 /* Each returns a new reference. */
 PyObject *bound_to(PyObject *method, PyObject *object);
 PyObject *array_of(const int64_t *items, int64_t count);
+
+/* It is not filled. *items is valid while the array is. */
+PyObject *new_array(int64_t count, int64_t **items);
 
 enum { SHORT_LIST = 128 };
 
@@ -132,8 +135,9 @@ typedef struct {
     CoreObject *core;
     PyObject *state;
     int64_t numbers[MOST_ARGUMENTS];
-    PyObject *value;       /* the one argument that is no number */
-    PyObject *const *rest; /* the options by position, and then the keywords' values */
+    PyObject *arrays[MOST_ARGUMENTS]; /* for a query, NumPy's in the place of some numbers */
+    PyObject *value;                  /* the one argument that is no number */
+    PyObject *const *rest;            /* the options by position, and then the keywords' values */
     Py_ssize_t option_count, keyword_count;
     PyObject *keywords; /* it ends with the names of those */
     Row *row;

@@ -75,7 +75,7 @@ static int make_array(const IdMap *map, size_t *tally, uint64_t *page) {
     if (is_array(*page)) {
         for (int at = 0; at < PAGE_IDS; at++)
             set_item(array, at, map->width, item_at(page_memory(0, *page), at, page_width(*page)));
-    } else {
+    } else if (*page) {
         OpenPage open;
         open_page(*page, &open);
         for (int at = 0, index = 0; at < PAGE_IDS; at++) {
@@ -168,6 +168,12 @@ int idmap_cover(IdMap *map, size_t *tally, int64_t limit) {
     return DT_OK;
 }
 
+int idmap_expect_many(IdMap *map, size_t *tally, int64_t id) {
+    TRY(idmap_cover(map, tally, id + 1));
+    uint64_t *page = &map->pages[id >> PAGE_BITS];
+    return is_array(*page) ? DT_OK : make_array(map, tally, page);
+}
+
 static int64_t next_page_start(int64_t id) { return (id | (PAGE_IDS - 1)) + 1; }
 
 static Part part_at(const IdMap *map, const Claim *claim, int64_t id) {
@@ -181,6 +187,12 @@ static Part part_at(const IdMap *map, const Claim *claim, int64_t id) {
         for (int64_t id = claim->first; id < claim->first + claim->count; id = next_page_start(id))
 
 int idmap_assign(IdMap *map, size_t *tally, const Claim *claims, int64_t count) {
+    uint64_t page = *idmap_page(map, claims->first);
+    if (count == 1 && claims->count == 1 && is_array(page) &&
+        !(claims->address >> page_width(page))) { /* as for most new nodes */
+        set_item(page_memory(0, page), claims->first % PAGE_IDS, page_width(page), claims->address);
+        return DT_OK;
+    }
     FOR_EACH_PART (claims, count) {
         TRY(idmap_cover(map, tally, id + 1));
         TRY(prepare_part(map, tally, part_at(map, claim, id)));

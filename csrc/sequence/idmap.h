@@ -120,6 +120,8 @@ typedef struct {
 int idmap_assign(IdMap *map, size_t *tally, const Claim *claims, int64_t count);
 /* Makes the table cover the ids below `limit` in one step. */
 int idmap_cover(IdMap *map, size_t *tally, int64_t limit);
+/* Makes the page of an id an array, as many scattered claims would in the end. */
+int idmap_expect_many(IdMap *map, size_t *tally, int64_t id);
 /* Whether it names this block for all of these ids. */
 bool idmap_names(const IdMap *map, Run run, Handle block);
 void idmap_free(IdMap *map, size_t *tally);

@@ -8,8 +8,10 @@ typedef enum { INSERT = 1, REMOVE = 2, SWAP = 3 } Verb;
 
 /* A buffer up to this size is kept for the next edit. */
 enum { SPARE_BYTES = 256 };
+/* Fewer spots in a block are quicker one by one. */
+enum { LEAST_SCATTERED = 3 };
 
-/* An insertion has only `from`, and a removal has no `middle`. */
+/* An insertion has only `from`, and a removal has no `middle`. It may have its piece. */
 typedef struct {
     Verb verb;
     int64_t from, middle, to;
@@ -48,7 +50,9 @@ static int write_undo(const dt_view *view, dt_buffer *undo, const Record *record
         TRY(write_head(undo, REMOVE, from, 0, from + record->piece.length));
     } else if (record->verb == REMOVE) {
         TRY(write_head(undo, INSERT, from, 0, 0));
-        TRY(piece_write(view, from, to, undo));
+        Reader piece = record->piece.whole;
+        TRY(piece.at ? buffer_append(undo, piece.at, (size_t)(piece.end - piece.at))
+                     : piece_write(view, from, to, undo));
     } else {
         TRY(write_head(undo, SWAP, from, from + to - record->middle, to));
     }
@@ -60,7 +64,7 @@ static int read_record(const dt_view *view, Reader *reader, Record *record) {
     int64_t verb = varint_get(reader), first = 0, length = 0;
     if (verb < INSERT || verb > SWAP)
         return DT_BAD_RECORD;
-    record->verb = (Verb)verb;
+    *record = (Record){.verb = (Verb)verb};
     TRY(record->from = varint_get(reader));
     if (verb == SWAP)
         TRY(first = varint_get(reader));
@@ -98,18 +102,20 @@ static int apply_both(dt_sequence *sequence, const Record *first, const Record *
                                  : splice_unwrap(sequence, second->from, first->to);
 }
 
+static void note_on_trail(Trail *trail, const Record *record) {
+    Verb verb = record->verb;
+    trail_note(trail, record->from);
+    trail_note(trail, verb == SWAP     ? record->middle
+                      : verb == INSERT ? NOTED_INSERTION
+                                       : NOTED_REMOVAL);
+    trail_note(trail, verb == INSERT ? record->from + record->piece.length : record->to);
+}
+
 /* One record, or two that splice_fits_block allows. */
 static int apply(dt_sequence *sequence, const Record *records, int count) {
     TRY(count == 1 ? apply_one(sequence, records) : apply_both(sequence, records, records + 1));
-    Trail *trail = &sequence->journal.splices;
-    for (const Record *record = records; trail->ring && record < records + count; record++) {
-        Verb verb = record->verb;
-        trail_note(trail, record->from);
-        trail_note(trail, verb == SWAP     ? record->middle
-                          : verb == INSERT ? NOTED_INSERTION
-                                           : NOTED_REMOVAL);
-        trail_note(trail, verb == INSERT ? record->from + record->piece.length : record->to);
-    }
+    for (int i = 0; sequence->journal.splices.ring && i < count; i++)
+        note_on_trail(&sequence->journal.splices, &records[i]);
     return DT_OK;
 }
 
@@ -172,6 +178,58 @@ int journal_remove(dt_sequence *sequence, int64_t from, int64_t to) {
 int journal_swap(dt_sequence *sequence, int64_t from, int64_t middle, int64_t to) {
     return record_and_apply(sequence,
                             &(Record){.verb = SWAP, .from = from, .middle = middle, .to = to}, 1);
+}
+
+/* Its piece has only its bytes and its length. */
+static inline Record record_of_spot(const dt_view *view, Scatter all, int64_t index,
+                                    Literal bytes) {
+    uint64_t spot = all.spots[index];
+    int length = spot_length(spot);
+    Reader whole =
+        literal(view, spot_opens(spot), (uint8_t)length, all.ids[spot_item(spot)], bytes);
+    return (Record){all.removes ? REMOVE : INSERT,
+                    spot_at(spot),
+                    0,
+                    spot_at(spot) + length,
+                    {.whole = whole, .length = length}};
+}
+
+static __attribute__((flatten)) int scatter_in_block(dt_sequence *sequence, Scatter some) {
+    Journal *journal = &sequence->journal;
+    size_t undo_size = journal->undo.size, redo_size = journal->redo.size;
+    Literal bytes;
+    int status = DT_OK;
+    for (int64_t i = 0; i < some.count; i++)
+        prefetch(&some.ids[spot_item(some.spots[i])]);
+    for (int64_t i = some.count - 1; i >= 0 && status == DT_OK; i--) {
+        Record record = record_of_spot(&sequence->view, some, i, bytes);
+        status = write_records(sequence, &record, 1);
+    }
+    if (status != DT_OK || (status = splice_scatter(sequence, some)) != DT_OK) {
+        journal->undo.size = undo_size, journal->redo.size = redo_size;
+        return status;
+    }
+    for (int64_t i = some.count - 1; i >= 0 && journal->splices.ring; i--) {
+        Record record = record_of_spot(&sequence->view, some, i, bytes);
+        note_on_trail(&journal->splices, &record);
+    }
+    return DT_OK;
+}
+
+int journal_scatter(dt_sequence *sequence, Scatter all) {
+    while (all.count > 0) {
+        Scatter some = last_in_block(sequence, all);
+        if (some.count >= LEAST_SCATTERED) {
+            TRY(scatter_in_block(sequence, some));
+            all.count -= some.count;
+            continue;
+        }
+        Literal bytes;
+        Record last = record_of_spot(&sequence->view, all, --all.count, bytes);
+        TRY(all.removes ? journal_remove(sequence, last.from, last.to)
+                        : journal_insert(sequence, last.from, last.piece.whole));
+    }
+    return DT_OK;
 }
 
 static void clear(dt_buffer *buffer) {

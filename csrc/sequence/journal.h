@@ -3,6 +3,7 @@
 #ifndef JOURNAL_H
 #define JOURNAL_H
 
+#include "sequence/scatter.h"
 #include "sequence/splice.h"
 
 /* The piece's bytes must not lie in the journal. */
@@ -14,6 +15,8 @@ int journal_swap(dt_sequence *sequence, int64_t from, int64_t middle, int64_t to
 int journal_wrap(dt_sequence *sequence, int64_t from, int64_t to, Reader opening);
 int journal_unwrap(dt_sequence *sequence, int64_t from, int64_t to);
 int journal_replace(dt_sequence *sequence, int64_t from, int64_t to, Reader piece);
+/* Records a splice for each spot, from the last. It needs a scope too. */
+int journal_scatter(dt_sequence *sequence, Scatter all);
 
 int journal_settle(dt_sequence *sequence);
 

@@ -87,24 +87,34 @@ HOT_LOOP bool OWN(find_slots)(const dt_view *view, Addressing addressing, const 
     return missing == 0;
 }
 
+/* What is left of a select once its chunk is known. */
+typedef struct {
+    const Block *block;
+    int chunk, rank;
+} InChunk;
+
+static inline InChunk find_chunk(const dt_view *view, Slot slot) {
+    if (__builtin_expect(!slot.block, 0))
+        return (InChunk){NULL, 0, 0};
+    const Block *block = view_block(view, slot.block);
+    unsigned chunk = (unsigned)chunk_of_rank(block, slot.rank);
+    prefetch(block->words + CHUNK_WORDS * chunk);
+    prefetch(block->words + CHUNK_WORDS * chunk + CHUNK_WORDS - 1);
+    return (InChunk){block, (int)chunk, slot.rank - block->ones_before[chunk]};
+}
+
 HOT_LOOP void OWN(find_places)(const dt_view *given, const Slot *slots, int count, Place *places) {
     const dt_view view = {.base = given->base, .blocks = given->blocks};
-    int chunks[STRIP];
-    for (int ahead = 0, i = -LAG; i < count; ahead++, i++) {
-        if (ahead < count && slots[ahead].block) {
-            const Block *block = view_block(&view, slots[ahead].block);
-            chunks[ahead] = chunk_of_rank(block, slots[ahead].rank);
-            prefetch(block->words + CHUNK_WORDS * chunks[ahead]);
-            prefetch(block->words + CHUNK_WORDS * chunks[ahead] + CHUNK_WORDS - 1);
-        }
-        if (i >= 0 && slots[i].block) {
-            const Block *block = view_block(&view, slots[i].block);
-            int rank = slots[i].rank - block->ones_before[chunks[i]];
-            places[i] = (Place){slots[i].block, select_from(block, chunks[i], rank, 0)};
-        } else if (i >= 0) {
-            places[i] = NOWHERE;
-        }
-    }
+    InChunk chunks[STRIP];
+    for (int i = 0; i < count; i++)
+        chunks[i] = find_chunk(&view, slots[i]);
+    Selection selections[STRIP];
+    for (int i = 0; i < count; i++)
+        if (chunks[i].block)
+            selections[i] = start_select(chunks[i].block, chunks[i].chunk, chunks[i].rank, 0);
+    for (int i = 0; i < count; i++)
+        places[i] = (Place){slots[i].block,
+                            chunks[i].block ? finish_select(chunks[i].block, selections[i], 0) : 0};
 }
 
 END_OF_KERNELS

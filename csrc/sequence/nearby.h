@@ -32,6 +32,13 @@ typedef struct {
     uint16_t distances[MOST_CHOSEN];
 } Windows;
 
+/* The nearest bit is the lowest if it leads forward, and else the highest. */
+static inline void put_window(Windows *windows, int item, uint64_t word, bool is_forward) {
+    for (int i = 0; i < QUARTERS; i++)
+        windows->quarters[is_forward ? i : QUARTERS - 1 - i][item] =
+            (uint16_t)(word >> LANE_BITS * i);
+}
+
 /* It leads from an opening parenthesis to its match, or from a gap back to the pair around it. */
 static inline void set_window(Windows *windows, int item, const Block *block, int at,
                               bool is_forward) {
@@ -39,9 +46,7 @@ static inline void set_window(Windows *windows, int item, const Block *block, in
     int from = is_forward ? at + (count > 0) : at - count;
     uint64_t word = window(block, from, count + !count);
     word = is_forward ? ~word & (((uint64_t)1 << count) - 1) : word << 1 << (63 - count);
-    for (int i = 0; i < QUARTERS; i++)
-        windows->quarters[is_forward ? i : QUARTERS - 1 - i][item] =
-            (uint16_t)(word >> LANE_BITS * i);
+    put_window(windows, item, word, is_forward);
 }
 
 /* Sets each window's distance to the bit at which ones first outnumber zeros, or else 0. */

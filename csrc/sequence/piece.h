@@ -44,6 +44,19 @@ static inline int64_t varint_get(Reader *reader) {
     return DT_BAD_RECORD;
 }
 
+typedef uint8_t Literal[3 + VARINT_BYTES];
+
+/* The piece of one or two bits, of which only the first can be a one. */
+static inline Reader literal(const dt_view *view, bool bit, uint8_t length, int64_t id,
+                             Literal bytes) {
+    uint8_t *end = bytes;
+    *end++ = length;
+    *end++ = bit;
+    if (bit && view->has_ids)
+        end = varint_put(varint_put(end, 2 * (uint64_t)id), 1);
+    return (Reader){bytes, end};
+}
+
 int varint_append(dt_buffer *buffer, int64_t value);
 
 int piece_parse(const dt_view *view, Reader *reader, Piece *piece);

@@ -1,19 +1,6 @@
 /* Edits of bits and ranges, each as the fewest splices that will do. */
 #include "sequence/range_edits.h"
 
-typedef uint8_t Literal[3 + VARINT_BYTES];
-
-/* The piece of one or two bits, of which only the first can be a one. */
-static Reader literal(const dt_sequence *sequence, bool bit, uint8_t length, int64_t id,
-                      Literal bytes) {
-    uint8_t *end = bytes;
-    *end++ = length;
-    *end++ = bit;
-    if (bit && sequence->view.has_ids)
-        end = varint_put(varint_put(end, 2 * (uint64_t)id), 1);
-    return (Reader){bytes, end};
-}
-
 int64_t take_id(dt_sequence *sequence) {
     if (!sequence->view.has_ids)
         return 0;
@@ -23,14 +10,16 @@ int64_t take_id(dt_sequence *sequence) {
 
 int put_bit(dt_sequence *sequence, int64_t at, bool bit, int64_t id) {
     Literal bytes;
-    return journal_insert(sequence, at, literal(sequence, bit, 1, id, bytes));
+    return journal_insert(sequence, at, literal(&sequence->view, bit, 1, id, bytes));
 }
 
 static int put_around(dt_sequence *sequence, Range range, bool first_bit, int64_t id) {
     Literal bytes;
     if (range.from == range.to)
-        return journal_insert(sequence, range.from, literal(sequence, first_bit, 2, id, bytes));
-    return journal_wrap(sequence, range.from, range.to, literal(sequence, first_bit, 1, id, bytes));
+        return journal_insert(sequence, range.from,
+                              literal(&sequence->view, first_bit, 2, id, bytes));
+    return journal_wrap(sequence, range.from, range.to,
+                        literal(&sequence->view, first_bit, 1, id, bytes));
 }
 
 int put_pair(dt_sequence *sequence, Range range, int64_t id) {
@@ -52,7 +41,7 @@ int remove_pair(dt_sequence *sequence, Range range) {
 
 int replace_bit(dt_sequence *sequence, int64_t at, bool bit, int64_t id) {
     Literal bytes;
-    return journal_replace(sequence, at, at + 1, literal(sequence, bit, 1, id, bytes));
+    return journal_replace(sequence, at, at + 1, literal(&sequence->view, bit, 1, id, bytes));
 }
 
 /* Takes over the piece, which `status` says was written. `at` counts without the range. */

@@ -1,7 +1,7 @@
 /* Changing rosters, and keeping the id map in step with them. */
 #include "sequence/register.h"
 
-enum { FEW_RUNS = 8, FEW_IDS = 256, SHORT_ROSTER = 1024 };
+enum { FEW_RUNS = 8, FEW_IDS = 256, SHORT_ROSTER = 1024, SPARSE_SHARE = 16 };
 
 int register_grow(Register *ids, size_t *tally, uint32_t capacity) {
     if (capacity <= ids->capacity)
@@ -182,6 +182,30 @@ int register_splice(Register *ids, size_t *tally, Handle block, IdSplice splice)
     roster_splice(roster, splice);
     ids->alive += roster_length(roster) - length;
     if (roster->patience <= 0)
+        repack(ids, tally, block);
+    return DT_OK;
+}
+
+int register_scatter(Register *ids, size_t *tally, Handle block, const int *ranks, const Run *runs,
+                     int count) {
+    if (count == 0)
+        return DT_OK;
+    IdSplice whole = runs ? (IdSplice){0, 0, runs, count} : (IdSplice){0, count, NULL, 0};
+    TRY(register_reserve(ids, tally, block, whole));
+    Roster *roster = roster_at(0, ids->rosters[block]);
+    int patience = roster->patience;
+    for (int i = 0; runs && i < count; i++) {
+        int hint = hint_for(strangers_before(roster, ranks[i]) + i, roster->stranger_count + count);
+        TRY(assign(ids, tally, &(Claim){runs[i].first, 1, address_of(block, hint)}, 1));
+        patience -= i > 0 && ranks[i] == ranks[i - 1];
+    }
+    for (int i = 0; i < count; i++)
+        roster_splice(roster, runs ? (IdSplice){ranks[i] + i, ranks[i] + i, runs + i, 1}
+                                   : (IdSplice){ranks[i] - i, ranks[i] - i + 1, NULL, 0});
+    ids->alive += runs ? count : -count;
+    /* Ids that lie apart form no runs, and shift the hints of the others but little. */
+    bool is_dense = count > roster_length(roster) / SPARSE_SHARE;
+    if ((roster->patience = is_dense ? roster->patience : patience - count / 4 - 1) <= 0)
         repack(ids, tally, block);
     return DT_OK;
 }

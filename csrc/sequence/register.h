@@ -58,6 +58,10 @@ void register_clear(Register *ids, size_t *tally, Handle block);
 /* Once room is reserved for it, a splice that brings no ids cannot fail. */
 int register_reserve(Register *ids, size_t *tally, Handle block, IdSplice splice);
 int register_splice(Register *ids, size_t *tally, Handle block, IdSplice splice);
+/* Brings in an id before each of some ranks, or without `runs` removes those at them. The ranks are
+ * those before the change, and never fall. */
+int register_scatter(Register *ids, size_t *tally, Handle block, const int *ranks, const Run *runs,
+                     int count);
 /* Shares the ids of two neighbours out again, so that the first has `count`. */
 int register_deal(Register *ids, size_t *tally, Handle first, Handle second, int count);
 

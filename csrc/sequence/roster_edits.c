@@ -6,8 +6,11 @@ void roster_free(size_t *tally, RosterWord word) {
         memory_release(tally, roster_at(0, word), roster_size(roster_at(0, word)));
 }
 
+/* Only growth by small steps needs room to spare. */
 static uint16_t room_for(int count, int capacity) {
-    return (uint16_t)(count <= capacity ? capacity : count + count / 32 + 4);
+    int spare = count / 32 + 4;
+    return (uint16_t)(count <= capacity ? capacity
+                                        : count + (count > capacity + spare ? 0 : spare));
 }
 
 static void copy_content(Roster *roster, const Roster *old) {

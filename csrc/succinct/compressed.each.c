@@ -78,15 +78,20 @@ static inline uint64_t offset_at(const Compressed *bits, int64_t at, int ones) {
     return field_of_words(bits->offsets, at, bits->table->widths[ones]);
 }
 
-/* Twice the ones before a position, plus its own bit. */
-static inline int64_t rank_and_bit(const Compressed *bits, int64_t at) {
-    int64_t block = at / CODED_BITS, group = block / GROUP_BLOCKS;
+/* A position's block, by what precedes it. */
+static inline Before before_position(const Compressed *bits, int64_t at) {
+    int64_t block = (int64_t)((uint64_t)at / CODED_BITS), group = block / GROUP_BLOCKS;
     uint32_t sum = add_classes(bits, group, (int)(block % GROUP_BLOCKS));
     Before before = before_group(bits, group);
-    int ones = class_of(bits, block), inside = (int)(at % CODED_BITS);
-    uint64_t offset = offset_at(bits, before.offset + (sum >> 16), ones);
-    uint64_t rest = decode(bits->table, ones, offset, inside) >> inside;
-    return 2 * (before.ones + (sum & 0xffff) + ones - popcount(rest)) + (int64_t)(rest & 1);
+    return (Before){before.ones + (sum & 0xffff), before.offset + (sum >> 16)};
+}
+
+/* Twice the ones before a position, plus its own bit. */
+static inline int64_t rank_and_bit(const Compressed *bits, int64_t at, Before before) {
+    int ones = class_of(bits, at / CODED_BITS), inside = (int)(at % CODED_BITS);
+    uint64_t rest =
+        decode(bits->table, ones, offset_at(bits, before.offset, ones), inside) >> inside;
+    return 2 * (before.ones + ones - popcount(rest)) + (int64_t)(rest & 1);
 }
 
 static inline int64_t select_in(const Compressed *bits, bool bit, int64_t rank) {
@@ -112,17 +117,36 @@ static inline int64_t select_in(const Compressed *bits, bool bit, int64_t rank) 
     return block * CODED_BITS + word_select(bit ? word : ~word, (int)rank);
 }
 
-static inline int64_t ask(const Compressed *bits, dt_request question, Asked asked) {
-    if (question >= DT_ASK_SELECT1)
-        return select_in(bits, question == DT_ASK_SELECT1, asked.first);
-    REQUIRE_BELOW(asked.first, bits->tool.length + (question != DT_ASK_ITEM));
-    int64_t both = rank_and_bit(bits, asked.first);
-    return question == DT_ASK_ITEM    ? both & 1
-           : question == DT_ASK_RANK1 ? both >> 1
-                                      : asked.first - (both >> 1);
+/* Each loop asks for what the next will read. */
+static HOT_LOOP void answer(const dt_tool *tool, dt_request question, Arguments arguments,
+                            int count, int64_t *results) {
+    const Compressed *bits = (const Compressed *)tool;
+    const int64_t *given = arguments[0];
+    Before befores[STRIP];
+    if (question >= DT_ASK_SELECT1) {
+        for (int i = 0; i < count; i++)
+            results[i] = select_in(bits, question == DT_ASK_SELECT1, given[i]);
+        return;
+    }
+    for (int i = 0; i < count; i++) {
+        int64_t at = given[i];
+        results[i] = is_below(at, tool->length + (question != DT_ASK_ITEM)) ? at : DT_OUT_OF_RANGE;
+        int64_t group = greater(results[i], 0) / GROUP_BITS;
+        prefetch(&bits->groups[group]), prefetch(bits->classes + GROUP_WORDS * group + 1);
+    }
+    for (int i = 0; i < count; i++) {
+        befores[i] = before_position(bits, greater(results[i], 0));
+        prefetch(bits->offsets + befores[i].offset / 64);
+    }
+    for (int i = 0; i < count; i++) {
+        if (results[i] < 0)
+            continue;
+        int64_t both = rank_and_bit(bits, results[i], befores[i]);
+        results[i] = question == DT_ASK_ITEM    ? both & 1
+                     : question == DT_ASK_RANK1 ? both >> 1
+                                                : results[i] - (both >> 1);
+    }
 }
-
-ANSWER_EACH(answer, ask)
 
 /* About one for each sixteen groups. */
 static int sample_groups(Compressed *bits, bool bit) {
@@ -162,7 +186,8 @@ static int open_compressed(dt_tool *tool, Opener *opener) {
         before.ones += ones, before.offset += bits->table->widths[ones];
     }
     TRY(take_words(opener, before.offset / 64 + 2, &bits->offsets));
-    REQUIRE_SOUND((bits->ones = before.ones) == rank_and_bit(bits, tool->length) >> 1);
+    int64_t ones = rank_and_bit(bits, tool->length, before_position(bits, tool->length)) >> 1;
+    REQUIRE_SOUND((bits->ones = before.ones) == ones);
     TRY(sample_groups(bits, 0));
     return sample_groups(bits, 1);
 }

@@ -134,9 +134,9 @@ int dt_tool_search(const dt_tool *tool, const dt_texts *patterns, int threads, i
     return outcome.status;
 }
 
-int dt_tool_locate(const dt_tool *tool, const uint8_t *pattern, int64_t size, int threads,
-                   dt_buffer *positions) {
-    return tool->type->locate(tool, pattern, size, threads, positions);
+int dt_tool_locate(const dt_tool *tool, const uint8_t *pattern, int64_t size, int64_t most,
+                   int threads, dt_buffer *positions) {
+    return tool->type->locate(tool, pattern, size, most, threads, positions);
 }
 
 int dt_tool_extract(const dt_tool *tool, int64_t from, int64_t to, uint8_t *text) {

@@ -53,12 +53,12 @@ static Outcome locate_share(void *context, int64_t from, int64_t to) {
     return (Outcome){status, from};
 }
 
-static int locate(const dt_tool *tool, const uint8_t *pattern, int64_t size, int threads,
-                  dt_buffer *positions) {
+static int locate(const dt_tool *tool, const uint8_t *pattern, int64_t size, int64_t most,
+                  int threads, dt_buffer *positions) {
     int64_t range[2];
-    find_ranges((const FmIndex *)tool, &(dt_texts){pattern, &(int64_t){0}, &size, 1}, range);
+    find_range((const FmIndex *)tool, pattern, size, range);
     int64_t count = range[1] - range[0];
-    TRY(append_zeros(positions, 8 * (uint64_t)count));
+    TRY(count > most ? DT_SEVERAL : append_zeros(positions, 8 * (uint64_t)count));
     Locating all = {(const FmIndex *)tool, range[0], numbers_in(positions)};
     threads = threads_for_slices(threads, count, WORTH_A_THREAD);
     return in_parallel(threads, count, locate_share, &all).status;

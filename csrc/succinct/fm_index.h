@@ -91,8 +91,28 @@ static inline void shorten(const FmIndex *index, int64_t *rows, int64_t *later, 
     }
 }
 
+/* One row has nothing to wait together with, so it is spared the lists. */
+static HOT_LOOP int64_t position_of_row(const FmIndex *index, int64_t row) {
+    for (int64_t steps = 0, leaf; steps < index->step; steps++) {
+        bool is_marked;
+        /* The next row comes first, so that the mark is looked for while that waits for memory. */
+        int64_t at = lesser(row - (row > index->whole), index->tool.length - 1);
+        int64_t next = at < 0 ? (leaf = 0) : access_one(&index->before, at, &leaf);
+        int64_t mark = sparse_find(&index->marks, row, &is_marked);
+        if (is_marked) {
+            int64_t position = item_of(&index->samples.values, mark) * index->step + steps;
+            return position <= index->tool.length ? position : DT_BAD_RECORD;
+        }
+        REQUIRE_SOUND(row != index->whole);
+        row = next + index->shifts[leaf];
+    }
+    return DT_BAD_RECORD;
+}
+
 /* Replaces each row by the position of its suffix. A negative one is left alone. */
 static OUT_OF_LINE int find_positions(const FmIndex *index, int64_t *items, int count) {
+    if (count == 1 && *items >= 0)
+        return (int)lesser(*items = position_of_row(index, *items), DT_OK);
     int64_t rows[STRIP], leaves[STRIP];
     uint8_t owners[STRIP];
     int left = 0;
@@ -158,6 +178,22 @@ static OUT_OF_LINE int walk_back(const FmIndex *index, int64_t *items, const int
 static inline int find_rows(const FmIndex *index, int64_t *items, int count) {
     int64_t ends[STRIP];
     return walk_back(index, items, memcpy(ends, items, 8 * (size_t)count), count, NULL);
+}
+
+/* The first and the end of the rows that start with one pattern. */
+static HOT_LOOP __attribute__((unused)) void
+find_range(const FmIndex *index, const uint8_t *pattern, int64_t size, int64_t *range) {
+    int64_t from = 0, to = index->tool.length + 1;
+    while (size > 0 && from < to) {
+        int byte = pattern[--size];
+        Leaf leaf = index->leaves[byte];
+        from -= from > index->whole, to = leaf.code ? to - (to > index->whole) : from;
+        const Level *level = index->before.levels;
+        for (uint64_t code = leaf.code; code > 1; code >>= 1, level++)
+            from = step_down(level, from, code & 1), to = step_down(level, to, code & 1);
+        from += index->first_rows[byte] - leaf.start, to += index->first_rows[byte] - leaf.start;
+    }
+    range[0] = from, range[1] = to;
 }
 
 /* For up to STRIP / 2 patterns, the first and the end of the rows that start with each. */

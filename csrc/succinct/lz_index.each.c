@@ -203,9 +203,9 @@ static int search(const dt_tool *tool, const dt_texts *patterns, int64_t *result
     return DT_OK;
 }
 
-static int locate(const dt_tool *tool, const uint8_t *pattern, int64_t size, int threads,
-                  dt_buffer *positions) {
-    (void)threads;
+static int locate(const dt_tool *tool, const uint8_t *pattern, int64_t size, int64_t most,
+                  int threads, dt_buffer *positions) {
+    (void)most, (void)threads;
     return (int)lesser(find((const LzIndex *)tool, pattern, size, positions), DT_OK);
 }
 

@@ -121,6 +121,17 @@ ascend_strip(const Matrix *matrix, const uint64_t *codes, int64_t *at, int64_t *
     }
 }
 
+/* As `access_strip` for one position of a coded matrix. Returns where its code leads. */
+static inline int64_t access_one(const Matrix *matrix, int64_t at, int64_t *leaf) {
+    const Level *level = matrix->levels;
+    for (*leaf = 0; *leaf < level->inner; level++) {
+        bool bit = ranked_at(&level->bits, at);
+        *leaf += level->step & -(int64_t)bit, at = step_down(level, at, bit);
+    }
+    *leaf += level->leaves_before - level->inner;
+    return at;
+}
+
 /* The leaf at each position, which becomes where its code leads. Without codes, a leaf is its
  * symbol. A negative position is left alone. */
 static HOT_LOOP __attribute__((unused)) void access_strip(const Matrix *matrix, int64_t *at,

@@ -5,6 +5,7 @@
  * far parenthesis finds its pioneer by depth, and then its match by a scan of that one's block. */
 #include "kernels/chosen.h"
 
+#include "sequence/nearby.h"
 #include "succinct/ranked.h"
 
 enum { PIONEER_BLOCK = 1024 };
@@ -83,8 +84,8 @@ static int64_t around(const Matcher *own, int64_t at) {
     return gap_behind(&own->bits, end, end - PIONEER_BLOCK, depth - excess_at(&own->bits, end));
 }
 
-static int64_t ask(const Matcher *own, dt_request question, Asked asked) {
-    int64_t at = asked.first, block = at / PIONEER_BLOCK;
+static int64_t ask(const Matcher *own, dt_request question, int64_t at) {
+    int64_t block = at / PIONEER_BLOCK;
     REQUIRE_BELOW(at, own->tool.length);
     bool opens = ranked_at(&own->bits, at);
     if (question == DT_ASK_ENCLOSE)
@@ -103,7 +104,37 @@ static int64_t ask(const Matcher *own, dt_request question, Asked asked) {
            1;
 }
 
-ANSWER_EACH(answer, ask)
+/* Most matches lie within a word's length, and those are found together. */
+static HOT_LOOP void answer(const dt_tool *tool, dt_request question, Arguments arguments,
+                            int count, int64_t *results) {
+    const Matcher *own = (const Matcher *)tool;
+    const int64_t *places = arguments[0];
+    bool is_forward = question == DT_ASK_FIND_CLOSE, opens = question != DT_ASK_FIND_OPEN;
+    Windows windows;
+    Chosen far = {.count = 0};
+    if (count < LANES) {
+        for (int i = 0; i < count; i++)
+            results[i] = ask(own, question, places[i]);
+        return;
+    }
+    for (int i = 0; i < count; i++)
+        fetch_ranked(&own->bits, places[i]);
+    for (int i = 0; i < count; i++) {
+        int64_t at = results[i] = places[i];
+        uint64_t word = 0;
+        if (at >= 64 && at < tool->length - 128 && ranked_at(&own->bits, at) == opens)
+            word = is_forward ? field_of_words(own->bits.words, at + 1, 63) ^ low_bits(63)
+                              : field_of_words(own->bits.words, at - 63, 63) << 1;
+        put_window(&windows, i, word, is_forward);
+    }
+    is_forward ? search_windows(&windows, count, true) : search_windows(&windows, count, false);
+    for (int i = 0; i < count; i++) {
+        results[i] += is_forward ? windows.distances[i] : -windows.distances[i];
+        choose_if(&far, i, !windows.distances[i]);
+    }
+    for (int i = 0; i < far.count; i++)
+        results[far.items[i]] = ask(own, question, results[far.items[i]]);
+}
 
 /* `open` is a stack of the blocks with far pairs still open, each with the depth outside them.
  * Returns how many pioneers there are, and writes them if they have room. */

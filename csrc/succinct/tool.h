@@ -31,8 +31,8 @@ typedef struct {
     /* The rest may be NULL. */
     int (*list)(const dt_tool *tool, dt_request question, Asked asked, dt_buffer *values);
     int (*search)(const dt_tool *tool, const dt_texts *patterns, int64_t *results);
-    int (*locate)(const dt_tool *tool, const uint8_t *pattern, int64_t size, int threads,
-                  dt_buffer *positions);
+    int (*locate)(const dt_tool *tool, const uint8_t *pattern, int64_t size, int64_t most,
+                  int threads, dt_buffer *positions);
     int (*extract)(const dt_tool *tool, int64_t from, int64_t to, uint8_t *text);
     /* Returns what a deletion took out. A failure changes nothing. */
     int64_t (*edit)(dt_tool *tool, dt_request edit, int64_t place, int64_t value);

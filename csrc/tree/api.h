@@ -12,6 +12,7 @@ typedef enum {
     /* (node) */
     DT_CONTAINS,
     DT_POSITION,
+    DT_EXTENT, /* its position, above its subtree's size or 0 if that needs more bits */
     DT_PARENT,
     DT_FIRST_CHILD,
     DT_LAST_CHILD,
@@ -60,6 +61,8 @@ typedef enum {
     DT_RANGE_MAX,
     DT_QUERY_COUNT
 } dt_query_kind;
+
+enum { DT_EXTENT_BITS = 24 }; /* for the size */
 
 int64_t dt_query(dt_view *view, dt_query_kind kind, int64_t first, int64_t second);
 /* `second` is NULL for a query of one argument. A node, rank or position of -1 gives DT_NONE.

@@ -29,30 +29,39 @@ static void find_preorders(const dt_view *view, const Strip *strip, int64_t *ans
         answers[i] = (before[i].length + before[i].excess) / 2 + strip->nodes[i].rank;
 }
 
-static inline void search_nearby(const dt_view *view, const Place *places, int count,
-                                 bool is_forward, Windows *windows) {
-    for (int i = 0; i < count; i++)
-        set_window(windows, i, view_block(view, places[i].block), places[i].at, is_forward);
-    search_windows(windows, count, is_forward);
-}
-
-static HOT_LOOP void find_sizes(const dt_view *view, const Strip *strip, int64_t *answers) {
+static HOT_LOOP void find_sizes(const dt_view *view, const Strip *strip, bool as_extents,
+                                int64_t *answers) {
     Place places[STRIP];
     Windows windows;
-    Chosen far = {.count = 0};
+    Chosen inner, far;
+    inner.count = far.count = 0;
     for (int i = 0; i < strip->count; i++)
         prefetch(&view_block(view, strip->nodes[i].block)->length);
     OWN(find_places)(view, strip->nodes, strip->count, places);
-    search_nearby(view, places, strip->count, true, &windows);
-    for (int i = 0; i < strip->count; i++) {
-        int distance = windows.distances[i];
-        answers[i] = (distance + 1) / 2;
-        choose_if(&far, i, !distance);
+    for (int i = 0; i < strip->count; i++) { /* most nodes are leaves */
+        const Block *block = view_block(view, places[i].block);
+        answers[i] = 1;
+        choose_if(&inner, i, block_bit(block, (int)lesser(places[i].at + 1, block->length - 1)));
+    }
+    for (int i = 0; i < inner.count; i++) {
+        Place place = places[inner.items[i]];
+        set_window(&windows, i, view_block(view, place.block), place.at, true);
+    }
+    search_windows(&windows, inner.count, true);
+    for (int i = 0; i < inner.count; i++) {
+        answers[inner.items[i]] = (windows.distances[i] + 1) / 2;
+        choose_if(&far, inner.items[i], !windows.distances[i]);
     }
     for (int i = 0; i < far.count; i++)
         fetch_block(view, places[far.items[i]].block, sizeof(Block));
     for (int i = 0; i < far.count; i++)
         answers[far.items[i]] = subtree_size(view, places[far.items[i]]);
+    if (!as_extents)
+        return;
+    Prefix before[STRIP];
+    view->outline->before_strip(view, strip->nodes, strip->count, before);
+    for (int i = 0; i < strip->count; i++)
+        answers[i] = extent_for(before[i].length + places[i].at, answers[i]);
 }
 
 /* Between a node and its parent, all that opens also closes. */
@@ -62,7 +71,9 @@ static HOT_LOOP void find_parents(const dt_view *view, const Strip *strip, int64
     Windows windows;
     Chosen far = {.count = 0};
     OWN(find_places)(view, strip->nodes, strip->count, places);
-    search_nearby(view, places, strip->count, false, &windows);
+    for (int i = 0; i < strip->count; i++)
+        set_window(&windows, i, view_block(view, places[i].block), places[i].at, false);
+    search_windows(&windows, strip->count, false);
     for (int i = 0; i < strip->count; i++) {
         int distance = windows.distances[i];
         parents[i] = (Slot){places[i].block, strip->nodes[i].rank - (distance + 1) / 2};
@@ -131,8 +142,8 @@ static void answer_strip(const Batch *batch, Strip *strip, int64_t *answers) {
         find_parents(batch->view, strip, answers);
     else if (batch->kind == DT_DEPTH)
         find_depths(batch->view, strip, answers);
-    else if (batch->kind == DT_SUBTREE_SIZE)
-        find_sizes(batch->view, strip, answers);
+    else if (batch->kind == DT_SUBTREE_SIZE || batch->kind == DT_EXTENT)
+        find_sizes(batch->view, strip, batch->kind == DT_EXTENT, answers);
     else if (batch->kind == DT_PREORDER)
         find_preorders(batch->view, strip, answers);
     else if (batch->minima.count > 0)

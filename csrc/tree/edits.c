@@ -4,6 +4,7 @@
 #include "sequence/range_edits.h"
 #include "tree/api.h"
 #include "tree/navigate.h"
+#include "tree/scattered_edits.h"
 
 static int insert_bit(dt_sequence *sequence, int64_t at, bool bit) {
     int64_t id = bit ? take_id(sequence) : 0;
@@ -227,6 +228,14 @@ int dt_edit_many(dt_sequence *sequence, dt_edit_kind kind, const int64_t *first,
     int64_t result = DT_OK;
     *failed = 0;
     TRY(dt_begin_scope(sequence, &scope));
+    int64_t done = first && !second ? scatter_edits(sequence, kind, first, count, results) : 0;
+    if (done != 0) {
+        *failed = greater(done, 0);
+        return (int)dt_end_scope(sequence, &scope,
+                                 done < 0       ? done
+                                 : done < count ? DT_PAUSED
+                                                : DT_OK);
+    }
     look_ahead(&sequence->view, &forecast, first, 0, count);
     for (int64_t i = 0; i < count && result >= 0; i++) {
         if (i % GROUP == GROUP - 4)

@@ -39,7 +39,8 @@ static Outcome answer_in_groups(void *context, int64_t from, int64_t to) {
 static int64_t group_size(const dt_view *view, dt_query_kind kind, int64_t count, int threads) {
     int64_t slices = threads * (1 + (count - 1) / MOST_GROUPED / threads),
             size = (count + slices - 1) / slices;
-    bool is_quick = kind == DT_PARENT || kind == DT_DEPTH || kind == DT_SUBTREE_SIZE;
+    bool is_quick =
+        kind == DT_PARENT || kind == DT_DEPTH || kind == DT_SUBTREE_SIZE || kind == DT_EXTENT;
     return is_quick && view->length > CACHED_BITS &&
                    size >= QUERIES_PER_BLOCK * (view->length / BLOCK_BITS)
                ? size

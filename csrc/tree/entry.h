@@ -22,9 +22,13 @@ static inline bool takes_two_nodes(dt_query_kind kind) {
 
 /* Whether it asks what precedes the block of each node or rank. */
 static inline bool climbs_outline(dt_query_kind kind) {
-    return takes_two_nodes(kind) || kind == DT_POSITION || kind == DT_DEPTH ||
+    return takes_two_nodes(kind) || kind == DT_POSITION || kind == DT_EXTENT || kind == DT_DEPTH ||
            kind == DT_PREORDER || kind == DT_POSTORDER || kind == DT_LEAF_RANK ||
            kind >= DT_SELECT1;
+}
+
+static inline int64_t extent_for(int64_t position, int64_t size) {
+    return position << DT_EXTENT_BITS | (size >> DT_EXTENT_BITS ? 0 : size);
 }
 
 typedef int64_t TreeQuery(const dt_view *view, dt_query_kind kind, int64_t first, int64_t second);

@@ -42,6 +42,8 @@ static int64_t about_node(const dt_view *view, dt_query_kind kind, Place node, i
     switch (kind) {
     case DT_POSITION:
         return position_of(view, node);
+    case DT_EXTENT:
+        return extent_for(position_of(view, node), subtree_size(view, node));
     case DT_DEPTH:
         return prefix_of(view, node).excess;
     case DT_HEIGHT:

@@ -41,6 +41,12 @@ class Texts:
         lib.dt_texts_join([self.fields()], 0 if terminated else -1, c_bytes(joined))
         return joined
 
+    def ranks(self) -> Int64s:
+        """As dt_rank_texts. UTF-8 sorts as its code points do."""
+        ranks = np.empty(len(self.sizes), np.int64)
+        checked(lib.dt_rank_texts([self.fields()], c_int64s(ranks)))
+        return ranks
+
     def differs_from(self, other: "Texts") -> Bools:
         """Compares text by text."""
         differs: Bools = self.sizes != other.sizes

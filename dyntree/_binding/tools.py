@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Int64s, broadcast, clamp
+from dyntree._base.arrays import HUGE, NONE, Array, Int64s, broadcast, clamp
 from dyntree._base.bits import Bits
 from dyntree._base.forks import watch
 from dyntree._base.lists import Lists
@@ -213,9 +213,8 @@ class Tool(CoreObject):
 
     def locate(self, pattern: bytes) -> Int64s:
         found = new_buffer()
-        self._require(
-            lib.dt_tool_locate(self._tool, c_bytes(pattern), len(pattern), free_cores(), found)
-        )
+        given = c_bytes(pattern), len(pattern), HUGE, free_cores()
+        self._require(lib.dt_tool_locate(self._tool, *given, found))
         positions = take_array(found)
         positions.sort()
         return positions

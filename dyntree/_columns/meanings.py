@@ -581,9 +581,6 @@ class Binary(Meaning):
         digits = np.frombuffer(cells.join().data.hex().encode(), np.uint8)
         return Pool.of_sizes(digits, 2 * cells.sizes)
 
-    def sort_key(self, cell: bytes) -> Any:
-        return cell
-
 
 @dataclass(frozen=True)
 class Uuid(Binary):

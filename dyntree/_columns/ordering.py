@@ -10,7 +10,7 @@ import numpy as np
 from dyntree._base.arrays import Array, Int64s
 from dyntree._columns.comparisons import order_keys
 from dyntree._columns.kinds import Kind
-from dyntree._columns.meanings import Binary, Json
+from dyntree._columns.meanings import Json
 from dyntree._columns.values import Values
 
 
@@ -21,11 +21,14 @@ def sort_keys(values: Values) -> Array:
             return np.unique(values.cells, return_inverse=True)[1].astype(np.uint64)
         return order_keys(values.cells)
     texts, indexes = values.take(values.present).labels()
-    strings = texts.byte_strings()  # UTF-8 sorts as its code points do
-    order_of = values.meaning.sort_key if isinstance(values.meaning, Binary) else None
-    rank_of = {text: rank for rank, text in enumerate(sorted(set(strings), key=order_of))}
+    if isinstance(values.meaning, Json):
+        strings, order_of = texts.byte_strings(), values.meaning.sort_key
+        rank_of = {text: rank for rank, text in enumerate(sorted(set(strings), key=order_of))}
+        ranks = np.array(list(map(rank_of.__getitem__, strings)), np.int64)
+    else:
+        ranks = texts.ranks()
     keys = np.zeros(len(values), np.uint64)
-    keys[values.present] = np.array(list(map(rank_of.__getitem__, strings)), np.uint64)[indexes]
+    keys[values.present] = ranks[indexes]
     return keys
 
 

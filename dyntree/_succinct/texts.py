@@ -143,6 +143,8 @@ class FMIndex(_Searching):
             _fm_index(*tool_passes.burrows_wheeler(data, _sorted_suffixes(data), step), step)
         )
 
+    locate = direct(codes.CALL_LOCATE, letters="v")(_Searching.locate)
+
     @direct(codes.CALL_TOOL_QUERY, codes.ASK_SUFFIX)
     def suffix(self, k: Ints) -> Any:
         """Returns the position of the suffix that has `k` smaller ones, as a suffix array does.

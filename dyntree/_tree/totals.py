@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Bools, Int64s, Ints, flatten, integers, starts_of
+from dyntree._base.arrays import NONE, Array, Bools, Int64s, Ints, flatten, integers, ranges, starts_of
 from dyntree._base.top import TOP, Top
 from dyntree._binding import codes
 from dyntree._binding.chunks import Chunks
@@ -31,6 +31,9 @@ from dyntree._structure.state import State
 
 # A question to a summary costs about as much as this many nodes of a pass over the whole tree.
 SUMMARY_COST = 1000
+# Sorting a node that has a value costs as much as reading so many. That is tried only if there
+# would be at least one for each `_LEAST_COVERED` nodes of the tree, as the whole column is loaded.
+_NODES_PER_HOLDER, _LEAST_COVERED = 4, 64
 _LEAST_SHARE = 1e-3
 _EXTREMES = "min", "max"
 _QUESTIONS = {
@@ -154,14 +157,44 @@ def _totals_in_one_pass(state: State[View], store: Store, how: str, nodes: Int64
     return totals.take(state.shape.query(codes.PREORDER, nodes)).only(nodes != NONE)
 
 
+def _few_holders(store: Store, most: int) -> Int64s | None:
+    """Returns the nodes that have a value, unless there are over `most`."""
+    batches, count = [np.zeros(0, np.int64)], 0
+    for ids in store.id_batches():
+        if (count := count + len(ids)) > most:
+            return None
+        batches.append(ids)
+    return np.concatenate(batches)
+
+
+def _totals_of_holders(
+    state: State[View], store: Store, how: str, nodes: Int64s, sizes: Int64s
+) -> Values | None:
+    """Folds only the nodes that have a value, if they are few beside those of the subtrees."""
+    most = int(np.minimum(sizes, SUMMARY_COST).sum()) // _NODES_PER_HOLDER
+    if nodes.ndim != 1 or most < SUMMARY_COST + state.node_count // _LEAST_COVERED:
+        return None
+    if (holders := _few_holders(store, most)) is None:
+        return None
+    ranks, starts = (state.shape.query(codes.PREORDER, some) for some in (holders, nodes))
+    order = np.argsort(ranks)
+    firsts, ends = ranks[order].searchsorted([starts, starts + sizes])
+    if (counts := np.where(nodes == NONE, 0, ends - firsts)).sum() > most:
+        return None
+    values = store.read(holders).take(order[ranges(firsts, counts)])
+    totals = fold_groups(counts[counts > 0], values, how).spread(counts > 0)
+    return totals if how in _EXTREMES else Values(totals.cells, nodes != NONE)
+
+
 def subtree_totals(state: State[View], nodes: Int64s, column: str, how: str) -> Values:
     store = _store_to_fold(state.table, column, how)
     asked, totals = _subtree_question(store, column, how), None
     is_most = nodes.size > state.node_count // 2 + SUMMARY_COST
-    if is_most or is_quicker_in_one_pass(
-        state.shape.query(codes.SUBTREE_SIZE, nodes), state.node_count
-    ):
-        with suppress(SumOverflowError):  # perhaps in a subtree that was not asked for
+    with suppress(SumOverflowError):  # perhaps in a subtree that was not asked for
+        if not is_most:
+            sizes = state.shape.query(codes.SUBTREE_SIZE, nodes)
+            totals = _totals_of_holders(state, store, how, nodes, sizes)
+        if is_most or (totals is None and is_quicker_in_one_pass(sizes, state.node_count)):
             totals = _totals_in_one_pass(state, store, how, nodes)
     if totals is None:
         totals = Values(*state.summaries.ask_many(*asked, nodes)).only(nodes != NONE)

@@ -12,6 +12,7 @@ NAMES = [
     *("versus_sdsl", "versus_sqlite", "versus_python", "storage", "space", "scale", "reading"),
     *("columns", "records", "values", "questions", "single_calls", "history", "billion"),
     *("planar_queries", "planar_building", "planar_edits", "streets", "maps", "toolbox", "texts"),
+    "sweep",
 ]
 
 
@@ -40,7 +41,7 @@ def plot(path: str) -> None:
 
 
 def print_targets() -> None:
-    rows = [row for row in results() if row.least or row.most]
+    rows = [row for row in results() if row.least or row.most is not None]
     section(f"Targets: {sum(not row.is_missed for row in rows)} of {len(rows)} are met")
     for row in sorted(rows, key=lambda row: row.is_missed):
         bound = f"at least {row.least:g}" if row.least else f"at most {row.most:g}"

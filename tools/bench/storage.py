@@ -54,6 +54,20 @@ def small_commits(db: dyntree.Database, nodes: int) -> None:
                 compare(f"{case}, {label}", middle(times[0]), "bare LMDB", middle(times[1]))
 
 
+def worst_commit(db: dyntree.Database, nodes: int, most: float | None) -> None:
+    rng, times = np.random.default_rng(0), []
+    for number in range(700):
+        renamed = rng.integers(nodes, size=100)
+        names = [f"Renamed {number} {node}" for node in renamed]
+        start = time.process_time()
+        with db.write() as txn:
+            txn["tree"].columns["name"][renamed] = names
+        times.append(time.process_time() - start)
+    case, median = "The worst of 700 commits of 100 renames, in CPU time", statistics.median(times)
+    compare(case, max(times), "the median", median, slower=most)
+    figure("  their mean", duration(statistics.mean(times)))
+
+
 def written(db: dyntree.Database, nodes: int) -> None:
     for edits in 1, 100:
         db.checkpoint()
@@ -140,6 +154,7 @@ def costs(title: str, make: Callable[[], dyntree.Tree]) -> None:
         written(db, len(tree))
         reading(db)
         small_commits(db, len(tree))
+        worst_commit(db, len(tree), 50 if title == "NCBI" else None)
 
 
 def tenfold(taxonomy: dyntree.Tree) -> dyntree.Tree:

@@ -1,5 +1,6 @@
 """The indexes of a text beside SDSL's, on one thread."""
 
+import gc
 import subprocess
 import sys
 from collections.abc import Callable
@@ -71,7 +72,7 @@ def fm_index(text: bytes, starts: np.ndarray, target: Bound) -> succinct.FMIndex
         "count": partial(index.count, patterns),
         "locate": lambda: np.array([len(index.locate(one)) for one in patterns[:LOCATED]]),
     }
-    beside(index, jobs, sdsl, faster=target(1.5), most_share=target(1))
+    beside(index, jobs, sdsl, faster=target(1.5) or 1, most_share=target(1))
     return index
 
 
@@ -85,7 +86,7 @@ def suffix_tree(text: bytes, first: np.ndarray, second: np.ndarray, target: Boun
         "string_depth": partial(index.string_depth, nodes),
         "suffix_link": lambda: np.maximum(index.suffix_link(nodes), 0),
     }
-    beside(index, jobs, sdsl, faster=target(1), most_share=None)
+    beside(index, jobs, sdsl, faster=target(1), most_share=1.1)
     amount("SuffixTree", index.nbytes / len(text), "times the text", target(3))
 
 
@@ -109,6 +110,7 @@ def others(text: bytes, index: succinct.FMIndex, common: bytes, target: Bound) -
 
 
 def run() -> None:
+    gc.disable()  # A collection would empty the caches before each of our runs, but not SDSL's.
     for title, text, common in [
         ("NCBI's names", names(), b"virus"),
         ("Random DNA", dna(SIZE // 3), b"GATTA"),

@@ -76,7 +76,7 @@ def bit_vectors(rng: np.random.Generator) -> None:
         ("rrr", succinct.CompressedBitVector(bits)),
     ]:
         jobs = {"rank1": partial(held.rank1, places), "select1": partial(held.select1, ranks)}
-        beside(held, jobs, ask_sdsl(kind, bits, places, ranks))
+        beside(held, jobs, ask_sdsl(kind, bits, places, ranks), faster=2)
 
 
 def wavelets(rng: np.random.Generator) -> None:
@@ -139,7 +139,7 @@ def trees(rng: np.random.Generator) -> None:
         name: partial(getattr(parens, name), given.get(name, opens))
         for name in ("find_close", "find_open", "enclose")
     }
-    beside(parens, jobs, ask_sdsl("parens", bits, opens, closes), **NO_TARGET)
+    beside(parens, jobs, ask_sdsl("parens", bits, opens, closes), faster=1, most_share=None)
     tree, nodes = dyntree.Tree.from_parens(bits), rng.integers(ITEMS // 2, size=QUERIES)
     every = tree.subtree()
     binary = succinct.BinaryTree(tree.first_child(every), tree.next_sibling(every))

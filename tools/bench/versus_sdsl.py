@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -37,7 +38,9 @@ FRESH = {
     "Tree.lca": 6,
     "Snapshot.lca": 9,
 }
-EDIT_COSTS = {"Parens": 2, "Tree": 4}
+ON_NCBI = dict.fromkeys(AS_FAST, 2.0)
+SHORT_ARRAY, IN_SHORT_ARRAYS = 1000, {"parent": 2, "depth": 1, "subtree_size": 1}
+EDIT_COSTS = {"Parens": 2, "Tree": 1.5}
 
 
 def ask_sdsl(words: Any, length: int, first: Any, second: Any) -> dict[str, Any]:
@@ -56,6 +59,14 @@ def query_jobs(tree: Any, first: Any, second: Any) -> dict[str, Callable[[], Any
 def time_queries(tree: Any, first: Any, second: Any) -> dict[str, float]:
     jobs = query_jobs(tree, first, second)
     return {name: best_of(job)[0] / len(first) for name, job in jobs.items()}
+
+
+def time_short_arrays(tree: dyntree.Tree, nodes: Any) -> dict[str, float]:
+    arrays = list(nodes.reshape(-1, SHORT_ARRAY))
+    return {
+        name: best_of(lambda name=name: deque(map(getattr(tree, name), arrays), 0))[0] / len(nodes)
+        for name in IN_SHORT_ARRAYS
+    }
 
 
 def time_edits(bits: inputs.Bits) -> dict[str, float]:
@@ -90,7 +101,12 @@ def versus(
 
     sides = [partial(time_queries, subject, *nodes) for subject in subjects.values()]
     edit_side = partial(time_edits, bits) if with_edits else dict
-    theirs, *ours, edits = medians_in_turns(time_sdsl, *sides, edit_side)
+    short_side = partial(time_short_arrays, tree, nodes[0])
+    theirs, *ours, edits, short = medians_in_turns(time_sdsl, *sides, edit_side, short_side)
+    for name, seconds in short.items():
+        faster = IN_SHORT_ARRAYS[name] if least is ON_NCBI else None
+        case = f"In arrays of {SHORT_ARRAY:,}, {name}"
+        compare(case, seconds, "SDSL", theirs[name], faster=faster)
     for (kind, subject), times in zip(subjects.items(), ours, strict=True):
         for name, job in query_jobs(subject, *nodes).items():
             answers = tree.preorder(job()) if name in ("parent", "lca") else job()
@@ -149,7 +165,8 @@ def run() -> None:
         tree.insert_left_child(np.random.default_rng(4).integers(len(tree), size=1_000_000))
         versus("After a million inserts", tree, AFTER_EDITS)
         versus("A random tree", build(inputs.random_tree(5_000_000)))
-        versus("The NCBI taxonomy", build(dyntree.read(inputs.ncbi("ncbi.nwk")).to_parens()))
+        taxonomy = dyntree.read(inputs.ncbi("ncbi.nwk")).to_parens()
+        versus("The NCBI taxonomy", build(taxonomy), ON_NCBI)
         versus("A suffix tree", build(inputs.suffix_tree()))
         versus("A path", build(inputs.path(10_000_000)))
         versus("A star", build(inputs.star(10_000_000)))

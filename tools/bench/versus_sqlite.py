@@ -12,7 +12,7 @@ import dyntree
 
 PAIRS = 20_000
 INSERTS = 10_000
-LEAST = {"random names, arrays": 5, "lookup by name, arrays": 6, "arrays": 4}  # times faster
+LEAST = {"random names, arrays": 5, "lookup by name, arrays": 6, "arrays": 6}  # times faster
 
 LCA = """
 WITH RECURSIVE
