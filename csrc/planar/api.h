@@ -168,4 +168,15 @@ int dt_mesh_to_graph(const dt_mesh *mesh, int threads, dt_graph *graph, int64_t 
  * + its sign. Returns DT_NONE, or the first row that contradicts those before it. */
 int64_t dt_assign_signs(const int64_t *links, int64_t link_count, int64_t count, int64_t *signs);
 
+/* A point is two doubles, x and y. In the sweep they rise by x and then by y. Each segment is the
+ * numbers of its two ends, the lesser first, and they rise by that. It writes the segment that
+ * passes next below each point, or DT_NONE. If two meet other than at an end of both, it writes
+ * that point to `clash` and gives DT_NOT_PLANAR. */
+int dt_sweep(const double *xy, int64_t point_count, const int64_t *ends, int64_t count,
+             int64_t *below, double *clash);
+/* Appends int64 pairs of a segment and a point that is within its reach, or nearly. Points that
+ * lie close should stand close. It starts at the segment *done, counts there, and may pause. */
+int dt_near_points(const double *xy, int64_t point_count, const double *starts, const double *ends,
+                   const double *reaches, int64_t count, dt_buffer *pairs, int64_t *done);
+
 #endif

@@ -164,7 +164,7 @@ int dt_tool_lists(const dt_tool *tool, dt_request question, const int64_t **argu
 /* How often each pattern occurs, or in a suffix tree its locus. It may pause. */
 int dt_tool_search(const dt_tool *tool, const dt_texts *patterns, int threads, int64_t *results,
                    int64_t *failed);
-/* Appends the positions, in no order. An FM-index gives DT_SEVERAL if there are over `most`. */
+/* Appends the positions, in no order. It gives DT_SEVERAL if there may be over `most`. */
 int dt_tool_locate(const dt_tool *tool, const uint8_t *pattern, int64_t size, int64_t most,
                    int threads, dt_buffer *positions);
 /* The range must lie in the text. */

@@ -205,7 +205,8 @@ static int search(const dt_tool *tool, const dt_texts *patterns, int64_t *result
 
 static int locate(const dt_tool *tool, const uint8_t *pattern, int64_t size, int64_t most,
                   int threads, dt_buffer *positions) {
-    (void)most, (void)threads;
+    (void)threads;
+    TRY(most <= tool->length ? DT_SEVERAL : DT_OK); /* it cannot count them first */
     return (int)lesser(find((const LzIndex *)tool, pattern, size, positions), DT_OK);
 }
 

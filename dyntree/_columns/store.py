@@ -111,8 +111,9 @@ class Store:
         return due & ~(codes.REVIEW_IS_DUE * may_review)
 
     def review(self) -> None:
+        """If the vocabulary changes, every chunk is packed again."""
         self.chunks.review()
-        self.chunks.pack(everything=True)
+        self.chunks.pack(everything=False)
 
     def id_batches(self) -> Iterator[Int64s]:
         """The ids that have a value, in order."""

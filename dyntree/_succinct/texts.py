@@ -111,6 +111,7 @@ class _Searching(_Extracting):
         """
         return self._search(pattern)
 
+    @direct(codes.CALL_LOCATE, letters="v")
     def locate(self, pattern: Text) -> Int64s:
         """Returns an array of the positions where one pattern starts, in rising order.
 
@@ -142,8 +143,6 @@ class FMIndex(_Searching):
         self._hold(
             _fm_index(*tool_passes.burrows_wheeler(data, _sorted_suffixes(data), step), step)
         )
-
-    locate = direct(codes.CALL_LOCATE, letters="v")(_Searching.locate)
 
     @direct(codes.CALL_TOOL_QUERY, codes.ASK_SUFFIX)
     def suffix(self, k: Ints) -> Any:

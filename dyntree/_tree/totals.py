@@ -5,7 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Bools, Int64s, Ints, flatten, integers, ranges, starts_of
+from dyntree._base.arrays import (
+    NONE,
+    Array,
+    Bools,
+    Int64s,
+    Ints,
+    flatten,
+    integers,
+    ranges,
+    starts_of,
+)
 from dyntree._base.top import TOP, Top
 from dyntree._binding import codes
 from dyntree._binding.chunks import Chunks

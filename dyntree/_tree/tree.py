@@ -1705,8 +1705,8 @@ class Tree(TreeQueries):
         "theirs", or the table of a ConflictError with one more column, `keep`, that has "mine" or
         "theirs" in each row.
 
-        Takes O(log n) time for each change. Raises ConflictError for conflicts that are not
-        settled, and then changes nothing.
+        Takes O(log n) time for each changed node and each of their ancestors. Raises ConflictError
+        for conflicts that are not settled, and then changes nothing.
 
         Examples:
             >>> base = dyntree.read("examples/apes.nwk")

@@ -252,6 +252,31 @@ def test_a_direct_call_gives_what_its_body_gives(subject):
         assert {name for _, name in calls} - answered == set()
 
 
+@pytest.mark.parametrize("name", ["parent", "depth", "lca", "child", "distance", "is_leaf"])
+def test_a_query_on_vectors_gives_what_its_body_gives(name):
+    tree, method = Tree.from_parents((np.arange(3000) - 1) // 3), getattr(Tree, name)
+    nodes, body = np.arange(-1, 999), inspect.unwrap(method)
+    vectors = [nodes, nodes[::2], nodes[:0], nodes[:1], nodes.reshape(2, -1), nodes + 2500, 5]
+    vectors += [nodes.astype(kind) for kind in (">i8", "u8", "i4", "f8", "m8[s]", object)]
+    vectors += [np.arange(3000), np.array(7), np.ma.masked_less(nodes, 5)]
+    for given in itertools.product(vectors, repeat=1 + (name in ("lca", "child", "distance"))):
+        found, expected = (outcome(call, tree, given, {}) for call in (method, body))
+        assert found == expected
+    with counting_bodies(ran := []):
+        method(tree, *[nodes] * len(given))
+    assert (body.__code__ in ran) == (name == "is_leaf")
+
+
+@pytest.mark.parametrize("text", [b"", b"a", b"aaaa", b"abracadabra" * 40])
+def test_a_pattern_is_located_directly_unless_it_is_common(text):
+    index = succinct.FMIndex(text, step=3)
+    for pattern in b"", b"a", b"cad", b"ra" * 9, b"z", text:
+        places = [at for at in range(len(text) + 1) if text.startswith(pattern, at)]
+        with counting_bodies(ran := []):
+            assert index.locate(pattern).tolist() == places
+        assert (inspect.unwrap(succinct.FMIndex.locate).__code__ in ran) == (len(places) > 128)
+
+
 def test_each_edit_in_a_transaction_is_stored_and_can_be_undone(db):
     model = a_tree()
     with db.write() as txn:
@@ -433,6 +458,7 @@ def test_a_million_calls_neither_leak_nor_lose_a_reference():
     names, text, node, dead = tree.columns["name"], "".join(["a ", "name"]), 1003, 10**4
     tree.insert_right_child([0] * node)
     names[node], snapshot, default = text, tree.snapshot(), object()
+    vector = np.arange(3)
 
     def refused():
         with pytest.raises(KeyError):
@@ -446,9 +472,9 @@ def test_a_million_calls_neither_leak_nor_lose_a_reference():
         lambda: (tree.ancestor_where(node, name=text), tree.distance(node, 0, "length")),
         lambda: tree.delete(tree.insert_right_child(node, name=text, key=dead)),
         lambda: (mesh.neighbors(6), mesh.flip_edge(*mesh.flip_edge(6, 12)), sums.sum(2)),
-        lambda: (Tree.depth.__call__(tree, v=node), tree.root),
+        lambda: (Tree.depth.__call__(tree, v=node), tree.root, tree.lca(vector, vector)),
     ]
-    watched = [tree, names, text, node, dead, default, TOP, Tree.parent, tree._state, mesh]
+    watched = [vector, tree, names, text, node, dead, default, TOP, Tree.parent, tree._state, mesh]
     watched += [tree._state.shape, tree._state.lock, tree._state.table, mesh._state.layers[0]]
     watched += [None, True, False]
 
@@ -461,7 +487,7 @@ def test_a_million_calls_neither_leak_nor_lose_a_reference():
         return np.array([*map(sys.getrefcount, watched), sys.getallocatedblocks()])
 
     before = counts(1000)
-    drift = counts(50_000) - before  # of 21 calls each
+    drift = counts(50_000) - before  # of 22 calls each
     assert drift[:-4].tolist() == [0] * (len(watched) - 3)
     assert abs(drift[-4:]).max() < 500
 

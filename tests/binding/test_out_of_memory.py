@@ -51,6 +51,8 @@ CALLS = {
     "insert": lambda tree: tree.insert_right_child([3] * 12, name="new"),
     "insert_parent": lambda tree: tree.insert_parent(range(0, 40, 5)),
     "delete": lambda tree: tree.delete(range(3, 30)),
+    "many inserts": lambda tree: tree.insert_parent(range(COUNT)),
+    "many deletes": lambda tree: tree.delete(range(1, COUNT - 9)),
     "delete_subtree": lambda tree: tree.delete_subtree(tree.children(0)),
     "move": lambda tree: tree.move([2, COUNT - 1], TOP, 0),
     "reroot": lambda tree: tree.reroot(tree.deepest(0), edge_columns=["name"]),

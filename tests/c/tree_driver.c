@@ -33,6 +33,19 @@ static void edit(dt_sequence *const sequences[2], int count) {
     }
 }
 
+/* One sequence takes an array of edits, and the other takes them one by one. */
+static void edit_together(dt_sequence *const sequences[2], dt_edit_kind kind) {
+    dt_view *view = dt_view_of(sequences[0]);
+    int64_t nodes[BATCH], results[BATCH], failed, count = 0;
+    for (int64_t rank = below(3); count < BATCH && rank < dt_length(view) / 2; rank += 1 + below(5))
+        nodes[count++] = dt_query(view, DT_AT_PREORDER, rank, 0);
+    require(dt_edit_many(sequences[0], kind, nodes, NULL, NULL, count, results, &failed) == DT_OK,
+            "an array of edits");
+    for (int i = 0; i < count; i++)
+        require(dt_edit(sequences[1], kind, nodes[i], DT_ABSENT, DT_ABSENT) == results[i],
+                "an array agrees with single edits");
+}
+
 static void compare(dt_view *const views[3], dt_query_kind kind) {
     int64_t firsts[BATCH], seconds[BATCH], expected[BATCH], results[BATCH], failed;
     int64_t limit = kind < DT_BIT ? dt_next_id(views[0]) : dt_length(views[0]);
@@ -96,6 +109,8 @@ int main(void) {
         for (int round = 0; round < ROUNDS; round++) {
             verify(sequences, block_bits);
             edit(sequences, 100);
+            edit_together(sequences, (dt_edit_kind[]){DT_INSERT_LEFT_CHILD, DT_INSERT_PARENT,
+                                                      DT_DELETE, DT_INSERT_RIGHT_CHILD}[round % 4]);
         }
         share(dt_view_of(sequences[0]),
               (dt_query_kind[]){DT_PARENT, DT_DEPTH, DT_LCA}[(trial + trial / 3) % 3]);

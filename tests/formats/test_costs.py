@@ -67,9 +67,19 @@ def test_a_cell_in_the_last_column_of_a_sheet(tmp_path, note, columns):
 
 @pytest.mark.slow
 def test_long_slanted_strips(tmp_path):
-    n = 2500
+    n = 40_000
     strips = ([[[x, 0], [x + 1, 0], [x + 1 + n, n], [x + n, n]]] for x in range(n))
     (path := tmp_path / "m.geojson").write_text(map_of(strips))
+    pairs = capped("dyntree.planar.region_adjacency(dyntree.planar.read(path)).tolist()", path)
+    assert pairs == str([[x, x + 1] for x in range(n - 1)])
+
+
+@pytest.mark.slow
+def test_rings_inside_each_other(tmp_path):
+    n = 50_000
+    (path := tmp_path / "m.geojson").write_text(
+        map_of([square(x + 2), square(x + 1)] for x in range(n))
+    )
     pairs = capped("dyntree.planar.region_adjacency(dyntree.planar.read(path)).tolist()", path)
     assert pairs == str([[x, x + 1] for x in range(n - 1)])
 

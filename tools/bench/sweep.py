@@ -1,4 +1,4 @@
-"""Times every public call and command at two sizes ten times apart, to find costs out of proportion.
+"""Times every public call and command at two sizes, to find costs out of proportion.
 
 A first call may take time with the size. A repeated one may do so only where sweep_calls.py says.
 To sweep only some measures, name them in DYNTREE_BENCH_SWEEP.

@@ -91,32 +91,6 @@ class Rings(NamedTuple):
         vertices, tails = np.unique(self.corners, return_inverse=True)
         return vertices, undirected(tails, tails[successors(self.ring_of_corner)], len(vertices))
 
-    def lines(self) -> Array:
-        vertices, keys = self.segments()
-        return lines_of(vertices, distinct(keys))
-
-
-class Cells(NamedTuple):
-    """The bounded areas that some lines enclose, with the darts that have each on their left."""
-
-    polygons: Array
-    tails: Array
-    heads: Array
-    cell_of_dart: Int64s
-    is_on_shell: Bools
-
-
-def cells_between(lines: Array) -> Cells:
-    """The lines must meet only at their ends."""
-    polygons = shapely.orient_polygons(shapely.get_parts(shapely.polygonize(lines)))
-    rings, cell_of_ring = shapely.get_rings(polygons, return_index=True)
-    xy, ring_of_point = shapely.get_coordinates(rings, return_index=True)
-    points, at = points_of(xy), np.flatnonzero(ring_of_point[:-1] == ring_of_point[1:])
-    ring = ring_of_point[at]
-    return Cells(
-        polygons, points[at], points[at + 1], cell_of_ring[ring], run_starts(cell_of_ring)[ring]
-    )
-
 
 def _count_between(numbers: Array, lows: Array, highs: Array) -> Int64s:
     ordered = np.sort(numbers)
@@ -126,7 +100,7 @@ def _count_between(numbers: Array, lows: Array, highs: Array) -> Int64s:
 def points_in_boxes(points: Array, shapes: Array) -> Iterator[tuple[Int64s, Int64s, int]]:
     """Yields pairs of a shape and a point in its bounding box, and how many shapes are done.
 
-    Long slanted borders have boxes that hold most of a map's points, so the pairs come in batches.
+    Long slanted shapes have boxes that hold most of a map's points, so the pairs come in batches.
     """
     tree = shapely.STRtree(shapely.points(points.real, points.imag))
     west, south, east, north = shapely.bounds(shapes).T

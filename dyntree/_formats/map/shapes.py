@@ -9,12 +9,11 @@ from dyntree._base.arrays import Array, Bools, Int64s, distinct
 from dyntree._base.lists import owners_of
 from dyntree._binding.tour import FACES
 from dyntree._errors import ArgumentError
+from dyntree._formats.map.cells import Drawing
 from dyntree._formats.map.rings import (
     LARGEST_COORDINATE,
     OUTSIDE,
-    cells_between,
     cross,
-    lines_of,
     points_of,
     run_starts,
     successors,
@@ -73,15 +72,10 @@ def _not_a_drawing(near: complex) -> ArgumentError:
     )
 
 
-def _require_no_crossing(lines: Array) -> None:
-    if shapely.is_simple(shapely.multilinestrings(lines)):
-        return
-    while len(lines) > 2:  # Any two lines lie within two of the three thirds.
-        thirds = np.array_split(lines, 3)
-        parts = (np.concatenate(thirds[:gap] + thirds[gap + 1 :]) for gap in range(3))
-        lines = next(one for one in parts if not shapely.is_simple(shapely.multilinestrings(one)))
-    near = shapely.get_coordinates([shapely.intersection(*lines), lines[0]])
-    raise _not_a_drawing(points_of(near)[0])
+def _without_crossing(points: Array, keys: Int64s) -> Drawing:
+    if (clash := (drawing := Drawing(points, distinct(keys))).clash) is not None:
+        raise _not_a_drawing(clash)
+    return drawing
 
 
 def _require_no_crossing_between_holes(embedding: EmbeddingQueries, solid: Int64s) -> None:
@@ -94,7 +88,7 @@ def _require_no_crossing_between_holes(embedding: EmbeddingQueries, solid: Int64
     points, at = np.unique(vertex_points(embedding, ends), return_inverse=True)
     tails, heads = at.reshape(2, -1)
     keys = undirected(tails, heads, len(points))[tails != heads]
-    _require_no_crossing(lines_of(points, distinct(keys)))
+    _without_crossing(points, keys)
 
 
 def region_shapes(embedding: EmbeddingQueries) -> RegionShapes:
@@ -112,11 +106,10 @@ def region_shapes(embedding: EmbeddingQueries) -> RegionShapes:
             tails, heads = heads, tails
     is_border = _is_border(tails, heads, owners, count)
     tails, heads, owners = tails[is_border], heads[is_border], owners[is_border]
-    lines = lines_of(points, distinct(undirected(tails, heads, count)))
-    _require_no_crossing(lines)
+    drawing = _without_crossing(points, undirected(tails, heads, count))
 
     # A cell belongs to the region that is left of all the darts round its shell.
-    cells, keys = cells_between(lines), tails * count + heads
+    cells, keys = drawing.cells(), tails * count + heads
     order = np.argsort(keys)
     shell_tails, cell = cells.tails[cells.is_on_shell], cells.cell_of_dart[cells.is_on_shell]
     wanted = np.searchsorted(points, shell_tails) * count

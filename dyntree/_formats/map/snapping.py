@@ -3,20 +3,11 @@
 They are joined without inventing any point.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
-import shapely
 
 from dyntree._base.arrays import Array, Int64s, distinct, ranges, starts_of
-from dyntree._formats.map.rings import (
-    OUTSIDE,
-    Rings,
-    cross,
-    points_in_boxes,
-    run_starts,
-    successors,
-)
+from dyntree._binding.geometry import near_pairs
+from dyntree._formats.map.rings import OUTSIDE, Rings, cross, run_starts, successors
 
 # A few units in the last place of a float64.
 _ROUNDING = 2.0**-49
@@ -49,31 +40,17 @@ def _welded_by_rounding(rings: Rings) -> Rings:
     )
 
 
-def _boxes_around(lows: Array, highs: Array, slack: Array) -> Array:
-    """Returns the boxes around segments that lead east."""
-    south, north = np.minimum(lows.imag, highs.imag), np.maximum(lows.imag, highs.imag)
-    return np.asarray(
-        shapely.box(lows.real - slack, south - slack, highs.real + slack, north + slack)
-    )
-
-
 def _junctions(vertices: Array, lows: Array, highs: Array) -> tuple[Int64s, Array, Array]:
     """Returns each segment that has a vertex inside it, with the vertex and its distance along."""
     tolerances = _tolerances(vertices)
     slack = _ROUNDING * np.maximum(abs(lows), abs(highs)) + tolerances.min()
-    boxes = _boxes_around(lows, highs, slack)
-    lengths = abs(highs - lows)
-    directions, found = (highs - lows) / lengths, []
-    for segments, near, _ in points_in_boxes(vertices, boxes):
-        is_in_line = (
-            abs(cross(directions[segments], vertices[near] - lows[segments])) <= slack[segments]
-        )
-        segments, points = segments[is_in_line], vertices[near[is_in_line]]
-        along = ((points - lows[segments]) * directions[segments].conj()).real
-        is_inside = (points != highs[segments]) & (along > 0) & (along < lengths[segments])
-        found.append((segments[is_inside], points[is_inside], along[is_inside]))
-    segments, points, along = map(np.concatenate, zip(*found, strict=True))
-    return segments, points, along
+    segments, near = near_pairs(vertices, lows, highs, slack)
+    points, lengths = vertices[near], abs(highs - lows)[segments]
+    arrows, directions = points - lows[segments], (highs - lows)[segments] / lengths
+    along = (arrows * directions.conj()).real
+    is_inside = (abs(cross(directions, arrows)) <= slack[segments]) & (points != highs[segments])
+    is_inside &= (along > 0) & (along < lengths)
+    return segments[is_inside], points[is_inside], along[is_inside]
 
 
 def _with_junctions(rings: Rings) -> Rings:
@@ -107,19 +84,15 @@ def snapped(rings: Rings) -> Rings:
     return _with_junctions(rings) if len(rings.corners) else rings
 
 
-def _near(points: Array, lows: Array, highs: Array, reach: Array) -> Iterator[list[Array]]:
-    """Yields each segment with each point in its reach, how far along it lies, and how far off."""
+def _all_near(points: Array, lows: Array, highs: Array, reach: Array) -> list[Array]:
+    """Returns each segment with each point in its reach, how far along it lies, and how far off."""
     lengths = abs(highs - lows)
     directions = (highs - lows) / np.where(lengths > 0, lengths, 1)
-    for segment, point, _ in points_in_boxes(points, _boxes_around(lows, highs, reach)):
-        along = ((points[point] - lows[segment]) * directions[segment].conj()).real
-        along = np.clip(along, 0, lengths[segment])
-        gap = abs(points[point] - lows[segment] - along * directions[segment])
-        yield [one[gap <= reach[segment]] for one in (segment, point, along, gap)]
-
-
-def _all_near(points: Array, lows: Array, highs: Array, reach: Array) -> list[Array]:
-    return list(map(np.concatenate, zip(*_near(points, lows, highs, reach), strict=True)))
+    segment, point = near_pairs(points, lows, highs, reach)
+    along = ((points[point] - lows[segment]) * directions[segment].conj()).real
+    along = np.clip(along, 0, lengths[segment])
+    gap = abs(points[point] - lows[segment] - along * directions[segment])
+    return [one[gap <= reach[segment]] for one in (segment, point, along, gap)]
 
 
 def _regions_of_corners(rings: Rings) -> Int64s:

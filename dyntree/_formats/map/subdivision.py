@@ -6,21 +6,22 @@ So the result is a subdivision of the plane, whatever the input.
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
-from dyntree._base.arrays import Array, Int64s, distinct
+from dyntree._base.arrays import NONE, Array, Int64s, distinct, places_of
+from dyntree._formats.map.cells import Cells, Drawing, areas_between
 from dyntree._formats.map.rings import (
     OUTSIDE,
-    Cells,
     Rings,
-    cells_between,
     cut_at_antimeridian,
     points_in_boxes,
     points_of,
     run_starts,
+    successors,
     undirected,
     xy_of,
 )
@@ -55,6 +56,31 @@ def _invalid_polygons(rings: Rings, numbers: Int64s, loops: Array) -> Int64s:
     return np.asarray(owners[is_shell][~is_valid])
 
 
+def _plain_claims(
+    rings: Rings, numbers: Int64s, loops: Array, faulty: Int64s, cells: Cells
+) -> tuple[Int64s, Int64s]:
+    """Returns pairs of a cell and a region, for the regions that need no test of points.
+
+    A valid polygon has just the cells along its rings, if it borders each of those all the way
+    round. That is so wherever a map's polygons fit together.
+    """
+    is_reversed = np.zeros(len(rings.polygon_of_ring), bool)
+    is_reversed[numbers] = shapely.is_ccw(loops) != run_starts(rings.polygon_of_ring[numbers])
+    sides = np.stack([rings.corners, rings.corners[successors(rings.ring_of_corner)]])
+    sides = np.where(is_reversed[rings.ring_of_corner], sides[::-1], sides)
+    points, ends = np.unique(np.hstack([sides, [cells.tails, cells.heads]]), return_inverse=True)
+    wanted, known = np.split([len(points), 1] @ ends.reshape(2, -1), [len(rings.corners)])
+    darts, count = places_of(wanted, known), len(cells.polygons)
+    polygon = rings.polygon_of_ring[rings.ring_of_corner]
+    pairs, shared = np.unique(polygon * count + cells.cell_of_dart[darts], return_counts=True)
+    owner, cell = np.divmod(pairs, count)
+    is_partial = shared != np.bincount(cells.cell_of_dart)[cell]
+    unclear = rings.region_of_polygon[np.r_[faulty, polygon[darts == NONE], owner[is_partial]]]
+    region = rings.region_of_polygon[owner]
+    region, cell = np.divmod(distinct((region * count + cell)[~np.isin(region, unclear)]), count)
+    return cell, region
+
+
 def _claims(
     rings: Rings, numbers: Int64s, loops: Array, cells: Cells
 ) -> Iterator[tuple[Int64s, Int64s]]:
@@ -62,6 +88,8 @@ def _claims(
 
     Each batch has all the pairs of its regions.
     """
+    if not len(loops):
+        return
     with np.errstate(over="ignore"):  # the slope of an edge that is all but upright
         inner = shapely.get_coordinates(shapely.point_on_surface(cells.polygons))
     areas, polygon_of_area = shapely.polygons(loops), rings.polygon_of_ring[numbers]
@@ -118,18 +146,22 @@ def _borders(cells: Cells, owners: Int64s) -> tuple[Array, Int64s, Int64s]:
 def subdivide(given: Rings, cut_antimeridian: bool | None, tolerance: float) -> Subdivision:
     rings, cut = cut_at_antimeridian(given, cut_antimeridian)
     rings = snapped(with_gaps_closed(rings, tolerance) if tolerance else rings)
-    lines = rings.lines()
-    if not shapely.is_simple(network := shapely.multilinestrings(lines)):
-        lines = shapely.get_parts(shapely.union_all(network))
-    cells = cells_between(lines)
+    vertices, keys = rings.segments()
+    if (drawing := Drawing(vertices, distinct(keys))).clash is None:
+        cells = drawing.cells()
+    else:
+        cut_lines = shapely.get_parts(shapely.union_all(shapely.multilinestrings(drawing.lines())))
+        cells = Cells.of(areas_between(cut_lines))
     invalid = rings.polygon_of_ring[(rings.sizes() == 0) & (given.sizes() > 0)]
     owners = overlapping = np.zeros(0, np.int64)
     areas = lost = np.zeros(0)
     if len(cells.polygons):
         numbers, loops = _linear_rings(rings)
-        claims = _claims(rings, numbers, loops, cells)
-        owners, overlapping, areas, lost = _owners(cells, claims, rings.region_of_polygon[-1] + 1)
         faulty = _invalid_polygons(rings, numbers, loops)
+        plain = _plain_claims(rings, numbers, loops, faulty, cells)
+        is_left = ~np.isin(rings.region_of_polygon[rings.polygon_of_ring[numbers]], plain[1])
+        claims = chain([plain], _claims(rings, numbers[is_left], loops[is_left], cells))
+        owners, overlapping, areas, lost = _owners(cells, claims, rings.region_of_polygon[-1] + 1)
         # The detours of a ring that was cut overlap by design.
         invalid = np.append(invalid, np.setdiff1d(faulty, rings.polygon_of_ring[cut]))
     return Subdivision(
