@@ -94,12 +94,21 @@ static inline int64_t rank_and_bit(const Compressed *bits, int64_t at, Before be
     return 2 * (before.ones + ones - popcount(rest)) + (int64_t)(rest & 1);
 }
 
-static inline int64_t select_in(const Compressed *bits, bool bit, int64_t rank) {
-    REQUIRE_BELOW(rank, bit ? bits->ones : bits->tool.length - bits->ones);
+/* There must be such a bit. */
+static inline int64_t group_of_rank(const Compressed *bits, bool bit, int64_t rank) {
     const uint32_t *sample = bits->samples[bit] + (rank >> bits->shifts[bit]);
     int64_t group = sample[0];
     for (int64_t span = sample[1] - group + 1; span > 1; span -= span / 2)
         group += count_before(bits, bit, group + span / 2) <= rank ? span / 2 : 0;
+    return group;
+}
+
+/* A select on its way: the bit is that of this rank in a block, whose offset lies `at`. */
+typedef struct {
+    int64_t block, rank, at;
+} InBlock;
+
+static inline InBlock block_of_rank(const Compressed *bits, bool bit, int64_t rank, int64_t group) {
     int64_t block = group * GROUP_BLOCKS, at = before_group(bits, group).offset;
     rank -= count_before(bits, bit, group);
     for (;; block += 2) {
@@ -111,10 +120,31 @@ static inline int64_t select_in(const Compressed *bits, bool bit, int64_t rank) 
     }
     int ones = class_of(bits, block), found = bit ? ones : CODED_BITS - ones;
     int64_t is_second = -(int64_t)(found <= rank);
-    rank -= found & is_second, at += bits->table->widths[ones] & is_second, block -= is_second;
-    ones = class_of(bits, block);
-    uint64_t word = decode(bits->table, ones, offset_at(bits, at, ones), 0);
-    return block * CODED_BITS + word_select(bit ? word : ~word, (int)rank);
+    return (InBlock){block - is_second, rank - (found & is_second),
+                     at + (bits->table->widths[ones] & is_second)};
+}
+
+static inline void select_all(const Compressed *bits, bool bit, const int64_t *given, int count,
+                              int64_t *results) {
+    InBlock all[STRIP];
+    for (int i = 0; i < count; i++) {
+        all[i].rank = given[i];
+        bool exists = is_below(all[i].rank, bit ? bits->ones : bits->tool.length - bits->ones);
+        results[i] = exists ? group_of_rank(bits, bit, all[i].rank) : DT_OUT_OF_RANGE;
+        prefetch(bits->classes + GROUP_WORDS * greater(results[i], 0) + 1);
+    }
+    for (int i = 0; i < count; i++)
+        if (results[i] >= 0) {
+            all[i] = block_of_rank(bits, bit, all[i].rank, results[i]);
+            prefetch(bits->offsets + all[i].at / 64);
+        }
+    for (int i = 0; i < count; i++)
+        if (results[i] >= 0) {
+            int ones = class_of(bits, all[i].block);
+            uint64_t word = decode(bits->table, ones, offset_at(bits, all[i].at, ones), 0);
+            results[i] =
+                all[i].block * CODED_BITS + word_select(bit ? word : ~word, (int)all[i].rank);
+        }
 }
 
 /* Each loop asks for what the next will read. */
@@ -124,8 +154,7 @@ static HOT_LOOP void answer(const dt_tool *tool, dt_request question, Arguments 
     const int64_t *given = arguments[0];
     Before befores[STRIP];
     if (question >= DT_ASK_SELECT1) {
-        for (int i = 0; i < count; i++)
-            results[i] = select_in(bits, question == DT_ASK_SELECT1, given[i]);
+        select_all(bits, question == DT_ASK_SELECT1, given, count, results);
         return;
     }
     for (int i = 0; i < count; i++) {

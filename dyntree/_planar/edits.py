@@ -132,6 +132,13 @@ def rebuild(state: PlanarState, strategy: str, threads: int | None) -> None:
         refill(state, encoded, ids, [0] * len(ids))
 
 
+def _has_two_edges(state: PlanarState, vertex: int) -> bool:
+    """It does not count them all, since the vertex may be a hub."""
+    ask = state.tours[VERTICES].query
+    second = ask(codes.NEXT_DART, first := ask(codes.FIRST_DART, vertex))
+    return bool(second != first == ask(codes.NEXT_DART, second))
+
+
 def _apexes(state: PlanarState, u: int, v: int) -> list[int | None] | str:
     """Returns the apexes, or the reason why the edge cannot collapse."""
     tour = state.tours[VERTICES]
@@ -153,7 +160,7 @@ def _apexes(state: PlanarState, u: int, v: int) -> list[int | None] | str:
     are_on_rim = all(len(own) < len(ring) for own, ring in zip(solid, rings, strict=True))
     if len(sides) == 2 and are_on_rim:
         return "both ends lie on a boundary, so the mesh would be pinched there"
-    if not sides or any(tour.query(codes.VERTEX_DEGREE, apex) == 2 for apex in sides):
+    if not sides or any(_has_two_edges(state, apex) for apex in sides):
         return "it would leave an edge with no face"
     if len(sides) == 2 and len(rings[0]) == len(rings[1]) == 3 == min(map(len, solid)):
         return "two faces would be the same triangle"

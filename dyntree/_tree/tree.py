@@ -1318,8 +1318,8 @@ class Tree(TreeQueries):
         children of one parent may, nor two roots. An edit that would break that raises
         InvalidEditError. Any number of nodes may have no value.
 
-        Takes constant time. Raises InvalidEditError if the name is taken, and TypeError for another
-        type.
+        Takes time with the number of columns. Raises InvalidEditError if the name is taken, and
+        TypeError for another type.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])

@@ -68,7 +68,7 @@ def write_baseline(embedding: Embedding, asked: Asked) -> None:
     """The same graph along a depth-first tree, and the same questions in its numbers."""
     deep = embedding.copy()
     deep.rebuild("dfs")
-    faces, vertices, steps = (layer.shape for layer in deep._state.layers)
+    faces, vertices, steps = (layer.shape for layer in deep._state.layers[:3])
     corners = deep.face_vertices(asked.faces)
     ends = corners.values[corners.offsets[:-1] + 1], corners.values[corners.offsets[:-1]]
     arrays = {

@@ -158,9 +158,10 @@ def costs(title: str, make: Callable[[], dyntree.Tree]) -> None:
 
 
 def tenfold(taxonomy: dyntree.Tree) -> dyntree.Tree:
-    forest = taxonomy.copy()
+    forest, nodes = taxonomy.copy(), taxonomy.subtree()
     taxonomy.columns["name"][taxonomy.lookup("Homo sapiens")] = "Homo copiens"
     for _ in range(9):
+        taxonomy.columns["tax_id"][nodes] += 4_000_000  # since keys are unique
         forest.graft(TOP, taxonomy)
     return forest
 

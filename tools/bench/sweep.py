@@ -99,6 +99,7 @@ def first_and_again(timer: Timer, line: str, names: Names) -> tuple[float, float
     before, _, code = line.rpartition(" => ")
     times, folder = list[float](), Path(names["out"]).parent
     gc.collect()
+    gc.freeze()  # or each collection would go through all the libraries
     signal.alarm(MOST_SECONDS)
     while len(times) < 2 or (len(times) < 5 and sum(times) < 0.2):
         shutil.rmtree(folder, ignore_errors=True)

@@ -94,6 +94,7 @@ def versus(
     ranks = np.random.default_rng(1).integers(1, len(tree), (2, QUERIES))
     words, nodes, sdsl = inputs.packed(bits), tree.at_preorder(ranks), dict[str, Any]()
     subjects = {"Tree": tree, "Snapshot": tree.snapshot([])}
+    sizes = {kind: 8 * subject.nbytes / len(subject) for kind, subject in subjects.items()}
 
     def time_sdsl() -> dict[str, float]:
         sdsl.update(ask_sdsl(words, len(bits), *ranks))
@@ -113,7 +114,7 @@ def versus(
             require_agreement(f"{kind}.{name}", int(answers.sum()), sdsl[name]["sum"])
             case = f"{kind}.{name}"
             compare(case, times[name], "SDSL", theirs[name], faster=least.get(case))
-        space = f"{8 * subject.nbytes / len(subject):.2f} (SDSL {sdsl['bits_per_node']:.2f})"
+        space = f"{sizes[kind]:.2f} (SDSL {sdsl['bits_per_node']:.2f})"
         figure(f"{kind}, bits a node", space)
     if with_edits:
         compare("Parens.from_packed", edits.pop("build"), "SDSL", theirs["build"])
