@@ -7,6 +7,8 @@ unexport PYTHONDONTWRITEBYTECODE
 CORE := $(wildcard csrc/*.h csrc/*/*.[ch])
 C_FILES := $(CORE) $(wildcard tests/c/*.[ch] tools/fuzz/*.c)
 CORE_INPUTS := setup.py $(wildcard csrc/*.py) $(CORE)
+PAGE := dyntree/_explore/page
+NODE_BIN := node_modules/.bin
 DATA := build/data
 PYTEST := $(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
@@ -43,22 +45,26 @@ bench: data
 reference: $(VENV)/tools
 	$(BIN)/python tools/reference.py
 
-lint: $(VENV)/linters
+lint: $(VENV)/linters node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/python tools/private_names.py
+	$(NODE_BIN)/eslint --max-warnings 0 $(PAGE)
+	$(NODE_BIN)/prettier --check $(PAGE)
+	$(NODE_BIN)/tsc
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 	$(BIN)/python csrc/compiling.py build/lint $(CC) -O2 -Wall -Wextra -Werror
 
-format: $(VENV)/linters
+format: $(VENV)/linters node_modules
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+	$(NODE_BIN)/prettier --write --log-level warn $(PAGE)
 	$(BIN)/clang-format -i $(C_FILES)
 
 clean:
-	rm -rf $(VENV) build dyntree/_binding/*.so *.egg-info
+	rm -rf $(VENV) node_modules build dyntree/_binding/*.so *.egg-info
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
@@ -79,6 +85,10 @@ $(VENV)/tools: $(CORE_INPUTS) | $(VENV)/dependencies
 
 $(VENV)/linters: tools/linters.txt | $(VENV)/tools
 	$(PIP) --requirement $<
+	touch $@
+
+node_modules: package.json
+	npm install --silent --no-package-lock --no-audit --no-fund --ignore-scripts
 	touch $@
 
 # Public data, each from a package that holds a copy.

@@ -12,15 +12,16 @@ import click
 
 from dyntree import AmbiguousKeyError, DyntreeError, __version__
 from dyntree._base.progress import wait_listener
-from dyntree._base.wording import options_spelt
+from dyntree._base.wording import options_spelt, printable
 from dyntree._cli import (
     comparing,
-    drawing,
+    exploring,
     exporting,
+    finding,
     history,
     importing,
     info,
-    inspecting,
+    looking,
     merging,
     neighbors,
     querying,
@@ -30,7 +31,6 @@ from dyntree._cli import (
 )
 from dyntree._cli.lean_arrow import lean_arrow
 from dyntree._cli.opening import AT_OPTION, MESSAGE_OPTION
-from dyntree._cli.output import printable
 from dyntree._errors import RefusedFileError
 
 
@@ -47,7 +47,7 @@ def dyntree() -> None:
 
 
 _READING = [
-    *(exporting.export, info.info, inspecting.show, drawing.draw, inspecting.find, tables.list_),
+    *(exporting.export, info.info, looking.show, looking.draw, finding.find, tables.list_),
     *(querying.lineage, querying.lca, querying.filter_, tables.summarize),
     *(neighbors.neighbors, workloads.workload, workloads.replay),
 ]
@@ -55,7 +55,15 @@ _WRITING = [
     *(importing.import_, merging.update, merging.apply, tables.join, tables.add, workloads.edit),
     *(history.restore, upkeep.rename, upkeep.drop, workloads.replay),
 ]
-_OTHERS = [history.log, comparing.diff, history.tag, history.keep, upkeep.check, upkeep.backup]
+_OTHERS = [
+    history.log,
+    comparing.diff,
+    history.tag,
+    history.keep,
+    upkeep.check,
+    upkeep.backup,
+    exploring.explore,
+]
 
 for commands, shared in (_READING, [AT_OPTION]), (_WRITING, [MESSAGE_OPTION]), (_OTHERS, []):
     for command in commands:

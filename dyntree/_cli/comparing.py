@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 import dyntree
+from dyntree._base.wording import printable
 from dyntree._cli.opening import (
     TAKES_NEGATIVES,
     TREE,
@@ -17,12 +18,10 @@ from dyntree._cli.opening import (
     parse_version,
     require_other_file,
 )
-from dyntree._cli.output import json_option, print_lines, print_table, printable
-from dyntree._errors import ArgumentError
-from dyntree._merge.diff import are_akin, changes_in, compare, counts_of_changes, matching_of
+from dyntree._cli.output import json_option, print_lines, print_table
+from dyntree._looking.changes import diff_of_versions
+from dyntree._merge.diff import changes_in, counts_of_changes
 from dyntree._merge.pairing import BY_ID, Matching
-from dyntree._structure.interface import state_of
-from dyntree._tree.tree import written_between
 
 _STORED_ANEW = (
     "the tree was stored anew between those versions and its nodes have no keys, so it is unclear "
@@ -43,19 +42,11 @@ def print_summary(found: dyntree.Diff) -> None:
 
 
 def _compare(trees: list[Any], key: str | None, by_path: bool, by_id: bool) -> dyntree.Diff:
-    (old, new), written = map(state_of, trees), written_between(*trees)
     if key is not None or by_path:
         return dyntree.diff(trees[0], trees[1], key, by_path=by_path)
-    is_clear = by_id or are_akin(old, new) or not all(map(len, trees))
-    if not by_id and trees[0].key_column and trees[0].key_column == trees[1].key_column:
-        try:
-            return compare(old, new, matching_of(old, new, None, False), written)
-        except ArgumentError:  # some keys are missing or repeated
-            if not is_clear:
-                raise
-    if not is_clear:
+    if (found := diff_of_versions(trees[0], trees[1], by_id=by_id)) is None:
         raise click.ClickException(_STORED_ANEW)
-    return compare(old, new, BY_ID, written)
+    return found
 
 
 def _print_changes(found: dyntree.Diff, key_column: str | None, as_json: bool) -> None:

@@ -10,6 +10,7 @@ import dyntree
 from dyntree import planar
 from dyntree._base.arrays import NONE, Int64s
 from dyntree._base.progress import report
+from dyntree._base.wording import printable
 from dyntree._cli.lines import reading_lines
 from dyntree._cli.nodes import find_node, find_nodes, not_found
 from dyntree._cli.opening import (
@@ -20,7 +21,7 @@ from dyntree._cli.opening import (
     reading_one,
     require_other_file,
 )
-from dyntree._cli.output import print_lines, printable, showing_progress
+from dyntree._cli.output import print_lines, showing_progress
 from dyntree._formats.catalog import PLANAR_FORMATS, TREE_FORMATS
 from dyntree._structure.interface import layout_of, size_in_words
 

@@ -5,6 +5,7 @@ from datetime import datetime
 import click
 
 import dyntree
+from dyntree._base.wording import printable
 from dyntree._cli.nodes import find_node
 from dyntree._cli.opening import (
     TAKES_NEGATIVES,
@@ -17,13 +18,7 @@ from dyntree._cli.opening import (
     timeout_option,
     writing,
 )
-from dyntree._cli.output import (
-    json_option,
-    print_lines,
-    printable,
-    table_line,
-    to_json,
-)
+from dyntree._cli.output import json_option, print_lines, table_line, to_json
 from dyntree._storage import history
 
 

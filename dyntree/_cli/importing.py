@@ -8,9 +8,10 @@ import click
 
 import dyntree
 from dyntree._base.progress import report
+from dyntree._base.wording import printable
 from dyntree._binding.graph import STRATEGIES
 from dyntree._cli.opening import database_argument, timeout_option, writing
-from dyntree._cli.output import print_lines, printable, showing_progress
+from dyntree._cli.output import print_lines, showing_progress
 from dyntree._cli.sources import end_options, format_option, read_source, tree_options
 from dyntree._formats.catalog import PLANAR_FORMATS, TREE_FORMATS
 from dyntree._storage.registry import create

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 import dyntree
-from dyntree._base.wording import counted
+from dyntree._base.wording import counted, printable
 from dyntree._cli.opening import database_argument, only_name, reading_all
-from dyntree._cli.output import json_option, print_lines, printable, to_json
+from dyntree._cli.output import json_option, print_lines, to_json
 from dyntree._storage import stored_types
 from dyntree._structure.interface import facts_of, kind_of_column, layout_of, loaded_nbytes
 from dyntree._structure.storable import Facts

@@ -4,10 +4,12 @@ import click
 import numpy as np
 
 from dyntree._binding.tour import FACES, VERTICES
-from dyntree._cli.nodes import labels_of, records_of
+from dyntree._cli.nodes import records_of
 from dyntree._cli.opening import EMBEDDING, database_argument, name_option, reading_one
 from dyntree._cli.output import json_option, print_lines, to_json
-from dyntree._cli.places import Regions, as_nodes, find_place
+from dyntree._cli.places import find_place
+from dyntree._looking.labels import as_nodes, labels_of
+from dyntree._looking.regions import Regions
 from dyntree._planar.map_columns import is_map
 from dyntree._planar.regions import bordering
 

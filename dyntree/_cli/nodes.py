@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Int64s, distinct
+from dyntree._base.arrays import NONE, Int64s
 from dyntree._base.top import TOP
 from dyntree._binding import codes
 from dyntree._binding.texts import Texts
-from dyntree._cli.output import for_json, printable
+from dyntree._cli.output import for_json
 from dyntree._columns.fitting import recast
 from dyntree._columns.kinds import TEXT
 from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values, json_values
 from dyntree._errors import AmbiguousKeyError, NodeNotFoundError
+from dyntree._looking.labels import labels_of, naming_columns
 from dyntree._structure.interface import state_of, values_of
 from dyntree._structure.matching import SEVERAL, described, owners
 from dyntree._tree.tree import TreeQueries
@@ -27,13 +28,6 @@ _ID = re.compile(r"#[0-9]{1,18}")
 _INTEGER = re.compile(r"-?[0-9]{1,20}")
 _INTEGERS = re.compile(r"[0-9]{1,18}+(?:\n[0-9]{1,18}+)*+")
 _MOST_NAMES_COMPARED, _MOST_VALUES_LISTED = 20_000, 100
-
-
-def _naming_columns(tree: TreeQueries) -> list[str]:
-    """The key, then the name."""
-    return [
-        name for name in dict.fromkeys([tree.key_column, NAME]) if name and name in tree.columns
-    ]
 
 
 def _holds_text(tree: TreeQueries, column: str) -> bool:
@@ -84,7 +78,7 @@ def find_nodes(
 
     Returns NONE where there is no such node.
     """
-    nodes, columns = np.full(len(words), NONE), _naming_columns(tree) if by is None else [by]
+    nodes, columns = np.full(len(words), NONE), naming_columns(tree) if by is None else [by]
     if "#" in "".join(words):
         nodes[:] = [int(word[1:]) if _ID.fullmatch(word) else NONE for word in words]
         nodes[~state_of(tree).shape.query(codes.CONTAINS, nodes)] = NONE
@@ -130,7 +124,7 @@ def suggest_values(tree: TreeQueries, column: str, value: Any) -> None:
 
 def _suggestions(tree: TreeQueries, word: str) -> list[str]:
     """A misspelt name still has a third of it right."""
-    columns = [column for column in _naming_columns(tree) if _holds_text(tree, column)]
+    columns = [column for column in naming_columns(tree) if _holds_text(tree, column)]
     if not columns or len(word) < 3 or _INTEGER.fullmatch(word):
         return []
     step, column = -(-len(word) // 3), columns[-1]
@@ -144,7 +138,7 @@ def _suggestions(tree: TreeQueries, word: str) -> list[str]:
 def not_found(
     tree: TreeQueries, word: str, place: str = "", by: str | None = None
 ) -> NodeNotFoundError:
-    what = "id" if _ID.fullmatch(word) else by or " or ".join(_naming_columns(tree)) or "#id"
+    what = "id" if _ID.fullmatch(word) else by or " or ".join(naming_columns(tree)) or "#id"
     close = " or ".join(map(repr, _suggestions(tree, word)))
     hint = f"; did you mean {close}?" if close else ""
     return NodeNotFoundError(f"{place}no {state_of(tree).shape.noun} has the {what} {word!r}{hint}")
@@ -173,7 +167,7 @@ def find_node(tree: TreeQueries, word: str) -> int:
     """As find_nodes, without the cost of arrays."""
     if _ID.fullmatch(word) and (node := int(word[1:])) in tree:
         return node
-    for column in (columns := _naming_columns(tree)):
+    for column in (columns := naming_columns(tree)):
         if (found := _look_up_one(tree, column, word)) is not None:
             if (
                 column != columns[-1]
@@ -187,19 +181,6 @@ def find_node(tree: TreeQueries, word: str) -> int:
         return at_path(tree, word)
     except NodeNotFoundError as error:
         raise NodeNotFoundError(f"{not_found(tree, word)}, and it is no path ({error})") from None
-
-
-def labels_of(tree: TreeQueries, nodes: Int64s) -> Array:
-    """The name, else the key, else #id; nothing for NONE. Each is safe to print."""
-    unique = distinct(nodes)
-    labels, rest = np.full(len(unique), "", object), np.flatnonzero(unique != NONE)
-    for name in reversed(_naming_columns(tree)):
-        values = values_of(tree.columns[name], unique[rest]).plain()
-        is_set = values.present
-        labels[rest[is_set]] = [printable(str(one)) for one in values.take(is_set).to_list()]
-        rest = rest[~is_set]
-    labels[rest] = [f"#{node}" for node in unique[rest].tolist()]
-    return labels[np.searchsorted(unique, nodes)]
 
 
 def label_texts(tree: TreeQueries, nodes: Int64s) -> Texts:

@@ -3,7 +3,6 @@
 import codecs
 import json
 import math
-import re
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -14,18 +13,9 @@ from typing import Any
 import click
 
 from dyntree._base.progress import Pace, listener
-
-# Control codes, line separators, marks that reorder text, and bytes that were not Unicode.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+from dyntree._base.wording import printable
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-
-
-def printable(text: str) -> str:
-    """So that a label can neither drive the terminal nor break a line or a field."""
-    if text.isprintable():
-        return text
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def table_line(cells: Iterable[Any]) -> str:

@@ -11,9 +11,10 @@ import click
 import numpy as np
 
 from dyntree._base.arrays import NONE, Bytes, Int64s
+from dyntree._base.wording import printable
 from dyntree._binding.texts import Texts
 from dyntree._cli.nodes import KeyOrNameError, at_path, find_nodes, may_be_path, not_found
-from dyntree._cli.output import print_utf8, printable
+from dyntree._cli.output import print_utf8
 from dyntree._errors import AmbiguousKeyError, ArgumentError, NodeNotFoundError
 from dyntree._tree.tree import TreeQueries
 

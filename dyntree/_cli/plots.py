@@ -1,50 +1,10 @@
-"""Pictures through matplotlib: saving any figure, and the plot of a replay."""
+"""The plot of a replay."""
 
-import os
-import warnings
 from typing import Any
 
-import click
-
-from dyntree._base.access import Origin
-from dyntree._base.atomic import drafting
-from dyntree._base.extras import optional
-from dyntree._cli.output import printable
-from dyntree._errors import naming_os_errors
+from dyntree._looking.figures import new_figure, save_figure
 
 SPACE_LABELS = {"nodes": "bits a node", "edges": "bits an edge"}
-# All else that XML cannot hold is unprintable too.
-_NOT_IN_SVG = {0xFFFE: r"\ufffe", 0xFFFF: r"\uffff"}
-
-
-def picture_format(path: str) -> str:
-    """Also fails early if no picture can be drawn."""
-    extension = os.path.splitext(path)[1].lower()
-    if extension not in (".svg", ".png"):
-        raise click.ClickException(f"{path}: a picture's name must end in .svg or .png")
-    optional("matplotlib", "plot")
-    return extension[1:]
-
-
-def new_figure(width: float, height: float, **options: Any) -> Any:
-    return optional("matplotlib.figure", "plot").Figure(figsize=(width, height), **options)
-
-
-def save_figure(figure: Any, path: str, origin: Origin | None, **options: Any) -> None:
-    """In SVG, text stays text."""
-    kind = picture_format(path)
-    for label in (label for axes in figure.axes for label in axes.texts):
-        label.set_text(printable(label.get_text()).translate(_NOT_IN_SVG))
-    with (
-        optional("matplotlib", "plot").rc_context({"svg.fonttype": "none"}),
-        warnings.catch_warnings(record=True) as caught,
-        naming_os_errors(path),
-        drafting(path, replace=True, origin=origin) as draft,
-    ):
-        warnings.simplefilter("always")
-        figure.savefig(draft, format=kind, dpi=130, **options)
-    if kind == "png" and any("Glyph" in str(warning.message) for warning in caught):
-        warnings.warn("the font lacks some characters of the labels; SVG keeps them", stacklevel=1)
 
 
 def plot_replay(results: dict[str, Any], path: str) -> None:

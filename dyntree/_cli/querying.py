@@ -13,13 +13,14 @@ import numpy as np
 
 from dyntree._base.arrays import HUGE, NONE, Int64s, starts_of
 from dyntree._binding.texts import Texts
-from dyntree._cli.nodes import find_node, label_texts, labels_of, records_of, suggest_values
+from dyntree._cli.nodes import find_node, label_texts, records_of, suggest_values
 from dyntree._cli.opening import database_argument, name_option, reading_tree
 from dyntree._cli.output import json_option, print_lines, to_json
 from dyntree._cli.piping import Finder, Heads, LineBatch, finding_options, line_batches, print_bytes
 from dyntree._columns.table import RANK
 from dyntree._columns.texts import Pool
 from dyntree._errors import ArgumentError
+from dyntree._looking.labels import labels_of
 from dyntree._structure.interface import state_of
 from dyntree._structure.node_sets import Lineages
 from dyntree._tree.lineages import at_ranks

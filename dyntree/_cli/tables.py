@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from dyntree._base.arrays import Int64s
-from dyntree._base.wording import counted, first_few
+from dyntree._base.wording import counted, first_few, printable
 from dyntree._cli.conditions import conditions_of, where_option
 from dyntree._cli.nodes import find_node, suggest_values
 from dyntree._cli.opening import (
@@ -21,15 +21,7 @@ from dyntree._cli.opening import (
     timeout_option,
     writing,
 )
-from dyntree._cli.output import (
-    for_json,
-    json_option,
-    print_lines,
-    print_table,
-    printable,
-    table_line,
-    to_json,
-)
+from dyntree._cli.output import for_json, json_option, print_lines, print_table, table_line, to_json
 from dyntree._cli.sources import link_options, table_file_options
 from dyntree._columns.ordering import sorted_places
 from dyntree._columns.values import Values, json_values

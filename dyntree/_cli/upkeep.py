@@ -8,6 +8,7 @@ import click
 
 import dyntree
 from dyntree._base.progress import report
+from dyntree._base.wording import printable
 from dyntree._cli.opening import (
     database_argument,
     open_snapshot,
@@ -15,7 +16,7 @@ from dyntree._cli.opening import (
     timeout_option,
     writing,
 )
-from dyntree._cli.output import print_lines, printable, showing_progress
+from dyntree._cli.output import print_lines, showing_progress
 from dyntree._structure.snapshot_file import is_snapshot
 
 

@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 import dyntree
-from dyntree._base.wording import counted, options_spelt
+from dyntree._base.wording import counted, options_spelt, printable
 from dyntree._binding.sequence import Sequence
 from dyntree._cli import plots
 from dyntree._cli.lines import reading_lines
@@ -26,9 +26,10 @@ from dyntree._cli.opening import (
     timeout_option,
     writing,
 )
-from dyntree._cli.output import json_option, print_lines, printable, showing_progress, to_json
+from dyntree._cli.output import json_option, print_lines, showing_progress, to_json
 from dyntree._cli.places import find_id
 from dyntree._formats.common.target import Target
+from dyntree._looking.figures import picture_format
 from dyntree._storage.stored_types import type_named
 from dyntree._structure.interface import editable_copy, handle_over, layout_of, state_of
 from dyntree._structure.state import EditableState, origin_of
@@ -200,7 +201,7 @@ def replay(
     if modes["bare"] and (modes["apply"] or commit_every):
         raise click.ClickException("bare parentheses are not stored, so --bare cannot commit")
     if plot is not None:
-        plots.picture_format(plot)
+        picture_format(plot)
     with ExitStack() as stack, showing_progress():
         lines = stack.enter_context(reading_lines(source))
         subject = _subject(stack, database, name, commit_every, timeout, **modes)

@@ -111,6 +111,11 @@ class Diff:
     def __repr__(self) -> str:
         return f"<Diff: {', '.join(counts_of_changes(self)) or 'no changes'}>"
 
+    def _repr_html_(self) -> str:
+        from dyntree._looking.notebook import diff_html
+
+        return diff_html(self)
+
     def to_arrow(self) -> Any:
         """Returns a pyarrow Table with a row for each change.
 

@@ -596,6 +596,24 @@ class EmbeddingQueries(Storable[PlanarState]):
         return interop.to_networkx(self)
 
     @locked
+    @locked
+    def draw(self, around: Int | None = None) -> Any:
+        """Returns a matplotlib Figure of a map's regions, a mesh's faces, or else the edges.
+
+        `around` is a region of a map, and otherwise a vertex, to draw with only its surroundings.
+        It draws at most 200,000 vertices of a graph, or 2,000 that have no coordinates, and warns
+        if there are more. Takes linear time. Raises NodeNotFoundError for an unknown id, and
+        ImportError without the extra `plot`.
+        """
+        from dyntree._looking.planar_drawing import draw_embedding
+
+        return draw_embedding(self, None if around is None else integer(around))
+
+    def _html(self) -> str:
+        from dyntree._looking.notebook import embedding_html
+
+        return embedding_html(self)
+
     def _describe(self) -> str:
         return f"V={self.num_vertices:,} E={self.num_edges:,} F={self.num_faces:,}"
 

@@ -481,6 +481,10 @@ def stored_number(transaction: Transaction, name: str) -> int | None:
     return transaction._number_of(name)
 
 
+def latest_versions(transaction: Transaction, most: int) -> list[versions.Version]:
+    return versions.list_versions(transaction._reader, transaction._head, most)
+
+
 def stored_type_name(transaction: Transaction, name: str) -> str:
     """Returns the type of what has a name, without loading it."""
     return transaction._type_of(name)

@@ -8,6 +8,7 @@ import json
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta
+from itertools import chain
 from typing import NamedTuple
 
 from dyntree._base.arrays import integer
@@ -100,13 +101,19 @@ def number_of(head: Head, version: object) -> int:
     return number
 
 
-def list_versions(reader: Reader, head: Head) -> list[Version]:
+def list_versions(reader: Reader, head: Head, most: int | None = None) -> list[Version]:
+    """With `most`, only so many of the latest, and so many of the tagged ones before those."""
     if head.keeping.floor is None:
         return [Version(head.version, None, None, ())]
     versions, tags = [], dict[int, tuple[str, ...]]()
     for name, number in head.keeping.tags.versions.items():
         tags[number] = (*tags.get(number, ()), name)
-    for number in kept_numbers(head):
+    numbers = kept_numbers(head)
+    if most is not None:
+        last_left_out, tagged = head.version - most, head.keeping.tags.numbers
+        earlier = tagged[: bisect_right(tagged, last_left_out)][-most:]
+        numbers = chain(earlier, kept_numbers(head, last_left_out))
+    for number in numbers:
         microseconds, message, _ = read_record(reader, number)
         with decoding("the record of a version"):
             time = None if microseconds is None else _EPOCH + timedelta(microseconds=microseconds)

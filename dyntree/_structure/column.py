@@ -193,6 +193,11 @@ class Column(Handle[State[View]]):
         index = ", indexed" if self.indexed else ""
         return f"<Column {self._name!r} of {self._own_fields.kind.name}{index}>"
 
+    def _html(self) -> str:
+        from dyntree._looking.notebook import column_html
+
+        return column_html(self)
+
     def __array__(self, *args: object, **kwargs: object) -> NoReturn:
         raise ArgumentTypeError(
             "a column is indexed by ids; for all, give it subtree() or vertices()"

@@ -5,7 +5,7 @@ from typing import Generic, NoReturn, Protocol, Self
 
 from dyntree._base.arrays import Int64s
 from dyntree._binding.direct import CoreHandle, Permit
-from dyntree._errors import AbsentEditError, ReadOnlyError, TransactionError
+from dyntree._errors import AbsentEditError, ReadOnlyError, TransactionError, UnknownNameError
 from dyntree._structure.state import EditableState, Held
 
 SNAPSHOT_REFUSAL = "a snapshot cannot be edited; thaw() gives a copy that can"
@@ -57,6 +57,17 @@ class Handle(CoreHandle, Generic[Held]):
 
     def _describe(self) -> str:
         raise NotImplementedError
+
+    def _html(self) -> str | None:
+        return None
+
+    def _repr_html_(self) -> str | None:
+        """With None, a notebook shows the repr."""
+        try:
+            with self._read().main.lock:
+                return self._html()
+        except (TransactionError, UnknownNameError):
+            return None
 
     def __repr__(self) -> str:
         try:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dyntree._base.arrays import Array, Bools, Int, Int64s, Ints, Value, integers
+from dyntree._base.arrays import Array, Bools, Int, Int64s, Ints, Value, clamp, integer, integers
 from dyntree._base.bits import parse_bits
 from dyntree._base.lists import Lists
 from dyntree._base.top import TOP, Top, node_or_top
@@ -61,6 +61,7 @@ Mapped = Mapping[str, Any] | None
 
 _ITERATION_BATCH = 4096
 _SHOWN_PARENS = 40
+MOST_ROWS_DRAWN = 2000
 _ONLY_TREES = "only trees can be compared"
 
 
@@ -1132,6 +1133,88 @@ class TreeQueries(Storable[State[View]]):
         return interop.to_skbio(self)
 
     @locked
+    @locked
+    def show(
+        self,
+        v: Int | Top = TOP,
+        *,
+        depth: int = 3,
+        width: int = 20,
+        color: str | None = None,
+        highlight: Ints = (),
+    ) -> str:
+        """Returns the top of the tree, or of the subtree of `v`, as lines of text.
+
+        It goes `depth` levels down, and has the first `width` children of each node. A node's value
+        in the column `color` follows it in brackets. The nodes in `highlight` stand between stars,
+        or are counted on the line that stands for them.
+
+        Takes time in proportion to the lines. Raises NodeNotFoundError for an unknown id, and
+        KeyError for an unknown column.
+
+        Examples:
+            >>> t = dyntree.read("examples/apes.nwk")
+            >>> print(t.show(t.lookup("Pan"), highlight=t.lookup("Pan paniscus")))
+            Pan
+            ├── Pan troglodytes
+            └── * Pan paniscus *
+        """
+        from dyntree._looking.marks import Marks
+        from dyntree._looking.outline import Outline
+
+        if (levels := integer(depth)) < 0 or (children := clamp(integer(width))) < 1:
+            raise ArgumentError("depth must be at least 0, and width at least 1")
+        column = None if color is None else self.columns[color]
+        outline = Outline(self, children, column, Marks.of(self, highlight))
+        return "\n".join(outline.lines(self._core.one_id_or_top(v), levels))
+
+    @locked
+    def draw(
+        self, v: Int | Top = TOP, *, rows: int = 60, color: str | None = None, highlight: Ints = ()
+    ) -> Any:
+        """Returns a matplotlib Figure of the tree, or of the subtree of `v`.
+
+        Lengths are drawn to scale, with supports in red. What does not fit in `rows` rows is folded
+        into triangles. The column `color` gives each node a colour, with a legend. The nodes in
+        `highlight` are unfolded first, and the ways to them are marked.
+
+        Takes time with the children of the nodes that it shows, or with the subtree if that has
+        lengths. Raises NodeNotFoundError for an unknown id, KeyError for an unknown column, and
+        ImportError without the extra `plot`.
+
+        Examples:
+            >>> t = dyntree.read("examples/apes.nwk")
+            >>> t.draw(highlight=t.lookup("Pan")).savefig("apes.pdf")
+        """
+        from dyntree._looking.drawing import draw_tree
+        from dyntree._looking.marks import Marks
+
+        if not 2 <= (most := integer(rows)) <= MOST_ROWS_DRAWN:
+            raise ArgumentError(f"rows must be from 2 to {MOST_ROWS_DRAWN:,}")
+        top, column = self._core.one_id_or_top(v), None if color is None else self.columns[color]
+        return draw_tree(self, top, most, column, Marks.of(self, highlight))
+
+    def explore(self, *, port: int = 0, browser: bool = True) -> Any:
+        """Serves the explorer for this tree from another thread, and prints the page's address.
+
+        Returns an object with that address as its `url`. Its `close()` stops the server, as does
+        the end of a `with` block or of the program. The page follows your edits, except that a tree
+        in a transaction is shown as it is now. By default it takes a free port and opens a browser.
+
+        Takes constant time, or linear time in a transaction. Raises OSError if the port is taken,
+        and ImportError without the extra `explore`.
+        """
+        from dyntree._explore.serving import Explorer
+        from dyntree._explore.sources import Alone
+
+        shown = self if self._lease is None else self._frozen()
+        return Explorer(Alone("tree", shown), port).announced(browser=browser)
+
+    def _html(self) -> str:
+        from dyntree._looking.notebook import tree_html
+
+        return tree_html(self)
+
     def _describe(self) -> str:
         size, shown = len(self), min(2 * len(self), _SHOWN_PARENS)
         parens = self._state.shape.read_bits(0, shown).to_text(")(")

@@ -12,7 +12,7 @@ NAMES = [
     *("versus_sdsl", "versus_sqlite", "versus_python", "storage", "space", "scale", "reading"),
     *("columns", "records", "values", "questions", "single_calls", "history", "billion"),
     *("planar_queries", "planar_building", "planar_edits", "streets", "maps", "toolbox", "texts"),
-    "sweep",
+    *("explorer", "sweep"),
 ]
 
 

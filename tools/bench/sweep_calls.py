@@ -93,6 +93,9 @@ TREE = {
         t.check()
         t.copy(), t.copy(renumber=True)
         t.snapshot().thaw()
+        t.show(color="rank"), t._repr_html_()
+        t.draw(color="rank", highlight=nodes)
+        t.explore(browser=False).close()
         t.snapshot().save(out); Snapshot.open(out)
         pickle.loads(pickle.dumps(t))
         txn["other"] = t
@@ -180,6 +183,7 @@ PLANAR = {
         e.check()
         e.copy(), e.copy(renumber=True), e.dual().copy()
         e.snapshot().thaw()
+        e.draw(a)
         e.snapshot().save(out); planar.EmbeddingSnapshot.open(out)
         e.rebuild("dfs")
         e.remove_vertex(hub)

@@ -1,6 +1,5 @@
-"""The `show` and `find` commands."""
+"""The `find` command."""
 
-import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,67 +7,17 @@ import click
 import numpy as np
 
 from dyntree._base.top import TOP
-from dyntree._cli.nodes import find_node, labels_of, records_of
+from dyntree._cli.nodes import find_node, records_of
 from dyntree._cli.opening import database_argument, name_option, reading_tree
 from dyntree._cli.output import json_option, print_lines, table_line, to_json
 from dyntree._columns.table import RANK
 from dyntree._columns.values import Values
+from dyntree._looking.labels import labels_of
 from dyntree._merge.sides import AliasRows
 from dyntree._structure.interface import state_of, values_of
 from dyntree._tree.tree import TreeQueries
 
 _MANY = 50_000
-
-
-def _rows(tree: TreeQueries, nodes: Any, count: int, depth: int) -> list[tuple[str, int | None]]:
-    """The text for each of some siblings, with the node if its children are to be shown."""
-    sizes, rows = tree.subtree_size(nodes).tolist(), list[tuple[str, int | None]]()
-    for node, label, size in zip(nodes.tolist(), labels_of(tree, nodes), sizes, strict=True):
-        text = f"{label} ({size - 1:,} below)" if size > 1 and depth == 0 else label
-        rows.append((text, node if size > 1 and depth > 0 else None))
-    if count > len(nodes):
-        rows.append((f"... {count - len(nodes):,} more", None))
-    return rows
-
-
-def _outline(tree: TreeQueries, tops: Any, depth: int, width: int) -> Iterator[str]:
-    has_lines = sys.stdout.encoding.lower().startswith("utf")
-    tee, corner, bar = ("├── ", "└── ", "│   ") if has_lines else ("|-- ", "`-- ", "|   ")
-    levels = [("", _rows(tree, tops[:width], len(tops), depth)[::-1])]
-    while levels:
-        indent, rows = levels[-1]
-        if not rows:
-            levels.pop()
-            continue
-        text, node = rows.pop()
-        branch, below = ("", "") if len(levels) == 1 else (tee, bar) if rows else (corner, "    ")
-        yield indent + branch + text
-        if node is not None:
-            count = tree.degree(node)
-            children = tree.child(node, np.arange(min(count, width)))
-            levels.append((indent + below, _rows(tree, children, count, depth - len(levels))[::-1]))
-
-
-@click.command()
-@database_argument
-@click.argument("node", required=False)
-@name_option
-@click.option("--depth", type=click.IntRange(0), default=3, show_default=True, help="Levels down.")
-@click.option(
-    "--width", type=click.IntRange(1), default=20, show_default=True, help="Children for each node."
-)
-def show(database: str, node: str | None, name: str | None, depth: int, width: int) -> None:
-    """Print the top of a tree, or of NODE's subtree.
-
-    NODE is #id, a key such as a tax id, or a name.
-
-    \b
-    Example:
-      dyntree show life.db Hominidae --depth 2
-    """
-    with reading_tree(database, name) as tree:
-        tops = tree.roots if node is None else np.array([find_node(tree, node)])
-        print_lines(_outline(tree, tops, depth, width))
 
 
 def _found_lines(tree: TreeQueries, nodes: Any, column: str, is_long: bool) -> Iterator[str]:

@@ -10,19 +10,18 @@ from dyntree._base.arrays import Array, Int64s, distinct
 from dyntree._base.extras import optional
 from dyntree._base.lists import owners_of
 from dyntree._binding.tour import FACES, VERTICES
-from dyntree._cli import plots
-from dyntree._cli.nodes import labels_of
-from dyntree._cli.places import Regions, as_nodes, find_place
+from dyntree._looking import figures
+from dyntree._looking.labels import as_nodes, labels_of
+from dyntree._looking.regions import Regions
 from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._planar.map_columns import is_map
 from dyntree._planar.mesh_columns import unmarked
 from dyntree._planar.networks import is_network
 from dyntree._planar.regions import bordering, region_adjacency
 from dyntree._structure.interface import kind_of_column, layers_of, state_of
-from dyntree._structure.state import origin_of
 
 _COLORS = ["#a6cee3", "#b2df8a", "#fdbf6f", "#cab2d6", "#fb9a99", "#ffffb3", "#ccebc5", "#d9d9d9"]
-_TEXT = {"fontsize": 7, "ha": "center", "va": "center", "parse_math": False, "usetex": False}
+_TEXT = {"fontsize": 7, "ha": "center", "va": "center"}
 _MOST_LABELS, _LINES_ACROSS = 200, 80  # lines of that text, in the picture's longer side
 # In vertices.
 _MOST_DRAWN, _MOST_LAID_OUT, _MOST_AS_VECTORS, _SURROUNDINGS = 200_000, 2000, 20_000, 60
@@ -40,16 +39,15 @@ def _colors(regions: Array, pairs: Int64s) -> list[str]:
     return [_COLORS[chosen[region] % len(_COLORS)] for region in around]
 
 
-def _draw_map(axes: Any, embedding: EmbeddingQueries, word: str | None) -> None:
+def _draw_map(axes: Any, embedding: EmbeddingQueries, place: int | None) -> None:
     import shapely
     from shapely.plotting import patch_from_polygon
 
     from dyntree._formats.map.shapes import region_polygons
 
     names, (regions, shapes) = Regions(embedding), region_polygons(embedding)
-    if word is not None:
-        chosen = names.find(word)
-        is_shown = np.isin(regions, [chosen, *bordering(embedding, chosen)])
+    if place is not None:
+        is_shown = np.isin(regions, [place, *bordering(embedding, place)])
         regions, shapes = regions[is_shown], shapes[is_shown]
     colors = _colors(regions, region_adjacency(embedding))
     patches = optional("matplotlib.collections", "plot").PatchCollection
@@ -62,7 +60,7 @@ def _draw_map(axes: Any, embedding: EmbeddingQueries, word: str | None) -> None:
         part, label = max(shapely.get_parts(shapes[at]), key=shapely.area), labels[at][:24]
         (x, y), half = part.representative_point().coords[0], 0.27 * line * len(label)
         box = shapely.box(x - half, y - line / 2, x + half, y + line / 2)
-        if word is not None or (part.area > box.area / 4 and not any(map(box.intersects, taken))):
+        if place is not None or (part.area > box.area / 4 and not any(map(box.intersects, taken))):
             taken.append(box)
             axes.text(x, y, label, **_TEXT)
 
@@ -104,9 +102,9 @@ def _laid_out(count: int, darts: Int64s) -> Array:
     return np.array([[*places[vertex], 0] for vertex in range(count)])
 
 
-def _shown_vertices(embedding: EmbeddingQueries, word: str | None, most: int) -> Int64s:
-    if word is not None:
-        return np.sort(embedding.bfs(find_place(embedding, VERTICES, word))[:_SURROUNDINGS])
+def _shown_vertices(embedding: EmbeddingQueries, place: int | None, most: int) -> Int64s:
+    if place is not None:
+        return np.sort(embedding.bfs(place)[:_SURROUNDINGS])
     vertices = embedding.vertices()
     if len(vertices) > most:
         near = embedding.bfs(vertices[0])[:most]
@@ -133,9 +131,9 @@ def _draw_solid(axes: Any, embedding: EmbeddingQueries, vertices: Int64s, points
     axes.add_collection(polygons)
 
 
-def _draw_graph(axes: Any, embedding: EmbeddingQueries, word: str | None) -> None:
+def _draw_graph(axes: Any, embedding: EmbeddingQueries, place: int | None) -> None:
     has_points = _holds_numbers(embedding, "x") and _holds_numbers(embedding, "y")
-    vertices = _shown_vertices(embedding, word, _MOST_DRAWN if has_points else _MOST_LAID_OUT)
+    vertices = _shown_vertices(embedding, place, _MOST_DRAWN if has_points else _MOST_LAID_OUT)
     offsets, heads = embedding.neighbors(vertices)
     darts = np.column_stack([owners_of(offsets), np.searchsorted(vertices, heads)])
     darts = darts[np.isin(heads, vertices)]
@@ -159,11 +157,12 @@ def _draw_graph(axes: Any, embedding: EmbeddingQueries, word: str | None) -> Non
             axes.text(x, y, label[:24], bbox=box, **_TEXT)
 
 
-def draw_embedding(embedding: EmbeddingQueries, word: str | None, path: str) -> None:
-    figure = plots.new_figure(10, 10)
+def draw_embedding(embedding: EmbeddingQueries, place: int | None) -> Any:
+    """`place` is a region of a map, and else a vertex."""
+    figure = figures.new_figure(10, 10)
     axes = figure.add_axes((0, 0, 1, 1), aspect="equal")
     axes.set_axis_off()
-    if embedding.num_vertices:
-        (_draw_map if is_map(embedding) else _draw_graph)(axes, embedding, word)
+    if embedding.num_vertices or place is not None:
+        (_draw_map if is_map(embedding) else _draw_graph)(axes, embedding, place)
     axes.autoscale_view()
-    plots.save_figure(figure, path, origin_of(state_of(embedding)), bbox_inches="tight")
+    return figures.finished(figure)

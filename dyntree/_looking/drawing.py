@@ -1,22 +1,22 @@
-"""The `draw` command. Subtrees unfold, largest first, until the picture is full."""
+"""The picture of a tree. Subtrees unfold, largest first, until it is full."""
 
 import heapq
 from dataclasses import dataclass, field
 from itertools import accumulate, count
 from typing import Any
 
-import click
 import numpy as np
-from rich.cells import cell_len, set_cell_size
+from rich.cells import cell_len
 
 from dyntree._base.arrays import NONE, Int64s
+from dyntree._base.extras import optional
 from dyntree._base.wording import counted
-from dyntree._cli import planar_drawing, plots
-from dyntree._cli.nodes import find_node, labels_of
-from dyntree._cli.opening import EMBEDDING, TREE, database_argument, name_option, reading_one
-from dyntree._cli.output import print_lines, printable
+from dyntree._looking import figures
+from dyntree._looking.colors import coloring
+from dyntree._looking.labels import clipped, labels_of
+from dyntree._looking.marks import Marks, in_words
+from dyntree._structure.column import Column
 from dyntree._structure.interface import state_of
-from dyntree._structure.state import origin_of
 from dyntree._tree.edge_columns import length_column
 from dyntree._tree.lengths import Heights, read_lengths
 from dyntree._tree.tree import TreeQueries
@@ -26,7 +26,9 @@ _WIDEST_LEVELS, _WIDEST_INNER_LABEL, _WIDEST_LABEL = 130, 20, 48
 _FEWEST_CHILDREN_SHOWN, _LONGEST_CHAIN = 4, 3
 _SCALED_WIDTH = 90
 _INCHES_PER_CHARACTER, _INCHES_PER_ROW, _FONT_SIZE = 0.072, 0.19, 8
-_TEXT = {"fontsize": _FONT_SIZE, "parse_math": False, "usetex": False}
+_TEXT = {"fontsize": _FONT_SIZE}
+_HIGHLIGHT = {"facecolor": "#ffe36e", "linewidth": 0, "pad": 0.8}
+_TO_HIGHLIGHT = {"color": "#c98a00", "linewidth": 1.8}
 
 
 @dataclass
@@ -44,44 +46,51 @@ class _Branch:
     reach: float = 0
     support: str = ""
     hidden: Int64s | None = None  # the siblings that it stands for
+    color: str | None = None
+    marked: int = 0  # the highlighted nodes at or below it
+    is_marked: bool = False
 
 
-def _clipped(label: str, width: int) -> str:
-    return label if cell_len(label) <= width else set_cell_size(label, width - 1) + "…"
-
-
-def _branch(tree: TreeQueries, node: int, level: int) -> _Branch:
+def _branch(tree: TreeQueries, node: int, level: int, marks: Marks) -> _Branch:
     fork = tree.lca(tree.leftmost_leaf(node), tree.rightmost_leaf(node))
     assert fork is not None
     chain = tree.depth(fork) - tree.depth(node)
-    node, skipped = (fork, chain) if chain > _LONGEST_CHAIN and level > 1 else (node, 0)
+    marked, from_fork = marks.at_or_below(tree, np.array([node, fork])).tolist()
+    is_skipped = chain > _LONGEST_CHAIN and level > 1 and marked == from_fork
+    node, skipped = (fork, chain) if is_skipped else (node, 0)
     label = labels_of(tree, np.array([node]))[0]
     is_nameless = label == f"#{node}" and not tree.is_leaf(node)
     branch = _Branch(node, "" if is_nameless else label, tree.subtree_size(node), level, skipped)
+    branch.marked, branch.is_marked = marked, bool(marks.at(tree, np.array([node]))[0])
     supports = [
         tree.columns[name][node] for name in ("support_2", "support") if name in tree.columns
     ]
     shown = (one if isinstance(one, str) else f"{one:.4g}" for one in supports if one is not None)
-    branch.support = "" if tree.is_leaf(node) else _clipped("/".join(shown), _WIDEST_INNER_LABEL)
+    branch.support = "" if tree.is_leaf(node) else clipped("/".join(shown), _WIDEST_INNER_LABEL)
     return branch
 
 
-def _children(tree: TreeQueries, nodes: Int64s, level: int, most: int) -> list[_Branch]:
-    """The largest, in their order, and one branch for the rest."""
-    sizes = tree.subtree_size(nodes)
-    shown = np.sort(np.argsort(-sizes, kind="stable")[: most - (len(nodes) > most)])
-    branches = [_branch(tree, node, level) for node in nodes[shown].tolist()]
+def _children(
+    tree: TreeQueries, nodes: Int64s, level: int, most: int, marks: Marks
+) -> list[_Branch]:
+    """The highlighted and the largest, in their order, and one branch for the rest."""
+    sizes, marked = tree.subtree_size(nodes), marks.at_or_below(tree, nodes)
+    shown = np.sort(np.lexsort([-sizes, marked == 0])[: most - (len(nodes) > most)])
+    branches = [_branch(tree, node, level, marks) for node in nodes[shown].tolist()]
     if len(hidden := np.delete(nodes, shown)):
-        size = int(sizes.sum() - sizes[shown].sum())
-        branches.append(_Branch(None, f"{len(hidden):,} more", size, level, hidden=hidden))
+        size, left = (int(one.sum() - one[shown].sum()) for one in (sizes, marked))
+        label = f"{len(hidden):,} more"
+        branches.append(_Branch(None, label, size, level, hidden=hidden, marked=left))
     return branches
 
 
-def _unfold(tree: TreeQueries, tops: Int64s, rows: int, widest: float) -> tuple[_Branch, list[int]]:
+def _unfold(
+    tree: TreeQueries, tops: Int64s, rows: int, widest: float, marks: Marks
+) -> tuple[_Branch, list[int]]:
     """The top level, and the width of each level."""
     top, widths, order = _Branch(None, "", len(tree), 0), [0], count()
     everything_fits, free = tree.leaf_count(tops).sum() <= rows, rows - 1
-    total, waiting = tree.subtree_size(tops).sum(), [(0.0, next(order), top)]
+    total, waiting = tree.subtree_size(tops).sum(), [(False, 0.0, next(order), top)]
     while waiting:
         branch = heapq.heappop(waiting)[-1]
         nodes = tops if branch.node is None else tree.children(branch.node)
@@ -94,12 +103,13 @@ def _unfold(tree: TreeQueries, tops: Int64s, rows: int, widest: float) -> tuple[
         widths += [0] * (branch.level + 1 - len(widths))
         if most < min(len(nodes), 2) or sum(widths) + max(width - widths[branch.level], 0) > widest:
             continue
-        branch.children = _children(tree, nodes, branch.level + 1, most)
+        branch.children = _children(tree, nodes, branch.level + 1, most, marks)
         widths[branch.level] = max(widths[branch.level], width)
         free -= len(branch.children) - 1
         for child in branch.children:
             if child.node is not None and child.size > 1:
-                heapq.heappush(waiting, (-child.size / (1 + child.level) ** 2, next(order), child))
+                can_wait, weight = child.marked == child.is_marked, (1 + child.level) ** -2
+                heapq.heappush(waiting, (can_wait, -child.size * weight, next(order), child))
     return top, widths
 
 
@@ -159,72 +169,66 @@ def _draw_scale_bar(axes: Any, scale: float, row: float) -> None:
     axes.text(length * scale + 0.8, row, f"{length:g}", va="center", **_TEXT)
 
 
-def _draw_branch(axes: Any, branch: _Branch) -> None:
+def _draw_branch(axes: Any, branch: _Branch, plain: str) -> None:
+    """`plain` is the colour of a triangle whose node has none."""
     row, end, line = branch.row, branch.end, {"color": "0.35", "linewidth": 0.9}
-    axes.plot([branch.start, end], [row, row], ":" if branch.skipped else "-", **line)
+    stroke, box = _TO_HIGHLIGHT if branch.marked else line, _HIGHLIGHT if branch.is_marked else None
+    axes.plot([branch.start, end], [row, row], ":" if branch.skipped else "-", **stroke)
+    if branch.color or branch.is_marked:
+        axes.plot(end, row, "o", color=branch.color or stroke["color"], markersize=4.5, zorder=3)
     if branch.support:
         small = _TEXT | {"fontsize": _FONT_SIZE - 2, "color": "#a6341b"}
         axes.text(end - 0.3, row + 0.08, branch.support, ha="right", va="top", **small)
     if branch.children:
         axes.plot([end, end], [branch.children[0].row, branch.children[-1].row], **line)
-        label = _clipped(branch.label, _WIDEST_INNER_LABEL)
-        axes.text(end - 0.5, row - 0.08, label, ha="right", va="bottom", color="#1f4e79", **_TEXT)
+        label = clipped(branch.label, _WIDEST_INNER_LABEL)
+        style = _TEXT | {"color": "#1f4e79", "bbox": box}
+        axes.text(end - 0.5, row - 0.08, label, ha="right", va="bottom", **style)
         return
-    label = _clipped(branch.label, _WIDEST_LABEL)
+    label = clipped(branch.label, _WIDEST_LABEL)
     if branch.size > 1:
         tip, end = end, branch.reach
-        color = "0.75" if branch.node is None else "#7aa6cf"
+        color = "0.75" if branch.node is None else branch.color or plain
         axes.fill([tip, end, end], [row, row - 0.38, row + 0.38], color=color, linewidth=0)
-        label = f"{label} ({counted(branch.size, 'node')})".strip()
-    axes.text(end + 0.6, row, label, va="center", **_TEXT)
+        inside = in_words(branch.marked - branch.is_marked)
+        label = f"{label} ({counted(branch.size, 'node')}{inside})".strip()
+    axes.text(end + 0.8, row, label, va="center", bbox=box, **_TEXT)
 
 
-def draw_tree(tree: TreeQueries, node: int | None, rows: int, path: str) -> None:
+def _color(axes: Any, branches: list[_Branch], column: Column) -> None:
+    nodes = np.array([NONE if one.node is None else one.node for one in branches], np.int64)
+    colored, patch = coloring(column, nodes), optional("matplotlib.patches", "plot").Patch
+    for branch, color in zip(branches, colored.colors(), strict=True):
+        branch.color = color
+    axes.legend(
+        [patch(color=color) for _, color in colored.legend],
+        [label for label, _ in colored.legend],
+        title=clipped(column.name, _WIDEST_LABEL),
+        title_fontsize=_FONT_SIZE,
+        loc="upper left",
+        bbox_to_anchor=(0, 0),
+        ncols=3,
+        **_TEXT,
+    )
+
+
+def draw_tree(
+    tree: TreeQueries, node: int | None, rows: int, color: Column | None, marks: Marks
+) -> Any:
     tops, heights = tree.roots if node is None else np.array([node]), _heights(tree, node)
-    top, widths = _unfold(tree, tops, rows, np.inf if heights else _WIDEST_LEVELS)
+    top, widths = _unfold(tree, tops, rows, np.inf if heights else _WIDEST_LEVELS, marks)
     branches = _in_rows(top)
     height = 1 + max((branch.row for branch in branches), default=0) + bool(heights)
     width = (_SCALED_WIDTH if heights else sum(widths)) + 12
-    figure = plots.new_figure(width * _INCHES_PER_CHARACTER, (height + 1) * _INCHES_PER_ROW)
+    figure = figures.new_figure(width * _INCHES_PER_CHARACTER, (height + 1) * _INCHES_PER_ROW)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(-1, width), ylim=(height, -1))
     axes.set_axis_off()
     if heights:
         _draw_scale_bar(axes, _place_to_scale(tree, top, branches, heights), height - 0.7)
     else:
         _place_by_level(branches, widths)
+    if color is not None:
+        _color(axes, branches, color)
     for branch in branches:
-        _draw_branch(axes, branch)
-    plots.save_figure(figure, path, origin_of(state_of(tree)), bbox_inches="tight")
-
-
-@click.command()
-@database_argument
-@click.argument("picture")
-@click.argument("node", required=False)
-@name_option
-@click.option(
-    "--rows",
-    type=click.IntRange(2, 2000),
-    default=60,
-    show_default=True,
-    help="At most, for a tree.",
-)
-def draw(database: str, picture: str, node: str | None, name: str | None, rows: int) -> None:
-    """Draw a tree or an embedding as SVG or PNG, or only the part at NODE.
-
-    A tree's lengths are drawn to scale, with supports in red. What does not fit is folded into
-    triangles, and a dotted line skips nodes with one child. In an embedding, NODE is a region or a
-    vertex, and is drawn with its surroundings.
-
-    \b
-    Examples:
-      dyntree draw life.db primates.svg Primates
-      dyntree draw maps.db virginia.png
-    """
-    plots.picture_format(picture)
-    with reading_one(database, name, [TREE, EMBEDDING]) as held:
-        if isinstance(held, TreeQueries):
-            draw_tree(held, None if node is None else find_node(held, node), rows, picture)
-        else:
-            planar_drawing.draw_embedding(held, node, picture)
-    print_lines([printable(f"Drew {picture}")])
+        _draw_branch(axes, branch, "#7aa6cf" if color is None else "0.85")
+    return figures.finished(figure)
