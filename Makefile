@@ -71,7 +71,7 @@ $(BIN)/python:
 
 # Each installs this folder in place, which compiles the core.
 $(VENV)/installed: pyproject.toml $(CORE_INPUTS) | $(BIN)/python
-	$(PIP) --editable '.[plot]'
+	$(PIP) --editable '.[explore,plot]'
 	touch $@
 
 $(VENV)/dependencies: pyproject.toml | $(BIN)/python

@@ -29,10 +29,10 @@ def explore(database: str, name: str | None, at: str | None, port: int, browser:
       dyntree explore life.db
     """
     from dyntree._explore.serving import Explorer  # which other commands need not import
-    from dyntree._explore.sources import Alone, Source, Stored
+    from dyntree._explore.sources import Alone, Shown, Stored
 
     with ExitStack() as stack:
-        source: Source
+        source: Shown
         if is_snapshot(database):
             if at is not None:
                 raise click.ClickException(f"{database} is a snapshot, which has no versions")

@@ -16,7 +16,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from dyntree._base.wording import printable
 from dyntree._errors import DyntreeError, StorageError, TransactionError
 from dyntree._explore.questions import ANSWERS, File, Question
-from dyntree._explore.sources import Source
+from dyntree._explore.sources import Shown
 
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' blob:; "
@@ -58,7 +58,7 @@ class Application:
     ticket instead, which leads to the page only once.
     """
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Shown) -> None:
         self.token, self.ticket = secrets.token_urlsafe(24), secrets.token_urlsafe(24)
         self._is_ticket_used = False
         page = StaticFiles(directory=Path(__file__).with_name("page"), html=True)

@@ -25,7 +25,7 @@ _PAGE, _MOST_COUNTS = 100, 20
 _MOST_NODES = 20_000_000
 
 
-class Comparison:
+class VersionChanges:
     """It needs neither tree once it is made."""
 
     def __init__(self, old: object, new: object) -> None:

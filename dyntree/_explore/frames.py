@@ -8,26 +8,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Bools, Int64s, ranges
-from dyntree._explore.changes import Comparison
+from dyntree._base.arrays import NONE, Array, Bools, Int64s, distinct, ranges
+from dyntree._errors import ArgumentError
+from dyntree._explore.changes import VersionChanges
 from dyntree._looking.colors import coloring
 from dyntree._looking.labels import short_labels
 from dyntree._looking.levels import leaf_span, node_span
 from dyntree._structure.column import Column
 from dyntree._structure.interface import state_of
-from dyntree._structure.node_sets import Skeleton
+from dyntree._structure.node_sets import Skeleton, outermost
 from dyntree._tree.tree import TreeQueries
 
 FEWEST_ROWS, MOST_ROWS = 10, 400
 PARTS = 10_000
-_TALLEST_WEDGE = 5  # in rows
-_THINNEST_GAP = 0.25
+_REACH, _THINNEST_GAP = 3, 0.25  # in rows
 # Nodes on the way from one fork to the next are added until the frame has so many.
 _ENOUGH_NODES, _MOST_ON_ONE_WAY = 700, 12
 _WIDEST_LABEL, _WIDEST_EXAMPLE, _DEEPEST_WEDGE, _LEAVES_MEASURED = 48, 24, 2, 4
 
 
-class Window(NamedTuple):
+class LeafWindow(NamedTuple):
     """Leaves of the subtree of `top`, counted from its first."""
 
     top: int | None
@@ -36,21 +36,30 @@ class Window(NamedTuple):
     rows: int
 
 
-def _clades(tree: TreeQueries, leaves: Int64s, most_leaves: float) -> Int64s:
-    """Returns for each leaf its highest ancestor with fewer leaves than that, or else itself."""
-    fits, too_far = np.zeros_like(leaves), tree.depth(leaves) + 1
-    while len(unsure := np.flatnonzero(too_far - fits > 1)):
-        middle = (fits[unsure] + too_far[unsure]) // 2
-        is_small = tree.leaf_count(tree.ancestor(leaves[unsure], middle)) < most_leaves
-        fits[unsure[is_small]], too_far[unsure[~is_small]] = middle[is_small], middle[~is_small]
-    return tree.ancestor(leaves, fits)
+def _samples(start: int, end: int, rows: int, count: int) -> Int64s:
+    """Returns the rank of a leaf for each row, and for some rows on both sides or else NONE.
+
+    They lie on a grid that starts at the first leaf, so that moving the view changes no clade.
+    """
+    size = end - start
+    first, last = start * rows // size, -(-(end - 1) * rows // size)
+    ranks = np.arange(first - _REACH, last + _REACH + 1) * size // rows
+    ranks[-_REACH - 1] = min(ranks[-_REACH - 1], count - 1)
+    return np.where((ranks >= 0) & (ranks < count), ranks, NONE)
 
 
-def _forks(tree: TreeQueries, leaves: Int64s, row: float) -> Skeleton:
-    """`row` is the leaves in one. A clade thinner than that is left to a gap below its parent."""
-    sizes = tree.leaf_count(clades := _clades(tree, leaves, _TALLEST_WEDGE * row))
-    chosen = np.where(sizes < row, tree.parent(clades), np.where(sizes == 1, leaves, clades))
-    return Skeleton.around(state_of(tree).shape, chosen)
+def _forks(tree: TreeQueries, samples: Int64s, row: float) -> Skeleton:
+    """A sample's clade is the largest that holds neither of those `_REACH` rows away.
+
+    `row` is the leaves in one. A clade thinner than that is left to a gap below its parent.
+    """
+    shape, leaves = state_of(tree).shape, samples[_REACH:-_REACH]
+    shared = tree.depth(tree.lca(samples[:-_REACH], samples[_REACH:]))
+    steps = tree.depth(leaves) - np.maximum(shared[:-_REACH], shared[_REACH:]) - 1
+    clades = outermost(shape, tree.ancestor(leaves, np.maximum(steps, 0)))
+    sizes = tree.leaf_count(clades)
+    tips = np.where(sizes == 1, tree.leftmost_leaf(clades), clades)
+    return Skeleton.around(shape, np.where(sizes < row, tree.parent(clades), tips))
 
 
 def _with_ways(tree: TreeQueries, forks: Skeleton, least_depth: int) -> Skeleton:
@@ -122,21 +131,22 @@ def _examples(
 
 def frame(
     tree: TreeQueries,
-    window: Window,
+    window: LeafWindow,
     weight: str | None,
     color: Column | None,
-    comparison: Comparison | None,
+    comparison: VersionChanges | None,
 ) -> dict[str, Any]:
     """Returns lists with an item for each node in preorder, each gap and each sampled leaf.
 
     A gap stands for leaves below a node that are in no clade of the frame.
     """
-    span = leaf_span(tree, top := window.top)
-    start = min(window.start, max(len(span) - 1, 0))
+    if not (span := leaf_span(tree, top := window.top)):
+        raise ArgumentError("the tree has no nodes")
+    start = min(window.start, len(span) - 1)
     end = min(max(window.end, start + 1), len(span))
-    row = (end - start) / window.rows
-    sampled = np.linspace(start, end - 1, min(window.rows, end - start)).round().astype(np.int64)
-    forks = _forks(tree, leaves := tree.at_leaf(span.start + sampled), row)
+    row, grid = (end - start) / window.rows, _samples(start, end, window.rows, len(span))
+    samples = np.where(grid == NONE, NONE, tree.at_leaf(span.start + np.maximum(grid, 0)))
+    forks = _forks(tree, samples, row)
     highest = forks.nodes[forks.parents == NONE]
     if end - start < len(span) and len(highest) == 1:
         skeleton = _with_ways(tree, forks, tree.depth(int(highest[0])))
@@ -170,13 +180,12 @@ def frame(
         is_kept |= of_gaps["inside"] > 0
     is_kept &= (owners != NONE) | ((afters > start) & (befores < end))
     if color is not None:
-        legend, colors = coloring(color, np.append(nodes, leaves))
+        sampled = distinct(grid[grid != NONE])
+        legend, colors = coloring(color, np.append(nodes, tree.at_leaf(span.start + sampled)))
         of_nodes["color"] = colors[: len(nodes)]
         of_samples = {"first": sampled, "color": colors[len(nodes) :]}
     return {
         "leaves": len(span),
-        "start": start,
-        "end": end,
         "width": width,
         "weight": weight,
         "legend": legend,

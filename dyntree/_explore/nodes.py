@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import Int64s
-from dyntree._explore.changes import Comparison
+from dyntree._explore.changes import VersionChanges
 from dyntree._looking.labels import clipped, short_labels, short_texts
 from dyntree._looking.levels import child_count, children_page, leaf_span
 from dyntree._structure.column import Column
@@ -84,7 +84,7 @@ def children(
     parent: int | None,
     offset: int,
     color: Column | None,
-    comparison: Comparison | None,
+    comparison: VersionChanges | None,
 ) -> dict[str, Any]:
     """Returns the page that holds the child at that offset, or else the last page."""
     count = child_count(tree, parent)

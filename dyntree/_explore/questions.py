@@ -1,17 +1,18 @@
 """The questions that the page asks, each from the words of its request to its answer."""
 
-import io
 import re
 import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 from dyntree._base.wording import first_few
 from dyntree._errors import ArgumentError
 from dyntree._explore import frames, nodes, searching, totals
-from dyntree._explore.changes import Comparison
-from dyntree._explore.sources import Source
+from dyntree._explore.changes import VersionChanges
+from dyntree._explore.sources import Shown
 from dyntree._formats.tree_files import write
 from dyntree._looking.figures import png_of
 from dyntree._looking.labels import clipped
@@ -38,7 +39,7 @@ class File(NamedTuple):
 
 
 class Question(NamedTuple):
-    source: Source
+    source: Shown
     words: Mapping[str, str]
 
     def text(self, name: str) -> str:
@@ -67,10 +68,10 @@ class Question(NamedTuple):
     def color(self, tree: TreeQueries) -> Column | None:
         return tree.columns[self.words["color"]] if "color" in self.words else None
 
-    def comparison(self) -> Comparison:
+    def comparison(self) -> VersionChanges:
         return self.source.comparison(self.text("name"), self.number("since"), self.number("at"))
 
-    def marks(self) -> Comparison | None:
+    def marks(self) -> VersionChanges | None:
         return self.comparison() if "since" in self.words else None
 
 
@@ -107,7 +108,7 @@ def _frame(asked: Question) -> dict[str, Any]:
     with asked.tree() as tree:
         start, end = asked.given("start") or 0, asked.given("end") or len(tree)
         weight = length_column(state_of(tree).table.schema) if "lengths" in asked.words else None
-        window = frames.Window(asked.given("top"), start, end, rows)
+        window = frames.LeafWindow(asked.given("top"), start, end, rows)
         return frames.frame(tree, window, weight, asked.color(tree), comparison)
 
 
@@ -148,8 +149,9 @@ def _clade(asked: Question) -> File:
                 f"the explorer saves up to {_MOST_SAVED:,} nodes; for more, use `dyntree export`"
             )
         clade = tree if top is None else tree.extract(top)
-        write(clade, file := io.BytesIO(), format, **_CLADE_FORMATS[format])
-    return File(file.getvalue(), "application/octet-stream")
+        with TemporaryDirectory() as folder:  # since a snapshot needs a path
+            write(clade, path := Path(folder, "clade"), format, **_CLADE_FORMATS[format])
+            return File(path.read_bytes(), "application/octet-stream")
 
 
 def _picture(asked: Question) -> File:

@@ -17,7 +17,7 @@ from dyntree._looking.labels import clipped, naming_columns, short_labels
 from dyntree._structure.interface import state_of
 from dyntree._tree.tree import TreeQueries
 
-_STRETCH, _MOST_GRADED, _MOST_FOUND, _WIDEST_TEXT = 16 * BATCH, 3000, 20, 80
+_STRETCH, _MOST_GRADED, _MOST_FOUND, _WIDEST_TEXT = 8 * BATCH, 300, 20, 80
 _ID = re.compile("#([0-9]{1,18})")
 
 # How well a text matches, the text, and its node. The best sorts first.
@@ -49,12 +49,14 @@ def _equal(field: Field, text: str) -> Int64s:
 
 
 def _containing(field: Field, text: str, start: int, end: int) -> Int64s:
-    found, count = [np.zeros(0, np.int64)], 0
-    for at in range(max(start, 0), end := min(end, field.store.limit), BATCH):
-        found.append(field.store.containing(np.arange(at, min(at + BATCH, end)), text))
-        if (count := count + len(found[-1])) >= _MOST_GRADED:
-            break
-    return np.concatenate(found)[:_MOST_GRADED]
+    """Returns the shortest of each batch, among which is any text that is equal."""
+    found, store = [np.zeros(0, np.int64)], field.store
+    for at in range(max(start, 0), end := min(end, store.limit), BATCH):
+        ids = store.containing(np.arange(at, min(at + BATCH, end)), text)
+        if len(ids) > _MOST_GRADED:
+            ids = ids[store.read(ids).texts().sizes.argpartition(_MOST_GRADED)[:_MOST_GRADED]]
+        found.append(ids)
+    return np.concatenate(found)
 
 
 def search(tree: TreeQueries, text: str, start: int) -> dict[str, Any]:

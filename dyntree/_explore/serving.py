@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 from dyntree._base.arrays import integer
 from dyntree._base.extras import optional
 from dyntree._errors import ArgumentError, naming_os_errors
-from dyntree._explore.sources import Source
+from dyntree._explore.sources import Shown
 
 _LOOPBACK = "127.0.0.1"
 _SECONDS_TO_FINISH = 2
@@ -19,7 +19,7 @@ _SECONDS_TO_FINISH = 2
 class Explorer:
     """`view` is what the address asks the page to show first."""
 
-    def __init__(self, source: Source, port: int, **view: object) -> None:
+    def __init__(self, source: Shown, port: int, **view: object) -> None:
         uvicorn, _ = optional("uvicorn", "explore"), optional("starlette", "explore")
         from dyntree._explore.application import Application
 

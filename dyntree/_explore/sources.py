@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Protocol
 
 from dyntree._errors import ArgumentError, UnknownNameError, VersionNotFoundError
-from dyntree._explore.changes import Comparison
+from dyntree._explore.changes import VersionChanges
 from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._storage.database import Database
 from dyntree._storage.transaction import latest_versions, stored_type_name
@@ -28,7 +28,7 @@ class Entry(NamedTuple):
     size: str | None = None
 
 
-class Catalog(NamedTuple):
+class Contents(NamedTuple):
     title: str
     present: int
     version: int
@@ -37,16 +37,16 @@ class Catalog(NamedTuple):
     entry_count: int
 
 
-class Source(Protocol):
+class Shown(Protocol):
     def present(self) -> int:
         """Returns a number that rises when anything changes."""
 
-    def catalog(self, at: At) -> Catalog: ...
+    def catalog(self, at: At) -> Contents: ...
 
     def holding(self, name: str, at: At) -> AbstractContextManager[Any]:
         """Gives a tree or an embedding that stays the same within the block."""
 
-    def comparison(self, name: str, old: int, new: int) -> Comparison: ...
+    def comparison(self, name: str, old: int, new: int) -> VersionChanges: ...
 
 
 class Stored:
@@ -60,7 +60,7 @@ class Stored:
     def present(self) -> int:
         return self._database.version
 
-    def catalog(self, at: At) -> Catalog:
+    def catalog(self, at: At) -> Contents:
         with self._database.read() as present, self._database.read(at) as chosen:
             entries = [
                 Entry(one, stored_type_name(chosen, one)) for one in islice(chosen, _MOST_NAMES)
@@ -73,7 +73,7 @@ class Stored:
                 latest_versions(present, _MOST_VERSIONS),
                 Path(self._database.path).name,
             )
-            return Catalog(title, present.version, chosen.version, versions, entries, len(chosen))
+            return Contents(title, present.version, chosen.version, versions, entries, len(chosen))
 
     def _snapshot(self, name: str, version: int) -> Any:
         with self._database.read(version) as transaction:
@@ -87,11 +87,11 @@ class Stored:
                 return
         yield self._past(name, at)
 
-    def _compare(self, name: str, old: int, new: int) -> Comparison:
+    def _compare(self, name: str, old: int, new: int) -> VersionChanges:
         with self._database.read(old) as before, self._database.read(new) as after:
-            return Comparison(before.get(name), after[name])
+            return VersionChanges(before.get(name), after[name])
 
-    def comparison(self, name: str, old: int, new: int) -> Comparison:
+    def comparison(self, name: str, old: int, new: int) -> VersionChanges:
         return self._compared(name, old, new)
 
 
@@ -109,13 +109,13 @@ class Alone:
                 self._seen, self._edits = Likeness(state, None), self._edits + 1
             return self._edits
 
-    def catalog(self, at: At) -> Catalog:
+    def catalog(self, at: At) -> Contents:
         with self.holding(self._name, at) as held:
             entry, present = (
                 Entry(self._name, layout_of(held).name, size_in_words(held)),
                 self.present(),
             )
-            return Catalog(self._name, present, present, [], [entry], 1)
+            return Contents(self._name, present, present, [], [entry], 1)
 
     @contextmanager
     def holding(self, name: str, at: At) -> Iterator[Any]:
@@ -126,5 +126,5 @@ class Alone:
         with state_of(self._held).lock:
             yield self._held
 
-    def comparison(self, name: str, old: int, new: int) -> Comparison:
+    def comparison(self, name: str, old: int, new: int) -> VersionChanges:
         raise ArgumentError("only a database has versions to compare")

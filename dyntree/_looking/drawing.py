@@ -95,6 +95,9 @@ def _unfold(
         branch = heapq.heappop(waiting)[-1]
         nodes = tops if branch.node is None else tree.children(branch.node)
         share = max(_FEWEST_CHILDREN_SHOWN, free * branch.size // total // 2)
+        if branch.marked > branch.is_marked:  # which saves rows for the rest of the way
+            ways = np.count_nonzero(marks.at_or_below(tree, nodes))
+            share = max(min(share, free // 6), min(ways + 1, free // 2), 2)
         if everything_fits or (not waiting and tree.height(nodes).max(initial=0) == 0):
             share = rows
         most = min(share, free + 1)

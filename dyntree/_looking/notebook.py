@@ -83,14 +83,15 @@ def tree_html(tree: TreeQueries) -> str:
 
 def column_html(column: Column) -> str:
     tree, name = handle_over(TreeQueries, state_of(column)), clipped(column.name, _WIDEST_CELL)
-    nodes = tree.at_preorder(np.arange(min(len(tree), _MOST_ROWS // 2)))
+    layer = state_of(column)
+    nodes = layer.shape.read_ids(0, min(layer.node_count, _MOST_ROWS // 2))
     cells = {"#": list[str | None](map(str, nodes.tolist()))}
     for one in dict.fromkeys([*naming_columns(tree)[-1:], column.name]):
         cells[clipped(one, _WIDEST_CELL)] = short_texts(
             values_of(tree.columns[one], nodes), _WIDEST_CELL
         )
     about = f"{name} of {kind_of_column(column).name}{', indexed' * column.indexed}"
-    note = _first_of(len(nodes), len(tree), state_of(column).shape.plural)
+    note = _first_of(len(nodes), layer.node_count, layer.shape.plural)
     return _table("Column", about, cells, zip(*cells.values(), strict=True), note)
 
 

@@ -15,7 +15,7 @@ from tree_model import SHAPES, parents_of_shape
 
 import dyntree
 from dyntree._cli import dyntree as commands
-from dyntree._cli.drawing import draw_tree
+from dyntree._looking.figures import save_figure
 
 TABLE = """tax_id\tparent_id\trank\tname
 1\t1\tno rank\troot
@@ -97,7 +97,7 @@ def test_a_picture_of_any_tree_fits_its_rows_and_keeps_labels_as_text(shape, tmp
     count = 50_000
     names = [f"<b>$x_{v}$ &" for v in range(count)]
     tree = dyntree.Tree.from_parents(parents_of_shape(shape, count), {"name": names})
-    draw_tree(tree, None, 30, str(tmp_path / "t.svg"))
+    save_figure(tree.draw(rows=30), str(tmp_path / "t.svg"), None)
     picture = ElementTree.parse(tmp_path / "t.svg").getroot()
     labels = [element.text for element in picture.iter() if element.tag.endswith("text")]
     assert any(label.startswith("<b>$x_") for label in labels)
@@ -197,6 +197,6 @@ def test_progress_shows_on_a_terminal(path, table):
 
 def test_any_label_gives_a_picture_that_parses(tmp_path):
     tree = dyntree.Tree.from_parents([-1, 0], {"name": ["a\ufffe", "\uffff\x01<"]})
-    draw_tree(tree, None, 30, str(tmp_path / "t.svg"))
+    save_figure(tree.draw(rows=30), str(tmp_path / "t.svg"), None)
     texts = {text.strip() for text in ElementTree.parse(tmp_path / "t.svg").getroot().itertext()}
     assert {r"a\ufffe", r"\uffff\x01<"} <= texts

@@ -75,6 +75,8 @@ def test_a_wheel_installs_with_its_types_and_licence(packages, tmp_path):
     assert {"dyntree/py.typed", "dyntree/_binding/_native.pyi"} <= set(names)
     assert any(name.endswith("/LICENSE") for name in names)
     assert all(name.startswith("dyntree") for name in names)
+    page = (one for one in (ROOT / "dyntree/_explore/page").iterdir() if one.suffix != ".ts")
+    assert {one.relative_to(ROOT).as_posix() for one in page} <= set(names)
     install_and_use(packages[".whl"], tmp_path)
     python = ["--python-executable", "clean/bin/python"]
     program = shutil.copy(ROOT / "tests" / "package" / "typed_program.py", tmp_path)

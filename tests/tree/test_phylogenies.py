@@ -290,16 +290,8 @@ def test_at_the_command_line(tmp_path):
     assert "cannot be replayed" in failure("replay", db, "-", "--verify", given="prune a")
 
 
-def test_lengths_are_drawn_to_scale(tmp_path, monkeypatch):
-    from dyntree._cli import drawing
-
-    figures = []
-    monkeypatch.setattr(
-        drawing.plots, "save_figure", lambda figure, *_, **__: figures.append(figure)
-    )
-    tree = read("(a:1,(b:2,c:6)95:4);", internal_labels="support")
-    drawing.draw_tree(tree, None, 60, "t.svg")
-    [axes] = figures[0].axes
+def test_lengths_are_drawn_to_scale():
+    [axes] = read("(a:1,(b:2,c:6)95:4);", internal_labels="support").draw().axes
     bar, *lines = [np.ptp(one.get_xdata()) for one in axes.lines if not np.ptp(one.get_ydata())]
     assert [text.get_text() for text in axes.texts if text.get_text()] == ["2", "a", "95", "b", "c"]
     assert [2 * line / bar for line in lines] == pytest.approx([0, 1, 4, 2, 6])

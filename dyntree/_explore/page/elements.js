@@ -99,6 +99,7 @@ export const counted = (count, noun, plural = `${noun}s`) =>
  * @param {(offset: number) => Words} changesFor
  */
 export function pager(key, { count, offset, page }, changesFor) {
+  if (count <= page && !offset) return "";
   const turn = (/** @type {number} */ to) => {
     if (to >= 0 && to < count) go(changesFor(to));
   };
@@ -113,7 +114,7 @@ export function pager(key, { count, offset, page }, changesFor) {
   start.addEventListener("change", () => turn(Math.floor(start.valueAsNumber) - 1));
   return html(
     "div",
-    { class: "pager", hidden: count <= page },
+    { class: "pager" },
     button("Previous", () => turn(Math.max(offset - page, 0)), {
       disabled: !offset,
       "data-key": `${key} previous`,

@@ -112,7 +112,7 @@ box.addEventListener("blur", close);
 list.addEventListener("mousedown", (event) => event.preventDefault());
 
 addEventListener("keydown", (event) => {
-  if (event.key !== "/" || event.target instanceof HTMLInputElement) return;
+  if (event.key !== "/" || event.target === box) return;
   event.preventDefault();
   box.focus();
   box.select();
