@@ -10,7 +10,7 @@ from dyntree._explore.changes import VersionChanges
 from dyntree._looking.labels import clipped, short_labels, short_texts
 from dyntree._looking.levels import child_count, children_page, leaf_span
 from dyntree._structure.column import Column
-from dyntree._structure.interface import kind_of_column, size_in_words, state_of, values_of
+from dyntree._structure.interface import kind_of_column, state_of, values_of
 from dyntree._tree.edge_columns import length_column
 from dyntree._tree.tree import TreeQueries
 
@@ -34,7 +34,6 @@ def about_tree(tree: TreeQueries) -> dict[str, Any]:
     ]
     weight = length_column(state_of(tree).table.schema)
     return {
-        "size": size_in_words(tree),
         "is_empty": not len(tree),
         "columns": columns,
         "weight": weight,

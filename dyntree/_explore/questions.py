@@ -19,7 +19,7 @@ from dyntree._looking.labels import clipped
 from dyntree._looking.levels import node_span
 from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._structure.column import Column
-from dyntree._structure.interface import size_in_words, state_of
+from dyntree._structure.interface import layout_of, size_in_words, state_of
 from dyntree._tree.edge_columns import length_column
 from dyntree._tree.tree import TreeQueries
 
@@ -95,10 +95,16 @@ def _catalog(asked: Question) -> dict[str, Any]:
 
 
 def _about(asked: Question) -> dict[str, Any]:
-    with asked.source.holding(asked.text("name"), asked.given("at")) as held:
-        if isinstance(held, TreeQueries):
-            return {"type": "tree"} | nodes.about_tree(held)
-        return {"type": "embedding", "size": size_in_words(held), "columns": [], "weight": None}
+    name, at = asked.text("name"), asked.given("at")
+    ids = asked.source.ids(name, at)
+    with asked.source.holding(name, at) as held:
+        about: dict[str, Any] = {
+            "type": layout_of(held).name,
+            "size": size_in_words(held),
+            "ids": ids,
+            "columns": [],
+        }
+        return about | (nodes.about_tree(held) if isinstance(held, TreeQueries) else {})
 
 
 def _frame(asked: Question) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from dyntree._errors import ArgumentError, UnknownNameError, VersionNotFoundErro
 from dyntree._explore.changes import VersionChanges
 from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._storage.database import Database
-from dyntree._storage.transaction import latest_versions, stored_type_name
+from dyntree._storage.transaction import latest_versions, stored_number, stored_type_name
 from dyntree._storage.versions import Version
 from dyntree._structure.frozen import Frozen, Likeness
 from dyntree._structure.interface import layout_of, size_in_words, state_of
@@ -42,6 +42,9 @@ class Shown(Protocol):
         """Returns a number that rises when anything changes."""
 
     def catalog(self, at: At) -> Contents: ...
+
+    def ids(self, name: str, at: At) -> int | None:
+        """Returns a number that is the same in versions in which an id means the same node."""
 
     def holding(self, name: str, at: At) -> AbstractContextManager[Any]:
         """Gives a tree or an embedding that stays the same within the block."""
@@ -74,6 +77,10 @@ class Stored:
                 Path(self._database.path).name,
             )
             return Contents(title, present.version, chosen.version, versions, entries, len(chosen))
+
+    def ids(self, name: str, at: At) -> int | None:
+        with self._database.read(at) as transaction:
+            return stored_number(transaction, name)
 
     def _snapshot(self, name: str, version: int) -> Any:
         with self._database.read(version) as transaction:
@@ -116,6 +123,9 @@ class Alone:
                 self.present(),
             )
             return Contents(self._name, present, present, [], [entry], 1)
+
+    def ids(self, name: str, at: At) -> None:
+        return None
 
     @contextmanager
     def holding(self, name: str, at: At) -> Iterator[Any]:

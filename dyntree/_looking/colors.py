@@ -1,7 +1,6 @@
 """The colours of the values that a picture shows, with their legend."""
 
 from collections import Counter
-from itertools import pairwise
 from typing import NamedTuple
 from zlib import crc32
 
@@ -32,20 +31,31 @@ class Coloring(NamedTuple):
         return [None if at == NONE else self.legend[at][1] for at in self.places.tolist()]
 
 
+def _spelt_apart(values: Values) -> list[str]:
+    """Floats get the fewest digits that tell them apart, but at least four."""
+    if values.cells.dtype.kind != "f":
+        return list(map(str, values.plain().to_list()))
+    numbers = values.cells.tolist()
+    spellings = ([f"{one:.{digits}g}" for one in numbers] for digits in range(4, 18))
+    return next(texts for texts in spellings if len(set(texts)) >= len(set(numbers)))
+
+
 def _by_range(values: Values) -> Coloring:
     """About as many nodes have each colour. A range is named by its least and greatest values."""
     order = np.flatnonzero(values.present)
     order = order[np.argsort(values.cells[order], kind="stable")]
     cells, steps = values.cells[order], len(_RISING)
     starts = np.unique(cells.searchsorted(cells[np.arange(steps) * len(order) // steps]))
-    legend, places = [], np.full(len(values), NONE)
-    for at, (start, end) in enumerate(pairwise([*starts.tolist(), len(order)])):
-        ends = values.take(order[[start, end - 1]])
-        is_float = cells.dtype.kind == "f"
-        texts = [f"{one:.4g}" for one in ends.cells] if is_float else ends.plain().to_list()
-        color = _RISING[at * (steps - 1) // max(len(starts) - 1, 1)]
-        legend.append((" to ".join(map(str, dict.fromkeys(texts))), color))
-        places[order[start:end]] = at
+    ends, places = np.append(starts[1:], len(order)), np.full(len(values), NONE)
+    places[order] = np.arange(len(starts)).repeat(ends - starts)
+    texts = _spelt_apart(values.take(order[np.append(starts, ends - 1)]))
+    legend = [
+        (
+            " to ".join(dict.fromkeys(texts[at :: len(starts)])),
+            _RISING[at * (steps - 1) // max(len(starts) - 1, 1)],
+        )
+        for at in range(len(starts))
+    ]
     return Coloring(legend, places)
 
 

@@ -10,6 +10,7 @@ from dyntree._base.arrays import Array, Int64s, distinct
 from dyntree._base.extras import optional
 from dyntree._base.lists import owners_of
 from dyntree._binding.tour import FACES, VERTICES
+from dyntree._errors import NodeNotFoundError
 from dyntree._looking import figures
 from dyntree._looking.labels import as_nodes, labels_of
 from dyntree._looking.regions import Regions
@@ -47,6 +48,8 @@ def _draw_map(axes: Any, embedding: EmbeddingQueries, place: int | None) -> None
 
     names, (regions, shapes) = Regions(embedding), region_polygons(embedding)
     if place is not None:
+        if place not in regions.tolist():
+            raise NodeNotFoundError(f"no face of the map lies in the region {place}")
         is_shown = np.isin(regions, [place, *bordering(embedding, place)])
         regions, shapes = regions[is_shown], shapes[is_shown]
     colors = _colors(regions, region_adjacency(embedding))

@@ -146,6 +146,20 @@ def test_totals_are_true_and_miss_no_large_part(shape, column):
     } <= set(found["id"])
 
 
+def test_signs_that_cancel_hide_no_part():
+    tree = dyntree.Tree.from_parents([-1, 0, 1, 1, 0], {"sum": [None, None, 900.0, -900, 50]})
+    found = totals.totals(tree, None, "sum", None)
+    assert dict(zip(found["id"], found["total"], strict=True)) == {
+        0: 50,
+        1: 0,
+        2: 900,
+        3: -900,
+        4: 50,
+    }
+    tree.columns["sum"][[2, 3]] = np.inf, -np.inf
+    assert totals.totals(tree, None, "sum", None)["total"] == [None] * 4
+
+
 def test_a_long_lineage_has_its_two_ends():
     about = nodes.about_node(tree_and_model("path", 5000)[0], 4000, None)
     assert (

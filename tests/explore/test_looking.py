@@ -3,6 +3,7 @@
 import datetime
 import decimal
 import io
+import json
 import uuid
 from xml.etree import ElementTree
 
@@ -117,6 +118,12 @@ def test_numbers_are_coloured_by_range_and_rare_values_as_others():
         "79 to 98",
     ]
     assert places[[0, 18, 19, 98, 99]].tolist() == [0, 0, 1, 4, -1]
+    tree.add_column("year", float)[[0, 1, 2]] = 2019.1, 2019.25, 2020
+    assert [label for label, _ in coloring(tree.columns["year"], nodes).legend] == [
+        "2019.1",
+        "2019.2",
+        "2020",
+    ]
     legend, places = coloring(tree.columns["kind"], nodes)
     assert (legend[0][0], legend[-1][0], len({color for _, color in legend})) == ("k0", "other", 10)
     assert all(
@@ -184,6 +191,15 @@ def test_an_embedding_and_its_columns_in_a_notebook():
     assert texts_of(triangle.draw()) == ["#0", "#1", "#2"]
     with pytest.raises(dyntree.NodeNotFoundError):
         triangle.draw(9)
+
+
+def test_a_map_is_drawn_around_a_region_that_it_has(tmp_path):
+    square = [[[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]]
+    (tmp_path / "m.geojson").write_text(json.dumps({"type": "Polygon", "coordinates": square}))
+    drawn = dyntree.planar.read(tmp_path / "m.geojson")
+    assert texts_of(drawn.draw(0)) == ["#0"]
+    with pytest.raises(dyntree.NodeNotFoundError, match="region 7"):
+        drawn.draw(7)
 
 
 def test_what_is_out_of_reach_falls_back_to_its_repr(db, apes):

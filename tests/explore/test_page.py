@@ -139,7 +139,7 @@ def test_a_search_leads_to_a_node_that_survives_reloading_and_going_back(visit, 
     page.go_back()
     expect(page.locator("#trail")).to_have_text("50,000 nodes")
     search(page, "nobody")
-    expect(page.locator("#found")).to_have_text("Nothing matches.")
+    expect(page.locator("#found")).to_have_text("No name, alias or key matches.")
 
 
 def test_clicks_and_keys_choose_nodes(visit, apes):
@@ -147,7 +147,6 @@ def test_clicks_and_keys_choose_nodes(visit, apes):
     label(page, "Pan").dblclick()
     expect(page.locator("#trail a").last).to_have_text("Pan")
     expect(label(page, "Homo")).to_have_count(0)
-    page.locator("#stage svg").focus()
     for key, name in (
         ("ArrowRight", "troglodytes"),
         ("ArrowLeft", "Pan"),
@@ -233,6 +232,25 @@ def test_a_commit_by_another_process_is_noticed_marked_and_listed(visit, apes, p
     expect(label(page, "erectus")).to_be_visible()
 
 
+def test_no_commit_leads_to_another_tree_or_another_node(visit, apes, db):
+    page = visit("node=2&color=rank", t=apes)
+    with db.write() as txn:
+        txn["a"] = dyntree.Tree.from_parens("((()))")
+        txn["t"].drop_column("rank")
+    expect(page.locator("#notice")).to_contain_text("Version 2")
+    expect(page.locator("#legend")).to_be_empty()
+    expect(page.locator("aside h2")).to_have_text("Homo")
+    with db.write() as txn:
+        txn["t"] = apes.extract(1).copy(renumber=True)
+    expect(page.locator("aside h2")).to_have_text("t")
+
+
+def test_the_selected_node_is_opened_in_the_outline(visit, apes):
+    page = visit("node=6", t=apes)
+    page.get_by_role("link", name="Outline").click()
+    expect(page.locator(".selected")).to_contain_text("troglodytes")
+
+
 def test_what_is_empty_odd_or_gone_still_shows_something(visit, explorer):
     expect(visit().locator("#stage")).to_contain_text("empty")
     shapes = {
@@ -246,7 +264,11 @@ def test_what_is_empty_odd_or_gone_still_shows_something(visit, explorer):
     page.get_by_label(re.compile("^Tree")).select_option("edge (2 vertices, 1 edge and 1 face)")
     expect(page.locator("#stage img")).to_have_js_property("complete", True)
     assert page.locator("#stage img").evaluate("image => image.naturalWidth") > 0
-    expect(visit("name=path&top=99999999").locator("#stage")).to_contain_text("99999999")
+    expect(visit("name=path&top=99999999").locator("#notice")).to_contain_text("whole tree")
+    lost = visit("name=path&at=99")
+    lost.get_by_role("link", name="Show the latest version").click()
+    expect(label(lost, "#999999")).to_be_visible()
+    expect(label(visit("name=forest&view=totals"), "the rest")).to_be_visible()
     explorer.close()
     expect(page.locator("#notice")).to_contain_text("The server has stopped")
 

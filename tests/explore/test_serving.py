@@ -184,7 +184,7 @@ def test_no_transaction_is_left_open(url, db, monkeypatch):
     assert fetch(url, "ask/node?name=apes&node=4")[0] == 404
     assert len(begun) > 4
     for transaction in begun:
-        with pytest.raises(dyntree.TransactionError, match="ended|rolled|closed"):
+        with pytest.raises(dyntree.TransactionError, match=r"ended|rolled|closed"):
             len(transaction)
 
 

@@ -2,7 +2,7 @@
 
 /** Each of these has no meaning once what it stands under has changed. */
 const DEPENDENTS = /** @type {Record<string, string[]>} */ ({
-  name: ["top", "node", "color", "sum", "open", "from", "to", "offset"],
+  name: ["ids", "top", "node", "color", "sum", "open", "from", "to", "offset"],
   top: ["from", "to"],
   since: ["offset"],
 });
@@ -22,10 +22,10 @@ export function number(name) {
  * Returns the address of this view with some changes, in which null takes a word out.
  * @param {Words} changes
  */
-export function link(changes) {
+export function link(changes, dependents = DEPENDENTS) {
   const words = current();
   for (const name of Object.keys(changes)) {
-    for (const dependent of DEPENDENTS[name] ?? []) words.delete(dependent);
+    for (const dependent of dependents[name] ?? []) words.delete(dependent);
   }
   for (const [name, value] of Object.entries(changes)) {
     if (value === null) words.delete(name);
@@ -43,9 +43,18 @@ export function go(changes) {
 }
 
 /**
+ * Goes where a key leads. Only a new top is kept for the back button, since keys repeat.
+ * @param {Words} changes
+ */
+export function step(changes) {
+  if ("top" in changes) go(changes);
+  else location.replace(link(changes));
+}
+
+/**
  * Records what is already shown.
  * @param {Words} changes
  */
 export function record(changes) {
-  history.replaceState(null, "", link(changes));
+  history.replaceState(null, "", link(changes, {}));
 }

@@ -27,6 +27,7 @@ interface About {
   type: string;
   size: string;
   is_empty: boolean;
+  ids: number | null;
   columns: { name: string; is_quantity: boolean }[];
   weight: string | null;
 }
@@ -80,7 +81,8 @@ interface NodeFacts {
 interface Totals {
   id: number[];
   parent: number[];
-  total: number[];
+  total: (number | null)[];
+  size: number[];
   is_leaf: boolean[];
   labels: string[];
   legend: Legend;

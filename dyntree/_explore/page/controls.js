@@ -2,6 +2,7 @@
 
 import { go, word } from "./address.js";
 import { anchor, byId, html, refill, spelt } from "./elements.js";
+import { wayTo } from "./outline.js";
 
 const VIEWS = { drawing: "Drawing", outline: "Outline", totals: "Totals", changes: "Changes" };
 
@@ -78,15 +79,22 @@ export function chosenView() {
   return isKnown ? /** @type {keyof typeof VIEWS} */ (view) : "drawing";
 }
 
-/** @param {About | null} about */
-export function showTools(about) {
+/**
+ * @param {About | null} about
+ * @param {NodeFacts | null} selected
+ */
+export function showTools(about, selected) {
   byId("tools").hidden = byId("finder").hidden = about?.type !== "tree";
   if (!about) return;
   const view = chosenView();
   const links = Object.entries(VIEWS)
     .filter(([one]) => one !== "changes" || word("since") !== null)
     .map(([one, text]) =>
-      anchor(text, { view: one }, { "aria-current": one === view && "page", "data-key": one }),
+      anchor(
+        text,
+        { view: one, ...(one === "outline" && selected?.first != null ? wayTo(selected) : {}) },
+        { "aria-current": one === view && "page", "data-key": one },
+      ),
     );
   refill(byId("views"), ...links);
   const choicesOf = (/** @type {About["columns"]} */ columns) =>

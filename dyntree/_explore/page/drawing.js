@@ -1,6 +1,6 @@
 /** The drawing: which leaves are in view, and how that is moved and zoomed. */
 
-import { go, number, record, word } from "./address.js";
+import { number, record, step, word } from "./address.js";
 import { choiceByKey, chooseByPointer } from "./choosing.js";
 import { byId, causeOf, notify, refill, svg } from "./elements.js";
 import { showLegend } from "./legend.js";
@@ -151,7 +151,7 @@ picture.addEventListener("keydown", (event) => {
   const changes = choiceByKey(event.key, labelled, shown.frame.nodes, shown.scene.selected);
   if (changes) {
     recordNow();
-    go(changes);
+    step(changes);
   }
   KEYS[event.key]?.();
   if (changes || event.key in KEYS) event.preventDefault();

@@ -1,11 +1,11 @@
 /** Shows what the address asks for, and shows it again when the address or the database changes. */
 
-import { word } from "./address.js";
+import { record, word } from "./address.js";
 import { showChanges } from "./changes.js";
 import { chosenView, showCatalog, showTools } from "./controls.js";
 import { showDetails } from "./details.js";
 import { showDrawing } from "./drawing.js";
-import { byId, causeOf, html, notify, refill } from "./elements.js";
+import { anchor, byId, causeOf, html, notify, refill } from "./elements.js";
 import { showEmbedding } from "./embedding.js";
 import { showLegend } from "./legend.js";
 import { showOutline } from "./outline.js";
@@ -41,8 +41,54 @@ function showMessage(text, ...more) {
  * @param {string | null} node
  * @param {string | null} top
  */
-const factsOf = async (words, node, top) =>
-  node === null ? null : ask("node", { ...words, node, top }).catch(() => null);
+async function factsOf(words, node, top) {
+  if (node === null) return null;
+  return ask("node", { ...words, node, top }).catch((error) => {
+    if (error instanceof Unreachable) throw error;
+    return null;
+  });
+}
+
+/**
+ * Takes out of the address what this version lacks, or would take for another node.
+ * @param {Words} words
+ * @param {About} about
+ * @param {() => boolean} isStale
+ */
+async function mendAddress(words, about, isStale) {
+  const top = await factsOf(words, word("top"), null);
+  if (isStale()) return;
+  const isAnew = word("ids") !== null && word("ids") !== `${about.ids}`;
+  if (word("top") !== null && (isAnew || !top)) {
+    record({ top: null, from: null, to: null });
+    notify(
+      "The whole tree is shown, since the node that was the top is not known in this version.",
+    );
+  }
+  if (isAnew) record({ node: null, open: null, from: null, to: null });
+  for (const role of ["color", "sum"]) {
+    if (!about.columns.some(({ name }) => name === word(role))) record({ [role]: null });
+  }
+  record({ name: words.name, ids: about.ids });
+}
+
+function clearPanels() {
+  showTools(null, null);
+  for (const id of ["trail", "details"]) refill(byId(id));
+}
+
+/** @param {unknown} error */
+function showFailure(error) {
+  if (error instanceof Unreachable) return notify(error.message);
+  const isPast = word("at") !== null || word("since") !== null;
+  clearPanels();
+  showMessage(
+    causeOf(error),
+    isPast
+      ? anchor("Show the latest version", { at: null, since: null })
+      : html("a", { href: "#" }, "Start again"),
+  );
+}
 
 /** @param {() => boolean} isStale */
 async function show(isStale) {
@@ -52,28 +98,33 @@ async function show(isStale) {
   const name = word("name") ?? first?.name ?? null;
   showCatalog((known = catalog), name);
   if (name === null) {
-    showTools(null);
-    for (const id of ["trail", "details"]) refill(byId(id));
+    clearPanels();
     return showMessage(
       "The database is empty here. Fill it with “dyntree import”, and the tree will appear.",
     );
   }
   const since = word("since");
   const words = { name, since, at: since === null ? word("at") : catalog.version };
-  const [about, selected, top] = await Promise.all([
-    ask("about", words),
+  const about = await ask("about", words);
+  await mendAddress(words, about, isStale);
+  const [selected, top] = await Promise.all([
     factsOf(words, word("node"), word("top")),
     factsOf(words, word("top"), null),
   ]);
   if (isStale()) return;
   const scene = { words, about, selected, isStale };
   searchIn(words);
-  showTools(about);
+  showTools(about, selected);
   showDetails(scene, top);
   byId("save-view").onclick = () => saveView(top?.lineage.at(-1)?.label ?? name);
   if (about.type !== "tree") await showEmbedding(scene);
   else if (about.is_empty && chosenView() !== "changes") showMessage("This tree has no nodes.");
   else await SHOW[chosenView()](scene);
+  // Keys go to the view, unless they are meant for something else.
+  const target = byId("stage").querySelector("svg, .selected > a");
+  if (document.activeElement === document.body && !isStale()) {
+    /** @type {HTMLElement | null} */ (target)?.focus({ preventScroll: true });
+  }
 }
 
 async function render() {
@@ -83,9 +134,7 @@ async function render() {
   try {
     await show(isStale);
   } catch (error) {
-    if (isStale()) return;
-    if (error instanceof Unreachable) notify(error.message);
-    else showMessage(causeOf(error), html("a", { href: "#" }, "Start again from the top"));
+    if (!isStale()) showFailure(error);
   } finally {
     if (!isStale()) byId("stage").ariaBusy = "false";
   }

@@ -106,6 +106,7 @@ async function levelOf(scene, parent, open) {
       isOpen ? await levelOf(scene, `${child.id}`, open) : "",
     );
   });
+  if (!page.count) return html("p", { class: "message" }, "There is nothing below this node.");
   const turner = pager(parent, page, (offset) => opening([parent, offset]));
   return html("ul", {}, html("li", {}, turner), ...(await Promise.all(items)));
 }

@@ -29,6 +29,7 @@ function close() {
 
 /** @param {Match} match */
 function choose(match) {
+  box.blur();
   close();
   reveal(words, match.id).catch((error) => notify(causeOf(error)));
 }
@@ -42,6 +43,7 @@ function optionOf(match, at) {
     match.text === match.label ? "" : match.text,
     match.parent && `in ${match.parent}`,
     match.below ? `${spelt(match.below)} below` : "",
+    matches.some((other) => other !== match && other.label === match.label) ? `#${match.id}` : "",
   ];
   const attributes = { id: `match-${at}`, role: "option", "aria-selected": `${at === active}` };
   const option = html(
@@ -80,7 +82,7 @@ async function search() {
     from = next;
     if (isWanted && matches.length && (from === null || !matches[0].grade[0]))
       return choose(matches[0]);
-    show(from !== null ? "Searching…" : matches.length ? "" : "Nothing matches.");
+    show(from !== null ? "Searching…" : matches.length ? "" : "No name, alias or key matches.");
   }
 }
 

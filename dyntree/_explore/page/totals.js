@@ -1,6 +1,6 @@
 /** The view of totals: each part is as tall as its share, beside the part that holds it. */
 
-import { go, number, word } from "./address.js";
+import { step, number, word } from "./address.js";
 import { choiceByKey, chooseByPointer } from "./choosing.js";
 import { byId, html, refill, svg } from "./elements.js";
 import { LINE_HEIGHT, shortened, textOf, widthOf } from "./labels.js";
@@ -23,30 +23,31 @@ picture.addEventListener("keydown", (event) => {
   const changes = event.altKey ? undefined : choose(event.key);
   if (changes) {
     event.preventDefault();
-    go(changes);
+    step(changes);
   }
 });
 
-/** @param {number} total */
+/** @param {number | null} total */
 const amount = (total) =>
-  total.toLocaleString(
-    "en",
-    Math.abs(total) < 1 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 2 },
-  );
+  total === null
+    ? "not finite"
+    : total.toLocaleString(
+        "en",
+        Math.abs(total) < 1 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 2 },
+      );
 
 /**
- * A negative total takes the room of its size. Where signs cancel, children share their parent's.
+ * Where signs cancel, children are larger than their parent, and share its room.
  * @param {Totals} totals
  * @param {number} height
  */
-function partsOf({ parent, total }, height) {
-  const sizesBelow = total.map(() => 0);
-  parent.slice(1).forEach((above, at) => (sizesBelow[above] += Math.abs(total[at + 1])));
+function partsOf({ parent, size }, height) {
+  const sizesBelow = size.map(() => 0);
+  parent.slice(1).forEach((above, at) => (sizesBelow[above] += size[at + 1]));
   const parts = [{ level: 0, y: 0, height, filled: 0 }];
-  for (let at = 1; at < total.length; at++) {
+  for (let at = 1; at < size.length; at++) {
     const above = parts[parent[at]];
-    const share =
-      Math.abs(total[at]) / Math.max(Math.abs(total[parent[at]]), sizesBelow[parent[at]]);
+    const share = size[at] / Math.max(size[parent[at]], sizesBelow[parent[at]]);
     parts.push({
       level: above.level + 1,
       y: above.y + above.filled,
@@ -65,10 +66,11 @@ function partsOf({ parent, total }, height) {
  */
 function shapesOfPart(totals, at, box) {
   const [node, total] = [totals.id[at] < 0 ? null : totals.id[at], totals.total[at]];
-  const percent = (100 * total) / totals.total[0];
+  const percent =
+    totals.size[0] === totals.total[0] ? (100 * (total ?? NaN)) / totals.size[0] : NaN;
   const share = at && Number.isFinite(percent) ? ` (${Number(percent.toPrecision(2))}%)` : "";
   const [name, size] = [totals.labels[at] || "All", `${amount(total)}${share}`];
-  const kinds = `part ${total < 0 ? "negative" : ""} ${node !== null && node === number("node") ? "selected" : ""}`;
+  const kinds = `part ${(total ?? 0) < 0 ? "negative" : ""} ${node !== null && node === number("node") ? "selected" : ""}`;
   const fill = totals.legend[totals.color?.[at] ?? -1]?.[1];
   const lines =
     box.height >= 2 * LINE_HEIGHT + 2
@@ -124,7 +126,7 @@ export async function showTotals(scene) {
   if (scene.isStale()) return;
   const stage = byId("stage");
   showLegend(totals.legend, false);
-  if (totals.total.every((total) => !total)) {
+  if (!totals.size[0]) {
     refill(
       stage,
       html("p", { class: "message" }, "The total is 0 here, so there is nothing to divide."),
@@ -133,7 +135,7 @@ export async function showTotals(scene) {
   }
   const parts = partsOf(totals, stage.clientHeight);
   const most = Math.max(Math.floor(stage.clientWidth / NARROWEST_LEVEL), 2);
-  const levels = Math.min((parts.at(-1)?.level ?? 0) + 1, most);
+  const levels = Math.min((parts.at(-1)?.level || 1) + 1, most);
   const width = stage.clientWidth / levels;
   picture.classList.toggle("colored", word("color") !== null);
   picture.replaceChildren(
