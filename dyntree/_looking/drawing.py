@@ -23,7 +23,7 @@ from dyntree._tree.tree import TreeQueries
 
 # Widths are in characters.
 _WIDEST_LEVELS, _WIDEST_INNER_LABEL, _WIDEST_LABEL = 130, 20, 48
-_FEWEST_CHILDREN_SHOWN, _LONGEST_CHAIN = 4, 3
+_FEWEST_CHILDREN_SHOWN, _LONGEST_CHAIN, _UNFOLDED_PER_ROW = 4, 3, 10
 _SCALED_WIDTH = 90
 _INCHES_PER_CHARACTER, _INCHES_PER_ROW, _FONT_SIZE = 0.072, 0.19, 8
 _TEXT = {"fontsize": _FONT_SIZE}
@@ -91,7 +91,10 @@ def _unfold(
     top, widths, order = _Branch(None, "", len(tree), 0), [0], count()
     everything_fits, free = tree.leaf_count(tops).sum() <= rows, rows - 1
     total, waiting = tree.subtree_size(tops).sum(), [(False, 0.0, next(order), top)]
-    while waiting:
+    # A node with one child takes no row, so the rows alone would not end a highlighted chain.
+    for _ in range(_UNFOLDED_PER_ROW * rows):
+        if not waiting:
+            break
         branch = heapq.heappop(waiting)[-1]
         nodes = tops if branch.node is None else tree.children(branch.node)
         share = max(_FEWEST_CHILDREN_SHOWN, free * branch.size // total // 2)

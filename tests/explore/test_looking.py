@@ -103,6 +103,14 @@ def test_a_highlighted_node_is_unfolded_or_else_counted():
     ) == len(tree.leaves())
 
 
+def test_a_long_highlighted_chain_is_folded():
+    tree = dyntree.Tree.from_parents(parents_of_shape("path", 50_000), {"length": np.ones(50_000)})
+    assert (
+        texts_of(tree.draw(rows=2, highlight=tree.subtree()))[-1]
+        == "(49,981 nodes, 49,980 highlighted)"
+    )
+
+
 def test_numbers_are_coloured_by_range_and_rare_values_as_others():
     columns = {
         "size": [*range(99), None],

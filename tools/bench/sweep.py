@@ -63,7 +63,8 @@ def time_and_undo(before: str, code: str, names: Names) -> float:
         held = {"txn": txn, "t": t, "e": e, "names": t.columns["name"]}
         if "frame" not in names:
             held["d"] = int(e.darts(names["a"], names["b"])[0])
-        return time_code(before, code, names | held)
+        with contextlib.redirect_stdout(io.StringIO()):
+            return time_code(before, code, names | held)
     finally:
         txn.rollback()
 
