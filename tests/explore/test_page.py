@@ -249,6 +249,12 @@ def test_the_selected_node_is_opened_in_the_outline(visit, apes):
     page = visit("node=6", t=apes)
     page.get_by_role("link", name="Outline").click()
     expect(page.locator(".selected")).to_contain_text("troglodytes")
+    page = visit(
+        "name=path&view=outline", path=dyntree.Tree.from_parents(parents_of_shape("path", 5000))
+    )
+    for node in "#30", "#4000":
+        search(page, node)
+        expect(page.locator(".selected a")).to_have_text(node)
 
 
 def test_what_is_empty_odd_or_gone_still_shows_something(visit, explorer):

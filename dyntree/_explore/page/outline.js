@@ -81,6 +81,16 @@ function rowOf({ id, label, below, value, change, inside }, isOpen) {
 }
 
 /**
+ * @param {Scene} scene
+ * @param {string} parent
+ * @param {number} offset
+ */
+function pageOf(scene, parent, offset) {
+  const node = parent === TOP_LEVEL ? null : parent;
+  return ask("children", { ...scene.words, node, offset, color: word("color") });
+}
+
+/**
  * It calls itself only as deep as the address has open nodes, which are few.
  * @param {Scene} scene
  * @param {string} parent
@@ -88,17 +98,11 @@ function rowOf({ id, label, below, value, change, inside }, isOpen) {
  * @returns {Promise<HTMLElement>}
  */
 async function levelOf(scene, parent, open) {
-  const node = parent === TOP_LEVEL ? null : parent;
-  const page = await ask("children", {
-    ...scene.words,
-    node,
-    offset: open.get(parent) ?? 0,
-    color: word("color"),
-  });
+  const page = await pageOf(scene, parent, open.get(parent) ?? 0);
   const items = page.rows.map(async (child) => {
     // A root that stands alone is always open, since there is nothing else to see.
     const isOpen =
-      child.below > 0 && (open.has(`${child.id}`) || (node === null && page.count === 1));
+      child.below > 0 && (open.has(`${child.id}`) || (parent === TOP_LEVEL && page.count === 1));
     return html(
       "li",
       {},
@@ -136,6 +140,8 @@ let scrolledTo = null;
 
 /** @param {Scene} scene */
 export async function showOutline(scene) {
+  // All pages are asked for at once, so that no level waits for the one above it.
+  await Promise.allSettled([...opened()].map(([parent, offset]) => pageOf(scene, parent, offset)));
   const outline = html(
     "div",
     { class: "outline" },
