@@ -30,7 +30,7 @@ _GIVING_NODES = "children ancestors subtree leaves path find search nearest"
 _GIVING_A_VALUE = """depth height degree child_rank subtree_size leaf_count is_leaf is_ancestor
     preorder postorder leaf_rank count distance aggregate path_of"""
 _GIVING_OTHER = """row aliases value_counts distance_matrix lineage summarize to_arrow to_pandas
-    extract induced"""
+    extract induced show draw"""
 _QUERIES = {
     name: sort
     for sort in (_GIVING_A_NODE, _GIVING_NODES, _GIVING_A_VALUE, _GIVING_OTHER)
@@ -238,6 +238,10 @@ class KeyedView:
                 given = [
                     NONE if one is None and at in places else one for at, one in enumerate(given)
                 ]
+            if name in ("show", "draw") and "highlight" in keywords:
+                marked = self._nodes(keywords["highlight"])
+                marked = np.ravel(NONE if marked is None else marked)
+                keywords["highlight"] = marked[marked != NONE]
             if name in ("lca_of", "summarize"):
                 keywords.setdefault("missing", self._missing)
             is_strict = name == "lca_of" and keywords["missing"] == "raise"

@@ -29,10 +29,20 @@ def life():
 
 
 def test_every_query_of_a_snapshot_is_offered_or_is_about_no_nodes():
-    others = """attrs by check columns key_column nbytes open root roots save thaw to_networkx
-        to_parens to_skbio"""
+    others = """attrs by check columns explore key_column nbytes open root roots save thaw
+        to_networkx to_parens to_skbio"""
     public = {name for name in dir(dyntree.Snapshot) if name[0] != "_"}
     assert public - set(others.split()) == set(keyed._QUERIES)
+
+
+def test_a_view_shows_and_draws_by_keys(apes):
+    view = apes.by("name", missing="ignore")
+    assert view.show("Pan", highlight=["troglodytes", "yeti"]) == "Pan\n└── * troglodytes *"
+    assert view.show("Pan", highlight="yeti") == view.show("Pan", highlight=[]) == apes.show(5)
+    texts = view.draw("Homo", highlight="erectus").axes[0].texts
+    assert [one.get_text() for one in texts if one.get_bbox_patch()] == ["erectus"]
+    with pytest.raises(KeyError, match="yeti"):
+        apes.by("name").show(highlight=["yeti"])
 
 
 def test_queries_give_the_keys_of_what_the_tree_gives(life):
