@@ -25,7 +25,8 @@ class Unit(NamedTuple):
 
     @property
     def name(self) -> str:
-        return f"{self.source.parent.name}-{self.source.stem}{'-vector' * self.is_vector}"
+        suffix = "-vector" if self.is_vector else ""
+        return f"{self.source.parent.name}-{self.source.stem}{suffix}"
 
 
 def includes_of(file: Path) -> list[Path]:
@@ -56,7 +57,8 @@ def compile_core(command: Sequence[str], folder: Path, *, with_python: bool = Fa
 
     def compile_unit(unit: Unit) -> str:
         output, stamp = (folder / f"{unit.name}.{ending}" for ending in ("o", "stamp"))
-        whole = [*command, *FLAGS, *["-DVECTOR_KERNELS"] * unit.is_vector, "-c", str(unit.source)]
+        defines = ["-DVECTOR_KERNELS"] if unit.is_vector else []
+        whole = [*command, *FLAGS, *defines, "-c", str(unit.source)]
         if unit.source.parent.name == "python":
             for path in "include", "platinclude":
                 whole += ["-isystem", sysconfig.get_path(path)]

@@ -33,11 +33,11 @@ typedef enum {
     DT_NOT_PLANAR = -23,
     DT_NOT_MANIFOLD = -24,
     DT_DEGENERATE = -25,
+    DT_PAUSED = -26,     /* no failure: see dt_set_time_slice */
     DT_NOT_LOADED = -27, /* the caller is to load what is missing, and call again */
     DT_SEVERAL = -28,
     DT_BAD_VALUE = -29,
-    DT_NOT_LEAF = -30,
-    DT_PAUSED = -26 /* no failure: see dt_set_time_slice */
+    DT_NOT_LEAF = -30
 } dt_status;
 
 /* Stands for the top level where a parent is expected, and for an argument left out. */

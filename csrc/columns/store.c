@@ -1,7 +1,7 @@
 /* The life of a store, and loading and listing its chunks. */
 #include "columns/store.h"
 
-enum { ID_BITS = 40 };
+#include "sequence/api.h"
 
 dt_store *dt_store_new(dt_value_kind kind, int width, int chunk_bits) {
     dt_store *store = memory_allocate(NULL, sizeof *store);
@@ -27,7 +27,7 @@ static void store_add_nbytes(dt_store *store, int64_t nbytes) {
 }
 
 int store_cover(dt_store *store, int64_t limit) {
-    REQUIRE_SOUND(limit >= 0 && limit <= (int64_t)1 << ID_BITS);
+    REQUIRE_SOUND(limit >= 0 && limit <= (int64_t)1 << DT_ID_BITS);
     int64_t needed = (limit + chunk_ids(store->type) - 1) >> store->type.chunk_bits;
     if (needed > store->chunk_count) {
         int64_t count = greater(needed, store->chunk_count * 5 / 4);

@@ -85,9 +85,8 @@ int dt_row_extents(const uint8_t *text, int64_t size, int delimiter, bool is_quo
                 break;
         }
         int64_t extent[] = {start, end, kept, breaks};
-        int status = is_filled ? buffer_append(extents, extent, sizeof extent) : DT_OK;
-        if (status != DT_OK)
-            return status;
+        if (is_filled)
+            TRY(buffer_append(extents, extent, sizeof extent));
         breaks += breaks_in(text, at, at + (at < size), size);
     }
     return DT_OK;

@@ -195,7 +195,7 @@ enum { SHORT_ORBIT = 64 };
 
 typedef struct {
     int64_t count;
-    Gap first, last;
+    Gap first;
 } Darts;
 
 /* From one node to another. A long orbit is left for the other node's, which may be short. */
@@ -207,10 +207,9 @@ static inline Darts darts_between(Tour *tour, dt_side side, int64_t from, int64_
         FOR_ORBIT (tour, side, orbit, is_reversed ? to : from) {
             if (--budget == 0)
                 break;
-            if (orbit_neighbor(tour, side, &orbit) == (is_reversed ? from : to)) {
-                darts.last = is_reversed ? mate_of(tour, orbit.dart) : orbit.dart;
-                darts.first = darts.count++ ? darts.first : darts.last;
-            }
+            if (orbit_neighbor(tour, side, &orbit) == (is_reversed ? from : to) &&
+                darts.count++ == 0)
+                darts.first = is_reversed ? mate_of(tour, orbit.dart) : orbit.dart;
         }
         if (budget > 0)
             return darts;

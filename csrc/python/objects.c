@@ -24,11 +24,16 @@ PyObject *new_array(int64_t count, int64_t **items) {
 }
 
 PyObject *array_of(const int64_t *items, int64_t count) {
-    int64_t *own = short_list;
-    PyObject *array = count > SHORT_LIST ? new_array(count, &own) : NULL;
-    if (count > 0)
-        memcpy(own, items, 8 * (size_t)(array || count <= SHORT_LIST ? count : 0));
-    return count > SHORT_LIST ? array : PyObject_CallNoArgs(copiers[count]);
+    if (count <= SHORT_LIST) {
+        if (count > 0)
+            memcpy(short_list, items, 8 * (size_t)count);
+        return PyObject_CallNoArgs(copiers[count]);
+    }
+    int64_t *own;
+    PyObject *array = new_array(count, &own);
+    if (array)
+        memcpy(own, items, 8 * (size_t)count);
+    return array;
 }
 
 PyObject *bound_to(PyObject *method, PyObject *object) {

@@ -144,8 +144,6 @@ typedef struct {
 } Call;
 
 extern PyType_Spec method_spec;
-
-bool take_integer(PyObject *given, int64_t *number);
 /* Returns the plan for a call on one layer, as the tuple that Python made, or NULL. It holds until
  * any Python runs. */
 PyObject *find_plan(const Call *call, PyObject *layer, int planner, const dt_plan **plan);
@@ -164,6 +162,8 @@ typedef struct {
     PyObject *made; /* a reference to the bytes, if a converter made them */
 } Encoded;
 
+/* Takes an int or a NumPy integer below 2^62 in size, and declines anything else. */
+bool take_integer(PyObject *given, int64_t *number);
 /* Declines, with no exception, what NumPy would have to convert or check. A converter runs Python.
  */
 bool encode(PyObject *value, dt_value_type type, Encoded *encoded);

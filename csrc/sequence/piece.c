@@ -3,7 +3,14 @@
 
 #include "sequence/ids.h"
 
-int varint_append(dt_buffer *buffer, int64_t value) {
+/* Fuses consecutive runs as it encodes them. Starts zeroed, bar `out`. */
+typedef struct {
+    dt_buffer *out;
+    Run pending;
+    int64_t previous_end;
+} RunWriter;
+
+static int varint_append(dt_buffer *buffer, int64_t value) {
     TRY(buffer_reserve(buffer, VARINT_BYTES));
     buffer->size =
         (size_t)(varint_put(buffer->data + buffer->size, (uint64_t)value) - buffer->data);

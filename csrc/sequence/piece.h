@@ -19,13 +19,6 @@ typedef struct {
     Run rest; /* of the run last decoded */
 } RunReader;
 
-/* Fuses consecutive runs as it encodes them. Starts zeroed, bar `out`. */
-typedef struct {
-    dt_buffer *out;
-    Run pending;
-    int64_t previous_end;
-} RunWriter;
-
 static inline uint8_t *varint_put(uint8_t *at, uint64_t value) {
     for (; value >= 0x80; value >>= 7)
         *at++ = (uint8_t)(value | 0x80);
@@ -56,8 +49,6 @@ static inline Reader literal(const dt_view *view, bool bit, uint8_t length, int6
         end = varint_put(varint_put(end, 2 * (uint64_t)id), 1);
     return (Reader){bytes, end};
 }
-
-int varint_append(dt_buffer *buffer, int64_t value);
 
 int piece_parse(const dt_view *view, Reader *reader, Piece *piece);
 /* Appends one piece with the content of all those in `reader`. */

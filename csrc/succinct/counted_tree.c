@@ -26,7 +26,7 @@ int resize_bundle(const CountedTree *tree, Bundle **bundle, int64_t capacity) {
     return DT_OK;
 }
 
-void free_bundle(const CountedTree *tree, Bundle *bundle) {
+static void free_bundle(const CountedTree *tree, Bundle *bundle) {
     if (bundle)
         memory_release(tree->tally, bundle, bundle_size(bundle->capacity));
 }

@@ -92,7 +92,6 @@ static inline void add_along(const CountedTree *tree, const Way *way, int measur
 /* Gives a bundle, which may be NULL, room for just so many words. New ones are zero. Shrinking
  * cannot fail. */
 int resize_bundle(const CountedTree *tree, Bundle **bundle, int64_t capacity);
-void free_bundle(const CountedTree *tree, Bundle *bundle);
 
 /* With one empty bundle of some words. Whatever the outcome, it must be freed. */
 int start_tree(CountedTree *tree, int measures, size_t *tally, int64_t capacity);

@@ -59,7 +59,7 @@ static int keep_meeting(Inquiry *inquiry, int first_term, int64_t *ids, int coun
                                     : store_compare(store, ids, count, value, equal, &missing),
             kept = 0;
         TRY(report_missing(inquiry, at, &missing, status));
-        uint64_t none_kept = term->differs ? 0x0101010101010101 : 0;
+        uint64_t none_kept = term->differs ? EACH_BYTE : 0;
         for (int start = 0; start < count; start += 8) {
             int end = (int)lesser(start + 8, count);
             if (end - start == 8 && !memcmp(equal + start, &none_kept, 8))
