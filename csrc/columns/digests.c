@@ -7,18 +7,18 @@ typedef struct {
     uint64_t a, b, c, d;
 } Lanes;
 
-static uint64_t turned(uint64_t word, int bits) { return word << bits | word >> (64 - bits); }
+static uint64_t rotated_left(uint64_t word, int bits) { return word << bits | word >> (64 - bits); }
 
-static inline void stir(Lanes *v) {
-    v->a += v->b, v->b = turned(v->b, 13) ^ v->a, v->a = turned(v->a, 32);
-    v->c += v->d, v->d = turned(v->d, 16) ^ v->c;
-    v->a += v->d, v->d = turned(v->d, 21) ^ v->a;
-    v->c += v->b, v->b = turned(v->b, 17) ^ v->c, v->c = turned(v->c, 32);
+static inline void sip_round(Lanes *v) {
+    v->a += v->b, v->b = rotated_left(v->b, 13) ^ v->a, v->a = rotated_left(v->a, 32);
+    v->c += v->d, v->d = rotated_left(v->d, 16) ^ v->c;
+    v->a += v->d, v->d = rotated_left(v->d, 21) ^ v->a;
+    v->c += v->b, v->b = rotated_left(v->b, 17) ^ v->c, v->c = rotated_left(v->c, 32);
 }
 
 static inline void absorb(Lanes *v, uint64_t word) {
     v->d ^= word;
-    stir(v);
+    sip_round(v);
     v->a ^= word;
 }
 
@@ -35,7 +35,7 @@ static inline uint64_t digest_of(const uint8_t *bytes, int64_t size) {
     absorb(&v, last);
     v.c ^= 0xff;
     for (int round = 0; round < 3; round++)
-        stir(&v);
+        sip_round(&v);
     return (v.a ^ v.b ^ v.c ^ v.d) | 1;
 }
 

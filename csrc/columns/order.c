@@ -3,16 +3,16 @@
 
 enum { LEAST_RUN = 6, LABELS = 32 };
 
-static inline uint64_t key_of_lane(ChunkType type, uint64_t lane) {
+static inline uint64_t sort_key_of_lane(ChunkType type, uint64_t lane) {
     if (type.kind != DT_FLOATS)
         return lane;
     uint64_t sign = 1ull << (8 * type.width - 1);
     return lane > sign ? ~lane & (sign - 1) : lane | sign;
 }
 
-static uint64_t key_of_value(ChunkType type, String value) {
+static uint64_t sort_key_of_value(ChunkType type, String value) {
     if (!is_text(type))
-        return key_of_lane(type, lane_of(type, value.bytes, 0));
+        return sort_key_of_lane(type, lane_of(type, value.bytes, 0));
     uint64_t start = 0;
     memcpy(&start, value.bytes, value.size < 8 ? value.size : 8);
     return __builtin_bswap64(start);
@@ -40,7 +40,7 @@ static bool read_packed_run(ChunkType type, const Part *part, int offset, int co
         return false;
     }
     for (int i = 0; i < count && type.kind == DT_FLOATS; i++)
-        keys[i] = key_of_lane(type, keys[i]);
+        keys[i] = sort_key_of_lane(type, keys[i]);
     return true;
 }
 
@@ -56,7 +56,7 @@ static bool read_run(const dt_store *store, int64_t first, int count, uint64_t *
         if (i >= count)
             break;
         String value = overlay_value(chunk->overlay, at);
-        keys[i] = (present[i] = value.bytes) ? key_of_value(store->type, value) : 0;
+        keys[i] = (present[i] = value.bytes) ? sort_key_of_value(store->type, value) : 0;
     }
     return true;
 }
@@ -89,7 +89,7 @@ int store_read_keys(const dt_store *store, const int64_t *ids, int count, uint64
         for (int end = i + length; i < end && status == DT_OK; i++) {
             String value;
             int found = store_get(store, ids[i], &cursor, &value);
-            keys[i] = (present[i] = found == DT_OK) ? key_of_value(store->type, value) : 0;
+            keys[i] = (present[i] = found == DT_OK) ? sort_key_of_value(store->type, value) : 0;
             status = found == DT_NOT_LOADED ? note_missing(store, ids[i], missing)
                      : found == DT_NONE     ? DT_OK
                                             : found;
@@ -99,7 +99,7 @@ int store_read_keys(const dt_store *store, const int64_t *ids, int count, uint64
     return status == DT_OK && missing->size ? DT_NOT_LOADED : status;
 }
 
-static void place_keys(const uint64_t *keys, int count, const Strings *cuts, bool *inside) {
+static void keys_within_cuts(const uint64_t *keys, int count, const Strings *cuts, bool *inside) {
     const uint64_t *bounds = (const uint64_t *)cuts->bytes.data;
     int64_t bound_count = strings_count(cuts);
     if (bound_count == 1 || (bound_count == 2 && bounds[0] < bounds[1])) {
@@ -138,12 +138,12 @@ static int has_bytes_inside(const dt_store *store, int64_t id, const Strings *cu
     return (int)(passed & 1);
 }
 
-int store_place(const dt_store *store, const int64_t *ids, int count, const Strings *cuts,
-                bool *inside, dt_buffer *missing) {
+int store_within_cuts(const dt_store *store, const int64_t *ids, int count, const Strings *cuts,
+                      bool *inside, dt_buffer *missing) {
     if (!is_text(store->type) && store->type.kind != DT_COMPLEX) {
         uint64_t keys[MOST_AT_ONCE];
         TRY(store_read_keys(store, ids, count, keys, inside, missing));
-        place_keys(keys, count, cuts, inside);
+        keys_within_cuts(keys, count, cuts, inside);
         return DT_OK;
     }
     int64_t verdicts[LABELS] = {0}; /* twice a label's key, plus whether it is inside */

@@ -147,8 +147,8 @@ int store_read_keys(const dt_store *store, const int64_t *ids, int count, uint64
                     bool *present, dt_buffer *missing);
 /* Whether each id has a value that is not below an odd number of the cuts, which never fall. For
  * real numbers they are keys, and otherwise bytes. Up to MOST_AT_ONCE ids. */
-int store_place(const dt_store *store, const int64_t *ids, int count, const Strings *cuts,
-                bool *inside, dt_buffer *missing);
+int store_within_cuts(const dt_store *store, const int64_t *ids, int count, const Strings *cuts,
+                      bool *inside, dt_buffer *missing);
 
 /* It packs nothing, so until the chunk is tidied, the latest writes can be taken back. */
 int store_put(dt_store *store, dt_index *index, int64_t id, String value, int64_t *replaced);

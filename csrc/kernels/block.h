@@ -22,10 +22,10 @@ enum {
 typedef struct {
     uint16_t length, word_capacity;
     int16_t excess, min, max;
-    uint16_t minima; /* bits at which the minimum is reached */
-    uint16_t leaves; /* "()" pairs wholly inside */
-    uint16_t unused;
-    int64_t origin; /* its position at the last checkpoint, or NO_ORIGIN if changed since */
+    uint16_t minima;  /* bits at which the minimum is reached */
+    uint16_t leaves;  /* "()" pairs wholly inside */
+    uint16_t padding; /* zero, since a static sequence stores these bytes */
+    int64_t origin;   /* its position at the last checkpoint, or NO_ORIGIN if changed since */
     /* Past the last chunk these hold values that no search stops at. */
     int16_t ones_before[BLOCK_CHUNKS], chunk_min[BLOCK_CHUNKS], chunk_max[BLOCK_CHUNKS];
     uint64_t words[];

@@ -88,7 +88,7 @@ void node_combine(Node *node, const Node *left, const Node *right) {
     node->height = (uint8_t)(1 + greater(left->height, right->height));
 }
 
-static bool same_outline(const Node *a, const Node *b) {
+static bool differ_only_in_counts(const Node *a, const Node *b) {
     return a->excess == b->excess && a->min == b->min && a->max == b->max &&
            a->minima == b->minima && a->starts_closing == b->starts_closing &&
            a->ends_opening == b->ends_opening;
@@ -100,7 +100,7 @@ void avl_refresh(Avl *avl, Handle handle, const Block *block) {
     avl_forget_prefixes(avl);
     if (avl->finger.block != handle)
         avl->finger.block = 0;
-    while (node->parent && !same_outline(node, &old)) {
+    while (node->parent && !differ_only_in_counts(node, &old)) {
         node = &nodes[node->parent];
         old = *node;
         node_combine(node, &nodes[node->left], &nodes[node->right]);

@@ -159,7 +159,7 @@ static void before_strip(const dt_view *view, const Slot *slots, int count, Pref
 }
 
 /* A batch with more queries than there are blocks saves more climbs than listing them costs. */
-static void expect(dt_view *view, int64_t count, bool is_shared) {
+static void prepare_for_batch(dt_view *view, int64_t count, bool is_shared) {
     Avl *avl = &((dt_sequence *)view)->avl;
     avl->is_shared = is_shared;
     if (avl->is_listed_for_batch)
@@ -263,14 +263,14 @@ static Extremes between(const dt_view *view, Handle first, Handle second) {
     return followed_by(head, tail);
 }
 
-static int settle(dt_view *view) { return journal_settle((dt_sequence *)view); }
+static int finish_rollback(dt_view *view) { return journal_finish_rollback((dt_sequence *)view); }
 
 const Outline avl_outline = {
     .total = total,
     .find = find,
     .find_strip = find_strip,
     .warm_strip = warm_strip,
-    .expect = expect,
+    .begin_batch = prepare_for_batch,
     .before = before,
     .before_strip = before_strip,
     .leaves_before = leaves_before,
@@ -279,5 +279,5 @@ const Outline avl_outline = {
     .next_stop = next_stop,
     .previous_stop = previous_stop,
     .between = between,
-    .settle = settle,
+    .finish_rollback = finish_rollback,
 };

@@ -242,16 +242,16 @@ void dt_keep_journal(dt_sequence *sequence, bool undo, bool redo) {
     Journal *journal = &sequence->journal;
     journal->keeps_undo = undo;
     journal->keeps_redo = redo;
-    if (!undo && !sequence->view.unsettled)
+    if (!undo && !sequence->view.is_rolling_back)
         clear(&journal->undo);
     if (!redo)
         clear(&journal->redo);
 }
 
-static int undo_owed(dt_sequence *sequence, bool may_pause) {
+static int continue_rollback(dt_sequence *sequence, bool may_pause) {
     Journal *journal = &sequence->journal;
     TimeSlice slice = {0};
-    while (journal->undo.size > journal->owed.undo_size) {
+    while (journal->undo.size > journal->rollback_target.undo_size) {
         if (may_pause && is_over(&slice))
             return DT_PAUSED;
         size_t size;
@@ -262,14 +262,14 @@ static int undo_owed(dt_sequence *sequence, bool may_pause) {
         TRY(apply(sequence, &record, 1));
         journal->undo.size -= size + sizeof size;
     }
-    sequence->view.next_id = journal->owed.next_id;
-    sequence->view.unsettled = false;
+    sequence->view.next_id = journal->rollback_target.next_id;
+    sequence->view.is_rolling_back = false;
     if (!journal->keeps_undo)
         clear(&journal->undo);
     return DT_OK;
 }
 
-int journal_settle(dt_sequence *sequence) { return undo_owed(sequence, false); }
+int journal_finish_rollback(dt_sequence *sequence) { return continue_rollback(sequence, false); }
 
 int dt_set_mark(dt_sequence *sequence, dt_mark *mark) {
     TRY(view_ready(&sequence->view));
@@ -282,9 +282,9 @@ void dt_roll_back(dt_sequence *sequence, const dt_mark *mark) {
     Journal *journal = &sequence->journal;
     if (mark->redo_size < journal->redo.size)
         journal->redo.size = mark->redo_size;
-    journal->owed = *mark;
-    sequence->view.unsettled = true;
-    undo_owed(sequence, true);
+    journal->rollback_target = *mark;
+    sequence->view.is_rolling_back = true;
+    continue_rollback(sequence, true);
 }
 
 int dt_begin_scope(dt_sequence *sequence, dt_scope *scope) {

@@ -18,7 +18,7 @@ int journal_replace(dt_sequence *sequence, int64_t from, int64_t to, Reader piec
 /* Records a splice for each spot, from the last. It needs a scope too. */
 int journal_scatter(dt_sequence *sequence, Scatter all);
 
-int journal_settle(dt_sequence *sequence);
+int journal_finish_rollback(dt_sequence *sequence);
 
 /* A splice is three notes: where it starts, the middle of a swap or one of these, and its end. */
 enum { NOTED_INSERTION = -1, NOTED_REMOVAL = -2 };

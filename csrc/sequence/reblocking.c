@@ -15,8 +15,8 @@ static int transfer(dt_sequence *sequence, Handle giver, Handle taker, int count
     if (sequence->view.has_ids) {
         int ones = forward ? kernels->rank(source, from)
                            : block_ones(target) + kernels->rank(source, count);
-        TRY(register_deal(&sequence->view.ids, &sequence->tally, forward ? giver : taker,
-                          forward ? taker : giver, ones));
+        TRY(register_redistribute(&sequence->view.ids, &sequence->tally, forward ? giver : taker,
+                                  forward ? taker : giver, ones));
     }
     Span span = {from, from + count};
     block_splice(kernels, target, (Span){at, at}, source->words, span);

@@ -142,7 +142,7 @@ static int list_shares(const Register *ids, const Handle *blocks, int count, dt_
     return DT_OK;
 }
 
-int register_deal(Register *ids, size_t *tally, Handle first, Handle second, int count) {
+int register_redistribute(Register *ids, size_t *tally, Handle first, Handle second, int count) {
     Handle blocks[] = {first, second};
     dt_buffer lists[2] = {{0}, {0}};
     int status = list_shares(ids, blocks, count, lists);

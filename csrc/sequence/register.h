@@ -63,7 +63,7 @@ int register_splice(Register *ids, size_t *tally, Handle block, IdSplice splice)
 int register_scatter(Register *ids, size_t *tally, Handle block, const int *ranks, const Run *runs,
                      int count);
 /* Shares the ids of two neighbours out again, so that the first has `count`. */
-int register_deal(Register *ids, size_t *tally, Handle first, Handle second, int count);
+int register_redistribute(Register *ids, size_t *tally, Handle first, Handle second, int count);
 
 /* Builds the map again if most of its ids have gone, and memory allows. */
 void register_sweep(Register *ids, size_t *tally);

@@ -21,7 +21,7 @@ static bool is_worth_a_run(const Run *runs, int count) {
 }
 
 /* Gives each its role, and returns the header that follows from those. */
-static Roster cast_roles(const Run *runs, int count, int64_t length, uint8_t *roles) {
+static Roster assign_roles(const Run *runs, int count, int64_t length, uint8_t *roles) {
     Roster header = {0};
     int64_t end = INT64_MIN / 2;
     for (int index = 0; index < count; index++) {
@@ -82,7 +82,7 @@ int roster_pack(size_t *tally, const Run *runs, int count, RosterWord *word) {
     }
     uint8_t roles[MOST_ROSTER_IDS];
     Roster array = header_of_array(runs, count);
-    Roster header = cast_roles(runs, count, array.stranger_count, roles);
+    Roster header = assign_roles(runs, count, array.stranger_count, roles);
     if (roster_size(&array) < roster_size(&header)) {
         header = array;
         memset(roles, STRANGERS, (size_t)count);

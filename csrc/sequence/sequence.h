@@ -13,7 +13,7 @@
 typedef struct {
     dt_buffer undo, redo;
     bool keeps_undo, keeps_redo;
-    dt_mark owed; /* where a rollback is heading, while the view is unsettled */
+    dt_mark rollback_target; /* valid while the view is rolling back */
     Trail splices;
 } Journal;
 

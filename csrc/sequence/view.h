@@ -40,7 +40,7 @@ typedef struct {
     /* For warm_outline. May be NULL. */
     void (*warm_strip)(const dt_view *view, const Slot *slots, int count, bool with_siblings);
     /* For begin_batch and end_batch. May be NULL. */
-    void (*expect)(dt_view *view, int64_t climbs, bool is_shared);
+    void (*begin_batch)(dt_view *view, int64_t climbs, bool is_shared);
     Prefix (*before)(const dt_view *view, Handle block);
     void (*before_strip)(const dt_view *view, const Slot *slots, int count, Prefix *prefixes);
     int64_t (*leaves_before)(const dt_view *view, Handle block);
@@ -54,8 +54,8 @@ typedef struct {
     Handle (*previous_stop)(const dt_view *view, Handle block, int64_t *delta);
     /* Of the blocks strictly between two, the first before the second. */
     Extremes (*between)(const dt_view *view, Handle first, Handle second);
-    /* Finishes a rollback that lacked memory or time. Only an unsettled view needs it. */
-    int (*settle)(dt_view *view);
+    /* Finishes a rollback that lacked memory or time. Only a view that is rolling back needs it. */
+    int (*finish_rollback)(dt_view *view);
 } Outline;
 
 struct dt_view {
@@ -65,7 +65,7 @@ struct dt_view {
     uint64_t *blocks;
     Register ids; /* empty without `has_ids` */
     int64_t length, next_id;
-    bool has_ids, unsettled;
+    bool has_ids, is_rolling_back;
 };
 
 /* A bit, or the gap before it. Only at the end of the sequence is `at` the block's length. */
@@ -77,14 +77,14 @@ typedef struct {
 #define NOWHERE ((Place){0, 0})
 
 static inline int view_ready(dt_view *view) {
-    return view->unsettled ? view->outline->settle(view) : DT_OK;
+    return view->is_rolling_back ? view->outline->finish_rollback(view) : DT_OK;
 }
 
 /* Says about how often `before` will be asked, and on how many threads. No edit may come until
  * the batch ends. */
 static inline void begin_batch(dt_view *view, int64_t climbs, int threads) {
-    if (view->outline->expect)
-        view->outline->expect(view, climbs, threads > 1);
+    if (view->outline->begin_batch)
+        view->outline->begin_batch(view, climbs, threads > 1);
 }
 
 static inline void end_batch(dt_view *view) { begin_batch(view, 0, 1); }

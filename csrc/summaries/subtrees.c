@@ -15,24 +15,24 @@ int find_extent(const dt_view *view, int64_t node, Extent *extent) {
     return DT_OK;
 }
 
-Stroll stroll_over(const dt_view *view, Extent extent) {
+ExtentIds ids_in_extent(const dt_view *view, Extent extent) {
     Slot first = slot_at(view, place_at(view, extent.from));
     int64_t count = ones_before(view, place_at(view, extent.to)) - preorder_of(view, first);
-    return (Stroll){view, walk_from(view, first), count};
+    return (ExtentIds){view, walk_from(view, first), count};
 }
 
-int next_ids(Stroll *stroll, int64_t *ids) {
-    int count = (int)lesser(stroll->rest, MOST_AT_ONCE);
-    walk_read(stroll->view, &stroll->walk, count, ids);
-    stroll->rest -= count;
+int next_ids(ExtentIds *reader, int64_t *ids) {
+    int count = (int)lesser(reader->rest, MOST_AT_ONCE);
+    walk_read(reader->view, &reader->walk, count, ids);
+    reader->rest -= count;
     return count;
 }
 
 /* Reads every node. The matches are appended to `listed`, unless that is NULL. */
 static int scan(Inquiry *inquiry, Extent extent, Total *total, dt_buffer *listed) {
-    for (Stroll stroll = stroll_over(inquiry->view, extent); stroll.rest > 0;) {
+    for (ExtentIds reader = ids_in_extent(inquiry->view, extent); reader.rest > 0;) {
         int64_t ids[MOST_AT_ONCE], before = (int64_t)total->integer;
-        int count = next_ids(&stroll, ids);
+        int count = next_ids(&reader, ids);
         TRY(add_nodes(inquiry, total, ids, count));
         if (listed)
             TRY(buffer_append(listed, ids, 8 * (size_t)(total->integer - before)));

@@ -86,12 +86,12 @@ typedef struct {
     const dt_view *view;
     RunWalk walk;
     int64_t rest;
-} Stroll;
+} ExtentIds;
 
 int find_extent(const dt_view *view, int64_t node, Extent *extent);
-Stroll stroll_over(const dt_view *view, Extent extent);
+ExtentIds ids_in_extent(const dt_view *view, Extent extent);
 /* Up to MOST_AT_ONCE of them. Returns their number. */
-int next_ids(Stroll *stroll, int64_t *ids);
+int next_ids(ExtentIds *reader, int64_t *ids);
 /* Adds the total of the part of a segment that lies in an extent. */
 int add_segment(Inquiry *inquiry, SegmentLink link, int64_t start, Extent extent, Total *total);
 

@@ -55,8 +55,9 @@ static int keep_meeting(Inquiry *inquiry, int first_term, int64_t *ids, int coun
         bool equal[MOST_AT_ONCE];
         dt_buffer missing = {0};
         const dt_store *store = inquiry->stores[at];
-        int status = term->has_cuts ? store_place(store, ids, count, &term->cuts, equal, &missing)
-                                    : store_compare(store, ids, count, value, equal, &missing),
+        int status = term->has_cuts
+                         ? store_within_cuts(store, ids, count, &term->cuts, equal, &missing)
+                         : store_compare(store, ids, count, value, equal, &missing),
             kept = 0;
         TRY(report_missing(inquiry, at, &missing, status));
         uint64_t none_kept = term->differs ? EACH_BYTE : 0;
