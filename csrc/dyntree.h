@@ -1,5 +1,5 @@
-/* The C core of dyntree. It knows nothing of Python; the binding is generated from the headers
- * that this file gathers. Each folder uses only those in the groups above it here.
+/* The C core of dyntree. The binding is generated from python/api.h and from the headers that this
+ * file gathers, which know nothing of Python. Each folder uses only those in the groups above it.
  *
  * Caveats
  * - Nothing here locks. Calls on one editable sequence must not overlap, queries included.
@@ -7,7 +7,7 @@
  *   leaves the content as it was. If memory runs out while it is taking back its own steps, the
  *   next call finishes that first, and fails with DT_NO_MEMORY until it can.
  * - Bit i of a bit string is bit i % 8 of byte i / 8, and 1 is an opening parenthesis.
- * - The caller owns every array it passes, and only dt_static_open keeps a pointer to one.
+ * - The caller owns every array it passes, and a call keeps no pointer to one unless it says so.
  */
 #ifndef DYNTREE_H
 #define DYNTREE_H

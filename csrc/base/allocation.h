@@ -41,7 +41,7 @@ static inline void *memory_allocate(size_t *tally, size_t size) {
     return memory_resize(tally, NULL, 0, size);
 }
 
-/* Starts at a cache line. It is released as any other memory, with no tally. */
+/* Returns memory that starts at a cache line. memory_release frees it, with no tally. */
 void *memory_allocate_lines(size_t size);
 
 /* A table grows with the sequence, by zeros. A large one is remapped and not copied, so that no

@@ -74,7 +74,7 @@ Outcome in_slices(int threads, int64_t count, int64_t size, Task *task, void *co
     if (count <= size)
         return task(context, 0, count);
     Slices slices = {.task = task, .context = context, .count = count, .size = size};
-    is_over(&slices.time);
+    is_over(&slices.time); /* starts the clock for all the threads */
     threads = (int)lesser(threads, (count + size - 1) / size);
     Outcome outcome = in_parallel(threads, threads, take_slices, &slices);
     return outcome.status == DT_OK && slices.next < count ? (Outcome){DT_PAUSED, slices.next}

@@ -23,7 +23,7 @@ static inline int threads_for_slices(int threads, int64_t count, int64_t size) {
     return (int)greater(lesser(lesser(threads, DT_MOST_THREADS), count / size / 2), 1);
 }
 
-/* Cuts it into slices of `size` instead, of which each thread takes the next when it is free. It
+/* Cuts [0, count) into slices of `size`, of which each thread takes the next when it is free. It
  * may pause, and so may the task. All the items before the outcome's are done. */
 Outcome in_slices(int threads, int64_t count, int64_t size, Task *task, void *context);
 

@@ -22,7 +22,7 @@ static inline void trail_note(Trail *trail, int64_t number) {
         trail->ring[trail->count++ & (trail->capacity - 1)] = number;
 }
 
-/* For a change that cannot be noted. */
+/* Puts every bookmark out of reach, after a change that cannot be noted. */
 static inline void trail_break(Trail *trail) { trail->count += trail->capacity + 1; }
 
 static inline bool trail_reaches(const Trail *trail, Bookmark bookmark) {

@@ -11,7 +11,7 @@ static inline uint64_t low_bits(int count) {
 static inline int bit_width(uint64_t value) { return value ? 64 - __builtin_clzll(value) : 0; }
 static inline int64_t words_for(int64_t bits) { return (bits + 63) / 64; }
 
-/* Of an array whose items have 1 to 63 bits. It touches no word beyond the item's. */
+/* Reads an array whose items have 1 to 63 bits. It touches no word beyond the item's. */
 static inline uint64_t item_at(const uint64_t *words, int64_t index, int width) {
     int64_t at = index * width;
     uint64_t item = words[at >> 6] >> (at & 63) | words[(at + width - 1) >> 6] << 1 << (~at & 63);

@@ -22,7 +22,7 @@ static inline uint32_t find_slot(const uint32_t *keys, int bits, uint32_t key) {
     return slot;
 }
 
-/* Also a table of counts by key. */
+/* Makes an empty trie. The learner also uses one as a table of counts by key. */
 static int trie_make(Trie *trie, int bits) {
     memory_release(NULL, trie->keys, 0);
     *trie = (Trie){memory_allocate(NULL, (size_t)6 << bits), NULL, bits, 0};
@@ -177,7 +177,7 @@ int vocabulary_learn(const Strings *sample, int64_t learnt, int most_tokens, dt_
     return status;
 }
 
-/* In the smallest table that holds them. */
+/* Puts the tokens in the smallest table that holds them. */
 static int build_trie(Vocabulary *vocabulary) {
     Trie *trie = &vocabulary->trie;
     for (int bits = bit_width(2 * (uint64_t)vocabulary->count), added = 0;

@@ -51,7 +51,7 @@ enum { DT_CHUNK_BITS = 12 };
 /* A chunk covers 2^chunk_bits ids. NULL without memory. */
 dt_store *dt_store_new(dt_value_kind kind, int width, int chunk_bits);
 void dt_store_free(dt_store *store);
-/* Into a new store. Every chunk must be loaded and packed. The two share what is not borrowed. */
+/* `copy` is new, and every chunk must be loaded and packed. They share what is not borrowed. */
 int dt_store_copy(const dt_store *store, dt_store *copy);
 
 typedef struct {
@@ -101,7 +101,8 @@ int dt_review(dt_store *store);
 
 typedef enum { DT_WAITING, DT_DIRTY, DT_FILLED } dt_chunk_state;
 
-/* Appends their int64 numbers. A dirty chunk has changed since it was last forgotten. */
+/* Appends the int64 numbers of the chunks in a state. A dirty chunk has changed since it was last
+ * forgotten. */
 int dt_list_chunks(const dt_store *store, dt_chunk_state state, dt_buffer *chunks);
 /* Appends, in order, the int64 ids that were written in the chunks that are as they were stored but
  * for at most `most` ids each. */

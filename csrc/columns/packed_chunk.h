@@ -43,7 +43,7 @@ static inline void plain_chunk_free(PlainChunk *plain) {
     strings_free(&plain->values);
 }
 
-/* It must have a value. */
+/* `plain` must hold at least one value. */
 int chunk_pack(ChunkType type, const PlainChunk *plain, SharedVocabulary *vocabulary, Part **part);
 /* A chunk of texts with some of them replaced, if its encoding can do that, and else DT_NONE. */
 int chunk_revise(ChunkType type, const Part *old, Replacements replacements, Part **part);

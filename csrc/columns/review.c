@@ -70,7 +70,7 @@ static int64_t cost_with(Review *review, const SharedVocabulary *shared, int64_t
            (int64_t)shared->size;
 }
 
-/* Whether to take what was learnt. */
+/* Learns a vocabulary, and returns whether it is worth taking. */
 static int weigh(Review *review) {
     TRY(dt_list_chunks(review->store, DT_FILLED, &review->chunks));
     TRY(take_sample(review));

@@ -119,7 +119,7 @@ static inline int64_t label_key(const dt_store *store, int64_t id) {
            text_encodings[*packed]->label(packed + 1, found.place);
 }
 
-/* Reads a text some way ahead of this. */
+/* A loop over texts prefetches the one this many items ahead. */
 enum { FETCH_AHEAD = 6 };
 
 static inline void store_fetch(const dt_store *store, int64_t id) {
@@ -138,7 +138,7 @@ static inline int note_missing(const dt_store *store, int64_t id, dt_buffer *mis
                : push(missing, chunk);
 }
 
-/* Whether each id has a value, which may be UNSET. `missing` is as for dt_read. */
+/* Whether each id has this value, which may be UNSET. `missing` is as for dt_read. */
 int store_compare(const dt_store *store, const int64_t *ids, int count, String value, bool *equal,
                   dt_buffer *missing);
 
@@ -155,7 +155,7 @@ int store_put(dt_store *store, dt_index *index, int64_t id, String value, int64_
 void store_take_back(dt_store *store, int64_t id, int64_t replaced);
 /* Packs the chunk of an id, if that is worth it. */
 void store_tidy(dt_store *store, int64_t id);
-/* As dt_write returns it. */
+/* Returns the flags of the upkeep that is due, as dt_write does. */
 int store_due(const dt_store *store, const dt_index *index);
 
 int store_cover(dt_store *store, int64_t limit);

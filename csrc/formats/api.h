@@ -118,8 +118,8 @@ typedef struct {
 /* The text starts with a row. */
 dt_rows dt_whole_rows(const uint8_t *text, int64_t size, int delimiter, bool is_last);
 
-/* Appends four numbers for each row that is not blank: its start, its end, the number of its
-   fields, and the line breaks before its end. Blank fields after the first `width` are left off. */
+/* Appends four int64 for each row that is not blank: its start, its end, the number of its fields,
+ * and the line breaks before its end. Blank fields after the first `width` are left off. */
 int dt_row_extents(const uint8_t *text, int64_t size, int delimiter, bool is_quoted, int64_t width,
                    dt_buffer *extents);
 

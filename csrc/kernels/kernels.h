@@ -70,7 +70,7 @@ typedef struct {
     int excess, min, max;
 } ChunkSummary;
 
-/* Of each of the 16 values of four bits. */
+/* The summary of each of the 16 values of four bits. */
 #define NIBBLE_EXCESSES -4, -2, -2, 0, -2, 0, 0, 2, -2, 0, 0, 2, 0, 2, 2, 4
 #define NIBBLE_MINS -4, -2, -2, 0, -2, 0, -1, 1, -3, -1, -1, 1, -2, 0, -1, 1
 #define NIBBLE_MAXES -1, 1, 0, 2, -1, 1, 1, 3, -1, 1, 0, 2, 0, 2, 2, 4

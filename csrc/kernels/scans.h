@@ -155,8 +155,8 @@ static inline Selection pass_words(const Block *block, Selection own, int count,
     return (Selection){own.word + (count & passes), own.rank - (found & passes)};
 }
 
-/* Narrows it to two words. It halves the chunk without a branch, since a loop that stopped early
- * would be mispredicted. */
+/* Narrows a select to two words. It halves the chunk without a branch, since a loop that stopped
+ * early would be mispredicted. */
 static inline Selection start_select(const Block *block, int chunk, int rank, uint64_t flip) {
     Selection own = {chunk * CHUNK_WORDS, rank};
     /* The first test spares the cache line of the header. */
@@ -297,7 +297,7 @@ static int follow_level_in(const Block *block, int from, int64_t *delta, int64_t
     return DT_NONE;
 }
 
-/* Of 1 to 512 bits, relative to the first. */
+/* Summarizes 1 to 512 bits, relative to the first. */
 static ChunkSummary range_summary(const Block *block, int from, int count) {
     if (count == CHUNK_BITS)
         return chunk_summary(block->words + from / 64);

@@ -198,7 +198,8 @@ typedef struct {
     Gap first;
 } Darts;
 
-/* From one node to another. A long orbit is left for the other node's, which may be short. */
+/* Finds the darts from one node to another. If the first has a long orbit, it goes round the
+ * second instead. */
 static inline Darts darts_between(Tour *tour, dt_side side, int64_t from, int64_t to) {
     for (bool is_reversed = false;; is_reversed = true) {
         Darts darts = {0};

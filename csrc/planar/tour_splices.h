@@ -13,7 +13,7 @@ typedef struct {
 } EditableTour;
 
 int add_component(EditableTour *editable, int64_t vertex, int64_t face);
-/* Of the isolated vertex at this node. */
+/* Removes the component of the isolated vertex at this node. */
 int remove_component(EditableTour *editable, int64_t vertex_node);
 int rename_node(EditableTour *editable, dt_side side, int64_t node, int64_t id);
 

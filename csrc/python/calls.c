@@ -239,7 +239,7 @@ static PyObject *summarize(const Call *call) {
 
 /* ---- Edits ---- */
 
-/* Raises what the body would, if it may not. */
+/* Says whether the handle may be edited, and if not raises what the body would. */
 static bool may_edit(const Call *call) {
     CoreHandle *handle = call->handle;
     long long epoch = handle->permit ? handle->permit->epoch : 0;

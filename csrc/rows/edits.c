@@ -18,7 +18,7 @@ static int forget_subtree(Writes *writes, dt_view *view, int64_t node) {
     return forget_nodes(writes, ids, size);
 }
 
-/* For the siblings from one to another, or to their end. */
+/* Gives the siblings from `node` to `last`, or to their end, the sibling keys of a new parent. */
 static int move_siblings(Writes *writes, dt_view *view, int64_t node, int64_t last,
                          int64_t parent) {
     for (int done = 0; node >= 0; done++) {

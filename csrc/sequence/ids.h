@@ -31,7 +31,7 @@ static inline Place place_of(const dt_view *view, int64_t node) {
     return place_of_slot(view, slot_of(view, node));
 }
 
-/* Of the one at a place, which may be nowhere. */
+/* The slot of the one at a place, which may be nowhere. */
 static inline Slot slot_at(const dt_view *view, Place open) {
     if (!open.block)
         return (Slot){0, 0};
@@ -74,7 +74,7 @@ static inline Run walk_take(const dt_view *view, RunWalk *walk, int64_t most) {
     return run;
 }
 
-/* There must be so many. */
+/* Writes the next `count` ids, which must exist. */
 static inline void walk_read(const dt_view *view, RunWalk *walk, int64_t count, int64_t *ids) {
     for (Run run; count > 0; count -= run.count, ids += run.count) {
         run = walk_take(view, walk, count);

@@ -1,4 +1,4 @@
-/* The splices again, recorded. A redo record repeats a splice. An undo record is the redo record
+/* Splices that leave records. A redo record repeats a splice. An undo record is the redo record
  * of its inverse, followed by its own size so that the buffer can be read backwards. */
 #ifndef JOURNAL_H
 #define JOURNAL_H
@@ -23,7 +23,7 @@ int journal_finish_rollback(dt_sequence *sequence);
 /* A splice is three notes: where it starts, the middle of a swap or one of these, and its end. */
 enum { NOTED_INSERTION = -1, NOTED_REMOVAL = -2 };
 
-/* NULL for a view that never changes. */
+/* The trail of a view's splices, or NULL if it never changes. */
 static inline Trail *splices_of(dt_view *view) {
     return view->outline == &avl_outline ? &((dt_sequence *)view)->journal.splices : NULL;
 }

@@ -12,7 +12,7 @@ typedef struct {
 /* A new id; 0 in a sequence without ids. */
 int64_t take_id(dt_sequence *sequence);
 int put_bit(dt_sequence *sequence, int64_t at, bool bit, int64_t id);
-/* Around a balanced range. */
+/* Puts a one and a zero around a balanced range. */
 int put_pair(dt_sequence *sequence, Range range, int64_t id);
 /* The same bit at both ends of a range, in a sequence without ids. */
 int put_twins(dt_sequence *sequence, Range range, bool bit);

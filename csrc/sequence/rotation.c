@@ -18,7 +18,7 @@ typedef struct {
 static Range *ranges_in(const dt_buffer *list) { return (Range *)list->data; }
 static size_t range_count(const dt_buffer *list) { return list->size / sizeof(Range); }
 
-/* Says whether it has found them all, within so many stretches. */
+/* Lists the stretches of the path, and returns false if there are more than `most`. */
 static int find_stretches(Path *path, int64_t gap, int64_t depth, size_t most) {
     Finger finger = {.view = &path->sequence->view};
     for (int64_t rest = depth, at = gap; rest > 0;) {

@@ -30,7 +30,7 @@ static inline int spot_length(uint64_t spot) { return 1 + (spot_shape(spot) == L
 
 /* The last spots that lie in one block, and that leave it within its sizes. There may be none. */
 Scatter last_in_block(const dt_sequence *sequence, Scatter all);
-/* Makes those, whole or not at all. */
+/* Makes the spots that last_in_block gave, all or none. */
 int splice_scatter(dt_sequence *sequence, Scatter some);
 
 #endif

@@ -39,7 +39,7 @@ typedef struct {
                        int count);
     /* For warm_outline. May be NULL. */
     void (*warm_strip)(const dt_view *view, const Slot *slots, int count, bool with_siblings);
-    /* For begin_batch and end_batch. May be NULL. */
+    /* Ending a batch is beginning an empty one. May be NULL. */
     void (*begin_batch)(dt_view *view, int64_t climbs, bool is_shared);
     Prefix (*before)(const dt_view *view, Handle block);
     void (*before_strip)(const dt_view *view, const Slot *slots, int count, Prefix *prefixes);

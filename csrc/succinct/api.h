@@ -38,9 +38,9 @@ int dt_code_lengths(const uint32_t *counts, int symbols, uint8_t *lengths);
 void dt_list_cycles(int64_t *values, int64_t count, int64_t *order, uint8_t *is_start);
 /* 2 * count parentheses, into zeros. Item i closes i-th, inside the next item that is less. */
 int dt_cartesian_tree(const int64_t *keys, int64_t count, uint8_t *bits);
-/* Gives each edge the first page where it crosses none. They are sorted by their left ends, the
- * longer first, and `by_right` lists them by their right ends, the later first. No edge is a loop.
- */
+/* Gives each edge, of which none is a loop, the first page where it crosses none. They are sorted
+ * by their left ends, the longer first. `by_right` lists them by their right ends, the later
+ * first. */
 int dt_choose_pages(const int64_t *left, const int64_t *right, const int64_t *by_right,
                     int64_t count, int64_t *pages);
 /* The transform without its terminator, and the row of every step-th position. Row 0 is that of
@@ -146,9 +146,9 @@ int dt_tool_open(dt_tool_kind kind, const uint64_t *words, int64_t count, dt_vie
                  bool portable_kernels, dt_tool **opened);
 void dt_tool_free(dt_tool *tool);
 int64_t dt_tool_length(const dt_tool *tool);
-/* Besides the words and the shape. */
+/* The bytes that it holds besides the words and the shape. */
 int64_t dt_tool_nbytes(const dt_tool *tool);
-/* For a tool that can be edited. */
+/* Recounts the totals of a tool that can be edited, and says whether they are right. */
 bool dt_tool_is_sound(const dt_tool *tool);
 
 int64_t dt_tool_ask(const dt_tool *tool, dt_request question, int64_t first, int64_t second,

@@ -177,7 +177,7 @@ static HOT_LOOP void answer(const dt_tool *tool, dt_request question, Arguments 
     }
 }
 
-/* About one for each sixteen groups. */
+/* Takes about one sample for each sixteen groups. */
 static int sample_groups(Compressed *bits, bool bit) {
     int64_t total = bit ? bits->ones : bits->tool.length - bits->ones;
     int shift = bits->shifts[bit] = bit_width((uint64_t)(16 * total / bits->group_count));

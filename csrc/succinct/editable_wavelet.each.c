@@ -399,7 +399,7 @@ static int add_level(EditableWavelet *own, int level, const uint32_t *symbols) {
     return DT_OK;
 }
 
-/* From the levels above `lowest`. */
+/* Deletes a symbol's digits from the top level down to `lowest`, and returns them. */
 static int64_t delete_symbol(EditableWavelet *own, int64_t place, int lowest) {
     int64_t symbol = 0;
     for (int level = own->height - 1, digit; level >= lowest; level--) {

@@ -62,7 +62,7 @@ static inline int lengthen(const FmIndex *index, int64_t *rows, int64_t *leaves,
     return DT_OK;
 }
 
-/* Of any row but the first. */
+/* The byte that a row's suffix starts with. Row 0 has none. */
 static inline int first_byte(const FmIndex *index, int64_t row) {
     int byte = 0;
     for (int half = 128; half > 0; half /= 2)

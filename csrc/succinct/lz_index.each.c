@@ -125,7 +125,7 @@ static int find_inside_phrases(Search *search) {
     return DT_OK;
 }
 
-/* Of the phrase after a node's own, or DT_NONE. */
+/* The node of the phrase after a node's own, or DT_NONE. */
 static int64_t next_node(const LzIndex *index, int64_t node) {
     int64_t phrase = item_of(&index->phrases.values, node) + 1;
     return phrase < index->letters.count ? inverse_of(&index->phrases, phrase) : DT_NONE;

@@ -155,13 +155,13 @@ static inline int64_t sparse_find(const Sparse *sparse, int64_t number, bool *is
     return find_in_bucket(sparse, number, bucket_end(sparse, number), is_there);
 }
 
-/* For any number. */
+/* Counts the items below a number, which may lie outside the limit. */
 static inline int64_t sparse_rank(const Sparse *sparse, int64_t number) {
     bool is_there;
     return sparse_find(sparse, greater(lesser(number, sparse->limit), 0), &is_there);
 }
 
-/* Of the first item that equals a number, or DT_NONE. */
+/* The index of the first item that equals a number, or DT_NONE. */
 static inline int64_t sparse_index(const Sparse *sparse, int64_t number) {
     bool is_there = false;
     int64_t index = is_below(number, sparse->limit) ? sparse_find(sparse, number, &is_there) : 0;

@@ -64,7 +64,7 @@ static inline void unlink_place(Repairer *own, int32_t at) {
     pair->count--, own->pair_at[at] = RARE;
 }
 
-/* Or frees it, if it is too rare. */
+/* Puts a pair in the queue of its count, or frees it if it is too rare. */
 static void enqueue(Repairer *own, int32_t number) {
     Pair *pair = pair_of(own, number);
     if (pair->count < own->least_count) {

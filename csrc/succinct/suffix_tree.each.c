@@ -41,7 +41,7 @@ static int open_suffix_tree(dt_tool *tool, Opener *opener) {
     return DT_OK;
 }
 
-/* In these, a negative item is left alone. */
+/* Replaces each row by its leaf. Here and below, a negative item is left alone. */
 
 static void find_leaves(const SuffixTree *tree, int64_t *rows, int count) {
     for (int i = 0; i < count; i++)
@@ -50,7 +50,7 @@ static void find_leaves(const SuffixTree *tree, int64_t *rows, int count) {
         rows[i] = rows[i] < 0 ? rows[i] : select_bit(&tree->is_leaf, 1, rows[i]);
 }
 
-/* Of the first leaf at or after each node. */
+/* Replaces each node by the row of the first leaf at or after it. */
 static int find_first_rows(const SuffixTree *tree, int64_t *nodes, int count) {
     for (int i = 0; i < count; i++) {
         REQUIRE_SOUND(nodes[i] <= tree->is_leaf.length);

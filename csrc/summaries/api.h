@@ -31,10 +31,10 @@ typedef struct dt_summary dt_summary;
 /* Smaller blocks, which are for tests, bring smaller segments. NULL without memory. */
 dt_summary *dt_summary_new(dt_question question, int term_count, int block_bits);
 void dt_summary_free(dt_summary *summary);
-/* Before its first call. A size below 0 stands for no value. */
+/* Makes a term ask for a value, before the summary's first call. A size below 0 is no value. */
 int dt_set_term(dt_summary *summary, int term, const uint8_t *value, int64_t size, bool differs);
-/* Instead of that: the value must lie from the first cut up to the second, or from the third up to
- * the fourth, and so on. Real numbers go by keys of 8 bytes, as in columns/order.c. */
+/* Makes a term ask for a value from the first cut up to the second, or from the third up to the
+ * fourth, and so on. Real numbers go by keys of 8 bytes, as in columns/order.c. */
 int dt_set_cuts(dt_summary *summary, int term, const uint8_t *cuts, const int64_t *sizes,
                 int64_t count);
 int64_t dt_summary_nbytes(const dt_summary *summary);

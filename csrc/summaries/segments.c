@@ -62,7 +62,7 @@ static Halves take_apart(Segments *segments, SegmentLink link) {
     return halves;
 }
 
-/* Of two trees whose heights differ by two at most. */
+/* Joins two trees whose heights differ by two at most. */
 static SegmentLink balanced(Segments *segments, SegmentLink left, SegmentLink right) {
     int lean = height_of(segments, right) - height_of(segments, left);
     if (lean >= -1 && lean <= 1)

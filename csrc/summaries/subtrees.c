@@ -76,7 +76,7 @@ int summarize_subtree(Inquiry *inquiry, int64_t node) {
     return give_total(inquiry, total);
 }
 
-/* All or none of them. */
+/* Appends all the matches in an extent, or after a failure none. */
 static int list_scanned(Inquiry *inquiry, Extent extent, Total *total, dt_buffer *ids) {
     size_t size = ids->size;
     int status = scan(inquiry, extent, total, ids);

@@ -33,7 +33,7 @@ typedef struct {
     dt_summary *summary;
     dt_view *view;
     dt_store **stores;
-    bool is_real; /* whether totals are */
+    bool is_real; /* whether totals are doubles */
     TimeSlice slice;
 } Inquiry;
 
@@ -90,7 +90,7 @@ typedef struct {
 
 int find_extent(const dt_view *view, int64_t node, Extent *extent);
 ExtentIds ids_in_extent(const dt_view *view, Extent extent);
-/* Up to MOST_AT_ONCE of them. Returns their number. */
+/* Writes up to MOST_AT_ONCE more ids, and returns their number. */
 int next_ids(ExtentIds *reader, int64_t *ids);
 /* Adds the total of the part of a segment that lies in an extent. */
 int add_segment(Inquiry *inquiry, SegmentLink link, int64_t start, Extent extent, Total *total);
