@@ -43,7 +43,7 @@ class CoreValues(NamedTuple):
     present: Bools
 
     def in_c(self) -> Any:
-        """It points into the batch, whose arrays must be contiguous."""
+        """Returns a dt_values that points into these arrays, which must be contiguous."""
         content = self.content
         fields = (
             content.fields()
@@ -149,7 +149,7 @@ class Chunks:
         return None if check_status(size) == NONE else _buffer(room, size)[:]
 
     def search(self, ids: Int64s, folded: str) -> bytearray:
-        """A verdict for each id, as dt_search gives them."""
+        """Returns a verdict for each id, as dt_search gives them."""
         wanted, verdicts = folded.encode("utf-8", ERRORS), bytearray(count := len(ids))
         arguments = c_int64s(ids), count, wanted, len(wanted), threads_for_queries(count)
         while (status := lib.dt_search(self.core, *arguments, c_bytes(verdicts))) == NOT_LOADED:

@@ -1,4 +1,7 @@
-"""The core's constants, without their prefix: DT_PARENT is `codes.PARENT`."""
+"""The core's constants, without their prefix: DT_PARENT is `codes.PARENT`.
+
+It also passes on the two functions of `core` that other packages may use.
+"""
 
 from typing import TYPE_CHECKING
 

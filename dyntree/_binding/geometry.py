@@ -25,6 +25,7 @@ def sweep(points: Array, ends: Int64s) -> Int64s | complex:
 
 def near_pairs(points: Array, starts: Array, ends: Array, reaches: Array) -> tuple[Int64s, Int64s]:
     """Returns each segment with each point in its reach, and with some that are a little beyond."""
+    # Points that lie close must stand close, so they go by y within slabs of x.
     by_x, slab = np.argsort(points.real, kind="stable"), 2 << len(points).bit_length() // 2
     order = by_x[np.lexsort([points.imag[by_x], np.arange(len(points)) // slab])]
     given = _c_floats(points[order]), len(points), _c_floats(starts), _c_floats(ends)

@@ -29,7 +29,7 @@ def require_size(darts: int, vertices: int) -> None:
 
 
 def thread_count(threads: object, darts: int) -> int:
-    """None chooses by the size, up to the processors available."""
+    """Checks a number of threads. For None it chooses one by the size and the free cores."""
     if threads is None:
         threads = max(1, min(free_cores(), darts // _DARTS_PER_THREAD))
     if (count := integer(threads)) < 1:
@@ -71,7 +71,7 @@ class Graph(NamedTuple):
         return int(np.searchsorted(self.offsets, dart, "right")) - 1
 
     def edges(self) -> Int64s:
-        """Returns the start and the end of each, in the order of their first darts."""
+        """Returns the start and the end of each edge, in the order of their first darts."""
         origins, darts = owners_of(self.offsets), self.first_darts()
         if self.marks is not None:
             darts = np.where(self.marks[darts] == NONE, self.mate[darts], darts)
@@ -81,7 +81,7 @@ class Graph(NamedTuple):
         return np.flatnonzero(self.mate > np.arange(len(self.mate)))
 
     def edge_ids(self) -> Int64s:
-        """Returns them in the order of `edges`."""
+        """Returns the edges' ids, in the order of `edges`."""
         assert self.marks is not None
         return np.maximum(self.marks[darts := self.first_darts()], self.marks[self.mate[darts]])
 
@@ -92,12 +92,12 @@ class Graph(NamedTuple):
         return self._replace(marks=marks)
 
     def with_faces(self) -> tuple["Graph", int]:
-        """With a label for each face that has darts, and their number."""
+        """Returns a graph that labels each face that has darts, and the number of those."""
         graph = self._replace(left=np.empty(len(self.mate), np.int32))
         return graph, checked(lib.dt_label_faces(graph.core()))
 
     def mirrored(self) -> "Graph":
-        """The vertices come in reverse order too."""
+        """Returns the mirror image, whose vertices come in reverse order too."""
         assert self.left is not None
         count = np.uint32(len(self.mate))
         mate = count - self.mate[::-1] - np.uint32(1)

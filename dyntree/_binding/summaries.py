@@ -68,7 +68,7 @@ class _Idle(list[_Summary]):
 
     def __init__(self) -> None:
         self.last_used = 0
-        self.is_hot = False  # whether a direct call has used it since then
+        self.is_hot = False  # whether a direct call has used it since `last_used`
 
     @property
     def nbytes(self) -> int:
@@ -86,7 +86,7 @@ class Summaries:
         return sum(idle.nbytes for idle in list(self._kept.values()))
 
     def _make_room(self) -> None:
-        """All that have learnt nothing go, or else the one unused for longest."""
+        """Evicts the questions that have learnt nothing, or else the one unused for longest."""
         if len(kept := self._kept.copy()) >= _MOST_KEPT:
             for idle in filter(attrgetter("is_hot"), kept.values()):
                 idle.last_used, idle.is_hot = next(_clock), False

@@ -32,11 +32,11 @@ class Texts:
             raise CorruptionError("a text lies outside its column")
 
     def fields(self) -> list[Any]:
-        """Those of a dt_texts."""
+        """Returns the members of a dt_texts."""
         return [c_bytes(self.data), c_int64s(self.starts), c_int64s(self.sizes), len(self.sizes)]
 
     def join(self, *, terminated: bool = False) -> Bytes:
-        """End to end, each with a zero byte after it if `terminated`."""
+        """Returns the texts end to end, each with a zero byte after it if `terminated`."""
         joined = np.empty(self.sizes.sum() + terminated * len(self.sizes), np.uint8)
         lib.dt_texts_join([self.fields()], 0 if terminated else -1, c_bytes(joined))
         return joined

@@ -18,7 +18,7 @@ def _no_bits(length: int) -> Bytes:
 
 
 def code_lengths(counts: Int64s) -> Bytes:
-    """A lone symbol needs no bits."""
+    """Returns the length of each symbol's Huffman code. A lone symbol needs no bits."""
     lengths = np.zeros(len(counts), np.uint8)
     if len(counts) > 1:
         scaled = np.maximum(counts >> max(int(counts.max()).bit_length() - 32, 0), 1)
@@ -28,7 +28,7 @@ def code_lengths(counts: Int64s) -> Bytes:
 
 
 def list_cycles(values: Int64s) -> tuple[Int64s, Int64s]:
-    """Also gives where each starts, and then their end."""
+    """Returns the items cycle by cycle, and the offsets of the cycles among them."""
     order, is_start = np.empty_like(values), np.ones(len(values) + 1, np.uint8)
     lib.dt_list_cycles(c_int64s(values.copy()), len(values), c_int64s(order), c_bytes(is_start))
     return order, np.flatnonzero(is_start)
@@ -67,7 +67,7 @@ def parse_lz78(text: bytes) -> Array:
 
 
 def repair(symbols: Array, pairs: Array, terminals: int, least_count: int) -> Array:
-    """Of int32, which it overwrites. Returns the rules."""
+    """Returns the rules of Re-Pair. Both arrays are of int32, and are overwritten."""
     given = _c_int32s(symbols), _c_int32s(pairs), len(symbols), terminals
     rules = new_buffer()
     checked(lib.dt_repair(*given, int(pairs.max(initial=0)) + 1, least_count, rules))

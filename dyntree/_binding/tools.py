@@ -84,14 +84,14 @@ class Parts:
         return self
 
     def codes(self, items: Int64s, orders: Array) -> Int64s:
-        """Returns where each ends."""
+        """Adds exponential Golomb codes of these orders, and returns where each ends."""
         ends = np.empty(len(items), np.int64)
         given = c_int64s(items), c_bytes(orders), len(items)
         checked(lib.dt_put_codes(self._buffer, *given, c_int64s(ends)))
         return ends
 
     def words(self) -> Array:
-        """A copy, which has no spare room."""
+        """Returns the parts end to end, copied so that they have no spare room."""
         return take_array(self._buffer, np.uint64).copy()
 
 

@@ -78,7 +78,7 @@ class View(CoreObject):
     _view: Any
     has_ids: bool
     noun, plural = "node", "nodes"  # what its ids stand for
-    is_nested = True  # or else its ids are on marks, and not on parentheses
+    is_nested = True  # False if its ids are on the marks of edges, and not on parentheses
 
     def __len__(self) -> int:
         with self.lock:
@@ -186,7 +186,7 @@ class View(CoreObject):
             return checked(_dt_list_nodes(self._view, lib.DT_CHILDREN, _ABSENT, 0, ffi.NULL, 0))
 
     def list_nodes(self, kind: int, first: int | None, second: int = 0) -> Int64s:
-        """A dt_list_kind. A short list takes one call, and a longer one a second."""
+        """Returns a list of a dt_list_kind. A short one takes one call, and a longer one two."""
         node, other, room = node_argument(first), node_argument(second), new_room(_SHORT_LIST)
         with self.lock:
             count = _dt_list_nodes(self._view, kind, node, other, room, _SHORT)
