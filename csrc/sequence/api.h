@@ -78,7 +78,8 @@ int dt_begin_scope(dt_sequence *sequence, dt_scope *scope);
 /* Takes the edits back if `result` is a failure, and returns it. */
 int64_t dt_end_scope(dt_sequence *sequence, const dt_scope *scope, int64_t result);
 
-/* In bytes, which tells roughly what a rollback would cost. */
+/* The bytes of undo records, with those of an unfinished rollback. It tells roughly what a rollback
+ * would cost. */
 size_t dt_undo_size(const dt_sequence *sequence);
 /* Appends redo records that would take back the edits since the undo records had that size. */
 int dt_inverse_records(const dt_sequence *sequence, size_t undo_size, dt_buffer *records);

@@ -307,7 +307,10 @@ size_t dt_undo_size(const dt_sequence *sequence) { return sequence->journal.undo
 
 int dt_inverse_records(const dt_sequence *sequence, size_t undo_size, dt_buffer *records) {
     const dt_buffer *undo = &sequence->journal.undo;
-    for (size_t end = undo->size, size; end > undo_size; end -= size + sizeof size) {
+    /* The edits that an unfinished rollback has yet to take back count as gone. */
+    size_t end =
+        sequence->view.is_rolling_back ? sequence->journal.rollback_target.undo_size : undo->size;
+    for (size_t size; end > undo_size; end -= size + sizeof size) {
         memcpy(&size, undo->data + end - sizeof size, sizeof size);
         TRY(buffer_append(records, undo->data + end - sizeof size - size, size));
     }

@@ -97,6 +97,26 @@ static void verify(dt_sequence *const sequences[2], int block_bits) {
     dt_buffer_free(&flat);
 }
 
+/* With no time to spare, a rollback is left to the next call. */
+static void invert_during_rollback(void) {
+    dt_sequence *sequence = dt_new(DT_MIN_BLOCK_BITS, true, false);
+    dt_buffer inverse = {0};
+    dt_mark mark;
+    dt_keep_journal(sequence, true, false);
+    require(dt_edit(sequence, DT_INSERT_LEFT_CHILD, DT_ABSENT, 0, 0) == 0, "a kept edit");
+    require(dt_set_mark(sequence, &mark) == DT_OK, "a mark");
+    require(dt_edit(sequence, DT_INSERT_LEFT_CHILD, 0, 0, 0) == 1, "an edit to take back");
+    dt_set_time_slice(0);
+    dt_roll_back(sequence, &mark);
+    dt_set_time_slice(INT64_MAX / 2);
+    require(dt_inverse_records(sequence, 0, &inverse) == DT_OK &&
+                dt_replay(sequence, inverse.data, inverse.size) == DT_OK &&
+                dt_length(dt_view_of(sequence)) == 0,
+            "the inverse is of the kept edits alone");
+    dt_buffer_free(&inverse);
+    dt_free(sequence);
+}
+
 int main(void) {
     static const int sizes[] = {DT_MIN_BLOCK_BITS, 300, DT_MAX_BLOCK_BITS},
                      percents[] = {10, 50, 53};
@@ -118,6 +138,7 @@ int main(void) {
         dt_free(sequences[0]);
         dt_free(sequences[1]);
     }
+    invert_during_rollback();
     printf("%s %016" PRIx64 "\n", name, digest);
     return 0;
 }
