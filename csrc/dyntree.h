@@ -3,9 +3,10 @@
  *
  * Caveats
  * - Nothing here locks. Calls on one editable sequence must not overlap, queries included.
- * - A function that can fail returns a dt_status, or a result of at least DT_NONE. A failed call
- *   leaves the content as it was. If memory runs out while it is taking back its own steps, the
- *   next call finishes that first, and fails with DT_NO_MEMORY until it can.
+ * - A function that can fail returns a dt_status, or a result of at least DT_NONE. Unless it says
+ *   otherwise, a failed call leaves the content as it was. If memory or time runs out while it is
+ *   taking back its own steps, the next call finishes that first, and fails with DT_NO_MEMORY
+ *   until it can.
  * - Bit i of a bit string is bit i % 8 of byte i / 8, and 1 is an opening parenthesis.
  * - The caller owns every array it passes, and a call keeps no pointer to one unless it says so.
  */
