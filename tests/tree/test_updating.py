@@ -194,3 +194,17 @@ def test_one_odd_cell_does_not_change_every_value():
     new = Tree.from_parents([-1, 0, 0, 0], {"key": range(4), "n": ["1", "x", "4", "y"]})
     for pair in (old, new), (new, old):
         assert dyntree.diff(*pair, "key").changed["n"].tolist() == [1, 2, 3]
+
+
+def test_a_failed_edit_just_before_a_commit_leaves_the_base_true(tmp_path, pausing):
+    (source := tmp_path / "a.nwk").write_text("((a,b)x,(c,d)y)r;")
+    with dyntree.open(tmp_path / "t.db") as db:
+        with db.write() as txn:
+            txn["t"] = dyntree.read(source)
+        with db.write() as txn:
+            txn["t"].insert_right_child(0)
+            with pytest.raises(dyntree.NodeNotFoundError):
+                txn["t"].delete(np.array([2, 3, 99]))
+        with db.write() as txn:
+            txn["t"].update_from(dyntree.read(source), "name")
+            assert len(txn["t"]) == 8
