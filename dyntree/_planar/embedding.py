@@ -5,7 +5,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import TYPE_CHECKING, Any, Literal, NoReturn, Self, Unpack, overload
 
 import numpy as np
@@ -39,6 +39,7 @@ from dyntree._planar.edge_values import ends_of, is_usually_additive
 from dyntree._planar.edits import apexes_of_collapse
 from dyntree._planar.encoding import copy_of
 from dyntree._planar.map_columns import faces_in_regions, is_map
+from dyntree._planar.moving import moving
 from dyntree._planar.networks import are_crossings, forget_values, is_network
 from dyntree._planar.state import EMBEDDING, PlanarState
 from dyntree._planar.straight_edges import add_straight_edges
@@ -65,12 +66,7 @@ def _direct_edit(kind: int, letters: str) -> Callable[[Body], Body]:
     removes_vertex = kind in (codes.REMOVE_VERTEX, codes.CONTRACT_EDGE, codes.CONTRACT_EDGE_AT)
     faces = for_new_row if kind in edits.KEEP_IDS else edits.for_changed_faces
     vertices = for_removing if removes_vertex else for_new_row
-    edges = {
-        codes.ADD_EDGE: edits.for_drawn_edge,
-        codes.ADD_EDGE_AT: for_new_row,
-        codes.SPLIT_EDGE: edits.for_split_edges,
-        codes.SPLIT_EDGE_AT: edits.for_split_edges,
-    }.get(kind, edits.for_lost_edges)
+    edges = edits.planner_of_edges(kind)
     return direct(codes.CALL_TOUR_EDIT, kind, letters, faces, vertices, for_new_row, edges)
 
 
@@ -808,6 +804,9 @@ class Embedding(EmbeddingQueries):
                     "once in a write transaction, or ask its snapshot()"
                 ) from None
         return self._state
+
+    def _following_write(self, column: str, ids: Int64s) -> AbstractContextManager[None]:
+        return moving(self._state, column, ids)
 
     def _edit_layer(self, side: int) -> EditableState:
         return editable_layers(self._edit_all())[side]

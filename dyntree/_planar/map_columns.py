@@ -8,17 +8,18 @@ from typing import Any
 from dyntree._base.arrays import Array, Int64s
 from dyntree._binding.tour import FACES
 from dyntree._errors import ArgumentTypeError
-from dyntree._planar.mesh_columns import BOUNDARY
+from dyntree._planar.mesh_columns import BOUNDARY, seams_of
 from dyntree._structure.interface import layers_of
 from dyntree._structure.state import Grouping
 from dyntree._structure.storable import Storable
 
-REGION, ID = "region", "id"
+REGION, ID, HEIGHT = "region", "id", "z"
+HEIGHT_SEAMS, FOREIGN_MEMBERS = seams_of(HEIGHT), "foreign_members"
 SHARED_BY_REGIONS = Grouping(REGION, unshared=frozenset([BOUNDARY]))
 # Among the attrs: the values of regions that have no face, and how each column's texts are spelt.
 FACELESS, SPELLINGS = "faceless_regions", "properties"
 # A property with such a name gains an underscore as a column, so no two names ever clash.
-_RESERVED = re.compile(f"(?:{REGION}|{ID}|{BOUNDARY})_*")
+_RESERVED = re.compile(f"(?:{REGION}|{ID}|{BOUNDARY}|{HEIGHT_SEAMS}|{FOREIGN_MEMBERS})_*")
 
 
 def column_name(key: str) -> str:

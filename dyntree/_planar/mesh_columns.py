@@ -18,6 +18,12 @@ from dyntree._structure.state import State
 
 BOUNDARY = "boundary"
 FIRST_CORNER = "first_corner"
+# A vertex keeps its place in the file if seams or polylines name it; see `_formats/common/seams.py`.
+POINT_NUMBER = "point_number"
+
+
+def seams_of(vertex_column: str) -> str:
+    return f"{vertex_column}_seams"
 
 
 def unmarked(layer: State[View], faces: Int64s) -> Int64s:

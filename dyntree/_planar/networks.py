@@ -30,15 +30,16 @@ from dyntree._columns.fitting import fit
 from dyntree._columns.meanings import Json
 from dyntree._columns.values import Values
 from dyntree._planar.edge_values import LENGTH, ends_of
-from dyntree._planar.state import PlanarState
+from dyntree._planar.map_columns import FOREIGN_MEMBERS
+from dyntree._planar.state import LINE, LINE_STEP, PlanarState, holds_lines
 
-LINE, LINE_STEP, LINE_NOTES, FEATURE_ID = "line", "line_step", "line_notes", "feature_id"
+LINE_NOTES, FEATURE_ID = "line_notes", "feature_id"
 OWN_COLUMNS = LINE, LENGTH, LINE_STEP, LINE_NOTES
 CROSSING, LINES = "crossing", "lines"
 # Rounding moves a point off its segment by far less than this part of its coordinates.
 ROUNDING = 1e-12
 # A property with such a name gains an underscore as a column, so no two names ever clash.
-_RESERVED = re.compile(f"(?:{'|'.join([*OWN_COLUMNS, FEATURE_ID])})_*")
+_RESERVED = re.compile(f"(?:{'|'.join([*OWN_COLUMNS, FEATURE_ID, FOREIGN_MEMBERS])})_*")
 
 
 def edge_column_name(key: str) -> str:
@@ -50,8 +51,7 @@ def edge_property_name(column: str) -> str:
 
 
 def is_network(state: PlanarState) -> bool:
-    columns = state.layers[EDGES].table.schema.columns
-    return all(name in columns and columns[name].kind.name == "int64" for name in (LINE, LINE_STEP))
+    return holds_lines(state.layers[EDGES].table)
 
 
 def facts_of_lines(state: PlanarState) -> dict[str, Any]:
@@ -97,13 +97,14 @@ def place_between(state: PlanarState, halves: Int64s, shares: Array) -> None:
             table.write(column.values, ends[lacks, 0], fit(column.kind, between, name))
 
 
-def notes_of(state: PlanarState) -> dict[int, list[dict[str, Any]]]:
-    """Returns them by edge."""
+def notes_of(state: PlanarState, among: Int64s | None = None) -> dict[int, list[dict[str, Any]]]:
+    """Returns those of some edges, or of all, by edge."""
     column = state.layers[EDGES].table.schema.columns.get(LINE_NOTES)
     if column is None or not isinstance(column.kind.meaning, Json):
         return {}
-    edges = column.values.store.set_ids()
-    return dict(zip(edges.tolist(), column.values.store.read(edges).to_list(), strict=True))
+    store = column.values.store
+    edges = store.set_ids() if among is None else among[store.read(among).present]
+    return dict(zip(edges.tolist(), store.read(edges).to_list(), strict=True))
 
 
 def write_notes(state: PlanarState, notes: dict[int, list[dict[str, Any]]]) -> None:

@@ -4,6 +4,7 @@ A region that has no area, such as the twin of another, keeps its values in `att
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -24,6 +25,7 @@ from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.map_columns import (
     FACELESS,
+    HEIGHT_SEAMS,
     ID,
     REGION,
     SHARED_BY_REGIONS,
@@ -141,6 +143,13 @@ def _totals(store: Store, name: str, values: Values, leaders: Int64s) -> Values:
     return fit(store.kind, replace(cells, meaning=values.meaning), name).spread(is_set)
 
 
+def _joined(texts: Values, leaders: Int64s) -> Values:
+    groups = defaultdict[int, list[str]](list)
+    for leader, text in zip(leaders.tolist(), texts.to_list(), strict=True):
+        groups[leader] += filter(None, [text])
+    return fit(TEXT, [" ".join(groups[at]) or None for at in range(len(texts))], HEIGHT_SEAMS)
+
+
 class MergeRule:
     """The arguments `sums` and `others` of a merge, checked."""
 
@@ -164,6 +173,8 @@ class MergeRule:
             is_number = column.kind.has_sum or column.kind.cell.kind == "c"
             if name in self._sums:
                 values = _totals(column.values.store, name, values, leaders)
+            elif name == HEIGHT_SEAMS and values.is_text:
+                values = _joined(values, leaders)
             elif is_number and name not in (REGION, ID) and self._others != "first":
                 split = leaders[values.differs_from(values.take(leaders))]
                 values.cells[split], values.present[split] = 0, False

@@ -12,10 +12,19 @@ from dyntree._binding.sequence import Sequence as EditableSequence
 from dyntree._binding.static import StaticSequence
 from dyntree._binding.tour import EDGES, FACES, STAMPS, STEPS, VERTICES, Tour, new_stamp
 from dyntree._binding.view import View
+from dyntree._columns.table import Table
 from dyntree._errors import CorruptionError
 from dyntree._planar.map_columns import SHARED_BY_REGIONS, attrs_within
 from dyntree._structure import pickling
 from dyntree._structure.state import EditableState, Layout, State
+
+LINE, LINE_STEP = "line", "line_step"
+
+
+def holds_lines(edges: Table) -> bool:
+    """Says whether these are the edges of a network, as `networks.py` describes it."""
+    columns = edges.schema.columns
+    return all(name in columns and columns[name].kind.name == "int64" for name in (LINE, LINE_STEP))
 
 
 def _no_edges(steps: State[Any]) -> State[Any]:
@@ -37,6 +46,7 @@ class PlanarState(CoreObject):
         edges.shape.noun, edges.shape.plural, edges.shape.is_nested = "edge", "edges", False
         self.faces, self.vertices, self.steps, self.edges = self.shapes
         self.stamped, faces.grouping = -1, SHARED_BY_REGIONS
+        vertices.has_dependents = lambda name: name in ("x", "y", "z") and holds_lines(edges.table)
         self.forget_dropped_columns()
 
     @property

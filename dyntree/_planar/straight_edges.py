@@ -13,7 +13,8 @@ from dyntree._columns.fitting import fit_row
 from dyntree._errors import InvalidEditError
 from dyntree._planar import edits
 from dyntree._planar.edge_values import LENGTH, points_of
-from dyntree._planar.networks import ROUNDING, facts_of_lines, is_straight, lengths_between
+from dyntree._planar.moving import measure
+from dyntree._planar.networks import ROUNDING, is_straight
 from dyntree._planar.state import PlanarState
 from dyntree._structure.state import marked
 
@@ -103,10 +104,6 @@ def _add_one(state: PlanarState, ends: list[int], values: dict[str, Any]) -> Non
     outlines = [np.column_stack([one.outline, np.roll(one.outline, -1)]) for one in corners]
     elsewhere = _segments_elsewhere(state, roots, line)
     _require_free_way(state, ends, line, np.vstack([*outlines, elsewhere]))
-    length = state.layers[EDGES].table.schema.columns.get(LENGTH)
-    if LENGTH not in values and length is not None and length.kind.cell.kind == "f":
-        ellipsoid = facts_of_lines(state).get("ellipsoid")
-        values = {**values, LENGTH: lengths_between(line[:1], line[1:], ellipsoid)[0]}
     flags = codes.FIRST_IS_ISOLATED * (corners[0].after is None)
     flags |= codes.SECOND_IS_ISOLATED * (corners[1].after is None)
     if len(roots) > 1 and _claim(state, corners[1]) > _claim(state, corners[0]):
@@ -115,6 +112,8 @@ def _add_one(state: PlanarState, ends: list[int], values: dict[str, Any]) -> Non
         end if one.after is None else one.after for end, one in zip(ends, corners, strict=True)
     )
     edits.apply(state, codes.ADD_EDGE_AT, (*named, flags), values)
+    if LENGTH not in values:
+        measure(state, np.array([state.edges.next_id - 1]))
 
 
 def add_straight_edges(state: PlanarState, u: Any, v: Any, values: dict[str, Any]) -> None:

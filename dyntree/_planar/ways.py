@@ -13,14 +13,12 @@ from dyntree._errors import ArgumentError, ArgumentTypeError, UnsetValueError
 from dyntree._planar.edge_values import points_of
 from dyntree._planar.networks import (
     CROSSING,
-    LINE,
-    LINE_STEP,
     are_crossings,
     facts_of_lines,
     is_network,
     is_straight,
 )
-from dyntree._planar.state import PlanarState
+from dyntree._planar.state import LINE, LINE_STEP, PlanarState
 
 
 def _edges_of_darts(graph: Graph) -> Int64s:

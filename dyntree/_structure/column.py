@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NoReturn, Self, overload
 
 import numpy as np
@@ -18,6 +19,7 @@ from dyntree._base.arrays import (
     integers,
     shape_of,
 )
+from dyntree._base.wording import counted
 from dyntree._binding import codes
 from dyntree._binding.direct import direct, locked
 from dyntree._binding.view import View
@@ -97,7 +99,8 @@ class Column(Handle[State[View]]):
         return column
 
     def _bind(self, name: str, fields: ColumnFields) -> None:
-        self._name, self._own_fields, self._field = name, fields, fields.values
+        self._name, self._own_fields = name, fields
+        self._field = fields.values  # which direct calls read
 
     def _follow(self) -> bool:
         """Catches up with alter_column and its undoing. Says whether the column is still there."""
@@ -200,7 +203,7 @@ class Column(Handle[State[View]]):
 
     def __array__(self, *args: object, **kwargs: object) -> NoReturn:
         raise ArgumentTypeError(
-            "a column is indexed by ids; for all, give it subtree() or vertices()"
+            "a column is indexed by ids; for all, give it subtree(), vertices(), faces() or edge_ids()"
         )
 
     def _one_value(self, node: int) -> Any:
@@ -289,11 +292,12 @@ class Column(Handle[State[View]]):
         state, fields, nodes = self._edit(), self._live_fields(), integers(v)
         values = fit(fields.kind, value, self._name, len(shape := shape_of(nodes)))
         if common_shape(shape, values.cells.shape) != shape:
-            raise ArgumentError(f"{values.cells.size} values were given for {np.size(nodes)} nodes")
+            given, wanted = counted(values.cells.size, "value"), counted(np.size(nodes), "node")
+            raise ArgumentError(f"an array of {given} was given for {wanted}")
         ids = flatten(nodes).copy()
         state.shape.require_nodes(ids)
         ids, values = spread_over_groups(state, self._name, ids, values.flatten(shape))
-        with state.mark() as mark:
+        with self._columns._following(self._name, ids), state.mark() as mark:
             state.table.write(fields.values, ids, values)
             follow_write(state, self._name, ids)
             mark.enforce_constraints()
@@ -324,6 +328,11 @@ class Columns(Handle[State[View]], Mapping[str, Column]):
         if isinstance(self._state, EditableState):
             raise ArgumentTypeError("only the columns of a snapshot can be pickled by themselves")
         return getattr, self._origin
+
+    def _following(self, name: str, ids: Int64s) -> AbstractContextManager[None]:
+        if not self._state.has_dependents(name):
+            return nullcontext()
+        return self._origin[0]._following_write(name, ids)
 
     def __getitem__(self, name: str) -> Column:
         self._read()

@@ -1,6 +1,7 @@
 """How the public classes reach their state, for as long as their transaction lets them."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Generic, NoReturn, Protocol, Self
 
 from dyntree._base.arrays import Int64s
@@ -54,6 +55,10 @@ class Handle(CoreHandle, Generic[Held]):
         if not isinstance(layer := self._state.main, EditableState):
             raise ReadOnlyError(SNAPSHOT_REFUSAL)
         return layer
+
+    def _following_write(self, column: str, ids: Int64s) -> AbstractContextManager[None]:
+        """Returns a context for a write to a column that other layers depend on."""
+        raise NotImplementedError
 
     def _describe(self) -> str:
         raise NotImplementedError

@@ -96,7 +96,7 @@ def for_reading(state: State[View], field: Field) -> CallPlan | None:
 @planner
 def for_assigning(state: EditableState, field: Field) -> CallPlan | None:
     name, table, guards = _name_of(state.table, field), state.table, []
-    if name is None or name in table.schema.path_sources:
+    if name is None or name in table.schema.path_sources or state.has_dependents(name):
         return None
     if state.grouping is not None and state.grouping.applies(table, name):
         labels = table.column(state.grouping.column).values

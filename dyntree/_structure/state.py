@@ -76,6 +76,8 @@ class State(Generic[Shape_co]):
     def __init__(self, shape: Shape_co, table: Table | None = None) -> None:
         self.shape, self.summaries = shape, Summaries(shape)
         self.grouping: Grouping | None = None
+        # Says of a column whether values in other layers follow from it.
+        self.has_dependents: Callable[[str], bool] = lambda name: False
         self.last_frozen: Any = None  # see `Likeness` in frozen.py
         self.table = table or Table(Schema(chunk_bits_for(shape.block_bits)))
 

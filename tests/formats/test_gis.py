@@ -163,7 +163,7 @@ def test_a_missing_extra_is_named(monkeypatch):
 
 def test_frames_of_any_kind():
     raised = geopandas.GeoSeries([shapely.force_3d(shapely.box(0, 0, 1, 1), 5), None])
-    with pytest.warns(UserWarning, match="no faces, for feature 1; heights are dropped"):
+    with pytest.warns(UserWarning, match="no faces, for feature 1$"):
         assert planar.to_geopandas(planar.from_geopandas(raised)).geometry.isna().tolist() == [
             False,
             True,

@@ -184,9 +184,9 @@ def test_a_bridge_is_no_junction_but_an_end_on_a_line_is():
     [crossing] = graph.find_vertices(crossing=True)
     graph.remove_edge([crossing] * 2, vertices_at(graph, (0.7, 0.3), (0.5, -1)))
     assert distance(graph, (0, 1), (0.5, 1)) == np.inf
-    with pytest.raises(ValueError, match=r"lines now end at 1 crossing.*kind='lines'"):
+    with pytest.raises(ValueError, match=r"lines now end or bend at 1 crossing.*kind='lines'"):
         planar.to_geopandas(graph)
-    with pytest.warns(match="lines now end at 1 crossing"):
+    with pytest.warns(match="lines now end or bend at 1 crossing"):
         planar.to_geopandas(graph, "lines")
     with pytest.raises(ValueError, match="bridges would be junctions"):
         graph.snapshot(vertex_columns=["x", "y"]).to_scipy()
@@ -298,13 +298,15 @@ def test_lines_beside_polygons(name, tmp_path):
     assert planar.read(saved(*lines, "POLYGON EMPTY")).num_edges == 2
     with pytest.raises(dyntree.FormatError, match=r"2 lines and 1 polygon.*kind='lines'.*'faces'"):
         planar.read(path := saved(park, *lines))
-    with pytest.warns(match="polygons beside lines are dropped"):
-        streets = planar.read(path, kind="lines")
+    streets = planar.read(path, kind="lines")
+    with pytest.raises(ValueError, match=r"not all of it was kept \(its polygons\)"):
+        planar.write(streets, path)
     assert planar.to_geopandas(streets).geometry.to_wkt().dropna().tolist() == lines
     with pytest.warns(match="no faces, for features 1, 2"):
         assert planar.read(path, kind="faces").num_edges == 3
-    with pytest.warns(match="its lines are dropped, and kind='lines' reads them"):
-        assert planar.read(saved(park, lines[0])).num_edges == 3
+    with pytest.warns(match="no faces, for feature 1"):
+        line = {"type": "LineString", "coordinates": [[0, 0], [5, 0]]}
+        assert planar.read(saved(park, lines[0])).attrs["other_geometry"] == {"1": [line]}
     with pytest.raises(dyntree.FormatError, match="it holds no lines"):
         planar.read(saved(park), kind="lines")
 
@@ -322,9 +324,8 @@ def test_writers_tell_what_they_cannot_hold(tmp_path):
         planar.write(graph, tmp_path / "streets.csv")
     assert not (tmp_path / "streets.csv").exists()
     for name in "streets.fgb", "streets.shp":
-        with pytest.warns(match="some get 0"):
+        with pytest.raises(ValueError, match="only some features have heights"):
             planar.write(graph, tmp_path / name)
-        assert gpd.read_file(tmp_path / name).geometry[0].wkt == "LINESTRING Z (0 0 0, 2 2 0)"
     graph.add_vertex_column("signal", bool)
     for name in "streets.gpkg", "streets.geojson":
         with pytest.raises(ValueError, match=r"'signal' are left out; kind='lines'"):

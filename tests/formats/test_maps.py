@@ -205,6 +205,7 @@ def test_features_without_area_keep_their_indexes():
     with pytest.warns(UserWarning, match="no faces, for features 0, 2"):
         embedding = map_of(None, RING, point, mixed)
     assert pairs(embedding) == [[1, 3]]
+    assert embedding.attrs.pop("other_geometry") == {"2": [point], "3": [point]}
     assert [one["properties"] for one in exported(embedding)[0]] == [{"n": 1}, {"n": 3}]
     every = json.loads(written(embedding))["features"]
     assert [(one["properties"]["n"], one["geometry"] is None) for one in every] == [
@@ -216,9 +217,8 @@ def test_features_without_area_keep_their_indexes():
 
 
 def test_bare_unclosed_raised_and_empty():
-    raised = polygon([[0, 0, 5], [2, 0, 6], [2, 0, 7], [0, 1, None]])
-    with pytest.warns(UserWarning, match="heights are dropped"):
-        assert areas(read(raised)) == areas(read(feature(raised))) == [1]
+    raised = polygon([[0, 0, 5], [2, 0, 6], [2, 0, None], [0, 1, 8]])
+    assert areas(read(raised)) == areas(read(feature(raised))) == [1]
     empty = read(collection())
     assert (areas(empty), planar.region_adjacency(empty).shape) == ([], (0, 2))
 

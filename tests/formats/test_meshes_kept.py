@@ -56,12 +56,10 @@ def test_what_trimesh_writes_comes_back(format):
     assert triangles_of(mesh.copy(renumber=True)) == triangles_of(mesh)
 
 
-def test_colours_are_kept_and_one_warning_names_the_rest():
-    with pytest.warns(
-        UserWarning, match="texture coordinates, normals, groups, materials"
-    ) as caught:
-        mesh = planar.read(CASES / "uv.obj")
-    assert len(caught) == 1
+def test_colours_are_kept():
+    mesh = planar.read(CASES / "uv.obj")
+    for name in "group", "material":
+        mesh.drop_face_column(name)
     for format in "obj", "off", "ply":
         again = planar.read(io.BytesIO(written(mesh, format)))
         assert again.vertex_columns["green"][range(4)].tolist() == [0, 1, 0, 1]
@@ -80,11 +78,11 @@ def test_ply_keeps_every_column_of_numbers():
     mesh.add_vertex_column("name", str)
     mesh.add_vertex_column("half", np.float16)[0] = 0.5
     mesh.add_vertex_column("count", int)[0] = 5
-    with pytest.warns(UserWarning, match="'name' are left out; unset vertex values of 'count' are"):
+    with pytest.warns(UserWarning, match="the vertex values 'name' are left out$"):
         again = planar.read(io.BytesIO(written(mesh, "ply")))
     assert {name: again.face_columns[name][range(4)].tolist() for name in columns} == columns
     assert [again.vertex_columns["half"][v] for v in range(4)] == [0.5, None, None, None]
-    assert again.vertex_columns["count"][range(4)].tolist() == [5, 0, 0, 0]
+    assert [again.vertex_columns["count"][v] for v in range(4)] == [5, None, None, None]
 
 
 def numbered_tetrahedron(seed):

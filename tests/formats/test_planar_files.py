@@ -174,12 +174,13 @@ def test_obj_in_full():
         b"# \x83\x81 is no UTF-8\nmtllib a/b.mtl\no f\nv 0 0 0 1\nv 1 0 0 .5 .5 .5\nv 0 1 0\n"
         b"vt 0 0\nvn 0 0 1\nf -3/1 -2//1 \\\n -1/1/1 # a comment\nv 1 1 0\nv 1 1 0\nf 3 2 -2\n"
     )
-    with pytest.warns(UserWarning, match="normals, groups, materials, further numbers"):
-        mesh = read(text)
+    mesh = read(text)
+    assert mesh.vertex_columns["extra"][range(3)].tolist() == ["1", "0.5 0.5 0.5", None]
+    assert [mesh.vertex_columns["nz"][v] for v in range(4)] == [None, 1, 1, None]
+    assert (mesh.face_columns["object"][1], mesh.attrs["material_libraries"]) == ("f", ["a/b.mtl"])
     assert edges_of(mesh) == [(0, 1), (0, 2), (1, 2), (1, 3), (2, 3)]
     assert (mesh.num_vertices, mesh.degree(4)) == (5, 0)
-    with pytest.warns(UserWarning, match="its polylines are dropped"):
-        assert read(OBJ + "l 1 3\n").num_edges == 8
+    assert read(OBJ + "l 1 3\n").num_edges == 8
 
 
 @pytest.mark.parametrize(
@@ -191,15 +192,14 @@ def test_headers_of_off(header):
 
 
 def test_off_in_two_dimensions_with_colours():
-    with pytest.warns(UserWarning, match="further numbers"):
-        mesh = read("nOFF\n2\n3 1 0\n0 0 9\n1 0 9\n0 1 9\n3 0 1 2 0.5 0.5 0.5\n")
-    assert list(mesh.vertex_columns) == ["x", "y"]
+    mesh = read("nOFF\n2\n3 1 0\n0 0 9\n1 0 9\n0 1 9\n3 0 1 2 0.5 0.5 0.5\n")
+    assert list(mesh.vertex_columns) == ["x", "y", "extra"]
     with pytest.warns(UserWarning, match="'blue' are left out"):
         assert written(mesh, "obj").startswith(b"v 0 0 0\nv 1 0 0\nv 0 1 0\nf ")
 
 
 @pytest.mark.parametrize("format", ["ascii", "binary_little_endian"])
-def test_ply_passes_over_other_elements_and_properties(format):
+def test_ply_keeps_other_elements_and_properties(format):
     header = (
         f"ply\nformat {format} 1.0\nelement face 5\nproperty list uint8 float32 uv\n"
         "property short flag\nproperty list int ushort vertex_index\nproperty char mark\n"
@@ -215,8 +215,11 @@ def test_ply_passes_over_other_elements_and_properties(format):
         body = lines("", [values for _, *values in records]).encode()
     else:
         body = b"".join(struct.pack(f"<{layout}", *values) for layout, *values in records)
-    with pytest.warns(UserWarning, match="its 'uv', 'note' are dropped"):
-        mesh = read(header.encode() + body)
+    mesh = read(header.encode() + body)
+    assert mesh.face_columns["uv"][range(3)].tolist() == [None, "0.5", "0.5 0.5"]
+    assert mesh.attrs["ply_elements"] == {"note": {"text": [None]}}
+    with pytest.warns(UserWarning, match=r"'uv' are left out; attrs\['ply_elements'\] is left"):
+        written(mesh, "ply")
     assert shapes_of(mesh) == shapes(POINTS, FACES)
     assert (mesh.face_columns["flag"][0], mesh.face_columns["mark"][0]) == (-1, 7)
 
@@ -322,7 +325,7 @@ def public_meshes():
 
 
 @pytest.mark.parametrize("entry", public_meshes())
-@pytest.mark.filterwarnings("ignore:.*(are dropped|are left out|is reversed)")
+@pytest.mark.filterwarnings("ignore:.*(are left out|is reversed)")
 def test_public_meshes_give_their_known_answers(entry):
     path = PUBLIC_FILES / entry["file"]
     if not entry["manifold"] or entry["genus"]:

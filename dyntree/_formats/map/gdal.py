@@ -42,11 +42,13 @@ from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import as_text
 from dyntree._formats.common.target import Target
 from dyntree._formats.map.layers import (
+    DEGREES,
     EDGES,
     EPOCH,
     Layer,
     MapBuilder,
     chosen_part,
+    is_degrees,
     lost_attrs,
     map_of,
     parsed_crs,
@@ -57,6 +59,8 @@ from dyntree._formats.map.layers import (
 )
 from dyntree._formats.map.properties import bare_texts, is_json
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
+from dyntree._planar.map_columns import is_map
+from dyntree._planar.networks import LINES
 
 _ZONE = r"(?P<zone>Z|[-+]\d\d:\d\d)$"
 SHAPEFILE_DRIVER = "ESRI Shapefile"
@@ -242,8 +246,10 @@ def write_layer(
     shapes, geometry_type = _of_one_type(layer.shapes, notes)
     is_flat = ~shapely.has_z(shapes) & ~shapely.is_missing(shapes)
     if driver != "GPKG" and geometry_type.endswith(" Z") and is_flat.any():
-        notes.append("either all lines have heights in this format or none, so some get 0")
-        shapes = shapely.force_3d(shapes)
+        raise target.refusal(
+            "only some features have heights, and in this format all do or none; set the vertex "
+            "column 'z' everywhere, or write a GeoPackage"
+        )
     layer = layer._replace(shapes=shapes)
     name = unused_name(layer, "geom")
     with listening(path, notes, target.refusal):
@@ -253,7 +259,7 @@ def write_layer(
             driver=driver,
             geometry_name=name,
             geometry_type=geometry_type,
-            crs=layer.crs,
+            crs=layer.crs and (DEGREES if is_degrees(layer.crs) else layer.crs),
             **options,
         )
     if notes := [note for note in notes if "'crs' was not provided" not in note]:
@@ -313,13 +319,26 @@ def read_geopackage(
     return map_of(builder, found, {EPOCH: epoch})
 
 
-def _id_column(layer: Layer) -> str:
-    """A column `fid` gives the features' own ids, if that keeps their order."""
-    if "fid" in layer.table.column_names:
-        ids = to_numpy(layer.table["fid"].combine_chunks())
-        if ids.dtype == np.int64 and (np.diff(ids, prepend=-1) > 0).all():
-            return "fid"
-    return unused_name(layer, "fid")
+def _with_ids(layer: Layer, is_from_file: bool) -> tuple[Layer, str]:
+    """Returns it with a column that gives the features' own ids, and that column's name.
+
+    They are those in `fid`, or else count as in the file that was read. A feature that has none
+    of its own gets a new one. A `fid` that would put the features in another order is an ordinary
+    field.
+    """
+    table, name = layer.table, unused_name(layer, "fid")
+    own = table["fid"] if "fid" in table.column_names else pa.nulls(0)
+    if own.type == pa.int64() and (np.diff(to_numpy(own.drop_null()), prepend=1) >= 0).all():
+        table, name, ids = table.drop_columns("fid"), "fid", to_numpy(own, 0)
+    elif is_from_file and layer.numbers is not None:
+        ids = layer.numbers.astype(np.int64) + 1
+    else:
+        return layer, name
+    is_new = np.ones(len(ids), bool)
+    is_new[np.unique(ids, return_index=True)[1]] = False
+    is_new |= ids <= 0
+    ids = np.where(is_new, ids.max(initial=0) + np.cumsum(is_new), ids)
+    return layer._replace(table=pa.table([ids, *table.columns], [name, *table.column_names])), name
 
 
 def _copy_old_file(target: Target, path: Path) -> bool:
@@ -335,17 +354,29 @@ def _copy_old_file(target: Target, path: Path) -> bool:
         return path.exists()
 
 
-def _require_default_layer(target: Target, path: Path, name: str) -> None:
+def _require_default_layer(target: Target, path: Path, name: str, shapes: Array) -> None:
     """Under another name, the map may be meant to replace a layer or to join them."""
     with closing(sqlite3.connect(path)) as connection:
         try:
             layers = [row[0] for row in connection.execute("SELECT table_name FROM gpkg_contents")]
+            query = "SELECT geometry_type_name FROM gpkg_geometry_columns WHERE table_name = ?"
+            types = (
+                [str(row[0]).upper() for row in connection.execute(query, [name])]
+                if name in layers
+                else []
+            )
         except sqlite3.Error as error:
             raise target.refusal(f"it is a damaged GeoPackage ({error})") from None
     if layers and name not in layers:
         raise target.refusal(
             f"it has the layers {', '.join(map(repr, layers))}; set {option('layer')} to the one "
             "to replace, or to a new name"
+        )
+    other = {1: "POLYGON", 2: "LINESTRING"}.get(shapely.get_dimensions(shapes).max(initial=0))
+    if other and any(other in one for one in types):
+        raise target.refusal(
+            f"its layer {name!r} holds {other.lower()}s; set {option('layer')} to a new name, or "
+            "to that one to replace it"
         )
 
 
@@ -364,8 +395,9 @@ def write_geopackage(
         keeps_others = os.path.isfile(target.path or "") and _copy_old_file(target, path)
         name = layer or os.path.basename(target.path or "").split(".")[0] or "map"
         if keeps_others and layer is None:
-            _require_default_layer(target, path, name)
-        own = {"FID": _id_column(written), "GEOMETRY_NAME": unused_name(written, "geom")}
+            _require_default_layer(target, path, name, written.shapes)
+        written, ids = _with_ids(written, is_map(embedding) or LINES in embedding.attrs)
+        own = {"FID": ids, "GEOMETRY_NAME": unused_name(written, "geom")}
         notes, epoch = lost_attrs(embedding, EDGES), embedding.attrs.get(EPOCH)
         if written.crs and isinstance(epoch, int | float):
             wkt = parsed_crs(written.crs, target).to_wkt()

@@ -31,16 +31,19 @@ from dyntree._formats.map.layers import (
     DEGREES,
     EDGES,
     EPOCH,
-    HEIGHTS_DROPPED,
-    PARTS_DROPPED,
+    KINDS,
+    OTHER_GEOMETRY,
     MapBuilder,
     chosen_part,
     crs_as_geojson,
     crs_of,
     crs_of_geojson,
+    geojson_of_lines,
     is_degrees,
     lines_to_write,
     lost_attrs,
+    positions_of,
+    regions_to_write,
 )
 from dyntree._formats.map.properties import is_json, json_array, properties_of
 from dyntree._formats.map.rings import (
@@ -51,13 +54,15 @@ from dyntree._formats.map.rings import (
     run_starts,
     xy_of,
 )
-from dyntree._formats.map.shapes import region_shapes
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
-from dyntree._planar.map_columns import ID, column_name, property_name
+from dyntree._planar.map_columns import FOREIGN_MEMBERS, ID, column_name, property_name
 from dyntree._planar.networks import FEATURE_ID, edge_column_name, edge_property_name
 
 _ROWS_PER_CATEGORY = 16
 _WITHOUT_AREA = (None, "Point", "MultiPoint", "LineString", "MultiLineString")
+# The members that the formats define. Any other is *foreign*, and is kept as it is.
+_MEMBERS = {"type", "id", "properties", "bbox", "crs", "features", "geometry", "geometries"}
+_MEMBERS |= {"coordinates", "arcs", "objects", "transform"}
 _RECORD_SEPARATOR = b"\x1e"  # which RFC 8142 puts before each record, of one line or several
 
 
@@ -120,6 +125,11 @@ def _property_array(items: list[Any]) -> ArrowArray:
     return cells.dictionary_encode() if has_few else cells
 
 
+def _foreign(members: Any) -> dict[str, Any]:
+    items = members.items() if isinstance(members, dict) else ()
+    return {key: value for key, value in items if key not in _MEMBERS}
+
+
 def _properties(source: Source, features: list[dict[str, Any]], *, of_lines: bool) -> Any:
     """Returns a table of their ids and properties."""
     own_id, naming = (FEATURE_ID, edge_column_name) if of_lines else (ID, column_name)
@@ -129,6 +139,8 @@ def _properties(source: Source, features: list[dict[str, Any]], *, of_lines: boo
             found[own_id][region] = feature[ID]
         for key, value in (feature.get("properties") or {}).items():
             found[naming(key)][region] = value
+        if not feature.keys() <= _MEMBERS:
+            found[FOREIGN_MEMBERS][region] = _foreign(feature)
     if len(found) > MOST_COLUMNS:
         raise source.error(f"its features have over {MOST_COLUMNS:,} different keys")
     columns = []
@@ -151,8 +163,9 @@ class _Features:
         self._polygon_of_ring: list[int] = []
         self._region_of_polygon: list[int] = []
         self.rings: list[list[Any]] = []
-        self._has_points = False
-        self._lines: list[tuple[int, dict[str, Any]]] = []  # each with its feature's number
+        # Each of these has its feature's number.
+        self.points: list[tuple[int, dict[str, Any]]] = []
+        self._lines: list[tuple[int, dict[str, Any]]] = []
 
     def _error(self, cause: str) -> FormatError:
         return self._source.error(f"feature {len(self._features)}: {cause}")
@@ -167,7 +180,7 @@ class _Features:
         return value
 
     def _polygons(self, geometry: Any) -> Iterator[Any]:
-        waiting, kinds = [geometry], set[bool]()
+        waiting = [geometry]
         while waiting:
             if (geometry := waiting.pop()) is None:
                 continue
@@ -179,17 +192,12 @@ class _Features:
             elif kind in ("Polygon", "MultiPolygon"):
                 parts = self._list(geometry.get(self._member), f"a {kind}'s {self._member!r}")
                 yield from [parts] if kind == "Polygon" else parts
-                kinds.add(True)
             elif kind not in _WITHOUT_AREA or (kind is None and geometry.get(self._member)):
                 raise self._error(f"{reprlib.repr(kind)} is not a type of geometry")
-            else:
-                kinds.add(False)
-                if kind in ("LineString", "MultiLineString"):
-                    self._lines.append((len(self._features), geometry))
-                elif kind is not None:
-                    self._has_points = True
-        if len(kinds) > 1:
-            self._builder.notes.append(PARTS_DROPPED)
+            elif kind is not None:
+                (self.points if "Point" in kind else self._lines).append(
+                    (len(self._features), geometry)
+                )
 
     def add(self, feature: Any, geometry: Any) -> None:
         if not isinstance(feature, dict):
@@ -206,9 +214,14 @@ class _Features:
     def take_lines(self) -> bool:
         """If the file is to be a network, its lines take the place of the rings."""
         polygons = {self._region_of_polygon[polygon] for polygon in self._polygon_of_ring}
-        self._lines = [one for one in self._lines if one[0] not in polygons]
-        if not self._builder.takes_lines(len(dict(self._lines)), len(polygons)):
+        if not self._builder.takes_lines(len(dict(self._lines).keys() - polygons), len(polygons)):
+            if self._lines and self._member == "arcs" and self._builder.kind is None:
+                cause = "it holds both lines and polygons"
+                raise self._source.error(cause, candidates=[{"kind": one} for one in KINDS])
+            for line in self._lines:
+                self._builder.keep_aside(*line)
             return False
+        self._lines = [one for one in self._lines if one[0] not in polygons]
         self.rings, self._polygon_of_ring, self._region_of_polygon = [], [], []
         for feature, geometry in self._lines:
             given = geometry.get(self._member)
@@ -221,8 +234,7 @@ class _Features:
             self._region_of_polygon.append(feature)
         return True
 
-    def build_network(self, xyz: Array, part_of_point: Int64s, crs: str | None) -> Embedding:
-        self._builder.notes += ["points beside lines are dropped"] * self._has_points
+    def _build_network(self, xyz: Array, part_of_point: Int64s, attrs: dict[str, Any]) -> Embedding:
         sizes = np.bincount(part_of_point, minlength=len(self.rings))
         times = 1 + (sizes == 1)[part_of_point]  # since shapely has no line of one point
         xyz, part_of_point = xyz.repeat(times, 0), part_of_point.repeat(times)
@@ -237,29 +249,42 @@ class _Features:
         is_single[[at for at, one in self._lines if one["type"] != "LineString"]] = False
         shapes[is_single] = parts[is_single[owners]]
         table = _properties(self._source, self._features, of_lines=True)
-        return self._builder.build_network(shapes, table, {CRS: crs})
+        return self._builder.build_network(shapes, table, attrs)
 
     def heights(self, lines: list[list[Any]]) -> Array:
-        """Returns the third number of each of these positions, or NaN."""
-        if max(map(len, chain.from_iterable(lines)), default=2) > 3:
-            self._builder.notes.append("measures are dropped")
-        given = [one[2] if len(one) > 2 else None for one in chain.from_iterable(lines)]
+        """Returns the third number of each of these valid positions, or NaN."""
+        positions = list(chain.from_iterable(lines))
+        if (most := max(map(len, positions), default=2)) == 2:
+            return np.full(len(positions), np.nan)
         with self._source.refusing("a height is not a number", TypeError, OverflowError):
+            if most > 3:
+                self._builder.leave_out_measures(
+                    np.array([x for one in positions for x in one[3:]], float)
+                )
+            given = [one[2] if len(one) > 2 else None for one in positions]
             return np.array(given, np.float64).reshape(len(given))
 
-    def note_heights(self, lines: list[list[Any]]) -> None:
-        """Notes whether any of these positions, which must be valid, has a height."""
-        is_3d = max(map(len, chain.from_iterable(lines)), default=2) > 2
-        if is_3d and any(any(position[2:]) for position in chain.from_iterable(lines)):
-            self._builder.notes.append(HEIGHTS_DROPPED)
-
-    def build(self, corners: Array, ring_of_corner: Int64s, crs: str | None) -> Embedding:
+    def build(
+        self,
+        corners: Array,
+        heights: Array,
+        ring_of_corner: Int64s,
+        attrs: dict[str, Any],
+        *,
+        has_lines: bool,
+    ) -> Embedding:
+        for point in self.points:
+            self._builder.keep_aside(*point)
+        if has_lines:
+            return self._build_network(
+                np.column_stack([xy_of(corners), heights]), ring_of_corner, attrs
+            )
         owners = (
             np.array(one, np.int64) for one in (self._polygon_of_ring, self._region_of_polygon)
         )
         rings, features = Rings(corners, ring_of_corner, *owners), self._features
         table = _properties(self._source, features, of_lines=False)
-        return self._builder.build(rings, len(features), table, {CRS: crs})
+        return self._builder.build(rings, heights, len(features), table, attrs)
 
 
 def _members(source: Source, document: dict[str, Any]) -> list[Any]:
@@ -284,18 +309,24 @@ def _geometry_of(member: Any) -> Any:
     return member
 
 
-def _load(source: Source, encoding: str | None) -> tuple[list[Any], str | None]:
-    """Returns the features of a document or of lines, and the CRS that it names."""
+def _load(source: Source, encoding: str | None) -> tuple[list[Any], dict[str, Any]]:
+    """Returns the features of a document or of lines, and the attrs that it gives."""
     text = source.utf8(encoding)
     if text.startswith(_RECORD_SEPARATOR):
         records = text[1:].split(_RECORD_SEPARATOR)
         text = b"\n".join(b"\t".join(one.strip().splitlines()) for one in records)
     if not text.strip() and split_name(source.name)[0] not in ("", ".json", ".geojson"):
-        return [], None  # no lines
+        return [], {}  # no lines
     loaded = assemble(events_of(Window(source, [text])), [])[0]
     documents = loaded if isinstance(loaded, list) and text.lstrip()[:1] == b"{" else [loaded]
     members = [one for each in documents for one in _members(source, _as_object(source, each))]
-    return members, crs_of_geojson(documents[0].get("crs"))
+    around = {
+        k: x
+        for one in documents
+        if one.keys() & {"features", "geometries"}
+        for k, x in _foreign(one).items()
+    }
+    return members, {CRS: crs_of_geojson(documents[0].get("crs")), FOREIGN_MEMBERS: around or None}
 
 
 def read(
@@ -311,38 +342,25 @@ def read(
     features = _Features(
         MapBuilder(source, building, cut_antimeridian, tolerance, repair, kind), "coordinates"
     )
-    members, crs = _load(source, encoding)
+    members, attrs = _load(source, encoding)
     for member in members:
         features.add(member, _geometry_of(member))
     has_lines = features.take_lines()
     corners = _read_positions(features.rings, features.ring_error)
     ring_of_corner = np.repeat(np.arange(len(features.rings)), _lengths_of(features.rings))
-    crs = crs or (DEGREES if is_on_globe(corners) else None)
-    if has_lines:
-        xyz = np.column_stack([xy_of(corners), features.heights(features.rings)])
-        return features.build_network(xyz, ring_of_corner, crs)
-    features.note_heights(features.rings)
-    return features.build(corners, ring_of_corner, crs)
+    attrs[CRS] = attrs.get(CRS) or (DEGREES if is_on_globe(corners) else None)
+    heights = features.heights(features.rings)
+    return features.build(corners, heights, ring_of_corner, attrs, has_lines=has_lines)
 
 
-def _line_geometries(shapes: Array) -> Iterator[dict[str, Any]]:
-    """A point that has no height is written without one."""
-    for shape in shapes:
-        if shape.geom_type not in ("LineString", "MultiLineString"):
-            yield json.loads(shapely.to_geojson(shape))
-            continue
-        parts = [
-            shapely.get_coordinates(part, include_z=shape.has_z).tolist()
-            for part in getattr(shape, "geoms", [shape])
-        ]
-        if shape.has_z:
-            parts = [[one if one[2] == one[2] else one[:2] for one in part] for part in parts]
-        is_single = shape.geom_type == "LineString"
-        yield {"type": shape.geom_type, "coordinates": parts[0] if is_single else parts}
+def _raised_polygons(shape: Any) -> dict[str, Any]:
+    parts = [list(map(positions_of, shapely.get_rings(one))) for one in shapely.get_parts(shape)]
+    return {"type": shape.geom_type, "coordinates": parts[0] if len(parts) == 1 else parts}
 
 
 def _geometries(shapes: Array) -> Iterator[dict[str, Any]]:
-    if not len(shapes):
+    if not len(shapes) or shapely.has_z(shapes).any():
+        yield from map(_raised_polygons, shapes)
         return
     _, xy, offsets = shapely.to_ragged_array(shapes)
     rings, polygons = offsets[0].tolist(), offsets[1].tolist()
@@ -384,7 +402,9 @@ def _features(
                 continue
             if isinstance(item, float) and not math.isfinite(item):
                 item = None
-            if name != own_id:
+            if name == FOREIGN_MEMBERS and isinstance(item, dict):
+                ids[row] |= _foreign(item)
+            elif name != own_id:
                 rows[row][naming(name)] = item
             elif item is not None:
                 ids[row][ID] = str(item) if isinstance(item, bool) else item
@@ -397,17 +417,18 @@ def _feature_texts(
     try:
         lines = lines_to_write(embedding, kind)
         if lines is not None:
-            shapes, columns, notes = lines
+            shapes, columns, notes, _ = lines
         else:
-            (regions, shapes), notes = region_shapes(embedding), []
+            regions, shapes, notes = regions_to_write(embedding)
             columns = properties_of(embedding, regions, is_for_json=True)
     except ArgumentError as error:
         raise target.refusal(str(error)) from None
     features = _features(columns, len(shapes), notes, of_lines=(of_lines := lines is not None))
-    if notes := lost_attrs(embedding, EPOCH, EDGES) + notes:
+    if notes := lost_attrs(embedding, EPOCH, EDGES, OTHER_GEOMETRY) + notes:
         target.warn("; ".join(notes))
     has_shape = ~shapely.is_missing(shapes)
-    geometries = (_line_geometries if of_lines else _geometries)(shapes[has_shape])
+    drawn = shapes[has_shape]
+    geometries = map(geojson_of_lines, drawn) if of_lines else _geometries(drawn)
     return (
         _encoded({**feature, "geometry": next(geometries) if is_drawn else None})
         for feature, is_drawn in zip(features, has_shape.tolist(), strict=True)
@@ -416,9 +437,11 @@ def _feature_texts(
 
 def write(embedding: EmbeddingQueries, target: Target, *, kind: str | None = None) -> None:
     crs, features = crs_of(embedding), enumerate(_feature_texts(embedding, target, kind))
-    named = b"" if crs is None or is_degrees(crs) else b'"crs":%s,' % _encoded(crs_as_geojson(crs))
+    members = {"type": "FeatureCollection", **_foreign(embedding.attrs.get(FOREIGN_MEMBERS))}
+    if crs is not None and not is_degrees(crs):
+        members["crs"] = crs_as_geojson(crs)
     lines = ((b",\n" if row else b"\n") + text for row, text in features)
-    target.write(chain([b'{"type":"FeatureCollection",%s"features":[' % named], lines, [b"\n]}\n"]))
+    target.write(chain([_encoded(members)[:-1], b',"features":['], lines, [b"\n]}\n"]))
 
 
 read_lines = read
@@ -491,6 +514,18 @@ def _arcs(source: Source, topology: dict[str, Any]) -> tuple[Array, Int64s]:
     return points, sizes
 
 
+def _placed(source: Source, topology: dict[str, Any], points: dict[str, Any]) -> dict[str, Any]:
+    """Returns a Point or a MultiPoint as GeoJSON spells it."""
+    given, is_single = points.get("coordinates") or [], points["type"] == "Point"
+    if topology.get("transform") is not None and given:
+        rows = [given] if is_single or not isinstance(given, list) else given
+        steps = _read_positions([rows], lambda _, cause: source.error(f"a point: {cause}"))
+        placed = _dequantized(source, topology["transform"], steps, np.ones(len(rows), np.int64))
+        rows = [xy + row[2:] for xy, row in zip(xy_of(placed).tolist(), rows, strict=True)]
+        given = rows[0] if is_single else rows
+    return {"type": points["type"], "coordinates": given}
+
+
 def _arc_indexes(features: _Features, count: int) -> Int64s:
     for ring, indexes in enumerate(features.rings):
         for index in indexes:
@@ -519,17 +554,21 @@ def read_topology(
         features.add({} if geometry is None else geometry, geometry)
     points, arc_sizes = _arcs(source, topology)
     has_lines = features.take_lines()
-    features.note_heights(topology["arcs"])
+    heights = features.heights(topology["arcs"])
+    if np.isnan(heights).any():  # as among the weights that simplifiers put in their place
+        heights[:] = np.nan
+    features.points = [(at, _placed(source, topology, one)) for at, one in features.points]
     indexes = _arc_indexes(features, len(arc_sizes))
     # The index ~i means arc i backwards. Those are laid after the forward ones, last arc first.
     points, arc_sizes = np.append(points, points[::-1]), np.append(arc_sizes, arc_sizes[::-1])
     sizes = arc_sizes[indexes]
     source.limit_expansion(int(sizes.sum()) * points.itemsize)
-    corners = points[ranges(starts_of(arc_sizes)[indexes], sizes)]
+    places = ranges(starts_of(arc_sizes)[indexes], sizes)
     ring_of_arc = np.repeat(np.arange(len(features.rings)), _lengths_of(features.rings))
-    ring_of_corner, crs = np.repeat(ring_of_arc, sizes), crs_of_geojson(topology.get("crs"))
-    if not has_lines:
-        return features.build(corners, ring_of_corner, crs)
-    is_new = run_starts(corners) | run_starts(ring_of_corner)  # an arc starts where the last ends
-    xyz = np.column_stack([xy_of(corners), np.full(len(corners), np.nan)])
-    return features.build_network(xyz[is_new], ring_of_corner[is_new], crs)
+    ring_of_corner = np.repeat(ring_of_arc, sizes)
+    if has_lines:  # an arc starts where the last ends
+        is_new = run_starts(points[places]) | run_starts(ring_of_corner)
+        places, ring_of_corner = places[is_new], ring_of_corner[is_new]
+    attrs = {CRS: crs_of_geojson(topology.get("crs")), FOREIGN_MEMBERS: _foreign(topology) or None}
+    heights = np.append(heights, heights[::-1])[places]
+    return features.build(points[places], heights, ring_of_corner, attrs, has_lines=has_lines)

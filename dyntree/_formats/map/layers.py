@@ -7,6 +7,7 @@ import json
 import math
 import numbers
 import re
+import reprlib
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -26,6 +27,7 @@ from dyntree._errors import ArgumentError, ArgumentTypeError
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.suggestions import Options
 from dyntree._formats.common.target import Target
+from dyntree._formats.map.heights import add_heights, region_with_a_wall, with_heights
 from dyntree._formats.map.line_reading import count_lines_and_polygons, network_of, single_parts
 from dyntree._formats.map.line_writing import LineFeatures, line_features
 from dyntree._formats.map.properties import add_properties, is_json, properties_of
@@ -35,7 +37,8 @@ from dyntree._formats.map.snapping import near_misses
 from dyntree._formats.map.subdivision import Subdivision, embed, subdivide
 from dyntree._formats.table.grid import unique_headers
 from dyntree._planar.embedding import Dual, Embedding, EmbeddingQueries
-from dyntree._planar.map_columns import ID, column_name, property_name
+from dyntree._planar.map_columns import HEIGHT, ID, column_name, is_map, property_name
+from dyntree._planar.mesh_columns import POINT_NUMBER
 from dyntree._planar.networks import FEATURE_ID, edge_column_name, edge_property_name, is_network
 from dyntree._structure.interface import state_of
 
@@ -47,8 +50,8 @@ _CODE = re.compile(r"([A-Za-z_0-9]{1,20}):([A-Za-z_0-9]{1,40})")
 _URI = re.compile(r"(?i)(?:urn:[\w:-]*:crs:|https?://www\.opengis\.net/def/crs/)(\w+)[:/].*?(\w+)")
 # GDAL would take anything else for a file or an address to load.
 _DEFINITION = re.compile(rf"(?s){_CODE.pattern}|[A-Z_]+\s*\[.*|\{{.*|\+proj=[-\w\s+=.,]*")
-HEIGHTS_DROPPED = "heights are dropped"
-PARTS_DROPPED = "points and lines beside polygons are dropped"
+# Among the attrs: by feature, the parts that are no polygons of a map, or no lines of a network.
+OTHER_GEOMETRY = "other_geometry"
 _MOST_LISTED = 5
 _MOST_LOST_OF_REGION, _MOST_LOST_OF_MAP = 0.1, 0.001
 
@@ -123,7 +126,7 @@ def _check_kind(kind: str | None) -> None:
 
 @dataclass
 class MapBuilder:
-    """A reader adds to `notes` what it drops, and they all make one warning."""
+    """A reader adds to `notes` what it was told to drop, and they all make one warning."""
 
     source: Source
     building: dict[str, Any]
@@ -132,6 +135,7 @@ class MapBuilder:
     repair: bool
     kind: str | None
     notes: list[str] = field(default_factory=list)
+    other_geometry: dict[str, list[Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         _check_kind(self.kind)
@@ -156,11 +160,24 @@ class MapBuilder:
         if self.kind is None and lines > polygons > 0:
             cause = f"it holds {counted(lines, 'line')} and {counted(polygons, 'polygon')}"
             raise self.source.error(cause, candidates=[{"kind": one} for one in KINDS])
-        if self.kind is None and lines and polygons:
-            self.notes.append(f"its lines are dropped, and {option('kind', 'lines')} reads them")
-        if self.kind == "lines" and polygons:
-            self.notes.append("polygons beside lines are dropped")
+        if self.kind and lines and polygons:
+            self.source.left_out.append("its polygons" if self.kind == "lines" else "its lines")
         return self.kind == "lines" or (lines > 0 and not polygons)
+
+    def keep_aside(self, feature: int, geometry: dict[str, Any]) -> None:
+        """Keeps a part as GeoJSON spells it, unless it is of the `kind` that was not asked for."""
+        if self.kind is None or "Point" in geometry["type"]:
+            self.other_geometry.setdefault(str(feature), []).append(geometry)
+
+    def leave_out(self, cause: str) -> None:
+        if not self.repair:
+            raise self.source.error(cause, candidates=[{"repair": True}])
+        self.notes.append(f"{cause}, and the repair left that out")
+
+    def leave_out_measures(self, measures: Array) -> None:
+        """Programs fill unused measures with 0, with NaN or with a huge negative number."""
+        if ((measures != 0) & (measures > -1e38)).any():
+            self.leave_out("its points have a fourth number, or measure, which cannot be kept")
 
     def _findings(self, subdivision: Subdivision, faceless: Int64s) -> list[str]:
         findings = [
@@ -190,9 +207,16 @@ class MapBuilder:
         cause = f"{_listed(subdivision.overlapping_regions)} overlap, and {loss}"
         raise self.source.error(f"{cause} if the smallest got each overlap", candidates=candidates)
 
-    def build(self, rings: Rings, count: int, table: Any, attrs: dict[str, Any]) -> Embedding:
+    def build(
+        self, rings: Rings, heights: Array, count: int, table: Any, attrs: dict[str, Any]
+    ) -> Embedding:
         """The table has a row for each of the `count` regions, unless it has no columns."""
         report("Building")
+        if np.isinf(heights).any():
+            raise self.source.error("a height is not finite")
+        has_heights = np.nan_to_num(heights).any()
+        if has_heights and (wall := region_with_a_wall(rings, heights)) is not None:
+            self.leave_out(f"feature {wall} has a second height at one point")
         try:
             subdivision = subdivide(rings, self.cut_antimeridian, float(self.tolerance or 0))
         except GEOSException as error:
@@ -204,6 +228,8 @@ class MapBuilder:
         embedding, faces, regions = embed(subdivision, self.building)
         faceless = np.flatnonzero(np.bincount(regions, minlength=count) == 0)
         add_properties(self.source, embedding, faces, regions, table, faceless)
+        if has_heights and len(faces):
+            add_heights(embedding, rings, heights)
         return self._finished(embedding, attrs, self._findings(subdivision, faceless))
 
     def build_network(self, shapes: Array, table: Any, attrs: dict[str, Any]) -> Embedding:
@@ -211,12 +237,16 @@ class MapBuilder:
         for name in "tolerance", "cut_antimeridian":
             if getattr(self, name):
                 raise self.source.error(f"it holds lines, and {option(name)} is only for polygons")
-        embedding, dropped = network_of(self.source, self.building, shapes, table, attrs[CRS])
-        self.notes += dropped
+        embedding, (parts, features) = network_of(
+            self.source, self.building, shapes, table, attrs[CRS]
+        )
+        _keep_parts(self, parts, features)
         return self._finished(embedding, attrs, [])
 
     def _finished(self, embedding: Embedding, attrs: dict[str, Any], found: list[str]) -> Embedding:
-        embedding.attrs.update({key: one for key, one in attrs.items() if one is not None})
+        attrs = {**attrs, OTHER_GEOMETRY: self.other_geometry or None}
+        with self.source.refusing("a part of it is no valid JSON", RecursionError):
+            embedding.attrs.update({key: one for key, one in attrs.items() if one is not None})
         self.source.left_out += self.notes
         if notes := [*found, *dict.fromkeys(self.notes)]:
             self.source.warn("; ".join(notes))
@@ -227,6 +257,7 @@ class Layer(NamedTuple):
     table: Any  # Arrow's
     shapes: Array
     crs: str | None
+    numbers: Int64s | None = None  # of the features in the file that was read
 
 
 def shapes_of_wkb(source: Source, column: ArrowArray) -> Array:
@@ -239,25 +270,49 @@ def shapes_of_wkb(source: Source, column: ArrowArray) -> Array:
         raise source.error(f"a geometry cannot be read as straight-sided: {error}") from None
 
 
-def _rings(builder: MapBuilder, shapes: Array) -> Rings:
+def _keep_parts(builder: MapBuilder, parts: Array, features: Int64s) -> None:
+    is_drawn = ~shapely.is_missing(parts) & ~shapely.is_empty(parts)
+    for feature, part in zip(features[is_drawn].tolist(), parts[is_drawn], strict=True):
+        builder.keep_aside(feature, geojson_of_lines(part))
+
+
+def geojson_of_lines(shape: Any) -> dict[str, Any]:
+    """Takes points too. A point that has no height is spelt without one."""
+    if shape.geom_type not in ("Point", "LineString", "MultiLineString") or shape.is_empty:
+        return dict(json.loads(shapely.to_geojson(shape)))
+    parts = [positions_of(part) for part in getattr(shape, "geoms", [shape])]
+    own = {"Point": parts[0][0] if parts[0] else [], "LineString": parts[0]}
+    return {"type": shape.geom_type, "coordinates": own.get(shape.geom_type, parts)}
+
+
+def positions_of(shape: Any) -> list[list[float]]:
+    rows = shapely.get_coordinates(shape, include_z=shape.has_z).tolist()
+    return [one if one[-1] == one[-1] else one[:2] for one in rows] if shape.has_z else rows
+
+
+def _rings(builder: MapBuilder, shapes: Array) -> tuple[Rings, Array]:
+    """Returns them with the height of each corner."""
     parts, regions = single_parts(shapes)
     is_polygon = (types := shapely.get_type_id(parts)) == GeometryType.POLYGON
     if (types >= 0).any() and not is_polygon.any():
         raise builder.source.error("it holds points, and a map is made of polygons or of lines")
-    if np.isin(regions[~is_polygon], regions[is_polygon]).any():
-        builder.notes.append(PARTS_DROPPED)
+    _keep_parts(builder, parts[~is_polygon], regions[~is_polygon])
     linear_rings, polygon_of_ring = shapely.get_rings(parts[is_polygon], return_index=True)
     xyz, ring_of_corner = shapely.get_coordinates(linear_rings, include_z=True, return_index=True)
-    if np.nan_to_num(xyz[:, 2]).any():
-        builder.notes.append(HEIGHTS_DROPPED)
     if not (is_sound := (abs(xyz[:, :2]) <= LARGEST_COORDINATE).all(axis=1)).all():
         region = regions[is_polygon][polygon_of_ring[ring_of_corner[is_sound.argmin()]]]
         cause = f"a coordinate is not finite, or is beyond {LARGEST_COORDINATE}"
         raise builder.source.error(f"feature {region}: {cause}")
-    return Rings(points_of(xyz[:, :2]), ring_of_corner, polygon_of_ring, regions[is_polygon])
+    return Rings(points_of(xyz[:, :2]), ring_of_corner, polygon_of_ring, regions[is_polygon]), xyz[
+        :, 2
+    ]
 
 
 def map_of(builder: MapBuilder, layer: Layer, attrs: dict[str, Any] | None = None) -> Embedding:
+    if shapely.geos_version >= (3, 12) and (has_m := shapely.has_m(layer.shapes)).any():
+        builder.leave_out_measures(
+            shapely.get_coordinates(layer.shapes[has_m], include_m=True)[:, 2]
+        )
     has_lines = builder.takes_lines(*count_lines_and_polygons(layer.shapes))
     with builder.source.refusing("its properties are damaged, or their text is not UTF-8"):
         layer.table.validate(full=True)
@@ -266,7 +321,7 @@ def map_of(builder: MapBuilder, layer: Layer, attrs: dict[str, Any] | None = Non
     table, attrs = layer.table.rename_columns(names), {CRS: layer.crs, **(attrs or {})}
     if has_lines:
         return builder.build_network(layer.shapes, table, attrs)
-    return builder.build(_rings(builder, layer.shapes), len(layer.shapes), table, attrs)
+    return builder.build(*_rings(builder, layer.shapes), len(layer.shapes), table, attrs)
 
 
 def _nested(column: ArrowArray) -> ArrowArray:
@@ -302,22 +357,33 @@ def lines_to_write(embedding: EmbeddingQueries, kind: str | None) -> LineFeature
     return None
 
 
+def regions_to_write(embedding: EmbeddingQueries) -> tuple[Array, Array, list[str]]:
+    """Returns their numbers, their shapes, and a note of any values that those do not show."""
+    numbers, shapes = region_shapes(embedding)
+    lost = [x for x in embedding.vertex_columns if x not in ("x", "y", HEIGHT, POINT_NUMBER)]
+    notes = []
+    if lost and is_map(embedding):
+        notes.append(f"the vertex values {', '.join(map(repr, lost))} are left out")
+    return numbers, with_heights(embedding, numbers, shapes), notes
+
+
 def layer_of(
     embedding: EmbeddingQueries, kind: str | None, *, nests: bool
 ) -> tuple[Layer, Int64s, list[str]]:
     """Returns it with its rows' numbers, and notes. Only what `nests` gets Arrow's lists."""
     if lines := lines_to_write(embedding, kind):
-        shapes, found, notes = lines
+        shapes, found, notes, features = lines
         numbers, names = np.arange(len(shapes)), list(found)
         if is_network(state_of(embedding)):
             names = list(map(edge_property_name, names))
     else:
-        (numbers, shapes), notes = region_shapes(embedding), []
+        numbers, shapes, notes = regions_to_write(embedding)
+        features = numbers
         clashes = column_name(ID) in (found := properties_of(embedding, numbers))
         names = [FEATURE_ID if name == ID and clashes else property_name(name) for name in found]
     columns = [_nested(one) if nests else one for one in found.values()]
     return (
-        Layer(pa.table(columns, unique_headers(names)), shapes, crs_of(embedding)),
+        Layer(pa.table(columns, unique_headers(names)), shapes, crs_of(embedding), features),
         numbers,
         notes,
     )
@@ -330,7 +396,7 @@ def written_layer(
         layer, _, notes = layer_of(embedding, kind, nests=nests)
     except ArgumentError as error:
         raise target.refusal(str(error)) from None
-    if notes:
+    if notes := notes + lost_attrs(embedding, OTHER_GEOMETRY):
         target.warn("; ".join(notes))
     if layer.crs is not None and not _DEFINITION.fullmatch(layer.crs):
         raise target.refusal(f"attrs['crs'] is neither a code nor a definition: {layer.crs[:60]!r}")
@@ -340,7 +406,7 @@ def written_layer(
 def lost_attrs(embedding: EmbeddingQueries, *keys: str) -> list[str]:
     """Returns a note on each of these attrs that the map has."""
     return [
-        f"attrs[{key!r}], which is {embedding.attrs[key]!r}, is left out"
+        f"attrs[{key!r}], which is {reprlib.repr(embedding.attrs[key])}, is left out"
         for key in keys
         if key in embedding.attrs
     ]

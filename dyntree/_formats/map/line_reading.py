@@ -23,13 +23,12 @@ from dyntree._planar.edge_values import LENGTH
 from dyntree._planar.embedding import Embedding
 from dyntree._planar.networks import (
     CROSSING,
-    LINE,
     LINE_NOTES,
-    LINE_STEP,
     LINES,
     lengths_between,
 )
 from dyntree._planar.region_values import record
+from dyntree._planar.state import LINE, LINE_STEP
 from dyntree._structure.interface import handle_over
 
 Note = dict[str, Any]
@@ -66,7 +65,8 @@ class _Stops(NamedTuple):
     goes_on: Bools  # whether a segment leads to the next
 
 
-def _stops(source: Source, shapes: Array, dropped: list[str]) -> _Stops:
+def _stops(source: Source, shapes: Array) -> tuple[_Stops, tuple[Array, Int64s]]:
+    """Also returns the parts of no length in features that have longer ones, and whose each is."""
     parts, features = single_parts(shapes)
     xyz, owners = shapely.get_coordinates(parts, include_z=True, return_index=True)
     if not (
@@ -77,15 +77,13 @@ def _stops(source: Source, shapes: Array, dropped: list[str]) -> _Stops:
     points = points_of(xyz[:, :2] + 0.0)
     is_new = run_starts(points) | run_starts(owners)
     is_long = np.bincount(owners[is_new], minlength=len(parts)) > 1
-    if np.isin(features[owners][~is_long[owners]], features[is_long]).any():
-        dropped.append("points and parts of no length beside lines are dropped")
-    if shapely.geos_version >= (3, 12) and shapely.has_m(parts).any():
-        dropped.append("measures are dropped")
+    is_beside = ~is_long & np.isin(features, features[is_long])
     heights, is_new = xyz[is_long[owners], 2], is_new[is_long[owners]]
     points, owners = (one[is_long[owners]][is_new] for one in (points, owners))
     firsts, lines = np.append(np.flatnonzero(is_new), len(is_new)), features[owners]
     steps = np.arange(len(lines)) - lines.searchsorted(lines)
-    return _Stops(points, heights, firsts, lines, steps, np.append(owners[1:], -1) == owners)
+    stops = _Stops(points, heights, firsts, lines, steps, np.append(owners[1:], -1) == owners)
+    return stops, (parts[is_beside], features[is_beside])
 
 
 def _ellipsoid(source: Source, crs: str | None, points: Array) -> list[float] | None:
@@ -132,11 +130,13 @@ class _Network:
         return np.asarray(abs(shares) * lengths_between(start, end, ellipsoid))
 
     def heights(self) -> Array:
-        """A vertex takes the height of the first line that has it, or else passes it."""
+        """A vertex takes the first height that a line gives it, or else that of one passing it."""
         heights, own = np.empty(len(self.points)), self._stops.heights[self._stops.firsts[:-1]]
         tails, stops = self._pieces.tails[::-1], self._from[::-1]
         heights[tails] = own[stops] + self._shares(tails, stops) * (own[stops + 1] - own[stops])
-        heights[self._vertices[::-1]] = own[::-1]
+        heights[self._vertices] = np.nan
+        known = np.flatnonzero(~np.isnan(own))[::-1]
+        heights[self._vertices[known]] = own[known]
         return heights
 
     def _edges_at(self, stops: Int64s) -> list[int]:
@@ -192,11 +192,11 @@ def _bare_features(shapes: Array, columns: dict[str, Values], lines: Int64s) -> 
 
 def network_of(
     source: Source, building: dict[str, Any], shapes: Array, table: Any, crs: str | None
-) -> tuple[Embedding, list[str]]:
-    """Returns it with notes of what was dropped. The table has the names of the edge columns."""
+) -> tuple[Embedding, tuple[Array, Int64s]]:
+    """Returns it with the parts that `_stops` sets aside. The table has the edge columns' names."""
     report("Building")
     shapes = np.where(shapely.get_dimensions(shapes) == 2, np.array(None), shapes)
-    stops = _stops(source, shapes, dropped := list[str]())
+    stops, aside = _stops(source, shapes)
     if not len(stops.points):
         raise source.error("none of its lines has any length")
     network, ellipsoid = _Network(source, stops), _ellipsoid(source, crs, stops.points)
@@ -233,4 +233,4 @@ def network_of(
     facts = {"ellipsoid": ellipsoid, "multi": are_multis, "bare": bare, "types": types}
     facts["crossings"] = bool(network.is_crossing.any())
     embedding.attrs[LINES] = {key: one for key, one in facts.items() if one}
-    return embedding, dropped
+    return embedding, aside

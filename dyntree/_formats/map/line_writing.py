@@ -18,8 +18,9 @@ from dyntree._formats.map.rings import run_starts, xy_of
 from dyntree._formats.map.shapes import vertex_points
 from dyntree._planar import networks
 from dyntree._planar.embedding import EmbeddingQueries
-from dyntree._planar.networks import CROSSING, LINE, LINE_STEP, OWN_COLUMNS
+from dyntree._planar.networks import CROSSING, OWN_COLUMNS
 from dyntree._planar.region_values import recorded
+from dyntree._planar.state import LINE, LINE_STEP
 from dyntree._structure.interface import layers_of, state_of
 from dyntree._structure.state import State
 
@@ -30,6 +31,7 @@ class LineFeatures(NamedTuple):
     shapes: Array
     columns: dict[str, ArrowArray]  # by the names of the edge columns
     notes: list[str]  # of what they do not show
+    numbers: Int64s  # in the file that was read; the stretches of a line share its number
 
 
 class _Runs(NamedTuple):
@@ -138,7 +140,10 @@ def _parts(runs: _Runs, goes_on: Bools, is_kept: Bools, xyz: Array, notes: _Sort
     for at, own in heights.items():
         xyz[ends[at] - len(own) : ends[at], 2] = own
     shapes = shapely.linestrings(xyz[:, :2], indices=parts)
-    if (has_z := np.bincount(parts, ~np.isnan(xyz[:, 2])) > 0).any():
+    # An added edge may have just the height of the line that it joins.
+    lacks_z, is_added = np.isnan(xyz[:, 2]), runs.steps[~goes_on] == NONE
+    has_z = np.where(is_added, np.bincount(parts, lacks_z) == 0, np.bincount(parts, ~lacks_z) > 0)
+    if has_z.any():
         shapes[has_z] = shapely.linestrings(xyz, indices=parts)[has_z]
     return np.asarray(shapes)
 
@@ -189,13 +194,19 @@ def _line_features(embedding: EmbeddingQueries) -> LineFeatures:
     arrays = {name: values_array(values.take(rows)) for name, values in columns.items()}
     for name in arrays.keys() & facts.get("types", {}).keys():
         arrays[name] = restored(arrays[name], rows, {"type": facts["types"][name]})
-    cut = np.append(runs.tails[~goes_on], runs.heads[~np.roll(goes_on, -1)])
-    count = len(np.unique(cut[is_crossing[cut]]))
-    said = f"lines now end at {counted(count, 'crossing')}, which may be read back as junctions"
-    remarks = [said] if count else []
+    listed = np.unique(np.append(runs.tails[is_kept], runs.heads[~np.roll(goes_on, -1)]))
+    remarks = []
+    if len(met := vertices[listed[is_crossing[listed]]]):
+        remarks.append(
+            f"lines now end or bend at {counted(len(met), 'crossing')}, such as vertex {met[0]}, "
+            "which may be read back as junctions"
+        )
     if lost := [one for one in embedding.vertex_columns if one not in ("x", "y", "z", CROSSING)]:
         remarks.append(f"the vertex values {', '.join(map(repr, lost))} are left out")
-    return LineFeatures(np.append(shapes, bare)[order], arrays, remarks)
+    if is_network and (lost := list(embedding.face_columns)):
+        remarks.append(f"the face values {', '.join(map(repr, lost))} are left out")
+    numbers = np.append(lines, np.array(list(notes.bare), np.int64))[order]
+    return LineFeatures(np.append(shapes, bare)[order], arrays, remarks, numbers)
 
 
 def line_features(embedding: EmbeddingQueries) -> LineFeatures:

@@ -5,18 +5,20 @@ from itertools import chain
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from dyntree._base.arrays import Array, Int64s, ranges
 from dyntree._columns.values import Values
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
 from dyntree._formats.mesh.polygons import (
+    NORMAL,
+    TEXTURE,
     MeshBuilder,
     Polygons,
     colors,
     face_lines,
     mesh_of,
-    read_colors,
     vertex_lines,
 )
 from dyntree._formats.mesh.words import Words, plain_text, without_comments
@@ -28,7 +30,6 @@ _HEADER = re.compile(
     rb"(?:(?P<binary>binary)|(?P<vertices>\d{1,18})\s++(?P<faces>\d{1,18})(?:[ \t]++\d++)?\s*?$)",
     re.MULTILINE,
 )
-_NORMAL, _TEXTURE = ("nx", "ny", "nz"), ("s", "t")
 
 
 def _in_free_form(
@@ -71,8 +72,8 @@ def _in_lines(
         face = short[0]
         raise words.error(f"expected {sizes[face]} vertices, found {room[face]}", firsts[face])
     # After its point, a vertex may have a normal, a colour and a place on a texture, in that order.
-    normal = _NORMAL if b"n" in prefix and dimensions == 3 else ()
-    texture = _TEXTURE if b"st" in prefix else ()
+    normal = NORMAL if b"n" in prefix and dimensions == 3 else ()
+    texture = TEXTURE if b"st" in prefix else ()
     places, counts = (
         words.firsts[start:middle] + dimensions,
         words.counts[start:middle] - dimensions,
@@ -80,19 +81,15 @@ def _in_lines(
     extras = counts - len(normal) - len(texture)
     if (extras < 0).any():
         normal, texture, extras = (), (), counts
-    shades = read_colors(words, places + len(normal), extras) if b"c" in prefix else {}
+    shades = builder.further_numbers(
+        words, places + len(normal), extras, may_be_colors=b"c" in prefix
+    )
     builder.vertex_values = {
         **{name: words.floats(places + at) for at, name in enumerate(normal)},
         **shades,
         **{name: words.floats(places + counts - 2 + at) for at, name in enumerate(texture)},
     }
-    builder.face_values = read_colors(words, firsts + 1 + sizes, room - sizes)
-    builder.note_dropped(
-        {
-            "further numbers of vertices": extras.any() and not shades,
-            "colours of faces": (room > sizes).any() and not builder.face_values,
-        }
-    )
+    builder.face_values = builder.further_numbers(words, firsts + 1 + sizes, room - sizes)
     if (words.counts[end:] != 2).any():  # a list of edges may follow, which says nothing new
         builder.leave_out(f"{promise}, but more follows", words.line_of(words.firsts[end]))
     return points, firsts
@@ -126,7 +123,7 @@ def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> E
 def _of_vertices(columns: dict[str, Values]) -> dict[str, Values]:
     normal, texture = (
         {name: columns[name] for name in names} if set(names) <= columns.keys() else {}
-        for names in (_NORMAL, _TEXTURE)
+        for names in (NORMAL, TEXTURE)
     )
     return normal | colors(columns) | texture
 
@@ -137,6 +134,7 @@ def write(embedding: EmbeddingQueries, target: Target) -> None:
     keyword = "".join(one for name, one in prefixes.items() if name in mesh.vertex_values) + "OFF"
     header = f"{keyword}\n{len(mesh.points)} {len(mesh.polygons.sizes)} 0\n".encode()
     vertices = vertex_lines(mesh.points, "", list(mesh.vertex_values.values()))
-    faces = face_lines(mesh.polygons, None, 0, list(mesh.face_values.values()))
+    sizes, corners = mesh.polygons
+    faces = face_lines(sizes, pa.array(corners), pa.array(sizes), list(mesh.face_values.values()))
     mesh.warn(target)
     target.write(chain([header], vertices, faces))

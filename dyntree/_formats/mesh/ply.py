@@ -7,16 +7,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import Array, Int64s, ranges, starts_of
+from dyntree._base.arrays import Array, Int64s, ranges
+from dyntree._columns.arrow import ArrowArray
 from dyntree._columns.values import Values
 from dyntree._errors import FormatError, RefusedFileError
+from dyntree._formats.common.seams import spelt_lists, text_column
 from dyntree._formats.common.signatures import start_of
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.mesh.polygons import AXES, CHANNELS, MeshBuilder, Polygons, mesh_of
+from dyntree._formats.mesh.polygons import (
+    AXES,
+    PLY_ELEMENTS,
+    TEXTURE,
+    MeshBuilder,
+    Polygons,
+    mesh_of,
+    names_in_attrs,
+)
 from dyntree._formats.mesh.words import Words, plain_text
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
-from dyntree._planar.mesh_columns import BOUNDARY, FIRST_CORNER
+from dyntree._planar.mesh_columns import BOUNDARY, FIRST_CORNER, POINT_NUMBER, seams_of
 
 _BYTE_ORDERS = {"ascii": None, "binary_little_endian": "<", "binary_big_endian": ">"}
 # As the struct module and NumPy both spell them. PLY has no integers of 64 bits, but some files do.
@@ -39,6 +49,8 @@ _TYPES = {
 _TYPE_NAMES = {code: name for name, code in reversed(_TYPES.items()) if code not in "qQ"}
 _END = re.compile(rb"(?i)[\r\n][ \t]*end_header[ \t]*(?:\r?\n|\r|\Z)")
 _CORNER_LISTS = ("vertex_indices", "vertex_index")
+_TEXTURE_LIST, _TEXTURE_FILES = "texcoord", "texture_files"
+_TEXTURE_FILE = re.compile(r"(?i)[\r\n]comment[ \t]+TextureFile[ \t]+([^\r\n]*[^\s])")
 _OWN_NAMES = {"vertex": AXES, "face": _CORNER_LISTS}
 
 
@@ -244,23 +256,52 @@ def _points(source: Source, body: _Text | _Binary, vertex: dict[str, _Places]) -
     return np.column_stack(found)
 
 
+def _numbers_of(body: _Text | _Binary, cells: _Places) -> Array:
+    """Returns a property's numbers, with those of lists end to end."""
+    type, places, sizes = cells
+    if sizes is not None:
+        places = np.repeat(places, sizes) + ranges(np.zeros_like(sizes), sizes) * body.width(type)
+    try:
+        return _in_type(body.numbers(places, type), type)
+    except FormatError:  # text may give fractions where its header promises integers
+        return body.numbers(places, "d")
+
+
+def _as_texts(body: _Text | _Binary, cells: _Places) -> ArrowArray:
+    sizes = np.ones(len(cells.places), np.int64) if cells.sizes is None else cells.sizes
+    return spelt_lists(sizes, _numbers_of(body, cells))
+
+
+def _take_texture(
+    builder: MeshBuilder, body: _Text | _Binary, cells: dict[str, dict[str, _Places]], sizes: Int64s
+) -> None:
+    """A face may list two coordinates for each of its corners."""
+    listed = cells.get("face", {}).get(_TEXTURE_LIST)
+    if listed is None or listed.sizes is None or cells["vertex"].keys() & TEXTURE:
+        return
+    if ((has_list := listed.sizes == 2 * sizes) | (listed.sizes == 0)).all():
+        values = np.full((sizes.sum(), 2), np.nan)
+        numbers = _numbers_of(body, cells["face"].pop(_TEXTURE_LIST))
+        values[has_list.repeat(sizes)] = numbers.reshape(-1, 2)
+        builder.corner_values = dict(zip(TEXTURE, values.T, strict=True))
+
+
 def _take_values(
     builder: MeshBuilder, body: _Text | _Binary, cells: dict[str, dict[str, _Places]]
 ) -> None:
-    """Each property that is one number for each vertex or face becomes a column."""
-    kept, dropped = {"vertex": builder.vertex_values, "face": builder.face_values}, []
-    for element, properties in cells.items():
-        for name, (type, places, sizes) in properties.items():
-            if element not in kept or sizes is not None:
-                dropped.append(repr(name if element in kept else element))
-                continue
-            while element == "face" and name in (BOUNDARY, FIRST_CORNER, *kept[element]):
+    """Each property of a vertex or a face becomes a column, and other elements go to the attrs."""
+    taken = {"vertex": [POINT_NUMBER], "face": [BOUNDARY, FIRST_CORNER, *map(seams_of, TEXTURE)]}
+    for element, kept in ("vertex", builder.vertex_values), ("face", builder.face_values):
+        for name, one in cells.pop(element, {}).items():
+            while name in (*taken[element], *kept):
                 name += "_"
-            try:
-                kept[element][name] = _in_type(body.numbers(places, type), type)
-            except FormatError:  # text may give fractions where its header promises integers
-                kept[element][name] = body.numbers(places, "d")
-    builder.note_dropped(dict.fromkeys(dropped, True))
+            is_list = one.sizes is not None
+            kept[name] = text_column(_as_texts(body, one)) if is_list else _numbers_of(body, one)
+    if cells:
+        builder.attrs[PLY_ELEMENTS] = {
+            element: {name: _as_texts(body, one).to_pylist() for name, one in properties.items()}
+            for element, properties in cells.items()
+        }
 
 
 def _in_type(numbers: Array, type: str) -> Array:
@@ -290,7 +331,10 @@ def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> E
     type, firsts, sizes = listed.type, listed.places, listed.sizes
     steps = ranges(np.zeros_like(sizes), sizes) * body.width(type)
     polygons = Polygons(sizes, body.numbers(np.repeat(firsts, sizes) + steps, type))
+    _take_texture(builder, body, cells, sizes)
     _take_values(builder, body, cells)
+    if files := _TEXTURE_FILE.findall(start_of(source).partition("end_header")[0]):
+        builder.attrs[_TEXTURE_FILES] = files
     return builder.build(points, polygons, lambda cause, face: body.error(cause, firsts[face] - 1))
 
 
@@ -309,8 +353,6 @@ def _writable(columns: dict[str, Values]) -> dict[str, Values]:
     found = {}
     for name, values in columns.items():
         cells, present = values.cells, values.present
-        if cells.dtype.kind == "f" and name not in CHANNELS:
-            cells, present = np.where(present, cells, np.nan), np.ones(len(cells), bool)
         if cells.dtype.char not in _TYPE_NAMES:
             cells = _narrowed(cells, {"b": "B", "f": "fd"}.get(cells.dtype.kind, "iId"))
         is_plain = re.fullmatch("[!-~]+", name) and name != _CORNER_LISTS[0]
@@ -328,25 +370,45 @@ def _records(columns: dict[str, Array], count: int) -> tuple[list[str], Array]:
     return lines, np.hstack([np.zeros((count, 0), np.uint8), *cells])
 
 
+def _interleaved(parts: list[tuple[Array, Int64s]]) -> Array:
+    """Each part is some bytes, and how many of them each record takes in turn."""
+    widths = np.column_stack([own for _, own in parts])
+    owners = np.tile(np.arange(len(parts), dtype=np.uint8), len(widths)).repeat(widths.ravel())
+    records = np.empty(len(owners), np.uint8)
+    for at, (data, _) in enumerate(parts):
+        records[owners == at] = data.ravel()
+    return records
+
+
+def _listed(name: str, sizes: Int64s, items: Array) -> tuple[str, list[tuple[Array, Int64s]]]:
+    """Returns a list's line of the header, and its parts of the records."""
+    [size_line], leads = _records({"": _narrowed(sizes, "BI")}, len(sizes))
+    [item_line], data = _records({name: items}, len(items))
+    line = f"property list {size_line.split()[1]} {item_line.removeprefix('property ')}"
+    return line, [(leads, np.full(len(sizes), leads.shape[1])), (data, data.shape[1] * sizes)]
+
+
 def write(embedding: EmbeddingQueries, target: Target) -> None:
-    mesh = mesh_of(embedding, target, _writable, _writable)
+    seams = [one for one in map(seams_of, TEXTURE) if one in embedding.face_columns]
+    has_list = bool(seams) and _TEXTURE_LIST not in embedding.face_columns
+    apart = (TEXTURE, seams, ()) if has_list else ((), (), ())
+    mesh = mesh_of(embedding, target, _writable, _writable, apart)
     sizes, corners = mesh.polygons
     axes = dict(zip(AXES, _narrowed(mesh.points.astype(np.float64), "f").T, strict=True))
     vertex_lines, vertices = _records(axes | mesh.vertex_values, len(mesh.points))
-    [size_line], leads = _records({"": _narrowed(sizes, "BI")}, len(sizes))
+    lists = [_listed(_CORNER_LISTS[0], sizes, corners.astype(np.int32))]
+    if has_list:
+        places = mesh.at_corners(embedding, target, TEXTURE).ravel()
+        lists.append(_listed(_TEXTURE_LIST, 2 * sizes, _narrowed(places, "f")))
     face_lines, values = _records(mesh.face_values, len(sizes))
+    files = names_in_attrs(embedding, target, _TEXTURE_FILES)
     header = [
-        *("ply", "format binary_little_endian 1.0", f"element vertex {len(vertices)}"),
-        *(*vertex_lines, f"element face {len(sizes)}"),
-        *(f"property list {size_line.split()[1]} int vertex_indices", *face_lines, "end_header\n"),
+        *("ply", "format binary_little_endian 1.0", *(f"comment TextureFile {x}" for x in files)),
+        *(f"element vertex {len(vertices)}", *vertex_lines, f"element face {len(sizes)}"),
+        *(*(line for line, _ in lists), *face_lines, "end_header\n"),
     ]
-    widths = leads.shape[1] + 4 * sizes + values.shape[1]
-    starts, faces = starts_of(widths)[:, None], np.empty(widths.sum(), np.uint8)
-    is_corner = np.ones(len(faces), bool)
-    for rows, firsts in (leads, starts), (values, starts + widths[:, None] - values.shape[1]):
-        places = firsts + np.arange(rows.shape[1])
-        faces[places], is_corner[places] = rows, False
-    faces[is_corner] = corners.astype("<i4").view(np.uint8)
+    parts = [part for _, own in lists for part in own]
+    faces = _interleaved([*parts, (values, np.full(len(sizes), values.shape[1]))])
     mesh.warn(target)
     with target.open() as file:
         for piece in "\n".join(header).encode(), vertices.tobytes(), faces.tobytes():

@@ -3,7 +3,9 @@
 Colours are the columns red, green, blue and alpha, as bytes or as floats from 0 to 1.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+import re
+import reprlib
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,13 +13,21 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from dyntree._base.arrays import Array, Int64s, positions_among
+from dyntree._base.arrays import Array, Bools, Int64s, positions_among, ranges
 from dyntree._base.lists import Lists, offsets_of, successors_in
 from dyntree._base.progress import report
 from dyntree._binding.tour import FACES
 from dyntree._columns.arrow import ArrowArray
+from dyntree._columns.exports import ColumnExport
 from dyntree._columns.values import Values
-from dyntree._errors import FormatError, NotPlanarError, RefusedFileError
+from dyntree._errors import ArgumentError, FormatError, NotPlanarError, RefusedFileError
+from dyntree._formats.common.seams import (
+    corner_values,
+    point_numbers,
+    spelt_lists,
+    split_corners,
+    text_column,
+)
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import as_text, end_to_end, joined
 from dyntree._formats.common.suggestions import Options
@@ -25,20 +35,30 @@ from dyntree._formats.common.target import Target
 from dyntree._formats.mesh.words import Words
 from dyntree._planar.building import Builder
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
-from dyntree._planar.mesh_columns import BOUNDARY, FIRST_CORNER, polygons_of, unmarked
+from dyntree._planar.mesh_columns import (
+    BOUNDARY,
+    FIRST_CORNER,
+    POINT_NUMBER,
+    polygons_of,
+    seams_of,
+    unmarked,
+)
 from dyntree._planar.meshes import NotManifoldError
 from dyntree._structure.column import Column
 from dyntree._structure.interface import handle_over, layers_of, values_of
 
 REPAIR: list[Options] = [{"repair": True}]
 CHANNELS = "red", "green", "blue", "alpha"
-AXES = ("x", "y", "z")
+AXES, NORMAL, TEXTURE = ("x", "y", "z"), ("nx", "ny", "nz"), ("s", "t")
+# Among the attrs: lists of point numbers, and the records of PLY that are no vertices or faces.
+POLYLINES, PLY_ELEMENTS = "polylines", "ply_elements"
+OBJECT = "object"
 _BATCH = 1 << 18
 # Given the columns of real numbers, it returns those that a format can hold, as it is to hold them.
 Choice = Callable[[dict[str, Values]], dict[str, Values]]
 
 
-def read_colors(words: Words, firsts: Int64s, counts: Int64s) -> dict[str, Array]:
+def _colors_in(words: Words, firsts: Int64s, counts: Int64s) -> dict[str, Array]:
     """Returns the colours in so many words at each place, if every place has one."""
     if not len(counts) or counts[0] not in (3, 4) or (counts != counts[0]).any():
         return {}
@@ -50,6 +70,14 @@ def read_colors(words: Words, firsts: Int64s, counts: Int64s) -> dict[str, Array
     if words.are_whole(places) and numbers.min() >= 0 and 1 < numbers.max() < 256:
         numbers = numbers.astype(np.uint8)
     return dict(zip(CHANNELS, numbers.reshape(len(counts), -1).T, strict=False))
+
+
+def latest_names(words: Words, text: bytes, is_naming: Bools, is_face: Bools) -> ColumnExport:
+    """Returns for each face what the last of some lines above it says after its keyword."""
+    spans = words.spans(np.flatnonzero(is_naming), skipped=1)
+    names = [text[span].decode(errors="backslashreplace") or None for span in spans]
+    labels = pa.array([None, *names], pa.large_string()).dictionary_encode()
+    return text_column(labels.take(np.cumsum(is_naming)[is_face]))
 
 
 def as_fractions(channel: Array) -> Array:
@@ -88,19 +116,35 @@ def _first_fault(
 
 @dataclass
 class MeshBuilder:
-    """A reader adds the values that it finds, and notes what it drops. They make one warning."""
+    """A reader adds the values that it finds, and notes its repairs, which make one warning."""
 
     source: Source
     building: Any
     repair: bool
-    vertex_values: dict[str, Array] = field(default_factory=dict)
-    face_values: dict[str, Array] = field(default_factory=dict)
+    vertex_values: dict[str, Any] = field(default_factory=dict)
+    face_values: dict[str, Any] = field(default_factory=dict)
+    corner_values: dict[str, Array] = field(default_factory=dict)
+    attrs: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
-    def note_dropped(self, dropped: dict[str, Any]) -> None:
-        """Notes each of the things whose flag is true."""
-        if names := [name for name, is_there in dropped.items() if is_there]:
-            self.notes.append(f"its {', '.join(names)} are dropped")
+    def further_numbers(
+        self, words: Words, firsts: Int64s, counts: Int64s, *, may_be_colors: bool = True
+    ) -> dict[str, Any]:
+        """Returns columns for so many words at each place: colours, or else those numbers."""
+        if not counts.any():
+            return {}
+        if may_be_colors and (shades := _colors_in(words, firsts, counts)):
+            return shades
+        try:
+            return {"extra": text_column(spelt_lists(counts, words.floats(ranges(firsts, counts))))}
+        except RefusedFileError as error:
+            self.leave_out_unreadable(error)
+            return {}
+
+    def leave_out_unreadable(self, error: RefusedFileError) -> None:
+        if not self.repair:
+            raise RefusedFileError(error.cause, REPAIR) from None
+        self.notes.append("the repair left out values that are no numbers")
 
     def leave_out(self, cause: str, line: int | None = None) -> None:
         """Refuses what may be part of the surface but cannot be read, unless in a repair."""
@@ -108,6 +152,16 @@ class MeshBuilder:
             raise self.source.error(cause, line, REPAIR)
         place = f"from line {line}, " if line else ""
         self.notes.append(f"{place}{cause}, and the repair left that out")
+
+    def _take_corners(self, faces: Lists, vertex_count: int) -> None:
+        is_named = np.zeros(vertex_count, bool)
+        is_named[[one for line in self.attrs.get(POLYLINES, ()) for one in line]] = True
+        for name, values in self.corner_values.items():
+            self.vertex_values[name], seams, named = split_corners(faces, vertex_count, values)
+            if seams is not None:
+                self.face_values[seams_of(name)], is_named[named] = text_column(seams), True
+        if is_named.any():
+            self.vertex_values[POINT_NUMBER] = point_numbers(is_named)
 
     def build(
         self,
@@ -122,6 +176,7 @@ class MeshBuilder:
             raise RefusedFileError(error(fault[1], fault[0]).cause, REPAIR)
         report("Building")
         faces = Lists(offsets_of(polygons.sizes), polygons.corners)
+        self._take_corners(faces, len(points))
         columns = dict(zip(AXES, np.ascontiguousarray(points.T, np.float64), strict=False))
         builder = Builder(self.building | {"vertex_columns": columns | self.vertex_values})
         try:
@@ -131,7 +186,8 @@ class MeshBuilder:
         self.source.left_out += self.notes
         if notes := [*self.notes, *builder.notes]:
             self.source.warn("; ".join(notes))
-        return handle_over(Embedding, state)
+        (embedding := handle_over(Embedding, state)).attrs.update(self.attrs)
+        return embedding
 
 
 class Mesh(NamedTuple):
@@ -140,6 +196,20 @@ class Mesh(NamedTuple):
     vertex_values: dict[str, Array]
     face_values: dict[str, Array]
     notes: list[str]  # of what the format cannot hold
+    vertices: Int64s  # the id of each point
+    faces: Int64s  # the id of each polygon
+
+    def at_corners(
+        self, embedding: EmbeddingQueries, target: Target, names: Collection[str]
+    ) -> Array:
+        """Returns a row for each corner, with its value or NaN in each of some vertex columns."""
+        polygons = Lists(offsets_of(self.polygons.sizes), self.vertices[self.polygons.corners])
+        try:
+            found = [corner_values(embedding, name, self.faces, polygons) for name in names]
+        except ArgumentError as error:
+            raise target.refusal(str(error)) from None
+        unset = np.full(len(polygons.values), np.nan)
+        return np.column_stack([unset if one is None else one for one in found])
 
     def warn(self, target: Target) -> None:
         if self.notes:
@@ -177,25 +247,45 @@ def _coordinates(embedding: EmbeddingQueries, target: Target, vertices: Int64s, 
     return np.where(is_unset, 0.0, values)
 
 
+def _with_nan(values: Values) -> Values:
+    """Returns them as floats if any is unset, unless that would round one."""
+    cells = values.cells if values.cells.dtype.kind == "f" else values.floats()
+    if values.present.all() or (values.cells.dtype.kind != "f" and (abs(cells) >= 2**53).any()):
+        return values
+    return Values(np.where(values.present, cells, np.nan), np.ones(len(cells), bool))
+
+
 def _values(
-    columns: Mapping[str, Column], ids: Int64s, noun: str, choose: Choice, notes: list[str]
+    columns: Mapping[str, Column],
+    ids: Int64s,
+    noun: str,
+    choose: Choice,
+    apart: Collection[str],
+    notes: list[str],
 ) -> dict[str, Array]:
     own = AXES if noun == "vertex" else (BOUNDARY, FIRST_CORNER)
-    names = [name for name in columns if name not in own]
-    found = choose(
-        {name: values_of(columns[name], ids) for name in names if _is_real(columns[name])}
-    )
+    names = [name for name in columns if name not in (*own, *apart)]
+    real = {name: values_of(columns[name], ids) for name in names if _is_real(columns[name])}
+    if not all(one.present.all() for one in colors(real).values()):
+        real |= {name: Values(as_fractions(x.cells), x.present) for name, x in colors(real).items()}
+    real = {name: _with_nan(values) for name, values in real.items()}
+    found = choose({name: values for name, values in real.items() if values.present.all()})
     if lost := [repr(name) for name in names if name not in found]:
         notes.append(f"the {noun} values {', '.join(lost)} are left out")
-    if partial := [repr(name) for name, values in found.items() if not values.present.all()]:
-        notes.append(f"unset {noun} values of {', '.join(partial)} are written as 0")
     return {name: values.cells for name, values in found.items()}
 
 
 def mesh_of(
-    embedding: EmbeddingQueries, target: Target, of_vertices: Choice, of_faces: Choice
+    embedding: EmbeddingQueries,
+    target: Target,
+    of_vertices: Choice,
+    of_faces: Choice,
+    apart: tuple[Collection[str], Collection[str], Collection[str]] = ((), (), ()),
 ) -> Mesh:
-    """Returns points and polygons in order of id, without holes and isolated vertices' faces."""
+    """Returns points and polygons in order of id, without holes and isolated vertices' faces.
+
+    `apart` names the vertex columns, the face columns and the attrs that the writer sees to itself.
+    """
     vertices = embedding.vertices()
     points = np.column_stack([_coordinates(embedding, target, vertices, axis) for axis in AXES])
     layer = layers_of(embedding)[FACES]
@@ -206,11 +296,29 @@ def mesh_of(
         raise target.refusal(f"{fault[1]} (face {faces[fault[0]]}); a snapshot holds any face")
     lost = embedding.num_edges - _edge_count(target, vertices, polygons)
     notes = [f"{lost} edges lie only on boundary faces, and are left out"] if lost else []
-    vertex_values = _values(embedding.vertex_columns, vertices, "vertex", of_vertices, notes)
-    face_values = _values(embedding.face_columns, faces, "face", of_faces, notes)
+    vertex_values = _values(
+        embedding.vertex_columns, vertices, "vertex", of_vertices, [*apart[0], POINT_NUMBER], notes
+    )
+    face_values = _values(embedding.face_columns, faces, "face", of_faces, apart[1], notes)
     if embedding.edge_columns:
         notes.append(f"the edge values {', '.join(map(repr, embedding.edge_columns))} are left out")
-    return Mesh(points, polygons, vertex_values, face_values, notes)
+    for key in POLYLINES, PLY_ELEMENTS:
+        if key in embedding.attrs and key not in apart[2]:
+            notes.append(f"attrs[{key!r}] is left out")
+    return Mesh(points, polygons, vertex_values, face_values, notes, vertices, faces)
+
+
+def require_names(target: Target, names: list[Any], place: str) -> None:
+    """A name takes the rest of its line, so it must not end that, continue it or add a comment."""
+    for name in names:
+        if not isinstance(name, str) or not name.isprintable() or re.search(r"\\$|(^| )#", name):
+            raise target.refusal(f"{place} has {reprlib.repr(name)}, which cannot stand in a line")
+
+
+def names_in_attrs(embedding: EmbeddingQueries, target: Target, key: str) -> list[str]:
+    names = own if isinstance(own := embedding.attrs.get(key, []), list) else [own]
+    require_names(target, names, f"attrs[{key!r}]")
+    return names
 
 
 def _edge_count(target: Target, vertices: Int64s, polygons: Polygons) -> int:
@@ -240,15 +348,14 @@ def vertex_lines(points: Array, prefix: str, values: list[Array]) -> Iterator[Ar
 
 
 def face_lines(
-    polygons: Polygons, keyword: str | None, first_number: int, values: list[Array]
+    sizes: Int64s, corners: ArrowArray, starts: ArrowArray, values: list[Array]
 ) -> Iterator[Array]:
-    """A line starts with the keyword, or else with the size of its face."""
-    sizes, corners = polygons
-    faces = pa.LargeListArray.from_arrays(offsets_of(sizes), corners + first_number)
+    """Each line has its start, a word or a number for each of its corners, and its values."""
+    faces = pa.LargeListArray.from_arrays(offsets_of(sizes), corners)
     for start in range(0, len(sizes), _BATCH):
         report("Writing faces", start, len(sizes))
         batch = pa.concat_arrays([faces.slice(start, _BATCH)])  # a slice would cast all values
         words = batch.cast(pa.large_list(pa.large_string()))
         listed = pc.binary_join(words, pa.scalar(" ", pa.large_string()))
-        first = keyword or pa.array(sizes[start:][:_BATCH]).cast(pa.large_string())
+        first = starts.slice(start, _BATCH).cast(pa.large_string())
         yield end_to_end(joined(joined(first, listed, *_spelt(values, start), separator=" "), "\n"))

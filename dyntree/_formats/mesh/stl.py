@@ -7,15 +7,25 @@ import pyarrow as pa
 
 from dyntree._base.arrays import NONE, Array, Int64s, distinct, ranges, starts_of
 from dyntree._columns.arrow import to_numpy
+from dyntree._columns.exports import ColumnExport
+from dyntree._columns.values import Values
 from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.signatures import STL_HEADER_SIZE, is_binary_stl, start_of, stl_count
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.target import Target
-from dyntree._formats.mesh.polygons import MeshBuilder, Polygons, mesh_of, nothing
+from dyntree._formats.mesh.polygons import (
+    OBJECT,
+    MeshBuilder,
+    Polygons,
+    latest_names,
+    mesh_of,
+    nothing,
+)
 from dyntree._formats.mesh.words import Words, plain_text
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 
-_TRIANGLE = np.dtype([("normal", "<f4", 3), ("points", "<f4", (3, 3)), ("attribute", "<u2")])
+_ATTRIBUTE = "attribute"  # in which some programs keep a colour
+_TRIANGLE = np.dtype([("normal", "<f4", 3), ("points", "<f4", (3, 3)), (_ATTRIBUTE, "<u2")])
 _KEYWORDS = ["solid", "endsolid", "facet", "outer", "vertex", "endloop", "endfacet"]
 _SOLID, _END_SOLID, _FACET, _OUTER, _VERTEX, _END_LOOP, _END_FACET = range(len(_KEYWORDS))
 _FACET_LINES = [_FACET, _OUTER, _VERTEX, _VERTEX, _VERTEX, _END_LOOP, _END_FACET]
@@ -28,8 +38,8 @@ def _is_text(source: Source) -> bool:
     return marked_encoding(source.head) is not None or 0 not in source.head[:STL_HEADER_SIZE]
 
 
-def _text_points(source: Source) -> Array:
-    words = Words(source, plain_text(source).lower())
+def _text_points(builder: MeshBuilder) -> Array:
+    words = Words(builder.source, (text := plain_text(builder.source)).lower())
     keywords = words.keywords(_KEYWORDS)
     lines = np.flatnonzero((keywords > _END_SOLID) | (keywords == NONE))
     expected = np.array(_FACET_LINES)[np.arange(len(lines)) % len(_FACET_LINES)]
@@ -38,6 +48,10 @@ def _text_points(source: Source) -> Array:
         raise words.error(f"expected {wanted!r}, found {words.word(word)!r}", word)
     if len(lines) % len(_FACET_LINES) or keywords[-1] != _END_SOLID:
         raise words.error_at_end("it is cut short: it does not end with 'endfacet' and 'endsolid'")
+    if np.count_nonzero(keywords == _SOLID) > 1:
+        builder.face_values[OBJECT] = latest_names(
+            words, text, keywords == _SOLID, keywords == _FACET
+        )
     return words.points(keywords == _VERTEX, skipped=1)
 
 
@@ -51,7 +65,8 @@ def _binary_points(builder: MeshBuilder) -> Array:
         cause = "it is cut short" if held < count else "it is too long"
         raise source.error(f"{cause}: the header promises {count} triangles, but it holds {held}")
     triangles = np.frombuffer(data, _TRIANGLE, count, STL_HEADER_SIZE)
-    builder.note_dropped({"colours": len(distinct(triangles["attribute"])) > 1})
+    if len(distinct(triangles[_ATTRIBUTE])) > 1:  # one value for all is only padding
+        builder.face_values[_ATTRIBUTE] = triangles[_ATTRIBUTE]
     return triangles["points"].reshape(-1, 3)
 
 
@@ -69,7 +84,7 @@ def _merged(points: Array) -> tuple[Array, Int64s]:
 
 def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> Embedding:
     builder = MeshBuilder(source, building, repair)
-    spelled = _text_points(source) if _is_text(source) else _binary_points(builder)
+    spelled = _text_points(builder) if _is_text(source) else _binary_points(builder)
     if not (is_finite := np.isfinite(spelled)).all():
         raise source.error(f"triangle {is_finite.argmin() // 9} has a point that is not finite")
     points, triangles = _merged(spelled)
@@ -80,16 +95,26 @@ def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> E
             f"triangle {is_degenerate.argmax()}"
         )
         points, triangles = _merged(spelled[np.repeat(~is_degenerate, 3)])
+        for name, given in builder.face_values.items():
+            column = ColumnExport.of(name, given, len(is_degenerate), "")
+            builder.face_values[name] = column._replace(values=column.values.take(~is_degenerate))
     polygons = Polygons(np.full(len(triangles), 3), triangles.ravel())
     return builder.build(points, polygons, lambda cause, _: source.error(cause))
 
 
+def _attribute(columns: dict[str, Values]) -> dict[str, Values]:
+    found = columns.get(_ATTRIBUTE)
+    return {_ATTRIBUTE: found} if found is not None and found.cells.dtype == np.uint16 else {}
+
+
 def write(embedding: EmbeddingQueries, target: Target) -> None:
-    mesh = mesh_of(embedding, target, nothing, nothing)
+    mesh = mesh_of(embedding, target, nothing, _attribute)
     sizes, corners = mesh.polygons
     seconds = ranges(starts_of(sizes) + 1, sizes - 2)
     fans = corners[np.column_stack([np.repeat(starts_of(sizes), sizes - 2), seconds, seconds + 1])]
     triangles, exact = np.zeros(len(fans), _TRIANGLE), mesh.points[fans]
+    for name, values in mesh.face_values.items():
+        triangles[name] = values.repeat(sizes - 2)
     with np.errstate(all="ignore"):
         triangles["points"] = exact
         normals = np.cross(exact[:, 1] - exact[:, 0], exact[:, 2] - exact[:, 0])

@@ -69,12 +69,12 @@ class Words:
     def error_at_end(self, cause: str) -> RefusedFileError:
         return self.source.error(cause, 1 + self._text.rstrip().count(b"\n"))
 
-    def cut_at(self, mark: bytes) -> None:
-        """Ends each word at its first `mark`."""
-        marks = np.flatnonzero(self._bytes == ord(mark))
-        ends = np.searchsorted(self._bounds, marks, "right")
-        is_first = np.diff(ends, prepend=0) > 0
-        self._bounds[ends[is_first]] = marks[is_first]
+    def spans(self, lines: Int64s, skipped: int) -> list[slice]:
+        """Returns where the text of some lines lies, after so many words."""
+        firsts, ends = self.firsts[lines] + skipped, self.firsts[lines] + self.counts[lines]
+        stops = self._bounds[2 * ends - 1]
+        starts = np.where(firsts < ends, self._bounds[2 * np.minimum(firsts, ends - 1)], stops)
+        return list(map(slice, starts.tolist(), stops.tolist()))
 
     def _take(self, numbers: Int64s) -> ArrowArray:
         if not len(numbers):
@@ -88,8 +88,9 @@ class Words:
         found = pc.index_in(self._take(self.firsts), pa.array(known, pa.large_binary()))
         return to_numpy(found, NONE).astype(np.int64)
 
-    def _parse(self, numbers: Int64s, type: Any, wanted: str) -> Array:
-        words = self._take(numbers)
+    def _parse(self, numbers: Int64s, type: Any, wanted: str, words: ArrowArray = None) -> Array:
+        """`words` may stand in for those that have these numbers."""
+        words = self._take(numbers) if words is None else words
         if (parsed := _converted(words, type)) is None:
             words = pc.replace_substring_regex(words, r"^\+([0-9.])", r"\1")
             parsed = _converted(words, type)
@@ -102,6 +103,22 @@ class Words:
 
     def integers(self, numbers: Int64s) -> Int64s:
         return self._parse(numbers, pa.int64(), "an integer")
+
+    def integer_parts(self, numbers: Int64s, count: int) -> Int64s:
+        """Returns a row for each part of words such as 7//2. A later part that is missing is 0."""
+        found = np.zeros((count, len(numbers)), np.int64)
+        if b"/" not in self._text:
+            found[0] = self.integers(numbers)
+            return found
+        lists = pc.split_pattern(self._take(numbers), "/")
+        parts, offsets = lists.flatten(), to_numpy(lists.offsets)
+        is_filled = to_numpy(pc.binary_length(parts)) > 0
+        for at, row in enumerate(found):
+            own = np.flatnonzero(np.diff(offsets) > at)
+            own = own[is_filled[offsets[own] + at] | (at == 0)]
+            words = parts.take(offsets[own] + at)
+            row[own] = self._parse(numbers[own], pa.int64(), "an integer", words)
+        return found
 
     def are_whole(self, numbers: Int64s) -> bool:
         return _converted(self._take(numbers), pa.int64()) is not None
