@@ -26,7 +26,7 @@ from dyntree._storage.transaction import Transaction
 from dyntree._structure.column import Column
 from dyntree._tree.tree import Snapshot, Tree, diff
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "TOP",

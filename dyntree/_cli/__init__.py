@@ -21,6 +21,7 @@ from dyntree._cli import (
     history,
     importing,
     info,
+    listing,
     looking,
     merging,
     neighbors,
@@ -47,7 +48,7 @@ def dyntree() -> None:
 
 
 _READING = [
-    *(exporting.export, info.info, looking.show, looking.draw, finding.find, tables.list_),
+    *(exporting.export, info.info, looking.show, looking.draw, finding.find, listing.list_),
     *(querying.lineage, querying.lca, querying.filter_, tables.summarize),
     *(neighbors.neighbors, workloads.workload, workloads.replay),
 ]

@@ -70,6 +70,11 @@ def _print_changes(found: dyntree.Diff, key_column: str | None, as_json: bool) -
 )
 @click.option("--summary", is_flag=True, help="Only count the changes.")
 @click.option("--patch", metavar="FILE", help="Write the changes to a file for `apply`.")
+@click.option(
+    "--complete",
+    is_flag=True,
+    help="Put all values of the changed nodes and their ancestors in it.",
+)
 @json_option
 def diff(
     database: str,
@@ -81,6 +86,7 @@ def diff(
     by_id: bool,
     summary: bool,
     patch: str | None,
+    complete: bool,
     as_json: bool,
 ) -> None:
     """Print what changed in a tree between two versions, by default the last two.
@@ -119,10 +125,10 @@ def diff(
     if patch == "-":
         from dyntree._formats.patch.writing import patch_lines
 
-        sys.stdout.buffer.writelines(map(str.encode, patch_lines(changes_in(found))))
+        sys.stdout.buffer.writelines(map(str.encode, patch_lines(changes_in(found), complete)))
         return
     if patch is not None:
-        found.save(patch)
+        found.save(patch, complete=complete)
     if summary or patch is not None:
         print_summary(found)
     else:

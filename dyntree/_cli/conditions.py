@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import datetime
-from decimal import Decimal
 from typing import Any
 
 import click
@@ -39,7 +38,7 @@ def _value(tree: TreeQueries, column: str, text: str) -> Any:
         raise click.ClickException(
             f"the column {column!r} holds {kind.name}, and {text!r} is no such value"
         )
-    return Decimal(text) if isinstance(value, float) and kind.cell.kind in "iu" else value
+    return value
 
 
 def _condition(tree: TreeQueries, given: str) -> tuple[str, Any]:

@@ -12,7 +12,7 @@ from dyntree._base.arrays import NONE, Int64s
 from dyntree._base.progress import report
 from dyntree._base.wording import printable
 from dyntree._cli.lines import reading_lines
-from dyntree._cli.nodes import find_node, find_nodes, not_found
+from dyntree._cli.nodes import find_node, not_found
 from dyntree._cli.opening import (
     EMBEDDING,
     TREE,
@@ -22,6 +22,7 @@ from dyntree._cli.opening import (
     require_other_file,
 )
 from dyntree._cli.output import print_lines, showing_progress
+from dyntree._cli.piping import NodeFinder
 from dyntree._formats.catalog import PLANAR_FORMATS, TREE_FORMATS
 from dyntree._structure.interface import layout_of, size_in_words
 
@@ -34,7 +35,7 @@ def _listed_nodes(tree: dyntree.Tree, path: str) -> Int64s:
         listed = {line.strip(): number for number, line in enumerate(lines, 1) if line.strip()}
     if not listed:
         raise click.ClickException(f"{path}: it lists no leaves")
-    nodes = find_nodes(tree, words := list(listed))
+    nodes = NodeFinder(tree, skip_unknown=False, by=None).known(words := list(listed))
     if (nodes == NONE).any():
         word = words[nodes.argmin()]
         raise not_found(tree, word, f"{path}, line {listed[word]}: ")

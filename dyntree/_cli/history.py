@@ -27,7 +27,7 @@ def _print_history(db: dyntree.Database, word: str, name: str | None, as_json: b
     errors = list[KeyError]()
     for version in reversed(db.versions()):
         with db.read(version.number) as transaction:
-            if not errors:
+            if not errors and (name is None or name in transaction):
                 name = only_name(transaction, name, [TREE])
             try:
                 node = find_node(transaction[name or ""], word)

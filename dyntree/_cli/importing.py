@@ -45,7 +45,10 @@ def _require_same_columns(old: Storable[Any], new: Storable[Any]) -> None:
 
 def _require_free(transaction: dyntree.Transaction, name: str) -> None:
     if name in transaction:
-        raise click.ClickException(f"the name {name!r} is taken; use --replace or --name")
+        raise click.ClickException(
+            f"the name {name!r} is taken; use --replace or --name, or take a new release of a "
+            "tree with `dyntree update`, which keeps your edits"
+        )
 
 
 @click.command("import")

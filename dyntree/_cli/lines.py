@@ -10,6 +10,10 @@ from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.source import Source
 
 
+def source_at(path: str) -> Source:
+    return Source(sys.stdin.buffer, "the input") if path == "-" else Source(path)
+
+
 def _lines(source: Source) -> Iterator[str]:
     newlines, rest = io.IncrementalNewlineDecoder(None, translate=True), ""
     try:
@@ -23,5 +27,5 @@ def _lines(source: Source) -> Iterator[str]:
 
 @contextmanager
 def reading_lines(path: str) -> Iterator[Iterator[str]]:
-    with closing(Source(sys.stdin.buffer, "the input") if path == "-" else Source(path)) as source:
+    with closing(source_at(path)) as source:
         yield _lines(source)

@@ -1,7 +1,6 @@
 """The `update` and `apply` commands, which merge changes into a tree."""
 
 import os
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
@@ -13,6 +12,7 @@ from dyntree._base.atomic import drafting
 from dyntree._base.progress import report
 from dyntree._base.wording import counted
 from dyntree._cli.comparing import matching_options, print_summary
+from dyntree._cli.lines import source_at
 from dyntree._cli.opening import (
     TREE,
     database_argument,
@@ -29,6 +29,7 @@ from dyntree._errors import naming_os_errors
 from dyntree._formats.catalog import TREE_FORMATS
 from dyntree._formats.common.source import Source
 from dyntree._merge.conflicts import DUPLICATE, HEADERS, KEEP, MINE, RAISE, THEIRS, Settlement
+from dyntree._merge.deletions import DELETED_BY_THEM
 from dyntree._merge.diff import compare, diff_over
 from dyntree._merge.pairing import BY_ID
 from dyntree._structure.interface import state_of
@@ -107,9 +108,12 @@ def _refusal(table: Any, path: str | None) -> click.ClickException:
         if path is None
         else f"fill in the column {KEEP} of {path} with {MINE} or {THEIRS} and run this again"
     )
+    caution = ""
+    if any(row["kind"] == DELETED_BY_THEM for row in rows):
+        caution = f" (where they deleted a node, {THEIRS} also deletes your nodes below it)"
     return click.ClickException(
         f"nothing was changed, because of {counted(len(rows), 'conflict')}{shown}; {choosing}, or "
-        f"settle all with --keep {MINE} or --keep {THEIRS}"
+        f"settle all with --keep {MINE} or --keep {THEIRS}{caution}"
     )
 
 
@@ -222,9 +226,7 @@ def apply(
     """
     from dyntree._formats.patch.reading import read_patch  # which brings in pyarrow
 
-    changes = diff_over(
-        read_patch(Source(sys.stdin.buffer, "the input") if patch == "-" else Source(patch))
-    )
+    changes = diff_over(read_patch(source_at(patch)))
     with open_to_edit(database) as db, writing(db, timeout) as transaction:
         tree = transaction[only_name(transaction, name, [TREE])]
         before = tree.copy()

@@ -21,7 +21,7 @@ from dyntree._columns.values import Values, json_values
 from dyntree._errors import AmbiguousKeyError, NodeNotFoundError
 from dyntree._looking.labels import labels_of, naming_columns
 from dyntree._structure.interface import state_of, values_of
-from dyntree._structure.matching import SEVERAL, described, owners
+from dyntree._structure.matching import SEVERAL, described, find, owners
 from dyntree._tree.tree import TreeQueries
 
 _ID = re.compile(r"#[0-9]{1,18}")
@@ -105,7 +105,7 @@ def suggest_values(tree: TreeQueries, column: str, value: Any) -> None:
     if (
         isinstance(value, str)
         and _holds_text(tree, column)
-        and not len(tree.find(TOP, {column: value}, limit=1))
+        and not len(find(state_of(tree), None, [(column, value)], 1))
     ):
         store, known = state_of(tree).store(column), set[str]()
         for ids in takewhile(lambda _: len(known) < _MOST_NAMES_COMPARED, store.id_batches()):

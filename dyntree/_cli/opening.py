@@ -77,7 +77,7 @@ def reading_all(path: str) -> Iterator[Mapping[str, Any]]:
         yield transaction
 
 
-def _type_of(held: Mapping[str, Any], name: str) -> str:
+def type_of(held: Mapping[str, Any], name: str) -> str:
     if isinstance(held, dyntree.Transaction):
         return stored_type_name(held, name)
     return str(layout_of(held[name]).name)
@@ -88,14 +88,12 @@ def only_name(held: Mapping[str, Any], name: str | None, wanted: Wanted = None) 
     names = [name] if name is not None and isinstance(held, dyntree.Transaction) else list(held)
     if not names:
         raise click.ClickException("the database is empty; fill it with `dyntree import`")
-    fitting = [one for one in names if wanted is None or _type_of(held, one) in wanted]
+    fitting = [one for one in names if wanted is None or type_of(held, one) in wanted]
     if len(fitting) == 1:
         return fitting[0]
     if not fitting:
         kinds, plurals = (" or ".join(f"{one}{end}" for one in wanted or ()) for end in ("", "s"))
-        raise click.ClickException(
-            f"{names[0]!r} is no {kinds}, and this command is only for {plurals}"
-        )
+        raise click.ClickException(f"{names[0]!r} is no {kinds}, and this is only for {plurals}")
     listed = first_few(fitting, 10)
     raise click.ClickException(f"the database holds several; choose with --name: {listed}")
 

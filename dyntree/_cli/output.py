@@ -33,7 +33,10 @@ def print_table(table: Any, as_json: bool) -> None:
     print_lines([table_line(table.column_names)] * (not as_json))
     for batch in table.to_batches(1 << 15):
         print_lines(
-            to_json(row) if as_json else table_line(row.values()) for row in batch.to_pylist()
+            to_json(dict(zip(row, map(for_json, row.values()), strict=True)))
+            if as_json
+            else table_line(row.values())
+            for row in batch.to_pylist()
         )
 
 

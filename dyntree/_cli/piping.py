@@ -5,6 +5,7 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import compress
 from typing import Any, NamedTuple
 
 import click
@@ -20,6 +21,7 @@ from dyntree._tree.tree import TreeQueries
 
 _BATCH_BYTES = 1 << 20
 # R writes text in quotes, and pandas writes a column of integers with gaps as floats.
+_COMMENT = re.compile(r"#(?![0-9])")
 _EXPORTED = re.compile(r'"([^"]+)"|([0-9]{1,15})\.0')
 
 
@@ -49,7 +51,7 @@ class LineBatch(NamedTuple):
         return "" if self.first_number is None else f"line {self.first_number + at}: "
 
     def fields(self, number: int | None) -> list[str]:
-        """Returns one field of each line, or by default all of it. Comments have empty fields."""
+        """Returns one field of each line, or by default all of it. A comment may lack it."""
         if number is None:
             return self.lines if self.first_number is None else list(map(str.strip, self.lines))
         with suppress(IndexError):
@@ -82,7 +84,7 @@ def line_batches(arguments: tuple[str, ...], field: int | None) -> Iterator[Line
             number += len(lines)
 
 
-class Finder(NamedTuple):
+class NodeFinder(NamedTuple):
     tree: TreeQueries
     skip_unknown: bool
     by: str | None
@@ -112,7 +114,11 @@ class Finder(NamedTuple):
         return nodes
 
     def of_lines(self, batch: LineBatch, words: list[str]) -> Int64s:
-        """Takes a word for each line. An empty one asks nothing."""
+        """Takes a word for each line. An empty one asks nothing, and nor does a comment's."""
+        if batch.first_number is not None and any(line[:1] == "#" for line in batch.lines):
+            marked = [at for at, line in enumerate(batch.lines) if _COMMENT.match(line)]
+            for at in compress(marked, self.known([words[at] for at in marked]) == NONE):
+                words[at] = ""
         if batch.first_number is None or all(words):
             return self.of_words(words, batch.place)
         asked, nodes = [at for at, word in enumerate(words) if word], np.full(len(words), NONE)
@@ -120,14 +126,14 @@ class Finder(NamedTuple):
         return nodes
 
 
-class Heads(NamedTuple):
+class LinePrefixes(NamedTuple):
     """What stands before the answers: whole lines as they came, or words made safe to print."""
 
     texts: Texts  # each ends with a tab
     are_raw: bool
 
     @classmethod
-    def of(cls, lines: list[str], *, are_raw: bool) -> "Heads":
+    def of(cls, lines: list[str], *, are_raw: bool) -> "LinePrefixes":
         shown = lines if are_raw or "".join(lines).isprintable() else map(printable, lines)
         joined = ("\t\n".join(shown) + "\t\n").encode("utf-8", "surrogateescape")
         ends = np.flatnonzero((data := np.frombuffer(joined, np.uint8)) == ord("\n"))

@@ -16,7 +16,14 @@ from dyntree._binding.texts import Texts
 from dyntree._cli.nodes import find_node, label_texts, records_of, suggest_values
 from dyntree._cli.opening import database_argument, name_option, reading_tree
 from dyntree._cli.output import json_option, print_lines, to_json
-from dyntree._cli.piping import Finder, Heads, LineBatch, finding_options, line_batches, print_bytes
+from dyntree._cli.piping import (
+    LineBatch,
+    LinePrefixes,
+    NodeFinder,
+    finding_options,
+    line_batches,
+    print_bytes,
+)
 from dyntree._columns.table import RANK
 from dyntree._columns.texts import Pool
 from dyntree._errors import ArgumentError
@@ -50,7 +57,7 @@ def _records(tree: TreeQueries, nodes: Int64s, ranks: list[str]) -> list[Any]:
     return _split(records_of(tree, visited), steps)
 
 
-def _print_lineages(tree: TreeQueries, heads: Heads, nodes: Int64s) -> None:
+def _print_lineages(tree: TreeQueries, heads: LinePrefixes, nodes: Int64s) -> None:
     texts, lineages = heads.texts, Lineages.of(state_of(tree).shape, nodes)
     labels = label_texts(tree, lineages.nodes)
     marks = Pool.of_strings(["; ", "\n"]).select(np.array([1, 2]))
@@ -92,12 +99,12 @@ def lineage(
         for rank in wanted:
             suggest_values(tree, RANK, rank)
         for batch in line_batches(nodes, field):
-            found = Finder(tree, skip_unknown, by).of_lines(batch, words := batch.fields(field))
+            found = NodeFinder(tree, skip_unknown, by).of_lines(batch, words := batch.fields(field))
             if as_json:
                 answers = zip(words, _records(tree, found, wanted), strict=True)
                 print_lines(to_json({"query": word, "lineage": path}) for word, path in answers)
                 continue
-            heads = Heads.of(batch.lines if field else words, are_raw=bool(field))
+            heads = LinePrefixes.of(batch.lines if field else words, are_raw=bool(field))
             if wanted:
                 above, places = at_ranks(state_of(tree), found, wanted)
                 heads.print_with(label_texts(tree, above), places)
@@ -114,7 +121,7 @@ def _words(line: str) -> list[str]:
     return line.split()
 
 
-def _nodes_in_fields(finder: Finder, fields: list[str]) -> list[list[str]]:
+def _nodes_in_fields(finder: NodeFinder, fields: list[str]) -> list[list[str]]:
     """A field is one node if it names one. BLAST puts semicolons between several."""
     is_one = finder.known(fields) != NONE
     return [
@@ -124,7 +131,7 @@ def _nodes_in_fields(finder: Finder, fields: list[str]) -> list[list[str]]:
 
 
 def _extremes(
-    finder: Finder, batch: LineBatch, queries: list[list[str]], *, skips: bool = False
+    finder: NodeFinder, batch: LineBatch, queries: list[list[str]], *, skips: bool = False
 ) -> tuple[Int64s, Int64s]:
     """Returns each query's least and greatest preorder number. An unknown node has NONE."""
     sizes = np.fromiter(map(len, queries), np.int64, len(queries))
@@ -174,7 +181,7 @@ class _OpenGroups:
 
 
 def _queries(
-    finder: Finder, nodes: tuple[str, ...], field: int | None, group: int | None
+    finder: NodeFinder, nodes: tuple[str, ...], field: int | None, group: int | None
 ) -> Iterator[tuple[list[str], Int64s, Int64s]]:
     """Yields what is printed before some answers, with the extremes of their nodes."""
     groups = _OpenGroups()
@@ -233,7 +240,9 @@ def lca(
     if group is not None and field is None:
         raise click.UsageError("--group needs --field, to say where the nodes are")
     with reading_tree(database, name) as tree:
-        for lines, firsts, lasts in _queries(Finder(tree, skip_unknown, by), nodes, field, group):
+        for lines, firsts, lasts in _queries(
+            NodeFinder(tree, skip_unknown, by), nodes, field, group
+        ):
             tops = lca_of_extremes(state_of(tree).shape, firsts, lasts)
             if field is None:
                 print_lines(
@@ -241,7 +250,7 @@ def lca(
                 )
             elif lines:
                 places = np.arange(len(tops))
-                Heads.of(lines, are_raw=True).print_with(label_texts(tree, tops), [places])
+                LinePrefixes.of(lines, are_raw=True).print_with(label_texts(tree, tops), [places])
 
 
 @click.command("filter")
@@ -277,7 +286,7 @@ def filter_(
         spans = [(tree.preorder(top), tree.subtree_size(top)) for top in tops]
         for batch in line_batches((), field):
             ranks = tree.preorder(
-                Finder(tree, skip_unknown, by).of_lines(batch, batch.fields(field))
+                NodeFinder(tree, skip_unknown, by).of_lines(batch, batch.fields(field))
             )
             is_kept = np.any(
                 [(first <= ranks) & (ranks < first + size) for first, size in spans], 0

@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -160,7 +161,7 @@ def _float_key(kind: Kind, bound: Any) -> Fraction:
     """A bound is rounded to the column's type, as a value that is written is."""
     is_finite = bound not in (math.inf, -math.inf)
     with np.errstate(over="ignore"):
-        cell = np.array([float(bound) if abs(bound) < 1e308 else math.inf], kind.cell)
+        cell = np.array([float(bound) if abs(bound) <= sys.float_info.max else math.inf], kind.cell)
     cell = np.copysign(cell, -1 if bound < 0 else 1).astype(kind.cell)
     short_of_infinity = Fraction(1 if bound > 0 else -1, 2) * bool(is_finite and np.isinf(cell[0]))
     return int(order_keys(cell)[0]) - short_of_infinity

@@ -3,6 +3,7 @@
 import numbers
 import re
 import reprlib
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date, timedelta
@@ -97,7 +98,8 @@ def items_of(given: Any, levels: int | None = None) -> Array:
 def kind_for(values: Any) -> Kind:
     """The kind that holds some values."""
     if str(getattr(values, "dtype", "")) == "category":
-        return CATEGORY
+        labels = kind_for(values.dtype.categories)
+        return CATEGORY if labels.is_text or not len(values.dtype.categories) else labels
     if (dtype := _nullable_type(values)) is not None:
         return kind_of(dtype)
     if isinstance(values := _by_way_of_arrow(values), _Typed):
@@ -305,7 +307,7 @@ def _from_objects(kind: Kind, array: Array, column: str) -> tuple[Values, Bools]
             raise _wrong_type(kind, item, column)
         number = np.asarray([item])
         if number.dtype == object:  # a fraction, or an integer of over 64 bits
-            is_float = kind.cell.kind in "fc" and abs(item) < 1e308  # type: ignore[operator]
+            is_float = kind.cell.kind in "fc" and abs(item) <= sys.float_info.max  # type: ignore[operator]
             fits.flat[index] &= is_float
             number = number.astype(np.float64) if is_float else np.zeros(1)
         value, fitting = _cast(kind, Values.of_numbers(number))
@@ -381,7 +383,7 @@ def _as_texts(values: Values) -> Values:
     if numbers.dtype.kind == "f":  # as pandas makes integers that have gaps
         for at in np.flatnonzero((numbers == np.rint(numbers)) & (abs(numbers) < np.float64(1e20))):
             spelt[at] = str(int(numbers[at]))
-    return Values.of_pool(Pool.of_strings(spelt), np.ones(len(spelt), bool)).spread(values.present)
+    return Values.of_strings(spelt).spread(values.present)
 
 
 def recast(kind: Kind, values: Values) -> Values:

@@ -54,3 +54,12 @@ class Pool:
     def string(self, cell: int) -> str:
         start, end = self._offsets.item(cell), self._offsets.item(cell + 1)
         return decoded(self._data.data[start:end])
+
+
+def joined_paths(
+    parts: Texts, parents: Int64s, lasts: Int64s, separator: str, start: str = ""
+) -> Pool:
+    """Returns the parts on the way down to each of `lasts`. A parent precedes its children."""
+    around = Pool.of_strings([separator, "", start])
+    heads, between = around.select(np.full(len(lasts), 3)), around.select(np.array([1, 2]))
+    return Pool.of_ends(*parts.join_paths(parents, lasts, heads, between))

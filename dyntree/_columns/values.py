@@ -1,5 +1,6 @@
 """A batch of values, some of them unset, as they pass between users, stores and files."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -39,6 +40,11 @@ class Values:
     def of_pool(cls, pool: Pool, present: Bools, meaning: Meaning | None = None) -> Self:
         """Texts 1 and up of the pool, in order."""
         return cls(np.arange(1, len(pool)) * present, present, pool, meaning)
+
+    @classmethod
+    def of_strings(cls, strings: Sequence[str | None]) -> Self:
+        present = np.array([one is not None for one in strings], bool)
+        return cls.of_pool(Pool.of_strings([one or "" for one in strings]), present)
 
     @property
     def is_text(self) -> bool:

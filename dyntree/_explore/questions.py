@@ -26,7 +26,7 @@ from dyntree._tree.tree import TreeQueries
 _NUMBER = re.compile("[0-9]{1,18}")
 _LONGEST_SEARCH, _MOST_SAVED, _MOST_EDGES_DRAWN = 200, 1_000_000, 2_000_000
 _CLADE_FORMATS: dict[str, dict[str, Any]] = {
-    "newick": {"annotations": False},
+    "newick": {"annotations": False},  # the table and the snapshot have the other columns
     "table": {"delimiter": ","},
     "snapshot": {},
 }

@@ -3,6 +3,7 @@
 import heapq
 from dataclasses import dataclass, field
 from itertools import accumulate, count
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -65,7 +66,9 @@ def _branch(tree: TreeQueries, node: int, level: int, marks: Marks) -> _Branch:
     supports = [
         tree.columns[name][node] for name in ("support_2", "support") if name in tree.columns
     ]
-    shown = (one if isinstance(one, str) else f"{one:.4g}" for one in supports if one is not None)
+    shown = (
+        f"{one:.4g}" if isinstance(one, Number) else str(one) for one in supports if one is not None
+    )
     branch.support = "" if tree.is_leaf(node) else clipped("/".join(shown), _WIDEST_INNER_LABEL)
     return branch
 

@@ -101,6 +101,7 @@ class Changes:
     specs: tuple[dict[str, ColumnSpec], dict[str, ColumnSpec]]
     attrs: tuple[dict[str, str], dict[str, str]]  # only those that differ
     has_lone_roots: bool = False
+    lacks_values: bool = False  # that the changed nodes and their ancestors have in both trees
     history: History | None = None  # of the old tree
     next_id: int = 0  # of the old tree
     origin: Origin | None = None

@@ -12,7 +12,7 @@ from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, ConflictError
 from dyntree._merge.meeting import Meeting
-from dyntree._merge.naming import Naming, either, texts_of, values_of_texts
+from dyntree._merge.naming import Naming, either, texts_of
 
 RAISE, MINE, THEIRS = "raise", "mine", "theirs"
 HEADERS = "key", "name", "kind", "column", "base", "mine", "theirs"
@@ -174,10 +174,10 @@ class Conflicts:
         from dyntree._columns.arrow import values_array
 
         columns = dict(
-            zip(HEADERS, map(values_of_texts, map(list, zip(*rows, strict=True))), strict=True)
+            zip(HEADERS, map(Values.of_strings, map(list, zip(*rows, strict=True))), strict=True)
         )
         if self._settlement.is_table:
-            columns[KEEP] = values_of_texts(sides)
+            columns[KEEP] = Values.of_strings(sides)
         if key := self._meeting.schema.columns.get(self._meeting.changes.matching.key or ""):
             typed = recast(key.kind, columns["key"])
             if texts_of(typed) == texts_of(columns["key"]):

@@ -8,10 +8,11 @@ from dyntree._base.arrays import NONE, Bools, Int64s
 from dyntree._binding import codes
 from dyntree._binding.digests import match_digests
 from dyntree._columns.comparing import differ, digests_as
+from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._merge.conflicts import Conflicts, Shown
 from dyntree._merge.meeting import Meeting
-from dyntree._merge.naming import either, values_of_texts
+from dyntree._merge.naming import either, texts_of
 from dyntree._merge.sides import NO_IDS, flagged, flags_at
 
 DELETED_BY_THEM, DELETED_BY_ME, MERGED = "deleted by them", "deleted by me", "merged by them"
@@ -103,11 +104,16 @@ def _their_deletions(
     sizes = meeting.state.shape.query(codes.SUBTREE_SIZE, meeting.nodes[children])
     below = np.bincount(parents[children], sizes).astype(np.int64)
     children = children[_firsts(parents[children])]
+    names, keys = (
+        texts_of(meeting.naming.read(NAME, children)),
+        texts_of(meeting.naming.keys(children)),
+    )
+    names = [None if name == key else name for name, key in zip(names, keys, strict=True)]
     more = [
-        f" and {count - 1:,} more below" * (count > 1)
-        for count in below[parents[children]].tolist()
+        (f" ({name})" if name else "") + (f" and {count - 1:,} more below" if count > 1 else "")
+        for name, count in zip(names, below[parents[children]].tolist(), strict=True)
     ]
-    contest(parents[children], None, None, ("the child ", children, values_of_texts(more)))
+    contest(parents[children], None, None, ("the child ", children, Values.of_strings(more)))
     return flags_at(np.concatenate(kept), len(meeting)), followers
 
 

@@ -12,7 +12,6 @@ from dyntree._binding.view import View
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentTypeError
 from dyntree._merge.changes import Changes, changes_of
-from dyntree._merge.naming import values_of_texts
 from dyntree._merge.narrowing import differing_parts
 from dyntree._merge.pairing import BY_ID, Matching, Pairing, unmatchable
 from dyntree._merge.sides import Side, holding
@@ -36,7 +35,7 @@ class ChangeRows(NamedTuple):
 
 def whole_row(change: str, column: str | None, old: str | None, new: str | None) -> ChangeRows:
     return ChangeRows(
-        change, column, np.array([NONE]), values_of_texts([old]), values_of_texts([new])
+        change, column, np.array([NONE]), Values.of_strings([old]), Values.of_strings([new])
     )
 
 
@@ -132,12 +131,14 @@ class Diff:
 
         return changes_to_arrow(self._changes, marks_ids=False)
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, *, complete: bool = False) -> None:
         """Writes it to a patch file, which is a table of text under any name. Returns None.
 
-        Besides the changes, it has the keys of the nodes around them, and the values of the changed
-        nodes and their ancestors. Takes time in proportion to those. Raises StorageError if the
-        file cannot be written.
+        Besides the changes, it has the keys and names of the nodes around them. With `complete` it
+        also has the other values of the changed nodes and their ancestors, so that it can bring
+        those back into a tree that has deleted them.
+
+        Takes time in proportion to those nodes. Raises StorageError if the file cannot be written.
 
         Examples:
             >>> old = dyntree.read("examples/apes.nwk")
@@ -149,7 +150,7 @@ class Diff:
         """
         from dyntree._formats.patch.writing import write_patch
 
-        write_patch(self._changes, path)
+        write_patch(self._changes, path, bool(complete))
 
     @classmethod
     def open(cls, path: PathLike) -> "Diff":

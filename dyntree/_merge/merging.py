@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dyntree._base.arrays import NONE, Bools, Int64s, distinct
+from dyntree._base.wording import option
 from dyntree._binding import codes
 from dyntree._columns.path_spelling import PATHS
 from dyntree._errors import InvalidEditError
 from dyntree._merge.cells import ColumnMerger, ColumnPlan, carry_out
 from dyntree._merge.changes import FORGOTTEN, Changes, changes_of
-from dyntree._merge.conflicts import DUPLICATE, Conflicts, Settlement
+from dyntree._merge.conflicts import DUPLICATE, MINE, Conflicts, Settlement
 from dyntree._merge.deletions import decide_deletions
 from dyntree._merge.locating import Locator
 from dyntree._merge.meeting import Meeting
@@ -24,7 +25,6 @@ from dyntree._merge.placing import decide_placements, reshape
 from dyntree._merge.sides import NO_IDS, Side, flags_at, picked
 from dyntree._structure.altering import choose_key_column
 from dyntree._structure.node_sets import children_of
-from dyntree._structure.remembering import keeping_base_on_failure
 from dyntree._structure.state import EditableState
 from dyntree._structure.stored_paths import mend_paths
 
@@ -87,6 +87,12 @@ class Merge:
         self._attrs = _merged_attrs(meeting, conflicts)
         self._key_column = _key_column(meeting, conflicts, self.plans)
         conflicts.require_settled()
+        if changes.lacks_values and deletions.is_revived.any():
+            raise InvalidEditError(
+                "nothing was changed, as the patch lacks the values that deleted nodes need to "
+                f"come back; keep {MINE!r} for those, or have it saved with "
+                f"{option('complete', True)}"
+            )
         # These nodes of mine may stand for other entries than those that they were in the base.
         nodes = meeting.nodes[meeting.in_new & meeting.in_mine & (meeting.nodes != meeting.old.ids)]
         self.adopted = nodes[~found.is_inserted(nodes)]
@@ -208,5 +214,4 @@ def _whereabouts(state: EditableState, changes: Changes) -> Whereabouts:
 
 def apply(state: EditableState, changes: Changes, conflicts: Any) -> None:
     settlement = Settlement.of(conflicts)
-    with keeping_base_on_failure(state):
-        Merge(state, changes, _whereabouts(state, changes), settlement).make()
+    Merge(state, changes, _whereabouts(state, changes), settlement).make()

@@ -9,7 +9,7 @@ from dyntree._base.arrays import NONE, Bools, Int64s
 from dyntree._binding.texts import Texts
 from dyntree._columns.fitting import recast
 from dyntree._columns.kinds import TEXT
-from dyntree._columns.texts import Pool
+from dyntree._columns.texts import Pool, joined_paths
 from dyntree._columns.values import Values
 from dyntree._merge.changes import Changes, Places
 from dyntree._merge.pairing import Matching
@@ -18,11 +18,6 @@ from dyntree._merge.sides import flagged, picked
 
 def texts_of(values: Values) -> list[str | None]:
     return recast(TEXT, values).to_list()
-
-
-def values_of_texts(texts: list[str | None]) -> Values:
-    present = np.array([one is not None for one in texts], bool)
-    return Values.of_pool(Pool.of_strings([one or "" for one in texts]), present)
 
 
 def either(is_first: Bools, first: Values, second: Values) -> Values:
@@ -63,7 +58,7 @@ class Naming(NamedTuple):
         if not (is_keyless := (ids != NONE) & ~keys.present).any():
             return keys
         if by_id and not by_path:
-            others = values_of_texts([f"#{node}" for node in ids[is_keyless].tolist()])
+            others = Values.of_strings([f"#{node}" for node in ids[is_keyless].tolist()])
         else:
             others = self.paths(wanted[is_keyless])
         return either(is_keyless, others.spread(is_keyless), keys)
@@ -81,10 +76,8 @@ class Naming(NamedTuple):
             )
         numbers = np.empty(len(self.places.ids), np.int64)
         numbers[members] = np.arange(len(members))
-        marks = Pool.of_strings(["/"])
-        heads, between = marks.select(np.zeros_like(wanted)), marks.select(np.array([1, 0]))
-        joined = parts.texts().join_paths(parents, numbers[wanted], heads, between)
-        return Values.of_pool(Pool.of_ends(*joined), np.ones(len(wanted), bool))
+        paths = joined_paths(parts.texts(), parents, numbers[wanted], "/")
+        return Values.of_pool(paths, np.ones(len(wanted), bool))
 
     def has(self, wanted: Int64s) -> Bools:
         return flagged(self.places.ids != NONE, wanted)

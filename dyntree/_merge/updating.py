@@ -27,7 +27,7 @@ from dyntree._merge.pairing import Matching, Pairing, unmatchable
 from dyntree._merge.rebasing import NewBase, base_of, my_names, remembered
 from dyntree._merge.sides import NO_IDS, ColumnSpec, Side, flags_at, holding, picked
 from dyntree._structure.node_sets import at_or_below
-from dyntree._structure.remembering import keeping_base_on_failure, present_base, set_base
+from dyntree._structure.remembering import present_base, set_base
 from dyntree._structure.state import EditableState, State
 
 _SHOWN = 3
@@ -247,7 +247,7 @@ def update_from(
     settlement = Settlement.of(conflicts)
     if is_all_theirs := base is state and settlement.side == RAISE and not settlement.is_table:
         settlement = Settlement(THEIRS)
-    with holding(state, source, base or state), keeping_base_on_failure(state):
+    with holding(state, source, base or state):
         start = base or _start_for(state, source, key, by_path)
         update = _Update(state, source, start, key, by_path)
         if base is None and not update.changes:

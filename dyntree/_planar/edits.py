@@ -88,10 +88,9 @@ def _follow_in_network(
 ) -> None:
     """`new` are the vertices that an edit has made, and `given` the fields written for them."""
     columns = state.layers[VERTICES].table.schema.columns
-    if CROSSING in columns and columns[CROSSING].kind.name == "bool":
-        if (marks := columns[CROSSING].values) not in given:
-            junctions = Values.of_numbers(np.zeros(len(new), bool))
-            state.layers[VERTICES].table.write(marks, new, junctions, new=True)
+    if (marks := columns.get(CROSSING)) and marks.kind.name == "bool" and marks.values not in given:
+        junctions = Values.of_numbers(np.zeros(len(new), bool))
+        state.layers[VERTICES].table.write(marks.values, new, junctions, new=True)
     if kind in KEEP_IDS:
         measure(state, edges_at(state, results.ravel()))
     elif kind not in SPLIT_EDGES:

@@ -18,7 +18,7 @@ from dyntree._structure.state import State
 
 BOUNDARY = "boundary"
 FIRST_CORNER = "first_corner"
-# A vertex keeps its place in the file if seams or polylines name it; see `_formats/common/seams.py`.
+# Seams and polylines name a vertex by its place in the file; see `_formats/common/seams.py`.
 POINT_NUMBER = "point_number"
 
 

@@ -189,12 +189,14 @@ class Database:
         with self.write() as transaction:
             history.untag(transaction, name)
 
-    def restore(self, version: int | str, name: str | None = None) -> None:
+    def restore(
+        self, version: int | str, name: str | None = None, *, message: str | None = None
+    ) -> None:
         """Makes a new version in which everything, or just `name`, is as it was. Returns None.
 
-        Ids that were handed out since are never given again. Takes time in proportion to the trees
-        that have changed since. Raises VersionNotFoundError for a version that is not kept, and
-        KeyError if that version lacks the name.
+        Ids that were handed out since are never given again. `message` is as for `write`. Takes
+        time in proportion to the trees that have changed since. Raises VersionNotFoundError for a
+        version that is not kept, and KeyError if that version lacks the name.
 
         Examples:
             >>> with dyntree.open("undo.db") as db:
@@ -207,7 +209,7 @@ class Database:
             ...         print(txn.version, len(txn["apes"]))
             3 15
         """
-        with self.write() as transaction:
+        with self.write(message=message) as transaction:
             history.restore(transaction, version, name)
 
     def checkpoint(self) -> None:
@@ -242,7 +244,8 @@ class Database:
         """Writes a compact copy to a new file, and returns None.
 
         The copy has every kept version, or without `history` just the present one. It holds no
-        value that those versions do not have. Writers may go on meanwhile.
+        value that those versions do not have, so without `history` a tree's next `update_from`
+        needs its `base`. Writers may go on meanwhile.
 
         Takes linear time for each tree, and again for each version that does not follow the one
         before. Raises StorageError if the path exists, and CorruptionError if a value is damaged.

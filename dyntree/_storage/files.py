@@ -258,7 +258,10 @@ def require_ours(path: str, environment: lmdb.Environment) -> None:
         try:
             records.verify(records.HEAD_KEY, bytes(head or b""))
         except CorruptionError:
-            raise StorageError(f"{path} is an LMDB file, but not a dyntree database") from None
+            raise StorageError(
+                f"{path} is an LMDB file, but not a dyntree database; if it has replaced one that "
+                "is open, close that in every process first"
+            ) from None
         raise CorruptionError(f"{path} is damaged: its format marker is missing")
     (version,) = records.unpack(records.unseal(records.MARKER_KEY, bytes(marker))[:8], 1)
     require_known_format(path, version)

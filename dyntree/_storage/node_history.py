@@ -13,7 +13,7 @@ from dyntree._columns.fitting import recast
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentTypeError, NodeNotFoundError, UnknownNameError
 from dyntree._merge import diff
-from dyntree._merge.naming import texts_of, values_of_texts
+from dyntree._merge.naming import texts_of
 from dyntree._merge.sides import AliasRows
 from dyntree._storage import versions
 from dyntree._storage.archive import Archive
@@ -180,7 +180,9 @@ def history_of(transaction: Transaction, name: str, node: Any) -> Any:
         raise ArgumentTypeError(f"a name is a str, not {type(name).__name__}")
     runs, node = _runs(transaction, name), integer(node)
     if not any(one and one.type_name(steps[-1][1]) == TREE.name for one, steps in runs):
-        raise UnknownNameError(f"no kept version has a tree {name!r}")
+        raise UnknownNameError(
+            f"no kept version has a tree {name!r}, and only nodes of trees have a history"
+        )
     sightings = [(*one, at) for at, run in enumerate(_sightings(runs, node)) for one in run[::-1]][
         ::-1
     ]
@@ -202,6 +204,6 @@ def history_of(transaction: Transaction, name: str, node: Any) -> Any:
     columns = [
         pa.array([one.number for one in kept], pa.int64()),
         pa.array([one.time for one in kept], pa.timestamp("us", "UTC")),
-        *(values_array(values_of_texts(one)) for one in texts),
+        *(values_array(Values.of_strings(one)) for one in texts),
     ]
     return pa.table(columns, ["version", "time", "message", "change", "column", "old", "new"])

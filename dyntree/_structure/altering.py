@@ -74,6 +74,10 @@ def alter_column(
     if not isinstance(index, bool | np.bool_ | None):
         raise ArgumentTypeError(f"index is True or False, not {type(index).__name__}")
     indexed = (old.values.keeps_index or unique is True) if index is None else bool(index)
+    if column == table.schema.key_column and old.values.keeps_index and not indexed:
+        raise InvalidEditError(
+            f"{column!r} is the key column, which is indexed; unset key_column first"
+        )
     is_renamed = name is not None and name != column
     if column in table.schema.path_sources and (
         not kind.is_text or (is_renamed and column == NAME)

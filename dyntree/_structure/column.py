@@ -203,7 +203,7 @@ class Column(Handle[State[View]]):
 
     def __array__(self, *args: object, **kwargs: object) -> NoReturn:
         raise ArgumentTypeError(
-            "a column is indexed by ids; for all, give it subtree(), vertices(), faces() or edge_ids()"
+            "a column is indexed by ids; for all, give it subtree(), vertices() or edge_ids()"
         )
 
     def _one_value(self, node: int) -> Any:

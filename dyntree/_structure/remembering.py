@@ -17,6 +17,7 @@ from dyntree._binding.digests import digest, digest_of_text
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View
 from dyntree._columns.base import (
+    ALIAS_NODES,
     NO_EDITS,
     OVERWRITE,
     VALUES,
@@ -36,12 +37,7 @@ from dyntree._errors import decoding
 from dyntree._structure.state import EditableState, Held, Layout, State
 
 _LEAST_TO_COMPACT = 1 << 16
-_SIGNED_ZERO = b"\0\x80"  # how one ends, in any width
-
-
-def _stamp(state: State[Any]) -> tuple[int, ...]:
-    """Returns numbers that change with every edit."""
-    return state.shape.changes, state.table.schema_changes, state.table.write_count
+_SIGNED_ZERO = b"\0\x80"  # the last two bytes of -0.0, in a float of any width
 
 
 def base_column(schema: Schema, name: str) -> BaseColumn:
@@ -59,7 +55,7 @@ def set_base(state: EditableState, base: Base | None) -> None:
     table = state.table
     table.set_base(base)
     if not state.is_tracked:
-        state.stamp = _stamp(state)
+        state.stamp = state.edit_counts
     elif base is not None and table.undo is not None:
         base.since = table.undo.position, state.shape.undo_size
 
@@ -74,7 +70,9 @@ def take_as_base(state: Any) -> None:
 
 
 def is_as_read(state: State[Any]) -> bool:
-    return isinstance(state, EditableState) and state.is_as_read and state.stamp == _stamp(state)
+    return (
+        isinstance(state, EditableState) and state.is_as_read and state.stamp == state.edit_counts
+    )
 
 
 @contextmanager
@@ -86,18 +84,6 @@ def changing_no_content(state: EditableState) -> Iterator[None]:
     finally:
         if was_as_read:
             take_as_base(state)
-
-
-@contextmanager
-def keeping_base_on_failure(state: EditableState) -> Iterator[None]:
-    """The block must undo its edits if it raises."""
-    was_unedited = state.stamp == _stamp(state)
-    try:
-        yield
-    except Exception:
-        if was_unedited:
-            state.stamp = _stamp(state)
-        raise
 
 
 def overwrites_of(slot: int, ids: Int64s, digests: Array) -> Array:
@@ -118,7 +104,7 @@ def _firsts(rows: Array) -> Array:
 
 
 def _kind_in(base: Base, slot: int) -> Kind:
-    return INT64 if slot % 3 == 2 else base.columns[slot // 3].kind
+    return INT64 if slot % 3 == ALIAS_NODES else base.columns[slot // 3].kind
 
 
 def _single_overwrites(base: Base, records: Any, fields: dict[int, Field]) -> bytes:
@@ -201,7 +187,7 @@ def present_base(state: State[Any]) -> Base | None:
     base = state.table.schema.base
     if base is None or not isinstance(state, EditableState):
         return None
-    if not state.is_tracked and state.stamp != _stamp(state):
+    if not state.is_tracked and state.stamp != state.edit_counts:
         return None
     base, step = pending_step(state, base) if state.is_tracked else (base, b"")
     steps = base.steps() + step
@@ -226,9 +212,9 @@ def editable_copy(layout: Layout[Held], state: Held) -> Held:
 
 def track(state: EditableState) -> None:
     """From now on, the caller keeps undo records of all edits, and makes steps of them."""
-    if not state.is_tracked and state.stamp != _stamp(state):
+    if not state.is_tracked and state.stamp != state.edit_counts:
         state.table.set_base(None)
-    state.is_tracked, state.is_as_read = True, False
+    state.is_tracked, state.is_as_read, state.stamp = True, False, ()
 
 
 class Recollection(NamedTuple):

@@ -101,6 +101,11 @@ class State(Generic[Shape_co]):
             self.table.history = History(secrets.token_hex(12), self.shape.next_id)
         return self.table.history
 
+    @property
+    def edit_counts(self) -> tuple[int, ...]:
+        """Numbers that change with every edit."""
+        return self.shape.changes, self.table.schema_changes, self.table.write_count
+
     def ids(self) -> Int64s:
         """Returns all the nodes, in preorder."""
         with self.lock:
@@ -154,6 +159,7 @@ class _Moment:
     in_shape: Any
     in_table: Position
     changes: int
+    has_stamp: bool  # whether the state was as its stamp says
 
 
 class Mark(NamedTuple):
@@ -238,7 +244,10 @@ class EditableState(State[Sequence]):
             self.shape.keep_journal(undo=True, redo=redo)
             self.table.undo = UndoLog()
         assert self.table.undo is not None
-        moment = _Moment(self.shape.mark(), self.table.undo.position, self.shape.changes)
+        if self.stamp and self.stamp != self.edit_counts:
+            self.stamp = ()
+        position, changes = self.table.undo.position, self.shape.changes
+        moment = _Moment(self.shape.mark(), position, changes, bool(self.stamp))
         self._moments.append(moment)
         return Mark(self, moment)
 
@@ -275,6 +284,7 @@ class EditableState(State[Sequence]):
             self.shape.roll_back(moment.in_shape)
             self.shape.changes += self.shape.changes != moment.changes
             self.table.roll_back(moment.in_table)
+            self.stamp = self.edit_counts if moment.has_stamp else ()
             self._deferred = None
             self._forget(moment)
             self.shape.has_deferred_rollback = False
@@ -316,7 +326,7 @@ class Layout(Generic[Held]):
     name: str  # as files record it
     has_ids: tuple[bool, ...]  # for each layer; a file may lack those after the main one
     assemble: Callable[[list[Any]], Held]
-    # Corrects what version 0.2 may have stored, in a state that has just been loaded.
+    # Corrects what format 2 may hold, in a state that has just been loaded.
     mend: Callable[[Held], None] = lambda state: None
 
     def empty(self, block_bits: int) -> Held:

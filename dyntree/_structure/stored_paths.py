@@ -17,7 +17,7 @@ from dyntree._binding.view import View
 from dyntree._columns.path_spelling import PATHS, PathSpelling
 from dyntree._columns.store import BATCH
 from dyntree._columns.table import NAME
-from dyntree._columns.texts import Pool
+from dyntree._columns.texts import Pool, joined_paths
 from dyntree._columns.values import Values
 from dyntree._errors import InvalidEditError
 from dyntree._structure.node_sets import Lineages, at_or_below
@@ -63,10 +63,8 @@ def _true_paths(state: State[View], spelling: PathSpelling, nodes: Int64s) -> Va
             np.where(stored.present, len(parts.data) + lasts.starts, parts.starts),
             np.where(stored.present, lasts.sizes, parts.sizes),
         )
-    marks = Pool.of_strings([spelling.gap, "", spelling.start])
-    heads, between = marks.select(np.full(len(nodes), 3)), marks.select(np.array([1, 2]))
-    joined = parts.join_paths(lineages.parents, lineages.lasts, heads, between)
-    return Values.of_pool(Pool.of_ends(*joined), np.ones(len(nodes), bool))
+    paths = joined_paths(parts, lineages.parents, lineages.lasts, spelling.gap, spelling.start)
+    return Values.of_pool(paths, np.ones(len(nodes), bool))
 
 
 def _in_spelling_of(old: str, parts: list[str], spelling: PathSpelling) -> str:

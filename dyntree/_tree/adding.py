@@ -6,20 +6,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dyntree._base.arrays import NONE, Bools, Int64s
-from dyntree._base.wording import first_few
 from dyntree._binding import codes
 from dyntree._binding.digests import are_repeated, match_digests
 from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
 from dyntree._columns.comparing import digests_as
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.fitting import fit, recast
-from dyntree._columns.table import ColumnFields
+from dyntree._columns.table import NAME, ColumnFields
 from dyntree._columns.values import Values
 from dyntree._errors import InvalidEditError, NodeNotFoundError
 from dyntree._structure.matching import lookup, owners_of_keys, shown
-from dyntree._structure.remembering import keeping_base_on_failure
 from dyntree._structure.state import EditableState
 from dyntree._structure.stored_paths import follow_write
+from dyntree._tree.building import describe_cycle
 from dyntree._tree.joining import in_type_of
 
 
@@ -67,7 +66,10 @@ def _parents(state: EditableState, rows: NewRows, keys: Values) -> tuple[Int64s,
                 f"{_spelt(wanted, row)}"
             )
     lost = np.flatnonzero((above == NONE) & (nodes == NONE) & rows.parents.present)
-    if len(lost := lost[~rows.may_be_root(lost)]):
+    lost, names = lost[~rows.may_be_root(lost)], state.table.schema.columns.get(NAME)
+    if len(lost) and rows.parents.is_text and names is not None and names.kind.is_text:
+        nodes[lost] = lookup(state, rows.parents.take(lost), NAME, "ignore")
+    if len(lost := lost[nodes[lost] == NONE]):
         others = f" (nor {len(lost) - 1:,} more of the parents)" * (len(lost) > 1)
         raise NodeNotFoundError(
             f"{rows.place_of(int(lost[0]))}: neither the tree nor the table has the {rows.column} "
@@ -85,8 +87,8 @@ def _insert(state: EditableState, rows: NewRows, above: Int64s, nodes: Int64s) -
     order = by_parent[parens_of_parents(places[above[by_parent]])[1]]
     if len(order) < len(above):
         cycle = find_cycle(above, order)
-        listed = first_few((_spelt(rows.keys, row) for row in cycle), 5)
-        raise InvalidEditError(f"{rows.place_of(cycle[0])}: the parents go in a circle: {listed}")
+        listed = describe_cycle([_spelt(rows.keys, row) for row in cycle])
+        raise InvalidEditError(f"{rows.place_of(cycle[0])}: the parents form a cycle: {listed}")
     is_root = ((above == NONE) & (nodes == NONE))[order]
     roots, others, ids = order[is_root], order[~is_root], np.empty(len(order), np.int64)
     ids[np.append(roots, others)] = state.shape.next_id + np.arange(len(order))
@@ -100,7 +102,7 @@ def add_rows(state: EditableState, given: Any, options: dict[str, Any]) -> Int64
     from dyntree._formats.tree.rows import rows_to_add
 
     rows, table = rows_to_add(given, state.table.schema, options), state.table
-    with state.lock, keeping_base_on_failure(state):
+    with state.lock:
         column = table.column(rows.column, editing=True)
         keys = _keys_in(column, rows)
         try:

@@ -5,18 +5,19 @@ Tables and JSON do not keep the mark `on_edge`, so the usual names count too.
 
 import re
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Int64s, distinct, ranges
+from dyntree._base.arrays import NONE, Array, Int64s, are_in, distinct, ranges
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import inherit, sum_down
 from dyntree._columns.edge_marks import ADDITIVE, can_accumulate
 from dyntree._columns.fitting import convert
-from dyntree._columns.kinds import FLOAT64, Kind
+from dyntree._columns.kinds import FLOAT64, INT64, Kind
 from dyntree._columns.meanings import Amount
 from dyntree._columns.table import Schema
-from dyntree._columns.texts import Pool
+from dyntree._columns.texts import joined_paths
 from dyntree._columns.values import Values
 from dyntree._errors import InvalidEditError
 from dyntree._structure.altering import rebuild_column
@@ -46,7 +47,7 @@ def is_usually_additive(name: str, kind: Kind) -> bool:
 
 
 def additive_columns(schema: Schema, *, only_marked: bool = False) -> list[str]:
-    """Files of version 0.2 mark a length only as being on an edge, so its name says the rest."""
+    """Files of format 2 mark a length only as being on an edge, so its name says the rest."""
     return [
         name
         for name in (schema.on_edge if only_marked else schema.columns)
@@ -73,11 +74,12 @@ def length_column(schema: Schema) -> str | None:
 
 
 def write_numbers(state: EditableState, name: str, nodes: Int64s, numbers: Array) -> None:
-    """A column of plain numbers that cannot hold them becomes one of floats.
+    """A column of plain numbers that cannot hold them becomes one of int64, or else of floats.
 
     For decimals and durations, the numbers are cells.
     """
-    table, values = state.table, Values.of_numbers(numbers)
+    table = state.table
+    values: Any = Values.of_numbers(numbers)
     column = table.column(name)
     if isinstance(meaning := column.kind.meaning, Amount):
         if (
@@ -86,8 +88,12 @@ def write_numbers(state: EditableState, name: str, nodes: Int64s, numbers: Array
         ):
             raise InvalidEditError(f"a sum does not fit the {meaning.name} column {name!r}")
         values = Values(numbers.astype(np.int64), values.present, None, meaning)
-    elif not convert(column.kind, values, name)[1].all():
-        rebuild_column(state, name, FLOAT64, column.values.keeps_index)
+    else:
+        values = numbers if numbers.dtype == object else values
+        kinds = [column.kind, *([INT64] if column.kind.cell.kind in "iu" else [])]
+        kind = next((one for one in kinds if convert(one, values, name)[1].all()), FLOAT64)
+        if kind != column.kind:
+            rebuild_column(state, name, kind, column.values.keeps_index)
     column = table.column(name)
     table.write(column.values, nodes, convert(column.kind, values, name)[0])
 
@@ -100,10 +106,9 @@ def joined_downwards(texts: Values, parents: Int64s, lasts: Int64s) -> Values:
     has_text = texts.present & (texts.texts().sizes > 0)
     nearest = np.append(np.where(has_text, np.arange(len(texts)), NONE), NONE)
     inherit(parents, nearest)
-    marks, ends = Pool.of_strings([","]), nearest[lasts]
-    heads, between = marks.select(np.zeros_like(lasts)), marks.select(np.array([1, 0]))
-    joined = texts.texts().join_paths(nearest[parents], ends, heads, between)
-    return Values.of_pool(Pool.of_ends(*joined), (ends != NONE) | texts.present[lasts])
+    ends = nearest[lasts]
+    joined = joined_paths(texts.texts(), nearest[parents], ends, ",")
+    return Values.of_pool(joined, (ends != NONE) | texts.present[lasts])
 
 
 def _children_below_values(
@@ -115,22 +120,23 @@ def _children_below_values(
     degrees = ask(codes.DEGREE, inner) * (counts > 0)
     above = np.repeat(np.arange(len(inner)), degrees)
     children = ask(codes.CHILD, inner[above], ranges(np.zeros_like(degrees), degrees))
-    stays = ~np.isin(children, inner)
+    stays = ~are_in(children, inner)
     return children[stays], above[stays]
 
 
 def _sums_downwards(values: Values, parents: Int64s) -> Array:
-    """Decimals and durations are added exactly, in parts that floats can hold."""
+    """All but floats are added exactly, in parts that floats can hold."""
 
     def sums_of(numbers: Array) -> Array:
         sum_down(parents, sums := numbers.astype(np.float64))
         return sums
 
-    if values.meaning is None:
+    if values.cells.dtype.kind in "fc":
         return sums_of(values.cells)
+    cells = values.cells if values.cells.itemsize == 8 else values.cells.astype(np.int64)
     total: Array = np.zeros(len(values), object)
     for shift in 48, 32, 16, 0:
-        part = values.cells >> shift if shift == 48 else values.cells >> shift & 0xFFFF
+        part = cells >> shift if shift == 48 else cells >> shift & 0xFFFF
         total += sums_of(part).astype(np.int64).astype(object) << shift
     return total
 
@@ -144,7 +150,7 @@ def hand_down(state: EditableState, leaving: Int64s, columns: list[str]) -> None
     ranks = distinct(ask(codes.PREORDER, leaving))
     inner = ask(codes.AT_PREORDER, ranks)
     above = ask(codes.PREORDER, ask(codes.PARENT, inner))
-    parents = np.where(np.isin(above, ranks), np.searchsorted(ranks, above), NONE)
+    parents = np.where(are_in(above, ranks), np.searchsorted(ranks, above), NONE)
     for name in columns:
         field = state.table.column(name).values
         own = field.store.read(inner)

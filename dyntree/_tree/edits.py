@@ -21,15 +21,15 @@ from dyntree._binding import codes
 from dyntree._binding.plans import CallPlan, CoreField
 from dyntree._binding.view import View
 from dyntree._columns.exports import column_names
-from dyntree._columns.fitting import fit, fit_row
+from dyntree._columns.fitting import fit, fit_row, shown_value
 from dyntree._columns.path_spelling import PATHS
 from dyntree._columns.table import NAME
-from dyntree._errors import InvalidEditError
+from dyntree._errors import ArgumentTypeError, InvalidEditError
 from dyntree._structure.node_sets import at_or_below, children_of
 from dyntree._structure.planners import plan_for_row, planner, sibling_fields, used_fields
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import follow_write, mend_paths
-from dyntree._tree.edge_columns import additive_columns, hand_down
+from dyntree._tree.edge_columns import LENGTH, additive_columns, hand_down, is_support
 from dyntree._tree.edge_columns import edge_columns as usual_edge_columns
 from dyntree._tree.inner_labels import require_clear_labels, settle_labels_to_root
 from dyntree._tree.xml_text import has_text_between, keep_tails
@@ -189,6 +189,9 @@ def reroot(
 ) -> None:
     nodes = integers(v)
     given = None if edge_columns is None else set(column_names(edge_columns))
+    for name in given or ():
+        if name != LENGTH and not is_support(name):  # which a caller may list for any tree
+            state.table.column(name)
     if not state.table.schema.columns and internal_labels is None:
         state.shape.edit(codes.REROOT, nodes)
         return
@@ -218,3 +221,16 @@ def add_alias(state: EditableState, v: Ints, key: Any, column: str) -> None:
     state.shape.require_nodes(ids)
     with state.mark():
         state.table.add_aliases(fields, ids, keys.flatten(shape))
+
+
+def remove_alias(state: EditableState, v: Int, key: Any, column: str) -> None:
+    node, fields = state.shape.one_node(v), state.table.column(column, editing=True)
+    rows, wanted = fields.alias_rows(np.array([node])), fit(fields.kind, key, column, 0)
+    if wanted.cells.shape:
+        raise ArgumentTypeError("remove_alias takes one node and one key")
+    rows = rows[~fields.alias_keys.store.read(rows).differs_from(wanted.flatten(rows.shape))]
+    if not len(rows):
+        raise InvalidEditError(f"#{node} has no alias {shown_value(key)} in the column {column!r}")
+    with state.mark():
+        for field in fields.alias_keys, fields.alias_nodes:
+            state.table.write(field, rows, field.store.kind.unset(len(rows)))

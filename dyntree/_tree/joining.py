@@ -8,6 +8,7 @@ import numpy as np
 
 from dyntree._base.arrays import NONE, Array, Int64s, distinct, starts_of
 from dyntree._base.wording import counted, option
+from dyntree._binding import codes
 from dyntree._binding.view import View
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.fitting import fit, recast
@@ -33,11 +34,17 @@ class JoinedRows(NamedTuple):
     columns: list[ColumnExport]
     place_of: Callable[[int], str]
     declared_texts: Collection[str]  # the columns that the table itself says are text
+    of_parents: Collection[str]  # the new columns whose headers suggest parents
 
 
 def _merged(export: ColumnExport, order: Int64s, sizes: Int64s, adds_up: bool) -> ColumnExport:
     """`order` lists the rows node by node, and `sizes` says how many each node has."""
     values = export.values.take(order)
+    if adds_up and export.kind.name == "bool":  # true if any is, so that it keeps its type
+        cells, present = (
+            np.logical_or.reduceat(x, starts_of(sizes)) for x in (values.cells, values.present)
+        )
+        return export._replace(values=Values(cells, present))
     if not adds_up or not export.kind.has_sum:
         return export._replace(values=values.take(starts_of(sizes)))
     counts, sums = (fold_groups(sizes, values, how) for how in ("count", "sum"))
@@ -81,10 +88,10 @@ def _refuse_numbers_as_text(export: ColumnExport, repeated_rows: Int64s) -> None
         )
 
 
-def column_to_join(state: State[View], on: str, column: str | None) -> str:
+def column_to_join(state: State[View], on: str, column: str | None, *, editing: bool) -> str:
     if column is None:
         column = on if on in state.table.schema.columns else state.table.schema.key_column or "name"
-    state.table.column(column, editing=True)
+    state.table.column(column, editing=editing)
     return column
 
 
@@ -99,6 +106,26 @@ def nodes_of_rows(state: State[View], rows: JoinedRows, column: str, missing: st
         place = rows.place_of(int(lost[0]))
         raise NodeNotFoundError(f"{place}: {fault}; {option('missing', 'ignore')} allows such rows")
     return nodes
+
+
+def _without_parents(
+    state: State[View], rows: JoinedRows, nodes: Int64s, column: str
+) -> JoinedRows:
+    """A table that was exported and corrected has a column of parents, which is no value."""
+    kept, is_found = [], nodes != NONE
+    for export in rows.columns:
+        if export.name in rows.of_parents and export.values.present[is_found].any():
+            named = nodes_of_rows(state, rows._replace(keys=export.values), column, "ignore")
+            if ((named != NONE) == export.values.present)[is_found].all():
+                is_moved = named != state.shape.query(codes.PARENT, nodes)
+                for at in np.flatnonzero(is_moved & (named != NONE) & is_found)[:1].tolist():
+                    raise InvalidEditError(
+                        f"{rows.place_of(at)}: its {export.name!r} is not the node's parent, and "
+                        "join moves no nodes; move it first, or give the column another header"
+                    )
+                continue
+        kept.append(export)
+    return rows._replace(columns=kept)
 
 
 def _write_rows(
@@ -148,14 +175,20 @@ def _write_rows(
 
 
 def read_rows(
-    rows: Any, on: str, missing: str, kinds: dict[str, Kind], options: dict[str, Any]
+    rows: Any,
+    on: str,
+    missing: str,
+    kinds: dict[str, Kind],
+    options: dict[str, Any],
+    *,
+    replace: bool = False,
 ) -> JoinedRows:
     from dyntree._formats.tree.rows import rows_to_join
 
     if not isinstance(on, str):
         raise ArgumentTypeError(f"on is the header of a column, not {type(on).__name__}")
     require_policy("missing", missing)
-    return rows_to_join(rows, on, kinds, options)
+    return rows_to_join(rows, on, kinds, options, replace=replace)
 
 
 def join(
@@ -172,10 +205,11 @@ def join(
     if repeats not in ("raise", "sum", "first"):
         raise ArgumentError(f"repeats must be 'raise', 'sum' or 'first', not {repeats!r}")
     kinds = {name: one.kind for name, one in state.table.schema.columns.items()}
-    table = read_rows(rows, on, missing, kinds, options)
+    table = read_rows(rows, on, missing, kinds, options, replace=replace)
     with state.lock, state.mark() as mark:
-        kind = state.table.column(column := column_to_join(state, on, column)).kind
+        kind = state.table.column(column := column_to_join(state, on, column, editing=True)).kind
         nodes = nodes_of_rows(state, table, column, missing)
+        table = _without_parents(state, table, nodes, column)
         _write_rows(state, table, nodes, repeats, {column, state.table.schema.key_column}, replace)
         mark.enforce_constraints()
     if missing == "raise":

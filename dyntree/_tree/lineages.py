@@ -15,7 +15,7 @@ from dyntree._columns.comparing import digests_as
 from dyntree._columns.fitting import convert, recast, shown_value
 from dyntree._columns.kinds import TEXT
 from dyntree._columns.table import NAME, RANK
-from dyntree._columns.texts import Pool
+from dyntree._columns.texts import joined_paths
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError
 from dyntree._structure.node_sets import Lineages
@@ -32,20 +32,19 @@ def _covering(state: State[View], nodes: Int64s) -> Lineages:
     return Lineages(state.ids(), parents, state.shape.query(codes.PREORDER, nodes))
 
 
-def paths_of(state: State[View], nodes: Int64s, separator: str) -> Values:
+def paths_of(state: State[View], nodes: Int64s, separator: str, column: str = NAME) -> Values:
     if not isinstance(separator, str):
         raise ArgumentTypeError(f"a separator is a str, not {type(separator).__name__}")
-    store, lineages = state.store(NAME), _covering(state, nodes)
-    names, marks = recast(TEXT, store.read(lineages.nodes)).texts(), Pool.of_strings([separator])
-    heads, between = marks.select(np.zeros_like(nodes)), marks.select(np.array([1, 0]))
-    joined = names.join_paths(lineages.parents, lineages.lasts, heads, between)
-    return Values.of_pool(Pool.of_ends(*joined), nodes != NONE)
+    store, lineages = state.store(column), _covering(state, nodes)
+    parts = recast(TEXT, store.read(lineages.nodes)).texts()
+    paths = joined_paths(parts, lineages.parents, lineages.lasts, separator)
+    return Values.of_pool(paths, nodes != NONE)
 
 
-def path_of(state: State[View], nodes: Ints, separator: str) -> Any:
+def path_of(state: State[View], nodes: Ints, separator: str, column: str) -> Any:
     if isinstance(given := integers(nodes), int):
-        return paths_of(state, np.array([state.shape.one_node(given)]), separator).item(0)
-    return paths_of(state, flatten(given), separator).to_array().reshape(given.shape)
+        return paths_of(state, np.array([state.shape.one_node(given)]), separator, column).item(0)
+    return paths_of(state, flatten(given), separator, column).to_array().reshape(given.shape)
 
 
 def _places_among(state: State[View], values: Values, ranks: list[Any]) -> Int64s:

@@ -80,23 +80,16 @@ def _join_halves(state: EditableState, upper: int, lower: int) -> bool:
     return True
 
 
-def _take_over(state: EditableState, new_root: int, leaving: Int64s) -> None:
+def _move_root_labels(state: EditableState, new_root: int, leaving: Int64s) -> None:
     """An old root's name and key stand for the whole tree, so they go to the new one."""
     table = state.table
     labelled = leaving[has_name_or_key(table, leaving)]
-    named = labelled
-    if NAME in table.schema.columns:
-        named = labelled[table.column(NAME).values.store.read(labelled).present]
-    if NAME in table.schema.columns and len(named) > 1:
+    if len(labelled) > 1:
         raise InvalidEditError(
-            f"rooting would remove both #{named[0]} and #{named[1]}, which have names, and the new "
-            f"root can take only one; first collapse #{named[0]}"
+            f"rooting would remove both #{labelled[0]} and #{labelled[1]}, which have names or "
+            f"keys, and the new root can take only one; first collapse #{labelled[0]}"
         )
-    source, target, on_edges = (
-        np.append(named, labelled)[:1],
-        np.array([new_root]),
-        edge_columns(table.schema),
-    )
+    source, target, on_edges = labelled, np.array([new_root]), edge_columns(table.schema)
     if not len(source):
         return
     for name, column in table.schema.columns.items():
@@ -122,7 +115,7 @@ def make_root(state: EditableState, new_root: int) -> None:
             fork = fork[:0]
     else:
         fork = fork[:0]
-    _take_over(state, new_root, np.append(stem, fork))
+    _move_root_labels(state, new_root, np.append(stem, fork))
     if len(stem):
         delete_nodes(state, stem, additive_columns(schema))
     turn_edges(

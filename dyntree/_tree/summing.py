@@ -42,7 +42,8 @@ def summarize(
 
     from dyntree._columns.arrow import values_array
 
-    column, schema, ask = column_to_join(state, on, column), state.table.schema, state.shape.query
+    column = column_to_join(state, on, column, editing=False)
+    schema, ask = state.table.schema, state.shape.query
     tops = nodes_of_rows(state, rows, column, missing)
     tops = ancestor_where(state, tops, pairs) if pairs else tops
     ranks = np.where(tops == NONE, state.node_count, ask(codes.PREORDER, tops))
@@ -66,5 +67,5 @@ def summarize(
                 f"such as {example!r}; mend its cells, set {option('column_types')}, or drop it"
             )
     if len(table) == len(shown):
-        raise ArgumentError("the table has no column of numbers to add up")
+        table["rows"] = pa.array(sizes)
     return pa.table(table)

@@ -62,7 +62,7 @@ Mapped = Mapping[str, Any] | None
 _ITERATION_BATCH = 4096
 _SHOWN_PARENS = 40
 MOST_ROWS_DRAWN = 2000
-_ONLY_TREES = "only trees can be compared"
+_ONLY_TREES = "only trees, such as dyntree.read gives, can be compared"
 
 
 class TreeQueries(Storable[State[View]]):
@@ -533,9 +533,9 @@ class TreeQueries(Storable[State[View]]):
     ) -> Any:
         """Returns an array of the children of a node, in order, or of the roots for `TOP`.
 
-        The options are those of `find`. For an array of nodes it returns `Lists`, in which -1 has
-        no children. Takes O(log n) time for each child that it returns, or with `order_by` for each
-        that there is. Raises NodeNotFoundError for an unknown id.
+        The options order and page them as in `find`. For an array of nodes it returns `Lists`, in
+        which -1 has no children. Takes O(log n) time for each child that it returns, or with
+        `order_by` for each that there is. Raises NodeNotFoundError for an unknown id.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 0, 0], {"name": ["top", "c", "a", "b"]})
@@ -647,18 +647,19 @@ class TreeQueries(Storable[State[View]]):
         return AliasRows.of(fields, np.array([node])).keys.to_list()
 
     @locked
-    def path_of(self, nodes: Ints, separator: str = "/") -> Any:
+    def path_of(self, nodes: Ints, separator: str = "/", *, column: str = "name") -> Any:
         """Returns the names from the root down to a node, joined, or an array of such texts.
 
-        A node with no name gives an empty part, and -1 gives None. Takes time in proportion to the
-        answer. Raises NodeNotFoundError for an unknown id, and KeyError if there are no names.
+        `column` may give other parts than the names, such as slugs. A node with no value there
+        gives an empty part, and -1 gives None. Takes time in proportion to the answer. Raises
+        NodeNotFoundError for an unknown id, and KeyError for an unknown column.
 
         Examples:
             >>> t = dyntree.read("examples/apes.nwk")
             >>> t.path_of(t.lookup("Pongo abelii"))
             'Hominidae/Pongo/Pongo abelii'
         """
-        return lineages.path_of(self._state, nodes, separator)
+        return lineages.path_of(self._state, nodes, separator, column)
 
     @locked
     def lineage(self, nodes: Ints, ranks: Iterable[Value], column: str = "name") -> Any:
@@ -691,8 +692,9 @@ class TreeQueries(Storable[State[View]]):
 
         `rows`, `on`, `column` and the options of files are as in `Tree.join`, but the tree is not
         changed. The answer has a row for each match that has rows, in preorder: its key and name,
-        and the sum of each column of numbers or booleans. Rows under no match are added up in a
-        last row, whose key is null. With missing="ignore", so are those whose key no node has.
+        and the sum of each column of numbers or booleans. If there is no such column, the `rows`
+        are counted. Rows under no match are added up in a last row, whose key is null. With
+        missing="ignore", so are those whose key no node has.
 
         Takes time in proportion to the table. Raises NodeNotFoundError for an unknown key,
         OverflowError if an exact sum passes 64 bits, and ValueError for numbers held as text.
@@ -719,8 +721,9 @@ class TreeQueries(Storable[State[View]]):
 
         The keys are the values and aliases in `column`, which by default is the key column. They
         may come in lists, or in the arrays of NumPy, pandas, polars or Arrow. Arrays come back as
-        Arrow's, with null for no answer, and for a key that is null. With missing="ignore", an
-        unknown key counts as null. The view's `columns` are read by keys too.
+        Arrow's, with null for no answer, for a node that has no key, and for a key that is null.
+        With missing="ignore", an unknown key counts as null. The view's `columns` are read by keys
+        too.
 
         It shows the tree as it is now, outlives its transaction, and may be used from any thread.
 
@@ -1132,7 +1135,6 @@ class TreeQueries(Storable[State[View]]):
 
         return interop.to_skbio(self)
 
-    @locked
     @locked
     def show(
         self,
@@ -1575,11 +1577,12 @@ class Tree(TreeQueries):
 
         The cyclic order around each node is kept, and the old parent of `v` becomes its last child.
         Lengths, supports and the columns that are `on_edge` follow their edges, and `v` takes the
-        old root's values. If `edge_columns` is given, just those of them that exist do so. Names
-        stay on their nodes, and `internal_labels` is as for `root_at_edge`.
+        old root's values. If `edge_columns` is given, just those do so. Names stay on
+        their nodes, and `internal_labels` is as for `root_at_edge`.
 
         Takes O(log n) time for each level above `v`. Raises NodeNotFoundError for an unknown id,
-        and InvalidEditError if names on the way may be supports.
+        KeyError for an unknown column other than a length or a support, and InvalidEditError if
+        names on the way may be supports.
 
         Examples:
             >>> t = dyntree.Tree.from_parents([-1, 0, 1, 1, 0])
@@ -1598,6 +1601,15 @@ class Tree(TreeQueries):
         InvalidEditError for a value that does not fit.
         """
         edits.add_alias(self._edit(), v, key, column)
+
+    @locked
+    def remove_alias(self, v: Int, key: Any, column: str = "name") -> None:
+        """Takes an alias away from one node, and returns None.
+
+        Takes time with the node's aliases. Raises NodeNotFoundError for an unknown id, KeyError for
+        an unknown column, and InvalidEditError if the node has no such alias.
+        """
+        edits.remove_alias(self._edit(), v, key, column)
 
     @contextmanager
     def savepoint(self) -> Iterator[None]:
@@ -1760,9 +1772,10 @@ class Tree(TreeQueries):
         """Adds a node for each row of a table. Returns their ids, in the order of the rows.
 
         `rows` is what `join` takes. Its parents are keys of this tree, aliases included, or of
-        other rows, which may come in any order. If the tree has no key column, they are names. A
-        row with no parent becomes a root, and each row follows its parent's other children. The
-        table's other columns give the nodes their values, and are added if the tree lacks them.
+        other rows, which may come in any order. A text that is no key may be the name of a node of
+        this tree, and if the tree has no key column, all parents are names. A row with no parent
+        becomes a root, and each row follows its parent's other children. The table's other columns
+        give the nodes their values, and are added if the tree lacks them.
 
         The options are those of `join` that say how to read a table, and `id_column`,
         `parent_column` and `name_column`, for headers that are not recognised.

@@ -71,7 +71,7 @@ TREE_METHODS = {
     "collapse": Method("NODE...", is_compound=True),
     "sort_children": Method("[BY] [REVERSE]", is_compound=True),
     "set": Method(f"NODE {VALUES}"),
-    "add_alias": Method("NODE KEY [COLUMN]"),
+    **dict.fromkeys(["add_alias", "remove_alias"], Method("NODE KEY [COLUMN]")),
     "add_column": Method("COLUMN DTYPE", options=("index", "unique")),
     "alter_column": Method("COLUMN", options=("name", "dtype", "index", "unique")),
     "drop_column": Method("COLUMN"),

@@ -4,6 +4,7 @@ import difflib
 import shlex
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from decimal import Decimal, InvalidOperation
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -86,8 +87,9 @@ def value_of_word(column: Column, word: str) -> Any:
         return _with_meaning(column.name, kind.meaning, word)
     if kind.name == "bool" and word.lower() in ("true", "false"):
         return word.lower() == "true"
-    for number in int, float, complex:
-        with suppress(ValueError):
+    fraction = Decimal if kind.cell.kind in "iu" else float
+    for number in (int, fraction, complex) if "_" not in word else ():
+        with suppress(ValueError, InvalidOperation):
             return number(word)
     return word  # for the column to refuse
 
@@ -122,7 +124,8 @@ def parse(line: str, subject: Any, find: Finder) -> Call:
             f"{name} is only for {'trees' if name in TREE_METHODS else 'embeddings'}"
         )
     if name not in methods:
-        close = difflib.get_close_matches(name, methods, 1)
+        close = ["set NODE name=..."] if name == "rename" and "set" in methods else []
+        close = close or difflib.get_close_matches(name, methods, 1)
         raise ArgumentError(
             f"no method {name!r}" + (f"; did you mean {close[0]}?" if close else "")
         )
@@ -156,7 +159,7 @@ def parse(line: str, subject: Any, find: Finder) -> Call:
     takes_values = VALUES in method.usage
     if len(arguments) < method.required or not all(takes_values and sign for _, sign, _ in pairs):
         raise ArgumentError(f"expected: {name} {method.usage}")
-    if name == "add_alias":
+    if name in ("add_alias", "remove_alias"):
         arguments[1] = value_of_word(subject.columns[[*arguments, "name"][2]], arguments[1])
     values = {
         key: value_of_word(getattr(subject, method.columns)[key], word) for key, _, word in pairs

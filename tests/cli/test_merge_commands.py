@@ -28,7 +28,7 @@ def names(database="t.db"):
 
 def test_a_conflict_stops_an_update_and_is_shown():
     said = failure("update", "t.db", "second.csv")
-    assert "4\tc\tdeleted by them\t\t\tthe child 9\t\n" in said
+    assert "4\tc\tdeleted by them\t\t\tthe child 9 (strain)\t\n" in said
     assert "2\tmine\tchanged by both\tname\t\tmine\t=A\n" in said
     assert "3 conflicts" in said and "--conflicts FILE" in said and "--keep mine" in said
     assert names() == ["root", "mine", "c", "strain", "ours"]

@@ -149,11 +149,14 @@ def test_values_that_a_table_has_no_type_for_become_text():
     assert (row["z"], row["file"]) == ("1j", "\\udcff")
 
 
-def test_a_key_that_some_nodes_lack_is_not_dropped_in_silence(apes):
-    apes.add_column("code", int)[0] = 1
+@pytest.mark.parametrize("name", ["t.csv", "t.parquet", "t.xlsx"])
+def test_a_key_that_some_nodes_lack_is_still_the_key(apes, name, tmp_path):
+    apes.add_column("code", int)[[0, 3]] = [1, 2]
     apes.key_column = "code"
-    with pytest.warns(UserWarning, match="not every node has its own code"):
-        dyntree.write(apes, io.BytesIO(), "table")
+    dyntree.write(apes, tmp_path / name)
+    again = dyntree.read(tmp_path / name)
+    assert (again.key_column, again.lookup(2, "code")) == ("code", 3)
+    assert (again.to_parens(), set(again.columns)) == (apes.to_parens(), set(apes.columns))
 
 
 def test_a_long_json_column_whose_type_changes_late():

@@ -488,9 +488,21 @@ def test_a_parent_that_looks_like_a_float_is_first_sought_as_it_is_spelt(rows, e
 def test_a_blank_key_loses_no_node(tmp_path, name, blank):
     tree = read("key,parent,name\nx,,a\ny,x,b\nz,x,c\n")
     tree.columns["key"][0] = blank
-    with pytest.warns(UserWarning, match="linked by node ids"):
-        dyntree.write(tree, tmp_path / name)
+    dyntree.write(tree, tmp_path / name)
     assert shown(dyntree.read(tmp_path / name)) == "a(b c)"
+
+
+def test_a_synonym_keeps_its_own_cells():
+    header = "taxonID,parentNameUsageID,acceptedNameUsageID,scientificName,author,kingdom\n"
+    tree = read(header + "1,,,a,L.,K\n3,,2,c,Gray,K\n2,1,,b,L.,K\n4,,2,d,,K\n")
+    lines = "scientificName: c | author: Gray\nscientificName: d"
+    assert tree.columns["synonyms"][tree.subtree()].tolist() == [None, lines]
+    assert "synonyms" not in read(header + "1,,,a,L.,K\n2,1,,b,L.,K\n3,,2,c,L.,K\n").columns
+
+
+def test_a_year_in_parentheses_is_not_negative():
+    tree = read("id,parent,v,w\n1,,(1758),(500)\n2,1,1766,1200\n")
+    assert (tree.columns["v"][0], tree.columns["w"][0]) == ("(1758)", -500)
 
 
 def test_accepted_taxa_are_not_mistaken_for_the_ids_of_nodes():

@@ -124,9 +124,10 @@ def content(tree):
 
 def test_only_unpaired_brackets_cannot_be_in_an_annotation():
     tree = dyntree.Tree.from_parents([-1, 0, 0], {"note": ["x [1]", "\xa0y", "]z"]})
-    with pytest.warns(UserWarning, match="brackets, so those in 'note' become") as caught:
-        text = written(tree, annotations=True)
-    assert (len(caught), values(read(text), "note")) == (1, ["x [1]", "\xa0y", ")z"])
+    with pytest.raises(ValueError, match="a square bracket with no partner, as one of 'note'"):
+        written(tree, annotations=True)
+    tree.columns["note"][2] = "z"
+    assert values(read(written(tree, annotations=True)), "note") == ["x [1]", "\xa0y", "z"]
 
 
 def test_edge_numbers():

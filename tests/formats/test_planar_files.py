@@ -684,8 +684,7 @@ def test_values_of_edges_are_never_dropped_in_silence(tmp_path):
     columns = planar.read(path).edge_columns
     assert (columns["weight"][0], columns["weight"][1], columns["tags"][1]) == (None, 3, ["a"])
     path.write_text("0 1 {'weight': np.float64(3)}\n")
-    with pytest.warns(match="attributes in braces are left out"):
-        planar.read(path)
+    assert planar.read(path).edge_columns["attributes"][0] == "{'weight': np.float64(3)}"
     mesh = Embedding.from_faces(
         [[0, 1, 2]], vertex_columns={"x": [0, 1, 0], "y": [0, 0, 1]}, edge_columns={"w": [1, 2, 3]}
     )

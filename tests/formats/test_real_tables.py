@@ -371,13 +371,12 @@ def test_the_live_log_of_sqlite_is_read_through_a_link_or_an_open_file(tmp_path)
         ("t.nex", "#NEXUS\nBEGIN TREES; TREE t = (a,b); END;\nBEGIN NOTES; TEXT x; END;\n", {}),
         ("t.csv", "id,parent,n\n1,,1\n2,1,2\nSource: HR export\n", {}),
         ("t.csv", "id,parent,n\n1,,1\n2,1,#DIV/0!\n", {}),
-        ("t.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\nf 1/1 2/1 3/1\n", {}),
-        ("t.edges", "0 1 {'weight': f(2)}\n", {}),
+        ("t.obj", "v 0 0 0\nv 1 0 0\nv 0 1 0\ncurv 0 1 1 2\nf 1 2 3\n", {"repair": True}),
     ],
 )
 def test_a_file_that_was_read_in_part_is_not_replaced(tmp_path, name, text, options):
     (path := tmp_path / name).write_text(text)
-    module = dyntree.planar if name.endswith(("obj", "edges")) else dyntree
+    module = dyntree.planar if name.endswith("obj") else dyntree
     held = module.read(path, **options)
     with pytest.raises(ValueError, match="not all of it was kept"):
         module.write(held, path)

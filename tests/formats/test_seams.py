@@ -114,7 +114,7 @@ def test_a_texture_goes_from_obj_to_ply_and_back():
 def test_a_name_cannot_end_its_line(name):
     mesh = read(TEXTURED, "obj")
     mesh.face_columns["material"][0] = name
-    with pytest.raises(ValueError, match="'material' has .* which cannot stand in a line"):
+    with pytest.raises(ValueError, match=r"'material' has .* which cannot stand in a line"):
         written(mesh, "obj")
 
 

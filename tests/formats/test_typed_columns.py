@@ -204,7 +204,9 @@ def test_a_text_file_is_joined_in_the_types_of_the_columns():
         column[tree.subtree()] = None
     tree.join(io.BytesIO(written(source, "table").encode()), "name")
     assert_holds_samples(tree)
-    with pytest.raises(InvalidEditError, match=r"line 2: 1.005 does not fit the decimal"):
+    with pytest.raises(
+        InvalidEditError, match=r"line 2: '1.005' in 'price' does not fit the type dec"
+    ):
         tree.join(io.BytesIO(b"name,price\ntop,1.005\n"), "name")
     tree.join(io.BytesIO(b"name,price\ntop,1.10\ntop,2.20\n"), "name", repeats="sum")
     assert tree.columns["price"][0] == Decimal("3.30")

@@ -171,8 +171,8 @@ def test_the_parent_column_is_written_afresh():
     tree.move(2, 1)
     assert text_of(tree, "table") == "code,parent_code,n\na,,1\nb,a,2\nc,b,3\n"
     tree.insert_left_child(2)  # it has no code, so codes no longer identify
-    with pytest.warns(UserWarning, match="linked by node ids"):
-        assert text_of(tree, "table").splitlines()[::4] == ["id,parent_id,code,n", "3,2,,"]
+    lines = text_of(tree, "table").splitlines()
+    assert lines[::4] == ["dyntree_id,parent_dyntree_id,code,n", "3,2,,"]
 
 
 def test_a_spreadsheet_sees_no_formula(awkward, tmp_path):

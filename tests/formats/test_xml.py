@@ -346,8 +346,10 @@ def test_a_name_keeps_its_namespace_wherever_it_goes():
 
 def test_a_prefix_of_two_meanings_is_kept_only_within_its_scope():
     tree = read('<a><b xmlns:x="urn:1"><x:c x:d="1"/></b><b xmlns:x="urn:2"/></a>')
-    with pytest.warns(UserWarning, match="lose their namespaces"):
-        assert parsed(tree.extract(2)) == [("node", {"name": "x:c", "x_d": "1"})]
+    with pytest.raises(ValueError, match="several meanings; declare it"):
+        parsed(part := tree.extract(2))
+    part.columns["@xmlns:x"][2] = "urn:1"
+    assert parsed(part) == [("{urn:1}c", {"{urn:1}d": "1"})]
 
 
 def test_prefixes_that_a_document_never_declared_are_written_back():

@@ -72,7 +72,7 @@ OF_TREES = {
     "a lookup gives the id": lambda t: t.parent("Homo"),
     "indexed by ids": lambda t: t.columns["name"][:],
     "give it subtree": lambda t: np.asarray(t.columns["name"]),
-    "4 values were given for 2": lambda t: t.columns["length"].__setitem__([0, 1], np.eye(2)),
+    "4 values was given for 2": lambda t: t.columns["length"].__setitem__([0, 1], np.eye(2)),
     "is of type list": lambda t: t.columns["length"].__setitem__([0, 1], [1, [2]]),
     "only a tree can be grafted": lambda t: t.graft(0, "()"),
     "an alias cannot be None": lambda t: t.add_alias(0, None),

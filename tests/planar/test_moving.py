@@ -82,7 +82,7 @@ def test_a_move_that_would_undo_a_crossing_changes_nothing():
     assert lines_of(graph) == list(BRIDGE)
     assert_true_lengths(graph)
     graph.vertex_columns["y"][crossing := at(graph, 20, 0)] = 1
-    with pytest.raises(ValueError, match="bend at [12] crossings?, such as vertex"):
+    with pytest.raises(ValueError, match=r"bend at [12] crossings?, such as vertex"):
         lines_of(graph)
     assert graph.vertex_columns["y"][crossing] == 1
 

@@ -94,7 +94,8 @@ def test_regions_with_no_area_are_written(ending, tmp_path):
     with pytest.warns(UserWarning, match="overlaps"):
         embedding = map_of(shapes, repair=True, n=[1, 2, 3, 4], name=list("abcd"))
     embedding.attrs["crs"] = "EPSG:4326"
-    planar.write(embedding, path := tmp_path / f"a.{ending}")
+    with pytest.warns(UserWarning, match="other_geometry"):
+        planar.write(embedding, path := tmp_path / f"a.{ending}")
     found = (geopandas.read_parquet if ending == "parquet" else geopandas.read_file)(path)
     assert found[["n", "name"]].values.tolist() == [[1, "a"], [2, "b"], [3, "c"], [4, "d"]]
     assert found.geometry.isna().tolist() == [True, False, True, True]

@@ -74,14 +74,14 @@ def test_keys_that_are_text_keep_their_zeros():
             "line 3: the tree already has the tax_id 3",
         ),
         ("tax_id,parent\n8,2\n8,3\n", InvalidEditError, "an earlier row has the key 8"),
-        ("tax_id,parent\n8,9\n9,8\n", InvalidEditError, "line 2: the parents go in a circle: 8, 9"),
+        ("tax_id,parent\n8,9\n9,8\n", InvalidEditError, "line 2: the parents form a cycle: 8 -> 9"),
         ("tax_id,parent\nx8,2\n", InvalidEditError, "'x8' does not fit the int64 column"),
         (
             "tax_id,above\n8,2\n",
             dyntree.FormatError,
             "which column has the parents.*parent_column=",
         ),
-        ("tax_id,parent,n\n8,2,many\n", InvalidEditError, "'n' holds int64, but 'many'"),
+        ("tax_id,parent,n\n8,2,many\n", InvalidEditError, "line 2: 'many' in 'n' does not fit"),
     ],
 )
 def test_a_faulty_table_changes_nothing(taxa, rows, error, message):

@@ -25,8 +25,8 @@ ALL_EDITS = EDITS + RARE_EDITS
 WITHOUT_ORDER = [one for one in EDITS if one != "reorder"]
 
 
-def saved(diff, tmp_path):
-    diff.save(tmp_path / "changes")
+def saved(diff, tmp_path, *, complete=False):
+    diff.save(tmp_path / "changes", complete=complete)
     return Diff.open(tmp_path / "changes")
 
 
@@ -116,7 +116,11 @@ def test_the_side_that_is_kept_loses_nothing(seed, tmp_path):
     diff = dyntree.diff(base, theirs)
     for side, tree in ("mine", mine), ("theirs", theirs):
         assert_holds_changes(result := outcome(mine, diff, side), facts(base), facts(tree))
-        assert outcome(mine, saved(diff, tmp_path), side) == result
+        assert outcome(mine, saved(diff, tmp_path, complete=True), side) == result
+        try:
+            assert outcome(mine, saved(diff, tmp_path), side) == result
+        except dyntree.InvalidEditError as error:
+            assert side == "theirs" and "complete=True" in str(error)
     assert not (facts(base).nodes.keys() - facts(theirs).nodes.keys()) & result.nodes.keys()
 
 

@@ -62,7 +62,7 @@ def merge(request, db, tmp_path):
             my_edits(ByKey(txn["t"]))
         with db.write() as txn:
             if request.param == "patch":
-                dyntree.diff(read(), theirs).save(tmp_path / "patch")
+                dyntree.diff(read(), theirs).save(tmp_path / "patch", complete=True)
                 txn["t"].apply(dyntree.Diff.open(tmp_path / "patch"), conflicts)
             else:
                 base = read() if request.param == "given" else None

@@ -379,8 +379,8 @@ def test_sums_are_exact_or_refused(apes, tmp_path):
         apes.summarize(path, "name")
     with pytest.raises(ValueError, match="it is text, though it has numbers such as '1'"):
         apes.summarize({"name": ["Pan"], "n": ["1"]}, "name")
-    with pytest.raises(ValueError, match="no column of numbers"):
-        apes.summarize({"name": ["Pan"], "note": ["a"]}, "name")
+    counts = apes.summarize({"name": ["Pan", "Pan"], "note": ["a", "b"]}, "name")
+    assert counts.to_pylist() == [{"name": "Pan", "rows": 2}]
     path.write_text("name,n,seen,empty\nPan,+1.5,true,\nPan,-2,true,\n")
     assert apes.summarize(path, "name", column_types={"n": float}).to_pylist() == [
         {"name": "Pan", "n": -0.5, "seen": 2, "empty": 0}

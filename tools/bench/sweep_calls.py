@@ -36,7 +36,7 @@ TREE = {
         t.find(name=where.one_of(["n1", "n2"])), t.find(name=where.starts_with("n0"))
         t.aggregate(top, "size"), t.aggregate([top, v], "length", "max")
         t.search("n", within=v), t.value_counts(v, "rank")
-        t.add_alias(v, "other"), t.aliases(v), t.lookup("other")
+        t.add_alias(v, "other"), t.aliases(v), t.lookup("other"), t.remove_alias(v, "other")
         t.by("id").lca(5, 6)
         t.columns["name"][v], names.get([v, w], ""), names.is_set(v), names.nbytes
         names.name, names.dtype, names.indexed, names.unique, names.on_edge

@@ -419,7 +419,10 @@ def _edge_values(
 
 
 def _values_in_braces(source: Source, text: str, lines: Int64s) -> dict[str, ColumnExport]:
-    """Reads the dictionaries of Python's with which NetworkX ends its rows."""
+    """Reads the dictionaries of Python's with which NetworkX ends its rows.
+
+    One that is not made of plain values is kept as its text.
+    """
     every, rows = re.split(r"\r\n?|\n", text), list[dict[Any, Any]]()
     for number in lines.tolist():
         found = re.match(
@@ -428,10 +431,7 @@ def _values_in_braces(source: Source, text: str, lines: Int64s) -> dict[str, Col
         try:
             rows.append(dict(ast.literal_eval(found[1])) if found else {})
         except (SyntaxError, ValueError, TypeError, RecursionError):
-            source.warn_of_omission(
-                f"the attributes in braces are left out, as line {number} has odd ones"
-            )
-            return {}
+            rows.append({"attributes": found[1] if found else None})
     return columns_of_attributes(rows)
 
 

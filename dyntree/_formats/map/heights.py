@@ -29,9 +29,10 @@ def region_with_a_wall(rings: Rings, heights: Array) -> int | None:
     return int(walls[0]) if len(walls) else None
 
 
-def _on_nearest(starts: Array, ends: Array, heights: Array, points: Array) -> Array:
+def _on_nearest(segments: Array, heights: Array, points: Array) -> Array:
     """Returns the heights on some segments nearest to the points. `heights` has a row for each."""
-    tree = shapely.STRtree(shapely.linestrings(xy_of(np.column_stack([starts, ends]))))
+    tree = shapely.STRtree(shapely.linestrings(xy_of(segments)))
+    starts, ends = segments.T
     at = tree.nearest(shapely.points(xy_of(points)))
     with np.errstate(all="ignore"):
         shares = np.nan_to_num(((points - starts[at]) / (ends[at] - starts[at])).real).clip(0, 1)
@@ -51,7 +52,7 @@ def _heights_at(rings: Rings, heights: Array, regions: Int64s, points: Array) ->
         own = np.arange(*owners.searchsorted([region, region + 1]))
         at = gained[slice(*regions[gained].searchsorted([region, region + 1]))]
         ends = np.column_stack([own, following[own]])
-        values[at] = _on_nearest(*rings.corners[ends].T, heights[ends], points[at])
+        values[at] = _on_nearest(rings.corners[ends], heights[ends], points[at])
     return np.asarray(values)
 
 

@@ -64,7 +64,7 @@ def _without_comments(text: bytes) -> bytes:
     return _COMMENT.sub(kept, text)
 
 
-class _Lines:
+class _ObjLines:
     def __init__(self, builder: MeshBuilder) -> None:
         self._builder, self._text = builder, _without_comments(plain_text(builder.source))
         self.words = Words(builder.source, self._text.lower(), joiner=b"\\")
@@ -133,7 +133,7 @@ class _Lines:
 
 
 def read(source: Source, building: dict[str, Any], *, repair: bool = False) -> Embedding:
-    lines = _Lines(builder := MeshBuilder(source, building, repair))
+    lines = _ObjLines(builder := MeshBuilder(source, building, repair))
     words, is_vertex = lines.words, lines.start_with("v")
     if not is_vertex.any():
         raise words.error_at_end("it has no vertices, which are lines such as 'v 0 0 0'")

@@ -32,7 +32,6 @@ from dyntree._formats.patch.spelling import (
 )
 from dyntree._merge import diff
 from dyntree._merge.changes import AliasChanges, Changes, EntryAliases, EntryCells, Places
-from dyntree._merge.naming import values_of_texts
 from dyntree._merge.pairing import Matching
 from dyntree._merge.sides import ColumnSpec, flagged, flags_at, picked
 from dyntree._structure.storable import as_json
@@ -120,7 +119,7 @@ class _PatchReader:
     def _typed(self, column: str, spec: ColumnSpec | None, texts: list[str | None]) -> Values:
         if spec is None:
             return TEXT.unset(len(texts))
-        values = recast(spec.kind, given := values_of_texts(texts))
+        values = recast(spec.kind, given := Values.of_strings(texts))
         for at in np.flatnonzero(given.present & ~values.present)[:1].tolist():
             raise self._source.error(
                 f"{texts[at]!r} does not fit the {spec.kind.name} column {column!r}"
@@ -190,14 +189,17 @@ class _PatchReader:
             if not (matching.key is None or matching.key in specs[0].keys() & specs[1].keys()):
                 raise self._source.error(f"no row gives the type of the column {matching.key!r}")
             matching = Matching(matching.key, str(matching.label), *map(bool, matching[2:]))
-            has_lone_roots = bool(facts["has_lone_roots"])
+            has_lone_roots, lacks_values = (
+                bool(facts["has_lone_roots"]),
+                bool(facts["lacks_values"]),
+            )
         except FormatError:
             raise
         except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
             raise self._source.error("the last row is damaged or cut short", line) from None
         changes = Changes(matching, *self._read_places(), {}, {}, specs, self._read_attrs())
         changes.has_lone_roots, changes.origin = has_lone_roots, self._source.origin
-        changes.history, changes.next_id = history, next_id
+        changes.history, changes.next_id, changes.lacks_values = history, next_id, lacks_values
         for name, rows in self._by_column(specs[1] | specs[0], *VALUE_CHANGES).items():
             changes.cells[name] = self._cells(changes, name, rows)
         for name, rows in self._by_column(changes.cells, *ALIAS_CHANGES).items():

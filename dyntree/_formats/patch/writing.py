@@ -57,17 +57,22 @@ def _references(changes: Changes) -> list[str]:
     return called
 
 
-def _context(changes: Changes) -> Iterator[ChangeRows]:
-    """A node needs all its values if it may have to come back into a tree, or is to go."""
+def _context(changes: Changes, complete: bool) -> Iterator[ChangeRows]:
+    """A node needs all its values if it is to go, or if it is to come back into a tree."""
     in_both = changes.in_old & changes.in_new
     yield place_rows(changes, CONTEXT_NODE, in_both & ~changes.is_moved & ~changes.is_reordered)
-    is_needed = changes.new.forest().upward(changes.is_touched, changes.in_new) | ~changes.in_new
+    may_return = changes.new.forest().upward(changes.is_touched, changes.in_new) & in_both
+    is_needed, lacks_values = ~in_both | (may_return & complete), False
     for name, (old, new, is_changed, _) in changes.cells.items():
-        flags = (old.present | new.present) & (is_needed | (name == changes.matching.label))
+        flags = is_set = (old.present | new.present) & ~is_changed
         if name in changes.shown_columns:
-            flags = in_both & recast(TEXT, old).differs_from(recast(TEXT, new))
-        yield value_rows(changes, CONTEXT_VALUE, name, flags & ~is_changed)
+            flags = in_both & recast(TEXT, old).differs_from(recast(TEXT, new)) & ~is_changed
+        elif name != changes.matching.label:
+            flags = is_set & is_needed
+            lacks_values |= bool((is_set & may_return & ~is_needed).any())
+        yield value_rows(changes, CONTEXT_VALUE, name, flags)
         owners, keys = (kept := changes.aliases[name].kept).take(is_needed[kept.entries])
+        lacks_values |= bool((may_return & ~is_needed)[kept.entries].any())
         yield ChangeRows(CONTEXT_ALIAS, name, owners, None, keys)
     for name in changes.shared_columns:
         if name not in changes.altered_columns:
@@ -76,6 +81,7 @@ def _context(changes: Changes) -> Iterator[ChangeRows]:
         "format": FORMAT,
         "matching": changes.matching._asdict(),
         "has_lone_roots": changes.has_lone_roots,
+        "lacks_values": lacks_values or changes.lacks_values,
         "history": changes.history,
         "next_id": changes.next_id,
         "columns": list(map(list, changes.specs)),
@@ -83,7 +89,7 @@ def _context(changes: Changes) -> Iterator[ChangeRows]:
     yield whole_row(END, None, None, json.dumps(facts))
 
 
-def patch_lines(changes: Changes) -> Iterator[str]:
+def patch_lines(changes: Changes, complete: bool) -> Iterator[str]:
     def cells(given: Values | Int64s | None, count: int) -> Iterable[str]:
         if isinstance(given, Values):
             return map(escaped, texts_of(given))
@@ -95,7 +101,7 @@ def patch_lines(changes: Changes) -> Iterator[str]:
         [changes.old.ids, changes.new.ids, changes.old.order, changes.new.order]
     )
     yield "\t".join([*HEADERS, "place"]) + "\n"
-    for change, column, entries, old, new in [*rows_of(changes), *_context(changes)]:
+    for change, column, entries, old, new in [*rows_of(changes), *_context(changes, complete)]:
         count, header = len(entries), escaped(column)
         places = numbers[entries].tolist() if change in PLACE_CHANGES else [[]] * count
         rows = called[entries], names[entries], cells(old, count), cells(new, count), places
@@ -104,10 +110,10 @@ def patch_lines(changes: Changes) -> Iterator[str]:
             yield f"{change}\t{key}\t{name}\t{header}\t{before}\t{after}\t{spelt}\n"
 
 
-def write_patch(changes: Changes, path: PathLike) -> None:
+def write_patch(changes: Changes, path: PathLike, complete: bool) -> None:
     with (
         naming_os_errors(target := path_text(path)),
         drafting(target, replace=True, origin=changes.origin) as draft,
         open(draft, "w", encoding="utf-8", newline="") as file,
     ):
-        file.writelines(patch_lines(changes))
+        file.writelines(patch_lines(changes, complete))

@@ -16,7 +16,7 @@ from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
 from dyntree._columns.arrow import ArrowArray, is_text, meaning_of, present_in, to_numpy
 from dyntree._columns.edge_marks import can_accumulate
 from dyntree._columns.path_spelling import PATHS
-from dyntree._columns.table import NAME
+from dyntree._columns.table import NAME, RANK
 from dyntree._errors import ArgumentError, InvalidEditError
 from dyntree._formats.common.building import TreeBuilder, warn_if_flat
 from dyntree._formats.common.spool import (
@@ -31,7 +31,7 @@ from dyntree._formats.table import repeats
 from dyntree._formats.table.cells import as_words
 from dyntree._formats.table.choices import MAIN_RANKS, Choices, plain
 from dyntree._formats.table.footers import without_footers, without_subtotals
-from dyntree._formats.table.grid import CellGrid, unique_headers
+from dyntree._formats.table.grid import LINK_IDS, CellGrid, unique_headers
 from dyntree._formats.table.inference import ColumnTyper, as_categories
 from dyntree._formats.table.keys import settle_ids
 from dyntree._formats.table.layout import Linked
@@ -45,8 +45,6 @@ from dyntree._formats.table.paths import (
 )
 from dyntree._tree.building import describe_cycle
 from dyntree._tree.tree import Tree
-
-RANK = "rank"
 
 _KRAKEN_RANKS = {
     rank[0].upper(): rank
@@ -90,6 +88,7 @@ class _Assembly:
             choices.code_column if choices.id_column is None else choices.id_column
         )
         self._name = _name_column(grid, choices)
+        self._synonyms: Spool | None = None
         spent = {*choices.columns} - {choices.path_column, choices.code_column}
         self._kept = [
             at
@@ -233,6 +232,8 @@ class _Assembly:
         if linked.labels is None:  # the ids of synonyms are kept as aliases
             del compared[choices.id_column]
         repeats.refuse_losses(grid, compared, linked)
+        if linked.labels is None:
+            self._synonyms = repeats.notes_on_synonyms(grid, compared, linked)
         return iter(typed)
 
     def tree(self) -> Tree:
@@ -274,6 +275,10 @@ class _Assembly:
                 column, places = repeats.sums(grid, at, column, linked), preorder
             add_column(builder, headers[at], column)
             write_column(builder, headers[at], column.taken(places), len(rows))
+        if self._synonyms is not None:
+            name = unique_headers([*builder.columns, "synonyms"])[-1]
+            add_column(builder, name, self._synonyms)
+            write_column(builder, name, self._synonyms.taken(preorder), len(rows))
         release_memory(8 * len(rows))
         self._add_aliases(builder, rows, linked, preorder)
         tree = builder.finish()
@@ -285,6 +290,10 @@ class _Assembly:
             if mark := grid.edge_marks.get(grid.headers[at]):
                 is_additive = mark == "additive" and can_accumulate(builder.kind_of(name))
                 tree.columns[name].on_edge = "additive" if is_additive else True
+        if self._key == 0 and grid.headers[0] == LINK_IDS and 2 in headers:
+            tree.drop_column(LINK_IDS)
+            with suppress(InvalidEditError):  # an earlier release allowed repeated keys
+                tree.key_column = headers[2]
         return tree
 
 

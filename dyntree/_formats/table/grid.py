@@ -125,6 +125,8 @@ BATCH_ROWS = 1 << 16
 EDGE_MARKS = b"dyntree.on_edge"  # in a schema's metadata: JSON that maps columns to their marks
 # The same for the types of times whose units Arrow or Parquet lack.
 COARSE_TIMES = b"dyntree.times"
+# It heads ids that only link the rows. The column after their parents then has the keys.
+LINK_IDS = "dyntree_id"
 _PERIOD_UNITS = {"Y-DEC": "Y", "A-DEC": "Y", "Q-DEC": "M", "M": "M", "D": "D", "min": "m", "s": "s"}
 _KEPT_AS_THEY_ARE = (pa.types.is_integer, pa.types.is_floating, pa.types.is_boolean)
 

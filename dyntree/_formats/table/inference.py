@@ -35,7 +35,14 @@ from dyntree._formats.table.cells import (
 from dyntree._formats.table.choices import Choices, is_code_header
 from dyntree._formats.table.dates import dates_in, dates_in_format
 from dyntree._formats.table.grid import CellGrid
-from dyntree._formats.table.numbers import Notation, decimal_mark_of, numbers_in, plain_numbers
+from dyntree._formats.table.numbers import (
+    Notation,
+    are_numbers,
+    decimal_mark_of,
+    doubt_about_points,
+    numbers_in,
+    plain_numbers,
+)
 
 _FAILED_FORMULAS = ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"]
 _ROWS_PER_CATEGORY = 16
@@ -147,16 +154,18 @@ class ColumnTyper:
             ):
                 cells = plain_numbers(cells, self._notation(at), may_assume=may_assume)
             typed, name = cells.map(partial(_recast, wanted)), f"the type {wanted.name}"
-        batches, done = [typed.sample[:0]], 0
+        batches, done, faults = [typed.sample[:0]], 0, list[tuple[bool, int, str]]()
         for before, after in zip(given, typed, strict=True):
             is_set = present_in(before) if is_text(before) else column_of(before)[1].present
-            for row in np.flatnonzero(is_set & ~present_in(after))[:1].tolist():
-                cell = str(before[row].as_py())[:60]
-                raise grid.error(
-                    done + row, f"{cell!r} in {grid.headers[at]!r} does not fit {name}"
-                )
+            if len(rows := np.flatnonzero(is_set & ~present_in(after))):
+                # One cell that is no number keeps the others from being read as numbers.
+                are = are_numbers(before.take(rows)) if is_text(before) else np.zeros(1, bool)
+                row = int(rows[are.argmin()])
+                faults.append((bool(are.all()), done + row, str(before[row].as_py())[:60]))
             batches.append(after)
             done += len(after)
+        for _, row, cell in sorted(faults)[:1]:
+            raise grid.error(row, f"{cell!r} in {grid.headers[at]!r} does not fit {name}")
         return Spool(batches)
 
     def apply(self, choices: Choices) -> None:
@@ -171,8 +180,31 @@ class ColumnTyper:
             grid.declared_texts += [grid.headers[at]] if kind.is_text else []
             grid.for_linking.pop(at, None)
 
-    def typed(self, at: int, name: str) -> Spool:
-        """Returns the cells that are to go into the tree's column of this name."""
+    def _as_known(self, at: int, known: Kind, *, must_fit: bool) -> Spool | None:
+        grid, column = self._grid, self._grid.columns[at]
+        if known.is_quantity and (
+            doubt := doubt_about_points(column.map(_filled), self._notation(at))
+        ):
+            cause = f"in the column {grid.headers[at]!r}, {doubt}"
+            raise grid.source.error(
+                f"{cause}; {option('column_types')} with its type takes thousands"
+            )
+        if must_fit and not known.is_text and any(column.each(_has_failure)):
+            is_error = pc.is_in(cells := column.whole(), pa.array(_FAILED_FORMULAS, cells.type))
+            row = pc.index(is_error, True).as_py()
+            raise grid.error(row, f"{grid.headers[at]!r} has the error {cells[row].as_py()}")
+        try:
+            return self._as_kind(at, known, may_assume=False)
+        except FormatError:
+            if must_fit:
+                raise
+            return None
+
+    def typed(self, at: int, name: str, *, must_fit: bool = False) -> Spool:
+        """Returns the cells that are to go into the tree's column of this name.
+
+        Unless they `must_fit`, they may have another type than that has.
+        """
         grid, column = self._grid, self._grid.columns[at]
         if at in grid.uncomputed:
             grid.source.warn_of_omission(
@@ -180,9 +212,9 @@ class ColumnTyper:
             )
         if grid.has_type(at) or not is_text(column.sample) or column.is_blank:
             return column
-        if (known := grid.source.known_types.get(name)) is not None:
-            with suppress(FormatError):  # the caller knows what to do with another type
-                return self._as_kind(at, known, may_assume=False)
+        known = grid.source.known_types.get(name)
+        if known and (fitted := self._as_known(at, known, must_fit=must_fit)) is not None:
+            return fitted
         has_dates = not is_code_header(grid.headers[at])
         typed = _inferred(column, self._notation(at), has_dates=has_dates)
         if isinstance(typed, Spool):

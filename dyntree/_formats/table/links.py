@@ -30,7 +30,7 @@ from dyntree._formats.table.choices import (
     is_parent_header,
     plain,
 )
-from dyntree._formats.table.grid import Aliases, CellGrid, unique_headers
+from dyntree._formats.table.grid import LINK_IDS, Aliases, CellGrid, unique_headers
 from dyntree._formats.table.keys import first_repeat, keys_in, keys_of, repeat_error, rows_with
 from dyntree._formats.table.layout import Linked, TableLayout, first_columns
 
@@ -146,7 +146,9 @@ def _only_pair(grid: CellGrid, pairs: list[tuple[int, int]]) -> tuple[int, int] 
 
 
 def _has_numbered_links(headers: list[str]) -> bool:
-    """Says whether dyntree wrote the first two columns, and had to number the header of one."""
+    """Says whether dyntree wrote the first two columns, under headers that are not the usual."""
+    if headers[:2] == [LINK_IDS, f"parent_{LINK_IDS}"]:
+        return True
     if len(headers) < 3 or headers[1] != unique_headers([*headers[2:], f"parent_{headers[0]}"])[-1]:
         return False
     has_numbered_ids = "id" != headers[0] == unique_headers([*headers[2:], "id"])[-1]

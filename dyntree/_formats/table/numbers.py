@@ -8,8 +8,9 @@ from typing import NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from dyntree._base.arrays import Bools
 from dyntree._base.exact import is_spelt_by
-from dyntree._columns.arrow import ArrowArray
+from dyntree._columns.arrow import ArrowArray, to_numpy
 from dyntree._columns.meanings import MOST_DIGITS
 from dyntree._formats.common.spool import Spool
 from dyntree._formats.table.cells import (
@@ -92,7 +93,8 @@ def _evidence(text: ArrowArray) -> _Evidence:
     if (found := _bare_evidence(text)).readings or not any_contains(text, _DRESS):
         return found
     used = pc.extract_regex(text, f"(?P<sign>{_CURRENCY})").drop_null().field("sign")
-    if not len(used) and all_match(text, r"\([0-9]+\)"):  # as footnotes are marked
+    are_years = all_match(text, r"[0-9]{4}|\([12][0-9]{3}\)")
+    if not len(used) and (are_years or all_match(text, r"\([0-9]+\)")):  # or marks of footnotes
         return found
     dress = frozenset(["dressed"]), frozenset(pc.unique(used).to_pylist())
     return _bare_evidence(_bare(text)) & _Evidence(_ANYTHING.readings, *dress)
@@ -154,6 +156,17 @@ def plain_numbers(text: Spool, notation: Notation, *, may_assume: bool) -> Spool
         return text
     mark, doubt = _mark_of(found, notation)
     return text if doubt and not may_assume else _undressed(text, found, mark)
+
+
+def doubt_about_points(text: Spool, notation: Notation) -> str:
+    """Returns any reason to doubt that 1.250 is what it would be as a plain number."""
+    if notation.mark == "." or len((found := _all_evidence(text)).readings) < 2:
+        return ""
+    return _mark_of(found, notation)[1] if "." in found.signs else ""
+
+
+def are_numbers(cells: ArrowArray) -> Bools:
+    return to_numpy(matches(_bare(cells), _ANY_NUMBER), False)
 
 
 def _stray_cell(text: Spool) -> str:

@@ -4,8 +4,10 @@ import re
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from dyntree._base.arrays import NONE, Int64s
+from dyntree._base.lists import offsets_of
 from dyntree._base.wording import option
 from dyntree._columns.arrow import (
     column_of,
@@ -19,10 +21,10 @@ from dyntree._columns.fitting import fit
 from dyntree._columns.kinds import kind_with
 from dyntree._columns.meanings import FixedPoint
 from dyntree._errors import InvalidEditError, SumOverflowError
-from dyntree._formats.common.spelling import holds_numbers
+from dyntree._formats.common.spelling import choose, holds_numbers, joined, joined_if_set
 from dyntree._formats.common.spool import Spool
-from dyntree._formats.table.cells import SAMPLE, share_containing
-from dyntree._formats.table.choices import is_code_header
+from dyntree._formats.table.cells import SAMPLE, as_words, share_containing
+from dyntree._formats.table.choices import is_code_header, plain
 from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.layout import Linked
 from dyntree._tree.totals import fold_groups
@@ -76,6 +78,27 @@ def refuse_losses(grid: CellGrid, columns: dict[int, Spool], linked: Linked) -> 
             cause = f"it {sharing} {other}, so its {grid.headers[at]!r} would be lost"
             ways = ["sum", "leaves", "first"] if at in amounts else ["leaves", "first"]
             raise grid.error(row, cause, *({"repeats": way} for way in ways))
+
+
+def notes_on_synonyms(grid: CellGrid, columns: dict[int, Spool], linked: Linked) -> Spool | None:
+    """Returns by node a line for each synonym, with its name and the other cells of its own."""
+    assert linked.nodes_of_rows is not None and linked.rows is not None
+    firsts = linked.rows[linked.nodes_of_rows]
+    others = np.flatnonzero(firsts != np.arange(len(firsts)))
+    others, parts = others[np.argsort(linked.nodes_of_rows[others], kind="stable")], {}
+    for at, column in columns.items():
+        own, first = (
+            as_words(pa.concat_arrays(list(column.taken(x)))) for x in (others, firsts[others])
+        )
+        own = choose(pc.equal(own, first).fill_null(False), None, own)
+        if own.null_count < len(own) and plain(grid.headers[at]) != "acceptednameusageid":
+            parts[plain(grid.headers[at])] = joined(f"{grid.headers[at]}: ", own)
+    if not parts.keys() - {"name", "scientificname", "taxonomicstatus"}:
+        return None
+    lines = joined_if_set(list(parts.values()), " | ", len(others)).fill_null("")
+    sizes = np.bincount(linked.nodes_of_rows[others], minlength=len(linked.rows))
+    lists = pa.LargeListArray.from_arrays(offsets_of(sizes), lines, mask=pa.array(sizes == 0))
+    return Spool.of(pc.binary_join(lists, pa.scalar("\n", pa.large_string())))
 
 
 def _exact_sums(grid: CellGrid, at: int, column: Spool, nodes: Int64s, count: int) -> Spool:

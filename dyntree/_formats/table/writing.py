@@ -25,7 +25,7 @@ from dyntree._formats.common.spelling import (
 from dyntree._formats.common.spool import in_threads
 from dyntree._formats.common.target import Target
 from dyntree._formats.table.cells import trimmed, with_formula_escapes
-from dyntree._formats.table.grid import COARSE_TIMES, EDGE_MARKS, unique_headers
+from dyntree._formats.table.grid import COARSE_TIMES, EDGE_MARKS, LINK_IDS, unique_headers
 from dyntree._structure.interface import state_of
 from dyntree._tree.tree import TreeQueries
 
@@ -56,9 +56,12 @@ def _facts(schema: Schema) -> dict[bytes, str]:
 class RowMaker:
     """Makes tables of some of a tree's nodes, with their ids or keys, and their parents'."""
 
-    def __init__(self, tree: TreeQueries, *, has_key: bool) -> None:
+    def __init__(self, tree: TreeQueries, *, has_key: bool, ids: str = "id") -> None:
+        """`ids` heads the nodes' ids, if those take the place of keys."""
         self._tree, self._has_key, names = tree, has_key, list(tree.columns)
-        self._key = (has_key and tree.key_column) or unique_headers([*names, "id"])[-1]
+        self._key = (has_key and tree.key_column) or unique_headers([*names, ids])[-1]
+        if ids == LINK_IDS and tree.key_column:
+            names.insert(0, tree.key_column)
         self._parent = unique_headers([*dict.fromkeys([*names, self._key]), f"parent_{self._key}"])[
             -1
         ]
@@ -89,9 +92,8 @@ def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0)
     """
     key = tree.key_column
     has_key = key is not None and _gives_ids(tree, key)
-    if key is not None and not has_key and target:
-        target.warn(f"not every node has its own {key}, so the rows are linked by node ids")
-    yield from map(RowMaker(tree, has_key=has_key).table, node_batches(tree, size))
+    ids = LINK_IDS if key is not None and not has_key and target else "id"
+    yield from map(RowMaker(tree, has_key=has_key, ids=ids).table, node_batches(tree, size))
 
 
 def arrow_table(tree: TreeQueries, target: Target | None = None) -> Any:

@@ -550,9 +550,10 @@ def _tree(planner: _Planner, plan: _Plan, documents: Iterator[Any]) -> Tree:
             )
         return tree
     if len(form.before) + len(form.after) > _MOST_KEPT_BYTES:
-        source.warn_of_omission(
-            f"what lies around {place!r} is too large to keep for writing it again"
-        )
+        if "root_key" not in planner.given:
+            cause = f"what lies around {place!r} is too large to keep for writing it again"
+            raise source.error(f"{cause}; {option('root_key', place)} reads only the tree")
+        source.left_out.append(f"what lies around {place!r}")
         form.before = form.after = ""
     form.store_in(tree)
     return tree

@@ -29,7 +29,6 @@ from dyntree._formats.common.spelling import (
     nested_batches,
     node_batches,
     quoted,
-    replaced,
 )
 from dyntree._formats.common.target import Target
 from dyntree._formats.tree.annotations import (
@@ -152,9 +151,10 @@ class NewickWriter:
         fits = pc.match_substring_regex(text, _PAIRED_BRACKETS)
         if pc.all(fits).as_py() is not False:
             return text
-        cause = "an annotation cannot hold unpaired brackets"
-        self._losses[f"{cause}, so those in {name!r} become ( and )"] = None
-        return choose(fits, text, replaced(text, {"[": "(", "]": ")"}))
+        raise self._target.refusal(
+            f"an annotation cannot hold a square bracket with no partner, as one of {name!r} has; "
+            f"mend that value, or set {option('annotations', False)}"
+        )
 
     def _comment(self, columns: dict[str, ArrowArray], size: int, place: str) -> ArrowArray:
         pairs = []

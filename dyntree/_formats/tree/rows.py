@@ -1,7 +1,7 @@
 """Tables whose rows go into a tree that exists: as values of its nodes, or as new nodes."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import closing
 from typing import Any
 
@@ -14,9 +14,9 @@ from dyntree._columns.exports import ColumnExport
 from dyntree._columns.fitting import recast
 from dyntree._columns.kinds import TEXT, Kind, kind_of
 from dyntree._columns.table import NAME, Schema
-from dyntree._errors import ArgumentTypeError
+from dyntree._errors import ArgumentTypeError, InvalidEditError, RefusedFileError
 from dyntree._formats.common.source import Source, source_of
-from dyntree._formats.common.spool import export_of, whole_export
+from dyntree._formats.common.spool import Spool, export_of, whole_export
 from dyntree._formats.common.suggestions import Options
 from dyntree._formats.table.cells import trimmed
 from dyntree._formats.table.choices import (
@@ -56,11 +56,19 @@ def _grid(
     return grid_of_rows(rows), choices
 
 
+def _typed(typer: ColumnTyper, at: int, name: str) -> Spool:
+    try:
+        return typer.typed(at, name, must_fit=True)
+    except RefusedFileError as error:
+        advice = f"mend it, or change the type of the tree's column {name!r} with alter_column"
+        raise InvalidEditError(f"{error.cause}; {advice}") from None
+
+
 def _typed_columns(grid: CellGrid, typer: ColumnTyper, names: dict[int, str]) -> list[ColumnExport]:
     columns = []
     for at, name in names.items():
         if not (grid.is_unnamed(at) and grid.columns[at].is_blank):
-            export = whole_export(name, typer.typed(at, name))
+            export = whole_export(name, _typed(typer, at, name))
             if (declared := grid.types.get(grid.headers[at])) is not None:
                 kind = kind_of(declared)
                 export = export._replace(kind=kind, values=recast(kind, export.values))
@@ -72,15 +80,21 @@ def _place_in(grid: CellGrid) -> Callable[[int], str]:
     return lambda row: f"{grid.source.name}, {grid.place_of(row)}"
 
 
-def rows_to_join(rows: Any, on: str, kinds: dict[str, Kind], options: Options) -> JoinedRows:
+def rows_to_join(
+    rows: Any, on: str, kinds: dict[str, Kind], options: Options, *, replace: bool
+) -> JoinedRows:
     """`kinds` are those of the tree's columns, as which the table's are read."""
     grid, choices = _grid(rows, options, (), id_column=on)
     grid.source.known_types, key, typer = kinds, grid.find(on, "on"), ColumnTyper(grid)
     typer.apply(choices)
-    names = {at: header for at, header in enumerate(grid.headers) if at != key}
+    names = _names_in_tree(grid, choices, kinds) if replace else dict(enumerate(grid.headers))
+    del names[key]
+    of_parents = [x for x in names.values() if replace and x not in kinds and is_parent_header(x)]
     columns, keys = _typed_columns(grid, typer, names), grid.columns[key].whole()
     keys = trimmed(keys) if is_text(keys) and not grid.is_typed else keys
-    return JoinedRows(export_of(on, keys).values, columns, _place_in(grid), grid.declared_texts)
+    return JoinedRows(
+        export_of(on, keys).values, columns, _place_in(grid), grid.declared_texts, of_parents
+    )
 
 
 def _parent_column(grid: CellGrid, choices: Choices, schema: Schema) -> int:
@@ -96,11 +110,11 @@ def _parent_column(grid: CellGrid, choices: Choices, schema: Schema) -> int:
     return found[0]
 
 
-def _names_in_tree(grid: CellGrid, choices: Choices, schema: Schema) -> dict[int, str]:
+def _names_in_tree(grid: CellGrid, choices: Choices, columns: Collection[str]) -> dict[int, str]:
     """A header stands for the tree's column that differs from it only in case or punctuation."""
-    own = {plain(name): name for name in schema.columns if name not in grid.headers}
+    own = {plain(name): name for name in columns if name not in grid.headers}
     names = {
-        at: header if header in schema.columns else own.pop(plain(header), header)
+        at: header if header in columns else own.pop(plain(header), header)
         for at, header in enumerate(grid.headers)
     }
     if choices.name_column is not None:
@@ -141,7 +155,7 @@ def rows_to_add(rows: Any, schema: Schema, options: Options) -> NewRows:
     grid, choices = _grid(rows, options, _LINK_OPTIONS)
     kinds = grid.source.known_types = {name: one.kind for name, one in schema.columns.items()}
     (typer := ColumnTyper(grid)).apply(choices)
-    parent, names = _parent_column(grid, choices, schema), _names_in_tree(grid, choices, schema)
+    parent, names = _parent_column(grid, choices, schema), _names_in_tree(grid, choices, kinds)
     del names[parent]
     key, column = _key_columns(grid, choices, schema, names)
     keys, parents = TEXT.unset(len(grid)) if key is None else keys_at(key), keys_at(parent)

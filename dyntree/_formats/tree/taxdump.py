@@ -21,6 +21,7 @@ import pyarrow.compute as pc
 import zstandard
 
 from dyntree._base.arrays import NONE, Array, Bools, Int64s
+from dyntree._base.top import TOP
 from dyntree._base.wording import counted, first_few
 from dyntree._columns.arrow import ArrowArray, is_text, present_in, to_numpy, values_array
 from dyntree._columns.table import NAME
@@ -311,7 +312,11 @@ class _Dumps:
         if key == KEY and not has_ids:
             raise target.refusal(f"each {KEY} must be a whole number")
         if self._key and not self._state.is_identified_by(self._key):
-            raise target.refusal(f"each node needs its own {key}")
+            lacking = tree.find(TOP, {self._key: None}, limit=1).tolist()
+            advice = "".join(
+                f"; give one to #{node} and to any others that lack it" for node in lacking
+            )
+            raise target.refusal(f"each node needs its own {key}{advice}")
         is_one_tree, first = self._state.shape.root_count() == 1, np.array([tree.at_preorder(0)])
         self._first_id = 1 if is_one_tree and first[0] == 0 else 2
         self._adds_root = not is_one_tree or self._ids(first)[0].as_py() != "1"

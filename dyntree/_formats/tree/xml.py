@@ -503,7 +503,10 @@ def _writer(tree: TreeQueries, target: Target, root: int | None) -> _XmlWriter:
         if _parses((writer := _XmlWriter(tree, target, outside, prefixes, added)).pieces()):
             return writer
     if outside:
-        target.warn("a prefix has no declaration in reach, so the names lose their namespaces")
+        raise target.refusal(
+            "a prefix has no declaration in reach, and the document gave it several meanings; "
+            "declare it in a column such as '@xmlns:prefix' of the element that uses it"
+        )
     return _XmlWriter(tree, target, outside, {"xml"}, {})
 
 
