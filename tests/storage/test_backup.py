@@ -5,7 +5,7 @@ import shutil
 import pytest
 from commands import cli
 from places import FIXTURES
-from test_format_2 import contents
+from test_released_formats import contents
 
 import dyntree
 

@@ -84,14 +84,14 @@ def test_a_checkpoint_upgrades_an_embedding_with_no_new_version(path):
         )
 
 
-def test_a_process_that_has_it_loaded_follows_an_upgrade_that_is_killed(tmp_path):
+@pytest.mark.parametrize("format", [1, 2])
+def test_a_process_that_has_it_loaded_follows_an_upgrade_that_is_killed(tmp_path, format):
     rng, outcomes = random.Random(0), set()
     for number in range(200):
-        path = shutil.copy(FIXTURES / "format_1.db", tmp_path / f"{number}.db")
+        path = shutil.copy(FIXTURES / f"format_{format}.db", tmp_path / f"{number}.db")
         with dyntree.open(path) as db:
             with db.read() as txn:
-                version = txn.version
-                assert txn["tree"].lookup("node 7") == 7
+                version, size, tree = txn.version, len(txn["empty"]), txn["tree"].__getstate__()
             if (writer := os.fork()) == 0:
                 with db.write() as txn:
                     txn["empty"].insert_left_child(TOP)
@@ -100,11 +100,12 @@ def test_a_process_that_has_it_loaded_follows_an_upgrade_that_is_killed(tmp_path
             os.kill(writer, signal.SIGKILL)
             os.waitpid(writer, 0)
             with db.read() as txn:
-                assert content(txn["tree"]) == EXPECTED["tree"]
+                assert txn["tree"].__getstate__() == tree
+                assert format != 1 or content(txn["tree"]) == EXPECTED["tree"]
                 done = txn.version - version
-                assert done == len(txn["empty"])
+                assert done == len(txn["empty"]) - size
             db.check()
-        assert format_of(path) == (3 if done else 1)
+        assert format_of(path) == (3 if done else format)
         outcomes.add(done)
         if done and number > 20:
             break

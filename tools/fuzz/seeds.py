@@ -13,6 +13,12 @@ _PLY = (
 _FACETS = [[value for corner in face for value in _POINTS[corner]] for face in _TRIANGLES]
 _FACET = b"facet normal 0 0 0\nouter loop\n" + 3 * b"vertex %d %d %d\n" + b"endloop\nendfacet\n"
 
+NETWORK = (
+    b'{"type":"FeatureCollection","features":[{"properties":{"n":1},"geometry":{"type":'
+    b'"LineString","coordinates":[[0,1,5],[4,1,6],[4,3,7]]}},{"properties":{"n":2},"geometry":'
+    b'{"type":"MultiLineString","coordinates":[[[2,0],[2,3],[4,3],[4,2]],[[0,3],[0,3],[1,1]]]}}]}'
+)
+
 TREES = {
     "newick": [b"((a:1,'b''c':2e-3)0.9[&&NHX:S=x],(d[&rate=1.5,hpd={1,2}],))root;\n(e,f);"],
     "nexus": [
@@ -47,6 +53,7 @@ TREES = {
         b"9.0\t9\t0\tR\t1\troot\n9.0\t9\t9\tG1\t5\t  a\n",
         b"x\td__A;p__B;g__\ny\td__A;p__C\n",
         b"taxonID,parentID,acceptedNameUsageID,scientificName\n1,,,a\n2,1,,b\n3,,2,c\n",
+        b"dyntree_id;parent_dyntree_id;k;day;n\n0;;a;4 Mar 2021;1.234,5\n1;0;;23/11/2020;(3)\n",
         b'id, parent, c\nx,, "y"\nz, x\ny,x,2\n',
     ],
     "taxdump": [  # three files, with a zero byte between them
@@ -71,10 +78,21 @@ TREES = {
 }
 
 EMBEDDINGS = {
-    "obj": [b"v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 \\\n1\nf 1/1 2//2 3\ng a\nf -1 -2 -3\nl 1 2\n"],
+    "obj": [
+        b"v 0 0 0\nv 1 0 0\nv 0 1 0\nv 1 1 \\\n1\nf 1/1 2//2 3\ng a\nf -1 -2 -3\nl 1 2\n",
+        b"mtllib m\nv 0 0 0 1\nv 1 0 0\nv 0 1 0\nv 1 1 1\nvt 0 1 2\nvt 1 0\nvn 0 0 1\no a#1 # b\n"
+        b"usemtl c\nf 1/1/1 2/2/1 3/1/1\ns 1\nf 4/-1 3/2 2/1\n",
+    ],
     "off": [b"OFF\n# c\n4 4 6\n" + _POINT_LINES + _FACE_LINES],
     "ply": [
         _PLY % b"ascii" + _POINT_LINES + _FACE_LINES,
+        _PLY.replace(
+            b"end_", b"property list uchar float texcoord\nelement e 1\nproperty int k\nend_"
+        )
+        % b"ascii"
+        + _POINT_LINES
+        + _FACE_LINES.replace(b"\n", b" 6 0 1 2 3 4 5\n")
+        + b"7\n",
         _PLY % b"binary_little_endian"
         + b"".join(struct.pack("<3f", *point) for point in _POINTS)
         + b"".join(struct.pack("<B3i", 3, *face) for face in _TRIANGLES),
@@ -87,7 +105,11 @@ EMBEDDINGS = {
         b'{"type":"FeatureCollection","features":[{"type":"Feature","id":1,"properties":'
         b'{"name":"a"},"geometry":{"type":"Polygon","coordinates":[[[0,0],[4,0],[4,4],[0,4],'
         b'[0,0]],[[1,1],[1,2],[2,2]]]}},{"type":"Feature","properties":{"name":2},"geometry":'
-        b'{"type":"MultiPolygon","coordinates":[[[[4,1],[179,0],[-179,5],[4,3]]]]}}]}'
+        b'{"type":"MultiPolygon","coordinates":[[[[4,1],[179,0],[-179,5],[4,3]]]]}}]}',
+        b'{"type":"GeometryCollection","k":1,"geometries":[{"type":"Polygon","coordinates":'
+        b'[[[0,0,1],[2,0,2],[2,2,3]]]},{"type":"Polygon","t":[1],"coordinates":[[[2,0,5],[3,0,5],'
+        b'[2,1,5]]]},{"type":"Point","coordinates":[1,2]}]}',
+        NETWORK,
     ],
     "geojsonl": [
         b'{"type":"Feature","properties":{"a":[1]},"geometry":{"type":"Polygon","coordinates":'
@@ -118,6 +140,8 @@ move #2 None 0
 add_column reads int
 set a reads=3
 add_alias d x
+remove_alias b other
+alter_column reads dtype=float32 unique=siblings
 reroot x
 root_at_edge b 0.1
 root_at_midpoint
@@ -127,6 +151,21 @@ prune #9 #12
 child #0 0
 delete b
 """
+
+NETWORK_SCRIPT = b"""set_vertex 0 y=1.5 z=2
+split_edge 0 1 x=0.5 y=2
+add_vertex x=9 y=9
+add_edge 8 9 n=3
+set_vertex 3 crossing=false
+contract_edge 0 8
+split_face 0 x=3 y=2
+remove_edge 1 2
+"""
+
+ROWS = [
+    b"name,parent,length,day,cost\ne,b,1.5,2021-03-04,$1.10\nf,e,NA,,(2)\n",
+    b"name;Length;uid;meta\na;1,5;00000000-0000-0000-0000-000000000001;[1]\nb;2;;{}\n",
+]
 
 PLANAR_SCRIPT = b"""flip_edge 0 4
 split_face 0 x=1

@@ -15,6 +15,7 @@ import shutil
 import sqlite3
 import struct
 import tempfile
+import zipfile
 import zlib
 from collections.abc import Callable
 from contextlib import closing, suppress
@@ -103,6 +104,36 @@ def _small_tree() -> dyntree.Tree:
     return tree
 
 
+def _typed_tree() -> dyntree.Tree:
+    tree = _small_tree()
+    tree.alter_column("name", unique="siblings")
+    tree.add_column("key", int, unique=True)[range(34)] = range(34)
+    tree.key_column = "key"
+    for name, dtype, value in [
+        ("day", "datetime64[D]", "2021-03-04"),
+        ("time", "datetime64[us, Europe/Paris]", "2021-03-04T04:06:07Z"),
+        ("cost", "decimal(8, 2)", "1.10"),
+        ("uid", "uuid", "123e4567-e89b-12d3-a456-426614174000"),
+        ("meta", "json", {"a": [1]}),
+    ]:
+        tree.add_column(name, dtype)[2] = value
+    return tree
+
+
+def _edited_tree() -> dyntree.Tree:
+    tree = _typed_tree()
+    tree.move(tree.insert_parent(3, name="new"), 2)
+    tree.delete_subtree(20)
+    tree.add_alias(2, 99, "key")
+    tree.columns["cost"][1], tree.attrs["rooted"] = "2", True
+    tree.drop_column("rank")
+    return tree
+
+
+def _small_network() -> planar.Embedding:
+    return planar.read(io.BytesIO(seeds.NETWORK), block_bits=8)
+
+
 def _small_map() -> planar.Embedding:
     squares = np.array([[0], [1], [3], [4]]) + np.array([0, 1, 4, 3])
     return planar.Embedding.from_faces(
@@ -144,10 +175,48 @@ def _run_script(make: Callable[[], Any], data: bytes) -> None:
         with suppress(dyntree.DyntreeError):
             call = script.parse(line, held, find_id)
             call.bind(held)(*call.arguments, **call.values)
-    try:
-        held.check()
-    except dyntree.DyntreeError as error:
-        raise AssertionError("a script did damage") from error
+    _use_what_was_read(held)
+
+
+def _take_rows(data: bytes) -> None:
+    tree, rows = _typed_tree(), io.BytesIO(_stretched(data))
+    with suppress(dyntree.DyntreeError):
+        if b"parent" in data:
+            tree.add_rows(rows)
+        else:
+            tree.join(rows, "name", replace=True, repeats="sum", missing="ignore")
+    _use_what_was_read(tree)
+
+
+@functools.cache
+def _patch() -> bytes:
+    dyntree.diff(_typed_tree(), _edited_tree()).save(_FOLDER / "original.patch", complete=True)
+    return (_FOLDER / "original.patch").read_bytes()
+
+
+def _apply_patch(changes: bytes) -> None:
+    (path := _FOLDER / "changed.patch").write_bytes(_changed(_patch(), changes))
+    (diff := dyntree.Diff.open(path)).to_arrow()
+    (tree := _typed_tree()).delete(1)
+    with suppress(dyntree.DyntreeError):
+        tree.apply(diff, "theirs" if len(changes) % 2 else "mine")
+    _use_what_was_read(tree)
+
+
+@functools.cache
+def _workbook_parts() -> dict[str, bytes]:
+    dyntree.write(_typed_tree().extract(2), _FOLDER / "original.xlsx")
+    with zipfile.ZipFile(_FOLDER / "original.xlsx") as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def _read_workbook(changes: bytes) -> None:
+    parts = _workbook_parts()
+    content = io.BytesIO(_changed(b"".join(parts.values()), changes))
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, content.read(len(part)))
+    _use_what_was_read(dyntree.read(io.BytesIO(file.getvalue())))
 
 
 def _changed(original: bytes, changes: bytes) -> bytes:
@@ -183,7 +252,9 @@ def _open_snapshot(make: Callable[[], Any] | None, changes: bytes) -> None:
     path = _FOLDER / "forged.snapshot"
     path.unlink(missing_ok=True)
     path.write_bytes(forge_snapshot(_changed(original, changes), original.rindex(b'{"type"')))
-    opened = (planar.EmbeddingSnapshot if make is _small_map else dyntree.Snapshot).open(path)
+    opened = (
+        planar.EmbeddingSnapshot if make in (_small_map, _small_network) else dyntree.Snapshot
+    ).open(path)
     _use(opened)
     _use(opened.thaw())
 
@@ -211,9 +282,28 @@ def _database_items() -> list[tuple[bytes, bytes]]:
     return _items_of(db.path)
 
 
+def _release(more: bytes = b"") -> dyntree.Tree:
+    return dyntree.read(io.BytesIO(b"id,parent,name\n1,,a\n2,1,b\n3,2,c\n4,1,d\n" + more))
+
+
 @functools.cache
-def _format_1_items() -> list[tuple[bytes, bytes]]:
-    return _items_of(os.fspath(shutil.copy(_FIXTURES / "format_1.db", _FOLDER)))
+def _merging_items() -> list[tuple[bytes, bytes]]:
+    with dyntree.open(_FOLDER / "merging.db") as db:
+        with db.write() as txn:
+            txn.update(life=_release(), typed=_typed_tree(), town=_small_network())
+        for node in 2, 1:
+            db.checkpoint()
+            with db.write() as txn:
+                txn["life"].columns["name"][node] = "mine"
+                txn["life"].move(node, 3)
+                txn["typed"].reroot(16 * node)
+                txn["town"].split_edge(*txn["town"].edge_ends(node))
+    return _items_of(db.path)
+
+
+@functools.cache
+def _fixture_items(name: str) -> list[tuple[bytes, bytes]]:
+    return _items_of(os.fspath(shutil.copy(_FIXTURES / name, _FOLDER)))
 
 
 def _open_database(original: Callable[[], list[tuple[bytes, bytes]]], changes: bytes) -> None:
@@ -226,6 +316,10 @@ def _open_database(original: Callable[[], list[tuple[bytes, bytes]]], changes: b
         with db.read() as txn:
             for held in txn.values():
                 _use(held)
+        with db.write() as txn:
+            if "life" in txn:
+                txn["life"].update_from(_release(b"5,3,e\n"), conflicts="theirs")
+                txn["life"].check()
         for version in db.versions()[:-1]:
             db.restore(version.number)
         db.checkpoint()
@@ -266,11 +360,28 @@ TARGETS = {
     **{name: Target(functools.partial(_load_tool, name), [b""]) for name in samples.SAMPLES},
     **{name: Target(functools.partial(_read_changed, name), [b""]) for name in _BINARY_FILES},
     "database": Target(functools.partial(_open_database, _database_items), [b""]),
-    "format_1_database": Target(functools.partial(_open_database, _format_1_items), [b""]),
+    "merging_database": Target(functools.partial(_open_database, _merging_items), [b""]),
+    **{
+        f"{name}_database": Target(
+            functools.partial(_open_database, functools.partial(_fixture_items, f"{name}.db")),
+            [b""],
+        )
+        for name in ("format_1", "repeated_keys_format_2")
+    },
+    "network_script": Target(
+        functools.partial(_run_script, _small_network), [seeds.NETWORK_SCRIPT]
+    ),
+    "rows": Target(_take_rows, seeds.ROWS),
+    "patch": Target(_apply_patch, [b""]),
+    "workbook": Target(_read_workbook, [b""]),
     "format_1_snapshot": Target(functools.partial(_open_snapshot, None), [b""]),
     **{
         f"{kind}_{name}": Target(functools.partial(load, make), [b""])
-        for kind, make in [("tree", _small_tree), ("planar", _small_map)]
+        for kind, make in [
+            ("tree", _typed_tree),
+            ("planar", _small_map),
+            ("network", _small_network),
+        ]
         for name, load in [("snapshot", _open_snapshot), ("pickle", _load_pickle)]
     },
 }
