@@ -21,6 +21,8 @@ TWINS = {
     "CompressedBitVector": "BitVector",
     "StaticWaveletTree": "WaveletTree",
 }
+# The signatures show these by their private names.
+DEFAULTS = {"NO_VALUE": "None", "NOT_SO": "False", "ZERO": "0"}
 STYLE = {
     "line_length": 1000,  # or a long signature would depend on whether Black is installed
     "show_bases": False,
@@ -54,7 +56,8 @@ def page_of(module: griffe.Module) -> str:
             members = members_shown(module, name) if module[name].is_class else None
             parts.append(render_object_docs(module[name], {**STYLE, "members": members}))
     lines = "\n\n".join(parts).splitlines()
-    return re.sub(r"\n{3,}", "\n\n", "\n".join(map(str.rstrip, lines))).strip() + "\n"
+    text = re.sub(r"\n{3,}", "\n\n", "\n".join(map(str.rstrip, lines))).strip() + "\n"
+    return re.sub("|".join(DEFAULTS), lambda found: DEFAULTS[found[0]], text)
 
 
 def pages() -> dict[Path, str]:

@@ -28,6 +28,7 @@ NONE = -1
 HUGE = 1 << 62
 # For up to so many items, a loop in Python is quicker than several calls to NumPy.
 FEW = 32
+NO_IDS: Int64s = np.zeros(0, np.int64)
 
 
 def clamp(number: int) -> int:
@@ -158,3 +159,24 @@ def broadcast(*arguments: object) -> tuple[tuple[int, ...], list[Int64s]]:
     given = list(map(integers, arguments))
     shape = common_shape(*map(shape_of, given))
     return shape, [flatten(one, shape) for one in given]
+
+
+def picked(numbers: Int64s, places: Int64s) -> Int64s:
+    """Returns the numbers at some places, and NONE for the place NONE."""
+    if not len(numbers):
+        return np.full(len(places), NONE)
+    found = numbers.take(places)
+    found[places == NONE] = NONE
+    return found
+
+
+def flagged(flags: Bools, places: Int64s) -> Bools:
+    """Returns the flags at some places, and False for the place NONE."""
+    return np.append(flags, False).take(places)
+
+
+def flags_at(places: Int64s, count: int) -> Bools:
+    """Returns so many flags, which are true at the places. NONE is no place."""
+    flags = np.zeros(count + 1, bool)
+    flags[places] = True
+    return flags[:-1]

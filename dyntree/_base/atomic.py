@@ -51,7 +51,7 @@ def _take_access_of(old: str, draft: str) -> None:
 
 @contextmanager
 def drafting(
-    path: str, *, replace: bool, origin: Origin | None = None, mode: int = 0o666
+    path: str, *, replace: bool, origin: Origin | None, mode: int = 0o666
 ) -> Iterator[str]:
     """Gives the path of an empty draft. Without `replace`, a rival is a FileExistsError.
 

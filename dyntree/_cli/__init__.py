@@ -15,6 +15,7 @@ from dyntree._base.progress import wait_listener
 from dyntree._base.wording import options_spelt, printable
 from dyntree._cli import (
     comparing,
+    editing,
     exploring,
     exporting,
     finding,
@@ -53,7 +54,7 @@ _READING = [
     *(neighbors.neighbors, workloads.workload, workloads.replay),
 ]
 _WRITING = [
-    *(importing.import_, merging.update, merging.apply, tables.join, tables.add, workloads.edit),
+    *(importing.import_, merging.update, merging.apply, tables.join, tables.add, editing.edit),
     *(history.restore, upkeep.rename, upkeep.drop, workloads.replay),
 ]
 _OTHERS = [

@@ -29,7 +29,7 @@ def explore(database: str, name: str | None, at: str | None, port: int, browser:
       dyntree explore life.db
     """
     from dyntree._explore.serving import Explorer  # which other commands need not import
-    from dyntree._explore.sources import Alone, Shown, Stored
+    from dyntree._explore.sources import DatabaseSource, Shown, SingleSource
 
     with ExitStack() as stack:
         source: Shown
@@ -37,14 +37,17 @@ def explore(database: str, name: str | None, at: str | None, port: int, browser:
             if at is not None:
                 raise click.ClickException(f"{database} is a snapshot, which has no versions")
             source, name, version = (
-                Alone(os.path.basename(database), open_snapshot(database)),
+                SingleSource(os.path.basename(database), open_snapshot(database)),
                 None,
                 None,
             )
         else:
             opened = stack.enter_context(dyntree.open(database, readonly=True))
             with opened.read(parse_version(at)) as transaction:
-                source, version = Stored(opened), None if at is None else transaction.version
+                source, version = (
+                    DatabaseSource(opened),
+                    None if at is None else transaction.version,
+                )
                 if name is not None:
                     stored_type_name(transaction, name)
         explorer = stack.enter_context(Explorer(source, port, name=name, at=version))

@@ -36,7 +36,7 @@ def _found_lines(tree: TreeQueries, nodes: Any, column: str, is_long: bool) -> I
 
 
 def _exact_first(tree: TreeQueries, nodes: Any, text: str, column: str) -> Any:
-    """Puts first the nodes that have the text as their value, and then those that as an alias."""
+    """Puts first the nodes that have the text as their value, and then those with that alias."""
 
     def are_exact(values: Values) -> Any:
         is_exact = values.present & (

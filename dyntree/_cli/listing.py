@@ -26,8 +26,8 @@ from dyntree._looking.labels import as_nodes
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.map_columns import is_map
 from dyntree._planar.networks import is_network
+from dyntree._structure.conditions import Pairs, find
 from dyntree._structure.interface import editable_copy, handle_over, state_of
-from dyntree._structure.matching import Pairs, find
 from dyntree._tree.lineages import paths_of
 from dyntree._tree.listing import Page, find_page
 from dyntree._tree.totals import subtree_totals

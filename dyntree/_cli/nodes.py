@@ -19,12 +19,12 @@ from dyntree._columns.table import NAME
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values, json_values
 from dyntree._errors import AmbiguousKeyError, NodeNotFoundError
-from dyntree._looking.labels import labels_of, naming_columns
+from dyntree._looking.labels import SPELT_ID, labels_of, naming_columns
+from dyntree._structure.conditions import find
 from dyntree._structure.interface import state_of, values_of
-from dyntree._structure.matching import SEVERAL, described, find, owners
+from dyntree._structure.lookup import SEVERAL, describe_nodes, owners
 from dyntree._tree.tree import TreeQueries
 
-_ID = re.compile(r"#[0-9]{1,18}")
 _INTEGER = re.compile(r"-?[0-9]{1,20}")
 _INTEGERS = re.compile(r"[0-9]{1,18}+(?:\n[0-9]{1,18}+)*+")
 _MOST_NAMES_COMPARED, _MOST_VALUES_LISTED = 20_000, 100
@@ -56,8 +56,8 @@ def _look_up(tree: TreeQueries, column: str, words: list[str], skips_homonyms: b
 class KeyOrNameError(AmbiguousKeyError):
     def __init__(self, tree: TreeQueries, word: str, by_key: int, by_name: int) -> None:
         super().__init__(
-            f"{word!r} is the {tree.key_column} of {described(state_of(tree), [by_key])} and the "
-            f"name of {described(state_of(tree), [by_name])}"
+            f"{word!r} is the {tree.key_column} of {describe_nodes(state_of(tree), [by_key])} "
+            f"and the name of {describe_nodes(state_of(tree), [by_name])}"
         )
 
 
@@ -80,7 +80,7 @@ def find_nodes(
     """
     nodes, columns = np.full(len(words), NONE), naming_columns(tree) if by is None else [by]
     if "#" in "".join(words):
-        nodes[:] = [int(word[1:]) if _ID.fullmatch(word) else NONE for word in words]
+        nodes[:] = [int(word[1:]) if SPELT_ID.fullmatch(word) else NONE for word in words]
         nodes[~state_of(tree).shape.query(codes.CONTAINS, nodes)] = NONE
     for column in columns:
         if (is_left := nodes == NONE).any():
@@ -138,7 +138,7 @@ def _suggestions(tree: TreeQueries, word: str) -> list[str]:
 def not_found(
     tree: TreeQueries, word: str, place: str = "", by: str | None = None
 ) -> NodeNotFoundError:
-    what = "id" if _ID.fullmatch(word) else by or " or ".join(naming_columns(tree)) or "#id"
+    what = "id" if SPELT_ID.fullmatch(word) else by or " or ".join(naming_columns(tree)) or "#id"
     close = " or ".join(map(repr, _suggestions(tree, word)))
     hint = f"; did you mean {close}?" if close else ""
     return NodeNotFoundError(f"{place}no {state_of(tree).shape.noun} has the {what} {word!r}{hint}")
@@ -165,7 +165,7 @@ def at_path(tree: TreeQueries, path: str) -> int:
 
 def find_node(tree: TreeQueries, word: str) -> int:
     """As find_nodes, without the cost of arrays."""
-    if _ID.fullmatch(word) and (node := int(word[1:])) in tree:
+    if SPELT_ID.fullmatch(word) and (node := int(word[1:])) in tree:
         return node
     for column in (columns := naming_columns(tree)):
         if (found := _look_up_one(tree, column, word)) is not None:

@@ -12,7 +12,7 @@ from typing import Any
 
 import click
 
-from dyntree._base.progress import Pace, listener
+from dyntree._base.progress import listener
 from dyntree._base.wording import printable
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
@@ -89,3 +89,18 @@ def showing_progress() -> Iterator[None]:
             yield
         finally:
             listener.reset(token)
+
+
+class Pace:
+    """Tells from the reports so far how long a stage will still take."""
+
+    def __init__(self) -> None:
+        self._stage: tuple[str, int | None] = "", None
+        self._first, self._start = 0, 0.0
+
+    def seconds_left(self, stage: str, done: int, total: int | None, now: float) -> float | None:
+        if (stage, total) != self._stage or done < self._first:
+            self._stage, self._first, self._start = (stage, total), done, now
+        if not total or done == self._first:
+            return None
+        return (now - self._start) * max(total - done, 0) / (done - self._first)

@@ -1,4 +1,4 @@
-"""The `edit`, `workload` and `replay` commands."""
+"""The `workload` and `replay` commands."""
 
 import os
 import sys
@@ -8,10 +8,9 @@ from contextlib import ExitStack
 from typing import Any
 
 import click
-import numpy as np
 
 import dyntree
-from dyntree._base.wording import counted, options_spelt, printable
+from dyntree._base.wording import counted, printable
 from dyntree._binding.sequence import Sequence
 from dyntree._cli import plots
 from dyntree._cli.lines import reading_lines
@@ -33,50 +32,11 @@ from dyntree._looking.figures import picture_format
 from dyntree._storage.stored_types import type_named
 from dyntree._structure.interface import editable_copy, handle_over, layout_of, state_of
 from dyntree._structure.state import EditableState, origin_of
-from dyntree._workload import generating, replaying, script
+from dyntree._workload import generating, replaying
 from dyntree._workload.latencies import PERCENTILES
 from dyntree._workload.methods import METHODS
 
 _SPACE_ROWS = 6
-
-
-@click.command()
-@database_argument
-@click.argument("source", metavar="SCRIPT")
-@name_option
-@timeout_option
-def edit(database: str, source: str, name: str | None, timeout: float | None) -> None:
-    """Run a script of edits in one transaction.
-
-    A line is a method's name and its arguments, quoted as in a shell. A bad line undoes them all.
-    SCRIPT may be - for standard input. Each new node's or vertex's #id is printed.
-
-    \b
-    Example:
-      echo 'insert_right_child Homo name="Homo novus"' | dyntree edit life.db -
-    """
-    printed, edits = [], 0
-    with (
-        reading_lines(source) as lines,
-        open_to_edit(database) as db,
-        writing(db, timeout) as transaction,
-        options_spelt(),  # as a script's line has them
-    ):
-        held = transaction[only_name(transaction, name, METHODS)]
-        for number, line in script.numbered_lines(lines):
-            try:
-                call = script.parse(line, held, find_id)
-                result = call.bind(held)(*call.arguments, **call.values)
-            except dyntree.DyntreeError as error:
-                raise script.at_line(source, number, error) from None
-            edits += call.method.is_edit
-            if call.method.gives_ids and result is not None:
-                printed.append(" ".join(f"#{one}" for one in np.ravel(result)))
-            elif not call.method.is_edit:
-                printed.append(str(result))
-    print_lines(
-        [*printed, f"Committed {counted(edits, 'edit')}; the version is {transaction.version}"]
-    )
 
 
 class _Number(click.FloatRange):

@@ -52,7 +52,7 @@ _CLOCK_SPAN = re.compile(
 )
 
 
-BEYOND_ANY = 1 << 70  # cell or integer
+BEYOND_ANY = 1 << 70  # larger than any cell or 64-bit integer
 
 
 class MismatchError(TypeError):

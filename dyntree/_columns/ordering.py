@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import Array, Int64s
-from dyntree._columns.comparisons import order_keys
+from dyntree._columns.cuts import order_keys
 from dyntree._columns.kinds import Kind
 from dyntree._columns.meanings import Json
 from dyntree._columns.values import Values
@@ -65,7 +65,7 @@ def counts_of_values(kind: Kind, batches: Iterable[Values]) -> dict[Any, int]:
             counts[cell] += size
     cells_in_order = sorted(counts, key=lambda one: (one.real, one.imag) if kind.is_number else one)
     cells_in_order.sort(key=counts.__getitem__, reverse=True)
-    if kind.is_text or isinstance(kind.meaning, Json):  # whose values might be no keys
+    if kind.is_text or isinstance(kind.meaning, Json):  # a list or an object cannot be a key
         return {bytes(one).decode("utf-8", "surrogatepass"): counts[one] for one in cells_in_order}
     decode = kind.meaning.decode if kind.meaning else lambda one: one
     return {_as_key(decode(one)): counts[one] for one in cells_in_order}

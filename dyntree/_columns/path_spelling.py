@@ -11,7 +11,7 @@ class PathSpelling(NamedTuple):
     gap: str
     own_names: bool  # whether a node's name differs from the last part of its path
     above: bool  # whether a node has its parent's path
-    follows_edits: bool = False  # which it did not in files of version 0.2
+    follows_edits: bool = False  # which it did not in format 2
 
     @classmethod
     def described(cls, facts: object) -> Self | None:

@@ -11,11 +11,11 @@ import numpy as np
 from dyntree._base.access import Origin
 from dyntree._base.arrays import Int64s
 from dyntree._binding.plans import CallPlan
-from dyntree._columns.base import Base, History
 from dyntree._columns.edge_marks import EdgeMark
 from dyntree._columns.exports import SIBLINGS, ColumnExport, Uniqueness, column_names
 from dyntree._columns.field import Field
 from dyntree._columns.kinds import INT64, Kind, kind_of
+from dyntree._columns.merge_base import Ancestry, Base
 from dyntree._columns.path_spelling import PATHS, PathSpelling
 from dyntree._columns.undo import Overwrite, Position, UndoLog
 from dyntree._columns.values import Values
@@ -148,7 +148,7 @@ class Table:
         self.schema = schema
         self.undo: UndoLog[Schema | AddedColumn] | None = None  # None if nothing can be undone
         self.origin: Origin | None = None  # the file that the values came from
-        self.history: History | None = None  # which a tree gets when it is first copied
+        self.history: Ancestry | None = None  # which a tree gets when it is first copied
         self.schema_changes = 0
 
     @property

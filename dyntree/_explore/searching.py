@@ -1,6 +1,5 @@
 """Search as one types. A request reads a bounded stretch of the names, and says where to go on."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,11 @@ from dyntree._columns.table import ColumnFields
 from dyntree._columns.texts import Pool
 from dyntree._columns.values import Values
 from dyntree._explore.nodes import briefs
-from dyntree._looking.labels import clipped, naming_columns, short_labels
+from dyntree._looking.labels import SPELT_ID, clipped, naming_columns, short_labels
 from dyntree._structure.interface import state_of
 from dyntree._tree.tree import TreeQueries
 
 _STRETCH, _MOST_GRADED, _MOST_FOUND, _WIDEST_TEXT = 8 * BATCH, 300, 20, 80
-_ID = re.compile("#([0-9]{1,18})")
 
 # How well a text matches, the text, and its node. The best sorts first.
 _Match = tuple[tuple[int, int], str, int]
@@ -62,8 +60,8 @@ def _containing(field: Field, text: str, start: int, end: int) -> Int64s:
 def search(tree: TreeQueries, text: str, start: int) -> dict[str, Any]:
     """`start` counts through the keys, the names and the aliases of each, one after another."""
     matches, done = list[_Match](), 0
-    if not start and (spelt := _ID.fullmatch(text)) and int(spelt[1]) in tree:
-        matches.append(((0, 0), text, int(spelt[1])))
+    if not start and SPELT_ID.fullmatch(text) and int(text[1:]) in tree:
+        matches.append(((0, 0), text, int(text[1:])))
     for name in reversed(naming_columns(tree)):
         fields = state_of(tree).table.column(name)
         for field in [fields.values, *[fields.alias_keys] * fields.has_aliases]:

@@ -52,7 +52,7 @@ class Shown(Protocol):
     def comparison(self, name: str, old: int, new: int) -> VersionChanges: ...
 
 
-class Stored:
+class DatabaseSource:
     """Each request has a transaction of its own. The last past versions are kept as snapshots."""
 
     def __init__(self, database: Database) -> None:
@@ -102,7 +102,7 @@ class Stored:
         return self._compared(name, old, new)
 
 
-class Alone:
+class SingleSource:
     """A snapshot, or a tree in memory that another thread may be editing."""
 
     def __init__(self, name: str, held: Any) -> None:

@@ -15,8 +15,8 @@ from dyntree._formats.common.suggestions import Options, Trial, suggesting
 from dyntree._formats.common.target import Target
 from dyntree._formats.planar_detection import recognise
 from dyntree._formats.tree_detection import detect_format
+from dyntree._structure.base_tracking import take_as_base
 from dyntree._structure.interface import state_of
-from dyntree._structure.remembering import take_as_base
 from dyntree._structure.state import origin_of
 from dyntree._tree.tree import Tree, TreeQueries
 

@@ -4,16 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import Int64s
+from dyntree._base.arrays import Int64s, picked
 from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError
 from dyntree._looking.labels import clipped, short_texts
 from dyntree._merge.changes import Changes
-from dyntree._merge.diff import ChangeRows, Diff, are_akin, compare, matching_of
+from dyntree._merge.diff import ChangeRows, Diff, compare, matching_of, share_history
 from dyntree._merge.naming import Naming
 from dyntree._merge.pairing import BY_ID
-from dyntree._merge.sides import picked
 from dyntree._structure.interface import state_of
 from dyntree._tree.tree import TreeQueries, written_between
 
@@ -23,7 +22,7 @@ _WIDEST_TEXT = 120
 def diff_of_versions(before: TreeQueries, after: TreeQueries, *, by_id: bool) -> Diff | None:
     """Matches nodes by key, or else by id. Returns None if neither is known to mean one node."""
     old, new, written = state_of(before), state_of(after), written_between(before, after)
-    is_clear = by_id or are_akin(old, new) or not len(before) or not len(after)
+    is_clear = by_id or share_history(old, new) or not len(before) or not len(after)
     if not by_id and before.key_column and before.key_column == after.key_column:
         try:
             return compare(old, new, matching_of(old, new, None, False), written)

@@ -160,7 +160,7 @@ def _place_to_scale(tree: TreeQueries, top: _Branch, branches: list[_Branch], of
 
 
 def _heights(tree: TreeQueries, top: int | None) -> Heights | None:
-    """If they can be drawn."""
+    """Returns the heights, or None if the lengths cannot be drawn to scale."""
     table = state_of(tree).table
     if length_column(table.schema) is None or not len(tree):
         return None

@@ -1,5 +1,7 @@
 """What nodes and values are called where people read them."""
 
+import re
+
 import numpy as np
 from rich.cells import cell_len, set_cell_size
 
@@ -10,6 +12,8 @@ from dyntree._columns.values import Values
 from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._structure.interface import handle_over, layers_of, values_of
 from dyntree._tree.tree import TreeQueries
+
+SPELT_ID = re.compile(r"#[0-9]{1,18}")
 
 
 def naming_columns(tree: TreeQueries) -> list[str]:

@@ -5,6 +5,7 @@ from bisect import bisect_left
 import numpy as np
 
 from dyntree._base.arrays import Int64s
+from dyntree._structure.interface import state_of
 from dyntree._tree.tree import TreeQueries
 
 
@@ -16,9 +17,7 @@ def _root_at(tree: TreeQueries, preorder: int) -> int:
 
 
 def child_count(tree: TreeQueries, top: int | None) -> int:
-    if top is not None:
-        return tree.degree(top)
-    return tree.child_rank(_root_at(tree, len(tree) - 1)) + 1 if len(tree) else 0
+    return state_of(tree).shape.root_count() if top is None else tree.degree(top)
 
 
 def children_page(tree: TreeQueries, top: int | None, offset: int, limit: int) -> Int64s:

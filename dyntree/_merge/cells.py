@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Bools, Int64s, are_in, distinct
+from dyntree._base.arrays import NO_IDS, NONE, Bools, Int64s, are_in, distinct
 from dyntree._base.wording import option
 from dyntree._binding.digests import are_among
-from dyntree._columns.comparing import differ, digests_as
 from dyntree._columns.edge_marks import ADDITIVE, can_accumulate
+from dyntree._columns.equality import differ, digests_as
 from dyntree._columns.fitting import recast, shown_value
 from dyntree._columns.kinds import Kind
 from dyntree._columns.meanings import Amount, Json
@@ -18,9 +18,9 @@ from dyntree._columns.values import Values
 from dyntree._errors import InvalidEditError
 from dyntree._merge.changes import EntryAliases
 from dyntree._merge.conflicts import Conflicts
-from dyntree._merge.meeting import Meeting
 from dyntree._merge.parentage import ADDED_BY_BOTH, Parentage
-from dyntree._merge.sides import NO_IDS, AliasRows, ColumnSpec
+from dyntree._merge.scope import MergeScope
+from dyntree._merge.sides import AliasRows, ColumnSpec
 from dyntree._structure.altering import constrain, rebuild_column
 
 CHANGED_BY_BOTH, RETYPED = "changed by both", "column altered by both"
@@ -74,26 +74,26 @@ class ColumnMerger:
     """Plans what becomes of each column. It changes nothing."""
 
     def __init__(
-        self, meeting: Meeting, conflicts: Conflicts, parentage: Parentage, *, is_update: bool
+        self, scope: MergeScope, conflicts: Conflicts, parentage: Parentage, *, is_update: bool
     ) -> None:
         """In an update, their types are what a reader inferred, so mine stay while they serve."""
-        self._meeting, self._conflicts, self._is_update = meeting, conflicts, is_update
-        self._changes, self._targets = meeting.changes, parentage.targets
+        self._scope, self._conflicts, self._is_update = scope, conflicts, is_update
+        self._changes, self._targets = scope.changes, parentage.targets
         self._is_alive, self._in_mine = (
-            one[: len(meeting.changes)] for one in (parentage.is_alive, meeting.in_mine)
+            one[: len(scope.changes)] for one in (parentage.is_alive, scope.in_mine)
         )
-        self._deleted = meeting.nodes[meeting.in_mine & ~parentage.is_alive]
+        self._deleted = scope.nodes[scope.in_mine & ~parentage.is_alive]
 
     def plan(self, name: str, followers: Int64s) -> ColumnPlan | None:
         """Returns None if I have no such column, and am to have none."""
-        schema, (old, new) = self._meeting.schema, (one.get(name) for one in self._changes.specs)
+        schema, (old, new) = self._scope.schema, (one.get(name) for one in self._changes.specs)
         mine = ColumnSpec.of(schema, name) if name in schema.columns else None
         if mine is None:
-            return self._fresh(name, new) if new and self._is_wanted(name, old, new) else None
+            return self._fresh(name, new) if new and self._is_wanted(name, old) else None
         plan = ColumnPlan(mine, False, [], [], NO_IDS)
         followers = followers[self._targets[followers] != NONE]
-        plan.writes.append(Writes(self._targets[followers], self._meeting.read(name, followers)))
-        owners, keys = self._meeting.own_aliases(name, np.flatnonzero(self._targets != NONE))
+        plan.writes.append(Writes(self._targets[followers], self._scope.read(name, followers)))
+        owners, keys = self._scope.own_aliases(name, np.flatnonzero(self._targets != NONE))
         plan.added_aliases.append(EntryAliases(self._targets[owners], keys))
         if old and new:
             self._merge_values(name, plan)
@@ -115,7 +115,7 @@ class ColumnMerger:
     def _settle(self, kind: str, name: str, *sides: str | None) -> bool:
         return self._conflicts.settle_whole(kind, name, *sides)
 
-    def _is_wanted(self, name: str, old: ColumnSpec | None, new: ColumnSpec) -> bool:
+    def _is_wanted(self, name: str, old: ColumnSpec | None) -> bool:
         if old is None:
             return True
         cells, added = self._changes.cells[name], self._changes.aliases[name].added
@@ -131,67 +131,65 @@ class ColumnMerger:
 
     def _holds_just(self, name: str, values: Values, aliases: EntryAliases) -> bool:
         """Says whether my column has these values and aliases of the entries, and no others."""
-        meeting, entries = self._meeting, np.flatnonzero(self._in_mine)
-        column, mine = meeting.schema.columns[name], meeting.read(name, entries)
-        own = EntryAliases(*meeting.my_aliases(name, entries)[1:])
+        scope, entries = self._scope, np.flatnonzero(self._in_mine)
+        column, mine = scope.schema.columns[name], scope.read(name, entries)
+        own = EntryAliases(*scope.my_aliases(name, entries)[1:])
         return bool(
             not differ(values.take(entries), mine).any()
             and len(column.values.store.set_ids()) == np.count_nonzero(mine.present)
             and len(column.alias_nodes.store.set_ids()) == len(own.entries)
-            and meeting.are_among(name, own, aliases).all()
+            and scope.are_among(name, own, aliases).all()
         )
 
     def _has_my_values(self, name: str) -> bool:
         cells, removed = self._changes.cells[name], self._changes.aliases[name].removed
-        return name != self._meeting.derived_column and not self._holds_just(
-            name, cells.old, removed
-        )
+        return name != self._scope.derived_column and not self._holds_just(name, cells.old, removed)
 
     def _is_as_theirs(self, name: str, mine: ColumnSpec, new: ColumnSpec) -> bool:
         """Says whether I have already made the same change."""
         cells, added = self._changes.cells[name], self._changes.aliases[name].added
-        own = EntryAliases(*self._meeting.my_aliases(name, added.entries)[1:])
+        own = EntryAliases(*self._scope.my_aliases(name, added.entries)[1:])
         return bool(
             not mine.differs_from(new)
             and not (cells.new.present & self._is_alive & ~self._in_mine).any()
             and self._holds_just(name, cells.new, added)
-            and self._meeting.are_among(name, added, own).all()
+            and self._scope.are_among(name, added, own).all()
         )
 
     def _merge_values(self, name: str, plan: ColumnPlan) -> None:
-        meeting, (old, new, is_changed, _) = self._meeting, self._changes.cells[name]
+        scope, (old, new, is_changed, _) = self._scope, self._changes.cells[name]
         is_taken = self._is_alive & ~self._in_mine & new.present
         at = np.flatnonzero(is_changed & self._is_alive & self._in_mine)
-        at = at[differ(meeting.read(name, at), new.take(at))]
+        at = at[differ(scope.read(name, at), new.take(at))]
         is_taken[at] = True
-        if name != meeting.derived_column:
-            at = at[meeting.have_my_values(name, at)]
-            in_old = meeting.in_old[at]
+        if name != scope.derived_column:
+            at = at[scope.have_my_values(name, at)]
+            in_old = scope.in_old[at]
             for kind, both in (CHANGED_BY_BOTH, at[in_old]), (ADDED_BY_BOTH, at[~in_old]):
-                sides = old.take(both), meeting.read(name, both), new.take(both)
+                sides = old.take(both), scope.read(name, both), new.take(both)
                 is_taken[both] = self._conflicts.settle(kind, both, name, *sides)
         plan.writes.insert(0, Writes(members := np.flatnonzero(is_taken), new.take(members)))
 
     def _merge_aliases(self, name: str, plan: ColumnPlan) -> None:
-        meeting, (removed, added, kept) = self._meeting, self._changes.aliases[name]
-        added, kind = added.take(self._is_alive[added.entries]), meeting.schema.columns[name].kind
+        scope, (removed, added, kept) = self._scope, self._changes.aliases[name]
+        added, kind = added.take(self._is_alive[added.entries]), scope.schema.columns[name].kind
         # A node that stays against their will keeps the aliases that they gave to no other.
         is_given = are_among(digests_as(kind, removed.keys), digests_as(kind, added.keys))
-        removed = removed.take(is_given | meeting.in_new[removed.entries])
+        removed = removed.take(is_given | scope.in_new[removed.entries])
         owners = distinct(np.append(removed.entries, added.entries))
-        rows, owners, keys = meeting.my_aliases(name, owners[self._is_alive[owners]])
+        rows, owners, keys = scope.my_aliases(name, owners[self._is_alive[owners]])
         mine = EntryAliases(owners, keys)
-        plan.removed_alias_rows = rows[meeting.are_among(name, mine, removed)]
+        plan.removed_alias_rows = rows[scope.are_among(name, mine, removed)]
         plan.added_aliases += [
-            added.take(~meeting.are_among(name, added, mine)),
+            added.take(~scope.are_among(name, added, mine)),
             kept.take((self._is_alive & ~self._in_mine)[kept.entries]),
         ]
 
     def _keeps_all(self, name: str, plan: ColumnPlan, kind: Kind, mine: Kind) -> bool:
         coming = [one.values for one in plan.writes] + [one.keys for one in plan.added_aliases]
         if kind != mine:
-            column, meeting = self._meeting.schema.columns[name], self._meeting
-            written = [meeting.nodes[one.members] for one in plan.writes]
+            column, scope = self._scope.schema.columns[name], self._scope
+            written = [scope.nodes[one.members] for one in plan.writes]
             ids = np.setdiff1d(
                 column.values.store.set_ids(), np.concatenate([self._deleted, *written])
             )
@@ -228,22 +226,22 @@ class ColumnMerger:
         return ColumnSpec(self._merged_kind(name, plan, old.kind, mine.kind, new.kind), *merged)
 
 
-def _clear_misfits(meeting: Meeting, name: str, kind: Kind) -> None:
+def _clear_misfits(scope: MergeScope, name: str, kind: Kind) -> None:
     """Such values are left only if the user has chosen their type."""
 
     def are_misfits(values: Values) -> Bools:
         return np.asarray(~recast(kind, values).present)
 
-    table, column = meeting.state.table, meeting.state.table.column(name)
+    table, column = scope.state.table, scope.state.table.column(name)
     ids, aliases = column.values.store.set_ids(), AliasRows.of(column)
     ids = ids[are_misfits(column.values.store.read(ids))]
     table.write(column.values, ids, column.kind.unset(len(ids)))
     table.remove_aliases(column, aliases.rows[are_misfits(aliases.keys)])
 
 
-def carry_out(meeting: Meeting, name: str, plan: ColumnPlan, ids: Int64s) -> None:
+def apply_column_plan(scope: MergeScope, name: str, plan: ColumnPlan, ids: Int64s) -> None:
     """`ids` are those of the members. The caller sees to the key column."""
-    state, table, spec = meeting.state, meeting.state.table, plan.spec
+    state, table, spec = scope.state, scope.state.table, plan.spec
     if name in table.schema.columns and (spec is None or plan.is_fresh):
         table.drop(name)
     if spec is None:
@@ -257,7 +255,7 @@ def carry_out(meeting: Meeting, name: str, plan: ColumnPlan, ids: Int64s) -> Non
     if (column.kind, column.values.keeps_index) != (spec.kind, spec.indexed):
         for members, _ in plan.writes:
             table.write(column.values, ids[members], column.kind.unset(len(members)))
-        _clear_misfits(meeting, name, spec.kind)
+        _clear_misfits(scope, name, spec.kind)
         table.set_on_edge(name, False)
         rebuild_column(state, name, spec.kind, spec.indexed)
     is_marked = spec.on_edge != ADDITIVE or can_accumulate(spec.kind)

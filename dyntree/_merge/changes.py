@@ -12,18 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dyntree._base.access import Origin
-from dyntree._base.arrays import NONE, Bools, Int64s, are_in
+from dyntree._base.arrays import NO_IDS, NONE, Bools, Int64s, are_in, flagged, flags_at, picked
 from dyntree._binding import codes
 from dyntree._binding.digests import are_among, digests_of_pairs
 from dyntree._binding.parent_arrays import fold_up, inherit
-from dyntree._columns.base import History
-from dyntree._columns.comparing import differ
+from dyntree._columns.equality import differ
 from dyntree._columns.kinds import TEXT
+from dyntree._columns.merge_base import Ancestry
 from dyntree._columns.store import BATCH
 from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._merge.pairing import Matching, Pairing
-from dyntree._merge.sides import NO_IDS, ColumnSpec, Side, alias_digests, flagged, flags_at, picked
+from dyntree._merge.sides import ColumnSpec, Side, alias_digests
 
 # A node finds its place in another tree if that still has one of so many siblings before it.
 NEIGHBORS = 6
@@ -102,7 +102,7 @@ class Changes:
     attrs: tuple[dict[str, str], dict[str, str]]  # only those that differ
     has_lone_roots: bool = False
     lacks_values: bool = False  # that the changed nodes and their ancestors have in both trees
-    history: History | None = None  # of the old tree
+    history: Ancestry | None = None  # of the old tree
     next_id: int = 0  # of the old tree
     origin: Origin | None = None
 
@@ -222,7 +222,7 @@ def _alias_changes(pairing: Pairing, column: str) -> AliasChanges:
     return AliasChanges(removed, after.take(~is_kept), after.take(is_kept))
 
 
-class Extras(NamedTuple):
+class UpdateHints(NamedTuple):
     """What an update knows beyond the two trees. Each member is about the old one's nodes."""
 
     spared: Int64s = NO_IDS  # which do not count as removed
@@ -231,21 +231,21 @@ class Extras(NamedTuple):
 
 
 def _entries(
-    pairing: Pairing, old_ranks: Int64s, new_ranks: Int64s, extras: Extras
+    pairing: Pairing, old_ranks: Int64s, new_ranks: Int64s, hints: UpdateHints
 ) -> tuple[Int64s, Int64s]:
     """Returns the old and the new ranks of the entries, given those of the nodes that changed."""
     old, new = pairing.old, pairing.new
     placed = np.append(np.flatnonzero(~pairing.stays), pairing.reordered)
     added = placed[pairing.ranks[placed] == NONE]
-    old_ranks = np.concatenate([old_ranks, _namesakes(pairing, added), extras.wanted])
+    old_ranks = np.concatenate([old_ranks, _namesakes(pairing, added), hints.wanted])
     # A node that has moved is among the changed, so each of these holds its ancestors in both.
     in_old = _lineages(
         old.parents, np.append(old_ranks, pairing.ranks[np.append(new_ranks, placed)])
     )
     new_ranks = np.concatenate([new_ranks, placed, pairing.new_ranks[in_old]])
     core = np.flatnonzero(in_new := _lineages(new.parents, new_ranks))
-    if extras.may_return is not None:
-        placed = np.append(placed, core[extras.may_return(pairing.old_ids(core))])
+    if hints.may_return is not None:
+        placed = np.append(placed, core[hints.may_return(pairing.old_ids(core))])
     in_new[_siblings(new, core, codes.PREV_SIBLING, 1)] = True
     for kind in codes.PREV_SIBLING, codes.NEXT_SIBLING:
         in_new[_siblings(new, placed, kind, NEIGHBORS)] = True
@@ -262,12 +262,12 @@ def _entry_numbers(ranks: Int64s, count: int) -> Int64s:
     return numbers
 
 
-def changes_of(pairing: Pairing, extras: Extras | None = None) -> Changes:
-    old, new, extras = pairing.old, pairing.new, extras or Extras()
+def changes_of(pairing: Pairing, hints: UpdateHints | None = None) -> Changes:
+    old, new, hints = pairing.old, pairing.new, hints or UpdateHints()
     columns, shared = list(new.specs | old.specs), np.flatnonzero(pairing.ranks != NONE)
     changed = {name: _changed_ranks(pairing, name, shared) for name in columns}
     aliases = {name: _alias_changes(pairing, name) for name in columns}
-    is_spared = flags_at(extras.spared, len(old))
+    is_spared = flags_at(hints.spared, len(old))
     for name, one in aliases.items():
         aliases[name] = one._replace(removed=one.removed.take(~is_spared[one.removed.entries]))
     removed = np.flatnonzero((pairing.new_ranks == NONE) & ~is_spared)
@@ -275,7 +275,7 @@ def changes_of(pairing: Pairing, extras: Extras | None = None) -> Changes:
         pairing,
         np.concatenate([removed, *(one.removed.entries for one in aliases.values())]),
         np.concatenate([NO_IDS, *changed.values(), *(a.added.entries for a in aliases.values())]),
-        extras,
+        hints,
     )
     of_old, of_new = _entry_numbers(old_ranks, len(old)), _entry_numbers(new_ranks, len(new))
 

@@ -11,15 +11,15 @@ from dyntree._columns.fitting import recast, shown_value
 from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, ConflictError
-from dyntree._merge.meeting import Meeting
 from dyntree._merge.naming import Naming, either, texts_of
+from dyntree._merge.scope import MergeScope
 
 RAISE, MINE, THEIRS = "raise", "mine", "theirs"
 HEADERS = "key", "name", "kind", "column", "base", "mine", "theirs"
 KEEP, DUPLICATE = "keep", "duplicate"
 # What a side has: values, members to be shown by their keys, one text, or such parts in a row.
 Part: TypeAlias = Values | Int64s | str | None
-Shown: TypeAlias = Part | tuple[Part, ...]
+ConflictSide: TypeAlias = Part | tuple[Part, ...]
 Row: TypeAlias = tuple[str | None, ...]
 _SHOWN = 3
 _NUMBER = re.compile(r"[-+]?[0-9]{1,15}(\.[0-9]*)?([eE][-+]?[0-9]+)?")
@@ -97,32 +97,32 @@ class Settlement:
         return self._chosen.get(cells) or (min(sides) if len(sides) == 1 else "")
 
 
-class Found(NamedTuple):
+class ConflictBatch(NamedTuple):
     kind: str
     members: Int64s
     column: str | None
-    sides: tuple[Shown, Shown, Shown]
+    sides: tuple[ConflictSide, ConflictSide, ConflictSide]
 
 
 class Conflicts:
     """Those that are unsettled count as mine, so that the merge can go on to find the rest."""
 
-    def __init__(self, meeting: Meeting, settlement: Settlement) -> None:
-        self._meeting, self._settlement = meeting, settlement
-        self.found: list[Found] = []
+    def __init__(self, scope: MergeScope, settlement: Settlement) -> None:
+        self._scope, self._settlement = scope, settlement
+        self.found: list[ConflictBatch] = []
 
     def settle(
         self,
         kind: str,
         members: Int64s,
         column: str | None,
-        base: Shown,
-        mine: Shown,
-        theirs: Shown,
+        base: ConflictSide,
+        mine: ConflictSide,
+        theirs: ConflictSide,
     ) -> Bools:
         """Returns which of them are settled as theirs."""
         if len(members):
-            self.found.append(found := Found(kind, members, column, (base, mine, theirs)))
+            self.found.append(found := ConflictBatch(kind, members, column, (base, mine, theirs)))
             if self._settlement.is_table:
                 sides = map(self._settlement.side_for, self.rows(found))
                 return np.array([side == THEIRS for side in sides], bool)
@@ -134,19 +134,19 @@ class Conflicts:
 
     def _known_by(self, members: Int64s, column: str | None = None) -> Values:
         """Returns the keys or else the values in a column, of my tree where that has the node."""
-        meeting = self._meeting
-        is_mine = meeting.naming.has(members)
-        theirs = Naming.of(meeting.changes, is_old=False)
+        scope = self._scope
+        is_mine = scope.naming.has(members)
+        theirs = Naming.of(scope.changes, is_old=False)
         mine, other = (
             naming.keys(some) if column is None else naming.read(column, some)
             for naming, some in [
-                (meeting.naming, members),
+                (scope.naming, members),
                 (theirs, np.where(is_mine, NONE, members)),
             ]
         )
         return either(is_mine, mine, other)
 
-    def _texts(self, shown: Shown, count: int) -> list[str | None]:
+    def _texts(self, shown: ConflictSide, count: int) -> list[str | None]:
         if isinstance(shown, tuple):
             parts = zip(*(self._texts(part, count) for part in shown), strict=True)
             return ["".join("nothing" if part is None else part for part in row) for row in parts]
@@ -154,7 +154,7 @@ class Conflicts:
             return [shown] * count
         return texts_of(shown if isinstance(shown, Values) else self._known_by(shown))
 
-    def rows(self, found: Found) -> list[Row]:
+    def rows(self, found: ConflictBatch) -> list[Row]:
         kind, members, column, sides = found
         shown = members, self._known_by(members, NAME), kind, column, *sides
         return list(zip(*(self._texts(one, len(members)) for one in shown), strict=True))
@@ -178,7 +178,7 @@ class Conflicts:
         )
         if self._settlement.is_table:
             columns[KEEP] = Values.of_strings(sides)
-        if key := self._meeting.schema.columns.get(self._meeting.changes.matching.key or ""):
+        if key := self._scope.schema.columns.get(self._scope.changes.matching.key or ""):
             typed = recast(key.kind, columns["key"])
             if texts_of(typed) == texts_of(columns["key"]):
                 columns["key"] = typed

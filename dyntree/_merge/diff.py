@@ -14,8 +14,8 @@ from dyntree._errors import ArgumentTypeError
 from dyntree._merge.changes import Changes, changes_of
 from dyntree._merge.narrowing import differing_parts
 from dyntree._merge.pairing import BY_ID, Matching, Pairing, unmatchable
-from dyntree._merge.sides import Side, holding
-from dyntree._structure.state import State
+from dyntree._merge.sides import Side
+from dyntree._structure.state import State, holding
 
 REMOVED, ADDED, MOVED, CHANGED, REORDERED = "removed", "added", "moved", "changed", "reordered"
 SET, UNSET, ADDED_ALIAS, REMOVED_ALIAS = "set", "unset", "added alias", "removed alias"
@@ -199,7 +199,7 @@ def counts_of_changes(diff: Diff) -> list[str]:
     ]
 
 
-def are_akin(first: State[View], second: State[View]) -> bool:
+def share_history(first: State[View], second: State[View]) -> bool:
     """Says whether the trees share a history, so that an id means one node in both."""
     own, other = first.history, second.history
     return own is not None and other is not None and own.token == other.token
@@ -261,6 +261,6 @@ def matching_of(old: State[View], new: State[View], key: str | None, by_path: bo
         one.key_column if all(one.key_column in each.columns for each in schemas) else None
         for one in schemas
     ]
-    if (matching := Matching.chosen(keys, key, by_path, by_id=are_akin(old, new))) is None:
+    if (matching := Matching.chosen(keys, key, by_path, by_id=share_history(old, new))) is None:
         raise unmatchable("the two trees share neither a key column nor a history")
     return matching

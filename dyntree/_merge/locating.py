@@ -4,19 +4,18 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Bools, Int64s, are_in
+from dyntree._base.arrays import NONE, Array, Bools, Int64s, are_in, flags_at
 from dyntree._binding import codes
 from dyntree._binding.digests import are_repeated, chain_digests, digests_of_pairs, match_digests
 from dyntree._binding.view import View
-from dyntree._columns.comparing import differ, digests_as
+from dyntree._columns.equality import differ, digests_as
 from dyntree._columns.fitting import recast
 from dyntree._columns.kinds import TEXT
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError
 from dyntree._merge.changes import Changes
 from dyntree._merge.naming import Naming, texts_of
-from dyntree._merge.sides import flags_at
-from dyntree._structure.matching import owners_of_keys, require_one_owner
+from dyntree._structure.lookup import owners_of_keys, require_one_owner
 from dyntree._structure.node_sets import at_or_below
 from dyntree._structure.state import State
 

@@ -6,23 +6,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Bools, Int64s, distinct
+from dyntree._base.arrays import NO_IDS, NONE, Bools, Int64s, distinct, flags_at, picked
 from dyntree._base.wording import option
 from dyntree._binding import codes
 from dyntree._columns.path_spelling import PATHS
 from dyntree._errors import InvalidEditError
-from dyntree._merge.cells import ColumnMerger, ColumnPlan, carry_out
+from dyntree._merge.cells import ColumnMerger, ColumnPlan, apply_column_plan
 from dyntree._merge.changes import FORGOTTEN, Changes, changes_of
 from dyntree._merge.conflicts import DUPLICATE, MINE, Conflicts, Settlement
 from dyntree._merge.deletions import decide_deletions
 from dyntree._merge.locating import Locator
-from dyntree._merge.meeting import Meeting
 from dyntree._merge.naming import Naming
 from dyntree._merge.narrowing import in_preorder
 from dyntree._merge.pairing import BY_ID, Pairing
 from dyntree._merge.parentage import decide_parentage
 from dyntree._merge.placing import decide_placements, reshape
-from dyntree._merge.sides import NO_IDS, Side, flags_at, picked
+from dyntree._merge.scope import MergeScope
+from dyntree._merge.sides import Side
 from dyntree._structure.altering import choose_key_column
 from dyntree._structure.node_sets import children_of
 from dyntree._structure.state import EditableState
@@ -31,7 +31,7 @@ from dyntree._structure.stored_paths import mend_paths
 ATTR, KEY_COLUMN = "attr changed by both", "key column chosen by both"
 
 
-class Whereabouts(NamedTuple):
+class EntryLocations(NamedTuple):
     """How the entries relate to my tree."""
 
     nodes: Int64s
@@ -39,8 +39,8 @@ class Whereabouts(NamedTuple):
     is_inserted: Callable[[Int64s], Bools]
 
 
-def _merged_attrs(meeting: Meeting, conflicts: Conflicts) -> dict[str, str]:
-    (old, new), attrs = meeting.changes.attrs, dict(meeting.schema.attrs)
+def _merged_attrs(scope: MergeScope, conflicts: Conflicts) -> dict[str, str]:
+    (old, new), attrs = scope.changes.attrs, dict(scope.schema.attrs)
     for key in old | new:
         base, mine, theirs = old.get(key), attrs.get(key), new.get(key)
         known = None if base == FORGOTTEN else base
@@ -52,8 +52,10 @@ def _merged_attrs(meeting: Meeting, conflicts: Conflicts) -> dict[str, str]:
     return attrs
 
 
-def _key_column(meeting: Meeting, conflicts: Conflicts, plans: dict[str, ColumnPlan]) -> str | None:
-    mine = meeting.schema.key_column
+def _key_column(
+    scope: MergeScope, conflicts: Conflicts, plans: dict[str, ColumnPlan]
+) -> str | None:
+    mine = scope.schema.key_column
     names = [name for name, plan in plans.items() if plan.spec and plan.spec.is_key]
     if len(names) > 1:
         theirs = next(name for name in names if name != mine)
@@ -68,24 +70,24 @@ class Merge:
         self,
         state: EditableState,
         changes: Changes,
-        found: Whereabouts,
+        found: EntryLocations,
         settlement: Settlement,
         *,
         is_update: bool = False,
     ) -> None:
-        self.meeting = meeting = Meeting(state, changes, found.nodes, found.is_inserted)
-        self.conflicts = conflicts = Conflicts(meeting, settlement)
-        deletions, self._found = decide_deletions(meeting, conflicts), found
-        self._parentage = decide_parentage(meeting, conflicts, deletions)
-        self._placements = decide_placements(meeting, conflicts, self._parentage)
-        merger = ColumnMerger(meeting, conflicts, self._parentage, is_update=is_update)
+        self.scope = scope = MergeScope(state, changes, found.nodes, found.is_inserted)
+        self.conflicts = conflicts = Conflicts(scope, settlement)
+        deletions, self._found = decide_deletions(scope, conflicts), found
+        self._parentage = decide_parentage(scope, conflicts, deletions)
+        self._placements = decide_placements(scope, conflicts, self._parentage)
+        merger = ColumnMerger(scope, conflicts, self._parentage, is_update=is_update)
         self.plans = {
             name: plan
-            for name in {**meeting.schema.columns, **changes.specs[1]}
+            for name in {**scope.schema.columns, **changes.specs[1]}
             if (plan := merger.plan(name, deletions.followers.get(name, NO_IDS)))
         }
-        self._attrs = _merged_attrs(meeting, conflicts)
-        self._key_column = _key_column(meeting, conflicts, self.plans)
+        self._attrs = _merged_attrs(scope, conflicts)
+        self._key_column = _key_column(scope, conflicts, self.plans)
         conflicts.require_settled()
         if changes.lacks_values and deletions.is_revived.any():
             raise InvalidEditError(
@@ -94,12 +96,12 @@ class Merge:
                 f"{option('complete', True)}"
             )
         # These nodes of mine may stand for other entries than those that they were in the base.
-        nodes = meeting.nodes[meeting.in_new & meeting.in_mine & (meeting.nodes != meeting.old.ids)]
+        nodes = scope.nodes[scope.in_new & scope.in_mine & (scope.nodes != scope.old.ids)]
         self.adopted = nodes[~found.is_inserted(nodes)]
 
     def make(self) -> Int64s:
         """Returns each member's id, or NONE if it is gone."""
-        state = self.meeting.state
+        state = self.scope.state
         try:
             with state.mark() as mark:
                 ids = self._edit()
@@ -114,7 +116,7 @@ class Merge:
     @cached_property
     def is_local(self) -> bool:
         """Says whether it changes only members, and no column as a whole."""
-        schema = self.meeting.schema
+        schema = self.scope.schema
         return (
             not schema.paths
             and PATHS not in self._attrs
@@ -126,22 +128,22 @@ class Merge:
 
     def _surroundings(self) -> Int64s:
         """Returns the members, and the siblings by which their new places can be told."""
-        meeting, shape, placed = self.meeting, self.meeting.state.shape, self._placements.members
+        scope, shape, placed = self.scope, self.scope.state.shape, self._placements.members
         parents = self._parentage.parents
         is_last = self._placements.is_before & (self._placements.anchors == NONE)
-        is_reordered = (meeting.in_mine & (meeting.mine.parents == parents))[placed]
+        is_reordered = (scope.in_mine & (scope.mine.parents == parents))[placed]
         families = parents[placed[is_last | is_reordered]]
         roots = shape.list_nodes(codes.CHILDREN, None) if NONE in families else NO_IDS
-        families = distinct(picked(meeting.nodes, families))
+        families = distinct(picked(scope.nodes, families))
         before = self._placements.anchors[self._placements.is_before]
         leaving = np.concatenate([placed, before, np.flatnonzero(~self._parentage.is_alive)])
-        previous = shape.query(codes.PREV_SIBLING, picked(meeting.nodes, leaving))
+        previous = shape.query(codes.PREV_SIBLING, picked(scope.nodes, leaving))
         children = children_of(shape, families[families != NONE])
-        return distinct(np.concatenate([meeting.nodes, previous, children, roots]))
+        return distinct(np.concatenate([scope.nodes, previous, children, roots]))
 
     def make_and_compare(self) -> tuple[Int64s, Changes]:
         """Returns also what it has done to my tree."""
-        state, part = self.meeting.state, None
+        state, part = self.scope.state, None
         if self.is_local:
             part = in_preorder(state.shape, self._surroundings())
         (before := Side.of(state, "old", part)).detach()
@@ -152,36 +154,36 @@ class Merge:
         done.history, done.origin = state.history, state.table.origin
         return ids, done
 
-    def unusual_entries(self) -> Int64s:
+    def entries_to_compare_again(self) -> Int64s:
         """Returns those whose values may differ from theirs, though I have not edited them."""
-        meeting = self.meeting
-        is_other = meeting.in_mine & (meeting.nodes != meeting.old.ids)
-        is_other |= ~self._parentage.is_alive | flags_at(self._parentage.targets, len(meeting))
+        scope = self.scope
+        is_other = scope.in_mine & (scope.nodes != scope.old.ids)
+        is_other |= ~self._parentage.is_alive | flags_at(self._parentage.targets, len(scope))
         contested = (one.members for one in self.conflicts.found)
-        is_other |= flags_at(np.concatenate([NO_IDS, *contested]), len(meeting))
-        return np.flatnonzero(is_other & meeting.in_new)
+        is_other |= flags_at(np.concatenate([NO_IDS, *contested]), len(scope))
+        return np.flatnonzero(is_other & scope.in_new)
 
     def _edit(self) -> Int64s:
-        meeting, table = self.meeting, self.meeting.state.table
-        old, new = meeting.changes.specs
-        if self._key_column != meeting.schema.key_column:
+        scope, table = self.scope, self.scope.state.table
+        old, new = scope.changes.specs
+        if self._key_column != scope.schema.key_column:
             table.set_key_column(None)
-        ids = reshape(meeting, self._parentage, self._placements, self._found.wished_ids)
+        ids = reshape(scope, self._parentage, self._placements, self._found.wished_ids)
         table.set_attrs(self._attrs)
         for name, plan in self.plans.items():
-            carry_out(meeting, name, plan, ids)
-        if list(meeting.schema.columns) == list(old) and table.schema.columns.keys() == new.keys():
+            apply_column_plan(scope, name, plan, ids)
+        if list(scope.schema.columns) == list(old) and table.schema.columns.keys() == new.keys():
             table.arrange(list(new))
         if table.schema.paths:
             written = (
                 one.members for name in table.schema.path_sources for one in self.plans[name].writes
             )
             tops = ids[np.concatenate([self._placements.members, *written])]
-            mend_paths(meeting.state, tops if table.schema.paths == meeting.schema.paths else None)
+            mend_paths(scope.state, tops if table.schema.paths == scope.schema.paths else None)
         return ids
 
 
-def _whereabouts(state: EditableState, changes: Changes) -> Whereabouts:
+def _locations(state: EditableState, changes: Changes) -> EntryLocations:
     def is_free(nodes: Int64s) -> Bools:
         return np.asarray(nodes >= common_ids)
 
@@ -189,29 +191,31 @@ def _whereabouts(state: EditableState, changes: Changes) -> Whereabouts:
         return np.ones(len(nodes), bool)
 
     own, other = state.table.history, changes.history
-    is_akin = own is not None and other is not None and own.token == other.token
-    common_ids = other.common_ids if is_akin and other else 0
+    shares_history = own is not None and other is not None and own.token == other.token
+    common_ids = other.common_ids if shares_history and other else 0
     locator, (old, new) = (
         Locator(state, changes),
         (Naming.of(changes, is_old=one) for one in (True, False)),
     )
     locator.by_key(old, is_any)
-    if is_akin:
+    if shares_history:
         locator.by_id(common_ids)
     locator.lone_root()
     locator.by_path(old, is_free)
-    if not is_akin:
+    if not shares_history:
         locator.require_clarity(old)
     locator.by_key(new, is_any)
     locator.by_path(new, is_free)
     ids, shape = changes.new.ids, state.shape
     is_unused = (ids >= shape.next_id) | ((ids < common_ids) & ~shape.query(codes.CONTAINS, ids))
-    wished = np.where(is_unused & (is_akin and changes.matching.by_id), ids, NONE)
+    wished = np.where(is_unused & (shares_history and changes.matching.by_id), ids, NONE)
     is_found = changes.in_old & (locator.nodes != NONE)
-    ids_agree = is_akin or bool((locator.nodes == changes.old.ids)[is_found].all())
-    return Whereabouts(locator.nodes, wished, lambda nodes: (nodes >= changes.next_id) & ids_agree)
+    ids_agree = shares_history or bool((locator.nodes == changes.old.ids)[is_found].all())
+    return EntryLocations(
+        locator.nodes, wished, lambda nodes: (nodes >= changes.next_id) & ids_agree
+    )
 
 
 def apply(state: EditableState, changes: Changes, conflicts: Any) -> None:
     settlement = Settlement.of(conflicts)
-    Merge(state, changes, _whereabouts(state, changes), settlement).make()
+    Merge(state, changes, _locations(state, changes), settlement).make()

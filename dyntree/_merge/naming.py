@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Bools, Int64s
+from dyntree._base.arrays import NONE, Bools, Int64s, flagged, picked
 from dyntree._binding.texts import Texts
 from dyntree._columns.fitting import recast
 from dyntree._columns.kinds import TEXT
@@ -13,7 +13,6 @@ from dyntree._columns.texts import Pool, joined_paths
 from dyntree._columns.values import Values
 from dyntree._merge.changes import Changes, Places
 from dyntree._merge.pairing import Matching
-from dyntree._merge.sides import flagged, picked
 
 
 def texts_of(values: Values) -> list[str | None]:

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from dyntree._base.arrays import Int64s, distinct, ranges
+from dyntree._base.arrays import NO_IDS, Int64s, distinct, ranges
 from dyntree._binding import codes
 from dyntree._binding.view import View
-from dyntree._merge.sides import NO_IDS
 from dyntree._structure.node_sets import Lineages, children_of
 
 _MOST_STRETCHES = 200

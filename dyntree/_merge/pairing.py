@@ -5,14 +5,14 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Bools, Int64s, longest_rise
+from dyntree._base.arrays import NONE, Array, Bools, Int64s, flagged, flags_at, longest_rise, picked
 from dyntree._base.wording import counted, option
 from dyntree._binding.digests import chain_digests, match_digests
 from dyntree._binding.parent_arrays import in_falling_families
 from dyntree._columns.kinds import TEXT
 from dyntree._columns.table import NAME
 from dyntree._errors import ArgumentError
-from dyntree._merge.sides import Side, flagged, flags_at, picked
+from dyntree._merge.sides import Side
 
 
 class Matching(NamedTuple):

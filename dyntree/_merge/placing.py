@@ -4,16 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Bools, Int64s, are_in
+from dyntree._base.arrays import NONE, Bools, Int64s, are_in, flags_at, picked
 from dyntree._base.bits import Bits
 from dyntree._binding import codes
 from dyntree._binding.sequence import Sequence
 from dyntree._merge.changes import NEIGHBORS
 from dyntree._merge.conflicts import Conflicts
-from dyntree._merge.meeting import Meeting
 from dyntree._merge.pairing import rising_in_families
 from dyntree._merge.parentage import Parentage
-from dyntree._merge.sides import flags_at, picked
+from dyntree._merge.scope import MergeScope
 
 REORDERED_BY_BOTH = "reordered by both"
 
@@ -56,17 +55,16 @@ def _predecessors(members: Int64s, parents: Int64s, order: Int64s) -> Int64s:
     return found
 
 
-def _reordered(meeting: Meeting, conflicts: Conflicts, is_shared: Bools) -> Bools:
+def _reordered(scope: MergeScope, conflicts: Conflicts, is_shared: Bools) -> Bools:
     """Says which nodes take their place from them, among those that have one parent for all."""
-    parents, is_reordered = meeting.new.parents, meeting.padded(meeting.changes.is_reordered)
-    is_reordered &= (is_shared := is_shared & meeting.in_old & (meeting.old.parents == parents))
+    parents, is_reordered = scope.new.parents, scope.padded(scope.changes.is_reordered)
+    is_reordered &= (is_shared := is_shared & scope.in_old & (scope.old.parents == parents))
     members = np.flatnonzero(is_shared & are_in(parents, parents[is_reordered]))
-    members = members[np.argsort(meeting.old.order[members])]
+    members = members[np.argsort(scope.old.order[members])]
     old, mine, new = (
-        _predecessors(members, parents, one.order)
-        for one in (meeting.old, meeting.mine, meeting.new)
+        _predecessors(members, parents, one.order) for one in (scope.old, scope.mine, scope.new)
     )
-    at = members[~rising_in_families(parents[members], meeting.mine.order[members])]
+    at = members[~rising_in_families(parents[members], scope.mine.order[members])]
     at = at[is_reordered[at] & (mine[at] != new[at])]
     sides = (("after ", one[at]) for one in (old, mine, new))
     is_reordered[at] = conflicts.settle(REORDERED_BY_BOTH, at, None, *sides)
@@ -85,17 +83,17 @@ def _nearest_anchors(families: Int64s, is_anchor: Bools, is_lost: Bools) -> tupl
     ]
 
 
-def decide_placements(meeting: Meeting, conflicts: Conflicts, parentage: Parentage) -> Placements:
+def decide_placements(scope: MergeScope, conflicts: Conflicts, parentage: Parentage) -> Placements:
     """Their nodes come right after the siblings that they follow, and so before my inserts."""
     is_alive, parents, _ = parentage
-    is_as_theirs = is_alive & meeting.in_new & (parents == meeting.new.parents)
-    stays = is_alive & meeting.in_mine & (parents == meeting.mine.parents)
-    is_placed = (is_alive & ~stays) | _reordered(meeting, conflicts, is_as_theirs & stays)
-    listed = np.flatnonzero(meeting.in_new)
-    listed = listed[np.argsort(meeting.new.parents[listed], kind="stable")]
-    families, is_wanted = meeting.new.parents[listed], (is_placed & is_as_theirs)[listed]
+    is_as_theirs = is_alive & scope.in_new & (parents == scope.new.parents)
+    stays = is_alive & scope.in_mine & (parents == scope.mine.parents)
+    is_placed = (is_alive & ~stays) | _reordered(scope, conflicts, is_as_theirs & stays)
+    listed = np.flatnonzero(scope.in_new)
+    listed = listed[np.argsort(scope.new.parents[listed], kind="stable")]
+    families, is_wanted = scope.new.parents[listed], (is_placed & is_as_theirs)[listed]
     steady = np.flatnonzero((is_as_theirs & ~is_placed)[listed])
-    steady = steady[rising_in_families(families[steady], meeting.mine.order[listed[steady]])]
+    steady = steady[rising_in_families(families[steady], scope.mine.order[listed[steady]])]
     is_anchor = flags_at(steady, len(listed))
     before, losses = _nearest_anchors(families, is_anchor, is_lost := ~is_anchor & ~is_wanted)
     after = _nearest_anchors(families[::-1], is_anchor[::-1], is_lost[::-1])[0][::-1]
@@ -103,7 +101,7 @@ def decide_placements(meeting: Meeting, conflicts: Conflicts, parentage: Parenta
     anchors = np.where(is_before, picked(listed[::-1], after), picked(listed, before))
     others = np.flatnonzero(is_placed & ~is_as_theirs)
     return Placements(
-        np.append(listed[is_wanted], others[np.argsort(meeting.mine.order[others])]),
+        np.append(listed[is_wanted], others[np.argsort(scope.mine.order[others])]),
         np.append(anchors[is_wanted], np.full(len(others), NONE)),
         np.append(is_before[is_wanted], np.ones(len(others), bool)),
     )
@@ -116,17 +114,15 @@ def _ids_for(shape: Sequence, wished: Int64s) -> Int64s:
 
 
 def reshape(
-    meeting: Meeting, parentage: Parentage, placements: Placements, wished: Int64s
+    scope: MergeScope, parentage: Parentage, placements: Placements, wished: Int64s
 ) -> Int64s:
     """Returns each member's id, or NONE. Those that are new take the ids wished for them."""
-    state, (members, anchors, is_before) = meeting.state, placements
-    shape, ids = state.shape, np.where(parentage.is_alive, meeting.nodes, NONE)
-    moving = members[meeting.in_mine[members]]
-    added = np.flatnonzero(parentage.is_alive & ~meeting.in_mine)
+    state, (members, anchors, is_before) = scope.state, placements
+    shape, ids = state.shape, np.where(parentage.is_alive, scope.nodes, NONE)
+    moving = members[scope.in_mine[members]]
+    added = np.flatnonzero(parentage.is_alive & ~scope.in_mine)
     ids[added] = _ids_for(shape, wished[added])
-    deleted = meeting.nodes[
-        meeting.my_forest.members[~parentage.is_alive[meeting.my_forest.members]]
-    ]
+    deleted = scope.nodes[scope.my_forest.members[~parentage.is_alive[scope.my_forest.members]]]
     state.table.forget_nodes(deleted)
     detach(shape, ids[moving], ids[added], deleted)
     parents = picked(ids, parentage.parents[members])

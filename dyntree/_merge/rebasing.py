@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Int64s, distinct
+from dyntree._base.arrays import NONE, Array, Int64s, distinct, flags_at, picked
 from dyntree._binding.digests import are_among, digest_of_text, digests_of_ids, digests_of_pairs
 from dyntree._binding.parent_arrays import parents_of_parens
 from dyntree._binding.sequence import Sequence
-from dyntree._columns.base import ALIAS_KEYS, ALIAS_NODES, OVERWRITE, VALUES, Base, BaseColumn
-from dyntree._columns.comparing import digests_as
+from dyntree._columns.equality import digests_as
 from dyntree._columns.kinds import INT64
+from dyntree._columns.merge_base import ALIAS_KEYS, ALIAS_NODES, OVERWRITE, VALUES, Base, BaseColumn
 from dyntree._columns.store import BATCH
 from dyntree._columns.table import ColumnFields
 from dyntree._errors import InvalidEditError
@@ -23,18 +23,16 @@ from dyntree._merge.sides import (
     NO_DIGESTS,
     AliasRows,
     ColumnSpec,
-    Forgotten,
+    OverwrittenValues,
     Side,
     alias_digests,
-    flags_at,
-    picked,
 )
-from dyntree._structure.remembering import (
-    Recollection,
+from dyntree._structure.base_tracking import (
+    RebuiltBase,
     digests_of_attrs,
     overwrites_of,
-    recollect,
-    with_only,
+    rebuild_base,
+    with_single_step,
 )
 from dyntree._structure.state import EditableState
 
@@ -54,8 +52,8 @@ def my_names(state: EditableState, base: Base, source: Side) -> dict[str, str | 
 
 
 def _forgotten(
-    side: Side, found: Recollection, at: int, one: BaseColumn, column: ColumnFields
-) -> Forgotten:
+    side: Side, found: RebuiltBase, at: int, one: BaseColumn, column: ColumnFields
+) -> OverwrittenValues:
     ids, digests = found.in_slot(3 * at + VALUES)
     slots = [found.in_slot(3 * at + role) for role in (ALIAS_NODES, ALIAS_KEYS)]
     rows, halves = distinct(np.append(slots[0][0], slots[1][0])), []
@@ -64,7 +62,7 @@ def _forgotten(
         halves.append(half := digests_as(kind, field.store.read(rows)))
         half[rows.searchsorted(some)] = earlier
     aliases = digests_of_pairs(*halves)[halves[0] != 0]
-    return Forgotten(one.kind, side.ranks_of(ids), digests, aliases, rows)
+    return OverwrittenValues(one.kind, side.ranks_of(ids), digests, aliases, rows)
 
 
 def _old_attrs(base: Base, mine: dict[str, str], theirs: dict[str, str]) -> dict[str, str]:
@@ -76,7 +74,7 @@ def _old_attrs(base: Base, mine: dict[str, str], theirs: dict[str, str]) -> dict
 
 def remembered(state: EditableState, base: Base, source: Side) -> Side:
     """Its ids and the names of its columns are mine. It lacks the columns that I have dropped."""
-    found, schema = recollect(state, base), state.table.schema
+    found, schema = rebuild_base(state, base), state.table.schema
     shape, attrs = found.shape, _old_attrs(base, schema.attrs, source.attrs)
     ids, parents = shape.read_ids(0, len(shape) // 2), parents_of_parens(shape.all_bits())
     side = Side("base", shape, ids, parents, schema.columns, {}, attrs)
@@ -179,4 +177,4 @@ def base_of(
     shape = _way_back(state, made.ids, made.parents())
     base = Base(columns, digests_of_attrs(source.attrs), state.shape.next_id)
     overwrites = np.sort(np.concatenate(rows), order=["slot", "id"])
-    return with_only(base, Recollection(shape, shape.redo_records(), overwrites))
+    return with_single_step(base, RebuiltBase(shape, shape.redo_records(), overwrites))

@@ -1,20 +1,19 @@
 """One side of a comparison: a tree, a part of one, or the base that a tree remembers."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Bools, Int64s, are_in, places_of
+from dyntree._base.arrays import NO_IDS, NONE, Array, Int64s, are_in, picked, places_of
 from dyntree._binding import codes
 from dyntree._binding.digests import digests_of_ids, digests_of_pairs
 from dyntree._binding.parent_arrays import parents_of_parens
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View
-from dyntree._columns.comparing import digests_as
 from dyntree._columns.edge_marks import ADDITIVE, EdgeMark
+from dyntree._columns.equality import digests_as
 from dyntree._columns.exports import SIBLINGS, Uniqueness
 from dyntree._columns.kinds import Kind, kind_named
 from dyntree._columns.store import BATCH
@@ -23,7 +22,8 @@ from dyntree._columns.values import Values
 from dyntree._errors import UnknownNameError
 from dyntree._structure.state import State
 
-NO_IDS, NO_DIGESTS = np.zeros(0, np.int64), np.zeros(0, np.uint64)
+NO_DIGESTS = np.zeros(0, np.uint64)
+
 _MARKS = {
     ("on_edge", True): "on edges",
     ("on_edge", ADDITIVE): "additive",
@@ -84,7 +84,7 @@ def alias_digests(kind: Kind, owners: Int64s, keys: Values) -> Array:
     return digests_of_pairs(digests_of_ids(owners), digests_as(kind, keys))
 
 
-class Forgotten(NamedTuple):
+class OverwrittenValues(NamedTuple):
     """What a base had in a column, and the tree no longer has."""
 
     kind: Kind  # in which it is digested
@@ -106,7 +106,7 @@ class Side:
     specs: dict[str, ColumnSpec]
     attrs: dict[str, str]
     preorders: Int64s | None = None  # of its nodes in the shape, if it is only a part of that
-    forgotten: dict[str, Forgotten] = field(default_factory=dict)
+    forgotten: dict[str, OverwrittenValues] = field(default_factory=dict)
     held: dict[str, tuple[Values, AliasRows]] = field(default_factory=dict)  # see `detach`
 
     @classmethod
@@ -158,8 +158,8 @@ class Side:
             return self.held[column][0].take(ranks).only(ranks != NONE)
         return self.fields[column].values.store.read(picked(self.ids, ranks))
 
-    def forgotten_in(self, column: str) -> Forgotten:
-        return self.forgotten.get(column) or Forgotten(self.fields[column].kind)
+    def forgotten_in(self, column: str) -> OverwrittenValues:
+        return self.forgotten.get(column) or OverwrittenValues(self.fields[column].kind)
 
     def digests(self, column: str, kind: Kind, ranks: Int64s | None = None) -> Array:
         """Returns those of some nodes' values, given in order, or by default of all."""
@@ -180,34 +180,3 @@ class Side:
             return self.held[column][1]
         found = AliasRows.of(self.fields[column], None if self.preorders is None else self.ids)
         return found.take(~are_in(found.rows, self.forgotten_in(column).later_alias_rows))
-
-
-def picked(numbers: Int64s, places: Int64s) -> Int64s:
-    """Returns the numbers at some places, and NONE for the place NONE."""
-    if not len(numbers):
-        return np.full(len(places), NONE)
-    found = numbers.take(places)
-    found[places == NONE] = NONE
-    return found
-
-
-def flagged(flags: Bools, places: Int64s) -> Bools:
-    """Returns the flags at some places, and False for the place NONE."""
-    return np.append(flags, False).take(places)
-
-
-def flags_at(places: Int64s, count: int) -> Bools:
-    """Returns so many flags, which are true at the places. NONE is no place."""
-    flags = np.zeros(count + 1, bool)
-    flags[places] = True
-    return flags[:-1]
-
-
-@contextmanager
-def holding(*states: State[View]) -> Iterator[None]:
-    """Takes the locks in a fixed order, so that two threads cannot each wait for the other."""
-    with ExitStack() as stack:
-        for state in sorted(states, key=id):
-            stack.enter_context(state.lock)
-            state.finish_rollback()
-        yield

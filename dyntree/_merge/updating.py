@@ -7,28 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Bools, Int64s, are_in, places_of
+from dyntree._base.arrays import NO_IDS, NONE, Bools, Int64s, are_in, flags_at, picked, places_of
 from dyntree._base.wording import first_few, option
 from dyntree._binding import codes
 from dyntree._binding.view import View
-from dyntree._columns.base import Base
 from dyntree._columns.edge_marks import ADDITIVE, EdgeMark
+from dyntree._columns.merge_base import Base
 from dyntree._columns.table import READ_ERROR
 from dyntree._errors import ArgumentError
 from dyntree._merge.cells import COLUMN_ADDED, RETYPED
-from dyntree._merge.changes import Changes, Extras, Forest, changes_of
+from dyntree._merge.changes import Changes, Forest, UpdateHints, changes_of
 from dyntree._merge.conflicts import RAISE, THEIRS, Conflicts, Settlement
 from dyntree._merge.deletions import DELETED_BY_THEM, MERGED
-from dyntree._merge.diff import Diff, are_akin, changes_between, diff_over
+from dyntree._merge.diff import Diff, changes_between, diff_over, share_history
 from dyntree._merge.locating import Locator
-from dyntree._merge.merging import Merge, Whereabouts
+from dyntree._merge.merging import EntryLocations, Merge
 from dyntree._merge.naming import Naming
 from dyntree._merge.pairing import Matching, Pairing, unmatchable
 from dyntree._merge.rebasing import NewBase, base_of, my_names, remembered
-from dyntree._merge.sides import NO_IDS, ColumnSpec, Side, flags_at, holding, picked
+from dyntree._merge.sides import ColumnSpec, Side
+from dyntree._structure.base_tracking import present_base, set_base
 from dyntree._structure.node_sets import at_or_below
-from dyntree._structure.remembering import present_base, set_base
-from dyntree._structure.state import EditableState, State
+from dyntree._structure.state import EditableState, State, holding
 
 _SHOWN = 3
 _NO_KEY = "the two trees share no key column"
@@ -113,7 +113,7 @@ class _Update:
         if (matching := Matching.chosen(shared, key, by_path, by_id=False)) is None:
             raise unmatchable(_NO_KEY)
         if not isinstance(base, Base) and matching.key is not None:
-            matching = matching._replace(by_id=are_akin(base, source))
+            matching = matching._replace(by_id=share_history(base, source))
         self.pairing = Pairing(old, new, matching)
         self.pairing.require_new_identities()
         self.spared = _spared(self.pairing, self.source)
@@ -125,7 +125,7 @@ class _Update:
             return None
         matching = self.pairing.matching._replace(by_id=False)
         if matching.key is not None:
-            matching = matching._replace(by_id=are_akin(self._base, self._state))
+            matching = matching._replace(by_id=share_history(self._base, self._state))
         return Pairing(self.pairing.old, Side.of(self._state, "old"), matching)
 
     def _my_ids(self, ranks: Int64s) -> Int64s:
@@ -155,11 +155,13 @@ class _Update:
         below = at_or_below(shape, removed := self._my_ids(np.flatnonzero(is_removed)))
         parents = shape.query(codes.PARENT, below)
         wanted = self._base_ranks(below[are_in(parents, removed) | self._is_inserted(parents)])
-        changes = changes_of(self.pairing, Extras(self.spared, wanted[wanted != NONE], may_return))
+        changes = changes_of(
+            self.pairing, UpdateHints(self.spared, wanted[wanted != NONE], may_return)
+        )
         _as_my_specs(self._state, changes)
         return changes
 
-    def whereabouts(self) -> Whereabouts:
+    def locations(self) -> EntryLocations:
         def is_free(nodes: Int64s) -> Bools:
             return self._is_inserted(nodes) | (not changes.matching.by_id)
 
@@ -168,7 +170,7 @@ class _Update:
         locator.adopt(Naming.of(changes, is_old=False), is_free)
         is_unused = ~shape.query(codes.CONTAINS, changes.old.ids) & (self._with_mine is None)
         wished = np.where(is_unused, changes.old.ids, NONE)
-        return Whereabouts(locator.nodes, wished, self._is_inserted)
+        return EntryLocations(locator.nodes, wished, self._is_inserted)
 
     def ids_before_merging(self) -> Int64s:
         """Returns my ids for the source's nodes and the spared ones, even if I deleted them."""
@@ -205,7 +207,7 @@ def _remember(state: EditableState, update: _Update, merge: Merge, ids: Int64s) 
     names = {name: None if own in refused else own for name, own in update.names.items()}
     is_local = merge.is_local and update.is_remembered and not len(merge.adopted)
     is_local &= not any(one.kind == RETYPED for one in merge.conflicts.found)
-    suspects = update.changes.new.order[merge.unusual_entries()] if is_local else None
+    suspects = update.changes.new.order[merge.entries_to_compare_again()] if is_local else None
     made = NewBase(update.pairing, update.spared, ids, suspects)
     set_base(state, base_of(state, update.source, names, made))
 
@@ -252,7 +254,7 @@ def update_from(
         update = _Update(state, source, start, key, by_path)
         if base is None and not update.changes:
             return _as_diff(update, changes_between(state, state, (NO_IDS, NO_IDS)), NO_IDS)
-        merge = Merge(state, update.changes, update.whereabouts(), settlement, is_update=True)
+        merge = Merge(state, update.changes, update.locations(), settlement, is_update=True)
         if is_all_theirs:
             _warn_of_losses(merge.conflicts)
         ids, listed = update.ids_before_merging(), np.flatnonzero(update.changes.in_new)

@@ -45,9 +45,10 @@ from dyntree._planar.state import EMBEDDING, PlanarState
 from dyntree._planar.straight_edges import add_straight_edges
 from dyntree._structure import pickling
 from dyntree._structure.column import Column, Columns, add_column
+from dyntree._structure.conditions import find
 from dyntree._structure.frozen import Frozen, frozen_layer
 from dyntree._structure.handle import SNAPSHOT_REFUSAL, refusing_edits
-from dyntree._structure.matching import find, lookup
+from dyntree._structure.lookup import lookup
 from dyntree._structure.planners import for_new_row, for_removing, lookup_plan, planner
 from dyntree._structure.state import EditableState, State, editable_layers, marked
 from dyntree._structure.storable import ColumnGroup, Facts, Storable

@@ -17,7 +17,7 @@ from dyntree._binding.graph import (
 from dyntree._binding.tour import FACES, STEPS, VERTICES
 from dyntree._planar.mesh_columns import has_first_corners, renumber_first_corners
 from dyntree._planar.state import EMBEDDING, PlanarState
-from dyntree._structure.remembering import editable_copy
+from dyntree._structure.base_tracking import editable_copy
 from dyntree._structure.state import editable_layers
 
 Ids = Sequence[Int64s | None]

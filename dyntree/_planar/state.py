@@ -121,9 +121,9 @@ class PlanarState(CoreObject):
             if fault := self.tour(VERTICES).find_fault():
                 raise CorruptionError(fault)
 
-    def check_outline(self, *, thorough: bool) -> None:
+    def check_structure(self, *, thorough: bool) -> None:
         for layer in self.layers:
-            layer.check_outline(thorough=thorough)
+            layer.check_structure(thorough=thorough)
         faces, vertices, steps, marks = map(len, self.shapes)
         fit = (self.steps.query(codes.RANK1, steps), steps - faces) == (vertices,) * 2
         if thorough or not fit or marks not in (0, steps + 1):

@@ -19,8 +19,9 @@ from dyntree._errors import CorruptionError, decoding
 from dyntree._storage import log, records
 from dyntree._storage.environment import Reader
 from dyntree._storage.fields import groups_of_field
+from dyntree._storage.head import Tip
 from dyntree._storage.parts import NO_LISTING, PartSource
-from dyntree._storage.records import Batch, Tip
+from dyntree._storage.records import Batch
 from dyntree._storage.stored_tree import StoredTree, read_manifest, tip_in
 
 # Replaying a record takes as long as this many of its bytes do.
@@ -81,7 +82,7 @@ class Archive:
         self._live_parts: Int64s | None = None
 
     def reopened(self, reader: Reader) -> "Archive":
-        """For the commit after the one that wrote it."""
+        """Returns this archive, made ready for the commit after the one that wrote it."""
         is_kept = self._retired is not None and self._retired[0] in (
             span.start for span in self._spans
         )

@@ -19,10 +19,11 @@ from dyntree._storage import records, versions
 from dyntree._storage.archive import Archive, Span, add_position, encode_archive, replay_cost
 from dyntree._storage.catalog import Catalog, read_head
 from dyntree._storage.environment import Reader
+from dyntree._storage.head import Head, Retention, Tags, Tip
 from dyntree._storage.parts import PartSource
-from dyntree._storage.records import Batch, Head, Keeping, Tags, Tip
+from dyntree._storage.records import Batch
 from dyntree._storage.stored_tree import StoredTree
-from dyntree._structure.remembering import compacted, present_base
+from dyntree._structure.base_tracking import compacted, present_base
 from dyntree._structure.state import EditableState, State, editable_layers
 
 Items = Iterator[tuple[bytes, bytes]]  # keys with their sealed values
@@ -118,7 +119,7 @@ class _TreeCopy:
                 record = self._reader.get(key := records.log_key(self._tree, tip.position))
             else:
                 record = b""
-            # Version 0.2 kept values of dropped columns under that attribute.
+            # Format 2 keeps values of dropped columns under that attribute.
             if tip and record and FACELESS.encode() not in record:
                 yield _item(key, record)
                 tip = tip._replace(
@@ -165,7 +166,7 @@ def _version_items(reader: Reader, head: Head, names: set[str]) -> Items:
 def _present_only(head: Head) -> Head:
     keep, floor, tags = head.keeping
     tags = Tags({name: at for name, at in tags.versions.items() if at == head.version})
-    return head._replace(keeping=Keeping(keep, None if floor is None else head.version, tags))
+    return head._replace(keeping=Retention(keep, None if floor is None else head.version, tags))
 
 
 def backup_items(reader: Reader, keeps_history: bool) -> Items:

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from dyntree._storage.catalog import Catalog, read_head
 from dyntree._storage.commits import CommitBuilder
 from dyntree._storage.environment import Reader
-from dyntree._storage.records import Head, Tip
+from dyntree._storage.head import Head, Tip
 from dyntree._storage.stored_tree import StoredTree, read_tip
 
 _MOST_IDLE_COPIES = 2
@@ -60,7 +60,7 @@ class Cache:
                 self._overview = commit_number, head, catalog
 
     def take_builder(self, commit_number: int) -> CommitBuilder | None:
-        """The one that made that commit. Only the writer calls this, and the next method."""
+        """Returns the builder of that commit. Only the writer calls this, and the next method."""
         (number, builder), self._builder = self._builder, (-1, None)
         return builder if number == commit_number else None
 

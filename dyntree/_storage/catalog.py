@@ -3,7 +3,7 @@
 from dyntree._errors import CorruptionError
 from dyntree._storage import files, records
 from dyntree._storage.environment import Reader
-from dyntree._storage.records import Head, Tags
+from dyntree._storage.head import Head, Retention, Tags
 
 
 def read_head(reader: Reader, known: Tags | None = None) -> Head:
@@ -19,7 +19,7 @@ def read_head(reader: Reader, known: Tags | None = None) -> Head:
         tags = known
     elif (tags := Tags.decode(reader.get(records.TAGS_KEY))).digest != data[56:]:
         raise CorruptionError("the list of tags is not the one that the head names")
-    return head._replace(keeping=records.Keeping.decode(data[40:56], tags))
+    return head._replace(keeping=Retention.decode(data[40:56], tags))
 
 
 class Catalog:
@@ -41,7 +41,7 @@ class Catalog:
         return number
 
     def numbers(self, reader: Reader) -> dict[str, int]:
-        """Of all names."""
+        """Returns the tree number of every name."""
         if len(self._numbers) < self._count or not self._count:
             numbers = {}
             for key, value in reader.scan(records.CATALOG_PREFIX):

@@ -2,12 +2,13 @@
 
 import time
 from bisect import bisect_left
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from dyntree._storage import log, records, versions
 from dyntree._storage.archive import Archive
 from dyntree._storage.environment import Reader
-from dyntree._storage.records import Batch, Head, Keeping, Tags
+from dyntree._storage.head import Head, Retention, Tags
+from dyntree._storage.records import Batch
 from dyntree._storage.stored_tree import StoredTree
 from dyntree._storage.versions import PreviousBinding, Record
 
@@ -85,13 +86,13 @@ class CommitBuilder:
         below = bisect_left(old.numbers, old_floor)
         earlier = [] if tags is old else old.numbers[:below]
         is_oldest = len(earlier) == below
-        for version, following in pairwise([*earlier, *range(old_floor, floor + 1)]):
+        for version, following in pairwise(chain(earlier, range(old_floor, floor + 1))):
             if tags.has(version):
                 is_oldest = False
             else:
                 self._forget(version, following, is_oldest)
 
-    def finish(self, head: Head, keeping: Keeping, message: str | None) -> Head:
+    def finish(self, head: Head, keeping: Retention, message: str | None) -> Head:
         """`head` has the new version. It is returned with what is kept."""
         old, (keep, _, tags), batch = self._head, keeping, self.batch
         old_floor = versions.floor_of(old) if self._remembers else head.version
@@ -105,7 +106,7 @@ class CommitBuilder:
             batch.put(records.version_key(version), record.encode())
         for archive in self._archives.values():
             archive.write(batch)
-        head = Head(*head[:4], records.FORMAT_VERSION, Keeping(keep, floor, tags))
+        head = Head(*head[:4], records.FORMAT_VERSION, Retention(keep, floor, tags))
         batch.put(records.HEAD_KEY, head.encode())
         if tags.versions and (tags is not old.keeping.tags or old.format < head.format):
             batch.put(records.TAGS_KEY, tags.encoded)

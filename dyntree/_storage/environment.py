@@ -142,7 +142,7 @@ class Environment:
         self._has_lock_file = files.may_write(lock_path)
         self.is_writable = self._has_lock_file and files.may_write(path)
         files.require_lmdb(path)
-        self._pin = pin_file(path)  # as it may be closed while idle
+        self._pin = pin_file(path)  # only held, since the file may be closed while idle
         if not os.path.exists(lock_path):  # so nobody is writing, and none is left behind
             with files.open_lmdb(path, readonly=True, lock=False) as probe:
                 files.require_ours(path, probe)

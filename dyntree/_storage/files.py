@@ -23,6 +23,7 @@ from dyntree._base.atomic import drafting
 from dyntree._base.database_signature import MAGIC, MAGIC_AT, is_sqlite_file
 from dyntree._errors import CorruptionError, StorageError, storage_error
 from dyntree._storage import queueing, records
+from dyntree._storage.head import Head
 
 # Address space costs nothing, but a process has only 128 TiB of it or less.
 _VAST_MAP, _PLENTY = 1 << 40, 1 << 45
@@ -147,7 +148,7 @@ def create_if_absent(path: str, origin: Origin | None = None) -> None:
     if not os.path.exists(path):
         batch = records.Batch()
         batch.put(records.MARKER_KEY, records.pack(records.FORMAT_VERSION))
-        batch.put(records.HEAD_KEY, records.Head().encode())
+        batch.put(records.HEAD_KEY, Head().encode())
         with suppress(FileExistsError):
             write_new(path, batch.puts.items(), origin)
 

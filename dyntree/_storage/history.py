@@ -4,7 +4,7 @@ from dyntree._base.arrays import integer
 from dyntree._errors import ArgumentError, ArgumentTypeError, UnknownNameError
 from dyntree._storage import versions
 from dyntree._storage.archive import Archive
-from dyntree._storage.records import Tags
+from dyntree._storage.head import Tags
 from dyntree._storage.transaction import Transaction
 from dyntree._structure.interface import handle_over, state_of
 from dyntree._structure.state import editable_layers

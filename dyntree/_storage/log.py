@@ -9,16 +9,16 @@ import numpy as np
 
 from dyntree._base.arrays import Int64s, distinct
 from dyntree._binding import codes
-from dyntree._columns.base import NO_EDITS, Base
 from dyntree._columns.codec import Decoder, encode_numbers, encode_value, encode_values
 from dyntree._columns.kinds import CATEGORY
-from dyntree._columns.schema import describe_schema, revised_schema
+from dyntree._columns.merge_base import NO_EDITS, Base
+from dyntree._columns.schema_json import describe_schema, revised_schema
 from dyntree._columns.store import Store
 from dyntree._columns.table import Schema, Table
 from dyntree._columns.undo import Overwrite, UndoLog
 from dyntree._errors import decoding
 from dyntree._storage.records import pack, to_json, unpack
-from dyntree._structure.remembering import compacted, pending_step
+from dyntree._structure.base_tracking import compacted, pending_step
 from dyntree._structure.state import EditableState, Structure, editable_layers
 
 _BASE = 2**64 - 1  # in the place of a field's number

@@ -20,7 +20,7 @@ from dyntree._storage.archive import Archive
 from dyntree._storage.environment import Reader
 from dyntree._storage.transaction import Transaction, stored_number
 from dyntree._storage.versions import PreviousBinding, Version
-from dyntree._structure.matching import owners_of_keys
+from dyntree._structure.lookup import owners_of_keys
 from dyntree._structure.state import State
 from dyntree._tree.tree import TREE
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from dyntree._base.arrays import Int64s
 from dyntree._binding.digests import digest_of_text
-from dyntree._columns.base import Base, History
-from dyntree._columns.schema import describe_schema, revised_schema
+from dyntree._columns.merge_base import Ancestry, Base
+from dyntree._columns.schema_json import describe_schema, revised_schema
 from dyntree._errors import decoding
 from dyntree._storage import log, records
 from dyntree._storage.environment import Reader
@@ -19,11 +19,12 @@ from dyntree._storage.fields import (
     load_field_of_format_1,
     write_field,
 )
+from dyntree._storage.head import Tip
 from dyntree._storage.pages import load_pages, write_pages
 from dyntree._storage.parts import NO_LISTING, Listing, PartSink, PartSource
-from dyntree._storage.records import Batch, Tip
+from dyntree._storage.records import Batch
 from dyntree._storage.stored_types import StoredType, type_named
-from dyntree._structure.remembering import tidied, track
+from dyntree._structure.base_tracking import compacted_if_due, track
 from dyntree._structure.state import EditableState, Structure, editable_layers
 
 # The log is trimmed before replaying it would take much longer than loading the shape.
@@ -71,7 +72,7 @@ class _StoredLayer:
             for field, about in zip(table.schema.fields(), described["fields"], strict=True)
         }
         self._pages = pages
-        table.history = History.described(described.get("history")) or table.history
+        table.history = Ancestry.described(described.get("history")) or table.history
         base = described.get("base")
         table.set_base(base and Base.described(base))
         self._take_steps(self._steps.reread(source, base["steps"] if base else []), source)
@@ -86,7 +87,7 @@ class _StoredLayer:
         if (base := self._state.table.schema.base) is None:
             self._steps = NO_LISTING
             return None
-        self._state.table.set_base(base := tidied(self._state, base))
+        self._state.table.set_base(base := compacted_if_due(self._state, base))
         rows = self._steps.rows.tolist() if base.stored_size else []
         if recent := b"".join(base.recent):
             rows.append([len(recent), sink.write(recent)])
@@ -135,9 +136,9 @@ class StoredTree:
                 manifest["layers"][0]["block_bits"],
             )
             stored = cls(number, stored_type, stored_type.layout.empty(block_bits))
-        if len(layers := stored.state.layers) == 1:  # for a tree of an earlier format
+        if len(layers := stored.state.layers) == 1:  # formats before 3 store no token
             token = digest_of_text(f"{reader.environment.path} {number}")
-            layers[0].table.history = History(f"{token:x}", 0)
+            layers[0].table.history = Ancestry(f"{token:x}", 0)
         stored.catch_up(reader, tip, manifest)
         return stored
 
@@ -155,7 +156,7 @@ class StoredTree:
                 tip.start if is_new_checkpoint else self.tip.position, tip.position
             ):
                 log.replay(self.state, reader.get(records.log_key(self.number, record)))
-            self.state.check_outline(thorough=is_new_checkpoint)
+            self.state.check_structure(thorough=is_new_checkpoint)
             if is_new_checkpoint:
                 self.type.layout.mend(self.state)
         self.tip = tip

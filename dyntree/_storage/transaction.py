@@ -25,13 +25,13 @@ from dyntree._storage.archive import Archive
 from dyntree._storage.catalog import Catalog
 from dyntree._storage.commits import CommitBuilder
 from dyntree._storage.environment import ENDED, Reader
-from dyntree._storage.records import Head
+from dyntree._storage.head import Head
 from dyntree._storage.registry import OpenFile
 from dyntree._storage.stored_tree import StoredTree, read_manifest, read_tip
 from dyntree._storage.stored_types import StoredType, type_named
 from dyntree._storage.versions import PreviousBinding
+from dyntree._structure.base_tracking import track
 from dyntree._structure.interface import editable_copy, handle_over, layout_of, state_of
-from dyntree._structure.remembering import track
 from dyntree._structure.state import Mark, Structure, editable_layers, editable_main
 from dyntree._structure.storable import Storable
 
@@ -399,10 +399,10 @@ class Transaction(MutableMapping[str, Any]):
         head, catalog, cache = self._head, self._catalog, self._file.cache
         commit_number, edited = self._reader.commit_number, self._edited()
         builder = CommitBuilder(self._reader, head, cache.take_builder(commit_number))
-        is_renamed = any(
+        changes_catalog = any(
             one or self._number_of(name) is not None for name, one in self._assigned.items()
         )
-        is_changed = bool(edited or is_renamed or self._keeping != head.keeping)
+        is_changed = bool(edited or changes_catalog or self._keeping != head.keeping)
         upgrades = head.format == 1 and (is_changed or checkpoint)
         trees = {name: one for name, one in self._loaded.items() if name not in self._assigned}
         for name, stored in trees.items():
@@ -415,7 +415,7 @@ class Transaction(MutableMapping[str, Any]):
             ):
                 trees[name] = trees.get(name) or cache.take(self._reader, name, number)
                 builder.checkpoint(trees[name])
-        if is_renamed:
+        if changes_catalog:
             head = self._write_assignments(builder, trees)
             catalog = Catalog(head)
         elif edited:

@@ -15,13 +15,13 @@ from dyntree._base.arrays import integer
 from dyntree._errors import ArgumentTypeError, CorruptionError, VersionNotFoundError, decoding
 from dyntree._storage import records
 from dyntree._storage.environment import Reader
-from dyntree._storage.records import Head
+from dyntree._storage.head import Head
 
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
 class Version(NamedTuple):
-    """A version that a database keeps. Its time is None if no commit of this release made it."""
+    """A version that a database keeps. Its time is None if the file's history starts with it."""
 
     number: int
     time: datetime | None
@@ -142,7 +142,7 @@ def number_at(reader: Reader, head: Head, moment: datetime) -> int:
 
 
 def merge(earlier: dict[str, PreviousBinding], later: dict[str, PreviousBinding]) -> None:
-    """Makes the earlier previous undo both records."""
+    """Adds the later record's bindings to the earlier one's, so that it undoes both commits."""
     for name, binding in later.items():
         first = earlier.setdefault(name, binding)
         if binding.next_id > first.next_id:

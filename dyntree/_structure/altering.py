@@ -13,8 +13,8 @@ from dyntree._columns.kinds import Kind, kind_of
 from dyntree._columns.path_spelling import PATHS
 from dyntree._columns.table import NAME, checked_uniqueness
 from dyntree._errors import ArgumentTypeError, InvalidEditError
+from dyntree._structure.base_tracking import changing_no_content
 from dyntree._structure.constraints import establish, require_no_repeats
-from dyntree._structure.remembering import changing_no_content
 from dyntree._structure.state import EditableState
 
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View
-from dyntree._columns.base import History
 from dyntree._columns.codec import decode_values, encode_values
 from dyntree._columns.edge_marks import checked_mark
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import kind_named
-from dyntree._columns.schema import attrs_described, describe_attrs
+from dyntree._columns.merge_base import Ancestry
+from dyntree._columns.schema_json import attrs_described, describe_attrs
 from dyntree._columns.table import checked_uniqueness
 from dyntree._errors import StorageError, decoding
 from dyntree._structure.constraints import establish
@@ -82,14 +82,14 @@ def load(dumped: dict[str, Any], *, has_ids: bool = True, is_nested: bool = True
     shape.insert_pieces(0, dumped["shape"])
     shape.is_nested = is_nested
     count = (state := EditableState(shape)).node_count
-    state.check_outline(thorough=True)
+    state.check_structure(thorough=True)
     if dumped["columns"]:
         ids = shape.read_ids(0, count)
         for column in dumped["columns"]:
             state.take_columns(ids, [_load_column(column, count)])
     state.table.set_key_column(dumped["key_column"])
     state.table.set_attrs(attrs_described(dumped))
-    state.table.history = History.described(dumped.get("history"))
+    state.table.history = Ancestry.described(dumped.get("history"))
     mend_outdated_paths(state)
     establish(state.shape, state.table)
     return state

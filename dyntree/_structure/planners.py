@@ -13,7 +13,7 @@ from dyntree._columns.field import Field
 from dyntree._columns.meanings import Json
 from dyntree._columns.table import Table
 from dyntree._errors import DyntreeError
-from dyntree._structure.matching import POLICIES
+from dyntree._structure.lookup import POLICIES
 from dyntree._structure.state import EditableState, State
 
 _MOST_PLANS, _MORE_FOR_EACH_COLUMN = 64, 8

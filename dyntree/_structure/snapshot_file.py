@@ -23,9 +23,9 @@ from dyntree._binding.chunks import StoreFacts
 from dyntree._binding.segments import Segment
 from dyntree._binding.static import StaticSequence
 from dyntree._binding.view import View
-from dyntree._columns.base import History
 from dyntree._columns.field import Field
-from dyntree._columns.schema import describe_schema, revised_schema
+from dyntree._columns.merge_base import Ancestry
+from dyntree._columns.schema_json import describe_schema, revised_schema
 from dyntree._columns.store import Store, chunk_bits_for
 from dyntree._columns.table import Schema, Table
 from dyntree._errors import CorruptionError, StorageError, decoding, naming_os_errors
@@ -212,9 +212,9 @@ class MappedFile:
                 open_field(field, about, arrays)
         layer = State[View](shape, Table(schema))
         layer.table.origin = self.origin
-        layer.table.history = History.described(described.get("history"))
+        layer.table.history = Ancestry.described(described.get("history"))
         if self._version < FORMAT_VERSION and self.type_name == "tree":
-            layer.table.history = History(self.digest.hex(), shape.next_id)
+            layer.table.history = Ancestry(self.digest.hex(), shape.next_id)
         mend_outdated_paths(layer)
         return layer
 

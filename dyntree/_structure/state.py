@@ -5,7 +5,7 @@ Changes to a shape and to its columns are undone together.
 
 import secrets
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar, cast
 
@@ -19,9 +19,9 @@ from dyntree._binding.direct import CoreObject, Lock
 from dyntree._binding.sequence import BLOCK_BITS, Sequence
 from dyntree._binding.summaries import Summaries
 from dyntree._binding.view import View
-from dyntree._columns.base import History
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.fitting import fit
+from dyntree._columns.merge_base import Ancestry
 from dyntree._columns.store import Store, chunk_bits_for
 from dyntree._columns.table import Schema, Table
 from dyntree._columns.undo import Position, UndoLog
@@ -51,7 +51,7 @@ class Structure(Protocol):
 
     def finish_rollback(self) -> None: ...
 
-    def check_outline(self, *, thorough: bool) -> None:
+    def check_structure(self, *, thorough: bool) -> None:
         """Quickly refuses, with ValueError, what would lead queries astray."""
 
     def check(self) -> None: ...
@@ -95,10 +95,10 @@ class State(Generic[Shape_co]):
         return length // 2 if self.shape.is_nested else int(self.shape.query(codes.RANK1, length))
 
     @property
-    def history(self) -> History | None:
+    def history(self) -> Ancestry | None:
         """What a tree shares with its copies. The layers of an embedding have none."""
         if self.table.history is None and self.shape.has_ids and self.shape.noun == View.noun:
-            self.table.history = History(secrets.token_hex(12), self.shape.next_id)
+            self.table.history = Ancestry(secrets.token_hex(12), self.shape.next_id)
         return self.table.history
 
     @property
@@ -129,7 +129,7 @@ class State(Generic[Shape_co]):
     def main(self) -> Self:
         return self
 
-    def check_outline(self, *, thorough: bool) -> None:
+    def check_structure(self, *, thorough: bool) -> None:
         if self.shape.has_ids and self.shape.is_nested:
             self.shape.require_balance()
 
@@ -137,7 +137,7 @@ class State(Generic[Shape_co]):
         try:
             if fault := self.shape.find_fault():
                 raise CorruptionError(fault)
-            self.check_outline(thorough=False)
+            self.check_structure(thorough=False)
         except FormatError as error:
             raise CorruptionError(str(error)) from None
         for name, column in self.table.schema.columns.items():
@@ -190,7 +190,7 @@ class EditableState(State[Sequence]):
         super().__init__(shape, table)
         self._moments: list[_Moment] = []
         self._deferred: _Moment | None = None
-        # These say whether its base still holds; see remembering.py.
+        # These say whether its base still holds; see base_tracking.py.
         self.is_tracked, self.is_as_read = False, False
         self.stamp: tuple[int, ...] = ()
 
@@ -205,8 +205,8 @@ class EditableState(State[Sequence]):
         shape.require_balance()
         return cls(shape)
 
-    def check_outline(self, *, thorough: bool) -> None:
-        super().check_outline(thorough=thorough)
+    def check_structure(self, *, thorough: bool) -> None:
+        super().check_structure(thorough=thorough)
         if thorough and (fault := self.shape.find_fault(recount=False)):
             raise ValueError(fault)
 
@@ -332,3 +332,13 @@ class Layout(Generic[Held]):
     def empty(self, block_bits: int) -> Held:
         shapes = (Sequence(block_bits, has_ids=has_ids) for has_ids in self.has_ids)
         return self.assemble(list(map(EditableState, shapes)))
+
+
+@contextmanager
+def holding(*states: State[View]) -> Iterator[None]:
+    """Takes the locks in a fixed order, so that two threads cannot each wait for the other."""
+    with ExitStack() as stack:
+        for state in sorted(states, key=id):
+            stack.enter_context(state.lock)
+            state.finish_rollback()
+        yield

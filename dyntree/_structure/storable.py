@@ -8,9 +8,9 @@ from dyntree._base.exact import json_text
 from dyntree._binding.direct import locked
 from dyntree._binding.view import View
 from dyntree._errors import ArgumentTypeError, InvalidEditError, UnknownNameError
+from dyntree._structure.base_tracking import editable_copy
 from dyntree._structure.column import Column
 from dyntree._structure.handle import Handle
-from dyntree._structure.remembering import editable_copy
 from dyntree._structure.state import Held, Layout, State
 
 

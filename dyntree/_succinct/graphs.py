@@ -132,7 +132,7 @@ def _bodies(links: Lists) -> tuple[Lists, Int64s]:
 
 
 def _best_order(numbers: Array) -> int:
-    """Of the exponential Golomb codes."""
+    """Returns the order of the exponential Golomb code that packs the numbers smallest."""
     sample = numbers[:: len(numbers) // 100_000 + 1]
     sizes = (
         2 * np.frexp((sample >> order) + 1)[1].sum() + order * len(sample) for order in range(24)

@@ -118,7 +118,8 @@ class WaveletTree(Editable, _Symbols):
         """Inserts a symbol before position `i`, which may be the length, and returns None.
 
         Takes O(log s) time, or linear time if the symbol needs more bits than there is room for.
-        Raises IndexError for a position out of range, and InvalidEditError for such a symbol.
+        Raises IndexError for a position out of range, and InvalidEditError for a symbol outside 0
+        to 2**32 - 1.
         """
         self._core.edit(codes.ASK_INSERT, i, c)
 

@@ -9,13 +9,13 @@ from dyntree._base.arrays import NONE, Bools, Int64s
 from dyntree._binding import codes
 from dyntree._binding.digests import are_repeated, match_digests
 from dyntree._binding.parent_arrays import find_cycle, parens_of_parents
-from dyntree._columns.comparing import digests_as
+from dyntree._columns.equality import digests_as
 from dyntree._columns.exports import ColumnExport
-from dyntree._columns.fitting import fit, recast
+from dyntree._columns.fitting import fit, recast, shown_value
 from dyntree._columns.table import NAME, ColumnFields
 from dyntree._columns.values import Values
 from dyntree._errors import InvalidEditError, NodeNotFoundError
-from dyntree._structure.matching import lookup, owners_of_keys, shown
+from dyntree._structure.lookup import lookup, owners_of_keys
 from dyntree._structure.state import EditableState
 from dyntree._structure.stored_paths import follow_write
 from dyntree._tree.building import describe_cycle
@@ -32,7 +32,7 @@ class NewRows(NamedTuple):
 
 
 def _spelt(values: Values, row: int) -> str:
-    return shown(values.take(np.array([row])).plain().item(0))
+    return shown_value(values.take(np.array([row])).plain().item(0))
 
 
 def _keys_in(column: ColumnFields, rows: NewRows) -> Values:

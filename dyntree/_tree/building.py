@@ -19,8 +19,8 @@ from dyntree._columns.fitting import convert, fit
 from dyntree._columns.kinds import kind_of
 from dyntree._columns.values import Values
 from dyntree._errors import FormatError
+from dyntree._structure.base_tracking import is_as_read, take_as_base
 from dyntree._structure.node_sets import Skeleton, SubtreeRange
-from dyntree._structure.remembering import is_as_read, take_as_base
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import mend_paths
 from dyntree._tree.edge_columns import additive_columns, joined_downwards

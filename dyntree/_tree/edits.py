@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dyntree._base.arrays import (
+    NONE,
     Int,
     Int64s,
     Ints,
@@ -18,18 +19,26 @@ from dyntree._base.arrays import (
 )
 from dyntree._base.top import Top, node_or_top
 from dyntree._binding import codes
+from dyntree._binding.parent_arrays import parens_of_parents, parents_of_parens
 from dyntree._binding.plans import CallPlan, CoreField
 from dyntree._binding.view import View
 from dyntree._columns.exports import column_names
 from dyntree._columns.fitting import fit, fit_row, shown_value
+from dyntree._columns.ordering import sorted_places
 from dyntree._columns.path_spelling import PATHS
 from dyntree._columns.table import NAME
+from dyntree._columns.values import Values
 from dyntree._errors import ArgumentTypeError, InvalidEditError
-from dyntree._structure.node_sets import at_or_below, children_of
+from dyntree._structure.node_sets import SubtreeRange, at_or_below, children_of
 from dyntree._structure.planners import plan_for_row, planner, sibling_fields, used_fields
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import follow_write, mend_paths
-from dyntree._tree.edge_columns import LENGTH, additive_columns, hand_down, is_support
+from dyntree._tree.edge_columns import (
+    LENGTH,
+    additive_columns,
+    hand_down,
+    is_support,
+)
 from dyntree._tree.edge_columns import edge_columns as usual_edge_columns
 from dyntree._tree.inner_labels import require_clear_labels, settle_labels_to_root
 from dyntree._tree.xml_text import has_text_between, keep_tails
@@ -234,3 +243,22 @@ def remove_alias(state: EditableState, v: Int, key: Any, column: str) -> None:
     with state.mark():
         for field in fields.alias_keys, fields.alias_nodes:
             state.table.write(field, rows, field.store.kind.unset(len(rows)))
+
+
+def sort_children(state: EditableState, by: str | None, reverse: bool, within: Any) -> None:
+    if not isinstance(reverse, bool | np.bool_):
+        raise ArgumentTypeError(f"reverse is True or False, not {type(reverse).__name__}")
+    clade = SubtreeRange.of(state.shape, node_or_top(within))
+    nodes = clade.ids()
+    if by is None:
+        keys = Values.of_numbers(state.shape.query(codes.LEAF_COUNT, nodes))
+    else:
+        keys = state.table.column(by, editing=True).values.store.read(nodes)
+    order = sorted_places(keys, reverse)
+    numbers = np.full(len(order) + 1, NONE)
+    numbers[order] = np.arange(len(order))
+    parens, preorder = parens_of_parents(numbers[parents_of_parens(clade.parens())[order]])
+    if not np.array_equal(ids := nodes[order[preorder]], nodes):
+        with state.mark():
+            state.shape.remove_bits(clade.position, clade.position + parens.length)
+            state.shape.insert_bits(clade.position, parens, ids)

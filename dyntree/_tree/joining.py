@@ -11,14 +11,14 @@ from dyntree._base.wording import counted, option
 from dyntree._binding import codes
 from dyntree._binding.view import View
 from dyntree._columns.exports import ColumnExport
-from dyntree._columns.fitting import fit, recast
+from dyntree._columns.fitting import fit, recast, shown_value
 from dyntree._columns.kinds import Kind, kind_of, kind_with
 from dyntree._columns.meanings import FixedPoint, Json
 from dyntree._columns.table import ColumnFields
 from dyntree._columns.unset import array_with_default
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError, NodeNotFoundError
-from dyntree._structure.matching import lookup, require_policy, shown
+from dyntree._structure.lookup import lookup, require_policy
 from dyntree._structure.state import EditableState, State
 from dyntree._structure.stored_paths import follow_write
 from dyntree._tree.totals import fold_groups
@@ -65,7 +65,7 @@ def in_type_of(
     converted = fit(kind, values, export.name) if is_string else recast(kind, values)
     for at in np.flatnonzero(converted.present != values.present)[:1].tolist():
         raise InvalidEditError(
-            f"{place_of(at)}: {shown(values.plain().item(at))} does not fit the {kind.name} "
+            f"{place_of(at)}: {shown_value(values.plain().item(at))} does not fit the {kind.name} "
             f"column {export.name!r}"
         )
     return export._replace(kind=kind, values=converted)
@@ -167,7 +167,8 @@ def _write_rows(
             raise InvalidEditError(
                 f"{rows.place_of(int(order[starts_of(sizes)[at]]))}: the table would replace "
                 f"{counted(len(lost), 'value')} of {export.name!r}, such as "
-                f"{shown(before.item(at))} by {'a blank' if new is None else shown(new)}; "
+                f"{shown_value(before.item(at))} by "
+                f"{'a blank' if new is None else shown_value(new)}; "
                 f"set {option('replace', True)} for that, or rename the table's column"
             )
         state.table.write(state.table.column(export.name).values, owners, after)

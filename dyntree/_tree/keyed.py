@@ -11,14 +11,14 @@ from dyntree._base.arrays import NONE, Array, Int64s
 from dyntree._base.lists import Lists
 from dyntree._base.top import TOP
 from dyntree._binding.view import View
-from dyntree._columns.fitting import items_of
+from dyntree._columns.fitting import items_of, shown_value
 from dyntree._columns.meanings import Json
 from dyntree._columns.store import BATCH
 from dyntree._columns.table import ColumnFields
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, NodeNotFoundError
 from dyntree._structure.interface import state_of
-from dyntree._structure.matching import keys_of, owners, shown
+from dyntree._structure.lookup import keys_of, owners
 from dyntree._structure.state import State
 from dyntree._tree import totals
 
@@ -178,7 +178,7 @@ class KeyedView:
                     if fits.flat[at]
                     else items_of(given).flat[at]
                 )
-                raise NodeNotFoundError(f"no node has the {self._column} {shown(key)}")
+                raise NodeNotFoundError(f"no node has the {self._column} {shown_value(key)}")
         return nodes
 
     def _keys(self, found: Any) -> Any:

@@ -11,7 +11,7 @@ from dyntree._binding import codes
 from dyntree._binding.digests import match_digests
 from dyntree._binding.parent_arrays import inherit, parents_of_parens
 from dyntree._binding.view import View
-from dyntree._columns.comparing import digests_as
+from dyntree._columns.equality import digests_as
 from dyntree._columns.fitting import convert, recast, shown_value
 from dyntree._columns.kinds import TEXT
 from dyntree._columns.table import NAME, RANK

@@ -10,11 +10,11 @@ from dyntree._base.lists import Lists, offsets_of, owners_of
 from dyntree._base.top import TOP, Top
 from dyntree._binding import codes
 from dyntree._binding.view import View
-from dyntree._columns.comparisons import has_order
+from dyntree._columns.cuts import has_order
 from dyntree._columns.ordering import sorted_places
 from dyntree._columns.store import Store
 from dyntree._errors import ArgumentError, ArgumentTypeError
-from dyntree._structure.matching import Conditions, Pairs, find
+from dyntree._structure.conditions import Conditions, Pairs, find
 from dyntree._structure.node_sets import SubtreeRange, children_of
 from dyntree._structure.state import State
 
@@ -22,7 +22,7 @@ from dyntree._structure.state import State
 _NODES_PER_FIRST = 16
 
 
-class LeftOut(NamedTuple):
+class Default(NamedTuple):
     """A default that can be told from the same value when that is given."""
 
     value: Any
@@ -31,9 +31,9 @@ class LeftOut(NamedTuple):
         return repr(self.value)
 
 
-NO_VALUE: Any = LeftOut(None)
-NOT_SO: Any = LeftOut(False)
-ZERO: Any = LeftOut(0)
+NO_VALUE: Any = Default(None)
+NOT_SO: Any = Default(False)
+ZERO: Any = Default(0)
 
 
 def condition_pairs(mapping: Any, keywords: dict[str, Any]) -> Pairs:
@@ -48,7 +48,7 @@ def condition_pairs(mapping: Any, keywords: dict[str, Any]) -> Pairs:
 
 def given_options(state: State[View], mapping: Any, **options: Any) -> dict[str, Any]:
     """Refuses one that might be meant as a condition."""
-    given = {name: one for name, one in options.items() if not isinstance(one, LeftOut)}
+    given = {name: one for name, one in options.items() if not isinstance(one, Default)}
     for name in given if mapping is None else ():
         if name in state.table.schema.columns:
             raise ArgumentError(

@@ -3,19 +3,14 @@
 import json
 import numbers
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
 from dyntree._base.arrays import NONE, Bools, Int, Int64s, Ints, distinct
-from dyntree._base.top import node_or_top
 from dyntree._binding import codes
-from dyntree._binding.parent_arrays import parens_of_parents, parents_of_parens
-from dyntree._columns.ordering import sorted_places
 from dyntree._columns.table import NAME, Table
-from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, ArgumentTypeError, InvalidEditError
-from dyntree._structure.node_sets import SubtreeRange, node_set, outermost
+from dyntree._structure.node_sets import node_set, outermost
 from dyntree._structure.state import EditableState
 from dyntree._structure.stored_paths import mend_paths
 from dyntree._tree.edge_columns import (
@@ -206,22 +201,3 @@ def prune(state: EditableState, nodes: Ints, merge: str) -> None:
     with state.mark():
         delete_subtree(state, tops)
         collapse(state, parents[(parents != NONE) & (ask(codes.DEGREE, parents) == 1)])
-
-
-def sort_children(state: EditableState, by: str | None, reverse: bool, within: Any) -> None:
-    if not isinstance(reverse, bool | np.bool_):
-        raise ArgumentTypeError(f"reverse is True or False, not {type(reverse).__name__}")
-    clade = SubtreeRange.of(state.shape, node_or_top(within))
-    nodes = clade.ids()
-    if by is None:
-        keys = Values.of_numbers(state.shape.query(codes.LEAF_COUNT, nodes))
-    else:
-        keys = state.table.column(by, editing=True).values.store.read(nodes)
-    order = sorted_places(keys, reverse)
-    numbers = np.full(len(order) + 1, NONE)
-    numbers[order] = np.arange(len(order))
-    parens, preorder = parens_of_parents(numbers[parents_of_parens(clade.parens())[order]])
-    if not np.array_equal(ids := nodes[order[preorder]], nodes):
-        with state.mark():
-            state.shape.remove_bits(clade.position, clade.position + parens.length)
-            state.shape.insert_bits(clade.position, parens, ids)

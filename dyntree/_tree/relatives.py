@@ -12,7 +12,7 @@ from dyntree._binding.view import View
 from dyntree._columns.fitting import fit, kind_for
 from dyntree._columns.ordering import sort_keys
 from dyntree._errors import ArgumentError
-from dyntree._structure.matching import require_policy
+from dyntree._structure.lookup import require_policy
 from dyntree._structure.node_sets import SubtreeRange
 from dyntree._structure.state import State
 from dyntree._tree import totals

@@ -13,11 +13,11 @@ from dyntree._columns.meanings import FixedPoint
 from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError
-from dyntree._structure.matching import Pairs
+from dyntree._structure.conditions import Pairs
 from dyntree._structure.state import State
 from dyntree._tree.joining import JoinedRows, column_to_join, nodes_of_rows, number_in_text
-from dyntree._tree.matching import ancestor_where
 from dyntree._tree.totals import fold_groups
+from dyntree._tree.where_queries import ancestor_where
 
 TABLE_OPTIONS = {"column_types", "delimiter", "encoding", "sheet", "table_name"}
 

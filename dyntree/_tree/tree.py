@@ -29,16 +29,18 @@ from dyntree._columns.unset import NO_DEFAULT
 from dyntree._errors import ArgumentError, ArgumentTypeError, ChangedWhileIteratingError
 from dyntree._merge import merging, updating
 from dyntree._merge.diff import Diff, changes_in, compare, matching_of
-from dyntree._merge.sides import AliasRows, holding
+from dyntree._merge.sides import AliasRows
 from dyntree._structure import altering, node_sets, pickling
 from dyntree._structure.column import Column, Columns, add_column
+from dyntree._structure.conditions import find
 from dyntree._structure.frozen import Frozen, Likeness, frozen_layer
 from dyntree._structure.handle import SNAPSHOT_REFUSAL, refusing_edits
-from dyntree._structure.matching import find, lookup, require_policy, search
+from dyntree._structure.lookup import lookup, require_policy
 from dyntree._structure.planners import for_new_row, lookup_plan, planner
-from dyntree._structure.state import EditableState, Layout, State
+from dyntree._structure.state import EditableState, Layout, State, holding
 from dyntree._structure.storable import ColumnGroup, Facts, Storable
 from dyntree._structure.stored_paths import mend_outdated_paths
+from dyntree._structure.text_search import search
 from dyntree._tree import (
     adding,
     building,
@@ -46,12 +48,13 @@ from dyntree._tree import (
     joining,
     lineages,
     listing,
-    matching,
     phylogeny,
     relatives,
     summing,
     totals,
+    where_queries,
 )
+from dyntree._tree.edits import sort_children
 from dyntree._tree.keyed import KeyedView
 from dyntree._tree.listing import NO_VALUE, NOT_SO, ZERO, Page, condition_pairs
 
@@ -914,7 +917,7 @@ class TreeQueries(Storable[State[View]]):
     ) -> int: ...
     @overload
     def count(self, within: Ints, mapping: Mapped = None, /, **conditions: Any) -> Int64s: ...
-    @direct(codes.CALL_SUMMARY, 0, "T+", matching.planner_of(codes.MATCH_COUNT))
+    @direct(codes.CALL_SUMMARY, 0, "T+", where_queries.planner_of(codes.MATCH_COUNT))
     def count(self, within: Ints | Top = TOP, mapping: Mapped = None, /, **conditions: Any) -> Any:
         """Returns how many nodes `find` would give. `within` may be an array.
 
@@ -928,7 +931,7 @@ class TreeQueries(Storable[State[View]]):
             (2, array([2, 1]))
         """
         top = node_or_top(self._argument("within", within, TOP, conditions))
-        return matching.count(self._state, top, condition_pairs(mapping, conditions))
+        return where_queries.count(self._state, top, condition_pairs(mapping, conditions))
 
     @overload
     def ancestor_where(
@@ -936,7 +939,7 @@ class TreeQueries(Storable[State[View]]):
     ) -> int | None: ...
     @overload
     def ancestor_where(self, v: Ints, mapping: Mapped = None, /, **conditions: Any) -> Int64s: ...
-    @direct(codes.CALL_SUMMARY, 0, "n+", matching.planner_of(codes.MATCHING_ANCESTOR))
+    @direct(codes.CALL_SUMMARY, 0, "n+", where_queries.planner_of(codes.MATCHING_ANCESTOR))
     def ancestor_where(self, v: Ints, mapping: Mapped = None, /, **conditions: Any) -> Any:
         """Returns the nearest node at or above `v` that meets conditions as in `find`, or None.
 
@@ -949,7 +952,7 @@ class TreeQueries(Storable[State[View]]):
             >>> t.ancestor_where(2, rank="family")
             0
         """
-        return matching.ancestor_where(self._state, v, condition_pairs(mapping, conditions))
+        return where_queries.ancestor_where(self._state, v, condition_pairs(mapping, conditions))
 
     @overload
     def child_where(
@@ -959,7 +962,7 @@ class TreeQueries(Storable[State[View]]):
     def child_where(
         self, v: Ints | Top, mapping: Mapped = None, /, **conditions: Any
     ) -> Int64s: ...
-    @direct(codes.CALL_SUMMARY, 0, "t+", matching.planner_of(codes.MATCHING_CHILD))
+    @direct(codes.CALL_SUMMARY, 0, "t+", where_queries.planner_of(codes.MATCHING_CHILD))
     def child_where(self, v: Ints | Top, mapping: Mapped = None, /, **conditions: Any) -> Any:
         """Returns the first child of `v` that meets conditions as in `find`, or None.
 
@@ -972,7 +975,7 @@ class TreeQueries(Storable[State[View]]):
             >>> t.child_where(0, kind="c")
             3
         """
-        return matching.child_where(self._state, v, condition_pairs(mapping, conditions))
+        return where_queries.child_where(self._state, v, condition_pairs(mapping, conditions))
 
     @locked
     def lookup_path(self, parts: Iterable[Value], column: str = "name") -> int:
@@ -989,7 +992,7 @@ class TreeQueries(Storable[State[View]]):
             >>> t.lookup_path("usr/lib/x".split("/"))
             2
         """
-        return matching.lookup_path(self._state, parts, column)
+        return where_queries.lookup_path(self._state, parts, column)
 
     @overload
     def aggregate(
@@ -1207,10 +1210,10 @@ class TreeQueries(Storable[State[View]]):
         and ImportError without the extra `explore`.
         """
         from dyntree._explore.serving import Explorer
-        from dyntree._explore.sources import Alone
+        from dyntree._explore.sources import SingleSource
 
         shown = self if self._lease is None else self._frozen()
-        return Explorer(Alone("tree", shown), port).announced(browser=browser)
+        return Explorer(SingleSource("tree", shown), port).announced(browser=browser)
 
     def _html(self) -> str:
         from dyntree._looking.notebook import tree_html
@@ -1729,7 +1732,7 @@ class Tree(TreeQueries):
             >>> t.to_parens()
             '(()(()()))'
         """
-        phylogeny.sort_children(self._edit(), by, reverse, within)
+        sort_children(self._edit(), by, reverse, within)
 
     def join(
         self,

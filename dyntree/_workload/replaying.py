@@ -117,7 +117,7 @@ def _sample(subject: Subject, done: int) -> dict[str, Any]:
 
 
 def replay(
-    subject: Subject, source: str, lines: Iterable[str], find: script.Finder, *, verify: bool
+    subject: Subject, source: str, lines: Iterable[str], find: script.IdResolver, *, verify: bool
 ) -> dict[str, Any]:
     """The report. Its digest covers every answer and the final shape, whatever the mode."""
     naive = NaiveTree if isinstance(subject.held, Tree) else NaiveEmbedding

@@ -25,7 +25,7 @@ from dyntree._workload.methods import (
 )
 
 # From a tree or an embedding, a parameter and a word, to an id.
-Finder = Callable[[Any, str, str], int | Top]
+IdResolver = Callable[[Any, str, str], int | Top]
 
 _FUNCTIONS: dict[str, Callable[..., None]] = {"merge_regions": merge_regions, "dissolve": dissolve}
 _TRUTHS: dict[str, Any] = {"true": True, "false": False}
@@ -103,7 +103,7 @@ def _words(line: str) -> list[str]:
         raise ArgumentError("a quote is never closed") from None
 
 
-def _argument(subject: Any, parameter: str, word: str, find: Finder) -> Any:
+def _argument(subject: Any, parameter: str, word: str, find: IdResolver) -> Any:
     if word == "None" and parameter == "BY":
         return None
     if parameter in ID_PARAMETERS:
@@ -117,7 +117,7 @@ def _argument(subject: Any, parameter: str, word: str, find: Finder) -> Any:
         raise ArgumentError(f"{word!r} is not {expected}") from None
 
 
-def parse(line: str, subject: Any, find: Finder) -> Call:
+def parse(line: str, subject: Any, find: IdResolver) -> Call:
     (name, *words), methods = _words(line), methods_of(subject)
     if name not in methods and name in TREE_METHODS | PLANAR_METHODS:
         raise ArgumentError(

@@ -12,7 +12,7 @@ from tree_model import parents_of_shape
 import dyntree
 from dyntree import TOP
 from dyntree._binding.core import lib
-from dyntree._columns.base import History
+from dyntree._columns.merge_base import Ancestry
 from dyntree.planar import Embedding
 
 pytestmark = pytest.mark.deep
@@ -75,7 +75,7 @@ CALLS = {
 def fresh_tree():
     columns = {"name": np.arange(COUNT).astype(str)}
     tree = dyntree.Tree.from_parents(parents_of_shape("bushy", COUNT, 3), columns, block_bits=8)
-    tree._state.table.history = History("the same for all", COUNT)  # and not a random one
+    tree._state.table.history = Ancestry("the same for all", COUNT)  # and not a random one
     return tree
 
 

@@ -14,7 +14,7 @@ from tree_model import parents_of_shape
 
 import dyntree
 from dyntree._explore.serving import Explorer
-from dyntree._explore.sources import Stored
+from dyntree._explore.sources import DatabaseSource
 from dyntree.planar import Embedding
 
 pytestmark = pytest.mark.deep
@@ -35,7 +35,7 @@ def browser():
 
 @pytest.fixture
 def explorer(db):
-    with Explorer(Stored(db), 0) as explorer:
+    with Explorer(DatabaseSource(db), 0) as explorer:
         yield explorer
 
 

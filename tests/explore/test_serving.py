@@ -16,7 +16,7 @@ from commands import COMMAND, failure
 import dyntree
 from dyntree._explore import questions
 from dyntree._explore.serving import Explorer
-from dyntree._explore.sources import Stored
+from dyntree._explore.sources import DatabaseSource
 from dyntree.planar import Embedding
 
 
@@ -39,7 +39,7 @@ def url(db, apes):
     with db.write() as txn:
         txn["apes"], txn["none"] = apes, dyntree.Tree()
         txn["triangle"] = Embedding.from_edges([(0, 1), (1, 2), (2, 0)])
-    with Explorer(Stored(db), 0) as explorer:
+    with Explorer(DatabaseSource(db), 0) as explorer:
         yield explorer.url
 
 

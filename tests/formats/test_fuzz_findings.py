@@ -176,3 +176,18 @@ def test_a_border_that_is_all_but_upright_is_read_with_no_warning():
     ring = [[0, 0], [4, 0], [4, 4], [5e-324, 4]]
     text = json.dumps({"type": "Polygon", "coordinates": [ring]})
     assert planar.read(io.BytesIO(text.encode())).num_edges == 4
+
+
+def test_a_number_among_control_characters_is_no_year():
+    tree = dyntree.read(io.BytesIO(b"1\t\t\x1f9\n2\t1\t8\n"), "table", id_column=0, parent_column=1)
+    assert len(tree) == 2
+
+
+def test_a_head_far_beyond_its_versions_is_damage(path):
+    with dyntree.open(path) as db, db.write() as txn:
+        txn["a"] = dyntree.Tree()
+    with files.open_lmdb(str(path)) as environment, environment.begin(write=True) as raw:
+        head = records.unseal(records.HEAD_KEY, raw.get(records.HEAD_KEY))
+        raw.put(records.HEAD_KEY, records.seal(records.HEAD_KEY, records.pack(1 << 40) + head[8:]))
+    with pytest.raises(dyntree.CorruptionError), dyntree.open(path) as db, db.write() as txn:
+        txn["b"] = dyntree.Tree()

@@ -16,7 +16,8 @@ import pytest
 
 import dyntree
 from dyntree import Tree
-from dyntree._base.progress import Pace, listener
+from dyntree._base.progress import listener
+from dyntree._cli.output import Pace
 
 LABELS = ["a", "b c", "it's", 'q"r', "x,y", "é✓", "[z]", "{", "two\nlines", "\\", "007", ":"]
 

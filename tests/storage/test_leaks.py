@@ -18,7 +18,7 @@ from stored_items import items_of
 import dyntree
 from dyntree import TOP
 from dyntree._storage import records, stored_tree
-from dyntree._structure.remembering import present_base
+from dyntree._structure.base_tracking import present_base
 
 COLUMNS = {"name": str, "note": str, "kind": "category", "pin": np.int64, "pay": float}
 EXPORTS = "csv", "parquet", "json", "nex", "snapshot"

@@ -1,4 +1,4 @@
-"""The files of each released format stay as they were written, and those from format 2 on open whole."""
+"""The files of each released format stay as they were, and from format 2 on they open whole."""
 
 import hashlib
 import pickle

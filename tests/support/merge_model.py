@@ -7,8 +7,8 @@ import numpy as np
 import dyntree
 from dyntree import Tree
 from dyntree._merge.sides import AliasRows
+from dyntree._structure.base_tracking import take_as_base
 from dyntree._structure.interface import state_of
-from dyntree._structure.remembering import take_as_base
 
 PARENT, ABSENT = "its parent", object()
 

@@ -407,8 +407,8 @@ def test_order_agrees_with_duckdb(name):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_many_nodes_climb_together(seed, monkeypatch):
-    monkeypatch.setattr("dyntree._tree.matching._FEWEST_TO_CLIMB_TOGETHER", 5)
-    monkeypatch.setattr("dyntree._tree.matching.is_quicker_in_one_pass", lambda *_: False)
+    monkeypatch.setattr("dyntree._tree.where_queries._FEWEST_TO_CLIMB_TOGETHER", 5)
+    monkeypatch.setattr("dyntree._tree.where_queries.is_quicker_in_one_pass", lambda *_: False)
     rng, tree = taxonomy(seed)
     nodes = rng.integers(-1, len(tree), (100, 3))
     for conditions in {"rank": "family"}, {"rank": "no such"}, {}:

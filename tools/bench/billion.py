@@ -99,5 +99,5 @@ def end_to_end(copies: int, most_mb: int | None = None) -> None:
 
 def run() -> None:
     section("A billion nodes")
-    end_to_end(100, 400)
+    end_to_end(100, 200)
     end_to_end(1000)

@@ -18,7 +18,7 @@ from measure import compare, duration, figure, record, require_agreement, scratc
 
 import dyntree
 
-IMPORT_MB, EXPORT_MB = 400, 300  # the targets, for NCBI
+TABLE_MB, IMPORT_MB, EXPORT_MB = 300, 400, 300  # the targets, for NCBI
 
 # The peak of the child alone: its ru_maxrss would start from this process's.
 REPORTING_PEAK = """
@@ -147,7 +147,7 @@ def beside_lxml() -> None:
     ours, tree = timed(lambda: dyntree.read(path))
     theirs, document = timed(lambda: etree.fromstring(gzip.decompress(path.read_bytes())))
     require_agreement("elements", len(tree), sum(1 for _ in document.iter("*")))
-    compare(f"XML, {len(tree):,} elements", ours, "lxml", theirs)
+    compare(f"XML, {len(tree):,} elements", ours, "lxml", theirs, slower=3)
 
 
 def run() -> None:
@@ -159,7 +159,8 @@ def run() -> None:
     ]:
         importing, exporting = (partial(command, most_mb=most) for most in limits)
         importing(f"import, taxdump, {size}", "import", scratch("again.db"), full_taxdump(source))
-        importing(f"import, table, {size}", "import", database := scratch("read.db"), source)
+        database, most = scratch("read.db"), TABLE_MB if source == table else limits[0]
+        command(f"import, table, {size}", "import", database, source, most_mb=most)
         exporting(f"export, table, {size}", "export", database, scratch("read.tsv"))
         exporting(f"export, Newick, {size}", "export", database, newick := scratch("read.nwk"))
         importing(f"import, Newick, {size}", "import", scratch("again.db"), newick)

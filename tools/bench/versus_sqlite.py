@@ -3,6 +3,7 @@
 import csv
 import sqlite3
 from pathlib import Path
+from typing import Any
 
 import inputs
 import numpy as np
@@ -49,6 +50,22 @@ def import_into_dyntree(table: Path) -> dyntree.Database:
 
 
 def queries(tree: dyntree.Tree, sql: sqlite3.Connection) -> None:
+    """Both sides are inside one transaction, but the targets are for SQLite's single statements."""
+
+    def ask_sqlite(query: str, rows: list[Any]) -> tuple[float, float, list[Any]]:
+        def job() -> list[Any]:
+            return [sql.execute(query, row).fetchone()[0] for row in rows]
+
+        alone, expected = best_of(job)
+        sql.execute("BEGIN")
+        with sql:
+            return best_of(job)[0] / len(rows), alone / len(rows), expected
+
+    def report(case: str, ours: float, together: float, alone: float) -> None:
+        compare(case, ours, "SQLite", together)
+        if case in LEAST:
+            compare(case, ours, "SQLite's single statements", alone, faster=LEAST[case])
+
     tax_ids = tree.columns["tax_id"]
     rows = np.array(sql.execute("SELECT tax_id, parent_id FROM taxa WHERE tax_id != 1").fetchall())
     parents = tax_ids[tree.parent(tree.lookup(rows[:, 0], "tax_id"))]
@@ -56,19 +73,17 @@ def queries(tree: dyntree.Tree, sql: sqlite3.Connection) -> None:
 
     nodes = np.random.default_rng(0).integers(len(tree), size=(PAIRS, 2))
     pairs, taxa = nodes.tolist(), tax_ids[nodes].tolist()
-    theirs, expected = best_of(lambda: [sql.execute(LCA, pair).fetchone()[0] for pair in taxa])
+    together, alone, expected = ask_sqlite(LCA, taxa)
     for case, job in {
         "lca, arrays": lambda: tree.lca(nodes[:, 0], nodes[:, 1]),
         "lca, one call at a time": lambda: [tree.lca(u, v) for u, v in pairs],
     }.items():
         ours, answers = best_of(job, 5)
         require_agreement(case, tax_ids[answers].tolist(), expected)
-        compare(case, ours / PAIRS, "SQLite", theirs / PAIRS)
+        report(case, ours / PAIRS, together, alone)
 
     by_id, single = "SELECT name FROM taxa WHERE tax_id = ?", nodes[:, 0].tolist()
-    theirs, expected = best_of(
-        lambda: [sql.execute(by_id, pair[:1]).fetchone()[0] for pair in taxa]
-    )
+    together, alone, expected = ask_sqlite(by_id, [pair[:1] for pair in taxa])
     column = tree.columns["name"]
     for case, job in {
         "random names, arrays": lambda: column[nodes[:, 0]],
@@ -76,21 +91,19 @@ def queries(tree: dyntree.Tree, sql: sqlite3.Connection) -> None:
     }.items():
         ours, answers = best_of(job)
         require_agreement(case, list(answers), expected)
-        compare(case, ours / PAIRS, "SQLite", theirs / PAIRS, faster=LEAST.get(case))
+        report(case, ours / PAIRS, together, alone)
 
     names = tree.columns["name"][tree.find(rank="species")[::100]].tolist()
     names = [name for name in names if len(tree.find(name=name)) == 1]
     by_name = "SELECT tax_id FROM taxa WHERE name = ?"
-    theirs, expected = best_of(
-        lambda: [sql.execute(by_name, [name]).fetchone()[0] for name in names]
-    )
+    together, alone, expected = ask_sqlite(by_name, [[name] for name in names])
     for case, job in {
         "lookup by name, arrays": lambda: tree.lookup(names),
         "lookup by name, one call at a time": lambda: [tree.lookup(name) for name in names],
     }.items():
         ours, answers = best_of(job)
         require_agreement(case, tax_ids[answers].tolist(), expected)
-        compare(case, ours / len(names), "SQLite", theirs / len(names), faster=LEAST.get(case))
+        report(case, ours / len(names), together, alone)
 
 
 def inserts(db: dyntree.Database, sql: sqlite3.Connection) -> None:
@@ -132,7 +145,7 @@ def run() -> None:
     table = inputs.ncbi("ncbi.tsv")
     ours = min(timed(lambda: import_into_dyntree(table).close())[0] for _ in range(2))
     theirs = min(timed(lambda: import_into_sqlite(table).close())[0] for _ in range(2))
-    compare("Import, with indexes", ours, "SQLite", theirs, faster=2)
+    compare("Import, with indexes", ours, "SQLite", theirs, faster=2.5)
     sizes = [(inputs.WORK / name).stat().st_size / 1e6 for name in ("ncbi.db", "ncbi.sqlite")]
     figure("File", "{:.0f} MB (SQLite {:.0f} MB)".format(*sizes))
     sql = sqlite3.connect(inputs.WORK / "ncbi.sqlite")

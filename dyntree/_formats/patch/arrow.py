@@ -6,7 +6,7 @@ import pyarrow as pa
 
 from dyntree._base.arrays import Bools, Int64s
 from dyntree._columns.arrow import values_array
-from dyntree._columns.comparing import kind_of_values
+from dyntree._columns.equality import kind_of_values
 from dyntree._columns.fitting import recast
 from dyntree._columns.kinds import TEXT
 from dyntree._columns.table import NAME

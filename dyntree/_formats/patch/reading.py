@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Bools
+from dyntree._base.arrays import NONE, Bools, flagged, flags_at, picked
 from dyntree._binding import codes
 from dyntree._binding.parent_arrays import parens_of_parents
-from dyntree._columns.base import History
 from dyntree._columns.fitting import recast
 from dyntree._columns.kinds import TEXT
+from dyntree._columns.merge_base import Ancestry
 from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._errors import FormatError
@@ -33,7 +33,7 @@ from dyntree._formats.patch.spelling import (
 from dyntree._merge import diff
 from dyntree._merge.changes import AliasChanges, Changes, EntryAliases, EntryCells, Places
 from dyntree._merge.pairing import Matching
-from dyntree._merge.sides import ColumnSpec, flagged, flags_at, picked
+from dyntree._merge.sides import ColumnSpec
 from dyntree._structure.storable import as_json
 
 
@@ -185,7 +185,7 @@ class _PatchReader:
             if facts["format"] != FORMAT:
                 raise self._source.error("it is a patch from a later release of dyntree")
             matching, specs = Matching(**facts["matching"]), self._read_specs(facts["columns"])
-            history, next_id = History.described(facts["history"]), int(facts["next_id"])
+            history, next_id = Ancestry.described(facts["history"]), int(facts["next_id"])
             if not (matching.key is None or matching.key in specs[0].keys() & specs[1].keys()):
                 raise self._source.error(f"no row gives the type of the column {matching.key!r}")
             matching = Matching(matching.key, str(matching.label), *map(bool, matching[2:]))

@@ -46,7 +46,7 @@ class Block(NamedTuple):
     delimiter: str
     is_quoted: bool
 
-    def tidied(self) -> "Block":
+    def compacted_if_due(self) -> "Block":
         """Removes the spaces before quoted fields, which pyarrow would take for unquoted."""
         inside = b"[^" + re.escape(self.delimiter.encode()) + rb"\r\n]"
         spaced = b"(?<!" + inside + b') *+("(?:[^"]++|"")*+")(?!' + inside + b")"
@@ -160,7 +160,7 @@ class Blocks:
                 raise window.error(f"a row may be longer than {_LONGEST_ROW:,} bytes")
             if text := window.text[window.at : end]:
                 block = Block(text, window.line_at(window.at), self._delimiter, self.is_quoted)
-                yield block.tidied() if has_spaced_quotes else block
+                yield block.compacted_if_due() if has_spaced_quotes else block
             if window.is_last:
                 return
             window.at = end
@@ -203,7 +203,7 @@ def _sample(source: Source, start: bytes, delimiter: str, is_quoted: bool) -> _R
     for at, text in (last, comments[last:]), (end, start[end:]):
         block = Block(text, len(_LINE.findall(start, 0, at)) + 1, delimiter, is_quoted)
         if is_quoted and b' "' in text:
-            block = block.tidied()
+            block = block.compacted_if_due()
         rows = Extents(*(one[:_SAMPLE_ROWS] for one in block.extents()))
         if (
             is_quoted

@@ -72,7 +72,7 @@ def _starts_column_of_codes(first: list[str], rest: list[list[str]]) -> bool:
 def _heads_years(first: list[str], rest: list[list[str]]) -> bool:
     """Says whether a row's numbers are years that follow a word, and stand above amounts."""
     years = {
-        at: int(cell)
+        at: int(cell.strip())
         for at, cell in enumerate(first)
         if cell.strip().isdecimal() and len(cell) < 20
     }

@@ -27,8 +27,8 @@ from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.choices import OPTIONS, Choices
 from dyntree._formats.table.grid import COARSE_TIMES, CellGrid, grid_of_table, unique_headers
 from dyntree._formats.table.writing import RowMaker, arrow_table
+from dyntree._structure.base_tracking import take_as_base
 from dyntree._structure.interface import state_of
-from dyntree._structure.remembering import take_as_base
 from dyntree._tree.tree import Tree, TreeQueries
 
 _STREAMED_ROWS = 1 << 14

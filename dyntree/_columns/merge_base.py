@@ -23,7 +23,7 @@ NO_EDITS = (0, 0), 0
 _SIZES = struct.Struct("<QQ")
 
 
-class History(NamedTuple):
+class Ancestry(NamedTuple):
     """Trees that have one token are copies of each other, and so can be compared by id.
 
     A larger id than the common ones may have been handed out by two of the copies.

@@ -16,7 +16,10 @@ from dyntree._binding import codes
 from dyntree._binding.digests import digest, digest_of_text
 from dyntree._binding.sequence import Sequence
 from dyntree._binding.view import View
-from dyntree._columns.base import (
+from dyntree._columns.equality import differ, digests_as
+from dyntree._columns.field import Field
+from dyntree._columns.kinds import INT64, Kind
+from dyntree._columns.merge_base import (
     ALIAS_NODES,
     NO_EDITS,
     OVERWRITE,
@@ -27,9 +30,6 @@ from dyntree._columns.base import (
     encode_step,
     pack_overwrite,
 )
-from dyntree._columns.comparing import differ, digests_as
-from dyntree._columns.field import Field
-from dyntree._columns.kinds import INT64, Kind
 from dyntree._columns.store import BATCH
 from dyntree._columns.table import Schema
 from dyntree._columns.undo import Overwrite
@@ -217,7 +217,7 @@ def track(state: EditableState) -> None:
     state.is_tracked, state.is_as_read, state.stamp = True, False, ()
 
 
-class Recollection(NamedTuple):
+class RebuiltBase(NamedTuple):
     """A base's shape, and the digests of those of its values that the tree no longer has."""
 
     shape: Sequence
@@ -230,7 +230,7 @@ class Recollection(NamedTuple):
         return rows["id"].copy(), rows["digest"].copy()
 
 
-def recollect(state: State[Any], base: Base) -> Recollection:
+def rebuild_base(state: State[Any], base: Base) -> RebuiltBase:
     """The base must cover every edit so far."""
     with decoding("what the tree remembers of its base"):
         splices, rows = decode_steps(base.steps())
@@ -242,7 +242,7 @@ def recollect(state: State[Any], base: Base) -> Recollection:
                 shape.insert_pieces(0, state.shape.piece(0, len(state.shape)))
             shape.replay(splices)
             shape.require_balance()
-        whole, kept = Recollection(shape, splices, _firsts(rows)), [rows[:0]]
+        whole, kept = RebuiltBase(shape, splices, _firsts(rows)), [rows[:0]]
         for number, slot in base.slots.items():
             if (field := state.table.schema.fields_by_number.get(number)) is not None:
                 ids, digests = whole.in_slot(slot)
@@ -253,7 +253,7 @@ def recollect(state: State[Any], base: Base) -> Recollection:
     return whole._replace(overwrites=np.concatenate(kept))
 
 
-def with_only(base: Base, found: Recollection) -> Base:
+def with_single_step(base: Base, found: RebuiltBase) -> Base:
     """Returns the base with one step, in the shorter of the two forms."""
     splices, is_whole = found.splices, base.is_whole
     if splices and len(whole := found.shape.as_splice()) < len(splices):
@@ -266,7 +266,7 @@ def with_only(base: Base, found: Recollection) -> Base:
 
 def compacted(state: State[Any], base: Base) -> Base:
     """Returns a base that holds nothing of the user's own values, present or past."""
-    return with_only(base, recollect(state, base)) if base.size else base
+    return with_single_step(base, rebuild_base(state, base)) if base.size else base
 
 
 def _would_halve(base: Base) -> bool:
@@ -275,7 +275,7 @@ def _would_halve(base: Base) -> bool:
     return 2 * OVERWRITE.itemsize * len(distinct(cells)) <= base.size
 
 
-def tidied(state: State[Any], base: Base) -> Base:
+def compacted_if_due(state: State[Any], base: Base) -> Base:
     """Returns the base, compacted if it has grown enough and that is worth its time.
 
     Compacting copies the shape, so it waits for as many bytes as that has. It also reads every

@@ -5,20 +5,20 @@ from functools import cached_property
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Bools, Int64s
+from dyntree._base.arrays import NONE, Array, Bools, Int64s, picked
 from dyntree._binding import codes
 from dyntree._binding.digests import are_among
-from dyntree._columns.comparing import differ
+from dyntree._columns.equality import differ
 from dyntree._columns.kinds import TEXT
 from dyntree._columns.values import Values
 from dyntree._merge.changes import Changes, EntryAliases, Forest, Places
 from dyntree._merge.naming import Naming
-from dyntree._merge.sides import AliasRows, alias_digests, picked
+from dyntree._merge.sides import AliasRows, alias_digests
 from dyntree._structure.node_sets import Lineages, at_or_below, children_of
 from dyntree._structure.state import EditableState
 
 
-class Meeting:
+class MergeScope:
     """Its members are the entries, and then those other nodes of mine that these affect.
 
     It holds the ancestors of each member in all three trees. Parents are numbers of members.

@@ -13,8 +13,10 @@ from dyntree._binding import codes
 from dyntree._binding.parent_arrays import inherit, parents_of_parens
 from dyntree._binding.plans import CallPlan
 from dyntree._binding.view import View
+from dyntree._columns.fitting import shown_value
 from dyntree._errors import AmbiguousKeyError, ArgumentError, ArgumentTypeError, NodeNotFoundError
-from dyntree._structure.matching import Conditions, Pairs, described, shown
+from dyntree._structure.conditions import Conditions, Pairs
+from dyntree._structure.lookup import describe_nodes
 from dyntree._structure.planners import planner
 from dyntree._structure.state import State
 from dyntree._tree.totals import SUMMARY_COST, is_quicker_in_one_pass
@@ -148,10 +150,10 @@ def lookup_path(state: State[View], parts: Iterable[Value], column: str) -> int:
             holders = first_few((f"#{node}" for node in above), 5)
             holder = "root" if at == 0 else f"child of {holders}"
             raise NodeNotFoundError(
-                f"part {at} of the path: no {holder} has the {column} {shown(part)}"
+                f"part {at} of the path: no {holder} has the {column} {shown_value(part)}"
             )
     if len(reached) > 1:
-        listed = described(state, reached)
+        listed = describe_nodes(state, reached)
         raise AmbiguousKeyError(
             f"{len(reached):,} nodes have the path {reprlib.repr(path)}: {listed}"
         )
