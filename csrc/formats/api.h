@@ -20,6 +20,7 @@ typedef struct {
     dt_buffer open_nodes; /* the distances between them */
     /* Whether a label may end in an edge's number, as {7}. One after a length sets this. */
     bool numbers_edges;
+    bool has_remarks; /* comments in words, which are not kept */
 
     /* What the last call found. */
     dt_buffer bits;

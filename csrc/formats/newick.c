@@ -43,8 +43,10 @@ static int keep_comment(Scanner *scanner, size_t start, size_t end) {
     const uint8_t *inside = scanner->text + start;
     bool has_values = *inside == '&' && memchr(inside, '=', end - start);
     if (!has_values &&
-        !(scanner->place != DT_BEFORE_COLON && (is_digit(*inside) || *inside == '-')))
+        !(scanner->place != DT_BEFORE_COLON && (is_digit(*inside) || *inside == '-'))) {
+        scanner->tree->has_remarks |= *inside != '&';
         return DT_OK;
+    }
     int64_t row[] = {scanner->annotated, (int64_t)start, (int64_t)end, scanner->place,
                      scanner->tree->stage == DT_IN_LEAF};
     return buffer_append(&scanner->tree->comments, row, sizeof row);

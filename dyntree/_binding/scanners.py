@@ -28,6 +28,7 @@ class NewickPart(NamedTuple):
     lengths: Array
     numbered: Int64s
     comments: Int64s
+    has_remarks: bool  # comments that are not among those
     end: int
 
 
@@ -64,6 +65,7 @@ class NewickScanner:
             take_array(scan.lengths, np.float64),
             take_array(scan.numbered).reshape(-1, 2),
             take_array(scan.comments).reshape(-1, 5),
+            scan.has_remarks,
             scan.end,
         )
 

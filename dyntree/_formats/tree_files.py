@@ -1,5 +1,6 @@
 """Reading and writing trees in files."""
 
+import itertools
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from functools import partial
@@ -21,6 +22,8 @@ from dyntree._structure.state import origin_of
 from dyntree._tree.tree import Tree, TreeQueries
 
 _LARGE_BYTES = 1 << 15
+
+_OTHER_TREES = "any other trees"
 
 
 def _unless_lone(source: Source, format: str, tree: Tree) -> Tree:
@@ -70,7 +73,16 @@ def read_all(
 
     Only files of phylogenies hold more than one. Takes linear time. Raises the errors of `read`.
     """
-    return _trees(source_of(source), format, options)
+
+    def each_tree() -> Iterator[Tree]:
+        opened.left_out.append(_OTHER_TREES)
+        counter = itertools.count()
+        yield from map(lambda tree, _: tree, _trees(opened, format, options), counter)
+        if next(counter) == 1:
+            opened.left_out.remove(_OTHER_TREES)
+
+    opened = source_of(source)
+    return each_tree()
 
 
 def read(
@@ -102,7 +114,7 @@ def read(
                 if index is None and next(trees, None) is not None:
                     raise opened.error(f"it holds several trees; choose one with {option('index')}")
                 if index is not None:
-                    opened.left_out.append("any other trees")
+                    opened.left_out.append(_OTHER_TREES)
                 return tree
             del tree
     raise FormatError(
@@ -110,7 +122,7 @@ def read(
     )
 
 
-def _warn_of_aliases(tree: TreeQueries, target: Target, format: str) -> None:
+def _tell_of_losses(tree: TreeQueries, target: Target, format: str) -> None:
     columns = state_of(tree).table.schema.columns
     key = "tax_id" if "tax_id" in columns else tree.key_column
     kept = {"snapshot": columns.keys(), "taxdump": {"name", key}}.get(format, set())
@@ -119,7 +131,9 @@ def _warn_of_aliases(tree: TreeQueries, target: Target, format: str) -> None:
         for name, one in columns.items()
         if name not in kept and any(map(len, one.alias_nodes.store.id_batches()))
     ]
-    if lost and format not in ("parens", "louds", "dfuds"):
+    if format in ("parens", "louds", "dfuds"):
+        target.guard_source(columns)
+    elif lost:
         cause = f"the aliases of {' and '.join(map(repr, lost))} are left out"
         target.warn(f"{cause}, as only a snapshot or a taxdump can hold them")
 
@@ -148,5 +162,5 @@ def write(
     opened = Target(target, origin_of(state_of(tree)))
     format, writer = writer_for(TREE_FORMATS, "a tree", opened.name, format, options)
     with state_of(tree).lock:
-        _warn_of_aliases(tree, opened, format)
+        _tell_of_losses(tree, opened, format)
         writer(tree, opened, **options)

@@ -89,10 +89,11 @@ class Merge:
         self._attrs = _merged_attrs(scope, conflicts)
         self._key_column = _key_column(scope, conflicts, self.plans)
         conflicts.require_settled()
-        if changes.lacks_values and deletions.is_revived.any():
+        returns = any(one.is_fresh and x in changes.specs[0] for x, one in self.plans.items())
+        if changes.lacks_values and (returns or deletions.is_revived.any()):
             raise InvalidEditError(
-                "nothing was changed, as the patch lacks the values that deleted nodes need to "
-                f"come back; keep {MINE!r} for those, or have it saved with "
+                "nothing was changed, as the patch lacks the values that deleted nodes or "
+                f"columns need to come back; keep {MINE!r} for those, or have it saved with "
                 f"{option('complete', True)}"
             )
         # These nodes of mine may stand for other entries than those that they were in the base.

@@ -39,8 +39,8 @@ from dyntree._planar.edge_values import ends_of, is_usually_additive
 from dyntree._planar.edits import apexes_of_collapse
 from dyntree._planar.encoding import copy_of
 from dyntree._planar.map_columns import faces_in_regions, is_map
-from dyntree._planar.moving import moving
-from dyntree._planar.networks import are_crossings, forget_values, is_network
+from dyntree._planar.moving import changing_crs, moving
+from dyntree._planar.networks import LINES, are_crossings, forget_values, is_network
 from dyntree._planar.state import EMBEDDING, PlanarState
 from dyntree._planar.straight_edges import add_straight_edges
 from dyntree._structure import pickling
@@ -593,7 +593,6 @@ class EmbeddingQueries(Storable[PlanarState]):
         return interop.to_networkx(self)
 
     @locked
-    @locked
     def draw(self, around: Int | None = None) -> Any:
         """Returns a matplotlib Figure of a map's regions, a mesh's faces, or else the edges.
 
@@ -808,6 +807,10 @@ class Embedding(EmbeddingQueries):
 
     def _following_write(self, column: str, ids: Int64s) -> AbstractContextManager[None]:
         return moving(self._state, column, ids)
+
+    def _following_attr(self, key: str, value: Any) -> AbstractContextManager[None]:
+        is_measured = key == "crs" and LINES in self.attrs and is_network(self._state)
+        return changing_crs(self._state, value) if is_measured else nullcontext()
 
     def _edit_layer(self, side: int) -> EditableState:
         return editable_layers(self._edit_all())[side]

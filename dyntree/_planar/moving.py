@@ -1,11 +1,13 @@
 """Keeps a network's lengths, crossings and heights true when its vertices move."""
 
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import Array, Int64s, are_in, distinct
+from dyntree._base.arrays import NO_IDS, Array, Int64s, are_in, distinct
 from dyntree._binding import codes
 from dyntree._binding.tour import EDGES, VERTICES
 from dyntree._columns.fitting import fit
@@ -13,8 +15,11 @@ from dyntree._errors import InvalidEditError
 from dyntree._planar.edge_values import LENGTH, ends_of, points_of
 from dyntree._planar.networks import (
     CROSSING,
+    LINES,
     are_crossings,
+    ellipsoid_of,
     facts_of_lines,
+    is_straight,
     lengths_between,
     notes_of,
     write_notes,
@@ -48,76 +53,138 @@ def measure(state: PlanarState, edges: Int64s) -> None:
         lengths = lengths_between(starts, ends, facts_of_lines(state).get("ellipsoid"))
     if (is_astray := ~np.isfinite(lengths) & ~np.isnan(starts + ends).any(axis=1)).any():
         start, end = (tuple(one[is_astray][0].tolist()) for one in (starts, ends))
-        raise InvalidEditError(f"an edge from {start} to {end} has no length in the network's CRS")
+        raise InvalidEditError(
+            f"an edge from {start} to {end} has no length in the network's CRS; to reproject, set "
+            "attrs['crs'] before the coordinates when leaving degrees, and after them otherwise"
+        )
     table.write(column.values, edges, fit(column.kind, lengths, LENGTH))
 
 
-def _opposite(state: PlanarState, dart: int) -> int | None:
-    """Returns the dart by which a way leaves a crossing on its other side, if that is clear."""
-    ask = state.tour(VERTICES).query
-    degree, other = (
-        ask(codes.VERTEX_DEGREE, ask(codes.DART_VERTEX, dart)),
-        ask(codes.NEXT_DART, dart),
-    )
-    if degree == 4:
-        return int(ask(codes.NEXT_DART, other))
-    lines = state.layers[EDGES].store(LINE).read(ask(codes.DART_EDGE, np.array([dart, other])))
-    return int(other) if degree == 2 and len(set(lines.to_list())) == 1 else None
+class _Ways:
+    """Follows lines straight through their crossings, and remembers where they end."""
+
+    def __init__(self, state: PlanarState) -> None:
+        self._state, self._ask = state, state.tour(VERTICES).query
+        self._ends: dict[int, int] = {}
+        self.passed: set[int] = set()
+
+    def _around(self, dart: int) -> list[int]:
+        darts = [dart]
+        while (other := self._ask(codes.NEXT_DART, darts[-1])) != dart:
+            darts.append(other)
+        return darts
+
+    def _lines(self, darts: list[int]) -> list[Any]:
+        edges = self._ask(codes.DART_EDGE, np.array(darts))
+        return self._state.layers[EDGES].store(LINE).read(edges).to_list()
+
+    def _opposite(self, dart: int) -> int | None:
+        """Returns the dart by which a line leaves a crossing on its other side, if it does."""
+        if len(darts := self._around(dart)) == 4:
+            return darts[2]
+        own, *lines = self._lines(darts)
+        return darts[1 + lines.index(own)] if lines.count(own) == 1 else None
+
+    def _head(self, dart: int) -> int:
+        return int(self._ask(codes.DART_VERTEX, self._ask(codes.MATE, dart)))
+
+    def end(self, dart: int) -> int:
+        walked = dict[int, None]()
+        while dart not in self._ends and dart not in walked:
+            walked[dart], head = None, self._head(dart)
+            if not are_crossings(self._state, np.array([head]))[0]:
+                break
+            self.passed.add(head)
+            if (onward := self._opposite(self._ask(codes.MATE, dart))) is None:
+                break
+            dart = onward
+        end = self._ends.get(dart, self._head(dart))
+        self._ends |= dict.fromkeys(walked, end)
+        return end
+
+    def through(self, crossing: int) -> Int64s:
+        """Returns a row for each of its lines: the two ends, and its two neighbours there.
+
+        The lines that end at the crossing come last, and have the crossing as their second end.
+        """
+        darts, rows = self._around(self._ask(codes.FIRST_DART, crossing)), []
+        for dart, line in zip(darts, self._lines(darts), strict=True):
+            if (other := self._opposite(dart)) is None:
+                rows.append((1, 0, self.end(dart), crossing, self._head(dart), crossing))
+            elif dart < other:
+                ends = self.end(dart), self.end(other), self._head(dart), self._head(other)
+                rows.append((0, line or 0, *ends))
+        return np.array(sorted(rows))[:, 2:]
 
 
-def _way_from(state: PlanarState, dart: int) -> list[int]:
-    """Returns the crossings that a dart leads straight through, and the vertex after them."""
-    ask, passed = state.tour(VERTICES).query, dict[int, None]()
-    while (vertex := ask(codes.DART_VERTEX, back := ask(codes.MATE, dart))) not in passed:
-        passed[vertex] = None
-        if not are_crossings(state, np.array([vertex]))[0]:
-            break
-        if (onward := _opposite(state, back)) is None:
-            break
-        dart = onward
-    return list(passed)
-
-
-def _place_of_crossing(state: PlanarState, vertex: int) -> Array | None:
-    """Returns where the straight lines through it meet, if they still do."""
-    darts = _darts_from(state, np.array([vertex])).tolist()
-    if _opposite(state, darts[0]) is None:
-        return None
-    ends = np.array([*(_way_from(state, dart)[-1] for dart in darts), vertex])
-    *points, own = points_of(state, ends) @ [1, 1j]
-    start, along = points[0], points[len(points) // 2] - points[0]
+def _share_of_first(state: PlanarState, crossing: int, lines: Int64s) -> float:
+    """Returns how far along the first line the second crosses it."""
+    ends = points_of(state, lines[:2, :2]) @ [1, 1j]
+    start, along = ends[0, 0], ends[0, 1] - ends[0, 0]
     with np.errstate(all="ignore"):
-        if len(points) == 2:
-            shares = [((own - start) / along).real]
-        else:
-            gap, across = points[1] - start, points[3] - points[1]
-            shares = [
-                (gap / one).imag / (two / one).imag
-                for one, two in [(across, along), (along, -across)]
-            ]
-    place = start + shares[0] * along
-    return np.array([place.real, place.imag]) if all(0 < one < 1 for one in shares) else None
+        if len(lines) == 1:
+            return float(((points_of(state, np.array(crossing)) @ [1, 1j] - start) / along).real)
+        across = ends[1, 1] - ends[1, 0]
+        return float(((ends[1, 0] - start) / across).imag / (along / across).imag)
 
 
-def follow_move(state: PlanarState, moved: Int64s) -> None:
-    """Moves the other crossings on the vertices' segments along, and measures what has changed."""
-    ask, table = state.tour(VERTICES).query, state.layers[VERTICES].table
+def _is_on_all(state: PlanarState, crossing: int, lines: Int64s) -> bool:
+    """Says whether it lies on each line, and between the same neighbours as before."""
+    lines = lines[lines[:, 1] != crossing]
+    own = points_of(state, np.full(len(lines), crossing))
+    start, end, before, after = points_of(state, lines.T)
+    is_between = ((before - own) * (after - own)).sum(axis=1) < 0
+    return bool(is_between.all() and is_straight(start[2:], own[2:], end[2:]).all())
+
+
+def _carry_crossings(state: PlanarState, moved: Int64s, held: Int64s, axes: str) -> Int64s:
+    """Returns the crossings on the moved vertices' segments, which it puts on their lines again."""
+    ask, table, ways = state.tour(VERTICES).query, state.layers[VERTICES].table, _Ways(state)
     darts = _darts_from(state, moved)
     heads = ask(codes.DART_VERTEX, ask(codes.MATE, darts))
-    darts = darts[are_crossings(state, heads) & ~are_in(heads, moved)]
-    passed = distinct(np.array([v for one in darts.tolist() for v in _way_from(state, one)], int))
-    crossings = passed[are_crossings(state, passed) & ~are_in(passed, moved)]
-    places = [_place_of_crossing(state, vertex) for vertex in crossings.tolist()]
-    for vertex, place in zip(crossings.tolist(), places, strict=True):
-        if place is None:
-            raise InvalidEditError(
-                f"the lines that cross at vertex {vertex} would no longer cross at one point; "
-                f"move that vertex in the same write, or set its {CROSSING!r} to False"
-            )
-        for name, value in zip("xy", place.tolist(), strict=True):
+    for dart in darts[are_crossings(state, heads) & ~are_in(heads, held)].tolist():
+        ways.end(dart)
+    passed = np.array(sorted(ways.passed), np.int64)
+    lines = {one: ways.through(one) for one in passed[~are_in(passed, held)].tolist()}
+    lines = {one: own for one, own in lines.items() if own[0, 1] != one}
+    crossings = np.array(list(lines), np.int64)
+    shares = np.array([_share_of_first(state, *one) for one in lines.items()])
+    ends = np.array([own[0, :2] for own in lines.values()], np.int64).reshape(-1, 2)
+    for name in axes:
+        if len(lines) and name in table.schema.columns and table.column(name).kind.is_real:
             column = table.column(name)
-            table.write(column.values, np.array([vertex]), fit(column.kind, [value], name))
+            start, end = (column.values.store.read(one.copy()) for one in ends.T)
+            at = start.present & end.present & np.isfinite(shares)
+            places = start.floats()[at] + shares[at] * (end.floats() - start.floats())[at]
+            table.write(column.values, crossings[at], fit(column.kind, places, name))
+    for (crossing, own), share in zip(lines.items(), shares.tolist(), strict=True):
+        if "x" in axes and not (0 < share < 1 and _is_on_all(state, crossing, own)):
+            raise InvalidEditError(
+                f"the lines that cross at vertex {crossing} would no longer cross at one point, or "
+                "in the same order; move that vertex in the same write, or set its "
+                f"{CROSSING!r} to False"
+            )
+    return crossings
+
+
+def follow_move(state: PlanarState, moved: Int64s, held: Int64s = NO_IDS) -> None:
+    """Moves the crossings along, unless they are held, and measures what has changed."""
+    crossings = _carry_crossings(state, moved, np.append(moved, held), "xyz")
     measure(state, edges_at(state, np.append(moved, crossings)))
+
+
+@contextmanager
+def changing_crs(state: PlanarState, crs: object) -> Iterator[None]:
+    """The block sets the CRS of a network, by which its edges are then measured."""
+    ellipsoid = ellipsoid_of(crs, lambda cause: InvalidEditError(f"the CRS {cause}"))
+    with marked(state):
+        yield
+        if (facts := facts_of_lines(state)).pop("ellipsoid", None) != ellipsoid:
+            facts |= {"ellipsoid": ellipsoid} if ellipsoid else {}
+            table = state.main.table
+            table.set_attrs({**table.schema.attrs, LINES: json.dumps(facts)})
+            if LENGTH in state.layers[EDGES].table.schema.columns:
+                measure(state, state.layers[EDGES].store(LENGTH).set_ids())
 
 
 def _follow_in_notes(state: PlanarState, vertices: Int64s, before: Array, column: str) -> None:
@@ -152,5 +219,7 @@ def moving(state: PlanarState, column: str, vertices: Int64s) -> Iterator[None]:
         yield
         is_changed = store.read(vertices).differs_from(values)
         _follow_in_notes(state, vertices[is_changed], before[is_changed], column)
-        if column != "z":
-            follow_move(state, vertices[is_changed | are_crossings(state, vertices)])
+        if column == "z":
+            _carry_crossings(state, vertices[is_changed], vertices, "z")
+        else:
+            follow_move(state, vertices[is_changed], vertices)

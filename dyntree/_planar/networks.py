@@ -19,6 +19,7 @@ other columns cannot show. Each note has a `line` and a `step`, and then one of 
 
 import json
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -65,6 +66,21 @@ def are_crossings(state: PlanarState, vertices: Int64s) -> Bools:
     if column is None or column.kind.name != "bool" or not is_of_lines:
         return np.zeros(len(vertices), bool)
     return column.values.store.read(vertices).cells
+
+
+def ellipsoid_of(crs: object, error: Callable[[str], Exception]) -> list[float] | None:
+    """Returns None unless the coordinates are longitudes and latitudes."""
+    if crs is None:
+        return None
+    pyproj = optional("pyproj", "gis")
+    try:
+        parsed = pyproj.CRS(crs)
+    except pyproj.exceptions.CRSError as failure:
+        raise error(f"is not understood ({failure})") from None
+    if not parsed.is_geographic:
+        return None
+    degrees = float(np.degrees(parsed.axis_info[0].unit_conversion_factor).round(12))
+    return [parsed.ellipsoid.semi_major_metre, parsed.ellipsoid.semi_minor_metre, degrees]
 
 
 def lengths_between(starts: Array, ends: Array, ellipsoid: list[float] | None) -> Array:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, MutableMapping
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, ClassVar, NamedTuple
 
 from dyntree._base.exact import json_text
@@ -24,6 +25,8 @@ def as_json(value: Any) -> str:
 class Attrs(Handle[State[View]], MutableMapping[str, Any]):
     """It gives a new copy of a value each time, so changing that copy changes nothing here."""
 
+    _owner: "Storable[Any]"
+
     @property
     def _texts(self) -> dict[str, str]:
         return self._read().table.schema.attrs
@@ -37,7 +40,9 @@ class Attrs(Handle[State[View]], MutableMapping[str, Any]):
     def __setitem__(self, key: str, value: Any) -> None:
         if not isinstance(key, str):
             raise ArgumentTypeError(f"an attribute's key is a str, not {type(key).__name__}")
-        self._edit().table.set_attrs({**self._texts, key: as_json(value)})
+        table, text = self._edit().table, as_json(value)
+        with self._owner._following_attr(key, value):
+            table.set_attrs({**self._texts, key: text})
 
     @locked
     def __delitem__(self, key: str) -> None:
@@ -82,7 +87,13 @@ class Storable(Handle[Held]):
         It is stored, rolled back, copied and pickled with the rest. Takes constant time. Assigning
         an item raises InvalidEditError unless the value is JSON.
         """
-        return Attrs._over(self._read().main, self._lease)
+        attrs = Attrs._over(self._read().main, self._lease)
+        attrs._owner = self
+        return attrs
+
+    def _following_attr(self, key: str, value: Any) -> AbstractContextManager[None]:
+        """Returns a context for setting an attribute, on which values may depend."""
+        return nullcontext()
 
     @locked
     def check(self) -> None:

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Array, Int64s, distinct, starts_of
+from dyntree._base.arrays import NONE, Array, Bools, Int64s, distinct, picked, places_of, starts_of
 from dyntree._base.wording import counted, option
 from dyntree._binding import codes
 from dyntree._binding.view import View
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.fitting import fit, recast, shown_value
-from dyntree._columns.kinds import Kind, kind_of, kind_with
+from dyntree._columns.kinds import INT64, Kind, kind_of, kind_with
 from dyntree._columns.meanings import FixedPoint, Json
 from dyntree._columns.table import ColumnFields
 from dyntree._columns.unset import array_with_default
@@ -34,7 +34,8 @@ class JoinedRows(NamedTuple):
     columns: list[ColumnExport]
     place_of: Callable[[int], str]
     declared_texts: Collection[str]  # the columns that the table itself says are text
-    of_parents: Collection[str]  # the new columns whose headers suggest parents
+    of_parents: dict[str, str | None]  # by header, the column of its keys if that is another
+    links: list[str]  # the new columns that an export would number rows by, as `id` and `parent_id`
 
 
 def _merged(export: ColumnExport, order: Int64s, sizes: Int64s, adds_up: bool) -> ColumnExport:
@@ -111,21 +112,29 @@ def nodes_of_rows(state: State[View], rows: JoinedRows, column: str, missing: st
 def _without_parents(
     state: State[View], rows: JoinedRows, nodes: Int64s, column: str
 ) -> JoinedRows:
-    """A table that was exported and corrected has a column of parents, which is no value."""
-    kept, is_found = [], nodes != NONE
-    for export in rows.columns:
-        if export.name in rows.of_parents and export.values.present[is_found].any():
-            named = nodes_of_rows(state, rows._replace(keys=export.values), column, "ignore")
-            if ((named != NONE) == export.values.present)[is_found].all():
-                is_moved = named != state.shape.query(codes.PARENT, nodes)
-                for at in np.flatnonzero(is_moved & (named != NONE) & is_found)[:1].tolist():
-                    raise InvalidEditError(
-                        f"{rows.place_of(at)}: its {export.name!r} is not the node's parent, and "
-                        "join moves no nodes; move it first, or give the column another header"
-                    )
-                continue
-        kept.append(export)
-    return rows._replace(columns=kept)
+    """A table that was exported and corrected has columns that link its rows, and are no values."""
+
+    def require_parents(header: str, named: Int64s, is_told: Bools) -> None:
+        is_moved = is_told & is_found & (named != state.shape.query(codes.PARENT, nodes))
+        for at in np.flatnonzero(is_moved)[:1].tolist():
+            raise InvalidEditError(
+                f"{rows.place_of(at)}: its {header!r} is not the node's parent, and "
+                "join moves no nodes; move it first, or give the column another header"
+            )
+
+    kept, is_found = {one.name: one for one in rows.columns}, nodes != NONE
+    for header, of_tree in rows.of_parents.items():
+        keys = kept.pop(header).values
+        named = nodes_of_rows(state, rows._replace(keys=keys), of_tree or column, "ignore")
+        require_parents(header, named, keys.present)
+    for header in rows.links:
+        if (of_parents := f"parent_{header}") in kept:
+            own, parents = (recast(INT64, kept[one].values) for one in (header, of_parents))
+            if header != "id" or (own.present & (own.cells == nodes))[is_found].all():
+                named = picked(nodes, places_of(parents.cells, own.cells))
+                require_parents(of_parents, named, parents.present & (named != NONE))
+                del kept[header], kept[of_parents]
+    return rows._replace(columns=list(kept.values()))
 
 
 def _write_rows(

@@ -90,7 +90,7 @@ def test_seams_follow_edits():
         for c in cs
         if not any(c[0])
     }
-    assert at_origin == {("Material_#25", (9, 0), (0, 0, 1)), ("Oak", (9, 0.5), (0, 0.6, 0.8))}
+    assert at_origin == {("Material_#25", (9, 0), (0, 0, 1)), ("Oak", (9, 0), (0, 0.6, 0.8))}
     assert found[-1][1] == [[(0, 1, 0)], [(0, 0, 0)]]
     mesh.split_face(0, x=0.75, y=0.25, z=0)
     with pytest.warns(UserWarning, match="'s' is left out of faces that have a corner without"):
@@ -110,7 +110,7 @@ def test_a_texture_goes_from_obj_to_ply_and_back():
     assert again.attrs["texture_files"] == ["oak wood.png"]
 
 
-@pytest.mark.parametrize("name", ["a\nv 1 1 1", "a #b", "a\\"])
+@pytest.mark.parametrize("name", ["a\nv 1 1 1", "a # b", "a\\"])
 def test_a_name_cannot_end_its_line(name):
     mesh = read(TEXTURED, "obj")
     mesh.face_columns["material"][0] = name
@@ -256,3 +256,30 @@ def test_topojson_keeps_its_points_and_heights():
         embedding = read(json.dumps(topology).encode(), "topojson")
     assert embedding.attrs["other_geometry"]["1"][0]["coordinates"] == [12, 4]
     assert sorted(embedding.vertex_columns["z"][embedding.vertices()]) == [4, 5, 6]
+
+
+def test_another_normal_ends_the_whole_seam():
+    data = b"v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nvn 0 0 -1\nvn 0 -1 0\nf 1//1 3//1 2//1\nf 1//2 2//2 4//2\n"
+    mesh = read(data, "obj")
+    for name, value in zip(["nx", "ny", "nz"], [0, 0, 1], strict=True):
+        mesh.vertex_columns[name][mesh.vertices()] = value
+    assert [x for x in written(mesh, "obj").splitlines() if x.startswith(b"vn")] == [b"vn 0 0 1"]
+
+
+def test_a_new_datum_levels_no_step_unless_asked():
+    roofs = read(map_of(*ROOFS), "geojson")
+    assert roofs.face_columns["z_seams"].dtype == "category"
+    roofs.vertex_columns["z"][roofs.vertices()] += 1
+    with pytest.raises(ValueError, match="regions had different heights at vertex"):
+        planar.to_geopandas(roofs)
+    roofs.face_columns["z_seams"][roofs.faces()] = None
+    assert (2, 0, 10) in corners_of(roofs)[1]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [b"Material #25", b"#ff0000", b"Mat\xe9riau", rb"a\xe9", b"a\tb", "立方　体".encode()],
+)
+def test_a_material_keeps_its_name(name):
+    data = b"mtllib %b\nv 0 0 0\nv 1 0 0\nv 0 1 0\nusemtl %b\nf 1 2 3\n" % (name, name)
+    assert written(read(data.replace(b"\nf", b" # a note\nl\nf"), "obj"), "obj") == data

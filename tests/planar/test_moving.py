@@ -138,3 +138,70 @@ def test_plain_degrees_get_their_usual_code(tmp_path):
     planar.write(network("LINESTRING (5 50, 6 51)", crs="OGC:CRS84"), tmp_path / "a.gpkg")
     assert gpd.read_file(tmp_path / "a.gpkg").crs.to_epsg() == 4326
     assert np.isfinite(planar.read(tmp_path / "a.gpkg").edge_columns["length"][0])
+
+
+@pytest.mark.parametrize("ids", [[1, 1, 2], [1, None, 2], [0, 1, 2], [3, 2, 1]])
+def test_a_property_fid_keeps_its_values_and_the_order(ids, tmp_path):
+    shapes = shapely.from_wkt([f"LINESTRING (0 {y}, 5 {y})" for y in range(3)])
+    frame = gpd.GeoDataFrame({"fid": ids, "label": list("abc")}, geometry=shapes, crs=32631)
+    planar.write(planar.from_geopandas(frame.astype({"fid": "Int64"})), path := tmp_path / "a.gpkg")
+    facts, table = pyogrio.read_arrow(path, return_fids=True)
+    assert (table["fid"].to_pylist(), table["label"].to_pylist()) == (ids, list("abc"))
+    assert ("fid" in facts["fields"]) == (ids != [0, 1, 2])
+
+
+def test_lengths_follow_a_reprojection():
+    graph = network("LINESTRING (500000 5600000, 500200 5600000)")
+    columns, vertices = graph.vertex_columns, graph.vertices()
+
+    def project(source, target):
+        points = gpd.points_from_xy(columns["x"][vertices], columns["y"][vertices], crs=source)
+        columns["x"][vertices], columns["y"][vertices] = (x := points.to_crs(target)).x, x.y
+
+    with pytest.raises(dyntree.InvalidEditError, match="to reproject"):
+        graph.attrs["crs"] = "EPSG:4326"
+    assert graph.attrs["crs"] == "EPSG:32631"
+    project(32631, 4326)
+    graph.attrs["crs"] = "EPSG:4326"
+    assert graph.edge_columns["length"][0] == pytest.approx(200 / 0.9996)
+    graph.attrs["crs"] = "EPSG:32631"
+    project(4326, 32631)
+    assert graph.edge_columns["length"][0] == pytest.approx(200)
+
+
+def test_a_crossing_cannot_pass_another():
+    graph = network("LINESTRING (0 0, 20 0)", "LINESTRING (5 -5, 5 5)", "LINESTRING (10 -1, 10 1)")
+    with pytest.raises(dyntree.InvalidEditError, match="in the same order"):
+        graph.vertex_columns["x"][at(graph, 5, 5)] = 19
+
+
+def test_three_lines_may_go_on_crossing_at_one_point():
+    graph = network("LINESTRING (-5 0, 5 0)", "LINESTRING (0 -5, 0 5)", "LINESTRING (-5 -5, 5 5)")
+    graph.vertex_columns["x"][at(graph, 5, 0)] = 9
+    assert_true_lengths(graph)
+    with pytest.raises(dyntree.InvalidEditError, match="would no longer cross"):
+        graph.vertex_columns["y"][at(graph, 9, 0)] = 1
+
+
+def test_a_crossing_that_has_lost_an_arm_moves_along():
+    graph = network(*BRIDGE[:2])
+    graph.remove_edge(at(graph, 20, 0), at(graph, 100, 0))
+    graph.vertex_columns["x"][at(graph, 20, 50)] = 30
+    assert graph.vertex_columns["crossing"][at(graph, 25, 0)]
+    assert_true_lengths(graph)
+
+
+def test_a_crossing_keeps_the_height_of_its_line():
+    graph = network("LINESTRING Z (0 0 0, 20 0 20)", "LINESTRING Z (5 -5 0, 5 5 0)")
+    crossing, columns = at(graph, 5, 0), graph.vertex_columns
+    columns["x"][at(graph, 5, 5)] = 25
+    assert (columns["x"][crossing], columns["z"][crossing]) == (15, 15)
+    columns["z"][at(graph, 20, 0)] = 40
+    assert columns["z"][crossing] == 30
+
+
+def test_a_write_that_moves_nothing_keeps_the_lengths():
+    graph = network(*BRIDGE)
+    graph.edge_columns["length"][graph.edge_ids()] = 7
+    graph.vertex_columns["x"][graph.vertices()] += 0
+    assert set(graph.edge_columns["length"][graph.edge_ids()]) == {7}

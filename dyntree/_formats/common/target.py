@@ -49,6 +49,11 @@ class Target:
             raise self.refusal(f"{message}, and this is the file that was read; write to another")
         warnings.warn(f"{self.name}: {message}", stacklevel=2)
 
+    def guard_source(self, columns: Iterable[str]) -> None:
+        """A format that plainly lacks some columns drops them, unless the source would go too."""
+        if (names := sorted(columns)) and self._replaces_source():
+            self.warn(f"the format cannot hold the column {names[0]!r}")
+
     @contextmanager
     def open(self) -> Iterator[Any]:
         if self.path is None:

@@ -3,9 +3,10 @@
 import ast
 import re
 import reprlib
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Container, Iterator
 from itertools import chain, combinations, islice
+from statistics import mode
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -121,6 +122,10 @@ def _guess_delimiter(text: str) -> str:
     return next(usual, _SPACE)
 
 
+def _usual_width(text: str, delimiter: str) -> int:
+    return 1 + mode([line.count(delimiter) for line in _first_lines(text)] or [0])
+
+
 def _as_csv(source: Source, text: str, delimiter: str) -> str:
     """Removes the comments and the blanks around fields. Every line stays."""
     mark = re.escape(delimiter)
@@ -128,6 +133,7 @@ def _as_csv(source: Source, text: str, delimiter: str) -> str:
         padding in f"\n{text}\n" for padding in ("  ", "\n ", "\r ", " \n", " \r")
     ):
         return text
+    width = _usual_width(text, delimiter)
     if delimiter == _SPACE:
         blank, start, end = r"[^\S\r\n]", r"(?<!\S)", r"(?!\S)"
         field = rf"{start}(?:(?P<quoted>{_QUOTED}){end}|(?P<open>\"))"
@@ -135,16 +141,31 @@ def _as_csv(source: Source, text: str, delimiter: str) -> str:
             rf"(?<![^\r\n]){blank}++|{blank}++(?:#[^\r\n]*+|{_ATTRIBUTES}|{end})"
             rf"|(?P<gap>{blank}{{2,}}+|[^\S\r\n ])"
         )
-    else:  # between delimiters, `Route #5` is a label
+    else:  # between delimiters, `Route #5` and `Route # 5` are labels
         blank, start, end = rf"[^\S\r\n{mark}]", rf"(?<![^\r\n{mark}])", rf"(?![^\r\n{mark}])"
-        tail = rf"{blank}*+(?:(?<= )# [^\r\n]*+|{end})"
+        tail = rf"{blank}*+(?:(?<= )# (?!\d)[^\r\n]*+|{end})"
         field = rf"{start}{blank}*+(?:(?P<quoted>{_QUOTED}){tail}|(?P<open>\"))"
         others = rf"{start}{blank}++|(?<!{blank})(?={blank}){tail}"
 
+    def doubt(match: re.Match[str]) -> str:
+        """Says why what is about to be removed may be no comment."""
+        found, before = match[0].strip(), text[max(match.start() - 1, 0) : match.start()]
+        if delimiter == _SPACE or not found.startswith(("#", "%")):
+            return ""
+        if before.strip("\r\n"):
+            may_be_text = not before.isdigit()
+        else:
+            may_be_text = found[1:2].isalpha() and 0 < found.count(delimiter) == width - 1
+        cause = f"{reprlib.repr(found)} may be a comment or a name; quote the name, or remove it"
+        return cause if may_be_text else ""
+
     def replacement(match: re.Match[str]) -> str:
-        if match["open"]:
+        if (
+            cause := "a quote opens a field but does not close it"
+            if match["open"]
+            else doubt(match)
+        ):
             before = text[: match.start()].encode()
-            cause = "a quote opens a field but does not close it"
             raise source.error(cause, line_at(before, len(before)))
         return _SPACE if match.lastgroup == "gap" else match["quoted"] or ""
 
@@ -185,10 +206,7 @@ def _table(source: Source, text: str, delimiter: str, width: int, misfits: list[
 def _split_rows(source: Source, text: str, delimiter: str) -> _Rows:
     """Returns the rows, apart from comments and those that are blank."""
     text, misfits, by_width = _as_csv(source, text, delimiter), list[Any](), defaultdict(list)
-    [(usual, _)] = Counter([one.count(delimiter) for one in _first_lines(text)] or [0]).most_common(
-        1
-    )
-    tables = [_table(source, text, delimiter, usual + 1, misfits)]
+    tables = [_table(source, text, delimiter, _usual_width(text, delimiter), misfits)]
     for row in misfits:
         by_width[row.actual_columns].append(row)
     for width, rows in by_width.items():
@@ -418,7 +436,7 @@ def _edge_values(
     }
 
 
-def _values_in_braces(source: Source, text: str, lines: Int64s) -> dict[str, ColumnExport]:
+def _values_in_braces(text: str, lines: Int64s) -> dict[str, ColumnExport]:
     """Reads the dictionaries of Python's with which NetworkX ends its rows.
 
     One that is not made of plain values is kept as its text.
@@ -476,6 +494,9 @@ def read(
     count, headers = _find_heading(rows, comment, header)
     if not (len(rows.sizes) or headers):
         raise source.error("it is empty")
+    has_titles = len(re.findall(_COMMENT, comments[0])) + count > bool(headers)
+    if has_titles or (("#" in text or "%" in text) and re.search(rf"\n{_COMMENT}", text)):
+        source.left_out.append("its comments")
     rows = rows.take(slice(count, None))
     if source_column is None:
         first, second = _find_ends(source, rows, headers)
@@ -490,7 +511,7 @@ def read(
     edge_rows = rows.take(present_in(columns[second]))
     values = _edge_values(source, edge_rows, headers, delimiter, columns.keys())
     if delimiter == _SPACE and "{" in text:
-        values |= _values_in_braces(source, text, edge_rows.lines)
+        values |= _values_in_braces(text, edge_rows.lines)
     if values:
         building = {**building, "edge_columns": values}
     in_turn = np.arange(2 * len(rows.sizes)).reshape(2, -1).T.ravel()
@@ -564,6 +585,8 @@ def write(
         fields, headers = as_text(pa.array(vertices)), ["source", "target"]
     else:
         fields, headers = spelt(names), ["source_name", "target_name"]
+    kept = {CROSSING, *([] if names is None else [NAME])}
+    target.guard_source([*embedding.vertex_columns.keys() - kept, *embedding.face_columns])
     ids = embedding.find_edges() if columns else np.zeros(0, np.int64)
     edges = np.column_stack(embedding.edge_ends(ids)) if columns else embedding.edges()
     values = []

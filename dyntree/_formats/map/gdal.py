@@ -65,6 +65,8 @@ from dyntree._planar.networks import LINES
 _ZONE = r"(?P<zone>Z|[-+]\d\d:\d\d)$"
 SHAPEFILE_DRIVER = "ESRI Shapefile"
 _MOST_NOTES = 6
+# SQLite's message may quote a damaged name, which Python then fails to decode.
+_SQLITE_FAILURES = sqlite3.Error, UnicodeDecodeError
 
 
 def _can_be_spelt(zone: str) -> bool:
@@ -271,7 +273,7 @@ def _copy_geopackage(source: Source, path: Path) -> None:
         copy_in(source, path, SQLITE_START, "a GeoPackage")
         return
     with (
-        source.refusing("SQLite cannot read it", sqlite3.Error),
+        source.refusing("SQLite cannot read it", *_SQLITE_FAILURES),
         closing(connect_to_read(source.name)) as original,
         closing(sqlite3.connect(path)) as copy,
     ):
@@ -282,7 +284,7 @@ def _copy_geopackage(source: Source, path: Path) -> None:
 
 def _forget_counts(path: Path) -> None:
     """GDAL trusts its own table of counts, which other programs do not keep up to date."""
-    with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as connection, connection:
+    with suppress(*_SQLITE_FAILURES), closing(sqlite3.connect(path)) as connection, connection:
         connection.execute("UPDATE gpkg_ogr_contents SET feature_count = NULL")
 
 
@@ -291,7 +293,7 @@ def _epoch_of(path: Path, layer: str) -> float | None:
         "SELECT epoch FROM gpkg_spatial_ref_sys JOIN gpkg_geometry_columns USING (srs_id) "
         "WHERE table_name = ? AND typeof(epoch) = 'real'"
     )
-    with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as connection:
+    with suppress(*_SQLITE_FAILURES), closing(sqlite3.connect(path)) as connection:
         return next((epoch for (epoch,) in connection.execute(query, [layer])), None)
     return None
 
@@ -319,24 +321,33 @@ def read_geopackage(
     return map_of(builder, found, {EPOCH: epoch})
 
 
+def _are_ids(own: Any, numbers: Array | None) -> bool:
+    """They must rise, but for the pieces of one feature, and only the last features may lack one."""
+    known = own[: len(own) - own.null_count]
+    if own.type != pa.int64() or known.null_count:
+        return False
+    steps = np.diff(to_numpy(known), prepend=-1)
+    is_piece = False if numbers is None else np.diff(numbers[: len(steps)], prepend=-1) == 0
+    return bool(((steps > 0) | ((steps == 0) & is_piece)).all())
+
+
 def _with_ids(layer: Layer, is_from_file: bool) -> tuple[Layer, str]:
     """Returns it with a column that gives the features' own ids, and that column's name.
 
     They are those in `fid`, or else count as in the file that was read. A feature that has none
-    of its own gets a new one. A `fid` that would put the features in another order is an ordinary
-    field.
+    of its own gets a new one. A `fid` that cannot serve is an ordinary field.
     """
     table, name = layer.table, unused_name(layer, "fid")
     own = table["fid"] if "fid" in table.column_names else pa.nulls(0)
-    if own.type == pa.int64() and (np.diff(to_numpy(own.drop_null()), prepend=1) >= 0).all():
-        table, name, ids = table.drop_columns("fid"), "fid", to_numpy(own, 0)
+    if _are_ids(own, layer.numbers):
+        table, name, ids = table.drop_columns("fid"), "fid", to_numpy(own, -1)
     elif is_from_file and layer.numbers is not None:
         ids = layer.numbers.astype(np.int64) + 1
     else:
         return layer, name
     is_new = np.ones(len(ids), bool)
     is_new[np.unique(ids, return_index=True)[1]] = False
-    is_new |= ids <= 0
+    is_new |= ids < 0
     ids = np.where(is_new, ids.max(initial=0) + np.cumsum(is_new), ids)
     return layer._replace(table=pa.table([ids, *table.columns], [name, *table.column_names])), name
 
@@ -365,7 +376,7 @@ def _require_default_layer(target: Target, path: Path, name: str, shapes: Array)
                 if name in layers
                 else []
             )
-        except sqlite3.Error as error:
+        except _SQLITE_FAILURES as error:
             raise target.refusal(f"it is a damaged GeoPackage ({error})") from None
     if layers and name not in layers:
         raise target.refusal(

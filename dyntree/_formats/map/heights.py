@@ -64,12 +64,13 @@ def add_heights(embedding: Embedding, rings: Rings, heights: Array) -> None:
     owners = regions[owners_of(offsets)]
     values = _heights_at(rings, heights, owners, vertex_points(embedding, corners))
     of_regions = Lists(offsets_of(np.bincount(owners)), corners)
-    of_vertices, seams, named = split_corners(of_regions, count, values)
+    [of_vertices], seams, named = split_corners(of_regions, count, values[None])
     embedding.add_vertex_column(HEIGHT, float)[np.arange(count)] = of_vertices
-    if seams is not None:
+    for texts in seams:  # as categories, since each face of a region has all its seams
         numbers = point_numbers(np.bincount(named, minlength=count) > 0).values
         embedding.add_vertex_column(POINT_NUMBER, int)[np.arange(count)] = numbers
-        embedding.add_face_column(HEIGHT_SEAMS, str)[faces] = column_of(seams)[1].take(regions)
+        listed = column_of(texts.dictionary_encode())[1].take(regions)
+        embedding.add_face_column(HEIGHT_SEAMS, "category")[faces] = listed
 
 
 def with_heights(embedding: EmbeddingQueries, regions: Array, shapes: Array) -> Array:
@@ -85,8 +86,14 @@ def with_heights(embedding: EmbeddingQueries, regions: Array, shapes: Array) -> 
     polygons = Lists(offsets_of(np.bincount(rows, minlength=len(drawn))), corners)
     listed, firsts = np.unique(owners, return_index=True)
     own_faces = faces[firsts[listed.searchsorted(regions[drawn])]]
-    if (heights := corner_values(embedding, HEIGHT, own_faces, polygons)) is None:
+    values, has_ended = corner_values(embedding, [HEIGHT], own_faces, polygons)
+    if np.isnan(heights := values[:, 0]).all():
         return shapes
+    for vertex in corners[has_ended][:1].tolist():
+        raise ArgumentError(
+            f"regions had different heights at vertex {vertex}, and its {HEIGHT!r} has changed; set "
+            f"it back, or unset their {HEIGHT_SEAMS!r} to give them the heights of the vertices"
+        )
     raised = shapely.set_coordinates(
         shapely.force_3d(shapes[drawn]), np.column_stack([xy, heights])
     )

@@ -8,7 +8,6 @@ import shapely
 from shapely import GeometryType
 
 from dyntree._base.arrays import Array, Bools, Int64s
-from dyntree._base.extras import optional
 from dyntree._base.progress import report
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.fitting import fit
@@ -25,6 +24,7 @@ from dyntree._planar.networks import (
     CROSSING,
     LINE_NOTES,
     LINES,
+    ellipsoid_of,
     lengths_between,
 )
 from dyntree._planar.region_values import record
@@ -87,18 +87,10 @@ def _stops(source: Source, shapes: Array) -> tuple[_Stops, tuple[Array, Int64s]]
 
 
 def _ellipsoid(source: Source, crs: str | None, points: Array) -> list[float] | None:
-    """Returns None unless the coordinates are longitudes and latitudes."""
-    if crs is None:
-        return None
-    pyproj = optional("pyproj", "gis")
-    with source.refusing("its CRS is not understood", pyproj.exceptions.CRSError):
-        parsed = pyproj.CRS(crs)
-    if not parsed.is_geographic:
-        return None
-    degrees = float(np.degrees(parsed.axis_info[0].unit_conversion_factor).round(12))
-    if (latitude := abs(points.imag).max() * degrees) > 90:
+    ellipsoid = ellipsoid_of(crs, lambda cause: source.error(f"its CRS {cause}"))
+    if ellipsoid and (latitude := abs(points.imag).max() * ellipsoid[2]) > 90:
         raise source.error(f"its CRS is in degrees, but it has a latitude of {latitude:g}")
-    return [parsed.ellipsoid.semi_major_metre, parsed.ellipsoid.semi_minor_metre, degrees]
+    return ellipsoid
 
 
 class _Network:

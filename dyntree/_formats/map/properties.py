@@ -27,7 +27,13 @@ from dyntree._formats.common.gathering import texts_of
 from dyntree._formats.common.source import Source
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.map_columns import FACELESS, HEIGHT_SEAMS, ID, REGION, SPELLINGS, is_map
-from dyntree._planar.mesh_columns import BOUNDARY, FIRST_CORNER, POINT_NUMBER, has_first_corners
+from dyntree._planar.mesh_columns import (
+    BOUNDARY,
+    FIRST_CORNER,
+    POINT_NUMBER,
+    has_first_corners,
+    seams_of,
+)
 from dyntree._planar.region_values import RegionRows, record
 from dyntree._structure.interface import layers_of
 
@@ -150,9 +156,10 @@ def properties_of(
     own = {
         BOUNDARY: True,
         REGION: is_map(embedding),
-        HEIGHT_SEAMS: POINT_NUMBER in embedding.vertex_columns,
         FIRST_CORNER: has_first_corners(layers_of(embedding)[FACES]),
     }
+    if POINT_NUMBER in embedding.vertex_columns:
+        own |= dict.fromkeys([HEIGHT_SEAMS, *map(seams_of, embedding.vertex_columns)], True)
     spellings, rows, columns = embedding.attrs.get(SPELLINGS), RegionRows(embedding, regions), {}
     for name, column in embedding.face_columns.items():
         if own.get(name):

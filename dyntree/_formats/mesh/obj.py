@@ -28,10 +28,12 @@ from dyntree._formats.mesh.polygons import (
     face_lines,
     latest_names,
     mesh_of,
+    name_text,
     names_in_attrs,
     nothing,
     require_names,
     vertex_lines,
+    with_bytes_of_names,
 )
 from dyntree._formats.mesh.words import Words, plain_text
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
@@ -51,15 +53,17 @@ _IGNORED = (
 )
 _KEYWORDS = ["v", "f", "l", "mtllib", *_OF_CORNERS, *_OF_FACES, *_CURVES, *_IGNORED.split()]
 _COMMENT = re.compile(rb"#[^\n]*")
-_IN_A_NAME = re.compile(rb"(?i)[ \t]*(?:o|g|usemtl|mtllib)[ \t][^#]*[^ \t#]")
+_NAMING_LINE = re.compile(rb"(?i)[ \t]*(?:o|g|usemtl|mtllib)[ \t].*")
+_AFTER_A_NAME = re.compile(rb"[ \t]#(?:\s.*)?$")
 
 
 def _without_comments(text: bytes) -> bytes:
-    """A name may have the sign of a comment inside it, as in Material_#25."""
+    """A name may have the sign of a comment inside it, as in Material #25."""
 
     def kept(comment: re.Match[bytes]) -> bytes:
         line = text[text.rfind(b"\n", 0, comment.start()) + 1 : comment.start()]
-        return comment[0].partition(b" #")[0] if _IN_A_NAME.fullmatch(line) else b""
+        is_named = _NAMING_LINE.fullmatch(line)
+        return _AFTER_A_NAME.sub(b"", line + comment[0])[len(line) :] if is_named else b""
 
     return _COMMENT.sub(kept, text)
 
@@ -92,6 +96,7 @@ class _ObjLines:
         """A corner that names no such line has no values."""
         firsts, counts = self.firsts_and_counts(keyword)
         places = np.where((places >= 0) & (places < len(firsts)), places, len(firsts))
+        self._builder.corner_values.append(parts := {})
         for at, name in enumerate(_OF_CORNERS[keyword], 1):
             numbers = np.full(len(firsts) + 1, np.nan)
             try:
@@ -100,7 +105,7 @@ class _ObjLines:
                 self._builder.leave_out_unreadable(error)
             values = numbers[places]
             if not np.isnan(values).all() and (name != "r" or np.nan_to_num(values).any()):
-                self._builder.corner_values[name] = values
+                parts[name] = values
 
     def take_names(self) -> None:
         for keyword, name in _OF_FACES.items():
@@ -109,7 +114,7 @@ class _ObjLines:
                 if column.values.present.any():
                     self._builder.face_values[name] = column
         if spans := self.words.spans(np.flatnonzero(self.start_with("mtllib")), skipped=1):
-            names = (self._text[span].decode(errors="backslashreplace") for span in spans)
+            names = (name_text(self._text[span]) for span in spans)
             self._builder.attrs[_LIBRARIES] = list(dict.fromkeys(names))
 
     def take_polylines(self, vertex_count: int) -> None:
@@ -117,9 +122,9 @@ class _ObjLines:
         places = self.places(written[0], sizes, "l", "v")
         if (is_bad := (places < 0) | (places >= vertex_count)).any():
             self._builder.leave_out(f"a polyline names vertex {written[0, is_bad.argmax()]}")
-        elif len(sizes):
+        elif sizes.any():
             lines = np.split(places, starts_of(sizes)[1:])
-            self._builder.attrs[POLYLINES] = [one.tolist() for one in lines]
+            self._builder.attrs[POLYLINES] = [one.tolist() for one in lines if len(one)]
 
     def leave_out_the_rest(self) -> None:
         words, is_curve = self.words, np.any(list(map(self.start_with, _CURVES)), axis=0)
@@ -235,4 +240,5 @@ def write(embedding: EmbeddingQueries, target: Target) -> None:
     faces = face_lines(mesh.polygons.sizes, corners, starts, [])
     polylines = _polylines(embedding, target, mesh.vertices)
     mesh.warn(target)
-    target.write(chain(libraries, vertices, *referred, faces, polylines))
+    heading, ending = (map(with_bytes_of_names, map(bytes, one)) for one in (libraries, faces))
+    target.write(chain(heading, vertices, *referred, ending, polylines))

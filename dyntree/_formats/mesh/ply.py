@@ -283,7 +283,7 @@ def _take_texture(
         values = np.full((sizes.sum(), 2), np.nan)
         numbers = _numbers_of(body, cells["face"].pop(_TEXTURE_LIST))
         values[has_list.repeat(sizes)] = numbers.reshape(-1, 2)
-        builder.corner_values = dict(zip(TEXTURE, values.T, strict=True))
+        builder.corner_values.append(dict(zip(TEXTURE, values.T, strict=True)))
 
 
 def _take_values(

@@ -54,6 +54,10 @@ AXES, NORMAL, TEXTURE = ("x", "y", "z"), ("nx", "ny", "nz"), ("s", "t")
 POLYLINES, PLY_ELEMENTS = "polylines", "ply_elements"
 OBJECT = "object"
 _BATCH = 1 << 18
+_SPELT_BYTE = re.compile(rb"\\x(5c|[89a-f][0-9a-f])")
+_UNFIT_FOR_A_LINE = re.compile(
+    r"[\0-\x08\n-\x1f\x7f\x85\u2028\u2029]|(\\|\\x5c)$|(^|[ \t])#([ \t]|$)"
+)
 # Given the columns of real numbers, it returns those that a format can hold, as it is to hold them.
 Choice = Callable[[dict[str, Values]], dict[str, Values]]
 
@@ -72,10 +76,20 @@ def _colors_in(words: Words, firsts: Int64s, counts: Int64s) -> dict[str, Array]
     return dict(zip(CHANNELS, numbers.reshape(len(counts), -1).T, strict=False))
 
 
+def name_text(name: bytes) -> str:
+    r"""A byte that is no UTF-8 is spelt as in \xe9, so that it can be written again."""
+    name = re.sub(rb"[ \t]*\\\n[ \t]*", b" ", name)
+    return _SPELT_BYTE.sub(rb"\\x5cx\1", name).decode(errors="backslashreplace")
+
+
+def with_bytes_of_names(lines: bytes) -> bytes:
+    return _SPELT_BYTE.sub(lambda spelt: bytes.fromhex(spelt[1].decode()), lines)
+
+
 def latest_names(words: Words, text: bytes, is_naming: Bools, is_face: Bools) -> ColumnExport:
     """Returns for each face what the last of some lines above it says after its keyword."""
     spans = words.spans(np.flatnonzero(is_naming), skipped=1)
-    names = [text[span].decode(errors="backslashreplace") or None for span in spans]
+    names = [name_text(text[span]) or None for span in spans]
     labels = pa.array([None, *names], pa.large_string()).dictionary_encode()
     return text_column(labels.take(np.cumsum(is_naming)[is_face]))
 
@@ -123,7 +137,7 @@ class MeshBuilder:
     repair: bool
     vertex_values: dict[str, Any] = field(default_factory=dict)
     face_values: dict[str, Any] = field(default_factory=dict)
-    corner_values: dict[str, Array] = field(default_factory=dict)
+    corner_values: list[dict[str, Array]] = field(default_factory=list)  # each by its parts
     attrs: dict[str, Any] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -156,10 +170,11 @@ class MeshBuilder:
     def _take_corners(self, faces: Lists, vertex_count: int) -> None:
         is_named = np.zeros(vertex_count, bool)
         is_named[[one for line in self.attrs.get(POLYLINES, ()) for one in line]] = True
-        for name, values in self.corner_values.items():
-            self.vertex_values[name], seams, named = split_corners(faces, vertex_count, values)
-            if seams is not None:
-                self.face_values[seams_of(name)], is_named[named] = text_column(seams), True
+        for parts in filter(None, self.corner_values):
+            own, seams, named = split_corners(faces, vertex_count, np.stack([*parts.values()]))
+            self.vertex_values |= zip(parts, own, strict=True)
+            self.face_values |= zip(map(seams_of, parts), map(text_column, seams), strict=False)
+            is_named[named] = True
         if is_named.any():
             self.vertex_values[POINT_NUMBER] = point_numbers(is_named)
 
@@ -205,11 +220,9 @@ class Mesh(NamedTuple):
         """Returns a row for each corner, with its value or NaN in each of some vertex columns."""
         polygons = Lists(offsets_of(self.polygons.sizes), self.vertices[self.polygons.corners])
         try:
-            found = [corner_values(embedding, name, self.faces, polygons) for name in names]
+            return corner_values(embedding, names, self.faces, polygons)[0]
         except ArgumentError as error:
             raise target.refusal(str(error)) from None
-        unset = np.full(len(polygons.values), np.nan)
-        return np.column_stack([unset if one is None else one for one in found])
 
     def warn(self, target: Target) -> None:
         if self.notes:
@@ -311,7 +324,7 @@ def mesh_of(
 def require_names(target: Target, names: list[Any], place: str) -> None:
     """A name takes the rest of its line, so it must not end that, continue it or add a comment."""
     for name in names:
-        if not isinstance(name, str) or not name.isprintable() or re.search(r"\\$|(^| )#", name):
+        if not isinstance(name, str) or _UNFIT_FOR_A_LINE.search(name):
             raise target.refusal(f"{place} has {reprlib.repr(name)}, which cannot stand in a line")
 
 

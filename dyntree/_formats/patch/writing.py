@@ -6,14 +6,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from dyntree._base.arrays import NONE, Int64s
-from dyntree._base.atomic import drafting
 from dyntree._base.paths import PathLike, path_text
 from dyntree._binding.parent_arrays import sum_down
 from dyntree._columns.fitting import recast
 from dyntree._columns.kinds import TEXT
 from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
-from dyntree._errors import naming_os_errors
+from dyntree._formats.common.target import Target
 from dyntree._formats.patch.spelling import (
     CONTEXT_ALIAS,
     CONTEXT_COLUMN,
@@ -111,9 +110,4 @@ def patch_lines(changes: Changes, complete: bool) -> Iterator[str]:
 
 
 def write_patch(changes: Changes, path: PathLike, complete: bool) -> None:
-    with (
-        naming_os_errors(target := path_text(path)),
-        drafting(target, replace=True, origin=changes.origin) as draft,
-        open(draft, "w", encoding="utf-8", newline="") as file,
-    ):
-        file.writelines(patch_lines(changes, complete))
+    Target(path_text(path), changes.origin).write(map(str.encode, patch_lines(changes, complete)))

@@ -33,7 +33,7 @@ from dyntree._formats.table.choices import MAIN_RANKS, Choices, plain
 from dyntree._formats.table.footers import without_footers, without_subtotals
 from dyntree._formats.table.grid import LINK_IDS, CellGrid, unique_headers
 from dyntree._formats.table.inference import ColumnTyper, as_categories
-from dyntree._formats.table.keys import settle_ids
+from dyntree._formats.table.keys import keys_in, settle_ids
 from dyntree._formats.table.layout import Linked
 from dyntree._formats.table.layouts import LAYOUTS, find_layout, offering_others
 from dyntree._formats.table.orders import KRAKEN_HEADERS
@@ -88,6 +88,8 @@ class _Assembly:
             choices.code_column if choices.id_column is None else choices.id_column
         )
         self._name = _name_column(grid, choices)
+        is_linked = self._key == 0 and grid.headers[0] == LINK_IDS
+        self._partial_key = 2 if is_linked else None  # which some nodes lack
         self._synonyms: Spool | None = None
         spent = {*choices.columns} - {choices.path_column, choices.code_column}
         self._kept = [
@@ -218,6 +220,8 @@ class _Assembly:
         grid = self._grid
         if at == self._choices.path_column:
             return as_categories(grid.columns[at])
+        if at == self._partial_key and at != self._name and not grid.has_type(at):
+            return Spool.of(keys_in(grid, at))
         return grid.columns[at] if at in (self._key, self._name) else self._typer.typed(at, name)
 
     def _columns(self, linked: Linked, headers: dict[int, str]) -> Iterator[tuple[int, Spool]]:
@@ -290,10 +294,10 @@ class _Assembly:
             if mark := grid.edge_marks.get(grid.headers[at]):
                 is_additive = mark == "additive" and can_accumulate(builder.kind_of(name))
                 tree.columns[name].on_edge = "additive" if is_additive else True
-        if self._key == 0 and grid.headers[0] == LINK_IDS and 2 in headers:
+        if self._partial_key in headers:
             tree.drop_column(LINK_IDS)
             with suppress(InvalidEditError):  # an earlier release allowed repeated keys
-                tree.key_column = headers[2]
+                tree.key_column = headers[self._partial_key]
         return tree
 
 

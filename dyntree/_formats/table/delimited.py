@@ -23,7 +23,7 @@ from dyntree._formats.common.spelling import end_to_end, joined
 from dyntree._formats.common.spool import Packed, Spool, in_threads
 from dyntree._formats.common.window import Window
 from dyntree._formats.table.cells import has_blank_row, trimmed, without_formula_escapes
-from dyntree._formats.table.choices import Choices
+from dyntree._formats.table.choices import PATH_SEPARATORS, Choices
 from dyntree._formats.table.grid import CellGrid, unique_headers
 from dyntree._formats.table.heading import find_heading, is_note, usual_width
 
@@ -46,7 +46,7 @@ class Block(NamedTuple):
     delimiter: str
     is_quoted: bool
 
-    def compacted_if_due(self) -> "Block":
+    def without_spaces_before_quotes(self) -> "Block":
         """Removes the spaces before quoted fields, which pyarrow would take for unquoted."""
         inside = b"[^" + re.escape(self.delimiter.encode()) + rb"\r\n]"
         spaced = b"(?<!" + inside + b') *+("(?:[^"]++|"")*+")(?!' + inside + b")"
@@ -160,7 +160,7 @@ class Blocks:
                 raise window.error(f"a row may be longer than {_LONGEST_ROW:,} bytes")
             if text := window.text[window.at : end]:
                 block = Block(text, window.line_at(window.at), self._delimiter, self.is_quoted)
-                yield block.compacted_if_due() if has_spaced_quotes else block
+                yield block.without_spaces_before_quotes() if has_spaced_quotes else block
             if window.is_last:
                 return
             window.at = end
@@ -203,7 +203,7 @@ def _sample(source: Source, start: bytes, delimiter: str, is_quoted: bool) -> _R
     for at, text in (last, comments[last:]), (end, start[end:]):
         block = Block(text, len(_LINE.findall(start, 0, at)) + 1, delimiter, is_quoted)
         if is_quoted and b' "' in text:
-            block = block.compacted_if_due()
+            block = block.without_spaces_before_quotes()
         rows = Extents(*(one[:_SAMPLE_ROWS] for one in block.extents()))
         if (
             is_quoted
@@ -336,6 +336,14 @@ def _without_padding(column: Spool, header: str, start: bytes) -> Spool:
     return column.map(trimmed)
 
 
+def _is_row(line: str, delimiter: str, headers: list[str], choices: Choices) -> bool:
+    """Says whether a line such as #general/a is like the rows below it, and so no comment."""
+    cells = line.strip().split(delimiter)
+    if not re.match(r'"?#\w', line) or len(cells) != len(headers) or choices.is_header(cells):
+        return False
+    return len(cells) > 1 or (": " not in line and any(one in line for one in PATH_SEPARATORS))
+
+
 def read_delimited(
     source: Source, choices: Choices, delimiter: str | None, encoding: str | None
 ) -> CellGrid:
@@ -357,6 +365,11 @@ def read_delimited(
     if skipped := list(sample)[first_row - 1] if first_row else 0:
         line = next(islice(_LINE.finditer(start), skipped - 1, None), None)
         window.at = line.end() if line else len(start)
+    above = start[: window.at].splitlines(keepends=True)
+    while above and not any(headers) and _is_row(above[-1].decode(), delimiter, headers, choices):
+        window.at -= len(above.pop())
+    if sum(bool(line.strip(b" \t\r\n,;|")) for line in above) > any(headers):
+        source.left_out.append("the lines above its rows")
     kept = range(len(headers))
     if len(headers) > 2 and set(headers[1::2]) == {"|"}:  # tabs and bars, as in a taxdump
         kept = kept[::2]

@@ -38,7 +38,7 @@ from dyntree._formats.table.grid import CellGrid
 from dyntree._formats.table.numbers import (
     Notation,
     are_numbers,
-    decimal_mark_of,
+    decimal_marks_of,
     doubt_about_points,
     numbers_in,
     plain_numbers,
@@ -121,16 +121,17 @@ class ColumnTyper:
         ]
 
     @cached_property
-    def _shown_mark(self) -> str | None:
+    def _shown_marks(self) -> set[str]:
         """A workbook's own numbers have a point whatever its author typed."""
-        return decimal_mark_of(map(_filled, self._starts)) if self._grid.delimiter else None
+        return decimal_marks_of(map(_filled, self._starts)) if self._grid.delimiter else set()
 
     def _notation(self, at: int) -> Notation:
         """A comma that is shown counts only where one is expected, since 1,2 may be a list."""
         said, header = self._grid.notations.get(at), self._grid.headers[at]
-        mark = "." if self._shown_mark == "." or said != "comma" else ","
+        mark = "." if self._shown_marks == {"."} or said != "comma" else ","
         may_be_codes = said == "text" or is_code_header(header)
-        return Notation(mark, mark == self._shown_mark, said == "money", may_be_codes)
+        is_sure, has_points = self._shown_marks == {mark}, "." in self._shown_marks
+        return Notation(mark, is_sure, said == "money", may_be_codes, has_points)
 
     def _as_kind(self, at: int, wanted: Kind | str, *, may_assume: bool) -> Spool:
         """`wanted` may be the format of a date. Raises FormatError for a cell that does not fit."""

@@ -36,7 +36,8 @@ _OTHER = {".": ",", ",": "."}
 _ANY_NUMBER = "|".join([*_UNGROUPED.values(), *_GROUPED.values()])
 _CURRENCY = r"(?:[A-Z]{0,2}\$|\p{Sc}|kr\.?|zł|Kč|CHF|EUR|USD|GBP)"
 _SPACES = r"[ \x{A0}\x{202F}]*"
-_DRESS = rf"{_CURRENCY}|\x{{2212}}|^\(.*\)$"
+_SIGNS_OF_MONEY = rf"{_CURRENCY}|\x{{2212}}|^\(.*\)$"
+_LISTS = {",", "not whole"}  # all that cells such as 1,2 show
 _MOST_PLACES_OF_MONEY = 6
 
 
@@ -47,6 +48,7 @@ class Notation(NamedTuple):
     is_sure: bool = False  # whether other columns show that mark
     is_money: bool = False
     may_be_codes: bool = False
+    has_points: bool = False  # whether some column of the table shows a decimal point
 
 
 def _bare(text: ArrowArray) -> ArrowArray:
@@ -90,23 +92,23 @@ def _bare_evidence(text: ArrowArray) -> _Evidence:
 
 
 def _evidence(text: ArrowArray) -> _Evidence:
-    if (found := _bare_evidence(text)).readings or not any_contains(text, _DRESS):
+    if (found := _bare_evidence(text)).readings or not any_contains(text, _SIGNS_OF_MONEY):
         return found
     used = pc.extract_regex(text, f"(?P<sign>{_CURRENCY})").drop_null().field("sign")
     are_years = all_match(text, r"[0-9]{4}|\([12][0-9]{3}\)")
     if not len(used) and (are_years or all_match(text, r"\([0-9]+\)")):  # or marks of footnotes
         return found
-    dress = frozenset(["dressed"]), frozenset(pc.unique(used).to_pylist())
-    return _bare_evidence(_bare(text)) & _Evidence(_ANYTHING.readings, *dress)
+    money = frozenset(["money"]), frozenset(pc.unique(used).to_pylist())
+    return _bare_evidence(_bare(text)) & _Evidence(_ANYTHING.readings, *money)
 
 
-def decimal_mark_of(starts: Iterable[ArrowArray]) -> str | None:
-    """Returns the decimal mark that some of a table's columns show, unless others deny it."""
+def decimal_marks_of(starts: Iterable[ArrowArray]) -> set[str]:
+    """Returns the decimal marks that some of a table's columns show."""
     shown = set[str]()
     for found in map(_evidence, starts):
         if len(found.readings) == 1:
             shown |= found.readings & found.signs
-    return shown.pop() if len(shown) == 1 else None
+    return shown
 
 
 def _plain(mark: str, text: ArrowArray) -> ArrowArray:
@@ -124,6 +126,8 @@ def _mark_of(found: _Evidence, notation: Notation) -> tuple[str, str]:
         return mark, f"its {mark!r} may mark thousands or decimals"
     if len(marks) == 2 and _OTHER[mark] in found.signs and not (notation.is_sure or is_english):
         return mark, f"its {_OTHER[mark]!r} may mark thousands or decimals"
+    if marks == [","] and notation.has_points and notation.mark == "." and found.signs <= _LISTS:
+        return mark, "its ',' may mark decimals or lists, as other columns have a decimal point"
     is_amount = found.currencies or "no-break" in found.signs or mark in found.signs
     if f"groups {mark}" in found.signs and not (
         is_amount or (is_shown and _OTHER[mark] in found.signs)
@@ -141,8 +145,8 @@ def _all_evidence(text: Spool) -> _Evidence:
     return found
 
 
-def _undressed(text: Spool, found: _Evidence, mark: str) -> Spool:
-    text = text.map(_bare) if "dressed" in found.signs else text
+def _as_plain(text: Spool, found: _Evidence, mark: str) -> Spool:
+    text = text.map(_bare) if "money" in found.signs else text
     return text.map(partial(_plain, mark)) if found.signs & {",", f"groups {mark}"} else text
 
 
@@ -155,7 +159,7 @@ def plain_numbers(text: Spool, notation: Notation, *, may_assume: bool) -> Spool
     if not (found := _all_evidence(text)).readings or len(found.currencies) > 1:
         return text
     mark, doubt = _mark_of(found, notation)
-    return text if doubt and not may_assume else _undressed(text, found, mark)
+    return text if doubt and not may_assume else _as_plain(text, found, mark)
 
 
 def doubt_about_points(text: Spool, notation: Notation) -> str:
@@ -228,7 +232,7 @@ def numbers_in(text: Spool, notation: Notation) -> Spool | str:
     mark, doubt = _mark_of(found, notation)
     if doubt:
         return doubt
-    plain = _undressed(text, found, mark)
+    plain = _as_plain(text, found, mark)
     if (found.currencies or notation.is_money) and (money := _as_money(plain)) is not None:
         return money
     if "int" in found.readings:

@@ -96,11 +96,6 @@ def arrow_tables(tree: TreeQueries, target: Target | None = None, size: int = 0)
     yield from map(RowMaker(tree, has_key=has_key, ids=ids).table, node_batches(tree, size))
 
 
-def arrow_table(tree: TreeQueries, target: Target | None = None) -> Any:
-    [table] = arrow_tables(tree, target, len(tree))
-    return table
-
-
 def _fields(column: ArrowArray, delimiter: str, escape_formulas: bool) -> ArrowArray:
     text = as_text(column)
     if holds_numbers(column) and delimiter in ",;\t|":

@@ -26,7 +26,7 @@ from dyntree._formats.common.suggestions import Options, Trial, suggesting
 from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.choices import OPTIONS, Choices
 from dyntree._formats.table.grid import COARSE_TIMES, CellGrid, grid_of_table, unique_headers
-from dyntree._formats.table.writing import RowMaker, arrow_table
+from dyntree._formats.table.writing import RowMaker, arrow_tables
 from dyntree._structure.base_tracking import take_as_base
 from dyntree._structure.interface import state_of
 from dyntree._tree.tree import Tree, TreeQueries
@@ -103,7 +103,7 @@ def _row_maker(tree: TreeQueries) -> RowMaker:
 
 def to_arrow(tree: TreeQueries, nodes: Any = None, columns: Any = None) -> Any:
     if nodes is None and columns is None:
-        return arrow_table(tree)
+        return next(arrow_tables(tree, size=len(tree)))
     ids = tree.subtree() if nodes is None else flatten(integers(nodes))
     tree.preorder(ids if np.ndim(nodes) or nodes is None else nodes)  # which refuses unknown ones
     headers = None if columns is None else list(column_names(columns))
@@ -170,14 +170,15 @@ def from_networkx(graph: Any, root: Any) -> Tree:
     edges = list(graph.edges() if root is None else networkx.bfs_edges(graph, root))
     children = {child for _, child in edges}
     edges = [(None, node) for node in graph if node not in children] + edges
-    rows = [
-        (
-            graph.nodes[child]
-            if parent is None or graph.is_multigraph()
-            else graph[parent][child] | graph.nodes[child]
-        )
-        for parent, child in edges
-    ]
+    of_nodes = {key for _, values in graph.nodes(data=True) for key in values}
+
+    def of_edge(parent: Any, child: Any) -> dict[Any, Any]:
+        """An attribute that nodes have too gets the prefix edge_."""
+        values = graph[parent][child]
+        values = next(iter(values.values())) if graph.is_multigraph() else values
+        return {f"edge_{key}" if key in of_nodes else key: one for key, one in values.items()}
+
+    rows = [({} if up is None else of_edge(up, node)) | graph.nodes[node] for up, node in edges]
     keys = list(dict.fromkeys(key for row in rows for key in row))
     links = array_of([as_python(node) for edge in edges for node in edge])
     columns = [

@@ -10,6 +10,7 @@ from typing import Any
 from dyntree._formats.common.json_text import load_document
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.window import Window
+from dyntree._formats.table.grid import unique_headers
 from dyntree._formats.tree.newick import EDGE_NUMBER, Trees
 from dyntree._tree.tree import Tree
 
@@ -58,6 +59,7 @@ def read(
             raise source.error("two edges of the tree have the same number")
     if unknown := [edge for edge in placed if edge not in owners]:
         raise source.error(f"a query is placed on the edge {unknown[0]!r}, which the tree lacks")
-    if placed and "placements" not in tree.columns:
-        tree.add_column("placements", str, on_edge=True)[[owners[edge] for edge in placed]] = texts
+    if placed:
+        name = unique_headers([*tree.columns, "placements"])[-1]
+        tree.add_column(name, str, on_edge=True)[[owners[edge] for edge in placed]] = texts
     yield tree

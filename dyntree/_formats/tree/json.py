@@ -24,7 +24,7 @@ from dyntree._formats.common.suggestions import Options
 from dyntree._formats.common.window import Window
 from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.choices import Choices, is_parent_header, is_path_header, taking_choices
-from dyntree._formats.table.grid import grid_of_records
+from dyntree._formats.table.grid import grid_of_records, unique_headers
 from dyntree._formats.table.layouts import fitting_options, guess_layout
 from dyntree._formats.tree.json_nodes import CHILDREN_WORD, JsonNodes
 from dyntree._formats.tree.json_writing import CHILDREN, DEEPEST_KEY, LINES, Form, write
@@ -499,7 +499,8 @@ def _tree_of_table(source: Source, choices: Choices, plan: _Plan, top: Any) -> T
         choices = replace(choices, id_column="pk")
     elif plan.layout == "links" and _are_records(list((top := whole(top)).values())):
         is_own = all(str(one.get("id", key)) == key for key, one in top.items())
-        header = "id" if is_own else "key"
+        fields = dict.fromkeys(field for one in top.values() for field in one)
+        header = "id" if is_own else unique_headers([*fields, "key"])[-1]
         rows = ({header: key} | one | {header: key} for key, one in top.items())
         choices = replace(choices, id_column=choices.id_column or header)
     elif plan.layout == "links":
@@ -521,6 +522,8 @@ def _tree(planner: _Planner, plan: _Plan, documents: Iterator[Any]) -> Tree:
             raise planner.several_trees([plan.path, path])
         if "root_key" not in planner.given and _lists_objects(other):
             left_out.append(key)
+        if is_table:
+            source.left_out.append(f"its member {key!r}")
         return "" if is_table else json.dumps({key: other}, ensure_ascii=False)[1:-1]
 
     for depth, wanted in enumerate(plan.path):

@@ -69,7 +69,7 @@ class _NewickNodes:
         self._source, self._internal_labels, self._taxa = source, internal_labels, taxa
         self._builder, self._wants_support = TreeBuilder(), internal_labels == SUPPORT
         self._has_support = self._has_lengths = self._numbers_leaves = False
-        self._joins_supports = self._has_points = False
+        self._joins_supports = self._has_points = self._has_remarks = False
         self._hybrids = defaultdict[str, set[str | None]](set)
         self._translated_size = self.paren_count = 0
         self._builder.add_column(NAME, TEXT)
@@ -142,13 +142,15 @@ class _NewickNodes:
         has_pairs = np.frombuffer(text, np.uint8)[comments[:, 1]] == ord("&")
         if has_pairs.any():
             self._annotations.add_comments(text, comments)
-        supports = []
+        supports: list[Any] = []
         for node, start, end, _, is_leaf in comments[~has_pairs].tolist():
             if label := split_label(text[start:end].decode().replace(",", "/")):
-                self._numbers_leaves |= bool(is_leaf) and not self._wants_support
+                has_some = self._wants_support or self._has_support or supports
+                self._numbers_leaves |= bool(is_leaf) and not has_some
                 if not (is_leaf or self._numbers_leaves or all(map(math.isnan, label.numbers))):
                     supports.append((node, label.numbers))
         self._has_support |= write_supports(self._builder, supports)
+        self._has_remarks |= len(supports) < np.count_nonzero(~has_pairs)
 
     def add(self, part: NewickPart, text: bytes) -> None:
         builder = self._builder
@@ -170,6 +172,7 @@ class _NewickNodes:
             if EDGE_NUMBER not in builder.columns:
                 builder.add_column(EDGE_NUMBER, kind_of(numbers.dtype), on_edge=True)
             builder.write(EDGE_NUMBER, nodes, Values.of_numbers(numbers))
+        self._has_remarks |= part.has_remarks
         if len(part.comments):
             self._add_comments(part.comments, text)
 
@@ -178,6 +181,8 @@ class _NewickNodes:
         builder, keys = self._builder, self._annotations.keys if self._is_annotated else []
         lacks_support = self._wants_support and not self._has_support
         spelling: dict[str, Any] = {"braces": True} if EDGE_NUMBER in builder.columns else {}
+        if self._has_remarks and "its comments" not in self._source.left_out:
+            self._source.left_out.append("its comments")
         if not self._has_lengths:
             builder.drop_column(LENGTH)
         if lacks_support and SUPPORT in keys:

@@ -192,6 +192,10 @@ class NewickWriter:
         for other in reversed(others):
             first = pc.coalesce(joined(other.fill_null(""), "/", first), joined(other, "/"))
         labels = choose(batch.is_inner, pc.coalesce(joined(first, last.fill_null("")), last), None)
+        if pc.any(pc.is_valid(choose(batch.is_inner, None, last))).as_py():
+            self._losses[
+                f"the supports of leaves are left out; {option('annotations', True)} keeps them"
+            ] = None
         if self._support_form == "95:name":
             labels = pc.replace_substring_regex(labels, r"\.0(/|$)", r"\1")
         if names is not None and ":" in self._support_form:

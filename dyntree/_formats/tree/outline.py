@@ -96,6 +96,7 @@ def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
     is_markdown, is_drawn = has_lists or split_name(source.name)[0] in _MARKDOWN, False
     if is_markdown and (front := _FRONT_MATTER.match(window.text, 0, _SAMPLE_BYTES)):
         window.at = front.end()
+        source.left_out.append("its front matter")
     headings = _Headings(window.text[window.at : _SAMPLE_BYTES]) if is_markdown else None
     for block in Blocks(window, "\t", may_quote=False):
         lines = pa.array(block.text.splitlines(), pa.large_binary()).cast(pa.large_string())
@@ -152,4 +153,5 @@ def write(tree: TreeQueries, target: Target) -> None:
             for at in range(0, len(nodes), step):
                 yield _lines(tree, nodes[at : at + step], depths[at : at + step], target)
 
+    target.guard_source(tree.columns.keys() - {label_column(tree)})
     target.write(pieces())

@@ -1,6 +1,8 @@
 """Tables whose rows go into a tree that exists: as values of its nodes, or as new nodes."""
 
 import os
+import re
+from collections import Counter
 from collections.abc import Callable, Collection
 from contextlib import closing
 from typing import Any
@@ -24,10 +26,9 @@ from dyntree._formats.table.choices import (
     Choices,
     is_id_header,
     is_parent_header,
-    plain,
 )
 from dyntree._formats.table.files import read_grid
-from dyntree._formats.table.grid import CellGrid
+from dyntree._formats.table.grid import LINK_IDS, CellGrid
 from dyntree._formats.table.inference import ColumnTyper
 from dyntree._formats.table.keys import keys_in
 from dyntree._formats.tree.interop import grid_of_rows
@@ -80,6 +81,11 @@ def _place_in(grid: CellGrid) -> Callable[[int], str]:
     return lambda row: f"{grid.source.name}, {grid.place_of(row)}"
 
 
+def _loosely(header: str) -> str:
+    """Other signs stay, since CD4+ is not CD4-."""
+    return re.sub(r"(?<=[^\W_])[\s_-]+(?=[^\W_])", "", header.strip().casefold())
+
+
 def rows_to_join(
     rows: Any, on: str, kinds: dict[str, Kind], options: Options, *, replace: bool
 ) -> JoinedRows:
@@ -89,11 +95,19 @@ def rows_to_join(
     typer.apply(choices)
     names = _names_in_tree(grid, choices, kinds) if replace else dict(enumerate(grid.headers))
     del names[key]
-    of_parents = [x for x in names.values() if replace and x not in kinds and is_parent_header(x)]
+    if on == LINK_IDS and on not in kinds:
+        raise grid.source.error(
+            f"{on!r} only links its rows; set {option('on')} to a column of keys"
+        )
+    of_parents = {"parent": None} | {_loosely(f"parent {one}"): one for one in kinds}
+    of_parents[_loosely(f"parent {on}")] = None
+    new = [name for name in names.values() if name not in kinds]
+    links = [one for one in [LINK_IDS, *["id"] * replace] if {one, f"parent_{one}"} <= set(new)]
+    parents = {x: of_parents[_loosely(x)] for x in new if replace and _loosely(x) in of_parents}
     columns, keys = _typed_columns(grid, typer, names), grid.columns[key].whole()
     keys = trimmed(keys) if is_text(keys) and not grid.is_typed else keys
     return JoinedRows(
-        export_of(on, keys).values, columns, _place_in(grid), grid.declared_texts, of_parents
+        export_of(on, keys).values, columns, _place_in(grid), grid.declared_texts, parents, links
     )
 
 
@@ -111,10 +125,11 @@ def _parent_column(grid: CellGrid, choices: Choices, schema: Schema) -> int:
 
 
 def _names_in_tree(grid: CellGrid, choices: Choices, columns: Collection[str]) -> dict[int, str]:
-    """A header stands for the tree's column that differs from it only in case or punctuation."""
-    own = {plain(name): name for name in columns if name not in grid.headers}
+    """A header stands for the tree's column that differs from it only in case or spacing."""
+    counts = Counter(map(_loosely, columns))
+    own = {_loosely(x): x for x in columns if x not in grid.headers and counts[_loosely(x)] == 1}
     names = {
-        at: header if header in columns else own.pop(plain(header), header)
+        at: header if header in columns else own.pop(_loosely(header), header)
         for at, header in enumerate(grid.headers)
     }
     if choices.name_column is not None:

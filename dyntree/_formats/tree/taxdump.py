@@ -83,6 +83,8 @@ def _tar_members(source: Source) -> Iterator[tuple[str, Source]]:
                 if (name := posixpath.basename(member.name)) in _FILES and member.isfile():
                     source.limit_expansion(member.size if member.issparse() else 0)
                     yield name, source.member(member.name, archive.extractfile(member), 0)
+                elif member.isfile() and member.size:
+                    source.left_out.append(f"its file {name}")
     except tarfile.TarError as error:
         raise source.error(f"it is damaged or cut short ({error})") from None
     # tarfile takes any header that it cannot read for the end, which is properly a block of zeros.
@@ -101,6 +103,7 @@ def _members(source: Source) -> Iterable[tuple[str, Source]]:
         return [(name, Source(path)) for name, path in paths.items() if os.path.exists(path)]
     if source.head.startswith(ZIP_MAGIC):
         names = {posixpath.basename(name): name for name in source.zip.namelist()}
+        source.left_out += (f"its file {name}" for name in names if name and name not in _FILES)
         return ((name, source.zip_member(names[name])) for name in _FILES if name in names)
     return _tar_members(source) if is_tar(source.head) else []
 

@@ -513,6 +513,9 @@ def _writer(tree: TreeQueries, target: Target, root: int | None) -> _XmlWriter:
 def write(tree: TreeQueries, target: Target) -> None:
     root = tree.root if state_of(tree).shape.root_count() == 1 else None
     writer = _writer(tree, target, root)
+    tail = None if root is None or "tail" not in tree.columns else tree.columns["tail"][root]
+    if writer.is_document and tail is not None and str(tail).strip():
+        target.warn("the root's tail is left out, as XML can hold no text after its root")
     try:
         target.write(_checked(writer.pieces(), has_namespaces=False))
     except expat.ExpatError as error:
@@ -520,6 +523,3 @@ def write(tree: TreeQueries, target: Target) -> None:
             raise MemoryError from None
         cause = f"attrs[{DOCUMENT!r}] or a column ending in {RAW} is not well formed ({error})"
         raise target.refusal(cause) from None
-    tail = None if root is None or "tail" not in tree.columns else tree.columns["tail"][root]
-    if writer.is_document and tail is not None and str(tail).strip():
-        target.warn("the root's tail is left out, as XML can hold no text after its root")
