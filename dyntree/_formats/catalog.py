@@ -21,6 +21,7 @@ class Format(NamedTuple):
     extensions: str = ""
     start: str | None = None  # a pattern, for a file whose name says nothing; tried in order
     is_written: bool = True
+    writer: str = ""  # the module that writes it, if that is another
     shared_extensions: str = ""  # those that files of trees have too
 
 
@@ -35,8 +36,10 @@ _OBJ_START = (
 )
 
 TREE_FORMATS = {
-    "xml": Format("tree.xml", ".xml", r"<[?!A-Za-z_]"),
-    "json": Format("tree.json", ".json .jsonl .ndjson", r'\{|\[\s*(?:[{"]|\]\s*\Z)'),
+    "xml": Format("tree.xml", ".xml", r"<[?!A-Za-z_]", writer="tree.xml_writing"),
+    "json": Format(
+        "tree.json", ".json .jsonl .ndjson", r'\{|\[\s*(?:[{"]|\]\s*\Z)', writer="tree.json_writing"
+    ),
     "parens": Format("tree.bit_text:parens", ".parens .bp", r"[()\s]+\Z"),
     "newick": Format(
         "tree.newick", ".nwk .newick .nw .nhx .dnd .tre .tree .treefile", _NEWICK_START
@@ -47,7 +50,7 @@ TREE_FORMATS = {
     "jplace": Format("tree.jplace", ".jplace", is_written=False),
     "table": Format("table.files", ".csv .tsv .tab .parquet .xlsx"),
     "outline": Format("tree.outline", ".outline .md .markdown .txtree"),
-    "taxdump": Format("tree.taxdump", ".tar .dmp"),
+    "taxdump": Format("tree.taxdump", ".tar .dmp", writer="tree.taxdump_writing"),
     "directory": Format("tree.directory", is_written=False),
     "louds": Format("tree.bit_text:louds", ".louds"),
     "dfuds": Format("tree.bit_text:dfuds", ".dfuds"),
@@ -99,7 +102,8 @@ def format_function(
         raise ArgumentError(f"unknown format {format!r} (the formats are: {', '.join(formats)})")
     if verb == "write" and not formats[format].is_written:
         raise ArgumentError(f"dyntree cannot {verb} the format {format!r}")
-    path, _, variant = formats[format].module.partition(":")
+    own = verb == "write" and formats[format].writer
+    path, _, variant = (own or formats[format].module).partition(":")
     module = importlib.import_module(f"dyntree._formats.{path}")
     function: Callable[..., Any] = getattr(module, f"{verb}_{variant}" if variant else verb)
     parameters = inspect.signature(function).parameters.values()

@@ -1,5 +1,6 @@
 """The Diff class, and the comparison of two trees that makes one."""
 
+import os
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -182,7 +183,7 @@ def diff_over(changes: Changes, new_ids: Int64s | None = None) -> Diff:
 
 def changes_in(diff: object) -> Changes:
     if not isinstance(diff, Diff):
-        hint = "; Diff.open reads a patch file" * isinstance(diff, str)
+        hint = "; Diff.open reads a patch file" * isinstance(diff, str | os.PathLike)
         raise ArgumentTypeError(f"expected a Diff, not {type(diff).__name__}{hint}")
     return diff._changes
 

@@ -1,1 +1,1 @@
-"""Planar embeddings, as three sequences."""
+"""Planar embeddings, and the maps, meshes and networks that they hold."""

@@ -13,17 +13,17 @@ from dyntree._columns.field import Field
 from dyntree._columns.fitting import fit_row
 from dyntree._columns.table import Table
 from dyntree._columns.values import Values
-from dyntree._errors import ArgumentTypeError, InvalidEditError
+from dyntree._errors import ArgumentTypeError
 from dyntree._planar.edge_values import ends_of, points_of, share_values, shares_of
 from dyntree._planar.encoding import encode_again, refill
-from dyntree._planar.mesh_columns import BOUNDARY, spread_marks, unmarked
+from dyntree._planar.mesh_columns import BOUNDARY, spread_marks
 from dyntree._planar.moving import edges_at, follow_move, measure
 from dyntree._planar.networks import CROSSING, is_network, is_straight, place_between
 from dyntree._planar.state import PlanarState, holds_lines
 from dyntree._structure.planners import for_new_row, plan_for_row, planner, used_fields
 from dyntree._structure.state import EditableState, marked
 
-KEEP_IDS = codes.FLIP_EDGE, codes.FLIP_EDGE_AT
+FLIPS = codes.FLIP_EDGE, codes.FLIP_EDGE_AT
 ADD_EDGES = codes.ADD_EDGE, codes.ADD_EDGE_AT
 SPLIT_EDGES = codes.SPLIT_EDGE, codes.SPLIT_EDGE_AT
 _CONTRACTIONS = codes.CONTRACT_EDGE, codes.CONTRACT_EDGE_AT
@@ -91,7 +91,7 @@ def _follow_in_network(
     if (marks := columns.get(CROSSING)) and marks.kind.name == "bool" and marks.values not in given:
         junctions = Values.of_numbers(np.zeros(len(new), bool))
         state.layers[VERTICES].table.write(marks.values, new, junctions, new=True)
-    if kind in KEEP_IDS:
+    if kind in FLIPS:
         measure(state, edges_at(state, results.ravel()))
     elif kind not in SPLIT_EDGES:
         follow_move(state, new)
@@ -147,7 +147,7 @@ def _edited(
     if kind >= codes.ADD_EDGE_AT and shape:
         raise ArgumentTypeError("an edit at a dart takes one value for each column")
     has_no_values = not any(layer.table.schema.columns for layer in state.layers)
-    if has_no_values or (kind in KEEP_IDS and not is_network(state)):
+    if has_no_values or (kind in FLIPS and not is_network(state)):
         return state.tour(VERTICES).edit(kind, given, shape).results
     writes = [(field, value.flatten(shape)) for field, value in writes]
     with marked(state):
@@ -178,45 +178,3 @@ def rebuild(state: PlanarState, strategy: str, threads: int | None) -> None:
     encoded, ids = encode_again(state, VERTICES, strategy, threads)
     with marked(state):
         refill(state, encoded, ids, [0] * len(ids))
-
-
-def _has_two_edges(state: PlanarState, vertex: int) -> bool:
-    """It does not count them all, since the vertex may be a hub."""
-    ask = state.tours[VERTICES].query
-    second = ask(codes.NEXT_DART, first := ask(codes.FIRST_DART, vertex))
-    return bool(second != first == ask(codes.NEXT_DART, second))
-
-
-def _apexes(state: PlanarState, u: int, v: int) -> list[int | None] | str:
-    """Returns the apexes, or the reason why the edge cannot collapse."""
-    tour = state.tours[VERTICES]
-    rings = [tour.lists(codes.NEIGHBORS, end).tolist() for end in (u, v)]
-    if not tour.query(codes.HAS_EDGE, u, v):
-        return "there is no such edge"
-    if any(len(set(ring) - {end}) < len(ring) for end, ring in zip((u, v), rings, strict=True)):
-        return "one of its ends has a loop or parallel edges"
-    around = [tour.lists(codes.FACES_AROUND, end) for end in (u, v)]
-    solid = [set(unmarked(state.layers[FACES], faces).tolist()) for faces in around]
-    at, apexes = rings[0].index(v), list[int | None]()
-    for face, apex in (around[0][at], (at + 1) % len(rings[0])), (around[0][at - 1], at - 1):
-        if face in solid[0] and tour.query(codes.FACE_SIZE, int(face)) != 3:
-            return "a face beside it is not a triangle"
-        apexes.append(rings[0][apex] if face in solid[0] else None)
-    sides = [apex for apex in apexes if apex is not None]
-    if others := set(rings[0]) & set(rings[1]) - set(sides):
-        return f"both ends are also joined to vertex {min(others)}, so two edges would be parallel"
-    are_on_rim = all(len(own) < len(ring) for own, ring in zip(solid, rings, strict=True))
-    if len(sides) == 2 and are_on_rim:
-        return "both ends lie on a boundary, so the mesh would be pinched there"
-    if not sides or any(_has_two_edges(state, apex) for apex in sides):
-        return "it would leave an edge with no face"
-    if len(sides) == 2 and len(rings[0]) == len(rings[1]) == 3 == min(map(len, solid)):
-        return "two faces would be the same triangle"
-    return apexes
-
-
-def apexes_of_collapse(state: PlanarState, u: int, v: int) -> list[int | None]:
-    """Returns the apexes left and right of u -> v, with None for a hole."""
-    if isinstance(apexes := _apexes(state, u, v), str):
-        raise InvalidEditError(f"the edge between {u} and {v} cannot collapse: {apexes}")
-    return apexes

@@ -35,8 +35,8 @@ from dyntree._columns.kinds import kind_of
 from dyntree._errors import ArgumentTypeError, ReadOnlyError
 from dyntree._planar import edits, ways
 from dyntree._planar.building import Builder, Options
+from dyntree._planar.collapsing import apexes_of_collapse
 from dyntree._planar.edge_values import ends_of, is_usually_additive
-from dyntree._planar.edits import apexes_of_collapse
 from dyntree._planar.encoding import copy_of
 from dyntree._planar.map_columns import faces_in_regions, is_map
 from dyntree._planar.moving import changing_crs, moving
@@ -65,7 +65,7 @@ def _for_lookup(layer: State[View], column: str = "name", *, missing: str = "rai
 
 def _direct_edit(kind: int, letters: str) -> Callable[[Body], Body]:
     removes_vertex = kind in (codes.REMOVE_VERTEX, codes.CONTRACT_EDGE, codes.CONTRACT_EDGE_AT)
-    faces = for_new_row if kind in edits.KEEP_IDS else edits.for_changed_faces
+    faces = for_new_row if kind in edits.FLIPS else edits.for_changed_faces
     vertices = for_removing if removes_vertex else for_new_row
     edges = edits.planner_of_edges(kind)
     return direct(codes.CALL_TOUR_EDIT, kind, letters, faces, vertices, for_new_row, edges)

@@ -35,7 +35,9 @@ from dyntree._planar.map_columns import (
 from dyntree._structure.interface import layers_of, values_of
 
 
-def record(by_region: Mapping[str, Values], regions: list[int]) -> dict[str, dict[str, Any]]:
+def rows_for_attrs(
+    by_region: Mapping[str, Values], regions: list[int]
+) -> dict[str, dict[str, Any]]:
     """Returns the regions' rows for `attrs`, where a value with a meaning is its standard text."""
     columns = {name: values.plain().to_list() for name, values in by_region.items()}
     return {
@@ -49,7 +51,7 @@ def record(by_region: Mapping[str, Values], regions: list[int]) -> dict[str, dic
     }
 
 
-def recorded(kind: Kind, items: list[Any], name: str) -> Values:
+def values_of_rows(kind: Kind, items: list[Any], name: str) -> Values:
     """Returns the values for a column's items in such rows."""
     if kind.meaning is None:
         return fit(kind, np.array(items, object), name)
@@ -64,7 +66,7 @@ def faceless_regions(embedding: EmbeddingQueries) -> dict[str, dict[str, Any]]:
 
 
 @contextmanager
-def given_faces(embedding: Embedding, wanted: list[int] | None = None) -> Iterator[None]:
+def lending_faces(embedding: Embedding, wanted: list[int] | None = None) -> Iterator[None]:
     """Gives each faceless region the face of an isolated vertex, so that it merges as any does."""
     known = faceless_regions(embedding)
     keys = [key for key in (known if wanted is None else map(str, wanted)) if key in known]
@@ -76,12 +78,12 @@ def given_faces(embedding: Embedding, wanted: list[int] | None = None) -> Iterat
     faces, rows = first + np.arange(len(keys)), [known.pop(key) for key in keys]
     for name, column in columns.items():
         items = list(map(int, keys)) if name == REGION else [row.get(name) for row in rows]
-        column[faces] = recorded(layers_of(embedding)[FACES].store(name).kind, items, name)
+        column[faces] = values_of_rows(layers_of(embedding)[FACES].store(name).kind, items, name)
     yield
     regions = columns[REGION][faces].tolist()
     values = {name: values_of(one, faces) for name, one in columns.items() if name != REGION}
     embedding.remove_vertex(vertices)
-    for key, row in record(values, regions).items():
+    for key, row in rows_for_attrs(values, regions).items():
         if not len(embedding.find_faces(**{REGION: int(key)})):
             known[key] = row
     embedding.attrs[FACELESS] = known
@@ -128,7 +130,7 @@ class RegionRows:
         items = values.plain().to_list()
         for at, row in self._faceless.items():
             items[at] = row.get(name)
-        return recorded(self._table.column(name).kind, items, name)
+        return values_of_rows(self._table.column(name).kind, items, name)
 
 
 def _totals(store: Store, name: str, values: Values, leaders: Int64s) -> Values:

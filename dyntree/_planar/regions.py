@@ -16,7 +16,7 @@ from dyntree._errors import ArgumentError, InvalidEditError
 from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.encoding import encode_with_ids, refill
 from dyntree._planar.map_columns import REGION, faces_in_regions, is_map
-from dyntree._planar.region_values import MergeRule, given_faces, values_by_region
+from dyntree._planar.region_values import MergeRule, lending_faces, values_by_region
 from dyntree._planar.state import PlanarState
 from dyntree._structure.interface import layers_of, state_of
 
@@ -115,7 +115,7 @@ def merge_regions(
     """
     a, b = integer(a), integer(b)
     require_map(embedding)
-    with embedding.savepoint(), given_faces(embedding, [clamp(a), clamp(b)]):
+    with embedding.savepoint(), lending_faces(embedding, [clamp(a), clamp(b)]):
         kept, given = _faces_of(embedding, a), _faces_of(embedding, b)
         if a == b:
             raise InvalidEditError(f"region {a} cannot be merged with itself")
@@ -225,5 +225,5 @@ def dissolve(
     require_map(embedding)
     with embedding.savepoint():
         rule = MergeRule(layers_of(embedding)[FACES].table, sums, others, by)
-        with given_faces(embedding):
+        with lending_faces(embedding):
             _dissolve(embedding, by, rule)

@@ -85,7 +85,7 @@ def _require_free_way(state: PlanarState, ends: list[int], line: Array, segments
         )
 
 
-def _claim(state: PlanarState, corner: _Corner) -> tuple[bool, int]:
+def _right_to_stay(state: PlanarState, corner: _Corner) -> tuple[bool, int]:
     """Where components join, a block outlasts an outer face, and a long outline a short one."""
     points = points_of(state, corner.outline)
     (x, y), (next_x, next_y) = (points - points[:1]).T, np.roll(points - points[:1], -1, 0).T
@@ -106,7 +106,7 @@ def _add_one(state: PlanarState, ends: list[int], values: dict[str, Any]) -> Non
     _require_free_way(state, ends, line, np.vstack([*outlines, elsewhere]))
     flags = codes.FIRST_IS_ISOLATED * (corners[0].after is None)
     flags |= codes.SECOND_IS_ISOLATED * (corners[1].after is None)
-    if len(roots) > 1 and _claim(state, corners[1]) > _claim(state, corners[0]):
+    if len(roots) > 1 and _right_to_stay(state, corners[1]) > _right_to_stay(state, corners[0]):
         flags |= codes.SECOND_FACE_STAYS
     named = (
         end if one.after is None else one.after for end, one in zip(ends, corners, strict=True)

@@ -148,7 +148,7 @@ def test_a_patch_is_compressed_by_its_name_and_brings_back_no_part_of_a_column(t
     assert gzip.decompress(path.read_bytes()).startswith(b"change\t")
     mine.drop_column("secret")
     with pytest.raises(dyntree.InvalidEditError, match="lacks the values"):
-        mine.apply(dyntree.Diff.load(path), conflicts="theirs")
+        mine.apply(dyntree.Diff.open(path), conflicts="theirs")
 
 
 def test_a_header_with_other_signs_is_another_column():

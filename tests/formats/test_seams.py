@@ -259,7 +259,8 @@ def test_topojson_keeps_its_points_and_heights():
 
 
 def test_another_normal_ends_the_whole_seam():
-    data = b"v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nvn 0 0 -1\nvn 0 -1 0\nf 1//1 3//1 2//1\nf 1//2 2//2 4//2\n"
+    data = b"v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nvn 0 0 -1\nvn 0 -1 0\n"
+    data += b"f 1//1 3//1 2//1\nf 1//2 2//2 4//2\n"
     mesh = read(data, "obj")
     for name, value in zip(["nx", "ny", "nz"], [0, 0, 1], strict=True):
         mesh.vertex_columns[name][mesh.vertices()] = value

@@ -30,7 +30,7 @@ def shrink(monkeypatch):
         for name in [
             "common.source._STEP",
             "common.window._LOOKAHEAD",
-            "common.spelling._BATCH",
+            "common.batches._BATCH",
             "common.spool._BATCH",
             "common.spool._WORTH_COMPRESSING",
             "common.spool._PASS_BYTES",
@@ -224,7 +224,7 @@ def test_read_all_holds_one_tree_at_a_time(head):
 def test_memory_does_not_follow_the_size_of_the_text(tmp_path, monkeypatch, format):
     """Each name is long and packs to little. tracemalloc sees text, but not Arrow or the core."""
     monkeypatch.setattr("dyntree._formats.common.source._STEP", 1 << 16)
-    monkeypatch.setattr("dyntree._formats.common.spelling._BATCH", 1 << 9)
+    monkeypatch.setattr("dyntree._formats.common.batches._BATCH", 1 << 9)
     monkeypatch.setattr("dyntree._formats.common.spool._BATCH", 1 << 9)
     monkeypatch.setattr("dyntree._formats.tree.json_nodes._BATCH", 1 << 9)
     monkeypatch.setattr("dyntree._formats.tree.bit_text._BATCH", 1 << 16)

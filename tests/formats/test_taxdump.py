@@ -106,7 +106,7 @@ def random_dump(rng, folder, width=13):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_every_row_comes_back(tmp_path, monkeypatch, seed):
-    for name in ("source._STEP", "spool._BATCH", "spelling._BATCH") if seed % 2 else ():
+    for name in ("source._STEP", "spool._BATCH", "batches._BATCH") if seed % 2 else ():
         monkeypatch.setattr(f"dyntree._formats.common.{name}", 5)
     first = random_dump(random.Random(seed), tmp_path / "first", [3, 13, 18][seed % 3])
     dyntree.write(dyntree.read(first), second := tmp_path / "second", "taxdump")

@@ -90,7 +90,7 @@ def test_a_document_is_read_as_expat_reads_it_and_comes_back_the_same(seed, monk
     rng = random.Random(seed)
     text = random_document(rng)
     monkeypatch.setattr("dyntree._formats.common.source._STEP", rng.choice([1, 7, 60, 1 << 20]))
-    monkeypatch.setattr("dyntree._formats.common.spelling._BATCH", rng.choice([7, 1 << 16]))
+    monkeypatch.setattr("dyntree._formats.common.batches._BATCH", rng.choice([7, 1 << 16]))
     tree = read(text.encode(rng.choice(["utf-8", "utf-8-sig", "utf-16"])))
     assert canonical(again := written(tree)) == canonical(text)
     assert (DOCTYPE in again) == (DOCTYPE in text)

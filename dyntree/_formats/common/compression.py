@@ -72,7 +72,7 @@ class Streams(io.RawIOBase):
         return len(output)
 
 
-class Forward:
+class ForwardFile:
     """Pieces as a file that seeks only ahead, which is all that tarfile needs to go through one."""
 
     def __init__(self, pieces: Iterator[bytes]) -> None:

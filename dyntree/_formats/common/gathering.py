@@ -22,7 +22,6 @@ from dyntree._columns.arrow import (
     to_numpy,
     values_array,
 )
-from dyntree._columns.exports import ColumnExport
 from dyntree._columns.fitting import fit
 from dyntree._columns.kinds import kind_with
 from dyntree._columns.meanings import FixedPoint, Json, Uuid, meaning_for
@@ -36,7 +35,6 @@ from dyntree._formats.common.spool import (
     add_column,
     export_of,
     release_memory,
-    whole_export,
 )
 
 MOST_COLUMNS = 10_000
@@ -168,19 +166,10 @@ class Gatherer:
             column = self._columns[name] = _Column()
         return column
 
-    def add(self, node: int, name: str, value: Any) -> None:
-        column = self._columns.get(name) or self.column(name)
-        column.recent_nodes.append(node)
-        column.recent.append(value)
-
     def add_many(self, nodes: Int64s, name: str, values: list[Any]) -> None:
         column = self.column(name)
         column.recent_nodes.frombytes(nodes.tobytes())
         column.recent += values
-
-    @property
-    def names(self) -> list[str]:
-        return list(self._columns)
 
     def pack(self) -> None:
         for column in self._columns.values():
@@ -202,12 +191,6 @@ class Gatherer:
                 builder.write(name, to_numpy(nodes), export_of(name, cells).values)
             release_memory(8 * len(spool))
             builder.finish_column(name)
-
-    def exports(self, refine: Refine) -> Iterator[ColumnExport]:
-        self.pack()
-        for name, column in self._columns.items():
-            export = whole_export(name, refine(name, column.cells.spool()))
-            yield export._replace(places=to_numpy(column.nodes.whole()))
 
 
 def array_of_series(series: Any, *, takes_json: bool) -> ArrowArray:

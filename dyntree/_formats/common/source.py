@@ -40,7 +40,7 @@ _STEP = 1 << 20
 _KEPT_BYTES = 1 << 23  # of a stream that cannot be read again
 
 
-class _Rejoined(io.RawIOBase):
+class _PeekedStream(io.RawIOBase):
     """A stream whose start has been looked at. It counts what is read, for the progress."""
 
     def __init__(self, file: Any, name: str) -> None:
@@ -81,7 +81,7 @@ class Source:
         self.name = found if isinstance(found, str) else "the input"
         self._texts: dict[str | None, bytes] = {}
         # Expansion is measured against the outermost file, or each layer would multiply the limit.
-        self._outermost: _Rejoined | None = (
+        self._outermost: _PeekedStream | None = (
             (archive._outermost or archive._raw) if archive else None
         )
 
@@ -168,7 +168,7 @@ class Source:
 
     @contextmanager
     def refusing(self, cause: str, *errors: type[Exception]) -> Iterator[None]:
-        """For what a library raises, and for content of the wrong structure."""
+        """Turns what a library raises, or content of the wrong structure, into a refusal."""
         errors += AttributeError, LookupError, OSError, TypeError, ValueError
         try:
             yield
@@ -178,23 +178,25 @@ class Source:
             raise self.error(f"{cause} ({error})") from None
 
     @cached_property
-    def _raw(self) -> _Rejoined:
+    def _raw(self) -> _PeekedStream:
         refuse_lock_file(self.path or "")
         if self.path and (header := sqlite_header(self.path)):
-            return _Rejoined(io.BytesIO(header), self.name)  # its readers ask SQLite for the rest
+            return _PeekedStream(
+                io.BytesIO(header), self.name
+            )  # its readers ask SQLite for the rest
         with self.unpacking(), naming_os_errors(self.name) if self.path else nullcontext():
             file = self._opened.enter_context(open(self.path, "rb")) if self.path else self._file  # noqa: SIM115
-            raw = _Rejoined(file, self.name)
+            raw = _PeekedStream(file, self.name)
         if starts_as_database(raw.start):
             raise self.error("it is a database, which dyntree.open() opens and `export` writes out")
         return raw
 
     @cached_property
-    def _stream(self) -> _Rejoined:
+    def _stream(self) -> _PeekedStream:
         if (compression := compression_of(self._raw.start)) is None:
             return self._raw
         with self.unpacking():
-            return _Rejoined(
+            return _PeekedStream(
                 self._opened.enter_context(compression.open(self._raw, "rb")), self.name
             )
 
@@ -205,7 +207,7 @@ class Source:
 
     @property
     def _packed_size(self) -> int:
-        """As far as it has been read, or all of a file that a library reads."""
+        """The bytes that have been read, or all of a file that a library reads."""
         if self._outermost is None and self.is_plain_file:
             return os.path.getsize(self.name)
         return (self._outermost or self._raw).done
@@ -223,7 +225,7 @@ class Source:
         return self._stream.done
 
     def _whole_size(self) -> int | None:
-        """Before decompression. A pipe has none."""
+        """Returns the size before decompression, or None for a pipe."""
         with suppress(AttributeError, OSError, ValueError):
             return self._size or os.stat(self.path or self._file.fileno()).st_size or None
         return None
@@ -266,7 +268,7 @@ class Source:
             raise self.error(str(error)) from None
 
     def unzipped(self) -> "Source":
-        """What is inside, if this is a zip file of one file."""
+        """Returns the file inside, if this is a zip file of one file."""
         if self.is_folder or not self.head.startswith(ZIP_MAGIC):
             return self
         names = [
@@ -279,7 +281,7 @@ class Source:
         )
 
     def texts(self, encoding: str | None = None) -> Iterator[bytes]:
-        """The steps as UTF-8."""
+        """Yields the content in steps, as UTF-8."""
         return utf8_pieces(self.steps(), self.head, encoding, self.error)
 
     def utf8(self, encoding: str | None = None) -> bytes:

@@ -1,58 +1,27 @@
 """A column that waits, compressed, until its type and the order of its cells are known."""
 
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextvars import copy_context
 from copy import copy
 from functools import cached_property
-from itertools import islice
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
 
 from dyntree._base.arrays import NONE, Array, Bools
 from dyntree._base.progress import report
-from dyntree._binding.codes import free_cores
 from dyntree._binding.heap import give_back, note_passing
-from dyntree._columns.arrow import ArrowArray, column_of, is_text, pool_of, to_numpy
+from dyntree._columns.arrow import (
+    ArrowArray,
+    column_of,
+    is_text,
+    pool_of,
+    to_numpy,
+)
 from dyntree._columns.exports import ColumnExport
 from dyntree._columns.kinds import CATEGORY
 from dyntree._formats.common.building import TreeBuilder
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
-
-_MOST_THREADS = 4  # each holds a batch
-
-
-def in_threads(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """As `map`. The first item starts no thread, and the items are taken on the caller's.
-
-    If taking an item fails, that is raised only after the results before it.
-    """
-    rest, threads = iter(items), min(free_cores(), _MOST_THREADS)
-    yield from map(work, islice(rest, 1 if threads > 1 else None))
-    started = deque[Future[Result]]()
-    with ThreadPoolExecutor(threads) as pool:
-        while True:
-            try:
-                item = next(rest)
-            except StopIteration:
-                break
-            except Exception:
-                yield from (future.result() for future in started)
-                raise
-            try:
-                started.append(pool.submit(copy_context().run, work, item))
-            except RuntimeError:  # no thread can be started
-                raise MemoryError from None
-            if len(started) > threads:
-                yield started.popleft().result()
-        while started:
-            yield started.popleft().result()
-
+from dyntree._formats.common.threads import in_threads
 
 _BATCH = 1 << 16
 _WORTH_COMPRESSING = 1 << 14
@@ -88,7 +57,7 @@ class Packed(NamedTuple):
 
     @classmethod
     def as_it_is(cls, cells: ArrowArray) -> Self:
-        """Is for cells that their owner keeps in memory anyway."""
+        """Skips the compression, for cells that their owner keeps in memory anyway."""
         return cls(len(cells), cells.null_count, cells.nbytes, cells)
 
     def unpack(self) -> ArrowArray:
@@ -130,11 +99,11 @@ class Spool:
 
     @property
     def is_blank(self) -> bool:
-        """As it was filled."""
+        """Says whether every cell was null when it was filled."""
         return all(batch.null_count == batch.length for batch in self._batches)
 
     def map(self, convert: Callable[[ArrowArray], ArrowArray]) -> Self:
-        """Converted as it is read. That must go cell by cell, and may be on any thread."""
+        """Converts the cells as they are read. That must go cell by cell, on any thread."""
         converted = copy(self)
         converted._conversions = (*self._conversions, convert)
         vars(converted).pop("sample", None)
@@ -151,7 +120,7 @@ class Spool:
         return cells
 
     def each(self, work: Callable[[ArrowArray], Any]) -> Iterator[Any]:
-        """What it gives for each batch, on several threads."""
+        """Yields what a function gives for each batch, computed on several threads."""
         batches = (batch for batch in self._batches if batch.length)
         return in_threads(lambda batch: work(self._converted(batch.unpack())), batches)
 
@@ -187,7 +156,7 @@ class Spool:
         return None
 
     def _only(self, rows: Array) -> tuple[ArrowArray, Array]:
-        """Just the cells of these rows, and where each row lies among them."""
+        """Returns just the cells of these rows, and where each row lies among them."""
         ends = np.cumsum([batch.length for batch in self._batches])
         is_wanted = np.zeros(ends[-1] + 1, bool)
         is_wanted[rows] = True
@@ -204,7 +173,7 @@ class Spool:
         return cells, np.cumsum(counts, out=counts)[rows] - 1
 
     def taken(self, rows: Array) -> Iterator[ArrowArray]:
-        """Those rows, in batches of a fixed size. NONE, or a row past the last, is null."""
+        """Yields some rows in batches of a fixed size. NONE, or a row past the last, is null."""
         if self.is_category and len(self) > _BATCH:  # as numbers, its cells need only one pass
             encoded = pa.chunked_array(list(self.each(lambda cells: cells.dictionary_encode())))
             encoded = encoded.unify_dictionaries()
@@ -228,7 +197,7 @@ class Spool:
 
 
 def release_memory(size: int) -> None:
-    """Of about so many bytes that were freed, which the allocators would else keep."""
+    """Gives about so many freed bytes back to the system, as the allocators would keep them."""
     note_passing(size)
     if give_back():
         pa.default_memory_pool().release_unused()
@@ -260,3 +229,6 @@ def write_column(
 def whole_export(name: str, cells: Spool) -> ColumnExport:
     export = export_of(name, cells.whole())
     return export._replace(kind=CATEGORY) if cells.is_category else export
+
+
+ROWS_PER_CATEGORY = 16

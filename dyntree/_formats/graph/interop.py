@@ -10,9 +10,9 @@ from dyntree._base.lists import owners_of
 from dyntree._binding.tour import EDGES, VERTICES
 from dyntree._columns.exports import named_arrays
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
+from dyntree._formats.common.batches import rows_of
 from dyntree._formats.common.building import as_python
 from dyntree._formats.common.gathering import array_of_attributes
-from dyntree._formats.common.spelling import rows_of
 from dyntree._formats.common.spool import export_of
 from dyntree._formats.table.grid import unique_headers
 from dyntree._planar.building import Builder, Options

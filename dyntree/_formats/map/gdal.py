@@ -322,7 +322,7 @@ def read_geopackage(
 
 
 def _are_ids(own: Any, numbers: Array | None) -> bool:
-    """They must rise, but for the pieces of one feature, and only the last features may lack one."""
+    """Ids rise, but for the pieces of one feature, and only the last features may lack one."""
     known = own[: len(own) - own.null_count]
     if own.type != pa.int64() or known.null_count:
         return False

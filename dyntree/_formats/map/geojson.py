@@ -24,6 +24,7 @@ from dyntree._formats.common.gathering import MOST_COLUMNS, array_of
 from dyntree._formats.common.json_text import assemble, events_of, load_document
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import as_text
+from dyntree._formats.common.spool import ROWS_PER_CATEGORY
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
 from dyntree._formats.map.layers import (
@@ -58,7 +59,6 @@ from dyntree._planar.embedding import Embedding, EmbeddingQueries
 from dyntree._planar.map_columns import FOREIGN_MEMBERS, ID, column_name, property_name
 from dyntree._planar.networks import FEATURE_ID, edge_column_name, edge_property_name
 
-_ROWS_PER_CATEGORY = 16
 _WITHOUT_AREA = (None, "Point", "MultiPoint", "LineString", "MultiLineString")
 # The members that the formats define. Any other is *foreign*, and is kept as it is.
 _MEMBERS = {"type", "id", "properties", "bbox", "crs", "features", "geometry", "geometries"}
@@ -121,7 +121,7 @@ def _property_array(items: list[Any]) -> ArrowArray:
         return cells
     if types != {str}:
         return json_array(items)
-    has_few = len(pc.unique(cells.drop_null())) <= len(cells) // _ROWS_PER_CATEGORY
+    has_few = len(pc.unique(cells.drop_null())) <= len(cells) // ROWS_PER_CATEGORY
     return cells.dictionary_encode() if has_few else cells
 
 

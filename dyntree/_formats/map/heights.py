@@ -91,8 +91,8 @@ def with_heights(embedding: EmbeddingQueries, regions: Array, shapes: Array) -> 
         return shapes
     for vertex in corners[has_ended][:1].tolist():
         raise ArgumentError(
-            f"regions had different heights at vertex {vertex}, and its {HEIGHT!r} has changed; set "
-            f"it back, or unset their {HEIGHT_SEAMS!r} to give them the heights of the vertices"
+            f"regions had different heights at vertex {vertex}, and its {HEIGHT!r} has changed; "
+            f"set it back, or unset their {HEIGHT_SEAMS!r} to give them the heights of the vertices"
         )
     raised = shapely.set_coordinates(
         shapely.force_3d(shapes[drawn]), np.column_stack([xy, heights])

@@ -27,7 +27,7 @@ from dyntree._planar.networks import (
     ellipsoid_of,
     lengths_between,
 )
-from dyntree._planar.region_values import record
+from dyntree._planar.region_values import rows_for_attrs
 from dyntree._planar.state import LINE, LINE_STEP
 from dyntree._structure.interface import handle_over
 
@@ -153,7 +153,7 @@ class _Network:
         details: list[Note] = [{"reversed": one, "values": {}} for one in is_reversed.tolist()]
         for name, values in columns.items():
             at = np.flatnonzero(values.take(lines).differs_from(values.take(self.lines[edges])))
-            for row, cell in record({name: values.take(lines[at])}, at.tolist()).items():
+            for row, cell in rows_for_attrs({name: values.take(lines[at])}, at.tolist()).items():
                 details[int(row)]["values"][name] = cell.get(name)
         add(edges.tolist(), self._from[others], details)
 
@@ -174,7 +174,9 @@ class _Network:
 
 def _bare_features(shapes: Array, columns: dict[str, Values], lines: Int64s) -> dict[str, Note]:
     bare = np.delete(np.arange(len(shapes)), lines)
-    rows = record({name: values.take(bare) for name, values in columns.items()}, bare.tolist())
+    rows = rows_for_attrs(
+        {name: values.take(bare) for name, values in columns.items()}, bare.tolist()
+    )
     spelt = shapely.to_wkb(shapes[bare], hex=True).tolist()
     return {
         key: {"values": row, "wkb": wkb}

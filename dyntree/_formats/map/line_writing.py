@@ -19,7 +19,7 @@ from dyntree._formats.map.shapes import vertex_points
 from dyntree._planar import networks
 from dyntree._planar.embedding import EmbeddingQueries
 from dyntree._planar.networks import CROSSING, OWN_COLUMNS
-from dyntree._planar.region_values import recorded
+from dyntree._planar.region_values import values_of_rows
 from dyntree._planar.state import LINE, LINE_STEP
 from dyntree._structure.interface import layers_of, state_of
 from dyntree._structure.state import State
@@ -76,7 +76,7 @@ def _column(layer: State[Any], name: str, edges: Int64s, notes: _SortedNotes) ->
         return values
     order = np.arange(len(values))
     order[list(given)] = len(values) + np.arange(len(given))
-    both = values, recorded(store.kind, list(given.values()), name)
+    both = values, values_of_rows(store.kind, list(given.values()), name)
     return column_of(pa.concat_arrays(list(map(values_array, both))))[1].take(order)
 
 

@@ -34,7 +34,7 @@ from dyntree._planar.mesh_columns import (
     has_first_corners,
     seams_of,
 )
-from dyntree._planar.region_values import RegionRows, record
+from dyntree._planar.region_values import RegionRows, rows_for_attrs
 from dyntree._structure.interface import layers_of
 
 
@@ -116,7 +116,7 @@ def add_properties(
     if spellings:
         embedding.attrs[SPELLINGS] = spellings
     if len(faceless):
-        embedding.attrs[FACELESS] = record(rest, faceless.tolist())
+        embedding.attrs[FACELESS] = rows_for_attrs(rest, faceless.tolist())
 
 
 def _parsed(text: str) -> Any:

@@ -20,7 +20,8 @@ from dyntree._errors import ArgumentError
 from dyntree._formats.common.decoding import line_at
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.spelling import end_to_end, joined
-from dyntree._formats.common.spool import Packed, Spool, in_threads
+from dyntree._formats.common.spool import Packed, Spool
+from dyntree._formats.common.threads import in_threads
 from dyntree._formats.common.window import Window
 from dyntree._formats.table.cells import has_blank_row, trimmed, without_formula_escapes
 from dyntree._formats.table.choices import PATH_SEPARATORS, Choices

@@ -10,7 +10,8 @@ from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.choices import Choices, taking_choices
 from dyntree._formats.table.delimited import checked_delimiter, read_delimited
 from dyntree._formats.table.grid import CellGrid
-from dyntree._formats.table.workbooks import read_sheet, write_sheet
+from dyntree._formats.table.workbook_writing import write_sheet
+from dyntree._formats.table.workbooks import read_sheet
 from dyntree._formats.table.writing import arrow_tables, delimited_text
 from dyntree._tree.tree import Tree, TreeQueries
 

@@ -27,8 +27,9 @@ from dyntree._columns.meanings import MisfitError, Time, meaning_named
 from dyntree._errors import FormatError, RefusedFileError
 from dyntree._formats.common.gathering import LooseCells, array_of_series, texts_of
 from dyntree._formats.common.source import Source
-from dyntree._formats.common.spool import Packed, Spool, in_threads
+from dyntree._formats.common.spool import Packed, Spool
 from dyntree._formats.common.suggestions import Options
+from dyntree._formats.common.threads import in_threads
 from dyntree._formats.table.cells import SAMPLE, trimmed
 from dyntree._formats.table.choices import plain
 

@@ -22,7 +22,7 @@ from dyntree._columns.fitting import convert, recast
 from dyntree._columns.kinds import CATEGORY, Kind, kind_of
 from dyntree._columns.meanings import FixedPoint, MisfitError, Timestamp
 from dyntree._errors import FormatError
-from dyntree._formats.common.spool import Spool
+from dyntree._formats.common.spool import ROWS_PER_CATEGORY, Spool
 from dyntree._formats.table.cells import (
     MISSING,
     SAMPLE,
@@ -45,7 +45,6 @@ from dyntree._formats.table.numbers import (
 )
 
 _FAILED_FORMULAS = ["#DIV/0!", "#VALUE!", "#REF!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"]
-_ROWS_PER_CATEGORY = 16
 _MOST_COLUMNS = 100  # that are asked for the table's decimal mark
 
 
@@ -59,7 +58,7 @@ def _has_failure(cells: ArrowArray) -> bool:
 
 def as_categories(column: Spool) -> Spool:
     """Marks text as categories if few of its cells differ."""
-    most, start = len(column) // _ROWS_PER_CATEGORY, column.sample[: 10 * SAMPLE]
+    most, start = len(column) // ROWS_PER_CATEGORY, column.sample[: 10 * SAMPLE]
     if not is_text(start) or len(pc.unique(start)) > min(most, 5 * SAMPLE):
         return column
     labels = start[:0]

@@ -12,18 +12,17 @@ from dyntree._base.arrays import NONE, Array, Int64s
 from dyntree._columns.arrow import ArrowArray
 from dyntree._columns.meanings import Time
 from dyntree._columns.table import Schema
+from dyntree._formats.common.batches import column_array, node_batches
 from dyntree._formats.common.spelling import (
     as_text,
     choose,
-    column_array,
     end_to_end,
     holds_numbers,
     joined,
-    node_batches,
     quoted,
 )
-from dyntree._formats.common.spool import in_threads
 from dyntree._formats.common.target import Target
+from dyntree._formats.common.threads import in_threads
 from dyntree._formats.table.cells import trimmed, with_formula_escapes
 from dyntree._formats.table.grid import COARSE_TIMES, EDGE_MARKS, LINK_IDS, unique_headers
 from dyntree._structure.interface import state_of

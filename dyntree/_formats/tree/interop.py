@@ -12,6 +12,7 @@ from dyntree._base.top import TOP
 from dyntree._binding.parent_arrays import parents_of_parens
 from dyntree._columns.exports import column_names
 from dyntree._errors import ArgumentError, ArgumentTypeError, FormatError
+from dyntree._formats.common.batches import rows_of
 from dyntree._formats.common.building import TreeBuilder, as_python
 from dyntree._formats.common.gathering import (
     array_of,
@@ -20,7 +21,6 @@ from dyntree._formats.common.gathering import (
     frame_of,
 )
 from dyntree._formats.common.source import Source
-from dyntree._formats.common.spelling import rows_of
 from dyntree._formats.common.spool import export_of
 from dyntree._formats.common.suggestions import Options, Trial, suggesting
 from dyntree._formats.table.assembling import tree_of_grid

@@ -11,7 +11,7 @@ from dyntree._formats.common.json_text import load_document
 from dyntree._formats.common.source import Source
 from dyntree._formats.common.window import Window
 from dyntree._formats.table.grid import unique_headers
-from dyntree._formats.tree.newick import EDGE_NUMBER, Trees
+from dyntree._formats.tree.newick import EDGE_NUMBER, NewickTrees
 from dyntree._tree.tree import Tree
 
 # Version 1 has square brackets for braces. A quote opens a label only at its start.
@@ -41,7 +41,9 @@ def read(
     if not isinstance(document, dict) or not isinstance(document.get("tree"), str):
         raise source.error("it has no Newick text under 'tree'")
     inside = source.member("tree", io.BytesIO(), 0)
-    tree = Trees(Window(inside, [_as_newick(document["tree"])]), internal_labels, "jplace").take()
+    tree = NewickTrees(
+        Window(inside, [_as_newick(document["tree"])]), internal_labels, "jplace"
+    ).take()
     if tree is None:
         raise source.error("it holds no tree")
     try:

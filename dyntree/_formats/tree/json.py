@@ -26,11 +26,9 @@ from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.choices import Choices, is_parent_header, is_path_header, taking_choices
 from dyntree._formats.table.grid import grid_of_records, unique_headers
 from dyntree._formats.table.layouts import fitting_options, guess_layout
+from dyntree._formats.tree.json_form import CHILDREN, DEEPEST_KEY, LINES, JsonForm
 from dyntree._formats.tree.json_nodes import CHILDREN_WORD, JsonNodes
-from dyntree._formats.tree.json_writing import CHILDREN, DEEPEST_KEY, LINES, Form, write
 from dyntree._tree.tree import Tree
-
-__all__ = ["read", "write"]
 
 _NESTINGS = CHILDREN, "keys", "objects", "links"
 _TABLES = "records", "django", "links"
@@ -513,7 +511,7 @@ def _tree(planner: _Planner, plan: _Plan, documents: Iterator[Any]) -> Tree:
     """Reads the tree at its place in the document, and all that lies around it."""
     source, is_table = planner.source, plan.layout in _TABLES
     has_key = plan.layout != "objects" or "children_key" in planner.given
-    form = Form(plan.layout, planner.children_keys if has_key and plan.layout != "keys" else [])
+    form = JsonForm(plan.layout, planner.children_keys if has_key and plan.layout != "keys" else [])
     top, rests, left_out = next(documents), [], []
 
     def beside(depth: int, key: str, other: Any) -> str:

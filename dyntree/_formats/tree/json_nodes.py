@@ -27,15 +27,8 @@ from dyntree._formats.common.suggestions import TRIAL_ROWS, Options
 from dyntree._formats.table.assembling import likely_names
 from dyntree._formats.table.choices import Choices
 from dyntree._formats.table.inference import as_categories
-from dyntree._formats.tree.json_writing import (
-    CHILDREN,
-    DEEPEST_KEY,
-    LENGTH,
-    VALUE,
-    Form,
-    digest,
-    lengths_between,
-)
+from dyntree._formats.tree.json_form import CHILDREN, DEEPEST_KEY, LENGTH, VALUE, JsonForm
+from dyntree._formats.tree.json_writing import digest, lengths_between
 from dyntree._structure.interface import kind_of_column
 from dyntree._tree.tree import Tree
 
@@ -91,7 +84,7 @@ def _unused(name: str, taken: Any) -> str:
 class JsonNodes:
     """Each `_by` method takes a node's values from its item, and returns its children's items."""
 
-    def __init__(self, source: Source, form: Form, given: Options) -> None:
+    def __init__(self, source: Source, form: JsonForm, given: Options) -> None:
         """`given` are the options of the reader that the user has set."""
         self._source, self._form, self._given = source, form, given
         self._children_keys, self._gatherer = form.children_keys, Gatherer(source)

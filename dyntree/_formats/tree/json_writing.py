@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,94 +17,17 @@ from dyntree._columns.arrow import ArrowArray, is_text, meaning_of, pool_of, pre
 from dyntree._columns.meanings import Json
 from dyntree._columns.table import NAME
 from dyntree._errors import ArgumentError
-from dyntree._formats.common.spelling import (
-    NestedBatch,
-    as_text,
-    choose,
-    column_array,
-    holds_numbers,
-    joined,
-    nested_batches,
-    node_batches,
-    replaced,
-)
+from dyntree._formats.common.batches import NestedBatch, column_array, nested_batches, node_batches
+from dyntree._formats.common.spelling import as_text, choose, holds_numbers, joined, replaced
 from dyntree._formats.common.target import Target
+from dyntree._formats.tree.json_form import CHILDREN, LENGTH, LINES, VALUE, JsonForm
 from dyntree._structure.interface import kind_of_column, state_of
 from dyntree._tree.tree import TreeQueries
 
-CHILDREN, VALUE, LENGTH = "children", "value", "length"
-LINES = ".jsonl", ".ndjson"
-DEEPEST_KEY = 50
-_ATTRIBUTE = "json"
 _DIGEST_BATCH = 1 << 16
 _ESCAPES = {
     character: json.dumps(character)[1:-1] for character in '\\"' + "".join(map(chr, range(32)))
 }
-
-
-@dataclass
-class Form:
-    """What a document says beyond its tree and its columns. `attrs` keeps it.
-
-    A note says how a node was written:
-
-        blank KEY       What stood for the lack of a value or of children, such as null or []
-        unquoted KEY    The text of the column is itself JSON, such as a list
-        bare            The leaf was just its name
-        under           The key of its children, if that was not the first of `children_keys`
-        list            By keys: its children were in a list
-        list of leaves  The same, where all its children are leaves
-        empty           By keys: what a leaf with no name was in a list, if not null
-        wrapped         By keys: the leaf was in a list, but as the key of an object
-        shares          By keys: in a list, it was in the same object as the node before it
-
-    A note that holds for every node that it could hold for is in `notes`, and so applies to new
-    nodes too. The others are in a column.
-    """
-
-    nesting: str = CHILDREN  # or "wrapped", "keys" or "objects"
-    children_keys: list[str] = field(default_factory=lambda: [CHILDREN])
-    is_list: bool = False
-    before: str = ""  # the text on each side of the tree
-    after: str = ""
-    paths: dict[str, list[str]] = field(default_factory=dict)  # of columns and of blank keys
-    blank_keys: list[str] = field(default_factory=list)  # which never had a value
-    notes: dict[str, str] = field(default_factory=dict)
-    notes_column: str = ""
-    only: str = ""  # the start of the notes that apply, if not all do
-    # A column that the reader made, and the one that it was made from, each with its digest.
-    derived: dict[str, int] = field(default_factory=dict)
-    node_count: int = 0  # as read, which the digests cover
-
-    def with_children(self) -> Self:
-        """Returns the form as objects with children, with the notes that still apply."""
-        if self.nesting == CHILDREN:
-            return self
-        keys = self.children_keys or [CHILDREN]
-        return replace(self, nesting=CHILDREN, children_keys=keys, blank_keys=[], only="unquoted")
-
-    def store_in(self, tree: TreeQueries) -> None:
-        usual = vars(Form())
-        if facts := {name: one for name, one in vars(self).items() if one != usual[name]}:
-            tree.attrs[_ATTRIBUTE] = facts
-
-    @classmethod
-    def of(cls, tree: TreeQueries) -> Self:
-        """Returns the plain form if the attribute holds anything else, as a user's own may."""
-        facts, usual = tree.attrs.get(_ATTRIBUTE), vars(cls())
-        if not isinstance(facts, dict) or any(
-            type(one) is not type(usual.get(name, ())) for name, one in facts.items()
-        ):
-            return cls()
-        form = cls(**facts)
-        paths = [form.children_keys, *form.paths.values()]
-        is_valid = all(type(path) is list and len(path) <= DEEPEST_KEY for path in paths) and all(
-            type(text) is str for text in chain(*paths, form.blank_keys, form.notes.values())
-        )
-        has_keys = all(form.paths.values()) and (
-            form.children_keys or form.nesting in ("keys", "objects")
-        )
-        return form if is_valid and has_keys and len(form.derived) in (0, 2) else cls()
 
 
 def digest(tree: TreeQueries, name: str, node_count: int) -> int:
@@ -180,7 +103,7 @@ def _notes_in(text: str) -> dict[str, str]:
 class _Notes:
     """The notes of some nodes."""
 
-    def __init__(self, tree: TreeQueries, form: Form, nodes: Int64s) -> None:
+    def __init__(self, tree: TreeQueries, form: JsonForm, nodes: Int64s) -> None:
         self._tree, self._nodes = tree, nodes
         kinds, self._places = [form.notes], np.zeros(len(nodes), np.int64)
         if form.notes_column and form.notes_column in tree.columns:
@@ -219,7 +142,7 @@ class _Member:
 
 
 class _Writer:
-    def __init__(self, tree: TreeQueries, target: Target, form: Form) -> None:
+    def __init__(self, tree: TreeQueries, target: Target, form: JsonForm) -> None:
         self._tree, self._target, self._form = tree, target, form
         self._columns = [name for name in tree.columns if name != form.notes_column or not name]
         self._recomputed: tuple[str, str] | None = None  # a source, and what is derived from it
@@ -487,7 +410,7 @@ def write(
         raise ArgumentError(f"in writing, {option('nesting')} can only be {CHILDREN!r}")
     if target.extension in LINES:
         raise target.refusal("JSON is written as one document, and not as lines")
-    form = Form.of(tree)
+    form = JsonForm.of(tree)
     if nesting is not None:
         form = replace(form.with_children(), before="", after="")
     if children_key is not None and not form.children_keys:

@@ -58,10 +58,6 @@ class Taxa(NamedTuple):
     doubt: str | None = None  # why a number cannot be told to stand for a taxon
 
 
-def _values_of(strings: list[str]) -> Values:
-    return Values.of_pool(Pool.of_strings(strings), np.ones(len(strings), bool))
-
-
 class _NewickNodes:
     """Builds one tree from what the scanner finds in each window."""
 
@@ -117,7 +113,7 @@ class _NewickNodes:
         self._source.limit_expansion(self._translated_size, None)
         if comments:
             self._annotations.add_taxa(comments, part.labelled[owners])
-        return _values_of(names)
+        return Values.of_strings(names)
 
     def _split_supports(self, labels: Values, nodes: Int64s, inner: Int64s) -> None:
         """Takes the labels that hold supports out of `labels`, and writes their parts."""
@@ -133,7 +129,9 @@ class _NewickNodes:
                     self._annotations.add(node, label.pairs, on_edge=True)
         self._joins_supports |= bool(names)
         self._has_support |= write_supports(self._builder, found)
-        self._builder.write(NAME, np.array(list(names), np.int64), _values_of([*names.values()]))
+        self._builder.write(
+            NAME, np.array(list(names), np.int64), Values.of_strings([*names.values()])
+        )
         if self._is_annotated:
             self._annotations.pack()
 
@@ -150,7 +148,7 @@ class _NewickNodes:
                 if not (is_leaf or self._numbers_leaves or all(map(math.isnan, label.numbers))):
                     supports.append((node, label.numbers))
         self._has_support |= write_supports(self._builder, supports)
-        self._has_remarks |= len(supports) < np.count_nonzero(~has_pairs)
+        self._has_remarks |= len(supports) < int(np.count_nonzero(~has_pairs))
 
     def add(self, part: NewickPart, text: bytes) -> None:
         builder = self._builder
@@ -206,7 +204,7 @@ def _lacks_end(window: Window, part: NewickPart) -> bool:
     return part.parens.length > 0 and not window.text.endswith(b";", 0, part.end)
 
 
-class Trees:
+class NewickTrees:
     """Reads the trees of a Newick, NEXUS or jplace file from where a window has come to."""
 
     def __init__(self, window: Window, internal_labels: str | None, format: str) -> None:
@@ -267,7 +265,7 @@ def read(
     source: Source, *, internal_labels: str | None = None, encoding: str | None = None
 ) -> Iterator[Tree]:
     window = Window(source, source.texts(encoding))
-    trees, is_first = Trees(window, internal_labels, "newick"), True
+    trees, is_first = NewickTrees(window, internal_labels, "newick"), True
     if counts := window.match(_PAML_COUNTS, may_fail=True):
         window.at = counts.end()
     while (is_first or not window.match(_STRAY_END, may_fail=True)) and (held := [trees.take()])[0]:

@@ -17,17 +17,14 @@ from dyntree._base.arrays import Array
 from dyntree._base.wording import first_few, option
 from dyntree._columns.arrow import ArrowArray
 from dyntree._columns.table import NAME
+from dyntree._formats.common.batches import NestedBatch, column_array, nested_batches, node_batches
 from dyntree._formats.common.gathering import array_of, texts_of
 from dyntree._formats.common.spelling import (
-    NestedBatch,
     as_text,
     choose,
-    column_array,
     holds_numbers,
     joined,
     joined_if_set,
-    nested_batches,
-    node_batches,
     quoted,
 )
 from dyntree._formats.common.target import Target

@@ -11,12 +11,12 @@ import pyarrow.compute as pc
 
 from dyntree._base.wording import option
 from dyntree._columns.arrow import ArrowArray
+from dyntree._formats.common.batches import column_array, node_batches
 from dyntree._formats.common.source import Source
-from dyntree._formats.common.spelling import column_array, node_batches
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
 from dyntree._formats.tree.annotations import values_in
-from dyntree._formats.tree.newick import Taxa, Trees
+from dyntree._formats.tree.newick import NewickTrees, Taxa
 from dyntree._formats.tree.newick_writing import NewickWriter, label_column
 from dyntree._tree.tree import Tree, TreeQueries
 
@@ -180,7 +180,7 @@ class _Block:
             tokens.rest_of_command()
 
 
-def _tree(tokens: _Tokens, trees: Trees, taxa: Taxa) -> Tree:
+def _tree(tokens: _Tokens, trees: NewickTrees, taxa: Taxa) -> Tree:
     words, comments, end = tokens.words_until("=", ";")
     if end != "=" or (tree := trees.take(taxa)) is None:
         raise tokens.window.error("expected '=' and a tree")
@@ -191,7 +191,7 @@ def _tree(tokens: _Tokens, trees: Trees, taxa: Taxa) -> Tree:
     return tree
 
 
-def _commands(tokens: _Tokens, trees: Trees) -> Iterator[Tree]:
+def _commands(tokens: _Tokens, trees: NewickTrees) -> Iterator[Tree]:
     has_trees, sets = False, list[_TaxonSet]()
     block = _Block("", sets)
     while not tokens.is_done:
@@ -219,7 +219,7 @@ def read(
     tokens = _Tokens(Window(source, source.texts(encoding)))
     if tokens.is_done or tokens.take().upper() != "#NEXUS":
         raise source.error("it does not start with #NEXUS", 1)
-    yield from _commands(tokens, Trees(tokens.window, internal_labels, "nexus"))
+    yield from _commands(tokens, NewickTrees(tokens.window, internal_labels, "nexus"))
 
 
 def _taxa_block(tree: TreeQueries, writer: NewickWriter) -> bytes:

@@ -11,17 +11,11 @@ from dyntree._base.arrays import Array, Bools, Int64s
 from dyntree._binding.parent_arrays import parens_of_parents
 from dyntree._columns.arrow import ArrowArray, to_numpy
 from dyntree._columns.table import NAME
+from dyntree._formats.common.batches import column_array, node_batches
 from dyntree._formats.common.building import TreeBuilder, warn_if_flat
 from dyntree._formats.common.compression import split_name
 from dyntree._formats.common.source import Source
-from dyntree._formats.common.spelling import (
-    as_text,
-    choose,
-    column_array,
-    end_to_end,
-    joined,
-    node_batches,
-)
+from dyntree._formats.common.spelling import as_text, choose, end_to_end, joined
 from dyntree._formats.common.spool import Packed, Spool, add_column, write_column
 from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window

@@ -13,33 +13,22 @@ from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
 from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
-import zstandard
 
-from dyntree._base.arrays import NONE, Array, Bools, Int64s
-from dyntree._base.top import TOP
-from dyntree._base.wording import counted, first_few
-from dyntree._columns.arrow import ArrowArray, is_text, present_in, to_numpy, values_array
-from dyntree._columns.table import NAME
-from dyntree._errors import FormatError, naming_os_errors
-from dyntree._formats.common.compression import Forward
+from dyntree._base.arrays import NONE, Bools, Int64s
+from dyntree._base.wording import counted
+from dyntree._columns.arrow import ArrowArray, is_text, to_numpy
+from dyntree._columns.table import NAME, RANK
+from dyntree._errors import FormatError
+from dyntree._formats.common.compression import ForwardFile
 from dyntree._formats.common.signatures import is_tar
 from dyntree._formats.common.source import ZIP_MAGIC, Source
-from dyntree._formats.common.spelling import (
-    as_text,
-    choose,
-    column_array,
-    end_to_end,
-    joined,
-    node_batches,
-    replaced,
-)
+from dyntree._formats.common.spelling import as_text, joined, replaced
 from dyntree._formats.common.spool import Spool, narrowed, release_memory
-from dyntree._formats.common.target import Target
 from dyntree._formats.common.window import Window
 from dyntree._formats.table.assembling import tree_of_grid
 from dyntree._formats.table.cells import as_integers, matches, trimmed
@@ -48,23 +37,22 @@ from dyntree._formats.table.delimited import read_plain_rows
 from dyntree._formats.table.grid import Aliases, CellGrid
 from dyntree._formats.table.inference import as_categories
 from dyntree._formats.table.keys import rows_with
-from dyntree._structure.interface import state_of
-from dyntree._tree.tree import Tree, TreeQueries
+from dyntree._tree.tree import Tree
 
-KEY, RANK, UNIQUE_NAME, OTHER_NAMES = "tax_id", "rank", "unique_name", "other_names"
+KEY, UNIQUE_NAME, OTHER_NAMES = "tax_id", "unique_name", "other_names"
 
-_FILES = {"nodes.dmp": 3, "names.dmp": 4, "merged.dmp": 2}  # with the fields that each must have
+FILES = {"nodes.dmp": 3, "names.dmp": 4, "merged.dmp": 2}  # with the fields that each must have
 # What follows the rank in nodes.dmp. Only NCBI's new_taxdump has the last five.
-_DETAILS = [
+DETAILS = [
     *("embl_code", "division_id", "inherits_division", "genetic_code_id", "inherits_genetic_code"),
     *("mitochondrial_code_id", "inherits_mitochondrial_code", "genbank_hidden", "subtree_hidden"),
     *("taxon_comments", "plastid_code_id", "inherits_plastid_code", "specified_species"),
     *("hydrogenosome_code_id", "inherits_hydrogenosome_code"),
 ]
-_USUAL_DETAILS = 10
-_SCIENTIFIC, _SYNONYM = "scientific name", "synonym"
-_NOT_ALIASES = [_SCIENTIFIC, "authority", "type material", "in-part"]
-_OTHER_NAME = r"(?s)^(?:(?P<class>[^|]*?): )?(?P<name>.*?)(?: \|= (?P<unique>.*))?$"
+USUAL_DETAILS = 10
+SCIENTIFIC, SYNONYM = "scientific name", "synonym"
+NOT_ALIASES = [SCIENTIFIC, "authority", "type material", "in-part"]
+OTHER_NAME = r"(?s)^(?:(?P<class>[^|]*?): )?(?P<name>.*?)(?: \|= (?P<unique>.*))?$"
 _LONGEST_MERGE_CHAIN_BITS = 32
 _LONGEST_FIRST_LINE = 1 << 16
 
@@ -76,11 +64,11 @@ class _Options(NamedTuple):
 
 
 def _tar_members(source: Source) -> Iterator[tuple[str, Source]]:
-    file = Forward(source.steps())
+    file = ForwardFile(source.steps())
     try:
         with tarfile.open(fileobj=file, mode="r:") as archive:  # type: ignore[call-overload]
             while (member := archive.next()) is not None:
-                if (name := posixpath.basename(member.name)) in _FILES and member.isfile():
+                if (name := posixpath.basename(member.name)) in FILES and member.isfile():
                     source.limit_expansion(member.size if member.issparse() else 0)
                     yield name, source.member(member.name, archive.extractfile(member), 0)
                 elif member.isfile() and member.size:
@@ -97,14 +85,14 @@ def _tar_members(source: Source) -> Iterator[tuple[str, Source]]:
 
 def _members(source: Source) -> Iterable[tuple[str, Source]]:
     """Returns the files by name. Each must be read before the next is taken."""
-    if source.path is not None and (source.is_folder or os.path.basename(source.path) in _FILES):
+    if source.path is not None and (source.is_folder or os.path.basename(source.path) in FILES):
         folder = source.path if source.is_folder else os.path.dirname(source.path)
-        paths = {name: os.path.join(folder, name) for name in _FILES}
+        paths = {name: os.path.join(folder, name) for name in FILES}
         return [(name, Source(path)) for name, path in paths.items() if os.path.exists(path)]
     if source.head.startswith(ZIP_MAGIC):
         names = {posixpath.basename(name): name for name in source.zip.namelist()}
-        source.left_out += (f"its file {name}" for name in names if name and name not in _FILES)
-        return ((name, source.zip_member(names[name])) for name in _FILES if name in names)
+        source.left_out += (f"its file {name}" for name in names if name and name not in FILES)
+        return ((name, source.zip_member(names[name])) for name in FILES if name in names)
     return _tar_members(source) if is_tar(source.head) else []
 
 
@@ -123,7 +111,7 @@ def _tidied(id_count: int, has_details: bool, columns: list[ArrowArray]) -> list
                 return cells.cast(pa.int16())
         return trimmed(cells)
 
-    end = _FILES["nodes.dmp"] if has_details else len(columns)
+    end = FILES["nodes.dmp"] if has_details else len(columns)
     ids, texts, details = columns[:id_count], columns[id_count:end], columns[end:]
     return [*map(ids_of, ids), *map(trimmed, texts), *map(details_of, details)]
 
@@ -157,8 +145,8 @@ def _grid(name: str, source: Source, options: _Options) -> CellGrid:
         # Between tabs, the bars are fields of their own.
         delimiter, step = ("\t", 2) if b"\t|" in line else ("|", 1)
         width = line.count(b"\t|" if step == 2 else b"|") + (not line.rstrip().endswith(b"|"))
-        details = min(max(width - _FILES[name], 0), len(_DETAILS)) if has_details else 0
-        kept = range(0, step * (_FILES[name] + details), step)
+        details = min(max(width - FILES[name], 0), len(DETAILS)) if has_details else 0
+        kept = range(0, step * (FILES[name] + details), step)
         grid = read_plain_rows(window, delimiter, kept, partial(_tidied, id_count, has_details))
     for ids in grid.columns[:id_count]:
         _require_integers(grid, ids)
@@ -219,7 +207,7 @@ def _names(nodes: CellGrid, names: CellGrid, options: _Options) -> dict[str, Spo
     """Returns the columns of names, and gives `nodes` its aliases."""
     (taxa, texts, uniques, classes), names.columns = names.columns, []
     rows = narrowed(rows_with(nodes.columns[0].whole(), taxa.whole()))
-    places = narrowed(np.flatnonzero(_flags(classes, [_SCIENTIFIC])))
+    places = narrowed(np.flatnonzero(_flags(classes, [SCIENTIFIC])))
     own = np.full(len(nodes) + 1, NONE, places.dtype)
     own[rows[places[::-1]]] = places[::-1]  # backwards, so that the first stays
     own = own[:-1]
@@ -232,14 +220,14 @@ def _names(nodes: CellGrid, names: CellGrid, options: _Options) -> dict[str, Spo
         raise _incomplete(nodes.source, cause)
     is_other = rows != NONE
     is_other[own[own != NONE]] = False
-    is_alias = is_other & ~_flags(classes, _NOT_ALIASES)
+    is_alias = is_other & ~_flags(classes, NOT_ALIASES)
     del taxa, places
     release_memory(8 * len(own))
     nodes.aliases.append(Aliases(NAME, Spool(_filtered(texts, is_alias)), rows[is_alias]))
     columns = {NAME: Spool(texts.taken(own))}
     if not options.details:
         return columns
-    is_plain = is_alias & _flags(classes, [_SYNONYM])
+    is_plain = is_alias & _flags(classes, [SYNONYM])
     if not uniques.is_blank:
         columns[UNIQUE_NAME] = Spool(uniques.taken(own))
         is_plain &= ~uniques.mask(pc.is_valid)
@@ -282,7 +270,7 @@ def _whole_grid(source: Source, options: _Options) -> CellGrid:
         rows = _rows_merged_into(ids.whole(), old.whole(), new.whole())
         nodes.aliases.append(Aliases(KEY, old, rows))
     columns = {KEY: ids, "parent": parents, NAME: names.pop(NAME), RANK: ranks.as_category()}
-    for name, column in chain(names.items(), zip(_DETAILS, details, strict=False)):
+    for name, column in chain(names.items(), zip(DETAILS, details, strict=False)):
         if not column.is_blank:
             columns[name] = column if name in names else _typed_details(column)
     nodes.headers, nodes.columns, nodes.is_typed = list(columns), list(columns.values()), True
@@ -298,161 +286,3 @@ def read(
 ) -> Iterator[Tree]:
     choices = Choices(id_column=KEY, parent_column="parent")
     yield tree_of_grid(_whole_grid(source, _Options(details, allow_incomplete, encoding)), choices)
-
-
-class _Dumps:
-    """The rows of each file. Other programs need a name for each taxon, and one root with id 1."""
-
-    def __init__(self, tree: TreeQueries, target: Target) -> None:
-        self._tree, self._target, self._state = tree, target, state_of(tree)
-        if not len(tree):
-            raise target.refusal("a taxdump needs at least one taxon")
-        key = KEY if KEY in tree.columns else tree.key_column
-        has_ids = key and all(
-            as_integers(self._text(key, one)) is not None for one in self._batches
-        )
-        self._key = key if has_ids else None
-        if key == KEY and not has_ids:
-            raise target.refusal(f"each {KEY} must be a whole number")
-        if self._key and not self._state.is_identified_by(self._key):
-            lacking = tree.find(TOP, {self._key: None}, limit=1).tolist()
-            advice = "".join(
-                f"; give one to #{node} and to any others that lack it" for node in lacking
-            )
-            raise target.refusal(f"each node needs its own {key}{advice}")
-        is_one_tree, first = self._state.shape.root_count() == 1, np.array([tree.at_preorder(0)])
-        self._first_id = 1 if is_one_tree and first[0] == 0 else 2
-        self._adds_root = not is_one_tree or self._ids(first)[0].as_py() != "1"
-        last = max((at for at, name in enumerate(_DETAILS, 1) if name in tree.columns), default=0)
-        self._details = _DETAILS[: last and (_USUAL_DETAILS if last <= _USUAL_DETAILS else None)]
-        self._unnamed = 0
-
-    @property
-    def _batches(self) -> Iterator[Int64s]:
-        return node_batches(self._tree)
-
-    def _text(self, name: str, nodes: Int64s) -> ArrowArray:
-        if name not in self._tree.columns:
-            return pa.nulls(len(nodes), pa.large_string())
-        return as_text(column_array(self._tree, name, nodes))
-
-    def _ids(self, nodes: Int64s) -> ArrowArray:
-        if self._key:
-            return self._text(self._key, nodes)
-        return as_text(pa.array(nodes + self._first_id))
-
-    def _checked(self, ids: ArrowArray) -> ArrowArray:
-        if (least := pc.min(ids.cast(pa.int64())).as_py()) is not None and least < 1:
-            raise self._target.refusal(f"a tax id must be 1 or more, and one is {least}")
-        if self._adds_root and least == 1:
-            raise self._target.refusal(
-                "a taxdump has a single root with the tax id 1, and this tree uses that id for "
-                "another node; give that node a new id"
-            )
-        return ids
-
-    def _rows(self, *fields: Any) -> Array:
-        fields = tuple(one if isinstance(one, str) else one.fill_null("") for one in fields)
-        text = end_to_end(lines := joined(joined(*fields, separator="\t|\t"), "\t|\n"))
-        breaks = sum(np.count_nonzero(text == byte) for byte in b"\t\r\n")
-        if breaks != 2 * len(fields) * len(lines):
-            raise self._target.refusal("a taxdump cannot hold a tab or a line break in a field")
-        return text
-
-    def _aliases(self, name: str | None) -> Iterator[tuple[ArrowArray, ArrowArray]]:
-        """Yields aliases, and the ids of their owners."""
-        if name is not None and name in self._tree.columns:
-            _, keys, owners = self._state.table.column(name)
-            for rows in owners.store.id_batches():
-                aliases = as_text(values_array(keys.store.read(rows)))
-                yield aliases, self._ids(owners.store.read(rows).cells)
-
-    def nodes(self) -> Iterator[Array]:
-        root = pa.array(["1"], pa.large_string())
-        if self._adds_root:
-            first = np.array([self._tree.at_preorder(0)])
-            details = [self._text(name, first) for name in self._details]
-            zeros = ["0" if pc.all(pc.ascii_is_decimal(one)).as_py() else "" for one in details]
-            yield self._rows(root, root, "no rank", *zeros)
-        for nodes in self._batches:
-            parents = self._tree.parent(nodes)
-            above = choose(
-                parents == NONE, "1", self._ids(np.where(parents == NONE, nodes, parents))
-            )
-            ranks = self._text(RANK, nodes).fill_null("no rank")
-            details = [self._text(name, nodes) for name in self._details]
-            yield self._rows(self._checked(self._ids(nodes)), above, ranks, *details)
-
-    def names(self) -> Iterator[Array]:
-        if self._adds_root:
-            yield self._rows(pa.array(["1"], pa.large_string()), "root", "", _SCIENTIFIC)
-        written = []
-        for nodes in self._batches:
-            ids, names = self._ids(nodes), self._text(NAME, nodes)
-            is_named = present_in(trimmed(names))
-            self._unnamed += int(np.count_nonzero(~is_named))
-            names = choose(is_named, names, choose(pc.equal(ids, "1"), "root", ids))
-            yield self._rows(ids, names, self._text(UNIQUE_NAME, nodes), _SCIENTIFIC)
-            records = pc.split_pattern(trimmed(self._text(OTHER_NAMES, nodes)), " | ")
-            fields = pc.extract_regex(records.flatten(), _OTHER_NAME).flatten()
-            classes, others, uniques = (replaced(one, {"\t": "|"}) for one in fields)
-            classes = trimmed(classes).fill_null(_SYNONYM)
-            owners = ids.take(pc.list_parent_indices(records))
-            yield self._rows(owners, others, uniques, classes)
-            is_alias = pc.invert(pc.is_in(classes, pa.array(_NOT_ALIASES, classes.type)))
-            written.append(joined(owners, "\t", others).filter(is_alias))
-        known = pa.concat_arrays(written)
-        for aliases, owners in self._aliases(NAME):
-            is_new = pc.invert(pc.is_in(joined(owners, "\t", aliases), known))
-            yield self._rows(owners.filter(is_new), aliases.filter(is_new), "", _SYNONYM)
-
-    def merged(self) -> Iterator[Array]:
-        for old, new in self._aliases(self._key):
-            if as_integers(old) is None:
-                raise self._target.refusal(f"each alias in {self._key!r} must be a whole number")
-            yield self._rows(self._checked(old), new)
-
-    def warn_of_changes(self) -> None:
-        tree, changes = self._tree, []
-        kept = {self._key, NAME, RANK, UNIQUE_NAME, OTHER_NAMES, *_DETAILS}
-        if not self._key:
-            changes.append(f"the tree has no {KEY}, so each node gets its id plus {self._first_id}")
-        if self._unnamed:
-            changes.append(f"tax ids stand in for {counted(self._unnamed, 'missing name')}")
-        if lost := [name for name in tree.columns if name not in kept]:
-            changes.append(f"a taxdump has no place for {first_few(map(repr, lost), 8)}")
-        if changes:
-            self._target.warn("; ".join(changes))
-
-
-def write(tree: TreeQueries, target: Target) -> None:
-    """Writes a tar archive if the name says so, and otherwise a folder.
-
-    The text waits compressed, so that a refusal changes no file, and since tar wants sizes first.
-    """
-    folder = None if target.extension == ".tar" else target.path
-    if folder is not None and target.extension in (".dmp", ".zip"):
-        raise target.refusal("a taxdump goes to a folder or to a tar archive")
-    dumps = _Dumps(tree, target)
-    files = {
-        name: [(len(piece), zstandard.compress(piece.data, 1)) for piece in rows if len(piece)]
-        for name, rows in zip(_FILES, [dumps.nodes(), dumps.names(), dumps.merged()], strict=True)
-    }
-    dumps.warn_of_changes()
-    if folder is None or not os.path.exists(os.path.join(folder, "delnodes.dmp")):
-        files["delnodes.dmp"] = []  # which some programs expect
-
-    def text_of(name: str) -> Iterator[bytes]:
-        return (zstandard.decompress(piece) for _, piece in files[name])
-
-    if folder is not None:
-        with naming_os_errors(folder):
-            os.makedirs(folder, exist_ok=True)
-        for name in files:
-            Target(os.path.join(folder, name), target.origin).write(text_of(name))
-        return
-    with target.open() as file, tarfile.open(fileobj=file, mode="w|") as archive:
-        for name, pieces in files.items():
-            member = tarfile.TarInfo(name)
-            member.size = sum(size for size, _ in pieces)
-            archive.addfile(member, Forward(text_of(name)))

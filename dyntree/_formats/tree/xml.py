@@ -34,26 +34,13 @@ from dyntree._formats.common.decoding import marked_encoding
 from dyntree._formats.common.gathering import MOST_COLUMNS
 from dyntree._formats.common.signatures import start_of
 from dyntree._formats.common.source import EXPAT_NO_MEMORY, Source
-from dyntree._formats.common.spelling import (
-    NOT_IN_XML,
-    NestedBatch,
-    as_text,
-    choose,
-    column_array,
-    joined,
-    nested_batches,
-    node_batches,
-    replaced,
-)
+from dyntree._formats.common.spelling import choose
 from dyntree._formats.common.spool import release_memory
 from dyntree._formats.common.suggestions import TRIAL_ROWS, Options
-from dyntree._formats.common.target import Target
-from dyntree._formats.table.grid import unique_headers
-from dyntree._structure.interface import state_of
-from dyntree._tree.tree import Tree, TreeQueries
-from dyntree._tree.xml_text import DOCUMENT, ESCAPES, RAW, spelt
+from dyntree._tree.tree import Tree
+from dyntree._tree.xml_text import DOCUMENT, RAW
 
-_ENCODING = re.compile(r"""\A(<\?xml\s[^>]*encoding\s*=\s*["'])([\w.-]+)""", re.ASCII)
+ENCODING = re.compile(r"""\A(<\?xml\s[^>]*encoding\s*=\s*["'])([\w.-]+)""", re.ASCII)
 _UNMARKED_ENCODINGS = {b"<\0?\0": "utf-16-le", b"\0<\0?": "utf-16-be"}
 _OTHER_LANGUAGES = {
     r"(?i)<!DOCTYPE\s+NETSCAPE-Bookmark": "a browser's bookmarks in HTML",
@@ -67,7 +54,7 @@ _HINTS = {
     expat.errors.XML_ERROR_MISPLACED_XML_PI: "; not even a blank may come before <?xml",
 }
 _FEW_LABELS, _MOST_LABEL_BYTES, _CELLS_PER_CATEGORY = 5000, 1 << 22, 16
-_TEXT_COLUMNS = {
+TEXT_COLUMNS = {
     codes.XML_TEXTS: "text",
     codes.XML_TAILS: "tail",
     codes.XML_RAW_TEXTS: f"text{RAW}",
@@ -76,7 +63,7 @@ _TEXT_COLUMNS = {
 
 
 @dataclass
-class _Outside:
+class OutsideRoot:
     """What a document has beside its elements. It is kept in the tree's `attrs`."""
 
     prolog: str = ""
@@ -120,7 +107,7 @@ class XmlParser:
 
     def _own_encoding(self) -> str | None:
         head = self.source.head
-        if marked_encoding(head) or not (found := _ENCODING.match(head.decode("latin-1"))):
+        if marked_encoding(head) or not (found := ENCODING.match(head.decode("latin-1"))):
             return _UNMARKED_ENCODINGS.get(head[:4])
         with suppress(LookupError, UnicodeError):
             if b"<?xml ".decode(found[2]) == "<?xml ":
@@ -276,20 +263,20 @@ class _DocumentReader(XmlParser):
         self._add(NAME, tags)
         for key, cells in attributes.items():
             self._add(f"@{key}", cells)
-        for code, name in _TEXT_COLUMNS.items():
+        for code, name in TEXT_COLUMNS.items():
             self._add(name, part.cells[code])
 
     def _write_columns(self, builder: TreeBuilder) -> None:
-        last = list(_TEXT_COLUMNS.values())
+        last = list(TEXT_COLUMNS.values())
         names = sorted(self._columns, key=lambda one: (RAW in one, one in last, one[:4] == "tail"))
         for done, name in enumerate(names):
             report("Packing", done, len(names))
             self._columns.pop(name).write(builder, name)
 
-    def _outside(self, prolog: str, epilog: str) -> _Outside:
+    def _outside(self, prolog: str, epilog: str) -> OutsideRoot:
         known = {name.partition(":")[2] for name in self._namespaces} | {"xml", "xmlns"}
         namespaces = {name: min(uris) for name, uris in self._namespaces.items() if len(uris) == 1}
-        return _Outside(
+        return OutsideRoot(
             prolog,
             epilog,
             self._root,
@@ -331,195 +318,3 @@ class _DocumentReader(XmlParser):
 
 def read(source: Source, *, encoding: str | None = None) -> Iterator[Tree]:
     yield _DocumentReader(source).read(encoding)
-
-
-_DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
-_ASCII_NAME = r"^[A-Za-z_][\w.-]*$"
-_VALUE_ESCAPES = {'"': "&quot;", "\n": "&#10;", "\t": "&#9;"}
-
-
-def _checked(pieces: Iterable[Any], *, has_namespaces: bool) -> Iterator[Any]:
-    parser = expat.ParserCreate(namespace_separator="}" if has_namespaces else None)
-    for piece in pieces:
-        parser.Parse(piece)
-        yield piece
-    parser.Parse(b"", True)
-
-
-def _parses(pieces: Iterable[Any]) -> bool:
-    with suppress(expat.ExpatError):
-        return all(True for _ in _checked(pieces, has_namespaces=True))
-    return False
-
-
-def _is_name(text: str, prefixes: set[str]) -> bool:
-    """XML allows only some of Unicode's letters, so the parser is asked."""
-    prefix, _, rest = text.partition(":")
-    local = rest if rest and prefix in prefixes else text
-    return not re.search(r"[\s<>:]", local) and _parses([f"<{local}/>"])
-
-
-def _are_tags(names: ArrowArray, prefixes: set[str]) -> ArrowArray:
-    is_plain = pc.match_substring_regex(names, _ASCII_NAME).fill_null(False)
-    others = pc.unique(names.filter(pc.invert(is_plain))).drop_null().to_pylist()
-    tags = [one for one in others if _is_name(one, prefixes - {"xmlns"})]
-    return pc.or_(is_plain, pc.is_in(names, pa.array(tags, names.type)))
-
-
-def _as_key(text: str, prefixes: set[str]) -> str:
-    if text == "xmlns" and text not in prefixes:
-        return "_xmlns"
-    if _is_name(text, prefixes):
-        return text
-    key = re.sub(r"^(?![^\W\d])|[^\w:.-]", "_", text)
-    key = key if _is_name(key, prefixes) else key.replace(":", "_")
-    return key if _is_name(key, prefixes) else re.sub(r"[^\x00-\x7f]", "_", key)
-
-
-def _has_only_elements(tree: TreeQueries, prefixes: set[str]) -> bool:
-    """Says whether a tree has just the columns of a document, and a tag for each node."""
-    others = set(tree.columns) - {NAME, *_TEXT_COLUMNS.values()}
-    return all(name.startswith("@") for name in others) and all(
-        pc.all(_are_tags(as_text(column_array(tree, NAME, nodes)), prefixes)).as_py()
-        for nodes in node_batches(tree)
-    )
-
-
-def _outside_of(tree: TreeQueries, target: Target) -> _Outside | None:
-    if (given := tree.attrs.get(DOCUMENT)) is None:
-        return None
-    blank = vars(_Outside())
-    if isinstance(given, dict) and all(
-        key in blank and type(blank[key]) is type(given[key]) for key in given
-    ):
-        outside = _Outside(**given)
-        if all(isinstance(one, str) for one in (outside.namespaces | outside.defaults).values()):
-            return outside
-    raise target.refusal(f"attrs[{DOCUMENT!r}] is not as the reader of XML leaves it")
-
-
-class _XmlWriter:
-    """A name keeps its colon only after one of the `prefixes`. Each root gets the `namespaces`."""
-
-    def __init__(
-        self,
-        tree: TreeQueries,
-        target: Target,
-        outside: _Outside | None,
-        prefixes: set[str],
-        namespaces: dict[str, str],
-    ) -> None:
-        self._tree, self._target = tree, target
-        self._prefixes, self._namespaces = prefixes, namespaces
-        self._outside = outside or _Outside(epilog="\n")
-        self._is_forest = state_of(tree).shape.root_count() != 1
-        names = list(tree.columns)
-        self.is_document = NAME in names and (
-            outside is not None or _has_only_elements(tree, prefixes)
-        )
-        if self.is_document:
-            own = {"text", "tail", *(one for one in names if one.startswith("@"))}
-            skipped = {"text", "tail", *(one + RAW for one in own)}
-            names = [one for one in names if one not in skipped]
-            names.sort(key=lambda one: one not in own)
-        keys = [_as_key(name.removeprefix("@"), prefixes) for name in names]
-        self._keys = dict(zip(names, unique_headers(keys), strict=True))
-
-    def _text(self, batch: NestedBatch, name: str) -> ArrowArray:
-        if name not in self._tree.columns:
-            return pa.nulls(len(batch.nodes), pa.large_string())
-        text = as_text(batch.column(name))
-        if pc.any(pc.match_substring_regex(text, NOT_IN_XML)).as_py():
-            cause = f"the column {name!r} has a control character, which XML cannot hold"
-            raise self._target.refusal(cause)
-        return text
-
-    def _spelt(self, batch: NestedBatch, name: str, text: ArrowArray) -> ArrowArray:
-        escaped = replaced(text, ESCAPES)
-        if not self.is_document or name + RAW not in self._tree.columns:
-            return escaped
-        raw, has_entities = self._text(batch, name + RAW), "<!DOCTYPE" in self._outside.prolog
-        is_rich = pc.match_substring_regex(raw, r"[^ \t\n]").fill_null(False)
-        pairs = zip(text.filter(is_rich).to_pylist(), raw.filter(is_rich).to_pylist(), strict=True)
-        rich = pa.array([spelt(*pair, has_entities=has_entities) for pair in pairs], raw.type)
-        return pc.replace_with_mask(pc.coalesce(escaped, raw), is_rich, rich)
-
-    def _attribute(self, batch: NestedBatch, name: str, tags: ArrowArray) -> ArrowArray:
-        values = self._text(batch, name)
-        if name in self._namespaces:
-            values = pc.coalesce(values, choose(batch.is_root, self._namespaces[name], None))
-        if name == NAME and self.is_document:
-            values = choose(pc.equal(values, tags), None, values)
-        text = replaced(self._spelt(batch, name, values), _VALUE_ESCAPES)
-        for place, default in self._outside.defaults.items():
-            tag, _, column = place.partition(" ")
-            if column == name and "<!ATTLIST" in self._outside.prolog:
-                is_implied = pc.and_(pc.equal(tags, tag), pc.equal(values, default))
-                text = choose(is_implied, None, text)
-        return joined(f' {self._keys[name]}="', text, '"').fill_null("")
-
-    def _elements(self, batch: NestedBatch) -> Any:
-        tags: Any = pa.scalar("node", pa.large_string())
-        if self.is_document:
-            names = self._text(batch, NAME)
-            tags = choose(_are_tags(names, self._prefixes), names, tags)
-        start = joined("<", tags, *(self._attribute(batch, name, tags) for name in self._keys))
-        if not self.is_document:
-            ends = choose(batch.is_root & (not self._is_forest), "</node>", "</node>\n")
-            return batch.nest(joined(start, choose(batch.is_inner, ">\n", ">")), ends)
-        text, tail = (self._spelt(batch, one, self._text(batch, one)) for one in ("text", "tail"))
-        after_root = tail.fill_null("\n") if self._is_forest else ""
-        is_full = pc.or_(batch.is_inner, text.is_valid())
-        return batch.nest(
-            joined(start, choose(is_full, ">", "/>"), text.fill_null("")),
-            joined(
-                choose(is_full, joined("</", tags, ">"), ""),
-                choose(batch.is_root, after_root, tail.fill_null("")),
-            ),
-        )
-
-    def pieces(self) -> Iterator[Any]:
-        prolog = _ENCODING.sub(r"\1UTF-8", self._outside.prolog)
-        start = prolog if re.match(r"<\?xml\s", prolog) else _DECLARATION + prolog
-        yield (f"{start}<forest>\n" if self._is_forest else start).encode()
-        yield from map(self._elements, nested_batches(self._tree))
-        if self._is_forest:
-            yield b"</forest>"
-        yield self._outside.epilog.encode()
-
-
-def _writer(tree: TreeQueries, target: Target, root: int | None) -> _XmlWriter:
-    """An edit may have taken a name out of the scope of its prefix, or spoilt a declaration."""
-    outside = _outside_of(tree, target)
-    known = outside or _Outside()
-    undeclared = known.undeclared_prefixes.split()
-    keys = (name.removeprefix("@").split(":", 1) for name in tree.columns)
-    declared = {key[-1] for key in keys if key[0] == "xmlns"}
-    prefixes = {"xml", "xmlns", *declared, *undeclared}
-    if undeclared or not declared:
-        return _XmlWriter(tree, target, outside, prefixes if undeclared else {"xml"}, {})
-    is_whole = root is not None and NAME in tree.columns and tree.columns[NAME][root] == known.root
-    for added in [{}, known.namespaces] if is_whole else [known.namespaces]:
-        if _parses((writer := _XmlWriter(tree, target, outside, prefixes, added)).pieces()):
-            return writer
-    if outside:
-        raise target.refusal(
-            "a prefix has no declaration in reach, and the document gave it several meanings; "
-            "declare it in a column such as '@xmlns:prefix' of the element that uses it"
-        )
-    return _XmlWriter(tree, target, outside, {"xml"}, {})
-
-
-def write(tree: TreeQueries, target: Target) -> None:
-    root = tree.root if state_of(tree).shape.root_count() == 1 else None
-    writer = _writer(tree, target, root)
-    tail = None if root is None or "tail" not in tree.columns else tree.columns["tail"][root]
-    if writer.is_document and tail is not None and str(tail).strip():
-        target.warn("the root's tail is left out, as XML can hold no text after its root")
-    try:
-        target.write(_checked(writer.pieces(), has_namespaces=False))
-    except expat.ExpatError as error:
-        if error.code == EXPAT_NO_MEMORY:
-            raise MemoryError from None
-        cause = f"attrs[{DOCUMENT!r}] or a column ending in {RAW} is not well formed ({error})"
-        raise target.refusal(cause) from None
