@@ -38,7 +38,7 @@ def test_a_name_in_an_edge_list_is_not_cut_at_a_number_sign():
     assert graph.edge_columns["road"][0] == "Route # 5"
 
 
-@pytest.mark.parametrize("row", [b"#general,b", b"%free,b", b"a,Gate # B"])
+@pytest.mark.parametrize("row", [b"#general,b", b"%free,b", b"a,Gate 2 # B"])
 def test_an_edge_that_may_be_a_comment_is_refused(row):
     with pytest.raises(dyntree.FormatError, match=r"line 3: .* may be a comment or a name"):
         planar.read(io.BytesIO(b"source,target\nb,c\n%b\nc,d\n" % row), "edge_list")

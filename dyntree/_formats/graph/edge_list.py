@@ -65,7 +65,7 @@ _ID = r"^(0|[1-9][0-9]*)(\.00?|(\.[0-9]+)?[eE]\+[0-9]{2})?$"
 # Ids are kept if all are below the first, or below the second times the number of rows.
 _FREE_IDS, _IDS_PER_ROW = 1 << 16, 16
 _MOST_TITLE_ROWS, _MOST_FIELDS, _MOST_COMPARED_COLUMNS = 5, 10_000, 8
-_SAMPLE, _BATCH = 1000, 1 << 18
+_SAMPLE, _BATCH, _LONGEST_NUMBER = 1000, 1 << 18, 40
 
 
 class _Rows(NamedTuple):
@@ -147,24 +147,22 @@ def _as_csv(source: Source, text: str, delimiter: str) -> str:
         field = rf"{start}{blank}*+(?:(?P<quoted>{_QUOTED}){tail}|(?P<open>\"))"
         others = rf"{start}{blank}++|(?<!{blank})(?={blank}){tail}"
 
-    def doubt(match: re.Match[str]) -> str:
-        """Says why what is about to be removed may be no comment."""
-        found, before = match[0].strip(), text[max(match.start() - 1, 0) : match.start()]
-        if delimiter == _SPACE or not found.startswith(("#", "%")):
+    def fault(match: re.Match[str]) -> str:
+        """Names an open quote, or what is about to be removed and may be no comment."""
+        if match["open"]:
+            return "a quote opens a field but does not close it"
+        if delimiter == _SPACE or not (found := match[0].strip()).startswith(("#", "%")):
             return ""
-        if before.strip("\r\n"):
-            may_be_text = not before.isdigit()
+        before = text[max(match.start() - _LONGEST_NUMBER, 0) : match.start()]
+        if before[-1:].strip("\r\n"):
+            may_be_text = not re.search(PLAIN_NUMBER, before.rpartition(delimiter)[2].strip())
         else:
             may_be_text = found[1:2].isalpha() and 0 < found.count(delimiter) == width - 1
         cause = f"{reprlib.repr(found)} may be a comment or a name; quote the name, or remove it"
         return cause if may_be_text else ""
 
     def replacement(match: re.Match[str]) -> str:
-        if (
-            cause := "a quote opens a field but does not close it"
-            if match["open"]
-            else doubt(match)
-        ):
+        if cause := fault(match):
             before = text[: match.start()].encode()
             raise source.error(cause, line_at(before, len(before)))
         return _SPACE if match.lastgroup == "gap" else match["quoted"] or ""
