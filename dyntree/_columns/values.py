@@ -85,11 +85,11 @@ class Values:
 
     def differs_from(self, other: "Values") -> Bools:
         """Compares value by value. Both must be of one kind."""
-        differs = (
-            self.cells != other.cells
-            if self.pool is None
-            else self.texts().differs_from(other.texts())
-        )
+        differs = self.cells != other.cells
+        if self.pool is not None and self.pool is other.pool:  # where equal cells are equal texts
+            differs[differs] = self.take(differs).texts().differs_from(other.take(differs).texts())
+        elif self.pool is not None:
+            differs = self.texts().differs_from(other.texts())
         return np.asarray(differs | (self.present != other.present))
 
     def in_core(self) -> CoreValues:

@@ -122,11 +122,18 @@ class DatabaseMachine(EditingMachine):
     @rule(pick=st.integers(0, 99))
     def restore(self, pick):
         self.end_writing(commits=True)
+        own, other = self.committed.next_id, self.stored_next_id("follower")
         self.db.restore(version := list(self.past)[pick % len(self.past)])
-        next_id, self.committed = self.committed.next_id, self.past[version].copy()
-        self.committed.next_id = next_id
+        self.committed = self.past[version].copy()
+        # Trees that were stored afresh may have swapped names, so each skips the other's ids.
+        self.committed.next_id = self.stored_next_id("tree")
+        assert self.committed.next_id in (own, max(own, other))
         self.note_version()
         self.begin_writing()
+
+    def stored_next_id(self, name):
+        with self.db.read() as reader:
+            return reader[name]._state.shape.next_id
 
     def begin_writing(self):
         self.txn = self.db.write()
