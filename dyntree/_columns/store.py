@@ -137,7 +137,9 @@ class Store:
             hashes[done : done + len(ids)], done = some, done + len(ids)
         hashes.sort()
         if len(clashes := distinct(hashes[1:][hashes[1:] == hashes[:-1]])):
-            suspects = np.concatenate([ids[np.isin(some, clashes)] for ids, some in self._hashes()])
+            # With its other method, NumPy 2.0 overflows on such large numbers.
+            found = (ids[np.isin(some, clashes, kind="sort")] for ids, some in self._hashes())
+            suspects = np.concatenate(list(found))
             groups = self.read(suspects).groups()
             order, ends = np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))
             for start, end in pairwise([0, *ends.tolist()]):

@@ -44,7 +44,7 @@ class Explorer:
         chosen = urlencode({name: one for name, one in view.items() if one is not None})
         form = f"http://{_LOOPBACK}:{listener.getsockname()[1]}/{{}}/{'#' * bool(chosen)}{chosen}"
         self.url, self._ticket_url = map(form.format, (application.token, application.ticket))
-        self._server = uvicorn.Server(config)
+        self._server, self._listener = uvicorn.Server(config), listener
         self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)
         self._thread.start()
 
@@ -60,6 +60,7 @@ class Explorer:
     def close(self) -> None:
         self._server.should_exit = True
         self.wait()
+        self._listener.close()  # which a server that is stopped as it starts may leave open
 
     def __enter__(self) -> Self:
         return self

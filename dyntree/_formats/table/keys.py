@@ -66,9 +66,8 @@ def keys_in(grid: CellGrid, column: int) -> ArrowArray:
     else:
         was_float = pa.types.is_floating(start.type)
     if was_float:
-        exact = 2.0 ** (
-            np.finfo(start.type.to_pandas_dtype()).nmant + 1 if not is_text(start) else 53
-        )
+        bits = 64 if is_text(start) else start.type.bit_width
+        exact = 2.0 ** (np.finfo(f"float{bits}").nmant + 1)
         is_large = abs(to_numpy(keys.cast(pa.float64(), safe=False), 0)) >= exact
         if is_large.any():
             cause = (
