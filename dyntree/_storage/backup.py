@@ -73,7 +73,7 @@ def _take_state(own: EditableState, wanted: State[Any], keeps_base: bool) -> Non
 
     columns = {name: one.with_fields(taken) for name, one in wanted.table.schema.columns.items()}
     base = present_base(wanted) if keeps_base else None
-    base = base and compacted(wanted, base)
+    base = base and compacted(wanted, base, keeps_form=True)
     own.table = Table(replace(wanted.table.schema, columns=columns, base=base))
     own.table.history = wanted.table.history
 

@@ -18,7 +18,7 @@ from dyntree._columns.table import Schema, Table
 from dyntree._columns.undo import Overwrite, UndoLog
 from dyntree._errors import decoding
 from dyntree._storage.records import pack, to_json, unpack
-from dyntree._structure.base_tracking import compacted, pending_step
+from dyntree._structure.base_tracking import compacted, is_due_for_compacting, pending_step
 from dyntree._structure.state import EditableState, Structure, editable_layers
 
 _BASE = 2**64 - 1  # in the place of a field's number
@@ -69,7 +69,7 @@ class _LayerEdits:
         base, self._step = pending_step(state, known)
         if self._step:
             base.recent.append(self._step)
-        if self._has_new_base or base is not known:
+        if self._has_new_base or base is not known or is_due_for_compacting(state, base):
             state.table.set_base(base := compacted(state, base))
             base.since, self._has_new_base, self._step = NO_EDITS, True, base.steps()
 

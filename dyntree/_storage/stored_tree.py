@@ -24,7 +24,7 @@ from dyntree._storage.pages import load_pages, write_pages
 from dyntree._storage.parts import NO_LISTING, Listing, PartSink, PartSource
 from dyntree._storage.records import Batch
 from dyntree._storage.stored_types import StoredType, type_named
-from dyntree._structure.base_tracking import compacted_if_due, track
+from dyntree._structure.base_tracking import track
 from dyntree._structure.state import EditableState, Structure, editable_layers
 
 # The log is trimmed before replaying it would take much longer than loading the shape.
@@ -87,7 +87,6 @@ class _StoredLayer:
         if (base := self._state.table.schema.base) is None:
             self._steps = NO_LISTING
             return None
-        self._state.table.set_base(base := compacted_if_due(self._state, base))
         rows = self._steps.rows.tolist() if base.stored_size else []
         if recent := b"".join(base.recent):
             rows.append([len(recent), sink.write(recent)])
@@ -95,7 +94,6 @@ class _StoredLayer:
         return base.describe() | {"steps": list(self._steps.groups)}
 
     def write(self, source: PartSource, sink: PartSink) -> dict[str, Any]:
-        # Compacting the base loads values, which the fields cannot do from parts not yet committed.
         base = self._write_base(source, sink)
         shape, schema = self._state.shape, self._state.table.schema
         self._pages = write_pages(shape, self._pages, sink)

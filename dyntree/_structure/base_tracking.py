@@ -253,10 +253,14 @@ def rebuild_base(state: State[Any], base: Base) -> RebuiltBase:
     return whole._replace(overwrites=np.concatenate(kept))
 
 
-def with_single_step(base: Base, found: RebuiltBase) -> Base:
-    """Returns the base with one step, in the shorter of the two forms."""
+def with_single_step(base: Base, found: RebuiltBase, *, keeps_form: bool = False) -> Base:
+    """Returns the base with one step, by default in the shorter of the two forms.
+
+    Later steps depend on the form, so only a base that goes into a log record may change it.
+    """
     splices, is_whole = found.splices, base.is_whole
-    if splices and len(whole := found.shape.as_splice()) < len(splices):
+    may_be_whole = splices and (is_whole or not keeps_form)
+    if may_be_whole and len(whole := found.shape.as_splice()) < len(splices):
         splices, is_whole = whole, True
     step = encode_step(splices, found.overwrites.tobytes())
     recent = [step] if splices or len(found.overwrites) else []
@@ -264,9 +268,11 @@ def with_single_step(base: Base, found: RebuiltBase) -> Base:
     return Base(base.columns, base.attrs, base.next_id, is_whole, size, recent)
 
 
-def compacted(state: State[Any], base: Base) -> Base:
+def compacted(state: State[Any], base: Base, *, keeps_form: bool = False) -> Base:
     """Returns a base that holds nothing of the user's own values, present or past."""
-    return with_single_step(base, rebuild_base(state, base)) if base.size else base
+    if not base.size:
+        return base
+    return with_single_step(base, rebuild_base(state, base), keeps_form=keeps_form)
 
 
 def _would_halve(base: Base) -> bool:
@@ -275,14 +281,15 @@ def _would_halve(base: Base) -> bool:
     return 2 * OVERWRITE.itemsize * len(distinct(cells)) <= base.size
 
 
-def compacted_if_due(state: State[Any], base: Base) -> Base:
-    """Returns the base, compacted if it has grown enough and that is worth its time.
+def is_due_for_compacting(state: State[Any], base: Base) -> bool:
+    """Says whether the base has grown enough, and compacting it is worth its time.
 
     Compacting copies the shape, so it waits for as many bytes as that has. It also reads every
     overwritten value, so it needs much to save, or recent edits of about that size.
     """
     if base.size <= 2 * base.compact_size + _LEAST_TO_COMPACT + len(state.shape) // 8:
-        return base
+        return False
     if 8 * (base.size - base.stored_size) >= base.size or _would_halve(base):
-        return compacted(state, base)
-    return replace(base, compact_size=base.size)
+        return True
+    base.compact_size = base.size
+    return False

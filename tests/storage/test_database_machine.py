@@ -15,6 +15,7 @@ import dyntree
 from dyntree._merge.diff import compare
 from dyntree._merge.pairing import BY_ID
 from dyntree._storage import patches, stored_tree
+from dyntree._structure import base_tracking
 
 
 class Follower:
@@ -246,4 +247,5 @@ def test_database_agrees_with_the_model(monkeypatch):
     monkeypatch.setattr(stored_tree, "MOST_LOG_RECORDS", 5)
     monkeypatch.setattr(patches, "_LEAST_CHUNKS", 1)
     monkeypatch.setattr(patches, "_IDS_PER_VALUE", 2)
+    monkeypatch.setattr(base_tracking, "_LEAST_TO_COMPACT", 200)
     run_state_machine_as_test(DatabaseMachine)
