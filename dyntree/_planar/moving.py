@@ -11,6 +11,7 @@ from dyntree._base.arrays import NO_IDS, Array, Int64s, are_in, distinct
 from dyntree._binding import codes
 from dyntree._binding.tour import EDGES, VERTICES
 from dyntree._columns.fitting import fit
+from dyntree._columns.values import Values
 from dyntree._errors import InvalidEditError
 from dyntree._planar.edge_values import LENGTH, ends_of, points_of
 from dyntree._planar.networks import (
@@ -187,14 +188,14 @@ def changing_crs(state: PlanarState, crs: object) -> Iterator[None]:
                 measure(state, state.layers[EDGES].store(LENGTH).set_ids())
 
 
-def _follow_in_notes(state: PlanarState, vertices: Int64s, before: Array, column: str) -> None:
-    """A line that has a height of its own at a vertex keeps it, unless the height was written."""
-    notes = notes_of(state, edges_at(state, vertices))
-    rows = {tuple(point): at for at, point in enumerate(before.tolist())} if notes else {}
-    points, written = (
-        points_of(state, vertices),
-        state.layers[VERTICES].store(column).read(vertices),
-    )
+def _follow_in_notes(
+    state: PlanarState, vertices: Int64s, before: Array, heights: Values | None
+) -> None:
+    """A line that has a height of its own at a vertex keeps it, unless `heights` were written."""
+    if not (notes := notes_of(state, edges_at(state, vertices))):
+        return
+    rows = {tuple(point): at for at, point in enumerate(before.tolist())}
+    points = points_of(state, vertices)
     changed = {}
     for edge, own in notes.items():
         for note in own if isinstance(own, list) else ():
@@ -204,8 +205,8 @@ def _follow_in_notes(state: PlanarState, vertices: Int64s, before: Array, column
                 continue
             if (at := rows.get(tuple(note["at"]))) is not None and np.isfinite(points[at]).all():
                 note["at"], changed[edge] = points[at].tolist(), own
-                if column == "z":
-                    note["z"] = [None if one is None else written.item(at) for one in note["z"]]
+                if heights is not None:
+                    note["z"] = [None if one is None else heights.item(at) for one in note["z"]]
     if changed:
         write_notes(state, changed)
 
@@ -217,8 +218,9 @@ def moving(state: PlanarState, column: str, vertices: Int64s) -> Iterator[None]:
     values, before = store.read(vertices), points_of(state, vertices)
     with marked(state):
         yield
-        is_changed = store.read(vertices).differs_from(values)
-        _follow_in_notes(state, vertices[is_changed], before[is_changed], column)
+        is_changed = (written := store.read(vertices)).differs_from(values)
+        heights = written.take(is_changed) if column == "z" else None
+        _follow_in_notes(state, vertices[is_changed], before[is_changed], heights)
         if column == "z":
             _carry_crossings(state, vertices[is_changed], vertices, "z")
         else:

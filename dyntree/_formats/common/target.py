@@ -43,16 +43,19 @@ class Target:
         is_same_path = os.path.realpath(self.path) == os.path.realpath(self.origin.path or "")
         return is_same_path or os.path.samestat(self.origin.status, os.stat(self.path))
 
+    def _refuse_over_source(self, loss: str) -> None:
+        if self._replaces_source():
+            raise self.refusal(f"{loss}, and this is the file that was read; write to another")
+
     def warn(self, message: str) -> None:
         """Tells of what the format cannot hold, which is refused if the source would go too."""
-        if self._replaces_source():
-            raise self.refusal(f"{message}, and this is the file that was read; write to another")
+        self._refuse_over_source(message)
         warnings.warn(f"{self.name}: {message}", stacklevel=2)
 
     def guard_source(self, columns: Iterable[str]) -> None:
         """A format that plainly lacks some columns drops them, unless the source would go too."""
-        if (names := sorted(columns)) and self._replaces_source():
-            self.warn(f"the format cannot hold the column {names[0]!r}")
+        if (name := min(columns, default=None)) is not None:
+            self._refuse_over_source(f"the format cannot hold the column {name!r}")
 
     @contextmanager
     def open(self) -> Iterator[Any]:
