@@ -131,7 +131,7 @@ def _without_parents(
         if (of_parents := f"parent_{header}") in kept:
             own, parents = (recast(INT64, kept[one].values) for one in (header, of_parents))
             if header != "id" or (own.present & (own.cells == nodes))[is_found].all():
-                named = picked(nodes, places_of(parents.cells, own.cells))
+                named = picked(nodes, places_of(parents.cells.clip(NONE), own.cells.clip(NONE)))
                 require_parents(of_parents, named, parents.present & (named != NONE))
                 del kept[header], kept[of_parents]
     return rows._replace(columns=list(kept.values()))

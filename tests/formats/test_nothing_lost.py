@@ -183,3 +183,11 @@ def test_only_a_column_of_parents_is_checked_and_left_out():
     assert tree.columns["manager"][tree.lookup(4, "id")] == 2
     with pytest.raises(dyntree.FormatError, match="only links its rows"):
         tree.join({"dyntree_id": [1], "secret": ["x"]}, on="dyntree_id")
+
+
+def test_a_join_takes_any_negative_number_for_no_parent():
+    tree = Tree.from_parents([-1, 0])
+    tree.add_column("name", str)[[0, 1]] = ["a", "b"]
+    rows = {"name": ["a", "b"], "id": [0, 1], "parent_id": [-9999, 0], "price": [3, 4]}
+    tree.join(rows, on="name", replace=True)
+    assert (list(tree.columns), values(tree, "price")) == (["name", "price"], [3, 4])
