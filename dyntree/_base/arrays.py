@@ -49,6 +49,12 @@ def integer(value: object) -> int:
     raise ArgumentTypeError(f"expected an integer, not {type(value).__name__}{hint}")
 
 
+def checked_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ArgumentTypeError(f"{name} is True or False, not {type(value).__name__}")
+    return bool(value)
+
+
 def as_array(value: object) -> Array:
     try:
         return np.asarray(value)

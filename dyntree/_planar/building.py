@@ -5,7 +5,7 @@ from typing import Any, TypedDict
 
 import numpy as np
 
-from dyntree._base.arrays import Array, Bools, Int64s, integer, integers
+from dyntree._base.arrays import Array, Bools, Int64s, checked_flag, integer, integers
 from dyntree._base.bits import depths_of_parens
 from dyntree._base.lists import Lists, as_lists, rising_offsets, successors_in, vector
 from dyntree._base.progress import report
@@ -180,8 +180,7 @@ class Builder:
         is_file: bool = False,
     ) -> PlanarState:
         """A file's polygons are to be written back as they came."""
-        if not isinstance(repair, bool | np.bool_):
-            raise ArgumentTypeError(f"repair is True or False, not {type(repair).__name__}")
+        checked_flag("repair", repair)
         polygons: Lists = as_lists(faces, "faces")
         count, given = len(polygons.offsets) - 1, named_arrays(face_columns)
         if BOUNDARY in given:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dyntree._base.arrays import Int64s
+from dyntree._base.arrays import Int64s, checked_flag
 from dyntree._columns.edge_marks import checked_mark
 from dyntree._columns.exports import Uniqueness
 from dyntree._columns.field import Field
@@ -12,7 +12,7 @@ from dyntree._columns.fitting import recast, shown_value
 from dyntree._columns.kinds import Kind, kind_of
 from dyntree._columns.path_spelling import PATHS
 from dyntree._columns.table import NAME, checked_uniqueness
-from dyntree._errors import ArgumentTypeError, InvalidEditError
+from dyntree._errors import InvalidEditError
 from dyntree._structure.base_tracking import changing_no_content
 from dyntree._structure.constraints import establish, require_no_repeats
 from dyntree._structure.state import EditableState
@@ -71,9 +71,8 @@ def alter_column(
     table, old = state.table, state.table.column(column, editing=True)
     kind = old.kind if dtype is None else kind_of(dtype)
     unique = None if unique is None else checked_uniqueness(unique)
-    if not isinstance(index, bool | np.bool_ | None):
-        raise ArgumentTypeError(f"index is True or False, not {type(index).__name__}")
-    indexed = (old.values.keeps_index or unique is True) if index is None else bool(index)
+    index = None if index is None else checked_flag("index", index)
+    indexed = (old.values.keeps_index or unique is True) if index is None else index
     if column == table.schema.key_column and old.values.keeps_index and not indexed:
         raise InvalidEditError(
             f"{column!r} is the key column, which is indexed; unset key_column first"

@@ -14,6 +14,7 @@ from dyntree._base.arrays import (
     Int,
     Int64s,
     Ints,
+    checked_flag,
     common_shape,
     flatten,
     integers,
@@ -312,7 +313,8 @@ def add_column(
     unique: Uniqueness = False,
 ) -> None:
     kind, unique = kind_of(dtype), checked_uniqueness(unique)
-    layer.table.add(name, kind, bool(index) or unique is True, checked_mark(on_edge, kind), unique)
+    indexed = checked_flag("index", index) or unique is True
+    layer.table.add(name, kind, indexed, checked_mark(on_edge, kind), unique)
 
 
 class Columns(Handle[State[View]], Mapping[str, Column]):

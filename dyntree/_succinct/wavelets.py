@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dyntree._base.arrays import HUGE, Int, Int64s, Ints, integer
+from dyntree._base.arrays import HUGE, Int, Int64s, Ints, checked_flag, integer
 from dyntree._binding import codes
 from dyntree._binding.direct import direct
 from dyntree._binding.tools import Parts
-from dyntree._errors import ArgumentError, ArgumentTypeError
+from dyntree._errors import ArgumentError
 from dyntree._succinct.parts import add_coded_matrix, add_matrix
 from dyntree._succinct.tool import Editable, Static, Wrapper, naturals
 
@@ -76,8 +76,7 @@ class StaticWaveletTree(Static, _Symbols):
     _kind = codes.TOOL_WAVELET
 
     def __init__(self, symbols: ArrayLike = (), huffman: bool = False) -> None:
-        if not isinstance(huffman, bool | np.bool_):
-            raise ArgumentTypeError(f"huffman is True or False, not {type(huffman).__name__}")
+        checked_flag("huffman", huffman)
         given = naturals(symbols, "symbols", _SYMBOLS)
         if not huffman:
             self._hold(add_matrix(Parts(len(given)), given))

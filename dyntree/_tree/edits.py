@@ -10,6 +10,7 @@ from dyntree._base.arrays import (
     Int,
     Int64s,
     Ints,
+    checked_flag,
     common_shape,
     distinct,
     flatten,
@@ -246,8 +247,7 @@ def remove_alias(state: EditableState, v: Int, key: Any, column: str) -> None:
 
 
 def sort_children(state: EditableState, by: str | None, reverse: bool, within: Any) -> None:
-    if not isinstance(reverse, bool | np.bool_):
-        raise ArgumentTypeError(f"reverse is True or False, not {type(reverse).__name__}")
+    checked_flag("reverse", reverse)
     clade = SubtreeRange.of(state.shape, node_or_top(within))
     nodes = clade.ids()
     if by is None:

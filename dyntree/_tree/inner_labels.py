@@ -15,12 +15,13 @@ import numpy as np
 from dyntree._base.arrays import Int64s
 from dyntree._base.wording import option
 from dyntree._binding import codes
+from dyntree._binding.view import View
 from dyntree._columns.fitting import fit
 from dyntree._columns.kinds import FLOAT64
 from dyntree._columns.table import NAME
 from dyntree._columns.values import Values
 from dyntree._errors import ArgumentError, InvalidEditError
-from dyntree._structure.state import EditableState
+from dyntree._structure.state import EditableState, State
 
 SUPPORT = "support"
 
@@ -91,16 +92,16 @@ def _has_names(state: EditableState) -> bool:
     return column is not None and column.kind.name != "bool"
 
 
-def _labels_of(state: EditableState, nodes: Int64s) -> tuple[Int64s, list[str]]:
+def _labels_of(state: State[View], nodes: Int64s, column: str = NAME) -> tuple[Int64s, list[str]]:
     """Returns those of the nodes that are inner and labelled, and their labels."""
     nodes = nodes[~state.shape.query(codes.IS_LEAF, nodes)]
-    names = state.store(NAME).read(nodes)
+    names = state.store(column).read(nodes)
     return nodes[names.present], list(map(str, names.take(names.present).to_list()))
 
 
-def _all_labels(state: EditableState) -> Iterator[tuple[Int64s, list[str]]]:
-    batches = state.store(NAME).id_batches()
-    return (_labels_of(state, nodes) for nodes in batches)
+def _all_labels(state: State[View], column: str = NAME) -> Iterator[tuple[Int64s, list[str]]]:
+    batches = state.store(column).id_batches()
+    return (_labels_of(state, nodes, column) for nodes in batches)
 
 
 def _is_numeric(text: str) -> bool:
@@ -114,21 +115,37 @@ def _may_be_support(text: str) -> bool:
     return bool(_STARTS_WITH_NUMBER.match(text)) or _is_numeric(text)
 
 
-def _are_plainly_supports(state: EditableState) -> bool:
+def _as_plain_supports(text: str) -> list[float]:
+    """Returns nothing for a label that holds anything but numbers from 0 to 100."""
+    label = split_label(text)
+    if label is None or label.name or not all(0 <= number <= 100 for number in label.numbers):
+        return []
+    return label.numbers
+
+
+def _are_plainly_supports(state: State[View], column: str = NAME) -> bool:
     """Numbers that could be those of the nodes are whole, different, and not too large."""
     seen, count, greatest = set[str](), 0, 0.0
-    for _, texts in _all_labels(state):
+    for _, texts in _all_labels(state, column):
         for text in set(texts) - seen:
-            label = split_label(text)
-            if label is None or label.name or label.pairs:
+            if not (numbers := _as_plain_supports(text)):
                 return False
-            if not all(0 <= number <= 100 for number in label.numbers):
-                return False
-            greatest = max(greatest, *label.numbers)
+            greatest = max(greatest, *numbers)
         seen.update(texts)
         count += len(texts)
     has_fraction = any("." in text for text in seen)
     return has_fraction or count > len(seen) or greatest > state.node_count
+
+
+def may_pass_for_supports(state: State[View], column: str, *, are_read_alone: bool) -> bool:
+    """Says whether a reader might take inner names for supports.
+
+    They are not read alone if supports stand among them, or if a file has a tree for each root.
+    """
+    if are_read_alone:
+        return _are_plainly_supports(state, column)
+    likely = (filter(_LABEL.fullmatch, texts) for _, texts in _all_labels(state, column))
+    return any(any(map(_as_plain_supports, texts)) for texts in likely)
 
 
 def _move_to_supports(state: EditableState) -> None:

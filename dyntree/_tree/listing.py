@@ -5,7 +5,17 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dyntree._base.arrays import NONE, Int64s, Ints, clamp, flatten, integer, integers, ranges
+from dyntree._base.arrays import (
+    NONE,
+    Int64s,
+    Ints,
+    checked_flag,
+    clamp,
+    flatten,
+    integer,
+    integers,
+    ranges,
+)
 from dyntree._base.lists import Lists, offsets_of, owners_of
 from dyntree._base.top import TOP, Top
 from dyntree._binding import codes
@@ -68,8 +78,7 @@ class Page(NamedTuple):
     def of(
         cls, order_by: Any = None, descending: Any = False, limit: Any = None, offset: Any = 0
     ) -> Self:
-        if not isinstance(descending, bool | np.bool_):
-            raise ArgumentTypeError(f"descending is True or False, not {type(descending).__name__}")
+        checked_flag("descending", descending)
         if descending and order_by is None:
             raise ArgumentError("descending needs a column to order by")
         start, size = clamp(integer(offset)), None if limit is None else clamp(integer(limit))

@@ -91,6 +91,28 @@ def test_any_label_and_length_survive(format, names, length):
     assert (values(same, "name"), repr(same.columns["length"][0])) == (names, repr(length))
 
 
+@pytest.mark.parametrize("name", ["6", "1.1", "12/25", "+50"])
+@pytest.mark.parametrize("format", ["newick", "nexus"])
+def test_inner_names_that_look_like_supports_survive(format, name):
+    names = [name, "a", "b"]
+    assert values(again(star(names).snapshot(), format), "name") == names
+
+
+def test_inner_names_survive_beside_supports_and_in_each_tree_of_a_file(tmp_path):
+    tree = dyntree.read(io.BytesIO(b"(((a,b)95.0,c)80.0,d);"))
+    tree.columns["name"][0] = "7"
+    assert again(tree, "newick").columns["name"][0] == "7"
+    forest = dyntree.Tree.from_parents([-1, 0, -1, 2], {"name": ["text", "a", "1.5", "b"]})
+    dyntree.write(forest, tmp_path / "t.nwk")
+    names = [values(one, "name") for one in dyntree.read_all(tmp_path / "t.nwk")]
+    assert names == [["text", "a"], ["1.5", "b"]]
+
+
+def test_inner_names_that_cannot_be_supports_need_no_comment():
+    dyntree.write(star(["1", "a", "b"]), buffer := io.BytesIO(), "newick")
+    assert buffer.getvalue() == b"(a,b)1;\n"
+
+
 @pytest.mark.parametrize(
     "names",
     [["\0"], ["\0", "\0"], ["a\0" * 3000], ["PAR1"], ["BZh91AY&SY"], [" a", "b "], ["\t", "\n"]],

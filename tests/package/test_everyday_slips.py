@@ -179,3 +179,11 @@ def test_odd_values_are_taken_as_they_are():
     tree.insert_left_child(0)
     tree.add_column("support", "json")[0] = {"a": 1}
     assert tree.draw().axes
+
+
+def test_values_given_to_add_column_are_not_taken_for_its_index():
+    tree, mesh = Tree.from_parents([-1, 0, 0]), dyntree.planar.Embedding.from_faces([[0, 1, 2]])
+    for add in tree.add_column, mesh.add_vertex_column, mesh.add_edge_column:
+        with pytest.raises(TypeError, match="index is True or False, not list"):
+            add("reads", int, [4, 5, 6])
+    assert "reads" not in tree.columns

@@ -25,7 +25,7 @@ from playwright.sync_api import Browser, sync_playwright
 
 import dyntree
 from dyntree._explore.questions import ANSWERS, Question
-from dyntree._explore.sources import Stored
+from dyntree._explore.sources import DatabaseSource
 
 COMMAND = [sys.executable, "-m", "dyntree"]
 ROWS, WINDOWS, BATCH = 200, 60, 1 << 22
@@ -54,7 +54,7 @@ def first_picture(browser: Browser, path: Path) -> float:
     return seconds
 
 
-def frames(source: Stored, seed: int, **options: str) -> dict[str, float]:
+def frames(source: DatabaseSource, seed: int, **options: str) -> dict[str, float]:
     """The whole tree, and windows of every order of size at random places."""
 
     def ask(**words: str) -> str:
@@ -81,7 +81,7 @@ def frames(source: Stored, seed: int, **options: str) -> dict[str, float]:
     }
 
 
-def in_new_places(source: Stored, **options: str):
+def in_new_places(source: DatabaseSource, **options: str):
     seeds = iter(range(100))
     return lambda: frames(source, next(seeds), **options)
 
@@ -116,7 +116,7 @@ def run() -> None:
             with database.read() as txn:
                 return {"": timed(lambda: txn["t"].search("sapiens"))[0]}
 
-        source = Stored(database)
+        source = DatabaseSource(database)
         ours, scanned = medians_in_turns(in_new_places(source), scan)
         for case in "whole", "median", "worst":
             compare(
@@ -130,6 +130,8 @@ def run() -> None:
             figure(f"{question}: first, and later", f"{duration(times[0])}, {duration(min(times))}")
 
     with threads(1), stored_random_tree(10**5) as small, stored_random_tree(10**8) as large:
-        few, many = medians_in_turns(in_new_places(Stored(small)), in_new_places(Stored(large)))
+        few, many = medians_in_turns(
+            in_new_places(DatabaseSource(small)), in_new_places(DatabaseSource(large))
+        )
     for case in "whole", "median", "worst":
         compare(f"A frame of 100M nodes: {case}", many[case], "one of 100,000", few[case], slower=3)

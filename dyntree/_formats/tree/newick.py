@@ -39,6 +39,8 @@ if TYPE_CHECKING:
 # The attribute that says how a file was spelt, so that it can be written in the same way.
 SPELLING = "newick"
 EDGE_NUMBER = "edge_num"
+# The comment before a tree whose inner names would otherwise be taken for supports.
+NAMES_MARK = "[&numbers_as_names]"
 
 _PAML_COUNTS = re.compile(rb"\s*[0-9]+(?:[ \t]+[0-9]+)?[ \t]*[\r\n]\s*(?=\()")
 # Left by cutting a tree out of a NEXUS file.
@@ -174,7 +176,7 @@ class _NewickNodes:
         if len(part.comments):
             self._add_comments(part.comments, text)
 
-    def finish(self) -> tuple[Tree, dict[str, Any]]:
+    def finish(self, *, has_numbers_as_names: bool) -> tuple[Tree, dict[str, Any]]:
         """Returns the tree, and how it was spelt."""
         builder, keys = self._builder, self._annotations.keys if self._is_annotated else []
         lacks_support = self._wants_support and not self._has_support
@@ -192,7 +194,8 @@ class _NewickNodes:
         if lacks_support and not any(take_supports(builder, key) for key in likely):
             self._source.warn(NONE_FOUND)
         tree = builder.finish()
-        settle_read_labels(state_to_edit(tree), self._internal_labels)
+        if self._internal_labels or not has_numbers_as_names:
+            settle_read_labels(state_to_edit(tree), self._internal_labels)
         if self._joins_supports:
             spelling["supports"] = "95.0:name" if self._has_points else "95:name"
         elif self._taxa and SUPPORT in tree.columns and not (lacks_support or SUPPORT in keys):
@@ -249,7 +252,7 @@ class NewickTrees:
             window.more()
         if not nodes.paren_count:
             return None
-        tree, spelling = nodes.finish()
+        tree, spelling = nodes.finish(has_numbers_as_names=NAMES_MARK.encode() in marks)
         if rooting := _ROOTING.search(marks):
             tree.attrs["rooted"] = rooting[1] in b"Rr"
         if weight := _WEIGHT.search(marks):

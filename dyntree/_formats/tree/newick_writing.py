@@ -36,10 +36,10 @@ from dyntree._formats.tree.annotations import (
     PLACES,
     is_edge_key,
 )
-from dyntree._formats.tree.newick import EDGE_NUMBER, SPELLING
+from dyntree._formats.tree.newick import EDGE_NUMBER, NAMES_MARK, SPELLING
 from dyntree._structure.interface import state_of
 from dyntree._tree.edge_columns import LENGTH
-from dyntree._tree.inner_labels import SUPPORT
+from dyntree._tree.inner_labels import SUPPORT, may_pass_for_supports
 from dyntree._tree.tree import TreeQueries
 
 _NEWICK_QUOTES = r"""[\x00-\x20()\[\]{}:;,'"=*\\]|^$|^#|#(H|LGT|R)[0-9]+$|^\x{FEFF}|(?i)^end$"""
@@ -247,6 +247,11 @@ class NewickWriter:
                 prefix += "[&R] " if rooted else "[&U] "
             if re.fullmatch("[-+./0-9eE]+", weight := str(self._tree.attrs.get("weight"))):
                 prefix += f"[&W {weight}] "
+        are_read_alone = len(self._tree.roots) == 1 and not self._supports
+        if self._label and may_pass_for_supports(
+            state_of(self._tree), self._label, are_read_alone=are_read_alone
+        ):
+            prefix += NAMES_MARK
         yield from (self._text(batch, prefix) for batch in nested_batches(self._tree))
         for loss in self._losses:
             self._target.warn(loss)
